@@ -1,0 +1,53 @@
+"""The `treadle` command."""
+
+import logging
+import sys
+from typing import Annotated
+
+import typer
+
+import treadle
+from treadle.cli import demo, doctor, listings, play, render
+from treadle.cli.terminal import MessageHandler
+from treadle.engine.errors import TreadleError
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (
+    demo.demo,
+    render.render,
+    play.play,
+    listings.devices,
+    listings.patches,
+    listings.plugins,
+    doctor.doctor,
+):
+    app.command()(command)
+
+
+def show_version(asked: bool) -> None:
+    if asked:
+        print(f"treadle {treadle.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def common(
+    version: Annotated[
+        bool, typer.Option("--version", callback=show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Turns steps on a miked floor into sound for headphones and vibration for a shaker."""
+
+
+def main() -> None:
+    logging.getLogger("treadle").addHandler(MessageHandler())
+    try:
+        app(prog_name="treadle")
+    except TreadleError as error:
+        sys.exit(f"treadle: {error}")

@@ -1,0 +1,97 @@
+"""`treadle devices`, `patches` and `plugins`."""
+
+import dataclasses
+from typing import Annotated
+
+import typer
+
+from treadle.catalogue import describe_patches, describe_plugin, find_plugin, plugin_classes
+from treadle.cli.options import JsonOption
+from treadle.cli.terminal import print_json, print_table
+from treadle.engine.backends.base import Device
+from treadle.engine.backends.jack import jack_devices
+from treadle.engine.backends.portaudio import portaudio_devices
+from treadle.engine.errors import DeviceError
+
+
+def devices(as_json: JsonOption = False) -> None:
+    """List the sound devices."""
+    found: list[Device] = []
+    messages = []
+    for backend, list_devices in (("JACK", jack_devices), ("PortAudio", portaudio_devices)):
+        try:
+            found += list_devices()
+        except DeviceError as error:
+            messages.append(f"{backend}: {error}")
+    if as_json:
+        print_json({"devices": [dataclasses.asdict(d) for d in found], "messages": messages})
+        return
+    rows = [
+        [
+            d.backend,
+            "" if d.index is None else d.index,
+            d.name,
+            d.inputs,
+            d.outputs,
+            d.rate_hz,
+            "yes" * d.default,
+        ]
+        for d in found
+    ]
+    if rows:
+        print_table(["Backend", "Number", "Name", "Inputs", "Outputs", "Hz", "Default"], rows)
+    else:
+        print("No sound device was found. `treadle doctor` says more.")
+    for message in messages:
+        print(message)
+
+
+def shown(default: object) -> str:
+    return str(default).lower() if default is None or isinstance(default, bool) else str(default)
+
+
+def patches(as_json: JsonOption = False) -> None:
+    """List the built-in patches and their settings."""
+    described = describe_patches()
+    if as_json:
+        print_json({"patches": described})
+        return
+    rows = [
+        [
+            patch["name"],
+            "\n".join(f"{name}={shown(default)}" for name, default in patch["settings"].items()),
+            " ".join(patch["description"].split()),
+        ]
+        for patch in described
+    ]
+    print_table(["Patch", "Settings", "What it does"], rows)
+
+
+def plugins(
+    name: Annotated[str | None, typer.Argument(help="Describe this one in full.")] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """List the plugins, or describe one and its parameters."""
+    if name is None:
+        described = [describe_plugin(plugin) for plugin in plugin_classes()]
+        if as_json:
+            print_json({"plugins": described})
+        else:
+            rows = [[plugin["name"], plugin["description"].splitlines()[0]] for plugin in described]
+            print_table(["Plugin", "What it does"], rows)
+        return
+    plugin = describe_plugin(find_plugin(name))
+    if as_json:
+        print_json(plugin)
+        return
+    print(f"{plugin['usage']}\n\n{plugin['description']}\n")
+    rows = [
+        [
+            item["name"],
+            f"{item['default']:g}" if item["kind"] == "parameter" else item["kind"],
+            f"{item['minimum']:g} to {item['maximum']:g}",
+            item["description"],
+        ]
+        for item in plugin["parameters"]
+    ]
+    print_table(["Parameter", "Default", "Range", "Meaning"], rows)

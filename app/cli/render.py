@@ -1,0 +1,77 @@
+"""`treadle render`."""
+
+import threading
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from treadle.cli import terminal
+from treadle.cli.options import JsonOption, PatchArgument, SeedOption, SetOption, parse_settings
+from treadle.engine.backends.offline import OfflineRun
+from treadle.engine.native import Samples
+from treadle.engine.output_files import refuse_overlap, replacing
+from treadle.engine.status import Status
+from treadle.overview import Overview, check_picture_path
+from treadle.rendering import prepare_run, write_run
+
+
+def write_with_progress(
+    run: OfflineRun, title: str, out: Path, shaker_out: Path | None, plot: Path | None
+) -> tuple[Status, bool]:
+    """Also says whether Ctrl-C cut it short."""
+    interrupted = threading.Event()
+    with ExitStack() as stack:
+        overview = None
+        if plot:
+            check_picture_path(plot)
+            picture = stack.enter_context(replacing(plot))
+            overview = Overview(run.host.rate_hz, run.expected_frames)
+        stack.enter_context(terminal.on_interrupt(interrupted.set))
+        show_progress = stack.enter_context(terminal.progress("Rendering"))
+
+        def on_chunk(frames: Samples) -> None:
+            if interrupted.is_set():
+                run.interrupt()
+            if overview:
+                overview.add(frames)
+            show_progress(run.host.frame / max(run.expected_frames, 1))
+
+        status = write_run(run, out, shaker_out, on_chunk)
+        if overview:
+            overview.save(picture, title)
+    return status, interrupted.is_set()
+
+
+def render(
+    patch: PatchArgument,
+    out: Annotated[Path, typer.Option("-o", "--out", help="Stereo file for the headphones.")],
+    shaker_out: Annotated[Path | None, typer.Option(help="Mono file for the shaker.")] = None,
+    plot: Annotated[Path | None, typer.Option(help="Picture of the result.")] = None,
+    input: Annotated[Path | None, typer.Option(help="Audio for the microphones.")] = None,
+    control: Annotated[Path | None, typer.Option(help="CSV of time,name,value.")] = None,
+    seconds: Annotated[
+        float | None, typer.Option(help="By default the inputs plus the tail, or 5.")
+    ] = None,
+    rate: Annotated[int, typer.Option(help="Sample rate in Hz.")] = 48_000,
+    block: Annotated[int, typer.Option(help="Frames per period.")] = 64,
+    seed: SeedOption = 0,
+    assignments: SetOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Render a patch to a file."""
+    refuse_overlap([out, shaker_out, plot], [input, control])
+    with terminal.patch_output_to_stderr():
+        settings = parse_settings(assignments)
+        run = prepare_run(patch, input, None, seconds, settings, control, rate, block, seed)
+    status, interrupted = write_with_progress(run, patch, out, shaker_out, plot)
+    if as_json:
+        files = {"out": out, "shaker_out": shaker_out, "plot": plot}
+        terminal.print_json({**files, **terminal.final_counts(status), "interrupted": interrupted})
+    else:
+        peak_db = max(status.peak_levels.headphones_db)
+        steps = f", {status.steps} steps" if status.steps else ""
+        print(f"Wrote {out}: {status.time_s:.2f} s, peak {peak_db:.1f} dBFS{steps}.")
+    if interrupted:
+        raise typer.Exit(terminal.INTERRUPTED_EXIT_CODE)

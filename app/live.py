@@ -1,0 +1,242 @@
+"""Playing a patch on a sound device."""
+
+import atexit
+import threading
+import time
+from types import TracebackType
+from typing import Self
+
+from treadle.engine.backends.base import Backend, DeviceRequest, open_backend
+from treadle.engine.backends.channels import ChannelMap
+from treadle.engine.errors import TreadleError, checked_number
+from treadle.engine.graph import Graph
+from treadle.engine.host import FADE_S, LONGEST_TIME_S, Host
+from treadle.engine.output_files import refuse_overlap
+from treadle.engine.recorder import TAP_S, Recorder
+from treadle.engine.status import Event, Status
+from treadle.patch_sources import FilePath, PatchSource, Settings, graph_builder
+from treadle.rendering import path_of
+
+UPKEEP_EVERY_S = 0.01
+FADE_WITHIN_S = 1.0
+
+
+class Engine:
+    """Plays a patch from `start` until `stop`, or for the length of a `with` block.
+
+    `patch`, `settings` and `seed` are as for `render`. `backend` is "jack" or "portaudio".
+    `rate_hz` and `block_frames` default to the device's own. With `connect=False` the JACK ports
+    are left for you to wire. `record` and `record_shaker` name files for the two outputs.
+    """
+
+    def __init__(
+        self,
+        patch: PatchSource,
+        *,
+        settings: Settings | None = None,
+        backend: str | None = None,
+        device: str | int | None = None,
+        channels: ChannelMap | None = None,
+        connect: bool = True,
+        rate_hz: int | None = None,
+        block_frames: int | None = None,
+        record: FilePath | None = None,
+        record_shaker: FilePath | None = None,
+        seed: int = 0,
+    ) -> None:
+        self._build = graph_builder(patch, settings)
+        self._backend_name, self._seed = backend, seed
+        self._request = DeviceRequest(
+            device, rate_hz, block_frames, channels or ChannelMap(), connect
+        )
+        self._record_paths = (path_of(record), path_of(record_shaker))
+        refuse_overlap(self._record_paths)
+        self._started: tuple[Host, Backend] | None = None
+        self._recorder: Recorder | None = None
+        self._playing = False
+        self._failure: Exception | None = None
+        self._device_lock = threading.RLock()
+        self._ending = threading.Event()
+
+    def __enter__(self) -> Self:
+        self.start()
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: object, trace: TracebackType | None
+    ) -> None:
+        self.stop()
+
+    @property
+    def _parts(self) -> tuple[Host, Backend]:
+        if self._started is None:
+            raise TreadleError("the engine has not started: use `with Engine(...)`, or call start.")
+        return self._started
+
+    @property
+    def _playing_host(self) -> Host:
+        host, _ = self._parts
+        if not self._playing:
+            raise TreadleError("the engine has stopped: start it again first.")
+        return host
+
+    @property
+    def backend(self) -> str:
+        return self._parts[1].name
+
+    @property
+    def rate_hz(self) -> int:
+        return self._parts[0].rate_hz
+
+    @property
+    def time_s(self) -> float:
+        """How much sound it has made. Events and `set(at_s=...)` are on this clock."""
+        return self._parts[0].frame / self.rate_hz
+
+    def start(self) -> None:
+        if self._playing:
+            raise TreadleError("the engine is already playing.")
+        backend = open_backend(self._backend_name, self._request)
+        self._recorder = self._failure = None
+        try:
+            recording = any(self._record_paths)
+            host = Host(backend.rate_hz, self._seed, TAP_S if recording else 0.0)
+            graph = self._build(backend.usable_mics)
+            refuse_if_playing_elsewhere(graph, host)
+            host.load(graph)
+            if recording:
+                self._recorder = Recorder(host, *self._record_paths)
+            self._start_device(host, backend, graph.patch.mic_count)
+        except BaseException:
+            backend.stop()
+            if self._recorder:
+                self._recorder.discard()
+            raise
+        self._started, self._playing = (host, backend), True
+        bind(graph, host)
+        self._ending.clear()
+        self._upkeep = threading.Thread(target=self._keep_up, name="treadle upkeep", daemon=True)
+        self._upkeep.start()
+        # The audio thread must not outlive the memory that Python frees at exit.
+        atexit.register(self.stop)
+
+    def stop(self) -> None:
+        """Fades out, closes the device and finishes the recordings."""
+        if not self._playing:
+            return
+        self._playing = False
+        host, backend = self._parts
+        try:
+            self._ending.set()
+            self._upkeep.join()
+            self._fade_out(host, backend)
+        finally:
+            with self._device_lock:
+                backend.stop()
+            atexit.unregister(self.stop)
+            bind(host.graph, None)
+            if self._recorder:
+                self._recorder.finish()
+        if self._recorder and self._recorder.failure:
+            raise self._recorder.failure
+
+    def wait(self, seconds: float | None = None) -> None:
+        """Sleeps while it plays, by default until it is stopped. Raises if the device is lost."""
+        seconds = LONGEST_TIME_S if seconds is None else seconds
+        until_s = time.monotonic() + checked_number("seconds", seconds, 0, LONGEST_TIME_S)
+        # In short waits, because Windows delivers Ctrl-C only between them.
+        while self._playing and not self._ending.wait(min(until_s - time.monotonic(), 0.2)):
+            if time.monotonic() >= until_s:
+                break
+        if self._failure:
+            raise self._failure
+
+    def set(
+        self, name: str, value: float, *, at_s: float | None = None, ramp_s: float | None = None
+    ) -> None:
+        """Sets a parameter such as "steps.gain_db", or fires a trigger.
+
+        `at_s` is a time on the `time_s` clock, kept to the sample. `ramp_s` replaces the
+        parameter's own smoothing.
+        """
+        host = self._playing_host
+        host.set(name, value, at_s, ramp_s)
+        if at_s is None:
+            host.remember(name, value)
+
+    def swap(
+        self, patch: PatchSource, *, settings: Settings | None = None, crossfade_s: float = 0.05
+    ) -> None:
+        """Crossfades to another patch. If that cannot be built, the old one plays on."""
+        host, backend = self._playing_host, self._parts[1]
+        graph = graph_builder(patch, settings)(backend.usable_mics)
+        refuse_if_playing_elsewhere(graph, host)
+        with self._device_lock:
+            old = host.graph
+            keep_bus_values(old, graph)
+            bind(old, None)
+            try:
+                host.load(graph, crossfade_s)
+            finally:
+                bind(host.graph, host)
+            if graph.patch.mic_count > backend.open_mics and backend.running:
+                self._fade_out(host, backend)
+                backend.stop()
+                self._start_device(host, backend, graph.patch.mic_count)
+
+    def status(self) -> Status:
+        """Its `levels` and `load` are the highest since the last call."""
+        return self._parts[0].status()
+
+    def take_events(self) -> list[Event]:
+        """The steps since the last call; at most the latest 4,096."""
+        return self._parts[0].take_events()
+
+    def _start_device(self, host: Host, backend: Backend, mic_count: int) -> None:
+        host.fade_in_from_silence()
+        backend.start(host, mic_count)
+
+    def _fade_out(self, host: Host, backend: Backend) -> None:
+        host.fade_out()
+        deadline_s = time.monotonic() + FADE_WITHIN_S
+        while backend.running and not host.is_silent() and time.monotonic() < deadline_s:
+            host.poll()
+            time.sleep(0.002)
+        # The device still holds the end of the fade.
+        time.sleep(FADE_S)
+
+    def _keep_up(self) -> None:
+        host, backend = self._parts
+        try:
+            while not self._ending.wait(UPKEEP_EVERY_S):
+                host.poll()
+                if self._recorder:
+                    self._recorder.drain()
+                with self._device_lock:
+                    backend.poll()
+        except Exception as failure:
+            self._failure = failure
+            self._ending.set()
+
+
+def bind(graph: Graph, host: Host | None) -> None:
+    """While bound, assigning to a node's parameter changes the sound."""
+    for node in graph.nodes:
+        node.player = host
+    for (node, name), value in graph.overrides.items():
+        node.values[name] = value
+    graph.overrides.clear()
+
+
+def refuse_if_playing_elsewhere(graph: Graph, host: Host) -> None:
+    for node in graph.nodes:
+        if node.player not in (None, host):
+            raise TreadleError(f"{node.label} is playing in another engine: build a second patch.")
+
+
+def keep_bus_values(old: Graph, new: Graph) -> None:
+    """A level or a limit that was turned down must not jump back when the patch changes."""
+    for before, after in zip(old.patch.ends()[-2:], new.patch.ends()[-2:], strict=True):
+        for name, value in before.values.items():
+            if isinstance(value, float) and name not in after.values:
+                new.overrides.setdefault((after, name), value)

@@ -1,0 +1,142 @@
+"""Rendering without a sound device, to arrays or to files."""
+
+import os
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from treadle.engine.audio_input import ArrayInput, AudioInput, FileInput
+from treadle.engine.backends.offline import OfflineRun
+from treadle.engine.bus_files import writing_buses
+from treadle.engine.control_file import ControlRow, read_control_file
+from treadle.engine.errors import TreadleError
+from treadle.engine.host import Host
+from treadle.engine.native import Samples
+from treadle.engine.output_files import refuse_overlap
+from treadle.engine.status import Event, Status
+from treadle.patch_sources import FilePath, PatchSource, Settings, graph_builder
+
+Control = FilePath | Iterable[tuple[float, str, object]]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Rendering:
+    """`headphones` is shaped (frames, 2) and `shaker` (frames,)."""
+
+    headphones: Samples = field(repr=False)
+    shaker: Samples = field(repr=False)
+    rate_hz: int
+    events: list[Event] = field(repr=False)
+    status: Status
+
+
+def path_of(value: object) -> Path | None:
+    return Path(value) if isinstance(value, str | os.PathLike) else None
+
+
+def control_rows(control: Control | None) -> list[ControlRow]:
+    if isinstance(control, str | os.PathLike):
+        return read_control_file(Path(control))
+    try:
+        return [
+            ControlRow(time_s, name, value, f"control[{index}]")
+            for index, (time_s, name, value) in enumerate(() if control is None else control)
+        ]
+    except (TypeError, ValueError):
+        raise TreadleError("control must be a file, or rows of (time_s, name, value).") from None
+
+
+def prepare_run(
+    patch: PatchSource,
+    input: FilePath | ArrayLike | None,
+    input_rate_hz: float | None,
+    seconds: float | None,
+    settings: Settings | None,
+    control: Control | None,
+    rate_hz: int,
+    block_frames: int,
+    seed: int,
+) -> OfflineRun:
+    build = graph_builder(patch, settings)
+    host = Host(rate_hz, seed)
+    source: AudioInput | None = None
+    if isinstance(input, str | os.PathLike):
+        source = FileInput(Path(input))
+    elif input is not None:
+        source = ArrayInput(input, host.rate_hz if input_rate_hz is None else input_rate_hz)
+    graph = build(source.channels if source else 0)
+    return OfflineRun(host, graph, source, control_rows(control), seconds, block_frames)
+
+
+def write_run(
+    run: OfflineRun,
+    path: Path,
+    shaker_path: Path | None,
+    on_chunk: Callable[[Samples], None] = lambda frames: None,
+) -> Status:
+    with writing_buses(path, shaker_path, run.host.rate_hz, run.expected_frames) as write:
+        for frames in run.chunks():
+            write(frames)
+            on_chunk(frames)
+    return run.host.status()
+
+
+def render(
+    patch: PatchSource,
+    *,
+    input: FilePath | ArrayLike | None = None,
+    input_rate_hz: float | None = None,
+    seconds: float | None = None,
+    settings: Settings | None = None,
+    control: Control | None = None,
+    rate_hz: int = 48_000,
+    block_frames: int = 64,
+    seed: int = 0,
+) -> Rendering:
+    """Renders a patch to arrays.
+
+    `patch` is a built-in name, a `.py` file, a `build` function or a Patch. `input` feeds the
+    microphones: a file, or an array of frames by channels at `input_rate_hz` (by default
+    `rate_hz`). `settings` holds settings and the starting values of parameters. `control` is a
+    control file or rows of (time_s, name, value). Without `seconds` the render lasts as long as
+    its inputs plus the tail, or 5 s if it has none.
+    """
+    run = prepare_run(
+        patch, input, input_rate_hz, seconds, settings, control, rate_hz, block_frames, seed
+    )
+    chunks, events = [], []
+    for frames in run.chunks():
+        chunks.append(frames)
+        events += run.host.take_events()
+    return Rendering(
+        headphones=np.concatenate([frames[:, :2] for frames in chunks]),
+        shaker=np.concatenate([frames[:, 2] for frames in chunks]),
+        rate_hz=run.host.rate_hz,
+        events=sorted(events, key=lambda event: event.time_s),
+        status=run.host.status(),
+    )
+
+
+def render_to_file(
+    patch: PatchSource,
+    path: FilePath,
+    *,
+    shaker_path: FilePath | None = None,
+    input: FilePath | ArrayLike | None = None,
+    input_rate_hz: float | None = None,
+    seconds: float | None = None,
+    settings: Settings | None = None,
+    control: Control | None = None,
+    rate_hz: int = 48_000,
+    block_frames: int = 64,
+    seed: int = 0,
+) -> Status:
+    """As `render`, but to a stereo file and a mono one, in constant memory."""
+    refuse_overlap([Path(path), path_of(shaker_path)], [path_of(input), path_of(control)])
+    run = prepare_run(
+        patch, input, input_rate_hz, seconds, settings, control, rate_hz, block_frames, seed
+    )
+    return write_run(run, Path(path), path_of(shaker_path))

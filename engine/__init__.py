@@ -1,0 +1,1 @@
+"""The graph, the plugin contract, backends and file reading. Not public: import from `treadle`."""

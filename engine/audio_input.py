@@ -1,0 +1,147 @@
+"""Reads sound from a file or an array, piece by piece, at the engine's rate."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import soundfile
+from numpy.typing import ArrayLike
+
+from treadle.engine.errors import TreadleError, checked_number
+from treadle.engine.native import Samples
+from treadle.engine.text_files import unreadable
+
+CHUNK_FRAMES = 16_384
+LOWEST_FILE_RATE_HZ, HIGHEST_FILE_RATE_HZ = 100, 3_072_000
+MOST_ARRAY_CHANNELS = 1024
+MOST_SAMPLES_IN_MEMORY = 2**28
+UNKNOWN_FRAMES = 2**62
+# libsndfile reads what is left of a cut-off file and mentions the loss only in its log.
+SHORT_DATA_CHUNK = re.compile(r"(?:data|SSND|Data Size) *: (\d+) \(should be (\d+)\)")
+# Programs that write to a pipe put a size near 2 or 4 GB in the header, to mean "unknown".
+PLACEHOLDER_BYTES = 0x7F000000
+
+
+class SequentialFile(soundfile.SoundFile):  # type: ignore[misc]
+    """soundfile seeks after every read of a seekable file, which garbles MP3."""
+
+    def seekable(self) -> bool:
+        return False
+
+
+class AudioInput:
+    """A source of frames by channels. `frames` is None where a file does not state it."""
+
+    rate_hz: float
+    channels: int
+    frames: int | None
+    bad_samples = 0
+
+    def _original_chunks(self) -> Iterator[Samples]:
+        raise NotImplementedError
+
+    def duration_s(self) -> float | None:
+        return None if self.frames is None else self.frames / self.rate_hz
+
+    def chunks(self, rate_hz: float) -> Iterator[Samples]:
+        if rate_hz == self.rate_hz:
+            yield from self._original_chunks()
+            return
+        import soxr
+
+        resampler = soxr.ResampleStream(self.rate_hz, rate_hz, self.channels, "float32")
+        for chunk in self._original_chunks():
+            yield resampler.resample_chunk(self._tamed(chunk))
+        yield resampler.resample_chunk(np.zeros((0, self.channels), np.float32), last=True)
+
+    def read_all(self, rate_hz: float, what: str) -> Samples:
+        pieces, count = [np.zeros((0, self.channels), np.float32)], 0
+        for chunk in self.chunks(rate_hz):
+            pieces.append(self._tamed(chunk))
+            if (count := count + chunk.size) > MOST_SAMPLES_IN_MEMORY:
+                minutes = MOST_SAMPLES_IN_MEMORY / self.channels / rate_hz / 60
+                raise TreadleError(f"{what} is longer than {minutes:.0f} minutes: shorten it.")
+        return np.concatenate(pieces)
+
+    def _tamed(self, chunk: Samples) -> Samples:
+        """One NaN would spread over the whole length of the resampler's filter."""
+        finite = np.isfinite(chunk)
+        self.bad_samples += chunk.size - int(np.count_nonzero(finite))
+        return np.clip(np.where(finite, chunk, np.float32(0)), -1e6, 1e6)
+
+
+class FileInput(AudioInput):
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        with self._open() as file:
+            self.rate_hz, self.channels = file.samplerate, file.channels
+            self.frames = file.frames if file.frames < UNKNOWN_FRAMES else None
+            self._length_is_exact = file.format != "MP3"
+            cut = SHORT_DATA_CHUNK.search(file.extra_info)
+        if cut and int(cut[2]) + 1 < int(cut[1]) < PLACEHOLDER_BYTES:
+            raise self._damaged(f"it is cut off, with {cut[2]} of its {cut[1]} bytes of sound")
+        if self.frames == 0:
+            raise TreadleError(f"{path} holds no sound. Record or export it again.")
+        checked_number(
+            f"the sample rate of {path}", self.rate_hz, LOWEST_FILE_RATE_HZ, HIGHEST_FILE_RATE_HZ
+        )
+
+    def _open(self) -> SequentialFile:
+        try:
+            self.path.open("rb").close()
+            return SequentialFile(self.path)
+        except OSError as error:
+            raise unreadable(self.path, error) from None
+        except (soundfile.SoundFileError, TypeError) as error:  # TypeError: a headerless .raw
+            reason = getattr(error, "error_string", "it has no header").rstrip(".")
+            raise TreadleError(
+                f"{self.path} is damaged or is not audio ({reason}). "
+                "Export it again as WAV, FLAC, AIFF, Ogg or MP3."
+            ) from None
+
+    def _damaged(self, cause: str) -> TreadleError:
+        return TreadleError(f"{self.path} is damaged: {cause}. Copy or export it again.")
+
+    def _original_chunks(self) -> Iterator[Samples]:
+        done = 0
+        with self._open() as file:
+            while True:
+                try:
+                    chunk = file.read(CHUNK_FRAMES, "float32", always_2d=True)
+                except soundfile.SoundFileError:
+                    raise self._damaged(f"it fails after {done / self.rate_hz:.2f} s") from None
+                if len(chunk) == 0:
+                    break
+                done += len(chunk)
+                yield chunk
+        if done == 0 or (self._length_is_exact and done < (self.frames or 0)):
+            raise self._damaged(f"it ends early, after {done / self.rate_hz:.2f} s")
+
+
+class ArrayInput(AudioInput):
+    def __init__(self, samples: ArrayLike, rate_hz: float) -> None:
+        try:
+            array = np.asarray(samples)
+        except ValueError:
+            array = np.asarray(None)
+        if array.dtype.kind != "f" or array.ndim not in (1, 2) or array.size == 0:
+            raise TreadleError(
+                "audio must be floats from -1 to 1, shaped (frames,) or (frames, channels); "
+                f"this is {array.dtype} of shape {array.shape}."
+            )
+        self._samples = array.reshape(len(array), -1)
+        self.frames, self.channels = self._samples.shape
+        if self.channels > MOST_ARRAY_CHANNELS:
+            raise TreadleError(f"audio of shape {array.shape} seems transposed: put frames first.")
+        self.rate_hz = checked_number(
+            "the input's sample rate", rate_hz, LOWEST_FILE_RATE_HZ, HIGHEST_FILE_RATE_HZ
+        )
+
+    def _original_chunks(self) -> Iterator[Samples]:
+        for start in range(0, len(self._samples), CHUNK_FRAMES):
+            with np.errstate(over="ignore"):
+                chunk = np.ascontiguousarray(
+                    self._samples[start : start + CHUNK_FRAMES], np.float32
+                )
+            yield chunk

@@ -1,0 +1,1 @@
+"""What drives the engine: JACK, PortAudio, or a loop over files."""

@@ -1,0 +1,73 @@
+"""What the live engine needs from a sound system, and the choice between them."""
+
+import sys
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from treadle.engine.backends.channels import ChannelMap
+from treadle.engine.errors import DeviceError, unknown_name
+from treadle.engine.host import Host
+
+BACKENDS = ("jack", "portaudio")
+
+
+@dataclass(frozen=True)
+class DeviceRequest:
+    device: str | int | None = None
+    rate_hz: int | None = None
+    block_frames: int | None = None
+    channels: ChannelMap = field(default_factory=ChannelMap)
+    connect: bool = True
+
+
+@dataclass(frozen=True)
+class Device:
+    backend: str
+    index: int | None
+    name: str
+    inputs: int
+    outputs: int
+    rate_hz: int
+    default: bool
+
+
+class Backend(Protocol):
+    """Creating one finds the device; `start` makes it call the engine."""
+
+    name: str
+    device_name: str
+    rate_hz: int
+    usable_mics: int
+    open_mics: int
+    # False while the server is away.
+    running: bool
+
+    def start(self, host: Host, mic_count: int) -> None: ...
+    def poll(self) -> None:
+        """Looks after the connection. Raises DeviceError if it is lost for good."""
+
+    def stop(self) -> None:
+        """Afterwards the engine is no longer called. `start` may follow."""
+
+
+def open_backend(name: str | None, request: DeviceRequest) -> Backend:
+    """With no name: JACK on Linux if a server runs and no device is named, or else PortAudio."""
+    from treadle.engine.backends.jack import JackBackend
+    from treadle.engine.backends.portaudio import PortAudioBackend
+
+    if name is not None and name not in BACKENDS:
+        raise unknown_name("backend", name, BACKENDS)
+    if name == "jack":
+        return JackBackend(request)
+    if name is None and request.device is None and sys.platform == "linux" and jack_is_running():
+        return JackBackend(request)
+    return PortAudioBackend(request)
+
+
+def jack_is_running() -> bool:
+    from treadle.engine.backends.jack import jack_devices
+
+    try:
+        return bool(jack_devices())
+    except DeviceError:
+        return False

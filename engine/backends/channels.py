@@ -1,0 +1,106 @@
+"""Which channels of a device are the microphones, the headphones and the shaker."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from treadle.engine.errors import DeviceError, TreadleError, checked_integer
+from treadle.engine.native import ffi, lib
+from treadle.engine.patch import FLOOR_MICS
+
+HIGHEST_CHANNEL = 1024
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChannelMap:
+    """Channels count from 1, as on the device. None means the usual place, if the device has it:
+    microphones on the first inputs, headphones on outputs 1 and 2, and the shaker on output 3.
+    `mics=()` and `shaker=0` leave those out."""
+
+    mics: Sequence[int] | None = None
+    headphones: Sequence[int] | None = None
+    shaker: int | None = None
+
+    def __post_init__(self) -> None:
+        for role, channels in (("microphone", self.mics), ("headphone", self.headphones)):
+            for channel in channels if channels is not None else ():
+                checked_integer(f"a {role} channel", channel, 1, HIGHEST_CHANNEL)
+        if self.headphones is not None and len(self.headphones) not in (1, 2):
+            raise TreadleError(f"the headphones take 1 or 2 channels, not {len(self.headphones)}.")
+        if self.shaker is not None:
+            checked_integer("the shaker channel", self.shaker, 0, HIGHEST_CHANNEL)
+        if self.shaker in (self.headphones if self.headphones is not None else (1, 2)):
+            raise TreadleError(
+                f"output {self.shaker} is a headphone channel, and the shaker's signal must not "
+                "reach the ears: give the shaker an output of its own."
+            )
+
+    def usable_mics(self, device_inputs: int) -> int:
+        return min(device_inputs, FLOOR_MICS) if self.mics is None else len(self.mics)
+
+
+@dataclass(frozen=True)
+class Routing:
+    """Device channels counted from 0, with -1 for none."""
+
+    mics: tuple[int, ...]
+    outputs: tuple[int, int, int]
+    left_out: tuple[str, ...] = ()
+
+    @property
+    def input_channels(self) -> int:
+        return max(self.mics, default=-1) + 1
+
+    @property
+    def output_channels(self) -> int:
+        return max(self.outputs) + 1
+
+    def interleaved(self, engine: Any) -> Any:
+        """A treadle_interleaved for a stream of just enough channels."""
+        return ffi.new(
+            "treadle_interleaved *",
+            {
+                "engine": engine,
+                "input_channels": self.input_channels,
+                "output_channels": self.output_channels,
+                "mic_count": len(self.mics),
+                "mic_channel": self.mics[: lib.TREADLE_MAX_MICS],
+                "output_channel": self.outputs,
+            },
+        )
+
+
+def route(channels: ChannelMap, mic_count: int, device: str, inputs: int, outputs: int) -> Routing:
+    """What was asked for must exist. What was not is left out where the device lacks it."""
+    asked_outputs = [*(channels.headphones or ()), channels.shaker or 0]
+    for side, asked, count in (
+        ("input", channels.mics, inputs),
+        ("output", asked_outputs, outputs),
+    ):
+        if (highest := max(asked or (), default=0)) > count:
+            raise DeviceError(
+                f"{device} has no {side} {highest}: it has {count}. See `treadle devices`."
+            )
+    left_out = []
+    mics = list(range(1, inputs + 1) if channels.mics is None else channels.mics)[:mic_count]
+    if mic_count and not mics:
+        left_out.append(f"{device} gives no input, so the microphones are left out.")
+    elif len(mics) < mic_count:
+        left_out.append(
+            f"{device} gives {len(mics)} of {mic_count} microphones; the rest are silent."
+        )
+    headphones = list(channels.headphones or range(1, min(outputs, 2) + 1)) or [0]
+    if outputs == 0:
+        left_out.append(f"{device} has no outputs, so the headphones are left out.")
+    elif channels.headphones is None and outputs == 1:
+        left_out.append(f"{device} has one output, so the headphones are mixed to mono.")
+    shaker = channels.shaker
+    if shaker is None:
+        shaker = 3 if outputs >= 3 and 3 not in headphones else 0
+        if not shaker:
+            left_out.append(f"{device} has no free third output, so the shaker is left out.")
+    return Routing(
+        tuple(int(channel) - 1 for channel in mics),
+        (int(headphones[0]) - 1, int(headphones[-1]) - 1, int(shaker) - 1),
+        tuple(left_out),
+    )

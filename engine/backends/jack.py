@@ -1,0 +1,210 @@
+"""A direct JACK client. JACK-Client manages it, and every callback is C."""
+
+import time
+from contextlib import suppress
+from typing import Any
+
+from treadle.engine.backends.base import Device, DeviceRequest
+from treadle.engine.backends.channels import route
+from treadle.engine.errors import DeviceError
+from treadle.engine.host import Host
+from treadle.engine.native import ffi, lib
+from treadle.engine.patch import FLOOR_MICS
+
+CLIENT_NAME = "treadle"
+OUTPUT_PORTS = ("out_left", "out_right", "shaker")
+CHECK_EVERY_S = 0.25
+# After a restart the other clients need time to return before their connections can.
+RESTORE_FOR_S = 30.0
+
+
+def load_jack() -> Any:
+    try:
+        import jack
+    except OSError:
+        raise DeviceError(
+            "the JACK library is not installed. On Debian or Ubuntu: apt install jackd2"
+        ) from None
+    quiet = c_function(jack, "void(*)(const char *)", "treadle_jack_ignore_message")
+    jack._lib.jack_set_error_function(quiet)
+    jack._lib.jack_set_info_function(quiet)
+    return jack
+
+
+def c_function(jack: Any, c_type: str, name: str) -> Any:
+    return jack._ffi.cast(c_type, ffi.addressof(lib, name))
+
+
+def open_client(jack: Any, name: str) -> Any:
+    try:
+        return jack.Client(name, no_start_server=True)
+    except jack.JackError:
+        raise DeviceError(
+            "no JACK server is running. Start one, or use --backend portaudio."
+        ) from None
+
+
+def physical_ports(client: Any) -> tuple[list[str], list[str]]:
+    """Those of the sound card's inputs, and those of its outputs."""
+    capture = client.get_ports(is_audio=True, is_physical=True, is_output=True)
+    playback = client.get_ports(is_audio=True, is_physical=True, is_input=True)
+    return [port.name for port in capture], [port.name for port in playback]
+
+
+def jack_devices() -> list[Device]:
+    client = open_client(load_jack(), f"{CLIENT_NAME}-probe")
+    try:
+        inputs, outputs = map(len, physical_ports(client))
+        return [Device("jack", None, "JACK server", inputs, outputs, client.samplerate, True)]
+    finally:
+        client.close()
+
+
+class JackBackend:
+    name = "jack"
+    device_name = "The JACK server"
+
+    def __init__(self, request: DeviceRequest) -> None:
+        if request.device is not None:
+            raise DeviceError(
+                f"JACK has no device {request.device!r}: its server chooses the sound card. "
+                "Leave the device out, or use --backend portaudio."
+            )
+        self._request, self._jack = request, load_jack()
+        self._client = open_client(self._jack, CLIENT_NAME)
+        self.rate_hz: int = self._client.samplerate
+        self.running, self.open_mics = False, 0
+        for what, asked, actual in (
+            ("sample rate", request.rate_hz, self.rate_hz),
+            ("block size", request.block_frames, self._client.blocksize),
+        ):
+            if asked not in (None, actual):
+                self.stop()
+                raise DeviceError(
+                    f"the JACK server's {what} is {actual}, not {asked}: set it there."
+                )
+        inputs = len(physical_ports(self._client)[0])
+        # A user who wires the ports will feed them, whatever the sound card has.
+        self.usable_mics = request.channels.usable_mics(inputs if request.connect else FLOOR_MICS)
+        self._connections: set[tuple[str, str]] = set()
+        self._lost_connections: set[tuple[str, str]] = set()
+        self._previous_connections: set[tuple[str, str]] = set()
+        self._next_check_s = self._restore_until_s = 0.0
+        self._mono = False
+
+    def start(self, host: Host, mic_count: int) -> None:
+        self._host, self.open_mics = host, mic_count
+        self._client = self._client or open_client(self._jack, CLIENT_NAME)
+        if self._client.samplerate != self.rate_hz:
+            raise DeviceError(
+                f"the JACK server came back at {self._client.samplerate} Hz, not {self.rate_hz}: "
+                "start Treadle again."
+            )
+        wanted = self._usual_connections() if self._request.connect else set()
+        self._lost_connections = wanted | self._connections
+        self._restore_until_s = time.monotonic() + RESTORE_FOR_S
+        try:
+            self._install_callbacks()
+            self._client.activate()
+        except self._jack.JackError as error:
+            raise DeviceError(f"the JACK server refused the client: {error}.") from None
+        self.running = True
+        self._restore_connections()
+
+    def _usual_connections(self) -> set[tuple[str, str]]:
+        capture, playback = physical_ports(self._client)
+        routing = route(
+            self._request.channels, self.open_mics, self.device_name, len(capture), len(playback)
+        )
+        for message in routing.left_out:
+            self._host.monitor.say_once(message)
+        own = self._client.name
+        outputs = zip(OUTPUT_PORTS, routing.outputs, strict=True)
+        # JACK adds what meets at a port, and two ears' worth could pass the ceiling, so the
+        # engine makes the mono mix itself, on the left port.
+        self._mono = routing.outputs[0] == routing.outputs[1] >= 0
+        if self._mono:
+            outputs = zip(OUTPUT_PORTS[::2], routing.outputs[::2], strict=True)
+        return {
+            *((capture[at], f"{own}:mic_{mic}") for mic, at in enumerate(routing.mics, 1)),
+            *((f"{own}:{port}", playback[at]) for port, at in outputs if at >= 0),
+        }
+
+    def _install_callbacks(self) -> None:
+        jack, client = self._jack, self._client
+        mic_count = max(self.open_mics, FLOOR_MICS)
+        mics = [client.inports.register(f"mic_{mic + 1}") for mic in range(mic_count)]
+        outputs = [client.outports.register(name) for name in OUTPUT_PORTS]
+        self._state = ffi.new(
+            "treadle_jack *",
+            {
+                "engine": self._host.pointer,
+                "port_get_buffer": ffi.cast(
+                    "void *(*)(void *, uint32_t)", jack._lib.jack_port_get_buffer
+                ),
+                "mic_count": mic_count,
+                "mic_ports": [ffi.cast("void *", port._ptr) for port in mics],
+                "output_ports": [ffi.cast("void *", port._ptr) for port in outputs],
+                "mono": self._mono,
+            },
+        )
+        for setter, c_type, function in (
+            ("jack_set_process_callback", "JackProcessCallback", "treadle_jack_process"),
+            ("jack_set_xrun_callback", "JackXRunCallback", "treadle_jack_xrun"),
+            ("jack_on_info_shutdown", "JackInfoShutdownCallback", "treadle_jack_shutdown"),
+        ):
+            callback = c_function(jack, c_type, function)
+            if getattr(jack._lib, setter)(client._ptr, callback, self._state):
+                raise jack.JackError(f"{setter} failed")
+
+    def _restore_connections(self) -> None:
+        for connection in list(self._lost_connections):
+            with suppress(self._jack.JackError):
+                self._client.connect(*connection)
+                self._lost_connections.discard(connection)
+
+    def _current_connections(self) -> set[tuple[str, str]]:
+        client = self._client
+        return {
+            (other.name, port.name) if port.is_input else (port.name, other.name)
+            for port in (*client.inports, *client.outports)
+            for other in client.get_all_connections(port)
+        }
+
+    def poll(self) -> None:
+        if self.running and lib.treadle_jack_server_gone(self._state):
+            self.stop()
+            self._host.monitor.say("The JACK server has gone. Waiting for it to return.")
+        if time.monotonic() < self._next_check_s:
+            return
+        self._next_check_s = time.monotonic() + CHECK_EVERY_S
+        if self.running:
+            self._remember_connections()
+        else:
+            self._rejoin()
+
+    def _remember_connections(self) -> None:
+        if time.monotonic() > self._restore_until_s:
+            self._lost_connections.clear()
+        with suppress(self._jack.JackError):  # a port may vanish while it is being listed
+            current = self._current_connections()
+            self._lost_connections -= current
+            self._restore_connections()
+            # A server that is closing takes its ports away first, so a loss is believed late.
+            self._connections = current | self._lost_connections | self._previous_connections
+            self._previous_connections = current
+
+    def _rejoin(self) -> None:
+        try:
+            self._client = open_client(self._jack, CLIENT_NAME)
+        except DeviceError:
+            return
+        self._host.fade_in_from_silence()
+        self.start(self._host, self.open_mics)
+        self._host.monitor.say("The JACK server is back.")
+
+    def stop(self) -> None:
+        self.running = False
+        client, self._client = self._client, None
+        if client:
+            client.close()

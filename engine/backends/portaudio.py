@@ -1,0 +1,177 @@
+"""Sound cards through sounddevice, with the engine's C function as the stream's callback."""
+
+import atexit
+import dataclasses
+import threading
+import time
+from typing import Any
+
+from treadle.engine.backends.base import Device, DeviceRequest
+from treadle.engine.backends.channels import Routing, route
+from treadle.engine.errors import DeviceError, checked_integer, unknown_name
+from treadle.engine.host import Host
+from treadle.engine.native import ffi, lib
+
+STALLED_AFTER_S = 3.0
+CLOSE_WITHIN_S = 2.0
+# These ALSA devices accept any number of channels and fold the extra ones into the first two.
+DOWNMIXING_DEVICES = ("default", "sysdefault", "pulse", "pipewire", "plug", "dmix")
+
+# Streams that would not close, with the engines that they might still call.
+_abandoned: list[object] = []
+
+
+def load_sounddevice() -> Any:
+    try:
+        import sounddevice
+    except OSError:
+        raise DeviceError(
+            "the PortAudio library is not installed. On Debian or Ubuntu: apt install libportaudio2"
+        ) from None
+    except Exception as error:  # its own error class comes with the import that failed
+        raise DeviceError(f"PortAudio could not start: {error}.") from None
+    return sounddevice
+
+
+def portaudio_devices() -> list[Device]:
+    sounddevice = load_sounddevice()
+    return [
+        Device(
+            "portaudio",
+            info["index"],
+            f"{info['name']}, {sounddevice.query_hostapis(info['hostapi'])['name']}",
+            info["max_input_channels"],
+            info["max_output_channels"],
+            round(info["default_samplerate"]),
+            info["index"] in tuple(sounddevice.default.device),
+        )
+        for info in sounddevice.query_devices()
+    ]
+
+
+def find_device(wanted: str | int, devices: list[Device]) -> Device:
+    """By number, by whole name or by a part of the name."""
+    text = str(wanted).lower()
+    playable = [device for device in devices if device.outputs]
+    found = (
+        [device for device in devices if str(device.index) == text]
+        or [d for d in playable if text in (d.name.lower(), d.name.lower().rpartition(", ")[0])]
+        or [d for d in playable if not text.isdigit() and text in d.name.lower()]
+    )
+    if not found:
+        problem = unknown_name("device", wanted, (device.name for device in playable))
+        raise DeviceError(f"{problem} See `treadle devices`.")
+    if len(found) > 1:
+        listed = "; ".join(f"{device.index}: {device.name}" for device in found)
+        raise DeviceError(f"several devices match {wanted!r} ({listed}). Give the number.")
+    if not found[0].outputs:
+        raise DeviceError(f"device {found[0].name!r} has no outputs. See `treadle devices`.")
+    return found[0]
+
+
+class PortAudioBackend:
+    name = "portaudio"
+
+    def __init__(self, request: DeviceRequest) -> None:
+        self._request, self._sounddevice = request, load_sounddevice()
+        devices = portaudio_devices()
+        self._input: Device | None
+        if request.device is None:
+            input_index, output_index = self._sounddevice.default.device
+            if output_index < 0:
+                raise DeviceError(
+                    "no sound device was found. Connect one or start a JACK server; "
+                    "`treadle doctor` says more, and `treadle render` needs no device."
+                )
+            self._input = devices[input_index] if input_index >= 0 else None
+            self._output = devices[output_index]
+        else:
+            self._input = self._output = find_device(request.device, devices)
+        self.device_name = self._output.name
+        self.rate_hz = request.rate_hz or self._output.rate_hz
+        self._inputs = self._input.inputs if self._input else 0
+        self.usable_mics = request.channels.usable_mics(self._inputs)
+        self.running, self.open_mics = False, 0
+        self._stream: Any = None
+
+    def _route(self, mic_count: int) -> Routing:
+        channels, name = self._request.channels, f"Device {self.device_name!r}"
+        plain_name, _, system = self.device_name.rpartition(", ")
+        if channels.shaker is None and system == "ALSA" and plain_name in DOWNMIXING_DEVICES:
+            channels = dataclasses.replace(channels, shaker=0)
+            self._host.monitor.say_once(
+                f"{name} may mix a third output into the headphones, so the shaker is left out. "
+                "Choose the sound card itself with --device."
+            )
+        return route(channels, mic_count, name, self._inputs, self._output.outputs)
+
+    def start(self, host: Host, mic_count: int) -> None:
+        self._host, self.open_mics = host, mic_count
+        routing = self._route(mic_count)
+        for message in routing.left_out:
+            host.monitor.say_once(message)
+        self._layout = routing.interleaved(host.pointer)
+        stream: dict[str, Any] = {
+            "kind": "output",
+            "device": self._output.index,
+            "channels": routing.output_channels,
+        }
+        if self._input and routing.input_channels:
+            stream = {
+                "kind": "duplex",
+                "device": (self._input.index, self._output.index),
+                "channels": (routing.input_channels, routing.output_channels),
+            }
+        try:
+            self._stream = self._sounddevice._StreamBase(
+                **stream,
+                samplerate=self.rate_hz,
+                # 0 is the device's own period; any other size adds that many frames of latency.
+                blocksize=checked_integer("block size", self._request.block_frames or 0, 0, 65536),
+                dtype="float32",
+                latency="low",
+                callback=ffi.addressof(lib, "treadle_portaudio_callback"),
+                userdata=self._layout,
+                wrap_callback=None,
+            )
+            self._stream.start()
+        except self._sounddevice.PortAudioError as error:
+            raise DeviceError(
+                f"cannot open {self.device_name!r} at {self.rate_hz} Hz: {error}. "
+                "`treadle devices` lists each device's own rate and channels."
+            ) from None
+        self.running = True
+        self._last_frame, self._stalled_s, self._last_poll_s = -1, 0.0, time.monotonic()
+
+    def poll(self) -> None:
+        now_s = time.monotonic()
+        # Capped, so that a suspended process does not blame the device when it wakes.
+        self._stalled_s += min(now_s - self._last_poll_s, 0.1)
+        self._last_poll_s = now_s
+        if self._host.frame != self._last_frame:
+            self._last_frame, self._stalled_s = self._host.frame, 0.0
+        if self._stalled_s > STALLED_AFTER_S:
+            self.running = False
+            raise DeviceError(f"device {self.device_name!r} has stopped. Was it unplugged?")
+
+    def stop(self) -> None:
+        self.running = False
+        stream, self._stream = self._stream, None
+        if stream is None:
+            return
+
+        def close() -> None:
+            stream.stop()
+            stream.close()
+
+        # With its JACK server dead, PortAudio never returns from this, nor from its exit handler.
+        closer = threading.Thread(target=close, daemon=True)
+        try:
+            closer.start()
+        except RuntimeError:  # Python is exiting and starts no more threads
+            close()
+            return
+        closer.join(CLOSE_WITHIN_S)
+        if closer.is_alive():
+            _abandoned.append((stream, self._layout, self._host))
+            atexit.unregister(self._sounddevice._exit_handler)

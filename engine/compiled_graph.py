@@ -1,0 +1,166 @@
+"""Lays a graph out in C memory, ready for the audio thread."""
+
+import hashlib
+from collections import Counter
+from typing import Any
+
+from treadle.engine.errors import TreadleError
+from treadle.engine.graph import Graph
+from treadle.engine.native import SIMD_PATHS, Memory, chosen_simd, ffi, lib
+from treadle.engine.node import Kernel, Node
+from treadle.engine.parameter import Parameter, Trigger
+from treadle.engine.patch import Mics
+from treadle.engine.signal import Channel, Signal
+
+SLICE_FRAMES: int = lib.TREADLE_SLICE_FRAMES
+SLICE_BYTES = 4 * SLICE_FRAMES
+
+
+def node_seed(seed: int, name: str) -> int:
+    """From the name, so that adding a node leaves the randomness of the others as it was."""
+    return int.from_bytes(hashlib.blake2b(f"{seed}/{name}".encode(), digest_size=8).digest())
+
+
+def kernel_order(node: Node, c_names: Any, kind: type[Parameter | Trigger]) -> list[str]:
+    listed = ffi.string(c_names).decode().lower().replace(",", " ").split() if c_names else []
+    declared = [name for name, control in node.controls.items() if isinstance(control, kind)]
+    if sorted(listed) != sorted(declared):
+        raise TreadleError(
+            f"{type(node).__name__} declares the {kind.__name__.lower()}s {declared}, "
+            f"but its kernel reads {listed}."
+        )
+    return listed
+
+
+class CompiledGraph:
+    """Everything that `pointer` leads to lives as long as this object."""
+
+    def __init__(
+        self, graph: Graph, engine: Any, rate_hz: float, seed: int, addresses: dict[str, int]
+    ) -> None:
+        """New names are added to `addresses`."""
+        self.graph = graph
+        self._engine, self._rate_hz, self._seed = engine, rate_hz, seed
+        self._simd = SIMD_PATHS.index(chosen_simd())
+        self._memory = memory = Memory()
+        for name in graph.controls:
+            addresses.setdefault(name, len(addresses))
+        self._addresses = addresses
+        self._address_table = memory.new("treadle_address[]", len(addresses))
+        c_nodes = memory.new("treadle_node[]", len(graph.nodes))
+        self.nodes = {node: c_nodes + index for index, node in enumerate(graph.nodes)}
+        self._outputs: dict[Node, list[Any]] = {}
+        self._lay_out_nodes()
+        self.pointer = memory.new(
+            "treadle_graph *",
+            {
+                "nodes": c_nodes,
+                "node_count": len(graph.nodes),
+                "addresses": self._address_table,
+                "address_count": len(addresses),
+                "headphones": self.nodes[graph.patch.headphones],
+                "shaker": self.nodes[graph.patch.shaker],
+            },
+        )
+
+    def _lay_out_nodes(self) -> None:
+        """A buffer is used again once its last reader has run, so a long chain stays in cache."""
+        readers = Counter(source for node in self.nodes for source in node.upstream())
+        readers.update(self.graph.patch.ends())
+        spare: list[Any] = []
+        for node in self.nodes:
+            self._outputs[node] = [
+                spare.pop() if spare else self._memory.zeros(SLICE_BYTES, "float *")
+                for _ in range(node.output_count)
+            ]
+            self._lay_out(node, node.kernel(self._rate_hz, self._memory))
+            for source in node.upstream():
+                readers[source] -= 1
+                if readers[source] == 0:
+                    spare += self._outputs.get(source, [])
+
+    def _buffer(self, channel: Channel) -> Any:
+        if isinstance(channel.node, Mics):
+            return lib.treadle_engine_mic(self._engine, channel.output)
+        return self._outputs[channel.node][channel.output]
+
+    def _lay_out(self, node: Node, kernel: Kernel) -> None:
+        plugin = kernel.plugin
+        if ffi.typeof(plugin).kind == "struct":
+            plugin = ffi.addressof(self._memory.keep(plugin))
+        if not 1 <= plugin.abi_version <= lib.TREADLE_ABI_VERSION:
+            raise TreadleError(
+                f"{type(node).__name__} was built for plugin ABI {plugin.abi_version}, and this "
+                f"Treadle knows up to {lib.TREADLE_ABI_VERSION}: upgrade Treadle."
+            )
+        c_node, new = self.nodes[node], self._memory.new
+        c_node.plugin = plugin
+        block = c_node.block
+        block.input_count, block.output_count = len(node.inputs), node.output_count
+        block.inputs = new("float *[]", [self._buffer(channel) for channel in node.inputs])
+        block.outputs = new("float *[]", self._outputs[node])
+        block.asset = kernel.asset
+        starting_values = self._lay_out_parameters(node, plugin)
+        self._lay_out_events(node, plugin)
+        setup = {
+            "rate_hz": self._rate_hz,
+            "seed": node_seed(self._seed, self.graph.names[node]),
+            "max_frames": SLICE_FRAMES,
+            "input_count": block.input_count,
+            "output_count": block.output_count,
+            "simd": self._simd,
+            "config": kernel.config,
+            "asset": kernel.asset,
+            "parameters": new("float[]", starting_values),
+        }
+        self._prepare_state(c_node, new("treadle_setup *", setup))
+
+    def _prepare_state(self, c_node: Any, setup: Any) -> None:
+        plugin = c_node.plugin
+        c_node.state_bytes = plugin.state_bytes(setup) if plugin.state_bytes else 0
+        c_node.state = self._memory.zeros(c_node.state_bytes)
+        if plugin.prepare:
+            plugin.prepare(c_node.state, setup)
+        if not plugin.reset:
+            c_node.prepared_state = self._memory.zeros(c_node.state_bytes)
+            ffi.memmove(c_node.prepared_state, c_node.state, c_node.state_bytes)
+
+    def _enter_address(self, node: Node, name: str, index: int) -> None:
+        entry = self._address_table[self._addresses[f"{self.graph.names[node]}.{name}"]]
+        entry.node, entry.index = self.nodes[node], index
+        entry.is_trigger = isinstance(node.controls[name], Trigger)
+
+    def _lay_out_parameters(self, node: Node, plugin: Any) -> list[float]:
+        names = kernel_order(node, plugin.parameter_names, Parameter)
+        c_node = self.nodes[node]
+        c_node.control_count = len(names)
+        c_node.controls = self._memory.new("treadle_control[]", len(names))
+        c_node.block.parameters = parameters = self._memory.new("treadle_parameter[]", len(names))
+        for index, name in enumerate(names):
+            declared, control = node.controls[name], c_node.controls[index]
+            value = self.graph.starting_value(node, name)
+            control.parameter = parameters + index
+            control.values = parameters[index].values = self._memory.zeros(SLICE_BYTES, "float *")
+            parameters[index].moving = 1  # so that the first block fills the values
+            control.minimum, control.maximum = declared.minimum, declared.maximum
+            if isinstance(value, Signal):
+                control.signal, control.target = self._buffer(value.channels[0]), declared.default
+            else:
+                control.target = value
+            self._enter_address(node, name, index)
+        return [c_node.controls[index].target for index in range(len(names))]
+
+    def _lay_out_events(self, node: Node, plugin: Any) -> None:
+        c_node, new = self.nodes[node], self._memory.new
+        event_bytes = lib.TREADLE_NODE_EVENTS * ffi.sizeof("treadle_event")
+        triggers = kernel_order(node, plugin.trigger_names, Trigger)
+        for index, name in enumerate(triggers):
+            self._enter_address(node, name, index)
+        feeders = dict.fromkeys(channel.node for channel in node.inputs if node.takes_events)
+        sources = [self.nodes[feeder] for feeder in feeders if feeder.emits_events]
+        c_node.event_sources, c_node.source_count = new("treadle_node *[]", sources), len(sources)
+        if triggers or sources:
+            c_node.inbox = c_node.block.events = self._memory.zeros(event_bytes, "treadle_event *")
+        if node.emits_events:
+            c_node.block.emitted = self._memory.zeros(event_bytes, "treadle_event *")
+            c_node.block.emitted_capacity = lib.TREADLE_NODE_EVENTS

@@ -1,0 +1,72 @@
+"""Control files: rows of time, name and value, as spreadsheets save them."""
+
+import csv
+import io
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from treadle.engine.errors import TreadleError
+from treadle.engine.text_files import read_text
+
+COLUMNS = ("time", "name", "value")
+DELIMITERS = ",;\t|"
+DECIMAL_COMMA = re.compile(r"[^,.]*\d,\d[^,.]*")
+
+
+@dataclass(frozen=True)
+class ControlRow:
+    """Time and value are checked by whoever applies the row; `place` goes in front of errors."""
+
+    time_s: object
+    name: str
+    value: object
+    place: str
+
+
+def numbered_rows(text: str, delimiter: str, path: Path) -> list[tuple[int, list[str]]]:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    try:
+        return [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
+    except csv.Error as error:
+        raise TreadleError(f"{path}, line {reader.line_num}: {error}.") from None
+
+
+def find_header(text: str, path: Path) -> tuple[str, int, list[str]]:
+    """The delimiter, and the number and cells of the first line that names all three columns."""
+    for number, line in enumerate(text.split("\n", 100)[:100], 1):
+        for delimiter in DELIMITERS:
+            cells = [cell.strip().strip("\"'").strip().lower() for cell in line.split(delimiter)]
+            if set(COLUMNS) <= set(cells):
+                return delimiter, number, cells
+    raise TreadleError(f"{path} has no header row. Begin it with: {','.join(COLUMNS)}")
+
+
+def with_decimal_point(number: str) -> str:
+    return number.replace(",", ".") if DECIMAL_COMMA.fullmatch(number) else number
+
+
+def read_control_file(path: Path) -> list[ControlRow]:
+    text = read_text(path)
+    delimiter, header_line, header = find_header(text, path)
+    for column in COLUMNS:
+        if header.count(column) > 1:
+            raise TreadleError(f"{path}, line {header_line}: the column {column!r} is there twice.")
+    positions = [header.index(column) for column in COLUMNS]
+    rows = []
+    for number, cells in numbered_rows(text, delimiter, path):
+        if number <= header_line or not any(cells) or cells[0].startswith("#"):
+            continue
+        place = f"{path}, line {number}"
+        if any(cells[len(header) :]):
+            raise TreadleError(
+                f"{place}: there are more cells than columns. Write decimals with a point."
+            )
+        time_s, name, value = (cells[at] if at < len(cells) else "" for at in positions)
+        for cell in (time_s, value):
+            if delimiter == "," and re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", cell):
+                raise TreadleError(
+                    f"{place}: {cell!r} could be read two ways. Leave the comma out."
+                )
+        rows.append(ControlRow(with_decimal_point(time_s), name, with_decimal_point(value), place))
+    return rows

@@ -1,0 +1,90 @@
+"""A patch as the engine needs it: nodes in running order, each under a name of its own."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from treadle.engine.errors import TreadleError, unknown_name
+from treadle.engine.node import Node
+from treadle.engine.parameter import Control
+from treadle.engine.patch import Mics, Patch
+from treadle.engine.signal import Signal
+
+
+def running_order(ends: list[Node]) -> list[Node]:
+    """Depth first, and without recursion, since a chain may be thousands of nodes long."""
+    ordered: dict[Node, None] = {}
+    for end in ends:
+        path: dict[Node, Iterator[Node]] = {end: iter(end.upstream())}
+        while path:
+            node = next(reversed(path))
+            source = next(path[node], None)
+            if source is None:
+                ordered.setdefault(path.popitem()[0])
+            elif source in path:
+                members = list(path)
+                loop = [source, *reversed(members[members.index(source) :])]
+                raise TreadleError(
+                    f"the patch has a cycle: {' -> '.join(member.label for member in loop)}. "
+                    "A node cannot depend on its own output: remove one of these connections."
+                )
+            elif source not in ordered and not isinstance(source, Mics):
+                path[source] = iter(source.upstream())
+    return list(ordered)
+
+
+def name_nodes(nodes: list[Node]) -> dict[Node, str]:
+    """Unnamed nodes become `gain`, `gain_2` and so on, in the order in which they were made."""
+    names = {node: node.name for node in nodes if node.name}
+    for name, count in Counter(names.values()).items():
+        if count > 1:
+            raise TreadleError(f"{count} nodes are named {name!r}: give each a name of its own.")
+    taken = set(names.values())
+    counts: Counter[str] = Counter()
+    for node in sorted(nodes, key=lambda node: node.creation_order):
+        kind = node.plugin_name()
+        while node not in names:
+            counts[kind] += 1
+            name = kind if counts[kind] == 1 else f"{kind}_{counts[kind]}"
+            if name not in taken:
+                names[node] = name
+                taken.add(name)
+    return names
+
+
+class Graph:
+    def __init__(self, patch: Patch) -> None:
+        self.patch = patch
+        self.nodes = running_order(patch.ends())
+        self.names = name_nodes(self.nodes)
+        self.controls = {
+            f"{self.names[node]}.{name}": (node, control)
+            for node in self.nodes
+            for name, control in node.controls.items()
+        }
+        # Values for this graph alone, which leave the patch as it is.
+        self.overrides: dict[tuple[Node, str], float] = {}
+
+    def control(self, name: str) -> tuple[Node, Control]:
+        """The parameter or trigger of this name, if it is free to be set."""
+        if name not in self.controls:
+            raise unknown_name("parameter", name, self.controls)
+        node, control = self.controls[name]
+        if isinstance(node.values.get(control.name), Signal):
+            raise TreadleError(f"{name} follows a signal in this patch, so it cannot be set.")
+        return node, control
+
+    def starting_value(self, node: Node, name: str) -> float | Signal:
+        value: float | Signal = self.overrides.get((node, name), getattr(node, name))
+        return value
+
+    def duration_s(self) -> float | None:
+        """The longest of the sources that have an end."""
+        ends = [duration for node in self.nodes if (duration := node.duration_s()) is not None]
+        return max(ends, default=None)
+
+    def tail_s(self) -> float:
+        tails: dict[Node, float] = {}
+        for node in self.nodes:
+            before = max((tails.get(source, 0.0) for source in node.upstream()), default=0.0)
+            tails[node] = before + node.tail_s()
+        return max(tails.values())

@@ -1,0 +1,109 @@
+"""Reads the engine's meters and reports, and turns them into status, events and messages."""
+
+import logging
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from treadle.engine.native import ffi, lib
+from treadle.engine.status import Event, Levels, Status, decibels
+
+log = logging.getLogger("treadle")
+
+KEPT_EVENTS = 4096
+KEPT_MESSAGES = 200
+MIC_SLOTS: int = lib.TREADLE_MAX_MICS
+
+
+class Monitor:
+    def __init__(self, engine: Any, rate_hz: int) -> None:
+        self._engine, self._rate_hz = engine, rate_hz
+        self.counters = ffi.new("treadle_status *")
+        self._reports = ffi.new("treadle_report[]", lib.TREADLE_REPORT_CAPACITY)
+        self._recent_peaks = np.zeros(MIC_SLOTS + lib.TREADLE_OUTPUTS)
+        self._highest_peaks = self._recent_peaks.copy()
+        self._recent_load = self._highest_load = 0.0
+        self._steps = self._bad_samples_caught_earlier = 0
+        self._events: deque[Event] = deque(maxlen=KEPT_EVENTS)
+        self._messages: deque[str] = deque(maxlen=KEPT_MESSAGES)
+        self._said_once: set[str] = set()
+
+    def say(self, message: str) -> None:
+        self._messages.append(message)
+        log.warning("%s", message)
+
+    def say_once(self, message: str) -> None:
+        if message not in self._said_once:
+            self._said_once.add(message)
+            self.say(message)
+
+    def read(self, node_name: Callable[[int, int], str]) -> None:
+        """`node_name` takes a graph's token and a node's index."""
+        count = lib.treadle_engine_take_reports(self._engine, self._reports, len(self._reports))
+        for report in self._reports[0:count]:
+            self._interpret(report, node_name(report.graph_token, report.node))
+        counters = self.counters
+        lib.treadle_engine_read_status(self._engine, counters)
+        peaks = [*counters.mic_peaks, *counters.output_peaks]
+        np.maximum(self._recent_peaks, peaks, out=self._recent_peaks)
+        np.maximum(self._highest_peaks, peaks, out=self._highest_peaks)
+        self._recent_load = max(self._recent_load, counters.load)
+        self._highest_load = max(self._highest_load, counters.load)
+        if counters.bad_input_samples:
+            self.note_bad_input(0)
+        if counters.dropped_events:
+            self.say_once("Events came faster than they could be passed on; some were dropped.")
+
+    def note_bad_input(self, samples_caught_earlier: int) -> None:
+        self._bad_samples_caught_earlier += samples_caught_earlier
+        self.say_once("The input holds NaN or infinity; those samples count as silence.")
+
+    def _interpret(self, report: Any, node: str) -> None:
+        if report.kind == lib.TREADLE_REPORT_NOT_FINITE:
+            self.say_once(f"Node {node!r} gave NaN or infinity. It was muted and reset.")
+        elif report.event.kind == lib.TREADLE_EVENT_STEP_MEASURED:
+            strength, age_s = report.event.values[0:2]
+            time_s = round(report.frame - age_s * self._rate_hz) / self._rate_hz
+            self._steps += 1
+            self._events.append(Event(time_s=time_s, node=node, kind="step", strength=strength))
+
+    def take_events(self) -> list[Event]:
+        events = list(self._events)
+        self._events.clear()
+        return events
+
+    def status(self, mic_count: int, delayed_commands: int) -> Status:
+        """`levels` and `load` are the highest since the last call."""
+
+        def levels(peaks: NDArray[np.float64]) -> Levels:
+            in_db = [decibels(peak) for peak in peaks]
+            return Levels(
+                mics_db=tuple(in_db[:mic_count]),
+                headphones_db=tuple(in_db[MIC_SLOTS : MIC_SLOTS + 2]),
+                shaker_db=in_db[-1],
+            )
+
+        counters = self.counters
+        time_s = counters.frame / self._rate_hz
+        status = Status(
+            time_s=time_s,
+            frames=counters.frame,
+            rate_hz=self._rate_hz,
+            xruns=counters.xruns,
+            load=self._recent_load,
+            mean_load=1e-9 * counters.busy_ns / time_s if time_s else 0.0,
+            peak_load=self._highest_load,
+            levels=levels(self._recent_peaks),
+            peak_levels=levels(self._highest_peaks),
+            steps=self._steps,
+            limited_s=counters.limited_frames / self._rate_hz,
+            bad_input_samples=counters.bad_input_samples + self._bad_samples_caught_earlier,
+            dropped_events=counters.dropped_events,
+            delayed_commands=delayed_commands,
+            messages=tuple(self._messages),
+        )
+        self._recent_peaks[:] = self._recent_load = 0.0
+        return status

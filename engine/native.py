@@ -1,0 +1,56 @@
+"""The compiled module, and memory that is fit for the audio thread."""
+
+import os
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from treadle._native import ffi, lib
+from treadle.engine.errors import TreadleError, unknown_name
+
+__all__ = ["SIMD_PATHS", "Memory", "Samples", "chosen_simd", "ffi", "lib", "usable_simd_paths"]
+
+Samples = NDArray[np.float32]
+
+SIMD_PATHS = ("portable", "avx2", "avx512")
+
+
+def usable_simd_paths() -> tuple[str, ...]:
+    return SIMD_PATHS[: lib.treadle_best_simd() + 1]
+
+
+def chosen_simd() -> str:
+    """The best path of this processor, unless TREADLE_SIMD names another."""
+    usable = usable_simd_paths()
+    path = os.environ.get("TREADLE_SIMD") or usable[-1]
+    if path not in SIMD_PATHS:
+        raise unknown_name("SIMD path", path, SIMD_PATHS, "TREADLE_SIMD")
+    if path not in usable:
+        raise TreadleError(f"TREADLE_SIMD={path}, but this processor has only {', '.join(usable)}.")
+    return path
+
+
+class Memory:
+    """Owns C data. All that it hands out stays valid for as long as it lives."""
+
+    def __init__(self) -> None:
+        self._kept: list[object] = []
+
+    def keep(self, owner: Any) -> Any:
+        self._kept.append(owner)
+        return owner
+
+    def new(self, c_type: str, contents: object = None) -> Any:
+        return self.keep(ffi.new(c_type, contents))
+
+    def zeros(self, size_bytes: int, c_type: str = "void *") -> Any:
+        """Aligned, and written once so that the audio thread meets no page fault."""
+        alignment = lib.TREADLE_STATE_ALIGNMENT
+        block = np.full(size_bytes + alignment, 0, np.uint8)
+        self._kept.append(block)
+        return ffi.cast(c_type, block.ctypes.data + -block.ctypes.data % alignment)
+
+    def array(self, values: NDArray[Any], c_type: str) -> Any:
+        contiguous = self.keep(np.ascontiguousarray(values))
+        return ffi.cast(c_type, contiguous.ctypes.data)

@@ -1,0 +1,94 @@
+"""Writes files beside their final place and moves them there only when they are whole."""
+
+import os
+import secrets
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import soundfile
+
+from treadle.engine.errors import TreadleError, unknown_name
+from treadle.engine.native import Samples
+
+# By extension: libsndfile's format and sample type.
+AUDIO_FORMATS = {
+    ".wav": ("WAV", "FLOAT"),
+    ".flac": ("FLAC", "PCM_24"),
+    ".aiff": ("AIFF", "PCM_24"),
+    ".aif": ("AIFF", "PCM_24"),
+    ".caf": ("CAF", "FLOAT"),
+    ".w64": ("W64", "FLOAT"),
+    ".rf64": ("RF64", "FLOAT"),
+    ".ogg": ("OGG", "VORBIS"),
+    ".mp3": ("MP3", "MPEG_LAYER_III"),
+}
+LARGEST_WAV_BYTES = 2**32 - 2**20
+# The Vorbis encoder puts a whole write on the stack.
+WRITE_FRAMES = 16_384
+
+
+def refuse_overlap(outputs: Iterable[Path | None], inputs: Iterable[Path | None] = ()) -> None:
+    seen = {path.resolve(): "an input" for path in inputs if path}
+    for path in filter(None, outputs):
+        if role := seen.get(path.resolve()):
+            raise TreadleError(f"{path} is already {role}: choose another name for the output.")
+        seen[path.resolve()] = "another output"
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Gives a scratch file, which replaces `path` unless the block raises."""
+    target = path.resolve()
+    if target.exists() and not target.is_file():
+        raise TreadleError(f"cannot write {path}: it is not a regular file. Give a file name.")
+    if not target.parent.is_dir():
+        raise TreadleError(f"cannot write {path}: the folder {path.parent} does not exist.")
+    if target.exists() and not os.access(target, os.W_OK):
+        raise TreadleError(f"cannot write {path}: it is read-only.")
+    scratch = target.with_name(f"{target.stem[:40]}.partial-{secrets.token_hex(3)}{path.suffix}")
+    try:
+        scratch.touch(exist_ok=False)
+    except OSError as error:
+        raise TreadleError(f"cannot write {path}: {error.strerror}.") from None
+    try:
+        yield scratch
+        scratch.replace(target)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+class AudioWriter:
+    def __init__(self, file: soundfile.SoundFile, path: Path) -> None:
+        self._file, self._path = file, path
+        self._bytes = 0
+
+    def write(self, samples: Samples) -> None:
+        self._bytes += samples.nbytes
+        if self._file.format in ("WAV", "AIFF") and self._bytes > LARGEST_WAV_BYTES:
+            raise TreadleError(f"{self._path} has reached 4 GB: use .flac or .w64 for longer ones.")
+        try:
+            for start in range(0, len(samples), WRITE_FRAMES):
+                self._file.write(samples[start : start + WRITE_FRAMES])
+        except (soundfile.SoundFileError, AssertionError):  # soundfile asserts on a short write
+            raise TreadleError(f"cannot write {self._path}: is the disk full?") from None
+
+
+@contextmanager
+def writing_audio(
+    path: Path, rate_hz: int, channels: int, expected_frames: int = 0
+) -> Iterator[AudioWriter]:
+    if path.suffix.lower() not in AUDIO_FORMATS:
+        raise unknown_name("audio extension", path.suffix, AUDIO_FORMATS, str(path))
+    container, sample_type = AUDIO_FORMATS[path.suffix.lower()]
+    if container == "WAV" and 4 * channels * expected_frames > LARGEST_WAV_BYTES:
+        container = "RF64"
+    with replacing(path) as scratch:
+        try:
+            file = soundfile.SoundFile(
+                scratch, "w", rate_hz, channels, sample_type, None, container
+            )
+        except soundfile.LibsndfileError as error:
+            raise TreadleError(f"cannot write {path}: {error.error_string} Try .wav.") from None
+        with file:
+            yield AudioWriter(file, path)

@@ -1,0 +1,104 @@
+"""Declarations of what can change while a node plays."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Self, overload
+
+from treadle.engine.errors import TreadleError, checked_number
+from treadle.engine.signal import Signal
+
+if TYPE_CHECKING:
+    from treadle.engine.node import Node
+
+
+class Control:
+    """What parameters and triggers share: a name, a range and a description."""
+
+    name = ""
+
+    def __init__(self, default: float, minimum: float, maximum: float, description: str) -> None:
+        self.default = float(default)
+        self.minimum = float(minimum)
+        self.maximum = float(maximum)
+        self.description = description
+        self.smoothing_s = 0.0
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def checked(self, value: object, full_name: str) -> float:
+        return checked_number(full_name, value, self.minimum, self.maximum)
+
+
+class Parameter(Control):
+    """A number with its unit in its name. A change is ramped over `smoothing_s`."""
+
+    def __init__(
+        self,
+        default: float,
+        minimum: float,
+        maximum: float,
+        description: str,
+        *,
+        smoothing_s: float = 0.02,
+        takes_signal: bool = True,
+    ) -> None:
+        super().__init__(default, minimum, maximum, description)
+        self.smoothing_s = smoothing_s
+        self.takes_signal = takes_signal
+
+    @overload
+    def __get__(self, node: None, owner: type) -> Self: ...
+    @overload
+    def __get__(self, node: "Node", owner: type) -> float | Signal: ...
+    def __get__(self, node: "Node | None", owner: type) -> "Self | float | Signal":
+        return self if node is None else node.values.get(self.name, self.default)
+
+    def __set__(self, node: "Node", value: float | Signal) -> None:
+        full_name = f"{node.label}.{self.name}"
+        if not isinstance(value, Signal):
+            value = self.checked(value, full_name)
+            if node.player:
+                node.player.set_control(node, self, value)
+        elif not self.takes_signal:
+            raise TreadleError(f"{full_name} takes a number, not a signal.")
+        elif len(value) != 1:
+            raise TreadleError(f"{full_name} takes one channel, not {len(value)}: use signal[0].")
+        else:
+            node.refuse_while_playing(f"connect a signal to {full_name}")
+        node.values[self.name] = value
+
+
+class Trigger(Control):
+    """Makes something happen once. Its value is a strength; `node.name()` fires it."""
+
+    def __init__(self, description: str) -> None:
+        super().__init__(1.0, 0.0, 2.0, description)
+
+    @overload
+    def __get__(self, node: None, owner: type) -> Self: ...
+    @overload
+    def __get__(self, node: "Node", owner: type) -> Callable[..., None]: ...
+    def __get__(self, node: "Node | None", owner: type) -> "Self | Callable[..., None]":
+        if node is None:
+            return self
+
+        def fire(strength: float = 1.0) -> None:
+            full_name = f"{node.label}.{self.name}"
+            if not node.player:
+                raise TreadleError(
+                    f"{full_name} can fire only while its patch plays. "
+                    "In a render, give it a time with `control`."
+                )
+            node.player.set_control(node, self, self.checked(strength, full_name))
+
+        return fire
+
+    def __set__(self, node: "Node", value: object) -> None:
+        raise TreadleError(
+            f"{node.label}.{self.name} is a trigger and holds no value. "
+            "Call it while the patch plays, or give it a time in a control file."
+        )
+
+
+def gain_parameter(description: str = "Output level; -120 is silence.") -> Parameter:
+    return Parameter(0.0, -120.0, 24.0, description)

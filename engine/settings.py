@@ -1,0 +1,76 @@
+"""A patch's settings: the keyword arguments of its `build`, read from text where need be."""
+
+import inspect
+import types
+import typing
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from treadle.engine.errors import TreadleError, checked_integer, checked_number, unknown_name
+
+TRUTH = {"true": True, "yes": True, "on": True, "1": True}
+TRUTH |= {"false": False, "no": False, "off": False, "0": False}
+LARGEST_NUMBER = 2**53
+
+
+@dataclass(frozen=True)
+class Setting:
+    name: str
+    annotation: Any
+    default: Any
+
+    @property
+    def required(self) -> bool:
+        return self.default is inspect.Parameter.empty
+
+    def convert(self, value: object) -> object:
+        """Text becomes the declared type, or that of the default. Other values pass as they are."""
+        if not isinstance(value, str):
+            return value
+        union = typing.get_origin(self.annotation) in (typing.Union, types.UnionType)
+        kinds = typing.get_args(self.annotation) if union else (self.annotation,)
+        if type(None) in kinds and value.lower() == "none":
+            return None
+        failures = []
+        for kind in [kind for kind in kinds if kind is not type(None)]:
+            try:
+                return self._convert_to(kind, value)
+            except TreadleError as failure:
+                failures.append(failure)
+        if failures:
+            raise failures[0]
+        return value
+
+    def _convert_to(self, kind: Any, text: str) -> object:
+        if typing.get_origin(kind) is Literal:
+            choices = {str(choice): choice for choice in typing.get_args(kind)}
+            if text not in choices:
+                raise unknown_name(self.name, text, choices)
+            return choices[text]
+        if kind is bool:
+            if text.lower() not in TRUTH:
+                raise TreadleError(f"{self.name} must be true or false, not {text!r}.")
+            return TRUTH[text.lower()]
+        if kind is int:
+            return checked_integer(self.name, text, -LARGEST_NUMBER, LARGEST_NUMBER)
+        if kind is float:
+            return checked_number(self.name, text, -LARGEST_NUMBER, LARGEST_NUMBER)
+        return Path(text) if kind is Path else text
+
+
+def settings_of(build: Callable[..., object]) -> dict[str, Setting]:
+    try:
+        signature = inspect.signature(build, eval_str=True)
+    except NameError:  # a type that is imported only for the type checker
+        signature = inspect.signature(build)
+    settings = {}
+    for argument in list(signature.parameters.values())[1:]:
+        if argument.kind in (argument.VAR_POSITIONAL, argument.VAR_KEYWORD):
+            continue
+        annotation = argument.annotation
+        if annotation is argument.empty or isinstance(annotation, str):
+            annotation = type(argument.default)
+        settings[argument.name] = Setting(argument.name, annotation, argument.default)
+    return settings

@@ -1,0 +1,61 @@
+"""What flows between nodes."""
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+from treadle.engine.errors import TreadleError
+
+if TYPE_CHECKING:
+    from treadle.engine.node import Node
+
+
+class Channel(NamedTuple):
+    node: "Node"
+    output: int
+
+
+class Signal:
+    """One or more channels of audio. Every node is one; index or slice it for its channels."""
+
+    def __init__(self, channels: Sequence[Channel]) -> None:
+        self._channels = tuple(channels)
+
+    @property
+    def channels(self) -> tuple[Channel, ...]:
+        return self._channels
+
+    def __len__(self) -> int:
+        return len(self._channels)
+
+    def __bool__(self) -> bool:
+        return True
+
+    def __iter__(self) -> Iterator["Signal"]:
+        return (Signal([channel]) for channel in self._channels)
+
+    def __getitem__(self, index: int | slice) -> "Signal":
+        if isinstance(index, slice):
+            return Signal(self._channels[index])
+        if not -len(self) <= index < len(self):
+            raise TreadleError(f"{self!r} has no channel {index}: it has {len(self)}, from 0.")
+        return Signal([self._channels[index]])
+
+    def __repr__(self) -> str:
+        return " ".join(f"{node!r}[{output}]" for node, output in self._channels)
+
+
+# A list of signals stands for their channels side by side.
+Source = Signal | Sequence[Signal]
+
+
+def as_signal(source: object, receiver: str) -> Signal:
+    parts = source if isinstance(source, list | tuple) else [source]
+    for part in parts:
+        if not isinstance(part, Signal):
+            raise TreadleError(f"{receiver} takes a signal, such as a node; it got {part!r}.")
+    signal = (
+        source if isinstance(source, Signal) else Signal([c for p in parts for c in p.channels])
+    )
+    if len(signal) == 0:
+        raise TreadleError(f"{receiver} got a signal with no channels.")
+    return signal

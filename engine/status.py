@@ -1,0 +1,50 @@
+"""What the engine tells Python."""
+
+import math
+from dataclasses import dataclass
+
+SILENCE_DB = -120.0
+
+
+def decibels(amplitude: float) -> float:
+    return max(20 * math.log10(amplitude), SILENCE_DB) if amplitude > 0 else SILENCE_DB
+
+
+@dataclass(frozen=True, kw_only=True)
+class Event:
+    """Something that a node noticed. So far the only kind is "step"."""
+
+    time_s: float
+    node: str
+    kind: str
+    strength: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Levels:
+    """Peaks in dBFS; -120 is silence."""
+
+    mics_db: tuple[float, ...]
+    headphones_db: tuple[float, ...]
+    shaker_db: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Status:
+    """Counts are totals since the start. Load is the share of a period spent computing it."""
+
+    time_s: float
+    frames: int
+    rate_hz: int
+    xruns: int
+    load: float
+    mean_load: float
+    peak_load: float
+    levels: Levels
+    peak_levels: Levels
+    steps: int
+    limited_s: float
+    bad_input_samples: int
+    dropped_events: int
+    delayed_commands: int
+    messages: tuple[str, ...]

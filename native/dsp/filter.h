@@ -1,0 +1,40 @@
+/* A second-order state-variable filter by the trapezoidal rule. It stays accurate at a few hertz
+ * and can be retuned while it runs. */
+#ifndef TREADLE_FILTER_H
+#define TREADLE_FILTER_H
+
+#include "dsp/units.h"
+
+typedef struct filter {
+    double warped, damping, scale;
+    double band_memory, low_memory;
+} filter;
+
+static inline double butterworth_q(int order, int section) {
+    return 0.5 / cos(PI * (2 * section + 1) / (2.0 * order));
+}
+
+static inline void filter_tune(filter *self, double cutoff_hz, double q, double rate_hz) {
+    self->warped = tan(PI * fmin(cutoff_hz / rate_hz, 0.49));
+    self->damping = 1.0 / q;
+    self->scale = 1.0 / (1.0 + self->warped * (self->warped + self->damping));
+}
+
+typedef struct filter_outputs {
+    double low, band, high;
+} filter_outputs;
+
+static inline filter_outputs filter_run(filter *self, double x) {
+    double high =
+        (x - (self->damping + self->warped) * self->band_memory - self->low_memory) * self->scale;
+    double band = self->band_memory + self->warped * high;
+    double low = self->low_memory + self->warped * band;
+    self->band_memory = band + self->warped * high;
+    self->low_memory = low + self->warped * band;
+    return (filter_outputs){low, band, high};
+}
+
+static inline double filter_low(filter *self, double x) { return filter_run(self, x).low; }
+static inline double filter_high(filter *self, double x) { return filter_run(self, x).high; }
+
+#endif

@@ -1,0 +1,51 @@
+/* A bank of two-pole resonators in single precision. For pole p, each frame does
+ *
+ *     velocity = |p|^2 * velocity - |1 - p|^2 * position + input;   position += velocity
+ *
+ * which keeps low modes in tune where the direct form cannot. What rounding the two coefficients
+ * still costs in pitch and decay is known in advance, and is put back every few ticks. */
+#ifndef TREADLE_MODES_H
+#define TREADLE_MODES_H
+
+#include <stdbool.h>
+
+#include "dsp/arena.h"
+#include "dsp/simd.h"
+
+/* python: begin */
+typedef struct treadle_mode {
+    double frequency_hz, decay_s, gain;
+} treadle_mode;
+
+typedef struct treadle_mode_table {
+    int32_t count;
+    const treadle_mode *modes;
+} treadle_mode_table;
+/* python: end */
+
+enum { MODES_TICK_FRAMES = 64, MODES_UPKEEP_FRAMES = 256 };
+
+typedef struct modes {
+    int32_t count; /* padded with silent modes to a multiple of SIMD_WIDEST_LANES */
+    bool asleep, driven;
+    double rate_hz;
+    const simd_loops *loops;
+    float *retention, *stiffness, *gain, *position, *velocity, *growth_error, *phase_error;
+    double *pole_real, *pole_imaginary;
+} modes;
+
+/* [control] */
+void modes_lay_out(modes *bank, int32_t count, const treadle_setup *setup, arena *memory);
+
+/* The rest are [audio]. */
+
+/* A unit impulse will give gain * r^n * sin((n + 1) * angle). What already rings keeps its
+ * amplitude and phase. A mode too high for the rate is silent. */
+void modes_tune(modes *bank, int32_t index, treadle_mode mode);
+void modes_silence(modes *bank);
+/* Call before the first frame of every tick, however the bank is run. */
+void modes_begin_tick(modes *bank, int64_t frame);
+/* Drives every mode with the input, or with nothing if it is NULL. Must not cross a tick. */
+void modes_ring(modes *bank, const float *input, float *output, int32_t frames);
+
+#endif

@@ -1,0 +1,44 @@
+/* SplitMix64. Every user keeps a stream of its own, so that a seed gives the same samples. */
+#ifndef TREADLE_RANDOM_H
+#define TREADLE_RANDOM_H
+
+#include "dsp/units.h"
+
+typedef struct random_stream {
+    uint64_t counter;
+} random_stream;
+
+static inline uint64_t random_bits(random_stream *stream) {
+    uint64_t bits = stream->counter += 0x9e3779b97f4a7c15u;
+    bits = (bits ^ (bits >> 30)) * 0xbf58476d1ce4e5b9u;
+    bits = (bits ^ (bits >> 27)) * 0x94d049bb133111ebu;
+    return bits ^ (bits >> 31);
+}
+
+static inline random_stream random_fork(random_stream *stream) {
+    return (random_stream){random_bits(stream)};
+}
+
+/* Between 0 and 1, and never either. */
+static inline float random_share(random_stream *stream) {
+    return ((float)(int32_t)(random_bits(stream) >> 41) + 0.5f) * 0x1p-23f;
+}
+
+static inline float random_signed(random_stream *stream) {
+    return 2.0f * random_share(stream) - 1.0f;
+}
+
+/* Mean 1: the gaps of a Poisson process. */
+static inline float random_exponential(random_stream *stream) {
+    return -logf(random_share(stream));
+}
+
+/* Variance 1 and nearly normal, but bounded by 3.5: the sum of four uniform numbers. */
+static inline float random_bell(random_stream *stream) {
+    uint64_t bits = random_bits(stream);
+    int32_t sum = (int32_t)((bits & 0xffff) + (bits >> 16 & 0xffff) + (bits >> 32 & 0xffff) +
+                            (bits >> 48));
+    return (float)(sum - 2 * 0xffff) * (1.7320508f / 65536.0f);
+}
+
+#endif

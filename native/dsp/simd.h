@@ -1,0 +1,35 @@
+/* The inner loops, compiled once for each instruction set and chosen at run time. */
+#ifndef TREADLE_SIMD_H
+#define TREADLE_SIMD_H
+
+#include "treadle_plugin.h"
+
+/* python: begin */
+/* [any thread] The best treadle_simd of this processor. */
+int32_t treadle_best_simd(void);
+/* python: end */
+
+enum { SIMD_WIDEST_LANES = 16 };
+
+struct modes;
+
+/* A decaying sine: amplitude * Im(pole^(n + 1)). */
+typedef struct ping {
+    float amplitude, pole_real, pole_imaginary;
+} ping;
+
+/* All [audio]; modes.h explains the first three. */
+typedef struct simd_loops {
+    void (*ring_modes)(struct modes *bank, const float *input, float *output, int32_t frames);
+    void (*correct_modes)(struct modes *bank);
+    float (*mode_energy)(const struct modes *bank);
+    /* Adds a ping to `target` for `frames`, a multiple of SIMD_WIDEST_LANES. */
+    void (*add_ping)(float *target, ping sound, int32_t frames);
+    /* One frame of a body under contact: see body.h. */
+    void (*push_modes)(struct modes *bank, const float *shape, const float *mobility, float force,
+                       float *output, float *free_motion);
+} simd_loops;
+
+const simd_loops *simd_loops_for(int32_t simd);
+
+#endif

@@ -1,0 +1,143 @@
+/* The body of each simd_*.c, which first defines LANES, VECTORS_IN_FLIGHT, TARGET and LOOPS. */
+#include <string.h>
+
+#include "dsp/modes.h"
+
+typedef float vector __attribute__((vector_size(4 * LANES), may_alias));
+typedef float unaligned_vector __attribute__((vector_size(4 * LANES), may_alias, aligned(4)));
+typedef float quad __attribute__((vector_size(16), may_alias));
+
+#define INLINE TARGET static inline __attribute__((always_inline))
+#define UNROLLED _Pragma("GCC unroll 16")
+#define VECTORS(array) ((vector *)(array))
+
+INLINE float sum_lanes(const vector *lanes) {
+    const quad *quads = (const quad *)lanes;
+    quad sum = quads[0];
+    UNROLLED for (int i = 1; i < LANES / 4; i++) sum += quads[i];
+    return (sum[0] + sum[2]) + (sum[1] + sum[3]);
+}
+
+/* A mode's next frame waits on its last, so several vectors of modes advance side by side. */
+INLINE void ring_group(modes *bank, int32_t first, const int width, const float *restrict input,
+                       vector *restrict sums, int32_t frames) {
+    const vector *restrict retention = VECTORS(bank->retention) + first;
+    const vector *restrict stiffness = VECTORS(bank->stiffness) + first;
+    const vector *restrict gain = VECTORS(bank->gain) + first;
+    vector position[VECTORS_IN_FLIGHT], velocity[VECTORS_IN_FLIGHT];
+    UNROLLED for (int k = 0; k < width; k++) {
+        position[k] = VECTORS(bank->position)[first + k];
+        velocity[k] = VECTORS(bank->velocity)[first + k];
+    }
+    for (int32_t i = 0; i < frames; i++) {
+        vector sum = sums[i];
+        const float drive = input[i];
+        UNROLLED for (int k = 0; k < width; k++) {
+            velocity[k] = (retention[k] * velocity[k] + drive) - stiffness[k] * position[k];
+            position[k] += velocity[k];
+            sum += gain[k] * position[k];
+        }
+        sums[i] = sum;
+    }
+    UNROLLED for (int k = 0; k < width; k++) {
+        VECTORS(bank->position)[first + k] = position[k];
+        VECTORS(bank->velocity)[first + k] = velocity[k];
+    }
+}
+
+TARGET static void ring_modes(modes *bank, const float *input, float *output, int32_t frames) {
+    vector sums[MODES_TICK_FRAMES];
+    memset(sums, 0, (size_t)frames * sizeof(vector));
+    int32_t left = bank->count / LANES, first = 0;
+    /* Groups of even width: a narrow last group would take as long as a full one. */
+    for (int32_t groups = (left + VECTORS_IN_FLIGHT - 1) / VECTORS_IN_FLIGHT; groups; groups--) {
+        int32_t width = (left + groups - 1) / groups;
+        switch (width) {
+        case 1: ring_group(bank, first, 1, input, sums, frames); break;
+        case 2: ring_group(bank, first, 2, input, sums, frames); break;
+        case 3: ring_group(bank, first, 3, input, sums, frames); break;
+        case 4: ring_group(bank, first, 4, input, sums, frames); break;
+        case 5: ring_group(bank, first, 5, input, sums, frames); break;
+        default: ring_group(bank, first, VECTORS_IN_FLIGHT, input, sums, frames); break;
+        }
+        first += width;
+        left -= width;
+    }
+    for (int32_t i = 0; i < frames; i++) output[i] = sum_lanes(&sums[i]);
+}
+
+TARGET static void correct_modes(modes *bank) {
+    for (int32_t k = 0; k < bank->count / LANES; k++) {
+        const vector retention = VECTORS(bank->retention)[k];
+        const vector stiffness = VECTORS(bank->stiffness)[k];
+        const vector position = VECTORS(bank->position)[k], velocity = VECTORS(bank->velocity)[k];
+        const vector grow = VECTORS(bank->growth_error)[k], turn = VECTORS(bank->phase_error)[k];
+        const vector skew = 0.5f * (1.0f - retention - stiffness);
+        VECTORS(bank->position)[k] +=
+            grow * position + turn * (skew * position + retention * velocity);
+        VECTORS(bank->velocity)[k] +=
+            grow * velocity - turn * (stiffness * position + skew * velocity);
+    }
+}
+
+TARGET static float mode_energy(const modes *bank) {
+    vector energy = {0};
+    for (int32_t k = 0; k < bank->count / LANES; k++) {
+        const vector position = VECTORS(bank->gain)[k] * VECTORS(bank->position)[k];
+        const vector velocity = VECTORS(bank->gain)[k] * VECTORS(bank->velocity)[k];
+        energy += position * position + velocity * velocity / (VECTORS(bank->stiffness)[k] + 1e-12f);
+    }
+    return sum_lanes(&energy);
+}
+
+TARGET static void push_modes(modes *bank, const float *shape, const float *mobility, float force,
+                              float *output, float *free_motion) {
+    vector heard = {0}, motion = {0};
+    vector *restrict positions = VECTORS(bank->position), *restrict speeds = VECTORS(bank->velocity);
+    const vector *retention = VECTORS(bank->retention), *stiffness = VECTORS(bank->stiffness);
+    const vector *gain = VECTORS(bank->gain);
+    for (int32_t k = 0, count = bank->count / LANES; k < count; k++) {
+        const vector velocity = retention[k] * speeds[k] - stiffness[k] * positions[k] +
+                                ((const vector *)mobility)[k] * force;
+        const vector position = positions[k] + velocity;
+        speeds[k] = velocity;
+        positions[k] = position;
+        heard += gain[k] * position;
+        motion += ((const vector *)shape)[k] * (retention[k] * velocity - stiffness[k] * position);
+    }
+    *output = sum_lanes(&heard);
+    *free_motion = sum_lanes(&motion);
+}
+
+TARGET static void add_ping(float *target, ping sound, int32_t frames) {
+    enum { STRIDE = SIMD_WIDEST_LANES, WIDTH = STRIDE / LANES };
+    _Alignas(64) float reals[STRIDE], imaginaries[STRIDE];
+    float real = sound.pole_real, imaginary = sound.pole_imaginary;
+    reals[0] = sound.amplitude * real;
+    imaginaries[0] = sound.amplitude * imaginary;
+    /* Doubling fills the first stride and leaves the pole raised to the stride. */
+    UNROLLED for (int known = 1; known < STRIDE; known *= 2) {
+        for (int i = 0; i < known; i++) {
+            reals[known + i] = reals[i] * real - imaginaries[i] * imaginary;
+            imaginaries[known + i] = reals[i] * imaginary + imaginaries[i] * real;
+        }
+        const float squared_real = real * real - imaginary * imaginary;
+        imaginary *= 2.0f * real;
+        real = squared_real;
+    }
+    vector cosine[WIDTH], sine[WIDTH];
+    UNROLLED for (int k = 0; k < WIDTH; k++) {
+        cosine[k] = VECTORS(reals)[k];
+        sine[k] = VECTORS(imaginaries)[k];
+    }
+    for (int32_t i = 0; i < frames; i += STRIDE) {
+        UNROLLED for (int k = 0; k < WIDTH; k++) {
+            ((unaligned_vector *)(target + i))[k] += sine[k];
+            const vector next_cosine = cosine[k] * real - sine[k] * imaginary;
+            sine[k] = cosine[k] * imaginary + sine[k] * real;
+            cosine[k] = next_cosine;
+        }
+    }
+}
+
+const simd_loops LOOPS = {ring_modes, correct_modes, mode_energy, add_ping, push_modes};

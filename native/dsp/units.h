@@ -1,0 +1,44 @@
+/* Conversions and small arithmetic for the audio thread. */
+#ifndef TREADLE_UNITS_H
+#define TREADLE_UNITS_H
+
+#include <math.h>
+#include <stdint.h>
+
+#define PI 3.14159265358979323846
+/* Time constants in a fall of 60 dB, which is what "decay" means throughout. */
+#define TIME_CONSTANTS_PER_DECAY 6.907755278982137
+/* Levels that depend on the sample rate are stated at this one and kept at all others. */
+#define REFERENCE_RATE_HZ 48000.0
+#define SILENT_DB (-120.0f)
+
+/* Unlike fmaxf and fminf, these compile to one instruction. */
+static inline float larger(float a, float b) { return a > b ? a : b; }
+static inline float smaller(float a, float b) { return a < b ? a : b; }
+
+/* NaN gives the lowest. */
+static inline float clamp(float x, float lowest, float highest) {
+    return smaller(larger(x, lowest), highest);
+}
+
+/* Within the bound, and 0 for NaN and infinity. */
+static inline float tame(float x, float bound) {
+    return isfinite(x) ? clamp(x, -bound, bound) : 0.0f;
+}
+
+static inline float db_to_gain(float db) {
+    return db <= SILENT_DB ? 0.0f : exp2f(db * 0.16609640474f);
+}
+
+/* The share of the way that a one-pole filter with this time constant moves in a frame. */
+static inline double smoothing(double time_s, double rate_hz) {
+    return time_s > 0.0 ? -expm1(-1.0 / (time_s * rate_hz)) : 1.0;
+}
+
+/* How many of `available` frames come before the counter's next multiple of tick_frames. */
+static inline int32_t frames_in_tick(int64_t frame, int32_t tick_frames, int32_t available) {
+    int32_t left = tick_frames - (int32_t)(frame % tick_frames);
+    return left < available ? left : available;
+}
+
+#endif

@@ -1,0 +1,58 @@
+/* What Python calls. */
+#include "engine/engine_state.h"
+
+size_t treadle_engine_bytes(void) { return sizeof(treadle_engine); }
+
+void treadle_engine_init(treadle_engine *engine, double rate_hz, float *tap, uint32_t tap_frames) {
+    memset(engine, 0, sizeof *engine);
+    engine->rate_hz = rate_hz;
+    headphone_protection_init(&engine->headphones, rate_hz);
+    shaker_protection_init(&engine->shaker, rate_hz);
+    ring_init(&engine->commands, engine->command_items, sizeof(treadle_command),
+              TREADLE_COMMAND_CAPACITY);
+    ring_init(&engine->returned, engine->returned_items, sizeof(uint64_t), TREADLE_RETURN_CAPACITY);
+    ring_init(&engine->reports.queue, engine->report_items, sizeof(treadle_report),
+              TREADLE_REPORT_CAPACITY);
+    ring_init(&engine->tap, tap, TREADLE_OUTPUTS * sizeof(float), tap_frames);
+}
+
+const float *treadle_engine_mic(const treadle_engine *engine, int32_t mic) {
+    return engine->mics[mic];
+}
+
+bool treadle_engine_send(treadle_engine *engine, const treadle_command *command) {
+    return ring_write(&engine->commands, command, 1);
+}
+
+uint32_t treadle_engine_take_reports(treadle_engine *engine, treadle_report *into, uint32_t most) {
+    return ring_read(&engine->reports.queue, into, most);
+}
+
+uint32_t treadle_engine_take_returned(treadle_engine *engine, uint64_t *tokens, uint32_t most) {
+    return ring_read(&engine->returned, tokens, most);
+}
+
+uint32_t treadle_engine_take_tap(treadle_engine *engine, float *into, uint32_t most_frames) {
+    return ring_read(&engine->tap, into, most_frames);
+}
+
+int64_t treadle_engine_frame(const treadle_engine *engine) { return engine->frame; }
+
+bool treadle_engine_is_silent(const treadle_engine *engine) { return engine->silent; }
+
+void engine_count_xrun(treadle_engine *engine) { engine->xruns++; }
+
+void treadle_engine_read_status(treadle_engine *engine, treadle_status *status) {
+    status->frame = engine->frame;
+    status->xruns = engine->xruns;
+    status->bad_input_samples = engine->bad_input_samples;
+    status->limited_frames = engine->limited_frames;
+    status->dropped_events = engine->reports.dropped;
+    status->dropped_tap_frames = engine->dropped_tap_frames;
+    status->busy_ns = engine->busy_ns;
+    status->load = atomic_exchange(&engine->load, 0.0f);
+    for (int i = 0; i < TREADLE_MAX_MICS; i++)
+        status->mic_peaks[i] = atomic_exchange(&engine->mic_peaks[i], 0.0f);
+    for (int i = 0; i < TREADLE_OUTPUTS; i++)
+        status->output_peaks[i] = atomic_exchange(&engine->output_peaks[i], 0.0f);
+}

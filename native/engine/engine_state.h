@@ -1,0 +1,37 @@
+/* The engine's insides, shared by its audio side and its control side. */
+#ifndef TREADLE_ENGINE_STATE_H
+#define TREADLE_ENGINE_STATE_H
+
+#include "engine/engine.h"
+#include "engine/protection.h"
+#include "engine/schedule.h"
+
+struct treadle_engine {
+    _Alignas(64) float mics[TREADLE_MAX_MICS][TREADLE_SLICE_FRAMES];
+    float outputs[TREADLE_OUTPUTS][TREADLE_SLICE_FRAMES];
+    double rate_hz;
+
+    /* `leaving` fades into `playing`. A graph that arrives meanwhile waits its turn. */
+    treadle_graph *playing, *leaving, *waiting;
+    int64_t crossfade_frames, crossfade_position, waiting_crossfade_frames;
+
+    headphone_protection headphones;
+    shaker_protection shaker;
+    schedule scheduled;
+
+    ring commands, returned, tap;
+    reporter reports;
+    treadle_command command_items[TREADLE_COMMAND_CAPACITY];
+    uint64_t returned_items[TREADLE_RETURN_CAPACITY];
+    treadle_report report_items[TREADLE_REPORT_CAPACITY];
+
+    _Atomic int64_t frame;
+    _Atomic bool silent;
+    _Atomic uint64_t xruns, bad_input_samples, limited_frames, dropped_tap_frames, busy_ns;
+    _Atomic float load, mic_peaks[TREADLE_MAX_MICS], output_peaks[TREADLE_OUTPUTS];
+};
+
+/* [audio] Carries out the commands that are due. Returns how many frames may run until the next. */
+int64_t engine_obey_commands(treadle_engine *engine);
+
+#endif

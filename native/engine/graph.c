@@ -1,0 +1,138 @@
+#include "engine/graph.h"
+
+#include "dsp/units.h"
+
+static float control_value(const treadle_control *control, int64_t position) {
+    if (position >= control->ramp_frames) return control->target;
+    double share = (double)position / (double)control->ramp_frames;
+    return (float)(control->start + ((double)control->target - control->start) * share);
+}
+
+static void control_run(treadle_control *control, int32_t frames) {
+    if (control->signal) {
+        for (int32_t i = 0; i < frames; i++)
+            control->values[i] = clamp(control->signal[i], control->minimum, control->maximum);
+        control->parameter->moving = 1;
+    } else if (control->ramp_position < control->ramp_frames) {
+        for (int32_t i = 0; i < frames; i++)
+            control->values[i] = control_value(control, ++control->ramp_position);
+        control->parameter->moving = 1;
+    } else if (control->parameter->moving) {
+        for (int32_t i = 0; i < TREADLE_SLICE_FRAMES; i++) control->values[i] = control->target;
+        control->parameter->moving = 0;
+    }
+}
+
+static const treadle_address *find(const treadle_graph *graph, int32_t address) {
+    if (!graph || address >= graph->address_count || !graph->addresses[address].node) return NULL;
+    return &graph->addresses[address];
+}
+
+/* Half of an inbox stays free for events from other nodes. */
+bool graph_can_accept(const treadle_graph *graph, int32_t address) {
+    const treadle_address *found = find(graph, address);
+    return !found || !found->is_trigger ||
+           found->node->block.event_count < TREADLE_NODE_EVENTS / 2;
+}
+
+void graph_set(treadle_graph *graph, int32_t address, float value, int64_t ramp_frames) {
+    const treadle_address *found = find(graph, address);
+    if (!found || !graph_can_accept(graph, address)) return;
+    treadle_node *node = found->node;
+    if (found->is_trigger) {
+        node->inbox[node->block.event_count++] = (treadle_event){
+            .kind = TREADLE_EVENT_TRIGGER, .index = (uint16_t)found->index, .values = {value}};
+        return;
+    }
+    treadle_control *control = &node->controls[found->index];
+    control->start = control_value(control, control->ramp_position);
+    control->target = clamp(value, control->minimum, control->maximum);
+    control->ramp_frames = ramp_frames > 1 ? ramp_frames : 1;
+    control->ramp_position = 0;
+}
+
+static void gather_events(treadle_node *node, reporter *reports) {
+    for (int32_t source = 0; source < node->source_count; source++) {
+        const treadle_block *sent = &node->event_sources[source]->block;
+        for (int32_t i = 0; i < sent->emitted_count; i++) {
+            if (node->block.event_count == TREADLE_NODE_EVENTS) {
+                reports->dropped++;
+                continue;
+            }
+            int32_t slot = node->block.event_count++;
+            for (; slot > 0 && node->inbox[slot - 1].offset > sent->emitted[i].offset; slot--)
+                node->inbox[slot] = node->inbox[slot - 1];
+            node->inbox[slot] = sent->emitted[i];
+        }
+    }
+}
+
+static bool outputs_are_finite(const treadle_block *block) {
+    uint32_t carries = 0;
+    for (int32_t channel = 0; channel < block->output_count; channel++) {
+        const float *samples = block->outputs[channel];
+        for (int32_t i = 0; i < block->frames; i++) {
+            uint32_t bits;
+            memcpy(&bits, &samples[i], sizeof bits);
+            carries |= (bits & 0x7f800000u) + 0x00800000u; /* only a full exponent carries */
+        }
+    }
+    return !(carries & 0x80000000u);
+}
+
+static void silence(treadle_block *block, int32_t frames) {
+    for (int32_t channel = 0; channel < block->output_count; channel++)
+        memset(block->outputs[channel], 0, (size_t)frames * sizeof(float));
+}
+
+static void report(reporter *reports, const treadle_graph *graph, const treadle_node *node,
+                   int32_t kind, treadle_event event) {
+    treadle_report message = {kind, (int32_t)(node - graph->nodes), graph->token,
+                              reports->slice_frame + event.offset, event};
+    if (!ring_write(&reports->queue, &message, 1)) reports->dropped++;
+}
+
+static void report_emitted(reporter *reports, const treadle_graph *graph, treadle_node *node) {
+    treadle_block *block = &node->block;
+    if (block->emitted_count > block->emitted_capacity) {
+        reports->dropped += (uint64_t)(block->emitted_count - block->emitted_capacity);
+        block->emitted_count = block->emitted_capacity;
+    }
+    for (int32_t i = 0; i < block->emitted_count; i++)
+        report(reports, graph, node, TREADLE_REPORT_EVENT, block->emitted[i]);
+}
+
+static void recover(treadle_node *node) {
+    silence(&node->block, node->block.frames);
+    if (node->plugin->reset)
+        node->plugin->reset(node->state);
+    else
+        memcpy(node->state, node->prepared_state, node->state_bytes);
+    node->block.emitted_count = 0;
+    node->block.asset_changed = 1; /* the restored state may describe an older asset */
+}
+
+void graph_run(treadle_graph *graph, int32_t frames, int64_t mute_frames, reporter *reports) {
+    for (treadle_node *node = graph->nodes; node < graph->nodes + graph->node_count; node++) {
+        treadle_block *block = &node->block;
+        block->first_frame = graph->frame;
+        block->frames = frames;
+        block->emitted_count = 0;
+        for (int32_t i = 0; i < node->control_count; i++) control_run(&node->controls[i], frames);
+        if (graph->frame < node->muted_until_frame) {
+            silence(block, frames);
+        } else {
+            gather_events(node, reports);
+            node->plugin->process(node->state, block);
+            block->asset_changed = 0;
+            if (!outputs_are_finite(block)) {
+                recover(node);
+                node->muted_until_frame = graph->frame + mute_frames;
+                report(reports, graph, node, TREADLE_REPORT_NOT_FINITE, (treadle_event){0});
+            }
+            report_emitted(reports, graph, node);
+        }
+        block->event_count = 0;
+    }
+    graph->frame += frames;
+}

@@ -1,0 +1,41 @@
+/* What the audio thread needs from the processor and the system. */
+#ifndef TREADLE_PLATFORM_H
+#define TREADLE_PLATFORM_H
+
+#include <stdint.h>
+
+#if defined(__x86_64__)
+#include <xmmintrin.h>
+static inline uint64_t float_mode(void) { return _mm_getcsr(); }
+static inline void set_float_mode(uint64_t mode) { _mm_setcsr((unsigned)mode); }
+#define FLUSH_DENORMALS 0x8040u
+#elif defined(__aarch64__)
+static inline uint64_t float_mode(void) {
+    uint64_t mode;
+    __asm__ volatile("mrs %0, fpcr" : "=r"(mode));
+    return mode;
+}
+static inline void set_float_mode(uint64_t mode) { __asm__ volatile("msr fpcr, %0" : : "r"(mode)); }
+#define FLUSH_DENORMALS (1u << 24)
+#else
+#error "Treadle needs a 64-bit x86 or ARM processor, and GCC or Clang"
+#endif
+
+#if defined(_WIN32)
+#include <windows.h>
+static inline uint64_t monotonic_ns(void) {
+    LARGE_INTEGER ticks, ticks_per_s;
+    QueryPerformanceCounter(&ticks);
+    QueryPerformanceFrequency(&ticks_per_s);
+    return (uint64_t)((double)ticks.QuadPart * 1e9 / (double)ticks_per_s.QuadPart);
+}
+#else
+#include <time.h>
+static inline uint64_t monotonic_ns(void) {
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (uint64_t)now.tv_sec * 1000000000u + (uint64_t)now.tv_nsec;
+}
+#endif
+
+#endif

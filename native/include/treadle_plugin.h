@@ -1,0 +1,107 @@
+/* The contract between Treadle and a plugin, in C or in Numba.
+ *
+ * A plugin is a block of state and a process function. The host owns all memory. Structs only
+ * ever grow at their end, so a plugin built against this header loads in every later Treadle.
+ *
+ * [control] functions run on a Python thread and may take their time.
+ * [audio] functions must not allocate, lock, do I/O or call Python. Denormals are flushed. */
+#ifndef TREADLE_PLUGIN_H
+#define TREADLE_PLUGIN_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+/* python: begin */
+enum { TREADLE_ABI_VERSION = 1, TREADLE_STATE_ALIGNMENT = 64 };
+
+/* A plugin ignores the kinds that it does not know. */
+enum treadle_event_kind {
+    TREADLE_EVENT_TRIGGER = 1,       /* index: which trigger; values: strength */
+    TREADLE_EVENT_STEP_ONSET = 2,    /* a foot has just landed */
+    TREADLE_EVENT_STEP_MEASURED = 3  /* values: strength, seconds since its onset */
+};
+
+typedef struct treadle_event {
+    int32_t offset; /* frames into the block */
+    uint16_t kind;
+    uint16_t index;
+    float values[6];
+} treadle_event;
+
+typedef struct treadle_parameter {
+    const float *values; /* one per frame, smoothed and within the declared range */
+    int32_t moving;      /* 0: every frame equals values[0] */
+} treadle_parameter;
+
+/* Output must not depend on how time is cut into blocks: tie slower work to first_frame. */
+typedef struct treadle_block {
+    int64_t first_frame; /* frames since the graph started */
+    int32_t frames;      /* from 1 to max_frames */
+    int32_t input_count;
+    int32_t output_count;
+    int32_t event_count;
+    const float *const *inputs;
+    float *const *outputs; /* never overlap an input; write every frame */
+    const treadle_parameter *parameters;
+    const treadle_event *events; /* sorted by offset */
+    treadle_event *emitted;      /* filled through treadle_emit, in order of offset */
+    int32_t emitted_count;
+    int32_t emitted_capacity;
+    const void *asset;     /* read-only data that can be replaced while playing, or NULL */
+    int32_t asset_changed; /* if set, the asset of earlier blocks may already be freed */
+} treadle_block;
+
+/* The widest instruction set that a plugin may use. */
+enum treadle_simd { TREADLE_SIMD_PORTABLE = 0, TREADLE_SIMD_AVX2 = 1, TREADLE_SIMD_AVX512 = 2 };
+
+typedef struct treadle_setup {
+    double rate_hz;
+    uint64_t seed; /* differs from node to node */
+    int32_t max_frames;
+    int32_t input_count;
+    int32_t output_count;
+    int32_t simd;
+    const void *config; /* the plugin's own read-only data; lives as long as the state */
+    const void *asset;
+    const float *parameters; /* the value that each starts with */
+} treadle_setup;
+
+typedef struct treadle_plugin {
+    uint32_t abi_version;
+    /* Comma-separated and in any case; they order block->parameters and number the triggers. */
+    const char *parameter_names;
+    const char *trigger_names;
+    /* [control] The size of the state block. NULL: none. */
+    size_t (*state_bytes)(const treadle_setup *setup);
+    /* [control] Fills the state block, which arrives zeroed and never moves. May be NULL. */
+    void (*prepare)(void *state, const treadle_setup *setup);
+    /* [audio] Returns to silence after a fault. NULL: the host restores the prepared bytes. */
+    void (*reset)(void *state);
+    /* [audio] */
+    void (*process)(void *state, treadle_block *block);
+} treadle_plugin;
+/* python: end */
+
+/* Each gives an enum of indices and the matching string of names. */
+#define TREADLE_PARAMETERS(...) \
+    enum { __VA_ARGS__ };       \
+    static const char parameter_names[] = #__VA_ARGS__
+#define TREADLE_TRIGGERS(...) \
+    enum { __VA_ARGS__ };     \
+    static const char trigger_names[] = #__VA_ARGS__
+
+/* [audio] Sends an event to the nodes that listen to this one, and to Python. */
+static inline void treadle_emit(treadle_block *block, treadle_event event) {
+    if (block->emitted_count < block->emitted_capacity)
+        block->emitted[block->emitted_count] = event;
+    block->emitted_count++; /* the host counts what did not fit */
+}
+
+/* [audio] The next event at this frame, or NULL. Start *cursor at 0 and ask at every frame. */
+static inline const treadle_event *treadle_event_at(const treadle_block *block, int32_t frame,
+                                                    int32_t *cursor) {
+    if (*cursor >= block->event_count || block->events[*cursor].offset > frame) return NULL;
+    return &block->events[(*cursor)++];
+}
+
+#endif

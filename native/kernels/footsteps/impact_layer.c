@@ -1,0 +1,122 @@
+/* A solid floor: the sole strikes its modes through a Hunt-Crossley contact. */
+#include "kernels/footsteps/impact_layer.h"
+
+#include <string.h>
+
+#include "dsp/body.h"
+#include "dsp/hunt_crossley.h"
+
+static const double SOLE_MASS_KG = 0.08, FULL_SPEED_MPS = 1.0, DISSIPATION_S_PER_M = 0.6;
+/* The sole's momentum and its rebound. */
+static const double FULL_IMPULSE_NS = 1.7 * 0.08 * 1.0;
+/* Strikes further apart than this are different parts of the shoe on different boards. */
+static const double SAME_SPOT_S = 0.004;
+/* A strike waits until it is worth this share of the step's energy so far. */
+static const float LEAST_STRIKE = 0.04f;
+
+typedef struct impact {
+    const treadle_impact_layer *config;
+    random_stream chance;
+    body floor;
+    hunt_crossley contact;
+    bool touching;
+    double stiffness, sole_motion_m, strike_energy, waiting_energy;
+    int64_t released_frame;
+} impact;
+
+static void *create(const void *config, const treadle_setup *setup, random_stream chance,
+                    arena *memory) {
+    const treadle_impact_layer *layer = config;
+    impact *self = ARENA_ARRAY(memory, impact, 1), made = {.config = layer, .chance = chance};
+    body_lay_out(&made.floor, layer->table.count, layer->modal_mass_kg, setup, memory);
+    if (!self) return NULL;
+    *self = made;
+    self->stiffness = hertz_stiffness(SOLE_MASS_KG, layer->contact_s, FULL_SPEED_MPS);
+    self->released_frame = INT32_MIN;
+    for (int32_t i = 0; i < layer->table.count; i++) {
+        treadle_mode mode = layer->table.modes[i];
+        mode.gain /= FULL_IMPULSE_NS;
+        body_tune(&self->floor, i, mode);
+    }
+    return self;
+}
+
+/* Every spot sounds different, but none louder: the force alone sets the level. */
+static void choose_spot(impact *self) {
+    const treadle_mode_table *table = &self->config->table;
+    const float common = self->config->coherence, own = sqrtf(1.0f - common * common);
+    double expected = 1e-30, drawn = 1e-30;
+    for (int32_t i = 0; i < table->count; i++) {
+        const float shape = common + own * 1.7320508f * random_signed(&self->chance);
+        const double energy = table->modes[i].gain * table->modes[i].gain * table->modes[i].decay_s;
+        self->floor.shape[i] = shape;
+        expected += energy;
+        drawn += energy * shape * shape;
+    }
+    const float scale = smaller((float)sqrt(expected / drawn), 2.0f);
+    for (int32_t i = 0; i < table->count; i++) self->floor.shape[i] *= scale;
+}
+
+static void begin_strike(impact *self, int64_t frame) {
+    if ((double)(frame - self->released_frame) > SAME_SPOT_S * self->floor.bank.rate_hz)
+        choose_spot(self);
+    body_touch(&self->floor);
+    self->contact = (hunt_crossley){
+        .stiffness = self->stiffness * expf(0.5f * random_signed(&self->chance)),
+        .exponent = 1.5,
+        .dissipation_s_per_m = DISSIPATION_S_PER_M};
+    self->sole_motion_m = self->floor.free_motion;
+    self->strike_energy = 0.0;
+    self->touching = true;
+}
+
+static float press(impact *self, int64_t frame) {
+    const double rate_hz = self->floor.bank.rate_hz;
+    /* A strike begins before the step's full force is known, so the sole is pushed on. */
+    if (self->waiting_energy > 0.0 && self->contact.last_approach_m >= 0.0) {
+        const double energy = self->strike_energy + self->waiting_energy;
+        self->sole_motion_m += FULL_SPEED_MPS * (sqrt(energy) - sqrt(self->strike_energy)) / rate_hz;
+        self->strike_energy = energy;
+        self->waiting_energy = 0.0;
+    }
+    const double sole_compliance = 1.0 / (SOLE_MASS_KG * rate_hz * rate_hz);
+    const double force_n =
+        hunt_crossley_step(&self->contact, self->sole_motion_m - self->floor.free_motion,
+                           sole_compliance + self->floor.compliance, rate_hz);
+    self->sole_motion_m -= force_n * sole_compliance;
+    if (self->contact.compression_m <= 0.0) {
+        self->touching = false;
+        self->released_frame = frame;
+    }
+    return body_push(&self->floor, force_n);
+}
+
+static bool run(void *layer, const footfall *foot, layer_sound *sound) {
+    impact *self = layer;
+    modes *bank = &self->floor.bank;
+    float *output = sound->sides[0];
+    if (foot->first_frame % MODES_TICK_FRAMES == 0) modes_begin_tick(bank, foot->first_frame);
+    int32_t written = 0;
+    for (int32_t i = 0; i < foot->frames; i++) {
+        self->waiting_energy += foot->energy[i];
+        if (!self->touching) {
+            if (self->waiting_energy <= LEAST_STRIKE * foot->force[i] * foot->force[i] + 1e-10f)
+                continue;
+            /* What was too little to strike must not do so later, as the force falls. */
+            if (foot->energy[i] == 0.0f && foot->first_frame + i > self->released_frame + 1) {
+                self->waiting_energy = 0.0;
+                continue;
+            }
+            modes_ring(bank, NULL, output + written, i - written);
+            begin_strike(self, foot->first_frame + i);
+        }
+        output[i] = press(self, foot->first_frame + i);
+        written = i + 1;
+    }
+    if (bank->asleep) return false;
+    modes_ring(bank, NULL, output + written, foot->frames - written);
+    memcpy(sound->sides[1], output, (size_t)foot->frames * sizeof(float));
+    return true;
+}
+
+const layer_type impact_layer = {create, run};

@@ -1,0 +1,88 @@
+/* Ground reaction force from floor microphones: gate each, take the loudest, follow its envelope. */
+#include "kernels/ground_force/mic_gate.h"
+#include "kernels/ground_force/step_marker.h"
+
+TREADLE_PARAMETERS(ATTACK_MS, RELEASE_MS, SENSITIVITY_DB, THRESHOLD_DB, MARGIN_DB);
+
+enum { CHUNK_FRAMES = 64 };
+
+typedef struct ground_force {
+    gate_design design;
+    step_marker marker;
+    double rate_hz;
+    float force, attack, release, sensitivity, missed_power;
+    mic_gate gates[];
+} ground_force;
+
+static size_t state_bytes(const treadle_setup *setup) {
+    return sizeof(ground_force) + (size_t)setup->input_count * sizeof(mic_gate);
+}
+
+static void prepare(void *state, const treadle_setup *setup) {
+    ground_force *self = state;
+    self->rate_hz = setup->rate_hz;
+    self->marker = step_marker_for(setup->rate_hz);
+    gate_design_for(&self->design, setup->rate_hz);
+}
+
+static void read_parameters(ground_force *self, const treadle_parameter *parameters, int32_t i) {
+    self->attack = (float)smoothing(1e-3 * parameters[ATTACK_MS].values[i], self->rate_hz);
+    self->release = (float)smoothing(1e-3 * parameters[RELEASE_MS].values[i], self->rate_hz);
+    self->sensitivity = db_to_gain(parameters[SENSITIVITY_DB].values[i]);
+}
+
+static void loudest_excess(ground_force *self, const treadle_block *block, int32_t start,
+                           int32_t frames, float *loudest) {
+    float excess[CHUNK_FRAMES];
+    for (int32_t i = 0; i < frames; i++) loudest[i] = 0.0f;
+    for (int32_t mic = 0; mic < block->input_count; mic++) {
+        gate_run(&self->gates[mic], &self->design, block->inputs[mic] + start, excess, frames);
+        for (int32_t i = 0; i < frames; i++) loudest[i] = larger(loudest[i], excess[i]);
+    }
+}
+
+static void end_window(ground_force *self, const treadle_block *block, int32_t i) {
+    const float least = db_to_gain(block->parameters[THRESHOLD_DB].values[i]);
+    const float margin = db_to_gain(2.0f * block->parameters[MARGIN_DB].values[i]);
+    for (int32_t mic = 0; mic < block->input_count; mic++)
+        self->missed_power =
+            larger(self->missed_power, gate_end_window(&self->gates[mic], least * least, margin));
+}
+
+/* The square root of the amplitude: 30 dB between two rigs becomes 15 dB in the headphones, and a
+ * harder step is always a louder one, which an automatic gain could not promise. */
+static float force_of(const ground_force *self, float power) {
+    return smaller(sqrtf(self->sensitivity * sqrtf(power)), 2.0f);
+}
+
+static float follow_force(ground_force *self, float power) {
+    if (self->missed_power > 0.0f) {
+        self->force = larger(self->force, force_of(self, self->missed_power));
+        self->missed_power = 0.0f;
+    }
+    const float target = force_of(self, power);
+    self->force += (target > self->force ? self->attack : self->release) * (target - self->force);
+    if (self->force < 1e-6f) self->force = 0.0f;
+    return self->force;
+}
+
+static void process(void *state, treadle_block *block) {
+    ground_force *self = state;
+    float power[CHUNK_FRAMES];
+    for (int32_t start = 0, frames; start < block->frames; start += frames) {
+        const int64_t frame = block->first_frame + start;
+        frames = frames_in_tick(frame, CHUNK_FRAMES, block->frames - start);
+        frames = frames_in_tick(frame, self->design.window_frames, frames);
+        if (frame % CHUNK_FRAMES == 0) read_parameters(self, block->parameters, start);
+        loudest_excess(self, block, start, frames, power);
+        for (int32_t i = 0; i < frames; i++) {
+            block->outputs[0][start + i] = follow_force(self, power[i]);
+            mark_steps(&self->marker, self->force, block, start + i);
+        }
+        if ((frame + frames) % self->design.window_frames == 0)
+            end_window(self, block, start + frames - 1);
+    }
+}
+
+const treadle_plugin treadle_ground_force = {
+    TREADLE_ABI_VERSION, parameter_names, NULL, state_bytes, prepare, NULL, process};

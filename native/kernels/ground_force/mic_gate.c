@@ -1,0 +1,147 @@
+#include "kernels/ground_force/mic_gate.h"
+
+#include "dsp/filter.h"
+
+static const double BAND_LOW_HZ[GATE_BANDS] = {70.0, 70.0, 300.0, 1500.0};
+static const double BAND_HIGH_HZ[GATE_BANDS] = {400.0, 16000.0, 2000.0, 16000.0};
+static const double FAST_S = 0.0005, SLOW_S = 0.012, HOLD_S = 0.02;
+/* Longer than a cycle of the mains, so that every window holds the peak of a hum or buzz. */
+static const double WINDOW_S = 0.025;
+
+/* How far above its floor an envelope must go. A narrow band fluctuates more, and in rumble the
+ * wide band acts as a narrow one. Steady white, pink or brown noise stays below these for hours. */
+static const bands FAST_MARGIN = {20.0f, 20.0f, 9.0f, 5.0f};
+static const bands SLOW_MARGIN = {9.0f, 9.0f, 3.6f, 2.2f};
+/* Taken off an open band, in units of the fast floor, so that the background adds no force. */
+static const float NOISE_SHARE = 2.0f;
+
+/* Per window. The floor falls quickly and rises at 6 dB a second, so that steps barely lift it. */
+static const float FALL_EXPONENT = 0.2f, PLUNGE_EXPONENT = 0.6f, PLUNGE_RATIO = 0.1f;
+static const float RISE_RATIO = 1.035f;
+static const float LOWEST_FLOOR = 1e-12f, DIGITAL_SILENCE = 1e-7f;
+
+/* The gate stays shut for the first windows, and wary for a few more. */
+enum { LEARNING_WINDOWS = 2, OPENING_WINDOWS = 16 };
+static const float EXTRA_MARGIN_AT_START = 3.0f;
+/* Background does not fall to a sixth of its opening height, but a step does. */
+static const float MISSED_STEP_RATIO = 6.0f;
+
+static inline bands choose(band_flags condition, bands yes, bands no) {
+    return (bands)((condition & (band_flags)yes) | (~condition & (band_flags)no));
+}
+
+static inline bands higher(bands a, bands b) { return choose(a > b, a, b); }
+
+static inline float highest(bands x) { return larger(larger(x[0], x[1]), larger(x[2], x[3])); }
+
+void gate_design_for(gate_design *design, double rate_hz) {
+    for (int section = 0; section < GATE_SECTIONS; section++)
+        for (int band = 0; band < GATE_BANDS; band++) {
+            filter tuned;
+            if (section < 2)
+                filter_tune(&tuned, BAND_LOW_HZ[band], butterworth_q(4, section), rate_hz);
+            else
+                filter_tune(&tuned, BAND_HIGH_HZ[band], butterworth_q(2, 0), rate_hz);
+            design->warped[section][band] = (float)tuned.warped;
+            design->feedback[section][band] = (float)(tuned.warped + tuned.damping);
+            design->scale[section][band] = (float)tuned.scale;
+        }
+    design->fast_smoothing = (float)smoothing(FAST_S, rate_hz);
+    design->slow_smoothing = (float)smoothing(SLOW_S, rate_hz);
+    design->window_frames = (int32_t)lround(WINDOW_S * rate_hz);
+    design->hold_frames = (int32_t)(HOLD_S * rate_hz);
+}
+
+/* filter_run for four bands at once: two high-pass sections, then a low-pass one. */
+static inline bands split(mic_gate *gate, const gate_design *design, float sample) {
+    bands x = {sample, sample, sample, sample};
+    for (int k = 0; k < GATE_SECTIONS; k++) {
+        const bands high = (x - design->feedback[k] * gate->band_memory[k] - gate->low_memory[k]) *
+                           design->scale[k];
+        const bands band = gate->band_memory[k] + design->warped[k] * high;
+        const bands low = gate->low_memory[k] + design->warped[k] * band;
+        gate->band_memory[k] = band + design->warped[k] * high;
+        gate->low_memory[k] = low + design->warped[k] * band;
+        x = k < 2 ? high : low;
+    }
+    return x;
+}
+
+static inline band_flags follow(tracked_power *track, bands power, float smoothing) {
+    track->power += smoothing * (power - track->power);
+    track->window_peak = higher(track->window_peak, track->power);
+    return track->power > track->threshold;
+}
+
+void gate_run(mic_gate *restrict gate, const gate_design *restrict design,
+              const float *restrict samples, float *restrict excess, int32_t frames) {
+    if (!gate->started) gate->first_sample = samples[0]; /* an offset must not arrive as a click */
+    gate->started = true;
+    const band_flags hold = (band_flags){0} + design->hold_frames;
+    const bool learning = gate->windows < LEARNING_WINDOWS;
+    for (int32_t i = 0; i < frames; i++) {
+        const float sample = samples[i] - gate->first_sample;
+        const bands signal = split(gate, design, sample), power = signal * signal;
+        const band_flags above = follow(&gate->fast, power, design->fast_smoothing) |
+                                 follow(&gate->slow, power, design->slow_smoothing);
+        gate->window_raw_peak = larger(gate->window_raw_peak, fabsf(samples[i]));
+        if (learning) {
+            gate->opening_peak = larger(gate->opening_peak, highest(power));
+            excess[i] = 0.0f;
+            continue;
+        }
+        gate->open_frames += gate->open_frames > 0; /* true is -1 */
+        gate->open_frames = (above & hold) | (~above & gate->open_frames);
+        const bands standing = choose(gate->open_frames > 0, power - gate->noise_power, (bands){0});
+        excess[i] = larger(highest(standing), 0.0f);
+    }
+}
+
+static void update_floor(tracked_power *track, int64_t window, bool silent) {
+    if (!silent) track->history[window % GATE_HISTORY] = track->window_peak;
+    else track->history[window % GATE_HISTORY] = (bands){0};
+    for (int band = 0; band < GATE_BANDS; band++) {
+        const float peak = larger(track->window_peak[band], LOWEST_FLOOR);
+        float floor = track->floor[band], least = peak;
+        if (window < LEARNING_WINDOWS)
+            floor = peak;
+        else if (silent) /* a dropout says nothing of the noise that will follow it */
+            floor /= RISE_RATIO;
+        else if (peak < floor)
+            floor *= powf(peak / floor, peak < PLUNGE_RATIO * floor ? PLUNGE_EXPONENT : FALL_EXPONENT);
+        else
+            floor = smaller(floor * RISE_RATIO, peak);
+        /* What never drops for 0.7 s is background, however suddenly it began. */
+        for (int k = 0; k < GATE_HISTORY; k++) least = smaller(least, track->history[k][band]);
+        track->floor[band] = larger(larger(floor, least), LOWEST_FLOOR);
+    }
+    track->window_peak = (bands){0};
+}
+
+static float missed_step(mic_gate *gate) {
+    if (gate->windows < LEARNING_WINDOWS) {
+        gate->opening_raw_peak = larger(gate->opening_raw_peak, gate->window_raw_peak);
+        return 0.0f;
+    }
+    if (gate->windows >= OPENING_WINDOWS ||
+        gate->window_raw_peak * MISSED_STEP_RATIO > gate->opening_raw_peak)
+        return 0.0f;
+    const float power = gate->opening_peak;
+    gate->opening_peak = 0.0f;
+    return power;
+}
+
+float gate_end_window(mic_gate *gate, float least_power, float margin) {
+    const bool silent = gate->window_raw_peak < DIGITAL_SILENCE;
+    const float missed = missed_step(gate);
+    update_floor(&gate->fast, gate->windows, silent);
+    update_floor(&gate->slow, gate->windows, silent);
+    gate->windows++;
+    gate->window_raw_peak = 0.0f;
+    const float doubt = larger(1.0f - (float)gate->windows / OPENING_WINDOWS, 0.0f);
+    margin *= 1.0f + EXTRA_MARGIN_AT_START * doubt * doubt;
+    gate->fast.threshold = margin * FAST_MARGIN * gate->fast.floor + least_power;
+    gate->slow.threshold = margin * SLOW_MARGIN * gate->slow.floor + least_power;
+    gate->noise_power = NOISE_SHARE * gate->fast.floor + least_power;
+    return missed > least_power ? missed : 0.0f;
+}

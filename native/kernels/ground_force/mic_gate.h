@@ -1,0 +1,53 @@
+/* Tells steps from the background of one microphone, and gives the size of what stands out.
+ *
+ * Four overlapping bands are judged separately, so hum or wind in one leaves the others sensitive.
+ * Each has a fast envelope, for sharp steps, and a slow one, for soft steps close to the noise. */
+#ifndef TREADLE_MIC_GATE_H
+#define TREADLE_MIC_GATE_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+enum { GATE_BANDS = 4, GATE_SECTIONS = 3, GATE_HISTORY = 28 };
+
+typedef float bands __attribute__((vector_size(4 * GATE_BANDS)));
+typedef int32_t band_flags __attribute__((vector_size(4 * GATE_BANDS)));
+
+/* The same for every microphone. */
+typedef struct gate_design {
+    bands warped[GATE_SECTIONS], feedback[GATE_SECTIONS], scale[GATE_SECTIONS];
+    float fast_smoothing, slow_smoothing;
+    int32_t window_frames, hold_frames;
+} gate_design;
+
+/* A power envelope, and the height that its peaks reach when nobody is stepping. */
+typedef struct tracked_power {
+    bands power, window_peak, floor, threshold;
+    bands history[GATE_HISTORY];
+} tracked_power;
+
+typedef struct mic_gate {
+    bands band_memory[GATE_SECTIONS], low_memory[GATE_SECTIONS];
+    tracked_power fast, slow;
+    bands noise_power;
+    band_flags open_frames;
+    float first_sample;
+    bool started;
+    int64_t windows;
+    /* To recognise afterwards a step that fell before the background was known. */
+    float opening_peak, window_raw_peak, opening_raw_peak;
+} mic_gate;
+
+/* [control] */
+void gate_design_for(gate_design *design, double rate_hz);
+
+/* The rest are [audio]. */
+
+/* Writes the power by which each frame exceeds the background; 0 while the gate is shut. */
+void gate_run(mic_gate *gate, const gate_design *design, const float *samples, float *excess,
+              int32_t frames);
+/* Call after every window_frames. Returns the power of a step that was missed while the gate was
+ * learning the background, or 0. */
+float gate_end_window(mic_gate *gate, float least_power, float margin);
+
+#endif

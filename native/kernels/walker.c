@@ -1,0 +1,102 @@
+/* The force of a person walking, as GroundForce would measure it. */
+#include "dsp/random.h"
+#include "treadle_plugin.h"
+
+TREADLE_PARAMETERS(STEPS_PER_MINUTE, STRENGTH, VARIATION);
+TREADLE_TRIGGERS(STEP);
+
+/* Times are for an easy pace; a faster walker gets through them sooner. */
+static const struct {
+    float after_s, strength, rise_s;
+} CONTACTS[] = {
+    {0.0f, 1.0f, 0.0004f},   /* the heel */
+    {0.095f, 0.6f, 0.0015f}, /* the ball and toes come down */
+    {0.33f, 0.1f, 0.02f},    /* the other foot pushes off */
+};
+enum { CONTACT_COUNT = sizeof CONTACTS / sizeof *CONTACTS };
+static const float EASY_STEPS_PER_MINUTE = 105.0f;
+static const double FIRST_STEP_S = 0.1, RELEASE_S = 0.03;
+
+typedef struct contact {
+    float wait_frames, rise_frames, strength, risen_frames;
+} contact;
+
+typedef struct walker {
+    random_stream chance;
+    double rate_hz, steps_until_next;
+    int64_t first_step_frame;
+    contact contacts[CONTACT_COUNT];
+    float force, retention, foot;
+} walker;
+
+static size_t state_bytes(const treadle_setup *setup) {
+    (void)setup;
+    return sizeof(walker);
+}
+
+static void prepare(void *state, const treadle_setup *setup) {
+    *(walker *)state = (walker){.chance = {setup->seed},
+                                .rate_hz = setup->rate_hz,
+                                .first_step_frame = (int64_t)(FIRST_STEP_S * setup->rate_hz),
+                                .retention = (float)(1.0 - smoothing(RELEASE_S, setup->rate_hz)),
+                                .foot = 1.0f};
+}
+
+static float vary(walker *self, float amount) {
+    return expf(amount * random_signed(&self->chance));
+}
+
+static void take_step(walker *self, treadle_block *block, int32_t i, float strength) {
+    const float variation = block->parameters[VARIATION].values[i];
+    const float pace = block->parameters[STEPS_PER_MINUTE].values[i];
+    const float haste = pace > 0.0f ? clamp(pace / EASY_STEPS_PER_MINUTE, 0.7f, 4.0f) : 1.0f;
+    self->foot = -self->foot;
+    /* Nobody's two feet are alike. */
+    strength *= vary(self, 0.35f * variation) * (1.0f + 0.12f * variation * self->foot);
+    for (int k = 0; k < CONTACT_COUNT; k++) {
+        const float wait_s = CONTACTS[k].after_s / haste * vary(self, 0.4f * variation);
+        const float rise_s = CONTACTS[k].rise_s * vary(self, variation);
+        const float share = k ? CONTACTS[k].strength * vary(self, 0.6f * variation) : 1.0f;
+        self->contacts[k] = (contact){.wait_frames = wait_s * (float)self->rate_hz,
+                                      .rise_frames = rise_s * (float)self->rate_hz,
+                                      .strength = strength * share};
+    }
+    treadle_emit(block, (treadle_event){.offset = i, .kind = TREADLE_EVENT_STEP_ONSET});
+    treadle_emit(block, (treadle_event){
+                            .offset = i, .kind = TREADLE_EVENT_STEP_MEASURED, .values = {strength}});
+}
+
+static float next_force(walker *self) {
+    self->force *= self->retention;
+    for (contact *c = self->contacts; c < self->contacts + CONTACT_COUNT; c++) {
+        if (c->risen_frames >= c->rise_frames || --c->wait_frames >= 0.0f) continue;
+        const float risen = smaller(++c->risen_frames / c->rise_frames, 1.0f);
+        self->force = larger(self->force, c->strength * risen);
+    }
+    if (self->force < 1e-6f) self->force = 0.0f;
+    return self->force;
+}
+
+static void process(void *state, treadle_block *block) {
+    walker *self = state;
+    int32_t cursor = 0;
+    for (int32_t i = 0; i < block->frames; i++) {
+        const float pace = block->parameters[STEPS_PER_MINUTE].values[i];
+        const float strength = block->parameters[STRENGTH].values[i];
+        for (const treadle_event *event; (event = treadle_event_at(block, i, &cursor));)
+            if (event->kind == TREADLE_EVENT_TRIGGER && event->index == STEP)
+                take_step(self, block, i, strength * event->values[0]);
+        if (pace > 0.0f && block->first_frame + i >= self->first_step_frame) {
+            self->steps_until_next -= pace / (60.0 * self->rate_hz);
+            if (self->steps_until_next <= 0.0) {
+                const float variation = block->parameters[VARIATION].values[i];
+                self->steps_until_next += 1.0 + 0.06 * variation * random_signed(&self->chance);
+                take_step(self, block, i, strength);
+            }
+        }
+        block->outputs[0][i] = next_force(self);
+    }
+}
+
+const treadle_plugin treadle_walker = {
+    TREADLE_ABI_VERSION, parameter_names, trigger_names, state_bytes, prepare, NULL, process};

@@ -1,0 +1,48 @@
+from os import PathLike
+from pathlib import Path
+
+from treadle.engine.audio_input import FileInput
+from treadle.engine.errors import TreadleError
+from treadle.engine.native import Memory, lib
+from treadle.engine.node import Kernel, Node
+from treadle.engine.parameter import Trigger, gain_parameter
+from treadle.engine.signal import Signal
+
+
+class FilePlayer(Node):
+    """Plays an audio file from memory, with as many channels as the file has."""
+
+    gain_db = gain_parameter()
+    play = Trigger("Starts from the beginning; the value scales the amplitude.")
+    stop = Trigger("Fades out in 5 ms.")
+
+    def __init__(
+        self,
+        path: str | PathLike[str],
+        *,
+        loop: bool = False,
+        autoplay: bool = True,
+        name: str | None = None,
+        **parameters: float | Signal,
+    ) -> None:
+        self._file = FileInput(Path(path))
+        self._loop, self._autoplay = bool(loop), bool(autoplay)
+        super().__init__([], channels=self._file.channels, name=name, parameters=parameters)
+
+    def kernel(self, rate_hz: float, memory: Memory) -> Kernel:
+        samples = self._file.read_all(rate_hz, str(self._file.path))
+        if len(samples) == 0:
+            raise TreadleError(f"{self._file.path} is shorter than one frame.")
+        config = {
+            "samples": memory.array(samples, "float *"),
+            "frames": len(samples),
+            "loop": self._loop,
+            "autoplay": self._autoplay,
+        }
+        return Kernel(lib.treadle_file_player, memory.new("treadle_file_player_config *", config))
+
+    def duration_s(self) -> float | None:
+        return self._file.duration_s() if self._autoplay and not self._loop else None
+
+    def tail_s(self) -> float:
+        return 0.0 if self._autoplay else self._file.duration_s() or 0.0

@@ -1,0 +1,3 @@
+from treadle.plugins.footsteps.node import Footsteps
+
+__all__ = ["Footsteps"]

@@ -1,0 +1,21 @@
+from treadle.engine.native import Memory, lib
+from treadle.engine.node import Kernel, Node
+from treadle.engine.parameter import Parameter, Trigger
+from treadle.engine.signal import Signal
+
+
+class Walker(Node):
+    """The force of a person walking, heel then toe. It stands in for GroundForce."""
+
+    emits_events = True
+
+    steps_per_minute = Parameter(105, 0, 300, "Pace; 0 stands still.")
+    strength = Parameter(0.6, 0, 2, "Force of the heel.")
+    variation = Parameter(0.5, 0, 1, "How much steps differ in force and timing.")
+    step = Trigger("Takes one step now; the value scales its strength.")
+
+    def __init__(self, *, name: str | None = None, **parameters: float | Signal) -> None:
+        super().__init__([], channels=1, name=name, parameters=parameters)
+
+    def kernel(self, rate_hz: float, memory: Memory) -> Kernel:
+        return Kernel(lib.treadle_walker)
