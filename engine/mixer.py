@@ -15,7 +15,7 @@ def channel_weights(inputs: int, outputs: int) -> NDArray[np.float32]:
     if inputs == 1:
         return np.ones((outputs, 1), np.float32)
     meets = np.arange(outputs)[:, None] == np.arange(inputs) % outputs
-    return (meets / np.maximum(meets.sum(axis=1, keepdims=True), 1)).astype(np.float32)
+    return np.asarray(meets / np.maximum(meets.sum(axis=1, keepdims=True), 1), np.float32)
 
 
 class Mixer(Node):

@@ -49,13 +49,11 @@ Source = Signal | Sequence[Signal]
 
 
 def as_signal(source: object, receiver: str) -> Signal:
-    parts = source if isinstance(source, list | tuple) else [source]
-    for part in parts:
+    channels: list[Channel] = []
+    for part in source if isinstance(source, list | tuple) else [source]:
         if not isinstance(part, Signal):
             raise TreadleError(f"{receiver} takes a signal, such as a node; it got {part!r}.")
-    signal = (
-        source if isinstance(source, Signal) else Signal([c for p in parts for c in p.channels])
-    )
-    if len(signal) == 0:
+        channels += part.channels
+    if not channels:
         raise TreadleError(f"{receiver} got a signal with no channels.")
-    return signal
+    return Signal(channels)

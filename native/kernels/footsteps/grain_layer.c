@@ -17,6 +17,7 @@ typedef struct grains {
     float rate_hz, mean_grain_energy, crunch_s;
     float arriving, stored, attack, release, pitch;
     double until_next_grain;
+    uint32_t energy_rank;
     float *buffers[2]; /* twice buffer_frames long; the upper half moves down when it is reached */
     int32_t buffer_frames, position, sounding_frames;
 } grains;
@@ -28,7 +29,10 @@ static double power_law_moment(double exponent, double ratio) {
 
 static float draw_energy(grains *self) {
     const float power = self->config->exponent + 1.0f, ratio = self->config->range_ratio;
-    const float share = random_share(&self->chance);
+    /* The few largest grains carry most of the energy. Stepping by the golden ratio gives every
+     * step its fair share of them, so that the force sets the loudness and chance does not. */
+    self->energy_rank += 0x9e3779b9u + (uint32_t)(random_bits(&self->chance) >> 43);
+    const float share = (float)(self->energy_rank >> 8) * 0x1p-24f;
     if (fabsf(power) < 1e-3f) return powf(ratio, share);
     return powf(1.0f + share * (powf(ratio, power) - 1.0f), 1.0f / power);
 }

@@ -10,31 +10,44 @@ static const double SOLE_MASS_KG = 0.08, FULL_SPEED_MPS = 1.0, DISSIPATION_S_PER
 /* The sole's momentum and its rebound. */
 static const double FULL_IMPULSE_NS = 1.7 * 0.08 * 1.0;
 /* Strikes further apart than this are different parts of the shoe on different boards. */
-static const double SAME_SPOT_S = 0.004;
+static const double SAME_SPOT_S = 0.004, IN_PHASE_S = 0.003;
 /* A strike waits until it is worth this share of the step's energy so far. */
 static const float LEAST_STRIKE = 0.04f;
+enum { OVERLAPPING_MODES = 12 };
 
 typedef struct impact {
     const treadle_impact_layer *config;
     random_stream chance;
     body floor;
+    float *shared_energies; /* of each mode with itself and with those just below it */
     hunt_crossley contact;
     bool touching;
-    double stiffness, sole_motion_m, strike_energy, waiting_energy;
-    int64_t released_frame;
+    double stiffness, sole_motion_m, spot_energy, waiting_energy;
+    int64_t struck_frame, released_frame;
 } impact;
+
+/* The integral of the product of two decaying sines. */
+static double shared_energy(treadle_mode a, treadle_mode b) {
+    const double damping = TIME_CONSTANTS_PER_DECAY * (1.0 / a.decay_s + 1.0 / b.decay_s);
+    const double beat = 2.0 * PI * (a.frequency_hz - b.frequency_hz);
+    return 0.5 * a.gain * b.gain * damping / (damping * damping + beat * beat);
+}
 
 static void *create(const void *config, const treadle_setup *setup, random_stream chance,
                     arena *memory) {
     const treadle_impact_layer *layer = config;
     impact *self = ARENA_ARRAY(memory, impact, 1), made = {.config = layer, .chance = chance};
     body_lay_out(&made.floor, layer->table.count, layer->modal_mass_kg, setup, memory);
+    made.shared_energies = ARENA_ARRAY(memory, float, layer->table.count * OVERLAPPING_MODES);
     if (!self) return NULL;
     *self = made;
     self->stiffness = hertz_stiffness(SOLE_MASS_KG, layer->contact_s, FULL_SPEED_MPS);
     self->released_frame = INT32_MIN;
     for (int32_t i = 0; i < layer->table.count; i++) {
         treadle_mode mode = layer->table.modes[i];
+        for (int32_t back = 0; back < OVERLAPPING_MODES && back <= i; back++)
+            self->shared_energies[i * OVERLAPPING_MODES + back] =
+                (float)((back ? 2.0 : 1.0) * shared_energy(mode, layer->table.modes[i - back]));
         mode.gain /= FULL_IMPULSE_NS;
         body_tune(&self->floor, i, mode);
     }
@@ -45,28 +58,30 @@ static void *create(const void *config, const treadle_setup *setup, random_strea
 static void choose_spot(impact *self) {
     const treadle_mode_table *table = &self->config->table;
     const float common = self->config->coherence, own = sqrtf(1.0f - common * common);
-    double expected = 1e-30, drawn = 1e-30;
+    float *shape = self->floor.shape, expected = 1e-30f, drawn = 1e-30f;
     for (int32_t i = 0; i < table->count; i++) {
-        const float shape = common + own * 1.7320508f * random_signed(&self->chance);
-        const double energy = table->modes[i].gain * table->modes[i].gain * table->modes[i].decay_s;
-        self->floor.shape[i] = shape;
-        expected += energy;
-        drawn += energy * shape * shape;
+        shape[i] = common + own * 1.7320508f * random_signed(&self->chance);
+        const float *shared = self->shared_energies + i * OVERLAPPING_MODES;
+        expected += shared[0];
+        for (int32_t back = 0; back < OVERLAPPING_MODES && back <= i; back++)
+            drawn += shared[back] * shape[i] * shape[i - back];
     }
-    const float scale = smaller((float)sqrt(expected / drawn), 2.0f);
-    for (int32_t i = 0; i < table->count; i++) self->floor.shape[i] *= scale;
+    const float scale = clamp(sqrtf(expected / drawn), 0.25f, 2.0f);
+    for (int32_t i = 0; i < table->count; i++) shape[i] *= scale;
 }
 
 static void begin_strike(impact *self, int64_t frame) {
-    if ((double)(frame - self->released_frame) > SAME_SPOT_S * self->floor.bank.rate_hz)
-        choose_spot(self);
+    const double rate_hz = self->floor.bank.rate_hz;
+    if ((double)(frame - self->released_frame) > SAME_SPOT_S * rate_hz) choose_spot(self);
+    /* Strikes in quick succession add in phase, so they share the momentum of a single one. */
+    self->spot_energy *= exp((double)(self->struck_frame - frame) / (IN_PHASE_S * rate_hz));
+    self->struck_frame = frame;
     body_touch(&self->floor);
     self->contact = (hunt_crossley){
         .stiffness = self->stiffness * expf(0.5f * random_signed(&self->chance)),
         .exponent = 1.5,
         .dissipation_s_per_m = DISSIPATION_S_PER_M};
     self->sole_motion_m = self->floor.free_motion;
-    self->strike_energy = 0.0;
     self->touching = true;
 }
 
@@ -74,9 +89,9 @@ static float press(impact *self, int64_t frame) {
     const double rate_hz = self->floor.bank.rate_hz;
     /* A strike begins before the step's full force is known, so the sole is pushed on. */
     if (self->waiting_energy > 0.0 && self->contact.last_approach_m >= 0.0) {
-        const double energy = self->strike_energy + self->waiting_energy;
-        self->sole_motion_m += FULL_SPEED_MPS * (sqrt(energy) - sqrt(self->strike_energy)) / rate_hz;
-        self->strike_energy = energy;
+        const double energy = self->spot_energy + self->waiting_energy;
+        self->sole_motion_m += FULL_SPEED_MPS * (sqrt(energy) - sqrt(self->spot_energy)) / rate_hz;
+        self->spot_energy = energy;
         self->waiting_energy = 0.0;
     }
     const double sole_compliance = 1.0 / (SOLE_MASS_KG * rate_hz * rate_hz);

@@ -5,12 +5,15 @@
 TREADLE_PARAMETERS(ATTACK_MS, RELEASE_MS, SENSITIVITY_DB, THRESHOLD_DB, MARGIN_DB);
 
 enum { CHUNK_FRAMES = 64 };
+static const float CONTRAST_KNEE = 0.6f;
+static const double CONTRAST_MEMORY_S = 0.7;
 
 typedef struct ground_force {
     gate_design design;
     step_marker marker;
     double rate_hz;
     float force, attack, release, sensitivity, missed_power;
+    float recent_peak, peak_retention;
     mic_gate gates[];
 } ground_force;
 
@@ -22,6 +25,7 @@ static void prepare(void *state, const treadle_setup *setup) {
     ground_force *self = state;
     self->rate_hz = setup->rate_hz;
     self->marker = step_marker_for(setup->rate_hz);
+    self->peak_retention = (float)(1.0 - smoothing(CONTRAST_MEMORY_S, setup->rate_hz));
     gate_design_for(&self->design, setup->rate_hz);
 }
 
@@ -55,12 +59,19 @@ static float force_of(const ground_force *self, float power) {
     return smaller(sqrtf(self->sensitivity * sqrtf(power)), 2.0f);
 }
 
+/* The root would also lift the scuffs and echoes that follow a step, so these keep their slope. */
+static float with_contrast(ground_force *self, float force) {
+    self->recent_peak = larger(force, self->recent_peak * self->peak_retention);
+    const float knee = CONTRAST_KNEE * self->recent_peak;
+    return force < knee ? force * force / knee : force;
+}
+
 static float follow_force(ground_force *self, float power) {
     if (self->missed_power > 0.0f) {
         self->force = larger(self->force, force_of(self, self->missed_power));
         self->missed_power = 0.0f;
     }
-    const float target = force_of(self, power);
+    const float target = with_contrast(self, force_of(self, power));
     self->force += (target > self->force ? self->attack : self->release) * (target - self->force);
     if (self->force < 1e-6f) self->force = 0.0f;
     return self->force;

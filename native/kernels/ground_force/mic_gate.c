@@ -10,8 +10,10 @@ static const double WINDOW_S = 0.025;
 
 /* How far above its floor an envelope must go. A narrow band fluctuates more, and in rumble the
  * wide band acts as a narrow one. Steady white, pink or brown noise stays below these for hours. */
-static const bands FAST_MARGIN = {20.0f, 20.0f, 9.0f, 5.0f};
-static const bands SLOW_MARGIN = {9.0f, 9.0f, 3.6f, 2.2f};
+static const bands FAST_MARGIN = {20.0f, 20.0f, 9.5f, 5.0f};
+static const bands SLOW_MARGIN = {9.0f, 9.0f, 4.4f, 2.2f};
+static const float HUM_MARGIN = 1.5f, MARGIN_PER_UNSTEADINESS = 45.0f;
+static const float UNSTEADINESS_AT_START = 0.1f, UNSTEADINESS_SMOOTHING = 0.05f;
 /* Taken off an open band, in units of the fast floor, so that the background adds no force. */
 static const float NOISE_SHARE = 2.0f;
 
@@ -23,7 +25,8 @@ static const float LOWEST_FLOOR = 1e-12f, DIGITAL_SILENCE = 1e-7f;
 /* The gate stays shut for the first windows, and wary for a few more. */
 enum { LEARNING_WINDOWS = 2, OPENING_WINDOWS = 16 };
 static const float EXTRA_MARGIN_AT_START = 3.0f;
-/* Background does not fall to a sixth of its opening height, but a step does. */
+/* Background does not fall to a sixth of its opening height, but a step does. Rumble may seem to
+ * before the filters, and hum after them, so both must agree. */
 static const float MISSED_STEP_RATIO = 6.0f;
 
 static inline bands choose(band_flags condition, bands yes, bands no) {
@@ -118,13 +121,33 @@ static void update_floor(tracked_power *track, int64_t window, bool silent) {
     track->window_peak = (bands){0};
 }
 
+/* Call before update_floor. Steps are left out, or walking would deafen the gate. */
+static void update_unsteadiness(tracked_power *track, int64_t window, band_flags open_frames) {
+    const bands before = track->history[(window + GATE_HISTORY - 1) % GATE_HISTORY];
+    for (int band = 0; band < GATE_BANDS; band++) {
+        const float now = sqrtf(track->window_peak[band]), then = sqrtf(before[band]);
+        if (window < LEARNING_WINDOWS)
+            track->unsteadiness[band] = UNSTEADINESS_AT_START;
+        else if (open_frames[band] == 0 && now > 0.0f && then > 0.0f)
+            track->unsteadiness[band] += UNSTEADINESS_SMOOTHING * (fabsf(now - then) / (now + then) -
+                                                                  track->unsteadiness[band]);
+    }
+}
+
+/* Hum repeats itself exactly, so a step needs far less room above it than above noise. */
+static bands margin_for(const tracked_power *track, bands noise_margin) {
+    const bands amplitude = HUM_MARGIN + MARGIN_PER_UNSTEADINESS * track->unsteadiness;
+    return choose(amplitude * amplitude < noise_margin, amplitude * amplitude, noise_margin);
+}
+
 static float missed_step(mic_gate *gate) {
     if (gate->windows < LEARNING_WINDOWS) {
         gate->opening_raw_peak = larger(gate->opening_raw_peak, gate->window_raw_peak);
         return 0.0f;
     }
     if (gate->windows >= OPENING_WINDOWS ||
-        gate->window_raw_peak * MISSED_STEP_RATIO > gate->opening_raw_peak)
+        gate->window_raw_peak * MISSED_STEP_RATIO > gate->opening_raw_peak ||
+        highest(gate->fast.window_peak) * MISSED_STEP_RATIO * MISSED_STEP_RATIO > gate->opening_peak)
         return 0.0f;
     const float power = gate->opening_peak;
     gate->opening_peak = 0.0f;
@@ -134,14 +157,16 @@ static float missed_step(mic_gate *gate) {
 float gate_end_window(mic_gate *gate, float least_power, float margin) {
     const bool silent = gate->window_raw_peak < DIGITAL_SILENCE;
     const float missed = missed_step(gate);
+    update_unsteadiness(&gate->fast, gate->windows, gate->open_frames);
+    update_unsteadiness(&gate->slow, gate->windows, gate->open_frames);
     update_floor(&gate->fast, gate->windows, silent);
     update_floor(&gate->slow, gate->windows, silent);
     gate->windows++;
     gate->window_raw_peak = 0.0f;
     const float doubt = larger(1.0f - (float)gate->windows / OPENING_WINDOWS, 0.0f);
     margin *= 1.0f + EXTRA_MARGIN_AT_START * doubt * doubt;
-    gate->fast.threshold = margin * FAST_MARGIN * gate->fast.floor + least_power;
-    gate->slow.threshold = margin * SLOW_MARGIN * gate->slow.floor + least_power;
+    gate->fast.threshold = margin * margin_for(&gate->fast, FAST_MARGIN) * gate->fast.floor + least_power;
+    gate->slow.threshold = margin * margin_for(&gate->slow, SLOW_MARGIN) * gate->slow.floor + least_power;
     gate->noise_power = NOISE_SHARE * gate->fast.floor + least_power;
     return missed > least_power ? missed : 0.0f;
 }

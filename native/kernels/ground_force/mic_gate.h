@@ -23,6 +23,7 @@ typedef struct gate_design {
 /* A power envelope, and the height that its peaks reach when nobody is stepping. */
 typedef struct tracked_power {
     bands power, window_peak, floor, threshold;
+    bands unsteadiness; /* how much the peaks' amplitude changes from window to window, as a share */
     bands history[GATE_HISTORY];
 } tracked_power;
 
