@@ -104,6 +104,12 @@ class Engine:
             graph = self._build(backend.usable_mics)
             refuse_if_playing_elsewhere(graph, host)
             host.load(graph)
+            if (
+                not backend.usable_mics
+                and not graph.patch.mic_count
+                and self._request.channels.mics is None
+            ):
+                host.monitor.say("The device gives no input, so the microphones are left out.")
             if recording:
                 self._recorder = Recorder(host, *self._record_paths)
             self._start_device(host, backend, graph.patch.mic_count)

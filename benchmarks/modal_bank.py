@@ -107,7 +107,10 @@ def main() -> None:
     jobs["SuperCollider Klank"] = klank_ns
     jobs |= {f"pyo {kind}": functools.partial(pyo_ns, kind) for kind in ("ComplexRes", "Reson")}
     costs_ns = best_of(jobs)
-    klank, pyo = costs_ns["SuperCollider Klank"], min(costs_ns["pyo ComplexRes"], costs_ns["pyo Reson"])
+    klank, pyo = (
+        costs_ns["SuperCollider Klank"],
+        min(costs_ns["pyo ComplexRes"], costs_ns["pyo Reson"]),
+    )
     print(f"{processor()}\n{'':22}ns per mode-sample   against Klank   against pyo")
     for name, cost_ns in costs_ns.items():
         print(f"{name:22}{cost_ns:18.3f}{klank / cost_ns:15.1f}x{pyo / cost_ns:13.1f}x")

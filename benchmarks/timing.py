@@ -39,7 +39,9 @@ class Runner:
         self._host = Host(RATE_HZ, 0)
         self._host.load(Graph(patch))
         self._host.fade_shaker(True)
-        self._device = Routing(tuple(range(patch.mic_count)), (0, 1, 2)).interleaved(self._host.pointer)
+        self._device = Routing(tuple(range(patch.mic_count)), (0, 1, 2)).interleaved(
+            self._host.pointer
+        )
         self._mic_count = patch.mic_count
 
     def run(self, frames: int, mics: Samples | None = None) -> tuple[float, Samples]:

@@ -43,7 +43,9 @@ def find_steps(mics: Audio) -> list[tuple[int, bool]]:
     least = max(3.16 * np.median(envelope), envelope.max() / 5.6)
     steps = []
     for peak in signal.find_peaks(height, height=least, distance=350 * MS)[0]:
-        loud = np.flatnonzero(height[: peak + 1] >= max(0.1 * height[peak], 2 * np.median(envelope)))
+        loud = np.flatnonzero(
+            height[: peak + 1] >= max(0.1 * height[peak], 2 * np.median(envelope))
+        )
         loud = loud[loud > peak - 100 * MS]
         before = height[max(loud[0] - 50 * MS, 0) : loud[0]]
         steps.append((int(loud[0]), loud[0] > 50 * MS and before.max() < 0.1 * height[peak]))
@@ -58,7 +60,9 @@ def answer_to(mics: Audio, whole: Audio, onset: int, surface: str = "wood") -> A
     added = whole[onset:end] - cut[onset:end][: len(whole) - onset]
     peak = np.abs(added).max()
     delay = np.argmax(np.abs(added) >= 0.1 * peak) / MS
-    return Answer(float(delay), decibels(peak), decibels(np.sqrt(np.sum(added**2) / RATE_HZ)), added)
+    return Answer(
+        float(delay), decibels(peak), decibels(np.sqrt(np.sum(added**2) / RATE_HZ)), added
+    )
 
 
 def likeness(answers: list[Answer]) -> float:
@@ -107,7 +111,9 @@ def report_recordings() -> None:
     print(f"Recordings, timing all onsets: {summary(answers, answers)}")
     print(f"Highest correlation between two steps of a recording: {alike:.2f}")
     for (surface, level_db), found_db in peaks.items():
-        print(f"Input peak {level_db} dBFS, {surface}: {min(found_db):.1f} to {max(found_db):.1f} dBFS")
+        print(
+            f"Peak {level_db} dBFS in, {surface}: {min(found_db):.1f} to {max(found_db):.1f} dBFS"
+        )
 
 
 def report_mixes() -> None:
@@ -130,7 +136,7 @@ def report_mixes() -> None:
             alike = max(alike, likeness(found))
         print(
             f"One step at five levels 6 dB apart, {surface}: {sum(r > 0.99 for r in ranks)} of "
-            f"{len(ranks)} in order (lowest rank correlation {min(ranks):.2f}); likeness {alike:.2f}"
+            f"{len(ranks)} in order (lowest Spearman {min(ranks):.2f}); likeness {alike:.2f}"
         )
 
 

@@ -13,6 +13,7 @@ from treadle.engine.native import Samples
 from treadle.engine.text_files import unreadable
 
 CHUNK_FRAMES = 16_384
+CONTINUED_FRAMES = 1024
 LOWEST_FILE_RATE_HZ, HIGHEST_FILE_RATE_HZ = 100, 3_072_000
 MOST_ARRAY_CHANNELS = 1024
 MOST_SAMPLES_IN_MEMORY = 2**28
@@ -51,9 +52,15 @@ class AudioInput:
         import soxr
 
         resampler = soxr.ResampleStream(self.rate_hz, rate_hz, self.channels, "float32")
-        for chunk in self._original_chunks():
-            yield resampler.resample_chunk(self._tamed(chunk))
-        yield resampler.resample_chunk(np.zeros((0, self.channels), np.float32), last=True)
+        ending, frames_in, frames_out = np.zeros((0, self.channels), np.float32), 0, 0
+        for chunk in map(self._tamed, self._original_chunks()):
+            resampled = resampler.resample_chunk(chunk)
+            ending = np.concatenate([ending, chunk])[-CONTINUED_FRAMES:]
+            frames_in, frames_out = frames_in + len(chunk), frames_out + len(resampled)
+            yield resampled
+        # Continued by reflection, or a hum that is cut off would end in a click of our making.
+        rest = resampler.resample_chunk(2 * ending[-1] - ending[-2::-1], last=True)
+        yield rest[: max(round(frames_in * rate_hz / self.rate_hz) - frames_out, 0)]
 
     def read_all(self, rate_hz: float, what: str) -> Samples:
         pieces, count = [np.zeros((0, self.channels), np.float32)], 0

@@ -31,22 +31,29 @@ PARAMETER_BYTES: int = ffi.sizeof("treadle_parameter")
 POINTER_BYTES: int = ffi.sizeof("void *")
 
 
-def _pointer_from(typing_context: Any, address: Any) -> Any:
+def _floats_behind(typing_context: Any, address: Any, length: Any) -> Any:
+    """The array that starts where the pointer stored at `address` points."""
+    array_type = numba.float32[::1]
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.inttoptr(arguments[0], context.get_value_type(numba.types.voidptr))
+        float_pointer = context.get_value_type(numba.types.CPointer(numba.float32))
+        array = context.make_array(array_type)(context, builder)
+        item_bytes = context.get_constant(numba.intp, 4)
+        context.populate_array(
+            array,
+            data=builder.load(builder.inttoptr(arguments[0], float_pointer.as_pointer())),
+            shape=[arguments[1]],
+            strides=[item_bytes],
+            itemsize=item_bytes,
+            meminfo=None,
+        )
+        return array._getvalue()
 
-    return numba.types.voidptr(address), generate
+    return array_type(numba.intp, numba.intp), generate
 
 
-_pointer = intrinsic(_pointer_from)
+_samples_behind = intrinsic(_floats_behind)
 _inlined: Callable[[Callable[..., Any]], Any] = numba.njit(error_model="numpy", inline="always")
-
-
-@_inlined
-def _samples_behind(address: int, frames: int) -> Any:
-    return numba.carray(
-        _pointer(numba.carray(_pointer(address), 1, np.int64)[0]), frames, np.float32
-    )
 
 
 @_inlined

@@ -8,13 +8,14 @@ from treadle.plugins import ModalBank, Modes, Noise
 def build(patch: Patch, modes: int = 64) -> None:
     """The input, or noise if there is none, rings a plate of this many modes."""
     count = checked_integer("modes", modes, 1, 65_536)
+    chance = np.random.default_rng(0)
     # One mode in each of equal steps of pitch, off the grid so that they make no chord.
-    places = (np.arange(count) + np.random.default_rng(0).uniform(0.1, 0.9, count)) / count
+    places = (np.arange(count) + chance.uniform(0.1, 0.9, count)) / count
     frequencies_hz = 60 * (12_000 / 60) ** places
     decays_s = 1.5 * (frequencies_hz / 60) ** -0.35
     # Noise comes out 6 dB below its input, however many modes share it.
     gains = 0.5 * np.sqrt(4 * np.log(1000) / (48_000 * decays_s * count))
-    gains[1::2] *= -1  # neighbours in phase would add up to a click
+    gains *= chance.choice([-1, 1], count)  # modes in phase would add up to a click
     source = patch.mics() if patch.has_input else Noise(name="noise", level_db=-16)
     bank = ModalBank(source, Modes(frequencies_hz, decays_s, gains), name="bank")
     patch.headphones(bank)

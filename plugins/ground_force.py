@@ -11,7 +11,7 @@ class GroundForce(Node):
     """Estimates the force of a foot from 1 to 8 floor microphones, and reports each step.
 
     The loudest microphone wins. Each has a gate that follows its own noise and hum. A step that
-    peaks at 0 dBFS gives a force of about 1, and 12 dB less gives half of that.
+    peaks at 0 dBFS gives a force of 0.6 to 1, and 12 dB less gives half of that.
     """
 
     emits_events = True

@@ -25,12 +25,14 @@ typedef struct filter_outputs {
 } filter_outputs;
 
 static inline filter_outputs filter_run(filter *self, double x) {
-    double high =
-        (x - (self->damping + self->warped) * self->band_memory - self->low_memory) * self->scale;
-    double band = self->band_memory + self->warped * high;
-    double low = self->low_memory + self->warped * band;
-    self->band_memory = band + self->warped * high;
-    self->low_memory = low + self->warped * band;
+    /* Every result comes straight from `drive`, so that a frame waits on few operations. */
+    const double drive = (x - self->low_memory) - (self->damping + self->warped) * self->band_memory;
+    const double to_band = self->warped * self->scale, to_low = self->warped * to_band;
+    const double carried = self->warped * self->band_memory;
+    const double high = self->scale * drive, band = self->band_memory + to_band * drive;
+    const double low = (self->low_memory + carried) + to_low * drive;
+    self->band_memory += 2.0 * to_band * drive;
+    self->low_memory = (self->low_memory + 2.0 * carried) + 2.0 * to_low * drive;
     return (filter_outputs){low, band, high};
 }
 

@@ -90,6 +90,6 @@ void modes_ring(modes *bank, const float *input, float *output, int32_t frames) 
     if (bank->driven) bank->asleep = false;
     if (bank->asleep)
         memset(output, 0, (size_t)frames * sizeof(float));
-    else
+    else if (frames > 0)
         bank->loops->ring_modes(bank, input ? input : nothing, output, frames);
 }

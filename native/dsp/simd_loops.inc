@@ -8,7 +8,11 @@ typedef float unaligned_vector __attribute__((vector_size(4 * LANES), may_alias,
 typedef float quad __attribute__((vector_size(16), may_alias));
 
 #define INLINE TARGET static inline __attribute__((always_inline))
+#if defined(__clang__)
+#define UNROLLED _Pragma("clang loop unroll(full)")
+#else
 #define UNROLLED _Pragma("GCC unroll 16")
+#endif
 #define VECTORS(array) ((vector *)(array))
 
 INLINE float sum_lanes(const vector *lanes) {
@@ -16,6 +20,12 @@ INLINE float sum_lanes(const vector *lanes) {
     quad sum = quads[0];
     UNROLLED for (int i = 1; i < LANES / 4; i++) sum += quads[i];
     return (sum[0] + sum[2]) + (sum[1] + sum[3]);
+}
+
+INLINE void advance(vector *position, vector *velocity, vector retention, vector stiffness,
+                    float drive) {
+    *velocity = (retention * *velocity + drive) - stiffness * *position;
+    *position += *velocity;
 }
 
 /* A mode's next frame waits on its last, so several vectors of modes advance side by side. */
@@ -29,17 +39,19 @@ INLINE void ring_group(modes *bank, int32_t first, const int width, const float 
         position[k] = VECTORS(bank->position)[first + k];
         velocity[k] = VECTORS(bank->velocity)[first + k];
     }
-    for (int32_t i = 0; i < frames; i++) {
-        vector sum = sums[i];
-        const float drive = input[i];
+    UNROLLED for (int k = 0; k < width; k++)
+        advance(&position[k], &velocity[k], retention[k], stiffness[k], input[0]);
+    /* Each frame is summed during the next, when its positions no longer have to be waited for. */
+    for (int32_t i = 1; i < frames; i++) {
+        vector sum = sums[i - 1];
         UNROLLED for (int k = 0; k < width; k++) {
-            velocity[k] = (retention[k] * velocity[k] + drive) - stiffness[k] * position[k];
-            position[k] += velocity[k];
             sum += gain[k] * position[k];
+            advance(&position[k], &velocity[k], retention[k], stiffness[k], input[i]);
         }
-        sums[i] = sum;
+        sums[i - 1] = sum;
     }
     UNROLLED for (int k = 0; k < width; k++) {
+        sums[frames - 1] += gain[k] * position[k];
         VECTORS(bank->position)[first + k] = position[k];
         VECTORS(bank->velocity)[first + k] = velocity[k];
     }
@@ -57,7 +69,9 @@ TARGET static void ring_modes(modes *bank, const float *input, float *output, in
         case 2: ring_group(bank, first, 2, input, sums, frames); break;
         case 3: ring_group(bank, first, 3, input, sums, frames); break;
         case 4: ring_group(bank, first, 4, input, sums, frames); break;
+#if VECTORS_IN_FLIGHT > 5
         case 5: ring_group(bank, first, 5, input, sums, frames); break;
+#endif
         default: ring_group(bank, first, VECTORS_IN_FLIGHT, input, sums, frames); break;
         }
         first += width;
@@ -116,7 +130,7 @@ TARGET static void add_ping(float *target, ping sound, int32_t frames) {
     reals[0] = sound.amplitude * real;
     imaginaries[0] = sound.amplitude * imaginary;
     /* Doubling fills the first stride and leaves the pole raised to the stride. */
-    UNROLLED for (int known = 1; known < STRIDE; known *= 2) {
+    for (int known = 1; known < STRIDE; known *= 2) {
         for (int i = 0; i < known; i++) {
             reals[known + i] = reals[i] * real - imaginaries[i] * imaginary;
             imaginaries[known + i] = reals[i] * imaginary + imaginaries[i] * real;

@@ -2,6 +2,7 @@
 #ifndef TREADLE_UNITS_H
 #define TREADLE_UNITS_H
 
+#include <float.h>
 #include <math.h>
 #include <stdint.h>
 
@@ -23,7 +24,8 @@ static inline float clamp(float x, float lowest, float highest) {
 
 /* Within the bound, and 0 for NaN and infinity. */
 static inline float tame(float x, float bound) {
-    return isfinite(x) ? clamp(x, -bound, bound) : 0.0f;
+    const float bounded = clamp(x, -bound, bound);
+    return fabsf(x) <= FLT_MAX ? bounded : 0.0f;
 }
 
 static inline float db_to_gain(float db) {

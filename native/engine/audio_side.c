@@ -6,7 +6,6 @@
 
 static const float LARGEST_INPUT = 16.0f;
 static const double MUTE_AFTER_FAULT_S = 0.1;
-enum { SHAKER_LIMITS_FRAMES = 64 };
 
 static void raise_meter(_Atomic float *meter, float value) {
     if (value > atomic_load_explicit(meter, memory_order_relaxed))
@@ -80,8 +79,8 @@ static void protect(treadle_engine *engine, int32_t frames) {
     if (limited) engine->limited_frames += (uint64_t)limited;
     const int64_t now = engine->frame;
     for (int32_t start = 0, count; start < frames; start += count) {
-        count = frames_in_tick(now + start, SHAKER_LIMITS_FRAMES, frames - start);
-        if ((now + start) % SHAKER_LIMITS_FRAMES == 0)
+        count = frames_in_tick(now + start, SHAKER_TICK_FRAMES, frames - start);
+        if ((now + start) % SHAKER_TICK_FRAMES == 0)
             shaker_set_limits(&engine->shaker,
                               shaker_bus_limits(&engine->playing->shaker->block, start));
         protect_shaker(&engine->shaker, engine->outputs[TREADLE_SHAKER] + start, count);

@@ -20,7 +20,8 @@ static void limiter_init(limiter *self, double hold_s, double release_s, double 
 
 /* The attack is instant, since looking ahead would add latency. The hold outlasts a cycle of the
  * lowest tone, so a steady overload is turned down and not distorted. */
-static double limiter_gain(limiter *self, double magnitude, double ceiling) {
+static inline double limiter_gain(limiter *self, double magnitude, double ceiling) {
+    if (magnitude <= ceiling && self->peak <= ceiling) return 1.0;
     if (magnitude >= 0.99 * self->peak)
         self->held_frames = self->hold_frames;
     else if (self->held_frames > 0)
@@ -36,10 +37,15 @@ void fader_move(fader *self, int audible, int64_t frames) {
     self->step = (audible ? 1.0 : -1.0) / (double)(frames > 1 ? frames : 1);
 }
 
-static double fader_gain(fader *self) {
-    double position = self->position + self->step;
-    self->position = position = position < 1e-9 ? 0.0 : position > 1.0 ? 1.0 : position;
-    return position * position * (3.0 - 2.0 * position);
+static void fade(fader *self, float *samples, float *more_samples, int32_t frames) {
+    if (self->position == 1.0 && self->step >= 0.0) return;
+    for (int32_t i = 0; i < frames; i++) {
+        double position = self->position + self->step;
+        self->position = position = position < 1e-9 ? 0.0 : position > 1.0 ? 1.0 : position;
+        const float gain = (float)(position * position * (3.0 - 2.0 * position));
+        samples[i] *= gain;
+        if (more_samples) more_samples[i] *= gain;
+    }
 }
 
 void headphone_protection_init(headphone_protection *self, double rate_hz) {
@@ -49,14 +55,19 @@ void headphone_protection_init(headphone_protection *self, double rate_hz) {
 
 int32_t protect_headphones(headphone_protection *self, float *left, float *right, int32_t frames) {
     int32_t limited = 0;
+    for (int32_t i = 0; i < frames; i++) left[i] = tame(left[i], LARGEST_SAMPLE);
+    for (int32_t i = 0; i < frames; i++) right[i] = tame(right[i], LARGEST_SAMPLE);
+    limiter local = self->ceiling;
     for (int32_t i = 0; i < frames; i++) {
-        float l = tame(left[i], LARGEST_SAMPLE), r = tame(right[i], LARGEST_SAMPLE);
-        double gain = limiter_gain(&self->ceiling, larger(fabsf(l), fabsf(r)), HEADPHONE_CEILING);
-        limited += gain < 1.0;
-        gain *= fader_gain(&self->fade);
-        left[i] = (float)(l * gain);
-        right[i] = (float)(r * gain);
+        const float magnitude = larger(fabsf(left[i]), fabsf(right[i]));
+        const double gain = limiter_gain(&local, magnitude, HEADPHONE_CEILING);
+        if (gain == 1.0) continue;
+        limited++;
+        left[i] = (float)(left[i] * gain);
+        right[i] = (float)(right[i] * gain);
     }
+    self->ceiling = local;
+    fade(&self->fade, left, right, frames);
     return limited;
 }
 
@@ -85,18 +96,50 @@ void shaker_set_limits(shaker_protection *self, shaker_limits asked) {
     filter_tune(&self->edge_smoother, 2.0 * high_hz, butterworth_q(2, 0), self->rate_hz);
 }
 
-void protect_shaker(shaker_protection *self, float *samples, int32_t frames) {
+/* In stages, each on local copies: one loop over the whole chain waits on itself and takes three
+ * times as long. */
+static void limit(limiter *state, double *x, int32_t frames, double ceiling) {
+    limiter local = *state;
+    for (int32_t i = 0; i < frames; i++) x[i] *= limiter_gain(&local, fabs(x[i]), ceiling);
+    *state = local;
+}
+
+static inline void filter_pair(filter *first, bool first_high, filter *second, bool second_high,
+                               double *x, int32_t frames) {
+    filter a = *first, b = *second;
     for (int32_t i = 0; i < frames; i++) {
-        double x = tame(samples[i], LARGEST_SAMPLE);
-        /* Gross overloads are turned down before the band filter, which then removes the edges. */
-        x *= limiter_gain(&self->overdrive, fabs(x), SHAKER_OVERDRIVE);
-        for (int k = 0; k < SHAKER_HIGHPASS_SECTIONS; k++) x = filter_high(&self->highpass[k], x);
-        for (int k = 0; k < SHAKER_LOWPASS_SECTIONS; k++) x = filter_low(&self->lowpass[k], x);
-        x *= limiter_gain(&self->ceiling, fabs(x), SHAKER_HEADROOM * self->peak_limit);
-        self->power += self->power_smoothing * (x * x - self->power);
-        if (self->power > self->power_limit) x *= sqrt(self->power_limit / self->power);
-        /* A gain that moves makes edges and a little offset of its own. */
-        x = filter_high(&self->offset_remover, filter_low(&self->edge_smoother, x));
-        samples[i] = tame((float)(x * fader_gain(&self->fade)), (float)self->peak_limit);
+        const double between = first_high ? filter_high(&a, x[i]) : filter_low(&a, x[i]);
+        x[i] = second_high ? filter_high(&b, between) : filter_low(&b, between);
     }
+    *first = a;
+    *second = b;
+}
+
+static void limit_power(shaker_protection *self, double *x, int32_t frames) {
+    double power = self->power;
+    for (int32_t i = 0; i < frames; i++) {
+        power = power * (1.0 - self->power_smoothing) + self->power_smoothing * x[i] * x[i];
+        if (power > self->power_limit) x[i] *= sqrt(self->power_limit / power);
+    }
+    self->power = power;
+}
+
+void protect_shaker(shaker_protection *self, float *samples, int32_t frames) {
+    double x[SHAKER_TICK_FRAMES];
+    for (int32_t i = 0; i < frames; i++) x[i] = tame(samples[i], LARGEST_SAMPLE);
+    for (int32_t i = 0; i < frames && !self->used; i++) self->used = x[i] != 0.0;
+    if (self->used) {
+        /* Gross overloads are turned down before the band filter, which removes the edges. */
+        limit(&self->overdrive, x, frames, SHAKER_OVERDRIVE);
+        filter_pair(&self->highpass[0], true, &self->highpass[1], true, x, frames);
+        filter_pair(&self->lowpass[0], false, &self->lowpass[1], false, x, frames);
+        filter_pair(&self->lowpass[2], false, &self->lowpass[3], false, x, frames);
+        limit(&self->ceiling, x, frames, SHAKER_HEADROOM * self->peak_limit);
+        limit_power(self, x, frames);
+        /* A gain that moves makes edges and a little offset of its own. */
+        filter_pair(&self->edge_smoother, false, &self->offset_remover, true, x, frames);
+    }
+    for (int32_t i = 0; i < frames; i++)
+        samples[i] = clamp((float)x[i], (float)-self->peak_limit, (float)self->peak_limit);
+    fade(&self->fade, samples, NULL, frames);
 }

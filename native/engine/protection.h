@@ -2,6 +2,7 @@
 #ifndef TREADLE_PROTECTION_H
 #define TREADLE_PROTECTION_H
 
+#include <stdbool.h>
 #include <stdint.h>
 
 #include "dsp/filter.h"
@@ -24,10 +25,11 @@ typedef struct shaker_limits {
     float low_hz, high_hz, ceiling_db, power_limit_db;
 } shaker_limits;
 
-enum { SHAKER_HIGHPASS_SECTIONS = 2, SHAKER_LOWPASS_SECTIONS = 4 };
+enum { SHAKER_TICK_FRAMES = 64, SHAKER_HIGHPASS_SECTIONS = 2, SHAKER_LOWPASS_SECTIONS = 4 };
 
 typedef struct shaker_protection {
     double rate_hz;
+    bool used; /* a patch without a shaker pays for no filters */
     shaker_limits limits;
     double peak_limit, power_limit;
     filter highpass[SHAKER_HIGHPASS_SECTIONS], lowpass[SHAKER_LOWPASS_SECTIONS];
@@ -46,6 +48,7 @@ void fader_move(fader *self, int audible, int64_t frames);
 /* Returns how many frames it had to turn down. */
 int32_t protect_headphones(headphone_protection *self, float *left, float *right, int32_t frames);
 void shaker_set_limits(shaker_protection *self, shaker_limits asked);
+/* At most SHAKER_TICK_FRAMES. */
 void protect_shaker(shaker_protection *self, float *samples, int32_t frames);
 
 #endif

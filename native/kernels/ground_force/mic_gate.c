@@ -94,7 +94,8 @@ void gate_run(mic_gate *restrict gate, const gate_design *restrict design,
             continue;
         }
         gate->open_frames += gate->open_frames > 0; /* true is -1 */
-        gate->open_frames = (above & hold) | (~above & gate->open_frames);
+        /* A hum that is cut off, at the end of a file or in a dropout, clicks but is no step. */
+        if (samples[i] != 0.0f) gate->open_frames = (above & hold) | (~above & gate->open_frames);
         const bands standing = choose(gate->open_frames > 0, power - gate->noise_power, (bands){0});
         excess[i] = larger(highest(standing), 0.0f);
     }

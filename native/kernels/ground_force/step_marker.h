@@ -8,8 +8,8 @@
 #include "treadle_plugin.h"
 
 typedef struct step_marker {
-    float rate_hz, recent_retention, usual_retention;
-    float recent_force, usual_strength, strength;
+    float rate_hz, recent_retention, usual_retention, steadying;
+    float recent_force, steady_force, usual_strength, strength;
     int64_t onset_frame, peak_frame;
     bool measuring;
 } step_marker;
@@ -18,6 +18,7 @@ static inline step_marker step_marker_for(double rate_hz) {
     return (step_marker){.rate_hz = (float)rate_hz,
                          .recent_retention = (float)(1.0 - smoothing(0.25, rate_hz)),
                          .usual_retention = (float)(1.0 - smoothing(2.0, rate_hz)),
+                         .steadying = (float)smoothing(0.03, rate_hz),
                          .onset_frame = INT32_MIN};
 }
 
@@ -51,7 +52,8 @@ static inline void mark_steps(step_marker *self, float force, treadle_block *blo
         self->recent_force = larger(self->recent_force, 1.25f * force);
         self->usual_strength = larger(self->usual_strength, force);
     }
-    self->recent_force = larger(self->recent_force, force);
+    self->steady_force += self->steadying * (force - self->steady_force);
+    self->recent_force = larger(self->recent_force, 1.25f * self->steady_force);
 }
 
 #endif

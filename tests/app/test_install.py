@@ -1,0 +1,40 @@
+"""Each way of installing, into an empty environment. Slow, so only with TREADLE_TEST_INSTALLS."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent.parent
+
+pytestmark = pytest.mark.skipif(
+    not os.environ.get("TREADLE_TEST_INSTALLS"), reason="set TREADLE_TEST_INSTALLS=1 to run it"
+)
+
+
+@pytest.fixture(scope="module")
+def sources(tmp_path_factory):
+    """Of the last commit, so that a file that was never added is missed."""
+    clone = tmp_path_factory.mktemp("clone")
+    subprocess.run(["git", "clone", "--quiet", ROOT, clone], check=True)
+    subprocess.run([sys.executable, "-m", "build", clone], check=True, capture_output=True)
+    (wheel,), (sdist,) = clone.glob("dist/*.whl"), clone.glob("dist/*.tar.gz")
+    return {"wheel": wheel, "sdist": sdist, "git": f"git+{ROOT.as_uri()}"}
+
+
+@pytest.mark.parametrize("kind", ["wheel", "sdist", "git"])
+def test_it_installs_and_renders_outside_the_checkout(sources, tmp_path, kind):
+    subprocess.run([sys.executable, "-m", "venv", tmp_path / "env"], check=True)
+    tools = tmp_path / "env" / "bin"
+    outside = {"cwd": tmp_path, "env": {k: v for k, v in os.environ.items() if k != "PYTHONPATH"}}
+    subprocess.run(
+        [tools / "pip", "install", "-q", "--no-compile", sources[kind]], check=True, **outside
+    )
+    command = [tools / "treadle", "render", "walk", "-o", "walk.wav", "--json"]
+    counts = json.loads(subprocess.check_output(command, **outside))
+    assert counts["steps"] == 9
+    assert counts["levels"]["headphones_db"][0] > -12
+    assert list(tmp_path.glob("env/lib/*/site-packages/treadle/include/treadle_plugin.h"))

@@ -1,0 +1,42 @@
+import os
+import zlib
+
+import pytest
+
+from benchmarks.recordings import data_folder
+from tests.support.jack_server import JackServer, jack_is_installed
+from treadle.engine.native import usable_simd_paths
+
+
+@pytest.fixture
+def real_data():
+    folder = data_folder()
+    if folder is None:
+        pytest.skip("TREADLE_DATA does not point to the real recordings")
+    assert (folder / "walking").is_dir(), f"TREADLE_DATA={folder} has no walking/"
+    return folder
+
+
+@pytest.fixture(params=usable_simd_paths())
+def simd(request, monkeypatch):
+    monkeypatch.setenv("TREADLE_SIMD", request.param)
+    return request.param
+
+
+@pytest.fixture(autouse=True)
+def no_real_jack_server(monkeypatch):
+    """A test must never play through the server of whoever runs it."""
+    monkeypatch.setenv("JACK_DEFAULT_SERVER", f"treadle-test-{zlib.crc32(os.fsencode(__file__)):x}")
+    monkeypatch.setenv("JACK_NO_START_SERVER", "1")
+    monkeypatch.setenv("JACK_NO_AUDIO_RESERVATION", "1")
+
+
+@pytest.fixture
+def jack_server(no_real_jack_server):
+    """Not yet started."""
+    if not jack_is_installed():
+        give_up = pytest.fail if os.environ.get("CI") else pytest.skip
+        give_up("the live tests need jackd2 and libportaudio2")
+    server = JackServer()
+    yield server
+    server.close()

@@ -1,0 +1,273 @@
+"""Both backends against a real JACK server."""
+
+import signal
+import sys
+import time
+
+import numpy as np
+import pytest
+import soundfile
+
+from benchmarks.recordings import audio_files, background, floor_mix, load
+from benchmarks.walking import find_steps
+from tests.support.command import refusal, report
+from tests.support.jack_server import finish, read_until
+from tests.support.signals import RATE, knock, peak_db, rms_db
+
+BOTH = pytest.mark.parametrize("backend", ["jack", "portaudio"])
+THROUGH = """
+def build(patch):
+    mics = patch.mics(4)
+    patch.headphones([mics[0], mics[3]])
+    patch.shaker(mics[1])
+"""
+
+
+def on(backend):
+    """PortAudio is held to the test's server, whatever sound cards the machine has."""
+    return ["--backend", backend, *(["--device", "system"] if backend == "portaudio" else [])]
+
+
+def engine_options(backend):
+    return {"backend": backend, "device": "system" if backend == "portaudio" else None}
+
+
+def script(folder, text):
+    (folder / "script.py").write_text(text)
+    return folder / "script.py"
+
+
+@BOTH
+def test_the_engine_adds_no_frames_of_latency(jack_server, tmp_path, backend):
+    jack_server.start()
+    player, _ = jack_server.play(script(tmp_path, THROUGH), *on(backend))
+    feed = np.random.default_rng(0).uniform(-0.5, 0.5, (RATE, 4))
+    fed, heard = jack_server.exchange(tmp_path, feed)
+    assert rms_db(fed) > -12
+    assert np.array_equal(heard[:, :2], fed[:, [0, 3]])
+    assert -40 < rms_db(heard[:, 2]) < -25
+    assert finish(player)["backend"] == backend
+
+
+@BOTH
+def test_steps_on_four_microphones_come_out_of_three_outputs(jack_server, tmp_path, backend):
+    jack_server.start()
+    player, _ = jack_server.play("walk", "--set", "surface=wood", *on(backend))
+    peaks_db = [-24, -8, -16, 0]
+    mix, onsets = floor_mix([knock()] * 4, peaks_db, gap_s=0.8)
+    # The noise begins when the feed does, and the gate has a second and a half to learn it.
+    lead = 2 * RATE
+    feed = np.pad(mix, ((lead, 0), (0, 0))) + background(len(mix) + lead, 4, -60, -50)
+    fed, heard = jack_server.exchange(tmp_path, feed)
+    assert np.array_equal(fed[: len(feed)], feed.astype(np.float32))
+    assert peak_db(heard[lead : lead + onsets[0] - 48]) < -70
+    steps = [heard[lead + onset :][: RATE // 4] for onset in onsets]
+    for step in steps:
+        assert np.argmax(np.abs(step[:, 0]) > 0.1 * np.abs(step[:, 0]).max()) <= 96
+        assert min(peak_db(channel) for channel in step.T) > -30
+    assert np.array_equal(np.argsort([rms_db(step[:, 0]) for step in steps]), np.argsort(peaks_db))
+    counts = finish(player)
+    assert counts["steps"] >= 4
+    assert len(counts["levels"]["mics_db"]) == 4
+    assert 0 < counts["load"] <= counts["peak_load"]
+
+
+@BOTH
+def test_real_walking_live(real_data, jack_server, tmp_path, backend):
+    jack_server.start()
+    jack_server.play("walk", "--set", "surface=wood", *on(backend))
+    mics = np.concatenate([load(path) for path in audio_files("walking/esc50/hard_floor/*")[1:3]])
+    _, heard = jack_server.exchange(tmp_path, mics * [0.3, 1, 0.5, 0.2])
+    onsets = [onset for onset, sharp in find_steps(mics) if sharp and onset > RATE]
+    assert len(onsets) >= 4
+    for onset in onsets:
+        assert (
+            peak_db(heard[onset : onset + 96, 0]) > peak_db(heard[onset - 480 : onset - 48, 0]) + 6
+        )
+
+
+@BOTH
+def test_sound_goes_on_while_python_holds_the_gil(jack_server, tmp_path, backend):
+    jack_server.start()
+    program = f"""
+import ctypes, os, treadle
+with treadle.Engine("resonator", record={str(tmp_path / "take.wav")!r},
+                    channels=treadle.ChannelMap(mics=()), **{engine_options(backend)}) as engine:
+    engine.set("bank.gain_db", -20, at_s=engine.time_s + 1)
+    before_s = engine.time_s
+    ctypes.PyDLL(None).sleep(2)  # PyDLL keeps the GIL
+    print(before_s, engine.time_s, "done", flush=True)
+    while not os.path.exists({str(tmp_path / "heard.npy")!r}):
+        ctypes.PyDLL(None).sleep(2)
+        engine.wait(0.02)
+"""
+    player = jack_server.spawn([sys.executable, "-c", program])
+    before_s, after_s = map(float, read_until(player.stdout, "done").split()[:2])
+    assert after_s - before_s > 1.5
+    _, heard = jack_server.exchange(tmp_path, np.zeros((int(2.5 * RATE), 4)))
+    periods = heard[: len(heard) // 256 * 256, 0].reshape(-1, 256)
+    assert np.abs(periods).max(axis=1).min() > 1e-3
+    assert player.wait(20) == 0
+    take, _ = soundfile.read(tmp_path / "take.wav")
+    change = round((before_s + 1) * RATE)
+    fall_db = rms_db(take[change - 12_000 : change]) - rms_db(take[change + 1500 :][:12_000])
+    assert fall_db == pytest.approx(20, abs=3)
+
+
+@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGTERM])
+def test_sound_resumes_when_the_jack_server_returns(jack_server, tmp_path, how):
+    jack_server.start()
+    player, _ = jack_server.play(script(tmp_path, THROUGH), "--backend", "jack")
+    wiring = jack_server.connections()
+    assert ("system:capture_4", "treadle:mic_4") in wiring
+    assert ("treadle:shaker", "system:playback_3") in wiring
+    for _ in range(2):
+        jack_server.stop(how)
+        read_until(player.stderr, "has gone")
+        jack_server.start()
+        read_until(player.stderr, "is back")
+    assert jack_server.connections() == wiring
+    fed, heard = jack_server.exchange(tmp_path, np.full((RATE // 4, 4), 0.25))
+    assert fed.any()
+    assert np.array_equal(heard[:, 0], fed[:, 0])
+    assert finish(player)["messages"].count("The JACK server is back.") == 2
+
+
+def test_it_stops_while_the_jack_server_is_away(jack_server, tmp_path):
+    jack_server.start()
+    player, _ = jack_server.play("resonator", "--record", tmp_path / "take.wav")
+    jack_server.stop(signal.SIGKILL)
+    read_until(player.stderr, "has gone")
+    assert finish(player)["frames"] == soundfile.info(tmp_path / "take.wav").frames
+
+
+def test_a_server_that_returns_at_another_rate_is_an_error(jack_server):
+    jack_server.start()
+    player, _ = jack_server.play("walk")
+    jack_server.stop()
+    jack_server.start(rate=44_100)
+    read_until(player.stderr, "came back at 44100 Hz")
+    assert player.wait(20) == 1
+
+
+def test_portaudio_exits_when_its_device_dies(jack_server):
+    jack_server.start()
+    player, _ = jack_server.play("walk", *on("portaudio"))
+    jack_server.stop(signal.SIGKILL)
+    read_until(player.stderr, "has stopped")
+    assert player.wait(20) == 1
+
+
+@BOTH
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
+def test_ctrl_c_fades_out_and_leaves_a_valid_recording(jack_server, tmp_path, backend, how):
+    jack_server.start(inputs=0)
+    files = ["--record", tmp_path / "take.wav", "--record-shaker", tmp_path / "shaker.wav"]
+    player, _ = jack_server.play("resonator", *on(backend), *files)
+    time.sleep(0.6)
+    counts = finish(player, how)
+    take, rate = soundfile.read(tmp_path / "take.wav")
+    assert (rate, take.shape) == (RATE, (counts["frames"], 2))
+    for channel in (take[:, 0], soundfile.read(tmp_path / "shaker.wav")[0]):
+        sounding = np.trim_zeros(channel)
+        assert peak_db(sounding[-100:]) < peak_db(sounding[-9600:]) - 30
+        assert peak_db(sounding[:100]) < peak_db(sounding) - 30
+
+
+@BOTH
+def test_a_stereo_device_with_no_input_plays_and_says_what_it_left_out(jack_server, backend):
+    jack_server.start(inputs=0, outputs=2)
+    counts = report("play", "walk", *on(backend), "--seconds", 1)
+    assert counts["steps"] >= 1
+    assert counts["levels"]["headphones_db"][0] > -30
+    assert "the shaker is left out" in " ".join(counts["messages"])
+    assert "no input" in " ".join(counts["messages"])
+
+
+@BOTH
+def test_a_mono_device_gets_both_ears(jack_server, tmp_path, backend):
+    jack_server.start(outputs=1)
+    jack_server.play(script(tmp_path, THROUGH), *on(backend))
+    fed, heard = jack_server.exchange(tmp_path, np.tile([0.5, 0.1, 0.1, 0.25], (4800, 1)))
+    assert np.array_equal(heard[:, 0], (fed[:, 0] + fed[:, 3]) / 2)
+    assert not heard[:, 1:].any()
+
+
+@BOTH
+def test_channel_maps(jack_server, tmp_path, backend):
+    jack_server.start()
+    channels = ["--mic-channels", "4,3,2,1", "--headphone-channels", "3,2", "--shaker-channel", "1"]
+    jack_server.play(script(tmp_path, THROUGH), *on(backend), *channels)
+    feed = np.random.default_rng(0).uniform(-0.5, 0.5, (9600, 4)) * [1, 1, 0, 1]
+    fed, heard = jack_server.exchange(tmp_path, feed)
+    assert np.array_equal(heard[:, [2, 1]], fed[:, [3, 0]])
+    assert not heard[:, 0].any()
+
+
+@BOTH
+def test_scripting_while_it_plays(jack_server, tmp_path, backend):
+    jack_server.start()
+    program = f"""
+import treadle
+from treadle.plugins import Footsteps, Walker
+patch, walker = treadle.Patch(), Walker(steps_per_minute=0)
+steps = Footsteps(walker)
+patch.headphones(steps)
+
+def peak_after(action):
+    engine.status()
+    action()
+    until_s = engine.time_s + 0.3
+    while engine.time_s < until_s:
+        engine.wait(0.02)
+    return engine.status().levels.headphones_db[0]
+
+with treadle.Engine(patch, **{engine_options(backend)}) as engine:
+    assert peak_after(lambda: None) == -120
+    assert peak_after(walker.step) > -30
+    assert [event.node for event in engine.take_events()] == ["walker"]
+    engine.set("headphones.gain_db", -40)
+    assert patch.headphones.gain_db == -40
+    steps.gain_db = -120
+    peak_after(lambda: None)
+    assert peak_after(walker.step) == -120
+    try:
+        engine.swap("walk", settings={{"surface": "lava"}})
+    except treadle.TreadleError:
+        steps.gain_db = 0
+    assert -70 < peak_after(walker.step) < -40
+    engine.swap("walk")
+    assert len(engine.status().levels.mics_db) == 4
+    assert -75 < peak_after(lambda: engine.swap("walk", settings={{"walker": True}})) < -40
+    assert walker.player is None
+treadle.Engine("walk", **{engine_options(backend)}).start()  # left running at exit
+"""
+    player = jack_server.spawn([sys.executable, script(tmp_path, program)])
+    _, errors = player.communicate(timeout=60)
+    assert player.returncode == 0, errors
+    assert "Traceback" not in errors
+
+
+def test_listings_and_refusals_with_a_server(jack_server, tmp_path):
+    jack_server.start()
+    listed = {(d["backend"], d["inputs"], d["outputs"]) for d in report("devices")["devices"]}
+    assert {("jack", 4, 3), ("portaudio", 4, 3)} <= listed
+    assert report("doctor")["can_play"]
+    (tmp_path / "take.wav").write_text("precious")
+    record = ["--record", tmp_path / "take.wav"]
+    assert "Did you mean 'system" in refusal(
+        "play", "walk", "--device", "sistem, JACK Audio", *record
+    )
+    assert "has no output 7" in refusal("play", "walk", "--shaker-channel", 7, *record)
+    assert "is 48000, not 44100" in refusal("play", "walk", "--rate", 44_100, *record)
+    assert "cannot open" in refusal("play", "walk", *on("portaudio"), "--rate", 44_100, *record)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["precious"]
+
+
+def test_the_demo_plays_when_there_is_a_device(jack_server, tmp_path):
+    jack_server.start()
+    player = jack_server.spawn([sys.executable, "-m", "treadle", "demo", "--json"])
+    read_until(player.stderr, "steps ")
+    counts = finish(player)
+    assert counts["played"]
+    assert counts["steps"] >= 2

@@ -1,0 +1,51 @@
+/* Preloaded in front of glibc. Counts what a thread allocates, locks or writes while it is inside
+ * count_forbidden_calls. */
+#define _GNU_SOURCE
+#include <dlfcn.h>
+#include <pthread.h>
+#include <stddef.h>
+#include <sys/types.h>
+
+static __thread __attribute__((tls_model("initial-exec"))) long watching, calls;
+
+void *__libc_malloc(size_t);
+void *__libc_calloc(size_t, size_t);
+void *__libc_realloc(void *, size_t);
+void *__libc_memalign(size_t, size_t);
+void __libc_free(void *);
+
+#define COUNTED(result) (calls += watching, result)
+
+void *malloc(size_t size) { return COUNTED(__libc_malloc(size)); }
+void *calloc(size_t count, size_t size) { return COUNTED(__libc_calloc(count, size)); }
+void *realloc(void *memory, size_t size) { return COUNTED(__libc_realloc(memory, size)); }
+void *memalign(size_t align, size_t size) { return COUNTED(__libc_memalign(align, size)); }
+void *aligned_alloc(size_t align, size_t size) { return memalign(align, size); }
+int posix_memalign(void **memory, size_t align, size_t size) {
+    return (*memory = memalign(align, size)) ? 0 : 12;
+}
+void free(void *memory) { COUNTED(__libc_free(memory)); }
+
+#define FORWARDED(type, name, parameters, arguments)  \
+    type name parameters {                            \
+        static type(*real) parameters;                \
+        if (!real) real = dlsym(RTLD_NEXT, #name);    \
+        return COUNTED(real arguments);               \
+    }
+
+/* Taking the GIL locks a mutex too. */
+FORWARDED(int, pthread_mutex_lock, (pthread_mutex_t * mutex), (mutex))
+FORWARDED(ssize_t, write, (int file, const void *bytes, size_t size), (file, bytes, size))
+FORWARDED(void *, mmap, (void *at, size_t size, int access, int flags, int file, off_t offset),
+          (at, size, access, flags, file, offset))
+
+typedef int (*callback)(const void *, void *, unsigned long, const void *, unsigned long, void *);
+
+long count_forbidden_calls(callback process, const void *input, void *output, unsigned long frames,
+                           void *device) {
+    calls = 0;
+    watching = 1;
+    process(input, output, frames, NULL, 0, device);
+    watching = 0;
+    return calls;
+}

@@ -1,0 +1,64 @@
+import numpy as np
+import pytest
+import soundfile
+from scipy import signal
+
+from tests.support.signals import RATE, noise, rms_db, sine, strongest_hz
+from treadle import render
+from treadle.plugins import FilePlayer, Mix, Noise, Walker
+
+
+def heard(node, **options):
+    return render(lambda patch: patch.headphones(node), **options)
+
+
+@pytest.mark.parametrize("rate", [44_100, 96_000])
+def test_noise_is_white_and_unrelated_between_channels(rate):
+    left, right = heard(Noise(channels=2, level_db=-20), rate_hz=rate).headphones.T
+    density_db = 10 * np.log10(signal.welch(left, rate, nperseg=128)[1][2:-1])
+    assert density_db == pytest.approx(-20 - 10 * np.log10(24_000), abs=0.4)
+    assert abs(np.corrcoef(left, right)[0, 1]) < 0.01
+
+
+def test_mix_spreads_mono_and_folds_wide_signals():
+    def build(patch):
+        mics = patch.mics(4)
+        patch.headphones(Mix(mics[0], mics, mics[1:3], channels=2))
+
+    result = render(build, input=np.array([[0.01, 0.02, 0.04, 0.08]]))
+    assert result.headphones[0] == pytest.approx([0.01 + 0.025 + 0.02, 0.01 + 0.05 + 0.04])
+
+
+def test_the_file_player_plays_its_file_and_sets_the_length(tmp_path):
+    stereo = np.column_stack([noise(0.3), noise(0.3, seed=1)]).astype(np.float32)
+    soundfile.write(tmp_path / "a.wav", stereo, RATE, "FLOAT")
+    assert np.array_equal(heard(FilePlayer(tmp_path / "a.wav")).headphones, stereo)
+    looped = heard(FilePlayer(tmp_path / "a.wav", loop=True), seconds=0.9).headphones
+    assert np.array_equal(looped, np.tile(stereo, (3, 1)))
+
+
+def test_the_file_player_resamples_starts_on_its_sample_and_stops_softly(tmp_path):
+    soundfile.write(tmp_path / "a.wav", sine(200, 1, 0.8, 22_050), 22_050)
+    control = [(0.1, "player.play", 0.5), (0.601, "player.stop", 1)]
+    player = FilePlayer(tmp_path / "a.wav", autoplay=False, name="player")
+    left = heard(player, control=control).headphones[:, 0]
+    assert np.flatnonzero(left)[0] == 4800
+    assert strongest_hz(left[4800:28_800]) == pytest.approx(200, abs=0.5)
+    assert rms_db(left[4800:28_800]) == pytest.approx(rms_db(sine(200, 1, 0.4)), abs=0.05)
+    assert np.abs(np.diff(left)).max() < 0.013
+    assert not left[29_200:].any()
+
+
+@pytest.mark.parametrize("pace", [60, 105, 180])
+def test_the_walker_keeps_its_pace_and_no_two_steps_are_alike(pace):
+    events = heard(Walker(steps_per_minute=pace), seconds=30).events
+    assert 60 / np.mean(np.diff([event.time_s for event in events])) == pytest.approx(pace, 0.01)
+    assert len({event.strength for event in events}) == len(events)
+
+
+def test_the_walker_lands_on_the_heel_and_then_the_toe():
+    force = heard(Walker(variation=0, strength=0.5), seconds=0.4).headphones[:, 0]
+    heel, toe = signal.find_peaks(force, height=0.1)[0]
+    assert 0.07 < (toe - heel) / RATE < 0.12
+    assert force[heel] == pytest.approx(0.5)
+    assert force[toe] < force[heel]

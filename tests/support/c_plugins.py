@@ -1,0 +1,37 @@
+"""Plugins built from C against the installed public header, as someone else's would be."""
+
+import ctypes
+import functools
+import subprocess
+import tempfile
+from pathlib import Path
+
+import treadle
+from treadle.engine.native import ffi
+from treadle.engine.node import Kernel, Node
+
+HERE = Path(__file__).parent
+INCLUDE = Path(treadle.__file__).parent / "include"
+
+
+def build_library(source, folder):
+    library = Path(folder, f"{source.stem}.so")
+    flags = ["-shared", "-fPIC", "-O1", "-Wall", "-Wextra", "-Werror", f"-I{INCLUDE}"]
+    subprocess.run(["cc", *flags, source, "-o", library], check=True)
+    return library
+
+
+@functools.cache
+def plugin_library():
+    with tempfile.TemporaryDirectory() as folder:
+        return ctypes.CDLL(build_library(HERE / "plugins.c", folder))
+
+
+class CPlugin(Node):
+    def __init__(self, symbol, source, name=None):
+        self._symbol = symbol
+        super().__init__(source.channels, channels=1, name=name)
+
+    def kernel(self, rate_hz, memory):
+        address = ctypes.addressof(ctypes.c_char.in_dll(plugin_library(), self._symbol))
+        return Kernel(ffi.cast("treadle_plugin *", address))

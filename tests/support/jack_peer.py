@@ -1,0 +1,79 @@
+"""Another program on the JACK server, which plays the floor and the ears."""
+
+import json
+import os
+import sys
+import threading
+import time
+
+import jack
+import numpy as np
+
+jack.set_error_function(lambda message: None)
+
+
+def join(name):
+    for _ in range(400):
+        try:
+            return jack.Client(name, no_start_server=True)
+        except jack.JackError:
+            time.sleep(0.05)
+    sys.exit("no JACK server")
+
+
+def connections(client):
+    return [
+        (port.name, other.name)
+        for port in client.get_ports(is_output=True)
+        for other in client.get_all_connections(port)
+    ]
+
+
+def exchange(feed):
+    """Two clients, one on each side, since a loop through one would cost a period."""
+    floor, ears = join("floor"), join("ears")
+    sources = [floor.outports.register(f"mic_{i}") for i in range(4)]
+    sinks = [ears.inports.register(f"in_{i}") for i in range(7)]
+    wired, done, position, heard = threading.Event(), threading.Event(), 0, []
+
+    @floor.set_process_callback
+    def play(frames):
+        nonlocal position
+        piece = feed[position : position + frames * wired.is_set()]
+        position += len(piece)
+        for channel, port in enumerate(sources):
+            port.get_array()[:] = np.pad(piece[:, channel], (0, frames - len(piece)))
+
+    @ears.set_process_callback
+    def listen(frames):
+        if position and not done.is_set():
+            heard.append(np.column_stack([port.get_array() for port in sinks]))
+        if position == len(feed):
+            done.set()
+
+    with floor, ears:
+        # Treadle's ports, under whatever names its backend gave them, are those on the sound card.
+        wires = connections(floor)
+        mics = [sink for source, sink in wires if source.startswith("system:capture")]
+        outputs = [
+            source for source, sink in sorted(wires, key=lambda w: w[1]) if "playback" in sink
+        ]
+        for source, sink in [
+            *zip(sources, mics, strict=False),
+            *zip([*sources, *outputs], sinks, strict=False),
+        ]:
+            floor.connect(source, sink)
+        time.sleep(0.2)
+        wired.set()
+        assert done.wait(40)
+    return np.concatenate(heard)
+
+
+if sys.argv[1] == "connections":
+    client = join("probe")
+    print(json.dumps(connections(client)))
+    client.close()
+else:
+    np.save(sys.argv[3], exchange(np.load(sys.argv[2])))
+sys.stdout.flush()
+os._exit(0)
