@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,6 +12,8 @@ from treadle.engine.text_files import read_text
 
 COLUMNS = ("time", "name", "value")
 DELIMITERS = ",;\t|"
+# Not a spreadsheet's error, such as #VALUE! or #N/A: that row must not vanish.
+COMMENT = re.compile(r"#(?![\w/]+[!?]?$)")
 DECIMAL_COMMA = re.compile(r"[^,.]*\d,\d[^,.]*")
 
 
@@ -47,7 +50,7 @@ def with_decimal_point(number: str) -> str:
 
 
 def read_control_file(path: Path) -> list[ControlRow]:
-    text = read_text(path)
+    text = unicodedata.normalize("NFKC", read_text(path))  # full-width digits and commas
     delimiter, header_line, header = find_header(text, path)
     for column in COLUMNS:
         if header.count(column) > 1:
@@ -55,7 +58,7 @@ def read_control_file(path: Path) -> list[ControlRow]:
     positions = [header.index(column) for column in COLUMNS]
     rows = []
     for number, cells in numbered_rows(text, delimiter, path):
-        if number <= header_line or not any(cells) or cells[0].startswith("#"):
+        if number <= header_line or not any(cells) or COMMENT.match(cells[0]):
             continue
         place = f"{path}, line {number}"
         if any(cells[len(header) :]):

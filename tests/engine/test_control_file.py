@@ -38,6 +38,7 @@ def test_files_as_people_save_them(tmp_path, content):
         ("0,steps.gain_db,0\n", "no header row"),
         (CLEAN + "1,steps.gain,0\n", "line 4: unknown parameter.*Did you mean 'steps.gain_db'"),
         (CLEAN + "\n1,steps.gain_db,99\n", "line 5: steps.gain_db = 99 is out of range"),
+        (CLEAN + "# a comment\n#N/A,steps.gain_db,0\n", "line 5: time must be a number"),
         (CLEAN + "soon,steps.gain_db,0\n", "line 4: time must be a number"),
         (CLEAN + "-1,steps.gain_db,0\n", "line 4: time = -1 is out of range"),
         (CLEAN + "1,steps.gain_db\n", "line 4: steps.gain_db must be a number"),
