@@ -8,6 +8,7 @@ ROOTS = {
     "app": "treadle",
     "engine": "treadle.engine",
     "plugins": "treadle.plugins",
+    "studio": "treadle.studio",
     "patches": "treadle.patches",
     "native/include": "treadle.include",
 }

@@ -18,7 +18,10 @@ enum { TREADLE_ABI_VERSION = 1, TREADLE_STATE_ALIGNMENT = 64 };
 enum treadle_event_kind {
     TREADLE_EVENT_TRIGGER = 1,       /* index: which trigger; values: strength */
     TREADLE_EVENT_STEP_ONSET = 2,    /* a foot has just landed */
-    TREADLE_EVENT_STEP_MEASURED = 3  /* values: strength, seconds since its onset */
+    TREADLE_EVENT_STEP_MEASURED = 3, /* values: strength, seconds since its onset */
+    /* Where the foot is: a first guess right after each onset, then better ones as they come.
+     * values: left (0) to right (1), back (0) to front (1), as shares of the floor */
+    TREADLE_EVENT_STEP_PLACED = 4
 };
 
 typedef struct treadle_event {

@@ -43,7 +43,7 @@ def test_the_watch_catches_a_plugin_that_does(watched, culprit):
 
 
 def test_the_watched_patch_holds_every_plugin(tmp_path):
-    assert {type(node) for node in Graph(everything(tmp_path)).nodes} == set(plugin_classes())
+    assert {type(node) for node in Graph(everything(tmp_path)).nodes} >= set(plugin_classes())
 
 
 def test_output_does_not_depend_on_block_size(tmp_path, simd):

@@ -1,23 +1,22 @@
-"""A patch with every built-in plugin, and events for it."""
+"""A patch with every built-in plugin, and events for it.
+
+Each module in examples/ has `add(patch, folder)`, and rows in `CONTROL` within the first 2 s.
+"""
+
+import importlib
+from pathlib import Path
 
 import numpy as np
-import soundfile
 
 from benchmarks.recordings import background, floor_mix
-from tests.support.signals import RATE, knock, sine
-from treadle import Patch, plugins
-from treadle.plugins.footsteps.ground import surfaces
+from tests.support.signals import knock
+from treadle import Patch
 
-CONTROL = [
-    (0.1003, "bank.pitch_semitones", 7),
-    (0.31, "gain.gain_db", -20),
-    (0.312, "gain.gain_db", -3),
-    (0.5, "file_player.play", 0.5),
-    (0.9, "walker.step", 1),
-    (1.0, "shaker.high_hz", 90),
-    (1.2, "force.release_ms", 60),
-    (1.3, "bank.decay_scale", 0.3),
+EXAMPLES = [
+    importlib.import_module(f"tests.support.examples.{path.stem}")
+    for path in sorted(Path(__file__).parent.glob("examples/*.py"))
 ]
+CONTROL = [row for example in EXAMPLES for row in example.CONTROL]
 
 
 def mics():
@@ -26,18 +25,7 @@ def mics():
 
 
 def everything(folder):
-    soundfile.write(folder / "tone.wav", sine(300, 0.8, 0.2), RATE)
     patch = Patch()
-    force = plugins.GroundForce(patch.mics(4), name="force")
-    walker = plugins.Walker(steps_per_minute=140)
-    mix = plugins.Mix(plugins.FilePlayer(folder / "tone.wav"), channels=2, gain_db=-12)
-    for surface in surfaces():
-        for foot in (force, walker):
-            steps = plugins.Footsteps(foot, surface=surface)
-            mix.add(steps)
-            patch.shaker(steps)
-    modes = plugins.Modes(np.geomspace(50, 9000, 300), 0.4, 0.002)
-    mix.add(plugins.ModalBank(plugins.Gain(plugins.Noise()), modes, name="bank"))
-    mix.add(plugins.ModalBank(patch.mics(1), modes, name="follower", pitch_semitones=force))
-    patch.headphones(mix)
+    for example in EXAMPLES:
+        example.add(patch, folder)
     return patch

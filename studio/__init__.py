@@ -1,0 +1,1 @@
+"""Slow offline makers of assets. Not public: use the command line."""

@@ -1,0 +1,33 @@
+import numpy as np
+import soundfile
+
+from tests.support.signals import RATE, sine
+from treadle import plugins
+from treadle.plugins.footsteps.ground import surfaces
+
+CONTROL = [
+    (0.1003, "bank.pitch_semitones", 7),
+    (0.31, "gain.gain_db", -20),
+    (0.312, "gain.gain_db", -3),
+    (0.5, "file_player.play", 0.5),
+    (0.9, "walker.step", 1),
+    (1.0, "shaker.high_hz", 90),
+    (1.2, "force.release_ms", 60),
+    (1.3, "bank.decay_scale", 0.3),
+]
+
+
+def add(patch, folder):
+    soundfile.write(folder / "tone.wav", sine(300, 0.8, 0.2), RATE)
+    force = plugins.GroundForce(patch.mics(4), name="force")
+    walker = plugins.Walker(steps_per_minute=140)
+    mix = plugins.Mix(plugins.FilePlayer(folder / "tone.wav"), channels=2, gain_db=-12)
+    for surface in surfaces():
+        for foot in (force, walker):
+            steps = plugins.Footsteps(foot, surface=surface)
+            mix.add(steps)
+            patch.shaker(steps)
+    modes = plugins.Modes(np.geomspace(50, 9000, 300), 0.4, 0.002)
+    mix.add(plugins.ModalBank(plugins.Gain(plugins.Noise()), modes, name="bank"))
+    mix.add(plugins.ModalBank(patch.mics(1), modes, name="follower", pitch_semitones=force))
+    patch.headphones(mix)
