@@ -1,0 +1,157 @@
+/* The config is a treadle_scene. Each layer is a mono source with a direction and a distance,
+ * and only `place` knows that the output is stereo. */
+#include <string.h>
+
+#include "dsp/mixing.h"
+#include "kernels/soundscape/instruments.h"
+#include "kernels/soundscape/open_air.h"
+
+TREADLE_PARAMETERS(GAIN_DB);
+
+static const double FADE_IN_S = 1.0;
+/* At this distance a source's echo is echo_db below it. */
+static const float ECHO_DISTANCE_M = 30.0f;
+/* Short of 1, since a sound in one ear alone seems to come from the headphone. */
+static const float PAN_WIDTH = 0.75f;
+
+typedef struct source {
+    performer player;
+    float left_gain, right_gain, echo_gain;
+    bool sounding;
+    union {
+        voice voice;
+        rush rush;
+        bell bell;
+    };
+} source;
+
+typedef struct soundscape {
+    const treadle_scene *scene;
+    source *sources;
+    open_air air;
+    wander gusts;
+    double rate_hz;
+    int64_t made_frames;
+    int32_t unread_frames;
+    float left[SCENE_TICK_FRAMES], right[SCENE_TICK_FRAMES];
+} soundscape;
+
+static size_t lay_out(soundscape *self, const treadle_setup *setup, void *state) {
+    arena memory = {state, sizeof *self};
+    self->scene = setup->config;
+    self->sources = ARENA_ARRAY(&memory, source, self->scene->layer_count);
+    if (!self->scene->loop) open_air_lay_out(&self->air, self->scene, setup->rate_hz, &memory);
+    return memory.used_bytes;
+}
+
+static size_t state_bytes(const treadle_setup *setup) {
+    return lay_out(&(soundscape){0}, setup, NULL);
+}
+
+static void prepare(void *state, const treadle_setup *setup) {
+    soundscape *self = state;
+    random_stream seeds = {setup->seed};
+    lay_out(self, setup, state);
+    self->rate_hz = setup->rate_hz;
+    wander_prepare(&self->gusts, &seeds);
+    for (int32_t i = 0; i < self->scene->layer_count; i++) {
+        const treadle_scene_layer *layer = &self->scene->layers[i];
+        source *each = &self->sources[i];
+        performer_prepare(&each->player, layer, &seeds);
+        each->echo_gain = sqrtf(layer->distance_m / ECHO_DISTANCE_M);
+        if (layer->sound->kind == TREADLE_SOUND_VOICE) each->voice.chance = random_fork(&seeds);
+        if (layer->sound->kind == TREADLE_SOUND_BELL) each->bell.chance = random_fork(&seeds);
+        if (layer->sound->kind != TREADLE_SOUND_NOISE) continue;
+        each->rush.hiss_chance = random_fork(&seeds);
+        each->rush.grain_chance = random_fork(&seeds);
+        each->rush.loops = simd_loops_for(setup->simd);
+    }
+}
+
+static bool play(source *self, gesture now, float rate_hz, float *mono) {
+    const treadle_sound *sound = self->player.layer->sound;
+    switch (sound->kind) {
+    case TREADLE_SOUND_VOICE: return voice_play(&self->voice, &sound->voice, now, rate_hz, mono);
+    case TREADLE_SOUND_NOISE: return rush_play(&self->rush, &sound->noise, now, rate_hz, mono);
+    default: return bell_play(&self->bell, &sound->bell, now, rate_hz, mono);
+    }
+}
+
+static void place(soundscape *self, source *each, const float *restrict mono,
+                  float *restrict sent) {
+    const float side = PAN_WIDTH * sinf(each->player.azimuth_degrees * (float)(PI / 180.0));
+    float left = sqrtf(0.5f + 0.5f * side), right = sqrtf(0.5f - 0.5f * side);
+    if (!each->sounding) each->left_gain = left, each->right_gain = right;
+    /* A call may begin elsewhere while the last still rings, so a source glides there. */
+    const float glide = smaller(SCENE_TICK_FRAMES / (0.03f * (float)self->rate_hz), 1.0f);
+    const float left_was = each->left_gain, right_was = each->right_gain, echo = each->echo_gain;
+    each->left_gain = left = left_was + glide * (left - left_was);
+    each->right_gain = right = right_was + glide * (right - right_was);
+    for (int i = 0; i < SCENE_TICK_FRAMES; i++) {
+        self->left[i] += across_tick(left_was, left, i) * mono[i];
+        self->right[i] += across_tick(right_was, right, i) * mono[i];
+        sent[i] += echo * mono[i];
+    }
+}
+
+static void play_layers(soundscape *self) {
+    float mono[SCENE_TICK_FRAMES], sent[SCENE_TICK_FRAMES] = {0};
+    const double tick_s = SCENE_TICK_FRAMES / self->rate_hz;
+    const float gust = wander_advance(&self->gusts, tick_s / self->scene->gust_s);
+    memset(self->left, 0, sizeof self->left);
+    memset(self->right, 0, sizeof self->right);
+    for (source *each = self->sources; each < self->sources + self->scene->layer_count; each++) {
+        const gesture now = performer_advance(&each->player, tick_s, gust);
+        const bool sounding = play(each, now, (float)self->rate_hz, mono);
+        if (sounding) place(self, each, mono, sent);
+        each->sounding = sounding;
+    }
+    open_air_add(&self->air, sent, self->left, self->right);
+}
+
+static void play_loop(soundscape *self) {
+    int64_t frame = self->made_frames % self->scene->loop_frames;
+    for (int i = 0; i < SCENE_TICK_FRAMES; i++) {
+        self->left[i] = self->scene->loop[2 * frame];
+        self->right[i] = self->scene->loop[2 * frame + 1];
+        if (++frame == self->scene->loop_frames) frame = 0;
+    }
+}
+
+static void make_tick(soundscape *self) {
+    (self->scene->loop ? play_loop : play_layers)(self);
+    const double fade_frames = FADE_IN_S * self->rate_hz;
+    for (int i = 0; i < SCENE_TICK_FRAMES && (double)(self->made_frames + i) < fade_frames; i++) {
+        const float x = (float)((double)(self->made_frames + i) / fade_frames);
+        self->left[i] *= x * x * (3.0f - 2.0f * x);
+        self->right[i] *= x * x * (3.0f - 2.0f * x);
+    }
+    self->made_frames += SCENE_TICK_FRAMES;
+    self->unread_frames = SCENE_TICK_FRAMES;
+}
+
+/* The scene's own time stands still at every frame that is silenced. */
+static void process(void *state, treadle_block *block) {
+    soundscape *self = state;
+    const treadle_parameter *gain_db = &block->parameters[GAIN_DB];
+    float *left = block->outputs[0], *right = block->outputs[1];
+    for (int32_t start = 0, frames; start < block->frames; start += frames) {
+        frames = gain_db->moving ? 1 : block->frames - start;
+        if (gain_db->values[start] <= SILENT_DB) {
+            memset(left + start, 0, (size_t)frames * sizeof(float));
+            memset(right + start, 0, (size_t)frames * sizeof(float));
+            continue;
+        }
+        if (self->unread_frames == 0) make_tick(self);
+        if (frames > self->unread_frames) frames = self->unread_frames;
+        const int32_t first = SCENE_TICK_FRAMES - self->unread_frames;
+        memcpy(left + start, self->left + first, (size_t)frames * sizeof(float));
+        memcpy(right + start, self->right + first, (size_t)frames * sizeof(float));
+        self->unread_frames -= frames;
+    }
+    apply_gain_db(gain_db, left, left, block->frames);
+    apply_gain_db(gain_db, right, right, block->frames);
+}
+
+const treadle_plugin treadle_soundscape = {
+    TREADLE_ABI_VERSION, parameter_names, NULL, state_bytes, prepare, NULL, process};

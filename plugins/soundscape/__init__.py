@@ -1,0 +1,3 @@
+from treadle.plugins.soundscape.node import Soundscape
+
+__all__ = ["Soundscape"]

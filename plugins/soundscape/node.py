@@ -1,0 +1,50 @@
+import os
+from pathlib import Path
+
+from treadle.engine.errors import TreadleError, unknown_name
+from treadle.engine.native import Memory, lib
+from treadle.engine.node import Kernel, Node
+from treadle.engine.parameter import gain_parameter
+from treadle.engine.signal import Signal
+from treadle.plugins.soundscape.presets import SCENES, Preset, names_in
+from treadle.plugins.soundscape.recordings import Recordings
+
+
+def scenes() -> list[str]:
+    return names_in(SCENES)
+
+
+def _load(scene: object) -> Preset | Recordings:
+    if not isinstance(scene, str | os.PathLike):
+        raise TreadleError(f"a soundscape must be a name or a path, not {scene!r}.")
+    if scene in scenes():
+        return Preset(SCENES / f"{scene}.toml")
+    path = Path(os.path.expanduser(scene))  # noqa: PTH111 (Path's raises for an unknown user)
+    is_bare_name = isinstance(scene, str) and not {".", "/", os.sep} & set(scene)
+    if scene == "" or (is_bare_name and not os.path.lexists(path)):
+        error = unknown_name("soundscape", scene, scenes())
+        raise TreadleError(f"{error} Or give the path of an audio file, a folder or a preset.")
+    return Preset(path) if path.suffix.lower() == ".toml" else Recordings(path)
+
+
+class Soundscape(Node):
+    """A stereo background: beach, farm, forest, park or ski_slope, which never repeat.
+
+    `scene` may also be the path of a preset, an audio file or a folder of audio files.
+    Recordings are matched in loudness and looped without a seam.
+    """
+
+    gain_db = gain_parameter("Level; 0 sits behind footsteps, and -120 pauses the scene.")
+
+    def __init__(
+        self,
+        scene: str | os.PathLike[str],
+        *,
+        name: str | None = None,
+        **parameters: float | Signal,
+    ) -> None:
+        self._scene = _load(scene)
+        super().__init__([], channels=2, name=name, parameters=parameters)
+
+    def kernel(self, rate_hz: float, memory: Memory) -> Kernel:
+        return Kernel(lib.treadle_soundscape, self._scene.config(rate_hz, memory))

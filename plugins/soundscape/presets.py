@@ -1,0 +1,84 @@
+"""A scene that is synthesised: a preset file that places sounds around the listener."""
+
+import functools
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from treadle.engine.errors import TreadleError, unknown_name
+from treadle.engine.native import Memory
+from treadle.engine.toml_files import Table, read_toml
+from treadle.plugins.soundscape.sounds import (
+    FORMAT,
+    Fields,
+    Number,
+    read_numbers,
+    read_range,
+    read_sound,
+)
+
+SCENES, SOUNDS = Path(__file__).parent / "scenes", Path(__file__).parent / "sounds"
+MOST_LAYERS = 64
+
+SCENE = {
+    "echo_s": Number(0.1, 10, 1),
+    "echo_db": Number(-120, 6, -10),
+    "gust_s": Number(0.2, 120, 5),
+}
+LAYER = {
+    "level_db": Number(-120, 0),
+    "pitch_semitones": Number(-24, 24, 0),
+    "distance_m": Number(0, 300, 10),
+    "travel_degrees": Number(0, 360, 0),
+    "start_s": Number(0, 3600, 0),
+}
+LAYER_RANGES = {"azimuth_degrees": Number(-360, 360, 0), "pause_s": Number(0, 3600, 0)}
+
+
+def names_in(folder: Path) -> list[str]:
+    return sorted(path.stem for path in folder.glob("*.toml"))
+
+
+def _sound_path(layer: Table) -> Path:
+    name = layer.text("sound")
+    with layer.blaming("sound"):
+        if not name.lower().endswith(".toml"):
+            if name not in names_in(SOUNDS):
+                raise unknown_name("sound", name, names_in(SOUNDS))
+            return SOUNDS / f"{name}.toml"
+        if not (path := layer.path.parent / name).is_file():
+            raise TreadleError(f"there is no file {path}. Give its path from this preset's folder.")
+        return path
+
+
+def _read_layer(table: Table, sound_in: Callable[[Path], Fields]) -> Fields:
+    table.allow_only(["sound", *LAYER, *LAYER_RANGES])
+    ranges = {key: read_range(table, key, number) for key, number in LAYER_RANGES.items()}
+    return read_numbers(table, LAYER) | ranges | {"sound": sound_in(_sound_path(table))}
+
+
+class Preset:
+    def __init__(self, path: Path) -> None:
+        table = read_toml(path, FORMAT)
+        if "note" in table:
+            raise TreadleError(f"{path} is one sound, not a scene: name it in a scene's [[layer]].")
+        table.allow_only(["format", "layer", *SCENE])
+        self._fields = read_numbers(table, SCENE)
+        layers = table.tables("layer")
+        if not 1 <= len(layers) <= MOST_LAYERS:
+            with table.blaming("layer"):
+                raise TreadleError(
+                    f"a scene needs 1 to {MOST_LAYERS} of [[layer]], not {len(layers)}."
+                )
+        sound_in = functools.cache(read_sound)
+        self._layers = [_read_layer(layer, sound_in) for layer in layers]
+
+    def config(self, rate_hz: float, memory: Memory) -> Any:
+        def with_pointers(layer: Fields) -> Fields:
+            notes = memory.new("treadle_sound_note[]", layer["sound"]["notes"])
+            sound = memory.new("treadle_sound *", layer["sound"] | {"notes": notes})
+            return layer | {"sound": sound}
+
+        layers = memory.new("treadle_scene_layer[]", [with_pointers(each) for each in self._layers])
+        fields = self._fields | {"layer_count": len(layers), "layers": layers}
+        return memory.new("treadle_scene *", fields)
