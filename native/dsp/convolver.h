@@ -1,0 +1,35 @@
+/* Convolution with long responses, with no latency, on one thread and at any block size.
+ *
+ * The first taps are applied directly. Stages of ever larger partitions take the rest, each working
+ * a little on every tick of 64 frames. A stage whose input has died away does nothing. */
+#ifndef TREADLE_CONVOLVER_H
+#define TREADLE_CONVOLVER_H
+
+#include "dsp/convolver_stage.h"
+
+enum { CONVOLVER_MOST_STAGES = 3 };
+
+typedef struct convolver {
+    const treadle_convolution *routing;
+    const spectral_loops *loops;
+    float taps[CONVOLUTION_MOST_PATHS][DIRECT_TAPS];
+    float stage_sums[CONVOLUTION_MOST_CHANNELS][CONVOLVER_TICK_FRAMES];
+    /* Three of the largest partitions: two are being transformed while one fills. A copy of the
+     * last lies before the first, so that no window wraps round. */
+    float *rings[CONVOLUTION_MOST_CHANNELS];
+    int32_t largest_frames, position, quiet_frames, stage_count;
+    convolver_stage stages[CONVOLVER_MOST_STAGES];
+} convolver;
+
+/* [control] With no memory in the arena it only measures. `routing` must outlive the convolver. */
+void convolver_lay_out(convolver *self, const treadle_convolution *routing, int32_t simd,
+                       arena *memory);
+
+/* [audio] Returns to silence, in a time that does not grow with the response. */
+void convolver_reset(convolver *self);
+
+/* [audio] An output may be the same array as an input. */
+void convolver_process(convolver *self, const float *const *inputs, float *const *outputs,
+                       int32_t frames);
+
+#endif

@@ -1,0 +1,14 @@
+from pathlib import Path
+
+from treadle.engine.patch import Patch
+from treadle.plugins import Footsteps, Walker
+from treadle.plugins.reverb import Reverb
+
+
+def build(patch: Patch, ir: Path | None = None, room: str | None = None) -> None:
+    """The input through the impulse response ir=FILE, wet only, or in a room.
+
+    With neither, the room is a hall. With no input, someone walks on wood.
+    """
+    source = patch.mics() if patch.has_input else Footsteps(Walker(name="walker"), surface="wood")
+    patch.headphones(Reverb(source, room=room, ir=ir, name="reverb"))
