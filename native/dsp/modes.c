@@ -4,11 +4,15 @@
 
 #include "dsp/units.h"
 
-static const double HIGHEST_SHARE_OF_RATE = 0.49;
 static const double SHORTEST_DECAY_S = 0.0005, LONGEST_DECAY_S = 1000.0;
 /* A mode keeps this much gain, so that it can ring out after its gain is set to nothing. */
 static const double LEAST_GAIN = 1e-15;
 static const float SILENT_ENERGY = 1e-16f;
+
+float *modes_array(const modes *bank, arena *memory) {
+    /* The gap keeps arrays of a power-of-two size from competing for the same cache sets. */
+    return ARENA_ARRAY(memory, float, bank->count + 7 * SIMD_WIDEST_LANES);
+}
 
 void modes_lay_out(modes *bank, int32_t count, const treadle_setup *setup, arena *memory) {
     count = (count + SIMD_WIDEST_LANES - 1) / SIMD_WIDEST_LANES * SIMD_WIDEST_LANES;
@@ -18,9 +22,8 @@ void modes_lay_out(modes *bank, int32_t count, const treadle_setup *setup, arena
                     .loops = simd_loops_for(setup->simd)};
     float **arrays[] = {&bank->retention, &bank->stiffness,    &bank->gain,       &bank->position,
                         &bank->velocity,  &bank->growth_error, &bank->phase_error};
-    /* The gap keeps arrays of a power-of-two size from competing for the same cache sets. */
     for (size_t i = 0; i < sizeof arrays / sizeof *arrays; i++)
-        *arrays[i] = ARENA_ARRAY(memory, float, count + 7 * SIMD_WIDEST_LANES);
+        *arrays[i] = modes_array(bank, memory);
     bank->pole_real = ARENA_ARRAY(memory, double, count);
     bank->pole_imaginary = ARENA_ARRAY(memory, double, count);
 }
@@ -46,15 +49,17 @@ static void note_rounding(modes *bank, int32_t index, double retention, double s
     const double growth = lost_retention / (2.0 * retention);
     const double phase =
         (lost_stiffness - lost_retention * (1.0 - real / retention)) / (2.0 * imaginary);
-    /* A mode that dies between corrections needs none, and the first order would not hold. */
-    const double frames = retention > 0.95 ? MODES_UPKEEP_FRAMES : 0.0;
+    /* A mode that dies between corrections, or within a cycle, needs none. The first order would
+     * not hold there, and would feed energy to a body that is held bent. */
+    const bool rings = retention > 0.95 && 1.0 - retention < imaginary;
+    const double frames = rings ? MODES_UPKEEP_FRAMES : 0.0;
     bank->growth_error[index] = (float)(frames * growth);
     bank->phase_error[index] = (float)(frames * phase / imaginary);
 }
 
 void modes_tune(modes *bank, int32_t index, treadle_mode mode) {
-    if (mode.frequency_hz > HIGHEST_SHARE_OF_RATE * bank->rate_hz)
-        mode = (treadle_mode){HIGHEST_SHARE_OF_RATE * bank->rate_hz, 0.005, 0.0};
+    if (mode.frequency_hz > modes_highest_hz(bank))
+        mode = (treadle_mode){modes_highest_hz(bank), 0.005, 0.0};
     const double decay_s = fmin(fmax(mode.decay_s, SHORTEST_DECAY_S), LONGEST_DECAY_S);
     const double radius = exp(-TIME_CONSTANTS_PER_DECAY / (decay_s * bank->rate_hz));
     const double angle = 2.0 * PI * fmax(mode.frequency_hz, 1.0) / bank->rate_hz;

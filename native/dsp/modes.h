@@ -36,9 +36,12 @@ typedef struct modes {
 
 /* [control] */
 void modes_lay_out(modes *bank, int32_t count, const treadle_setup *setup, arena *memory);
+/* [control] A number for each mode. */
+float *modes_array(const modes *bank, arena *memory);
 
 /* The rest are [audio]. */
 
+static inline double modes_highest_hz(const modes *bank) { return 0.49 * bank->rate_hz; }
 /* A unit impulse will give gain * r^n * sin((n + 1) * angle). What already rings keeps its
  * amplitude and phase. A mode too high for the rate is silent. */
 void modes_tune(modes *bank, int32_t index, treadle_mode mode);

@@ -11,6 +11,7 @@ int32_t treadle_best_simd(void);
 
 enum { SIMD_WIDEST_LANES = 16 };
 
+struct body;
 struct modes;
 
 /* A decaying sine: amplitude * Im(pole^(n + 1)). */
@@ -25,9 +26,9 @@ typedef struct simd_loops {
     float (*mode_energy)(const struct modes *bank);
     /* Adds a ping to `target` for `frames`, a multiple of SIMD_WIDEST_LANES. */
     void (*add_ping)(float *target, ping sound, int32_t frames);
-    /* One frame of a body under contact: see body.h. */
-    void (*push_modes)(struct modes *bank, const float *shape, const float *mobility, float force,
-                       float *output, float *free_motion);
+    /* See body.h. */
+    void (*touch_body)(struct body *body);
+    float (*advance_body)(struct body *body, float force_n);
 } simd_loops;
 
 const simd_loops *simd_loops_for(int32_t simd);

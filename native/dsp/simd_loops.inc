@@ -1,7 +1,7 @@
 /* The body of each simd_*.c, which first defines LANES, VECTORS_IN_FLIGHT, TARGET and LOOPS. */
 #include <string.h>
 
-#include "dsp/modes.h"
+#include "dsp/body.h"
 
 typedef float vector __attribute__((vector_size(4 * LANES), may_alias));
 typedef float unaligned_vector __attribute__((vector_size(4 * LANES), may_alias, aligned(4)));
@@ -104,23 +104,64 @@ TARGET static float mode_energy(const modes *bank) {
     return sum_lanes(&energy);
 }
 
-TARGET static void push_modes(modes *bank, const float *shape, const float *mobility, float force,
-                              float *output, float *free_motion) {
-    vector heard = {0}, motion = {0};
-    vector *restrict positions = VECTORS(bank->position), *restrict speeds = VECTORS(bank->velocity);
-    const vector *retention = VECTORS(bank->retention), *stiffness = VECTORS(bank->stiffness);
-    const vector *gain = VECTORS(bank->gain);
-    for (int32_t k = 0, count = bank->count / LANES; k < count; k++) {
-        const vector velocity = retention[k] * speeds[k] - stiffness[k] * positions[k] +
-                                ((const vector *)mobility)[k] * force;
-        const vector position = positions[k] + velocity;
-        speeds[k] = velocity;
-        positions[k] = position;
-        heard += gain[k] * position;
-        motion += ((const vector *)shape)[k] * (retention[k] * velocity - stiffness[k] * position);
+TARGET static void touch_body(body *self) {
+    const modes *bank = &self->bank;
+    const float per_newton = (float)(1.0 / (self->modal_mass_kg * bank->rate_hz * bank->rate_hz));
+    vector compliance = {0}, later_compliance = {0}, motion = {0}, later_motion = {0};
+    for (int32_t k = 0; k < bank->count / LANES; k++) {
+        const vector retention = VECTORS(bank->retention)[k];
+        const vector stiffness = VECTORS(bank->stiffness)[k], shape = VECTORS(self->shape)[k];
+        const vector position = VECTORS(bank->position)[k], velocity = VECTORS(bank->velocity)[k];
+        /* (1 + retention) / 2 makes the bank a centred scheme, whose energy cannot grow. */
+        const vector mobility = shape * per_newton * 0.5f * (1.0f + retention);
+        const vector carried = shape * (retention - stiffness);
+        const vector by_velocity = carried * retention, by_position = (shape + carried) * stiffness;
+        VECTORS(self->mobility)[k] = mobility;
+        VECTORS(self->later_by_velocity)[k] = by_velocity;
+        VECTORS(self->later_by_position)[k] = by_position;
+        compliance += shape * mobility;
+        later_compliance += carried * mobility;
+        motion += shape * (retention * velocity - stiffness * position);
+        later_motion += by_velocity * velocity - by_position * position;
     }
-    *output = sum_lanes(&heard);
-    *free_motion = sum_lanes(&motion);
+    self->compliance = sum_lanes(&compliance);
+    self->later_compliance = sum_lanes(&later_compliance);
+    self->free_motion = sum_lanes(&motion);
+    self->later_motion = sum_lanes(&later_motion);
+}
+
+TARGET static float advance_body(body *self, float force_n) {
+    const modes *bank = &self->bank;
+    /* Loads limit this loop, and `restrict` would let the compiler load each position twice. */
+    vector *positions = VECTORS(bank->position), *speeds = VECTORS(bank->velocity);
+    const vector *retention = VECTORS(bank->retention), *stiffness = VECTORS(bank->stiffness);
+    const vector *gain = VECTORS(bank->gain), *mobility = VECTORS(self->mobility);
+    const vector *by_velocity = VECTORS(self->later_by_velocity);
+    const vector *by_position = VECTORS(self->later_by_position);
+    /* Separate sums for each vector of a stride, so that none waits on the one before. */
+    enum { STRIDE = SIMD_WIDEST_LANES / LANES };
+    vector heard[STRIDE] = {0}, coasting[STRIDE] = {0}, returning[STRIDE] = {0};
+    for (int32_t first = 0, count = bank->count / LANES; first < count; first += STRIDE) {
+        UNROLLED for (int part = 0; part < STRIDE; part++) {
+            const int32_t k = first + part;
+            const vector before = positions[k];
+            const vector velocity =
+                retention[k] * speeds[k] - stiffness[k] * before + mobility[k] * force_n;
+            speeds[k] = velocity;
+            const vector position = before + velocity;
+            positions[k] = position;
+            heard[part] += gain[k] * position;
+            coasting[part] += by_velocity[k] * velocity;
+            returning[part] += by_position[k] * position;
+        }
+    }
+    vector sound = heard[0], motion = coasting[0] - returning[0];
+    UNROLLED for (int part = 1; part < STRIDE; part++) {
+        sound += heard[part];
+        motion += coasting[part] - returning[part];
+    }
+    self->later_motion = sum_lanes(&motion);
+    return sum_lanes(&sound);
 }
 
 TARGET static void add_ping(float *target, ping sound, int32_t frames) {
@@ -154,4 +195,5 @@ TARGET static void add_ping(float *target, ping sound, int32_t frames) {
     }
 }
 
-const simd_loops LOOPS = {ring_modes, correct_modes, mode_energy, add_ping, push_modes};
+const simd_loops LOOPS = {ring_modes, correct_modes, mode_energy,
+                          add_ping,   touch_body,    advance_body};
