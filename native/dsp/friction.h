@@ -8,7 +8,7 @@
  * A frame is first solved as if the bristles held. If that bends them past breakaway it is solved
  * again with yielding, which is one quadratic, so nothing iterates. The force never does more work
  * than the bristles have stored, at any setting: s3 is a share of the force that yielding turns
- * into heat, and s1 rests while the bristles relax against the motion, where it would add energy. */
+ * into heat, and s1 rests while the bristles relax against the motion. */
 #ifndef TREADLE_FRICTION_H
 #define TREADLE_FRICTION_H
 
@@ -27,22 +27,30 @@ typedef struct friction {
 
 /* Below this share of the dynamic force the bristles are a plain spring, so nothing creeps. */
 #define FRICTION_BREAKAWAY 0.7
-/* Finer noise would be aliased at some sample rates and not at others. */
-#define FRICTION_MOST_BUMPS_PER_S 40000.0
+
+/* Changes s0 without adding to the energy that the bristles hold. */
+static inline void friction_stiffen(friction *self, double stiffness_n_per_m) {
+    if (stiffness_n_per_m > self->stiffness_n_per_m)
+        self->bend_m *= sqrt(self->stiffness_n_per_m / stiffness_n_per_m);
+    self->stiffness_n_per_m = stiffness_n_per_m;
+}
 
 /* The Stribeck curve: force over normal force in steady sliding, without viscosity. */
 static inline double friction_coefficient(const friction *self, double speed_mps) {
     const double ratio = speed_mps * (1.0 / self->stribeck_mps), squared = ratio * ratio;
     const double excess = self->static_coefficient - self->dynamic_coefficient;
     if (excess <= 0.0 || squared > 16.0) return self->dynamic_coefficient;
-    return self->dynamic_coefficient + excess * expf((float)-squared);
+    /* exp(-squared) within 0.0001, as the 16th power of a short series. */
+    const double x = squared * (1.0 / 16.0);
+    double fall = (1.0 - x) + x * x * (0.5 - x * (1.0 / 6.0));
+    for (int squaring = 0; squaring < 4; squaring++) fall *= fall;
+    return self->dynamic_coefficient + excess * fall;
 }
 
 static inline double friction_noise(friction *self, double rate_hz) {
     if (self->noisiness == 0.0) return 0.0;
     const double count = fabs(self->centred_slip_m) * (1.0 / self->grain_m);
-    const double most = FRICTION_MOST_BUMPS_PER_S / rate_hz;
-    return self->noisiness * bumps_advance(&self->grain, count < most ? count : most);
+    return self->noisiness * bumps_advance(&self->grain, count, rate_hz);
 }
 
 /* One frame. Left alone the first surface would slip past the second by free_slip_m, and each
@@ -55,9 +63,9 @@ static inline double friction_step(friction *self, double free_slip_m, double co
         self->last_slip_m = self->centred_slip_m = free_slip_m;
         return 0.0;
     }
-    const double spring = self->stiffness_n_per_m, load_m = normal_n / spring;
-    const double steady_m = load_m * friction_coefficient(self, self->centred_slip_m * rate_hz);
-    const double breakaway_m = FRICTION_BREAKAWAY * self->dynamic_coefficient * load_m;
+    const double spring = self->stiffness_n_per_m;
+    const double steady_n = normal_n * friction_coefficient(self, self->centred_slip_m * rate_hz);
+    const double breakaway_n = FRICTION_BREAKAWAY * self->dynamic_coefficient * normal_n;
     const double noise = friction_noise(self, rate_hz);
     /* Taking the spring's force at the end of the frame already damps by half a frame's worth. */
     const double wanted_damper = self->damping_ns_per_m * rate_hz - 0.5 * spring;
@@ -69,31 +77,33 @@ static inline double friction_step(friction *self, double free_slip_m, double co
     /* Mirrored so that the slip is positive, which makes the force exactly odd. */
     const double sign = copysign(1.0, free_m - give * spring * self->bend_m);
     const double bend_m = sign * self->bend_m, drive_m = sign * free_m;
-    double slip_m =
-        (drive_m - give * spring * bend_m) * (1.0 / (1.0 + give * (spring + damper + viscous)));
-    double new_bend_m = bend_m + slip_m;
-    double force_n = spring * new_bend_m + (damper + viscous) * slip_m;
+    const double excess_m = drive_m - give * spring * bend_m;
+    const double resistance = 1.0 + give * (spring + damper + viscous);
+    double slip_m = excess_m * (1.0 / resistance), new_bend_m = bend_m + slip_m;
+    const double held_n = spring * new_bend_m;
+    double force_n = held_n + (damper + viscous) * slip_m;
 
-    if (new_bend_m > breakaway_m) {
-        const double per_steady = 1.0 / steady_m;
-        const double yielding =
-            new_bend_m >= steady_m
-                ? 1.0
-                : smooth_step((new_bend_m - breakaway_m) / (steady_m - breakaway_m));
-        const double flow = yielding * per_steady;
-        const double loaded = bend_m <= 0.0 ? 0.0 : bend_m < steady_m ? bend_m * per_steady : 1.0;
+    if (held_n > breakaway_n) {
+        const double per_steady_m = spring / steady_n;
+        double yielding = 1.0;
+        if (held_n < steady_n)
+            yielding = smooth_step((held_n - breakaway_n) / (steady_n - breakaway_n));
+        const double flow = yielding * per_steady_m, bent = bend_m * per_steady_m;
+        const double loaded = bent <= 0.0 ? 0.0 : bent < 1.0 ? bent : 1.0;
         const double rough_spring = spring * (1.0 + noise * yielding * loaded);
-        if (flow * bend_m > 1.0) damper = 0.0;
+        const double slack = 1.0 - flow * bend_m; /* negative while the bristles relax */
         /* slip + give * force = drive, with new bend = (bend + slip) / (1 + flow * slip). */
         const double surplus_m = drive_m - give * rough_spring * bend_m;
         if (surplus_m > 0.0) {
             const double lag = 1.0 + give * viscous;
             const double a = flow * lag;
-            const double b = lag - flow * surplus_m +
-                             give * (rough_spring + damper) * (1.0 - flow * bend_m);
+            if (slack < 0.0) damper = 0.0;
+            const double b = lag - flow * surplus_m + give * (rough_spring + damper) * slack;
             const double root = sqrt(b * b + 4.0 * a * surplus_m);
-            slip_m = b > 0.0 ? 2.0 * surplus_m / (root + b) : (root - b) * (0.5 / a);
-            new_bend_m = (bend_m + slip_m) / (1.0 + flow * slip_m);
+            const double above = b > 0.0 ? 2.0 * surplus_m : root - b;
+            const double below = b > 0.0 ? root + b : 2.0 * a;
+            slip_m = above / below;
+            new_bend_m = (bend_m * below + above) / (below + flow * above);
             force_n = rough_spring * new_bend_m + damper * (new_bend_m - bend_m) + viscous * slip_m;
         } else { /* a bump has stopped the slip */
             slip_m = 0.0;
