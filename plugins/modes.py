@@ -1,5 +1,6 @@
-"""The asset that modal plugins play."""
+"""The asset that modal plugins play, and what those plugins share."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from treadle.engine.errors import TreadleError, checked_number
 from treadle.engine.native import Memory
+from treadle.engine.node import Node
+from treadle.engine.parameter import Parameter, gain_parameter
+from treadle.engine.signal import Channel, Signal
 
 MOST_MODES = 65_536
 RANGES = {"frequencies_hz": (1, 1e6), "decays_s": (0.0005, 1000), "gains": (-1e6, 1e6)}
@@ -69,3 +73,49 @@ def mode_table(modes: Modes, memory: Memory) -> Any:
     """A pointer to a treadle_mode_table."""
     rows = memory.array(modes._table, "treadle_mode *")
     return memory.new("treadle_mode_table *", {"count": len(modes), "modes": rows})
+
+
+class ModalNode(Node):
+    """A mono node that rings a set of modes, which can be retuned while it plays."""
+
+    gain_db = gain_parameter()
+    pitch_semitones = Parameter(0, -48, 48, "Transposes every mode.")
+    decay_scale = Parameter(1, 0.01, 100, "Multiplies every decay time.")
+
+    def __init__(
+        self,
+        inputs: Sequence[Channel],
+        modes: Modes,
+        name: str | None,
+        parameters: dict[str, float | Signal],
+    ) -> None:
+        self._modes = checked_modes(modes, type(self).__name__)
+        self._playing_capacity = len(self._modes)
+        super().__init__(inputs, channels=1, name=name, parameters=parameters)
+
+    @property
+    def modes(self) -> Modes:
+        """Assign to it while it plays, and what is ringing carries on at the new tuning."""
+        return self._modes
+
+    @modes.setter
+    def modes(self, modes: Modes) -> None:
+        checked_modes(modes, type(self).__name__)
+        if self.player:
+            if len(modes) > self._playing_capacity:
+                raise TreadleError(
+                    f"{self.label} started with {self._playing_capacity} modes and cannot take "
+                    f"{len(modes)} while it plays. Start it with spare modes of gain 0."
+                )
+            memory = Memory()
+            self.player.replace_asset(self, mode_table(modes, memory), memory)
+        self._modes = modes
+
+    def _starting_table(self, memory: Memory) -> Any:
+        if not self.player:
+            self._playing_capacity = len(self._modes)
+        return mode_table(self._modes, memory)
+
+    def tail_s(self) -> float:
+        scale = self.decay_scale
+        return float(self._modes.decays_s.max()) * (1.0 if isinstance(scale, Signal) else scale)

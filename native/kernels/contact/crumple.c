@@ -1,0 +1,61 @@
+/* Facets that buckle: strikes at random times and spots. As in crushed paper, their energies
+ * follow a power law, and one that gives way sets off others. */
+#include "dsp/random.h"
+#include "kernels/contact/hammer.h"
+
+HAMMER_PARAMETERS(EFFORT, BUCKLES_PER_S, SPEED_MPS, SPREAD_DB, CLUSTERING);
+
+static const double DISSIPATION_S_PER_M = 0.5, AVALANCHE_S = 0.015;
+static const float LENGTHS_OF_BODY = 8.0f;
+
+typedef struct crumple {
+    hammer hammer;
+    random_stream chance;
+    double frame_s, calming;
+    double buckles_until_next, owed_buckles;
+} crumple;
+
+static void prepare(void *state, const treadle_setup *setup) {
+    crumple *self = state;
+    hammer_prepare(&self->hammer, setup, sizeof *self);
+    self->hammer.striker.contact.dissipation_s_per_m = DISSIPATION_S_PER_M;
+    self->chance = (random_stream){setup->seed};
+    self->frame_s = 1.0 / setup->rate_hz;
+    self->calming = smoothing(AVALANCHE_S, setup->rate_hz);
+    self->buckles_until_next = random_exponential(&self->chance);
+}
+
+static void buckle(crumple *self, const treadle_block *block, int32_t i) {
+    /* The chance of a speed above s goes as 1 / s, between the weakest and 1. */
+    const float weakest = db_to_gain(-PARAMETER(SPREAD_DB));
+    const float share = weakest / (weakest + (1.0f - weakest) * random_share(&self->chance));
+    /* A small facet snaps sooner than a large one. */
+    const double contact_s = 1e-3 * PARAMETER(CONTACT_MS) * exp2f(random_signed(&self->chance));
+    striker_shape(&self->hammer.striker, PARAMETER(MASS_KG), contact_s, SPHERE_EXPONENT);
+    resonator_move(&self->hammer.resonator, LENGTHS_OF_BODY * random_share(&self->chance));
+    hammer_throw(&self->hammer, PARAMETER(SPEED_MPS) * sqrtf(PARAMETER(EFFORT)) * share);
+    self->owed_buckles += PARAMETER(CLUSTERING);
+    self->buckles_until_next += random_exponential(&self->chance);
+}
+
+static inline contact_state drive(void *state, const treadle_block *block, int32_t i,
+                                  int32_t *cursor) {
+    (void)cursor;
+    crumple *self = state;
+    const float effort = PARAMETER(EFFORT);
+    if (effort > 0.0f) {
+        const double per_s = effort * PARAMETER(BUCKLES_PER_S) * (1.0f - PARAMETER(CLUSTERING));
+        const double set_off = self->owed_buckles * self->calming;
+        self->owed_buckles -= set_off;
+        /* A buckle waits for the last to end, and no more than one waits. */
+        if (self->buckles_until_next > 0.0)
+            self->buckles_until_next -= per_s * self->frame_s + set_off;
+        else if (!striker_touches(&self->hammer.striker))
+            buckle(self, block, i);
+    }
+    return hammer_leave(&self->hammer);
+}
+
+CONTACT_FUNCTIONS(crumple, hammer_interact)
+const treadle_plugin treadle_crumple = {
+    TREADLE_ABI_VERSION, parameter_names, NULL, state_bytes, prepare, NULL, process};

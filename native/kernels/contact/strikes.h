@@ -1,0 +1,43 @@
+/* When to strike, and how hard: from a trigger, from steps, or from the peaks of a signal. */
+#ifndef TREADLE_STRIKES_H
+#define TREADLE_STRIKES_H
+
+#include "kernels/contact/resonator.h"
+
+typedef struct strikes {
+    bool from_signal;
+    float retention, recent_level, peak;
+} strikes;
+
+static inline strikes strikes_for(const treadle_setup *setup) {
+    const treadle_contact_config *config = setup->config;
+    return (strikes){.from_signal = config->struck_by_signal,
+                     .retention = (float)(1.0 - smoothing(0.05, setup->rate_hz))};
+}
+
+/* A peak counts if it stands clear of what came just before, so a steady sound strikes once. */
+static inline float strike_at_peak(strikes *self, float level) {
+    const float CLEARANCE = 1.5f, LEAST_LEVEL = 0.001f;
+    if (level > self->peak && level > CLEARANCE * self->recent_level + LEAST_LEVEL) {
+        self->peak = level;
+        return 0.0f;
+    }
+    const float strength = self->peak;
+    self->peak = 0.0f;
+    self->recent_level = larger(self->recent_level * self->retention, larger(level, strength));
+    return strength;
+}
+
+/* The strength of a strike at frame i, from 0 for none to 2. */
+static inline float strike_at(strikes *self, const treadle_block *block, int32_t i,
+                              int32_t *cursor) {
+    float strength = 0.0f;
+    if (self->from_signal) strength = strike_at_peak(self, fabsf(tame(block->inputs[0][i], 2.0f)));
+    for (const treadle_event *event; (event = treadle_event_at(block, i, cursor));)
+        if (event->kind == TREADLE_EVENT_TRIGGER ||
+            (event->kind == TREADLE_EVENT_STEP_MEASURED && !self->from_signal))
+            strength = larger(strength, clamp(event->values[0], 0.0f, 2.0f));
+    return strength;
+}
+
+#endif

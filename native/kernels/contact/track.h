@@ -1,0 +1,45 @@
+/* The rough path under something that rolls or scrapes. */
+#ifndef TREADLE_TRACK_H
+#define TREADLE_TRACK_H
+
+#include "dsp/bumps.h"
+#include "kernels/contact/resonator.h"
+
+typedef struct track {
+    roughness surface;
+    bumps patches;
+    double height, unmoved_m;
+} track;
+
+static inline track track_from(random_stream *chance) {
+    const roughness surface = roughness_from(chance);
+    return (track){.surface = surface, .patches.chance = random_fork(chance)};
+}
+
+/* Goes on by one frame's travel. Returns how far the surface rises, in heights of its bumps. Grit
+ * makes a few short patches far rougher, which gives the ticks and catches of a real surface. */
+static inline double track_rise(track *self, double travel_m, double bump_spacing_m, double grit,
+                                double rate_hz) {
+    const double ROUGHEST_PATCH = 30.0, PATCHES_PER_BUMP = 0.83;
+    const double before = self->height, count = fabs(travel_m) / bump_spacing_m;
+    const double patch =
+        0.5 + 0.5 * bumps_advance(&self->patches, PATCHES_PER_BUMP * count, rate_hz);
+    double rare = patch;
+    for (int squaring = 0; squaring < 5; squaring++) rare *= rare;
+    self->height = roughness_advance(&self->surface, count, rate_hz);
+    self->unmoved_m += travel_m;
+    return (self->height - before) * (1.0 + grit * ROUGHEST_PATCH * rare);
+}
+
+/* Call while the surfaces are apart. The modes then swell and fade as the contact passes their
+ * nodes, which is much of what makes it sound as if it travels. */
+static inline void track_move_contact(track *self, resonator *body) {
+    const double BODY_LENGTH_M = 0.6, LEAST_MOVE_M = 0.004, MOST_MOVE_M = 0.02;
+    if (fabs(self->unmoved_m) < LEAST_MOVE_M) return;
+    /* Catching up after a long unbroken stretch would change the tone at a stroke. */
+    const double move_m = fmax(fmin(self->unmoved_m, MOST_MOVE_M), -MOST_MOVE_M);
+    resonator_move(body, body->spot + (float)(move_m / BODY_LENGTH_M));
+    self->unmoved_m = 0.0;
+}
+
+#endif

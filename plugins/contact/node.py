@@ -1,0 +1,108 @@
+"""What the contact plugins share."""
+
+from typing import Any, ClassVar
+
+from treadle.engine.errors import TreadleError, checked_number
+from treadle.engine.native import Memory
+from treadle.engine.node import Kernel, Node
+from treadle.engine.parameter import Parameter
+from treadle.engine.signal import Channel, Signal, Source, as_signal
+from treadle.plugins.modes import ModalNode, Modes
+
+FORCE_OUTPUT, VELOCITY_OUTPUT, OUTPUT_COUNT = 1, 2, 3
+
+
+class Contact(ModalNode):
+    """A body, and something that touches it. Only the ratios of the modes' gains matter."""
+
+    _plugin: ClassVar[Any]
+    # Sound per newton-second: brings each plugin's defaults to a comfortable level.
+    _level_per_ns: ClassVar[float]
+    _usual_body_mass_kg: ClassVar[float] = 0.5
+
+    def __init__(
+        self,
+        modes: Modes,
+        *,
+        body_mass_kg: float | None = None,
+        name: str | None = None,
+        **parameters: float | Signal,
+    ) -> None:
+        if body_mass_kg is None:
+            body_mass_kg = self._usual_body_mass_kg
+        self._body_mass_kg = checked_number("body_mass_kg", body_mass_kg, 1e-4, 1e6)
+        self._reports_velocity = self._struck_by_signal = False
+        super().__init__([], modes, name, parameters)
+        self.output_count = OUTPUT_COUNT
+
+    @property
+    def force_n(self) -> Signal:
+        """The force on the body."""
+        return Signal([Channel(self, FORCE_OUTPUT)])
+
+    @property
+    def velocity_mps(self) -> Signal:
+        """The body's velocity where it is touched, in the direction of the force."""
+        # Following the spot costs time while the body rings freely, so it is done on request.
+        self._reports_velocity = True
+        return Signal([Channel(self, VELOCITY_OUTPUT)])
+
+    def kernel(self, rate_hz: float, memory: Memory) -> Kernel:
+        config = {
+            "body_mass_kg": self._body_mass_kg,
+            "level_per_ns": self._level_per_ns,
+            "reports_velocity": self._reports_velocity,
+            "struck_by_signal": self._struck_by_signal,
+        }
+        pointer = memory.new("treadle_contact_config *", config)
+        return Kernel(self._plugin, pointer, self._starting_table(memory))
+
+
+class StruckContact(Contact):
+    """A contact that waits for its trigger, a step, or a peak of a signal."""
+
+    takes_events = True
+
+    def __init__(
+        self,
+        modes: Modes,
+        *,
+        on: Source | None = None,
+        body_mass_kg: float | None = None,
+        name: str | None = None,
+        **parameters: float | Signal,
+    ) -> None:
+        super().__init__(modes, body_mass_kg=body_mass_kg, name=name, **parameters)
+        if on is None:
+            return
+        signal = as_signal(on, f"`on` of {type(self).__name__}")
+        gives_steps = isinstance(on, Node) and on.emits_events
+        if len(signal) != 1 and not gives_steps:
+            raise TreadleError(
+                f"`on` of {type(self).__name__} takes one channel, not {len(signal)}: "
+                "use signal[0], or put microphones through GroundForce first."
+            )
+        self.inputs = list(signal.channels)
+        self._struck_by_signal = not gives_steps
+
+
+def mass_parameter(default_kg: float, of_what: str) -> Parameter:
+    return Parameter(default_kg, 1e-4, 10, f"Mass of {of_what}.")
+
+
+def contact_parameter(default_ms: float) -> Parameter:
+    return Parameter(
+        default_ms, 0.05, 50, "Softness: how long a hit at 1 m/s stays on a rigid surface."
+    )
+
+
+def roughness_parameter(default_m: float) -> Parameter:
+    return Parameter(default_m, 0, 0.005, "Height of the largest bumps on the surface.")
+
+
+def spacing_parameter(default_m: float) -> Parameter:
+    return Parameter(default_m, 1e-4, 1, "Distance between the largest bumps.")
+
+
+def grit_parameter(default: float) -> Parameter:
+    return Parameter(default, 0, 1, "Rare rough patches, which tick and catch.")
