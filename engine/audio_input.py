@@ -1,6 +1,9 @@
 """Reads sound from a file or an array, piece by piece, at the engine's rate."""
 
 import re
+import shutil
+import tempfile
+import weakref
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -10,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from treadle.engine.errors import TreadleError, checked_number
 from treadle.engine.native import Samples
+from treadle.engine.output_files import libsndfile_name
 from treadle.engine.text_files import unreadable
 
 CHUNK_FRAMES = 16_384
@@ -19,7 +23,12 @@ MOST_ARRAY_CHANNELS = 1024
 MOST_SAMPLES_IN_MEMORY = 2**28
 UNKNOWN_FRAMES = 2**62
 # libsndfile reads what is left of a cut-off file and mentions the loss only in its log.
-SHORT_DATA_CHUNK = re.compile(r"(?:data|SSND|Data Size) *: (\d+) \(should be (\d+)\)")
+SHORT_DATA_CHUNK = re.compile(
+    r"(?:data|SSND|BODY|riff|Riff size|Data Size|Data length)[ :]+(\d+) \(?should be (\d+)"
+)
+CUT_OFF = re.compile(
+    r"truncated file|File seems to be truncated|lacks an end-of-stream bit.\s+Ogg ?: Junk after"
+)
 # Programs that write to a pipe put a size near 2 or 4 GB in the header, to mean "unknown".
 PLACEHOLDER_BYTES = 0x7F000000
 
@@ -29,6 +38,15 @@ class SequentialFile(soundfile.SoundFile):  # type: ignore[misc]
 
     def seekable(self) -> bool:
         return False
+
+
+def mp3_states_its_length(path: Path) -> bool:
+    """Only a Xing or Info tag in the first frame does. Without one, the length is a guess."""
+    with path.open("rb") as file:
+        header = file.read(10)
+        if header.startswith(b"ID3"):
+            file.seek(10 + sum(byte << 7 * (3 - at) for at, byte in enumerate(header[6:])))
+        return re.search(rb"(Xing|Info)\0\0\0[\x01\x03\x07\x0f]", file.read(64)) is not None
 
 
 class AudioInput:
@@ -80,12 +98,20 @@ class AudioInput:
 
 class FileInput(AudioInput):
     def __init__(self, path: Path) -> None:
-        self.path = path
+        self.path = self._stored = path
+        try:
+            if path.is_fifo():
+                self._store_pipe()
+        except OSError as error:
+            raise unreadable(path, error) from None
         with self._open() as file:
             self.rate_hz, self.channels = file.samplerate, file.channels
             self.frames = file.frames if file.frames < UNKNOWN_FRAMES else None
-            self._length_is_exact = file.format != "MP3"
-            cut = SHORT_DATA_CHUNK.search(file.extra_info)
+            self._length_is_exact = file.format != "MP3" or mp3_states_its_length(self._stored)
+            log = file.extra_info.partition("\n")[2]  # the first line is the file's name
+        if CUT_OFF.search(log):
+            raise self._damaged("it is cut off")
+        cut = SHORT_DATA_CHUNK.search(log)
         if cut and int(cut[2]) + 1 < int(cut[1]) < PLACEHOLDER_BYTES:
             raise self._damaged(f"it is cut off, with {cut[2]} of its {cut[1]} bytes of sound")
         if self.frames == 0:
@@ -94,10 +120,18 @@ class FileInput(AudioInput):
             f"the sample rate of {path}", self.rate_hz, LOWEST_FILE_RATE_HZ, HIGHEST_FILE_RATE_HZ
         )
 
+    def _store_pipe(self) -> None:
+        """A pipe can be read only once, and most formats need to seek."""
+        folder = tempfile.mkdtemp(prefix="treadle-")
+        weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+        self._stored = Path(folder, self.path.name)
+        with self.path.open("rb") as pipe, self._stored.open("wb") as copy:
+            shutil.copyfileobj(pipe, copy)
+
     def _open(self) -> SequentialFile:
         try:
-            self.path.open("rb").close()
-            return SequentialFile(self.path)
+            self._stored.open("rb").close()
+            return SequentialFile(libsndfile_name(self._stored))
         except OSError as error:
             raise unreadable(self.path, error) from None
         except (soundfile.SoundFileError, TypeError) as error:  # TypeError: a headerless .raw

@@ -2,8 +2,10 @@
 
 import os
 import secrets
+import shutil
+import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import soundfile
@@ -26,34 +28,50 @@ AUDIO_FORMATS = {
 LARGEST_WAV_BYTES = 2**32 - 2**20
 # The Vorbis encoder puts a whole write on the stack.
 WRITE_FRAMES = 16_384
+# Above this it crashes.
+HIGHEST_VORBIS_RATE_HZ = 200_000
+
+
+def libsndfile_name(path: Path) -> str | bytes:
+    """soundfile cannot encode a name that is not valid in the system's encoding."""
+    return str(path) if sys.platform == "win32" else os.fsencode(path)
 
 
 def refuse_overlap(outputs: Iterable[Path | None], inputs: Iterable[Path | None] = ()) -> None:
-    seen = {path.resolve(): "an input" for path in inputs if path}
+    seen = {os.path.realpath(path): "an input" for path in inputs if path}
     for path in filter(None, outputs):
-        if role := seen.get(path.resolve()):
+        if role := seen.get(os.path.realpath(path)):
             raise TreadleError(f"{path} is already {role}: choose another name for the output.")
-        seen[path.resolve()] = "another output"
+        seen[os.path.realpath(path)] = "another output"
+
+
+@contextmanager
+def failures_to_write(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise TreadleError(f"cannot write {path}: {error.strerror or error}.") from None
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Gives a scratch file, which replaces `path` unless the block raises."""
-    target = path.resolve()
-    if target.exists() and not target.is_file():
-        raise TreadleError(f"cannot write {path}: it is not a regular file. Give a file name.")
-    if not target.parent.is_dir():
-        raise TreadleError(f"cannot write {path}: the folder {path.parent} does not exist.")
-    if target.exists() and not os.access(target, os.W_OK):
-        raise TreadleError(f"cannot write {path}: it is read-only.")
+    target = Path(os.path.realpath(path))
     scratch = target.with_name(f"{target.stem[:40]}.partial-{secrets.token_hex(3)}{path.suffix}")
-    try:
+    with failures_to_write(path):
+        if (target.exists() or target.is_symlink()) and not target.is_file():
+            raise TreadleError(f"cannot write {path}: it is not a regular file. Give a file name.")
+        if not target.parent.is_dir():
+            raise TreadleError(f"cannot write {path}: the folder {path.parent} does not exist.")
+        if target.exists() and not os.access(target, os.W_OK):
+            raise TreadleError(f"cannot write {path}: it is read-only.")
         scratch.touch(exist_ok=False)
-    except OSError as error:
-        raise TreadleError(f"cannot write {path}: {error.strerror}.") from None
     try:
+        with suppress(OSError):  # there may be no old file, or no modes on this disk
+            shutil.copymode(target, scratch)
         yield scratch
-        scratch.replace(target)
+        with failures_to_write(path):
+            scratch.replace(target)
     finally:
         scratch.unlink(missing_ok=True)
 
@@ -83,10 +101,14 @@ def writing_audio(
     container, sample_type = AUDIO_FORMATS[path.suffix.lower()]
     if container == "WAV" and 4 * channels * expected_frames > LARGEST_WAV_BYTES:
         container = "RF64"
+    if container == "OGG" and rate_hz > HIGHEST_VORBIS_RATE_HZ:
+        raise TreadleError(
+            f"cannot write {path}: Ogg Vorbis goes up to {HIGHEST_VORBIS_RATE_HZ} Hz. Try .wav."
+        )
     with replacing(path) as scratch:
         try:
             file = soundfile.SoundFile(
-                scratch, "w", rate_hz, channels, sample_type, None, container
+                libsndfile_name(scratch), "w", rate_hz, channels, sample_type, None, container
             )
         except soundfile.LibsndfileError as error:
             raise TreadleError(f"cannot write {path}: {error.error_string} Try .wav.") from None

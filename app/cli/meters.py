@@ -9,6 +9,7 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
+from treadle.cli.terminal import remark
 from treadle.engine.status import Status
 
 BAR_CELLS = 40
@@ -51,7 +52,7 @@ def meters() -> Iterator[Callable[[Status], None]]:
             held_db[name] = max(level_db, held_db.get(name, level_db))
         if time.monotonic() - last_s >= LOG_EVERY_S:
             levels = "  ".join(f"{name} {db:.0f} dB" for name, db in held_db.items())
-            print(f"{counts_line(status)}  {levels}", file=sys.stderr)
+            remark(f"{counts_line(status)}  {levels}")
             held_db.clear()
             last_s = time.monotonic()
 

@@ -11,7 +11,7 @@ from treadle.cli import terminal
 from treadle.cli.options import JsonOption, PatchArgument, SeedOption, SetOption, parse_settings
 from treadle.engine.backends.offline import OfflineRun
 from treadle.engine.native import Samples
-from treadle.engine.output_files import refuse_overlap, replacing
+from treadle.engine.output_files import failures_to_write, refuse_overlap, replacing
 from treadle.engine.status import Status
 from treadle.overview import Overview, check_picture_path
 from treadle.rendering import prepare_run, write_run
@@ -39,8 +39,9 @@ def write_with_progress(
             show_progress(run.host.frame / max(run.expected_frames, 1))
 
         status = write_run(run, out, shaker_out, on_chunk)
-        if overview:
-            overview.save(picture, title)
+        if plot and overview:
+            with failures_to_write(plot):
+                overview.save(picture, terminal.printable(title))
     return status, interrupted.is_set()
 
 
@@ -72,6 +73,7 @@ def render(
     else:
         peak_db = max(status.peak_levels.headphones_db)
         steps = f", {status.steps} steps" if status.steps else ""
-        print(f"Wrote {out}: {status.time_s:.2f} s, peak {peak_db:.1f} dBFS{steps}.")
+        name = terminal.printable(out)
+        print(f"Wrote {name}: {status.time_s:.2f} s, peak {peak_db:.1f} dBFS{steps}.")
     if interrupted:
         raise typer.Exit(terminal.INTERRUPTED_EXIT_CODE)

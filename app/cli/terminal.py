@@ -7,7 +7,7 @@ import signal
 import sys
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager, redirect_stdout
+from contextlib import AbstractContextManager, contextmanager, redirect_stdout, suppress
 
 from treadle.engine.status import Status
 
@@ -16,11 +16,22 @@ PROGRESS_AFTER_S = 1.0
 LOGGED_PROGRESS_EVERY_S = 5.0
 
 
+def remark(text: str, end: str = "\n") -> None:
+    """Prints to standard error. A closed terminal or pipe must not cost the work."""
+    with suppress(OSError):
+        print(text, end=end, file=sys.stderr)
+
+
+def printable(name: object) -> str:
+    """A file's name may hold bytes that are not text."""
+    return str(name).encode(errors="replace").decode()
+
+
 class MessageHandler(logging.Handler):
     """Looks sys.stderr up each time, since the live display replaces it."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        print(record.getMessage(), file=sys.stderr)
+        remark(record.getMessage())
 
 
 def patch_output_to_stderr() -> AbstractContextManager[object]:
@@ -76,10 +87,10 @@ def progress(label: str) -> Iterator[Callable[[float], None]]:
         nonlocal next_s, shown
         if time.monotonic() >= next_s:
             next_s, shown = time.monotonic() + (0.1 if in_place else LOGGED_PROGRESS_EVERY_S), True
-            print(f"{label} {min(share, 1):4.0%}", end="\r" if in_place else "\n", file=sys.stderr)
+            remark(f"{label} {min(share, 1):4.0%}", end="\r" if in_place else "\n")
 
     try:
         yield update
     finally:
         if shown and in_place:
-            print(" " * (len(label) + 5), end="\r", file=sys.stderr)
+            remark(" " * (len(label) + 5), end="\r")

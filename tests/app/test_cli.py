@@ -1,3 +1,5 @@
+import os
+import resource
 import signal
 import subprocess
 import sys
@@ -133,3 +135,21 @@ def test_a_render_loads_nothing_slow(tmp_path):
     loaded = {line.split("|")[-1].strip().split(".")[0] for line in log.splitlines()}
     assert "numpy" in loaded
     assert not loaded & {"scipy", "numba", "matplotlib", "sounddevice", "jack"}
+
+
+def test_a_render_survives_a_closed_standard_error(tmp_path):
+    reader, writer = os.pipe()
+    os.close(reader)
+    (tmp_path / "mine.py").write_text("def build(patch): patch.headphones(patch.mics(1))")
+    subprocess.run([*TREADLE, "render", "mine.py", "-o", "out.wav"], cwd=tmp_path, stderr=writer)
+    os.close(writer)
+    assert soundfile.info(tmp_path / "out.wav").duration == 5
+
+
+def test_a_picture_that_does_not_fit_on_the_disk(tmp_path):
+    def limit_files():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (10_000, 10_000))
+
+    arguments = ["render", "walk", "-o", "a.wav", "--seconds", 0.01, "--plot", "a.png"]
+    assert "cannot write a.png" in refusal(*arguments, cwd=tmp_path, preexec_fn=limit_files)
+    assert [path.name for path in tmp_path.iterdir()] == ["a.wav"]

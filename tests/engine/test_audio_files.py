@@ -1,3 +1,6 @@
+import os
+import threading
+
 import numpy as np
 import pytest
 import soundfile
@@ -58,11 +61,13 @@ def test_channels_past_the_microphones_are_mixed_in():
     assert "11 channels for 4 mics" in result.status.messages[0]
 
 
-@pytest.mark.parametrize("extension", ["wav", "aiff", "flac", "au"])
+@pytest.mark.parametrize(
+    "extension", ["wav", "aiff", "flac", "au", "ogg", "mp3", "w64", "rf64", "caf", "voc", "svx"]
+)
 def test_a_cut_off_file_is_refused_and_the_old_output_survives(tmp_path, extension):
     source, out = tmp_path / f"cut.{extension}", tmp_path / "out.wav"
     soundfile.write(source, noise(2), RATE)
-    source.write_bytes(source.read_bytes()[:90_000])
+    source.write_bytes(source.read_bytes()[: source.stat().st_size * 9 // 10])
     out.write_text("precious")
     with pytest.raises(TreadleError, match=rf"cut\.{extension} is damaged"):
         render_to_file("walk", out, input=source)
@@ -123,8 +128,44 @@ def test_outputs_that_would_do_harm_are_refused(tmp_path):
         (tmp_path / "folder.wav", {}, "not a regular file"),
         (source, {"shaker_path": tmp_path / "no" / "a.wav"}, "does not exist"),
         (tmp_path / "a.mp3", {"rate_hz": 96_000}, "Try .wav"),
+        (tmp_path / "a.ogg", {"rate_hz": 384_000}, "Try .wav"),
+        (tmp_path / f"{'a' * 300}.wav", {}, "cannot write"),
     ]:
         with pytest.raises(TreadleError, match=message):
             render_to_file("walk", path, seconds=0.1, **options)
     assert soundfile.info(source).channels == 1
     assert sorted(path.name for path in tmp_path.iterdir()) == ["folder.wav", "in.wav"]
+
+
+@pytest.mark.parametrize("extension", ["wav", "flac"])
+def test_input_from_a_pipe(tmp_path, extension):
+    source, pipe = tmp_path / f"in.{extension}", tmp_path / "pipe"
+    soundfile.write(source, noise(2), RATE)
+    os.mkfifo(pipe)
+    threading.Thread(target=pipe.write_bytes, args=[source.read_bytes()], daemon=True).start()
+    piped = render(straight_through, input=pipe)
+    assert np.array_equal(piped.headphones, render(straight_through, input=source).headphones)
+
+
+def test_a_name_that_is_not_utf_8(tmp_path):
+    path = tmp_path / os.fsdecode(b"caf\xe9.wav")
+    try:
+        path.touch()
+    except OSError:
+        pytest.skip("this file system takes only UTF-8")
+    render_to_file("walk", path, seconds=1)
+    assert rms_db(render(straight_through, input=path).headphones) > -50
+
+
+def test_a_link_to_itself_is_refused(tmp_path):
+    (loop := tmp_path / "loop.wav").symlink_to(loop)
+    with pytest.raises(TreadleError, match="cannot write"):
+        render_to_file("walk", loop, seconds=0.1)
+    with pytest.raises(TreadleError, match="cannot read"):
+        render_to_file("walk", tmp_path / "out.wav", input=loop)
+
+
+def test_a_private_file_stays_private_when_it_is_replaced(tmp_path):
+    (out := tmp_path / "out.wav").touch(0o600)
+    render_to_file("walk", out, seconds=0.1)
+    assert out.stat().st_mode & 0o777 == 0o600
