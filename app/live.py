@@ -6,6 +6,7 @@ import time
 from types import TracebackType
 from typing import Self
 
+from treadle.bus_values import BusValues
 from treadle.engine.backends.base import Backend, DeviceRequest, open_backend
 from treadle.engine.backends.channels import ChannelMap
 from treadle.engine.errors import TreadleError, checked_number
@@ -55,6 +56,7 @@ class Engine:
         self._recorder: Recorder | None = None
         self._playing = False
         self._failure: Exception | None = None
+        self._failure_was_raised = False
         self._device_lock = threading.RLock()
         self._ending = threading.Event()
 
@@ -98,12 +100,14 @@ class Engine:
             raise TreadleError("the engine is already playing.")
         backend = open_backend(self._backend_name, self._request)
         self._recorder = self._failure = None
+        self._failure_was_raised = False
         try:
             recording = any(self._record_paths)
             host = Host(backend.rate_hz, self._seed, TAP_S if recording else 0.0)
             graph = self._build(backend.usable_mics)
             refuse_if_playing_elsewhere(graph, host)
             host.load(graph)
+            self._bus_values = BusValues(host)
             if (
                 not backend.usable_mics
                 and not graph.patch.mic_count
@@ -127,7 +131,10 @@ class Engine:
         atexit.register(self.stop)
 
     def stop(self) -> None:
-        """Fades out, closes the device and finishes the recordings."""
+        """Fades out, closes the device and finishes the recordings.
+
+        Raises if the device was lost and `wait` has not said so.
+        """
         if not self._playing:
             return
         self._playing = False
@@ -145,6 +152,8 @@ class Engine:
                 self._recorder.finish()
         if self._recorder and self._recorder.failure:
             raise self._recorder.failure
+        if self._failure and not self._failure_was_raised:
+            raise self._failure
 
     def wait(self, seconds: float | None = None) -> None:
         """Sleeps while it plays, by default until it is stopped. Raises if the device is lost."""
@@ -155,6 +164,7 @@ class Engine:
             if time.monotonic() >= until_s:
                 break
         if self._failure:
+            self._failure_was_raised = True
             raise self._failure
 
     def set(
@@ -169,6 +179,8 @@ class Engine:
         host.set(name, value, at_s, ramp_s)
         if at_s is None:
             host.remember(name, value)
+        else:
+            self._bus_values.expect(name, value, float(at_s))
 
     def swap(
         self, patch: PatchSource, *, settings: Settings | None = None, crossfade_s: float = 0.05
@@ -178,14 +190,20 @@ class Engine:
         graph = graph_builder(patch, settings)(backend.usable_mics)
         refuse_if_playing_elsewhere(graph, host)
         with self._device_lock:
-            old = host.graph
-            keep_bus_values(old, graph)
-            bind(old, None)
+            if not self._playing:
+                raise TreadleError("the engine stopped while the patch was being built.")
+            bind(host.graph, None)
             try:
-                host.load(graph, crossfade_s)
+                with self._bus_values.carried_to(graph):
+                    host.load(graph, crossfade_s)
             finally:
                 bind(host.graph, host)
-            if graph.patch.mic_count > backend.open_mics and backend.running:
+            # What came due during the load has reached only the old graph.
+            self._bus_values.catch_up(send_again=True)
+            if graph.patch.mic_count <= backend.open_mics:
+                return
+            backend.open_mics = graph.patch.mic_count  # for a server that is away just now
+            if backend.running:
                 self._fade_out(host, backend)
                 backend.stop()
                 self._start_device(host, backend, graph.patch.mic_count)
@@ -219,6 +237,7 @@ class Engine:
                 if self._recorder:
                     self._recorder.drain()
                 with self._device_lock:
+                    self._bus_values.catch_up()
                     backend.poll()
         except Exception as failure:
             self._failure = failure
@@ -238,11 +257,3 @@ def refuse_if_playing_elsewhere(graph: Graph, host: Host) -> None:
     for node in graph.nodes:
         if node.player not in (None, host):
             raise TreadleError(f"{node.label} is playing in another engine: build a second patch.")
-
-
-def keep_bus_values(old: Graph, new: Graph) -> None:
-    """A level or a limit that was turned down must not jump back when the patch changes."""
-    for before, after in zip(old.patch.ends()[-2:], new.patch.ends()[-2:], strict=True):
-        for name, value in before.values.items():
-            if isinstance(value, float) and name not in after.values:
-                new.overrides.setdefault((after, name), value)

@@ -16,6 +16,12 @@ OUTPUT_PORTS = ("out_left", "out_right", "shaker")
 CHECK_EVERY_S = 0.25
 # After a restart the other clients need time to return before their connections can.
 RESTORE_FOR_S = 30.0
+# A server that is starting or dying may refuse a client once. One that keeps refusing means it.
+MOST_REFUSALS = 4
+
+# Source and destination. Our own ports are ":shaker" and so on, without the client's name: after a
+# restart that name may belong to another Treadle.
+Connection = tuple[str, str]
 
 
 def load_jack() -> Any:
@@ -86,9 +92,11 @@ class JackBackend:
         inputs = len(physical_ports(self._client)[0])
         # A user who wires the ports will feed them, whatever the sound card has.
         self.usable_mics = request.channels.usable_mics(inputs if request.connect else FLOOR_MICS)
-        self._connections: set[tuple[str, str]] = set()
-        self._lost_connections: set[tuple[str, str]] = set()
-        self._previous_connections: set[tuple[str, str]] = set()
+        self._connections: set[Connection] = set()
+        self._lost_connections: set[Connection] = set()
+        self._previous_connections: set[Connection] = set()
+        self._unplugged: set[Connection] = set()
+        self._refusals = 0
         self._next_check_s = self._restore_until_s = 0.0
         self._mono = False
 
@@ -100,8 +108,8 @@ class JackBackend:
                 f"the JACK server came back at {self._client.samplerate} Hz, not {self.rate_hz}: "
                 "start Treadle again."
             )
-        wanted = self._usual_connections() if self._request.connect else set()
-        self._lost_connections = wanted | self._connections
+        self._usual = self._usual_connections() if self._request.connect else set()
+        self._lost_connections = (self._usual - self._unplugged) | self._connections
         self._restore_until_s = time.monotonic() + RESTORE_FOR_S
         try:
             self._install_callbacks()
@@ -111,14 +119,13 @@ class JackBackend:
         self.running = True
         self._restore_connections()
 
-    def _usual_connections(self) -> set[tuple[str, str]]:
+    def _usual_connections(self) -> set[Connection]:
         capture, playback = physical_ports(self._client)
         routing = route(
             self._request.channels, self.open_mics, self.device_name, len(capture), len(playback)
         )
         for message in routing.left_out:
             self._host.monitor.say_once(message)
-        own = self._client.name
         outputs = zip(OUTPUT_PORTS, routing.outputs, strict=True)
         # JACK adds what meets at a port, and two ears' worth could pass the ceiling, so the
         # engine makes the mono mix itself, on the left port.
@@ -126,8 +133,8 @@ class JackBackend:
         if self._mono:
             outputs = zip(OUTPUT_PORTS[::2], routing.outputs[::2], strict=True)
         return {
-            *((capture[at], f"{own}:mic_{mic}") for mic, at in enumerate(routing.mics, 1)),
-            *((f"{own}:{port}", playback[at]) for port, at in outputs if at >= 0),
+            *((capture[at], f":mic_{mic}") for mic, at in enumerate(routing.mics, 1)),
+            *((f":{port}", playback[at]) for port, at in outputs if at >= 0),
         }
 
     def _install_callbacks(self) -> None:
@@ -160,13 +167,18 @@ class JackBackend:
     def _restore_connections(self) -> None:
         for connection in list(self._lost_connections):
             with suppress(self._jack.JackError):
-                self._client.connect(*connection)
+                own = self._client.name
+                self._client.connect(*(own + end if end[0] == ":" else end for end in connection))
                 self._lost_connections.discard(connection)
 
-    def _current_connections(self) -> set[tuple[str, str]]:
+    def _current_connections(self) -> set[Connection]:
         client = self._client
+
+        def end(port: Any) -> str:
+            return f":{port.shortname}" if client.owns(port) else str(port.name)
+
         return {
-            (other.name, port.name) if port.is_input else (port.name, other.name)
+            (end(other), end(port)) if port.is_input else (end(port), end(other))
             for port in (*client.inports, *client.outports)
             for other in client.get_all_connections(port)
         }
@@ -193,14 +205,27 @@ class JackBackend:
             # A server that is closing takes its ports away first, so a loss is believed late.
             self._connections = current | self._lost_connections | self._previous_connections
             self._previous_connections = current
+            # What the user has unplugged stays so: the shaker's usual output may now be an ear.
+            if gone := self._usual - self._connections - self._unplugged:
+                card = {name for side in physical_ports(self._client) for name in side}
+                self._unplugged |= {ends for ends in gone if card.intersection(ends)}
 
     def _rejoin(self) -> None:
         try:
             self._client = open_client(self._jack, CLIENT_NAME)
         except DeviceError:
+            self._refusals = 0
             return
         self._host.fade_in_from_silence()
-        self.start(self._host, self.open_mics)
+        try:
+            self.start(self._host, self.open_mics)
+        except DeviceError:
+            self.stop()
+            self._refusals += 1
+            if self._refusals < MOST_REFUSALS:
+                return
+            raise
+        self._refusals = 0
         self._host.monitor.say("The JACK server is back.")
 
     def stop(self) -> None:

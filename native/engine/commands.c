@@ -40,7 +40,9 @@ static bool obey(treadle_engine *engine, const treadle_command *command) {
         if (!graph_can_accept(engine->playing, command->address)) return false;
         graph_set(engine->playing, command->address, command->value, command->ramp_frames);
         graph_set(engine->leaving, command->address, command->value, command->ramp_frames);
-        graph_set(engine->waiting, command->address, command->value, command->ramp_frames);
+        /* Triggers that have sounded would pile up in a waiting graph, and all fire again. */
+        if (!graph_has_trigger(engine->playing, command->address))
+            graph_set(engine->waiting, command->address, command->value, command->ramp_frames);
         break;
     case TREADLE_COMMAND_FADE_HEADPHONES:
         fader_move(&engine->headphones.fade, command->value > 0.0f, command->ramp_frames);

@@ -28,6 +28,11 @@ static const treadle_address *find(const treadle_graph *graph, int32_t address) 
     return &graph->addresses[address];
 }
 
+bool graph_has_trigger(const treadle_graph *graph, int32_t address) {
+    const treadle_address *found = find(graph, address);
+    return found && found->is_trigger;
+}
+
 /* Half of an inbox stays free for events from other nodes. */
 bool graph_can_accept(const treadle_graph *graph, int32_t address) {
     const treadle_address *found = find(graph, address);

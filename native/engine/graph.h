@@ -74,6 +74,7 @@ typedef struct reporter {
 } reporter;
 
 /* All [audio]. */
+bool graph_has_trigger(const treadle_graph *graph, int32_t address);
 bool graph_can_accept(const treadle_graph *graph, int32_t address);
 void graph_set(treadle_graph *graph, int32_t address, float value, int64_t ramp_frames);
 void graph_run(treadle_graph *graph, int32_t frames, int64_t mute_frames, reporter *reports);

@@ -148,3 +148,17 @@ def test_meters_read_the_peaks():
     assert [*levels.mics_db, *levels.headphones_db] == pytest.approx([-20, -26, -120], abs=1e-3)
     assert host.status().levels.mics_db == (-120,)
     assert host.status().peak_levels == levels
+
+
+def test_triggers_do_not_pile_up_in_a_graph_that_waits_its_turn():
+    def walking(name):
+        patch = Patch()
+        patch.add(Walker(name=name, steps_per_minute=0))
+        return patch
+
+    host = DrivenHost(walking("other"))
+    host.play(walking("walker"), crossfade_s=1.5)
+    host.play(walking("walker"))
+    host.set("walker.step", 1)
+    host.run(np.zeros(3 * RATE))
+    assert [event.time_s for event in host.take_events()] == [pytest.approx(0, abs=0.01)]

@@ -271,3 +271,114 @@ def test_the_demo_plays_when_there_is_a_device(jack_server, tmp_path):
     counts = finish(player)
     assert counts["played"]
     assert counts["steps"] >= 2
+
+
+def run_program(jack_server, program):
+    player = jack_server.spawn([sys.executable, "-c", program])
+    _, errors = player.communicate(timeout=60)
+    assert player.returncode == 0, errors
+
+
+def restart(jack_server, player):
+    jack_server.stop()
+    read_until(player.stderr, "has gone")
+    jack_server.start()
+    read_until(player.stderr, "is back")
+
+
+def test_wiring_changed_by_hand_is_kept_across_a_restart(jack_server):
+    jack_server.start()
+    player, _ = jack_server.play("walk")
+    program = """
+import jack, time
+with jack.Client("hand") as hand:
+    for port, old, new in (("shaker", 3, 1), ("out_left", 1, 3)):
+        hand.disconnect(f"treadle:{port}", f"system:playback_{old}")
+        hand.connect(f"treadle:{port}", f"system:playback_{new}")
+    time.sleep(1.5)
+"""
+    run_program(jack_server, program)
+    wiring = jack_server.connections()
+    restart(jack_server, player)
+    assert jack_server.connections() == wiring
+
+
+def test_a_client_that_returns_under_another_name_wires_only_itself(jack_server):
+    jack_server.start()
+    first, _ = jack_server.play("walk", "--no-connect")
+    second, _ = jack_server.play("walk")
+    wiring = jack_server.connections()
+    assert ("treadle-01:shaker", "system:playback_3") in wiring
+    first.send_signal(signal.SIGSTOP)
+    restart(jack_server, second)
+    first.send_signal(signal.SIGCONT)
+    read_until(first.stderr, "is back")
+    time.sleep(0.6)
+    renamed = {tuple(end.replace("-01", "") for end in pair) for pair in wiring}
+    assert jack_server.connections() == renamed
+
+
+def test_microphones_added_while_the_server_is_away_are_wired(jack_server):
+    jack_server.start()
+    program = """
+import sys, treadle
+with treadle.Engine("walk", settings={"walker": True}, backend="jack") as engine:
+    print("playing", flush=True)
+    while not engine.status().messages:
+        engine.wait(0.02)
+    engine.swap("walk")
+    print("swapped", flush=True)
+    engine.wait(30)
+"""
+    player = jack_server.spawn([sys.executable, "-c", program])
+    read_until(player.stdout, "playing")
+    jack_server.stop()
+    read_until(player.stdout, "swapped")
+    jack_server.start()
+    read_until(player.stderr, "is back")
+    assert ("system:capture_4", "treadle:mic_4") in jack_server.connections()
+
+
+def test_a_bus_that_was_turned_down_stays_down_across_swaps(jack_server):
+    jack_server.start()
+    program = """
+import treadle
+from treadle.plugins import Noise
+
+def level_db():
+    for _ in range(2):
+        engine.status()
+        until_s = engine.time_s + 0.2
+        while engine.time_s < until_s:
+            engine.wait(0.02)
+    return engine.status().levels.headphones_db[0]
+
+first, second = treadle.Patch(), treadle.Patch()
+for patch in (first, second):
+    patch.headphones(Noise(level_db=-20))
+with treadle.Engine(first, backend="jack") as engine:
+    full_db = level_db()
+    engine.set("headphones.gain_db", -20, at_s=engine.time_s + 0.05)
+    level_db()
+    engine.swap(second)
+    assert abs(level_db() - (full_db - 20)) < 4
+    second.headphones.gain_db = -40
+    engine.swap(first)
+    assert abs(level_db() - (full_db - 40)) < 4
+"""
+    run_program(jack_server, program)
+
+
+def test_a_script_that_never_waits_still_hears_of_a_lost_device(jack_server):
+    jack_server.start()
+    program = """
+import threading, treadle
+with treadle.Engine("walk", backend="jack"):
+    print("playing", flush=True)
+    next(thread for thread in threading.enumerate() if "upkeep" in thread.name).join()
+"""
+    player = jack_server.spawn([sys.executable, "-c", program])
+    read_until(player.stdout, "playing")
+    jack_server.stop()
+    jack_server.start(rate=44_100)
+    read_until(player.stderr, "DeviceError: the JACK server came back at 44100 Hz")
