@@ -13,6 +13,7 @@ from treadle.engine.errors import TreadleError, checked_number
 from treadle.engine.graph import Graph
 from treadle.engine.host import FADE_S, LONGEST_TIME_S, Host
 from treadle.engine.output_files import refuse_overlap
+from treadle.engine.patch_script import say_if_unconnected
 from treadle.engine.recorder import TAP_S, Recorder
 from treadle.engine.status import Event, Status
 from treadle.patch_sources import FilePath, PatchSource, Settings, graph_builder
@@ -107,6 +108,7 @@ class Engine:
             graph = self._build(backend.usable_mics)
             refuse_if_playing_elsewhere(graph, host)
             host.load(graph)
+            say_if_unconnected(graph, host.monitor.say)
             self._bus_values = BusValues(host)
             if (
                 not backend.usable_mics

@@ -16,6 +16,7 @@ from treadle.engine.errors import TreadleError
 from treadle.engine.host import Host
 from treadle.engine.native import Samples
 from treadle.engine.output_files import refuse_overlap
+from treadle.engine.patch_script import say_if_unconnected
 from treadle.engine.status import Event, Status
 from treadle.patch_sources import FilePath, PatchSource, Settings, graph_builder
 
@@ -68,6 +69,7 @@ def prepare_run(
     elif input is not None:
         source = ArrayInput(input, host.rate_hz if input_rate_hz is None else input_rate_hz)
     graph = build(source.channels if source else 0)
+    say_if_unconnected(graph, host.monitor.say)
     return OfflineRun(host, graph, source, control_rows(control), seconds, block_frames)
 
 

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
+from treadle.engine.buses import Headphones, Shaker
 from treadle.engine.errors import TreadleError, unknown_name
 from treadle.engine.graph import Graph
 from treadle.engine.parameter import Parameter
@@ -36,6 +37,11 @@ def errors_located_in(path: Path | None) -> Iterator[None]:
             raise TreadleError(f"{path}: {cause}") from error
         code = linecache.getline(str(path), lines[-1]).strip()
         raise TreadleError(f"{path}, line {lines[-1]}: {cause}\n    {code}") from error
+
+
+def say_if_unconnected(graph: Graph, say: Callable[[str], None]) -> None:
+    if all(isinstance(node, Headphones | Shaker) and not node.inputs for node in graph.nodes):
+        say("The patch is silent: pass a node to patch.headphones(...) or patch.shaker(...).")
 
 
 def graph_of(patch: Patch, parameters: Mapping[str, object]) -> Graph:

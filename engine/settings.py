@@ -57,6 +57,11 @@ class Setting:
             return checked_integer(self.name, text, -LARGEST_NUMBER, LARGEST_NUMBER)
         if kind is float:
             return checked_number(self.name, text, -LARGEST_NUMBER, LARGEST_NUMBER)
+        if (typing.get_origin(kind) or kind) in (list, tuple, set, dict):
+            raise TreadleError(
+                f"{self.name} takes several values, so it cannot be given as text. "
+                "Declare it as str in `build`, and split it there."
+            )
         return Path(text) if kind is Path else text
 
 

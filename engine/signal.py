@@ -37,7 +37,8 @@ class Signal:
         if isinstance(index, slice):
             return Signal(self._channels[index])
         if not -len(self) <= index < len(self):
-            raise TreadleError(f"{self!r} has no channel {index}: it has {len(self)}, from 0.")
+            labels = ", ".join(dict.fromkeys(node.label for node, _ in self._channels))
+            raise TreadleError(f"{labels} has no channel {index}: it has {len(self)}, from 0.")
         return Signal([self._channels[index]])
 
     def __repr__(self) -> str:

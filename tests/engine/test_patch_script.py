@@ -5,6 +5,7 @@ import pytest
 
 from tests.support.signals import rms_db
 from treadle import TreadleError, render
+from treadle.plugins import Noise
 
 PATCH = """# Bruit léger
 from treadle.plugins import Noise
@@ -66,3 +67,23 @@ def test_settings_take_their_declared_types():
     ]:
         with pytest.raises(TreadleError, match=message):
             render(build, settings=settings)
+
+
+def test_text_is_not_passed_off_as_a_list():
+    def build(patch, pitches_hz: list[float] | None = None, decays_s=(1, 2)):
+        pass
+
+    for name in ("pitches_hz", "decays_s"):
+        with pytest.raises(TreadleError, match=f"{name} takes several values"):
+            render(build, settings={name: "12"})
+
+
+def test_a_patch_that_connects_nothing_is_told_so():
+    (message,) = render(lambda patch: Noise(), seconds=0.01).status.messages
+    assert "patch.headphones(" in message
+    assert not render(lambda patch: patch.add(Noise()), seconds=0.01).status.messages
+
+
+def test_a_missing_channel_names_its_node_once():
+    with pytest.raises(TreadleError, match=r"^mics has no channel 5: it has 4"):
+        render(lambda patch: patch.mics(4)[5])
