@@ -7,7 +7,7 @@ import treadle.plugins
 from treadle.engine.buses import Headphones, Shaker
 from treadle.engine.errors import unknown_name
 from treadle.engine.node import Node
-from treadle.engine.parameter import Parameter
+from treadle.engine.parameter import Choice, Parameter
 from treadle.patches import built_in, built_in_names
 
 
@@ -40,7 +40,10 @@ def describe_plugin(plugin: type[Node]) -> dict[str, Any]:
             {
                 "name": name,
                 "kind": "parameter" if isinstance(control, Parameter) else "trigger",
-                "default": control.default,
+                "default": control.names[int(control.default)]
+                if isinstance(control, Choice)
+                else control.default,
+                "choices": list(control.names) if isinstance(control, Choice) else None,
                 "minimum": control.minimum,
                 "maximum": control.maximum,
                 "smoothing_s": control.smoothing_s,

@@ -74,8 +74,7 @@ class Graph:
         return node, control
 
     def starting_value(self, node: Node, name: str) -> float | Signal:
-        value: float | Signal = self.overrides.get((node, name), getattr(node, name))
-        return value
+        return self.overrides.get((node, name), node.values.get(name, node.controls[name].default))
 
     def duration_s(self) -> float | None:
         """The longest of the sources that have an end."""

@@ -2,8 +2,9 @@
 
 import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import Any, ClassVar, Protocol
 
 from treadle.engine.errors import TreadleError, unknown_name
@@ -42,7 +43,7 @@ class SealedAfterInit(type):
 class Node(Signal, metaclass=SealedAfterInit):
     """An instance of a plugin. It holds no audio state, so a patch can be played many times."""
 
-    controls: ClassVar[dict[str, Control]] = {}
+    controls: Mapping[str, Control] = MappingProxyType({})
     emits_events: ClassVar[bool] = False
     # Whether it hears the events of the nodes that feed it.
     takes_events: ClassVar[bool] = False
@@ -59,7 +60,7 @@ class Node(Signal, metaclass=SealedAfterInit):
         channels: int,
         has_shaker_output: bool = False,
         name: str | None = None,
-        parameters: dict[str, float | Signal] | None = None,
+        parameters: Mapping[str, float | str | Signal] | None = None,
     ) -> None:
         super().__init__([Channel(self, output) for output in range(channels)])
         if name is not None and not (isinstance(name, str) and name.isidentifier()):
@@ -115,7 +116,7 @@ class Node(Signal, metaclass=SealedAfterInit):
     def __repr__(self) -> str:
         shown = [f"name={self.name!r}"] if self.name else []
         shown += [
-            f"{key}=<signal>" if isinstance(value, Signal) else f"{key}={value:g}"
+            f"{key}=<signal>" if isinstance(value, Signal) else f"{key}={getattr(self, key)!r}"
             for key, value in self.values.items()
         ]
         return f"{type(self).__name__}({', '.join(shown)})"

@@ -1,9 +1,10 @@
 """Declarations of what can change while a node plays."""
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Self, overload
+import os
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, Self, overload
 
-from treadle.engine.errors import TreadleError, checked_number
+from treadle.engine.errors import TreadleError, checked_integer, checked_number, unknown_name
 from treadle.engine.signal import Signal
 
 if TYPE_CHECKING:
@@ -53,10 +54,10 @@ class Parameter(Control):
     def __get__(self, node: "Node | None", owner: type) -> "Self | float | Signal":
         return self if node is None else node.values.get(self.name, self.default)
 
-    def __set__(self, node: "Node", value: float | Signal) -> None:
+    def __set__(self, node: "Node", value: float | str | Signal) -> None:
         full_name = f"{node.label}.{self.name}"
         if not isinstance(value, Signal):
-            value = self.checked(value, full_name)
+            value = node.controls[self.name].checked(value, full_name)
             if node.player:
                 node.player.set_control(node, self, value)
         elif not self.takes_signal:
@@ -66,6 +67,39 @@ class Parameter(Control):
         else:
             node.refuse_while_playing(f"connect a signal to {full_name}")
         node.values[self.name] = value
+
+
+class Choice(Parameter):
+    """One of several names. The kernel gets its index. A node may add names of its own."""
+
+    def __init__(self, default: str, names: Sequence[str], description: str) -> None:
+        self.names = tuple(names)
+        index, last = self.names.index(default), len(self.names) - 1
+        super().__init__(index, 0, last, description, smoothing_s=0, takes_signal=False)
+
+    def among(self, names: Sequence[str]) -> "Choice":
+        """The same choice with other names, for one node's `controls`."""
+        choice = Choice(names[0], names, self.description)
+        choice.name = self.name
+        return choice
+
+    def checked(self, value: object, full_name: str) -> float:
+        if isinstance(value, os.PathLike):
+            value = os.fspath(value)
+        if isinstance(value, str) and value in self.names:
+            return self.names.index(value)
+        if isinstance(value, str) and not value.isdigit():
+            raise unknown_name("value", value, self.names, full_name)
+        return checked_integer(full_name, value, 0, len(self.names) - 1)
+
+    def __get__(self, node: "Node | None", owner: type) -> Any:
+        if node is None:
+            return self
+        own = node.controls[self.name]
+        index = node.values.get(self.name, own.default)
+        assert isinstance(own, Choice)
+        assert not isinstance(index, Signal)
+        return own.names[int(index)]
 
 
 class Trigger(Control):

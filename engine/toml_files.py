@@ -82,6 +82,13 @@ class Table:
                 raise unknown_name(key, value, known)
             return value
 
+    def flag(self, key: str) -> bool:
+        with self.blaming(key):
+            value = self._values.get(key, False)
+            if not isinstance(value, bool):
+                raise TreadleError(f"{key} must be true or false, without quotes.")
+            return value
+
     def tables(self, key: str) -> list["Table"]:
         """The tables headed [[key]]."""
         with self.blaming(key):

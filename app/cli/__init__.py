@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import treadle
-from treadle.cli import demo, doctor, listings, play, render
+from treadle.cli import demo, doctor, ground, listings, play, render
 from treadle.cli.terminal import MessageHandler
 from treadle.engine.errors import TreadleError
 
@@ -28,6 +28,7 @@ for command in (
     doctor.doctor,
 ):
     app.command()(command)
+app.add_typer(ground.app, name="ground")
 
 
 def show_version(asked: bool) -> None:

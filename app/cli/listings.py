@@ -47,6 +47,8 @@ def devices(as_json: JsonOption = False) -> None:
 
 
 def shown(default: object) -> str:
+    if isinstance(default, float):
+        return f"{default:g}"
     return str(default).lower() if default is None or isinstance(default, bool) else str(default)
 
 
@@ -88,8 +90,8 @@ def plugins(
     rows = [
         [
             item["name"],
-            f"{item['default']:g}" if item["kind"] == "parameter" else item["kind"],
-            f"{item['minimum']:g} to {item['maximum']:g}",
+            shown(item["default"]) if item["kind"] == "parameter" else item["kind"],
+            ", ".join(item["choices"] or ()) or f"{item['minimum']:g} to {item['maximum']:g}",
             item["description"],
         ]
         for item in plugin["parameters"]

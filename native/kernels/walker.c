@@ -2,7 +2,7 @@
 #include "dsp/random.h"
 #include "treadle_plugin.h"
 
-TREADLE_PARAMETERS(STEPS_PER_MINUTE, STRENGTH, VARIATION);
+TREADLE_PARAMETERS(STEPS_PER_MINUTE, STRENGTH, VARIATION, ACROSS, ALONG);
 TREADLE_TRIGGERS(STEP);
 
 /* Times are for an easy pace; a faster walker gets through them sooner. */
@@ -10,11 +10,13 @@ static const struct {
     float after_s, strength, rise_s;
 } CONTACTS[] = {
     {0.0f, 1.0f, 0.0004f},   /* the heel */
-    {0.095f, 0.6f, 0.0015f}, /* the ball and toes come down */
-    {0.33f, 0.1f, 0.02f},    /* the other foot pushes off */
+    {0.085f, 0.6f, 0.0015f}, /* the ball and toes come down */
+    {0.33f, 0.05f, 0.02f},   /* the other foot pushes off */
 };
 enum { CONTACT_COUNT = sizeof CONTACTS / sizeof *CONTACTS };
-static const float EASY_STEPS_PER_MINUTE = 105.0f;
+static const float EASY_STEPS_PER_MINUTE = 105.0f, FASTEST_WALK = 130.0f, SLOWEST_RUN = 160.0f;
+/* Each foot is this far from the walker's middle, as a share of the floor's width. */
+static const float HALF_STANCE = 0.05f;
 static const double FIRST_STEP_S = 0.1, RELEASE_S = 0.03;
 
 typedef struct contact {
@@ -50,11 +52,14 @@ static void take_step(walker *self, treadle_block *block, int32_t i, float stren
     const float variation = block->parameters[VARIATION].values[i];
     const float pace = block->parameters[STEPS_PER_MINUTE].values[i];
     const float haste = pace > 0.0f ? clamp(pace / EASY_STEPS_PER_MINUTE, 0.7f, 4.0f) : 1.0f;
+    /* A runner lands harder and flatter, so that heel and toe nearly merge. */
+    const float running = clamp((pace - FASTEST_WALK) / (SLOWEST_RUN - FASTEST_WALK), 0.0f, 1.0f);
+    strength *= 1.0f + 0.35f * running;
     self->foot = -self->foot;
     /* Nobody's two feet are alike. */
     strength *= vary(self, 0.35f * variation) * (1.0f + 0.12f * variation * self->foot);
     for (int k = 0; k < CONTACT_COUNT; k++) {
-        const float wait_s = CONTACTS[k].after_s / haste * vary(self, 0.4f * variation);
+        const float wait_s = CONTACTS[k].after_s / (haste + 0.7f * running) * vary(self, 0.4f * variation);
         const float rise_s = CONTACTS[k].rise_s * vary(self, variation);
         const float share = k ? CONTACTS[k].strength * vary(self, 0.6f * variation) : 1.0f;
         self->contacts[k] = (contact){.wait_frames = wait_s * (float)self->rate_hz,
@@ -62,6 +67,11 @@ static void take_step(walker *self, treadle_block *block, int32_t i, float stren
                                       .strength = strength * share};
     }
     treadle_emit(block, (treadle_event){.offset = i, .kind = TREADLE_EVENT_STEP_ONSET});
+    const float across = block->parameters[ACROSS].values[i] + HALF_STANCE * self->foot;
+    treadle_emit(block, (treadle_event){.offset = i,
+                                        .kind = TREADLE_EVENT_STEP_PLACED,
+                                        .values = {clamp(across, 0.0f, 1.0f),
+                                                   block->parameters[ALONG].values[i]}});
     treadle_emit(block, (treadle_event){
                             .offset = i, .kind = TREADLE_EVENT_STEP_MEASURED, .values = {strength}});
 }

@@ -1,17 +1,28 @@
-"""The kinds of layer in a ground, and how each becomes data for the audio thread."""
+"""The kinds of layer in a ground: their keys, and how each becomes data for the audio thread."""
 
-from dataclasses import dataclass
-from typing import Any, ClassVar
+import dataclasses
+from dataclasses import MISSING, dataclass
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from treadle.engine.errors import TreadleError
 from treadle.engine.native import Memory, lib
 from treadle.engine.status import SILENCE_DB
+from treadle.engine.toml_files import Table
 from treadle.plugins.modes import Modes, mode_table
 
 TIME_CONSTANTS_PER_DECAY = float(np.log(1000))
+MOST_BANDS = 64
 Curve = NDArray[np.float64]
+
+
+def key(lowest: float, highest: float, default: Any = MISSING, *, fitted: bool = False) -> Any:
+    """A number, or one for each band. `fitted` ones are adjusted by `treadle ground fit`."""
+    return dataclasses.field(
+        default=default, metadata={"range": (lowest, highest), "fitted": fitted}
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,9 +32,28 @@ class Layer:
     kind: ClassVar[int]
 
     bands_hz: list[float]
-    levels_db: list[float]
-    headphones_db: float = 0.0
-    shaker_db: float = SILENCE_DB
+    levels_db: list[float] = key(SILENCE_DB, 0, fitted=True)
+    headphones_db: float = key(SILENCE_DB, 24, 0.0)
+    shaker_db: float = key(SILENCE_DB, 40, SILENCE_DB)
+    fixed: bool = False
+
+    @classmethod
+    def read(cls, table: Table) -> Self:
+        table.allow_only(["kind", *(field.name for field in dataclasses.fields(cls))])
+        bands_hz = table.numbers("bands_hz", 10, 24_000)
+        with table.blaming("bands_hz"):
+            if not 2 <= len(bands_hz) <= MOST_BANDS or min(np.diff(bands_hz)) < 1:
+                raise TreadleError(f"bands_hz needs 2 to {MOST_BANDS} frequencies that rise.")
+        values: dict[str, Any] = {"bands_hz": bands_hz, "fixed": table.flag("fixed")}
+        for field in dataclasses.fields(cls):
+            if field.metadata and (field.name in table or field.default is MISSING):
+                lowest, highest = field.metadata["range"]
+                if field.type == list[float]:
+                    values[field.name] = table.numbers(field.name, lowest, highest, len(bands_hz))
+                else:
+                    read = table.integer if field.type is int else table.number
+                    values[field.name] = read(field.name, lowest, highest)
+        return cls(**values)
 
     def config(self, memory: Memory) -> Any:
         raise NotImplementedError
@@ -49,16 +79,9 @@ class Layer:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Impact(Layer):
-    """A solid body that the sole strikes."""
-
-    kind = lib.TREADLE_LAYER_IMPACT
-
-    decays_s: list[float]
-    modes: int = 192
-    contact_ms: float = 0.5
-    modal_mass_kg: float = 30.0
-    coherence: float = 0.5
+class Resonant(Layer):
+    decays_s: list[float] = key(0.003, 10, fitted=True)
+    modes: int = key(1, 1024, 192)
 
     def body(self) -> Modes:
         # Evenly spaced at the bottom, as on a plate, and thinning out where the ear cannot tell.
@@ -71,6 +94,17 @@ class Impact(Layer):
         decays_s *= np.exp(chance.uniform(-0.3, 0.3, self.modes))
         gains = np.sqrt(4 * self.energies_between(edges_hz) * TIME_CONSTANTS_PER_DECAY / decays_s)
         return Modes(frequencies_hz, decays_s, gains)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Impact(Resonant):
+    """A solid body that the sole strikes."""
+
+    kind = lib.TREADLE_LAYER_IMPACT
+
+    contact_ms: float = key(0.1, 20, 0.4)
+    modal_mass_kg: float = key(1, 10_000, 30.0)
+    coherence: float = key(0, 1, 0.3)
 
     def config(self, memory: Memory) -> Any:
         fields = {
@@ -86,30 +120,42 @@ class Impact(Layer):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Grains(Layer):
-    """Many small impacts, at random times and with power-law energies."""
+class Lingering(Layer):
+    """Stores a step's energy, and lets it out with these two time constants."""
+
+    attack_ms: float = key(0.2, 500, 5.0, fitted=True)
+    release_ms: float = key(1, 500, 50.0, fitted=True)
+
+    def tail_s(self) -> float:
+        return 0.1 + 16 * max(self.attack_ms, self.release_ms) / 1000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Grains(Lingering):
+    """Many small impacts, or bubbles, at random times and with power-law energies."""
 
     kind = lib.TREADLE_LAYER_GRAINS
 
-    grains_per_step: float
-    attack_ms: float = 5.0
-    release_ms: float = 50.0
-    exponent: float = -1.6
-    range_db: float = 30.0
-    resonance_q: float = 10.0
-    modes_per_grain: int = 2
+    grains_per_step: float = key(1, 8000, fitted=True)
+    exponent: float = key(-4, 0, -1.6)
+    range_db: float = key(1, 60, 30.0)
+    resonance_q: float = key(1, 200, 10.0, fitted=True)
+    modes_per_grain: int = key(1, 4, 2)
+    bursts_db: float = key(0, 12, 0.0)
+    burst_ms: float = key(1, 200, 8.0)
+    rise: float = key(0, 0.3, 0.0)
 
     def config(self, memory: Memory) -> Any:
         # Where the spectrum is weak, grains are both rarer and softer.
-        fine_hz = np.geomspace(self.bands_hz[0], self.bands_hz[-1], 1025)
+        fine_hz = np.geomspace(self.bands_hz[0], self.bands_hz[-1], 513)
         energies = self.energies_between(fine_hz)
-        likelihood = np.append(0, np.cumsum(np.sqrt(energies * fine_hz[1:])))
+        likelihood = np.append(0, np.cumsum(np.sqrt(energies) * fine_hz[1:] ** 0.25))
         shares = np.linspace(0, likelihood[-1], lib.TREADLE_GRAIN_BINS + 1)
         edges_hz = np.interp(shares, likelihood, fine_hz)
         bin_energies = np.diff(np.interp(edges_hz, fine_hz, np.append(0, np.cumsum(energies))))
         fields = {
             "bin_edges_hz": edges_hz.tolist(),
-            "bin_energies": (bin_energies * len(bin_energies)).tolist(),
+            "bin_energies": (np.maximum(bin_energies, 0) * len(bin_energies)).tolist(),
             "grains_per_step": self.grains_per_step,
             "attack_s": self.attack_ms / 1000,
             "release_s": self.release_ms / 1000,
@@ -117,11 +163,35 @@ class Grains(Layer):
             "range_ratio": 10 ** (self.range_db / 10),
             "resonance_q": self.resonance_q,
             "modes_per_grain": self.modes_per_grain,
+            "bursts_db": self.bursts_db,
+            "burst_s": self.burst_ms / 1000,
+            "rise": self.rise,
         }
         return memory.new("treadle_grain_layer *", fields)
 
-    def tail_s(self) -> float:
-        return 0.1 + 16 * max(self.attack_ms, self.release_ms) / 1000
+
+@dataclass(frozen=True, kw_only=True)
+class Creak(Lingering, Resonant):
+    """A board that sticks and slips as it bends."""
+
+    kind = lib.TREADLE_LAYER_CREAK
+
+    modes: int = key(1, 64, 12)
+    slips_per_s: float = key(5, 2000, 150.0)
+    likelihood: float = key(0, 1, 0.85)
+
+    def config(self, memory: Memory) -> Any:
+        body = self.body()
+        # Opposite signs keep the sum from being a plain sawtooth.
+        body = Modes(body.frequencies_hz, body.decays_s, body.gains * (-1) ** np.arange(len(body)))
+        fields = {
+            "table": mode_table(body, memory)[0],
+            "attack_s": self.attack_ms / 1000,
+            "release_s": self.release_ms / 1000,
+            "slips_per_s": self.slips_per_s,
+            "likelihood": self.likelihood,
+        }
+        return memory.new("treadle_creak_layer *", fields)
 
 
-LAYER_KINDS: dict[str, type[Layer]] = {"impact": Impact, "grains": Grains}
+LAYER_KINDS: dict[str, type[Layer]] = {"impact": Impact, "grains": Grains, "creak": Creak}

@@ -1,40 +1,127 @@
+import os
+from collections.abc import Iterable, Sequence
+from typing import TypeVar
+
 from treadle.engine.errors import TreadleError
 from treadle.engine.native import Memory, lib
 from treadle.engine.node import Kernel, Node
-from treadle.engine.parameter import gain_parameter
+from treadle.engine.parameter import Choice, Parameter, Trigger, gain_parameter
 from treadle.engine.signal import Signal, Source, as_signal
-from treadle.plugins.footsteps.ground import load_ground
+from treadle.plugins.footsteps.presets import Ground, Preset, PresetSource, Shoe
+
+Zones = Sequence[Sequence[PresetSource | None]]
+AnyPreset = TypeVar("AnyPreset", bound=Preset)
+
+
+def load_all(kind: type[AnyPreset], asked: Iterable[PresetSource | None]) -> dict[str, AnyPreset]:
+    """Every built-in one too, so that any of them can be chosen while it plays."""
+    presets = (kind.load(source) for source in (*kind.built_in, *asked) if source is not None)
+    return {preset.name: preset for preset in presets}
+
+
+def checked_zones(zones: Zones | None) -> Zones:
+    rows = [[None]] if zones is None else zones
+    if not (
+        isinstance(rows, list | tuple)
+        and all(isinstance(row, list | tuple) and len(row) == len(rows[0]) > 0 for row in rows)
+        and rows
+    ):
+        raise TreadleError(
+            "zones must be rows of equal length, from the front of the floor to the back, such as "
+            '[["snow", "wood"], ["gravel", "metal"]].'
+        )
+    return rows
 
 
 class Footsteps(Node):
-    """Turns the force of a foot into steps on a surface: stereo sound, and vibration."""
+    """Turns the force of a foot into steps on a surface: stereo sound, and vibration.
+
+    `force` comes from GroundForce, Walker or any other signal; without one, set the parameter.
+    Surfaces and shoes are built-in names or preset files. `zones` cuts the floor into rows of
+    surfaces, front row first; a zone of None is the `surface`.
+    """
 
     takes_events = True
 
+    surface = Choice("gravel", Ground.built_in, "The ground.")
+    blend_surface = Choice("gravel", Ground.built_in, "A second ground.")
+    blend = Parameter(0, 0, 1, "The second ground's share of each step.")
+    shoe = Choice("boot", Shoe.built_in, "What the walker wears.")
+    weight_kg = Parameter(70, 15, 200, "Heavier is louder, deeper and longer.")
+    force = Parameter(0, 0, 2, "Added to the input; 1 is a stamp.", smoothing_s=0.002)
+    slide_mps = Parameter(0, -5, 5, "Speed of the foot along the ground.")
+    width = Parameter(0.8, 0, 1, "How far a step's place pans it.")
     gain_db = gain_parameter("Level of the sound; -120 is silence.")
     shaker_gain_db = gain_parameter("Level of the vibration; -120 is silence.")
+    slide = Trigger("One short slide; the value is its top speed in m/s.")
 
     def __init__(
         self,
-        force: Source,
+        force: Source | float = 0.0,
         *,
-        surface: str = "gravel",
+        surface: PresetSource = "gravel",
+        blend_surface: PresetSource | None = None,
+        shoe: PresetSource = "boot",
+        zones: Zones | None = None,
         name: str | None = None,
         **parameters: float | Signal,
     ) -> None:
-        signal = as_signal(force, "Footsteps")
-        if len(signal) != 1:
+        signal = None
+        if isinstance(force, Signal | Sequence):
+            signal = as_signal(force, "Footsteps")
+        else:
+            parameters["force"] = force
+        if signal and len(signal) != 1:
             raise TreadleError(
                 f"Footsteps takes one channel of force, not {len(signal)}. "
                 "Put microphones through GroundForce first."
             )
-        self._ground = load_ground(surface)
+        self._zones = checked_zones(zones)
+        zoned = [cell for row in self._zones for cell in row]
+        self._grounds = load_all(Ground, [surface, blend_surface, *zoned])
+        self._shoes = load_all(Shoe, [shoe])
+        self.controls = {
+            **self.controls,
+            "surface": Footsteps.surface.among(list(self._grounds)),
+            "blend_surface": Footsteps.blend_surface.among(list(self._grounds)),
+            "shoe": Footsteps.shoe.among(list(self._shoes)),
+        }
+        chosen = {"surface": surface, "blend_surface": blend_surface or surface, "shoe": shoe}
         super().__init__(
-            signal.channels, channels=2, has_shaker_output=True, name=name, parameters=parameters
+            signal.channels if signal else [],
+            channels=2,
+            has_shaker_output=True,
+            name=name,
+            parameters={**{key: os.fspath(value) for key, value in chosen.items()}, **parameters},
         )
 
     def kernel(self, rate_hz: float, memory: Memory) -> Kernel:
-        return Kernel(lib.treadle_footsteps, self._ground.config(memory))
+        names = list(self._grounds)
+        zones = [
+            [-1 if cell is None else names.index(os.fspath(cell)) for cell in row]
+            for row in self._zones
+        ]
+        return footsteps_kernel(
+            list(self._grounds.values()), list(self._shoes.values()), zones, memory
+        )
 
     def tail_s(self) -> float:
-        return self._ground.tail_s()
+        """Of the grounds that it starts with; one that is chosen later may be cut a little."""
+        zoned = [os.fspath(cell) for row in self._zones for cell in row if cell is not None]
+        names = [self.surface, self.blend_surface, *zoned]
+        return max(1.0, *(self._grounds[name].tail_s() for name in names))
+
+
+def footsteps_kernel(
+    grounds: list[Ground], shoes: list[Shoe], zones: list[list[int]], memory: Memory
+) -> Kernel:
+    config = {
+        "ground_count": len(grounds),
+        "shoe_count": len(shoes),
+        "grounds": memory.new("treadle_ground[]", [ground.entry(memory) for ground in grounds]),
+        "shoes": memory.new("treadle_shoe[]", [shoe.entry(memory) for shoe in shoes]),
+        "zone_rows": len(zones),
+        "zone_columns": len(zones[0]),
+        "zones": memory.new("int32_t[]", [cell for row in zones for cell in row]),
+    }
+    return Kernel(lib.treadle_footsteps, memory.new("treadle_footsteps_config *", config))

@@ -1,93 +1,167 @@
-/* Turns a force into the sound of a ground. The config is a treadle_ground; the outputs are left,
- * right and shaker. */
+/* Turns a force into the sound of a ground. The outputs are left, right and shaker.
+ *
+ * Changing or blending grounds only redirects the foot's energy, so it can never click. */
 #include <string.h>
 
 #include "dsp/mixing.h"
-#include "kernels/footsteps/ground.h"
+#include "kernels/footsteps/foot.h"
+#include "kernels/footsteps/layer_stack.h"
 
-TREADLE_PARAMETERS(GAIN_DB, SHAKER_GAIN_DB);
+TREADLE_PARAMETERS(SURFACE, BLEND_SURFACE, BLEND, SHOE, WEIGHT_KG, FORCE, SLIDE_MPS, WIDTH, GAIN_DB,
+                   SHAKER_GAIN_DB);
+TREADLE_TRIGGERS(SLIDE);
 
-static const layer_type *const LAYER_TYPES[] = {
-    [TREADLE_LAYER_IMPACT] = &impact_layer, [TREADLE_LAYER_GRAINS] = &grain_layer};
-
-/* How long the ground remembers a force. Only what exceeds that memory makes a sound, so the
- * ripple on a fading step is silent, and so is standing still. */
-static const double SETTLING_S = 0.02;
-static const float LARGEST_FORCE = 2.0f;
+static const float LARGEST_FORCE = 2.0f, USUAL_WEIGHT_KG = 70.0f, USUAL_STEP_S = 0.55f;
 /* Each ear hears mostly its own side of a layer, and the sum keeps the power. */
 static const float NEAR_SIDE = 0.85f, FAR_SIDE = 0.4f;
+static const double PAN_S = 0.002;
+/* A better guess of the place that comes this soon moves the step to the right ground. */
+static const double CORRECTION_S = 0.04;
 
 typedef struct footsteps {
-    const treadle_ground *ground;
-    void **layers;
-    double settled_force, settling;
+    const treadle_footsteps_config *config;
+    layer_stack *grounds, *shoes;
+    foot foot;
+    tread tread;
+    int32_t zone;
+    float heaviness, owed_energy;
+    float across, pan, pan_smoothing;
 } footsteps;
 
 static size_t lay_out(void *state, const treadle_setup *setup) {
-    const treadle_ground *ground = setup->config;
+    const treadle_footsteps_config *config = setup->config;
     arena memory = {state, sizeof(footsteps)};
-    random_stream seeds = {setup->seed};
-    void **layers = ARENA_ARRAY(&memory, void *, ground->layer_count);
-    for (int32_t i = 0; i < ground->layer_count; i++) {
-        const treadle_layer *layer = &ground->layers[i];
-        void *made =
-            LAYER_TYPES[layer->kind]->create(layer->config, setup, random_fork(&seeds), &memory);
-        if (state) layers[i] = made;
+    const int32_t count = config->ground_count + config->shoe_count;
+    layer_stack *stacks = ARENA_ARRAY(&memory, layer_stack, count);
+    for (int32_t i = 0; i < count; i++) {
+        const treadle_layers *layers = i < config->ground_count
+                                           ? &config->grounds[i].layers
+                                           : &config->shoes[i - config->ground_count].layers;
+        const layer_stack made = stack_create(layers, setup, &memory);
+        if (stacks) stacks[i] = made;
     }
     if (state)
-        *(footsteps *)state =
-            (footsteps){ground, layers, .settling = smoothing(SETTLING_S, setup->rate_hz)};
+        *(footsteps *)state = (footsteps){config, stacks, stacks + config->ground_count,
+                                          .foot = foot_for(setup->rate_hz),
+                                          .pan_smoothing = (float)smoothing(PAN_S, setup->rate_hz)};
     return memory.used_bytes;
 }
 
 static size_t state_bytes(const treadle_setup *setup) { return lay_out(NULL, setup); }
 
-static void prepare(void *state, const treadle_setup *setup) { lay_out(state, setup); }
-
-static float energy_brought(footsteps *self, double force) {
-    const double settled = self->settled_force;
-    if (force <= settled) {
-        self->settled_force += self->settling * (force - settled);
-        return 0.0f;
-    }
-    self->settled_force = force;
-    return (float)(force * force - settled * settled);
+static int32_t zone_at(const treadle_footsteps_config *config, float across, float along) {
+    const float column = clamp(across, 0.0f, 0.9999f) * (float)config->zone_columns;
+    const float row = clamp(1.0f - along, 0.0f, 0.9999f) * (float)config->zone_rows;
+    return config->zones[(int32_t)row * config->zone_columns + (int32_t)column];
 }
 
-static void run_layers(footsteps *self, const footfall *foot, treadle_block *block, int32_t start) {
-    float *left = block->outputs[0] + start, *right = block->outputs[1] + start;
-    float *shaker = block->outputs[2] + start;
-    for (int32_t k = 0; k < self->ground->layer_count; k++) {
-        const treadle_layer *layer = &self->ground->layers[k];
-        layer_sound sound;
-        if (!LAYER_TYPES[layer->kind]->run(self->layers[k], foot, &sound)) continue;
-        for (int32_t i = 0; i < foot->frames; i++) {
-            const float a = sound.sides[0][i], b = sound.sides[1][i];
-            left[i] += layer->headphone_gain * (NEAR_SIDE * a + FAR_SIDE * b);
-            right[i] += layer->headphone_gain * (NEAR_SIDE * b + FAR_SIDE * a);
-            shaker[i] += layer->shaker_gain * 0.5f * (a + b);
-        }
+static void prepare(void *state, const treadle_setup *setup) {
+    lay_out(state, setup);
+    ((footsteps *)state)->zone = zone_at(setup->config, 0.5f, 0.5f);
+}
+
+static void read_parameters(footsteps *self, const treadle_parameter *parameters, int32_t i) {
+    const treadle_footsteps_config *config = self->config;
+    const int32_t first = self->zone >= 0 ? self->zone : (int32_t)parameters[SURFACE].values[i];
+    const int32_t second = (int32_t)parameters[BLEND_SURFACE].values[i];
+    const int32_t worn = (int32_t)parameters[SHOE].values[i];
+    const float blend = parameters[BLEND].values[i];
+    float hardness = 0.0f;
+    for (int32_t k = 0; k < config->ground_count; k++) {
+        self->grounds[k].share = (k == first ? 1.0f - blend : 0.0f) + (k == second ? blend : 0.0f);
+        hardness += self->grounds[k].share * config->grounds[k].hardness;
     }
+    for (int32_t k = 0; k < config->shoe_count; k++) self->shoes[k].share = k == worn ? hardness : 0;
+    /* A heavier foot stays longer in contact (Hertz), and a runner's leaves the ground sooner. */
+    self->heaviness = parameters[WEIGHT_KG].values[i] / USUAL_WEIGHT_KG;
+    const float bulk = self->heaviness == 1.0f ? 1.0f : powf(self->heaviness, 0.4f);
+    self->tread = (tread){config->shoes[worn].contact_scale * bulk, config->shoes[worn].muffling_hz,
+                          bulk * clamp(self->foot.step_interval_s / USUAL_STEP_S, 0.6f, 1.0f)};
+}
+
+/* True if the foot has moved to another zone. */
+static bool place(footsteps *self, const treadle_event *event, int64_t frame) {
+    const int32_t zone = zone_at(self->config, event->values[0], event->values[1]);
+    self->across = 2.0f * clamp(event->values[0], 0.0f, 1.0f) - 1.0f;
+    if (zone == self->zone) return false;
+    self->zone = zone;
+    if ((double)(frame - self->foot.step_frame) < CORRECTION_S * self->foot.rate_hz) {
+        for (int32_t k = 0; k < self->config->ground_count; k++)
+            if (self->grounds[k].share > 0.0f) stack_relieve(&self->grounds[k]);
+        self->owed_energy = self->foot.step_energy;
+    }
+    return true;
+}
+
+static float force_at(const treadle_block *block, int32_t i) {
+    const float measured = block->input_count ? block->inputs[0][i] : 0.0f;
+    return clamp(measured + block->parameters[FORCE].values[i], 0.0f, LARGEST_FORCE);
+}
+
+/* Ends early, before a frame that begins a step. */
+static void follow_foot(footsteps *self, const treadle_block *block, int32_t start, footfall *fall) {
+    for (int32_t i = 0; i < fall->frames; i++) {
+        const float force = force_at(block, start + i);
+        if (foot_begins_step(&self->foot, force, fall->first_frame + i)) {
+            fall->frames = i;
+            break;
+        }
+        const float landed = self->heaviness * foot_landing_energy(&self->foot, force);
+        const float speed_mps = block->parameters[SLIDE_MPS].values[start + i];
+        self->foot.step_energy += landed;
+        fall->force[i] = force * sqrtf(self->heaviness);
+        fall->energy[i] = landed + self->owed_energy;
+        fall->rubbing[i] = self->heaviness * foot_rubbing_energy(&self->foot, speed_mps);
+        fall->landing |= fall->energy[i] > 0.0f;
+        fall->sliding |= fall->rubbing[i] > 0.0f;
+        self->owed_energy = 0.0f;
+    }
+}
+
+static void write_mix(footsteps *self, const stack_mix *mix, treadle_block *block, int32_t start,
+                      int32_t frames) {
+    for (int32_t i = 0; i < frames; i++) {
+        const float target = self->across * block->parameters[WIDTH].values[start + i];
+        self->pan += self->pan_smoothing * (target - self->pan);
+        const float pan = clamp(self->pan, -1.0f, 1.0f);
+        const float a = mix->heard.sides[0][i], b = mix->heard.sides[1][i];
+        block->outputs[0][start + i] = sqrtf(1.0f - pan) * (NEAR_SIDE * a + FAR_SIDE * b);
+        block->outputs[1][start + i] = sqrtf(1.0f + pan) * (NEAR_SIDE * b + FAR_SIDE * a);
+        block->outputs[2][start + i] = mix->felt[i];
+    }
+}
+
+static int32_t run_stretch(footsteps *self, treadle_block *block, int32_t start, int32_t end,
+                           bool moved) {
+    footfall fall = {.first_frame = block->first_frame + start};
+    fall.frames = frames_in_tick(fall.first_frame, MODES_TICK_FRAMES, end - start);
+    fall.new_step = foot_begins_step(&self->foot, force_at(block, start), fall.first_frame);
+    if (fall.new_step) foot_note_step(&self->foot, fall.first_frame);
+    if (fall.new_step || moved || fall.first_frame % MODES_TICK_FRAMES == 0)
+        read_parameters(self, block->parameters, start);
+    fall.new_step |= self->owed_energy > 0.0f;
+    fall.tread = self->tread;
+    follow_foot(self, block, start, &fall);
+    stack_mix mix = {0};
+    for (int32_t k = 0; k < self->config->ground_count + self->config->shoe_count; k++)
+        stack_run(&self->grounds[k], &fall, &mix); /* the shoes follow the grounds */
+    write_mix(self, &mix, block, start, fall.frames);
+    return fall.frames;
 }
 
 static void process(void *state, treadle_block *block) {
     footsteps *self = state;
-    float force[MODES_TICK_FRAMES], energy[MODES_TICK_FRAMES];
-    for (int32_t channel = 0; channel < block->output_count; channel++)
-        memset(block->outputs[channel], 0, (size_t)block->frames * sizeof(float));
     int32_t cursor = 0;
     for (int32_t start = 0; start < block->frames;) {
-        footfall foot = {.first_frame = block->first_frame + start, .energy = energy, .force = force};
-        for (const treadle_event *event; (event = treadle_event_at(block, start, &cursor));)
-            foot.new_step |= event->kind == TREADLE_EVENT_STEP_ONSET;
-        const int32_t end = cursor < block->event_count ? block->events[cursor].offset : block->frames;
-        foot.frames = frames_in_tick(foot.first_frame, MODES_TICK_FRAMES, end - start);
-        for (int32_t i = 0; i < foot.frames; i++) {
-            force[i] = clamp(block->inputs[0][start + i], 0.0f, LARGEST_FORCE);
-            energy[i] = energy_brought(self, force[i]);
+        bool moved = false;
+        for (const treadle_event *event; (event = treadle_event_at(block, start, &cursor));) {
+            if (event->kind == TREADLE_EVENT_STEP_PLACED)
+                moved |= place(self, event, block->first_frame + start);
+            else if (event->kind == TREADLE_EVENT_TRIGGER && event->index == SLIDE)
+                foot_start_slide(&self->foot, event->values[0]);
         }
-        run_layers(self, &foot, block, start);
-        start += foot.frames;
+        const int32_t end = cursor < block->event_count ? block->events[cursor].offset : block->frames;
+        start += run_stretch(self, block, start, end, moved);
     }
     for (int32_t channel = 0; channel < block->output_count; channel++)
         apply_gain_db(&block->parameters[channel == 2 ? SHAKER_GAIN_DB : GAIN_DB],
@@ -95,4 +169,4 @@ static void process(void *state, treadle_block *block) {
 }
 
 const treadle_plugin treadle_footsteps = {
-    TREADLE_ABI_VERSION, parameter_names, NULL, state_bytes, prepare, NULL, process};
+    TREADLE_ABI_VERSION, parameter_names, trigger_names, state_bytes, prepare, NULL, process};

@@ -4,10 +4,12 @@
 
 #include <string.h>
 
+#include "dsp/filter.h"
+#include "kernels/footsteps/reservoir.h"
+
 static const double LONGEST_GRAIN_S = 0.06;
 /* A grain is cut off 52 dB down. */
 static const float GRAIN_TIME_CONSTANTS = 6.0f;
-static const float LEAST_ENERGY = 1e-9f;
 enum { MOST_GRAINS_PER_FRAME = 2 };
 
 typedef struct grains {
@@ -15,7 +17,10 @@ typedef struct grains {
     const simd_loops *loops;
     random_stream chance;
     float rate_hz, mean_grain_energy, crunch_s;
-    float arriving, stored, attack, release, pitch;
+    reservoir energy;
+    float pitch, muffling_hz, burst, burst_frames;
+    filter low_cuts[2]; /* a grain starts abruptly, which puts energy far below its pitch */
+    int32_t low_cut_frames;
     double until_next_grain;
     uint32_t energy_rank;
     float *buffers[2]; /* twice buffer_frames long; the upper half moves down when it is reached */
@@ -38,11 +43,12 @@ static float draw_energy(grains *self) {
 }
 
 /* No two footprints hold the same stones. */
-static void vary_step(grains *self, float amount) {
-    const float slowness = expf(0.25f * amount * random_signed(&self->chance));
-    self->attack = (float)smoothing(self->config->attack_s * slowness, self->rate_hz);
-    self->release = (float)smoothing(self->config->release_s * slowness, self->rate_hz);
+static void vary_step(grains *self, float amount, tread how) {
+    const float slowness = how.duration_scale * expf(0.25f * amount * random_signed(&self->chance));
+    reservoir_time(&self->energy, self->config->attack_s * slowness,
+                   self->config->release_s * slowness, self->rate_hz);
     self->pitch = expf(0.15f * amount * random_signed(&self->chance));
+    self->muffling_hz = how.muffling_hz;
 }
 
 static void *create(const void *config, const treadle_setup *setup, random_stream chance,
@@ -62,8 +68,27 @@ static void *create(const void *config, const treadle_setup *setup, random_strea
                      .buffer_frames = frames};
     self->mean_grain_energy = (float)(power_law_moment(layer->exponent + 1.0, layer->range_ratio) /
                                       power_law_moment(layer->exponent, layer->range_ratio));
-    vary_step(self, 0.0f);
+    vary_step(self, 0.0f, (tread){1.0f, 1e6f, 1.0f});
+    self->burst = 1.0f;
+    self->low_cut_frames = (int32_t)(4.0 * setup->rate_hz / layer->bin_edges_hz[0]);
+    for (int side = 0; side < 2; side++)
+        filter_tune(&self->low_cuts[side], 0.8 * layer->bin_edges_hz[0], butterworth_q(2, 0),
+                    setup->rate_hz);
     return self;
+}
+
+/* A bubble's pitch rises as it nears the surface. */
+static void add_rising_ping(float *target, ping sound, float turn_per_frame, int32_t frames) {
+    float real = sound.amplitude, imaginary = 0.0f;
+    const float turn_real = cosf(turn_per_frame), turn_imaginary = sinf(turn_per_frame);
+    for (int32_t i = 0; i < frames; i++) {
+        const float next_real = real * sound.pole_real - imaginary * sound.pole_imaginary;
+        target[i] += imaginary = real * sound.pole_imaginary + imaginary * sound.pole_real;
+        real = next_real;
+        const float pole_real = sound.pole_real * turn_real - sound.pole_imaginary * turn_imaginary;
+        sound.pole_imaginary = sound.pole_real * turn_imaginary + sound.pole_imaginary * turn_real;
+        sound.pole_real = pole_real;
+    }
 }
 
 static void add_mode(grains *self, float *target, float energy) {
@@ -74,7 +99,8 @@ static void add_mode(grains *self, float *target, float energy) {
     const float frequency_hz = self->pitch * (low_hz + (place - (float)bin) * (high_hz - low_hz));
     const float q = config->resonance_q * expf(0.7f * random_signed(&self->chance));
     const float sign = random_signed(&self->chance);
-    if (frequency_hz > 0.48f * self->rate_hz) return;
+    if (frequency_hz * (1.0f + GRAIN_TIME_CONSTANTS * config->rise) > 0.48f * self->rate_hz) return;
+    energy /= 1.0f + frequency_hz * frequency_hz / (self->muffling_hz * self->muffling_hz);
     const float time_constant_s =
         smaller(q / ((float)PI * frequency_hz), (float)LONGEST_GRAIN_S / GRAIN_TIME_CONSTANTS);
     const float radius = expf(-1.0f / (time_constant_s * self->rate_hz));
@@ -83,9 +109,13 @@ static void add_mode(grains *self, float *target, float energy) {
     int32_t frames = (int32_t)(GRAIN_TIME_CONSTANTS * time_constant_s * self->rate_hz);
     frames = (frames / SIMD_WIDEST_LANES + 1) * SIMD_WIDEST_LANES;
     if (frames > self->buffer_frames) frames = self->buffer_frames;
-    self->loops->add_ping(
-        target, (ping){copysignf(amplitude, sign), radius * cosf(angle), radius * sinf(angle)},
-        frames);
+    const ping sound = {copysignf(amplitude, sign), radius * cosf(angle), radius * sinf(angle)};
+    if (config->rise > 0.0f)
+        add_rising_ping(target, sound, config->rise * angle / (time_constant_s * self->rate_hz),
+                        frames);
+    else
+        self->loops->add_ping(target, sound, frames);
+    frames += self->low_cut_frames;
     if (frames > self->sounding_frames) self->sounding_frames = frames;
 }
 
@@ -95,12 +125,20 @@ static void add_grain(grains *self, float energy) {
     for (int32_t i = 0; i < self->config->modes_per_grain; i++) add_mode(self, target, energy);
 }
 
+/* Snow and leaves give way in fits and starts. The bursts average 1. */
+static float next_burst(grains *self) {
+    if (self->config->bursts_db > 0.0f && --self->burst_frames < 0.0f) {
+        const float spread = 0.23026f * self->config->bursts_db;
+        self->burst = expf(spread * random_bell(&self->chance) - 0.5f * spread * spread);
+        self->burst_frames =
+            (0.5f + random_share(&self->chance)) * self->config->burst_s * self->rate_hz;
+    }
+    return self->burst;
+}
+
 /* A harder step makes more grains and louder ones, in equal parts. */
 static void crunch(grains *self) {
-    const float moved = self->attack * self->arriving, spent = self->release * self->stored;
-    self->arriving -= moved;
-    self->stored += moved - spent;
-    if (self->arriving + self->stored < LEAST_ENERGY) self->arriving = self->stored = 0.0f;
+    const float spent = reservoir_drain(&self->energy, next_burst(self));
     const float intensity = sqrtf(spent * self->rate_hz * self->crunch_s);
     const float count = self->config->grains_per_step;
     self->until_next_grain -= 0.5f * intensity * count / (self->crunch_s * self->rate_hz);
@@ -120,22 +158,31 @@ static void advance(grains *self) {
     self->position = 0;
 }
 
+static void read_frame(grains *self, layer_sound *sound, int32_t i) {
+    const bool ending = self->sounding_frames > 0 && --self->sounding_frames == 0;
+    for (int side = 0; side < 2; side++) {
+        filter *low_cut = &self->low_cuts[side];
+        /* Each side has half of the grains, and so half of the power. */
+        sound->sides[side][i] =
+            1.4142135f * (float)filter_high(low_cut, self->buffers[side][self->position]);
+        if (ending) low_cut->band_memory = low_cut->low_memory = 0.0;
+    }
+    advance(self);
+}
+
 static bool run(void *layer, const footfall *foot, layer_sound *sound) {
     grains *self = layer;
-    if (foot->new_step) vary_step(self, 1.0f);
-    bool active = self->sounding_frames > 0 || self->arriving + self->stored > 0.0f;
-    for (int32_t i = 0; i < foot->frames && !active; i++) active = foot->energy[i] > 0.0f;
-    if (!active) return false;
+    if (foot->new_step) vary_step(self, 1.0f, foot->tread);
+    if (!foot->landing && !foot->sliding && !self->sounding_frames && !reservoir_holds(&self->energy))
+        return false;
     for (int32_t i = 0; i < foot->frames; i++) {
-        self->arriving += foot->energy[i];
-        if (self->arriving + self->stored > 0.0f) crunch(self);
-        /* Each side has half of the grains, and so half of the power. */
-        for (int side = 0; side < 2; side++)
-            sound->sides[side][i] = 1.4142135f * self->buffers[side][self->position];
-        if (self->sounding_frames > 0) self->sounding_frames--;
-        advance(self);
+        self->energy.arriving += foot->energy[i] + foot->rubbing[i];
+        if (reservoir_holds(&self->energy)) crunch(self);
+        read_frame(self, sound, i);
     }
     return true;
 }
 
-const layer_type grain_layer = {create, run};
+static void relieve(void *layer) { reservoir_empty(&((grains *)layer)->energy); }
+
+const layer_type grain_layer = {create, run, relieve};

@@ -1,4 +1,4 @@
-/* A ground is a list of layers, which all answer the same foot. */
+/* A ground is a list of layers, which all answer the same foot. So is a shoe. */
 #ifndef TREADLE_GROUND_H
 #define TREADLE_GROUND_H
 
@@ -6,7 +6,11 @@
 #include "dsp/random.h"
 
 /* python: begin */
-enum treadle_layer_kind { TREADLE_LAYER_IMPACT = 0, TREADLE_LAYER_GRAINS = 1 };
+enum treadle_layer_kind {
+    TREADLE_LAYER_IMPACT = 0,
+    TREADLE_LAYER_GRAINS = 1,
+    TREADLE_LAYER_CREAK = 2
+};
 
 typedef struct treadle_layer {
     int32_t kind;
@@ -14,19 +18,46 @@ typedef struct treadle_layer {
     const void *config; /* the struct that goes with the kind */
 } treadle_layer;
 
-typedef struct treadle_ground {
-    int32_t layer_count;
+typedef struct treadle_layers {
+    uint64_t identity; /* gives it the same randomness whatever else is loaded */
+    int32_t count;
     const treadle_layer *layers;
+} treadle_layers;
+
+typedef struct treadle_ground {
+    treadle_layers layers;
+    float hardness; /* the share of a shoe's own sound that it brings out */
 } treadle_ground;
+
+typedef struct treadle_shoe {
+    treadle_layers layers;
+    float contact_scale, muffling_hz;
+} treadle_shoe;
+
+typedef struct treadle_footsteps_config {
+    int32_t ground_count, shoe_count;
+    const treadle_ground *grounds;
+    const treadle_shoe *shoes;
+    int32_t zone_rows, zone_columns;
+    const int32_t *zones; /* grounds, row by row from the front; -1 is the `surface` parameter */
+} treadle_footsteps_config;
 /* python: end */
+
+/* How the walker, the shoe and the pace change a step. */
+typedef struct tread {
+    float contact_scale, muffling_hz, duration_scale;
+} tread;
 
 /* What the foot does during a stretch of frames that stays within one tick. */
 typedef struct footfall {
     int64_t first_frame;
     int32_t frames;
-    const float *energy; /* brought in each frame; a step of force 1 brings 1 in all */
-    const float *force;
-    bool new_step;       /* at the first frame */
+    float energy[MODES_TICK_FRAMES];  /* brought by landing; a step of force 1 brings 1 in all */
+    float rubbing[MODES_TICK_FRAMES]; /* brought by sliding, in the same unit */
+    float force[MODES_TICK_FRAMES];
+    bool landing, sliding; /* whether any frame brings energy in that way */
+    bool new_step;         /* at the first frame */
+    tread tread;
 } footfall;
 
 /* Two channels with unrelated detail, or the same sound twice. */
@@ -40,8 +71,10 @@ typedef struct layer_type {
                     arena *memory);
     /* [audio] False if it is silent, and has then written nothing. */
     bool (*run)(void *layer, const footfall *foot, layer_sound *sound);
+    /* [audio] Forgets the energy that it has not yet turned into sound. */
+    void (*relieve)(void *layer);
 } layer_type;
 
-extern const layer_type impact_layer, grain_layer;
+extern const layer_type impact_layer, grain_layer, creak_layer;
 
 #endif

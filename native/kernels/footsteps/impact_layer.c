@@ -13,11 +13,13 @@ static const double FULL_IMPULSE_NS = 1.7 * 0.08 * 1.0;
 static const double SAME_SPOT_S = 0.004, IN_PHASE_S = 0.003;
 /* A strike waits until it is worth this share of the step's energy so far. */
 static const float LEAST_STRIKE = 0.04f;
+static const double RUB_LOW_CUT_S = 0.0003;
 enum { OVERLAPPING_MODES = 12 };
 
 typedef struct impact {
     const treadle_impact_layer *config;
-    random_stream chance;
+    random_stream chance, rub_chance;
+    float rub_bass;
     body floor;
     float *shared_energies; /* of each mode with itself and with those just below it */
     hunt_crossley contact;
@@ -41,6 +43,7 @@ static void *create(const void *config, const treadle_setup *setup, random_strea
     made.shared_energies = ARENA_ARRAY(memory, float, layer->table.count * OVERLAPPING_MODES);
     if (!self) return NULL;
     *self = made;
+    self->rub_chance = random_fork(&self->chance);
     self->stiffness = hertz_stiffness(SOLE_MASS_KG, layer->contact_s, FULL_SPEED_MPS);
     self->released_frame = INT32_MIN;
     for (int32_t i = 0; i < layer->table.count; i++) {
@@ -70,7 +73,7 @@ static void choose_spot(impact *self) {
     for (int32_t i = 0; i < table->count; i++) shape[i] *= scale;
 }
 
-static void begin_strike(impact *self, int64_t frame) {
+static void begin_strike(impact *self, int64_t frame, float contact_scale) {
     const double rate_hz = self->floor.bank.rate_hz;
     if ((double)(frame - self->released_frame) > SAME_SPOT_S * rate_hz) choose_spot(self);
     /* Strikes in quick succession add in phase, so they share the momentum of a single one. */
@@ -78,7 +81,8 @@ static void begin_strike(impact *self, int64_t frame) {
     self->struck_frame = frame;
     body_touch(&self->floor);
     self->contact = (hunt_crossley){
-        .stiffness = self->stiffness * expf(0.5f * random_signed(&self->chance)),
+        .stiffness = self->stiffness * expf(0.5f * random_signed(&self->chance)) *
+                     powf(contact_scale, -2.5f),
         .exponent = 1.5,
         .dissipation_s_per_m = DISSIPATION_S_PER_M};
     self->sole_motion_m = self->floor.free_motion;
@@ -106,32 +110,47 @@ static float press(impact *self, int64_t frame) {
     return body_push(&self->floor, force_n);
 }
 
+/* Sliding drags the sole over the floor's grain: a hiss of tiny blows, with little bass. */
+static const float *rub(impact *self, const footfall *foot, float *drive) {
+    const double rate_hz = self->floor.bank.rate_hz;
+    const float full_blow = (float)(FULL_IMPULSE_NS / (self->floor.modal_mass_kg * rate_hz));
+    const float follow = (float)smoothing(RUB_LOW_CUT_S, rate_hz);
+    for (int32_t i = 0; i < foot->frames; i++) {
+        drive[i] = 0.0f;
+        if (foot->rubbing[i] == 0.0f) continue;
+        const float blow = full_blow * sqrtf(foot->rubbing[i]) * random_bell(&self->rub_chance);
+        drive[i] = blow - (self->rub_bass += follow * (blow - self->rub_bass));
+    }
+    return drive;
+}
+
 static bool run(void *layer, const footfall *foot, layer_sound *sound) {
     impact *self = layer;
     modes *bank = &self->floor.bank;
     float *output = sound->sides[0];
     if (foot->first_frame % MODES_TICK_FRAMES == 0) modes_begin_tick(bank, foot->first_frame);
+    float roughness[MODES_TICK_FRAMES];
+    const float *drive = foot->sliding ? rub(self, foot, roughness) : NULL;
     int32_t written = 0;
     for (int32_t i = 0; i < foot->frames; i++) {
         self->waiting_energy += foot->energy[i];
         if (!self->touching) {
-            if (self->waiting_energy <= LEAST_STRIKE * foot->force[i] * foot->force[i] + 1e-10f)
-                continue;
             /* What was too little to strike must not do so later, as the force falls. */
-            if (foot->energy[i] == 0.0f && foot->first_frame + i > self->released_frame + 1) {
-                self->waiting_energy = 0.0;
+            const bool due = foot->energy[i] > 0.0f || foot->first_frame + i == self->released_frame + 1;
+            if (!due || self->waiting_energy <= LEAST_STRIKE * foot->force[i] * foot->force[i] + 1e-10f)
                 continue;
-            }
-            modes_ring(bank, NULL, output + written, i - written);
-            begin_strike(self, foot->first_frame + i);
+            modes_ring(bank, drive ? drive + written : NULL, output + written, i - written);
+            begin_strike(self, foot->first_frame + i, foot->tread.contact_scale);
         }
         output[i] = press(self, foot->first_frame + i);
         written = i + 1;
     }
-    if (bank->asleep) return false;
-    modes_ring(bank, NULL, output + written, foot->frames - written);
+    if (bank->asleep && !drive) return false;
+    modes_ring(bank, drive ? drive + written : NULL, output + written, foot->frames - written);
     memcpy(sound->sides[1], output, (size_t)foot->frames * sizeof(float));
     return true;
 }
 
-const layer_type impact_layer = {create, run};
+static void relieve(void *layer) { ((impact *)layer)->waiting_energy = 0.0; }
+
+const layer_type impact_layer = {create, run, relieve};

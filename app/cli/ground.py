@@ -1,0 +1,88 @@
+"""`treadle ground`: list, copy and fit grounds."""
+
+import dataclasses
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from treadle.cli import terminal
+from treadle.cli.options import JsonOption
+from treadle.engine.errors import TreadleError, checked_number
+from treadle.engine.output_files import refuse_overlap, replacing
+from treadle.engine.text_files import read_text
+from treadle.plugins.footsteps.presets import Ground, Shoe
+
+app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="List, copy and fit grounds.")
+OutOption = Annotated[Path, typer.Option("-o", "--out", help="The preset file to write.")]
+
+
+@app.command("list")
+def list_presets(as_json: JsonOption = False) -> None:
+    """List the built-in grounds and shoes."""
+    listed = {
+        group: {
+            name: read_text(kind.path_of(name)).partition("\n")[0].removeprefix("# ")
+            for name in kind.built_in
+        }
+        for group, kind in (("grounds", Ground), ("shoes", Shoe))
+    }
+    if as_json:
+        terminal.print_json(listed)
+        return
+    rows = [[group[:-1], *item] for group, presets in listed.items() for item in presets.items()]
+    terminal.print_table(["Kind", "Name", "What it is"], rows)
+
+
+@app.command()
+def copy(name: Annotated[str, typer.Argument(help="A ground or a shoe.")], out: OutOption) -> None:
+    """Copy a built-in preset, to edit it."""
+    source = (Shoe if name in Shoe.built_in else Ground).path_of(name)
+    if out.exists():
+        raise TreadleError(f"{out} exists, and may hold your edits: choose another name.")
+    with replacing(out) as scratch:
+        scratch.write_text(read_text(source), "utf-8")
+    print(f"Wrote {out}.")
+
+
+@app.command()
+def fit(
+    recordings: Annotated[
+        list[Path], typer.Argument(help="Files or folders: single steps, or whole walks.")
+    ],
+    out: OutOption,
+    like: Annotated[
+        str | None, typer.Option(help="The ground to start from; by default the nearest built-in.")
+    ] = None,
+    gain_db: Annotated[float, typer.Option(help="Level against the recordings.")] = 0.0,
+    as_json: JsonOption = False,
+) -> None:
+    """Fit a ground's spectra, envelopes, grains and loudness to recorded steps."""
+    from treadle.studio.ground_fit import error_db, fit_ground, knobs_of, nearest_built_in
+    from treadle.studio.ground_writing import ground_text
+    from treadle.studio.step_features import step_features
+    from treadle.studio.step_recordings import read_steps
+
+    refuse_overlap([out], recordings)
+    checked_number("--gain-db", gain_db, -60, 60)
+    with replacing(out) as scratch:
+        steps = read_steps(recordings)
+        real = step_features(steps)
+        real = dataclasses.replace(real, loudness=real.loudness + gain_db)
+        template = Ground.load(like) if like else nearest_built_in(real)
+        if not knobs_of(template):
+            raise TreadleError(
+                f"every layer of {template.name} is fixed, so nothing can be fitted."
+            )
+        with terminal.progress("Fitting") as show_progress:
+            fitted = fit_ground(template, real, show_progress)
+        scratch.write_text(ground_text(read_text(Ground.path_of(template.name)), fitted), "utf-8")
+        before_db, after_db = error_db(template, real), error_db(fitted, real)
+    if as_json:
+        errors = {"error_before_db": before_db, "error_db": after_db}
+        terminal.print_json({"out": out, "like": template.name, "steps": len(steps), **errors})
+    else:
+        print(
+            f"Wrote {out}, from {template.name} and {len(steps)} steps. "
+            f"The error fell from {before_db:.1f} to {after_db:.1f} dB."
+        )

@@ -1,0 +1,124 @@
+"""How real the grounds sound to two machine listeners: `python -m benchmarks.grounds [PICTURE]`.
+
+Needs TREADLE_DATA, with tools/listen.py (the YAMNet tagger) beside it.
+"""
+
+import importlib
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy import fft, signal
+from sklearn.linear_model import LogisticRegression
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+import treadle
+from benchmarks.recordings import RATE_HZ, Audio, audio_files, data_folder, load
+from treadle.plugins.footsteps.presets import Ground
+
+FOLDERS = {"underbrush": "brush", "puddle": "water", "frozen_snow": "snow"}
+CLASSES = list(dict.fromkeys(FOLDERS.get(ground, ground) for ground in Ground.built_in))
+STEPS_PER_GROUND, STRIDE_S = 20, 0.7
+SEED = 100  # not one that the fit has seen
+
+
+def open_listener() -> Any:
+    sys.path.append(str((data_folder() or Path()).parent / "tools"))
+    return importlib.import_module("listen").Listener()
+
+
+def our_steps(ground: str) -> list[Audio]:
+    control = [(step * STRIDE_S, "walker.step", 1) for step in range(STEPS_PER_GROUND)]
+    settings = {"surface": ground, "walker.steps_per_minute": 0}
+    seconds = STEPS_PER_GROUND * STRIDE_S
+    sound = treadle.render("walk", settings=settings, control=control, seconds=seconds, seed=SEED)
+    return np.split(sound.headphones.mean(axis=1).astype(float), STEPS_PER_GROUND)
+
+
+def cepstral_features(step: Audio) -> Audio:
+    """Mel cepstra and the spread of energy in time: not the features that the fit matches."""
+    step = np.pad(step / np.abs(step).max(), (512, RATE_HZ))[: round(0.6 * RATE_HZ)]
+    hz, times_s, power = signal.spectrogram(step, RATE_HZ, "hann", 1024, 768)
+    corners_hz = 700 * (np.geomspace(1 + 40 / 700, 1 + 15_000 / 700, 42) - 1)
+    mel = np.array([np.interp(hz, corners_hz[i : i + 3], [0, 1, 0]) for i in range(40)]) @ power
+    level = mel.sum(axis=0)
+    cepstra = fft.dct(np.log(mel + 1e-7 * mel.max()), axis=0, norm="ortho")[1:16]
+    active = cepstra[:, level > 1e-3 * level.max()]
+    quartiles_s = np.interp([0.25, 0.5, 0.75, 0.95], np.cumsum(level) / level.sum(), times_s)
+    return np.concatenate([active.mean(axis=1), active.std(axis=1), np.log(quartiles_s)])
+
+
+def report_ranks(listener: Any) -> None:
+    def rank(ground: str, mics: Path | None) -> int:
+        sound = treadle.render("walk", input=mics, settings={"surface": ground}, seed=SEED)
+        scores, _ = listener.hear(sound.headphones.mean(axis=1), RATE_HZ)
+        return int(listener.rank(scores, "Walk, footsteps"))
+
+    floors = audio_files("walking/esc50/hard_floor/*")
+    ranks = {g: (rank(g, None), np.median([rank(g, f) for f in floors])) for g in Ground.built_in}
+    print('Rank of "Walk, footsteps" among 521, from the walker and from hard-floor recordings')
+    for ground, (walker, recorded) in [*ranks.items(), ("median", np.median([*ranks.values()], 0))]:
+        print(f"  {ground:14}{walker:6g}{recorded:6g}")
+
+
+def report_classifier(name: str, describe: Any, ours: dict[str, list[Audio]]) -> None:
+    paths = [path for label in CLASSES for path in audio_files(f"footsteps/*/{label}/*")]
+    features = np.array([describe(load(path).mean(axis=1)) for path in paths])
+    labels, sources = (np.array([path.parts[at] for path in paths]) for at in (-2, -3))
+
+    def ranked(trained_on: Any, examples: Any) -> Any:
+        model = LogisticRegression(C=0.1, class_weight="balanced", max_iter=2000)
+        model = make_pipeline(StandardScaler(), model).fit(features[trained_on], labels[trained_on])
+        return model.classes_[np.argsort(-model.predict_proba(examples))]
+
+    print(f"\n{name}, trained on {len(paths)} real steps of {len(CLASSES)} grounds")
+    made = np.array([describe(step) for steps in ours.values() for step in steps])
+    guesses = ranked(slice(None), made).reshape(len(ours), STEPS_PER_GROUND, -1)
+    print(f"| Ours | {' | '.join(CLASSES)} | In top three |")
+    hits = []
+    for ground, guessed in zip(ours, guesses, strict=True):
+        hits.append(np.mean((guessed[:, :3] == FOLDERS.get(ground, ground)).any(axis=1)))
+        counts = " | ".join(str(np.sum(guessed[:, 0] == label) or "") for label in CLASSES)
+        print(f"| {ground} | {counts} | {hits[-1]:.0%} |")
+    print(f"In the top three: {np.mean(hits):.0%} of our steps")
+    for source in sorted(set(sources) - {"presence"}):
+        unseen = sources == source
+        found = (ranked(~unseen, features[unseen])[:, :3] == labels[unseen, None]).any(axis=1)
+        print(f"  real steps of {source}, left out of training: {found.mean():.0%}")
+
+
+def draw(ours: dict[str, list[Audio]], path: str) -> None:
+    figure = Figure(figsize=(13, 13), layout="constrained")
+    panels = iter(figure.subplots(len(ours) // 2, 4, sharex=True, sharey=True).flat)
+    for ground, steps in ours.items():
+        folder = f"footsteps/presence/{FOLDERS.get(ground, ground)}"
+        paths = audio_files(f"{folder}/*walk*") or audio_files(f"{folder}/*")[::-1]
+        real = [load(path).mean(axis=1) for path in paths[:3]]
+        for title, shown in ((ground, steps[:3]), (f"real {paths[0].parent.name}", real)):
+            sound = np.concatenate([np.pad(step, (960, RATE_HZ))[: RATE_HZ // 2] for step in shown])
+            hz, times_s, power = signal.spectrogram(sound, RATE_HZ, "hann", 512, 448, 1024)
+            level_db = 10 * np.log10(power[1:] * hz[1:, None] + 1e-20)
+            panel = next(panels)
+            panel.pcolormesh(times_s, hz[1:], level_db, vmin=level_db.max() - 55, cmap="magma")
+            panel.set(title=title, yscale="log", ylim=(50, 20_000))
+    figure.supxlabel("Seconds")
+    figure.supylabel("Hz")
+    figure.savefig(path, dpi=100)
+
+
+def main() -> None:
+    if not audio_files("footsteps/**/*"):
+        sys.exit("Set TREADLE_DATA to the folder that holds footsteps/ and walking/.")
+    listener, ours = open_listener(), {ground: our_steps(ground) for ground in Ground.built_in}
+    if len(sys.argv) > 1:
+        draw(ours, sys.argv[1])
+    report_ranks(listener)
+    report_classifier("Mel cepstra", cepstral_features, ours)
+    report_classifier("YAMNet embeddings", lambda step: listener.hear(step, RATE_HZ)[1], ours)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,100 @@
+/* A loose board: as it bends under the foot it sticks and slips against its neighbour. The slips
+ * come faster as it bends faster, which is the rising and falling groan of a creak. */
+#include "kernels/footsteps/creak_layer.h"
+
+#include "dsp/body.h"
+#include "dsp/filter.h"
+#include "dsp/friction.h"
+#include "kernels/footsteps/reservoir.h"
+
+/* Stick-slip looks the same at any load, so it runs at one and the step sets the level after. */
+static const double NORMAL_N = 10.0, MODAL_MASS_KG = 0.01;
+static const double STATIC_COEFFICIENT = 0.7, DYNAMIC_COEFFICIENT = 0.3;
+static const double WANDER_S = 0.03;
+
+typedef struct creak {
+    const treadle_creak_layer *config;
+    random_stream chance;
+    body board;
+    friction joint;
+    reservoir energy;
+    filter low_cut; /* the board's slow bending is no sound */
+    double slip_m;
+    float step_pitch, step_share, wander, wander_target, wander_frames, wander_smoothing;
+} creak;
+
+static void *create(const void *config, const treadle_setup *setup, random_stream chance,
+                    arena *memory) {
+    const treadle_creak_layer *layer = config;
+    creak *self = ARENA_ARRAY(memory, creak, 1), made = {.config = layer, .chance = chance};
+    body_lay_out(&made.board, layer->table.count, MODAL_MASS_KG, setup, memory);
+    if (!self) return NULL;
+    *self = made;
+    const double drop_n = (STATIC_COEFFICIENT - DYNAMIC_COEFFICIENT) * NORMAL_N;
+    double give_m_per_n = 0.0;
+    for (int32_t i = 0; i < layer->table.count; i++) {
+        treadle_mode mode = layer->table.modes[i];
+        const double turn_per_s = 2.0 * PI * mode.frequency_hz;
+        mode.gain *= turn_per_s / drop_n; /* one slip then rings it as one blow would */
+        body_tune(&self->board, i, mode);
+        self->board.shape[i] = 1.0f;
+        give_m_per_n += 1.0 / (MODAL_MASS_KG * turn_per_s * turn_per_s);
+    }
+    body_touch(&self->board);
+    const double lowest_hz = layer->table.modes[0].frequency_hz;
+    self->slip_m = 2.0 * drop_n * give_m_per_n;
+    self->joint = (friction){.stiffness_n_per_m = 30.0 / give_m_per_n,
+                             .static_coefficient = STATIC_COEFFICIENT,
+                             .dynamic_coefficient = DYNAMIC_COEFFICIENT,
+                             .stribeck_mps = 0.5 * self->slip_m * lowest_hz,
+                             .noisiness = 0.15,
+                             .grain_m = 0.3 * self->slip_m,
+                             .grain = {.chance = random_fork(&self->chance)}};
+    filter_tune(&self->low_cut, lowest_hz, butterworth_q(2, 0), setup->rate_hz);
+    reservoir_time(&self->energy, layer->attack_s, layer->release_s, (float)setup->rate_hz);
+    self->wander_smoothing = (float)smoothing(0.5 * WANDER_S, setup->rate_hz);
+    self->step_pitch = self->step_share = 1.0f;
+    return self;
+}
+
+static void vary_step(creak *self, tread how) {
+    const treadle_creak_layer *config = self->config;
+    const float slowness = how.duration_scale * expf(0.4f * random_signed(&self->chance));
+    reservoir_time(&self->energy, config->attack_s * slowness, config->release_s * slowness,
+                   (float)self->board.bank.rate_hz);
+    self->step_pitch = expf(0.6f * random_signed(&self->chance));
+    self->step_share = random_share(&self->chance) < config->likelihood ? 1.0f : 0.0f;
+}
+
+static float bend(creak *self) {
+    const treadle_creak_layer *config = self->config;
+    const float rate_hz = (float)self->board.bank.rate_hz;
+    if (--self->wander_frames < 0.0f) {
+        self->wander_frames = (float)WANDER_S * rate_hz * (0.5f + random_share(&self->chance));
+        self->wander_target = 0.35f * random_signed(&self->chance);
+    }
+    self->wander += self->wander_smoothing * (self->wander_target - self->wander);
+    const float power = reservoir_drain(&self->energy, 1.0f) * rate_hz;
+    const float effort = sqrtf(sqrtf(2.0f * power * (config->attack_s + config->release_s)));
+    const float slips_per_s = config->slips_per_s * self->step_pitch * (1.0f + self->wander) * effort;
+    const double force_n =
+        friction_step(&self->joint, self->slip_m * slips_per_s / rate_hz - self->board.free_motion,
+                      self->board.compliance, NORMAL_N, rate_hz);
+    const float sound = (float)filter_high(&self->low_cut, body_push(&self->board, force_n));
+    return sound * sqrtf(power / (slips_per_s + 1.0f));
+}
+
+static bool run(void *layer, const footfall *foot, layer_sound *sound) {
+    creak *self = layer;
+    if (foot->new_step) vary_step(self, foot->tread);
+    if (!foot->landing && !foot->sliding && !reservoir_holds(&self->energy)) return false;
+    for (int32_t i = 0; i < foot->frames; i++) {
+        self->energy.arriving += self->step_share * (foot->energy[i] + foot->rubbing[i]);
+        sound->sides[0][i] = sound->sides[1][i] = reservoir_holds(&self->energy) ? bend(self) : 0.0f;
+    }
+    return true;
+}
+
+static void relieve(void *layer) { reservoir_empty(&((creak *)layer)->energy); }
+
+const layer_type creak_layer = {create, run, relieve};

@@ -1,0 +1,110 @@
+"""Grounds and shoes: layers read from preset files."""
+
+import functools
+import os
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+from treadle.engine.errors import TreadleError, unknown_name
+from treadle.engine.native import Memory
+from treadle.engine.toml_files import Table, read_toml
+from treadle.plugins.footsteps.layers import LAYER_KINDS, Layer
+
+PRESET_FORMAT = 1
+MOST_LAYERS = 16
+PresetSource = str | os.PathLike[str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Preset:
+    what: ClassVar[str]
+    # A name's place is its number as a parameter, so new ones go at the end.
+    built_in: ClassVar[tuple[str, ...]]
+    folder: ClassVar[Path]
+
+    name: str
+    layers: tuple[Layer, ...]
+
+    @classmethod
+    def path_of(cls, source: PresetSource) -> Path:
+        if not isinstance(source, str | os.PathLike):
+            raise TreadleError(f"a {cls.what} is a name or a .toml file, not {source!r}.")
+        if source in cls.built_in:
+            return cls.folder / f"{source}.toml"
+        if isinstance(source, str) and Path(source).name == source and not Path(source).suffix:
+            raise unknown_name(cls.what, source, cls.built_in)
+        return Path(source)
+
+    @classmethod
+    def load(cls, source: PresetSource) -> Self:
+        path = cls.path_of(source)
+        read = read_built_in if source in cls.built_in else read_toml
+        table = read(path, PRESET_FORMAT)
+        tables = table.tables("layer")
+        own_values = cls._own_values(table)
+        table.allow_only(["format", "layer", *own_values])
+        with table.blaming("layer"):
+            if len(tables) > MOST_LAYERS or (cls is Ground and not tables):
+                raise TreadleError(f"a {cls.what} has 1 to {MOST_LAYERS} of [[layer]].")
+        layers = tuple(LAYER_KINDS[layer.text("kind", LAYER_KINDS)].read(layer) for layer in tables)
+        return cls(name=os.fspath(source), layers=layers, **own_values)
+
+    @classmethod
+    def _own_values(cls, table: Table) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def tail_s(self) -> float:
+        return max((layer.tail_s() for layer in self.layers), default=0.0)
+
+    def _layers_entry(self, memory: Memory) -> dict[str, Any]:
+        layers = memory.new("treadle_layer[]", [layer.entry(memory) for layer in self.layers])
+        identity = zlib.crc32(os.fsencode(Path(self.name).stem))
+        return {"identity": identity, "count": len(layers), "layers": layers}
+
+
+read_built_in = functools.cache(read_toml)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ground(Preset):
+    what = "surface"
+    built_in = (
+        *("wood", "creaking_wood", "metal", "concrete", "carpet", "gravel", "sand", "snow"),
+        *("frozen_snow", "underbrush", "leaves", "dirt", "grass", "puddle"),
+    )
+    folder = Path(__file__).parent / "grounds"
+
+    hardness: float
+
+    @classmethod
+    def _own_values(cls, table: Table) -> dict[str, Any]:
+        return {"hardness": table.number("hardness", 0, 1, 0)}
+
+    def entry(self, memory: Memory) -> dict[str, Any]:
+        return {"layers": self._layers_entry(memory), "hardness": self.hardness}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Shoe(Preset):
+    what = "shoe"
+    built_in = ("sneaker", "boot", "hard_heel", "barefoot")
+    folder = Path(__file__).parent / "shoes"
+
+    contact_scale: float
+    muffling_hz: float
+
+    @classmethod
+    def _own_values(cls, table: Table) -> dict[str, Any]:
+        return {
+            "contact_scale": table.number("contact_scale", 0.2, 20, 1),
+            "muffling_hz": table.number("muffling_hz", 100, 1e6, 1e6),
+        }
+
+    def entry(self, memory: Memory) -> dict[str, Any]:
+        return {
+            "layers": self._layers_entry(memory),
+            "contact_scale": self.contact_scale,
+            "muffling_hz": self.muffling_hz,
+        }

@@ -1,0 +1,92 @@
+"""What a set of steps sounds like, as numbers that a fit can compare."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft, ndimage
+
+RATE_HZ = 48_000
+STEP_FRAMES = 32_768
+LEAD_FRAMES = 1024
+BANDS_HZ = 62.5 * 2.0 ** np.arange(9)
+# One cell holds the toe wherever it lands, since that differs from walker to walker.
+CELL_EDGES_S = np.array([-0.02, 0.015, 0.045, 0.14, 0.21, 0.3, 0.42, 0.6])
+# A cell this far below the whole step counts as silent: recordings are trimmed, or end in noise.
+FLOOR_DB = -48.0
+FIRST_GRAINY_BAND = 3
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class StepFeatures:
+    """In decibels. Each is a mean over the steps; the last three have one value for each band."""
+
+    loudness: float
+    envelope: Array  # energy by band and time, against the whole step's
+    spectrum: Array
+    graininess: Array  # how far single grains stand out in time
+    tonality: Array  # how far single resonances stand out in frequency
+
+
+def decibels(power: Array) -> Array:
+    return 10 * np.log10(power + 1e-30)
+
+
+def aligned(step: Array) -> Array:
+    """Cut or padded, with the onset at a fixed frame."""
+    onset = int(np.argmax(np.abs(step) >= 0.1 * np.abs(step).max()))
+    padded = np.concatenate([np.zeros(LEAD_FRAMES), step, np.zeros(STEP_FRAMES)])
+    return padded[onset : onset + STEP_FRAMES]
+
+
+def peakiness(power: Array, window: int) -> Array:
+    """The power's mean square over that of its local mean: about 3 dB for steady noise."""
+    local = ndimage.uniform_filter1d(power, max(window, 3), axis=-1) + 1e-30
+    return decibels(np.sum(power**2 / local, axis=-1) / np.sum(local, axis=-1) + 1e-3)
+
+
+def step_features(steps: list[Array]) -> StepFeatures:
+    spectra = fft.rfft(np.array([aligned(step) for step in steps], np.float32))
+    frequencies_hz = fft.rfftfreq(STEP_FRAMES, 1 / RATE_HZ)
+    cells, graininess, tonality = [], [], []
+    for centre_hz in BANDS_HZ:
+        inside = (frequencies_hz > centre_hz / 2) & (frequencies_hz < centre_hz * 2)
+        # Overlapping octaves whose powers add up to one.
+        window = np.cos(np.pi / 2 * np.log2(frequencies_hz[inside] / centre_hz)).astype(np.float32)
+        band = spectra[:, inside] * window
+        length = fft.next_fast_len(max(band.shape[1], 512))
+        power = np.abs(fft.ifft(band, length)).astype(float) ** 2 * length
+        per_s = length * RATE_HZ / STEP_FRAMES
+        edges = np.round((CELL_EDGES_S + LEAD_FRAMES / RATE_HZ) * per_s).astype(int)
+        cells.append(np.add.reduceat(power, edges, axis=1)[:, :-1])
+        graininess.append(peakiness(power, round(0.02 * per_s)))
+        tonality.append(peakiness(np.abs(band).astype(float) ** 2, band.shape[1] // 6))
+    energy = np.stack(cells, axis=1) * 2 / (STEP_FRAMES * RATE_HZ)
+    totals = energy.sum(axis=(1, 2)) + 1e-30
+    # Against the step's loudness and not its energy, which one deep thud would decide.
+    audible = np.minimum(BANDS_HZ / 500, 1) @ energy.sum(axis=2).T + 1e-3 * totals
+    shares = energy / audible[:, None, None] + 10 ** (FLOOR_DB / 10)
+    return StepFeatures(
+        loudness=float(decibels(audible).mean()),
+        envelope=decibels(shares).mean(axis=0),
+        spectrum=decibels(shares.sum(axis=2)).mean(axis=0),
+        graininess=np.mean(graininess, axis=1)[FIRST_GRAINY_BAND:],
+        tonality=np.mean(tonality, axis=1)[FIRST_GRAINY_BAND:],
+    )
+
+
+def differences(made: StepFeatures, real: StepFeatures) -> Array:
+    """Weighted so that each kind of feature counts about as much as it is heard."""
+    loudest = np.maximum(made.envelope, real.envelope)
+    prominence = np.interp(loudest, [FLOOR_DB, -15], [0.15, 0.6])
+    return np.concatenate(
+        [
+            [2 * (made.loudness - real.loudness)],
+            (prominence * (made.envelope - real.envelope)).ravel(),
+            made.spectrum - real.spectrum,
+            2 * (made.graininess - real.graininess),
+            2 * (made.tonality - real.tonality),
+        ]
+    )

@@ -1,0 +1,62 @@
+"""Single steps from users' recordings: one step to a file, or a whole walk."""
+
+import logging
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+from scipy import ndimage, signal
+
+from treadle.engine.audio_input import FileInput
+from treadle.engine.errors import TreadleError
+from treadle.studio.step_features import RATE_HZ, Array
+
+log = logging.getLogger("treadle")
+
+LONGEST_SINGLE_STEP_S = 1.5
+SHORTEST_STRIDE_S = 0.33
+MOST_STEPS = 400
+
+
+def cut_into_steps(walk: Array) -> list[Array]:
+    """A step is a burst that stands 12 dB above what surrounds it."""
+    if len(walk) <= LONGEST_SINGLE_STEP_S * RATE_HZ:
+        return [walk]
+    walk = signal.sosfilt(signal.butter(4, 40, "hp", fs=RATE_HZ, output="sos"), walk)
+    power = np.maximum(ndimage.uniform_filter1d(walk**2, RATE_HZ // 50), 0)
+    level_db = 10 * np.log10(power + 1e-20)
+    peaks, _ = signal.find_peaks(
+        level_db, level_db.max() - 25, distance=SHORTEST_STRIDE_S * RATE_HZ, prominence=12
+    )
+    starts = []
+    for peak in peaks:
+        earliest = max(peak - round(0.2 * RATE_HZ), 0)
+        before = level_db[earliest : peak + 1]
+        starts.append(earliest + int(np.argmax(before > max(before[-1] - 20, before.min() + 6))))
+    return np.split(walk, starts)[1:]
+
+
+def read_steps(paths: Iterable[Path]) -> list[Array]:
+    """In a folder, what is not audio is named and passed over."""
+    steps: list[Array] = []
+    for path in paths:
+        for file in sorted(filter(Path.is_file, path.rglob("*"))) if path.is_dir() else [path]:
+            try:
+                sound = FileInput(file).read_all(RATE_HZ, str(file)).astype(float)
+            except TreadleError as error:
+                if file == path:
+                    raise
+                log.warning("Left out: %s", error)
+                continue
+            # Not the mean: spaced microphones would cancel at some frequencies.
+            loudest = sound[:, np.argmax(np.sum(sound**2, axis=0))]
+            found = cut_into_steps(loudest) if np.abs(loudest).max(initial=0) > 1e-5 else []
+            if not found:
+                log.warning("Left out: %s holds no step.", file)
+            steps += found
+    if not steps:
+        raise TreadleError(
+            "the recordings hold no steps. Give files of one step each, or a walk with quiet "
+            "between its steps."
+        )
+    return steps[:: -(-len(steps) // MOST_STEPS)]
