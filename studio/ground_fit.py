@@ -23,7 +23,8 @@ TRIAL_STEPS = 12
 STRIDE_S = 0.7
 ROUNDS = 6
 # One unit of a knob is a decibel of level, or this much of the logarithm of anything else.
-LOG_PER_UNIT = 0.08
+LOG_PER_UNIT = 0.06
+BURST_DB_PER_UNIT = 0.25
 PROBE_UNITS = 3.0
 LONGEST_MOVE_UNITS = 7.0
 # The pull towards the template, and towards curves without kinks, against a decibel of error.
@@ -79,9 +80,10 @@ def turned(ground: Ground, knobs: list[Knob], units: Array) -> Ground:
     for knob, amount in zip(knobs, units, strict=True):
         whole = getattr(layers[knob.layer], knob.key)
         value = whole if knob.band is None else whole[knob.band]
-        value = (
-            value + amount if knob.key.endswith("_db") else value * np.exp(LOG_PER_UNIT * amount)
-        )
+        if knob.key.endswith("_db"):
+            value += amount if knob.key == "levels_db" else BURST_DB_PER_UNIT * amount
+        else:
+            value *= np.exp(LOG_PER_UNIT * amount)
         value = float(np.clip(value, knob.lowest, knob.highest))
         if knob.band is not None:
             value = [*whole[: knob.band], value, *whole[knob.band + 1 :]]  # type: ignore[assignment]

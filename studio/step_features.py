@@ -1,5 +1,6 @@
 """What a set of steps sounds like, as numbers that a fit can compare."""
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,14 +15,14 @@ BANDS_HZ = 62.5 * 2.0 ** np.arange(9)
 CELL_EDGES_S = np.array([-0.02, 0.015, 0.045, 0.14, 0.21, 0.3, 0.42, 0.6])
 # A cell this far below the whole step counts as silent: recordings are trimmed, or end in noise.
 FLOOR_DB = -48.0
-FIRST_GRAINY_BAND = 3
+SPECKLE_EDGES_HZ = np.array([500, 1500, 3500, 7500, 15_000])
 
 Array = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
 class StepFeatures:
-    """In decibels. Each is a mean over the steps; the last three have one value for each band."""
+    """In decibels. Each is a mean over the steps."""
 
     loudness: float
     envelope: Array  # energy by band and time, against the whole step's
@@ -41,16 +42,32 @@ def aligned(step: Array) -> Array:
     return padded[onset : onset + STEP_FRAMES]
 
 
-def peakiness(power: Array, window: int) -> Array:
-    """The power's mean square over that of its local mean: about 3 dB for steady noise."""
-    local = ndimage.uniform_filter1d(power, max(window, 3), axis=-1) + 1e-30
-    return decibels(np.sum(power**2 / local, axis=-1) / np.sum(local, axis=-1) + 1e-3)
+def speckle(steps: NDArray[np.float32], window_frames: int, axis: int) -> Array:
+    """How far a spectrogram lies below its own mean along one axis: 2.5 dB for steady noise, more
+    for single clicks (along time) or pings (along frequency). One value for each of four ranges of
+    pitch, in the loud and in the fading part of a step."""
+    frames = np.lib.stride_tricks.sliding_window_view(steps, window_frames, 1)[:, ::window_frames]
+    power = np.abs(fft.rfft(frames * np.hanning(window_frames).astype(np.float32))) ** 2
+    power += 1e-9 * power.max(axis=(1, 2), keepdims=True) + 1e-30
+    local = np.maximum(ndimage.uniform_filter1d(power, 9, axis=axis), power / 9)
+    below_db = 10 * np.log10(local / power)
+    edges = np.round(SPECKLE_EDGES_HZ * window_frames / RATE_HZ).astype(int)
+    values = []
+    for low, high in itertools.pairwise(edges):
+        level = local[:, :, low:high].mean(axis=2)
+        level_db = 10 * np.log10(level / level.max(axis=1, keepdims=True))
+        depth_db = below_db[:, :, low:high].mean(axis=2)
+        for middle_db in (-5, -22):
+            weights = np.maximum(1 - np.abs(level_db - middle_db) / 12, 1e-6)
+            values.append(np.average(depth_db, weights=weights))
+    return np.array(values)
 
 
 def step_features(steps: list[Array]) -> StepFeatures:
-    spectra = fft.rfft(np.array([aligned(step) for step in steps], np.float32))
+    sounds = np.array([aligned(step) for step in steps], np.float32)
+    spectra = fft.rfft(sounds)
     frequencies_hz = fft.rfftfreq(STEP_FRAMES, 1 / RATE_HZ)
-    cells, graininess, tonality = [], [], []
+    cells = []
     for centre_hz in BANDS_HZ:
         inside = (frequencies_hz > centre_hz / 2) & (frequencies_hz < centre_hz * 2)
         # Overlapping octaves whose powers add up to one.
@@ -61,8 +78,6 @@ def step_features(steps: list[Array]) -> StepFeatures:
         per_s = length * RATE_HZ / STEP_FRAMES
         edges = np.round((CELL_EDGES_S + LEAD_FRAMES / RATE_HZ) * per_s).astype(int)
         cells.append(np.add.reduceat(power, edges, axis=1)[:, :-1])
-        graininess.append(peakiness(power, round(0.02 * per_s)))
-        tonality.append(peakiness(np.abs(band).astype(float) ** 2, band.shape[1] // 6))
     energy = np.stack(cells, axis=1) * 2 / (STEP_FRAMES * RATE_HZ)
     totals = energy.sum(axis=(1, 2)) + 1e-30
     # Against the step's loudness and not its energy, which one deep thud would decide.
@@ -72,8 +87,8 @@ def step_features(steps: list[Array]) -> StepFeatures:
         loudness=float(decibels(audible).mean()),
         envelope=decibels(shares).mean(axis=0),
         spectrum=decibels(shares.sum(axis=2)).mean(axis=0),
-        graininess=np.mean(graininess, axis=1)[FIRST_GRAINY_BAND:],
-        tonality=np.mean(tonality, axis=1)[FIRST_GRAINY_BAND:],
+        graininess=speckle(sounds, 96, axis=1),
+        tonality=speckle(sounds, 1024, axis=2),
     )
 
 
@@ -86,7 +101,7 @@ def differences(made: StepFeatures, real: StepFeatures) -> Array:
             [2 * (made.loudness - real.loudness)],
             (prominence * (made.envelope - real.envelope)).ravel(),
             made.spectrum - real.spectrum,
-            2 * (made.graininess - real.graininess),
-            2 * (made.tonality - real.tonality),
+            2.5 * (made.graininess - real.graininess),
+            4 * (made.tonality - real.tonality),
         ]
     )

@@ -125,9 +125,19 @@ class Lingering(Layer):
 
     attack_ms: float = key(0.2, 500, 5.0, fitted=True)
     release_ms: float = key(1, 500, 50.0, fitted=True)
+    bursts_db: float = key(0, 12, 0.0, fitted=True)
+    burst_ms: float = key(0.5, 200, 8.0)
+
+    def flow(self) -> dict[str, float]:
+        return {
+            "attack_s": self.attack_ms / 1000,
+            "release_s": self.release_ms / 1000,
+            "bursts_db": self.bursts_db,
+            "burst_s": self.burst_ms / 1000,
+        }
 
     def tail_s(self) -> float:
-        return 0.1 + 16 * max(self.attack_ms, self.release_ms) / 1000
+        return 0.1 + 9 * max(self.attack_ms, self.release_ms) / 1000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -139,10 +149,8 @@ class Grains(Lingering):
     grains_per_step: float = key(1, 8000, fitted=True)
     exponent: float = key(-4, 0, -1.6)
     range_db: float = key(1, 60, 30.0)
-    resonance_q: float = key(1, 200, 10.0, fitted=True)
+    resonance_q: float = key(1, 200, 10.0)
     modes_per_grain: int = key(1, 4, 2)
-    bursts_db: float = key(0, 12, 0.0)
-    burst_ms: float = key(1, 200, 8.0)
     rise: float = key(0, 0.3, 0.0)
 
     def config(self, memory: Memory) -> Any:
@@ -157,17 +165,33 @@ class Grains(Lingering):
             "bin_edges_hz": edges_hz.tolist(),
             "bin_energies": (np.maximum(bin_energies, 0) * len(bin_energies)).tolist(),
             "grains_per_step": self.grains_per_step,
-            "attack_s": self.attack_ms / 1000,
-            "release_s": self.release_ms / 1000,
+            "flow": self.flow(),
             "exponent": self.exponent,
             "range_ratio": 10 ** (self.range_db / 10),
             "resonance_q": self.resonance_q,
             "modes_per_grain": self.modes_per_grain,
-            "bursts_db": self.bursts_db,
-            "burst_s": self.burst_ms / 1000,
             "rise": self.rise,
         }
         return memory.new("treadle_grain_layer *", fields)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Hiss(Lingering):
+    """Grains too many and too small to count: shaped noise."""
+
+    kind = lib.TREADLE_LAYER_HISS
+
+    def config(self, memory: Memory) -> Any:
+        centres_hz = np.geomspace(self.bands_hz[0], self.bands_hz[-1], lib.TREADLE_HISS_BANDS)
+        octaves = np.log2(centres_hz[1] / centres_hz[0])
+        energies = octaves * 10 ** (self.across_bands(self.levels_db, centres_hz) / 10)
+        fields = {
+            "centres_hz": centres_hz.tolist(),
+            "energies": energies.tolist(),
+            "q": min(0.9 / octaves, 10),  # neighbours then overlap without ripple
+            "flow": self.flow(),
+        }
+        return memory.new("treadle_hiss_layer *", fields)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -186,12 +210,16 @@ class Creak(Lingering, Resonant):
         body = Modes(body.frequencies_hz, body.decays_s, body.gains * (-1) ** np.arange(len(body)))
         fields = {
             "table": mode_table(body, memory)[0],
-            "attack_s": self.attack_ms / 1000,
-            "release_s": self.release_ms / 1000,
+            "flow": self.flow(),
             "slips_per_s": self.slips_per_s,
             "likelihood": self.likelihood,
         }
         return memory.new("treadle_creak_layer *", fields)
 
 
-LAYER_KINDS: dict[str, type[Layer]] = {"impact": Impact, "grains": Grains, "creak": Creak}
+LAYER_KINDS: dict[str, type[Layer]] = {
+    "impact": Impact,
+    "grains": Grains,
+    "hiss": Hiss,
+    "creak": Creak,
+}

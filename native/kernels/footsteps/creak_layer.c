@@ -10,6 +10,7 @@
 /* Stick-slip looks the same at any load, so it runs at one and the step sets the level after. */
 static const double NORMAL_N = 10.0, MODAL_MASS_KG = 0.01;
 static const double STATIC_COEFFICIENT = 0.7, DYNAMIC_COEFFICIENT = 0.3;
+#define DROP_N ((STATIC_COEFFICIENT - DYNAMIC_COEFFICIENT) * NORMAL_N)
 static const double WANDER_S = 0.03;
 
 typedef struct creak {
@@ -23,6 +24,22 @@ typedef struct creak {
     float step_pitch, step_share, wander, wander_target, wander_frames, wander_smoothing;
 } creak;
 
+/* Returns how far a steady newton bends the board. */
+static double tune(creak *self, float transposition) {
+    double give_m_per_n = 0.0;
+    for (int32_t i = 0; i < self->config->table.count; i++) {
+        treadle_mode mode = self->config->table.modes[i];
+        mode.frequency_hz *= transposition;
+        const double turn_per_s = 2.0 * PI * mode.frequency_hz;
+        mode.gain *= turn_per_s / DROP_N; /* one slip then rings it as one blow would */
+        body_tune(&self->board, i, mode);
+        self->board.shape[i] = 1.0f;
+        give_m_per_n += 1.0 / (MODAL_MASS_KG * turn_per_s * turn_per_s);
+    }
+    body_touch(&self->board);
+    return give_m_per_n;
+}
+
 static void *create(const void *config, const treadle_setup *setup, random_stream chance,
                     arena *memory) {
     const treadle_creak_layer *layer = config;
@@ -30,19 +47,9 @@ static void *create(const void *config, const treadle_setup *setup, random_strea
     body_lay_out(&made.board, layer->table.count, MODAL_MASS_KG, setup, memory);
     if (!self) return NULL;
     *self = made;
-    const double drop_n = (STATIC_COEFFICIENT - DYNAMIC_COEFFICIENT) * NORMAL_N;
-    double give_m_per_n = 0.0;
-    for (int32_t i = 0; i < layer->table.count; i++) {
-        treadle_mode mode = layer->table.modes[i];
-        const double turn_per_s = 2.0 * PI * mode.frequency_hz;
-        mode.gain *= turn_per_s / drop_n; /* one slip then rings it as one blow would */
-        body_tune(&self->board, i, mode);
-        self->board.shape[i] = 1.0f;
-        give_m_per_n += 1.0 / (MODAL_MASS_KG * turn_per_s * turn_per_s);
-    }
-    body_touch(&self->board);
+    const double give_m_per_n = tune(self, 1.0f);
     const double lowest_hz = layer->table.modes[0].frequency_hz;
-    self->slip_m = 2.0 * drop_n * give_m_per_n;
+    self->slip_m = 2.0 * DROP_N * give_m_per_n;
     self->joint = (friction){.stiffness_n_per_m = 30.0 / give_m_per_n,
                              .static_coefficient = STATIC_COEFFICIENT,
                              .dynamic_coefficient = DYNAMIC_COEFFICIENT,
@@ -51,7 +58,7 @@ static void *create(const void *config, const treadle_setup *setup, random_strea
                              .grain_m = 0.3 * self->slip_m,
                              .grain = {.chance = random_fork(&self->chance)}};
     filter_tune(&self->low_cut, lowest_hz, butterworth_q(2, 0), setup->rate_hz);
-    reservoir_time(&self->energy, layer->attack_s, layer->release_s, (float)setup->rate_hz);
+    self->energy = reservoir_for(&layer->flow, random_fork(&self->chance), setup->rate_hz);
     self->wander_smoothing = (float)smoothing(0.5 * WANDER_S, setup->rate_hz);
     self->step_pitch = self->step_share = 1.0f;
     return self;
@@ -59,9 +66,10 @@ static void *create(const void *config, const treadle_setup *setup, random_strea
 
 static void vary_step(creak *self, tread how) {
     const treadle_creak_layer *config = self->config;
-    const float slowness = how.duration_scale * expf(0.4f * random_signed(&self->chance));
-    reservoir_time(&self->energy, config->attack_s * slowness, config->release_s * slowness,
-                   (float)self->board.bank.rate_hz);
+    reservoir_vary(&self->energy, how.duration_scale);
+    /* Another joint each time, or the creaks would all play one chord. */
+    const float transposition = expf(0.3f * random_signed(&self->chance));
+    tune(self, transposition);
     self->step_pitch = expf(0.6f * random_signed(&self->chance));
     self->step_share = random_share(&self->chance) < config->likelihood ? 1.0f : 0.0f;
 }
@@ -74,8 +82,8 @@ static float bend(creak *self) {
         self->wander_target = 0.35f * random_signed(&self->chance);
     }
     self->wander += self->wander_smoothing * (self->wander_target - self->wander);
-    const float power = reservoir_drain(&self->energy, 1.0f) * rate_hz;
-    const float effort = sqrtf(sqrtf(2.0f * power * (config->attack_s + config->release_s)));
+    const float power = reservoir_drain(&self->energy) * rate_hz;
+    const float effort = sqrtf(sqrtf(2.0f * power * (config->flow.attack_s + config->flow.release_s)));
     const float slips_per_s = config->slips_per_s * self->step_pitch * (1.0f + self->wander) * effort;
     const double force_n =
         friction_step(&self->joint, self->slip_m * slips_per_s / rate_hz - self->board.free_motion,

@@ -6,7 +6,7 @@
 /* python: begin */
 typedef struct treadle_creak_layer {
     treadle_mode_table table;  /* rising in pitch; gains as for an impact layer */
-    float attack_s, release_s; /* time constants of the board's bending */
+    treadle_flow flow;         /* of the board's bending */
     float slips_per_s;         /* while a step of force 1 bends it fastest */
     float likelihood;          /* that a step creaks */
 } treadle_creak_layer;

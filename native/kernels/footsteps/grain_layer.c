@@ -18,7 +18,7 @@ typedef struct grains {
     random_stream chance;
     float rate_hz, mean_grain_energy, crunch_s;
     reservoir energy;
-    float pitch, muffling_hz, burst, burst_frames;
+    float pitch, muffling_hz;
     filter low_cuts[2]; /* a grain starts abruptly, which puts energy far below its pitch */
     int32_t low_cut_frames;
     double until_next_grain;
@@ -42,12 +42,9 @@ static float draw_energy(grains *self) {
     return powf(1.0f + share * (powf(ratio, power) - 1.0f), 1.0f / power);
 }
 
-/* No two footprints hold the same stones. */
-static void vary_step(grains *self, float amount, tread how) {
-    const float slowness = how.duration_scale * expf(0.25f * amount * random_signed(&self->chance));
-    reservoir_time(&self->energy, self->config->attack_s * slowness,
-                   self->config->release_s * slowness, self->rate_hz);
-    self->pitch = expf(0.15f * amount * random_signed(&self->chance));
+static void vary_step(grains *self, tread how) {
+    reservoir_vary(&self->energy, how.duration_scale);
+    self->pitch = expf(0.15f * random_signed(&self->chance));
     self->muffling_hz = how.muffling_hz;
 }
 
@@ -63,13 +60,14 @@ static void *create(const void *config, const treadle_setup *setup, random_strea
                      .loops = simd_loops_for(setup->simd),
                      .chance = chance,
                      .rate_hz = (float)setup->rate_hz,
-                     .crunch_s = layer->attack_s + layer->release_s,
+                     .crunch_s = layer->flow.attack_s + layer->flow.release_s,
+                     .pitch = 1.0f,
+                     .muffling_hz = 1e6f,
                      .buffers = {buffers, buffers + 2 * frames},
                      .buffer_frames = frames};
     self->mean_grain_energy = (float)(power_law_moment(layer->exponent + 1.0, layer->range_ratio) /
                                       power_law_moment(layer->exponent, layer->range_ratio));
-    vary_step(self, 0.0f, (tread){1.0f, 1e6f, 1.0f});
-    self->burst = 1.0f;
+    self->energy = reservoir_for(&layer->flow, random_fork(&self->chance), setup->rate_hz);
     self->low_cut_frames = (int32_t)(4.0 * setup->rate_hz / layer->bin_edges_hz[0]);
     for (int side = 0; side < 2; side++)
         filter_tune(&self->low_cuts[side], 0.8 * layer->bin_edges_hz[0], butterworth_q(2, 0),
@@ -125,20 +123,9 @@ static void add_grain(grains *self, float energy) {
     for (int32_t i = 0; i < self->config->modes_per_grain; i++) add_mode(self, target, energy);
 }
 
-/* Snow and leaves give way in fits and starts. The bursts average 1. */
-static float next_burst(grains *self) {
-    if (self->config->bursts_db > 0.0f && --self->burst_frames < 0.0f) {
-        const float spread = 0.23026f * self->config->bursts_db;
-        self->burst = expf(spread * random_bell(&self->chance) - 0.5f * spread * spread);
-        self->burst_frames =
-            (0.5f + random_share(&self->chance)) * self->config->burst_s * self->rate_hz;
-    }
-    return self->burst;
-}
-
 /* A harder step makes more grains and louder ones, in equal parts. */
 static void crunch(grains *self) {
-    const float spent = reservoir_drain(&self->energy, next_burst(self));
+    const float spent = reservoir_drain(&self->energy);
     const float intensity = sqrtf(spent * self->rate_hz * self->crunch_s);
     const float count = self->config->grains_per_step;
     self->until_next_grain -= 0.5f * intensity * count / (self->crunch_s * self->rate_hz);
@@ -172,7 +159,7 @@ static void read_frame(grains *self, layer_sound *sound, int32_t i) {
 
 static bool run(void *layer, const footfall *foot, layer_sound *sound) {
     grains *self = layer;
-    if (foot->new_step) vary_step(self, 1.0f, foot->tread);
+    if (foot->new_step) vary_step(self, foot->tread);
     if (!foot->landing && !foot->sliding && !self->sounding_frames && !reservoir_holds(&self->energy))
         return false;
     for (int32_t i = 0; i < foot->frames; i++) {

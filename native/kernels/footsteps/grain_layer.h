@@ -12,10 +12,9 @@ typedef struct treadle_grain_layer {
     float bin_edges_hz[TREADLE_GRAIN_BINS + 1];
     float bin_energies[TREADLE_GRAIN_BINS];
     float grains_per_step;
-    float attack_s, release_s;    /* time constants of the crunch */
+    treadle_flow flow;
     float exponent, range_ratio;  /* p(E) is E^exponent from 1 to range_ratio */
     float resonance_q;
-    float bursts_db, burst_s;     /* how much the flow varies, and for how long at a time */
     float rise;                   /* of the pitch in one time constant, as a share: bubbles */
     int32_t modes_per_grain;
 } treadle_grain_layer;

@@ -9,8 +9,15 @@
 enum treadle_layer_kind {
     TREADLE_LAYER_IMPACT = 0,
     TREADLE_LAYER_GRAINS = 1,
-    TREADLE_LAYER_CREAK = 2
+    TREADLE_LAYER_CREAK = 2,
+    TREADLE_LAYER_HISS = 3
 };
+
+/* How a layer lets out the energy of a step. */
+typedef struct treadle_flow {
+    float attack_s, release_s; /* time constants */
+    float bursts_db, burst_s;  /* how much the flow varies, and for how long at a time */
+} treadle_flow;
 
 typedef struct treadle_layer {
     int32_t kind;
@@ -75,6 +82,6 @@ typedef struct layer_type {
     void (*relieve)(void *layer);
 } layer_type;
 
-extern const layer_type impact_layer, grain_layer, creak_layer;
+extern const layer_type impact_layer, grain_layer, creak_layer, hiss_layer;
 
 #endif

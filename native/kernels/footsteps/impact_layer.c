@@ -19,7 +19,7 @@ enum { OVERLAPPING_MODES = 12 };
 typedef struct impact {
     const treadle_impact_layer *config;
     random_stream chance, rub_chance;
-    float rub_bass;
+    float rub_bass, least_strike;
     body floor;
     float *shared_energies; /* of each mode with itself and with those just below it */
     hunt_crossley contact;
@@ -79,6 +79,8 @@ static void begin_strike(impact *self, int64_t frame, float contact_scale) {
     /* Strikes in quick succession add in phase, so they share the momentum of a single one. */
     self->spot_energy *= exp((double)(self->struck_frame - frame) / (IN_PHASE_S * rate_hz));
     self->struck_frame = frame;
+    /* Evenly spaced strikes would make a tone. */
+    self->least_strike = LEAST_STRIKE * expf(1.5f * random_signed(&self->chance));
     body_touch(&self->floor);
     self->contact = (hunt_crossley){
         .stiffness = self->stiffness * expf(0.5f * random_signed(&self->chance)) *
@@ -137,7 +139,7 @@ static bool run(void *layer, const footfall *foot, layer_sound *sound) {
         if (!self->touching) {
             /* What was too little to strike must not do so later, as the force falls. */
             const bool due = foot->energy[i] > 0.0f || foot->first_frame + i == self->released_frame + 1;
-            if (!due || self->waiting_energy <= LEAST_STRIKE * foot->force[i] * foot->force[i] + 1e-10f)
+            if (!due || self->waiting_energy <= self->least_strike * foot->force[i] * foot->force[i] + 1e-10f)
                 continue;
             modes_ring(bank, drive ? drive + written : NULL, output + written, i - written);
             begin_strike(self, foot->first_frame + i, foot->tread.contact_scale);

@@ -2,7 +2,8 @@
 
 static const layer_type *const LAYER_TYPES[] = {[TREADLE_LAYER_IMPACT] = &impact_layer,
                                                 [TREADLE_LAYER_GRAINS] = &grain_layer,
-                                                [TREADLE_LAYER_CREAK] = &creak_layer};
+                                                [TREADLE_LAYER_CREAK] = &creak_layer,
+                                                [TREADLE_LAYER_HISS] = &hiss_layer};
 
 layer_stack stack_create(const treadle_layers *config, const treadle_setup *setup, arena *memory) {
     random_stream seeds = {setup->seed ^ config->identity};

@@ -1,0 +1,15 @@
+#ifndef TREADLE_HISS_LAYER_H
+#define TREADLE_HISS_LAYER_H
+
+#include "kernels/footsteps/ground.h"
+
+/* python: begin */
+enum { TREADLE_HISS_BANDS = 8 };
+
+typedef struct treadle_hiss_layer {
+    float centres_hz[TREADLE_HISS_BANDS], energies[TREADLE_HISS_BANDS], q;
+    treadle_flow flow;
+} treadle_hiss_layer;
+/* python: end */
+
+#endif
