@@ -1,23 +1,18 @@
 /* The asset is a treadle_mode_table. A later one may have fewer modes than the first, never more. */
 #include "dsp/mixing.h"
-#include "dsp/modes.h"
-#include "dsp/units.h"
+#include "dsp/tuning.h"
 
 TREADLE_PARAMETERS(GAIN_DB, PITCH_SEMITONES, DECAY_SCALE);
 
-/* Retuning costs about ten times as much as ringing, so a large bank is retuned in turns. */
-enum { MODES_RETUNED_PER_TICK = 256 };
-
 typedef struct modal_bank {
     modes bank;
-    int32_t capacity, stale_modes, next_to_tune;
-    float pitch_semitones, decay_scale;
+    tuning tuning;
 } modal_bank;
 
 static size_t lay_out(modal_bank *self, const treadle_setup *setup, void *state) {
     arena memory = {state, sizeof *self};
-    self->capacity = ((const treadle_mode_table *)setup->asset)->count;
-    modes_lay_out(&self->bank, self->capacity, setup, &memory);
+    self->tuning.capacity = ((const treadle_mode_table *)setup->asset)->count;
+    modes_lay_out(&self->bank, self->tuning.capacity, setup, &memory);
     return memory.used_bytes;
 }
 
@@ -26,25 +21,19 @@ static size_t state_bytes(const treadle_setup *setup) {
 }
 
 static void retune(modal_bank *self, const treadle_mode_table *table, int32_t count) {
-    const double pitch = exp2(self->pitch_semitones / 12.0);
-    for (; count > 0; count--) {
-        const int32_t index = self->next_to_tune;
-        treadle_mode mode = {1000.0, 0.05, 0.0}; /* a mode that the table has lost rings out */
-        if (index < table->count) mode = table->modes[index];
-        mode.frequency_hz *= pitch;
-        mode.decay_s *= self->decay_scale;
+    for (treadle_mode mode; count > 0; count--) {
+        const int32_t index = tuning_next(&self->tuning, table, &mode);
         mode.gain *= REFERENCE_RATE_HZ / self->bank.rate_hz;
         modes_tune(&self->bank, index, mode);
-        self->next_to_tune = (index + 1) % self->capacity;
     }
 }
 
 static void prepare(void *state, const treadle_setup *setup) {
     modal_bank *self = state;
     lay_out(self, setup, state);
-    self->pitch_semitones = setup->parameters[PITCH_SEMITONES];
-    self->decay_scale = setup->parameters[DECAY_SCALE];
-    retune(self, setup->asset, self->capacity);
+    tuning_follow(&self->tuning, setup->parameters[PITCH_SEMITONES],
+                  setup->parameters[DECAY_SCALE]);
+    retune(self, setup->asset, self->tuning.capacity);
 }
 
 static void reset(void *state) { modes_silence(&((modal_bank *)state)->bank); }
@@ -52,15 +41,7 @@ static void reset(void *state) { modes_silence(&((modal_bank *)state)->bank); }
 static void follow_tuning(modal_bank *self, const treadle_block *block, int32_t frame) {
     const float pitch_semitones = block->parameters[PITCH_SEMITONES].values[frame];
     const float decay_scale = block->parameters[DECAY_SCALE].values[frame];
-    if (pitch_semitones != self->pitch_semitones || decay_scale != self->decay_scale)
-        self->stale_modes = self->capacity;
-    if (!self->stale_modes) return;
-    self->pitch_semitones = pitch_semitones;
-    self->decay_scale = decay_scale;
-    const int32_t count =
-        self->stale_modes < MODES_RETUNED_PER_TICK ? self->stale_modes : MODES_RETUNED_PER_TICK;
-    retune(self, block->asset, count);
-    self->stale_modes -= count;
+    retune(self, block->asset, tuning_follow(&self->tuning, pitch_semitones, decay_scale));
 }
 
 static const float *mono_input(const treadle_block *block, int32_t start, int32_t frames,
@@ -76,7 +57,7 @@ static const float *mono_input(const treadle_block *block, int32_t start, int32_
 static void process(void *state, treadle_block *block) {
     modal_bank *self = state;
     float *output = block->outputs[0], scratch[MODES_TICK_FRAMES];
-    if (block->asset_changed) self->stale_modes = self->capacity;
+    if (block->asset_changed) tuning_make_stale(&self->tuning);
     for (int32_t start = 0, frames; start < block->frames; start += frames) {
         const int64_t frame = block->first_frame + start;
         frames = frames_in_tick(frame, MODES_TICK_FRAMES, block->frames - start);
