@@ -10,13 +10,20 @@ from treadle.engine.output_files import writing_audio
 
 @contextmanager
 def writing_buses(
-    headphones: Path | None, shaker: Path | None, rate_hz: int, expected_frames: int = 0
+    headphones: Path | None,
+    shaker: Path | None,
+    rate_hz: int,
+    expected_frames: int = 0,
+    *,
+    live: bool = False,
 ) -> Iterator[Callable[[Samples], None]]:
     """Gives a function that takes frames of left, right and shaker."""
     with ExitStack() as stack:
         writers = [
             (
-                stack.enter_context(writing_audio(path, rate_hz, stop - start, expected_frames)),
+                stack.enter_context(
+                    writing_audio(path, rate_hz, stop - start, expected_frames, live=live)
+                ),
                 start,
                 stop,
             )

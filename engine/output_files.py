@@ -76,6 +76,14 @@ def replacing(path: Path) -> Iterator[Path]:
         scratch.unlink(missing_ok=True)
 
 
+def check_room_after(path: Path) -> None:
+    """Encoders write their last piece on closing, and libsndfile does not say if that fails."""
+    with path.open("ab", buffering=0) as file:
+        size = file.tell()
+        file.write(b"\0")
+        file.truncate(size)
+
+
 class AudioWriter:
     def __init__(self, file: soundfile.SoundFile, path: Path) -> None:
         self._file, self._path = file, path
@@ -94,8 +102,9 @@ class AudioWriter:
 
 @contextmanager
 def writing_audio(
-    path: Path, rate_hz: int, channels: int, expected_frames: int = 0
+    path: Path, rate_hz: int, channels: int, expected_frames: int = 0, *, live: bool = False
 ) -> Iterator[AudioWriter]:
+    """A `live` take cannot be made again, so it is kept even if its end did not fit the disk."""
     if path.suffix.lower() not in AUDIO_FORMATS:
         raise unknown_name("audio extension", path.suffix, AUDIO_FORMATS, str(path))
     container, sample_type = AUDIO_FORMATS[path.suffix.lower()]
@@ -114,3 +123,6 @@ def writing_audio(
             raise TreadleError(f"cannot write {path}: {error.error_string} Try .wav.") from None
         with file:
             yield AudioWriter(file, path)
+        if not live:
+            with failures_to_write(path):
+                check_room_after(scratch)

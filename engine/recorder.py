@@ -15,7 +15,9 @@ class Recorder:
     def __init__(self, host: Host, headphones: Path | None, shaker: Path | None) -> None:
         self._host = host
         self._files = ExitStack()
-        self._write = self._files.enter_context(writing_buses(headphones, shaker, host.rate_hz))
+        self._write = self._files.enter_context(
+            writing_buses(headphones, shaker, host.rate_hz, live=True)
+        )
         self.failure: TreadleError | None = None
 
     def drain(self) -> None:

@@ -1,4 +1,5 @@
 import os
+import resource
 import threading
 
 import numpy as np
@@ -169,3 +170,17 @@ def test_a_private_file_stays_private_when_it_is_replaced(tmp_path):
     (out := tmp_path / "out.wav").touch(0o600)
     render_to_file("walk", out, seconds=0.1)
     assert out.stat().st_mode & 0o777 == 0o600
+
+
+@pytest.mark.parametrize("extension", ["wav", "flac", "ogg", "mp3"])
+def test_a_disk_that_fills_at_the_very_end_leaves_the_old_file(tmp_path, extension):
+    out = tmp_path / f"out.{extension}"
+    render_to_file("resonator", out, seconds=1)
+    whole, limits = out.read_bytes(), resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (len(whole) - 100, limits[1]))
+    try:
+        with pytest.raises(TreadleError, match="cannot write"):
+            render_to_file("resonator", out, seconds=1)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert out.read_bytes() == whole
