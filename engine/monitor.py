@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from treadle.engine.native import ffi, lib
+from treadle.engine.notices import word_notice
 from treadle.engine.status import Event, Levels, Status, decibels
 
 log = logging.getLogger("treadle")
@@ -30,6 +31,8 @@ class Monitor:
         self._events: deque[Event] = deque(maxlen=KEPT_EVENTS)
         self._messages: deque[str] = deque(maxlen=KEPT_MESSAGES)
         self._said_once: set[str] = set()
+        # Of the steps that are not yet measured, by graph and node.
+        self._places_m: dict[tuple[int, int], tuple[float, float]] = {}
 
     def say(self, message: str) -> None:
         self._messages.append(message)
@@ -62,13 +65,23 @@ class Monitor:
         self.say_once("The input holds NaN or infinity; those samples count as silence.")
 
     def _interpret(self, report: Any, node: str) -> None:
+        event, sender = report.event, (report.graph_token, report.node)
         if report.kind == lib.TREADLE_REPORT_NOT_FINITE:
             self.say_once(f"Node {node!r} gave NaN or infinity. It was muted and reset.")
-        elif report.event.kind == lib.TREADLE_EVENT_STEP_MEASURED:
-            strength, age_s = report.event.values[0:2]
+        elif event.kind == lib.TREADLE_EVENT_NOTICE:
+            self.say_once(word_notice(event.index, list(event.values), node))
+        elif event.kind == lib.TREADLE_EVENT_STEP_PLACED:
+            across, along, width_m, depth_m = event.values[0:4]
+            if width_m > 0 and depth_m > 0:
+                self._places_m[sender] = (across * width_m, along * depth_m)
+        elif event.kind == lib.TREADLE_EVENT_STEP_MEASURED:
+            x_m, y_m = self._places_m.pop(sender, (None, None))
+            strength, age_s = event.values[0:2]
             time_s = round(report.frame - age_s * self._rate_hz) / self._rate_hz
             self._steps += 1
-            self._events.append(Event(time_s=time_s, node=node, kind="step", strength=strength))
+            self._events.append(
+                Event(time_s=time_s, node=node, kind="step", strength=strength, x_m=x_m, y_m=y_m)
+            )
 
     def take_events(self) -> list[Event]:
         events = list(self._events)

@@ -12,12 +12,17 @@ def decibels(amplitude: float) -> float:
 
 @dataclass(frozen=True, kw_only=True)
 class Event:
-    """Something that a node noticed. So far the only kind is "step"."""
+    """Something that a node noticed. So far the only kind is "step".
+
+    `x_m` is from the floor's left edge and `y_m` from its back edge; None if the node cannot say.
+    """
 
     time_s: float
     node: str
     kind: str
     strength: float
+    x_m: float | None = None
+    y_m: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -29,6 +29,13 @@ static const float EXTRA_MARGIN_AT_START = 3.0f;
  * before the filters, and hum after them, so both must agree. */
 static const float MISSED_STEP_RATIO = 6.0f;
 
+/* The shaker stops at 200 Hz. This is the most that each band then gets of the low band's power,
+ * with room for their different delays. */
+static const bands LEAK_SHARE = {2.0f, 2.0f, 0.1f, 1e-5f};
+/* Sound above the shaker's range proves a foot, and vouches for this much more power below. */
+static const float VOUCHED_RATIO = 10.0f;
+static const double LOW_MEMORY_S = 0.02, PROOF_MEMORY_S = 0.01;
+
 static inline bands choose(band_flags condition, bands yes, bands no) {
     return (bands)((condition & (band_flags)yes) | (~condition & (band_flags)no));
 }
@@ -51,6 +58,8 @@ void gate_design_for(gate_design *design, double rate_hz) {
         }
     design->fast_smoothing = (float)smoothing(FAST_S, rate_hz);
     design->slow_smoothing = (float)smoothing(SLOW_S, rate_hz);
+    design->low_retention = (float)(1.0 - smoothing(LOW_MEMORY_S, rate_hz));
+    design->proof_retention = (float)(1.0 - smoothing(PROOF_MEMORY_S, rate_hz));
     design->window_frames = (int32_t)lround(WINDOW_S * rate_hz);
     design->hold_frames = (int32_t)(HOLD_S * rate_hz);
 }
@@ -76,8 +85,25 @@ static inline band_flags follow(tracked_power *track, bands power, float smoothi
     return track->power > track->threshold;
 }
 
+/* The part of `excess` that cannot be the shaker. */
+static inline float beyond_leak(mic_gate *gate, const gate_design *design, bands power,
+                                float excess) {
+    gate->low_power = larger(power[LOW_BAND], gate->low_power * design->low_retention);
+    const bands leak = LEAK_SHARE * smaller(gate->low_power, gate->leak_power);
+    const band_flags above = (gate->fast.power > gate->fast.threshold + leak) |
+                             (gate->slow.power > gate->slow.threshold + leak);
+    gate->beyond_leak_frames += gate->beyond_leak_frames > 0;
+    gate->beyond_leak_frames = (above & design->hold_frames) | (~above & gate->beyond_leak_frames);
+    const bands certain =
+        choose(gate->beyond_leak_frames > 0, power - gate->noise_power - leak, (bands){0});
+    gate->proof_power = larger(larger(certain[MIDDLE_BAND], certain[HIGH_BAND]),
+                               gate->proof_power * design->proof_retention);
+    return smaller(excess, larger(highest(certain), VOUCHED_RATIO * gate->proof_power));
+}
+
 void gate_run(mic_gate *restrict gate, const gate_design *restrict design,
-              const float *restrict samples, float *restrict excess, int32_t frames) {
+              const float *restrict samples, bands *restrict powers, float *restrict excess,
+              int32_t frames) {
     if (!gate->started) gate->first_sample = samples[0]; /* an offset must not arrive as a click */
     gate->started = true;
     const band_flags hold = (band_flags){0} + design->hold_frames;
@@ -87,6 +113,7 @@ void gate_run(mic_gate *restrict gate, const gate_design *restrict design,
         const bands signal = split(gate, design, sample), power = signal * signal;
         const band_flags above = follow(&gate->fast, power, design->fast_smoothing) |
                                  follow(&gate->slow, power, design->slow_smoothing);
+        powers[i] = power;
         gate->window_raw_peak = larger(gate->window_raw_peak, fabsf(samples[i]));
         if (learning) {
             gate->opening_peak = larger(gate->opening_peak, highest(power));
@@ -97,8 +124,16 @@ void gate_run(mic_gate *restrict gate, const gate_design *restrict design,
         /* A hum that is cut off, at the end of a file or in a dropout, clicks but is no step. */
         if (samples[i] != 0.0f) gate->open_frames = (above & hold) | (~above & gate->open_frames);
         const bands standing = choose(gate->open_frames > 0, power - gate->noise_power, (bands){0});
-        excess[i] = larger(highest(standing), 0.0f);
+        excess[i] = beyond_leak(gate, design, power, larger(highest(standing), 0.0f));
     }
+}
+
+float gate_recent_low_power(const mic_gate *gate, int32_t windows) {
+    float peak = 0.0f;
+    for (int32_t back = 1; back <= windows; back++)
+        peak = larger(
+            peak, gate->fast.history[(gate->windows + GATE_HISTORY - back) % GATE_HISTORY][LOW_BAND]);
+    return larger(peak - gate->fast.floor[LOW_BAND], 0.0f);
 }
 
 static void update_floor(tracked_power *track, int64_t window, bool silent) {

@@ -8,7 +8,8 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-enum { GATE_BANDS = 4, GATE_SECTIONS = 3, GATE_HISTORY = 28 };
+enum { LOW_BAND, WIDE_BAND, MIDDLE_BAND, HIGH_BAND, GATE_BANDS };
+enum { GATE_SECTIONS = 3, GATE_HISTORY = 28 };
 
 typedef float bands __attribute__((vector_size(4 * GATE_BANDS)));
 typedef int32_t band_flags __attribute__((vector_size(4 * GATE_BANDS)));
@@ -16,7 +17,7 @@ typedef int32_t band_flags __attribute__((vector_size(4 * GATE_BANDS)));
 /* The same for every microphone. */
 typedef struct gate_design {
     bands warped[GATE_SECTIONS], feedback[GATE_SECTIONS], scale[GATE_SECTIONS];
-    float fast_smoothing, slow_smoothing;
+    float fast_smoothing, slow_smoothing, low_retention, proof_retention;
     int32_t window_frames, hold_frames;
 } gate_design;
 
@@ -32,6 +33,10 @@ typedef struct mic_gate {
     tracked_power fast, slow;
     bands noise_power;
     band_flags open_frames;
+    /* The most power that the shaker may be leaking in just now. The caller sets it. */
+    float leak_power;
+    float low_power, proof_power;
+    band_flags beyond_leak_frames;
     float first_sample;
     bool started;
     int64_t windows;
@@ -44,9 +49,11 @@ void gate_design_for(gate_design *design, double rate_hz);
 
 /* The rest are [audio]. */
 
-/* Writes the power by which each frame exceeds the background; 0 while the gate is shut. */
-void gate_run(mic_gate *gate, const gate_design *design, const float *samples, float *excess,
-              int32_t frames);
+/* Writes each frame's power, and by how much it exceeds the background; 0 while the gate is shut. */
+void gate_run(mic_gate *gate, const gate_design *design, const float *samples, bands *powers,
+              float *excess, int32_t frames);
+/* How far the low band has stood above its background in the last few windows. */
+float gate_recent_low_power(const mic_gate *gate, int32_t windows);
 /* Call after every window_frames. Returns the power of a step that was missed while the gate was
  * learning the background, or 0. */
 float gate_end_window(mic_gate *gate, float least_power, float margin);

@@ -22,7 +22,8 @@ static inline step_marker step_marker_for(double rate_hz) {
                          .onset_frame = INT32_MIN};
 }
 
-static inline void mark_steps(step_marker *self, float force, treadle_block *block, int32_t i) {
+/* Returns whether a step began at this frame. */
+static inline bool mark_steps(step_marker *self, float force, treadle_block *block, int32_t i) {
     /* Heel and toe make one step, and a sprinter takes about five a second. */
     const float SHORTEST_STEP_S = 0.18f, SETTLED_S = 0.02f, LONGEST_MEASURE_S = 0.08f;
     /* A scuff far weaker than the steps around it sounds, but is not counted. */
@@ -54,6 +55,7 @@ static inline void mark_steps(step_marker *self, float force, treadle_block *blo
     }
     self->steady_force += self->steadying * (force - self->steady_force);
     self->recent_force = larger(self->recent_force, 1.25f * self->steady_force);
+    return frame == self->onset_frame;
 }
 
 #endif

@@ -1,0 +1,3 @@
+from treadle.plugins.ground_force.node import GroundForce
+
+__all__ = ["GroundForce"]

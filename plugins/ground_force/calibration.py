@@ -1,0 +1,99 @@
+"""What `treadle calibrate` measured, and the file that holds it."""
+
+import logging
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from pathlib import Path
+
+from treadle.engine.errors import TreadleError
+from treadle.engine.output_files import replacing
+from treadle.engine.status import SILENCE_DB
+from treadle.engine.toml_files import read_toml
+from treadle.plugins.ground_force.floor import MOST_MICS, POSITION_RANGE_M, SIDE_RANGE_M, Floor
+
+log = logging.getLogger("treadle")
+
+FORMAT = 1
+LARGEST_GAIN_DB = 40.0
+LOUDEST_NOISE_DB = 0.0
+HEADING = """\
+# The floor and its microphones, from `treadle calibrate`.
+# position_m: from the left edge, and from the back edge.
+# gain_db: how much louder it is than the others. Treadle takes this off.
+# noise_db: its background above 70 Hz, in dBFS RMS; -120 if unknown.
+"""
+
+_offered: ContextVar[Path | None] = ContextVar("offered calibration", default=None)
+
+
+@dataclass(frozen=True)
+class Calibration:
+    floor: Floor
+    gains_db: tuple[float, ...]
+    noises_db: tuple[float, ...]
+
+
+def write_calibration(calibration: Calibration, path: Path) -> None:
+    floor = calibration.floor
+    text = f"{HEADING}format = {FORMAT}\nfloor_size_m = {list(floor.size_m)}\n"
+    mics = zip(floor.mic_positions_m, calibration.gains_db, calibration.noises_db, strict=True)
+    for number, (position_m, gain_db, noise_db) in enumerate(mics, 1):
+        text += f"\n[[mic]] # {number}\nposition_m = {list(position_m)}\n"
+        text += f"gain_db = {gain_db}\nnoise_db = {noise_db}\n"
+    with replacing(path) as scratch:
+        try:
+            scratch.write_text(text, "utf-8")
+        except OSError as error:
+            raise TreadleError(f"cannot write {path}: {error.strerror}.") from None
+
+
+def read_calibration(path: Path) -> Calibration:
+    table = read_toml(path, FORMAT)
+    table.allow_only(["format", "floor_size_m", "mic"])
+    width_m, depth_m = table.numbers("floor_size_m", *SIDE_RANGE_M, count=2)
+    mics = table.tables("mic")
+    if not 1 <= len(mics) <= MOST_MICS:
+        with table.blaming("mic"):
+            raise TreadleError(f"it needs 1 to {MOST_MICS} [[mic]] tables, not {len(mics)}.")
+    for mic in mics:
+        mic.allow_only(["position_m", "gain_db", "noise_db"])
+    positions = (mic.numbers("position_m", *POSITION_RANGE_M, count=2) for mic in mics)
+    return Calibration(
+        Floor((width_m, depth_m), tuple((x, y) for x, y in positions)),
+        tuple(mic.number("gain_db", -LARGEST_GAIN_DB, LARGEST_GAIN_DB, 0.0) for mic in mics),
+        tuple(mic.number("noise_db", SILENCE_DB, LOUDEST_NOISE_DB, SILENCE_DB) for mic in mics),
+    )
+
+
+@contextmanager
+def offering_calibration(path: Path) -> Iterator[None]:
+    """Nodes built in this block use the file, if it exists and they name no other."""
+    token = _offered.set(path)
+    try:
+        yield
+    finally:
+        _offered.reset(token)
+
+
+def choose_calibration(asked: str | os.PathLike[str] | None, mic_count: int) -> Calibration | None:
+    """A file that was asked for must fit. One that was only offered is left out if it does not."""
+    if not isinstance(asked, str | os.PathLike | None):
+        raise TreadleError(f"calibration must name a file from `treadle calibrate`, not {asked!r}.")
+    if isinstance(asked, str) and asked.lower() == "none":
+        return None
+    path = _offered.get() if asked is None else Path(asked).expanduser()
+    if path is None or (asked is None and not path.exists()):
+        return None
+    calibration = read_calibration(path)
+    if (count := len(calibration.gains_db)) != mic_count:
+        misfit = f"{path} is for {count} microphones, not the {mic_count} in use"
+        if asked is not None:
+            raise TreadleError(f"{misfit}: run `treadle calibrate` with these.")
+        log.warning("%s, so it is left out: run `treadle calibrate` with these.", misfit)
+        return None
+    if asked is None:
+        log.warning("Using the calibration in %s.", path)
+    return calibration
