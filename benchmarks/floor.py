@@ -2,8 +2,9 @@
 with TREADLE_DATA set."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from treadle.engine.backends.channels import Routing
 from treadle.engine.graph import Graph
 from treadle.engine.host import Host
 from treadle.engine.native import ffi, lib
+from treadle.engine.node import Node
 from treadle.plugins import Footsteps, GroundForce
 from treadle.plugins.footsteps.ground import surfaces
 
@@ -99,11 +101,11 @@ def errors_m(mics: Audio, places_m: Audio, **options: Any) -> Audio:
 
 
 def closed_loop(
-    mics: Audio, surface: str, leak: float, delay_frames: int, **options: Any
+    mics: Audio, ground: Callable[[Node], Node], leak: float, delay_frames: int, **options: Any
 ) -> tuple[Audio, list[treadle.Event]]:
     """Left, right and shaker, while the shaker comes back into every microphone."""
     patch, count = treadle.Patch(), mics.shape[1]
-    steps = Footsteps(GroundForce(patch.mics(count), **options), surface=surface)
+    steps = ground(GroundForce(patch.mics(count), **options))
     patch.headphones(steps)
     patch.shaker(steps)
     host = Host(RATE_HZ, 0)
@@ -154,12 +156,13 @@ def report_leak() -> None:
     mix = np.pad(mix / np.abs(mix).max(), ((0, 2 * RATE_HZ), (0, 0)))
     noise = background(len(mix), 4, -80, -80)
     for surface in surfaces():
+        ground = partial(Footsteps, surface=surface)
         longer_s, louder_db, extra = [], [], 0
         for peak_db in (-30, -15, 0):
             mics = mix * 10 ** (peak_db / 20) + noise
-            dry, dry_steps = closed_loop(mics, surface, 0, 4096)
+            dry, dry_steps = closed_loop(mics, ground, 0, 4096)
             for leak, delay_frames in [(0.5, 128), (-0.5, 256), (0.5, 960), (-0.5, 4800)]:
-                wet, wet_steps = closed_loop(mics, surface, leak, delay_frames)
+                wet, wet_steps = closed_loop(mics, ground, leak, delay_frames)
                 longer_s.append(sounding_s(wet) - sounding_s(dry))
                 louder_db.append(decibels(wet[:, 0].std() / dry[:, 0].std()))
                 extra += abs(len(wet_steps) - len(dry_steps))

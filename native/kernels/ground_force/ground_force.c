@@ -90,11 +90,11 @@ static float follow_force(ground_force *self, float power) {
     if (self->missed_power > 0.0f) {
         self->force = larger(self->force, force_of(self, self->missed_power));
         self->missed_power = 0.0f;
-        leak_guard_note(&self->guard, self->force);
+        leak_guard_note_rise(&self->guard, self->force);
     }
     const float target = with_contrast(self, force_of(self, power));
     self->force += (target > self->force ? self->attack : self->release) * (target - self->force);
-    if (target >= self->force) leak_guard_note(&self->guard, self->force);
+    if (target >= self->force) leak_guard_note_rise(&self->guard, self->force);
     if (self->force < 1e-6f) self->force = 0.0f;
     return self->force;
 }
@@ -105,6 +105,7 @@ static void begin_step(ground_force *self, float (*excess)[CHUNK_FRAMES], int32_
     for (int32_t mic = 0; mic < block->input_count; mic++) powers[mic] = excess[mic][i];
     locator_guess(&self->locator, powers, block, offset);
     health_begin_step(&self->health);
+    leak_guard_begin_step(&self->guard);
 }
 
 static void process(void *state, treadle_block *block) {

@@ -33,7 +33,7 @@ static const float MISSED_STEP_RATIO = 6.0f;
  * with room for their different delays. */
 static const bands LEAK_SHARE = {2.0f, 2.0f, 0.1f, 1e-5f};
 /* Sound above the shaker's range proves a foot, and vouches for this much more power below. */
-static const float VOUCHED_RATIO = 10.0f;
+static const float VOUCHED_RATIO = 100.0f;
 static const double LOW_MEMORY_S = 0.02, PROOF_MEMORY_S = 0.01;
 
 static inline bands choose(band_flags condition, bands yes, bands no) {
