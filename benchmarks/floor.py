@@ -1,6 +1,7 @@
 """Where steps are placed, and whether a leaking shaker dies away: `python -m benchmarks.floor`,
 with TREADLE_DATA set."""
 
+import logging
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from scipy import signal
 
 import treadle
 from benchmarks.recordings import RATE_HZ, Audio, audio_files, background, decibels
+from benchmarks.timing import Runner
 from benchmarks.walking import hard_floor_steps
 from treadle.engine.backends.channels import Routing
 from treadle.engine.graph import Graph
@@ -172,8 +174,20 @@ def report_leak() -> None:
         )
 
 
+def report_cost() -> None:
+    mics = at_level(simulate(ROOMS["studio"], hard_floor_steps()[:12], random_places_m(12)))
+    for count in (4, 8):
+        patch = treadle.Patch()
+        patch.add(GroundForce(patch.mics(count)))
+        samples = np.tile(mics, 2)[:, :count].astype(np.float32, order="C")
+        cpu_s = min(Runner(patch).run(len(samples), samples)[0] for _ in range(5))
+        print(f"{count} microphones, engine included: {cpu_s * RATE_HZ / len(mics):.2%} of a core")
+
+
 if __name__ == "__main__":
     if not audio_files("footsteps/**/*"):
         sys.exit("Set TREADLE_DATA to the folder that holds footsteps/.")
+    logging.getLogger("treadle").setLevel(logging.ERROR)  # the faults are on purpose
     report_places()
     report_leak()
+    report_cost()

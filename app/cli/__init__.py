@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import treadle
-from treadle.cli import demo, doctor, ground, listings, play, render
+from treadle.cli import calibrate, demo, doctor, ground, listings, play, render
 from treadle.cli.terminal import MessageHandler
 from treadle.engine.errors import TreadleError
 
@@ -26,6 +26,7 @@ for command in (
     listings.patches,
     listings.plugins,
     doctor.doctor,
+    calibrate.calibrate,
 ):
     app.command()(command)
 app.add_typer(ground.app, name="ground")

@@ -1,10 +1,13 @@
 """Options that several commands share."""
 
+import os
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from treadle.engine.errors import TreadleError
+from treadle.engine.backends.channels import HIGHEST_CHANNEL
+from treadle.engine.errors import TreadleError, checked_integer
 
 PatchArgument = Annotated[
     str, typer.Argument(metavar="PATCH", help="A built-in name (see `patches`) or a .py file.")
@@ -19,6 +22,31 @@ SetOption = Annotated[
 ]
 SeedOption = Annotated[int, typer.Option(help="The same seed gives the same samples.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+
+BackendOption = Annotated[
+    str | None,
+    typer.Option(metavar="jack|portaudio", help="By default JACK if it runs, on Linux."),
+]
+DeviceOption = Annotated[str | None, typer.Option(help="A name or number from `devices`.")]
+MicChannelsOption = Annotated[
+    str | None, typer.Option(metavar="1,2,3,4|none", help="The microphones' inputs.")
+]
+ConnectOption = Annotated[bool, typer.Option(help="Wire the JACK ports to the sound card.")]
+DeviceRateOption = Annotated[int | None, typer.Option(help="In Hz; by default the device's.")]
+DeviceBlockOption = Annotated[int | None, typer.Option(help="In frames; by default the device's.")]
+
+
+def stored_calibration() -> Path:
+    """Where `calibrate` writes and `play` looks."""
+    usual = Path(typer.get_app_dir("treadle")) / "calibration.toml"
+    return Path(os.environ.get("TREADLE_CALIBRATION") or usual)
+
+
+def parse_channels(option: str, text: str | None) -> list[int] | None:
+    if text is None:
+        return None
+    parts = [] if text.lower() == "none" else text.split(",")
+    return [checked_integer(option, part, 1, HIGHEST_CHANNEL) for part in parts]
 
 
 def parse_settings(assignments: list[str] | None) -> dict[str, str]:

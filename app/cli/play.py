@@ -9,21 +9,15 @@ from typing import Annotated
 
 import typer
 
-from treadle.cli import terminal
+from treadle.cli import options, terminal
 from treadle.cli.options import JsonOption, PatchArgument, SeedOption, SetOption, parse_settings
-from treadle.engine.backends.channels import HIGHEST_CHANNEL, ChannelMap
+from treadle.engine.backends.channels import ChannelMap
 from treadle.engine.errors import checked_integer, checked_number
 from treadle.engine.host import LONGEST_TIME_S
 from treadle.live import Engine
+from treadle.plugins.ground_force.calibration import offering_calibration
 
 REFRESH_S = 0.05
-
-
-def parse_channels(option: str, text: str | None) -> list[int] | None:
-    if text is None:
-        return None
-    parts = [] if text.lower() == "none" else text.split(",")
-    return [checked_integer(option, part, 1, HIGHEST_CHANNEL) for part in parts]
 
 
 def show_until_done(engine: Engine, seconds: float, interrupted: threading.Event) -> None:
@@ -38,23 +32,18 @@ def show_until_done(engine: Engine, seconds: float, interrupted: threading.Event
 
 def play(
     patch: PatchArgument,
-    backend: Annotated[
-        str | None,
-        typer.Option(metavar="jack|portaudio", help="By default JACK if it runs, on Linux."),
-    ] = None,
-    device: Annotated[str | None, typer.Option(help="A name or number from `devices`.")] = None,
-    mic_channels: Annotated[
-        str | None, typer.Option(metavar="1,2,3,4|none", help="The microphones' inputs.")
-    ] = None,
+    backend: options.BackendOption = None,
+    device: options.DeviceOption = None,
+    mic_channels: options.MicChannelsOption = None,
     headphone_channels: Annotated[
         str | None, typer.Option(metavar="1,2", help="The headphones' outputs.")
     ] = None,
     shaker_channel: Annotated[
         str | None, typer.Option(metavar="3|none", help="The shaker's output.")
     ] = None,
-    connect: Annotated[bool, typer.Option(help="Wire the JACK ports to the sound card.")] = True,
-    rate: Annotated[int | None, typer.Option(help="In Hz; by default the device's.")] = None,
-    block: Annotated[int | None, typer.Option(help="In frames; by default the device's.")] = None,
+    connect: options.ConnectOption = True,
+    rate: options.DeviceRateOption = None,
+    block: options.DeviceBlockOption = None,
     record: Annotated[Path | None, typer.Option(help="Stereo file for the headphones.")] = None,
     record_shaker: Annotated[Path | None, typer.Option(help="Mono file for the shaker.")] = None,
     seconds: Annotated[float | None, typer.Option(help="By default until Ctrl-C.")] = None,
@@ -69,12 +58,12 @@ def play(
         left_out = shaker_channel.lower() == "none"
         shaker = 0 if left_out else checked_integer("--shaker-channel", shaker_channel, 1, 1024)
     channels = ChannelMap(
-        mics=parse_channels("--mic-channels", mic_channels),
-        headphones=parse_channels("--headphone-channels", headphone_channels),
+        mics=options.parse_channels("--mic-channels", mic_channels),
+        headphones=options.parse_channels("--headphone-channels", headphone_channels),
         shaker=shaker,
     )
     interrupted = threading.Event()
-    with terminal.patch_output_to_stderr():
+    with terminal.patch_output_to_stderr(), offering_calibration(options.stored_calibration()):
         engine = Engine(
             patch,
             settings=parse_settings(assignments),

@@ -29,7 +29,7 @@ class Floor:
 
 def checked_pair(name: str, pair: Any, bounds: tuple[float, float]) -> Point:
     try:
-        x, y = () if isinstance(pair, str) else pair
+        x, y = pair.split(",") if isinstance(pair, str) else pair
     except (TypeError, ValueError):
         raise TreadleError(f"{name} needs two numbers in metres, not {pair!r}.") from None
     return checked_number(name, x, *bounds), checked_number(name, y, *bounds)
@@ -44,7 +44,7 @@ def lay_out_floor(
     if mic_positions_m is None:
         shares = FEW_MICS.get(mic_count, CORNERS_THEN_EDGES[:mic_count])
         return Floor(size, tuple((x * size[0], y * size[1]) for x, y in shares))
-    if not isinstance(mic_positions_m, Iterable):
+    if not hasattr(mic_positions_m, "__iter__"):
         raise TreadleError(f"microphone positions are a list of (x, y), not {mic_positions_m!r}.")
     positions = tuple(
         checked_pair(f"the position of microphone {number}", position, POSITION_RANGE_M)

@@ -35,7 +35,10 @@ class GroundForce(Node):
         -6, -120, 24, "The most that the microphones pick up of the shaker; -120 if there is none."
     )
 
-    DEAD = Notice("Microphone {0:.0f} is dead: check its cable, its phantom power and its gain.")
+    DEAD = Notice(
+        "Microphone {0:.0f} is dead: check its cable, its phantom power and its gain, or leave it "
+        "out with --mic-channels."
+    )
     CLIPPING = Notice("Microphone {0:.0f} is clipping: turn its gain down.")
     HUMMING = Notice(
         "Microphone {0:.0f} is humming with the {1:.0f} Hz mains: use a balanced cable, keep it "

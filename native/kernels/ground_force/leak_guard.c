@@ -5,16 +5,14 @@
 static const double TICK_S = 0.005;
 static const float SHAKER_PEAK_PER_FORCE = 0.7f;
 /* 35 dB a second for the force, and 20 for the rumble's power. */
-static const float RINGING_RETENTION = 0.98f, RUMBLE_RETENTION = 0.985f;
+static const float RINGING_RETENTION = 0.98f, RUMBLE_RETENTION = 0.977f;
 /* A shaker that is ringing out stays near what the microphone has lately heard. Where nothing
  * leaks, that lifts the guard before the next step. */
 static const float BEATING_RATIO = 3.0f;
 /* Rumble is sound with nothing above the shaker's range, once a step's own thud is over. A leak is
  * then likely, and loose ground can send a lump well above the mean, or above what its force says. */
-static const float RUMBLE_MIDDLE_SHARE = 0.05f, LUMP_RATIO = 30.0f, LUMP_BEYOND_FORCE = 3000.0f;
-enum { RECENT_WINDOWS = 8, THUD_TICKS = 12, PROVEN_TICKS = 600 };
-/* Where steps are known to reach above the shaker's range, even a thud that does not is rumble. */
-static const float PROOF_SHARE = 0.02f;
+static const float RUMBLE_MIDDLE_SHARE = 0.05f, LUMP_RATIO = 16.0f, LUMP_BEYOND_FORCE = 100.0f;
+enum { RECENT_WINDOWS = 8, THUD_TICKS = 12 };
 
 leak_guard leak_guard_for(double rate_hz) {
     return (leak_guard){.tick_frames = (int32_t)lround(TICK_S * rate_hz)};
@@ -33,16 +31,12 @@ void leak_guard_tick(leak_guard *self, float leak, mic_gate *gates, int32_t coun
     self->newest = (self->newest + 1) % LEAK_TICKS;
     self->rises[self->newest] = 0.0f;
     self->ticks_since_step += self->ticks_since_step < THUD_TICKS;
-    self->proven_ticks -= self->proven_ticks > 0;
     const float swelling = SHAKER_PEAK_PER_FORCE * leak * fresh_force;
     const float ringing = SHAKER_PEAK_PER_FORCE * leak * self->ringing_force;
     for (int32_t mic = 0; mic < count; mic++) {
         float *rumble = &self->rumble_powers[mic];
         *rumble *= RUMBLE_RETENTION;
-        const bool proven = gates[mic].proof_power > PROOF_SHARE * gates[mic].low_power + 1e-12f;
-        if (proven && self->ticks_since_step < THUD_TICKS) self->proven_ticks = PROVEN_TICKS;
-        if (self->ticks_since_step == THUD_TICKS || (self->proven_ticks > 0 && !proven))
-            *rumble = larger(*rumble, rumble_power(&gates[mic]));
+        if (self->ticks_since_step == THUD_TICKS) *rumble = larger(*rumble, rumble_power(&gates[mic]));
         const float beating = BEATING_RATIO * gate_recent_low_power(&gates[mic], RECENT_WINDOWS);
         const float lumps = smaller(LUMP_RATIO * *rumble, LUMP_BEYOND_FORCE * ringing * ringing);
         gates[mic].leak_power =

@@ -13,7 +13,7 @@
 enum { LEAK_FIRST_TICK = 2, LEAK_TICKS = 40 };
 
 typedef struct leak_guard {
-    int32_t tick_frames, newest, ticks_since_step, proven_ticks;
+    int32_t tick_frames, newest, ticks_since_step;
     float rises[LEAK_TICKS]; /* the highest force that was reached by rising, in each tick */
     float ringing_force, rumble_powers[TREADLE_FLOOR_MICS];
 } leak_guard;

@@ -29,12 +29,12 @@ static const float EXTRA_MARGIN_AT_START = 3.0f;
  * before the filters, and hum after them, so both must agree. */
 static const float MISSED_STEP_RATIO = 6.0f;
 
-/* The shaker stops at 200 Hz. This is the most that each band then gets of the low band's power,
+/* The shaker stops at 200 Hz. This is the most that each band then gets of the wide band's power,
  * with room for their different delays. */
 static const bands LEAK_SHARE = {2.0f, 2.0f, 0.1f, 1e-5f};
 /* Sound above the shaker's range proves a foot, and vouches for this much more power below. */
 static const float VOUCHED_RATIO = 100.0f;
-static const double LOW_MEMORY_S = 0.02, PROOF_MEMORY_S = 0.01;
+static const double WIDE_MEMORY_S = 0.02, PROOF_MEMORY_S = 0.01;
 
 static inline bands choose(band_flags condition, bands yes, bands no) {
     return (bands)((condition & (band_flags)yes) | (~condition & (band_flags)no));
@@ -58,7 +58,7 @@ void gate_design_for(gate_design *design, double rate_hz) {
         }
     design->fast_smoothing = (float)smoothing(FAST_S, rate_hz);
     design->slow_smoothing = (float)smoothing(SLOW_S, rate_hz);
-    design->low_retention = (float)(1.0 - smoothing(LOW_MEMORY_S, rate_hz));
+    design->wide_retention = (float)(1.0 - smoothing(WIDE_MEMORY_S, rate_hz));
     design->proof_retention = (float)(1.0 - smoothing(PROOF_MEMORY_S, rate_hz));
     design->window_frames = (int32_t)lround(WINDOW_S * rate_hz);
     design->hold_frames = (int32_t)(HOLD_S * rate_hz);
@@ -88,8 +88,8 @@ static inline band_flags follow(tracked_power *track, bands power, float smoothi
 /* The part of `excess` that cannot be the shaker. */
 static inline float beyond_leak(mic_gate *gate, const gate_design *design, bands power,
                                 float excess) {
-    gate->low_power = larger(power[LOW_BAND], gate->low_power * design->low_retention);
-    const bands leak = LEAK_SHARE * smaller(gate->low_power, gate->leak_power);
+    gate->wide_power = larger(power[WIDE_BAND], gate->wide_power * design->wide_retention);
+    const bands leak = LEAK_SHARE * smaller(gate->wide_power, gate->leak_power);
     const band_flags above = (gate->fast.power > gate->fast.threshold + leak) |
                              (gate->slow.power > gate->slow.threshold + leak);
     gate->beyond_leak_frames += gate->beyond_leak_frames > 0;

@@ -17,7 +17,7 @@ typedef int32_t band_flags __attribute__((vector_size(4 * GATE_BANDS)));
 /* The same for every microphone. */
 typedef struct gate_design {
     bands warped[GATE_SECTIONS], feedback[GATE_SECTIONS], scale[GATE_SECTIONS];
-    float fast_smoothing, slow_smoothing, low_retention, proof_retention;
+    float fast_smoothing, slow_smoothing, wide_retention, proof_retention;
     int32_t window_frames, hold_frames;
 } gate_design;
 
@@ -35,7 +35,7 @@ typedef struct mic_gate {
     band_flags open_frames;
     /* The most power that the shaker may be leaking in just now. The caller sets it. */
     float leak_power;
-    float low_power, proof_power;
+    float wide_power, proof_power;
     band_flags beyond_leak_frames;
     float first_sample;
     bool started;

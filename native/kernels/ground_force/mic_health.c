@@ -104,10 +104,10 @@ void health_listen(floor_health *self, int32_t index, const float *samples, int3
 
 void health_begin_step(floor_health *self) { self->step_windows_left = STEP_WINDOWS; }
 
-static void judge_step(floor_health *self) {
+static bool judge_step(floor_health *self) {
     mic_health *const end = self->mics + self->floor->mic_count;
     float loudest = 0.0f;
-    bool one_is_clean = false;
+    bool one_is_clean = false, newly_aside = false;
     for (const mic_health *mic = self->mics; mic < end; mic++) {
         if (!mic->step_clipped) loudest = larger(loudest, mic->step_power);
         one_is_clean |= mic->step_heard && !mic->step_clipped;
@@ -117,9 +117,12 @@ static void judge_step(floor_health *self) {
         else mic->unheard_steps += loudest > MISSED_RATIO * mic->step_power;
         mic->clipped_steps = mic->step_clipped ? mic->clipped_steps + 1 : 0;
         mic->clean_steps = mic->step_clipped ? 0 : mic->clean_steps + 1;
+        const bool was_aside = mic->set_aside;
         mic->set_aside |= mic->said_clipping && mic->clipped_steps >= STEPS_TO_JUDGE;
         mic->set_aside &= one_is_clean && mic->clean_steps < STEPS_TO_FORGIVE;
+        newly_aside |= mic->set_aside && !was_aside;
     }
+    return newly_aside;
 }
 
 static void watch_window(mic_health *mic, const mic_gate *gate, float calibrated_noise, bool in_step) {
@@ -141,7 +144,7 @@ static void say(bool *said, uint16_t notice, int32_t mic, float value, treadle_b
                                         .values = {(float)(mic + 1), value}});
 }
 
-void health_end_window(floor_health *self, const mic_gate *gates, treadle_block *block, int32_t offset) {
+bool health_end_window(floor_health *self, const mic_gate *gates, treadle_block *block, int32_t offset) {
     const treadle_floor *floor = self->floor;
     bool any_varied = false, mono = true, all_aside = true;
     for (int32_t index = 0; index < floor->mic_count; index++) {
@@ -151,7 +154,8 @@ void health_end_window(floor_health *self, const mic_gate *gates, treadle_block 
         mono &= index == 0 || !mic->ever_varied;
         all_aside &= mic->set_aside || !mic->varied;
     }
-    if (self->step_windows_left > 0 && --self->step_windows_left == 0) judge_step(self);
+    const bool step_ends = self->step_windows_left > 0 && --self->step_windows_left == 0;
+    const bool newly_aside = step_ends && judge_step(self);
     for (int32_t index = 0; index < floor->mic_count; index++) {
         mic_health *mic = &self->mics[index];
         mic->flat_windows = mic->varied ? 0 : mic->flat_windows + (any_varied && !mic->said_dead);
@@ -167,4 +171,5 @@ void health_end_window(floor_health *self, const mic_gate *gates, treadle_block 
         if (mic->noisy_windows >= NOISY_WINDOWS_TO_JUDGE && !mic->said_hum)
             say(&mic->said_noisy, floor->noise_notice, index, 0.0f, block, offset);
     }
+    return newly_aside;
 }

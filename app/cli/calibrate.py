@@ -1,0 +1,154 @@
+"""`treadle calibrate`."""
+
+import sys
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from treadle.cli import options, terminal
+from treadle.engine.audio_input import FileInput
+from treadle.engine.backends.channels import ChannelMap
+from treadle.engine.errors import DeviceError, TreadleError, checked_number
+from treadle.engine.native import Samples
+from treadle.engine.output_files import refuse_overlap
+from treadle.engine.patch import Patch
+from treadle.live import Engine
+from treadle.plugins.ground_force.calibration import write_calibration
+from treadle.plugins.ground_force.floor import MOST_MICS, Floor, lay_out_floor
+from treadle.studio.calibration import Capture, Measurement, measure
+
+QUIET_S = 3.0
+SECONDS_RANGE = (5.0, 120.0)
+ANALYSIS_RATE_HZ = 48_000
+Layout = Callable[[int], Floor]
+
+
+def split_pair(option: str, text: str, example: str) -> list[str]:
+    parts = text.lower().replace("\N{MULTIPLICATION SIGN}", ",").replace("x", ",").split(",")
+    if len(parts) != 2:
+        raise TreadleError(f"{option} {text} needs two numbers in metres, as in {example}.")
+    return parts
+
+
+def floor_for(count: int, source: str, layout: Layout) -> Floor:
+    if count > MOST_MICS:
+        raise TreadleError(f"{source} has {count} channels: use at most {MOST_MICS} microphones.")
+    return layout(count)
+
+
+def from_file(path: Path, layout: Layout) -> Measurement:
+    source = FileInput(path)
+    floor = floor_for(source.channels, str(path), layout)
+    samples = source.read_all(ANALYSIS_RATE_HZ, str(path))
+    try:
+        return measure(samples, ANALYSIS_RATE_HZ, floor)
+    except TreadleError as error:
+        raise TreadleError(f"{path}: {error}") from None
+
+
+def record(
+    engine_for: Callable[..., Engine], seconds: float, layout: Layout
+) -> tuple[Samples, int]:
+    """Nothing is played, so the shaker stays still."""
+    captures: list[Capture] = []
+
+    def build(patch: Patch) -> None:
+        if patch.has_input:
+            floor_for(patch.input_channels, "--mic-channels", layout)
+            captures.append(Capture(patch.mics(), seconds))
+            patch.add(captures[0])
+
+    with engine_for(build) as engine:
+        if not captures:
+            raise DeviceError("the device gives no input: choose one from `treadle devices`.")
+        print(
+            f"Stand in the middle of the floor and stay quiet for {QUIET_S:g} s.", file=sys.stderr
+        )
+        engine.wait(QUIET_S)
+        print(f"Now step on the spot, firmly, for {seconds - QUIET_S:g} s.", file=sys.stderr)
+        engine.wait(seconds - QUIET_S)
+    print("That is all.", file=sys.stderr)
+    return captures[0].samples[: engine.status().frames], engine.rate_hz
+
+
+def show(found: Measurement, out: Path, as_json: bool) -> None:
+    stored = found.calibration
+    columns = stored.floor.mic_positions_m, stored.gains_db, stored.noises_db, found.step_peaks_db
+    header = ["mic", "position_m", "gain_db", "noise_db", "step_peak_db"]
+    rows = [(number, *row) for number, row in enumerate(zip(*columns, strict=True), 1)]
+    if as_json:
+        mics = [dict(zip(header, row, strict=True)) for row in rows]
+        report = {"out": out, "floor_size_m": stored.floor.size_m, "steps": found.steps}
+        terminal.print_json({**report, "mics": mics, "messages": found.messages})
+        return
+    terminal.print_table(header, rows)
+    is_stored = out == options.stored_calibration()
+    use = "`treadle play` will use it." if is_stored else f"Use it with --set calibration={out}"
+    print(f"Wrote {out} from {found.steps} steps. {use}")
+
+
+def calibrate(
+    out: Annotated[
+        Path | None, typer.Option("-o", "--out", help="By default where `play` looks for it.")
+    ] = None,
+    input: Annotated[
+        Path | None, typer.Option(help="A recording of quiet and steps, in place of a device.")
+    ] = None,
+    floor_size: Annotated[str, typer.Option(metavar="WIDTH,DEPTH", help="In metres.")] = "2.5,2",
+    mic_position: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="X,Y",
+            help="In metres from the back left corner; once for each microphone. By default four "
+            "are at the front left, front right, back left and back right.",
+        ),
+    ] = None,
+    seconds: Annotated[float, typer.Option(help="How long to listen to a device.")] = 11.0,
+    backend: options.BackendOption = None,
+    device: options.DeviceOption = None,
+    mic_channels: options.MicChannelsOption = None,
+    connect: options.ConnectOption = True,
+    rate: options.DeviceRateOption = None,
+    block: options.DeviceBlockOption = None,
+    as_json: options.JsonOption = False,
+) -> None:
+    """Measure each microphone's gain and noise, and store them with the floor's layout."""
+    seconds = checked_number("seconds", seconds, *SECONDS_RANGE)
+    positions = [split_pair("--mic-position", text, "0,2") for text in mic_position or ()]
+    size = split_pair("--floor-size", floor_size, "2.5,2")
+    layout = partial(lay_out_floor, size_m=size, mic_positions_m=positions or None)
+    layout(len(positions) or 1)  # refuse bad numbers before anyone has to step
+    target = out or options.stored_calibration()
+    refuse_overlap([target], [input])
+    if out is None:
+        try:
+            target.parent.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise TreadleError(f"cannot make {target.parent}: {error.strerror}. Use -o.") from None
+    elif not out.parent.is_dir():
+        raise TreadleError(f"cannot write {out}: the folder {out.parent} does not exist.")
+    if input and (backend or device or mic_channels or rate or block):
+        raise TreadleError("--input takes the place of a device: leave out the device's options.")
+    if input:
+        found = from_file(input, layout)
+    else:
+        engine_for = partial(
+            Engine,
+            backend=backend,
+            device=device,
+            channels=ChannelMap(
+                mics=options.parse_channels("--mic-channels", mic_channels), shaker=0
+            ),
+            connect=connect,
+            rate_hz=rate,
+            block_frames=block,
+        )
+        samples, rate_hz = record(engine_for, seconds, layout)
+        if not len(samples):
+            raise DeviceError("the device gave no sound: see `treadle doctor`.")
+        found = measure(samples, rate_hz, layout(samples.shape[1]))
+    write_calibration(found.calibration, target)
+    show(found, target, as_json)

@@ -1,0 +1,123 @@
+"""Measures each microphone's gain and noise from a few steps in the middle of the floor."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from treadle.engine.audio_input import ArrayInput
+from treadle.engine.backends.offline import OfflineRun
+from treadle.engine.errors import TreadleError
+from treadle.engine.graph import Graph
+from treadle.engine.host import Host
+from treadle.engine.native import Memory, Samples, ffi, lib
+from treadle.engine.node import Kernel, Node
+from treadle.engine.patch import Patch
+from treadle.engine.signal import Signal
+from treadle.engine.status import SILENCE_DB, decibels
+from treadle.plugins.ground_force import GroundForce
+from treadle.plugins.ground_force.calibration import LARGEST_GAIN_DB, LOUDEST_NOISE_DB, Calibration
+from treadle.plugins.ground_force.floor import Floor
+
+LEAST_STEPS = 3
+LOWEST_HZ = 70.0
+# Short, so that the direct sound, which falls with distance, outweighs the room.
+STEP_S = 0.03
+BEFORE_STEP_S, AFTER_STEP_S = 0.05, 0.5
+QUIET_BLOCK_S, LEAST_QUIET_S = 0.1, 0.5
+# A microphone must hear the steps at twice the power of its noise.
+LEAST_STEP_TO_NOISE = 2.0
+NEAR_M = 0.3
+LOWEST_GOOD_PEAK_DB = -42.0
+
+
+class Capture(Node):
+    """Keeps the first `seconds` of its input."""
+
+    def __init__(self, mics: Signal, seconds: float) -> None:
+        self._seconds = seconds
+        self.samples: Samples = np.zeros((0, len(mics)), np.float32)
+        super().__init__(mics.channels, channels=0)
+
+    def kernel(self, rate_hz: float, memory: Memory) -> Kernel:
+        # Written once here, so that the audio thread meets no page fault.
+        self.samples = np.full((round(self._seconds * rate_hz), len(self.inputs)), 0, np.float32)
+        into = memory.keep(ffi.from_buffer("float[]", self.samples))
+        space = memory.new("treadle_capture_space *", [into, len(self.samples)])
+        return Kernel(lib.treadle_mic_capture, space)
+
+
+@dataclass(frozen=True)
+class Measurement:
+    calibration: Calibration
+    steps: int
+    step_peaks_db: tuple[float, ...]
+    messages: tuple[str, ...]
+
+
+def find_onsets(host: Host, samples: Samples) -> list[int]:
+    """With GroundForce, which names faulty microphones as it goes."""
+    patch = Patch()
+    patch.add(GroundForce(patch.mics(samples.shape[1]), calibration="none"))
+    for _ in OfflineRun(
+        host, Graph(patch), ArrayInput(samples, host.rate_hz), [], None, 256
+    ).chunks():
+        host.poll()
+    return [host.frames(event.time_s) for event in host.take_events()]
+
+
+def noise_powers(host: Host, powers: NDArray[np.float64], onsets: list[int]) -> NDArray[np.float64]:
+    block = host.frames(QUIET_BLOCK_S)
+    quiet = powers.max(axis=1) > 10 ** (SILENCE_DB / 5)  # a dropout is not the background
+    quiet |= np.count_nonzero(quiet) < 0.5 * len(quiet)  # unless there is no other
+    for onset in onsets:
+        quiet[max(onset - host.frames(BEFORE_STEP_S), 0) : onset + host.frames(AFTER_STEP_S)] = (
+            False
+        )
+    kept = powers[quiet]
+    if len(kept) < host.frames(LEAST_QUIET_S):
+        raise TreadleError("there is no quiet to measure the noise in: stay still for 3 s first.")
+    blocks = kept[: len(kept) // block * block].reshape(-1, block, powers.shape[1])
+    return np.asarray(np.median(blocks.mean(axis=1), axis=0))
+
+
+def measure(samples: Samples, rate_hz: int, floor: Floor) -> Measurement:
+    """`samples` is frames by microphones, and holds some quiet and some steps in any order."""
+    from scipy import signal
+
+    host = Host(rate_hz, 0)
+    onsets = find_onsets(host, samples)
+    if len(onsets) < LEAST_STEPS:
+        raise TreadleError(
+            f"{len(onsets)} steps were heard, and calibration needs {LEAST_STEPS}: step firmly in "
+            "the middle of the floor, and check the microphones' cables and gain."
+        )
+    highpass = signal.butter(4, LOWEST_HZ, "highpass", fs=rate_hz, output="sos")
+    powers = signal.sosfilt(highpass, samples - samples[0], axis=0) ** 2
+    noise = noise_powers(host, powers, onsets)
+    ways_m = np.linalg.norm(np.subtract(floor.mic_positions_m, np.divide(floor.size_m, 2)), axis=1)
+    length = host.frames(STEP_S + np.ptp(ways_m) / 343)
+    heard = np.array([powers[onset : onset + length].mean(axis=0) for onset in onsets])
+    alive = np.median(heard, axis=0) > LEAST_STEP_TO_NOISE * noise + 10 ** (SILENCE_DB / 10)
+    if not alive.any():
+        raise TreadleError("the steps are lost in the noise: step harder, or quieten the room.")
+    levels_db = 10 * np.log10(np.maximum(heard - noise, 1e-20) * (ways_m**2 + NEAR_M**2))
+    gains_db = np.median(levels_db - levels_db[:, alive].mean(axis=1, keepdims=True), axis=0)
+    gains_db = np.where(alive, gains_db - np.median(gains_db[alive]), 0)
+    peaks = np.median([powers[at : at + 4 * length].max(axis=0) for at in onsets], axis=0) ** 0.5
+    for mic in np.flatnonzero(~alive):
+        host.monitor.say_once(GroundForce.DEAD.worded(int(mic) + 1))
+    if decibels(peaks.max()) < LOWEST_GOOD_PEAK_DB:
+        host.monitor.say("The steps are faint: turn the microphones up and calibrate again.")
+    noises_db = np.where(alive, [decibels(power**0.5) for power in noise], SILENCE_DB)
+    calibration = Calibration(
+        floor,
+        in_tenths(np.clip(gains_db, -LARGEST_GAIN_DB, LARGEST_GAIN_DB)),
+        in_tenths(np.minimum(noises_db, LOUDEST_NOISE_DB)),
+    )
+    peaks_db = in_tenths(np.array([decibels(peak) for peak in peaks]))
+    return Measurement(calibration, len(onsets), peaks_db, host.status().messages)
+
+
+def in_tenths(values: NDArray[np.float64]) -> tuple[float, ...]:
+    return tuple(round(float(value), 1) + 0.0 for value in values)  # adding 0.0 turns -0.0 to 0.0

@@ -1,0 +1,143 @@
+import json
+import tomllib
+
+import numpy as np
+import pytest
+import soundfile
+
+from benchmarks.floor import CORNERS_M, ROOMS, listen, simulate
+from benchmarks.recordings import background
+from tests.support.command import TREADLE, refusal, report, run
+from tests.support.jack_server import finish, read_until
+from tests.support.signals import RATE, knock, rms_db
+from treadle import TreadleError
+
+GAINS_DB = np.array([6, 0, -9, 0])
+NOISES_DB = np.array([-70, -76, -80, -66])
+
+
+@pytest.fixture(autouse=True)
+def stored(tmp_path, monkeypatch):
+    path = tmp_path / "config" / "calibration.toml"
+    monkeypatch.setenv("TREADLE_CALIBRATION", str(path))
+    return path
+
+
+def session(mics_m=CORNERS_M, room="studio"):
+    """Quiet, then five steps near the middle."""
+    places_m = np.random.default_rng(0).normal((1.25, 1), 0.05, (5, 2))
+    mix = simulate(ROOMS[room], [knock(seed) for seed in range(5)], places_m, mics_m)
+    mix = np.pad(0.2 * mix / np.abs(mix).max(), ((RATE, 0), (0, 0)))[: 5 * RATE]
+    noise = background(len(mix), 4, 0, -120, colour=0) * 10 ** (NOISES_DB / 20)
+    return mix * 10 ** (GAINS_DB / 20) + noise
+
+
+@pytest.fixture(scope="module")
+def samples():
+    return session()
+
+
+def saved(folder, samples):
+    soundfile.write(folder / "steps.wav", samples, RATE, "FLOAT")
+    return folder / "steps.wav"
+
+
+def column(mics, key):
+    return [mic[key] for mic in mics]
+
+
+def test_gains_and_noise_are_measured_stored_and_undone(tmp_path, samples, stored):
+    found = report("calibrate", "--input", saved(tmp_path, samples))
+    assert (found["out"], found["steps"], found["messages"]) == (str(stored), 5, [])
+    written = tomllib.loads(stored.read_text())
+    assert (written["format"], written["floor_size_m"]) == (1, [2.5, 2])
+    for mics in (found["mics"], written["mic"]):
+        assert column(mics, "gain_db") == pytest.approx(GAINS_DB, abs=1.5)
+        assert column(mics, "noise_db") == pytest.approx(NOISES_DB, abs=0.5)
+    even = listen(samples / 10 ** (GAINS_DB / 20)).headphones
+    assert rms_db(listen(samples, calibration=stored).headphones) == pytest.approx(
+        rms_db(even), abs=0.7
+    )
+    assert rms_db(listen(samples).headphones) > rms_db(even) + 2  # a render leaves it out
+
+
+def test_the_layout_is_stored_and_distance_is_not_taken_for_gain(tmp_path):
+    mics_m = [(1.25, 1.6), (2.5, 2.0), (0.0, 0.0), (2.0, 0.2)]
+    positions = [part for x, y in mics_m for part in ("--mic-position", f"{x},{y}")]
+    out, recording = tmp_path / "mine.toml", saved(tmp_path, session(mics_m))
+    assert run("calibrate", "--input", recording, "-o", out, *positions).returncode == 0
+    mics = tomllib.loads(out.read_text())["mic"]
+    assert column(mics, "position_m") == [list(position) for position in mics_m]
+    assert column(mics, "gain_db") == pytest.approx(GAINS_DB, abs=2.5)
+    step = simulate(ROOMS["studio"], [knock()], np.array([[1.8, 1.2]]), mics_m)
+    (event,) = listen(0.1 * step, calibration=out).events
+    assert (event.x_m, event.y_m) == pytest.approx((1.8, 1.2), abs=0.15)
+
+
+def test_a_dead_microphone_is_named_once_and_the_others_are_measured(tmp_path, samples):
+    found = report("calibrate", "--input", saved(tmp_path, samples * [1, 1, 0, 1]))
+    assert [message[:20] for message in found["messages"]] == ["Microphone 3 is dead"]
+    assert column(found["mics"], "gain_db") == pytest.approx([6, 0, 0, 0], abs=1.5)
+
+
+@pytest.mark.parametrize(
+    ("frames", "options", "words"),
+    [
+        (RATE, [], "steps.wav: 0 steps were heard"),
+        (None, ["--floor-size", "2.5"], "needs two numbers"),
+        (None, ["--floor-size", "250x200"], "out of range"),
+        (None, ["--mic-position", "0,0"], "1 positions for 4 microphones"),
+    ],
+)
+def test_a_refusal_keeps_the_old_file(tmp_path, samples, frames, options, words):
+    out = tmp_path / "old.toml"
+    out.write_text("old")
+    recording = saved(tmp_path, samples[:frames])
+    assert words in refusal("calibrate", "--input", recording, "-o", out, *options)
+    assert out.read_text() == "old"
+
+
+def by_hand(path, count, extra=""):
+    path.parent.mkdir(exist_ok=True)
+    mic = "[[mic]]\nposition_m = [0, 1]\nnoise_db = -80\n"
+    path.write_text("format = 1\nfloor_size_m = [3, 2]\n" + mic * count + extra)
+    return path
+
+
+def test_a_file_that_does_not_fit_says_why(stored):
+    silence = np.zeros((64, 2))
+    with pytest.raises(TreadleError, match=r"calibration\.toml is for 3 microphones, not the 2"):
+        listen(silence, calibration=by_hand(stored, 3))
+    with pytest.raises(TreadleError, match=r"line 9: unknown key 'gain'.*'gain_db'"):
+        listen(silence, calibration=by_hand(stored, 2, "gain = 3\n"))
+    stored.write_text("format = 2\n")
+    with pytest.raises(TreadleError, match="format 2 is newer"):
+        listen(silence, calibration=stored)
+
+
+def test_a_microphone_that_has_grown_noisy_is_named(stored):
+    noise = background(6 * RATE, 2, -80, -120, colour=0) * [1, 10]
+    (message,) = listen(noise, calibration=by_hand(stored, 2)).status.messages
+    assert message.startswith("Microphone 2 is much noisier")
+
+
+@pytest.mark.parametrize(
+    "device", [["--backend", "jack"], ["--backend", "portaudio", "--device", "system"]]
+)
+def test_live_calibration_is_what_play_then_uses(jack_server, tmp_path, samples, stored, device):
+    jack_server.start()
+    command = jack_server.spawn([*TREADLE, "calibrate", *device, "--seconds", 8, "--json"])
+    read_until(command.stderr, "stay quiet")
+    _, heard = jack_server.exchange(tmp_path, samples)
+    output, prompts = command.communicate(timeout=30)
+    assert command.returncode == 0, prompts
+    assert "step on the spot" in prompts
+    assert "patch is silent" not in prompts
+    assert not heard.any()
+    mics = json.loads(output)["mics"]
+    assert column(mics, "gain_db") == pytest.approx(GAINS_DB, abs=1.5)
+    assert column(mics, "noise_db") == pytest.approx(NOISES_DB, abs=1)
+    for options, words in [([], "Using the calibration"), (["--mic-channels", "1,2"], "left out")]:
+        player, said = jack_server.play("walk", *device, *options)
+        finish(player)
+        assert any(words in line and str(stored) in line for line in said.splitlines())
