@@ -41,6 +41,7 @@ class Trial(Node):
         self.controls = Footsteps.controls
         super().__init__(walker.channels, channels=2, has_shaker_output=True)
         self.values.update(surface=0.0, blend_surface=0.0, shoe=0.0, width=0.0)
+        self.values["scuff_db"] = -120.0  # recordings of single steps are cut before the foot lifts
 
     def kernel(self, rate_hz: float, memory: Memory) -> Kernel:
         return footsteps_kernel([self._ground], [Shoe.load("boot")], [[-1]], memory)

@@ -11,7 +11,6 @@ static const struct {
 } CONTACTS[] = {
     {0.0f, 1.0f, 0.0004f},   /* the heel */
     {0.085f, 0.6f, 0.0015f}, /* the ball and toes come down */
-    {0.33f, 0.05f, 0.02f},   /* the other foot pushes off */
 };
 enum { CONTACT_COUNT = sizeof CONTACTS / sizeof *CONTACTS };
 static const float EASY_STEPS_PER_MINUTE = 105.0f, FASTEST_WALK = 130.0f, SLOWEST_RUN = 160.0f;

@@ -50,6 +50,7 @@ class Footsteps(Node):
     weight_kg = Parameter(70, 15, 200, "Heavier is louder, deeper and longer.")
     force = Parameter(0, 0, 2, "Added to the input; 1 is a stamp.", smoothing_s=0.002)
     slide_mps = Parameter(0, -5, 5, "Speed of the foot along the ground.")
+    scuff_db = Parameter(-21, -120, 0, "The foot's roll and lift, against its landing.")
     width = Parameter(0.8, 0, 1, "How far a step's place pans it.")
     gain_db = gain_parameter("Level of the sound; -120 is silence.")
     shaker_gain_db = gain_parameter("Level of the vibration; -120 is silence.")

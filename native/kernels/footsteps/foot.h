@@ -4,16 +4,19 @@
 
 #include <stdbool.h>
 
-#include "dsp/units.h"
+#include "dsp/random.h"
 
 typedef struct foot {
     double rate_hz, settling, settled_force;
     int64_t step_frame;
     float step_interval_s, step_energy, recent_peak, peak_retention;
+    random_stream chance;
+    float stance_phase, stance_phase_step;
+    float scuff, scuff_target, scuff_frames, scuff_smoothing;
     float slide_speed_mps, slide_phase, slide_phase_step;
 } foot;
 
-static inline foot foot_for(double rate_hz) {
+static inline foot foot_for(double rate_hz, uint64_t seed) {
     /* How long the ground remembers a force. Only what exceeds that memory makes a sound, so the
      * ripple on a fading step is silent, and so is standing still. */
     const double SETTLING_S = 0.02, SLIDE_S = 0.4;
@@ -21,6 +24,9 @@ static inline foot foot_for(double rate_hz) {
                   .settling = smoothing(SETTLING_S, rate_hz),
                   .peak_retention = (float)(1.0 - smoothing(1.0, rate_hz)),
                   .step_frame = INT32_MIN,
+                  .chance = {seed},
+                  .stance_phase = 1.0f,
+                  .scuff_smoothing = (float)smoothing(0.003, rate_hz),
                   .slide_phase = 1.0f,
                   .slide_phase_step = (float)(1.0 / (SLIDE_S * rate_hz))};
 }
@@ -36,6 +42,24 @@ static inline void foot_note_step(foot *self, int64_t frame) {
     self->step_interval_s = (float)((double)(frame - self->step_frame) / self->rate_hz);
     self->step_frame = frame;
     self->step_energy = 0.0f;
+    const float stance_s = clamp(self->step_interval_s, 0.25f, 0.55f);
+    self->stance_phase = 0.0f;
+    self->stance_phase_step = (1.0f + 0.15f * random_signed(&self->chance)) / (stance_s * (float)self->rate_hz);
+}
+
+/* After landing, the sole rolls from heel to toe and leaves with a scuff. A floor microphone hardly
+ * hears that, yet without it steps are a row of separate blows. Gives the step's energy once over. */
+static inline float foot_rolling_energy(foot *self) {
+    const float SCUFF_S = 0.02f, SPREAD = 1.9f;
+    if (self->stance_phase >= 1.0f) return 0.0f;
+    if (--self->scuff_frames < 0.0f) {
+        self->scuff_frames = SCUFF_S * (float)self->rate_hz * (0.3f + 1.4f * random_share(&self->chance));
+        self->scuff_target = expf(SPREAD * (random_bell(&self->chance) - 0.5f * SPREAD));
+    }
+    self->scuff += self->scuff_smoothing * (self->scuff_target - self->scuff);
+    const float phase = self->stance_phase;
+    self->stance_phase += self->stance_phase_step;
+    return self->step_energy * self->scuff * 6.0f * phase * (1.0f - phase) * self->stance_phase_step;
 }
 
 static inline float foot_landing_energy(foot *self, double force) {

@@ -7,13 +7,14 @@
 #include "kernels/footsteps/foot.h"
 #include "kernels/footsteps/layer_stack.h"
 
-TREADLE_PARAMETERS(SURFACE, BLEND_SURFACE, BLEND, SHOE, WEIGHT_KG, FORCE, SLIDE_MPS, WIDTH, GAIN_DB,
+TREADLE_PARAMETERS(SURFACE, BLEND_SURFACE, BLEND, SHOE, WEIGHT_KG, FORCE, SLIDE_MPS, SCUFF_DB, WIDTH, GAIN_DB,
                    SHAKER_GAIN_DB);
 TREADLE_TRIGGERS(SLIDE);
 
 static const float LARGEST_FORCE = 2.0f, USUAL_WEIGHT_KG = 70.0f, USUAL_STEP_S = 0.55f;
 /* Each ear hears mostly its own side of a layer, and the sum keeps the power. */
 static const float NEAR_SIDE = 0.85f, FAR_SIDE = 0.4f;
+static const float HARD_FLOOR_SCUFF_DB = -11.0f; /* a rolling sole has nothing to crush there */
 static const double PAN_S = 0.002;
 /* A better guess of the place that comes this soon moves the step to the right ground. */
 static const double CORRECTION_S = 0.04;
@@ -24,7 +25,7 @@ typedef struct footsteps {
     foot foot;
     tread tread;
     int32_t zone;
-    float heaviness, owed_energy;
+    float heaviness, scuff_share, owed_energy;
     float across, pan, pan_smoothing;
 } footsteps;
 
@@ -42,7 +43,7 @@ static size_t lay_out(void *state, const treadle_setup *setup) {
     }
     if (state)
         *(footsteps *)state = (footsteps){config, stacks, stacks + config->ground_count,
-                                          .foot = foot_for(setup->rate_hz),
+                                          .foot = foot_for(setup->rate_hz, setup->seed),
                                           .pan_smoothing = (float)smoothing(PAN_S, setup->rate_hz)};
     return memory.used_bytes;
 }
@@ -72,10 +73,14 @@ static void read_parameters(footsteps *self, const treadle_parameter *parameters
         hardness += self->grounds[k].share * config->grounds[k].hardness;
     }
     for (int32_t k = 0; k < config->shoe_count; k++) self->shoes[k].share = k == worn ? hardness : 0;
+    const float scuff_db = parameters[SCUFF_DB].values[i] + HARD_FLOOR_SCUFF_DB * hardness;
+    self->scuff_share = db_to_gain(2.0f * scuff_db);
     /* A heavier foot stays longer in contact (Hertz), and a runner's leaves the ground sooner. */
     self->heaviness = parameters[WEIGHT_KG].values[i] / USUAL_WEIGHT_KG;
     const float bulk = self->heaviness == 1.0f ? 1.0f : powf(self->heaviness, 0.4f);
-    self->tread = (tread){config->shoes[worn].contact_scale * bulk, config->shoes[worn].muffling_hz,
+    /* Loose ground is mostly heard grinding on itself, whatever presses on it. */
+    const float muffling_hz = config->shoes[worn].muffling_hz / (0.3f + 0.7f * hardness);
+    self->tread = (tread){config->shoes[worn].contact_scale * bulk, muffling_hz,
                           bulk * clamp(self->foot.step_interval_s / USUAL_STEP_S, 0.6f, 1.0f)};
 }
 
@@ -111,7 +116,8 @@ static void follow_foot(footsteps *self, const treadle_block *block, int32_t sta
         self->foot.step_energy += landed;
         fall->force[i] = force * sqrtf(self->heaviness);
         fall->energy[i] = landed + self->owed_energy;
-        fall->rubbing[i] = self->heaviness * foot_rubbing_energy(&self->foot, speed_mps);
+        fall->rubbing[i] = self->heaviness * foot_rubbing_energy(&self->foot, speed_mps) +
+                           self->scuff_share * foot_rolling_energy(&self->foot);
         fall->landing |= fall->energy[i] > 0.0f;
         fall->sliding |= fall->rubbing[i] > 0.0f;
         self->owed_energy = 0.0f;

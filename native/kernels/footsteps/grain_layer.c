@@ -98,12 +98,12 @@ static void add_mode(grains *self, float *target, float energy) {
     const float q = config->resonance_q * expf(0.7f * random_signed(&self->chance));
     const float sign = random_signed(&self->chance);
     if (frequency_hz * (1.0f + GRAIN_TIME_CONSTANTS * config->rise) > 0.48f * self->rate_hz) return;
-    energy /= 1.0f + frequency_hz * frequency_hz / (self->muffling_hz * self->muffling_hz);
     const float time_constant_s =
         smaller(q / ((float)PI * frequency_hz), (float)LONGEST_GRAIN_S / GRAIN_TIME_CONSTANTS);
     const float radius = expf(-1.0f / (time_constant_s * self->rate_hz));
     const float angle = 2.0f * (float)PI * frequency_hz / self->rate_hz;
-    const float amplitude = 2.0f * sqrtf(energy * config->bin_energies[bin] / time_constant_s);
+    const float amplitude = 2.0f * muffled(frequency_hz, self->muffling_hz) *
+                            sqrtf(energy * config->bin_energies[bin] / time_constant_s);
     int32_t frames = (int32_t)(GRAIN_TIME_CONSTANTS * time_constant_s * self->rate_hz);
     frames = (frames / SIMD_WIDEST_LANES + 1) * SIMD_WIDEST_LANES;
     if (frames > self->buffer_frames) frames = self->buffer_frames;

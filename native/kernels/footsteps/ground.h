@@ -55,6 +55,12 @@ typedef struct tread {
     float contact_scale, muffling_hz, duration_scale;
 } tread;
 
+/* The share of a grain's amplitude that a soft sole leaves. */
+static inline float muffled(float frequency_hz, float muffling_hz) {
+    const float ratio = frequency_hz / muffling_hz;
+    return 1.0f / (1.0f + ratio * ratio);
+}
+
 /* What the foot does during a stretch of frames that stays within one tick. */
 typedef struct footfall {
     int64_t first_frame;

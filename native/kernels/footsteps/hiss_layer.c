@@ -81,8 +81,8 @@ static void vary_step(hiss *self, tread how) {
     reservoir_vary(&self->energy, how.duration_scale);
     for (int band = 0; band < TREADLE_HISS_BANDS; band++) {
         band_group *group = &self->groups[band / LANES];
-        const float ratio = self->config->centres_hz[band] / how.muffling_hz;
-        group->muffled_gain[band % LANES] = group->gain[band % LANES] / sqrtf(1.0f + ratio * ratio) *
+        group->muffled_gain[band % LANES] = group->gain[band % LANES] *
+                                            muffled(self->config->centres_hz[band], how.muffling_hz) *
                                             expf(0.2f * random_signed(&self->chance));
     }
 }

@@ -13,6 +13,7 @@ static const double FULL_IMPULSE_NS = 1.7 * 0.08 * 1.0;
 static const double SAME_SPOT_S = 0.004, IN_PHASE_S = 0.003;
 /* A strike waits until it is worth this share of the step's energy so far. */
 static const float LEAST_STRIKE = 0.04f;
+static const float RUB_SHARE = 0.4f;
 static const double RUB_LOW_CUT_S = 0.0003;
 enum { OVERLAPPING_MODES = 12 };
 
@@ -116,11 +117,12 @@ static float press(impact *self, int64_t frame) {
 static const float *rub(impact *self, const footfall *foot, float *drive) {
     const double rate_hz = self->floor.bank.rate_hz;
     const float full_blow = (float)(FULL_IMPULSE_NS / (self->floor.modal_mass_kg * rate_hz));
+    const float share = RUB_SHARE / larger(foot->tread.contact_scale, 1.0f);
     const float follow = (float)smoothing(RUB_LOW_CUT_S, rate_hz);
     for (int32_t i = 0; i < foot->frames; i++) {
         drive[i] = 0.0f;
         if (foot->rubbing[i] == 0.0f) continue;
-        const float blow = full_blow * sqrtf(foot->rubbing[i]) * random_bell(&self->rub_chance);
+        const float blow = full_blow * sqrtf(share * foot->rubbing[i]) * random_bell(&self->rub_chance);
         drive[i] = blow - (self->rub_bass += follow * (blow - self->rub_bass));
     }
     return drive;
