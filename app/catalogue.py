@@ -6,6 +6,7 @@ from typing import Any
 import treadle.plugins
 from treadle.engine.buses import Headphones, Shaker
 from treadle.engine.errors import unknown_name
+from treadle.engine.keys import Keys
 from treadle.engine.node import Node
 from treadle.engine.parameter import Choice, Parameter
 from treadle.patches import built_in, built_in_names
@@ -13,7 +14,7 @@ from treadle.patches import built_in, built_in_names
 
 def plugin_classes() -> list[type[Node]]:
     exported = [getattr(treadle.plugins, name) for name in treadle.plugins.__all__]
-    return [*(item for item in exported if issubclass(item, Node)), Headphones, Shaker]
+    return [*(item for item in exported if issubclass(item, Node)), Keys, Headphones, Shaker]
 
 
 def find_plugin(name: str) -> type[Node]:
@@ -24,6 +25,8 @@ def find_plugin(name: str) -> type[Node]:
 
 
 def usage(plugin: type[Node]) -> str:
+    if plugin is Keys:
+        return "patch.keys()"
     if plugin in (Headphones, Shaker):
         return f"patch.{plugin.plugin_name()}(source)"
     signature = inspect.signature(plugin.__init__)

@@ -10,6 +10,7 @@ from treadle.bus_values import BusValues
 from treadle.engine.backends.base import Backend, DeviceRequest, open_backend
 from treadle.engine.backends.channels import ChannelMap
 from treadle.engine.errors import TreadleError, checked_number
+from treadle.engine.follower import Follower
 from treadle.engine.graph import Graph
 from treadle.engine.host import FADE_S, LONGEST_TIME_S, Host
 from treadle.engine.output_files import refuse_overlap
@@ -102,10 +103,14 @@ class Engine:
         backend = open_backend(self._backend_name, self._request)
         self._recorder = self._failure = None
         self._failure_was_raised = False
+        host = None
         try:
             recording = any(self._record_paths)
-            host = Host(backend.rate_hz, self._seed, TAP_S if recording else 0.0)
-            graph = self._build(backend.usable_mics)
+            tap_s = TAP_S if recording else 0.0
+            host = Host(
+                backend.rate_hz, self._seed, tap_s, live=True, period_frames=backend.period_frames
+            )
+            graph = self._build(backend.usable_mics, False)
             refuse_if_playing_elsewhere(graph, host)
             host.load(graph)
             say_if_unconnected(graph, host.monitor.say)
@@ -121,6 +126,8 @@ class Engine:
             self._start_device(host, backend, graph.patch.mic_count)
         except BaseException:
             backend.stop()
+            if host:
+                host.close()
             if self._recorder:
                 self._recorder.discard()
             raise
@@ -148,6 +155,8 @@ class Engine:
         finally:
             with self._device_lock:
                 backend.stop()
+            host.poll()
+            host.close()
             atexit.unregister(self.stop)
             bind(host.graph, None)
             if self._recorder:
@@ -170,26 +179,21 @@ class Engine:
             raise self._failure
 
     def set(
-        self, name: str, value: float, *, at_s: float | None = None, ramp_s: float | None = None
+        self, name: str, value: object, *, at_s: float | None = None, ramp_s: float | None = None
     ) -> None:
-        """Sets a parameter such as "steps.gain_db", or fires a trigger.
+        """Sets a parameter such as "steps.gain_db", fires a trigger, or sends a "midi" message.
 
         `at_s` is a time on the `time_s` clock, kept to the sample. `ramp_s` replaces the
         parameter's own smoothing.
         """
-        host = self._playing_host
-        host.set(name, value, at_s, ramp_s)
-        if at_s is None:
-            host.remember(name, value)
-        else:
-            self._bus_values.expect(name, value, float(at_s))
+        self._playing_host.set(name, value, at_s, ramp_s)
 
     def swap(
         self, patch: PatchSource, *, settings: Settings | None = None, crossfade_s: float = 0.05
     ) -> None:
         """Crossfades to another patch. If that cannot be built, the old one plays on."""
         host, backend = self._playing_host, self._parts[1]
-        graph = graph_builder(patch, settings)(backend.usable_mics)
+        graph = graph_builder(patch, settings)(backend.usable_mics, False)
         refuse_if_playing_elsewhere(graph, host)
         with self._device_lock:
             if not self._playing:
@@ -200,8 +204,6 @@ class Engine:
                     host.load(graph, crossfade_s)
             finally:
                 bind(host.graph, host)
-            # What came due during the load has reached only the old graph.
-            self._bus_values.catch_up(send_again=True)
             if graph.patch.mic_count <= backend.open_mics:
                 return
             backend.open_mics = graph.patch.mic_count  # for a server that is away just now
@@ -213,6 +215,18 @@ class Engine:
     def status(self) -> Status:
         """Its `levels` and `load` are the highest since the last call."""
         return self._parts[0].status()
+
+    def follow(self) -> Follower:
+        """A view of the steps, changes and levels from now on, for one more reader."""
+        return self._parts[0].follow()
+
+    def controls(self) -> dict[str, float | str | None]:
+        """The playing patch's parameters with their values, and its triggers with None."""
+        return self._parts[0].graph.values()
+
+    def say(self, message: str) -> None:
+        """Adds a message to the log and to `status().messages`."""
+        self._parts[0].monitor.say(message)
 
     def take_events(self) -> list[Event]:
         """The steps since the last call; at most the latest 4,096."""
@@ -239,7 +253,6 @@ class Engine:
                 if self._recorder:
                     self._recorder.drain()
                 with self._device_lock:
-                    self._bus_values.catch_up()
                     backend.poll()
         except Exception as failure:
             self._failure = failure

@@ -13,7 +13,7 @@ from treadle.patches import built_in
 FilePath = str | os.PathLike[str]
 PatchSource = Patch | FilePath | Callable[..., object]
 Settings = Mapping[str, object]
-GraphBuilder = Callable[[int], Graph]
+GraphBuilder = Callable[[int, bool], Graph]
 
 
 def find_script(source: FilePath | Callable[..., object]) -> PatchScript:
@@ -28,9 +28,9 @@ def find_script(source: FilePath | Callable[..., object]) -> PatchScript:
 
 
 def graph_builder(source: PatchSource, settings: Settings | None) -> GraphBuilder:
-    """Finds the patch now, and builds it once the number of input channels is known."""
+    """Finds the patch now, and builds it once its audio channels and MIDI are known."""
     values = dict(settings or {})
     if isinstance(source, Patch):
-        return lambda input_channels: graph_of(source, values)
+        return lambda input_channels, has_midi: graph_of(source, values)
     script = find_script(source)
-    return lambda input_channels: script.graph(input_channels, values)
+    return lambda input_channels, has_midi: script.graph(input_channels, has_midi, values)

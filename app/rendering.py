@@ -14,6 +14,7 @@ from treadle.engine.bus_files import writing_buses
 from treadle.engine.control_file import ControlRow, read_control_file
 from treadle.engine.errors import TreadleError
 from treadle.engine.host import Host
+from treadle.engine.midi_messages import MIDI
 from treadle.engine.native import Samples
 from treadle.engine.output_files import refuse_overlap
 from treadle.engine.patch_script import say_if_unconnected
@@ -68,9 +69,10 @@ def prepare_run(
         source = FileInput(Path(input))
     elif input is not None:
         source = ArrayInput(input, host.rate_hz if input_rate_hz is None else input_rate_hz)
-    graph = build(source.channels if source else 0)
+    rows = control_rows(control)
+    graph = build(source.channels if source else 0, any(row.name == MIDI for row in rows))
     say_if_unconnected(graph, host.monitor.say)
-    return OfflineRun(host, graph, source, control_rows(control), seconds, block_frames)
+    return OfflineRun(host, graph, source, rows, seconds, block_frames)
 
 
 def write_run(

@@ -1,13 +1,16 @@
 """Lays a graph out in C memory, ready for the audio thread."""
 
+import dataclasses
 import hashlib
 from collections import Counter
 from typing import Any
 
 from treadle.engine.errors import TreadleError
 from treadle.engine.graph import Graph
+from treadle.engine.keys import Keys
+from treadle.engine.mappings import mapping_table
 from treadle.engine.native import SIMD_PATHS, Memory, chosen_simd, ffi, lib
-from treadle.engine.node import Kernel, Node
+from treadle.engine.node import Context, Kernel, Node
 from treadle.engine.parameter import Parameter, Trigger
 from treadle.engine.patch import Mics
 from treadle.engine.signal import Channel, Signal
@@ -36,21 +39,25 @@ class CompiledGraph:
     """Everything that `pointer` leads to lives as long as this object."""
 
     def __init__(
-        self, graph: Graph, engine: Any, rate_hz: float, seed: int, addresses: dict[str, int]
+        self, graph: Graph, engine: Any, context: Context, seed: int, addresses: dict[str, int]
     ) -> None:
-        """New names are added to `addresses`."""
+        """Each node gets `context` with its own name."""
         self.graph = graph
-        self._engine, self._rate_hz, self._seed = engine, rate_hz, seed
+        self._engine, self._context, self._seed = engine, context, seed
+        self._kernels: dict[Node, Kernel] = {}
         self._simd = SIMD_PATHS.index(chosen_simd())
-        self._memory = memory = Memory()
-        for name in graph.controls:
-            addresses.setdefault(name, len(addresses))
+        self._memory = memory = context.memory
         self._addresses = addresses
         self._address_table = memory.new("treadle_address[]", len(addresses))
         c_nodes = memory.new("treadle_node[]", len(graph.nodes))
         self.nodes = {node: c_nodes + index for index, node in enumerate(graph.nodes)}
         self._outputs: dict[Node, list[Any]] = {}
-        self._lay_out_nodes()
+        try:
+            self._lay_out_nodes()
+        except BaseException:
+            self.close()
+            raise
+        keys = [c_node for node, c_node in self.nodes.items() if isinstance(node, Keys)]
         self.pointer = memory.new(
             "treadle_graph *",
             {
@@ -60,8 +67,30 @@ class CompiledGraph:
                 "address_count": len(addresses),
                 "headphones": self.nodes[graph.patch.headphones],
                 "shaker": self.nodes[graph.patch.shaker],
+                "keys": keys[0] if keys else ffi.NULL,
+                "mappings": self.mapping_table(memory),
             },
         )
+        self.upkeeps = [kernel.upkeep for kernel in self._kernels.values() if kernel.upkeep]
+        self.latency_frames = self._latency_frames()
+
+    def mapping_table(self, memory: Memory) -> Any:
+        mappings = [(m, self.graph.controls[m.name][1]) for m in self.graph.mappings]
+        return mapping_table(mappings, self._addresses, self._context.rate_hz, memory)
+
+    def close(self) -> None:
+        """Only when the audio thread has let go of it."""
+        kernels, self._kernels, self.upkeeps = self._kernels, {}, []
+        for kernel in kernels.values():
+            if kernel.close:
+                kernel.close()
+
+    def _latency_frames(self) -> int:
+        latest: dict[Node, int] = {}
+        for node, kernel in self._kernels.items():
+            before = max((latest.get(source, 0) for source in node.upstream()), default=0)
+            latest[node] = before + kernel.latency_frames
+        return max(latest[self.graph.patch.headphones], latest[self.graph.patch.shaker])
 
     def _lay_out_nodes(self) -> None:
         """A buffer is used again once its last reader has run, so a long chain stays in cache."""
@@ -73,7 +102,9 @@ class CompiledGraph:
                 spare.pop() if spare else self._memory.zeros(SLICE_BYTES, "float *")
                 for _ in range(node.output_count)
             ]
-            self._lay_out(node, node.kernel(self._rate_hz, self._memory))
+            context = dataclasses.replace(self._context, name=self.graph.names[node])
+            self._kernels[node] = node.kernel_in(context)
+            self._lay_out(node, self._kernels[node])
             for source in node.upstream():
                 readers[source] -= 1
                 if readers[source] == 0:
@@ -103,7 +134,7 @@ class CompiledGraph:
         starting_values = self._lay_out_parameters(node, plugin)
         self._lay_out_events(node, plugin)
         setup = {
-            "rate_hz": self._rate_hz,
+            "rate_hz": self._context.rate_hz,
             "seed": node_seed(self._seed, self.graph.names[node]),
             "max_frames": SLICE_FRAMES,
             "input_count": block.input_count,
@@ -156,10 +187,11 @@ class CompiledGraph:
         triggers = kernel_order(node, plugin.trigger_names, Trigger)
         for index, name in enumerate(triggers):
             self._enter_address(node, name, index)
-        feeders = dict.fromkeys(channel.node for channel in node.inputs if node.takes_events)
+        feeding = [channel.node for channel in node.inputs if node.takes_events]
+        feeders = dict.fromkeys([*feeding, *node.event_inputs])
         sources = [self.nodes[feeder] for feeder in feeders if feeder.emits_events]
         c_node.event_sources, c_node.source_count = new("treadle_node *[]", sources), len(sources)
-        if triggers or sources:
+        if triggers or sources or isinstance(node, Keys):
             c_node.inbox = c_node.block.events = self._memory.zeros(event_bytes, "treadle_event *")
         if node.emits_events:
             c_node.block.emitted = self._memory.zeros(event_bytes, "treadle_event *")

@@ -6,6 +6,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from treadle.engine.errors import TreadleError
 from treadle.engine.text_files import read_text
@@ -25,6 +26,7 @@ class ControlRow:
     name: str
     value: object
     place: str
+    ramp_s: Any = None
 
 
 def numbered_rows(text: str, delimiter: str, path: Path) -> list[tuple[int, list[str]]]:

@@ -4,8 +4,9 @@ from collections import Counter
 from collections.abc import Iterator
 
 from treadle.engine.errors import TreadleError, unknown_name
+from treadle.engine.mappings import ControllerMapping
 from treadle.engine.node import Node
-from treadle.engine.parameter import Control
+from treadle.engine.parameter import Choice, Control, Trigger
 from treadle.engine.patch import Mics, Patch
 from treadle.engine.signal import Signal
 
@@ -63,6 +64,15 @@ class Graph:
         }
         # Values for this graph alone, which leave the patch as it is.
         self.overrides: dict[tuple[Node, str], float] = {}
+        self.mappings: list[ControllerMapping] = []
+        for mapping in patch.mappings:
+            self.map_controller(mapping)
+
+    def map_controller(self, mapping: ControllerMapping) -> None:
+        """Replaces the mapping that this parameter had from this controller."""
+        mapping.ends(self.control(mapping.name)[1])
+        same = (mapping.controller, mapping.name)
+        self.mappings = [*(m for m in self.mappings if (m.controller, m.name) != same), mapping]
 
     def control(self, name: str) -> tuple[Node, Control]:
         """The parameter or trigger of this name, if it is free to be set."""
@@ -75,6 +85,17 @@ class Graph:
 
     def starting_value(self, node: Node, name: str) -> float | Signal:
         return self.overrides.get((node, name), node.values.get(name, node.controls[name].default))
+
+    def values(self) -> dict[str, float | str | None]:
+        """By name, for all that can be set. A trigger has None."""
+        values: dict[str, float | str | None] = {}
+        for name, (node, control) in self.controls.items():
+            value = self.starting_value(node, control.name)
+            if isinstance(control, Trigger):
+                values[name] = None
+            elif not isinstance(value, Signal):
+                values[name] = control.names[int(value)] if isinstance(control, Choice) else value
+        return values
 
     def duration_s(self) -> float | None:
         """The longest of the sources that have an end."""

@@ -1,7 +1,10 @@
 """The control side of one C engine. A backend drives its audio side."""
 
+import dataclasses
+import heapq
 import itertools
 import threading
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -9,12 +12,15 @@ import numpy as np
 from treadle.engine.command_queue import CommandQueue
 from treadle.engine.compiled_graph import CompiledGraph
 from treadle.engine.errors import TreadleError, checked_integer, checked_number
+from treadle.engine.follower import Follower
 from treadle.engine.graph import Graph
+from treadle.engine.mappings import ControllerMapping
+from treadle.engine.midi_messages import MIDI, checked_message
 from treadle.engine.monitor import Monitor
 from treadle.engine.native import Memory, Samples, ffi, lib
-from treadle.engine.node import Node
-from treadle.engine.parameter import Control, Parameter
-from treadle.engine.status import Event, Status
+from treadle.engine.node import Context, Node
+from treadle.engine.parameter import Choice, Control, Parameter
+from treadle.engine.status import Change, Event, Status
 
 LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 8_000, 384_000
 LONGEST_TIME_S = 1e8
@@ -24,7 +30,16 @@ FADE_S = 0.05
 class Host:
     """Safe to call from any Python thread. Its lock is never seen by the audio thread."""
 
-    def __init__(self, rate_hz: int, seed: int, tap_s: float = 0.0) -> None:
+    def __init__(
+        self,
+        rate_hz: int,
+        seed: int,
+        tap_s: float = 0.0,
+        *,
+        live: bool = False,
+        period_frames: int = 64,
+        checked: bool = False,
+    ) -> None:
         """With `tap_s`, the output is also copied to a ring at least that long."""
         self.rate_hz = checked_integer("the sample rate", rate_hz, LOWEST_RATE_HZ, HIGHEST_RATE_HZ)
         self._seed = checked_integer("seed", seed, -(2**63), 2**64)
@@ -34,6 +49,17 @@ class Host:
         self.pointer = self._memory.zeros(lib.treadle_engine_bytes(), "treadle_engine *")
         lib.treadle_engine_init(self.pointer, self.rate_hz, tap, self._tap_frames)
         self.monitor = Monitor(self.pointer, self.rate_hz)
+        self._context = Context(
+            rate_hz=self.rate_hz,
+            memory=self._memory,
+            name="",
+            live=live,
+            period_frames=period_frames,
+            checked=checked,
+            say=self.monitor.say_once,
+        )
+        # Frame, arrival, name, value and ramp of live changes that are not yet due.
+        self._changes: list[tuple[int, int, str, float, float | None]] = []
         self._commands = CommandQueue(self.pointer, self.rate_hz)
         self._lock = threading.RLock()
         self._addresses: dict[str, int] = {}
@@ -64,8 +90,15 @@ class Host:
         """If the graph cannot be built, the old one plays on."""
         ramp_frames = self.frames(checked_number("crossfade_s", crossfade_s, 0, 60))
         with self._lock:
-            compiled = CompiledGraph(graph, self.pointer, self.rate_hz, self._seed, self._addresses)
-            token = compiled.pointer.token = self._new_token()
+            token = self._new_token()
+            for name in graph.controls:
+                self._addresses.setdefault(name, len(self._addresses))
+            addresses = dict(self._addresses)
+        # Outside the lock: a plugin may take seconds to load, and the old patch is being played.
+        context = dataclasses.replace(self._context, memory=Memory())
+        compiled = CompiledGraph(graph, self.pointer, context, self._seed, addresses)
+        with self._lock:
+            compiled.pointer.token = token
             self._graphs[token] = self._newest = compiled
             swap = {"kind": lib.TREADLE_COMMAND_SWAP_GRAPH, "target": compiled.pointer}
             self._send({**swap, "ramp_frames": ramp_frames})
@@ -73,19 +106,29 @@ class Host:
     def set(
         self, name: str, value: object, at_s: float | None = None, ramp_s: float | None = None
     ) -> None:
+        frame = None
+        if at_s is not None:
+            frame = self.frames(checked_number(f"the time of {name}", at_s, 0, LONGEST_TIME_S))
+        if name == MIDI:
+            self._send({"kind": lib.TREADLE_COMMAND_MIDI, "address": checked_message(value)}, frame)
+            return
+        if ramp_s is not None:
+            ramp_s = checked_number("ramp_s", ramp_s, 0, LONGEST_TIME_S)
         with self._lock:
             _, control = self.graph.control(name)
-            if ramp_s is None:
-                ramp_s = control.smoothing_s
+            number = control.checked(value, name)
+            ramps = ramp_s is not None and not isinstance(control, Choice)
             command = {
                 "kind": lib.TREADLE_COMMAND_SET,
                 "address": self._addresses[name],
-                "value": control.checked(value, name),
-                "ramp_frames": self.frames(checked_number("ramp_s", ramp_s, 0, LONGEST_TIME_S)),
+                "value": number,
+                "ramp_frames": self.frames(ramp_s or 0 if ramps else control.smoothing_s),
             }
-            if at_s is not None:
-                at_s = checked_number(f"the time of {name}", at_s, 0, LONGEST_TIME_S)
-            self._send(command, None if at_s is None else self.frames(at_s))
+            self._send(command, frame)
+            if self._context.live:
+                due = max(frame or 0, self.frame)
+                heapq.heappush(self._changes, (due, next(self._tokens), name, number, ramp_s))
+                self._show_due_changes()
 
     def set_control(self, node: Node, control: Control, value: float) -> None:
         with self._lock:
@@ -93,10 +136,72 @@ class Host:
 
     def replace_asset(self, node: Node, asset: Any, memory: Memory) -> None:
         with self._lock:
-            token = self._new_token()
-            self._assets[token] = (self._compiled.pointer.token, memory)
-            swap = {"kind": lib.TREADLE_COMMAND_SWAP_ASSET, "target": self._compiled.nodes[node]}
-            self._send({**swap, "asset": asset, "token": token})
+            self._lend(lib.TREADLE_COMMAND_SWAP_ASSET, self._compiled.nodes[node], asset, memory)
+
+    def map_controllers(self, mappings: Iterable[ControllerMapping]) -> None:
+        """Replaces all of the newest graph's mappings, or none if one is wrong."""
+        with self._lock:
+            before, self.graph.mappings = self.graph.mappings, []
+            try:
+                for mapping in mappings:
+                    self.graph.map_controller(mapping)
+            except TreadleError:
+                self.graph.mappings = before
+                raise
+            memory = Memory()
+            table = self._compiled.mapping_table(memory)
+            self._lend(lib.TREADLE_COMMAND_SWAP_MAPPINGS, self._compiled.pointer, table, memory)
+
+    def follow(self) -> Follower:
+        with self._lock:
+            follower = Follower()
+            self.monitor.followers.add(follower)
+            return follower
+
+    def close(self) -> None:
+        """Ends the plugins' helpers. Only when nothing drives the engine any more."""
+        with self._lock:
+            for compiled in self._graphs.values():
+                compiled.close()
+
+    def _lend(self, kind: int, target: Any, asset: Any, memory: Memory) -> None:
+        token = self._new_token()
+        self._assets[token] = (self._compiled.pointer.token, memory)
+        self._send({"kind": kind, "target": target, "asset": asset, "token": token})
+
+    def _show_due_changes(self) -> None:
+        while self._changes and self._changes[0][0] <= self.frame:
+            frame, _, name, number, ramp_s = heapq.heappop(self._changes)
+            self._show(frame, name, number, ramp_s, False)
+
+    def _show_mapped(self, frame: int, address: int, number: float) -> None:
+        if self._context.live:
+            self._show(
+                frame, next(itertools.islice(self._addresses, address, None)), number, None, True
+            )
+
+    def _show(
+        self, frame: int, name: str, number: float, ramp_s: float | None, mapped: bool
+    ) -> None:
+        """Makes the patch's own node hold the value, and tells the followers."""
+        try:
+            node, control = self.graph.control(name)
+        except TreadleError:  # the patch has been swapped since
+            return
+        number = min(max(number, control.minimum), control.maximum)
+        if isinstance(control, Parameter):
+            node.values[control.name] = number
+            self.graph.overrides.pop((node, control.name), None)
+        value = control.names[int(number)] if isinstance(control, Choice) else number
+        self.monitor.publish(
+            Change(
+                time_s=frame / self.rate_hz,
+                name=name,
+                value=value,
+                ramp_s=ramp_s,
+                by_controller=mapped,
+            )
+        )
 
     def fade_in_from_silence(self) -> None:
         for bus in (lib.TREADLE_COMMAND_FADE_HEADPHONES, lib.TREADLE_COMMAND_FADE_SHAKER):
@@ -125,38 +230,37 @@ class Host:
             count = lib.treadle_engine_take_returned(
                 self.pointer, self._returned, len(self._returned)
             )
-            self.monitor.read(self._node_name)
+            self.monitor.read(self.graph.patch.mic_count, self._node_name, self._show_mapped)
+            self._show_due_changes()
             for token in self._returned[0:count]:
                 self._assets.pop(token, None)
-                if self._graphs.pop(token, None):
+                if retired := self._graphs.pop(token, None):
+                    retired.close()
                     self._assets = {
                         key: held for key, held in self._assets.items() if held[0] != token
                     }
+            for compiled in self._graphs.values():
+                for upkeep in compiled.upkeeps:
+                    upkeep()
             return self._commands.next_held_frame()
 
     def status(self) -> Status:
         with self._lock:
             self.poll()
             return self.monitor.status(
-                self.graph.patch.mic_count, self._commands.times_ring_was_full
+                self._compiled.latency_frames, self._commands.times_ring_was_full
             )
 
     def take_events(self) -> list[Event]:
         with self._lock:
             self.poll()
-            return self.monitor.take_events()
+            return self.monitor.own_follower.take_events()
 
     def take_tap(self) -> Samples:
         """Frames of left, right and shaker since the last call. For one thread only."""
         frames = np.empty((self._tap_frames, lib.TREADLE_OUTPUTS), np.float32)
         into = ffi.from_buffer("float[]", frames)
         return frames[: lib.treadle_engine_take_tap(self.pointer, into, len(frames))]
-
-    def remember(self, name: str, value: object) -> None:
-        """Makes the patch's own node show a value that was set by name."""
-        node, control = self.graph.control(name)
-        if isinstance(control, Parameter):
-            node.values[control.name] = control.checked(value, name)
 
     def _send(self, command: dict[str, Any], frame: int | None = None) -> None:
         with self._lock:

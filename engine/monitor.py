@@ -1,22 +1,22 @@
 """Reads the engine's meters and reports, and turns them into status, events and messages."""
 
 import logging
+import weakref
 from collections import deque
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from treadle.engine.follower import Follower, levels_of, no_peaks
+from treadle.engine.midi_messages import MIDI, unpacked
 from treadle.engine.native import ffi, lib
 from treadle.engine.notices import word_notice
-from treadle.engine.status import Event, Levels, Status, decibels
+from treadle.engine.status import Change, Event, Status
 
 log = logging.getLogger("treadle")
 
-KEPT_EVENTS = 4096
 KEPT_MESSAGES = 200
-MIC_SLOTS: int = lib.TREADLE_MAX_MICS
 
 
 class Monitor:
@@ -24,11 +24,11 @@ class Monitor:
         self._engine, self._rate_hz = engine, rate_hz
         self.counters = ffi.new("treadle_status *")
         self._reports = ffi.new("treadle_report[]", lib.TREADLE_REPORT_CAPACITY)
-        self._recent_peaks = np.zeros(MIC_SLOTS + lib.TREADLE_OUTPUTS)
-        self._highest_peaks = self._recent_peaks.copy()
+        self._highest_peaks, self._mic_count = no_peaks(), 0
+        self.own_follower = Follower(keeps_changes=False)
+        self.followers = weakref.WeakSet([self.own_follower])
         self._recent_load = self._highest_load = 0.0
-        self._steps = self._bad_samples_caught_earlier = 0
-        self._events: deque[Event] = deque(maxlen=KEPT_EVENTS)
+        self._steps = self._notes = self._bad_samples_caught_earlier = 0
         self._messages: deque[str] = deque(maxlen=KEPT_MESSAGES)
         self._said_once: set[str] = set()
         # Of the steps that are not yet measured, by graph and node.
@@ -43,15 +43,31 @@ class Monitor:
             self._said_once.add(message)
             self.say(message)
 
-    def read(self, node_name: Callable[[int, int], str]) -> None:
-        """`node_name` takes a graph's token and a node's index."""
+    def publish(self, item: Event | Change) -> None:
+        for follower in self.followers:
+            follower._note(item)
+
+    def read(
+        self,
+        mic_count: int,
+        node_name: Callable[[int, int], str],
+        on_mapped: Callable[[int, int, float], None],
+    ) -> None:
+        """`node_name` takes a graph's token and a node's index; `on_mapped` takes a frame, an
+        address and the value that a controller gave it."""
         count = lib.treadle_engine_take_reports(self._engine, self._reports, len(self._reports))
         for report in self._reports[0:count]:
-            self._interpret(report, node_name(report.graph_token, report.node))
+            if report.kind == lib.TREADLE_REPORT_MIDI:
+                self._note_midi(report.frame, unpacked(report.node))
+            elif report.kind == lib.TREADLE_REPORT_MAPPED:
+                on_mapped(report.frame, report.node, report.event.values[0])
+            else:
+                self._interpret(report, node_name(report.graph_token, report.node))
         counters = self.counters
         lib.treadle_engine_read_status(self._engine, counters)
-        peaks = [*counters.mic_peaks, *counters.output_peaks]
-        np.maximum(self._recent_peaks, peaks, out=self._recent_peaks)
+        peaks, self._mic_count = np.array([*counters.mic_peaks, *counters.output_peaks]), mic_count
+        for follower in self.followers:
+            follower._hear(peaks, mic_count)
         np.maximum(self._highest_peaks, peaks, out=self._highest_peaks)
         self._recent_load = max(self._recent_load, counters.load)
         self._highest_load = max(self._highest_load, counters.load)
@@ -63,6 +79,10 @@ class Monitor:
     def note_bad_input(self, samples_caught_earlier: int) -> None:
         self._bad_samples_caught_earlier += samples_caught_earlier
         self.say_once("The input holds NaN or infinity; those samples count as silence.")
+
+    def _note_midi(self, frame: int, message: bytes) -> None:
+        self._notes += message[0] & 0xF0 == 0x90 and message[2] > 0
+        self.publish(Change(time_s=frame / self._rate_hz, name=MIDI, value=message))
 
     def _interpret(self, report: Any, node: str) -> None:
         event, sender = report.event, (report.graph_token, report.node)
@@ -79,44 +99,31 @@ class Monitor:
             strength, age_s = event.values[0:2]
             time_s = round(report.frame - age_s * self._rate_hz) / self._rate_hz
             self._steps += 1
-            self._events.append(
+            self.publish(
                 Event(time_s=time_s, node=node, kind="step", strength=strength, x_m=x_m, y_m=y_m)
             )
 
-    def take_events(self) -> list[Event]:
-        events = list(self._events)
-        self._events.clear()
-        return events
-
-    def status(self, mic_count: int, delayed_commands: int) -> Status:
+    def status(self, latency_frames: int, delayed_commands: int) -> Status:
         """`levels` and `load` are the highest since the last call."""
-
-        def levels(peaks: NDArray[np.float64]) -> Levels:
-            in_db = [decibels(peak) for peak in peaks]
-            return Levels(
-                mics_db=tuple(in_db[:mic_count]),
-                headphones_db=tuple(in_db[MIC_SLOTS : MIC_SLOTS + 2]),
-                shaker_db=in_db[-1],
-            )
-
         counters = self.counters
         time_s = counters.frame / self._rate_hz
-        status = Status(
+        load, self._recent_load = self._recent_load, 0.0
+        return Status(
             time_s=time_s,
             frames=counters.frame,
             rate_hz=self._rate_hz,
+            latency_frames=latency_frames,
             xruns=counters.xruns,
-            load=self._recent_load,
+            load=load,
             mean_load=1e-9 * counters.busy_ns / time_s if time_s else 0.0,
             peak_load=self._highest_load,
-            levels=levels(self._recent_peaks),
-            peak_levels=levels(self._highest_peaks),
+            levels=self.own_follower.take_levels(),
+            peak_levels=levels_of(self._highest_peaks, self._mic_count),
             steps=self._steps,
+            notes=self._notes,
             limited_s=counters.limited_frames / self._rate_hz,
             bad_input_samples=counters.bad_input_samples + self._bad_samples_caught_earlier,
             dropped_events=counters.dropped_events,
             delayed_commands=delayed_commands,
             messages=tuple(self._messages),
         )
-        self._recent_peaks[:] = self._recent_load = 0.0
-        return status

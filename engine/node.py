@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any, ClassVar, Protocol
@@ -22,6 +22,28 @@ class Kernel:
     plugin: Any
     config: Any = ffi.NULL
     asset: Any = ffi.NULL
+    # Frames by which its output is late.
+    latency_frames: int = 0
+    # Called often, off the audio thread, while the graph is loaded.
+    upkeep: Callable[[], None] | None = None
+    # Called once, when the audio thread has let go of the graph or the build has failed.
+    close: Callable[[], None] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Context:
+    """What a plugin may need to know beyond the rate."""
+
+    rate_hz: float
+    memory: Memory
+    name: str
+    # Offline there is no deadline, so a kernel may wait for a helper.
+    live: bool
+    period_frames: int
+    # Offline only: the user asked for slow checks.
+    checked: bool
+    # Tells the user something, once.
+    say: Callable[[str], None]
 
 
 class Player(Protocol):
@@ -45,7 +67,7 @@ class Node(Signal, metaclass=SealedAfterInit):
 
     controls: Mapping[str, Control] = MappingProxyType({})
     emits_events: ClassVar[bool] = False
-    # Whether it hears the events of the nodes that feed it.
+    # Whether it hears the events of the nodes that feed it audio, besides its `event_inputs`.
     takes_events: ClassVar[bool] = False
     _sealed = False
 
@@ -59,6 +81,7 @@ class Node(Signal, metaclass=SealedAfterInit):
         *,
         channels: int,
         has_shaker_output: bool = False,
+        event_inputs: Sequence["Node"] = (),
         name: str | None = None,
         parameters: Mapping[str, float | str | Signal] | None = None,
     ) -> None:
@@ -67,6 +90,7 @@ class Node(Signal, metaclass=SealedAfterInit):
             raise TreadleError(f"{name!r} cannot name a node: use letters, digits and underscores.")
         self.name = name
         self.inputs = list(inputs)
+        self.event_inputs = list(event_inputs)
         self.output_count = channels + has_shaker_output
         self.shaker_output = Signal([Channel(self, channels)]) if has_shaker_output else None
         self.values: dict[str, float | Signal] = {}
@@ -80,6 +104,10 @@ class Node(Signal, metaclass=SealedAfterInit):
     def kernel(self, rate_hz: float, memory: Memory) -> Kernel:
         """Builds what the audio thread will run, with all C data in `memory`."""
         raise NotImplementedError
+
+    def kernel_in(self, context: Context) -> Kernel:
+        """Override this in place of `kernel` to see the whole context."""
+        return self.kernel(context.rate_hz, context.memory)
 
     def duration_s(self) -> float | None:
         """How long it sounds by itself, if it is a source with an end."""
@@ -100,7 +128,7 @@ class Node(Signal, metaclass=SealedAfterInit):
     def upstream(self) -> list["Node"]:
         signals = [value for value in self.values.values() if isinstance(value, Signal)]
         channels = [*self.inputs, *(signal.channels[0] for signal in signals)]
-        return list(dict.fromkeys(channel.node for channel in channels))
+        return list(dict.fromkeys([*(channel.node for channel in channels), *self.event_inputs]))
 
     def refuse_while_playing(self, action: str) -> None:
         if self.player:

@@ -2,6 +2,8 @@
 
 from treadle.engine.buses import Headphones, Shaker
 from treadle.engine.errors import TreadleError, checked_integer
+from treadle.engine.keys import Keys
+from treadle.engine.mappings import ControllerMapping
 from treadle.engine.native import lib
 from treadle.engine.node import Node
 from treadle.engine.signal import Signal
@@ -20,7 +22,11 @@ class Mics(Node):
 class Patch:
     """A graph of nodes. It holds every node that reaches a bus or was passed to `add`."""
 
-    def __init__(self, input_channels: int = FLOOR_MICS) -> None:
+    def __init__(self, input_channels: int = FLOOR_MICS, has_midi: bool = False) -> None:
+        # Whether a keyboard or a file is there to play the keys.
+        self.has_midi = has_midi
+        self.mappings: list[ControllerMapping] = []
+        self._keys: Keys | None = None
         self.input_channels = checked_integer("input_channels", input_channels, 0, 65535)
         self.mic_count = 0
         self._mics = Mics()
@@ -51,6 +57,29 @@ class Patch:
         self._headphones.refuse_while_playing("add microphones to a patch")
         self.mic_count = max(self.mic_count, count)
         return self._mics[:count]
+
+    def keys(self) -> Keys:
+        """The MIDI input, for instruments to take."""
+        if self._keys is None:
+            self._keys = Keys()
+            self.add(self._keys)
+        return self._keys
+
+    def map_controller(
+        self,
+        controller: int | str,
+        name: str,
+        *,
+        low: float | None = None,
+        high: float | None = None,
+        channel: int | None = None,
+    ) -> None:
+        """Lets a MIDI controller move the parameter `name`, or fire that trigger.
+
+        A controller is its number, "pressure", "bend", or a pad such as "note 36".
+        """
+        self._headphones.refuse_while_playing("map a controller in a patch")
+        self.mappings.append(ControllerMapping(controller, name, low, high, channel))
 
     def add(self, node: Node) -> None:
         """Runs a node that reaches no bus, for the sake of its events."""

@@ -26,6 +26,21 @@ class Event:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Change:
+    """A parameter that was set, a trigger that fired, or a MIDI message, under the name "midi".
+
+    `value` is a number, the name of a choice, or the message's bytes. `ramp_s` is None for the
+    parameter's own smoothing. `by_controller` marks what a MIDI mapping did.
+    """
+
+    time_s: float
+    name: str
+    value: float | str | bytes
+    ramp_s: float | None = None
+    by_controller: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
 class Levels:
     """Peaks in dBFS; -120 is silence."""
 
@@ -41,6 +56,7 @@ class Status:
     time_s: float
     frames: int
     rate_hz: int
+    latency_frames: int
     xruns: int
     load: float
     mean_load: float
@@ -48,6 +64,7 @@ class Status:
     levels: Levels
     peak_levels: Levels
     steps: int
+    notes: int
     limited_s: float
     bad_input_samples: int
     dropped_events: int

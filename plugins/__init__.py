@@ -9,6 +9,8 @@ from treadle.plugins.mix import Mix
 from treadle.plugins.modal_bank import ModalBank
 from treadle.plugins.modes import Modes
 from treadle.plugins.noise import Noise
+from treadle.plugins.phrase import Phrase
+from treadle.plugins.reverb import Reverb, Room
 from treadle.plugins.soundscape import Soundscape
 from treadle.plugins.walker import Walker
 
@@ -25,7 +27,10 @@ __all__ = [
     "ModalBank",
     "Modes",
     "Noise",
+    "Phrase",
+    "Reverb",
     "Roll",
+    "Room",
     "Scrape",
     "Soundscape",
     "Walker",

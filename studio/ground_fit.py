@@ -87,8 +87,8 @@ def turned(ground: Ground, knobs: list[Knob], units: Array) -> Ground:
             value *= np.exp(LOG_PER_UNIT * amount)
         value = float(np.clip(value, knob.lowest, knob.highest))
         if knob.band is not None:
-            value = [*whole[: knob.band], value, *whole[knob.band + 1 :]]  # type: ignore[assignment]
-        layers[knob.layer] = dataclasses.replace(layers[knob.layer], **{knob.key: value})  # type: ignore[arg-type]
+            value = [*whole[: knob.band], value, *whole[knob.band + 1 :]]
+        layers[knob.layer] = dataclasses.replace(layers[knob.layer], **{knob.key: value})
     return dataclasses.replace(ground, layers=tuple(layers))
 
 

@@ -37,6 +37,8 @@ class Backend(Protocol):
     name: str
     device_name: str
     rate_hz: int
+    # The device's, or a guess where it is not known before the start.
+    period_frames: int
     usable_mics: int
     open_mics: int
     # False while the server is away.

@@ -79,6 +79,7 @@ class JackBackend:
         self._request, self._jack = request, load_jack()
         self._client = open_client(self._jack, CLIENT_NAME)
         self.rate_hz: int = self._client.samplerate
+        self.period_frames: int = self._client.blocksize
         self.running, self.open_mics = False, 0
         for what, asked, actual in (
             ("sample rate", request.rate_hz, self.rate_hz),
@@ -149,6 +150,14 @@ class JackBackend:
                 "port_get_buffer": ffi.cast(
                     "void *(*)(void *, uint32_t)", jack._lib.jack_port_get_buffer
                 ),
+                "midi_event_count": ffi.cast(
+                    "uint32_t (*)(void *)", jack._lib.jack_midi_get_event_count
+                ),
+                "midi_event": ffi.cast(
+                    "int (*)(treadle_jack_midi_event *, void *, uint32_t)",
+                    jack._lib.jack_midi_event_get,
+                ),
+                "midi_port": ffi.cast("void *", client.midi_inports.register("midi_in")._ptr),
                 "mic_count": mic_count,
                 "mic_ports": [ffi.cast("void *", port._ptr) for port in mics],
                 "output_ports": [ffi.cast("void *", port._ptr) for port in outputs],

@@ -11,6 +11,7 @@ from treadle.engine.control_file import ControlRow
 from treadle.engine.errors import TreadleError, checked_integer, checked_number
 from treadle.engine.graph import Graph
 from treadle.engine.host import FADE_S, LONGEST_TIME_S, Host
+from treadle.engine.midi_messages import MIDI
 from treadle.engine.native import Samples, ffi, lib
 from treadle.engine.parameter import Trigger
 
@@ -92,9 +93,11 @@ class OfflineRun:
     def _schedule(self, row: ControlRow) -> float:
         try:
             time_s = checked_number("time", row.time_s, 0, LONGEST_TIME_S)
-            _, control = self.host.graph.control(row.name)
-            bare_trigger = isinstance(control, Trigger) and row.value == ""
-            self.host.set(row.name, control.default if bare_trigger else row.value, time_s)
+            value = row.value
+            if row.name != MIDI and isinstance(value, str) and not value:
+                _, control = self.host.graph.control(row.name)
+                value = control.default if isinstance(control, Trigger) else value
+            self.host.set(row.name, value, time_s, row.ramp_s)
         except TreadleError as error:
             raise TreadleError(f"{row.place}: {error}") from None
         return time_s

@@ -12,6 +12,7 @@ from treadle.engine.errors import DeviceError, checked_integer, unknown_name
 from treadle.engine.host import Host
 from treadle.engine.native import ffi, lib
 
+USUAL_PERIOD_FRAMES = 512
 STALLED_AFTER_S = 3.0
 CLOSE_WITHIN_S = 2.0
 # These ALSA devices accept any number of channels and fold the extra ones into the first two.
@@ -89,6 +90,7 @@ class PortAudioBackend:
             self._input = self._output = find_device(request.device, devices)
         self.device_name = self._output.name
         self.rate_hz = request.rate_hz or self._output.rate_hz
+        self.period_frames = request.block_frames or USUAL_PERIOD_FRAMES
         self._inputs = self._input.inputs if self._input else 0
         self.usable_mics = request.channels.usable_mics(self._inputs)
         self.running, self.open_mics = False, 0

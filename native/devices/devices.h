@@ -20,9 +20,18 @@ int treadle_portaudio_callback(const void *input, void *output, unsigned long fr
 void treadle_run_offline(const treadle_interleaved *device, const float *input, float *output,
                          int64_t frames, int32_t block_frames);
 
+typedef struct treadle_jack_midi_event {
+    uint32_t offset;
+    size_t size;
+    const unsigned char *bytes;
+} treadle_jack_midi_event;
+
 typedef struct treadle_jack {
     treadle_engine *engine;
     void *(*port_get_buffer)(void *port, uint32_t frames);
+    uint32_t (*midi_event_count)(void *buffer);
+    int (*midi_event)(treadle_jack_midi_event *event, void *buffer, uint32_t index);
+    void *midi_port;
     int32_t mic_count;
     void *mic_ports[TREADLE_MAX_MICS];
     void *output_ports[TREADLE_OUTPUTS];

@@ -1,5 +1,19 @@
 #include "devices/devices.h"
 
+static void receive_midi(const treadle_jack *jack, uint32_t frames) {
+    void *buffer = jack->port_get_buffer(jack->midi_port, frames);
+    for (uint32_t i = 0, count = jack->midi_event_count(buffer); i < count; i++) {
+        treadle_jack_midi_event event;
+        if (jack->midi_event(&event, buffer, i) || event.size < 2) continue;
+        const uint32_t status = event.bytes[0], size = (status & 0xe0) == 0xc0 ? 2 : 3;
+        if (status < 0x80 || status >= 0xf0 || event.size < size) continue;
+        const uint32_t second = size == 3 ? event.bytes[2] & 0x7fu : 0;
+        const uint32_t message = status | (event.bytes[1] & 0x7fu) << 8 | second << 16;
+        if (!engine_receive_midi(jack->engine, (int32_t)event.offset, message))
+            engine_lose_midi(jack->engine);
+    }
+}
+
 int treadle_jack_process(uint32_t frames, void *client) {
     const treadle_jack *jack = client;
     device_period period = {.mic_count = jack->mic_count,
@@ -14,6 +28,7 @@ int treadle_jack_process(uint32_t frames, void *client) {
         memset(period.outputs[TREADLE_RIGHT], 0, frames * sizeof(float));
         period.outputs[TREADLE_RIGHT] = period.outputs[TREADLE_LEFT];
     }
+    receive_midi(jack, frames);
     engine_process(jack->engine, &period);
     return 0;
 }

@@ -55,12 +55,13 @@ static const float *bus_samples(const treadle_graph *graph, int output) {
 static void run_graphs(treadle_engine *engine, int32_t frames) {
     const int64_t mute_frames = (int64_t)(MUTE_AFTER_FAULT_S * engine->rate_hz);
     engine->reports.slice_frame = engine->frame;
-    graph_run(engine->playing, frames, mute_frames, &engine->reports);
+    graph_run(engine->playing, frames, mute_frames, &engine->reports, true);
     for (int output = 0; output < TREADLE_OUTPUTS; output++)
         memcpy(engine->outputs[output], bus_samples(engine->playing, output),
                (size_t)frames * sizeof(float));
     if (!engine->leaving) return;
-    graph_run(engine->leaving, frames, mute_frames, &engine->reports);
+    /* Its steps are not reported, or each would count twice. */
+    graph_run(engine->leaving, frames, mute_frames, &engine->reports, false);
     /* Equal gain and not equal power: an edited patch mostly makes the same signal as before. */
     for (int output = 0; output < TREADLE_OUTPUTS; output++) {
         const float *old = bus_samples(engine->leaving, output);
@@ -116,6 +117,7 @@ static void write_tap(treadle_engine *engine, int32_t frames) {
 void engine_process(treadle_engine *engine, const device_period *period) {
     const uint64_t started_ns = monotonic_ns(), callers_mode = float_mode();
     set_float_mode(callers_mode | FLUSH_DENORMALS);
+    engine_collect_midi(engine);
     int64_t until_command = engine_obey_commands(engine);
     for (int32_t start = 0, frames; start < period->frames; start += frames) {
         if (start) until_command = engine_obey_commands(engine);
@@ -128,6 +130,9 @@ void engine_process(treadle_engine *engine, const device_period *period) {
             protect(engine, frames);
         }
         write_outputs(engine, period, start, frames);
+        if (engine->shaker_sink)
+            engine->shaker_sink->write(engine->shaker_sink->target, engine->outputs[TREADLE_SHAKER],
+                                       frames);
         if (engine->tap.capacity) write_tap(engine, frames);
         atomic_store_explicit(&engine->frame, engine->frame + frames, memory_order_release);
     }

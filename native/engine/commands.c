@@ -33,16 +33,27 @@ static void swap_asset(treadle_engine *engine, const treadle_command *command) {
     node->block.asset_changed = 1;
 }
 
+static void swap_mappings(treadle_engine *engine, const treadle_command *command) {
+    treadle_graph *graph = command->target;
+    give_back(engine, graph->mappings_token);
+    graph->mappings_token = command->token;
+    graph->mappings = command->asset;
+}
+
+void engine_set(treadle_engine *engine, int32_t address, float value, int64_t ramp_frames) {
+    graph_set(engine->playing, address, value, ramp_frames);
+    graph_set(engine->leaving, address, value, ramp_frames);
+    /* Triggers that have sounded would pile up in a waiting graph, and all fire again. */
+    if (!graph_has_trigger(engine->playing, address))
+        graph_set(engine->waiting, address, value, ramp_frames);
+}
+
 /* False if the command has to wait for room. */
 static bool obey(treadle_engine *engine, const treadle_command *command) {
     switch (command->kind) {
     case TREADLE_COMMAND_SET:
         if (!graph_can_accept(engine->playing, command->address)) return false;
-        graph_set(engine->playing, command->address, command->value, command->ramp_frames);
-        graph_set(engine->leaving, command->address, command->value, command->ramp_frames);
-        /* Triggers that have sounded would pile up in a waiting graph, and all fire again. */
-        if (!graph_has_trigger(engine->playing, command->address))
-            graph_set(engine->waiting, command->address, command->value, command->ramp_frames);
+        engine_set(engine, command->address, command->value, command->ramp_frames);
         break;
     case TREADLE_COMMAND_FADE_HEADPHONES:
         fader_move(&engine->headphones.fade, command->value > 0.0f, command->ramp_frames);
@@ -52,6 +63,8 @@ static bool obey(treadle_engine *engine, const treadle_command *command) {
         break;
     case TREADLE_COMMAND_SWAP_GRAPH: swap_graph(engine, command); break;
     case TREADLE_COMMAND_SWAP_ASSET: swap_asset(engine, command); break;
+    case TREADLE_COMMAND_SWAP_MAPPINGS: swap_mappings(engine, command); break;
+    case TREADLE_COMMAND_MIDI: return engine_take_midi(engine, (uint32_t)command->address);
     }
     return true;
 }
@@ -73,6 +86,7 @@ int64_t engine_obey_commands(treadle_engine *engine) {
         }
         ring_advance(&engine->commands);
     }
+    if (!engine_pay_note_offs(engine)) return 1;
     int64_t frames = INT64_MAX;
     if ((command = schedule_first(&engine->scheduled))) frames = command->frame - now;
     if (engine->leaving && engine->crossfade_frames - engine->crossfade_position < frames)

@@ -16,6 +16,14 @@ void treadle_engine_init(treadle_engine *engine, double rate_hz, float *tap, uin
     ring_init(&engine->tap, tap, TREADLE_OUTPUTS * sizeof(float), tap_frames);
 }
 
+void treadle_engine_use_midi_ring(treadle_engine *engine, treadle_midi_ring *ring) {
+    engine->midi_ring = ring;
+}
+
+void treadle_engine_use_shaker_sink(treadle_engine *engine, const treadle_shaker_sink *sink) {
+    engine->shaker_sink = sink;
+}
+
 const float *treadle_engine_mic(const treadle_engine *engine, int32_t mic) {
     return engine->mics[mic];
 }

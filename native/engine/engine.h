@@ -10,7 +10,8 @@ enum {
     TREADLE_MAX_MICS = 32,
     TREADLE_COMMAND_CAPACITY = 4096,
     TREADLE_SCHEDULE_CAPACITY = 8192,
-    TREADLE_REPORT_CAPACITY = 4096,
+    TREADLE_MIDI_RING_CAPACITY = 4096,
+    TREADLE_REPORT_CAPACITY = 16384,
     /* Python never has more objects out than this, so one can always be returned. */
     TREADLE_RETURN_CAPACITY = 4096
 };
@@ -22,7 +23,9 @@ enum treadle_command_kind {
     TREADLE_COMMAND_FADE_HEADPHONES = 1, /* value (0 or 1), ramp_frames */
     TREADLE_COMMAND_FADE_SHAKER = 2,
     TREADLE_COMMAND_SWAP_GRAPH = 3,      /* target (a graph), ramp_frames; never scheduled */
-    TREADLE_COMMAND_SWAP_ASSET = 4       /* target (a node), asset, token; never scheduled */
+    TREADLE_COMMAND_SWAP_ASSET = 4,      /* target (a node), asset, token; never scheduled */
+    TREADLE_COMMAND_SWAP_MAPPINGS = 5,   /* target (a graph), asset, token; never scheduled */
+    TREADLE_COMMAND_MIDI = 6             /* address: status and data bytes, from the low end */
 };
 
 typedef struct treadle_command {
@@ -50,11 +53,29 @@ typedef struct treadle_status {
     float output_peaks[TREADLE_OUTPUTS];
 } treadle_status;
 
+/* In memory that is shared with the process that reads the MIDI ports. */
+typedef struct treadle_midi_ring {
+    uint32_t written, read;
+    uint32_t messages[TREADLE_MIDI_RING_CAPACITY];
+} treadle_midi_ring;
+
+/* [the one writer] False if the ring is full. */
+bool treadle_midi_ring_write(treadle_midi_ring *ring, uint32_t message);
+
+/* Takes a copy of the protected shaker signal, on the audio thread, in slices. */
+typedef struct treadle_shaker_sink {
+    void (*write)(void *target, const float *samples, int32_t frames);
+    void *target;
+} treadle_shaker_sink;
+
 typedef struct treadle_engine treadle_engine;
 
 /* [control] `tap` holds a power of two of output frames for recording, or is NULL. */
 size_t treadle_engine_bytes(void);
 void treadle_engine_init(treadle_engine *engine, double rate_hz, float *tap, uint32_t tap_frames);
+/* Before the engine is first driven. Both must outlive that. */
+void treadle_engine_use_midi_ring(treadle_engine *engine, treadle_midi_ring *ring);
+void treadle_engine_use_shaker_sink(treadle_engine *engine, const treadle_shaker_sink *sink);
 const float *treadle_engine_mic(const treadle_engine *engine, int32_t mic);
 bool treadle_engine_send(treadle_engine *engine, const treadle_command *command);
 uint32_t treadle_engine_take_reports(treadle_engine *engine, treadle_report *into, uint32_t most);
@@ -75,6 +96,9 @@ typedef struct device_period {
 
 /* [audio] */
 void engine_process(treadle_engine *engine, const device_period *period);
+/* [audio] A message for the period that is about to be processed. False if there is no room. */
+bool engine_receive_midi(treadle_engine *engine, int32_t offset, uint32_t message);
+void engine_lose_midi(treadle_engine *engine);
 /* [any thread] */
 void engine_count_xrun(treadle_engine *engine);
 

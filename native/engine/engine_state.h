@@ -3,6 +3,7 @@
 #define TREADLE_ENGINE_STATE_H
 
 #include "engine/engine.h"
+#include "engine/midi.h"
 #include "engine/protection.h"
 #include "engine/schedule.h"
 
@@ -17,7 +18,12 @@ struct treadle_engine {
 
     headphone_protection headphones;
     shaker_protection shaker;
+    const treadle_shaker_sink *shaker_sink;
     schedule scheduled;
+
+    midi_state midi;
+    treadle_midi_ring *midi_ring;
+    bool buttons_down[MIDI_CHANNELS][TREADLE_SOURCE_FIRST_NOTE], lost_midi;
 
     ring commands, returned, tap;
     reporter reports;
@@ -33,5 +39,11 @@ struct treadle_engine {
 
 /* [audio] Carries out the commands that are due. Returns how many frames may run until the next. */
 int64_t engine_obey_commands(treadle_engine *engine);
+void engine_set(treadle_engine *engine, int32_t address, float value, int64_t ramp_frames);
+
+/* [audio] The first two are false if they have to wait for the next slice. */
+bool engine_take_midi(treadle_engine *engine, uint32_t message);
+bool engine_pay_note_offs(treadle_engine *engine);
+void engine_collect_midi(treadle_engine *engine);
 
 #endif

@@ -33,11 +33,11 @@ bool graph_has_trigger(const treadle_graph *graph, int32_t address) {
     return found && found->is_trigger;
 }
 
-/* Half of an inbox stays free for events from other nodes. */
+/* The rest of an inbox is for events from other nodes, and a trigger may emit several itself. */
 bool graph_can_accept(const treadle_graph *graph, int32_t address) {
     const treadle_address *found = find(graph, address);
     return !found || !found->is_trigger ||
-           found->node->block.event_count < TREADLE_NODE_EVENTS / 2;
+           found->node->block.event_count < TREADLE_NODE_EVENTS / 4;
 }
 
 void graph_set(treadle_graph *graph, int32_t address, float value, int64_t ramp_frames) {
@@ -97,14 +97,16 @@ static void report(reporter *reports, const treadle_graph *graph, const treadle_
     if (!ring_write(&reports->queue, &message, 1)) reports->dropped++;
 }
 
-static void report_emitted(reporter *reports, const treadle_graph *graph, treadle_node *node) {
+static void report_emitted(reporter *reports, const treadle_graph *graph, treadle_node *node,
+                           bool wanted) {
     treadle_block *block = &node->block;
     if (block->emitted_count > block->emitted_capacity) {
         reports->dropped += (uint64_t)(block->emitted_count - block->emitted_capacity);
         block->emitted_count = block->emitted_capacity;
     }
-    for (int32_t i = 0; i < block->emitted_count; i++)
-        report(reports, graph, node, TREADLE_REPORT_EVENT, block->emitted[i]);
+    for (int32_t i = 0; wanted && i < block->emitted_count; i++)
+        if (block->emitted[i].kind < TREADLE_EVENT_NOTE_ON) /* the engine reports MIDI itself */
+            report(reports, graph, node, TREADLE_REPORT_EVENT, block->emitted[i]);
 }
 
 static void recover(treadle_node *node) {
@@ -117,7 +119,8 @@ static void recover(treadle_node *node) {
     node->block.asset_changed = 1; /* the restored state may describe an older asset */
 }
 
-void graph_run(treadle_graph *graph, int32_t frames, int64_t mute_frames, reporter *reports) {
+void graph_run(treadle_graph *graph, int32_t frames, int64_t mute_frames, reporter *reports,
+               bool report_events) {
     for (treadle_node *node = graph->nodes; node < graph->nodes + graph->node_count; node++) {
         treadle_block *block = &node->block;
         block->first_frame = graph->frame;
@@ -135,7 +138,7 @@ void graph_run(treadle_graph *graph, int32_t frames, int64_t mute_frames, report
                 node->muted_until_frame = graph->frame + mute_frames;
                 report(reports, graph, node, TREADLE_REPORT_NOT_FINITE, (treadle_event){0});
             }
-            report_emitted(reports, graph, node);
+            report_emitted(reports, graph, node, report_events);
         }
         block->event_count = 0;
     }

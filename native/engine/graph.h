@@ -46,6 +46,25 @@ typedef struct treadle_address {
     int32_t is_trigger;
 } treadle_address;
 
+/* Sources below 128 are controllers. */
+enum treadle_midi_source {
+    TREADLE_SOURCE_PRESSURE = 128,
+    TREADLE_SOURCE_BEND = 129,
+    TREADLE_SOURCE_FIRST_NOTE = 130
+};
+
+typedef struct treadle_mapping {
+    int32_t source, channel; /* channel -1 is any */
+    int32_t address, whole_numbers;
+    float low, high;
+    int64_t ramp_frames;
+} treadle_mapping;
+
+typedef struct treadle_mappings {
+    int32_t count;
+    const treadle_mapping *mappings;
+} treadle_mappings;
+
 typedef struct treadle_graph {
     uint64_t token;
     int64_t frame;
@@ -54,9 +73,17 @@ typedef struct treadle_graph {
     int32_t address_count;
     const treadle_address *addresses;
     const treadle_node *headphones, *shaker;
+    treadle_node *keys; /* or NULL */
+    const treadle_mappings *mappings;
+    uint64_t mappings_token; /* 0: those that it was built with */
 } treadle_graph;
 
-enum treadle_report_kind { TREADLE_REPORT_EVENT = 0, TREADLE_REPORT_NOT_FINITE = 1 };
+enum treadle_report_kind {
+    TREADLE_REPORT_EVENT = 0,
+    TREADLE_REPORT_NOT_FINITE = 1,
+    TREADLE_REPORT_MIDI = 2,  /* `node` holds the message */
+    TREADLE_REPORT_MAPPED = 3 /* `node` holds an address, and the event its new value */
+};
 
 typedef struct treadle_report {
     int32_t kind;
@@ -77,6 +104,7 @@ typedef struct reporter {
 bool graph_has_trigger(const treadle_graph *graph, int32_t address);
 bool graph_can_accept(const treadle_graph *graph, int32_t address);
 void graph_set(treadle_graph *graph, int32_t address, float value, int64_t ramp_frames);
-void graph_run(treadle_graph *graph, int32_t frames, int64_t mute_frames, reporter *reports);
+void graph_run(treadle_graph *graph, int32_t frames, int64_t mute_frames, reporter *reports,
+               bool report_events);
 
 #endif

@@ -4,13 +4,16 @@
 
 #include "engine/engine.h"
 
+/* Python keeps to its own capacity, so the rest is always there for MIDI. */
+enum { SCHEDULE_SLOTS = TREADLE_SCHEDULE_CAPACITY + TREADLE_MIDI_RING_CAPACITY };
+
 typedef struct scheduled {
     treadle_command command;
     uint64_t arrival;
 } scheduled;
 
 typedef struct schedule {
-    scheduled heap[TREADLE_SCHEDULE_CAPACITY];
+    scheduled heap[SCHEDULE_SLOTS];
     int32_t count;
     uint64_t arrivals;
 } schedule;
@@ -21,7 +24,7 @@ static inline bool comes_before(const scheduled *a, const scheduled *b) {
 }
 
 static inline bool schedule_add(schedule *queue, const treadle_command *command) {
-    if (queue->count == TREADLE_SCHEDULE_CAPACITY) return false;
+    if (queue->count == SCHEDULE_SLOTS) return false;
     scheduled added = {*command, queue->arrivals++};
     int32_t slot = queue->count++;
     for (; slot > 0 && comes_before(&added, &queue->heap[(slot - 1) / 2]); slot = (slot - 1) / 2)

@@ -25,7 +25,19 @@ enum treadle_event_kind {
     TREADLE_EVENT_STEP_PLACED = 4,
     /* Something to tell the user, once. index: the code of a Notice (engine/notices.py), which
      * the node hands over in its config; values: the numbers that go into its wording */
-    TREADLE_EVENT_NOTICE = 5
+    TREADLE_EVENT_NOTICE = 5,
+
+    /* Notes, after pedals, bend ranges and MPE have been worked out. A note's index is 128 times
+     * its channel plus its key. Velocity and pressure go from 0 to 1, and timbre from -1 to 1. */
+    TREADLE_EVENT_NOTE_ON = 16,      /* values: key, velocity, bend in semitones, pressure, timbre.
+                                      * The same note may be struck again before it is off. */
+    TREADLE_EVENT_NOTE_OFF = 17,
+    TREADLE_EVENT_KEY_PRESSURE = 18, /* values: pressure */
+    /* For a channel's notes. index: the channel; values: bend in semitones, pressure, timbre, and
+     * 1 if it leaves notes that are already off alone, as in MPE */
+    TREADLE_EVENT_EXPRESSION = 19,
+    TREADLE_EVENT_SOUND_OFF = 20,    /* index: a channel, whose notes must fall silent quickly */
+    TREADLE_EVENT_MIDI = 21          /* values: the bytes of the message behind the events above */
 };
 
 typedef struct treadle_event {

@@ -11,7 +11,7 @@ from treadle.live import bind
 
 class DrivenHost(Host):
     def __init__(self, patch, tap_s=0.0):
-        super().__init__(48_000, 0, tap_s)
+        super().__init__(48_000, 0, tap_s, live=True)
         self.device = Routing((0,), (0, 1, 2)).interleaved(self.pointer)
         self.play(patch)
         self.fade_shaker(True)

@@ -6,6 +6,8 @@ from treadle import plugins
 from treadle.plugins.footsteps.ground import surfaces
 
 CONTROL = [
+    (0.7, "midi", "control_change control=7 value=90"),
+    (1.1, "midi", "note_on note=64 velocity=90"),
     (0.1003, "bank.pitch_semitones", 7),
     (0.31, "gain.gain_db", -20),
     (0.312, "gain.gain_db", -3),
@@ -31,3 +33,5 @@ def add(patch, folder):
     mix.add(plugins.ModalBank(plugins.Gain(plugins.Noise()), modes, name="bank"))
     mix.add(plugins.ModalBank(patch.mics(1), modes, name="follower", pitch_semitones=force))
     patch.headphones(mix)
+    patch.add(plugins.Phrase([(0.2, 60, 100, 0.3), (1.5, 62, 90, 0.1)], patch.keys()))
+    patch.map_controller(7, "gain.gain_db", low=-20, high=0)

@@ -1,0 +1,79 @@
+"""Which MIDI controller moves which parameter."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from treadle.engine.errors import TreadleError, checked_integer
+from treadle.engine.native import Memory, lib
+from treadle.engine.parameter import Choice, Control, Trigger
+
+NAMED_SOURCES = {"pressure": lib.TREADLE_SOURCE_PRESSURE, "bend": lib.TREADLE_SOURCE_BEND}
+# Above these are the mode messages, such as "all notes off".
+HIGHEST_CONTROLLER = 119
+
+
+def source_number(controller: object) -> int:
+    """A controller is its number, "pressure", "bend", or a pad such as "note 36"."""
+    text = str(controller).lower().strip()
+    if text in NAMED_SOURCES:
+        return int(NAMED_SOURCES[text])
+    if text.startswith("note"):
+        key = checked_integer("a pad's note", text.removeprefix("note").strip(" _"), 0, 127)
+        return int(lib.TREADLE_SOURCE_FIRST_NOTE + key)
+    try:
+        return checked_integer("controller", text.removeprefix("cc"), 0, HIGHEST_CONTROLLER)
+    except TreadleError:
+        raise TreadleError(
+            f"{controller!r} is no controller: give a number up to {HIGHEST_CONTROLLER}, "
+            "'pressure', 'bend' or a pad such as 'note 36'."
+        ) from None
+
+
+def controller_of(source: int) -> int | str:
+    if source >= lib.TREADLE_SOURCE_FIRST_NOTE:
+        return f"note {source - lib.TREADLE_SOURCE_FIRST_NOTE}"
+    return {number: name for name, number in NAMED_SOURCES.items()}.get(source, source)
+
+
+@dataclass(frozen=True)
+class ControllerMapping:
+    """`channel` counts from 1; None is any. `low` and `high` default to the parameter's range."""
+
+    controller: int | str
+    name: str
+    low: float | None = None
+    high: float | None = None
+    channel: int | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "controller", controller_of(source_number(self.controller)))
+        if self.channel is not None:
+            object.__setattr__(self, "channel", checked_integer("channel", self.channel, 1, 16))
+
+    def ends(self, control: Control) -> tuple[float, float]:
+        highest = control.default if isinstance(control, Trigger) else control.maximum
+        low = control.minimum if self.low is None else control.checked(self.low, self.name)
+        return low, highest if self.high is None else control.checked(self.high, self.name)
+
+
+def mapping_table(
+    mappings: Iterable[tuple[ControllerMapping, Control]],
+    addresses: Mapping[str, int],
+    rate_hz: float,
+    memory: Memory,
+) -> Any:
+    """A pointer to a treadle_mappings."""
+    rows = [
+        {
+            "source": source_number(mapping.controller),
+            "channel": -1 if mapping.channel is None else mapping.channel - 1,
+            "address": addresses[mapping.name],
+            **dict(zip(("low", "high"), mapping.ends(control), strict=True)),
+            "ramp_frames": round(control.smoothing_s * rate_hz),
+            "whole_numbers": isinstance(control, Choice),
+        }
+        for mapping, control in mappings
+    ]
+    table = {"count": len(rows), "mappings": memory.new("treadle_mapping[]", rows)}
+    return memory.new("treadle_mappings *", table)

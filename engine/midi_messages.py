@@ -1,0 +1,61 @@
+"""MIDI channel messages, between the forms that users write and the one that the engine takes."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from treadle.engine.errors import TreadleError
+
+# The name under which a message is sent, recorded and replayed, as if it were a parameter.
+MIDI = "midi"
+ONE_DATA_BYTE = (0xC0, 0xD0)
+ALL_CHANNELS = range(16)
+
+
+def packed(data: Sequence[int]) -> int | None:
+    """Status and data bytes from the low end; None unless it is a whole channel message."""
+    if not data or not 0x80 <= data[0] < 0xF0:
+        return None
+    length = 2 if data[0] & 0xF0 in ONE_DATA_BYTE else 3
+    if len(data) < length or not all(0 <= byte < 128 for byte in data[1:length]):
+        return None
+    return int.from_bytes(bytes(data[:length]), "little")
+
+
+def unpacked(message: int) -> bytes:
+    return message.to_bytes(3, "little")[: 2 if message & 0xF0 in ONE_DATA_BYTE else 3]
+
+
+def checked_message(value: object) -> int:
+    """From bytes, a list of them, a mido message, or mido's text for one."""
+    try:
+        if isinstance(value, str):
+            import mido
+
+            value = mido.parse_string(value)
+        data: Any = value.bytes() if hasattr(value, "bytes") else value
+        message = packed(bytes(list(data)))
+    except (TypeError, ValueError, LookupError):
+        message = None
+    if message is None:
+        raise TreadleError(
+            f"{value!r} is not a MIDI channel message. Write it as 'note_on note=60 velocity=100', "
+            "or give its bytes."
+        )
+    return message
+
+
+def as_text(message: int) -> str:
+    import mido
+
+    return str(mido.Message.from_bytes(unpacked(message))).removesuffix(" time=0")
+
+
+def on_all_channels(*controllers: int) -> list[bytes]:
+    return [
+        bytes([0xB0 | channel, number, 0]) for channel in ALL_CHANNELS for number in controllers
+    ]
+
+
+# Lifts the pedals and the keys; and also centres the controllers and cuts what rings.
+RELEASE_ALL = on_all_channels(64, 66, 123)
+PANIC = on_all_channels(121, 123, 120)

@@ -1,0 +1,220 @@
+#include "engine/midi.h"
+
+#include <string.h>
+
+enum { KEY_DOWN = 1, KEY_SOUNDING = 2, KEY_LATCHED = 4, KEY_OWED = 8 };
+enum { NOTE_OFF = 8, NOTE_ON = 9, KEY_PRESSURE = 10, CONTROL = 11, PRESSURE = 13, BEND = 14 };
+enum {
+    CC_DATA = 6, CC_DATA_FINE = 38, CC_SUSTAIN = 64, CC_SOSTENUTO = 66, CC_TIMBRE = 74,
+    CC_NRPN_LOW = 98, CC_NRPN_HIGH = 99, CC_RPN_LOW = 100, CC_RPN_HIGH = 101,
+    CC_SOUND_OFF = 120, CC_RESET = 121, CC_NOTES_OFF = 123
+};
+enum { RPN_BEND_RANGE = 0, RPN_MPE = 6, LAST_CHANNEL = MIDI_CHANNELS - 1, NO_MASTER = -1 };
+static const float MPE_BEND_RANGE_SEMITONES = 48.0f;
+
+typedef struct reading {
+    midi_state *state;
+    midi_defaults defaults;
+    treadle_event *events;
+    int32_t count;
+} reading;
+
+static int master_of(const midi_state *state, int channel) {
+    if (channel >= 1 && channel <= state->lower_members) return 0;
+    if (channel < LAST_CHANNEL && channel >= LAST_CHANNEL - state->upper_members) return LAST_CHANNEL;
+    return NO_MASTER;
+}
+
+static bool obeys(const midi_state *state, int channel, int addressed) {
+    return channel == addressed || master_of(state, channel) == addressed;
+}
+
+static float own_bend_semitones(const reading *self, int channel) {
+    const midi_channel *own = &self->state->channels[channel];
+    if (own->has_bend_range) return own->bend * own->bend_range_semitones;
+    const bool member = master_of(self->state, channel) != NO_MASTER;
+    return own->bend * (member ? MPE_BEND_RANGE_SEMITONES : self->defaults.bend_range_semitones);
+}
+
+/* Bend, pressure, timbre. */
+static void write_expression(const reading *self, int channel, float *values) {
+    const midi_channel *own = &self->state->channels[channel];
+    const int master = master_of(self->state, channel);
+    values[0] = own_bend_semitones(self, channel);
+    values[1] = own->pressure;
+    values[2] = own->timbre;
+    if (master == NO_MASTER) return;
+    values[0] += own_bend_semitones(self, master);
+    if (self->state->channels[master].pressure > values[1])
+        values[1] = self->state->channels[master].pressure;
+}
+
+static treadle_event *add(reading *self, uint16_t kind, int index) {
+    self->events[self->count] = (treadle_event){.kind = kind, .index = (uint16_t)index};
+    return &self->events[self->count++];
+}
+
+static void announce_expression(reading *self, int addressed) {
+    for (int channel = 0; channel < MIDI_CHANNELS; channel++) {
+        if (!obeys(self->state, channel, addressed)) continue;
+        float *values = add(self, TREADLE_EVENT_EXPRESSION, channel)->values;
+        write_expression(self, channel, values);
+        values[3] = master_of(self->state, channel) != NO_MASTER;
+    }
+}
+
+static bool is_held(const midi_state *state, int channel, int key) {
+    const int master = master_of(state, channel);
+    return state->channels[channel].keys[key] & (KEY_DOWN | KEY_LATCHED) ||
+           state->channels[channel].sustain || (master != NO_MASTER && state->channels[master].sustain);
+}
+
+/* Clears `flags` on every key that obeys this channel, and releases what nothing holds any more. */
+static void let_go(midi_state *state, int addressed, uint8_t flags) {
+    for (int channel = 0; channel < MIDI_CHANNELS; channel++)
+        for (int key = 0; key < MIDI_KEYS && obeys(state, channel, addressed); key++) {
+            uint8_t *held = &state->channels[channel].keys[key];
+            *held &= (uint8_t)~flags;
+            if (!(*held & KEY_SOUNDING) || is_held(state, channel, key)) continue;
+            *held = KEY_OWED;
+            state->owes_note_offs = true;
+        }
+}
+
+static void set_sostenuto(midi_state *state, int addressed, bool down) {
+    const bool pressed_now = down && !state->channels[addressed].sostenuto;
+    state->channels[addressed].sostenuto = down;
+    if (!down) let_go(state, addressed, KEY_LATCHED);
+    for (int channel = 0; channel < MIDI_CHANNELS && pressed_now; channel++)
+        for (int key = 0; key < MIDI_KEYS && obeys(state, channel, addressed); key++)
+            if (state->channels[channel].keys[key] & KEY_DOWN)
+                state->channels[channel].keys[key] |= KEY_LATCHED;
+}
+
+static void set_zone(midi_state *state, int master, int members) {
+    int32_t *own = master == 0 ? &state->lower_members : &state->upper_members;
+    int32_t *other = master == 0 ? &state->upper_members : &state->lower_members;
+    if (!state->has_zones) *other = 0;
+    state->has_zones = true;
+    *own = members < LAST_CHANNEL ? members : LAST_CHANNEL;
+    if (*own && *own + *other > MIDI_CHANNELS - 2) *other = *own < 14 ? 14 - *own : 0;
+    for (int channel = 0; channel < MIDI_CHANNELS; channel++)
+        if (obeys(state, channel, master)) state->channels[channel].has_bend_range = false;
+}
+
+static void enter_data(midi_state *state, int addressed, int value, bool fine) {
+    const midi_channel *own = &state->channels[addressed];
+    if (!own->has_rpn || own->rpn_high != 0) return;
+    if (own->rpn_low == RPN_MPE && !fine && (addressed == 0 || addressed == LAST_CHANNEL))
+        set_zone(state, addressed, value);
+    if (own->rpn_low != RPN_BEND_RANGE) return;
+    const float semitones =
+        fine ? (float)(int)own->bend_range_semitones + 0.01f * (float)value : (float)value;
+    const int master = master_of(state, addressed);
+    /* In MPE, the range of one member channel is that of all. */
+    for (int channel = 0; channel < MIDI_CHANNELS; channel++)
+        if (channel == addressed || (master != NO_MASTER && master_of(state, channel) == master)) {
+            state->channels[channel].bend_range_semitones = semitones;
+            state->channels[channel].has_bend_range = true;
+        }
+}
+
+static void control(reading *self, int channel, int number, int value) {
+    midi_state *state = self->state;
+    midi_channel *own = &state->channels[channel];
+    switch (number) {
+    case CC_SUSTAIN:
+        own->sustain = value >= 64;
+        if (!own->sustain) let_go(state, channel, 0);
+        break;
+    case CC_SOSTENUTO: set_sostenuto(state, channel, value >= 64); break;
+    case CC_TIMBRE:
+        own->timbre = (float)(value - 64) / (value < 64 ? 64.0f : 63.0f);
+        announce_expression(self, channel);
+        break;
+    case CC_RPN_HIGH: own->rpn_high = (uint8_t)value, own->has_rpn = true; break;
+    case CC_RPN_LOW: own->rpn_low = (uint8_t)value, own->has_rpn = true; break;
+    case CC_NRPN_HIGH:
+    case CC_NRPN_LOW: own->has_rpn = false; break;
+    case CC_DATA:
+    case CC_DATA_FINE: enter_data(state, channel, value, number == CC_DATA_FINE); break;
+    case CC_RESET:
+        own->sustain = own->sostenuto = own->has_rpn = false;
+        own->bend = own->pressure = own->timbre = 0.0f;
+        let_go(state, channel, KEY_LATCHED);
+        announce_expression(self, channel);
+        break;
+    case CC_SOUND_OFF:
+        for (int other = 0; other < MIDI_CHANNELS; other++)
+            if (obeys(state, other, channel)) {
+                memset(state->channels[other].keys, 0, MIDI_KEYS);
+                add(self, TREADLE_EVENT_SOUND_OFF, other);
+            }
+        break;
+    default: /* the mode messages above "all notes off" imply it */
+        if (number >= CC_NOTES_OFF) let_go(state, channel, KEY_DOWN);
+    }
+}
+
+static void strike(reading *self, int channel, int key, int velocity) {
+    uint8_t *held = &self->state->channels[channel].keys[key];
+    *held = (*held & KEY_LATCHED) | KEY_DOWN | KEY_SOUNDING;
+    float *values = add(self, TREADLE_EVENT_NOTE_ON, MIDI_KEYS * channel + key)->values;
+    values[0] = (float)key;
+    values[1] = (float)velocity / 127.0f;
+    write_expression(self, channel, values + 2);
+}
+
+static void lift(reading *self, int channel, int key) {
+    uint8_t *held = &self->state->channels[channel].keys[key];
+    *held &= (uint8_t)~KEY_DOWN;
+    if (!(*held & KEY_SOUNDING) || is_held(self->state, channel, key)) return;
+    *held = 0;
+    add(self, TREADLE_EVENT_NOTE_OFF, MIDI_KEYS * channel + key);
+}
+
+int32_t midi_interpret(midi_state *state, midi_defaults defaults, uint32_t message,
+                       treadle_event events[MIDI_MOST_EVENTS_PER_MESSAGE]) {
+    const int status = message & 0xff, first = message >> 8 & 0x7f, second = message >> 16 & 0x7f;
+    const int channel = status & 0xf;
+    reading self = {state, defaults, events, 0};
+    if (!state->has_zones) state->lower_members = defaults.mpe ? LAST_CHANNEL : 0;
+    float *raw = add(&self, TREADLE_EVENT_MIDI, 0)->values;
+    raw[0] = (float)status, raw[1] = (float)first, raw[2] = (float)second;
+    switch (status >> 4) {
+    case NOTE_ON:
+        if (second) strike(&self, channel, first, second);
+        else lift(&self, channel, first);
+        break;
+    case NOTE_OFF: lift(&self, channel, first); break;
+    case KEY_PRESSURE:
+        add(&self, TREADLE_EVENT_KEY_PRESSURE, MIDI_KEYS * channel + first)->values[0] =
+            (float)second / 127.0f;
+        break;
+    case CONTROL: control(&self, channel, first, second); break;
+    case PRESSURE:
+        state->channels[channel].pressure = (float)first / 127.0f;
+        announce_expression(&self, channel);
+        break;
+    case BEND: {
+        const int from_centre = 128 * second + first - 8192;
+        state->channels[channel].bend = (float)from_centre / (from_centre < 0 ? 8192.0f : 8191.0f);
+        announce_expression(&self, channel);
+        break;
+    }
+    }
+    return self.count;
+}
+
+int32_t midi_pay_note_offs(midi_state *state, treadle_event *events, int32_t room) {
+    int32_t count = 0;
+    for (int note = 0; note < MIDI_CHANNELS * MIDI_KEYS && state->owes_note_offs; note++) {
+        uint8_t *held = &state->channels[note / MIDI_KEYS].keys[note % MIDI_KEYS];
+        if (!(*held & KEY_OWED)) continue;
+        if (count >= room) return count;
+        *held = 0;
+        events[count++] = (treadle_event){.kind = TREADLE_EVENT_NOTE_OFF, .index = (uint16_t)note};
+    }
+    state->owes_note_offs = false;
+    return count;
+}

@@ -1,0 +1,40 @@
+/* Turns MIDI into note events, so that no instrument has to know pedals, bend ranges or MPE. It
+ * belongs to the engine, so that what a keyboard has set outlasts a change of patch. */
+#ifndef TREADLE_MIDI_H
+#define TREADLE_MIDI_H
+
+#include <stdbool.h>
+
+#include "treadle_plugin.h"
+
+enum { MIDI_CHANNELS = 16, MIDI_KEYS = 128, MIDI_MOST_EVENTS_PER_MESSAGE = MIDI_CHANNELS + 2 };
+
+typedef struct midi_channel {
+    uint8_t keys[MIDI_KEYS];
+    bool sustain, sostenuto, has_bend_range, has_rpn;
+    uint8_t rpn_high, rpn_low;
+    float bend, bend_range_semitones, pressure, timbre;
+} midi_channel;
+
+typedef struct midi_state {
+    midi_channel channels[MIDI_CHANNELS];
+    bool has_zones;
+    int32_t lower_members, upper_members;
+    bool owes_note_offs;
+} midi_state;
+
+/* For what the keyboard has not said itself. */
+typedef struct midi_defaults {
+    float bend_range_semitones;
+    bool mpe;
+} midi_defaults;
+
+/* Both [audio], and both return how many events they wrote. */
+
+/* A message is its status, first and second byte, from the low end. */
+int32_t midi_interpret(midi_state *state, midi_defaults defaults, uint32_t message,
+                       treadle_event events[MIDI_MOST_EVENTS_PER_MESSAGE]);
+/* A pedal can release more notes than fit in a block, so those are owed until there is room. */
+int32_t midi_pay_note_offs(midi_state *state, treadle_event *events, int32_t room);
+
+#endif
