@@ -15,8 +15,21 @@ SIDE_RANGE_M = (0.2, 10.0)
 # A microphone may stand beside the floor.
 POSITION_RANGE_M = (-2.0, 12.0)
 # As shares of the width and the depth.
-FEW_MICS = {1: [(0.5, 0.5)], 2: [(0, 0.5), (1, 0.5)], 3: [(0, 1), (1, 1), (0.5, 0)]}
-CORNERS_THEN_EDGES = [(0, 1), (1, 1), (0, 0), (1, 0), (0.5, 1), (0.5, 0), (0, 0.5), (1, 0.5)]
+FEW_MICS: dict[int, list[Point]] = {
+    1: [(0.5, 0.5)],
+    2: [(0, 0.5), (1, 0.5)],
+    3: [(0, 1), (1, 1), (0.5, 0)],
+}
+CORNERS_THEN_EDGES: list[Point] = [
+    (0, 1),
+    (1, 1),
+    (0, 0),
+    (1, 0),
+    (0.5, 1),
+    (0.5, 0),
+    (0, 0.5),
+    (1, 0.5),
+]
 
 
 @dataclass(frozen=True)
@@ -38,13 +51,13 @@ def checked_pair(name: str, pair: Any, bounds: tuple[float, float]) -> Point:
 def lay_out_floor(
     mic_count: int,
     size_m: Iterable[object] | None = None,
-    mic_positions_m: Iterable[Iterable[object]] | None = None,
+    mic_positions_m: object = None,
 ) -> Floor:
     size = USUAL_SIZE_M if size_m is None else checked_pair("the floor size", size_m, SIDE_RANGE_M)
     if mic_positions_m is None:
         shares = FEW_MICS.get(mic_count, CORNERS_THEN_EDGES[:mic_count])
         return Floor(size, tuple((x * size[0], y * size[1]) for x, y in shares))
-    if not hasattr(mic_positions_m, "__iter__"):
+    if not isinstance(mic_positions_m, Iterable):
         raise TreadleError(f"microphone positions are a list of (x, y), not {mic_positions_m!r}.")
     positions = tuple(
         checked_pair(f"the position of microphone {number}", position, POSITION_RANGE_M)

@@ -15,7 +15,8 @@ static void process(void *state, treadle_block *block) {
     const treadle_capture_space *space = state;
     for (int32_t i = 0; i < block->frames && block->first_frame + i < space->frames; i++)
         for (int32_t mic = 0; mic < block->input_count; mic++)
-            space->samples[(block->first_frame + i) * block->input_count + mic] = block->inputs[mic][i];
+            space->samples[(block->first_frame + i) * block->input_count + mic] =
+                block->inputs[mic][i];
 }
 
 const treadle_plugin treadle_mic_capture = {

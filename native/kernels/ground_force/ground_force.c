@@ -55,7 +55,8 @@ static void loudest_excess(ground_force *self, const treadle_block *block, int32
         gate_run(&self->gates[mic], &self->design, samples, powers, excess[mic], frames);
         locator_listen(&self->locator, mic, powers, frames);
         health_listen(&self->health, mic, samples, frames);
-        const float weight = health_sets_aside(&self->health, mic) ? 0.0f : self->floor->mics[mic].trim;
+        const float weight =
+            health_sets_aside(&self->health, mic) ? 0.0f : self->floor->mics[mic].trim;
         for (int32_t i = 0; i < frames; i++) {
             excess[mic][i] *= weight;
             loudest[i] = larger(loudest[i], excess[mic][i]);
@@ -129,8 +130,9 @@ static void process(void *state, treadle_block *block) {
         }
         const int32_t last = start + frames - 1;
         if ((frame + frames) % self->guard.tick_frames == 0)
-            leak_guard_tick(&self->guard, db_to_gain(block->parameters[SHAKER_LEAK_DB].values[last]),
-                            self->gates, block->input_count);
+            leak_guard_tick(&self->guard,
+                            db_to_gain(block->parameters[SHAKER_LEAK_DB].values[last]), self->gates,
+                            block->input_count);
         if ((frame + frames) % self->design.window_frames == 0) end_window(self, block, last);
     }
 }

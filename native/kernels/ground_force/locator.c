@@ -16,7 +16,8 @@ static const float NEAR_M = 0.3f;
 static const float PEAK_RETENTION = 0.95f, DEPTH = 1e-3f, MIDDLE_WEIGHT = 0.5f;
 /* A rise of 3 dB in all: less is noise. */
 static const float LEAST_RISE = 0.7f;
-/* Levels are weak evidence, as gains differ and rooms fill in. SHARPNESS turns scores to weights. */
+/* Levels are weak evidence, as gains differ and rooms fill in. SHARPNESS turns scores to weights.
+ */
 static const float LEVEL_WEIGHT = 0.03f, SHARPNESS = 40.0f;
 enum { SETTLING_BINS = 16 };
 
@@ -26,8 +27,12 @@ typedef struct arrival {
     float rises[2 * LOCATOR_SPAN], log_power;
 } arrival;
 
-static float share_across(int32_t spot) { return ((float)(spot % LOCATOR_SIDE) + 0.5f) / LOCATOR_SIDE; }
-static float share_along(int32_t spot) { return ((float)(spot / LOCATOR_SIDE) + 0.5f) / LOCATOR_SIDE; }
+static float share_across(int32_t spot) {
+    return ((float)(spot % LOCATOR_SIDE) + 0.5f) / LOCATOR_SIDE;
+}
+static float share_along(int32_t spot) {
+    return ((float)(spot / LOCATOR_SIDE) + 0.5f) / LOCATOR_SIDE;
+}
 
 void locator_prepare(locator *self, const treadle_floor *floor, double rate_hz) {
     self->floor = floor;
@@ -47,7 +52,8 @@ void locator_prepare(locator *self, const treadle_floor *floor, double rate_hz) 
         }
     }
     self->longest_lag = (int32_t)fmin(widest_m / bin_m + 2.0, LOCATOR_SPAN - 1);
-    self->wait_frames = (int32_t)(fmin(widest_m / SOUND_MPS + EXTRA_WAIT_S, LONGEST_WAIT_S) * rate_hz);
+    self->wait_frames =
+        (int32_t)(fmin(widest_m / SOUND_MPS + EXTRA_WAIT_S, LONGEST_WAIT_S) * rate_hz);
 }
 
 void locator_listen(locator *self, int32_t mic, const bands *powers, int32_t frames) {
@@ -66,11 +72,13 @@ void locator_listen(locator *self, int32_t mic, const bands *powers, int32_t fra
     trace->summed_frames = summed;
 }
 
-static void emit(const locator *self, float across, float along, treadle_block *block, int32_t offset) {
-    treadle_emit(block, (treadle_event){.offset = offset,
-                                        .kind = TREADLE_EVENT_STEP_PLACED,
-                                        .values = {clamp(across, 0.0f, 1.0f), clamp(along, 0.0f, 1.0f),
-                                                   self->floor->width_m, self->floor->depth_m}});
+static void emit(const locator *self, float across, float along, treadle_block *block,
+                 int32_t offset) {
+    treadle_emit(block,
+                 (treadle_event){.offset = offset,
+                                 .kind = TREADLE_EVENT_STEP_PLACED,
+                                 .values = {clamp(across, 0.0f, 1.0f), clamp(along, 0.0f, 1.0f),
+                                            self->floor->width_m, self->floor->depth_m}});
 }
 
 /* Only the nearest microphone has heard anything yet: go half way to it from the centre. */
@@ -81,8 +89,10 @@ void locator_guess(locator *self, const float *powers, treadle_block *block, int
     /* A mono recording on several inputs has only the first. It says nothing of the place. */
     bool others_sound = false;
     for (int32_t mic = 1; mic < floor->mic_count; mic++) {
-        const int32_t bin = (int32_t)((block->first_frame + offset) / self->bin_frames + LOCATOR_RING - 1);
-        others_sound |= powers[mic] > 0.0f || self->traces[mic].bins[bin % LOCATOR_RING][WIDE_BAND] > 0.0f;
+        const int32_t bin =
+            (int32_t)((block->first_frame + offset) / self->bin_frames + LOCATOR_RING - 1);
+        others_sound |=
+            powers[mic] > 0.0f || self->traces[mic].bins[bin % LOCATOR_RING][WIDE_BAND] > 0.0f;
     }
     for (int32_t mic = 0; mic < floor->mic_count && total > 0.0f && others_sound; mic++) {
         const float pull = 0.5f * (powers[mic] / total - 1.0f / (float)floor->mic_count);
@@ -94,8 +104,8 @@ void locator_guess(locator *self, const float *powers, treadle_block *block, int
 }
 
 /* Adds to `rises` by how much each bin tops those before it. Returns the peak. */
-static float add_rises(const mic_trace *trace, int32_t first_bin, int band, float noise, float weight,
-                       float *rises) {
+static float add_rises(const mic_trace *trace, int32_t first_bin, int band, float noise,
+                       float weight, float *rises) {
     float powers[SETTLING_BINS + LOCATOR_SPAN], peak = 0.0f, recent = 0.0f;
     for (int32_t k = 0; k < SETTLING_BINS + LOCATOR_SPAN; k++) {
         powers[k] = trace->bins[(first_bin + k) % LOCATOR_RING][band];
@@ -111,12 +121,13 @@ static float add_rises(const mic_trace *trace, int32_t first_bin, int band, floa
 }
 
 /* Returns whether the microphone heard a step. */
-static bool find_arrival(const mic_trace *trace, const mic_gate *gate, float trim, int32_t first_bin,
-                         arrival *found) {
+static bool find_arrival(const mic_trace *trace, const mic_gate *gate, float trim,
+                         int32_t first_bin, arrival *found) {
     float sharp[LOCATOR_SPAN + 2] = {0}, highest = 0.0f, energy = 1e-20f;
     const bands noise = gate->fast.floor;
-    const float peak = add_rises(trace, first_bin, HIGH_BAND, noise[HIGH_BAND], 1.0f, sharp + 1) +
-                       add_rises(trace, first_bin, MIDDLE_BAND, noise[MIDDLE_BAND], MIDDLE_WEIGHT, sharp + 1);
+    const float peak =
+        add_rises(trace, first_bin, HIGH_BAND, noise[HIGH_BAND], 1.0f, sharp + 1) +
+        add_rises(trace, first_bin, MIDDLE_BAND, noise[MIDDLE_BAND], MIDDLE_WEIGHT, sharp + 1);
     *found = (arrival){.trace = trace, .log_power = logf(trim * peak + 1e-20f)};
     for (int32_t k = 0; k < LOCATOR_SPAN; k++) {
         found->rises[k] = sharp[k + 1] + 0.5f * (sharp[k] + sharp[k + 2]);
@@ -129,11 +140,13 @@ static bool find_arrival(const mic_trace *trace, const mic_gate *gate, float tri
 }
 
 /* likeness[lag] is high if `late` heard the step `lag` bins after `early`. */
-static void correlate(const arrival *early, const arrival *late, int32_t lags, float *restrict likeness) {
+static void correlate(const arrival *early, const arrival *late, int32_t lags,
+                      float *restrict likeness) {
     memset(likeness, 0, (size_t)(lags + 1) * sizeof(float));
     for (int32_t k = 0; k < LOCATOR_SPAN; k++) {
         const float rise = early->rises[k];
-        for (int32_t lag = 0; rise > 0.0f && lag <= lags; lag++) likeness[lag] += rise * late->rises[k + lag];
+        for (int32_t lag = 0; rise > 0.0f && lag <= lags; lag++)
+            likeness[lag] += rise * late->rises[k + lag];
     }
 }
 
@@ -156,18 +169,21 @@ static void score_pair(const arrival *a, const arrival *b, int32_t lags, float *
 static bool are_copies(const arrival *heard, int32_t count) {
     float difference = 0.0f;
     for (const arrival *other = heard + 1; other < heard + count; other++)
-        for (int32_t k = 0; k < LOCATOR_SPAN; k++) difference += fabsf(other->rises[k] - heard->rises[k]);
+        for (int32_t k = 0; k < LOCATOR_SPAN; k++)
+            difference += fabsf(other->rises[k] - heard->rises[k]);
     return difference < 1e-3f;
 }
 
-void locator_search(const locator *self, const mic_gate *gates, treadle_block *block, int32_t offset) {
+void locator_search(const locator *self, const mic_gate *gates, treadle_block *block,
+                    int32_t offset) {
     const int64_t end_bin = (block->first_frame + offset) / self->bin_frames;
-    const int32_t first_bin = (int32_t)((end_bin + LOCATOR_RING - LOCATOR_SPAN - SETTLING_BINS) % LOCATOR_RING);
+    const int32_t first_bin =
+        (int32_t)((end_bin + LOCATOR_RING - LOCATOR_SPAN - SETTLING_BINS) % LOCATOR_RING);
     arrival heard[TREADLE_FLOOR_MICS];
     int32_t count = 0;
     for (int32_t mic = 0; mic < self->floor->mic_count; mic++)
-        count += find_arrival(&self->traces[mic], &gates[mic], self->floor->mics[mic].trim, first_bin,
-                              &heard[count]);
+        count += find_arrival(&self->traces[mic], &gates[mic], self->floor->mics[mic].trim,
+                              first_bin, &heard[count]);
     if (count < 2) return;
     if (are_copies(heard, count)) {
         emit(self, 0.5f, 0.5f, block, offset);

@@ -33,6 +33,7 @@ void locator_listen(locator *self, int32_t mic, const bands *powers, int32_t fra
 /* At an onset: emits a first guess from each microphone's power, and sets due_frame. */
 void locator_guess(locator *self, const float *powers, treadle_block *block, int32_t offset);
 /* Emits the place, unless too few microphones heard the step to better the guess. */
-void locator_search(const locator *self, const mic_gate *gates, treadle_block *block, int32_t offset);
+void locator_search(const locator *self, const mic_gate *gates, treadle_block *block,
+                    int32_t offset);
 
 #endif

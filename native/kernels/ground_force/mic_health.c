@@ -11,7 +11,8 @@ static const double HUM_READING_S = 0.2;
 static const float LEAST_HUM_POWER = 1e-5f, LEAST_HUM_SHARE = 0.5f, HUM_WOBBLE = 0.2f;
 static const float HUM_EVIDENCE_RETENTION = 0.95f, ENOUGH_HUM_EVIDENCE = 3.5f;
 
-/* Clipping is this long at full scale, or a few flat tops lower down, where a preamplifier clips. */
+/* Clipping is this long at full scale, or a few flat tops lower down, where a preamplifier clips.
+ */
 static const double CLIPPED_S = 0.0003;
 static const float FULL_SCALE = 0.999f, LOWEST_FLAT_TOP = 0.03f, CLIPPING_PER_FLAT_TOP = 0.3f;
 static const float CLIPPING_RETENTION = 0.98f;
@@ -29,7 +30,8 @@ void health_prepare(floor_health *self, const treadle_floor *floor, double rate_
     self->means_per_reading = (int32_t)lround(HUM_READING_S / mean_s);
     self->clipping_per_frame = (float)(1.0 / (CLIPPED_S * rate_hz));
     for (int tone = 0; tone < HUM_TONES; tone++) {
-        const double tone_hz = MAINS_HZ[tone / MAINS_HARMONICS] * (float)(tone % MAINS_HARMONICS + 1);
+        const double tone_hz =
+            MAINS_HZ[tone / MAINS_HARMONICS] * (float)(tone % MAINS_HARMONICS + 1);
         self->tone_coefficients[tone] = 2.0 * cos(2.0 * PI * tone_hz * mean_s);
     }
 }
@@ -41,7 +43,8 @@ static void read_hum(const floor_health *self, hum_meter *hum) {
         float power = 0.0f;
         for (int tone = kind * MAINS_HARMONICS; tone < (kind + 1) * MAINS_HARMONICS; tone++) {
             const double a = hum->last[tone], b = hum->before_last[tone];
-            power += (float)(2.0 * (a * a + b * b - self->tone_coefficients[tone] * a * b) / (count * count));
+            power += (float)(2.0 * (a * a + b * b - self->tone_coefficients[tone] * a * b) /
+                             (count * count));
         }
         const bool hums = power > LEAST_HUM_POWER && power > LEAST_HUM_SHARE * variance &&
                           fabsf(power - hum->power[kind]) < HUM_WOBBLE * power;
@@ -55,7 +58,8 @@ static void read_hum(const floor_health *self, hum_meter *hum) {
 
 static void add_mean(const floor_health *self, hum_meter *hum, double mean) {
     for (int tone = 0; tone < HUM_TONES; tone++) {
-        const double next = mean + self->tone_coefficients[tone] * hum->last[tone] - hum->before_last[tone];
+        const double next =
+            mean + self->tone_coefficients[tone] * hum->last[tone] - hum->before_last[tone];
         hum->before_last[tone] = hum->last[tone];
         hum->last[tone] = next;
     }
@@ -113,8 +117,10 @@ static bool judge_step(floor_health *self) {
         one_is_clean |= mic->step_heard && !mic->step_clipped;
     }
     for (mic_health *mic = self->mics; mic < end; mic++) {
-        if (mic->step_heard) mic->unheard_steps = 0;
-        else mic->unheard_steps += loudest > MISSED_RATIO * mic->step_power;
+        if (mic->step_heard)
+            mic->unheard_steps = 0;
+        else
+            mic->unheard_steps += loudest > MISSED_RATIO * mic->step_power;
         mic->clipped_steps = mic->step_clipped ? mic->clipped_steps + 1 : 0;
         mic->clean_steps = mic->step_clipped ? 0 : mic->clean_steps + 1;
         const bool was_aside = mic->set_aside;
@@ -125,17 +131,20 @@ static bool judge_step(floor_health *self) {
     return newly_aside;
 }
 
-static void watch_window(mic_health *mic, const mic_gate *gate, float calibrated_noise, bool in_step) {
+static void watch_window(mic_health *mic, const mic_gate *gate, float calibrated_noise,
+                         bool in_step) {
     const band_flags open = gate->open_frames;
     if (!in_step) mic->step_power = 0.0f, mic->step_heard = mic->step_clipped = false;
     mic->step_power = larger(mic->step_power, gate->fast.window_peak[WIDE_BAND]);
     mic->step_heard |= in_step && (open[0] | open[1] | open[2] | open[3]);
     mic->ever_varied |= mic->varied;
-    const bool noisy = calibrated_noise > 0.0f && gate->slow.power[WIDE_BAND] > NOISIER_RATIO * calibrated_noise;
+    const bool noisy =
+        calibrated_noise > 0.0f && gate->slow.power[WIDE_BAND] > NOISIER_RATIO * calibrated_noise;
     mic->noisy_windows = noisy ? mic->noisy_windows + !mic->said_noisy : 0;
 }
 
-static void say(bool *said, uint16_t notice, int32_t mic, float value, treadle_block *block, int32_t offset) {
+static void say(bool *said, uint16_t notice, int32_t mic, float value, treadle_block *block,
+                int32_t offset) {
     if (*said) return;
     *said = true;
     treadle_emit(block, (treadle_event){.offset = offset,
@@ -144,12 +153,14 @@ static void say(bool *said, uint16_t notice, int32_t mic, float value, treadle_b
                                         .values = {(float)(mic + 1), value}});
 }
 
-bool health_end_window(floor_health *self, const mic_gate *gates, treadle_block *block, int32_t offset) {
+bool health_end_window(floor_health *self, const mic_gate *gates, treadle_block *block,
+                       int32_t offset) {
     const treadle_floor *floor = self->floor;
     bool any_varied = false, mono = true, all_aside = true;
     for (int32_t index = 0; index < floor->mic_count; index++) {
         mic_health *mic = &self->mics[index];
-        watch_window(mic, &gates[index], floor->mics[index].noise_power, self->step_windows_left > 0);
+        watch_window(mic, &gates[index], floor->mics[index].noise_power,
+                     self->step_windows_left > 0);
         any_varied |= mic->varied;
         mono &= index == 0 || !mic->ever_varied;
         all_aside &= mic->set_aside || !mic->varied;
@@ -161,9 +172,11 @@ bool health_end_window(floor_health *self, const mic_gate *gates, treadle_block 
         mic->flat_windows = mic->varied ? 0 : mic->flat_windows + (any_varied && !mic->said_dead);
         mic->varied = false;
         mic->set_aside &= !(all_aside && any_varied);
-        if (!mono && (mic->unheard_steps >= STEPS_TO_JUDGE || mic->flat_windows >= FLAT_WINDOWS_TO_JUDGE))
+        if (!mono &&
+            (mic->unheard_steps >= STEPS_TO_JUDGE || mic->flat_windows >= FLAT_WINDOWS_TO_JUDGE))
             say(&mic->said_dead, floor->dead_notice, index, 0.0f, block, offset);
-        if (mic->clipping >= 1.0f) say(&mic->said_clipping, floor->clipping_notice, index, 0.0f, block, offset);
+        if (mic->clipping >= 1.0f)
+            say(&mic->said_clipping, floor->clipping_notice, index, 0.0f, block, offset);
         mic->clipping *= CLIPPING_RETENTION;
         for (int kind = 0; kind < MAINS_KINDS; kind++)
             if (mic->hum.evidence[kind] > ENOUGH_HUM_EVIDENCE)

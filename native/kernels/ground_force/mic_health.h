@@ -1,4 +1,5 @@
-/* Watches for microphones that are dead, clip, hum or have grown noisy, and names each fault once. */
+/* Watches for microphones that are dead, clip, hum or have grown noisy, and names each fault once.
+ */
 #ifndef TREADLE_MIC_HEALTH_H
 #define TREADLE_MIC_HEALTH_H
 
@@ -45,7 +46,8 @@ void health_listen(floor_health *self, int32_t mic, const float *samples, int32_
 void health_begin_step(floor_health *self);
 /* Call just before the gates end their window. Emits the notices, and returns whether a microphone
  * has just been set aside. */
-bool health_end_window(floor_health *self, const mic_gate *gates, treadle_block *block, int32_t offset);
+bool health_end_window(floor_health *self, const mic_gate *gates, treadle_block *block,
+                       int32_t offset);
 
 /* A microphone that clips step after step would make them all equally hard. */
 static inline bool health_sets_aside(const floor_health *self, int32_t mic) {
