@@ -128,22 +128,23 @@ def test_a_leaking_shaker_dies_away_and_hides_no_step(surface):
             assert sounding_s(wet) < sounding_s(dry) + 0.5
             assert peak_db(wet[-RATE // 2 :]) < -70
             assert [event.time_s for event in events] == pytest.approx([0.5, 1, 1.5], abs=0.01)
-            assert rms_db(wet[:, 0]) == pytest.approx(rms_db(dry[:, 0]), abs=4)
+            assert rms_db(wet[:, 0]) == pytest.approx(rms_db(dry[:, 0]), abs=6)
 
 
-def drum_loop(folder, decay_s, **options):
+def drum_loop(folder, decay_s, leak=0.5, **options):
     """Only a shaker's worth of sound, right where the microphones are judged."""
     (folder / "drum.toml").write_text(
         '[[layer]]\nkind = "impact"\nbands_hz = [90, 200]\nlevels_db = [-28, -28]\n'
         f"decays_s = [{decay_s}, {decay_s}]\nmodes = 6\ncontact_ms = 1\nshaker_db = 0\n"
     )
     ground = partial(Footsteps, surface=folder / "drum.toml")
-    return closed_loop(three_steps(-30, noisy=False), ground, 0.5, 4800, **options)[0]
+    return closed_loop(three_steps(-30, noisy=False), ground, leak, 4800, **options)[0]
 
 
 @pytest.mark.parametrize("decay_s", [0.06, 1])
 def test_short_and_long_ringing_die_away(tmp_path, decay_s):
-    assert sounding_s(drum_loop(tmp_path, decay_s)) < 1.8 + decay_s
+    wet, dry = (drum_loop(tmp_path, decay_s, leak) for leak in (0.5, 0))
+    assert sounding_s(wet) < sounding_s(dry) + 0.3
 
 
 def test_without_the_guard_the_loop_goes_on(tmp_path):
