@@ -9,14 +9,19 @@ from typing import Self
 from treadle.bus_values import BusValues
 from treadle.engine.backends.base import Backend, DeviceRequest, open_backend
 from treadle.engine.backends.channels import ChannelMap
+from treadle.engine.backends.midi_ports import MidiPorts
 from treadle.engine.errors import TreadleError, checked_number
 from treadle.engine.follower import Follower
 from treadle.engine.graph import Graph
 from treadle.engine.host import FADE_S, LONGEST_TIME_S, Host
+from treadle.engine.mappings import ControllerMapping
+from treadle.engine.midi_messages import MIDI, PANIC
 from treadle.engine.output_files import refuse_overlap
 from treadle.engine.patch_script import say_if_unconnected
+from treadle.engine.presets import Presets
 from treadle.engine.recorder import TAP_S, Recorder
 from treadle.engine.status import Event, Status
+from treadle.live_presets import LivePresets
 from treadle.patch_sources import FilePath, PatchSource, Settings, graph_builder
 from treadle.rendering import path_of
 
@@ -30,6 +35,9 @@ class Engine:
     `patch`, `settings` and `seed` are as for `render`. `backend` is "jack" or "portaudio".
     `rate_hz` and `block_frames` default to the device's own. With `connect=False` the JACK ports
     are left for you to wire. `record` and `record_shaker` name files for the two outputs.
+    `midi_port` is a part of a port's name, or "none"; by default every keyboard plays. `presets`
+    is a file of presets and controller mappings, which need not exist yet, and `preset` the one
+    to start with.
     """
 
     def __init__(
@@ -45,8 +53,13 @@ class Engine:
         block_frames: int | None = None,
         record: FilePath | None = None,
         record_shaker: FilePath | None = None,
+        midi_port: str | None = None,
+        presets: FilePath | None = None,
+        preset: str | None = None,
         seed: int = 0,
     ) -> None:
+        self._midi_port, self._first_preset = midi_port, preset
+        self._presets = Presets(path_of(presets), may_be_new=True)
         self._build = graph_builder(patch, settings)
         self._backend_name, self._seed = backend, seed
         self._request = DeviceRequest(
@@ -56,6 +69,7 @@ class Engine:
         refuse_overlap(self._record_paths)
         self._started: tuple[Host, Backend] | None = None
         self._recorder: Recorder | None = None
+        self._midi: MidiPorts | None = None
         self._playing = False
         self._failure: Exception | None = None
         self._failure_was_raised = False
@@ -85,6 +99,11 @@ class Engine:
         return host
 
     @property
+    def _playing_presets(self) -> LivePresets:
+        assert self._playing_host
+        return self._live_presets
+
+    @property
     def backend(self) -> str:
         return self._parts[1].name
 
@@ -103,14 +122,20 @@ class Engine:
         backend = open_backend(self._backend_name, self._request)
         self._recorder = self._failure = None
         self._failure_was_raised = False
-        host = None
+        host = self._midi = None
         try:
             recording = any(self._record_paths)
             tap_s = TAP_S if recording else 0.0
             host = Host(
                 backend.rate_hz, self._seed, tap_s, live=True, period_frames=backend.period_frames
             )
-            graph = self._build(backend.usable_mics, False)
+            self._midi = MidiPorts(host, backend, self._midi_port, self._request.connect)
+            self._midi.require_named_port()
+            self._live_presets = LivePresets(host, self._presets)
+            graph = self._build(backend.usable_mics, self._midi.open)
+            self._presets.apply(graph, self._first_preset)
+            if graph.takes_midi():
+                self._midi.open()
             refuse_if_playing_elsewhere(graph, host)
             host.load(graph)
             say_if_unconnected(graph, host.monitor.say)
@@ -128,6 +153,8 @@ class Engine:
             backend.stop()
             if host:
                 host.close()
+            if self._midi:
+                self._midi.close()
             if self._recorder:
                 self._recorder.discard()
             raise
@@ -157,6 +184,8 @@ class Engine:
                 backend.stop()
             host.poll()
             host.close()
+            if self._midi:
+                self._midi.close()
             atexit.unregister(self.stop)
             bind(host.graph, None)
             if self._recorder:
@@ -193,7 +222,10 @@ class Engine:
     ) -> None:
         """Crossfades to another patch. If that cannot be built, the old one plays on."""
         host, backend = self._playing_host, self._parts[1]
-        graph = graph_builder(patch, settings)(backend.usable_mics, False)
+        graph = graph_builder(patch, settings)(backend.usable_mics, self._open_midi)
+        self._presets.apply(graph, None, host.monitor.say_once)
+        if graph.takes_midi():
+            self._open_midi()
         refuse_if_playing_elsewhere(graph, host)
         with self._device_lock:
             if not self._playing:
@@ -211,6 +243,38 @@ class Engine:
                 self._fade_out(host, backend)
                 backend.stop()
                 self._start_device(host, backend, graph.patch.mic_count)
+
+    def panic(self) -> None:
+        """Ends every note at once, lifts the pedals and centres the bend."""
+        for message in PANIC:
+            self.set(MIDI, message)
+
+    def load_preset(self, name: str) -> None:
+        self._playing_presets.load(name)
+
+    def save_preset(self, name: str, *, program: int | None = None) -> None:
+        """Stores the parameters in the `presets` file. `program`, from 1 to 128, is the MIDI
+        program change that loads it; by default the first that is free."""
+        self._playing_presets.save(name, program)
+
+    def map_controller(
+        self,
+        controller: int | str,
+        name: str,
+        *,
+        low: float | None = None,
+        high: float | None = None,
+        channel: int | None = None,
+    ) -> None:
+        """As `Patch.map_controller`, but it outlasts a swap and is kept in the `presets` file."""
+        mapping = ControllerMapping(controller, name, low, high, channel)
+        self._playing_presets.map_controller(mapping)
+        self._open_midi()
+
+    def learn(self, name: str, *, low: float | None = None, high: float | None = None) -> None:
+        """Maps the next controller that moves to this parameter, or next pad to this trigger."""
+        self._playing_presets.learn(name, low, high)
+        self._open_midi()
 
     def status(self) -> Status:
         """Its `levels` and `load` are the highest since the last call."""
@@ -231,6 +295,10 @@ class Engine:
     def take_events(self) -> list[Event]:
         """The steps since the last call; at most the latest 4,096."""
         return self._parts[0].take_events()
+
+    def _open_midi(self) -> bool:
+        with self._device_lock:
+            return bool(self._playing and self._midi and self._midi.open())
 
     def _start_device(self, host: Host, backend: Backend, mic_count: int) -> None:
         host.fade_in_from_silence()
@@ -254,6 +322,9 @@ class Engine:
                     self._recorder.drain()
                 with self._device_lock:
                     backend.poll()
+                    if self._midi:
+                        self._midi.poll()
+                self._live_presets.poll()
         except Exception as failure:
             self._failure = failure
             self._ending.set()

@@ -6,14 +6,14 @@ from pathlib import Path
 
 from treadle.engine.errors import TreadleError
 from treadle.engine.graph import Graph
-from treadle.engine.patch import Patch
+from treadle.engine.patch import HasMidi, Patch
 from treadle.engine.patch_script import PatchScript, graph_of
 from treadle.patches import built_in
 
 FilePath = str | os.PathLike[str]
 PatchSource = Patch | FilePath | Callable[..., object]
 Settings = Mapping[str, object]
-GraphBuilder = Callable[[int, bool], Graph]
+GraphBuilder = Callable[[int, HasMidi], Graph]
 
 
 def find_script(source: FilePath | Callable[..., object]) -> PatchScript:

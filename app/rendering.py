@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,10 +15,12 @@ from treadle.engine.bus_files import writing_buses
 from treadle.engine.control_file import ControlRow, read_control_file
 from treadle.engine.errors import TreadleError
 from treadle.engine.host import Host
+from treadle.engine.midi_file import read_midi_file
 from treadle.engine.midi_messages import MIDI
 from treadle.engine.native import Samples
 from treadle.engine.output_files import refuse_overlap
 from treadle.engine.patch_script import say_if_unconnected
+from treadle.engine.presets import Presets
 from treadle.engine.status import Event, Status
 from treadle.patch_sources import FilePath, PatchSource, Settings, graph_builder
 
@@ -51,28 +54,46 @@ def control_rows(control: Control | None) -> list[ControlRow]:
         raise TreadleError("control must be a file, or rows of (time_s, name, value).") from None
 
 
-def prepare_run(
-    patch: PatchSource,
-    input: FilePath | ArrayLike | None,
-    input_rate_hz: float | None,
-    seconds: float | None,
-    settings: Settings | None,
-    control: Control | None,
-    rate_hz: int,
-    block_frames: int,
-    seed: int,
-) -> OfflineRun:
-    build = graph_builder(patch, settings)
-    host = Host(rate_hz, seed)
+@dataclass(frozen=True, kw_only=True)
+class RenderOptions:
+    input: FilePath | ArrayLike | None = None
+    input_rate_hz: float | None = None
+    midi: FilePath | None = None
+    seconds: float | None = None
+    settings: Settings | None = None
+    control: Control | None = None
+    presets: FilePath | None = None
+    preset: str | None = None
+    rate_hz: int = 48_000
+    block_frames: int = 64
+    seed: int = 0
+    checked: bool = False
+
+    def input_files(self) -> list[Path | None]:
+        return [path_of(given) for given in (self.input, self.midi, self.control, self.presets)]
+
+
+def prepare_run(patch: PatchSource, options: RenderOptions) -> OfflineRun:
+    build = graph_builder(patch, options.settings)
+    host = Host(
+        options.rate_hz, options.seed, period_frames=options.block_frames, checked=options.checked
+    )
     source: AudioInput | None = None
-    if isinstance(input, str | os.PathLike):
-        source = FileInput(Path(input))
-    elif input is not None:
-        source = ArrayInput(input, host.rate_hz if input_rate_hz is None else input_rate_hz)
-    rows = control_rows(control)
-    graph = build(source.channels if source else 0, any(row.name == MIDI for row in rows))
+    if path := path_of(options.input):
+        source = FileInput(path)
+    elif options.input is not None:
+        rate_hz = host.rate_hz if options.input_rate_hz is None else options.input_rate_hz
+        source = ArrayInput(cast(ArrayLike, options.input), rate_hz)
+    rows = control_rows(options.control)
+    if options.midi is not None:
+        rows += read_midi_file(Path(options.midi))
+    has_midi = any(row.name == MIDI for row in rows)
+    graph = build(source.channels if source else 0, has_midi)
+    Presets(path_of(options.presets)).apply(graph, options.preset)
     say_if_unconnected(graph, host.monitor.say)
-    return OfflineRun(host, graph, source, rows, seconds, block_frames)
+    if has_midi and not graph.takes_midi():
+        host.monitor.say("The patch uses no keys or controllers, so the MIDI is not heard.")
+    return OfflineRun(host, graph, source, rows, options.seconds, options.block_frames)
 
 
 def write_run(
@@ -93,25 +114,42 @@ def render(
     *,
     input: FilePath | ArrayLike | None = None,
     input_rate_hz: float | None = None,
+    midi: FilePath | None = None,
     seconds: float | None = None,
     settings: Settings | None = None,
     control: Control | None = None,
+    presets: FilePath | None = None,
+    preset: str | None = None,
     rate_hz: int = 48_000,
     block_frames: int = 64,
     seed: int = 0,
+    checked: bool = False,
 ) -> Rendering:
     """Renders a patch to arrays.
 
     `patch` is a built-in name, a `.py` file, a `build` function or a Patch. `input` feeds the
     microphones: a file, or an array of frames by channels at `input_rate_hz` (by default
-    `rate_hz`). `settings` holds settings and the starting values of parameters. `control` is a
-    control file or rows of (time_s, name, value). Without `seconds` the render lasts as long as
+    `rate_hz`). `midi` is a MIDI file for the keys. `settings` holds settings and the starting
+    values of parameters. `control` is a control file or rows of (time_s, name, value). `presets`
+    is a file of presets and controller mappings, and `preset` the one to start with. `checked`
+    runs Numba plugins with their indexing checked. Without `seconds` the render lasts as long as
     its inputs plus the tail, or 5 s if it has none.
     """
-    run = prepare_run(
-        patch, input, input_rate_hz, seconds, settings, control, rate_hz, block_frames, seed
+    options = RenderOptions(
+        input=input,
+        input_rate_hz=input_rate_hz,
+        midi=midi,
+        seconds=seconds,
+        settings=settings,
+        control=control,
+        presets=presets,
+        preset=preset,
+        rate_hz=rate_hz,
+        block_frames=block_frames,
+        seed=seed,
+        checked=checked,
     )
-    chunks, events = [], []
+    run, chunks, events = prepare_run(patch, options), [], []
     for frames in run.chunks():
         chunks.append(frames)
         events += run.host.take_events()
@@ -125,22 +163,9 @@ def render(
 
 
 def render_to_file(
-    patch: PatchSource,
-    path: FilePath,
-    *,
-    shaker_path: FilePath | None = None,
-    input: FilePath | ArrayLike | None = None,
-    input_rate_hz: float | None = None,
-    seconds: float | None = None,
-    settings: Settings | None = None,
-    control: Control | None = None,
-    rate_hz: int = 48_000,
-    block_frames: int = 64,
-    seed: int = 0,
+    patch: PatchSource, path: FilePath, *, shaker_path: FilePath | None = None, **options: Any
 ) -> Status:
-    """As `render`, but to a stereo file and a mono one, in constant memory."""
-    refuse_overlap([Path(path), path_of(shaker_path)], [path_of(input), path_of(control)])
-    run = prepare_run(
-        patch, input, input_rate_hz, seconds, settings, control, rate_hz, block_frames, seed
-    )
-    return write_run(run, Path(path), path_of(shaker_path))
+    """Takes the options of `render`, and writes a stereo file and a mono one in constant memory."""
+    chosen = RenderOptions(**options)
+    refuse_overlap([Path(path), path_of(shaker_path)], chosen.input_files())
+    return write_run(prepare_run(patch, chosen), Path(path), path_of(shaker_path))

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from treadle.engine.errors import TreadleError, unknown_name
-from treadle.engine.mappings import ControllerMapping
+from treadle.engine.keys import Keys
 from treadle.engine.node import Node
 from treadle.engine.parameter import Choice, Control, Trigger
 from treadle.engine.patch import Mics, Patch
@@ -64,15 +64,12 @@ class Graph:
         }
         # Values for this graph alone, which leave the patch as it is.
         self.overrides: dict[tuple[Node, str], float] = {}
-        self.mappings: list[ControllerMapping] = []
-        for mapping in patch.mappings:
-            self.map_controller(mapping)
+        self.mappings = list(patch.mappings)
+        for mapping in self.mappings:
+            mapping.ends(self.control(mapping.name)[1])
 
-    def map_controller(self, mapping: ControllerMapping) -> None:
-        """Replaces the mapping that this parameter had from this controller."""
-        mapping.ends(self.control(mapping.name)[1])
-        same = (mapping.controller, mapping.name)
-        self.mappings = [*(m for m in self.mappings if (m.controller, m.name) != same), mapping]
+    def takes_midi(self) -> bool:
+        return bool(self.mappings) or any(isinstance(node, Keys) for node in self.nodes)
 
     def control(self, name: str) -> tuple[Node, Control]:
         """The parameter or trigger of this name, if it is free to be set."""

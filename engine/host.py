@@ -5,7 +5,7 @@ import heapq
 import itertools
 import threading
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -24,7 +24,9 @@ from treadle.engine.status import Change, Event, Status
 
 LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 8_000, 384_000
 LONGEST_TIME_S = 1e8
+LARGEST_BLOCK_FRAMES = 65_536
 FADE_S = 0.05
+Owner = TypeVar("Owner")
 
 
 class Host:
@@ -54,7 +56,7 @@ class Host:
             memory=self._memory,
             name="",
             live=live,
-            period_frames=period_frames,
+            period_frames=checked_integer("block size", period_frames, 1, LARGEST_BLOCK_FRAMES),
             checked=checked,
             say=self.monitor.say_once,
         )
@@ -82,6 +84,11 @@ class Host:
     def _compiled(self) -> CompiledGraph:
         assert self._newest, "no graph has been loaded"
         return self._newest
+
+    def keep(self, owner: Owner) -> Owner:
+        """Holds what the audio thread points to for as long as the engine lives."""
+        self._memory.keep(owner)
+        return owner
 
     def frames(self, time_s: float) -> int:
         return round(time_s * self.rate_hz)
@@ -139,15 +146,9 @@ class Host:
             self._lend(lib.TREADLE_COMMAND_SWAP_ASSET, self._compiled.nodes[node], asset, memory)
 
     def map_controllers(self, mappings: Iterable[ControllerMapping]) -> None:
-        """Replaces all of the newest graph's mappings, or none if one is wrong."""
+        """Replaces all of the newest graph's mappings with these, which must fit it."""
         with self._lock:
-            before, self.graph.mappings = self.graph.mappings, []
-            try:
-                for mapping in mappings:
-                    self.graph.map_controller(mapping)
-            except TreadleError:
-                self.graph.mappings = before
-                raise
+            self.graph.mappings = list(mappings)
             memory = Memory()
             table = self._compiled.mapping_table(memory)
             self._lend(lib.TREADLE_COMMAND_SWAP_MAPPINGS, self._compiled.pointer, table, memory)

@@ -11,16 +11,21 @@ from treadle.engine.parameter import Choice, Control, Trigger
 NAMED_SOURCES = {"pressure": lib.TREADLE_SOURCE_PRESSURE, "bend": lib.TREADLE_SOURCE_BEND}
 # Above these are the mode messages, such as "all notes off".
 HIGHEST_CONTROLLER = 119
+# Bank select, data entry, parameter numbers, and the fine halves of other controllers.
+NOT_KNOBS = {0, 6, *range(32, 64), *range(96, 102)}
 
 
 def source_number(controller: object) -> int:
-    """A controller is its number, "pressure", "bend", or a pad such as "note 36"."""
+    """A controller is its number, "pressure", "bend", a pad such as "note 36", or "program 1"."""
     text = str(controller).lower().strip()
     if text in NAMED_SOURCES:
         return int(NAMED_SOURCES[text])
     if text.startswith("note"):
         key = checked_integer("a pad's note", text.removeprefix("note").strip(" _"), 0, 127)
         return int(lib.TREADLE_SOURCE_FIRST_NOTE + key)
+    if text.startswith("program"):
+        program = checked_integer("program", text.removeprefix("program").strip(" _"), 1, 128)
+        return int(lib.TREADLE_SOURCE_FIRST_PROGRAM + program - 1)
     try:
         return checked_integer("controller", text.removeprefix("cc"), 0, HIGHEST_CONTROLLER)
     except TreadleError:
@@ -31,9 +36,21 @@ def source_number(controller: object) -> int:
 
 
 def controller_of(source: int) -> int | str:
+    if source >= lib.TREADLE_SOURCE_FIRST_PROGRAM:
+        return f"program {source - lib.TREADLE_SOURCE_FIRST_PROGRAM + 1}"
     if source >= lib.TREADLE_SOURCE_FIRST_NOTE:
         return f"note {source - lib.TREADLE_SOURCE_FIRST_NOTE}"
     return {number: name for name, number in NAMED_SOURCES.items()}.get(source, source)
+
+
+def moved_controller(message: bytes, pads: bool) -> tuple[int | str, int] | None:
+    """The controller and channel that MIDI learn should take from a message, if any."""
+    kind, channel = message[0] & 0xF0, (message[0] & 0x0F) + 1
+    if kind == 0xB0 and message[1] <= HIGHEST_CONTROLLER and message[1] not in NOT_KNOBS:
+        return message[1], channel
+    if kind == 0x90 and pads and message[2]:
+        return f"note {message[1]}", channel
+    return {0xD0: ("pressure", channel), 0xE0: ("bend", channel)}.get(kind)
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,7 @@
 """A patch: microphones, nodes and the two buses."""
 
+from collections.abc import Callable
+
 from treadle.engine.buses import Headphones, Shaker
 from treadle.engine.errors import TreadleError, checked_integer
 from treadle.engine.keys import Keys
@@ -8,6 +10,8 @@ from treadle.engine.native import lib
 from treadle.engine.node import Node
 from treadle.engine.signal import Signal
 
+# A function, where looking for keyboards takes time that most patches need not spend.
+HasMidi = bool | Callable[[], bool]
 FLOOR_MICS = 4
 MOST_MICS_BY_DEFAULT = 8
 
@@ -22,9 +26,8 @@ class Mics(Node):
 class Patch:
     """A graph of nodes. It holds every node that reaches a bus or was passed to `add`."""
 
-    def __init__(self, input_channels: int = FLOOR_MICS, has_midi: bool = False) -> None:
-        # Whether a keyboard or a file is there to play the keys.
-        self.has_midi = has_midi
+    def __init__(self, input_channels: int = FLOOR_MICS, has_midi: HasMidi = False) -> None:
+        self._has_midi = has_midi
         self.mappings: list[ControllerMapping] = []
         self._keys: Keys | None = None
         self.input_channels = checked_integer("input_channels", input_channels, 0, 65535)
@@ -48,6 +51,11 @@ class Patch:
     def has_input(self) -> bool:
         """Whether a file or a device feeds the microphones."""
         return self.input_channels > 0
+
+    @property
+    def has_midi(self) -> bool:
+        """Whether a keyboard or a file is there to play the keys."""
+        return bool(self._has_midi() if callable(self._has_midi) else self._has_midi)
 
     def mics(self, count: int | None = None) -> Signal:
         """The first `count` inputs, or all that there are up to 8. Missing ones are silent."""

@@ -13,7 +13,7 @@ from treadle.engine.buses import Headphones, Shaker
 from treadle.engine.errors import TreadleError, unknown_name
 from treadle.engine.graph import Graph
 from treadle.engine.parameter import Parameter
-from treadle.engine.patch import Patch
+from treadle.engine.patch import HasMidi, Patch
 from treadle.engine.settings import settings_of
 from treadle.engine.text_files import read_source
 
@@ -81,7 +81,7 @@ class PatchScript:
             raise TreadleError(f"{path} has no build function: add `def build(patch):`.")
         return cls(str(path), build, path)
 
-    def graph(self, input_channels: int, has_midi: bool, values: Mapping[str, object]) -> Graph:
+    def graph(self, input_channels: int, has_midi: HasMidi, values: Mapping[str, object]) -> Graph:
         """Names with a dot are parameters; the others are settings."""
         arguments = {}
         for name, value in values.items():

@@ -24,6 +24,9 @@ class Table:
     def __contains__(self, key: str) -> bool:
         return key in self._values
 
+    def items(self) -> Iterable[tuple[str, Any]]:
+        return self._values.items()
+
     @contextmanager
     def blaming(self, key: str) -> Iterator[None]:
         """Puts the place of this key, or else of the table, in front of errors."""

@@ -15,7 +15,7 @@ from treadle.engine.errors import DeviceError
 from treadle.engine.patch import Patch
 from treadle.live import Engine
 from treadle.plugins import Footsteps, Walker
-from treadle.rendering import prepare_run
+from treadle.rendering import RenderOptions, prepare_run
 
 # Surface, steps per minute, strength and seconds.
 TOUR = [
@@ -63,7 +63,7 @@ def play_tour(title: str) -> dict[str, object]:
 def write_tour(title: str, out: Path) -> dict[str, object]:
     patch, rows, seconds = tour()
     plot = out.with_suffix(".png")
-    run = prepare_run(patch, None, None, seconds, None, rows, 48_000, 64, 0)
+    run = prepare_run(patch, RenderOptions(seconds=seconds, control=rows))
     status, _ = write_with_progress(run, title, out, None, plot)
     return {"played": False, "out": out, "plot": plot, **terminal.final_counts(status)}
 

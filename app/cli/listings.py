@@ -10,6 +10,7 @@ from treadle.cli.options import JsonOption
 from treadle.cli.terminal import print_json, print_table
 from treadle.engine.backends.base import Device
 from treadle.engine.backends.jack import jack_devices
+from treadle.engine.backends.midi_ports import midi_port_names
 from treadle.engine.backends.portaudio import portaudio_devices
 from treadle.engine.errors import DeviceError
 
@@ -23,8 +24,15 @@ def devices(as_json: JsonOption = False) -> None:
             found += list_devices()
         except DeviceError as error:
             messages.append(f"{backend}: {error}")
+    ports = midi_port_names()
     if as_json:
-        print_json({"devices": [dataclasses.asdict(d) for d in found], "messages": messages})
+        print_json(
+            {
+                "devices": [dataclasses.asdict(d) for d in found],
+                "midi_ports": ports,
+                "messages": messages,
+            }
+        )
         return
     rows = [
         [
@@ -42,6 +50,7 @@ def devices(as_json: JsonOption = False) -> None:
         print_table(["Backend", "Number", "Name", "Inputs", "Outputs", "Hz", "Default"], rows)
     else:
         print("No sound device was found. `treadle doctor` says more.")
+    print(f"MIDI ports: {'; '.join(ports) or 'none'}")
     for message in messages:
         print(message)
 

@@ -21,6 +21,10 @@ SetOption = Annotated[
     ),
 ]
 SeedOption = Annotated[int, typer.Option(help="The same seed gives the same samples.")]
+PresetsOption = Annotated[
+    Path | None, typer.Option(help="File of presets and controller mappings.")
+]
+PresetOption = Annotated[str | None, typer.Option(help="The preset to start with.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
 BackendOption = Annotated[

@@ -8,13 +8,21 @@ from typing import Annotated
 import typer
 
 from treadle.cli import terminal
-from treadle.cli.options import JsonOption, PatchArgument, SeedOption, SetOption, parse_settings
+from treadle.cli.options import (
+    JsonOption,
+    PatchArgument,
+    PresetOption,
+    PresetsOption,
+    SeedOption,
+    SetOption,
+    parse_settings,
+)
 from treadle.engine.backends.offline import OfflineRun
 from treadle.engine.native import Samples
 from treadle.engine.output_files import failures_to_write, refuse_overlap, replacing
 from treadle.engine.status import Status
 from treadle.overview import Overview, check_picture_path
-from treadle.rendering import prepare_run, write_run
+from treadle.rendering import RenderOptions, prepare_run, write_run
 
 
 def write_with_progress(
@@ -51,28 +59,47 @@ def render(
     shaker_out: Annotated[Path | None, typer.Option(help="Mono file for the shaker.")] = None,
     plot: Annotated[Path | None, typer.Option(help="Picture of the result.")] = None,
     input: Annotated[Path | None, typer.Option(help="Audio for the microphones.")] = None,
+    midi: Annotated[Path | None, typer.Option(help="MIDI file for the keys.")] = None,
     control: Annotated[Path | None, typer.Option(help="CSV of time,name,value.")] = None,
     seconds: Annotated[
         float | None, typer.Option(help="By default the inputs plus the tail, or 5.")
     ] = None,
     rate: Annotated[int, typer.Option(help="Sample rate in Hz.")] = 48_000,
     block: Annotated[int, typer.Option(help="Frames per period.")] = 64,
+    presets: PresetsOption = None,
+    preset: PresetOption = None,
+    checked: Annotated[
+        bool, typer.Option("--checked", help="Check the indexing of Numba plugins.")
+    ] = False,
     seed: SeedOption = 0,
     assignments: SetOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Render a patch to a file."""
-    refuse_overlap([out, shaker_out, plot], [input, control])
+    options = RenderOptions(
+        input=input,
+        midi=midi,
+        seconds=seconds,
+        settings=parse_settings(assignments),
+        control=control,
+        presets=presets,
+        preset=preset,
+        rate_hz=rate,
+        block_frames=block,
+        seed=seed,
+        checked=checked,
+    )
+    refuse_overlap([out, shaker_out, plot], options.input_files())
     with terminal.patch_output_to_stderr():
-        settings = parse_settings(assignments)
-        run = prepare_run(patch, input, None, seconds, settings, control, rate, block, seed)
+        run = prepare_run(patch, options)
     status, interrupted = write_with_progress(run, patch, out, shaker_out, plot)
     if as_json:
         files = {"out": out, "shaker_out": shaker_out, "plot": plot}
         terminal.print_json({**files, **terminal.final_counts(status), "interrupted": interrupted})
     else:
         peak_db = max(status.peak_levels.headphones_db)
-        steps = f", {status.steps} steps" if status.steps else ""
+        counts = {"steps": status.steps, "notes": status.notes}
+        steps = "".join(f", {count} {what}" for what, count in counts.items() if count)
         name = terminal.printable(out)
         print(f"Wrote {name}: {status.time_s:.2f} s, peak {peak_db:.1f} dBFS{steps}.")
     if interrupted:

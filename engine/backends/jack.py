@@ -6,8 +6,10 @@ from typing import Any
 
 from treadle.engine.backends.base import Device, DeviceRequest
 from treadle.engine.backends.channels import route
+from treadle.engine.backends.jack_midi import JackMidiWiring
 from treadle.engine.errors import DeviceError
 from treadle.engine.host import Host
+from treadle.engine.midi_messages import MIDI, RELEASE_ALL
 from treadle.engine.native import ffi, lib
 from treadle.engine.patch import FLOOR_MICS
 
@@ -81,6 +83,7 @@ class JackBackend:
         self.rate_hz: int = self._client.samplerate
         self.period_frames: int = self._client.blocksize
         self.running, self.open_mics = False, 0
+        self.wire_midi(None, False)
         for what, asked, actual in (
             ("sample rate", request.rate_hz, self.rate_hz),
             ("block size", request.block_frames, self._client.blocksize),
@@ -119,6 +122,17 @@ class JackBackend:
             raise DeviceError(f"the JACK server refused the client: {error}.") from None
         self.running = True
         self._restore_connections()
+        self._midi.poll(self._client)
+
+    def wire_midi(self, pattern: str | None, connect: bool) -> None:
+        self._midi = JackMidiWiring(self._jack, pattern, connect)
+
+    def midi_keyboards(self) -> set[str]:
+        """Those that are wired, or will be."""
+        return self._midi.connected | (self._midi.wanted(self._client) if self._client else set())
+
+    def midi_connections(self) -> set[str]:
+        return self._midi.connected
 
     def _usual_connections(self) -> set[Connection]:
         capture, playback = physical_ports(self._client)
@@ -157,6 +171,7 @@ class JackBackend:
                     "int (*)(treadle_jack_midi_event *, void *, uint32_t)",
                     jack._lib.jack_midi_event_get,
                 ),
+                "connection_count": ffi.cast("int (*)(void *)", jack._lib.jack_port_connected),
                 "midi_port": ffi.cast("void *", client.midi_inports.register("midi_in")._ptr),
                 "mic_count": mic_count,
                 "mic_ports": [ffi.cast("void *", port._ptr) for port in mics],
@@ -201,6 +216,7 @@ class JackBackend:
         self._next_check_s = time.monotonic() + CHECK_EVERY_S
         if self.running:
             self._remember_connections()
+            self._midi.poll(self._client)
         else:
             self._rejoin()
 
@@ -226,6 +242,8 @@ class JackBackend:
             self._refusals = 0
             return
         self._host.fade_in_from_silence()
+        for message in RELEASE_ALL:
+            self._host.set(MIDI, message)
         try:
             self.start(self._host, self.open_mics)
         except DeviceError:
@@ -240,5 +258,6 @@ class JackBackend:
     def stop(self) -> None:
         self.running = False
         client, self._client = self._client, None
+        self._midi.server_gone()
         if client:
             client.close()

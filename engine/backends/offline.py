@@ -1,6 +1,7 @@
 """Runs the engine as fast as it goes, in pieces, so that length costs no memory."""
 
 import math
+import weakref
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -10,14 +11,13 @@ from treadle.engine.backends.channels import Routing
 from treadle.engine.control_file import ControlRow
 from treadle.engine.errors import TreadleError, checked_integer, checked_number
 from treadle.engine.graph import Graph
-from treadle.engine.host import FADE_S, LONGEST_TIME_S, Host
+from treadle.engine.host import FADE_S, LARGEST_BLOCK_FRAMES, LONGEST_TIME_S, Host
 from treadle.engine.midi_messages import MIDI
 from treadle.engine.native import Samples, ffi, lib
 from treadle.engine.parameter import Trigger
 
 DEFAULT_DURATION_S = 5.0
 LONGEST_TAIL_S = 60.0
-LARGEST_BLOCK_FRAMES = 65_536
 
 
 def fold_channels(frames: Samples, count: int) -> Samples:
@@ -47,6 +47,8 @@ class OfflineRun:
         self._end_frame: int | None = None
         self._interrupted = False
         host.load(graph)
+        # Whether the run ends, fails or is never started, no plugin's helper is left behind.
+        self._close = weakref.finalize(self, host.close)
         host.fade_shaker(True)
         last_control_s = max((self._schedule(row) for row in control), default=None)
         self._tail_s = min(graph.tail_s(), LONGEST_TAIL_S)
@@ -76,6 +78,13 @@ class OfflineRun:
 
     def chunks(self) -> Iterator[Samples]:
         """Frames of left, right and shaker."""
+        try:
+            yield from self._chunks()
+            self.host.poll()
+        finally:
+            self._close()
+
+    def _chunks(self) -> Iterator[Samples]:
         fading = False
         for mics in self._input_chunks():
             if self._interrupted and not fading:

@@ -31,7 +31,9 @@ typedef struct treadle_jack {
     void *(*port_get_buffer)(void *port, uint32_t frames);
     uint32_t (*midi_event_count)(void *buffer);
     int (*midi_event)(treadle_jack_midi_event *event, void *buffer, uint32_t index);
+    int (*connection_count)(const void *port);
     void *midi_port;
+    int32_t keyboards; /* connected in the last period */
     int32_t mic_count;
     void *mic_ports[TREADLE_MAX_MICS];
     void *output_ports[TREADLE_OUTPUTS];

@@ -1,6 +1,10 @@
 #include "devices/devices.h"
 
-static void receive_midi(const treadle_jack *jack, uint32_t frames) {
+static void receive_midi(treadle_jack *jack, uint32_t frames) {
+    /* JACK does not say who sent a note, so losing one keyboard releases the notes of all. */
+    const int32_t keyboards = jack->connection_count(jack->midi_port);
+    if (keyboards < jack->keyboards) engine_release_notes(jack->engine);
+    jack->keyboards = keyboards;
     void *buffer = jack->port_get_buffer(jack->midi_port, frames);
     for (uint32_t i = 0, count = jack->midi_event_count(buffer); i < count; i++) {
         treadle_jack_midi_event event;
@@ -15,7 +19,7 @@ static void receive_midi(const treadle_jack *jack, uint32_t frames) {
 }
 
 int treadle_jack_process(uint32_t frames, void *client) {
-    const treadle_jack *jack = client;
+    treadle_jack *jack = client;
     device_period period = {.mic_count = jack->mic_count,
                             .mic_stride = 1,
                             .output_stride = 1,

@@ -99,6 +99,7 @@ void engine_process(treadle_engine *engine, const device_period *period);
 /* [audio] A message for the period that is about to be processed. False if there is no room. */
 bool engine_receive_midi(treadle_engine *engine, int32_t offset, uint32_t message);
 void engine_lose_midi(treadle_engine *engine);
+void engine_release_notes(treadle_engine *engine);
 /* [any thread] */
 void engine_count_xrun(treadle_engine *engine);
 

@@ -50,7 +50,8 @@ typedef struct treadle_address {
 enum treadle_midi_source {
     TREADLE_SOURCE_PRESSURE = 128,
     TREADLE_SOURCE_BEND = 129,
-    TREADLE_SOURCE_FIRST_NOTE = 130
+    TREADLE_SOURCE_FIRST_NOTE = 130,
+    TREADLE_SOURCE_FIRST_PROGRAM = 258 /* a preset is a mapping for each of its values */
 };
 
 typedef struct treadle_mapping {

@@ -26,6 +26,7 @@ static int32_t source_of(uint32_t message, float *share) {
     switch (message >> 4 & 0xf) {
     case 0x9: return second ? TREADLE_SOURCE_FIRST_NOTE + first : -1;
     case 0xb: return first;
+    case 0xc: return TREADLE_SOURCE_FIRST_PROGRAM + first;
     case 0xd: *share = (float)first / 127.0f; return TREADLE_SOURCE_PRESSURE;
     case 0xe: *share = (float)(128 * second + first) / 16383.0f; return TREADLE_SOURCE_BEND;
     default: return -1;
@@ -75,6 +76,14 @@ bool engine_receive_midi(treadle_engine *engine, int32_t offset, uint32_t messag
     return schedule_add(&engine->scheduled, &command);
 }
 
+void engine_release_notes(treadle_engine *engine) {
+    static const uint32_t SUSTAIN_SOSTENUTO_NOTES_OFF[] = {64, 66, 123};
+    for (uint32_t channel = 0; channel < MIDI_CHANNELS; channel++)
+        for (int i = 0; i < 3; i++)
+            engine->lost_midi |=
+                !engine_receive_midi(engine, 0, 0xb0 | channel | SUSTAIN_SOSTENUTO_NOTES_OFF[i] << 8);
+}
+
 void engine_lose_midi(treadle_engine *engine) {
     engine->reports.dropped++;
     engine->lost_midi = true;
@@ -93,10 +102,7 @@ void engine_collect_midi(treadle_engine *engine) {
     /* What was lost may have been a note-off, so once the flood has passed every note ends. */
     if (!engine->lost_midi || engine->scheduled.count > TREADLE_SCHEDULE_CAPACITY) return;
     engine->lost_midi = false;
-    for (uint32_t channel = 0; channel < MIDI_CHANNELS; channel++) {
-        engine_receive_midi(engine, 0, 0xb0 | channel | 64 << 8);
-        engine_receive_midi(engine, 0, 0xb0 | channel | 123 << 8);
-    }
+    engine_release_notes(engine);
 }
 
 bool treadle_midi_ring_write(treadle_midi_ring *ring, uint32_t message) {

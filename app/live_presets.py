@@ -1,0 +1,84 @@
+"""Presets, controller mappings and MIDI learn on a playing engine."""
+
+import dataclasses
+import threading
+from collections import deque
+
+from treadle.engine.errors import TreadleError
+from treadle.engine.follower import Follower
+from treadle.engine.host import Host
+from treadle.engine.mappings import ControllerMapping, moved_controller
+from treadle.engine.parameter import Trigger
+from treadle.engine.presets import Presets
+
+
+class LivePresets:
+    def __init__(self, host: Host, presets: Presets) -> None:
+        self._host, self._presets = host, presets
+        self._lock = threading.RLock()
+        # Mappings that still wait for their controller, first come first served.
+        self._learning: deque[ControllerMapping] = deque()
+        self._just_learned: tuple[int | str, int] | None = None
+        self._follower: Follower | None = None
+
+    def load(self, name: str) -> None:
+        values, graph = self._presets.values(name), self._host.graph
+        for key, value in values.items():
+            if key in graph.values():
+                self._host.set(key, value)
+
+    def save(self, name: str, program: int | None) -> None:
+        with self._lock:
+            self._host.poll()
+            self._presets.save(name, self._host.graph.values(), program)
+            self._send_mappings()
+
+    def map_controller(self, mapping: ControllerMapping) -> None:
+        with self._lock:
+            mapping.ends(self._host.graph.control(mapping.name)[1])
+            self._presets.map_controller(mapping)
+            self._send_mappings()
+
+    def learn(self, name: str, low: float | None, high: float | None) -> None:
+        mapping = ControllerMapping(0, name, low, high)
+        mapping.ends(self._host.graph.control(name)[1])
+        with self._lock:
+            self._learning.append(mapping)
+            if self._follower is None:
+                self._host.poll()
+                self._follower, self._just_learned = self._host.follow(), None
+                self._prompt()
+
+    def poll(self) -> None:
+        with self._lock:
+            for change in self._follower.take_changes() if self._follower else ():
+                if isinstance(change.value, bytes) and self._learning:
+                    self._offer(change.value)
+            if not self._learning:
+                self._follower = None
+
+    def _offer(self, message: bytes) -> None:
+        name = self._learning[0].name
+        try:
+            pads = isinstance(self._host.graph.control(name)[1], Trigger)
+            moved = moved_controller(message, pads)
+            # The knob that was just learned is still turning.
+            if moved is None or moved == self._just_learned:
+                return
+            self._just_learned, (controller, channel) = moved, moved
+            self.map_controller(
+                dataclasses.replace(self._learning[0], controller=controller, channel=channel)
+            )
+            self._host.monitor.say(f"{name} follows controller {controller} on channel {channel}.")
+        except TreadleError as error:
+            self._host.monitor.say(f"Could not learn {name}: {error}")
+        self._learning.popleft()
+        self._prompt()
+
+    def _prompt(self) -> None:
+        if self._learning:
+            self._host.monitor.say(f"Move a controller for {self._learning[0].name}.")
+
+    def _send_mappings(self) -> None:
+        host = self._host
+        host.map_controllers(self._presets.mappings_for(host.graph, host.monitor.say_once))

@@ -1,0 +1,46 @@
+"""Keeps keyboards wired to the JACK port `midi_in`. Their messages are taken in C."""
+
+from contextlib import suppress
+from typing import Any
+
+
+def midi_sources(client: Any, pattern: str | None) -> list[str]:
+    """Those whose name or alias has the pattern in it; with none, the hardware's."""
+    ports = client.get_ports(is_midi=True, is_output=True, is_physical=pattern is None)
+    names = {port.name: " ".join([port.name, *port.aliases]).lower() for port in ports}
+    if pattern is None:
+        return [
+            name for name, text in names.items() if "midi through" not in text.replace("-", " ")
+        ]
+    return [name for name, text in names.items() if pattern.lower() in text]
+
+
+class JackMidiWiring:
+    def __init__(self, jack: Any, pattern: str | None, connect: bool) -> None:
+        self._jack, self._pattern, self._connect = jack, pattern, connect
+        self.connected: set[str] = set()
+        # Ports that vanished while wired, and ports that the user has taken off.
+        self._awaited: set[str] = set()
+        self._declined: set[str] = set()
+
+    def wanted(self, client: Any) -> set[str]:
+        if self._pattern is None and not self._connect:
+            return set()
+        return set(midi_sources(client, self._pattern))
+
+    def server_gone(self) -> None:
+        self._awaited |= self.connected
+        self.connected = set()
+
+    def poll(self, client: Any) -> None:
+        with suppress(self._jack.JackError):  # a port may vanish while it is being listed
+            (own,) = client.midi_inports
+            current = {port.name for port in client.get_all_connections(own)}
+            present = set(midi_sources(client, ""))
+            self._awaited = (self._awaited | (self.connected - present)) - current
+            if self._pattern is None:
+                self._declined = (self._declined | (self.connected - current)) & present
+            self.connected = current
+            for name in (self._awaited | self.wanted(client)) & present - self._declined - current:
+                client.connect(name, own)
+                self.connected.add(name)

@@ -1,0 +1,74 @@
+"""Standard MIDI files, as timed messages."""
+
+import io
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from treadle.engine.control_file import ControlRow
+from treadle.engine.errors import TreadleError
+from treadle.engine.midi_messages import MIDI, RELEASE_ALL, packed
+from treadle.engine.text_files import read_bytes
+
+USUAL_BEAT_US = 500_000
+# The header counts frames a second as a whole number.
+DROP_FRAME_RATES = {29: 30_000 / 1001}
+INDEPENDENT_TRACKS = 2
+
+
+def damaged(path: Path, cause: str) -> TreadleError:
+    return TreadleError(f"{path} is damaged: {cause}. Copy or export it again.")
+
+
+def known_chunks(content: bytes, path: Path) -> bytes:
+    """The standard lets a file have a wrapper and chunks of other kinds; mido does not."""
+    position = content.find(b"MThd", 0, 256)
+    if position < 0:
+        raise TreadleError(f"{path} is not a MIDI file. Export it as a standard MIDI file (.mid).")
+    tracks = int.from_bytes(content[position + 10 : position + 12])
+    chunks: list[bytes] = []
+    while len(chunks) <= tracks:
+        end = position + 8 + int.from_bytes(content[position + 4 : position + 8])
+        if end > len(content):
+            raise damaged(path, f"it is cut off after {len(content)} bytes")
+        if not chunks or content[position : position + 4] == b"MTrk":
+            chunks.append(content[position:end])
+        position = end
+    return b"".join(chunks)
+
+
+def timed(messages: Any, division: int) -> Iterator[tuple[float, Any]]:
+    """A negative division is SMPTE frames a second and ticks a frame, and ignores the tempo."""
+    frames = -(division >> 8)
+    smpte_tick_s = 1 / DROP_FRAME_RATES.get(frames, frames) / (division & 0xFF) if frames > 0 else 0
+    time_s, beat_us = 0.0, USUAL_BEAT_US
+    for message in messages:
+        time_s += message.time * (smpte_tick_s or beat_us / 1e6 / division)
+        if message.type == "set_tempo":
+            beat_us = message.tempo
+        yield time_s, message
+
+
+def read_midi_file(path: Path) -> list[ControlRow]:
+    """Notes that the file leaves on are released at its end."""
+    import mido
+
+    content = known_chunks(read_bytes(path), path)
+    try:
+        file = mido.MidiFile(file=io.BytesIO(content), clip=True)
+    except Exception as error:  # mido raises whatever its parsing happens to meet
+        raise damaged(path, str(error) or "a track ends in the middle of a message") from None
+    division = file.ticks_per_beat
+    if division == 0 or (division < 0 and division & 0xFF == 0):
+        raise damaged(path, "its header gives no length to a tick")
+    if file.type == INDEPENDENT_TRACKS:
+        messages = [message for track in file.tracks for message in track]
+    else:
+        messages = mido.merge_tracks(file.tracks, skip_checks=True)
+    rows, end_s = [], 0.0
+    for end_s, message in timed(messages, division):
+        if not message.is_meta and packed(data := message.bytes()) is not None:
+            rows.append(ControlRow(end_s, MIDI, data, str(path)))
+    if not rows:
+        raise TreadleError(f"{path} holds no notes or controllers.")
+    return [*rows, *(ControlRow(end_s, MIDI, data, str(path)) for data in RELEASE_ALL)]
