@@ -117,6 +117,8 @@ static void write_tap(treadle_engine *engine, int32_t frames) {
 void engine_process(treadle_engine *engine, const device_period *period) {
     const uint64_t started_ns = monotonic_ns(), callers_mode = float_mode();
     set_float_mode(callers_mode | FLUSH_DENORMALS);
+    if (engine->shaker_sink && period->frames)
+        engine->shaker_sink->begin_period(engine->shaker_sink->target, period->frames);
     engine_collect_midi(engine);
     int64_t until_command = engine_obey_commands(engine);
     for (int32_t start = 0, frames; start < period->frames; start += frames) {

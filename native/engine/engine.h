@@ -64,6 +64,7 @@ bool treadle_midi_ring_write(treadle_midi_ring *ring, uint32_t message);
 
 /* Takes a copy of the protected shaker signal, on the audio thread, in slices. */
 typedef struct treadle_shaker_sink {
+    void (*begin_period)(void *target, int32_t frames); /* before any of its work is done */
     void (*write)(void *target, const float *samples, int32_t frames);
     void *target;
 } treadle_shaker_sink;
