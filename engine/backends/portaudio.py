@@ -20,6 +20,8 @@ DOWNMIXING_DEVICES = ("default", "sysdefault", "pulse", "pipewire", "plug", "dmi
 
 # Streams that would not close, with the engines that they might still call.
 _abandoned: list[object] = []
+# PortAudio cannot open or close streams on two threads at once.
+_streams_lock = threading.RLock()
 
 
 def load_sounddevice() -> Any:
@@ -70,6 +72,74 @@ def find_device(wanted: str | int, devices: list[Device]) -> Device:
     return found[0]
 
 
+def is_system_mixer(device: Device) -> bool:
+    plain_name, _, system = device.name.rpartition(", ")
+    return system == "ALSA" and plain_name in DOWNMIXING_DEVICES
+
+
+class Stream:
+    """A started stream that calls a C function with `userdata`, which may point into `owner`."""
+
+    def __init__(
+        self, device_name: str, callback: str, userdata: Any, owner: object, **options: Any
+    ) -> None:
+        self._sounddevice, self._kept = load_sounddevice(), (userdata, owner)
+        self._stream: Any = None
+        try:
+            with _streams_lock:
+                self._stream = self._sounddevice._StreamBase(
+                    **options,
+                    dtype="float32",
+                    latency="low",
+                    callback=ffi.addressof(lib, callback),
+                    userdata=userdata,
+                    wrap_callback=None,
+                )
+                self._stream.start()
+        except BaseException as error:
+            if self._stream is not None:
+                self.close()
+            if not isinstance(error, self._sounddevice.PortAudioError):
+                raise
+            raise DeviceError(
+                f"cannot open {device_name!r} at {options['samplerate']} Hz: {error}. "
+                "`treadle devices` lists each device's own rate and channels."
+            ) from None
+        self._progress, self._stalled_s, self._last_poll_s = -1, 0.0, time.monotonic()
+
+    def has_stalled(self, progress: int) -> bool:
+        """To be asked often, with a count that the callback raises."""
+        now_s = time.monotonic()
+        # Capped, so that a suspended process does not blame the device when it wakes.
+        self._stalled_s += min(now_s - self._last_poll_s, 0.1)
+        self._last_poll_s = now_s
+        if progress != self._progress:
+            self._progress, self._stalled_s = progress, 0.0
+        return self._stalled_s > STALLED_AFTER_S
+
+    def close(self) -> bool:
+        """False if PortAudio hung."""
+
+        def close() -> None:
+            self._stream.stop()
+            self._stream.close()
+
+        # With its JACK server dead, PortAudio never returns from this, nor from its exit handler.
+        closer = threading.Thread(target=close, daemon=True)
+        with _streams_lock:
+            try:
+                closer.start()
+            except RuntimeError:  # Python is exiting and starts no more threads
+                close()
+                return True
+            closer.join(CLOSE_WITHIN_S)
+        if not closer.is_alive():
+            return True
+        _abandoned.append(self)
+        atexit.unregister(self._sounddevice._exit_handler)
+        return False
+
+
 class PortAudioBackend:
     name = "portaudio"
 
@@ -85,27 +155,26 @@ class PortAudioBackend:
                     "`treadle doctor` says more, and `treadle render` needs no device."
                 )
             self._input = devices[input_index] if input_index >= 0 else None
-            self._output = devices[output_index]
+            self.output = devices[output_index]
         else:
-            self._input = self._output = find_device(request.device, devices)
-        self.device_name = self._output.name
-        self.rate_hz = request.rate_hz or self._output.rate_hz
+            self._input = self.output = find_device(request.device, devices)
+        self.device_name = self.output.name
+        self.rate_hz = request.rate_hz or self.output.rate_hz
         self.period_frames = request.block_frames or USUAL_PERIOD_FRAMES
         self._inputs = self._input.inputs if self._input else 0
         self.usable_mics = request.channels.usable_mics(self._inputs)
         self.running, self.open_mics = False, 0
-        self._stream: Any = None
+        self._stream: Stream | None = None
 
     def _route(self, mic_count: int) -> Routing:
         channels, name = self._request.channels, f"Device {self.device_name!r}"
-        plain_name, _, system = self.device_name.rpartition(", ")
-        if channels.shaker is None and system == "ALSA" and plain_name in DOWNMIXING_DEVICES:
+        if channels.shaker is None and is_system_mixer(self.output):
             channels = dataclasses.replace(channels, shaker=0)
             self._host.monitor.say_once(
                 f"{name} may mix a third output into the headphones, so the shaker is left out. "
                 "Choose the sound card itself with --device."
             )
-        return route(channels, mic_count, name, self._inputs, self._output.outputs)
+        return route(channels, mic_count, name, self._inputs, self.output.outputs)
 
     def start(self, host: Host, mic_count: int) -> None:
         self._host, self.open_mics = host, mic_count
@@ -115,65 +184,34 @@ class PortAudioBackend:
         self._layout = routing.interleaved(host.pointer)
         stream: dict[str, Any] = {
             "kind": "output",
-            "device": self._output.index,
+            "device": self.output.index,
             "channels": routing.output_channels,
         }
         if self._input and routing.input_channels:
             stream = {
                 "kind": "duplex",
-                "device": (self._input.index, self._output.index),
+                "device": (self._input.index, self.output.index),
                 "channels": (routing.input_channels, routing.output_channels),
             }
-        try:
-            self._stream = self._sounddevice._StreamBase(
-                **stream,
-                samplerate=self.rate_hz,
-                # 0 is the device's own period; any other size adds that many frames of latency.
-                blocksize=checked_integer("block size", self._request.block_frames or 0, 0, 65536),
-                dtype="float32",
-                latency="low",
-                callback=ffi.addressof(lib, "treadle_portaudio_callback"),
-                userdata=self._layout,
-                wrap_callback=None,
-            )
-            self._stream.start()
-        except self._sounddevice.PortAudioError as error:
-            raise DeviceError(
-                f"cannot open {self.device_name!r} at {self.rate_hz} Hz: {error}. "
-                "`treadle devices` lists each device's own rate and channels."
-            ) from None
+        self._stream = Stream(
+            self.device_name,
+            "treadle_portaudio_callback",
+            self._layout,
+            host,
+            **stream,
+            samplerate=self.rate_hz,
+            # 0 is the device's own period; any other size adds that many frames of latency.
+            blocksize=checked_integer("block size", self._request.block_frames or 0, 0, 65536),
+        )
         self.running = True
-        self._last_frame, self._stalled_s, self._last_poll_s = -1, 0.0, time.monotonic()
 
     def poll(self) -> None:
-        now_s = time.monotonic()
-        # Capped, so that a suspended process does not blame the device when it wakes.
-        self._stalled_s += min(now_s - self._last_poll_s, 0.1)
-        self._last_poll_s = now_s
-        if self._host.frame != self._last_frame:
-            self._last_frame, self._stalled_s = self._host.frame, 0.0
-        if self._stalled_s > STALLED_AFTER_S:
+        if self._stream and self._stream.has_stalled(self._host.frame):
             self.running = False
             raise DeviceError(f"device {self.device_name!r} has stopped. Was it unplugged?")
 
     def stop(self) -> None:
         self.running = False
         stream, self._stream = self._stream, None
-        if stream is None:
-            return
-
-        def close() -> None:
-            stream.stop()
+        if stream:
             stream.close()
-
-        # With its JACK server dead, PortAudio never returns from this, nor from its exit handler.
-        closer = threading.Thread(target=close, daemon=True)
-        try:
-            closer.start()
-        except RuntimeError:  # Python is exiting and starts no more threads
-            close()
-            return
-        closer.join(CLOSE_WITHIN_S)
-        if closer.is_alive():
-            _abandoned.append((stream, self._layout, self._host))
-            atexit.unregister(self._sounddevice._exit_handler)

@@ -1,0 +1,208 @@
+"""The shaker on a second sound card, beside either backend."""
+
+import re
+import threading
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from weakref import WeakKeyDictionary
+
+from treadle.engine.backends.base import Backend, Device
+from treadle.engine.backends.channels import ChannelMap, route
+from treadle.engine.backends.jack import CLIENT_NAME, load_jack, open_client, physical_ports
+from treadle.engine.backends.portaudio import (
+    PortAudioBackend,
+    Stream,
+    find_device,
+    is_system_mixer,
+    portaudio_devices,
+)
+from treadle.engine.errors import DeviceError
+from treadle.engine.host import FADE_S, Host
+from treadle.engine.native import Memory, ffi, lib
+
+RETRY_EVERY_S = 1.0
+SILENT_WITHIN_S = 0.5
+# Windows lists a card once for each of its sound systems, and one of them cuts names short.
+SHORTEST_CUT_NAME = 31
+
+# An engine writes to its link for as long as it lives.
+_links: WeakKeyDictionary[Host, Memory] = WeakKeyDictionary()
+
+
+@dataclass(frozen=True)
+class ShakerDeviceStatus:
+    """The delay is what the link adds to the second card's own output latency.
+
+    `drift_ppm` is positive if the second card's clock runs faster than the main card's.
+    """
+
+    name: str
+    playing: bool
+    delay_s: float
+    target_delay_s: float
+    drift_ppm: float
+    dropouts: int
+
+
+def may_be_one_card(first: Device, second: Device) -> bool:
+    (name, _, system), (other_name, _, other_system) = (
+        device.name.rpartition(", ") for device in (first, second)
+    )
+    return (
+        first.index == second.index
+        or (is_system_mixer(first) and is_system_mixer(second))
+        or (system != other_system and name[:SHORTEST_CUT_NAME] == other_name[:SHORTEST_CUT_NAME])
+    )
+
+
+def plays_the_headphones(device: Device, main: Backend, channels: ChannelMap) -> bool:
+    if isinstance(main, PortAudioBackend):
+        return may_be_one_card(device, main.output)
+    name, _, system = device.name.rpartition(", ")
+    if not system.startswith("JACK"):
+        return False
+    client = open_client(load_jack(), f"{CLIENT_NAME}-probe")
+    try:
+        playback = physical_ports(client)[1]
+    finally:
+        client.close()
+    ears = route(ChannelMap(headphones=channels.headphones), 0, main.device_name, 0, len(playback))
+    return any(playback[at].startswith(f"{name}:") for at in ears.outputs[:2] if at >= 0)
+
+
+def alsa_card_id(device: Device) -> str | None:
+    """Which card has the device's number just now. A freed number goes to the next one plugged."""
+    if number := re.search(r"\(hw:(\d+),", device.name):
+        with suppress(OSError):
+            return Path(f"/proc/asound/card{number[1]}/id").read_text("utf-8")
+    return None
+
+
+class ShakerDevice:
+    """Creating one finds the device. `channels.shaker` is an output of it; None is the first two.
+
+    Start it before the main backend. It plays on through that backend's restarts.
+    """
+
+    def __init__(self, wanted: str | int, channels: ChannelMap, main: Backend) -> None:
+        if channels.shaker == 0:
+            raise DeviceError(
+                f"the shaker has a device, {wanted!r}, but no channel: leave out one of the two."
+            )
+        self._device = device = find_device(wanted, portaudio_devices())
+        if plays_the_headphones(device, main, channels):
+            raise DeviceError(
+                f"{device.name!r} plays the headphones, so it cannot be the shaker's second "
+                "device. For another output of the same card, give --shaker-channel alone."
+            )
+        if (channels.shaker or 0) > device.outputs:
+            raise DeviceError(
+                f"device {device.name!r} has no output {channels.shaker}: it has "
+                f"{device.outputs}. See `treadle devices`."
+            )
+        # Never one channel of a stereo card, which may play that on both.
+        self._channels = max(channels.shaker or 0, min(device.outputs, 2))
+        setup = {
+            "main_rate_hz": main.rate_hz,
+            "rate_hz": device.rate_hz,
+            "channels": self._channels,
+            "first_channel": (channels.shaker or 1) - 1,
+            "last_channel": (channels.shaker or self._channels) - 1,
+        }
+        self._memory = Memory()
+        self._link = self._memory.zeros(lib.treadle_shaker_link_bytes(), "treadle_shaker_link *")
+        self._sink = lib.treadle_shaker_link_init(
+            self._link, ffi.new("treadle_shaker_link_setup *", setup)
+        )
+        self._card_id = alsa_card_id(device)
+        self._stream: Stream | None = None
+        self._recovery: threading.Thread | None = None
+        self._stopping = threading.Event()
+
+    def start(self, host: Host) -> None:
+        self._host = host
+        _links[host] = self._memory
+        lib.treadle_engine_use_shaker_sink(host.pointer, self._sink)
+        if is_system_mixer(self._device):
+            host.monitor.say(
+                f"The shaker's device {self._device.name!r} plays wherever the system sends it. "
+                "Make sure that this is not the headphones, or name the sound card itself."
+            )
+        self._open()
+
+    def _open(self) -> None:
+        self._stream = Stream(
+            self._device.name,
+            "treadle_shaker_link_callback",
+            self._link,
+            self._memory,
+            kind="output",
+            device=self._device.index,
+            channels=self._channels,
+            samplerate=self._device.rate_hz,
+            blocksize=0,
+        )
+
+    def _link_status(self) -> Any:
+        status = ffi.new("treadle_shaker_link_status *")
+        lib.treadle_shaker_link_read_status(self._link, status)
+        return status
+
+    def status(self) -> ShakerDeviceStatus:
+        link = self._link_status()
+        playing = link.playing and self._stream is not None
+        return ShakerDeviceStatus(
+            self._device.name,
+            playing,
+            link.delay_s,
+            link.target_delay_s,
+            link.drift_ppm,
+            link.dropouts,
+        )
+
+    def poll(self) -> None:
+        """Never raises or waits: the headphones play on without the shaker."""
+        stream = self._stream
+        if stream is None or not stream.has_stalled(self._link_status().periods):
+            return
+        self._stream = None
+        self._host.monitor.say(
+            f"The shaker's device {self._device.name!r} has stopped. Was it unplugged? "
+            "The headphones play on."
+        )
+        self._recovery = threading.Thread(
+            target=self._recover, args=(stream,), name="treadle shaker device", daemon=True
+        )
+        self._recovery.start()
+
+    def _recover(self, lost: Stream) -> None:
+        if not lost.close():
+            self._host.monitor.say("The shaker's device cannot return until Treadle restarts.")
+            return
+        lib.treadle_shaker_link_note_gap(self._link)
+        while not self._stopping.wait(RETRY_EVERY_S):
+            if alsa_card_id(self._device) == self._card_id:
+                with suppress(DeviceError):
+                    self._open()
+                    self._host.monitor.say("The shaker's device is back.")
+                    return
+
+    def stop(self) -> None:
+        """Before the main backend stops, or that would count as a dropout."""
+        self._stopping.set()
+        if self._recovery:
+            self._recovery.join()
+        stream, self._stream = self._stream, None
+        if stream is None:
+            return
+        # The end of the engine's own fade is still on its way.
+        time.sleep(min(self._link_status().target_delay_s, SILENT_WITHIN_S))
+        lib.treadle_shaker_link_end(self._link)
+        deadline_s = time.monotonic() + SILENT_WITHIN_S
+        while not self._link_status().silent and time.monotonic() < deadline_s:
+            time.sleep(0.002)
+        time.sleep(FADE_S)
+        stream.close()
