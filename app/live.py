@@ -1,6 +1,7 @@
 """Playing a patch on a sound device."""
 
 import atexit
+import dataclasses
 import threading
 import time
 from types import TracebackType
@@ -10,6 +11,7 @@ from treadle.bus_values import BusValues
 from treadle.engine.backends.base import Backend, DeviceRequest, open_backend
 from treadle.engine.backends.channels import ChannelMap
 from treadle.engine.backends.midi_ports import MidiPorts
+from treadle.engine.backends.shaker_device import ShakerDevice, ShakerDeviceStatus
 from treadle.engine.errors import TreadleError, checked_number
 from treadle.engine.follower import Follower
 from treadle.engine.graph import Graph
@@ -35,6 +37,7 @@ class Engine:
     `patch`, `settings` and `seed` are as for `render`. `backend` is "jack" or "portaudio".
     `rate_hz` and `block_frames` default to the device's own. With `connect=False` the JACK ports
     are left for you to wire. `record` and `record_shaker` name files for the two outputs.
+    `shaker_device` is a second sound card for the shaker, named as `device` is.
     `midi_port` is a part of a port's name, or "none"; by default every keyboard plays. `presets`
     is a file of presets and controller mappings, which need not exist yet, and `preset` the one
     to start with.
@@ -47,6 +50,7 @@ class Engine:
         settings: Settings | None = None,
         backend: str | None = None,
         device: str | int | None = None,
+        shaker_device: str | int | None = None,
         channels: ChannelMap | None = None,
         connect: bool = True,
         rate_hz: int | None = None,
@@ -62,9 +66,12 @@ class Engine:
         self._presets = Presets(path_of(presets), may_be_new=True)
         self._build = graph_builder(patch, settings)
         self._backend_name, self._seed = backend, seed
-        self._request = DeviceRequest(
-            device, rate_hz, block_frames, channels or ChannelMap(), connect
-        )
+        self._shaker_device = shaker_device
+        self._channels = channels = channels or ChannelMap()
+        if shaker_device is not None:
+            channels = dataclasses.replace(channels, shaker=0)
+        self._request = DeviceRequest(device, rate_hz, block_frames, channels, connect)
+        self._shaker: ShakerDevice | None = None
         self._record_paths = (path_of(record), path_of(record_shaker))
         refuse_overlap(self._record_paths)
         self._started: tuple[Host, Backend] | None = None
@@ -122,8 +129,10 @@ class Engine:
         backend = open_backend(self._backend_name, self._request)
         self._recorder = self._failure = None
         self._failure_was_raised = False
-        host = self._midi = None
+        host = self._midi = self._shaker = None
         try:
+            if self._shaker_device is not None:
+                self._shaker = ShakerDevice(self._shaker_device, self._channels, backend)
             recording = any(self._record_paths)
             tap_s = TAP_S if recording else 0.0
             host = Host(
@@ -148,8 +157,12 @@ class Engine:
                 host.monitor.say("The device gives no input, so the microphones are left out.")
             if recording:
                 self._recorder = Recorder(host, *self._record_paths)
+            if self._shaker:
+                self._shaker.start(host)
             self._start_device(host, backend, graph.patch.mic_count)
         except BaseException:
+            if self._shaker:
+                self._shaker.stop()
             backend.stop()
             if host:
                 host.close()
@@ -180,6 +193,8 @@ class Engine:
             self._upkeep.join()
             self._fade_out(host, backend)
         finally:
+            if self._shaker:
+                self._shaker.stop()
             with self._device_lock:
                 backend.stop()
             host.poll()
@@ -280,6 +295,10 @@ class Engine:
         """Its `levels` and `load` are the highest since the last call."""
         return self._parts[0].status()
 
+    def shaker_device_status(self) -> ShakerDeviceStatus | None:
+        """The second card's delay, drift and dropouts, or None if there is none."""
+        return self._shaker.status() if self._shaker else None
+
     def follow(self) -> Follower:
         """A view of the steps, changes and levels from now on, for one more reader."""
         return self._parts[0].follow()
@@ -320,6 +339,8 @@ class Engine:
                 host.poll()
                 if self._recorder:
                     self._recorder.drain()
+                if self._shaker:
+                    self._shaker.poll()
                 with self._device_lock:
                     backend.poll()
                     if self._midi:

@@ -19,6 +19,9 @@ class DeviceRequest:
     channels: ChannelMap = field(default_factory=ChannelMap)
     connect: bool = True
 
+    def __post_init__(self) -> None:
+        self.channels.refuse_shaker_in_ears()
+
 
 @dataclass(frozen=True)
 class Device:

@@ -15,7 +15,7 @@ HIGHEST_CHANNEL = 1024
 class ChannelMap:
     """Channels count from 1, as on the device. None means the usual place, if the device has it:
     microphones on the first inputs, headphones on outputs 1 and 2, and the shaker on output 3.
-    `mics=()` and `shaker=0` leave those out."""
+    `mics=()` and `shaker=0` leave those out. With a shaker device, `shaker` is its output."""
 
     mics: Sequence[int] | None = None
     headphones: Sequence[int] | None = None
@@ -29,6 +29,9 @@ class ChannelMap:
             raise TreadleError(f"the headphones take 1 or 2 channels, not {len(self.headphones)}.")
         if self.shaker is not None:
             checked_integer("the shaker channel", self.shaker, 0, HIGHEST_CHANNEL)
+
+    def refuse_shaker_in_ears(self) -> None:
+        """For a shaker on the headphones' device."""
         if self.shaker in (self.headphones if self.headphones is not None else (1, 2)):
             raise TreadleError(
                 f"output {self.shaker} is a headphone channel, and the shaker's signal must not "

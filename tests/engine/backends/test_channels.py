@@ -1,6 +1,6 @@
 import pytest
 
-from treadle import ChannelMap, DeviceError, TreadleError
+from treadle import ChannelMap, DeviceError, Engine, TreadleError
 from treadle.engine.backends.base import Device
 from treadle.engine.backends.channels import route
 from treadle.engine.backends.portaudio import find_device
@@ -41,7 +41,7 @@ def test_a_channel_that_was_asked_for_must_exist():
 @pytest.mark.parametrize("channels", [{"shaker": 2}, {"headphones": [3, 4], "shaker": 4}])
 def test_the_shaker_cannot_share_a_headphone_channel(channels):
     with pytest.raises(TreadleError, match="must not reach the ears"):
-        ChannelMap(**channels)
+        Engine("walk", channels=ChannelMap(**channels))
 
 
 def test_finding_a_device():
