@@ -1,4 +1,4 @@
-"""Control files: rows of time, name and value, as spreadsheets save them."""
+"""Control files: rows of time, name, value and perhaps a ramp, as spreadsheets save them."""
 
 import csv
 import io
@@ -12,10 +12,17 @@ from treadle.engine.errors import TreadleError
 from treadle.engine.text_files import read_text
 
 COLUMNS = ("time", "name", "value")
+RAMP = "ramp"
 DELIMITERS = ",;\t|"
 # Not a spreadsheet's error, such as #VALUE! or #N/A: that row must not vanish.
 COMMENT = re.compile(r"#(?![\w/]+[!?]?$)")
 DECIMAL_COMMA = re.compile(r"[^,.]*\d,\d[^,.]*")
+
+# A spreadsheet's own mark for text that it must not take for a formula, a number or a date.
+TEXT_MARK = "'"
+NOT_TEXT_IN_A_SPREADSHEET = re.compile(
+    r"[\W\d]|(true|false)$|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\W*\d", re.I
+)
 
 
 @dataclass(frozen=True)
@@ -51,13 +58,21 @@ def with_decimal_point(number: str) -> str:
     return number.replace(",", ".") if DECIMAL_COMMA.fullmatch(number) else number
 
 
+def as_cell(text: str) -> str:
+    return TEXT_MARK + text if NOT_TEXT_IN_A_SPREADSHEET.match(text) else text
+
+
+def from_cell(cell: str) -> str:
+    return cell[1:] if cell.startswith(TEXT_MARK) else with_decimal_point(cell)
+
+
 def read_control_file(path: Path) -> list[ControlRow]:
     text = unicodedata.normalize("NFKC", read_text(path))  # full-width digits and commas
     delimiter, header_line, header = find_header(text, path)
-    for column in COLUMNS:
+    header = [RAMP if column == "ramp_s" else column for column in header]
+    for column in (*COLUMNS, RAMP):
         if header.count(column) > 1:
             raise TreadleError(f"{path}, line {header_line}: the column {column!r} is there twice.")
-    positions = [header.index(column) for column in COLUMNS]
     rows = []
     for number, cells in numbered_rows(text, delimiter, path):
         if number <= header_line or not any(cells) or COMMENT.match(cells[0]):
@@ -67,11 +82,13 @@ def read_control_file(path: Path) -> list[ControlRow]:
             raise TreadleError(
                 f"{place}: there are more cells than columns. Write decimals with a point."
             )
-        time_s, name, value = (cells[at] if at < len(cells) else "" for at in positions)
-        for cell in (time_s, value):
+        by_column = dict(zip(header, cells, strict=False))
+        time_s, name, value, ramp_s = (by_column.get(column, "") for column in (*COLUMNS, RAMP))
+        for cell in (time_s, value, ramp_s):
             if delimiter == "," and re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", cell):
                 raise TreadleError(
                     f"{place}: {cell!r} could be read two ways. Leave the comma out."
                 )
-        rows.append(ControlRow(with_decimal_point(time_s), name, with_decimal_point(value), place))
+        time_s, name, value, ramp_s = map(from_cell, (time_s, name, value, ramp_s))
+        rows.append(ControlRow(time_s, name, value, place, ramp_s or None))
     return rows

@@ -1,9 +1,11 @@
 """`treadle play`."""
 
+import dataclasses
 import math
 import sys
 import threading
 import time
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
@@ -11,10 +13,15 @@ import typer
 
 from treadle.cli import options, terminal
 from treadle.cli.options import JsonOption, PatchArgument, SeedOption, SetOption, parse_settings
+from treadle.control_recorder import ControlRecorder
 from treadle.engine.backends.channels import ChannelMap
 from treadle.engine.errors import checked_integer, checked_number
 from treadle.engine.host import LONGEST_TIME_S
+from treadle.engine.output_files import refuse_overlap
+from treadle.engine.udp import LOOPBACK, host_and_port
 from treadle.live import Engine
+from treadle.osc import OscServer
+from treadle.patch_watcher import PatchWatcher
 from treadle.plugins.ground_force.calibration import offering_calibration
 
 REFRESH_S = 0.05
@@ -28,6 +35,13 @@ def show_until_done(engine: Engine, seconds: float, interrupted: threading.Event
         while not interrupted.is_set() and (left_s := until_s - time.monotonic()) > 0:
             engine.wait(min(left_s, REFRESH_S))
             show(engine.status())
+
+
+def osc_server(engine: Engine, listen: str | None, send: str | None) -> OscServer | None:
+    if listen is None and send is None:
+        return None
+    host, port = (LOOPBACK, None) if listen is None else host_and_port(listen)
+    return OscServer(engine, port, host=host, send_to=None if send is None else host_and_port(send))
 
 
 def play(
@@ -46,6 +60,19 @@ def play(
     block: options.DeviceBlockOption = None,
     record: Annotated[Path | None, typer.Option(help="Stereo file for the headphones.")] = None,
     record_shaker: Annotated[Path | None, typer.Option(help="Mono file for the shaker.")] = None,
+    record_control: Annotated[
+        Path | None, typer.Option(help="Control file of every change, for `render --control`.")
+    ] = None,
+    osc: Annotated[
+        str | None,
+        typer.Option(metavar="[HOST:]PORT", help="Take OSC; from this machine only by default."),
+    ] = None,
+    osc_out: Annotated[
+        str | None, typer.Option(metavar="[HOST:]PORT", help="Send steps and meters by OSC.")
+    ] = None,
+    watch: Annotated[
+        bool, typer.Option("--watch", help="Reload the patch file whenever it is saved.")
+    ] = False,
     seconds: Annotated[float | None, typer.Option(help="By default until Ctrl-C.")] = None,
     seed: SeedOption = 0,
     assignments: SetOption = None,
@@ -62,11 +89,21 @@ def play(
         headphones=options.parse_channels("--headphone-channels", headphone_channels),
         shaker=shaker,
     )
-    interrupted = threading.Event()
-    with terminal.patch_output_to_stderr(), offering_calibration(options.stored_calibration()):
+    settings = parse_settings(assignments)
+    refuse_overlap([record, record_shaker, record_control], [Path(patch)])
+    interrupted, sounding = threading.Event(), False
+
+    def interrupt() -> None:
+        if interrupted.is_set() and not sounding:  # the patch may be stuck in its `build`
+            raise KeyboardInterrupt
+        interrupted.set()
+
+    with ExitStack() as stack:
+        stack.enter_context(terminal.patch_output_to_stderr())
+        stack.enter_context(offering_calibration(options.stored_calibration()))
         engine = Engine(
             patch,
-            settings=parse_settings(assignments),
+            settings=settings,
             backend=backend,
             device=device,
             channels=channels,
@@ -77,18 +114,36 @@ def play(
             record_shaker=record_shaker,
             seed=seed,
         )
+        # From before any file is made until all are finished.
+        stack.enter_context(terminal.on_interrupt(interrupt))
+        # These refuse bad input as they are made, before there is any sound.
+        watcher = PatchWatcher(engine, patch, settings=settings) if watch else None
+        recorder = ControlRecorder(engine, record_control) if record_control else None
+        server = osc_server(engine, osc, osc_out)
+        # They stop in reverse: the recorder last, so that it has all that the engine played.
+        for part in (recorder, engine, server, watcher):
+            if part:
+                stack.callback(part.stop)
         engine.start()
-        with terminal.on_interrupt(interrupted.set):
-            try:
-                where = f"{engine.backend} at {engine.rate_hz} Hz"
-                print(f"Playing {patch} through {where}. Ctrl-C stops.", file=sys.stderr)
-                show_until_done(engine, seconds, interrupted)
-            finally:
-                engine.stop()
+        sounding = True
+        for companion in filter(None, (recorder, server, watcher)):
+            companion.start()
+        if server and server.port:
+            terminal.remark(f"Listening for OSC on port {server.port}.")
+        where = f"{engine.backend} at {engine.rate_hz} Hz"
+        print(f"Playing {patch} through {where}. Ctrl-C stops.", file=sys.stderr)
+        show_until_done(engine, seconds, interrupted)
     status = engine.status()
     if as_json:
-        terminal.print_json({"backend": engine.backend, **terminal.final_counts(status)})
+        report = {"backend": engine.backend, **terminal.final_counts(status)}
+        if server:
+            report["osc"] = dataclasses.asdict(server.counts())
+        terminal.print_json(report)
     else:
         from treadle.cli.meters import counts_line
 
         print(counts_line(status))
+        if server and server.port:
+            counts = server.counts()
+            dropped = counts.malformed + counts.unknown + counts.refused + counts.overflowed
+            print(f"OSC: {counts.applied} applied, {dropped} dropped")

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from treadle import TreadleError, render
+from treadle.plugins import Gain
 
 ROWS = [(0.25, "steps.gain_db", -12.5), (0.5, "walker.step", 1)]
 CLEAN = "time,name,value\n0.25,steps.gain_db,-12.5\n0.5,walker.step,1\n"
@@ -55,3 +56,17 @@ def test_errors_name_the_line(tmp_path, content, message):
 
 def test_a_render_lasts_past_the_last_row():
     assert render("walk", control=[(9, "walker.step", 1)]).status.time_s >= 10
+
+
+def test_the_ramp_column_is_a_straight_line_from_its_row(tmp_path):
+    def through(patch):
+        patch.headphones(Gain(patch.mics(1), name="fader"))
+
+    path = tmp_path / "control.csv"
+    path.write_text("Time;Name;Value;Ramp\n0,1;fader.gain_db;-40;0,4\n0,6;fader.gain_db;0\n")
+    heard = render(through, input=np.full(48_000, 0.1), control=path).headphones[:, 0]
+    levels_db = 20 * np.log10(heard[[4800, 9600, 14_400, 24_000, 30_000]] / 0.1)
+    assert levels_db == pytest.approx([0, -10, -20, -40, 0], abs=0.01)
+    path.write_text("time,name,value,ramp\n0.1,fader.gain_db,-40,slow\n")
+    with pytest.raises(TreadleError, match="line 2: ramp_s must be a number"):
+        render(through, control=path)

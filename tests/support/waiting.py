@@ -1,0 +1,11 @@
+"""Waits for what another thread does, however busy the machine."""
+
+import time
+
+
+def eventually(condition, timeout_s=20):
+    deadline_s = time.monotonic() + timeout_s
+    while not (result := condition()):
+        assert time.monotonic() < deadline_s, "it never happened"
+        time.sleep(0.005)
+    return result
