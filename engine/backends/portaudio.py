@@ -36,6 +36,11 @@ def load_sounddevice() -> Any:
     return sounddevice
 
 
+def skip_exit_handler() -> None:
+    """Once a JACK server that PortAudio has seen is gone, that handler hangs or crashes."""
+    atexit.unregister(load_sounddevice()._exit_handler)
+
+
 def portaudio_devices() -> list[Device]:
     sounddevice = load_sounddevice()
     return [
@@ -124,7 +129,7 @@ class Stream:
             self._stream.stop()
             self._stream.close()
 
-        # With its JACK server dead, PortAudio never returns from this, nor from its exit handler.
+        # With its JACK server dead, PortAudio never returns from this.
         closer = threading.Thread(target=close, daemon=True)
         with _streams_lock:
             try:
@@ -136,7 +141,7 @@ class Stream:
         if not closer.is_alive():
             return True
         _abandoned.append(self)
-        atexit.unregister(self._sounddevice._exit_handler)
+        skip_exit_handler()
         return False
 
 

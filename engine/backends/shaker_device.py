@@ -18,6 +18,7 @@ from treadle.engine.backends.portaudio import (
     find_device,
     is_system_mixer,
     portaudio_devices,
+    skip_exit_handler,
 )
 from treadle.engine.errors import DeviceError
 from treadle.engine.host import FADE_S, Host
@@ -117,6 +118,7 @@ class ShakerDevice:
         self._sink = lib.treadle_shaker_link_init(
             self._link, ffi.new("treadle_shaker_link_setup *", setup)
         )
+        self._main = main
         self._card_id = alsa_card_id(device)
         self._stream: Stream | None = None
         self._recovery: threading.Thread | None = None
@@ -165,6 +167,8 @@ class ShakerDevice:
 
     def poll(self) -> None:
         """Never raises or waits: the headphones play on without the shaker."""
+        if self._main.name == "jack" and not self._main.running:
+            skip_exit_handler()
         stream = self._stream
         if stream is None or not stream.has_stalled(self._link_status().periods):
             return

@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 
-from tests.support.jack_server import PERIOD_FRAMES
+from tests.support.jack_server import PERIOD_FRAMES, read_until
 from tests.support.signals import RATE
 from treadle.engine.backends.base import Device
 from treadle.engine.backends.shaker_device import may_be_one_card
@@ -22,6 +22,22 @@ for backend, device in (("jack", None), ("portaudio", "system")):
             ).start()
         except treadle.DeviceError as error:
             print(error)
+"""
+
+# The stream is closed by hand, since one on a real second card would outlive the server.
+OUTLIVING = """
+import sys, treadle
+with treadle.Engine("resonator", backend="jack", shaker_device="amplifier") as engine:
+    engine._shaker.stop()
+    print("playing", file=sys.stderr, flush=True)
+    input()
+"""
+AMPLIFIER = """
+import sys, jack
+with jack.Client("amplifier", no_start_server=True) as client:
+    client.inports.register("in")
+    print("ready", file=sys.stderr, flush=True)
+    input()
 """
 
 
@@ -48,6 +64,18 @@ def test_the_shaker_plays_on_a_second_device_and_returns_after_losing_it(
     assert found["third_output"] == 0
     assert not any("shaker" in message for message in found["messages"])
     assert any("The headphones play on" in message for message in found["later_messages"])
+
+
+def test_it_exits_cleanly_after_the_jack_server_has_restarted(jack_server):
+    jack_server.start()
+    read_until(jack_server.spawn([sys.executable, "-c", AMPLIFIER]).stderr, "ready")
+    player = jack_server.spawn([sys.executable, "-c", OUTLIVING])
+    read_until(player.stderr, "playing")
+    jack_server.stop()
+    jack_server.start()
+    read_until(player.stderr, "is back")
+    _, errors = player.communicate("\n", timeout=30)
+    assert player.returncode == 0, errors
 
 
 def test_refusals(jack_server):
