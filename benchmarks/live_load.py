@@ -68,7 +68,7 @@ def swaps(count: int, crossfade_s: float = 0.005) -> dict[str, float]:
         gc.freeze()  # or each collection would spend its time on SciPy
         with Engine(ringing_tone(tone, chance)[0], backend="jack", record=take) as engine:
             play_for(engine, 0.2)
-            began_s = engine.time_s
+            began_s, said_before = engine.time_s, len(engine.status().messages)
             for number in range(1, count + 1):
                 patch, bank = ringing_tone(tone, chance)
                 engine.swap(patch, crossfade_s=crossfade_s)
@@ -92,7 +92,7 @@ def swaps(count: int, crossfade_s: float = 0.005) -> dict[str, float]:
         "click_db": 20 * np.log10(np.abs(clicks).max() / peak),
         "grown_mb": marks[1][0] - marks[0][0],
         "grown_objects": marks[1][1] - marks[0][1],
-        "messages": len(status.messages),
+        "messages": len(status.messages) - said_before,
     }
 
 
