@@ -5,9 +5,12 @@ from typing import TYPE_CHECKING
 
 from treadle.engine.backends.channels import ChannelMap
 from treadle.engine.errors import DeviceError, TreadleError
+from treadle.engine.parameter import Choice, Parameter, Trigger
 from treadle.engine.patch import Patch
 from treadle.engine.signal import Signal
 from treadle.engine.status import Change, Event, Status
+from treadle.engine.user_plugins.c_plugin import c_plugin, include_dir
+from treadle.engine.user_plugins.python_plugin import plugin
 from treadle.live import Engine
 from treadle.rendering import Rendering, render, render_to_file
 
@@ -15,17 +18,23 @@ __version__ = "0.1.0"
 __all__ = [
     "Change",
     "ChannelMap",
+    "Choice",
     "ControlRecorder",
     "DeviceError",
     "Engine",
     "Event",
     "OscServer",
+    "Parameter",
     "Patch",
     "PatchWatcher",
     "Rendering",
     "Signal",
     "Status",
     "TreadleError",
+    "Trigger",
+    "c_plugin",
+    "include_dir",
+    "plugin",
     "render",
     "render_to_file",
 ]

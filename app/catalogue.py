@@ -1,18 +1,22 @@
 """Descriptions of the plugins and patches, derived from their declarations."""
 
 import inspect
+from collections.abc import Callable, Collection
 from typing import Any
 
 import treadle.plugins
 from treadle.engine.buses import Headphones, Shaker
-from treadle.engine.errors import unknown_name
+from treadle.engine.entry_points import PATCHES, PLUGINS, installed, load_entry, packages_of
+from treadle.engine.errors import TreadleError, unknown_name
 from treadle.engine.keys import Keys
 from treadle.engine.node import Node
 from treadle.engine.parameter import Choice, Parameter
+from treadle.engine.user_plugins.declaration import UserNode
 from treadle.patches import built_in, built_in_names
 
 
 def plugin_classes() -> list[type[Node]]:
+    """The built-in ones."""
     exported = [getattr(treadle.plugins, name) for name in treadle.plugins.__all__]
     return [*(item for item in exported if issubclass(item, Node)), Keys, Headphones, Shaker]
 
@@ -21,7 +25,13 @@ def find_plugin(name: str) -> type[Node]:
     for plugin in plugin_classes():
         if name.lower() in (plugin.__name__.lower(), plugin.plugin_name()):
             return plugin
-    raise unknown_name("plugin", name, (plugin.__name__ for plugin in plugin_classes()))
+    offered = installed(PLUGINS)
+    for key, entries in offered.items():
+        if name.lower().replace("_", "") == key.lower().replace("_", ""):
+            found: type[Node] = load_entry(entries)
+            return found
+    known = [*(plugin.__name__ for plugin in plugin_classes()), *offered]
+    raise unknown_name("plugin", name, known)
 
 
 def usage(plugin: type[Node]) -> str:
@@ -29,6 +39,8 @@ def usage(plugin: type[Node]) -> str:
         return "patch.keys()"
     if plugin in (Headphones, Shaker):
         return f"patch.{plugin.plugin_name()}(source)"
+    if issubclass(plugin, UserNode):
+        return f"{plugin.__name__}{plugin.signature}"
     signature = inspect.signature(plugin.__init__)
     bare = [item.replace(annotation=item.empty) for item in signature.parameters.values()][1:]
     return f"{plugin.__name__}{inspect.Signature(bare)}"
@@ -57,15 +69,45 @@ def describe_plugin(plugin: type[Node]) -> dict[str, Any]:
     }
 
 
-def describe_patches() -> list[dict[str, Any]]:
-    return [
-        {
-            "name": script.name,
-            "description": script.description,
-            "settings": {
-                name: None if setting.required else setting.default
-                for name, setting in script.settings.items()
-            },
-        }
-        for script in map(built_in, built_in_names())
-    ]
+def describe_patch(name: str) -> dict[str, Any]:
+    script = built_in(name)
+    return {
+        "name": script.name,
+        "description": script.description,
+        "settings": {
+            name: None if setting.required else setting.default
+            for name, setting in script.settings.items()
+        },
+    }
+
+
+Listing = tuple[list[dict[str, Any]], list[str]]
+
+
+def _describe_installed(
+    group: str, taken: Collection[str], describe: Callable[[str], dict[str, Any]]
+) -> Listing:
+    described, messages = [], []
+    for name, entries in installed(group).items():
+        package = packages_of(entries)
+        if name in taken:
+            messages.append(f"{name!r} of {package} is hidden by the built-in of that name.")
+            continue
+        try:
+            described.append({**describe(name), "name": name, "package": package})
+        except TreadleError as error:
+            messages.append(str(error))
+    return described, messages
+
+
+def describe_plugins() -> Listing:
+    """All that work, and a message for each installed one that does not."""
+    added, messages = _describe_installed(
+        PLUGINS, vars(treadle.plugins), lambda name: describe_plugin(getattr(treadle.plugins, name))
+    )
+    return [*map(describe_plugin, plugin_classes()), *added], messages
+
+
+def describe_patches() -> Listing:
+    added, messages = _describe_installed(PATCHES, built_in_names(), describe_patch)
+    return [*map(describe_patch, built_in_names()), *added], messages

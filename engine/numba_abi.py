@@ -1,97 +1,243 @@
-"""The plugin ABI as Numba sees it. Importing this module starts Numba, which takes a while."""
+"""`self` and `block` as Numba sees them. Importing this module starts Numba, which takes a while.
 
-from collections.abc import Callable, Sequence
-from typing import Any
+Both are one pointer, to the `treadle_numba_call` of native/kernels/numba_adapter.h.
+"""
+
+import hashlib
+from collections.abc import Callable
+from types import FunctionType
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
-from numba.extending import intrinsic
-from numpy.typing import NDArray
+from numba.core import cgutils, imputils, types
+from numba.core.errors import TypingError
+from numba.core.typing.templates import AttributeTemplate, infer_getattr
+from numba.extending import models, overload_method, register_model
 
-from treadle.engine.native import Memory, ffi, lib
-from treadle.engine.node import Kernel
+from treadle.engine.errors import unknown_name
+from treadle.engine.native import ffi
+from treadle.engine.user_plugins.compiler import Compiled, compile_real_time
+from treadle.engine.user_plugins.state import SLOT_ITEM_BYTES, Field, Layout
 
 
-def record_of(c_type: str) -> np.dtype[np.void]:
-    """A C struct of integers and pointers, with the offsets that the compiler gave it."""
+def record_of(c_type: str, formats: list[str]) -> Any:
     fields = ffi.typeof(c_type).fields
-    return np.dtype(
-        {
-            "names": [name for name, _ in fields],
-            "formats": [f"i{ffi.sizeof(field.type)}" for _, field in fields],
-            "offsets": [field.offset for _, field in fields],
-            "itemsize": ffi.sizeof(c_type),
-            "aligned": True,
-        }
-    )
+    names, offsets = [name for name, _ in fields], [field.offset for _, field in fields]
+    layout: Any = {"names": names, "formats": formats, "offsets": offsets}
+    return numba.from_dtype(np.dtype(layout | {"itemsize": ffi.sizeof(c_type)}, align=True))
 
 
-BLOCK = record_of("treadle_block")
-PARAMETER_BYTES: int = ffi.sizeof("treadle_parameter")
-POINTER_BYTES: int = ffi.sizeof("void *")
+NOTE = record_of("treadle_numba_note", ["i4", "i4", "i4", "f4"])
+EVENT = record_of("treadle_event", ["i4", "u2", "u2", "(6,)f4"])
 
 
-def _floats_behind(typing_context: Any, address: Any, length: Any) -> Any:
-    """The array that starts where the pointer stored at `address` points."""
-    array_type = numba.float32[::1]
+class Reader:
+    """Writes the LLVM instructions that reach into one call."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        float_pointer = context.get_value_type(numba.types.CPointer(numba.float32))
-        array = context.make_array(array_type)(context, builder)
-        item_bytes = context.get_constant(numba.intp, 4)
-        context.populate_array(
-            array,
-            data=builder.load(builder.inttoptr(arguments[0], float_pointer.as_pointer())),
-            shape=[arguments[1]],
-            strides=[item_bytes],
-            itemsize=item_bytes,
-            meminfo=None,
+    def __init__(self, context: Any, builder: Any, call: Any) -> None:
+        self.context, self.builder, self.call = context, builder, call
+
+    def moved(self, pointer: Any, offset_bytes: Any) -> Any:
+        if isinstance(offset_bytes, int):
+            offset_bytes = cgutils.intp_t(offset_bytes)
+        return self.builder.gep(pointer, [offset_bytes])
+
+    def typed(self, pointer: Any, kind: Any) -> Any:
+        return self.builder.bitcast(pointer, self.context.get_data_type(kind).as_pointer())
+
+    def fixed(self, pointer: Any, kind: Any = types.int64) -> Any:
+        """What `process` cannot change. Saying so lets loads leave loops, which then vectorise."""
+        value = self.builder.load(self.typed(pointer, kind))
+        value.set_metadata("invariant.load", self.builder.module.add_metadata([]))
+        return value
+
+    def address_of(self, name: str) -> Any:
+        return self.moved(self.call, ffi.offsetof("treadle_numba_call", name))
+
+    def header(self, name: str, kind: Any = types.int64) -> Any:
+        return self.fixed(self.address_of(name), kind)
+
+    def slot(self, field: Field, item: int = 0) -> Any:
+        fields = self.header("fields", types.voidptr)
+        return self.moved(fields, field.slot_offset + item * SLOT_ITEM_BYTES)
+
+    def array(self, kind: Any, data: Any, shape: list[Any]) -> Any:
+        item_bytes = self.context.get_abi_sizeof(self.context.get_data_type(kind.dtype))
+        strides = [cgutils.intp_t(item_bytes)]
+        for length in reversed(shape[1:]):
+            strides.insert(0, self.builder.mul(strides[0], length))
+        array = self.context.make_array(kind)(self.context, self.builder)
+        data = self.builder.bitcast(data, array.data.type)
+        self.context.populate_array(
+            array, data=data, shape=shape, strides=strides, itemsize=strides[-1], meminfo=None
         )
         return array._getvalue()
 
-    return array_type(numba.intp, numba.intp), generate
+
+class Member(NamedTuple):
+    """Has `read`, or `address` if it can be assigned to."""
+
+    kind: Any
+    read: Callable[[Reader], Any] | None = None
+    address: Callable[[Reader], Any] | None = None
 
 
-_samples_behind = intrinsic(_floats_behind)
-_inlined: Callable[[Callable[..., Any]], Any] = numba.njit(error_model="numpy", inline="always")
+def _number(name: str, kind: Any = types.int64) -> Member:
+    return Member(kind, lambda reader: reader.header(name, kind))
 
 
-@_inlined
-def input_samples(block: Any, channel: int) -> Any:
-    return _samples_behind(block.inputs + POINTER_BYTES * channel, block.frames)
+def _buffer(name: str, item: Any, *lengths: str, readonly: bool = False) -> Member:
+    kind = types.Array(item, len(lengths), "C", readonly=readonly)
+
+    def read(reader: Reader) -> Any:
+        shape = [reader.header(length) for length in lengths]
+        return reader.array(kind, reader.header(name, types.voidptr), shape)
+
+    return Member(kind, read)
 
 
-@_inlined
-def output_samples(block: Any, channel: int) -> Any:
-    return _samples_behind(block.outputs + POINTER_BYTES * channel, block.frames)
+def _state(field: Field) -> Member:
+    item = numba.from_dtype(field.dtype)
+    if not field.dimensions:
+        return Member(item, address=lambda reader: reader.slot(field))
+    kind = types.Array(item, field.dimensions, "C")
+
+    def read(reader: Reader) -> Any:
+        start, *shape = (reader.fixed(reader.slot(field, i)) for i in range(1 + field.dimensions))
+        return reader.array(
+            kind, reader.moved(reader.header("fields", types.voidptr), start), shape
+        )
+
+    return Member(kind, read)
 
 
-@_inlined
-def parameter_values(block: Any, index: int) -> Any:
-    return _samples_behind(block.parameters + PARAMETER_BYTES * index, block.frames)
+PER_FRAME = types.Array(types.float32, 1, "C", readonly=True)
 
 
-def compile_process(process: Callable[[Any, Any], None], state_type: np.dtype[np.void]) -> Any:
-    """Compiles `process(state, block)`. Without Numba's runtime, code that allocates fails here."""
-    signature = numba.void(numba.from_dtype(state_type), numba.from_dtype(BLOCK))
-    options = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}, "_nrt": False}
-    return numba.cfunc(signature, **options)(process)
+def _parameter(index: int, is_choice: bool) -> Member:
+    def read(reader: Reader) -> Any:
+        table = reader.header("parameters", types.voidptr)
+        entry = reader.moved(table, index * ffi.sizeof("treadle_parameter"))
+        values = reader.fixed(entry, types.voidptr)
+        if is_choice:  # It takes no signal or ramp, and blocks are cut where it is set.
+            return reader.builder.fptosi(reader.fixed(values, types.float32), cgutils.intp_t)
+        return reader.array(PER_FRAME, values, [reader.header("frames")])
+
+    return Member(types.intp if is_choice else PER_FRAME, read)
 
 
-def numba_kernel(
-    compiled: Any, state: NDArray[np.void], parameter_names: Sequence[str], memory: Memory
-) -> Kernel:
-    """A kernel that starts from a copy of `state`, an array of one record."""
-    start = state.tobytes()
+def _trigger(index: int) -> Member:
+    def read(reader: Reader) -> Any:
+        frames = reader.header("frames")
+        start = reader.builder.mul(frames, frames.type(index * ffi.sizeof("float")))
+        row = reader.moved(reader.header("triggers", types.voidptr), start)
+        return reader.array(PER_FRAME, row, [frames])
 
-    def prepare(target: Any, setup: Any) -> None:
-        ffi.memmove(target, start, len(start))
+    return Member(PER_FRAME, read)
 
-    plugin = {
-        "abi_version": lib.TREADLE_ABI_VERSION,
-        "parameter_names": memory.new("char[]", ",".join(parameter_names).encode()),
-        "state_bytes": memory.keep(ffi.callback("size_t(treadle_setup *)", lambda _: len(start))),
-        "prepare": memory.keep(ffi.callback("void(void *, treadle_setup *)", prepare)),
-        "process": ffi.cast("void(*)(void *, treadle_block *)", memory.keep(compiled).address),
+
+class View(types.Type):
+    """Numba tells types apart by name, so `identity` must say all that the members depend on."""
+
+    def __init__(self, role: str, members: dict[str, Member], identity: object = None) -> None:
+        self.role, self.members = role, members
+        digest = hashlib.blake2b(repr(identity).encode(), digest_size=6).hexdigest()
+        super().__init__(f"{role}_{digest}")
+
+    def objection_to_assigning(self, name: str, value: Any) -> str | None:
+        member, full_name = self.members[name], f"{self.role}.{name}"
+        if not member.address:
+            hint = f": write into it, as in {full_name}[i] = value" if member.kind.mutable else ""
+            return f"cannot replace {full_name}{hint}"
+        if isinstance(member.kind, types.Integer | types.Boolean) and isinstance(
+            value, types.Float
+        ):
+            return (
+                f"would cut the fraction off {full_name}, which started as a whole number. "
+                "Start it as 0.0, or assign int(...)"
+            )
+        return None
+
+
+register_model(View)(models.OpaqueModel)
+
+
+@infer_getattr
+class _ViewAttributes(AttributeTemplate):  # type: ignore[misc]
+    key = View
+
+    def generic_resolve(self, view: View, name: str) -> Any:
+        if name in view.members:
+            return view.members[name].kind
+        if (view.role, name) == ("self", "random"):
+            return None
+        known = (key for key in view.members if not key.startswith("_"))
+        hint = " State is declared in the class or in setup; a helper is a function, not a method."
+        raise TypingError(
+            f"{unknown_name('attribute', name, known, view.role)}{hint * (view is not BLOCK)}"
+        )
+
+
+def _get(context: Any, builder: Any, view: View, call: Any, name: str) -> Any:
+    member, reader = view.members[name], Reader(context, builder, call)
+    if member.read:
+        return member.read(reader)
+    assert member.address
+    pointer = reader.typed(member.address(reader), member.kind)
+    return context.unpack_value(builder, member.kind, pointer)
+
+
+def _set(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
+    member, reader = signature.args[0].members[name], Reader(context, builder, arguments[0])
+    value = context.cast(builder, arguments[1], signature.args[1], member.kind)
+    context.pack_value(
+        builder, member.kind, value, reader.typed(member.address(reader), member.kind)
+    )
+
+
+def _random(self: Any) -> Any:
+    """SplitMix64, as in native/dsp/random.h."""
+
+    def draw(self: Any) -> float:
+        self._random_counter += np.uint64(0x9E3779B97F4A7C15)
+        bits = self._random_counter
+        bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+        bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+        return float((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
+
+    return draw
+
+
+imputils.lower_getattr_generic(View)(_get)
+imputils.lower_setattr_generic(View)(_set)
+overload_method(View, "random", strict=False)(_random)
+
+BLOCK = View(
+    "block",
+    {
+        "frames": _number("frames"),
+        "first_frame": _number("first_frame"),
+        "inputs": _buffer("inputs", types.float32, "input_channels", "frames"),
+        "outputs": _buffer("outputs", types.float32, "channels", "frames"),
+        "notes": _buffer("notes", NOTE, "note_count", readonly=True),
+        "events": _buffer("events", EVENT, "event_count", readonly=True),
+    },
+)
+
+
+def compile_process(process: FunctionType, layout: Layout, checked: bool = False) -> Compiled:
+    """Compiles `process(self, block)`. With `checked`, a bad index ends it with a fault."""
+    members = {
+        **{field.name: _state(field) for field in layout.fields},
+        **{name: _parameter(i, name in layout.choices) for i, name in enumerate(layout.parameters)},
+        **{name: _trigger(index) for index, name in enumerate(layout.triggers)},
+        "rate_hz": _number("rate_hz", types.float64),
+        "channels": _number("channels"),
+        "input_channels": _number("input_channels"),
+        "seed": _number("seed", types.uint64),
+        "_random_counter": Member(
+            types.uint64, address=lambda reader: reader.address_of("random_counter")
+        ),
     }
-    return Kernel(memory.new("treadle_plugin *", plugin))
+    return compile_real_time(process, (View("self", members, layout), BLOCK), checked)

@@ -1,8 +1,9 @@
-"""The built-in patches: every module here has a `build` function."""
+"""The built-in patches: every module here has a `build` function. Packages can add more."""
 
 import importlib
 import pkgutil
 
+from treadle.engine.entry_points import PATCHES, installed, load_entry
 from treadle.engine.errors import unknown_name
 from treadle.engine.patch_script import PatchScript
 
@@ -12,6 +13,9 @@ def built_in_names() -> list[str]:
 
 
 def built_in(name: str) -> PatchScript:
-    if name not in built_in_names():
-        raise unknown_name("patch", name, built_in_names())
-    return PatchScript(name, importlib.import_module(f"{__name__}.{name}").build)
+    """Or else the patch of that name that an installed package offers."""
+    if name in built_in_names():
+        return PatchScript(name, importlib.import_module(f"{__name__}.{name}").build)
+    if name not in (offered := installed(PATCHES)):
+        raise unknown_name("patch", name, [*built_in_names(), *offered])
+    return PatchScript(name, load_entry(offered[name]))

@@ -1,5 +1,8 @@
-"""The built-in plugins."""
+"""The built-in plugins. Those of installed packages can be imported from here by name too."""
 
+import typing
+
+from treadle.engine import entry_points
 from treadle.plugins.contact import Bounce, Crumple, Friction, Impact, Roll, Scrape
 from treadle.plugins.file_player import FilePlayer
 from treadle.plugins.footsteps import Footsteps
@@ -35,3 +38,7 @@ __all__ = [
     "Soundscape",
     "Walker",
 ]
+
+# Hidden from type checkers, which would otherwise accept any misspelt name.
+if not typing.TYPE_CHECKING:
+    __getattr__ = entry_points.installed_plugin

@@ -1,11 +1,11 @@
 """`treadle devices`, `patches` and `plugins`."""
 
 import dataclasses
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from treadle.catalogue import describe_patches, describe_plugin, find_plugin, plugin_classes
+from treadle.catalogue import describe_patches, describe_plugin, describe_plugins, find_plugin
 from treadle.cli.options import JsonOption
 from treadle.cli.terminal import print_json, print_table
 from treadle.engine.backends.base import Device
@@ -61,21 +61,27 @@ def shown(default: object) -> str:
     return str(default).lower() if default is None or isinstance(default, bool) else str(default)
 
 
+def title_of(item: dict[str, Any]) -> str:
+    return f"{item['name']} ({item['package']})" if "package" in item else str(item["name"])
+
+
 def patches(as_json: JsonOption = False) -> None:
-    """List the built-in patches and their settings."""
-    described = describe_patches()
+    """List the patches and their settings."""
+    described, messages = describe_patches()
     if as_json:
-        print_json({"patches": described})
+        print_json({"patches": described, "messages": messages})
         return
     rows = [
         [
-            patch["name"],
+            title_of(patch),
             "\n".join(f"{name}={shown(default)}" for name, default in patch["settings"].items()),
             " ".join(patch["description"].split()),
         ]
         for patch in described
     ]
     print_table(["Patch", "Settings", "What it does"], rows)
+    for message in messages:
+        print(message)
 
 
 def plugins(
@@ -84,12 +90,14 @@ def plugins(
 ) -> None:
     """List the plugins, or describe one and its parameters."""
     if name is None:
-        described = [describe_plugin(plugin) for plugin in plugin_classes()]
+        described, messages = describe_plugins()
         if as_json:
-            print_json({"plugins": described})
+            print_json({"plugins": described, "messages": messages})
         else:
-            rows = [[plugin["name"], plugin["description"].splitlines()[0]] for plugin in described]
+            rows = [[title_of(item), item["description"].partition("\n")[0]] for item in described]
             print_table(["Plugin", "What it does"], rows)
+            for message in messages:
+                print(message)
         return
     plugin = describe_plugin(find_plugin(name))
     if as_json:

@@ -11,13 +11,12 @@ from treadle.engine.native import ffi
 from treadle.engine.node import Kernel, Node
 
 HERE = Path(__file__).parent
-INCLUDE = Path(treadle.__file__).parent / "include"
 
 
 def build_library(source, folder):
     library = Path(folder, f"{source.stem}.so")
-    flags = ["-shared", "-fPIC", "-O1", "-Wall", "-Wextra", "-Werror", f"-I{INCLUDE}"]
-    subprocess.run(["cc", *flags, source, "-o", library], check=True)
+    flags = ["-shared", "-fPIC", "-O1", "-Wall", "-Wextra", "-Werror", f"-I{treadle.include_dir()}"]
+    subprocess.run(["cc", *flags, source, "-o", library, "-lm"], check=True)
     return library
 
 

@@ -1,40 +1,17 @@
-"""A one-pole low-pass in Numba, on the same ABI as the C plugins."""
+"""A one-pole low-pass in Python, to run among the C plugins."""
 
-import functools
+from treadle import Parameter, plugin
+from treadle.engine.user_plugins.state import Layout, pack
 
-import numpy as np
-
-from treadle.engine.node import Node
-from treadle.engine.numba_abi import (
-    compile_process,
-    input_samples,
-    numba_kernel,
-    output_samples,
-    parameter_values,
-)
-from treadle.engine.parameter import Parameter
-
-STATE = np.dtype([("level", "f8")], align=True)
+STATE = Layout(pack("Smoother", {"level": 0.0})[0])
 
 
-def process(state, block):
-    source, target = input_samples(block, 0), output_samples(block, 0)
-    share = parameter_values(block, 0)
-    for i in range(block.frames):
-        state.level += share[i] * (source[i] - state.level)
-        target[i] = state.level
-
-
-@functools.cache
-def compiled():
-    return compile_process(process, STATE)
-
-
-class Smoother(Node):
+@plugin(inputs=1)
+class Smoother:
     share = Parameter(0.5, 0, 1, "How far it moves in a frame.")
+    level = 0.0
 
-    def __init__(self, source, **parameters):
-        super().__init__(source.channels, channels=1, parameters=parameters)
-
-    def kernel(self, rate_hz, memory):
-        return numba_kernel(compiled(), np.zeros(1, STATE), ["share"], memory)
+    def process(self, block):
+        for i in range(block.frames):
+            self.level += self.share[i] * (block.inputs[0, i] - self.level)
+            block.outputs[0, i] = self.level

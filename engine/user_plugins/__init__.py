@@ -1,0 +1,1 @@
+"""Plugins that users write: in Python, which Numba compiles, or in C."""

@@ -1,0 +1,171 @@
+"""The `plugin` decorator. Numba is imported only when such a plugin is first played."""
+
+import inspect
+import pickle
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, ClassVar, overload
+
+from treadle.engine.errors import TreadleError
+from treadle.engine.native import ffi, lib
+from treadle.engine.node import Context, Kernel
+from treadle.engine.parameter import Choice, Control, Parameter, Trigger
+from treadle.engine.user_plugins.declaration import (
+    PROVIDED,
+    Ports,
+    UserNode,
+    members_of,
+    node_class,
+    timing_of,
+)
+from treadle.engine.user_plugins.places import last_place_in
+from treadle.engine.user_plugins.state import Layout, is_state, pack
+
+if TYPE_CHECKING:
+    from treadle.engine.user_plugins.compiler import Compiled
+
+
+def _absent_from_setup(full_name: str) -> property:
+    def refuse(*_: object) -> None:
+        raise TreadleError(
+            f"{full_name} exists only in process. Give setup an argument of its own instead."
+        )
+
+    return property(refuse, refuse)
+
+
+class PythonNode(UserNode):
+    _compiled: ClassVar[dict[tuple[Layout, bool], "Compiled"]]
+    _tail_s: float | None = None
+
+    def _set_up(self, rate_hz: float) -> dict[str, Any]:
+        """The class's numbers and arrays, and all that `setup` assigns."""
+        title = type(self).__name__
+        state = {
+            name: value.copy() if hasattr(value, "copy") else value
+            for name, value in members_of(self.declared).items()
+            if is_state(value)
+        }
+        known = {
+            "rate_hz": property(lambda _: float(rate_hz)),
+            "channels": property(lambda _: len(self)),
+            "input_channels": property(lambda _: len(self.inputs)),
+        }
+        absent = {key: _absent_from_setup(f"{title}.{key}") for key in (*self.controls, *PROVIDED)}
+        draft = type(title, (self.declared,), absent | known)()
+        vars(draft).update(state)
+        if hasattr(draft, "setup"):
+            _run_setup(draft.setup, self._setup_arguments)
+        return dict(vars(draft))
+
+    def tail_s(self) -> float:
+        if self._tail_s is None:
+            self._tail_s, _ = timing_of(type(self).__name__, self._set_up(48_000))
+        return self._tail_s
+
+    def _names(self, kind: type[Control]) -> tuple[str, ...]:
+        return tuple(name for name, item in self.controls.items() if isinstance(item, kind))
+
+    def _compile(self, layout: Layout, checked: bool) -> "Compiled":
+        from treadle.engine.numba_abi import compile_process
+
+        if (layout, checked) not in self._compiled:
+            process = members_of(self.declared)["process"]
+            self._compiled[layout, checked] = compile_process(process, layout, checked)
+        return self._compiled[layout, checked]
+
+    def kernel_in(self, context: Context) -> Kernel:
+        title, memory = type(self).__name__, context.memory
+        state = self._set_up(context.rate_hz)
+        self._tail_s, latency_frames = timing_of(title, state)
+        fields, image = pack(title, state)
+        layout = Layout(fields, self._names(Parameter), self._names(Choice), self._names(Trigger))
+        compiled = memory.keep(self._compile(layout, context.checked))
+
+        def rows(count: int) -> Any:
+            return memory.zeros(count * lib.TREADLE_SLICE_FRAMES * ffi.sizeof("float"), "float *")
+
+        call = memory.zeros(ffi.sizeof("treadle_numba_call"), "treadle_numba_call *")
+        call.process = ffi.cast(ffi.typeof(call.process), compiled.address)
+        call.starting_fields, call.field_bytes = memory.array(image, "void *"), len(image)
+        call.inputs, call.outputs = rows(len(self.inputs)), rows(len(self))
+        call.triggers, call.trigger_count = rows(len(layout.triggers)), len(layout.triggers)
+        most_notes = lib.TREADLE_NUMBA_NOTE_INDICES + 2 * lib.TREADLE_NODE_EVENTS
+        call.notes = memory.zeros(most_notes * ffi.sizeof("treadle_numba_note"))
+        adapter = memory.new("treadle_plugin *", lib.treadle_numba_adapter)
+        adapter.parameter_names = memory.new("char[]", ",".join(layout.parameters).encode())
+        adapter.trigger_names = memory.new("char[]", ",".join(layout.triggers).encode())
+        watch = _fault_watch(call, compiled, context)
+        return Kernel(adapter, call, latency_frames=latency_frames, upkeep=watch)
+
+
+def _run_setup(setup: Any, arguments: dict[str, Any]) -> None:
+    try:
+        setup(**arguments)
+    except Exception as error:
+        place = last_place_in(error, setup.__code__)
+        cause = error if isinstance(error, TreadleError) else f"{type(error).__name__}: {error}"
+        raise TreadleError(place.worded(f"{setup.__qualname__}: {cause}")) from error
+
+
+def _fault_watch(call: Any, compiled: "Compiled", context: Context) -> Callable[[], None]:
+    def watch() -> None:
+        if not call.fault:
+            return
+        cause = "an error"
+        if call.raised:
+            # Not a file: Numba keeps each exception pickled in the code that it has just made.
+            pickled = ffi.unpack(call.raised.pickled, call.raised.pickled_bytes)
+            kind, arguments, _ = pickle.loads(pickled)
+            cause = ": ".join([kind.__name__, *map(str, arguments or ())])
+        time_s = call.first_frame / context.rate_hz
+        message = compiled.place_of(call.fault).worded(
+            f"node {context.name!r} stopped at {time_s:.3f} s with {cause}."
+        )
+        if not context.live:
+            raise TreadleError(message)
+        context.say(message)
+
+    return watch
+
+
+def _python_node_class(declared: type, ports: Ports) -> type[PythonNode]:
+    made = node_class(declared, PythonNode, ports)
+    members = members_of(declared)
+    process = members.get("process")
+    if not inspect.isfunction(process) or len(inspect.signature(process).parameters) != 2:
+        raise TreadleError(f"{declared.__name__} needs a method `def process(self, block):`.")
+    for name, value in members.items():
+        if name in PROVIDED and is_state(value):
+            raise TreadleError(
+                f"{declared.__name__}.{name} is set by Treadle, so choose another name. "
+                "For a fixed number of channels, use @plugin(outputs=...)."
+            )
+    made._compiled = {}
+    return made
+
+
+@overload
+def plugin(declared: type, /) -> type[Any]: ...
+@overload
+def plugin(
+    *, inputs: int | None = None, outputs: int | None = None, notes: bool = False
+) -> Callable[[type], type[Any]]: ...
+def plugin(
+    declared: type | None = None,
+    /,
+    *,
+    inputs: int | None = None,
+    outputs: int | None = None,
+    notes: bool = False,
+) -> Any:
+    """Makes a real-time plugin of a class with a method `process(self, block)`.
+
+    Its Parameter, Choice and Trigger attributes are its controls. Its numbers and arrays are its
+    state, as is all that an optional `setup(self, ...)` assigns in plain Python. It takes `inputs`
+    channels (by default any number) and gives `outputs` (by default as many as it took). With
+    `notes` it also takes a source of notes, such as `patch.keys()`.
+    """
+    ports = Ports(inputs, outputs, notes)
+    if declared is None:
+        return lambda declared: _python_node_class(declared, ports)
+    return _python_node_class(declared, ports)

@@ -1,0 +1,45 @@
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tests.support.c_plugins import HERE, build_library
+from tests.support.signals import RATE
+from treadle import Parameter, TreadleError, c_plugin, render
+
+EXAMPLES = Path(__file__).parents[3] / "examples"
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("c")
+    build_library(EXAMPLES / "tremolo.c", folder)
+    build_library(HERE / "plugins.c", folder)
+    shutil.copy(EXAMPLES / "tremolo.py", folder)
+    return folder
+
+
+def test_the_example_follows_its_formula(folder):
+    levels, control = np.full((RATE // 2, 2), [0.5, -0.25]), [(0.25, "tremolo.restart", 1)]
+    output = render(folder / "tremolo.py", input=levels, control=control).headphones
+    gain = 1 - 0.8 * np.sin(np.pi * 5 * np.arange(RATE // 4) / RATE) ** 2
+    assert np.allclose(output, levels * np.tile(gain, 2)[:, None], atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("library", "symbol", "message"),
+    [
+        ("absent.so", "tremolo", "there is no library .*absent.so. Build it: cc "),
+        ("tremolo.py", "tremolo", "tremolo.py does not load"),
+        ("tremolo.so", "vibrato", "has no symbol 'vibrato'"),
+        ("plugins.so", "from_the_future", "has plugin ABI 2"),
+        ("tremolo.so", "tremolo", r"declares the parameters \['depth'\].*\['speed_hz', 'depth'\]"),
+    ],
+)
+def test_a_library_that_does_not_fit_is_explained(folder, library, symbol, message):
+    class Wrong:
+        depth = Parameter(0, 0, 1, "A depth.")
+
+    with pytest.raises(TreadleError, match=message):
+        c_plugin(folder / library, symbol)(Wrong)

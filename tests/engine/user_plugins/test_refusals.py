@@ -1,0 +1,206 @@
+"""What may not run on the audio thread, what may, and what the checked mode catches."""
+
+import subprocess
+import sys
+import textwrap
+
+import numpy as np
+import pytest
+
+from tests.support.command import refusal
+from tests.support.signals import RATE, noise
+from treadle import TreadleError, render
+
+SCRIPT = """\
+import ctypes, ctypes.util, math, random
+import numba
+import numpy as np
+from treadle import Parameter, plugin
+{helpers}
+
+@plugin
+class Trial:
+    depth = Parameter(0.5, 0, 1, "A depth.")
+    level = 0.0
+    count = 0
+    line = np.zeros(8)
+
+    def process(self, block):
+        x, y = block.inputs[0], block.outputs[0]
+{body}
+
+def build(patch):
+    patch.headphones(Trial(patch.mics(1), name="trial"))
+"""
+
+
+def script(folder, body, helpers=""):
+    path = folder / "trial.py"
+    body = textwrap.indent(textwrap.dedent(body), " " * 8)
+    path.write_text(SCRIPT.format(body=body, helpers=textwrap.dedent(helpers)))
+    return path
+
+
+def culprit(path):
+    lines = path.read_text().splitlines()
+    (number,) = (number for number, line in enumerate(lines, 1) if line.endswith("#!"))
+    return f"{path}, line {number}: "
+
+
+REFUSED = {
+    "zeros": ("y[0] = np.zeros(block.frames)[0] #!", "", "allocate"),
+    "array arithmetic": ("y[:] = x * 2 #!", "", "allocate"),
+    "copy": ("z = x.copy() #!\ny[0] = z[0]", "", "allocate"),
+    "list": ("z = [x[0], x[1]] #!\ny[0] = z[self.count]", "", "allocate"),
+    "sort": ("y.sort() #!", "", "allocate"),
+    "raise": ("if x[0] > 1:\n    raise ValueError('loud') #!", "", "raise"),
+    "assert": ("assert x[0] < 1 #!", "", "assert"),
+    "print": ("print(x[0]) #!", "", "print"),
+    "np.random": ("y[0] = np.random.rand() #!", "", "self.random()"),
+    "random": ("y[0] = random.gauss(0.0, 1.0) #!", "", "self.random()"),
+    "blas": ("y[0] = np.dot(x, x) #!", "", "loop"),
+    "object mode": ("with numba.objmode(): #!\n    pass", "", "object mode"),
+    "endless": ("while True: y[0] += 1 #!", "", "no way out"),
+    "typing": ("y[0] = math.sin(x) #!", "", "does not compile"),
+    "unknown global": ("y[0] = loudness #!", "", "loudness"),
+    "misspelt": ("y[0] = self.levle #!", "", "Did you mean 'level'?"),
+    "undeclared": ("self.phase = 1.0 #!", "", "phase"),
+    "fraction": ("self.count += x[0] #!", "", "Start it as 0.0"),
+    "replaced array": ("self.line = self.line[1:] #!", "", "cannot replace self.line"),
+    "written parameter": ("self.depth[0] = 1 #!", "", "readonly"),
+    "helper allocates": (
+        "y[0] = f(3)",
+        "@numba.njit\ndef f(n):\n    return np.ones(n).sum() #!",
+        "Called from",
+    ),
+    "plain helper prints": ("f(x[0])", "def f(v):\n    print(v) #!", "print"),
+    "jitable helper raises": (
+        "f(x[0])",
+        "@numba.extending.register_jitable\ndef f(v):\n    assert v < 1 #!",
+        "raise",
+    ),
+    "object helper": ("f() #!", "@numba.jit(forceobj=True)\ndef f():\n    pass", "object mode"),
+    "recursion": (
+        "y[0] = f(3)",
+        "@numba.njit\ndef f(n):\n    return 1 if n < 1 else n * f(n - 1) #!",
+        "recursive",
+    ),
+    "ctypes": (
+        "y[0] = getpid() #!",
+        "getpid = ctypes.CDLL(None).getpid\ngetpid.argtypes = []",
+        "cannot be checked",
+    ),
+    "overload prints": (
+        "f(x[0]) #!",
+        "def f(v): pass\nnumba.extending.overload(f)(lambda v: lambda v: print(v))",
+        "audio thread",
+    ),
+}
+
+
+@pytest.mark.parametrize(("body", "helpers", "reason"), REFUSED.values(), ids=REFUSED)
+def test_a_kernel_is_refused_with_the_reason_and_the_line(tmp_path, body, helpers, reason):
+    path = script(tmp_path, body, helpers)
+    with pytest.raises(TreadleError) as refused:
+        render(path, seconds=0.01)
+    assert str(refused.value).startswith(culprit(path))
+    assert reason in str(refused.value).replace(str(path), "").replace(body, "")
+
+
+def test_a_helper_is_refused_even_when_it_comes_from_numbas_cache(tmp_path):
+    helpers = tmp_path / "cached_helpers.py"
+    helpers.write_text(
+        "import numba\n@numba.njit('f8(f8)', cache=True)\n"
+        "def f(v):\n    assert v < 9 #!\n    return v\n"
+    )
+    subprocess.run([sys.executable, "-c", "import cached_helpers"], cwd=tmp_path, check=True)
+    assert list(tmp_path.glob("__pycache__/*.nbc"))
+    path = script(tmp_path, "y[0] = cached_helpers.f(1.0)", "import cached_helpers")
+    message = refusal("render", path, "-o", tmp_path / "out.wav")
+    assert f"{helpers.name},line4" in "".join(message.split())
+
+
+ORDINARY = """
+for i in range(block.frames):
+    self.count = (self.count + 1) % len(self.line)
+    self.line[1:] = self.line[:-1]
+    self.line[0] = x[i] / (1 + self.count // 3)
+    self.line[2:4] = self.line[3:5]
+    head, tail = ends(self.line)
+    total = head.sum() + np.abs(tail[-1]) + self.line.max() + np.mean(self.line[::2])
+    total += np.min(self.line.reshape(2, 4))
+    for j in range(0, 8, 1 + self.count):
+        total += ratio(self.line[j], 2.0 + j) ** 2
+    for j, value in enumerate(tail):
+        total += min(max(value, -0.01), 0.01) * 2**j + TABLE[j]
+    total += math.tanh(total) + math.exp(-abs(total)) + np.sin(total) + math.atan2(total, 2)
+    total += math.log1p(abs(total)) + round(total) + math.floor(total) + total % 0.3
+    total += abs(complex(total, 1) * np.exp(1j * total)) + math.hypot(total, 1) + 10 ** (total / 20)
+    y[i] = total / 1000
+y *= np.float32(0.5)
+np.add(y, x, y)
+block.outputs[:, :] = y
+block.outputs[0] = block.outputs[0]
+"""
+HELPERS = """
+TABLE = np.linspace(0, 1, 8)
+def ends(line):
+    return line[:3], rest(line)
+def rest(line):
+    return line[3:]
+@numba.njit
+def ratio(a, b):
+    return a / b
+"""
+
+
+@pytest.mark.parametrize("checked", [False, True])
+def test_ordinary_code_gives_what_python_gives(tmp_path, checked):
+    path, samples = script(tmp_path, ORDINARY, HELPERS), noise(0.01).astype(np.float32)
+    names = {}
+    exec(path.read_text().replace("@plugin", ""), names)
+    block = type("Block", (), {"frames": len(samples), "inputs": samples[None]})
+    block.outputs = np.zeros_like(block.inputs)
+    names["Trial"]().process(block)
+    result = render(path, input=samples, checked=checked, block_frames=37)
+    np.testing.assert_allclose(result.headphones[:, 0], block.outputs[0], atol=1e-6)
+
+
+LATE = f"if block.first_frame >= {RATE // 2}:\n    "
+
+
+@pytest.mark.parametrize(
+    ("body", "helpers"),
+    [
+        (LATE + "y[block.frames] = 1 #!", ""),
+        (LATE + "y[0] = self.line[-9] #!", ""),
+        (LATE + "block.outputs[1][0] = 1 #!", ""),
+        (LATE + "poke(self.line)", "@numba.njit\ndef poke(line):\n    line[10**12] = 1 #!"),
+    ],
+)
+def test_the_checked_mode_names_the_node_line_and_time(tmp_path, body, helpers):
+    path = script(tmp_path, body, helpers)
+    with pytest.raises(TreadleError) as stopped:
+        render(path, seconds=0.51, checked=True)
+    expected = f"{culprit(path)}node 'trial' stopped at 0.500 s with IndexError"
+    assert str(stopped.value).startswith(expected)
+
+
+def test_a_fault_in_the_last_block_leaves_no_file(tmp_path):
+    path = script(tmp_path, LATE + "y[999] = 1")
+    output = tmp_path / "out.wav"
+    assert "IndexError" in refusal("render", path, "-o", output, "--seconds", 0.501, "--checked")
+    assert not output.exists()
+
+
+def test_live_a_fault_silences_the_node_and_says_so_once(tmp_path):
+    from tests.support.driven_host import DrivenHost
+    from treadle.patch_sources import find_script
+
+    path = script(tmp_path, "y[:] = x\n" + LATE + "y[:] = x[:5] #!")
+    host = DrivenHost(find_script(path).graph(1, False, {}).patch)
+    output = host.run(np.full(RATE, 0.25))
+    assert np.all(output[: RATE // 2] == 0.25)
+    assert not output[RATE // 2 :].any()
+    (message,) = host.status().messages
+    assert message.startswith(f"{culprit(path)}node 'trial' stopped at 0.500 s with ValueError")
