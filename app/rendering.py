@@ -24,7 +24,7 @@ from treadle.engine.presets import Presets
 from treadle.engine.status import Event, Status
 from treadle.patch_sources import FilePath, PatchSource, Settings, graph_builder
 
-Control = FilePath | Iterable[tuple[float, str, object]]
+Control = FilePath | Iterable[tuple[float, str, object] | tuple[float, str, object, float | None]]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -47,8 +47,10 @@ def control_rows(control: Control | None) -> list[ControlRow]:
         return read_control_file(Path(control))
     try:
         return [
-            ControlRow(time_s, name, value, f"control[{index}]")
-            for index, (time_s, name, value) in enumerate(() if control is None else control)
+            ControlRow(time_s, name, value, f"control[{index}]", *ramp_s)
+            for index, (time_s, name, value, *ramp_s) in enumerate(
+                () if control is None else control
+            )
         ]
     except (TypeError, ValueError):
         raise TreadleError("control must be a file, or rows of (time_s, name, value).") from None
@@ -130,10 +132,10 @@ def render(
     `patch` is a built-in name, a `.py` file, a `build` function or a Patch. `input` feeds the
     microphones: a file, or an array of frames by channels at `input_rate_hz` (by default
     `rate_hz`). `midi` is a MIDI file for the keys. `settings` holds settings and the starting
-    values of parameters. `control` is a control file or rows of (time_s, name, value). `presets`
-    is a file of presets and controller mappings, and `preset` the one to start with. `checked`
-    runs Numba plugins with their indexing checked. Without `seconds` the render lasts as long as
-    its inputs plus the tail, or 5 s if it has none.
+    values of parameters. `control` is a control file or rows of (time_s, name, value), with
+    or without a ramp_s. `presets` is a file of presets and controller mappings, and `preset` the
+    one to start with. `checked` runs Numba plugins with their indexing checked. Without `seconds`
+    the render lasts as long as its inputs plus the tail, or 5 s if it has none.
     """
     options = RenderOptions(
         input=input,

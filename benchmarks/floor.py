@@ -22,7 +22,7 @@ from treadle.engine.host import Host
 from treadle.engine.native import ffi, lib
 from treadle.engine.node import Node
 from treadle.plugins import Footsteps, GroundForce
-from treadle.plugins.footsteps.ground import surfaces
+from treadle.plugins.footsteps.presets import Ground
 
 SIZE_M = (2.5, 2.0)
 CORNERS_M = ((0.0, 2.0), (2.5, 2.0), (0.0, 0.0), (2.5, 0.0))
@@ -157,7 +157,7 @@ def report_leak() -> None:
     mix = simulate(ROOMS["studio"], recorded, random_places_m(len(recorded)))
     mix = np.pad(mix / np.abs(mix).max(), ((0, 2 * RATE_HZ), (0, 0)))
     noise = background(len(mix), 4, -80, -80)
-    for surface in surfaces():
+    for surface in Ground.built_in:
         ground = partial(Footsteps, surface=surface)
         longer_s, louder_db, extra = [], [], 0
         for peak_db in (-30, -15, 0):

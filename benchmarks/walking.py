@@ -31,7 +31,9 @@ class Answer:
 
 
 def walk(mics: Audio, surface: str = "wood", seconds: float | None = None) -> Audio:
-    rendering = treadle.render("walk", input=mics, seconds=seconds, settings={"surface": surface})
+    """Not panned, since only the left ear is measured."""
+    settings = {"surface": surface, "steps.width": 0}
+    rendering = treadle.render("walk", input=mics, seconds=seconds, settings=settings)
     return rendering.headphones[:, 0].astype(float)
 
 

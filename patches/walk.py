@@ -1,17 +1,33 @@
 from treadle.engine.patch import Patch
-from treadle.plugins import Footsteps, GroundForce, Walker
+from treadle.plugins import Footsteps, GroundForce, Reverb, Soundscape, Walker
 
 
 def build(
-    patch: Patch, surface: str = "gravel", shoe: str = "boot", walker: bool | None = None
+    patch: Patch,
+    surface: str = "gravel",
+    shoe: str = "boot",
+    room: str | None = None,
+    soundscape: str | None = None,
+    zones: str | None = None,
+    calibration: str = "",
+    walker: bool | None = None,
 ) -> None:
     """Steps on a miked floor become steps on another ground.
 
-    The built-in walker steps in when there is no input, or with walker=true.
+    Zones go row by row from the front, as in snow,wood;gravel,metal. The built-in walker steps in
+    when there is no input, or with walker=true.
     """
     if walker is None:
         walker = not patch.has_input
-    force = Walker(name="walker") if walker else GroundForce(patch.mics(), name="force")
-    steps = Footsteps(force, surface=surface, shoe=shoe, name="steps")
-    patch.headphones(steps)
+    force = (
+        Walker(name="walker")
+        if walker
+        else GroundForce(patch.mics(), calibration=calibration or None, name="force")
+    )
+    rows = [row.split(",") for row in (zones or "").split(";")]
+    grid = [[cell.strip() or None for cell in row] for row in rows]
+    steps = Footsteps(force, surface=surface, shoe=shoe, zones=grid, name="steps")
+    patch.headphones(Reverb(steps, room=room, name="reverb") if room else steps)
     patch.shaker(steps)
+    if soundscape:
+        patch.headphones(Soundscape(soundscape, name="soundscape"))

@@ -24,9 +24,10 @@ def simd(request, monkeypatch):
 
 
 @pytest.fixture(autouse=True)
-def no_real_jack_server(monkeypatch):
-    """A test must never play through the server of whoever runs it."""
+def no_real_jack_server(monkeypatch, tmp_path):
+    """A test must never play through the server of whoever runs it, nor use their floor."""
     monkeypatch.setenv("JACK_DEFAULT_SERVER", f"treadle-test-{zlib.crc32(os.fsencode(__file__)):x}")
+    monkeypatch.setenv("TREADLE_CALIBRATION", str(tmp_path / "no-calibration.toml"))
     monkeypatch.setenv("JACK_NO_START_SERVER", "1")
     monkeypatch.setenv("JACK_NO_AUDIO_RESERVATION", "1")
 

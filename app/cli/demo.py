@@ -7,38 +7,16 @@ from typing import Annotated
 
 import typer
 
+from treadle import tour
 from treadle.cli import terminal
 from treadle.cli.options import JsonOption
 from treadle.cli.play import show_until_done
 from treadle.cli.render import write_with_progress
 from treadle.engine.errors import DeviceError
-from treadle.engine.patch import Patch
 from treadle.live import Engine
-from treadle.plugins import Footsteps, Walker
 from treadle.rendering import RenderOptions, prepare_run
 
-# Surface, steps per minute, strength and seconds.
-TOUR = [
-    ("wood", 100, 0.6, 4.0),
-    ("gravel", 100, 0.6, 4.0),
-    ("gravel", 165, 0.85, 2.5),
-    ("wood", 165, 0.85, 2.5),
-]
-PAUSE_S = 0.4
-
-
-def tour() -> tuple[Patch, list[tuple[float, str, float]], float]:
-    """The patch, its control rows and its length."""
-    patch, rows, start_s = Patch(), [], 0.0
-    for leg, (surface, pace, strength, seconds) in enumerate(TOUR):
-        walker = Walker(name=f"walker_{leg}", steps_per_minute=0, strength=strength)
-        steps = Footsteps(walker, surface=surface)
-        patch.headphones(steps)
-        patch.shaker(steps)
-        name = f"walker_{leg}.steps_per_minute"
-        rows += [(start_s, name, float(pace)), (start_s + seconds, name, 0.0)]
-        start_s += seconds + PAUSE_S
-    return patch, rows, start_s + PAUSE_S
+TITLE = "a walk over every ground"
 
 
 def unused_name() -> Path:
@@ -48,23 +26,25 @@ def unused_name() -> Path:
     return path
 
 
-def play_tour(title: str) -> dict[str, object]:
-    patch, rows, seconds = tour()
+def play_tour() -> dict[str, object]:
     interrupted = threading.Event()
-    with terminal.on_interrupt(interrupted.set), Engine(patch) as engine:
-        print(f"Playing {title}. Ctrl-C stops.", file=sys.stderr)
-        now_s = engine.time_s
-        for time_s, name, value in rows:
-            engine.set(name, value, at_s=now_s + time_s)
-        show_until_done(engine, now_s + seconds, interrupted)
+    with terminal.on_interrupt(interrupted.set), Engine(tour.build) as engine:
+        print(f"Playing {TITLE}. Ctrl-C stops.", file=sys.stderr)
+        start_s = engine.time_s
+        for time_s, name, value, ramp_s in tour.changes():
+            engine.set(name, value, at_s=start_s + time_s, ramp_s=ramp_s)
+        for number, leg in enumerate(tour.LEGS, 1):
+            if not interrupted.is_set():
+                print(leg, file=sys.stderr)
+                show_until_done(engine, start_s + number * tour.LEG_S, interrupted)
+        show_until_done(engine, start_s + tour.LENGTH_S, interrupted)
     return {"played": True, **terminal.final_counts(engine.status())}
 
 
-def write_tour(title: str, out: Path) -> dict[str, object]:
-    patch, rows, seconds = tour()
+def write_tour(out: Path) -> dict[str, object]:
     plot = out.with_suffix(".png")
-    run = prepare_run(patch, RenderOptions(seconds=seconds, control=rows))
-    status, _ = write_with_progress(run, title, out, None, plot)
+    run = prepare_run(tour.build, RenderOptions(seconds=tour.LENGTH_S, control=tour.changes()))
+    status, _ = write_with_progress(run, TITLE, out, None, plot)
     return {"played": False, "out": out, "plot": plot, **terminal.final_counts(status)}
 
 
@@ -75,15 +55,14 @@ def demo(
     as_json: JsonOption = False,
 ) -> None:
     """Play a tour. With no sound device, write it to a file and a picture."""
-    title = "a walk on wood and on gravel, then a run back"
     report = None
     if out is None:
         try:
-            report = play_tour(title)
+            report = play_tour()
         except DeviceError as error:
             print(f"Writing a file instead of playing, because {error}", file=sys.stderr)
-    report = report or write_tour(title, out or unused_name())
+    report = report or write_tour(out or unused_name())
     if as_json:
         terminal.print_json(report)
     elif not report["played"]:
-        print(f"Wrote {report['out']} and {report['plot']}: {title}.")
+        print(f"Wrote {report['out']} and {report['plot']}: {TITLE}.")

@@ -23,7 +23,7 @@ from treadle import Patch, TreadleError, render
 from treadle.engine.monitor import Monitor
 from treadle.engine.native import lib
 from treadle.plugins import Footsteps, GroundForce
-from treadle.plugins.footsteps.ground import surfaces
+from treadle.plugins.footsteps.presets import Ground
 from treadle.plugins.ground_force.floor import lay_out_floor
 
 PLACES_M = random_places_m(8)
@@ -118,7 +118,7 @@ def three_steps(level_db, noisy=True):
     return mix + noisy * background(len(mix), 2, -75, -70)
 
 
-@pytest.mark.parametrize("surface", surfaces())
+@pytest.mark.parametrize("surface", Ground.built_in)
 def test_a_leaking_shaker_dies_away_and_hides_no_step(surface):
     ground = partial(Footsteps, surface=surface)
     for steps in (three_steps(-30, noisy=False), three_steps(0)):

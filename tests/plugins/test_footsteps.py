@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from scipy import signal
@@ -5,28 +7,25 @@ from scipy import signal
 from tests.support.signals import RATE, peak_db, rms_db, to_headphones
 from treadle import render
 from treadle.plugins import Footsteps, Walker
-from treadle.plugins.footsteps.ground import surfaces
+from treadle.plugins.footsteps.presets import Ground
 
 
-def tread(surface, force, rate=RATE, seed=0):
-    patch = to_headphones(lambda mic: Footsteps(mic, surface=surface))
+def tread(surface, force, rate=RATE, seed=0, **options):
+    patch = to_headphones(lambda mic: Footsteps(mic, surface=surface, **options))
     return render(patch, input=force, rate_hz=rate, seed=seed).headphones[:, 0].astype(float)
 
 
 def blow(strength, rate=RATE):
-    return strength * np.exp(-np.arange(rate // 2) / (0.02 * rate))
+    return strength * np.exp(-np.arange(rate) / (0.02 * rate))
 
 
-@pytest.mark.parametrize("surface", surfaces())
+@pytest.mark.parametrize("surface", Ground.built_in)
 def test_twice_the_force_is_about_6_db_louder(surface):
-    soft, hard = (
-        rms_db([tread(surface, blow(force), seed=seed) for seed in range(8)])
-        for force in (0.25, 0.5)
-    )
+    soft, hard = (rms_db(tread(surface, np.tile(blow(force), 8))) for force in (0.25, 0.5))
     assert hard - soft == pytest.approx(6, abs=1.2)
 
 
-@pytest.mark.parametrize("surface", surfaces())
+@pytest.mark.parametrize("surface", Ground.built_in)
 def test_standing_still_is_silent_and_the_tail_is_whole(surface):
     left = tread(surface, np.full(4 * RATE, 0.5))
     assert peak_db(left[:RATE]) > -30
@@ -34,10 +33,12 @@ def test_standing_still_is_silent_and_the_tail_is_whole(surface):
     assert peak_db(tread(surface, blow(1)[:480])[-2400:]) < -70
 
 
-@pytest.mark.parametrize("surface", surfaces())
+@pytest.mark.parametrize("surface", Ground.built_in)
 def test_spectrum_and_decay_are_the_same_at_every_rate(surface):
     def describe(rate):
-        steps = np.array([tread(surface, blow(0.5, rate), rate, seed) for seed in range(12)])
+        steps = np.reshape(
+            tread(surface, np.tile(blow(0.5, rate), 16), rate)[: 16 * rate], (16, -1)
+        )
         power = np.mean(np.abs(np.fft.rfft(steps) / rate) ** 2, axis=0)
         edges = np.searchsorted(
             np.fft.rfftfreq(steps.shape[1], 1 / rate), 100 * 3.0 ** np.arange(5)
@@ -62,7 +63,7 @@ def test_a_harder_blow_on_wood_is_brighter():
     assert brightness_db(0.8) > brightness_db(0.02) + 2
 
 
-@pytest.mark.parametrize("surface", surfaces())
+@pytest.mark.parametrize("surface", Ground.built_in)
 def test_the_shaker_has_its_own_signal_and_level(surface):
     def build(patch):
         steps = Footsteps(Walker(), surface=surface, name="steps")
@@ -73,3 +74,152 @@ def test_the_shaker_has_its_own_signal_and_level(surface):
     assert not only_felt.headphones.any()
     assert -24 < peak_db(only_felt.shaker) < -2
     assert not render(build, settings={"steps.shaker_gain_db": -120}).shaker.any()
+
+
+def centroid_hz(samples):
+    frequencies_hz, power = signal.welch(samples, RATE, nperseg=4096)
+    return np.average(frequencies_hz, weights=power)
+
+
+def spread_s(samples):
+    """From a tenth of the energy to nine tenths."""
+    energy = np.cumsum(np.square(samples))
+    return np.diff(np.searchsorted(energy, np.array([0.1, 0.9]) * energy[-1]))[0] / RATE
+
+
+def walk(seconds=3, control=None, **settings):
+    settings = {key.replace("__", "."): value for key, value in settings.items()}
+    return render("walk", settings=settings, control=control, seconds=seconds)
+
+
+def test_a_dry_click_becomes_a_full_crunch_on_snow():
+    click = np.zeros(RATE)
+    click[9600:9624] = 0.5
+    snow, concrete = (
+        render("walk", input=click, settings={"surface": s}).headphones[:, 0]
+        for s in ("snow", "concrete")
+    )
+    assert spread_s(snow) > 0.08
+    assert spread_s(concrete) < 0.03
+
+
+def test_a_creak_is_a_train_of_slips(tmp_path):
+    (tmp_path / "creak.toml").write_text(
+        '[[layer]]\nkind = "creak"\nbands_hz = [600, 6000]\nlevels_db = [-40, -40]\n'
+        "decays_s = [0.01, 0.005]\nattack_ms = 150\nrelease_ms = 150\n"
+        "slips_per_s = 60\nlikelihood = 1\n"
+    )
+    envelope = np.abs(signal.hilbert(tread(tmp_path / "creak.toml", blow(1))[4800:14_400]))
+    slips, _ = signal.find_peaks(envelope, 0.3 * envelope.max(), distance=200)
+    gaps_s = np.diff(slips) / RATE
+    assert 1 / 150 < np.median(gaps_s) < 1 / 20
+    assert np.median(envelope) < 0.15 * envelope.max()
+
+
+@pytest.mark.parametrize("surface", ["wood", "concrete"])
+def test_harder_shoes_are_brighter(surface):
+    shoes = ["barefoot", "sneaker", "boot", "hard_heel"]
+    band = signal.butter(4, 3000, "hp", fs=RATE, output="sos")
+    levels_db = [
+        rms_db(signal.sosfilt(band, walk(surface=surface, shoe=shoe).headphones[:, 0]))
+        for shoe in shoes
+    ]
+    assert min(np.diff(levels_db)) > 1
+
+
+def test_a_heavier_walker_is_louder_deeper_and_longer():
+    light, heavy = (tread("wood", np.tile(blow(0.3), 6), weight_kg=kg) for kg in (30, 120))
+    assert rms_db(heavy) > rms_db(light) + 3
+    assert centroid_hz(heavy) < 0.95 * centroid_hz(light)
+    light, heavy = (tread("sand", blow(0.3), weight_kg=kg) for kg in (30, 120))
+    assert spread_s(heavy) > 1.4 * spread_s(light)
+
+
+def test_a_runner_lands_harder():
+    walking, running = (walk(walker__steps_per_minute=pace).events for pace in (100, 170))
+    assert np.mean([e.strength for e in running]) > 1.25 * np.mean([e.strength for e in walking])
+
+
+@pytest.mark.parametrize("surface", ["wood", "gravel"])
+def test_sliding_sounds_for_as_long_as_it_lasts_and_faster_is_louder(surface):
+    control = [(0, "steps.slide_mps", 0.25), (2, "steps.slide_mps", -1), (4, "steps.slide_mps", 0)]
+    control += [(6, "steps.slide", 1)]
+    left = walk(8, control, surface=surface, walker__steps_per_minute=0).headphones[:, 0]
+    slow, fast = rms_db(left[RATE // 2 : 2 * RATE]), rms_db(left[5 * RATE // 2 : 4 * RATE])
+    assert fast - slow == pytest.approx(6, abs=1.5)
+    assert peak_db(left[11 * RATE // 2 : 6 * RATE]) < -80
+    assert 0.12 < spread_s(left[6 * RATE :]) < 0.4
+
+
+def test_the_surface_changes_live_and_the_old_one_rings_out():
+    metal = walk(surface="metal").headphones[:, 0]
+    changed = walk(control=[(0.25, "steps.surface", "sand")], surface="metal").headphones[:, 0]
+    assert np.array_equal(changed[:12_000], metal[:12_000])
+    assert (
+        peak_db(changed[12_000:12_480] - metal[12_000:12_480]) < peak_db(metal[12_000:12_480]) - 10
+    )
+    sand_hz = centroid_hz(walk(surface="sand").headphones[RATE:, 0])
+    assert centroid_hz(changed[RATE:]) == pytest.approx(sand_hz, rel=0.15)
+
+
+def test_a_blend_shares_the_energy():
+    def bands_db(blend):
+        left = walk(
+            10, surface="carpet", steps__blend_surface="leaves", steps__blend=blend
+        ).headphones[:, 0]
+        filters = [
+            signal.butter(4, band, "bp", fs=RATE, output="sos") for band in ([50, 200], [6e3, 12e3])
+        ]
+        return np.array([rms_db(signal.sosfilt(band, left)) for band in filters])
+
+    mean_power_db = 10 * np.log10((10 ** (bands_db(0) / 10) + 10 ** (bands_db(1) / 10)) / 2)
+    assert bands_db(0.5) == pytest.approx(mean_power_db, abs=1.5)
+
+
+def test_the_place_pans_the_sound_and_picks_the_zone():
+    def at(across, along):
+        zones = "leaves,wood;,sand"
+        return walk(
+            surface="metal", zones=zones, walker__across=across, walker__along=along
+        ).headphones
+
+    for across, along, ground in [
+        (0.2, 0.8, "leaves"),
+        (0.8, 0.8, "wood"),
+        (0.2, 0.2, "metal"),
+        (0.8, 0.2, "sand"),
+    ]:
+        expected = walk(surface=ground, walker__across=across).headphones
+        assert np.array_equal(at(across, along), expected)
+        left, right = expected.T
+        assert (rms_db(right) - rms_db(left)) * np.sign(across - 0.5) > 3
+
+
+def test_force_can_be_a_parameter():
+    def build(patch):
+        patch.headphones(Footsteps(surface="snow", name="steps"))
+
+    left = render(build, control=[(0.5, "steps.force", 0.7)], seconds=3).headphones[:, 0]
+    assert not left[: RATE // 2].any()
+    assert peak_db(left) > -24
+    assert peak_db(left[-RATE // 2 :]) < -100
+
+
+def test_every_ground_feels_unlike_every_other():
+    """In its spectrum or in how the vibration is spread over the step."""
+
+    def feel(surface):
+        control = [(step, "walker.step", 1) for step in range(12)]
+        steps = walk(12, control, surface=surface, walker__steps_per_minute=0).shaker.reshape(
+            12, -1
+        )
+        by_band = np.add.reduceat(
+            np.mean(np.abs(np.fft.rfft(steps)) ** 2, 0), [15, 35, 70, 130, 300]
+        )[:-1]
+        by_time = np.add.reduceat(np.mean(steps**2, axis=0), [0, 1920, 7200, 14_400])
+        return 10 * np.log10(np.append(by_band / by_band.sum(), by_time / by_time.sum()) + 1e-3)
+
+    feels = {surface: feel(surface) for surface in Ground.built_in}
+    assert np.abs(feels["snow"] - feels["wood"]).max() > 6
+    for first, second in itertools.combinations(feels, 2):
+        assert np.abs(feels[first] - feels[second]).max() > 2, (first, second)

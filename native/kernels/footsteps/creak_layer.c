@@ -12,6 +12,8 @@ static const double NORMAL_N = 10.0, MODAL_MASS_KG = 0.01;
 static const double STATIC_COEFFICIENT = 0.7, DYNAMIC_COEFFICIENT = 0.3;
 #define DROP_N ((STATIC_COEFFICIENT - DYNAMIC_COEFFICIENT) * NORMAL_N)
 static const double WANDER_S = 0.03;
+/* Below this the joint holds, so a creak starts and stops instead of fading for ever. */
+static const float HOLDING_EFFORT = 0.3f;
 
 typedef struct creak {
     const treadle_creak_layer *config;
@@ -84,12 +86,14 @@ static float bend(creak *self) {
     self->wander += self->wander_smoothing * (self->wander_target - self->wander);
     const float power = reservoir_drain(&self->energy) * rate_hz;
     const float effort = sqrtf(sqrtf(2.0f * power * (config->flow.attack_s + config->flow.release_s)));
+    if (effort < HOLDING_EFFORT) return 0.0f;
+    const float giving = smaller(4.0f * (effort - HOLDING_EFFORT), 1.0f);
     const float slips_per_s = config->slips_per_s * self->step_pitch * (1.0f + self->wander) * effort;
     const double force_n =
         friction_step(&self->joint, self->slip_m * slips_per_s / rate_hz - self->board.free_motion,
                       self->board.compliance, NORMAL_N, rate_hz);
     const float sound = (float)filter_high(&self->low_cut, body_push(&self->board, force_n));
-    return sound * sqrtf(power / (slips_per_s + 1.0f));
+    return giving * sound * sqrtf(power / (slips_per_s + 1.0f));
 }
 
 static bool run(void *layer, const footfall *foot, layer_sound *sound) {

@@ -12,7 +12,7 @@ TREADLE_PARAMETERS(SURFACE, BLEND_SURFACE, BLEND, SHOE, WEIGHT_KG, FORCE, SLIDE_
 TREADLE_TRIGGERS(SLIDE);
 
 static const float LARGEST_FORCE = 2.0f, USUAL_WEIGHT_KG = 70.0f, USUAL_STEP_S = 0.55f;
-/* Each ear hears mostly its own side of a layer, and the sum keeps the power. */
+/* Each ear hears mostly its own side of a layer. */
 static const float NEAR_SIDE = 0.85f, FAR_SIDE = 0.4f;
 static const float HARD_FLOOR_SCUFF_DB = -11.0f; /* a rolling sole has nothing to crush there */
 static const double PAN_S = 0.002;

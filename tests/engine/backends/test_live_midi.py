@@ -1,0 +1,146 @@
+"""Both MIDI routes against a real JACK server: JACK MIDI in C, and python-rtmidi in a child."""
+
+import json
+import os
+import signal
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+
+from tests.support import note_probe
+from tests.support.command import refusal, report
+from tests.support.jack_server import end, read_until
+
+BOTH = pytest.mark.parametrize("backend", ["jack", "portaudio"])
+PLAYER = """
+import ctypes, sys, treadle
+from tests.support import note_probe
+
+def build(patch):
+    assert patch.has_midi
+    patch.headphones([note_probe.Probe(patch.keys())[0], patch.mics(1)])
+
+backend, take = sys.argv[1:]
+device = "system" if backend == "portaudio" else None
+with treadle.Engine(build, backend=backend, device=device, midi_port="keyboard", record=take) as engine:
+    print("playing", flush=True)
+    for line in sys.stdin:
+        if line == "hold\\n":
+            print("holding", flush=True)
+            ctypes.PyDLL(None).getchar()  # keeps the GIL until the test sends a byte
+        elif line == "panic\\n":
+            engine.panic()
+        else:
+            engine.status()
+            until_s = engine.time_s + 0.1
+            while engine.time_s < until_s:
+                engine.wait(0.02)
+            status = engine.status()
+            print(round(10 ** (status.levels.headphones_db[0] / 20) / 0.0004), status.notes, "said", flush=True)
+"""
+
+
+def tell(process, line, answer=None):
+    process.stdin.write(f"{line}\n")
+    process.stdin.flush()
+    return read_until(process.stdout, answer) if answer else ""
+
+
+def plug_in(jack_server):
+    keyboard = jack_server.spawn([sys.executable, "-m", "tests.support.midi_peer"])
+    read_until(keyboard.stdout, "ready")
+    return keyboard
+
+
+def start(jack_server, backend, take):
+    jack_server.start()
+    keyboard = plug_in(jack_server)
+    player = jack_server.spawn([sys.executable, "-c", PLAYER, backend, take])
+    read_until(player.stdout, "playing")
+    read_until(player.stderr, "Listening to MIDI port")
+    return keyboard, player
+
+
+def await_notes_on(player, count):
+    for _ in range(100):
+        if int(tell(player, "ask", "said").split()[-3]) == count:
+            return
+    pytest.fail(f"there were never {count} notes on")
+
+
+@BOTH
+def test_400_notes_sound_while_python_holds_the_gil(jack_server, tmp_path, backend):
+    keyboard, player = start(jack_server, backend, tmp_path / "take.wav")
+    notes = [(number // 100, 20 + number % 100) for number in range(400)]
+    rows = [
+        (173 * number, [0x90 | channel, key, 90]) for number, (channel, key) in enumerate(notes)
+    ]
+    tell(player, "hold", "holding")
+    tell(keyboard, json.dumps(rows), "sent")
+    tell(player, "")
+    await_notes_on(player, 400)
+    tell(player, "panic")
+    await_notes_on(player, 0)
+    player.communicate(timeout=20)
+    take, _ = soundfile.read(tmp_path / "take.wav")
+    counts, _ = note_probe.readings(take[4800:-9600])
+    rises = np.flatnonzero(np.diff(counts, prepend=0) > 0)
+    assert counts.max() == 400
+    assert rises[-1] - rises[0] > 173 * 399 / 2  # as they came, and not all at the end
+    if backend == "jack":
+        assert np.array_equal(rises[:100], np.flatnonzero(take[4800:, 1]))
+        assert np.all(np.diff(rises) == 173)
+
+
+@BOTH
+def test_an_unplugged_keyboard_releases_its_notes_and_is_picked_up_again(
+    jack_server, tmp_path, backend
+):
+    keyboard, player = start(jack_server, backend, tmp_path / "take.wav")
+    held = [(0, [0xB0, 64, 127]), (1, [0x90, 60, 90]), (2, [0x80, 60, 0]), (3, [0x91, 64, 90])]
+    for _ in range(2):
+        tell(keyboard, json.dumps(held), "sent")
+        await_notes_on(player, 2)
+        keyboard.communicate(timeout=20)
+        await_notes_on(player, 0)
+        read_until(player.stderr, "has gone")
+        keyboard = plug_in(jack_server)
+        read_until(player.stderr, "Listening to MIDI port")
+    end(player)
+
+
+def children_of(process):
+    tasks = Path(f"/proc/{process.pid}/task").glob("*/children")
+    return [int(pid) for task in tasks for pid in task.read_text().split()]
+
+
+def is_running(pid):
+    status = Path(f"/proc/{pid}/status")
+    return status.exists() and "zombie" not in status.read_text()
+
+
+def test_a_dead_reader_is_replaced_and_none_outlives_the_player(jack_server, tmp_path):
+    keyboard, player = start(jack_server, "portaudio", tmp_path / "take.wav")
+    tell(keyboard, json.dumps([(0, [0x90, 60, 90])]), "sent")
+    await_notes_on(player, 1)
+    (reader,) = children_of(player)
+    os.kill(reader, signal.SIGKILL)
+    read_until(player.stderr, "Listening to MIDI port")
+    await_notes_on(player, 0)
+    (reader,) = children_of(player)
+    player.kill()
+    deadline_s = time.monotonic() + 20
+    while is_running(reader):
+        assert time.monotonic() < deadline_s
+        time.sleep(0.05)
+
+
+def test_ports_are_listed_and_a_wrong_name_is_refused(jack_server):
+    jack_server.start()
+    plug_in(jack_server)
+    assert "keyboard:out" in report("devices")["midi_ports"]
+    assert "Did you mean 'keyboard:out'" in refusal("play", "walk", "--midi-port", "keybord")
