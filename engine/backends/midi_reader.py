@@ -111,6 +111,10 @@ class Ports:
                     return {(api, name) for name in names}
         return set()
 
+    def close(self) -> None:
+        for lister in self._listers.values():
+            lister.delete()
+
 
 def main(ring_path: str, systems: str, pattern: str = "") -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -130,6 +134,7 @@ def main(ring_path: str, systems: str, pattern: str = "") -> None:
         for gone in set(keyboards) - present:
             keyboards.pop(gone).close()
         if parent_gone.is_set():
+            ports.close()
             os._exit(0)
         for api, name in present - set(keyboards):
             with suppress(ports.rtmidi.RtMidiError, ValueError):  # busy, or gone again

@@ -47,9 +47,9 @@ class JackServer:
     def __init__(self):
         self._server, self._clients = None, []
 
-    def start(self, inputs=4, outputs=3, rate=48_000):
+    def start(self, inputs=4, outputs=3, rate=48_000, synchronous=True):
         # Synchronous, so that a busy machine makes a period late and does not lose it.
-        server = f"-n {os.environ['JACK_DEFAULT_SERVER']} -R -S -t 500"
+        server = f"-n {os.environ['JACK_DEFAULT_SERVER']} -R -t 500{' -S' * synchronous}"
         driver = f"-d dummy -r {rate} -p {PERIOD_FRAMES} -C {inputs} -P {outputs}"
         self._server = subprocess.Popen(
             ["jackd", *server.split(), *driver.split()],

@@ -13,7 +13,7 @@ import soundfile
 
 from tests.support import note_probe
 from tests.support.command import refusal, report
-from tests.support.jack_server import end, read_until
+from tests.support.jack_server import read_until
 
 BOTH = pytest.mark.parametrize("backend", ["jack", "portaudio"])
 PLAYER = """
@@ -56,8 +56,8 @@ def plug_in(jack_server):
     return keyboard
 
 
-def start(jack_server, backend, take):
-    jack_server.start()
+def start(jack_server, backend, take, synchronous=True):
+    jack_server.start(synchronous=synchronous)
     keyboard = plug_in(jack_server)
     player = jack_server.spawn([sys.executable, "-c", PLAYER, backend, take])
     read_until(player.stdout, "playing")
@@ -110,7 +110,8 @@ def test_an_unplugged_keyboard_releases_its_notes_and_is_picked_up_again(
         read_until(player.stderr, "has gone")
         keyboard = plug_in(jack_server)
         read_until(player.stderr, "Listening to MIDI port")
-    end(player)
+    for process in (player, keyboard):
+        process.communicate(timeout=20)
 
 
 def children_of(process):
@@ -124,7 +125,7 @@ def is_running(pid):
 
 
 def test_a_dead_reader_is_replaced_and_none_outlives_the_player(jack_server, tmp_path):
-    keyboard, player = start(jack_server, "portaudio", tmp_path / "take.wav")
+    keyboard, player = start(jack_server, "portaudio", tmp_path / "take.wav", synchronous=False)
     tell(keyboard, json.dumps([(0, [0x90, 60, 90])]), "sent")
     await_notes_on(player, 1)
     (reader,) = children_of(player)
@@ -140,7 +141,7 @@ def test_a_dead_reader_is_replaced_and_none_outlives_the_player(jack_server, tmp
 
 
 def test_ports_are_listed_and_a_wrong_name_is_refused(jack_server):
-    jack_server.start()
+    jack_server.start(synchronous=False)
     plug_in(jack_server)
     assert "keyboard:out" in report("devices")["midi_ports"]
     assert "Did you mean 'keyboard:out'" in refusal("play", "walk", "--midi-port", "keybord")
