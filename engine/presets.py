@@ -63,6 +63,8 @@ class Presets:
         self._path = path
         self._presets: dict[str, Preset] = {}
         self._mappings: list[tuple[ControllerMapping, Table | None]] = []
+        if path and may_be_new and not path.parent.is_dir():
+            raise TreadleError(f"cannot keep presets in {path}: its folder does not exist.")
         if path and (path.exists() or not may_be_new):
             self._read(read_toml(path, PRESETS_FORMAT))
 

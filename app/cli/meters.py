@@ -21,7 +21,7 @@ LOG_EVERY_S = 2.0
 def counts_line(status: Status) -> str:
     return (
         f"{status.time_s:.1f} s  load {status.mean_load:.1%} (peak {status.peak_load:.0%})  "
-        f"xruns {status.xruns}  steps {status.steps}"
+        f"xruns {status.xruns}  steps {status.steps}  notes {status.notes}"
     )
 
 

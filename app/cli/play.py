@@ -15,8 +15,9 @@ from treadle.cli import options, terminal
 from treadle.cli.options import JsonOption, PatchArgument, SeedOption, SetOption, parse_settings
 from treadle.control_recorder import ControlRecorder
 from treadle.engine.backends.channels import ChannelMap
-from treadle.engine.errors import checked_integer, checked_number
+from treadle.engine.errors import TreadleError, checked_integer, checked_number
 from treadle.engine.host import LONGEST_TIME_S
+from treadle.engine.mappings import source_number
 from treadle.engine.output_files import refuse_overlap
 from treadle.engine.udp import LOOPBACK, host_and_port
 from treadle.live import Engine
@@ -44,10 +45,24 @@ def osc_server(engine: Engine, listen: str | None, send: str | None) -> OscServe
     return OscServer(engine, port, host=host, send_to=None if send is None else host_and_port(send))
 
 
+def parse_mapping(text: str) -> tuple[str, str]:
+    controller, equals, name = text.partition("=")
+    if not equals:
+        raise TreadleError(f"--map {text} needs the form CONTROLLER=NAME, as in 74=steps.gain_db.")
+    source_number(controller)
+    return controller, name.strip()
+
+
 def play(
     patch: PatchArgument,
     backend: options.BackendOption = None,
     device: options.DeviceOption = None,
+    shaker_device: Annotated[
+        str | None, typer.Option(help="A second sound card for the shaker.")
+    ] = None,
+    midi_port: Annotated[
+        str | None, typer.Option(help="A part of its name, or none; by default every keyboard.")
+    ] = None,
     mic_channels: options.MicChannelsOption = None,
     headphone_channels: Annotated[
         str | None, typer.Option(metavar="1,2", help="The headphones' outputs.")
@@ -73,6 +88,19 @@ def play(
     watch: Annotated[
         bool, typer.Option("--watch", help="Reload the patch file whenever it is saved.")
     ] = False,
+    presets: options.PresetsOption = None,
+    preset: options.PresetOption = None,
+    save_preset: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Store the parameters at the end.")
+    ] = None,
+    mappings: Annotated[
+        list[str] | None,
+        typer.Option("--map", metavar="CONTROLLER=NAME", help="As 74=steps.gain_db. Repeatable."),
+    ] = None,
+    learn: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Map the next controller that moves. Repeatable."),
+    ] = None,
     seconds: Annotated[float | None, typer.Option(help="By default until Ctrl-C.")] = None,
     seed: SeedOption = 0,
     assignments: SetOption = None,
@@ -90,7 +118,10 @@ def play(
         shaker=shaker,
     )
     settings = parse_settings(assignments)
-    refuse_overlap([record, record_shaker, record_control], [Path(patch)])
+    refuse_overlap([record, record_shaker, record_control], [Path(patch), presets])
+    if save_preset is not None and presets is None:
+        raise TreadleError("--save-preset needs a file to save in: add --presets FILE.")
+    controllers = [parse_mapping(text) for text in mappings or ()]
     interrupted, sounding = threading.Event(), False
 
     def interrupt() -> None:
@@ -112,6 +143,10 @@ def play(
             block_frames=block,
             record=record,
             record_shaker=record_shaker,
+            shaker_device=shaker_device,
+            midi_port=midi_port,
+            presets=presets,
+            preset=preset,
             seed=seed,
         )
         # From before any file is made until all are finished.
@@ -128,16 +163,25 @@ def play(
         sounding = True
         for companion in filter(None, (recorder, server, watcher)):
             companion.start()
+        for controller, name in controllers:
+            engine.map_controller(controller, name)
+        for name in learn or ():
+            engine.learn(name)
         if server and server.port:
             terminal.remark(f"Listening for OSC on port {server.port}.")
         where = f"{engine.backend} at {engine.rate_hz} Hz"
         print(f"Playing {patch} through {where}. Ctrl-C stops.", file=sys.stderr)
         show_until_done(engine, seconds, interrupted)
+        if save_preset is not None:
+            engine.save_preset(save_preset)
+        second_card = engine.shaker_device_status()
     status = engine.status()
     if as_json:
         report = {"backend": engine.backend, **terminal.final_counts(status)}
         if server:
             report["osc"] = dataclasses.asdict(server.counts())
+        if second_card:
+            report["shaker_device"] = dataclasses.asdict(second_card)
         terminal.print_json(report)
     else:
         from treadle.cli.meters import counts_line

@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 import time
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,7 @@ import soundfile
 
 from tests.support import note_probe
 from tests.support.command import refusal, report
-from tests.support.jack_server import read_until
+from tests.support.jack_server import finish, read_until
 
 BOTH = pytest.mark.parametrize("backend", ["jack", "portaudio"])
 PLAYER = """
@@ -145,3 +146,18 @@ def test_ports_are_listed_and_a_wrong_name_is_refused(jack_server):
     plug_in(jack_server)
     assert "keyboard:out" in report("devices")["midi_ports"]
     assert "Did you mean 'keyboard:out'" in refusal("play", "walk", "--midi-port", "keybord")
+
+
+def test_learning_mapping_and_saving_from_the_command_line(jack_server, tmp_path):
+    jack_server.start()
+    keyboard, file = plug_in(jack_server), tmp_path / "gig.toml"
+    options = ["--presets", file, "--learn", "steps.blend", "--map", "7=steps.width"]
+    player, _ = jack_server.play("walk", "--midi-port", "keyb", *options, "--save-preset", "mine")
+    tell(keyboard, json.dumps([(0, [0xB2, 21, 3])]), "sent")
+    read_until(player.stderr, "steps.blend follows controller 21 on channel 3")
+    tell(keyboard, json.dumps([(0, [0xB2, 21, 127]), (9, [0xB0, 7, 0])]), "sent")
+    finish(player)
+    keyboard.communicate(timeout=20)
+    saved = tomllib.loads(file.read_text())
+    assert (saved["preset"][0]["steps.blend"], saved["preset"][0]["steps.width"]) == (1, 0)
+    assert [mapping["controller"] for mapping in saved["mapping"]] == [7, 21]
