@@ -40,7 +40,7 @@ class ResonatorBank:
             block.outputs[0, i] = total * 10 ** (self.gain_db[i] / 20)
 
 
-def build(patch: Patch, pitch_hz: float = 220.0) -> None:
+def build(patch: Patch, pitch_hz: float = 440.0) -> None:
     ratios = np.array([0.5, 1, 1.2, 1.5, 2, 2.5, 2.67, 3, 4])
     source = patch.mics(1) if patch.has_input else Walker()
-    patch.headphones(ResonatorBank(source, pitch_hz * ratios, 3 / ratios, 0.01, name="bell"))
+    patch.headphones(ResonatorBank(source, pitch_hz * ratios, 3 / ratios, 0.003, name="bell"))
