@@ -74,6 +74,8 @@ class Choice(Parameter):
 
     def __init__(self, default: str, names: Sequence[str], description: str) -> None:
         self.names = tuple(names)
+        if default not in self.names:
+            raise unknown_name("default", default, self.names)
         index, last = self.names.index(default), len(self.names) - 1
         super().__init__(index, 0, last, description, smoothing_s=0, takes_signal=False)
 

@@ -30,4 +30,4 @@ def build(
     patch.headphones(Reverb(steps, room=room, name="reverb") if room else steps)
     patch.shaker(steps)
     if soundscape:
-        patch.headphones(Soundscape(soundscape, name="soundscape"))
+        patch.headphones(Soundscape(soundscape, name="soundscape", gain_db=-7))

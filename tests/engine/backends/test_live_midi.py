@@ -27,7 +27,8 @@ def build(patch):
 
 backend, take = sys.argv[1:]
 device = "system" if backend == "portaudio" else None
-with treadle.Engine(build, backend=backend, device=device, midi_port="keyboard", record=take) as engine:
+options = dict(backend=backend, device=device, midi_port="keyboard", record=take)
+with treadle.Engine(build, **options) as engine:
     print("playing", flush=True)
     for line in sys.stdin:
         if line == "hold\\n":
@@ -41,7 +42,8 @@ with treadle.Engine(build, backend=backend, device=device, midi_port="keyboard",
             while engine.time_s < until_s:
                 engine.wait(0.02)
             status = engine.status()
-            print(round(10 ** (status.levels.headphones_db[0] / 20) / 0.0004), status.notes, "said", flush=True)
+            count = round(10 ** (status.levels.headphones_db[0] / 20) / 0.0004)
+            print(count, status.notes, "said", flush=True)
 """
 
 
@@ -86,7 +88,8 @@ def test_400_notes_sound_while_python_holds_the_gil(jack_server, tmp_path, backe
     await_notes_on(player, 400)
     tell(player, "panic")
     await_notes_on(player, 0)
-    player.communicate(timeout=20)
+    for process in (player, keyboard):
+        process.communicate(timeout=20)
     take, _ = soundfile.read(tmp_path / "take.wav")
     counts, _ = note_probe.readings(take[4800:-9600])
     rises = np.flatnonzero(np.diff(counts, prepend=0) > 0)
