@@ -8,6 +8,7 @@ from treadle.plugins.file_player import FilePlayer
 from treadle.plugins.footsteps import Footsteps
 from treadle.plugins.gain import Gain
 from treadle.plugins.ground_force import GroundForce
+from treadle.plugins.hosting import Lv2, Pyo
 from treadle.plugins.mix import Mix
 from treadle.plugins.modal_bank import ModalBank
 from treadle.plugins.modes import Modes
@@ -26,11 +27,13 @@ __all__ = [
     "Gain",
     "GroundForce",
     "Impact",
+    "Lv2",
     "Mix",
     "ModalBank",
     "Modes",
     "Noise",
     "Phrase",
+    "Pyo",
     "Reverb",
     "Roll",
     "Room",

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import treadle
-from treadle.cli import calibrate, demo, doctor, ground, listings, play, render
+from treadle.cli import calibrate, demo, doctor, ground, listings, lv2, play, render
 from treadle.cli.terminal import MessageHandler
 from treadle.engine.errors import TreadleError
 
@@ -25,6 +25,7 @@ for command in (
     listings.devices,
     listings.patches,
     listings.plugins,
+    lv2.lv2,
     doctor.doctor,
     calibrate.calibrate,
 ):

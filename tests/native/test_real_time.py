@@ -11,6 +11,7 @@ from scipy import signal
 
 from tests.support.c_plugins import CPlugin, build_library
 from tests.support.everything import CONTROL, everything, mics
+from tests.support.examples.hosting import UNAVAILABLE
 from tests.support.signals import RATE, db, error_db, noise, peak_db, sine, to_headphones
 from treadle import Patch, TreadleError, render
 from treadle.catalogue import plugin_classes
@@ -43,7 +44,8 @@ def test_the_watch_catches_a_plugin_that_does(watched, culprit):
 
 
 def test_the_watched_patch_holds_every_plugin(tmp_path):
-    assert {type(node) for node in Graph(everything(tmp_path)).nodes} >= set(plugin_classes())
+    expected = {plugin for plugin in plugin_classes() if not UNAVAILABLE.get(plugin)}
+    assert {type(node) for node in Graph(everything(tmp_path)).nodes} >= expected
 
 
 def test_output_does_not_depend_on_block_size(tmp_path, simd):

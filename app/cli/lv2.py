@@ -1,0 +1,82 @@
+"""`treadle lv2`."""
+
+from typing import Annotated, Any
+
+import typer
+
+from treadle.cli.options import JsonOption
+from treadle.cli.terminal import print_json, print_table
+from treadle.engine.parameter import Choice, Parameter
+from treadle.plugins.hosting.lv2_catalogue import Description, describe, installed
+from treadle.plugins.hosting.lv2_controls import parameters_of
+from treadle.plugins.hosting.lv2_rack import unmet_needs
+
+
+def summary(plugin: Description) -> dict[str, Any]:
+    return {
+        "name": plugin.name,
+        "uri": plugin.uri,
+        "inputs": [port.symbol for port in plugin.ports_of("audio", is_input=True)],
+        "outputs": [port.symbol for port in plugin.ports_of("audio", is_input=False)],
+        "takes_notes": plugin.takes_midi,
+        "unmet_needs": unmet_needs(plugin),
+    }
+
+
+def parameter_row(name: str, parameter: Parameter) -> dict[str, Any]:
+    choices = list(parameter.names) if isinstance(parameter, Choice) else None
+    return {
+        "name": name,
+        "default": choices[int(parameter.default)] if choices else parameter.default,
+        "choices": choices,
+        "minimum": parameter.minimum,
+        "maximum": parameter.maximum,
+        "description": parameter.description,
+    }
+
+
+def list_all(as_json: bool) -> None:
+    plugins = sorted((summary(describe(uri)) for uri in installed()), key=lambda p: p["name"])
+    if as_json:
+        print_json({"plugins": plugins})
+    elif plugins:
+        rows = [
+            [p["name"], len(p["inputs"]), len(p["outputs"]), "yes" * p["takes_notes"], p["uri"]]
+            for p in plugins
+        ]
+        print_table(["Plugin", "Inputs", "Outputs", "Notes", "URI"], rows)
+    else:
+        print("No LV2 plugin was found. Install some, or set LV2_PATH to their folders.")
+
+
+def lv2(
+    name: Annotated[str | None, typer.Argument(help="A name or URI: show its ports.")] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """List the installed LV2 plugins, or describe one and its parameters."""
+    if name is None:
+        list_all(as_json)
+        return
+    plugin = describe(name)
+    facts = summary(plugin)
+    parameters = [parameter_row(*item) for item in parameters_of(plugin).items()]
+    if as_json:
+        print_json({**facts, "parameters": parameters})
+        return
+    print(f"{plugin.name}\n{plugin.uri}\n")
+    print("Inputs:", ", ".join(facts["inputs"] + ["notes"] * plugin.takes_midi) or "none")
+    print("Outputs:", ", ".join(facts["outputs"]) or "none")
+    for need in facts["unmet_needs"]:
+        print(f"It cannot be loaded: it needs {need}.")
+    rows = [
+        [
+            row["name"],
+            row["default"] if row["choices"] else f"{row['default']:g}",
+            ", ".join(row["choices"] or ()) or f"{row['minimum']:g} to {row['maximum']:g}",
+            row["description"],
+        ]
+        for row in parameters
+    ]
+    if rows:
+        print()
+        print_table(["Parameter", "Default", "Range", "Meaning"], rows)

@@ -1,0 +1,33 @@
+/* Carries audio to a helper process and back, a fixed number of frames late. */
+#ifndef TREADLE_BRIDGE_H
+#define TREADLE_BRIDGE_H
+
+#include "treadle_plugin.h"
+
+/* python: begin */
+/* Each process has its own. Only the rings and the counters are in shared memory. */
+typedef struct treadle_bridge_end {
+    struct treadle_bridge_counters *counters;
+    float *sent, *returned; /* rings of interleaved frames */
+    int32_t sent_channels;  /* the inputs, then the parameters */
+    int32_t returned_channels;
+    int32_t ring_frames;    /* a power of two, and a multiple of block_frames */
+    int32_t block_frames, latency_frames;
+    int32_t doorbell;       /* offline, a socket on which each side waits for the other; live, -1 */
+    int32_t patience_ms;    /* offline: how long a block may take */
+    int32_t nap_ns;         /* live: how long the helper sleeps when it has nothing to do */
+    int32_t was_late, gave_up;
+} treadle_bridge_end;
+
+typedef struct treadle_bridge_counters {
+    int64_t sent_frames, returned_frames; /* atomic */
+    uint64_t seed;
+} treadle_bridge_counters;
+
+/* [helper] Waits for a block and copies it. 0 when Treadle has gone. */
+int32_t treadle_bridge_take(treadle_bridge_end *end, float *block);
+/* [helper] */
+void treadle_bridge_give(treadle_bridge_end *end, const float *block);
+/* python: end */
+
+#endif

@@ -1,0 +1,154 @@
+/* Calls an LV2 plugin's `run`, with parameters on its control ports and notes on its MIDI port. */
+#include "kernels/hosting/lv2.h"
+
+#include <math.h>
+#include <stdbool.h>
+#include <string.h>
+
+#include "dsp/units.h"
+
+/* A control port holds one value for a whole run, so changes wait for this grid of the sample
+ * counter, and a run is cut there only if one has come. */
+enum { CONTROL_FRAMES = 32, KEYS = 128, NOTES = 16 * KEYS };
+
+typedef struct sequence {
+    uint32_t size, type; /* the size leaves these two out */
+    uint32_t unit, padding;
+} sequence;
+
+typedef struct midi_atom {
+    int64_t frame;
+    uint32_t size, type;
+    uint8_t bytes[8];
+} midi_atom;
+
+typedef struct lv2 {
+    treadle_lv2_rack *rack;
+    bool down[NOTES]; /* as far as the plugin has been told */
+} lv2;
+
+static float port_value(const treadle_lv2_control *control, float parameter) {
+    if (control->choices) return control->choices[lrintf(parameter)];
+    return clamp(control->whole ? roundf(parameter) : parameter, control->minimum, control->maximum);
+}
+
+int32_t treadle_lv2_is_halted(const treadle_lv2_rack *rack) {
+    return __atomic_load_n(&rack->halted, __ATOMIC_ACQUIRE);
+}
+
+void treadle_lv2_start(treadle_lv2_rack *rack) {
+    for (int32_t i = 0; i < rack->instance_count; i++) {
+        treadle_lv2_instance *instance = &rack->instances[i];
+        if (instance->descriptor->activate) instance->descriptor->activate(instance->handle);
+        instance->active = 1;
+    }
+    __atomic_store_n(&rack->halted, 0, __ATOMIC_RELEASE);
+}
+
+static size_t state_bytes(const treadle_setup *setup) {
+    (void)setup;
+    return sizeof(lv2);
+}
+
+/* Some plugins read their controls as they are activated. */
+static void prepare(void *state, const treadle_setup *setup) {
+    treadle_lv2_rack *rack = ((lv2 *)state)->rack = (treadle_lv2_rack *)setup->config;
+    for (int32_t i = 0; i < rack->control_count; i++)
+        rack->controls[i].value = port_value(&rack->controls[i], setup->parameters[i]);
+    treadle_lv2_start(rack);
+}
+
+/* LV2 has no reset that is safe on this thread, so Python makes new instances. */
+static void reset(void *state) {
+    lv2 *self = state;
+    memset(self->down, 0, sizeof self->down);
+    __atomic_store_n(&self->rack->halted, 1, __ATOMIC_RELEASE);
+}
+
+static void clear_atom_ports(const treadle_lv2_rack *rack, treadle_lv2_instance *instance) {
+    for (int32_t i = 0; i < rack->atom_port_count; i++) {
+        const treadle_lv2_atom_port *port = &instance->atom_ports[i];
+        *(sequence *)port->buffer =
+            port->is_input ? (sequence){8, instance->sequence_type, 0, 0}
+                           : (sequence){port->capacity_bytes - 8, instance->chunk_type, 0, 0};
+    }
+}
+
+static void send_midi(lv2 *self, int32_t frame, uint8_t status, uint8_t first, uint8_t second) {
+    const int kind = status >> 4;
+    if (kind == 0x8 || kind == 0x9)
+        self->down[KEYS * (status & 0xf) + (first & 0x7f)] = kind == 0x9 && second;
+    const uint32_t size = kind == 0xc || kind == 0xd ? 2 : 3;
+    for (int32_t i = 0; i < self->rack->instance_count; i++) {
+        const treadle_lv2_instance *instance = &self->rack->instances[i];
+        for (int32_t j = 0; j < self->rack->atom_port_count; j++) {
+            const treadle_lv2_atom_port *port = &instance->atom_ports[j];
+            sequence *events = port->buffer;
+            if (!port->takes_midi || 8 + events->size + sizeof(midi_atom) > port->capacity_bytes)
+                continue;
+            const midi_atom atom = {frame, size, instance->midi_type, {status, first, second}};
+            memcpy((char *)port->buffer + 8 + events->size, &atom, sizeof atom);
+            events->size += sizeof atom;
+        }
+    }
+}
+
+static void release(lv2 *self, int32_t frame, int32_t note) {
+    if (note < NOTES && self->down[note])
+        send_midi(self, frame, (uint8_t)(0x80 | note / KEYS), (uint8_t)(note % KEYS), 0);
+}
+
+/* The plugin gets MIDI as it came, and a note-off for each note that ended in another way. */
+static void pass_on(lv2 *self, const treadle_event *event, int32_t frame) {
+    const float *bytes = event->values;
+    if (event->kind == TREADLE_EVENT_MIDI && bytes[0] >= 0x80 && bytes[0] < 0xf0)
+        send_midi(self, frame, (uint8_t)bytes[0], (uint8_t)bytes[1], (uint8_t)bytes[2]);
+    else if (event->kind == TREADLE_EVENT_NOTE_OFF)
+        release(self, frame, event->index);
+    else if (event->kind == TREADLE_EVENT_SOUND_OFF)
+        for (int32_t key = 0; key < KEYS; key++) release(self, frame, KEYS * event->index + key);
+}
+
+static void run(lv2 *self, treadle_block *block, int32_t start, int32_t end) {
+    const treadle_lv2_rack *rack = self->rack;
+    const size_t size = (size_t)(end - start) * sizeof(float);
+    for (int32_t i = 0; i < rack->instance_count; i++) clear_atom_ports(rack, &rack->instances[i]);
+    for (int32_t i = 0; i < block->event_count; i++)
+        if (block->events[i].offset >= start && block->events[i].offset < end)
+            pass_on(self, &block->events[i], block->events[i].offset - start);
+    for (int32_t i = 0; i < rack->instance_count; i++) {
+        treadle_lv2_instance *instance = &rack->instances[i];
+        for (int32_t j = 0; j < rack->input_count; j++)
+            memcpy(instance->inputs[j], block->inputs[i * rack->input_count + j] + start, size);
+        instance->descriptor->run(instance->handle, (uint32_t)(end - start));
+        if (!rack->live) treadle_lv2_work(instance);
+        lv2_deliver_work(instance);
+        for (int32_t j = 0; j < rack->output_count; j++)
+            memcpy(block->outputs[i * rack->output_count + j] + start, instance->outputs[j], size);
+    }
+}
+
+static void process(void *state, treadle_block *block) {
+    lv2 *self = state;
+    treadle_lv2_rack *rack = self->rack;
+    if (treadle_lv2_is_halted(rack)) {
+        for (int32_t i = 0; i < block->output_count; i++)
+            memset(block->outputs[i], 0, (size_t)block->frames * sizeof(float));
+        return;
+    }
+    int32_t start = 0;
+    for (int32_t frame = (int32_t)(-block->first_frame & (CONTROL_FRAMES - 1));
+         frame < block->frames; frame += CONTROL_FRAMES)
+        for (int32_t i = 0; i < rack->control_count; i++) {
+            const float value = port_value(&rack->controls[i], block->parameters[i].values[frame]);
+            if (value == rack->controls[i].value) continue;
+            if (frame > start) run(self, block, start, frame);
+            start = frame;
+            rack->controls[i].value = value;
+        }
+    run(self, block, start, block->frames);
+}
+
+/* Each node takes a copy and fills in its own parameter names. */
+const treadle_plugin treadle_lv2 = {
+    TREADLE_ABI_VERSION, NULL, NULL, state_bytes, prepare, reset, process};

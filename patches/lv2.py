@@ -1,0 +1,25 @@
+from treadle.engine.patch import Patch
+from treadle.engine.signal import Signal
+from treadle.plugins import Footsteps, Lv2, Mix, Phrase, Walker
+from treadle.plugins.hosting.lv2_catalogue import describe
+
+ARPEGGIO = [(0.1 + 0.3 * i, key, 90, 1.8 - 0.3 * i) for i, key in enumerate((48, 55, 64, 67, 72))]
+
+
+def build(patch: Patch, plugin: str) -> None:
+    """The input through an LV2 effect, or the keys on an LV2 instrument; see `treadle lv2`.
+
+    With no input, someone walks on wood; with no MIDI, it plays a chord.
+    """
+    found = describe(plugin)
+    keys = None
+    if found.takes_midi:
+        keys = patch.keys() if patch.has_midi else Phrase(ARPEGGIO, patch.keys())
+    source: Signal | None = None
+    if inputs := len(found.ports_of("audio", is_input=True)):
+        source = (
+            patch.mics() if patch.has_input else Footsteps(Walker(name="walker"), surface="wood")
+        )
+        if len(source) > 2 or inputs > 2:
+            source = Mix(source, channels=inputs)
+    patch.headphones(Lv2(source, found.uri, keys=keys, name="lv2"))

@@ -1,0 +1,120 @@
+"""A child process that runs code which Treadle cannot trust with its own life."""
+
+import json
+import os
+import pickle
+import select
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import IO, Any
+
+from treadle.engine.errors import TreadleError
+
+Reply = Callable[[object], None]
+STANDARD_ERROR = 2
+
+
+class HelperFailedError(Exception):
+    """It ended or hung. The message is a phrase such as "was killed by SIGSEGV"."""
+
+
+class Helper:
+    """Calls `work(reply, *arguments)` in a new interpreter, which dies when this process does."""
+
+    def __init__(
+        self,
+        work: Callable[..., None],
+        *arguments: object,
+        shared_files: Sequence[int] = (),
+        output: IO[bytes] | int = STANDARD_ERROR,
+    ) -> None:
+        if os.name != "posix":
+            raise TreadleError("LV2 plugins and pyo graphs can be hosted only on Linux and macOS.")
+        replies, their_replies = os.pipe()
+        their_lifeline, lifeline = os.pipe()
+        self._replies, self._lifeline = os.fdopen(replies, "rb"), os.fdopen(lifeline, "wb")
+        program = f"from {__name__} import serve; serve({their_replies}, {their_lifeline})"
+        try:
+            with tempfile.TemporaryFile() as request:
+                pickle.dump((work, arguments), request)
+                request.seek(0)
+                self._process = subprocess.Popen(
+                    [sys.executable, "-P", "-u", "-c", program],
+                    stdin=request,
+                    stdout=output,
+                    stderr=output,
+                    pass_fds=(their_replies, their_lifeline, *shared_files),
+                    env={**os.environ, "PYTHONPATH": os.pathsep.join(map(str, sys.path))},
+                    start_new_session=True,  # out of reach of the terminal's Ctrl-C
+                )
+        finally:
+            os.close(their_replies)
+            os.close(their_lifeline)
+
+    def answer(self, within_s: float) -> Any:
+        """What the work replied. A TreadleError that it raised is raised here."""
+        watcher = select.poll()
+        watcher.register(self._replies, select.POLLIN)
+        if not watcher.poll(1000 * within_s):
+            raise HelperFailedError(f"did not answer within {within_s:g} s")
+        if not (line := self._replies.readline()):
+            raise HelperFailedError(self.fate(within_s) or "stopped answering")
+        message = json.loads(line)
+        if "error" in message:
+            raise TreadleError(message["error"])
+        return message["value"]
+
+    def fate(self, within_s: float = 0.0) -> str | None:
+        """How it ended, or None while it runs."""
+        try:
+            code = self._process.wait(within_s)
+        except subprocess.TimeoutExpired:
+            return None
+        if code >= 0:
+            return f"exited with status {code}"
+        names = {number.value: number.name for number in signal.Signals}
+        return f"was ended by {names.get(-code, f'signal {-code}')}"
+
+    def close(self) -> None:
+        self._lifeline.close()
+        self._process.kill()
+        self._process.wait()
+        self._replies.close()
+
+
+def die_with_parent(lifeline: int) -> None:
+    """Nothing is ever written to the lifeline: it stirs only when its other end is closed."""
+    import fcntl
+
+    def watch() -> None:
+        os.read(lifeline, 1)
+        os.killpg(0, signal.SIGKILL)
+
+    if sys.platform == "linux":  # the kernel does it, even if a hung plugin holds the GIL
+        fcntl.fcntl(lifeline, fcntl.F_SETOWN, -os.getpid())
+        fcntl.fcntl(lifeline, fcntl.F_SETSIG, signal.SIGKILL)
+        fcntl.fcntl(lifeline, fcntl.F_SETFL, os.O_ASYNC)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def serve(replies: int, lifeline: int) -> None:
+    """The child's main function."""
+    import resource
+
+    def send(message: dict[str, object]) -> None:
+        with suppress(BrokenPipeError):
+            os.write(replies, json.dumps(message).encode() + b"\n")
+
+    die_with_parent(lifeline)
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    work, arguments = pickle.load(sys.stdin.buffer)
+    try:
+        work(lambda value: send({"value": value}), *arguments)
+    except TreadleError as error:
+        send({"error": str(error)})
+    os._exit(0)

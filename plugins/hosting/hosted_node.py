@@ -1,0 +1,47 @@
+"""What the nodes that host foreign code share: parameters that are known only per node."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from treadle.engine.errors import checked_number
+from treadle.engine.native import Memory
+from treadle.engine.node import Node
+from treadle.engine.parameter import Parameter
+
+LONGEST_TAIL_S = 3600
+# Attributes of every node, and arguments of these.
+RESERVED_NAMES = frozenset(dir(Node)) | {
+    *("name", "inputs", "event_inputs", "output_count", "shaker_output", "values", "player"),
+    *("creation_order", "self", "source", "plugin", "keys", "build", "parameters"),
+}
+
+
+class HostedNode(Node):
+    """Its own parameters read and assign as attributes, like those that a class declares."""
+
+    def _declare(self, parameters: dict[str, Parameter], tail_s: float) -> None:
+        for name, parameter in parameters.items():
+            parameter.name = name
+        self.controls = parameters
+        self._tail_s = checked_number("tail_s", tail_s, 0, LONGEST_TAIL_S)
+
+    def tail_s(self) -> float:
+        return self._tail_s
+
+    def __getattr__(self, name: str) -> Any:
+        if isinstance(parameter := self.controls.get(name), Parameter):
+            return parameter.__get__(self, type(self))
+        raise AttributeError(f"{type(self).__name__} has no attribute or parameter {name!r}")
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if isinstance(parameter := self.controls.get(name), Parameter):
+            parameter.__set__(self, value)
+        else:
+            super().__setattr__(name, value)
+
+
+def with_parameters(plugin: Any, names: Iterable[str], memory: Memory) -> Any:
+    """A copy of a kernel that reads these parameters."""
+    copy = memory.new("treadle_plugin *", plugin)
+    copy.parameter_names = memory.new("char[]", ",".join(names).encode())
+    return copy
