@@ -9,6 +9,7 @@ from treadle.plugins.footsteps import Footsteps
 from treadle.plugins.gain import Gain
 from treadle.plugins.ground_force import GroundForce
 from treadle.plugins.hosting import Lv2, Pyo
+from treadle.plugins.instruments import Bow, Foley, Mallets
 from treadle.plugins.mix import Mix
 from treadle.plugins.modal_bank import ModalBank
 from treadle.plugins.modes import Modes
@@ -20,14 +21,17 @@ from treadle.plugins.walker import Walker
 
 __all__ = [
     "Bounce",
+    "Bow",
     "Crumple",
     "FilePlayer",
+    "Foley",
     "Footsteps",
     "Friction",
     "Gain",
     "GroundForce",
     "Impact",
     "Lv2",
+    "Mallets",
     "Mix",
     "ModalBank",
     "Modes",

@@ -29,6 +29,8 @@ typedef struct simd_loops {
     /* See body.h. */
     void (*touch_body)(struct body *body);
     float (*advance_body)(struct body *body, float force_n);
+    /* The sum of several banks that nothing drives. Must not cross a tick. */
+    void (*ring_banks)(struct modes *const *banks, int32_t count, float *output, int32_t frames);
 } simd_loops;
 
 const simd_loops *simd_loops_for(int32_t simd);

@@ -80,6 +80,57 @@ TARGET static void ring_modes(modes *bank, const float *input, float *output, in
     for (int32_t i = 0; i < frames; i++) output[i] = sum_lanes(&sums[i]);
 }
 
+typedef struct strand {
+    modes *bank;
+    int32_t index; /* of a vector of its modes */
+} strand;
+
+INLINE void ring_strands(const strand *strands, const int width, vector *restrict sums,
+                         int32_t frames) {
+    vector retention[VECTORS_IN_FLIGHT], stiffness[VECTORS_IN_FLIGHT], gain[VECTORS_IN_FLIGHT];
+    vector position[VECTORS_IN_FLIGHT], velocity[VECTORS_IN_FLIGHT];
+    UNROLLED for (int k = 0; k < width; k++) {
+        const modes *bank = strands[k].bank;
+        retention[k] = VECTORS(bank->retention)[strands[k].index];
+        stiffness[k] = VECTORS(bank->stiffness)[strands[k].index];
+        gain[k] = VECTORS(bank->gain)[strands[k].index];
+        position[k] = VECTORS(bank->position)[strands[k].index];
+        velocity[k] = VECTORS(bank->velocity)[strands[k].index];
+        advance(&position[k], &velocity[k], retention[k], stiffness[k], 0.0f);
+    }
+    for (int32_t i = 1; i < frames; i++) {
+        vector sum = sums[i - 1];
+        UNROLLED for (int k = 0; k < width; k++) {
+            sum += gain[k] * position[k];
+            advance(&position[k], &velocity[k], retention[k], stiffness[k], 0.0f);
+        }
+        sums[i - 1] = sum;
+    }
+    UNROLLED for (int k = 0; k < width; k++) {
+        sums[frames - 1] += gain[k] * position[k];
+        VECTORS(strands[k].bank->position)[strands[k].index] = position[k];
+        VECTORS(strands[k].bank->velocity)[strands[k].index] = velocity[k];
+    }
+}
+
+/* Small banks fill a group together, and all share one sum across the lanes in each frame. */
+TARGET static void ring_banks(modes *const *banks, int32_t count, float *output, int32_t frames) {
+    vector sums[MODES_TICK_FRAMES];
+    memset(sums, 0, (size_t)frames * sizeof(vector));
+    strand strands[VECTORS_IN_FLIGHT];
+    int width = 0;
+    for (int32_t b = 0; b < count; b++)
+        for (int32_t index = 0; index < banks[b]->count / LANES; index++) {
+            strands[width++] = (strand){banks[b], index};
+            if (width < VECTORS_IN_FLIGHT) continue;
+            ring_strands(strands, VECTORS_IN_FLIGHT, sums, frames);
+            width = 0;
+        }
+    for (; width >= 2; width -= 2) ring_strands(strands + width - 2, 2, sums, frames);
+    if (width) ring_strands(strands, 1, sums, frames);
+    for (int32_t i = 0; i < frames; i++) output[i] = sum_lanes(&sums[i]);
+}
+
 TARGET static void correct_modes(modes *bank) {
     for (int32_t k = 0; k < bank->count / LANES; k++) {
         const vector retention = VECTORS(bank->retention)[k];
@@ -196,4 +247,4 @@ TARGET static void add_ping(float *target, ping sound, int32_t frames) {
 }
 
 const simd_loops LOOPS = {ring_modes, correct_modes, mode_energy,
-                          add_ping,   touch_body,    advance_body};
+                          add_ping,   touch_body,    advance_body, ring_banks};

@@ -1,0 +1,82 @@
+/* A mallet for each note. An object's `shapes` count each mode's nodes, as on a free bar. */
+#include "dsp/striker.h"
+#include "kernels/instruments/rack.h"
+
+TREADLE_PARAMETERS(OBJECT, DAMPING, WIDTH, GAIN_DB, SHAKER_GAIN_DB, HARDNESS, POSITION);
+
+/* Wound and rubber heads stiffen faster than Hertz's sphere, so velocity changes the tone more. */
+static const double HEAD_EXPONENT = 2.3, HEAD_MASS_KG = 0.025, DISSIPATION_S_PER_M = 0.1;
+static const double FULL_SPEED_MPS = 2.0, VELOCITY_CURVE = 1.4;
+static const double HARDNESS_RANGE = 3.5, SHORTEST_CONTACT_S = 0.00014, LONGEST_STROKE_S = 0.05;
+/* A mallet that stayed for longer would cancel the note that it plays. */
+static const double MOST_CYCLES_IN_CONTACT = 0.9;
+
+typedef struct mallet {
+    striker head;
+    int32_t frames_left;
+} mallet;
+
+typedef struct mallets {
+    rack rack;
+    mallet *mallets;
+} mallets;
+
+/* `along` is a share of the length, up to a half. */
+static float bar_shape(double nodes, double along) {
+    const float angle = (float)((nodes - 0.5) * PI * along);
+    return 0.70710678f * (cosf(angle) - sinf(angle) + expf(-angle));
+}
+
+static void strike(rack *rack, int32_t slot, const treadle_block *block, int32_t frame) {
+    const voice *voice = &rack->voices.slots[slot];
+    rack_body *own = &rack->bodies[slot];
+    mallet *self = &((mallets *)rack)->mallets[slot];
+    const double along = 0.5 * block->parameters[POSITION].values[frame];
+    for (int32_t i = 0; i < own->note->count; i++)
+        own->body.shape[i] = rack_mode_sounds(own, i) ? bar_shape(own->object->shapes[i], along) : 0;
+    body_touch(&own->body);
+    const float hardness =
+        clamp(block->parameters[HARDNESS].values[frame] + 0.5f * voice->timbre, 0.0f, 1.0f);
+    const double contact_s = fmin(own->note->contact_s * pow(HARDNESS_RANGE, 1.0 - 2.0 * hardness),
+                                  MOST_CYCLES_IN_CONTACT / own->note->pitch_hz);
+    *self = (mallet){{.rate_hz = rack->rate_hz}, (int32_t)(LONGEST_STROKE_S * rack->rate_hz)};
+    striker_shape(&self->head, HEAD_MASS_KG, fmax(contact_s, SHORTEST_CONTACT_S), HEAD_EXPONENT);
+    self->head.contact.dissipation_s_per_m = DISSIPATION_S_PER_M;
+    striker_place(&self->head, FULL_SPEED_MPS * pow(voice->velocity, VELOCITY_CURVE));
+}
+
+static void tick(rack *rack, int32_t slot, const treadle_block *block, int32_t frame) {
+    (void)block, (void)frame;
+    rack->bodies[slot].touched = ((mallets *)rack)->mallets[slot].frames_left > 0;
+}
+
+static void touch(rack *rack, int32_t slot, float *heard, float *blows_n, int32_t frames) {
+    mallet *self = &((mallets *)rack)->mallets[slot];
+    body *bar = &rack->bodies[slot].body;
+    for (int32_t i = 0; i < frames; i++) {
+        double force_n = 0.0;
+        if (self->frames_left > 0) {
+            force_n = striker_step(&self->head, 0.0, bar->free_motion, bar->compliance);
+            const bool rebounded = self->head.motion_m <= 0.0 && !striker_touches(&self->head);
+            self->frames_left = rebounded ? 0 : self->frames_left - 1;
+        }
+        heard[i] += body_push(bar, force_n);
+        blows_n[i] += (float)force_n;
+    }
+}
+
+static size_t lay_out(mallets *self, const treadle_setup *setup, void *state) {
+    static const player striking = {strike, tick, touch, NULL};
+    arena memory = {state, sizeof *self};
+    rack_lay_out(&self->rack, &striking, setup, &memory);
+    self->mallets = ARENA_ARRAY(&memory, mallet, self->rack.voices.slot_count);
+    return memory.used_bytes;
+}
+
+static size_t state_bytes(const treadle_setup *setup) { return lay_out(&(mallets){0}, setup, NULL); }
+static void prepare(void *state, const treadle_setup *setup) { lay_out(state, setup, state); }
+static void reset(void *state) { rack_silence(state); }
+static void process(void *state, treadle_block *block) { rack_process(state, block); }
+
+const treadle_plugin treadle_mallets = {
+    TREADLE_ABI_VERSION, parameter_names, NULL, state_bytes, prepare, reset, process};

@@ -1,0 +1,89 @@
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+from treadle.engine.errors import TreadleError, checked_integer, unknown_name
+from treadle.engine.keys import Notes, as_notes
+from treadle.engine.native import Memory, lib
+from treadle.engine.node import Kernel, Node
+from treadle.engine.parameter import Choice, Parameter, gain_parameter
+from treadle.engine.signal import Signal
+from treadle.plugins.footsteps.node import load_all
+from treadle.plugins.footsteps.presets import Ground, PresetSource, Shoe
+
+FIRST_GROUND_KEY, FIRST_PROP_KEY = 36, 72
+# A name's place is its key, so new ones go at the end.
+PROPS = ("door", "plank", "crate", "pot", "sheet_metal", "bottle", "smash", "punch")
+PROP_FOLDER = Path(__file__).parent / "props"
+
+
+def load_prop(source: PresetSource) -> Ground:
+    """A prop is a ground that is hit without a shoe."""
+    if source in PROPS:
+        return Ground.load(PROP_FOLDER / f"{source}.toml")
+    known = (*PROPS, *Ground.built_in)
+    if isinstance(source, str) and source.isidentifier() and source not in known:
+        raise unknown_name("prop", source, known)
+    return Ground.load(source)
+
+
+class Foley(Node):
+    """Keys play steps and impacts: stereo sound, and vibration.
+
+    From key 36 each ground has a heel and then a toe, and from key 72 each key hits a prop.
+    `props` puts other props, grounds or preset files on keys, as in {48: "tray.toml"}.
+    """
+
+    shoe = Choice("boot", Shoe.built_in, "What the next steps are taken in.")
+    hardness = Parameter(0.5, 0, 1, "Harder makes the contact with solids shorter and brighter.")
+    scuff_db = Parameter(-13, -120, 0, "A toe's roll and lift, against its landing.")
+    gain_db = gain_parameter("Level of the sound; -120 is silence.")
+    shaker_gain_db = gain_parameter("Level of the vibration; -120 is silence.")
+
+    def __init__(
+        self,
+        keys: Notes,
+        *,
+        shoe: PresetSource = "boot",
+        props: Mapping[int, PresetSource] | None = None,
+        name: str | None = None,
+        **parameters: float | Signal,
+    ) -> None:
+        heard = as_notes(keys, "Foley")
+        if not isinstance(props, Mapping | None):
+            raise TreadleError(f'props gives each key a prop, as in {{48: "door"}}, not {props!r}.')
+        self._grounds = [Ground.load(ground) for ground in Ground.built_in]
+        self._strokes = {
+            FIRST_GROUND_KEY + 2 * index + stroke: (index, stroke)
+            for index in range(len(self._grounds))
+            for stroke in (lib.TREADLE_FOLEY_HEEL, lib.TREADLE_FOLEY_TOE)
+        }
+        for key, source in {**dict(enumerate(PROPS, FIRST_PROP_KEY)), **(props or {})}.items():
+            hit = (len(self._grounds), lib.TREADLE_FOLEY_HIT)
+            self._strokes[checked_integer("a prop's key", key, 0, 127)] = hit
+            self._grounds.append(load_prop(source))
+        self._shoes = load_all(Shoe, [shoe])
+        self.controls = {**self.controls, "shoe": Foley.shoe.among(list(self._shoes))}
+        super().__init__(
+            [],
+            channels=2,
+            has_shaker_output=True,
+            event_inputs=[heard],
+            name=name,
+            parameters={"shoe": os.fspath(shoe), **parameters},
+        )
+
+    def kernel(self, rate_hz: float, memory: Memory) -> Kernel:
+        grounds = [ground.entry(memory) for ground in self._grounds]
+        shoes = [shoe.entry(memory) for shoe in self._shoes.values()]
+        config = {
+            "ground_count": len(grounds),
+            "shoe_count": len(shoes),
+            "grounds": memory.new("treadle_ground[]", grounds),
+            "shoes": memory.new("treadle_shoe[]", shoes),
+            "keys": [self._strokes.get(key, (-1, 0)) for key in range(128)],
+        }
+        return Kernel(lib.treadle_foley, memory.new("treadle_foley_config *", config))
+
+    def tail_s(self) -> float:
+        return max(ground.tail_s() for ground in self._grounds)

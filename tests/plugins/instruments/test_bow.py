@@ -1,0 +1,83 @@
+import numpy as np
+import pytest
+
+from tests.support.instruments import (
+    between,
+    centroid_hz,
+    cents_from,
+    each_alone,
+    key_hz,
+    off,
+    on,
+    partial_amplitude,
+    play,
+)
+from tests.support.signals import db, rms_db
+from treadle.plugins import Bow, Modes
+from treadle.plugins.instruments.objects import BowedObject
+
+KEYS = range(36, 85, 4)
+
+
+@pytest.mark.parametrize("name", BowedObject.built_in)
+def test_it_speaks_in_tune_from_c2_to_c6_at_every_rate(name):
+    levels_db = []
+    for rate in (44_100, 48_000, 96_000):
+        for key, note in zip(KEYS, each_alone(Bow, KEYS, 0.7, rate, object=name), strict=True):
+            steady = between(note, 0.3, 0.7, rate)
+            assert abs(cents_from(key_hz(key), steady, rate)) < 3
+            assert rms_db(between(note, 0.1, 0.2, rate)) > rms_db(steady) - 6
+            assert db(abs(np.average(steady, weights=np.hanning(len(steady))))) < -60
+            levels_db.append(rms_db(steady))
+    assert min(levels_db) > -30
+    assert np.ptp(levels_db) < 4
+
+
+@pytest.mark.parametrize("pressure", [0, 0.5, 1])
+def test_a_bare_string_gives_helmholtzs_sawtooth(tmp_path, pressure):
+    bare = tmp_path / "bare.toml"
+    bare.write_text((BowedObject.folder / "string.toml").read_text().partition("body_hz")[0])
+    for key, note in zip(
+        KEYS, each_alone(Bow, KEYS, 0.6, object=bare, pressure=pressure), strict=True
+    ):
+        steady, orders = between(note, 0.4, 0.6), np.arange(1, 4)
+        partials = [partial_amplitude(order * key_hz(key), steady) for order in orders]
+        assert np.ptp(db(orders * partials)) < 3
+
+
+def test_speed_sets_the_level_and_pressure_the_tone():
+    def steady(*control, **keywords):
+        return between(play(Bow, [on(0, 55), *control], 0.8, **keywords), 0.4, 0.8)
+
+    plain = steady()
+    assert rms_db(steady(speed_mps=0.5)) - rms_db(plain) == pytest.approx(6, abs=0.5)
+    assert centroid_hz(steady(pressure=1)) > 1.1 * centroid_hz(steady(pressure=0))
+    for message in ("aftertouch value=127", "polytouch note=55 value=127"):
+        assert rms_db(steady((0.1, "midi", message))) > rms_db(plain) + 3
+
+
+def test_a_held_key_waits_for_the_bow_to_move():
+    note = play(Bow, [on(0, 48), (0.3, "it.speed_mps", 0.25)], 1.2, speed_mps=0)
+    assert not between(note, 0, 0.3).any()
+    assert abs(cents_from(key_hz(48), between(note, 0.8, 1.2))) < 3
+    assert rms_db(between(note, 0.8, 1.2)) > -30
+
+
+@pytest.mark.parametrize("gap_s", [0.01, 0.1, 0.25])
+def test_a_repeated_note_speaks_again(gap_s):
+    note = play(Bow, [on(0, 43), off(0.5, 43), on(0.5 + gap_s, 43)], 1.5)
+    first, second = (
+        partial_amplitude(key_hz(43), between(note, at, at + 0.2)) for at in (0.3, 1.3)
+    )
+    assert db(second / first) == pytest.approx(0, abs=2)
+
+
+def test_vibrato_swings_as_far_as_it_is_told():
+    note = play(Bow, [on(0, 81)], 2, object="bar", vibrato_cents=40, vibrato_hz=1)
+    cents = [cents_from(880, between(note, at - 0.02, at + 0.02)) for at in (1.25, 1.75)]
+    assert cents == pytest.approx([40, -40], abs=3)
+
+
+def test_it_bows_the_lowest_of_any_modes():
+    note = play(Bow, [on(0, 57)], 0.8, object=Modes([520, 1430, 2750], decays_s=[3, 2, 1]))
+    assert abs(cents_from(220, between(note, 0.4, 0.8))) < 3

@@ -1,0 +1,77 @@
+"""Plays instruments by MIDI, and measures notes."""
+
+import numpy as np
+
+from tests.support.signals import RATE
+from treadle import Patch, render
+
+
+def key_hz(key):
+    return 440 * 2 ** ((key - 69) / 12)
+
+
+def on(time_s, key, velocity=100, channel=0):
+    return (time_s, "midi", f"note_on note={key} velocity={velocity} channel={channel}")
+
+
+def off(time_s, key, channel=0):
+    return on(time_s, key, 0, channel)
+
+
+def controller(time_s, number, value=0, channel=0):
+    return (time_s, "midi", f"control_change control={number} value={value} channel={channel}")
+
+
+def perform(kind, control, seconds, rate=RATE, **keywords):
+    patch = Patch()
+    node = kind(patch.keys(), name="it", **keywords)
+    patch.headphones(node)
+    patch.shaker(node)
+    result = render(patch, control=control, seconds=seconds, rate_hz=rate)
+    assert result.status.messages == ()
+    return result
+
+
+def play(kind, control, seconds, rate=RATE, **keywords):
+    return perform(kind, control, seconds, rate, **keywords).headphones.mean(axis=1)
+
+
+def each_alone(kind, keys, seconds, rate=RATE, velocity=100, **keywords):
+    """A row of `seconds` for each key."""
+    period_s = seconds + 0.1
+    control = [on(index * period_s, key, velocity) for index, key in enumerate(keys)]
+    control += [controller(index * period_s + seconds, 120) for index in range(len(keys))]
+    sound = play(kind, control, period_s * len(keys), rate, **keywords)
+    return sound.reshape(len(keys), -1)[:, : round(seconds * rate)]
+
+
+def spectrum(samples, rate=RATE):
+    size = 4 * 2 ** len(samples).bit_length()
+    magnitudes = np.abs(np.fft.rfft(samples * np.hanning(len(samples)), size))
+    return np.fft.rfftfreq(size, 1 / rate), magnitudes
+
+
+def cents_from(expected_hz, samples, rate=RATE):
+    """Of the highest peak within a tone, which must be one of the sound's strong partials."""
+    hz, magnitudes = spectrum(samples, rate)
+    near = np.flatnonzero(np.abs(hz / expected_hz - 1) < 0.11)
+    top = near[magnitudes[near].argmax()]
+    assert magnitudes[top] > 0.1 * magnitudes.max()
+    before, peak, after = np.log(magnitudes[top - 1 : top + 2])
+    found_hz = hz[1] * (top + 0.5 * (before - after) / (before - 2 * peak + after))
+    return 1200 * np.log2(found_hz / expected_hz)
+
+
+def partial_amplitude(frequency_hz, samples):
+    window = np.hanning(len(samples))
+    turns = np.exp(-2j * np.pi * frequency_hz * np.arange(len(samples)) / RATE)
+    return 2 * abs(np.sum(samples * window * turns)) / window.sum()
+
+
+def centroid_hz(samples):
+    magnitudes = np.abs(np.fft.rfft(samples)) ** 2
+    return np.average(np.fft.rfftfreq(len(samples), 1 / RATE), weights=magnitudes)
+
+
+def between(samples, start_s, end_s, rate=RATE):
+    return samples[round(start_s * rate) : round(end_s * rate)]
