@@ -108,7 +108,7 @@ class KeyedObject:
                 (count, rows + key * len(self.ratios), KEYS_HZ[key], contacts_s[key])
                 for key, count in enumerate(counts)
             ],
-            "shapes": memory.array(shapes.astype(float), "double *"),
+            "shapes": memory.array(shapes, "double *"),
             "release_per_s": 1 / self.release_s,
         }
 
@@ -140,7 +140,7 @@ class StruckObject(KeyedObject):
         scales = level_per_ns / np.maximum(
             np.maximum(loudest, 0.16 * peaks), 1e-3 * self.gains.max()
         )
-        nodes = 2 + np.arange(len(self.ratios)) % 4
+        nodes = 2 + np.arange(len(self.ratios), dtype=np.float64) % 4
         angles = (nodes - 0.5) * np.pi * USUAL_POSITION / 2
         usual_shapes = (np.cos(angles) - np.sin(angles) + np.exp(-angles)) / np.sqrt(2)
         # Neighbours start in opposite directions, or they would add up to a click.

@@ -12,7 +12,7 @@ TREADLE_PARAMETERS(OBJECT, DAMPING, WIDTH, GAIN_DB, SHAKER_GAIN_DB, PRESSURE, SP
 static const double STATIC_COEFFICIENT = 0.8, DYNAMIC_COEFFICIENT = 0.3, ROSIN_NOISE = 0.25;
 /* How far the hair gives, as a share of the bow's travel in one cycle. */
 static const double HAIR_GIVE = 0.02, GRAINS_PER_S = 6000.0;
-static const double PRESSURE_RANGE = 1.7, LIFT_S = 0.012, SLOWEST_MPS = 1e-4;
+static const double PRESSURE_RANGE = 1.7, LIFT_S = 0.012, SLOWEST_MPS = 1e-4, FASTEST_MPS = 2.0;
 /* No arm is steady, and a note that is sounds like an organ. */
 static const double ARM_SWAY = 0.1, SWAYS_PER_S = 7.0;
 static const double DULLEST_HARMONIC = 4.0, BRIGHTNESS_RANGE = 14.0;
@@ -31,7 +31,7 @@ typedef struct ear {
  * this friction law hardly does by itself. And the bow's steady drag must not be heard as DC. */
 typedef struct tone {
     double rounded, rounding, presence;
-    double drag_n, sound_per_n;
+    double offset, sound_per_n;
 } tone;
 
 typedef struct bow {
@@ -56,19 +56,19 @@ static void listen(ear *self, float velocity, double cycles_per_frame, double pi
     self->cycles += cycles_per_frame;
     if (self->last_velocity < 0.0f && velocity >= 0.0f) {
         const double since = cycles_per_frame * velocity / (velocity - self->last_velocity);
-        const double flat_semitones = 17.31 * (self->cycles - since - 1.0);
+        const double flat_semitones = 12.0 / M_LN2 * (self->cycles - since - 1.0);
+        const float step = (float)(flat_semitones / (EAR_CYCLES + EAR_S * pitch_hz));
         if (fabs(flat_semitones) < 1.0) /* else it is a scrape, and no note yet */
-            self->correction_semitones = tame(
-                self->correction_semitones + (float)(flat_semitones / (EAR_CYCLES + EAR_S * pitch_hz)),
-                (float)MOST_CORRECTION_SEMITONES);
+            self->correction_semitones =
+                tame(self->correction_semitones + step, (float)MOST_CORRECTION_SEMITONES);
         self->cycles = since;
     }
     self->last_velocity = velocity;
 }
 
 static float colour(tone *self, double sound, double force_n, bool drawn, double lift) {
-    self->drag_n += lift * (force_n - self->drag_n);
-    sound -= self->sound_per_n * self->drag_n;
+    self->offset += lift * (self->sound_per_n * force_n - self->offset);
+    sound -= self->offset;
     self->rounded += self->rounding * (sound - self->rounded);
     self->presence += lift * (drawn - self->presence);
     return (float)(sound + self->presence * (self->rounded - sound));
@@ -91,13 +91,14 @@ static void place_hair(rack *rack, int32_t slot) {
 static void land(bow *self, rack_body *own) {
     const modes *bank = &own->body.bank;
     const double *swings = own->object->swings;
-    const double ringing_mps = hypot(bank->velocity[0], sqrtf(bank->stiffness[0]) * bank->position[0]) *
-                               bank->rate_hz / swings[0];
+    const double swing_m = hypot(bank->velocity[0], sqrtf(bank->stiffness[0]) * bank->position[0]);
+    const double ringing_mps = rack_mode_sounds(own, 0) ? swing_m * bank->rate_hz / swings[0] : 0.0;
     const double first_cycle = self->speed_smoothing * bank->rate_hz / self->pitch_hz;
     const double first_mps = self->wanted_speed_mps * fmin(first_cycle, 1.0);
-    self->speed_mps = fmax(first_mps, ringing_mps);
+    self->speed_mps = fmax(first_mps, fmin(ringing_mps, FASTEST_MPS));
     for (int32_t i = 0; i < own->note->count && first_mps > ringing_mps; i++)
-        if (rack_mode_sounds(own, i)) bank->velocity[i] += (float)(swings[i] * first_mps / bank->rate_hz);
+        if (rack_mode_sounds(own, i))
+            bank->velocity[i] += (float)(swings[i] * first_mps / bank->rate_hz);
     body_touch(&own->body);
     self->weight = self->wanted_weight;
     self->hair.last_slip_m = self->hair.bend_m = 0.0;
@@ -117,7 +118,8 @@ static void follow_controls(rack *rack, int32_t slot, const treadle_block *block
     self->wanted_weight = drawn ? pow(PRESSURE_RANGE, 2.0 * pressure - 1.0) : 0.0;
     const double semitones = tame(voice->bend_semitones, 96.0f) + self->vibrato_semitones;
     self->pitch_hz = rack->bodies[slot].note->pitch_hz * exp2(semitones / 12.0);
-    const double hurry_s = fmax(parameters[ATTACK_S].values[frame] / 3.0, FEWEST_CYCLES / self->pitch_hz);
+    const double hurry_s =
+        fmax(parameters[ATTACK_S].values[frame] / 3.0, FEWEST_CYCLES / self->pitch_hz);
     self->speed_smoothing = smoothing(hurry_s, rack->rate_hz);
     const double corner_hz = self->pitch_hz * DULLEST_HARMONIC * pow(BRIGHTNESS_RANGE, pressure);
     self->tone.rounding = smoothing(1.0 / (2.0 * PI * corner_hz), rack->rate_hz);
@@ -144,12 +146,11 @@ static void tick(rack *rack, int32_t slot, const treadle_block *block, int32_t f
     rack_body *own = &rack->bodies[slot];
     /* Retuning is dear, so the finger moves only at every other tick. */
     if ((block->first_frame + frame + MODES_TICK_FRAMES * slot) % (2 * MODES_TICK_FRAMES)) return;
-    self->vibrato_phase +=
-        block->parameters[VIBRATO_HZ].values[frame] * 2 * MODES_TICK_FRAMES / rack->rate_hz;
+    const double elapsed_s = 2 * MODES_TICK_FRAMES / rack->rate_hz;
+    self->vibrato_phase += block->parameters[VIBRATO_HZ].values[frame] * elapsed_s;
     self->vibrato_semitones = 0.01f * block->parameters[VIBRATO_CENTS].values[frame] *
                               (float)sin(2.0 * PI * self->vibrato_phase);
-    self->sway = ARM_SWAY * bumps_advance(&self->unsteadiness, SWAYS_PER_S * 2 * MODES_TICK_FRAMES / rack->rate_hz,
-                                          rack->rate_hz);
+    self->sway = ARM_SWAY * bumps_advance(&self->unsteadiness, SWAYS_PER_S * elapsed_s, rack->rate_hz);
     follow_controls(rack, slot, block, frame);
     if (self->wanted_weight == 0.0) self->ear.correction_semitones *= 0.8f;
     const float correction_semitones = roundf(400.0f * self->ear.correction_semitones) / 400.0f;
@@ -163,16 +164,20 @@ static void touch(rack *rack, int32_t slot, float *heard, float *blows_n, int32_
     rack_body *own = &rack->bodies[slot];
     const double rate_hz = rack->rate_hz, frame_s = 1.0 / rate_hz;
     const double lift = smoothing(LIFT_S, rate_hz);
-    const double force_per_mps = own->object->bow_force * own->object->modal_mass_kg * self->pitch_hz;
-    self->hair.stiffness_n_per_m = force_per_mps * self->pitch_hz * (1.0 / HAIR_GIVE);
+    /* The pitch that the body has now, which lags a leap of the bend. */
+    const double tuned_hz = own->note->pitch_hz * own->pitch_ratio;
+    const double force_per_mps = own->object->bow_force * own->object->modal_mass_kg * tuned_hz;
+    friction_stiffen(&self->hair, force_per_mps * tuned_hz * (1.0 / HAIR_GIVE));
     for (int32_t i = 0; i < frames; i++) {
         self->speed_mps += self->speed_smoothing * (self->wanted_speed_mps - self->speed_mps);
         self->weight += lift * (self->wanted_weight - self->weight);
         self->hair.stribeck_mps = own->object->bow_slip * self->speed_mps;
         self->hair.grain_m = self->speed_mps * (1.0 / GRAINS_PER_S);
-        const double normal_n = self->weight > LIFTED ? self->weight * force_per_mps * self->speed_mps : 0;
-        const double force_n = friction_step(&self->hair, self->speed_mps * frame_s - own->body.free_motion,
-                                             own->body.compliance, normal_n, rate_hz);
+        const double normal_n =
+            self->weight > LIFTED ? self->weight * force_per_mps * self->speed_mps : 0;
+        const double slip_m = self->speed_mps * frame_s - own->body.free_motion;
+        const double force_n =
+            friction_step(&self->hair, slip_m, own->body.compliance, normal_n, rate_hz);
         const float sound = body_push(&own->body, force_n);
         heard[i] += colour(&self->tone, sound, force_n, self->wanted_weight > 0.0, lift);
         listen(&self->ear, own->body.bank.velocity[0], self->pitch_hz * frame_s, self->pitch_hz);

@@ -71,18 +71,21 @@ static void strike(foley *self, const treadle_event *note, const treadle_block *
     if (key.ground < 0) return;
     station *own = &self->stations[key.ground];
     const bool shod = key.stroke != TREADLE_FOLEY_HIT;
-    const float velocity = note->values[1], ground_hardness = self->config->grounds[key.ground].hardness;
+    const float velocity = note->values[1];
+    const float ground_hardness = self->config->grounds[key.ground].hardness;
     own->peak_force = STROKES[key.stroke].force * velocity * sqrtf(velocity);
     own->rising_force = 0.0f;
     own->rise_per_frame = own->peak_force / (STROKES[key.stroke].rise_s * (float)own->foot.rate_hz);
-    own->scuff_share = STROKES[key.stroke].scuff *
-        db_to_gain(2.0f * (block->parameters[SCUFF_DB].values[i] + HARD_FLOOR_SCUFF_DB * ground_hardness));
+    const float scuff_db =
+        block->parameters[SCUFF_DB].values[i] + HARD_FLOOR_SCUFF_DB * ground_hardness;
+    own->scuff_share = STROKES[key.stroke].scuff * db_to_gain(2.0f * scuff_db);
     own->shoe_share = shod ? ground_hardness : 0.0f;
     own->channel = note->index / 128;
     own->struck = true;
     own->cut_off = false;
     foot_note_step(&own->foot, block->first_frame + i);
-    const float hardness = clamp(block->parameters[HARDNESS].values[i] + 0.5f * note->values[4], 0, 1);
+    const float hardness =
+        clamp(block->parameters[HARDNESS].values[i] + 0.5f * note->values[4], 0, 1);
     const float contact_scale =
         STROKES[key.stroke].contact_scale * powf(HARDNESS_RANGE, 1.0f - 2.0f * hardness);
     own->tread = (tread){contact_scale, UNMUFFLED_HZ, 1.0f};
@@ -171,7 +174,8 @@ static void process(void *state, treadle_block *block) {
             if (event->kind == TREADLE_EVENT_NOTE_ON) strike(state, event, block, first);
             if (event->kind == TREADLE_EVENT_SOUND_OFF) cut_off(state, event->index);
         }
-        const int32_t end = cursor < block->event_count ? block->events[cursor].offset : block->frames;
+        const int32_t end =
+            cursor < block->event_count ? block->events[cursor].offset : block->frames;
         frames = frames_in_tick(block->first_frame + first, MODES_TICK_FRAMES, end - first);
         sound(state, block, first, frames);
     }

@@ -38,7 +38,8 @@ static int32_t tune(rack *self, int32_t slot, float damping) {
     const voice *voice = &self->voices.slots[slot];
     rack_body *own = &self->bodies[slot];
     if (own->touched && !self->player->retuned) return 0;
-    const float semitones = tame(voice->bend_semitones, WIDEST_BEND_SEMITONES) + own->detune_semitones;
+    const float semitones =
+        tame(voice->bend_semitones, WIDEST_BEND_SEMITONES) + own->detune_semitones;
     float per_s = FULL_DAMPING_PER_S * damping * damping;
     if (voice->stage == VOICE_RELEASED) per_s += (float)own->object->release_per_s;
     if (voice->stage == VOICE_FADING) per_s = (float)(1.0 / VOICE_FADE_S);
@@ -157,7 +158,8 @@ void rack_process(rack *self, treadle_block *block) {
             const int32_t slot = voices_hear(&self->voices, event, object);
             if (slot >= 0) start(self, slot, block, first);
         }
-        const int32_t end = cursor < block->event_count ? block->events[cursor].offset : block->frames;
+        const int32_t end =
+            cursor < block->event_count ? block->events[cursor].offset : block->frames;
         frames = frames_in_tick(now, MODES_TICK_FRAMES, end - first);
         sound(self, block, first, frames);
     }

@@ -81,3 +81,10 @@ def test_vibrato_swings_as_far_as_it_is_told():
 def test_it_bows_the_lowest_of_any_modes():
     note = play(Bow, [on(0, 57)], 0.8, object=Modes([520, 1430, 2750], decays_s=[3, 2, 1]))
     assert abs(cents_from(220, between(note, 0.4, 0.8))) < 3
+
+
+@pytest.mark.parametrize("name", BowedObject.built_in)
+def test_leaps_of_the_bend_bring_no_burst(name):
+    control = [(0, "keys.bend_range_semitones", 96), on(0.01, 48)]
+    control += [(0.1 * n, "midi", f"pitchwheel pitch={(-1) ** n * 6000}") for n in range(1, 10)]
+    assert -40 < db(np.abs(play(Bow, control, 1, object=name, gain_db=-40)).max()) + 40 < -3
