@@ -3,6 +3,7 @@
 python -m benchmarks.hosting
 """
 
+import multiprocessing
 import subprocess
 import tempfile
 from collections import Counter
@@ -63,17 +64,17 @@ def difference_db(found: Samples, expected: Samples) -> float:
     return float(20 * np.log10(max(ratio, 1e-15)))
 
 
-def outcome(plugin: Description) -> tuple[str, str]:
-    samples = probe_noise(plugin)
-    try:
-        usual = through_treadle(plugin, samples, {}, 64)
-    except TreadleError as error:
-        return "does not run", " ".join(str(error).split())
-    try:
-        # lv2apply runs a plugin a frame at a time.
-        single = through_treadle(plugin, samples, {}, 1)
-    except TreadleError as error:
-        return "runs, but not at blocks of 1", str(error)
+def outcome(uri: str) -> tuple[str, str]:
+    plugin = describe(uri)
+    samples, heard, faults = probe_noise(plugin), [], []
+    for block_frames in (1, 64):  # lv2apply runs a plugin a frame at a time
+        try:
+            heard.append(through_treadle(plugin, samples, {}, block_frames))
+        except TreadleError as error:
+            faults.append(" ".join(str(error).split()))
+    if faults:
+        return "runs, but not at every block size" if heard else "does not run", faults[0]
+    single, usual = heard
     # lv2apply passes a default that is a share of the rate on as it is, not in hertz.
     defaults = Lv2(Patch().mics(1) if samples.shape[1] else None, plugin.uri).controls.values()
     ports = {
@@ -98,10 +99,12 @@ def outcome(plugin: Description) -> tuple[str, str]:
 
 def main() -> None:
     counts: Counter[str] = Counter()
-    for uri in installed():
-        verdict, detail = outcome(describe(uri))
-        counts[verdict] += 1
-        print(f"{uri}: {verdict}. {detail}", flush=True)
+    uris = list(installed())
+    # A process for each, so that a plugin finds C's rand() where it does in lv2apply.
+    with multiprocessing.get_context("fork").Pool(1, maxtasksperchild=1) as pool:
+        for uri, (verdict, detail) in zip(uris, pool.imap(outcome, uris), strict=True):
+            counts[verdict] += 1
+            print(f"{uri}: {verdict}. {detail}", flush=True)
     print(f"\nOf {counts.total()} plugins:")
     for verdict, count in counts.most_common():
         print(f"{count:4} {verdict}")

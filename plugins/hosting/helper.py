@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+import weakref
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import IO, Any
@@ -17,6 +18,18 @@ from treadle.engine.errors import TreadleError
 
 Reply = Callable[[object], None]
 STANDARD_ERROR = 2
+
+_lifelines: weakref.WeakSet[IO[bytes]] = weakref.WeakSet()
+
+
+def drop_lifelines() -> None:
+    """A fork of this process, such as a pool's worker, must not keep its helpers alive."""
+    for lifeline in _lifelines:
+        lifeline.close()
+
+
+if os.name == "posix":
+    os.register_at_fork(after_in_child=drop_lifelines)
 
 
 class HelperFailedError(Exception):
@@ -38,6 +51,7 @@ class Helper:
         replies, their_replies = os.pipe()
         their_lifeline, lifeline = os.pipe()
         self._replies, self._lifeline = os.fdopen(replies, "rb"), os.fdopen(lifeline, "wb")
+        _lifelines.add(self._lifeline)
         program = f"from {__name__} import serve; serve({their_replies}, {their_lifeline})"
         try:
             with tempfile.TemporaryFile() as request:

@@ -7,6 +7,7 @@ import soundfile
 from benchmarks.hosting import difference_db, probe_noise, through_lv2apply, through_treadle
 from tests.support.command import report
 from tests.support.hosting import AMPLIFIER, MDA, SAMPLER, SWH, needs_lv2
+from tests.support.jack_server import finish
 from tests.support.signals import RATE, noise, peak_db, strongest_hz, to_headphones
 from treadle import Patch, TreadleError, render
 from treadle.plugins import Lv2, Phrase
@@ -101,3 +102,18 @@ def test_a_wrong_connection_is_explained(make, words):
 def test_the_built_in_patch_sounds_by_itself(tmp_path, plugin):
     report("render", "lv2", "--set", f"plugin={plugin}", "--seconds", 2, "-o", tmp_path / "o.wav")
     assert peak_db(soundfile.read(tmp_path / "o.wav")[0]) > -30
+
+
+def test_live_an_effect_matches_lv2apply(jack_server, tmp_path):
+    uri = SWH + "lowpass_iir"
+    (tmp_path / "patch.py").write_text(
+        "from treadle.plugins import Lv2\n"
+        "def build(patch):\n"
+        f"    patch.headphones(Lv2(patch.mics(4)[0], {uri!r}, **{EFFECTS[uri]}))\n"
+    )
+    jack_server.start()
+    player, _ = jack_server.play(tmp_path / "patch.py")
+    fed, heard = jack_server.exchange(tmp_path, np.tile(noise(0.5), (4, 1)).T)
+    assert peak_db(heard[:, 0]) > -40
+    assert difference_db(heard[:, :1], through_lv2apply(uri, fed[:, 0], EFFECTS[uri])) < -120
+    finish(player)

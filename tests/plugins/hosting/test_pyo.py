@@ -16,7 +16,7 @@ import soundfile
 from tests.support.command import TREADLE, refusal, report
 from tests.support.driven_host import DrivenHost
 from tests.support.hosting import is_running, needs_pyo, wait_until, written_pid
-from tests.support.jack_server import PERIOD_FRAMES, finish, read_until
+from tests.support.jack_server import PERIOD_FRAMES, ROOT, finish, read_until
 from tests.support.signals import RATE, error_db, noise, peak_db, sine, to_headphones
 from treadle import Patch, TreadleError, render
 from treadle.plugins import Pyo
@@ -224,6 +224,23 @@ def test_a_hung_process_is_out_of_reach_of_ctrl_c_and_dies_with_treadle(tmp_path
         finally:
             treadle.kill()
     wait_until(lambda: not is_running(pid), timeout_s=10)
+
+
+def test_a_fork_of_treadle_does_not_keep_the_process_alive(tmp_path):
+    script = f"""{PATCH}
+import sys, treadle
+from tests.support.driven_host import DrivenHost
+build(patch := treadle.Patch())
+host = DrivenHost(patch)
+if os.fork() == 0:
+    sys.stdin.read()
+os._exit(0)
+"""
+    command = [sys.executable, patch_file(tmp_path, script)]
+    environment = {**os.environ, "PYTHONPATH": str(ROOT)}
+    with subprocess.Popen(command, stdin=subprocess.PIPE, env=environment) as treadle:
+        assert treadle.wait(60) == 0
+        wait_until(lambda: not is_running(written_pid(tmp_path / "pid")), timeout_s=10)
 
 
 def test_a_script_without_a_main_guard_runs_once(tmp_path):
