@@ -3,6 +3,7 @@
 import typing
 
 from treadle.engine import entry_points
+from treadle.plugins.concatenator import Concatenator, Corpus
 from treadle.plugins.contact import Bounce, Crumple, Friction, Impact, Roll, Scrape
 from treadle.plugins.file_player import FilePlayer
 from treadle.plugins.footsteps import Footsteps
@@ -22,6 +23,8 @@ from treadle.plugins.walker import Walker
 __all__ = [
     "Bounce",
     "Bow",
+    "Concatenator",
+    "Corpus",
     "Crumple",
     "FilePlayer",
     "Foley",

@@ -1,0 +1,29 @@
+/* The spectral compressor-expander. It holds each unit back until the next is known, and then
+ * filters it so that its bands move towards the mean of the three. The mean is taken in power,
+ * which keeps the long-term spectrum. */
+#ifndef TREADLE_COMPANDER_H
+#define TREADLE_COMPANDER_H
+
+#include "dsp/arena.h"
+#include "dsp/fft.h"
+
+enum { COMPANDER_MOST_BANDS = 40, COMPANDER_MOST_CHANNELS = 2 };
+
+typedef struct compander {
+    fft *transform;
+    int32_t size, channels, bands;
+    int32_t centres[COMPANDER_MOST_BANDS]; /* in bins; a band reaches to its neighbours' */
+    float *held[COMPANDER_MOST_CHANNELS], *coming[COMPANDER_MOST_CHANNELS], *by_bin;
+    float earlier_power[COMPANDER_MOST_BANDS], held_power[COMPANDER_MOST_BANDS];
+} compander;
+
+/* [control] */
+void compander_lay_out(compander *self, arena *memory, int32_t size, int32_t channels,
+                       const treadle_setup *setup);
+
+/* [audio] Starts afresh with this unit: `size` samples for each channel. */
+void compander_start(compander *self, float *const *unit);
+/* [audio] Takes the next unit and overwrites it with the one before. `amount` is from 0 to 1. */
+void compander_exchange(compander *self, float *const *unit, float amount);
+
+#endif

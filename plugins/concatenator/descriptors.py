@@ -1,0 +1,64 @@
+"""The nine descriptors of a unit, and which of them tell a surface's units apart best."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from treadle.engine.errors import TreadleError, unknown_name
+from treadle.engine.native import SIMD_PATHS, Memory, Samples, chosen_simd, ffi, lib
+
+DESCRIPTORS = (
+    "frequency",
+    "energy",
+    "periodicity",
+    "ac1",
+    "loudness",
+    "centroid",
+    "spread",
+    "skewness",
+    "kurtosis",
+)
+# The means of these can lie near zero while they hardly vary, which would inflate their
+# coefficients of variation. Salience divides by no less than this.
+SMALLEST_MEANS = {"periodicity": 0.5, "ac1": 1.0, "loudness": 40.0, "skewness": 2.0}
+
+
+def describe(sound: Samples, rate_hz: float, unit_frames: int) -> Samples:
+    """A row of DESCRIPTORS for each whole unit of a mono sound."""
+    memory = Memory()
+    state = memory.zeros(lib.describer_bytes(rate_hz))
+    describer = lib.describer_prepare(state, rate_hz, SIMD_PATHS.index(chosen_simd()))
+    values = np.zeros((len(sound) // unit_frames, len(DESCRIPTORS)), np.float32)
+    samples = memory.array(np.asarray(sound, np.float32), "float *")
+    lib.describe_units(
+        describer, samples, len(sound), unit_frames, ffi.from_buffer("float[]", values)
+    )
+    return values
+
+
+def salience(values: Samples) -> NDArray[np.float64]:
+    """Each descriptor's coefficient of variation, guarded against a mean near zero."""
+    floors = [SMALLEST_MEANS.get(name, 1e-12) for name in DESCRIPTORS]
+    means = np.maximum(np.abs(values.mean(axis=0, dtype=np.float64)), floors)
+    return np.asarray(values.std(axis=0, dtype=np.float64) / means)
+
+
+def most_salient(values: Samples) -> tuple[str, str]:
+    first, second = np.argsort(-salience(values), kind="stable")[:2]
+    return DESCRIPTORS[first], DESCRIPTORS[second]
+
+
+def checked_axes(axes: str | Sequence[str] | None, owner: str) -> tuple[str, str] | None:
+    """Two descriptors' names, as a pair or with a comma between them."""
+    if axes is None:
+        return None
+    names = [name.strip().lower() for name in axes.split(",")] if isinstance(axes, str) else axes
+    if not isinstance(names, Sequence) or len(names) != 2 or names[0] == names[1]:
+        raise TreadleError(
+            f"{owner} takes two different descriptors, such as 'centroid,loudness', not {axes!r}."
+        )
+    for name in names:
+        if name not in DESCRIPTORS:
+            raise unknown_name("descriptor", name, DESCRIPTORS, owner)
+    return names[0], names[1]

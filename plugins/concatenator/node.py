@@ -1,0 +1,97 @@
+from collections.abc import Sequence
+from os import PathLike
+from typing import Any
+
+from treadle.engine.errors import TreadleError
+from treadle.engine.native import Memory, lib
+from treadle.engine.node import Kernel, Node
+from treadle.engine.parameter import Choice, Parameter
+from treadle.engine.signal import Signal, Source, as_signal
+from treadle.plugins.concatenator.corpus import CORPUS_RATE_HZ, STREAMS, Corpus
+from treadle.plugins.concatenator.descriptors import checked_axes, most_salient
+from treadle.plugins.concatenator.unit_map import unit_map
+
+
+class SurfaceChoice(Choice):
+    """A choice that a signal can make too, by the surface's index."""
+
+    def __init__(self, description: str) -> None:
+        super().__init__("first", ["first"], description)
+        self.takes_signal = True
+
+    def among(self, names: Sequence[str]) -> Choice:
+        choice = super().among(names)
+        choice.takes_signal = True
+        return choice
+
+    def __get__(self, node: Node | None, owner: type) -> Any:
+        value = node.values.get(self.name) if node else None
+        return value if isinstance(value, Signal) else super().__get__(node, owner)
+
+
+class Concatenator(Node):
+    """Plays the units of a corpus that lie nearest to a target, for the ears and the shaker.
+
+    `air_axes` and `contact_axes` each name the two descriptors that a stream navigates by, in
+    place of its most salient ones. With `follow`, that signal's descriptors are the target.
+    """
+
+    surface = SurfaceChoice("A surface of the corpus, by name or index.")
+    blend_surface = SurfaceChoice("The surface that `blend` leads to.")
+    blend = Parameter(0, 0, 1, "The share of the power that comes from blend_surface.")
+    target_x = Parameter(0.5, 0, 1, "From the lowest to the highest of the first descriptor.")
+    target_y = Parameter(0.5, 0, 1, "The same for the second descriptor.")
+    level = Parameter(1, 0, 16, "Amplitude: 1 is as recorded, and at 0 it sleeps.")
+    k = Parameter(
+        16, 1, lib.MOST_NEIGHBOURS, "How many of the nearest units to draw from.", smoothing_s=0
+    )
+    rest_units = Parameter(
+        8, 1, lib.MOST_RESTING_UNITS, "Units that pass before one may return.", smoothing_s=0
+    )
+    join_cost = Parameter(0, 0, 10, "How strongly the draw favours a unit like the last.")
+    smoothing = Parameter(0.7, 0, 1, "How far each unit's spectrum moves to its neighbours'.")
+    jitter = Parameter(0.35, 0, 0.5, "Random share of the time between units; it prevents buzz.")
+    gate_db = Parameter(-60, -120, 0, "With `follow`: silent while the input's RMS is below this.")
+
+    def __init__(
+        self,
+        corpus: Corpus | str | PathLike[str],
+        *,
+        follow: Source | None = None,
+        air_axes: str | Sequence[str] | None = None,
+        contact_axes: str | Sequence[str] | None = None,
+        name: str | None = None,
+        **parameters: float | str | Signal,
+    ) -> None:
+        if not isinstance(corpus, Corpus | str | PathLike):
+            raise TreadleError(f"Concatenator takes a Corpus or its file's name, not {corpus!r}.")
+        inputs = () if follow is None else as_signal(follow, "Concatenator's follow").channels
+        if len(inputs) > 1:
+            raise TreadleError(
+                f"Concatenator follows one channel, not {len(inputs)}: use signal[0]."
+            )
+        self._axes = {
+            "air": checked_axes(air_axes, "air_axes"),
+            "contact": checked_axes(contact_axes, "contact_axes"),
+        }
+        self._corpus = corpus if isinstance(corpus, Corpus) else Corpus.load(corpus)
+        self.controls = {
+            key: control.among(self._corpus.surfaces) if isinstance(control, Choice) else control
+            for key, control in self.controls.items()
+        }
+        super().__init__(
+            inputs, channels=2, has_shaker_output=True, name=name, parameters=parameters
+        )
+
+    def kernel(self, rate_hz: float, memory: Memory) -> Kernel:
+        config = {"unit_frames": self._corpus.unit_frames * rate_hz / CORPUS_RATE_HZ}
+        for stream in STREAMS:
+            maps = []
+            for streams in self._corpus.units.values():
+                axes = self._axes[stream] or most_salient(streams[stream].descriptors)
+                maps.append(unit_map(streams[stream], axes, rate_hz, memory))
+            config[stream] = memory.new("unit_map[]", maps)
+        return Kernel(lib.treadle_concatenator, memory.new("treadle_concatenator_config *", config))
+
+    def tail_s(self) -> float:
+        return 3 * self._corpus.unit_ms / 1000 if self.inputs else 0.0

@@ -1,0 +1,207 @@
+"""Cuts recordings into described units."""
+
+import dataclasses
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from treadle.engine.audio_input import ArrayInput, AudioInput, FileInput
+from treadle.engine.errors import TreadleError, checked_number
+from treadle.engine.native import Samples
+from treadle.plugins.concatenator.corpus import (
+    CORPUS_RATE_HZ,
+    LONGEST_UNIT_MS,
+    SHORTEST_UNIT_MS,
+    STREAMS,
+    Corpus,
+    Units,
+)
+from treadle.plugins.concatenator.descriptors import describe
+from treadle.studio.corpus_folder import find_recordings
+
+PIECE_FRAMES = 2**19
+SILENT_RMS = 10 ** (-90 / 20)
+# Half of full scale leaves room for the overshoot of resampling.
+STORED_PEAK = 16_384
+FELT_BAND_HZ = (25, 200)
+# Little of a broadband sound's envelope lies in that band, so it is raised by 12 dB.
+ENVELOPE_GAIN = 4
+
+
+def build_corpus(
+    folder: str | os.PathLike[str],
+    *,
+    unit_ms: float = 50,
+    progress: Callable[[float], None] = lambda share: None,
+) -> Corpus:
+    """One subfolder for each surface, with optional `air/` and `contact/` inside.
+
+    What cannot be used is left out, and named in the corpus's `notes`.
+    """
+    unit_frames = checked_unit_frames(unit_ms)
+    found, notes = find_recordings(Path(folder))
+    total = sum(len(paths) for streams in found.values() for paths in streams.values())
+    surfaces, done = {}, 0
+    for surface, streams in found.items():
+        parts: dict[str, list[Units]] = {stream: [] for stream in STREAMS}
+        for stream, paths in streams.items():
+            for path in paths:
+                try:
+                    source = FileInput(path)
+                    seconds, units = source.duration_s() or np.inf, []
+                    for piece in cut(source, unit_frames, stream, str(path), notes):
+                        units.append(piece)
+                        share = len(units) * PIECE_FRAMES / CORPUS_RATE_HZ / seconds
+                        progress((done + min(share, 1)) / total)
+                    parts[stream] += units
+                except TreadleError as error:
+                    notes.append(f"Left out: {error}")
+                done += 1
+        if any(parts.values()):
+            surfaces[surface] = completed(parts, surface, notes)
+        else:
+            notes.append(f"Left out: the surface {surface} has no usable recording.")
+    if not surfaces:
+        advice = (
+            f"{folder} has no usable recording. Give each surface a subfolder with audio files "
+            f"in it, such as {Path(folder, 'gravel', 'ride.wav')}."
+        )
+        raise TreadleError("\n".join([advice, *notes[:20]]))
+    return Corpus(surfaces, tuple(notes))
+
+
+def corpus_from_sounds(
+    air: Mapping[str, ArrayLike],
+    contact: Mapping[str, ArrayLike] | None = None,
+    *,
+    rate_hz: float = CORPUS_RATE_HZ,
+    unit_ms: float = 50,
+) -> Corpus:
+    """The same from arrays, by surface, shaped (frames,) or (frames, channels)."""
+    unit_frames, sounds = checked_unit_frames(unit_ms), {"air": air, "contact": contact or {}}
+    surfaces: dict[str, dict[str, Units]] = {}
+    notes: list[str] = []
+    for surface in {**air, **sounds["contact"]}:
+        parts: dict[str, list[Units]] = {stream: [] for stream in STREAMS}
+        for stream in STREAMS:
+            if surface in sounds[stream]:
+                source = ArrayInput(sounds[stream][surface], rate_hz)
+                parts[stream] += cut(source, unit_frames, stream, f"{surface}'s {stream}", notes)
+        surfaces[surface] = completed(parts, surface, notes)
+    if not surfaces:
+        raise TreadleError("a corpus needs the sound of at least one surface.")
+    return Corpus(surfaces, tuple(notes))
+
+
+def checked_unit_frames(unit_ms: float) -> int:
+    checked = checked_number("the unit length in ms", unit_ms, SHORTEST_UNIT_MS, LONGEST_UNIT_MS)
+    return round(checked * CORPUS_RATE_HZ / 1000)
+
+
+def pieces_of(source: AudioInput, unit_frames: int) -> Iterator[Samples]:
+    """Whole numbers of units, so that a long file is never in memory as floats."""
+    waiting: list[Samples] = []
+    frames = 0
+    for chunk in source.chunks(CORPUS_RATE_HZ):
+        waiting.append(chunk)
+        if (frames := frames + len(chunk)) >= PIECE_FRAMES:
+            sound, frames = np.concatenate(waiting), frames % unit_frames
+            yield sound[: len(sound) - frames]
+            waiting = [sound[len(sound) - frames :]]
+    if frames >= unit_frames:
+        yield np.concatenate(waiting)[: frames - frames % unit_frames]
+
+
+def cut(
+    source: AudioInput, unit_frames: int, stream: str, label: str, notes: list[str]
+) -> Iterator[Units]:
+    is_short, is_silent, bad_samples = True, True, 0
+    for piece in pieces_of(source, unit_frames):
+        is_short = False
+        channels = np.ascontiguousarray(piece.T)
+        if not np.abs(channels).max() <= 1e6:
+            bad_samples += int(np.count_nonzero(~np.isfinite(channels)))
+            channels = np.nan_to_num(channels, posinf=0, neginf=0).clip(-1e6, 1e6)
+        # An offset would be heard as a thump at every join.
+        channels = channels - channels.mean(axis=1, keepdims=True)
+        if stream == "contact":
+            channels = mono(channels)[None]
+        elif len(channels) > 2:
+            channels = np.stack([mono(channels[0::2]), mono(channels[1::2])])
+        # Measured before the offset is removed too, or digital silence would become that offset.
+        steady = np.ptp(piece.reshape(-1, unit_frames * piece.shape[1]), axis=1) == 0
+        if units := units_of(channels, unit_frames, ~steady):
+            is_silent = False
+            yield units
+    if is_short:
+        unit_ms = 1000 * unit_frames / CORPUS_RATE_HZ
+        raise TreadleError(f"{label} is shorter than one unit of {unit_ms:g} ms.")
+    if is_silent:
+        raise TreadleError(f"{label} is silent.")
+    if bad_samples := bad_samples + source.bad_samples:
+        notes.append(f"{label} has {bad_samples} samples that are not numbers; they became 0.")
+
+
+def mono(channels: Samples) -> Samples:
+    """The mean of the channels, or the strongest if they cancel."""
+    mean: Samples = channels.mean(axis=0)
+    powers = np.einsum("ij,ij->i", channels, channels)
+    return mean if np.dot(mean, mean) > 0.01 * powers.max() else channels[powers.argmax()]
+
+
+def units_of(channels: Samples, unit_frames: int, wanted: ArrayLike | None = None) -> Units | None:
+    """Keeps the wanted units that are not silent or, with no `wanted`, all."""
+    descriptors = describe(mono(channels), CORPUS_RATE_HZ, unit_frames)
+    units = channels.reshape(len(channels), -1, unit_frames)
+    if wanted is not None:
+        kept = np.logical_and(wanted, units.std(axis=2).max(axis=0) > SILENT_RMS)
+        if not kept.any():
+            return None
+        units, descriptors = units[:, kept], descriptors[kept]
+    gains = np.maximum(np.abs(units).max(axis=(0, 2)), np.float32(1e-12)) / np.float32(STORED_PEAK)
+    scaled = np.rint(units / gains[:, None]).astype(np.int16)
+    return Units(np.stack(list(scaled), axis=2), gains, descriptors)
+
+
+def vibration_of(air: Sequence[Units]) -> Iterator[Units]:
+    """The sound's own rumble, and its envelope: each hit that is heard also pushes the frame."""
+    from scipy import signal
+
+    sections = signal.butter(2, FELT_BAND_HZ, "bandpass", fs=CORPUS_RATE_HZ, output="sos")
+    state = np.zeros((len(sections), 2))
+    for part in air:
+        sound = mono(np.ascontiguousarray(part.sound().T))
+        felt, state = signal.sosfilt(sections, sound + ENVELOPE_GAIN * np.abs(sound), zi=state)
+        units = units_of(felt[None].astype(np.float32), part.samples.shape[1])
+        assert units
+        yield units
+
+
+def joined(parts: list[Units]) -> Units:
+    """Empties `parts` as it goes, so that the sound is not in memory twice."""
+    gains = np.concatenate([part.gains for part in parts])
+    descriptors = np.concatenate([part.descriptors for part in parts])
+    channels = max(part.samples.shape[2] for part in parts)
+    samples = np.empty((len(gains), parts[0].samples.shape[1], channels), np.int16)
+    end = len(gains)
+    while parts:
+        part = parts.pop()
+        samples[end - len(part) : end] = part.samples
+        end -= len(part)
+    return Units(samples, gains, descriptors)
+
+
+def completed(parts: dict[str, list[Units]], surface: str, notes: list[str]) -> dict[str, Units]:
+    """Both streams of a surface, of which one may have no recording."""
+    if not parts["air"]:
+        notes.append(f"{surface} has no air recording, so its contact recording is also heard.")
+        contact = joined(parts["contact"])
+        return {"air": dataclasses.replace(contact, derived=True), "contact": contact}
+    if parts["contact"]:
+        return {stream: joined(parts[stream]) for stream in STREAMS}
+    notes.append(f"{surface} has no contact recording, so its vibration is derived from its sound.")
+    contact = dataclasses.replace(joined(list(vibration_of(parts["air"]))), derived=True)
+    return {"air": joined(parts["air"]), "contact": contact}
