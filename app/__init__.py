@@ -3,55 +3,62 @@
 import importlib
 from typing import TYPE_CHECKING
 
-from treadle.engine.backends.channels import ChannelMap
-from treadle.engine.errors import DeviceError, TreadleError
-from treadle.engine.parameter import Choice, Parameter, Trigger
-from treadle.engine.patch import Patch
-from treadle.engine.signal import Signal
-from treadle.engine.status import Change, Event, Status
-from treadle.engine.user_plugins.c_plugin import c_plugin, include_dir
-from treadle.engine.user_plugins.python_plugin import plugin
-from treadle.live import Engine
-from treadle.rendering import Rendering, render, render_to_file
-
 __version__ = "0.1.0"
-__all__ = [
-    "Change",
-    "ChannelMap",
-    "Choice",
-    "ControlRecorder",
-    "DeviceError",
-    "Engine",
-    "Event",
-    "OscServer",
-    "Parameter",
-    "Patch",
-    "PatchWatcher",
-    "Rendering",
-    "Signal",
-    "Status",
-    "TreadleError",
-    "Trigger",
-    "c_plugin",
-    "include_dir",
-    "plugin",
-    "render",
-    "render_to_file",
-]
+
+# Each name is imported when it is first used, so that commands and helpers start quickly.
+_HOMES = {
+    "Change": "engine.status",
+    "ChannelMap": "engine.backends.channels",
+    "Choice": "engine.parameter",
+    "ControlRecorder": "control_recorder",
+    "DeviceError": "engine.errors",
+    "Engine": "live",
+    "Event": "engine.status",
+    "OscServer": "osc",
+    "Parameter": "engine.parameter",
+    "Patch": "engine.patch",
+    "PatchWatcher": "patch_watcher",
+    "Rendering": "rendering",
+    "Signal": "engine.signal",
+    "Status": "engine.status",
+    "TreadleError": "engine.errors",
+    "Trigger": "engine.parameter",
+    "c_plugin": "engine.user_plugins.c_plugin",
+    "include_dir": "engine.user_plugins.c_plugin",
+    "plugin": "engine.user_plugins.python_plugin",
+    "render": "rendering",
+    "render_to_file": "rendering",
+}
 
 if TYPE_CHECKING:
-    from treadle.control_recorder import ControlRecorder
-    from treadle.osc import OscServer
-    from treadle.patch_watcher import PatchWatcher
+    from treadle.control_recorder import ControlRecorder as ControlRecorder
+    from treadle.engine.backends.channels import ChannelMap as ChannelMap
+    from treadle.engine.errors import DeviceError as DeviceError
+    from treadle.engine.errors import TreadleError as TreadleError
+    from treadle.engine.parameter import Choice as Choice
+    from treadle.engine.parameter import Parameter as Parameter
+    from treadle.engine.parameter import Trigger as Trigger
+    from treadle.engine.patch import Patch as Patch
+    from treadle.engine.signal import Signal as Signal
+    from treadle.engine.status import Change as Change
+    from treadle.engine.status import Event as Event
+    from treadle.engine.status import Status as Status
+    from treadle.engine.user_plugins.c_plugin import c_plugin as c_plugin
+    from treadle.engine.user_plugins.c_plugin import include_dir as include_dir
+    from treadle.engine.user_plugins.python_plugin import plugin as plugin
+    from treadle.live import Engine as Engine
+    from treadle.osc import OscServer as OscServer
+    from treadle.patch_watcher import PatchWatcher as PatchWatcher
+    from treadle.rendering import Rendering as Rendering
+    from treadle.rendering import render as render
+    from treadle.rendering import render_to_file as render_to_file
 else:
+    __all__ = list(_HOMES)
 
     def __getattr__(name: str) -> object:
-        """Imports these when they are first used, which most scripts never do."""
-        modules = {
-            "ControlRecorder": "control_recorder",
-            "OscServer": "osc",
-            "PatchWatcher": "patch_watcher",
-        }
-        if name not in modules:
+        if name not in _HOMES:
             raise AttributeError(f"module 'treadle' has no attribute {name!r}")
-        return getattr(importlib.import_module(f"treadle.{modules[name]}"), name)
+        return getattr(importlib.import_module(f"treadle.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return [*globals(), *_HOMES]

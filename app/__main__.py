@@ -1,3 +1,17 @@
-from treadle.cli import main
+"""The entry point. It imports nothing until it can answer Ctrl-C quietly."""
 
-main()
+import signal
+import sys
+
+
+def main() -> None:
+    try:
+        from treadle.cli import main as run_command
+
+        run_command()
+    except KeyboardInterrupt:
+        sys.exit(128 + signal.SIGINT)
+
+
+if __name__ == "__main__":
+    main()

@@ -65,5 +65,7 @@ def changes() -> list[tuple[float, str, object, float | None]]:
             (at_s, "reverb.wet_db", -120 if leg.scene else 0, SCENE_FADE_S),
         ]
         for scene in SCENES:
-            rows.append((at_s, f"{scene}.gain_db", -7 if scene == leg.scene else -120, SCENE_FADE_S))
+            rows.append(
+                (at_s, f"{scene}.gain_db", -7 if scene == leg.scene else -120, SCENE_FADE_S)
+            )
     return rows

@@ -2,7 +2,7 @@
 
 import math
 import weakref
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -38,7 +38,7 @@ class OfflineRun:
         host: Host,
         graph: Graph,
         source: AudioInput | None,
-        control: Iterable[ControlRow],
+        control: Sequence[ControlRow],
         seconds: float | None,
         block_frames: int,
     ) -> None:
@@ -54,9 +54,10 @@ class OfflineRun:
         self._tail_s = min(graph.tail_s(), LONGEST_TAIL_S)
         # The input may turn out longer than its header says, so its end is settled on arrival.
         self._least_s = max(graph.duration_s() or 0.0, last_control_s or 0.0)
+        plays_midi = any(row.name == MIDI for row in control)
         if seconds is not None:
             self._end_at(host.frames(checked_number("seconds", seconds, 0.001, LONGEST_TIME_S)))
-        elif source is None and graph.duration_s() is None:
+        elif source is None and graph.duration_s() is None and not plays_midi:
             ending_s = 0.0 if last_control_s is None else last_control_s + max(self._tail_s, 1.0)
             self._end_at(host.frames(max(DEFAULT_DURATION_S, ending_s)))
         elif source is None:

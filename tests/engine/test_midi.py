@@ -27,7 +27,9 @@ def after_each(messages, **settings):
 
 def test_a_note_lands_on_its_sample_with_its_velocity():
     control = [(1001 / RATE, "midi", bytes([0x93, 64, 127])), (2002 / RATE, "midi", [0x93, 64, 0])]
-    result = render(note_probe.build, control=control, settings={"probe.shown": "velocity"})
+    result = render(
+        note_probe.build, control=control, settings={"probe.shown": "velocity"}, seconds=1
+    )
     counts, values = note_probe.readings(result.headphones)
     assert np.flatnonzero(counts)[[0, -1]].tolist() == [1001, 2001]
     assert values[1001] == pytest.approx(1)
@@ -133,7 +135,7 @@ def note(wait, length):
 
 
 def edges_s(path):
-    counts, _ = note_probe.readings(render(note_probe.build, midi=path).headphones)
+    counts, _ = note_probe.readings(render(note_probe.build, midi=path, seconds=3).headphones)
     return (np.flatnonzero(np.diff(counts, prepend=0)) / RATE).tolist()
 
 
@@ -182,7 +184,7 @@ def test_every_real_file_keeps_midos_time_and_leaves_no_note_on(real_data):
             time_s += message.time
             if message.type == "note_on" and message.velocity:
                 last_key_at[round(time_s * 8000 + 1e-6)] = message.note
-        result = render(note_probe.build, midi=path, rate_hz=8000, block_frames=256)
+        result = render(note_probe.build, midi=path, rate_hz=8000, seconds=time_s + 0.1)
         counts, keys = note_probe.readings(result.headphones)
         changes = np.flatnonzero(np.diff(keys, prepend=0))
         expected = [
