@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import treadle
-from treadle.cli import calibrate, demo, doctor, ground, listings, lv2, play, render
+from treadle.cli import calibrate, corpus, demo, doctor, ground, listings, lv2, play, render
 from treadle.cli.terminal import MessageHandler
 from treadle.engine.errors import TreadleError
 
@@ -30,6 +30,7 @@ for command in (
     calibrate.calibrate,
 ):
     app.command()(command)
+app.add_typer(corpus.app, name="corpus")
 app.add_typer(ground.app, name="ground")
 
 

@@ -90,6 +90,11 @@ class Corpus:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """An old file at `path` stays whole until the new one is."""
+        with replacing(Path(path)) as scratch, failures_to_write(Path(path)):
+            self.write(scratch)
+
+    def write(self, scratch: Path) -> None:
+        """For a caller that moves the file into place itself."""
         arrays: dict[str, Any] = {
             f"{index}_{stream}_{name}": getattr(streams[stream], name)
             for index, streams in enumerate(self.units.values())
@@ -102,8 +107,7 @@ class Corpus:
         ]
         header = {"format": FORMAT, "version": FORMAT_VERSION, "surfaces": surfaces}
         text = json.dumps({**header, "notes": self.notes}).encode()
-        path = Path(path)
-        with replacing(path) as scratch, failures_to_write(path), scratch.open("wb") as file:
+        with scratch.open("wb") as file:
             np.savez(file, header=np.frombuffer(text, np.uint8), **arrays)
             file.flush()
             os.fsync(file.fileno())

@@ -1,0 +1,141 @@
+"""`treadle corpus`: build a corpus from recordings, and report on it."""
+
+import dataclasses
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from treadle.cli import terminal
+from treadle.cli.options import JsonOption
+from treadle.engine.errors import TreadleError, unknown_name
+from treadle.engine.output_files import failures_to_write, refuse_overlap, replacing
+from treadle.plugins.concatenator.corpus import CORPUS_RATE_HZ, STREAMS, Corpus
+from treadle.plugins.concatenator.descriptors import DESCRIPTORS, checked_axes
+
+if TYPE_CHECKING:
+    from treadle.studio.corpus_report import SurfaceReport
+
+app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Build and examine corpora.")
+AxesOption = Annotated[
+    str | None,
+    typer.Option(metavar="X,Y", help="Two descriptors, in place of the most salient."),
+]
+PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
+
+
+@app.command()
+def build(
+    folder: Annotated[
+        Path,
+        typer.Argument(help="A subfolder for each surface, with optional air/ and contact/ in it."),
+    ],
+    out: Annotated[Path, typer.Option("-o", "--out", help="The corpus file to write.")],
+    unit_ms: Annotated[float, typer.Option(help="The length of a unit.")] = 50,
+    as_json: JsonOption = False,
+) -> None:
+    """Cut recordings into units and describe each, for the Concatenator and `ride`."""
+    from treadle.studio.corpus import build_corpus
+    from treadle.studio.corpus_folder import AUDIO_SUFFIXES
+
+    if out.suffix.lower() in AUDIO_SUFFIXES:
+        raise TreadleError(f"{out} names a recording: try {out.with_suffix('.corpus')}.")
+    # Entered first, so that a name that cannot be written is refused before the work.
+    with terminal.on_interrupt(interrupt), replacing(out) as scratch:
+        with terminal.progress("Analysing") as show_progress:
+            corpus = build_corpus(folder, unit_ms=unit_ms, progress=show_progress)
+        with failures_to_write(out):
+            corpus.write(scratch)
+    surfaces = {
+        surface: {
+            stream: {
+                "units": len(units),
+                "seconds": len(units) * corpus.unit_frames / CORPUS_RATE_HZ,
+                "derived": units.derived,
+            }
+            for stream, units in streams.items()
+        }
+        for surface, streams in corpus.units.items()
+    }
+    if as_json:
+        terminal.print_json(
+            {"out": out, "unit_ms": corpus.unit_ms, "surfaces": surfaces, "notes": corpus.notes}
+        )
+        return
+    for note in corpus.notes:
+        terminal.remark(terminal.printable(note))
+    rows = [
+        [surface, stream, row["units"], f"{row['seconds']:.1f}", origin(bool(row["derived"]))]
+        for surface, streams in surfaces.items()
+        for stream, row in streams.items()
+    ]
+    terminal.print_table(["Surface", "Stream", "Units", "Seconds", "Origin"], rows)
+    print(f"Wrote {terminal.printable(out)}.")
+
+
+def interrupt() -> None:
+    """Unwinds, so that the half-written file is removed."""
+    raise SystemExit(terminal.INTERRUPTED_EXIT_CODE)
+
+
+def origin(derived: bool) -> str:
+    return "derived" if derived else "recorded"
+
+
+@app.command()
+def report(
+    path: Annotated[Path, typer.Argument(metavar="CORPUS", help="A file from `corpus build`.")],
+    plot: Annotated[Path | None, typer.Option(help="Draw the 2-D maps: PNG, SVG or PDF.")] = None,
+    air_axes: AxesOption = None,
+    contact_axes: AxesOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Show each descriptor's mean and variation, and what each stream navigates by."""
+    from treadle.studio.corpus_report import save_maps, surface_reports
+
+    chosen = {
+        "air": checked_axes(air_axes, "--air-axes"),
+        "contact": checked_axes(contact_axes, "--contact-axes"),
+    }
+    refuse_overlap([plot], [path])
+    if plot and plot.suffix.lower() not in PICTURE_SUFFIXES:
+        raise unknown_name("picture extension", plot.suffix, PICTURE_SUFFIXES, str(plot))
+    corpus = Corpus.load(path)
+    reports = surface_reports(corpus, chosen)
+    if plot:
+        with replacing(plot) as scratch, failures_to_write(plot):
+            save_maps(corpus, reports, scratch, plot.suffix.lower()[1:])
+    if as_json:
+        surfaces = {name: dataclasses.asdict(each) for name, each in reports.items()}
+        terminal.print_json(
+            {"unit_ms": corpus.unit_ms, "surfaces": surfaces, "plot": plot, "notes": corpus.notes}
+        )
+        return
+    for surface, each in reports.items():
+        print_surface(surface, each)
+    print("* A mean near zero inflates this coefficient of variation (CV).")
+    print("Salience is the CV guarded against that; frequency's is weighted by periodicity.")
+    if plot:
+        print(f"Wrote {terminal.printable(plot)}.")
+
+
+def print_surface(surface: str, report: "SurfaceReport") -> None:
+    from treadle.studio.corpus_report import LABELS
+
+    rows = [[LABELS[name]] for name in DESCRIPTORS]
+    for stream in report.streams.values():
+        for row, each in zip(rows, stream.descriptors.values(), strict=True):
+            cv = "-" if each.cv_percent is None else f"{each.cv_percent:.0f}"
+            mark = "*" if each.mean_near_zero else ""
+            row += [f"{each.mean:.4g}", cv + mark, f"{each.salience_percent:.0f}"]
+    columns = [title for name in STREAMS for title in (f"{name} mean", "CV %", "salience %")]
+    terminal.print_table([surface, *columns], rows)
+    for name, stream in report.streams.items():
+        print(
+            f"{name}: {stream.units} units, {origin(stream.derived)}, "
+            f"navigated by {' and '.join(stream.axes)}"
+        )
+    rho = "undefined, since nothing varies"
+    if report.spearman_rho is not None:
+        rho = f"{report.spearman_rho:.3f} (p = {report.spearman_p:.2g})"
+    print(f"Spearman's rho between the streams' coefficients: {rho}\n")
