@@ -1,0 +1,256 @@
+/* A rider: turns what a rig and a game send into bumps, and into signals that steer a corpus. */
+#include "kernels/bike/bike.h"
+
+#include "dsp/bumps.h"
+#include "kernels/bike/path.h"
+#include "kernels/bike/rig_watch.h"
+#include "kernels/bike/wheel_pulses.h"
+#include "kernels/bike/wheels.h"
+
+TREADLE_PARAMETERS(SPEED_MPS, WHEEL_RAD_S, WHEEL_DIAMETER_M, PULSES_PER_TURN, PULSE_THRESHOLD_DB,
+                   TIMEOUT_S, CRUISE_MPS, SURFACE, BLEND_S, HEIGHT, TEXTURE_U, TEXTURE_V,
+                   MAP_WIDTH_M, RELIEF_M, WHEELBASE_M, BUMP_GAIN_DB, REAR_GAIN_DB);
+TREADLE_TRIGGERS(HEARTBEAT);
+enum { BUMPS, ROAD_SPEED, LEVEL, FIRST_SURFACE, SECOND_SURFACE, BLEND, TARGET_X, TARGET_Y };
+
+enum { TICK_FRAMES = 32 };
+/* At this speed a corpus plays at the level at which it was recorded. */
+static const float ORDINARY_MPS = 5.0f, LEVEL_EXPONENT = 0.8f, FAINTEST_LEVEL = 1e-3f;
+static const float BUMP_LEVEL_PER_M = 20.0f;
+static const double LEVEL_S = 0.015, COAST_S = 0.5;
+/* The two coordinates come as two messages, which may straddle a period. */
+static const double PLACE_WAIT_S = 0.007;
+static const double SLOWEST_FRAME_S = 0.05, LONE_HEIGHT_S = 0.003;
+static const double SHORTEST_VISIT_S = 2.0, LONGEST_VISIT_S = 5.0;
+static const double SURGES_PER_S = 0.6, SURGE_SHARE = 0.15;
+/* Nobody rides straight, and a straight line would meet the same tile again and again. */
+static const double WEAVE_M = 0.5, WEAVES_PER_M = 0.3;
+/* The targets take a new, independent place this often. */
+static const double TARGETS_PER_M = 8.0;
+
+typedef enum speed_source { CRUISING, FROM_PULSES, FROM_SPEED, FROM_WHEEL } speed_source;
+
+typedef struct bike {
+    const treadle_bike_config *config;
+    double frame_s, level_smoothing;
+    arrivals speeds, wheel_speeds, surfaces, heights, us, vs;
+
+    speed_source source;
+    rig_watch rig;
+    wheel_pulses pulses;
+    float pulse_threshold;
+    double cruise_mps, presence, level, wanted_level;
+
+    random_stream chance;
+    bumps surges, weave;
+    double visit_ends_s, weave_m, sideways_share;
+    bool surface_chosen;
+    int32_t visited, slots[2];
+    double blend;
+
+    path path;
+    map_scale scale;
+    double place_due_s, since_place_m;
+    float first_height, map_height, sent_height, height_step;
+    double height_s;
+    bool height_arrived;
+    double until_target, tick_m;
+    float strays[2];
+    float bump_gain, rear_share;
+    wheels wheels;
+} bike;
+
+static size_t state_bytes(const treadle_setup *setup) {
+    (void)setup;
+    return sizeof(bike);
+}
+
+static double visit_s(bike *self) {
+    return SHORTEST_VISIT_S + (LONGEST_VISIT_S - SHORTEST_VISIT_S) * random_share(&self->chance);
+}
+
+/* Bike starts a parameter that neither the patch nor the user has set at minus zero. */
+static bool is_set(float value) { return value != 0.0f || !signbit(value); }
+
+static void prepare(void *state, const treadle_setup *setup) {
+    bike *self = state;
+    const treadle_bike_config *config = self->config = setup->config;
+    const float *values = setup->parameters;
+    self->frame_s = 1.0 / setup->rate_hz;
+    self->level_smoothing = smoothing(LEVEL_S, setup->rate_hz);
+    self->speeds.value = values[SPEED_MPS];
+    self->wheel_speeds.value = values[WHEEL_RAD_S];
+    self->sent_height = self->heights.value = values[HEIGHT];
+    self->height_s = -SLOWEST_FRAME_S;
+    if (is_set(values[WHEEL_RAD_S])) self->source = FROM_WHEEL;
+    if (is_set(values[SPEED_MPS])) self->source = FROM_SPEED;
+    self->surface_chosen = is_set(values[SURFACE]);
+    self->presence = 1.0;
+    self->chance.counter = setup->seed;
+    self->surges.chance = random_fork(&self->chance);
+    self->weave.chance = random_fork(&self->chance);
+    self->visit_ends_s = SHORTEST_VISIT_S;
+    self->visited = self->slots[0] = self->slots[1] = (int32_t)values[SURFACE];
+    self->path = (path){within_tile(values[TEXTURE_U]), within_tile(values[TEXTURE_V]), .along_u = 1.0};
+    self->place_due_s = HUGE_VAL;
+    self->us.value = values[TEXTURE_U];
+    self->vs.value = values[TEXTURE_V];
+    if (config->map.heights) self->map_height = map_height(&config->map, self->path.u, self->path.v);
+    self->first_height = self->map_height + self->sent_height;
+    wheels_prepare(&self->wheels, setup->rate_hz);
+}
+
+static float value(const treadle_block *block, int parameter, int32_t i) {
+    return block->parameters[parameter].values[i];
+}
+
+static void hear_speed(bike *self, arrival found, speed_source source, double now_s) {
+    if (!found.touched) return;
+    self->source = source;
+    rig_heard(&self->rig, now_s);
+    if (found.message) rig_sent_speed(&self->rig, now_s, found.change);
+}
+
+static double next_speed_mps(bike *self, const treadle_block *block, int32_t i, double now_s) {
+    const treadle_parameter *all = block->parameters;
+    hear_speed(self, arrival_at(&self->wheel_speeds, &all[WHEEL_RAD_S], i), FROM_WHEEL, now_s);
+    hear_speed(self, arrival_at(&self->speeds, &all[SPEED_MPS], i), FROM_SPEED, now_s);
+    if (self->source == FROM_SPEED) return fabsf(value(block, SPEED_MPS, i));
+    const double diameter_m = value(block, WHEEL_DIAMETER_M, i);
+    if (self->source == FROM_WHEEL) return 0.5 * diameter_m * fabsf(value(block, WHEEL_RAD_S, i));
+    if (!block->input_count) return self->cruise_mps;
+    const double spacing_m = PI * diameter_m / value(block, PULSES_PER_TURN, i);
+    pulses_listen(&self->pulses, block->inputs[0][i], self->pulse_threshold, now_s, spacing_m);
+    if (!self->pulses.trusted) return self->cruise_mps;
+    self->source = FROM_PULSES;
+    return pulses_speed_mps(&self->pulses, now_s, spacing_m);
+}
+
+/* A game's frames are joined by straight lines, or the frame rate would be felt as a buzz. */
+static void follow_sent_height(bike *self, const treadle_block *block, int32_t i, double now_s) {
+    const arrival found = arrival_at(&self->heights, &block->parameters[HEIGHT], i);
+    const float left = value(block, HEIGHT, i) - self->sent_height;
+    if (found.message || found.change != 0.0f) {
+        const double gap_s = now_s - self->height_s;
+        const double glide_s = gap_s < SLOWEST_FRAME_S ? gap_s : LONE_HEIGHT_S;
+        self->height_step = fabsf(left) * (float)(self->frame_s / glide_s);
+        self->height_s = now_s;
+        self->height_arrived = true;
+    }
+    self->sent_height += clamp(left, -self->height_step, self->height_step);
+}
+
+static void follow_map(bike *self, const treadle_block *block, int32_t i, double now_s, double step_m) {
+    const arrival u = arrival_at(&self->us, &block->parameters[TEXTURE_U], i);
+    const arrival v = arrival_at(&self->vs, &block->parameters[TEXTURE_V], i);
+    if (u.message || v.message || u.change != 0.0f || v.change != 0.0f) {
+        if (self->place_due_s == HUGE_VAL) self->place_due_s = now_s + PLACE_WAIT_S;
+        self->since_place_m = 0.0;
+    }
+    if (now_s >= self->place_due_s) {
+        path_steer(&self->path, self->scale, value(block, TEXTURE_U, i), value(block, TEXTURE_V, i),
+                   self->since_place_m);
+        self->place_due_s = HUGE_VAL;
+        /* A jump to another place is no bump. */
+        self->first_height += map_height(&self->config->map, self->path.u, self->path.v) - self->map_height;
+    }
+    self->since_place_m += step_m;
+    path_advance(&self->path, self->scale, step_m, self->path.steered ? 0.0 : step_m * self->sideways_share);
+    self->map_height = map_height(&self->config->map, self->path.u, self->path.v);
+}
+
+/* Only a silent slot is given a new surface, so a change in mid-blend cannot jump. */
+static void blend_surfaces(bike *self, const treadle_block *block, int32_t i) {
+    self->surface_chosen |= arrival_at(&self->surfaces, &block->parameters[SURFACE], i).touched;
+    const bool touring = self->source == CRUISING && !self->surface_chosen;
+    const int32_t wanted = touring ? self->visited : (int32_t)value(block, SURFACE, i);
+    const bool second = self->blend > 0.5;
+    if (self->blend == second) {
+        if (self->slots[second] == wanted) return;
+        self->slots[!second] = wanted;
+    }
+    const bool to_second = self->slots[!second] == wanted ? !second : second;
+    const double step = self->frame_s / value(block, BLEND_S, i);
+    self->blend = to_second ? fmin(self->blend + step, 1.0) : fmax(self->blend - step, 0.0);
+}
+
+static void tick(bike *self, treadle_block *block, int32_t i, double now_s) {
+    const double tick_s = TICK_FRAMES * self->frame_s, ticks_per_s = 1.0 / tick_s;
+    const treadle_height_map *map = &self->config->map;
+    if (rig_goes_missing(&self->rig, now_s, value(block, TIMEOUT_S, i)))
+        treadle_emit(block, (treadle_event){.offset = i,
+                                            .kind = TREADLE_EVENT_NOTICE,
+                                            .index = (uint16_t)self->config->lost_notice});
+    self->presence = self->rig.lost ? fmax(self->presence - tick_s / COAST_S, 0.0) : 1.0;
+    const double surge = bumps_advance(&self->surges, SURGES_PER_S * tick_s, ticks_per_s);
+    self->cruise_mps = value(block, CRUISE_MPS, i) * (1.0 + SURGE_SHARE * surge);
+    if (now_s >= self->visit_ends_s && self->cruise_mps > 0.0) {
+        self->visit_ends_s = now_s + visit_s(self);
+        self->visited = (self->visited + 1) % self->config->surface_count;
+    }
+    if (map->heights) {
+        const double per_m = 1.0 / value(block, MAP_WIDTH_M, i), before_m = self->weave_m;
+        self->scale = (map_scale){per_m, per_m * map->columns / map->rows};
+        self->weave_m = WEAVE_M * bumps_advance(&self->weave, WEAVES_PER_M * self->tick_m, ticks_per_s);
+        self->sideways_share = self->tick_m > 1e-9 ? (self->weave_m - before_m) / self->tick_m : 0.0;
+    }
+    self->until_target -= TARGETS_PER_M * self->tick_m;
+    if (self->until_target <= 0.0) {
+        self->until_target = random_exponential(&self->chance);
+        for (int axis = 0; axis < 2; axis++) self->strays[axis] = random_share(&self->chance);
+    }
+    self->tick_m = 0.0;
+    self->pulse_threshold = db_to_gain(value(block, PULSE_THRESHOLD_DB, i));
+    self->bump_gain = BUMP_LEVEL_PER_M * db_to_gain(value(block, BUMP_GAIN_DB, i));
+    self->rear_share = db_to_gain(value(block, REAR_GAIN_DB, i));
+}
+
+/* The height picks the units, as far as there is one; chance keeps level ground from looping. */
+static float target_x(const bike *self) {
+    const float HEIGHT_SHARE = 0.6f, DEVIATIONS_IN_RANGE = 2.5f;
+    const treadle_height_map *map = &self->config->map;
+    if (!self->height_arrived && map->deviation == 0.0f) return self->strays[0];
+    const float height = self->height_arrived
+                             ? self->sent_height
+                             : 0.5f + (self->map_height - map->mean) / (DEVIATIONS_IN_RANGE * map->deviation);
+    return HEIGHT_SHARE * clamp(height, 0.0f, 1.0f) + (1.0f - HEIGHT_SHARE) * self->strays[0];
+}
+
+static void process(void *state, treadle_block *block) {
+    bike *self = state;
+    float *const *outputs = block->outputs;
+    int32_t cursor = 0;
+    for (int32_t i = 0; i < block->frames; i++) {
+        const int64_t frame = block->first_frame + i;
+        const double now_s = (double)frame * self->frame_s;
+        const bool ticking = frame % TICK_FRAMES == 0;
+        for (const treadle_event *event; (event = treadle_event_at(block, i, &cursor));)
+            if (event->kind == TREADLE_EVENT_TRIGGER && event->index == HEARTBEAT)
+                rig_beat(&self->rig, now_s);
+        if (ticking) tick(self, block, i, now_s);
+        const double speed_mps = self->presence * next_speed_mps(self, block, i, now_s);
+        const double step_m = speed_mps * self->frame_s;
+        self->tick_m += step_m;
+        if (ticking) self->wanted_level = powf((float)speed_mps / ORDINARY_MPS, LEVEL_EXPONENT);
+        self->level += self->level_smoothing * (self->wanted_level - self->level);
+        if (self->level < FAINTEST_LEVEL && self->wanted_level < FAINTEST_LEVEL) self->level = 0.0;
+
+        blend_surfaces(self, block, i);
+        follow_sent_height(self, block, i, now_s);
+        if (self->config->map.heights) follow_map(self, block, i, now_s, step_m);
+        const float height = self->map_height + self->sent_height - self->first_height;
+        const float squeeze_m = wheels_roll(&self->wheels, height * value(block, RELIEF_M, i), step_m,
+                                            value(block, WHEELBASE_M, i), self->rear_share);
+        outputs[BUMPS][i] = squeeze_m * self->bump_gain * (float)self->level;
+        outputs[ROAD_SPEED][i] = (float)speed_mps;
+        outputs[LEVEL][i] = (float)self->level;
+        outputs[FIRST_SURFACE][i] = (float)self->slots[0];
+        outputs[SECOND_SURFACE][i] = (float)self->slots[1];
+        outputs[BLEND][i] = (float)self->blend;
+        outputs[TARGET_X][i] = target_x(self);
+        outputs[TARGET_Y][i] = self->strays[1];
+    }
+}
+
+const treadle_plugin treadle_bike = {
+    TREADLE_ABI_VERSION, parameter_names, trigger_names, state_bytes, prepare, NULL, process};

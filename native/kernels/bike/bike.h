@@ -1,0 +1,20 @@
+#ifndef TREADLE_BIKE_H
+#define TREADLE_BIKE_H
+
+#include "treadle_plugin.h"
+
+/* python: begin */
+typedef struct treadle_height_map {
+    const uint16_t *heights; /* row by row from the top; NULL: level ground */
+    int32_t columns, rows;
+    float mean, deviation; /* as shares of the whole range */
+} treadle_height_map;
+
+typedef struct treadle_bike_config {
+    treadle_height_map map;
+    int32_t surface_count;
+    int32_t lost_notice;
+} treadle_bike_config;
+/* python: end */
+
+#endif

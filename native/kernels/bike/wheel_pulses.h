@@ -1,0 +1,43 @@
+/* Speed from the clicks of a reed switch or a coil on a microphone input. */
+#ifndef TREADLE_BIKE_WHEEL_PULSES_H
+#define TREADLE_BIKE_WHEEL_PULSES_H
+
+#include <stdbool.h>
+
+#include "dsp/units.h"
+
+typedef struct wheel_pulses {
+    double pulse_s, loud_s, gap_s; /* a gap of 0: the wheel stands still */
+    bool started, trusted;
+} wheel_pulses;
+
+#define FASTEST_PULSED_MPS 30.0
+#define SLOWEST_PULSED_MPS 0.5
+#define QUIET_BEFORE_PULSE_S 0.002
+/* A switch bounces, and clicks again as it opens. */
+#define DEAF_SHARE_OF_GAP 0.3
+
+static inline void pulses_listen(wheel_pulses *self, float sample, float threshold, double now_s,
+                                 double spacing_m) {
+    if (!(fabsf(sample) > threshold)) return;
+    const double gap_s = now_s - self->pulse_s, quiet_s = now_s - self->loud_s;
+    self->loud_s = now_s;
+    if (self->started) {
+        if (quiet_s < QUIET_BEFORE_PULSE_S || gap_s * FASTEST_PULSED_MPS < spacing_m) return;
+        if (gap_s < DEAF_SHARE_OF_GAP * self->gap_s) return;
+        /* Two like gaps in a row, so that a knock on an open microphone is not a wheel. */
+        self->trusted |= fabs(gap_s - self->gap_s) < 0.25 * self->gap_s;
+        self->gap_s = gap_s * SLOWEST_PULSED_MPS < spacing_m ? gap_s : 0.0;
+    }
+    self->started = true;
+    self->pulse_s = now_s;
+}
+
+/* A late pulse means a slower wheel, and a missed one a wheel that has stopped. */
+static inline double pulses_speed_mps(const wheel_pulses *self, double now_s, double spacing_m) {
+    const double waited_s = now_s - self->pulse_s;
+    if (waited_s >= 2.0 * self->gap_s) return 0.0;
+    return spacing_m / (waited_s > self->gap_s ? waited_s : self->gap_s);
+}
+
+#endif

@@ -1,0 +1,3 @@
+from treadle.plugins.bike.node import Bike
+
+__all__ = ["Bike"]

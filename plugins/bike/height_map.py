@@ -1,0 +1,94 @@
+"""Reads a displacement map into 16-bit heights."""
+
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from treadle.engine.errors import TreadleError
+
+if TYPE_CHECKING:
+    from PIL.Image import Image
+
+Heights = NDArray[np.uint16]
+
+FORMATS = ("PNG", "JPEG", "TIFF")
+LARGEST_SIDE = 8192
+WHITE = 65535
+TIFF_PHOTOMETRIC, WHITE_IS_ZERO = 262, 0
+# The weights that Pillow gives red, green and blue in 8 bits.
+LUMA = np.array([0.299, 0.587, 0.114], np.float32)
+
+
+def read_height_map(path: Path) -> Heights:
+    """Rows from the top; black is 0 and white 65535, whatever the file's depth."""
+    from PIL import Image, UnidentifiedImageError
+
+    too_large = TreadleError(
+        f"the height map {path} has more pixels than {LARGEST_SIDE} x {LARGEST_SIDE}: scale it down."
+    )
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about its size and its metadata
+            with Image.open(path, formats=FORMATS) as image:
+                if image.width * image.height > LARGEST_SIDE**2:
+                    raise too_large
+                return np.ascontiguousarray(heights_of(image, path))
+    except Image.DecompressionBombError:
+        raise too_large from None
+    except UnidentifiedImageError:
+        raise TreadleError(
+            f"the height map {path} is not a PNG, JPEG or TIFF picture that can be read: "
+            "save it as a grey PNG."
+        ) from None
+    except (OSError, ValueError, SyntaxError) as error:
+        cause = getattr(error, "strerror", None) or f"it is damaged ({error}). Export it again"
+        raise TreadleError(f"cannot read the height map {path}: {cause}.") from None
+
+
+def heights_of(image: "Image", path: Path) -> Heights:
+    if image.mode.startswith("I") or image.mode == "F":
+        white = 1 if image.mode == "F" else WHITE
+        values = np.asarray(image)
+        if not (values.min() >= 0 and values.max() <= white):
+            raise TreadleError(
+                f"the height map {path} holds values from {values.min():g} to {values.max():g}: "
+                f"scale them to lie from 0 to {white}."
+            )
+        heights: Heights = (np.rint(values * WHITE) if white == 1 else values).astype(np.uint16)
+        inverted = getattr(image, "tag_v2", {}).get(TIFF_PHOTOMETRIC) == WHITE_IS_ZERO
+        return ~heights if inverted else heights
+    if ";16" in raw_mode(image.tile[0][3]):
+        return deep_colour_heights(image, path)
+    return np.asarray(image.convert("L")).astype(np.uint16) * np.uint16(WHITE // 255)
+
+
+def raw_mode(decoder_arguments: object) -> str:
+    """How the file lays a pixel out, such as RGB;16B."""
+    return str(decoder_arguments[0] if isinstance(decoder_arguments, tuple) else decoder_arguments)
+
+
+def deep_colour_heights(image: "Image", path: Path) -> Heights:
+    """Pillow keeps only the high byte of 16-bit colour. Told the other byte order, it keeps the
+    low one, so the file is decoded twice."""
+    layout = raw_mode(image.tile[0][3])
+    if layout == "LA;16B":
+        grey_and_alpha = decoded_as("RGBA", path)
+        return grey_and_alpha[..., 0].astype(np.uint16) << 8 | grey_and_alpha[..., 1]
+    big_endian = layout.endswith("B") or (layout.endswith("N") and not np.little_endian)
+    swapped = layout.partition(";")[0] + (";16L" if big_endian else ";16B")
+    colours = np.asarray(image)[..., :3].astype(np.uint16) << 8 | decoded_as(swapped, path)[..., :3]
+    return np.array([np.rint(row @ LUMA).astype(np.uint16) for row in colours])
+
+
+def decoded_as(layout: str, path: Path) -> NDArray[np.uint8]:
+    from PIL import Image
+
+    with Image.open(path, formats=FORMATS) as image:
+        image.tile = [
+            tile._replace(args=(layout, *tile.args[1:]) if isinstance(tile.args, tuple) else layout)
+            for tile in image.tile
+        ]
+        return np.asarray(image)
