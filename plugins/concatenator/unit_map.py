@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from treadle.engine.native import Memory, Samples
+from treadle.plugins.concatenator.bass import bass_shares
 from treadle.plugins.concatenator.corpus import CORPUS_RATE_HZ, Units
 from treadle.plugins.concatenator.descriptors import DESCRIPTORS
 
@@ -74,4 +75,5 @@ def unit_map(
         "join_features": memory.array(join_features(units), "float *"),
         "samples": memory.array(samples_at(units, rate_hz), "int16_t *"),
         "channels": units.samples.shape[2],
+        "bass_shares": bass_shares(units),
     }

@@ -7,6 +7,7 @@
 
 #include "dsp/descriptors.h"
 #include "dsp/random.h"
+#include "kernels/concatenator/bass_filter.h"
 #include "kernels/concatenator/compander.h"
 
 TREADLE_PARAMETERS(SURFACE, BLEND_SURFACE, BLEND, TARGET_X, TARGET_Y, LEVEL, K, REST_UNITS,
@@ -39,6 +40,7 @@ typedef struct concatenator {
     /* Half of the window goes on before the filter and half after, to hide what that spreads. */
     float *window_root, *window_square;
     float *unit[CHANNELS], *sound[CHANNELS], *weight;
+    bass_filter bass[CHANNELS];
     describer *listener;
     float *heard; /* a ring, written twice over so that it can be read in one piece */
     int32_t heard_frames, heard_oldest;
@@ -79,6 +81,7 @@ static void prepare(void *state, const treadle_setup *setup) {
     self->streams[AIR].unit = self->unit;
     self->streams[CONTACT].maps = self->config->contact;
     self->streams[CONTACT].unit = self->unit + 2;
+    for (int i = 0; i < CHANNELS; i++) bass_filter_tune(&self->bass[i], setup->rate_hz);
     for (int32_t i = 0; i < self->unit_frames; i++) {
         const double from_centre = (i + 0.5) / self->unit_frames - 0.5;
         const double taper = sin(PI / 2 * fmin((0.5 - fabs(from_centre)) / TAPERED_SHARE, 1));
@@ -192,7 +195,10 @@ static void overlap(const concatenator *self, float *sum, const float *a, const 
 /* As if a silent unit had gone before, so that the first fades in. */
 static void wake(concatenator *self, const request *asked) {
     const size_t bytes = sizeof(float) * (size_t)self->unit_frames;
-    for (int channel = 0; channel < CHANNELS; channel++) memset(self->sound[channel], 0, bytes);
+    for (int channel = 0; channel < CHANNELS; channel++) {
+        memset(self->sound[channel], 0, bytes);
+        bass_filter_clear(&self->bass[channel]);
+    }
     memcpy(self->weight, self->window_square, bytes);
     self->hop = self->unit_frames / 2;
     self->awake = 1;
@@ -202,6 +208,14 @@ static void wake(concatenator *self, const request *asked) {
     }
 }
 
+static void set_bass(bass_filter *filter, const unit_map *maps, const request *asked) {
+    const float *first = maps[asked->surfaces[0]].bass_shares;
+    const float *second = maps[asked->surfaces[1]].bass_shares;
+    for (int band = 0; band < BASS_BANDS; band++)
+        filter->wanted_shares[band] =
+            first[band] + asked->values[BLEND] * (second[band] - first[band]);
+}
+
 static void begin_unit(concatenator *self, const treadle_block *block, int32_t frame) {
     const request asked = read_request(self, block, frame);
     if (!self->awake) wake(self, &asked);
@@ -209,8 +223,10 @@ static void begin_unit(concatenator *self, const treadle_block *block, int32_t f
         gather(self, each, &asked);
         compander_exchange(&each->smoother, each->unit, asked.values[SMOOTHING]);
     }
-    for (int channel = 0; channel < CHANNELS; channel++)
+    for (int channel = 0; channel < CHANNELS; channel++) {
         overlap(self, self->sound[channel], self->unit[channel], self->window_root);
+        set_bass(&self->bass[channel], self->streams[channel < 2 ? AIR : CONTACT].maps, &asked);
+    }
     overlap(self, self->weight, self->window_square, NULL);
     const float stretch = 1 + asked.values[JITTER] * random_signed(&self->random);
     self->hop = (int32_t)(0.5f * stretch * (float)self->unit_frames);
@@ -228,12 +244,12 @@ static void listen(concatenator *self, const float *input, int32_t frames) {
 static void play(concatenator *self, treadle_block *block, int32_t start, int32_t frames) {
     const float *level = block->parameters[LEVEL].values + start;
     const float *weight = self->weight + self->played;
-    float *gain = block->outputs[CHANNELS - 1] + start; /* until that channel's own turn */
-    for (int32_t i = 0; i < frames; i++) gain[i] = level[i] / sqrtf(weight[i]);
     for (int channel = 0; channel < CHANNELS; channel++) {
         const float *sound = self->sound[channel] + self->played;
         float *output = block->outputs[channel] + start;
-        for (int32_t i = 0; i < frames; i++) output[i] = gain[i] * sound[i];
+        for (int32_t i = 0; i < frames; i++) output[i] = sound[i] / sqrtf(weight[i]);
+        bass_filter_run(&self->bass[channel], output, frames);
+        for (int32_t i = 0; i < frames; i++) output[i] *= level[i];
     }
     self->played += frames;
 }

@@ -10,6 +10,8 @@
 
 /* python: begin */
 enum { MOST_NEIGHBOURS = 64, MOST_RESTING_UNITS = 32, JOIN_FEATURES = 3 };
+/* Third octaves, downwards. */
+enum { BASS_BANDS = 8, BASS_TOP_HZ = 125, BASS_Q = 6 };
 
 typedef struct unit_place {
     float x, y;
@@ -26,6 +28,7 @@ typedef struct unit_map {
     const float *gains, *join_features;
     const int16_t *samples; /* interleaved, at the engine's rate */
     int32_t channels;
+    float bass_shares[BASS_BANDS]; /* see bass_filter.h */
 } unit_map;
 
 /* [audio] The k units nearest to (x, y) that are not excluded, nearest first. Gives how many. */

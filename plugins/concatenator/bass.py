@@ -1,0 +1,51 @@
+"""Sets the filter that undoes the window's blur of the bass; see bass_filter.h."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from treadle.engine.native import lib
+from treadle.plugins.concatenator.corpus import CORPUS_RATE_HZ, Units
+
+SEGMENT_FRAMES, MOST_SEGMENTS = 16_384, 96
+HIGHEST_HZ = 400
+# The deviation of the window's power spectrum, times the unit's length.
+BLUR_CYCLES = 0.72
+# No band moves by more than about 12 dB down or 6 dB up.
+SHARE_RANGE = (-0.75, 1.0)
+
+
+def bass_spectrum(units: Units, bins: int) -> NDArray[np.float64]:
+    """The mean power of segments from all over the recordings."""
+    unit_frames = units.samples.shape[1]
+    span = -(-SEGMENT_FRAMES // unit_frames)
+    window, power = np.hanning(SEGMENT_FRAMES), np.zeros(bins)
+    count = min(2 * len(units) // span, MOST_SEGMENTS) if len(units) >= span else 0
+    for first in np.linspace(0, len(units) - span, count).astype(int):
+        run = units.samples[first : first + span] * units.gains[first : first + span, None, None]
+        channels = run.reshape(span * unit_frames, -1)[:SEGMENT_FRAMES].T
+        power += (np.abs(np.fft.rfft(channels * window)[:, :bins]) ** 2).sum(axis=0)
+    return power
+
+
+def bass_shares(units: Units) -> list[float]:
+    """For each band, the share to add so that the blurred spectrum has the recorded level."""
+    bin_hz = CORPUS_RATE_HZ / SEGMENT_FRAMES
+    hertz = np.arange(0, HIGHEST_HZ, bin_hz)
+    power = bass_spectrum(units, len(hertz))
+    shares = np.zeros(lib.BASS_BANDS)
+    if not power.any():
+        return list(shares)
+    blur_hz = BLUR_CYCLES * CORPUS_RATE_HZ / units.samples.shape[1]
+    blur = sum(np.exp(-0.5 * ((hertz[:, None] + side * hertz) / blur_hz) ** 2) for side in (-1, 1))
+    blurred = blur @ power * bin_hz / (blur_hz * np.sqrt(2 * np.pi))
+    centres_hz = lib.BASS_TOP_HZ * 2 ** (-np.arange(lib.BASS_BANDS) / 3)
+    ratio = np.maximum(hertz, 1e-3) / centres_hz[:, None]
+    inside = np.abs(np.log2(ratio)) <= 1 / 6
+    responses = 1 / (1 + 1j * lib.BASS_Q * (ratio - 1 / ratio))
+    # Bands far below the rest are nobody's loss, and would only set the filter to its limits.
+    floor = 1e-4 * power.sum()
+    for _ in range(30):
+        played = inside @ (np.abs(1 + shares @ responses) ** 2 * blurred)
+        error = np.log((inside @ power + floor) / (played + floor))
+        shares = np.clip(shares + 0.25 * error * (1 + shares), *SHARE_RANGE)
+    return list(shares)
