@@ -25,10 +25,10 @@ from treadle.studio.corpus import build_corpus, corpus_from_sounds
 LEVEL = 0.25
 STEP_S = 0.1
 MEASURED_BUILD = """
-import json, resource, sys, time
+import json, re, sys, time
 import scipy.signal, soxr
 from treadle.studio.corpus import Corpus, build_corpus
-peak = lambda: resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+peak = lambda: int(re.search("VmHWM:(.*)kB", open("/proc/self/status").read())[1]) / 1024
 before_mb, started_s = peak(), time.process_time()
 build_corpus(sys.argv[1]).save(sys.argv[2])
 built_s, built_mb = time.process_time(), peak()

@@ -1,12 +1,13 @@
 """Cuts recordings into described units."""
 
 import dataclasses
+import mmap
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from treadle.engine.audio_input import ArrayInput, AudioInput, FileInput
 from treadle.engine.errors import TreadleError, checked_number
@@ -162,8 +163,18 @@ def units_of(channels: Samples, unit_frames: int, wanted: ArrayLike | None = Non
             return None
         units, descriptors = units[:, kept], descriptors[kept]
     gains = np.maximum(np.abs(units).max(axis=(0, 2)), np.float32(1e-12)) / np.float32(STORED_PEAK)
-    scaled = np.rint(units / gains[:, None]).astype(np.int16)
-    return Units(np.stack(list(scaled), axis=2), gains, descriptors)
+    samples = returnable_samples(len(gains), unit_frames, len(units))
+    for channel, sound in enumerate(units):
+        samples[:, :, channel] = np.rint(sound / gains[:, None])
+    return Units(samples, gains, descriptors)
+
+
+def returnable_samples(*shape: int) -> NDArray[np.int16]:
+    """Memory that goes back to the system when freed. The heap would keep a corpus's worth."""
+    size_bytes = 2 * int(np.prod(shape))
+    if size_bytes < PIECE_FRAMES:
+        return np.empty(shape, np.int16)
+    return np.frombuffer(mmap.mmap(-1, size_bytes), np.int16).reshape(shape)
 
 
 def vibration_of(air: Sequence[Units]) -> Iterator[Units]:

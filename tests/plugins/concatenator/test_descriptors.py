@@ -1,3 +1,5 @@
+import functools
+
 import numpy as np
 import pytest
 from scipy import signal
@@ -67,9 +69,29 @@ def test_silence_has_finite_descriptors():
     assert means(np.zeros(RATE)) == {**dict.fromkeys(DESCRIPTORS, 0), "loudness": -120}
 
 
-def test_librosa_agrees():
+@pytest.fixture
+def librosa(monkeypatch):
+    """Importing it compiles loops for many seconds, so each is put off until its first use."""
+    import numba
+
+    def on_first_use(compiler):
+        def decorator(*arguments, **options):
+            def wrap(function):
+                compiled = functools.cache(lambda: compiler(*arguments, **options)(function))
+                return lambda *values, **named: compiled()(*values, **named)
+
+            return wrap
+
+        return decorator
+
+    for name in ("guvectorize", "vectorize"):
+        monkeypatch.setattr(numba, name, on_first_use(getattr(numba, name)))
     import librosa
 
+    return librosa
+
+
+def test_librosa_agrees(librosa):
     sound = signal.lfilter([1], [1, -0.8], noise(0.05)) + sine(700, 0.05, 0.3)
     # Six hops and a window, in the middle of the unit; librosa centres a window in its transform.
     first, padding = (UNIT - WINDOW - 6 * HOP) // 2, (1024 - WINDOW) // 2
