@@ -233,12 +233,17 @@ class Engine:
         self._playing_host.set(name, value, at_s, ramp_s)
 
     def swap(
-        self, patch: PatchSource, *, settings: Settings | None = None, crossfade_s: float = 0.05
+        self,
+        patch: PatchSource,
+        *,
+        settings: Settings | None = None,
+        preset: str | None = None,
+        crossfade_s: float = 0.05,
     ) -> None:
         """Crossfades to another patch. If that cannot be built, the old one plays on."""
         host, backend = self._playing_host, self._parts[1]
         graph = graph_builder(patch, settings)(backend.usable_mics, self._open_midi)
-        self._presets.apply(graph, None, host.monitor.say_once)
+        self._live_presets.apply(graph, preset)
         if graph.takes_midi():
             self._open_midi()
         refuse_if_playing_elsewhere(graph, host)
@@ -251,6 +256,7 @@ class Engine:
                     host.load(graph, crossfade_s)
             finally:
                 bind(host.graph, host)
+            self._live_presets.send_mappings()  # what was learned or saved during the load
             if graph.patch.mic_count <= backend.open_mics:
                 return
             backend.open_mics = graph.patch.mic_count  # for a server that is away just now
@@ -341,10 +347,14 @@ class Engine:
                     self._recorder.drain()
                 if self._shaker:
                     self._shaker.poll()
-                with self._device_lock:
-                    backend.poll()
-                    if self._midi:
-                        self._midi.poll()
+                # A swap holds it for as long as its plugins load, and recordings cannot wait.
+                if self._device_lock.acquire(blocking=False):
+                    try:
+                        backend.poll()
+                        if self._midi:
+                            self._midi.poll()
+                    finally:
+                        self._device_lock.release()
                 self._live_presets.poll()
         except Exception as failure:
             self._failure = failure

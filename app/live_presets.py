@@ -6,6 +6,7 @@ from collections import deque
 
 from treadle.engine.errors import TreadleError
 from treadle.engine.follower import Follower
+from treadle.engine.graph import Graph
 from treadle.engine.host import Host
 from treadle.engine.mappings import ControllerMapping, moved_controller
 from treadle.engine.parameter import Trigger
@@ -22,22 +23,29 @@ class LivePresets:
         self._follower: Follower | None = None
 
     def load(self, name: str) -> None:
-        values, graph = self._presets.values(name), self._host.graph
-        for key, value in values.items():
-            if key in graph.values():
+        """As a program change does, it leaves out what does not fit the playing patch."""
+        for key, value in self._presets.values(name).items():
+            try:
                 self._host.set(key, value)
+            except TreadleError as error:
+                self._host.monitor.say_once(f"Left out of the preset {name!r}: {error}")
+
+    def apply(self, graph: Graph, start_with: str | None) -> None:
+        """To a graph that is about to be swapped in. Call `send_mappings` once it has been."""
+        with self._lock:
+            self._presets.apply(graph, start_with, self._host.monitor.say_once)
 
     def save(self, name: str, program: int | None) -> None:
         with self._lock:
             self._host.poll()
             self._presets.save(name, self._host.graph.values(), program)
-            self._send_mappings()
+            self.send_mappings()
 
     def map_controller(self, mapping: ControllerMapping) -> None:
         with self._lock:
             mapping.ends(self._host.graph.control(mapping.name)[1])
             self._presets.map_controller(mapping)
-            self._send_mappings()
+            self.send_mappings()
 
     def learn(self, name: str, low: float | None, high: float | None) -> None:
         mapping = ControllerMapping(0, name, low, high)
@@ -48,6 +56,11 @@ class LivePresets:
                 self._host.poll()
                 self._follower, self._just_learned = self._host.follow(), None
                 self._prompt()
+
+    def send_mappings(self) -> None:
+        with self._lock:
+            host, graph = self._host, self._host.graph
+            host.map_controllers(graph, self._presets.mappings_for(graph, host.monitor.say_once))
 
     def poll(self) -> None:
         with self._lock:
@@ -78,7 +91,3 @@ class LivePresets:
     def _prompt(self) -> None:
         if self._learning:
             self._host.monitor.say(f"Move a controller for {self._learning[0].name}.")
-
-    def _send_mappings(self) -> None:
-        host = self._host
-        host.map_controllers(self._presets.mappings_for(host.graph, host.monitor.say_once))

@@ -59,7 +59,7 @@ def modules_beside(folder: Path) -> dict[str, ModuleType]:
 class PatchWatcher(Companion):
     """Swaps in the patch file at `path` whenever it, a module beside it or a preset is saved.
 
-    Give it the `settings` that the engine has. After a broken edit the old patch plays on.
+    Give it the engine's `settings` and `preset`. After a broken edit the old patch plays on.
     """
 
     def __init__(
@@ -68,6 +68,7 @@ class PatchWatcher(Companion):
         path: FilePath,
         *,
         settings: Settings | None = None,
+        preset: str | None = None,
         crossfade_s: float = 0.05,
     ) -> None:
         super().__init__(engine, LOOK_EVERY_S)
@@ -77,7 +78,7 @@ class PatchWatcher(Companion):
                 f"patch, play a copy of its file from {Path(patches.__file__).parent}."
             )
         self._path, self._settings = Path(path).absolute(), dict(settings or {})
-        self._folder = self._path.resolve().parent
+        self._folder, self._preset = self._path.resolve().parent, preset
         self._crossfade_s = checked_number("crossfade_s", crossfade_s, 0, 60)
         self._loaded: dict[Path, Stamp] = {}
         # What mends a broken patch may be a file that it has never managed to read.
@@ -134,7 +135,12 @@ class PatchWatcher(Companion):
     def _reload(self) -> None:
         self._suspects = self._stamps_beside()
         try:
-            self._engine.swap(self._path, settings=self._settings, crossfade_s=self._crossfade_s)
+            self._engine.swap(
+                self._path,
+                settings=self._settings,
+                preset=self._preset,
+                crossfade_s=self._crossfade_s,
+            )
         except Exception as error:
             message = f"{error}{self._place_in_module(error)}\nThe patch plays on as it was."
         else:

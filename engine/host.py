@@ -4,7 +4,6 @@ import dataclasses
 import heapq
 import itertools
 import threading
-from collections.abc import Iterable
 from typing import Any, TypeVar
 
 import numpy as np
@@ -145,10 +144,12 @@ class Host:
         with self._lock:
             self._lend(lib.TREADLE_COMMAND_SWAP_ASSET, self._compiled.nodes[node], asset, memory)
 
-    def map_controllers(self, mappings: Iterable[ControllerMapping]) -> None:
-        """Replaces all of the newest graph's mappings with these, which must fit it."""
+    def map_controllers(self, graph: Graph, mappings: list[ControllerMapping]) -> None:
+        """Replaces all of a graph's mappings with these, unless it has been swapped out since."""
         with self._lock:
-            self.graph.mappings = list(mappings)
+            if graph is not self.graph or mappings == graph.mappings:
+                return
+            graph.mappings = mappings
             memory = Memory()
             table = self._compiled.mapping_table(memory)
             self._lend(lib.TREADLE_COMMAND_SWAP_MAPPINGS, self._compiled.pointer, table, memory)

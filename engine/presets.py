@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -119,9 +119,10 @@ class Presets:
         """To a graph that is not yet loaded. Values that it already overrides win."""
         graph.mappings = self.mappings_for(graph, on_misfit)
         for name, value in self.values(start_with).items() if start_with is not None else ():
-            node, control = graph.control(name)
-            if isinstance(control, Parameter):
-                graph.overrides.setdefault((node, control.name), control.checked(value, name))
+            with suppress(TreadleError):  # `mappings_for` has dealt with what does not fit
+                node, control = graph.control(name)
+                if isinstance(control, Parameter):
+                    graph.overrides.setdefault((node, control.name), control.checked(value, name))
 
     def save(self, name: str, values: Mapping[str, object], program: int | None) -> None:
         """A preset keeps its program, and a new one takes the first that is free."""

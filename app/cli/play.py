@@ -152,7 +152,7 @@ def play(
         # From before any file is made until all are finished.
         stack.enter_context(terminal.on_interrupt(interrupt))
         # These refuse bad input as they are made, before there is any sound.
-        watcher = PatchWatcher(engine, patch, settings=settings) if watch else None
+        watcher = PatchWatcher(engine, patch, settings=settings, preset=preset) if watch else None
         recorder = ControlRecorder(engine, record_control) if record_control else None
         server = osc_server(engine, osc, osc_out)
         # They stop in reverse: the recorder last, so that it has all that the engine played.
