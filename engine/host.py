@@ -210,9 +210,9 @@ class Host:
             self._fade(bus, False, 0.0, None)
             self._fade(bus, True, FADE_S, None)
 
-    def fade_out(self) -> None:
+    def fade_out(self, frame: int | None = None) -> None:
         for bus in (lib.TREADLE_COMMAND_FADE_HEADPHONES, lib.TREADLE_COMMAND_FADE_SHAKER):
-            self._fade(bus, False, FADE_S, None)
+            self._fade(bus, False, FADE_S, frame)
 
     def fade_shaker(self, audible: bool, frame: int | None = None) -> None:
         self._fade(lib.TREADLE_COMMAND_FADE_SHAKER, audible, FADE_S, frame)

@@ -1,3 +1,4 @@
+import mido
 import pytest
 
 from tests.support.instruments import controller, on
@@ -25,3 +26,22 @@ def test_the_expression_pedal_turns_it_down(name):
         )
 
     assert level_db(127) - 30 < level_db(32) < level_db(127) - 9
+
+
+@pytest.mark.parametrize("struck", ["marimba", "vibraphone", "bell"])
+def test_a_note_that_outlasts_the_render_ends_without_a_click(struck):
+    sound = render("mallets", settings={"object": struck}, control=[on(0, 36)]).headphones
+    assert peak_db(sound[-24:]) < peak_db(sound[-4800:]) - 30
+
+
+@pytest.mark.parametrize("name", PATCHES)
+def test_real_midi_files_sound_and_then_fall_silent(real_data, name):
+    lengths_s = {path: mido.MidiFile(path).length for path in real_data.glob("midi/*/*.mid")}
+    short = {path: length_s for path, length_s in lengths_s.items() if length_s < 20}
+    assert short
+    for path, length_s in short.items():
+        result = render(name, midi=path, rate_hz=16_000, block_frames=256)
+        assert length_s < result.status.time_s < length_s + 4
+        assert peak_db(result.headphones) > -25
+        assert peak_db(result.headphones[-1600:]) < -80
+        assert not result.status.messages
