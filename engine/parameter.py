@@ -91,7 +91,13 @@ class Choice(Parameter):
         if isinstance(value, str) and value in self.names:
             return self.names.index(value)
         if isinstance(value, str) and not value.isdigit():
-            raise unknown_name("value", value, self.names, full_name)
+            problem = unknown_name("value", value, self.names, full_name)
+            if value.lower().endswith(".toml"):
+                raise TreadleError(
+                    f"{problem} A file can be chosen only if the patch was built with it: name it "
+                    "in the patch, or in a setting such as --set surface=FILE."
+                )
+            raise problem
         return checked_integer(full_name, value, 0, len(self.names) - 1)
 
     def __get__(self, node: "Node | None", owner: type) -> Any:

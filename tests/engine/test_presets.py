@@ -87,6 +87,7 @@ def test_a_patch_maps_bend_buttons_and_pads():
         ("gain.gain_db = -20", "gain.gain = -20", "line 5: unknown parameter.*'gain.gain_db'"),
         ("= -20", "= 99", "line 5: gain.gain_db = 99 is out of range"),
         ('"snow"', '"snwo"', "line 6: unknown value.*'snow'"),
+        ('"snow"', '"shed.toml"', "line 6: unknown value.*only if the patch was built with it"),
         ("program = 2", "program = 0", "line 4: program = 0 is out of range"),
         ("controller = 7", "controller = 500", "line 9: 500 is no controller"),
         ("low =", "lo =", "line 11: unknown key.*'low'"),
