@@ -1,0 +1,63 @@
+/* The granulator's inner loops, compiled once for each instruction set. All [audio]. */
+#ifndef TREADLE_GRANULATOR_LOOPS_H
+#define TREADLE_GRANULATOR_LOOPS_H
+
+#include "treadle_plugin.h"
+
+enum {
+    GRAIN_TICK_FRAMES = 64,
+    GRAIN_PROBE_FRAMES = 16, /* the start of a tick, which is enough to measure coherence */
+    GRAIN_PHASE_BITS = 24,
+    /* Of one stream. Grains that are due beyond this are left out, which bounds the work. */
+    MOST_GRAINS = 256
+};
+
+/* Sums over the grains of a stream, each with window w, sample x and pan p. */
+typedef struct grain_sums {
+    _Alignas(64) float mid[GRAIN_TICK_FRAMES]; /* w x */
+    float side[GRAIN_TICK_FRAMES];             /* w x p */
+    float window[GRAIN_TICK_FRAMES];           /* w */
+    float window_power[GRAIN_TICK_FRAMES];     /* w w */
+    float energy[GRAIN_PROBE_FRAMES];          /* w x x */
+} grain_sums;
+
+/* One tick of each grain. */
+typedef struct grain_pieces {
+    /* In the window, which is open from -1 to 1. */
+    _Alignas(64) float place[MOST_GRAINS], place_step[MOST_GRAINS];
+    float pan[MOST_GRAINS];
+    /* In samples, with GRAIN_PHASE_BITS of fraction. A step of 0 copies them. */
+    uint32_t phase[MOST_GRAINS], step[MOST_GRAINS];
+    const float *samples[MOST_GRAINS];
+} grain_pieces;
+
+/* What the overlaps of a tick added to its power, and what identical grains would have added. */
+typedef struct grain_overlaps {
+    float found, possible;
+} grain_overlaps;
+
+/* How to level the sums: stream.h explains it. */
+typedef struct grain_levelling {
+    float coherence, least_power, trim;
+} grain_levelling;
+
+typedef struct grain_loops {
+    grain_overlaps (*sum)(grain_sums *sums, const grain_pieces *pieces, int32_t count);
+    void (*level)(const grain_sums *sums, grain_levelling from, grain_levelling to, float *left,
+                  float *right);
+    /* tap_count is a multiple of 32. */
+    float (*filter)(const float *samples, const float *taps, int32_t tap_count);
+} grain_loops;
+
+extern const grain_loops grains_portable, grains_avx2, grains_avx512;
+
+static inline const grain_loops *grain_loops_for(int32_t simd) {
+#if defined(__x86_64__)
+    if (simd == TREADLE_SIMD_AVX512) return &grains_avx512;
+    if (simd == TREADLE_SIMD_AVX2) return &grains_avx2;
+#endif
+    (void)simd;
+    return &grains_portable;
+}
+
+#endif

@@ -1,0 +1,198 @@
+/* Included with LANES, TARGET and LOOPS defined. A vector holds successive frames. */
+#include "kernels/granulator/loops.h"
+
+#include <stdbool.h>
+#if defined(__x86_64__)
+#include <immintrin.h>
+#endif
+
+#include "dsp/spectral/loops.h"
+#include "dsp/spectral/vectors.inc"
+#include "dsp/units.h"
+
+#define ITSELF(i) i
+#define LANE_NUMBERS ((vector){EACH_LANE(ITSELF)})
+
+INLINE float total(vector terms) {
+    typedef float four __attribute__((vector_size(16)));
+    union { vector whole; four fours[LANES / 4]; } parts = {terms};
+    four sum = parts.fours[0];
+    for (int part = 1; part < LANES / 4; part++) sum += parts.fours[part];
+    return (sum[0] + sum[2]) + (sum[1] + sum[3]);
+}
+
+INLINE vector where(lane_numbers mask, vector x) { return (vector)((lane_numbers)x & mask); }
+
+/* A Gaussian over three deviations each way, lowered to end at zero; within 0.003 of its peak. */
+INLINE vector window_at(vector place) {
+    static const float terms[] = {0.066499f, -0.117605f, 1.245239f, -1.850812f, 1.656680f};
+    const vector inside = 1.0f - place * place;
+    const vector u = where(inside > 0.0f, inside);
+    return u * (terms[0] + u * (terms[1] + u * (terms[2] + u * (terms[3] + u * terms[4]))));
+}
+
+#include "kernels/granulator/interpolation.inc"
+
+/* Over most ticks a window is a parabola in the share of the tick, to within 0.0005. Parabolas can
+ * be summed by their terms, so such grains pay nothing per frame for the levelling. */
+typedef struct parabolas {
+    float start[MOST_GRAINS], slope[MOST_GRAINS], curve[MOST_GRAINS];
+    int32_t fits[MOST_GRAINS];
+} parabolas;
+
+INLINE vector tick_share(int frame) { return (LANE_NUMBERS + (float)frame) / GRAIN_TICK_FRAMES; }
+
+INLINE void fit_parabolas(parabolas *fitted, grain_sums *sums, const grain_pieces *pieces,
+                          int32_t count) {
+    vector terms[3] = {0}, squared[5] = {0};
+    for (int32_t i = 0; i < count; i += LANES) {
+        const vector place = AT(pieces->place + i);
+        const vector span = AT(pieces->place_step + i) * GRAIN_TICK_FRAMES;
+        const lane_numbers fits = (place > -1.0f) & (place + span < 1.0f) & (span < 0.12f) &
+                                  (LANE_NUMBERS < (float)(count - i));
+        const vector start = where(fits, window_at(place));
+        const vector middle = where(fits, window_at(place + 0.5f * span)) - start;
+        const vector end = where(fits, window_at(place + span)) - start;
+        const vector slope = 4.0f * middle - end, curve = end - slope;
+        AT(fitted->start + i) = start, AT(fitted->slope + i) = slope, AT(fitted->curve + i) = curve;
+        AT(fitted->fits + i) = (vector)fits;
+        terms[0] += start, terms[1] += slope, terms[2] += curve;
+        squared[0] += start * start;
+        squared[1] += 2.0f * start * slope;
+        squared[2] += 2.0f * start * curve + slope * slope;
+        squared[3] += 2.0f * slope * curve;
+        squared[4] += curve * curve;
+    }
+    float w[3], ww[5];
+    for (int term = 0; term < 3; term++) w[term] = total(terms[term]);
+    for (int term = 0; term < 5; term++) ww[term] = total(squared[term]);
+    for (int i = 0; i < GRAIN_TICK_FRAMES; i += LANES) {
+        const vector s = tick_share(i);
+        AT(sums->window + i) = w[0] + s * (w[1] + s * w[2]);
+        AT(sums->window_power + i) = ww[0] + s * (ww[1] + s * (ww[2] + s * (ww[3] + s * ww[4])));
+        AT(sums->mid + i) = AT(sums->side + i) = (vector){0};
+        if (i < GRAIN_PROBE_FRAMES) AT(sums->energy + i) = (vector){0};
+    }
+}
+
+/* Constants, so that each mixture of them gets a loop of its own. */
+typedef struct needs {
+    bool pitch, pan, exact_window;
+} needs;
+
+INLINE void add_piece(grain_sums *restrict sums, const grain_pieces *pieces,
+                      const parabolas *fitted, int32_t at, int32_t soon, needs need) {
+    const float *samples = pieces->samples[at], pan = pieces->pan[at];
+    const float start = fitted->start[at], slope = fitted->slope[at], curve = fitted->curve[at];
+    const float place = pieces->place[at], span = pieces->place_step[at] * GRAIN_TICK_FRAMES;
+    const uint32_t phase = pieces->phase[at], step = pieces->step[at];
+    phases offset = first_offsets(phase, step);
+    neighbours next = {0};
+    if (need.pitch) next = load_neighbours(samples, phase, step);
+    /* The processor cannot follow hundreds of streams by itself. */
+    for (int i = 0; i < (need.pitch ? 176 : 80); i += 16)
+        __builtin_prefetch(pieces->samples[soon] + i);
+#pragma GCC unroll 16
+    for (int i = 0; i < GRAIN_TICK_FRAMES; i += LANES) {
+        vector x = AT(samples + i);
+        if (need.pitch) {
+            const neighbours now = next;
+            if (i + LANES < GRAIN_TICK_FRAMES)
+                next = load_neighbours(samples, phase + (uint32_t)(i + LANES) * step, step);
+            x = cubic(now, offset);
+            offset += LANES * step << (32 - GRAIN_PHASE_BITS);
+        }
+        const vector s = tick_share(i);
+        vector w = start + s * (slope + s * curve);
+        if (need.exact_window) {
+            w = window_at(place + span * s);
+            AT(sums->window + i) += w;
+            AT(sums->window_power + i) += w * w;
+        }
+        AT(sums->mid + i) += w * x;
+        if (need.pan) AT(sums->side + i) += w * x * pan;
+        if (i < GRAIN_PROBE_FRAMES) AT(sums->energy + i) += w * x * x;
+    }
+}
+
+typedef struct selection {
+    uint8_t pieces[MOST_GRAINS + 2];
+} selection;
+_Static_assert(MOST_GRAINS <= 256, "a selection holds bytes");
+
+INLINE void add_pieces(grain_sums *restrict sums, const grain_pieces *pieces,
+                       const parabolas *fitted, const selection *chosen, int32_t count,
+                       needs need) {
+    for (int32_t i = 0; i < count; i++)
+        add_piece(sums, pieces, fitted, chosen->pieces[i], chosen->pieces[i + 2], need);
+}
+
+/* Sorted by need, the pieces cost few mispredicted branches. */
+INLINE void add_by_need(grain_sums *restrict sums, const grain_pieces *pieces,
+                        const parabolas *fitted, int32_t count) {
+    selection copied, pitched;
+    int32_t copied_count = 0, pitched_count = 0, panned = 0;
+    for (int32_t at = 0; at < count; at++) panned |= pieces->pan[at] != 0.0f;
+    for (int32_t at = 0; at < count; at++) {
+        if (!fitted->fits[at] && pieces->step[at])
+            add_piece(sums, pieces, fitted, at, at, (needs){true, true, true});
+        else if (!fitted->fits[at])
+            add_piece(sums, pieces, fitted, at, at, (needs){false, true, true});
+        else if (pieces->step[at])
+            pitched.pieces[pitched_count++] = (uint8_t)at;
+        else
+            copied.pieces[copied_count++] = (uint8_t)at;
+    }
+    for (int i = 0; i < 2; i++)
+        copied.pieces[copied_count + i] = pitched.pieces[pitched_count + i] = 0;
+    if (panned) {
+        add_pieces(sums, pieces, fitted, &copied, copied_count, (needs){false, true, false});
+        add_pieces(sums, pieces, fitted, &pitched, pitched_count, (needs){true, true, false});
+    } else {
+        add_pieces(sums, pieces, fitted, &copied, copied_count, (needs){false, false, false});
+        add_pieces(sums, pieces, fitted, &pitched, pitched_count, (needs){true, false, false});
+    }
+}
+
+TARGET static grain_overlaps sum(grain_sums *restrict sums, const grain_pieces *pieces,
+                                 int32_t count) {
+    _Alignas(64) parabolas fitted;
+    fit_parabolas(&fitted, sums, pieces, count);
+    add_by_need(sums, pieces, &fitted, count);
+    vector found = {0}, possible = {0};
+    for (int i = 0; i < GRAIN_PROBE_FRAMES; i += LANES) {
+        const vector mid = AT(sums->mid + i), energy = AT(sums->energy + i);
+        const vector window = AT(sums->window + i);
+        /* Just short of the power of unrelated grains, so that a lone one is not 0 / 0. */
+        const vector apart =
+            where(window > 1e-6f, 0.9999f * energy * AT(sums->window_power + i) / window);
+        found += mid * mid - apart;
+        possible += energy * window - apart;
+    }
+    return (grain_overlaps){total(found), total(possible)};
+}
+
+TARGET static void level(const grain_sums *restrict sums, grain_levelling from, grain_levelling to,
+                         float *restrict left, float *restrict right) {
+    for (int i = 0; i < GRAIN_TICK_FRAMES; i++) {
+        const float share = (float)(i + 1) / GRAIN_TICK_FRAMES;
+        const float coherence = from.coherence + share * (to.coherence - from.coherence);
+        const float least = from.least_power + share * (to.least_power - from.least_power);
+        const float apart = sums->window_power[i], together = sums->window[i] * sums->window[i];
+        const float gain = (from.trim + share * (to.trim - from.trim)) /
+                           sqrtf(larger(apart + coherence * (together - apart), least));
+        left[i] = gain * (sums->mid[i] - sums->side[i]);
+        right[i] = gain * (sums->mid[i] + sums->side[i]);
+    }
+}
+
+TARGET static float filter(const float *samples, const float *taps, int32_t tap_count) {
+    vector even = {0}, odd = {0};
+    for (int32_t i = 0; i < tap_count; i += 2 * LANES) {
+        even += AT(samples + i) * AT(taps + i);
+        odd += AT(samples + i + LANES) * AT(taps + i + LANES);
+    }
+    return total(even + odd);
+}
+
+const grain_loops LOOPS = {sum, level, filter};

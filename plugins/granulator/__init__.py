@@ -1,0 +1,3 @@
+from treadle.plugins.granulator.node import Granulator
+
+__all__ = ["Granulator"]

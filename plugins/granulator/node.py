@@ -1,0 +1,106 @@
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from treadle.engine.audio_input import ArrayInput, AudioInput, FileInput
+from treadle.engine.errors import TreadleError, checked_integer, checked_number
+from treadle.engine.keys import Notes, as_notes
+from treadle.engine.native import Memory, Samples, lib
+from treadle.engine.node import Kernel, Node
+from treadle.engine.parameter import Parameter, gain_parameter
+from treadle.engine.signal import Signal, as_signal
+from treadle.plugins.granulator.tape import as_loop, band_filter
+
+# With its band-limited copies a frame takes 36 bytes, so this is about a gigabyte.
+MOST_FRAMES = 600 * 48_000
+
+
+class Granulator(Node):
+    """Plays a file, an array or a live signal as a stereo cloud of Gaussian grains.
+
+    With `keys`, each note plays a cloud of its own, and middle C keeps the source's pitch.
+    `autoplay` sounds one until the first note; it is on if there are no keys.
+    """
+
+    position = Parameter(
+        0, 0, 1, "Where grains start in a file, or how far back in `memory_s` of a signal."
+    )
+    position_spread_s = Parameter(0, 0, 60, "How far a grain may stray from there, either way.")
+    speed = Parameter(1, -4, 4, "How fast that place moves on; 0 holds it still.")
+    grain_s = Parameter(0.05, 0.002, 1, "The length of a grain.")
+    overlap = Parameter(2, 0.01, 128, "Grains at once: 2 is half overlap, below 1 leaves gaps.")
+    jitter = Parameter(0, 0, 1, "How late a grain may start, as a share of the time between two.")
+    pitch_semitones = Parameter(0, -48, 48, "Transposes the grains and leaves the speed alone.")
+    pitch_spread_semitones = Parameter(0, 0, 24, "How far a grain may be detuned, either way.")
+    width = Parameter(0, 0, 1, "How far grains scatter to the left and right.")
+    attack_s = Parameter(0.01, 0, 30, "The rise of a note.", smoothing_s=0)
+    release_s = Parameter(0.3, 0.001, 30, "From a note's end to silence.", smoothing_s=0)
+    gain_db = gain_parameter()
+
+    def __init__(
+        self,
+        source: Signal | str | PathLike[str] | NDArray[np.floating],
+        keys: Notes | None = None,
+        *,
+        source_rate_hz: float = 48_000,
+        memory_s: float = 4,
+        polyphony: int = 16,
+        autoplay: bool | None = None,
+        name: str | None = None,
+        **parameters: float | Signal,
+    ) -> None:
+        self._recording: AudioInput | None = None
+        self._source_name = "Granulator's source"
+        if isinstance(source, str | PathLike):
+            self._recording, self._source_name = FileInput(Path(source)), str(source)
+        elif isinstance(source, np.ndarray):
+            self._recording = ArrayInput(source, source_rate_hz)
+        self._memory_s = checked_number("memory_s", memory_s, 0.01, 60)
+        self._polyphony = checked_integer("polyphony", polyphony, 1, 64)
+        self._autoplay = keys is None if autoplay is None else bool(autoplay)
+        super().__init__(
+            [] if self._recording else as_signal(source, "Granulator").channels,
+            channels=2,
+            event_inputs=[] if keys is None else [as_notes(keys, "Granulator")],
+            name=name,
+            parameters=parameters,
+        )
+
+    def _mono(self, recording: AudioInput, rate_hz: float) -> Samples:
+        samples = recording.read_all(rate_hz, self._source_name)
+        if len(samples) == 0:
+            raise TreadleError(f"{self._source_name} is shorter than one frame: use a longer one.")
+        if len(samples) > MOST_FRAMES:
+            raise TreadleError(
+                f"{self._source_name} is too long to granulate: "
+                f"cut it to {MOST_FRAMES / rate_hz:.0f} s or less."
+            )
+        return np.asarray(samples.mean(axis=1), np.float32)
+
+    def kernel(self, rate_hz: float, memory: Memory) -> Kernel:
+        filters = [band_filter(band) for band in range(lib.TREADLE_TAPE_BANDS)]
+        config = {
+            "frames": round(self._memory_s * rate_hz),
+            "taps": [memory.array(taps, "float *") for taps in filters],
+            "reach_frames": [taps.shape[1] // 2 for taps in filters],
+            "polyphony": self._polyphony,
+            "autoplay": self._autoplay,
+        }
+        if self._recording:
+            samples = self._mono(self._recording, rate_hz)
+            config["frames"] = len(samples)
+            config["samples"] = memory.array(as_loop(samples, rate_hz), "float *")
+        return Kernel(lib.treadle_granulator, memory.new("treadle_granulator_config *", config))
+
+    def tail_s(self) -> float:
+        def longest(value: float | Signal) -> float:
+            return 1.0 if isinstance(value, Signal) else value
+
+        tail_s = longest(self.release_s) if self.event_inputs else 0.0
+        if self._recording:
+            return tail_s
+        back_s = longest(self.position) * self._memory_s + longest(self.position_spread_s)
+        back_s = min(back_s, self._memory_s) if longest(self.speed) == 1 else self._memory_s
+        return tail_s + back_s + longest(self.grain_s)

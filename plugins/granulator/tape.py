@@ -1,0 +1,41 @@
+"""Prepares what grains read: the loop, and the filters of its band-limited copies."""
+
+from functools import cache
+
+import numpy as np
+
+from treadle.engine.native import Samples, lib
+
+SEAM_S = 0.005
+# In cycles per frame for band 0: flat to 0.42, and gone at 0.5.
+CUTOFF = 0.457
+REACH_FRAMES = 32
+KAISER_BETA = 8.0
+QUADRATURE_POINTS = 512
+# See native/kernels/granulator/interpolation.inc.
+INTERPOLATOR_GAIN = 192 / 89
+
+
+def as_loop(samples: Samples, rate_hz: float) -> Samples:
+    """Continued on both sides. Its end fades into its start reversed, which joins smoothly."""
+    seam = min(round(SEAM_S * rate_hz), (len(samples) - 1) // 2)
+    loop = samples.copy()
+    if seam > 0:
+        share = np.sin(np.linspace(0, np.pi / 2, seam)) ** 2
+        loop[-seam:] += share * (samples[seam:0:-1] - samples[-seam:])
+    return np.pad(loop, lib.TREADLE_TAPE_MARGIN_FRAMES, mode="wrap")
+
+
+@cache
+def band_filter(band: int) -> Samples:
+    """A low-pass that also undoes the interpolator's response: one row for each phase."""
+    narrowing, samples_per_frame = 2 ** (band / 2), 2 / 2 ** (band // 2)
+    reach = 16 * int(np.ceil(REACH_FRAMES * narrowing / 16))
+    cycles = (np.arange(QUADRATURE_POINTS) + 0.5) / QUADRATURE_POINTS * CUTOFF / narrowing
+    per_sample = cycles / samples_per_frame
+    droop = np.sinc(per_sample) ** 4 * (1 - (2 * np.pi * per_sample) ** 2 / 32)
+    phases = np.array([[0.0], [0.5]] if samples_per_frame == 2 else [[0.0]])
+    frames = np.arange(-reach, reach) - phases
+    taps = (np.cos(2 * np.pi * frames[..., None] * cycles) / droop).sum(axis=-1)
+    taps *= np.i0(KAISER_BETA * np.sqrt(np.maximum(1 - (frames / reach) ** 2, 0)))
+    return np.asarray(taps / (INTERPOLATOR_GAIN * taps.sum(axis=1, keepdims=True)), np.float32)
