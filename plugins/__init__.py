@@ -8,6 +8,7 @@ from treadle.plugins.contact import Bounce, Crumple, Friction, Impact, Roll, Scr
 from treadle.plugins.file_player import FilePlayer
 from treadle.plugins.footsteps import Footsteps
 from treadle.plugins.gain import Gain
+from treadle.plugins.granulator import Granulator
 from treadle.plugins.ground_force import GroundForce
 from treadle.plugins.hosting import Lv2, Pyo
 from treadle.plugins.instruments import Bow, Foley, Mallets
@@ -31,6 +32,7 @@ __all__ = [
     "Footsteps",
     "Friction",
     "Gain",
+    "Granulator",
     "GroundForce",
     "Impact",
     "Lv2",
