@@ -26,7 +26,7 @@ static const double SURGES_PER_S = 0.6, SURGE_SHARE = 0.15;
 /* Nobody rides straight, and a straight line would meet the same tile again and again. */
 static const double WEAVE_M = 0.5, WEAVES_PER_M = 0.3;
 /* The targets take a new, independent place this often. */
-static const double TARGETS_PER_M = 8.0;
+static const double TARGETS_PER_M = 20.0;
 
 typedef enum speed_source { CRUISING, FROM_PULSES, FROM_SPEED, FROM_WHEEL } speed_source;
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import treadle
-from tests.support.riding import felt_at_s, repeated, ridge_map
+from benchmarks.ridges import felt_at_s, repeated, ridge_map
 from treadle import TreadleError
 from treadle.plugins import Gain
 from treadle.plugins.bike import Bike

@@ -1,0 +1,26 @@
+from treadle.engine.patch import Patch
+from treadle.plugins.bike import Bike
+from treadle.plugins.concatenator import Concatenator, Corpus
+from treadle.studio.road_corpus import ORDINARY_MPS, road_corpus
+
+
+def build(
+    patch: Patch, corpus: str | None = None, heightmap: str | None = None, pulses: bool = True
+) -> None:
+    """A bike on asphalt, gravel and leaves, or on the surfaces of a corpus, for ears and shaker.
+
+    It rides by itself until a speed arrives. With pulses=false it does not listen for wheel pulses
+    on the first microphone.
+    """
+    sounds = Corpus.load(corpus) if corpus else road_corpus()
+    bike = Bike(
+        patch.mics(1) if pulses and patch.has_input else None,
+        surfaces=sounds.surfaces,
+        heightmap=heightmap or None,
+        cruise_mps=ORDINARY_MPS,
+        name="bike",
+    )
+    tyres = Concatenator(sounds, name="tyres", **bike.steering)
+    patch.headphones(tyres)
+    patch.shaker(tyres)
+    patch.shaker(bike)
