@@ -15,7 +15,7 @@ def build(
     sounds = Corpus.load(corpus) if corpus else road_corpus()
     bike = Bike(
         patch.mics(1) if pulses and patch.has_input else None,
-        surfaces=sounds.surfaces,
+        surfaces={name: len(streams["air"]) for name, streams in sounds.units.items()},
         heightmap=heightmap or None,
         cruise_mps=ORDINARY_MPS,
         name="bike",

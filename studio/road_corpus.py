@@ -29,8 +29,8 @@ SETTLING_S, LENGTH_S = 0.3, 8
 # How each surface drives the wheel, whose resonances tell a rolling tyre from falling rain.
 WHEEL_DRIVES: dict[str, dict[str, Any]] = {
     "asphalt": {"bump_spacing_m": 0.003, "roughness_m": 1e-4, "grit": 0.2, "gain_db": -19},
-    "gravel": {"bump_spacing_m": 0.006, "roughness_m": 4e-4, "grit": 0.4, "gain_db": -19},
-    "leaves": {"bump_spacing_m": 0.012, "roughness_m": 3e-4, "grit": 0.4, "gain_db": -21},
+    "gravel": {"bump_spacing_m": 0.006, "roughness_m": 4e-4, "grit": 0.3, "gain_db": -16},
+    "leaves": {"bump_spacing_m": 0.012, "roughness_m": 3e-4, "grit": 0.4, "gain_db": -18},
 }
 
 

@@ -1,10 +1,12 @@
 import copy
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from treadle.engine.errors import TreadleError
+import numpy as np
+
+from treadle.engine.errors import TreadleError, checked_number
 from treadle.engine.native import Memory, lib
 from treadle.engine.node import Kernel, Node
 from treadle.engine.notices import Notice
@@ -17,6 +19,7 @@ SURFACES = ("asphalt", "gravel", "leaves")
 STEERING = ("level", "surface", "blend_surface", "blend", "target_x", "target_y")
 RIG_LOST = Notice("The bike's rig has stopped sending, so the ride fades out until it sends again.")
 AWAITED = ("speed_mps", "wheel_rad_s", "surface")
+VISIT_SCALE_RANGE = (0.4, 3)
 MOST_SAMPLED_PIXELS = 1_000_000
 
 
@@ -37,6 +40,7 @@ class Bike(Node):
 
     `Concatenator(corpus, **bike.steering)` makes the sound of its tyres. `pulses` is a microphone
     input that clicks as the wheel turns, and `heightmap` a displacement map to ride across.
+    `surfaces` are their names, or each name with its share of the tour.
     """
 
     emits_events = True
@@ -64,7 +68,7 @@ class Bike(Node):
         self,
         pulses: Source | None = None,
         *,
-        surfaces: Sequence[str] = SURFACES,
+        surfaces: Sequence[str] | Mapping[str, float] = SURFACES,
         heightmap: str | PathLike[str] | None = None,
         name: str | None = None,
         **parameters: float | str | Signal,
@@ -78,9 +82,12 @@ class Bike(Node):
             raise TreadleError(
                 f"Bike's surfaces are a list of names, such as corpus.surfaces, not {surfaces!r}."
             )
-        self._surface_count = len(surfaces)
+        shares = surfaces if isinstance(surfaces, Mapping) else dict.fromkeys(surfaces, 1.0)
+        self._shares = np.array(
+            [checked_number(f"{key}'s share", share, 1e-9, 1e12) for key, share in shares.items()]
+        )
         self._heights = None if heightmap is None else read_height_map(Path(heightmap))
-        controls = {**self.controls, "surface": Bike.surface.among(list(surfaces))}
+        controls = {**self.controls, "surface": Bike.surface.among(list(shares))}
         self.controls = {**controls, **{key: unset(controls[key]) for key in AWAITED}}
         super().__init__(inputs, channels=1, name=name, parameters=parameters)
         self.output_count = 2 + len(STEERING)
@@ -88,9 +95,11 @@ class Bike(Node):
         self.steering = {key: Signal([Channel(self, 2 + k)]) for k, key in enumerate(STEERING)}
 
     def kernel(self, rate_hz: float, memory: Memory) -> Kernel:
+        visit_scales = np.clip(self._shares / self._shares.mean(), *VISIT_SCALE_RANGE)
         config = {
             "map": self._map_entry(memory),
-            "surface_count": self._surface_count,
+            "surface_count": len(self._shares),
+            "visit_scales": memory.array(visit_scales.astype(np.float32), "float *"),
             "lost_notice": RIG_LOST.code,
         }
         return Kernel(lib.treadle_bike, memory.new("treadle_bike_config *", config))

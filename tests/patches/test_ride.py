@@ -27,7 +27,7 @@ def test_it_tours_three_surfaces_that_sound_and_feel_different():
     assert np.diff(sorted(level_db(each.shaker) for each in alone)).min() > 2
     visited = [
         np.argmin([np.abs(band_errors_db(second, each.headphones)).mean() for each in alone])
-        for second in np.split(ride(12).headphones, 12)
+        for second in np.split(ride(5).headphones, 5)
     ]
     assert list(dict.fromkeys(visited)) == [0, 1, 2]
 

@@ -21,7 +21,7 @@ static const double LEVEL_S = 0.015, COAST_S = 0.5;
 /* The two coordinates come as two messages, which may straddle a period. */
 static const double PLACE_WAIT_S = 0.007;
 static const double SLOWEST_FRAME_S = 0.05, LONE_HEIGHT_S = 0.003;
-static const double SHORTEST_VISIT_S = 2.0, LONGEST_VISIT_S = 5.0;
+static const double SHORTEST_VISIT_S = 1.7, MEAN_LINGER_S = 5.0;
 static const double SURGES_PER_S = 0.6, SURGE_SHARE = 0.15;
 /* Nobody rides straight, and a straight line would meet the same tile again and again. */
 static const double WEAVE_M = 0.5, WEAVES_PER_M = 0.3;
@@ -44,7 +44,7 @@ typedef struct bike {
     random_stream chance;
     bumps surges, weave;
     double visit_ends_s, weave_m, sideways_share;
-    bool surface_chosen;
+    bool surface_chosen, lapped;
     int32_t visited, slots[2];
     double blend;
 
@@ -65,8 +65,14 @@ static size_t state_bytes(const treadle_setup *setup) {
     return sizeof(bike);
 }
 
-static double visit_s(bike *self) {
-    return SHORTEST_VISIT_S + (LONGEST_VISIT_S - SHORTEST_VISIT_S) * random_share(&self->chance);
+/* A quick first lap shows every surface. Later visits are irregular, or the tour would be a loop. */
+static void visit_next_surface(bike *self, double now_s) {
+    const treadle_bike_config *config = self->config;
+    self->visited = (self->visited + 1) % config->surface_count;
+    self->lapped |= self->visited == 0;
+    const double linger_s = MEAN_LINGER_S * random_exponential(&self->chance);
+    const double scale = config->visit_scales[self->visited];
+    self->visit_ends_s = now_s + (self->lapped ? scale * (SHORTEST_VISIT_S + linger_s) : SHORTEST_VISIT_S);
 }
 
 /* Bike starts a parameter that neither the patch nor the user has set at minus zero. */
@@ -184,10 +190,7 @@ static void tick(bike *self, treadle_block *block, int32_t i, double now_s) {
     self->presence = self->rig.lost ? fmax(self->presence - tick_s / COAST_S, 0.0) : 1.0;
     const double surge = bumps_advance(&self->surges, SURGES_PER_S * tick_s, ticks_per_s);
     self->cruise_mps = value(block, CRUISE_MPS, i) * (1.0 + SURGE_SHARE * surge);
-    if (now_s >= self->visit_ends_s && self->cruise_mps > 0.0) {
-        self->visit_ends_s = now_s + visit_s(self);
-        self->visited = (self->visited + 1) % self->config->surface_count;
-    }
+    if (now_s >= self->visit_ends_s && self->cruise_mps > 0.0) visit_next_surface(self, now_s);
     if (map->heights) {
         const double per_m = 1.0 / value(block, MAP_WIDTH_M, i), before_m = self->weave_m;
         self->scale = (map_scale){per_m, per_m * map->columns / map->rows};

@@ -13,6 +13,7 @@ typedef struct treadle_height_map {
 typedef struct treadle_bike_config {
     treadle_height_map map;
     int32_t surface_count;
+    const float *visit_scales; /* how long the tour stays on each surface; 1 on average */
     int32_t lost_notice;
 } treadle_bike_config;
 /* python: end */

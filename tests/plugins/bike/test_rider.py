@@ -187,3 +187,9 @@ def test_bad_arguments_are_named():
         Bike(surfaces="gravel")
     with pytest.raises(TreadleError, match="Did you mean 'cobbles'"):
         Bike(surfaces=["mud", "cobbles"], surface="cobles")
+
+
+def test_the_tour_shares_its_time_as_asked():
+    options = {"surfaces": {"long": 3, "short": 1}, "cruise_mps": 5}
+    (blend, _), _ = watched(["blend"], 200, **options)
+    assert 0.1 < blend.mean() < 0.4
