@@ -1,6 +1,5 @@
 from treadle.engine.patch import Patch
-from treadle.plugins.bike import Bike
-from treadle.plugins.concatenator import Concatenator, Corpus
+from treadle.plugins import Bike, Concatenator, Corpus
 from treadle.studio.road_corpus import ORDINARY_MPS, road_corpus
 
 

@@ -3,6 +3,7 @@
 import typing
 
 from treadle.engine import entry_points
+from treadle.plugins.bike import Bike
 from treadle.plugins.concatenator import Concatenator, Corpus
 from treadle.plugins.contact import Bounce, Crumple, Friction, Impact, Roll, Scrape
 from treadle.plugins.file_player import FilePlayer
@@ -22,6 +23,7 @@ from treadle.plugins.soundscape import Soundscape
 from treadle.plugins.walker import Walker
 
 __all__ = [
+    "Bike",
     "Bounce",
     "Bow",
     "Concatenator",

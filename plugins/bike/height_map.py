@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from treadle.engine.errors import TreadleError
 
 if TYPE_CHECKING:
-    from PIL.Image import Image
+    from PIL.ImageFile import ImageFile
 
 Heights = NDArray[np.uint16]
 
@@ -27,7 +27,7 @@ def read_height_map(path: Path) -> Heights:
     from PIL import Image, UnidentifiedImageError
 
     too_large = TreadleError(
-        f"the height map {path} has more pixels than {LARGEST_SIDE} x {LARGEST_SIDE}: scale it down."
+        f"the height map {path} has over {LARGEST_SIDE} x {LARGEST_SIDE} pixels: scale it down."
     )
     try:
         with warnings.catch_warnings():
@@ -48,7 +48,7 @@ def read_height_map(path: Path) -> Heights:
         raise TreadleError(f"cannot read the height map {path}: {cause}.") from None
 
 
-def heights_of(image: "Image", path: Path) -> Heights:
+def heights_of(image: "ImageFile", path: Path) -> Heights:
     if image.mode.startswith("I") or image.mode == "F":
         white = 1 if image.mode == "F" else WHITE
         values = np.asarray(image)
@@ -70,13 +70,13 @@ def raw_mode(decoder_arguments: object) -> str:
     return str(decoder_arguments[0] if isinstance(decoder_arguments, tuple) else decoder_arguments)
 
 
-def deep_colour_heights(image: "Image", path: Path) -> Heights:
+def deep_colour_heights(image: "ImageFile", path: Path) -> Heights:
     """Pillow keeps only the high byte of 16-bit colour. Told the other byte order, it keeps the
     low one, so the file is decoded twice."""
     layout = raw_mode(image.tile[0][3])
     if layout == "LA;16B":
         grey_and_alpha = decoded_as("RGBA", path)
-        return grey_and_alpha[..., 0].astype(np.uint16) << 8 | grey_and_alpha[..., 1]
+        return grey_and_alpha.view(">u2")[..., 0].astype(np.uint16)
     big_endian = layout.endswith("B") or (layout.endswith("N") and not np.little_endian)
     swapped = layout.partition(";")[0] + (";16L" if big_endian else ";16B")
     colours = np.asarray(image)[..., :3].astype(np.uint16) << 8 | decoded_as(swapped, path)[..., :3]

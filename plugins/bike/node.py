@@ -12,7 +12,7 @@ from treadle.engine.node import Kernel, Node
 from treadle.engine.notices import Notice
 from treadle.engine.parameter import Choice, Control, Parameter, Trigger, gain_parameter
 from treadle.engine.signal import Channel, Signal, Source, as_signal
-from treadle.plugins.bike.height_map import WHITE, read_height_map
+from treadle.plugins.bike.height_map import read_height_map
 
 SURFACES = ("asphalt", "gravel", "leaves")
 # The kernel's outputs after the bumps and the speed, by the Concatenator's names for them.
@@ -20,7 +20,6 @@ STEERING = ("level", "surface", "blend_surface", "blend", "target_x", "target_y"
 RIG_LOST = Notice("The bike's rig has stopped sending, so the ride fades out until it sends again.")
 AWAITED = ("speed_mps", "wheel_rad_s", "surface")
 VISIT_SCALE_RANGE = (0.4, 3)
-MOST_SAMPLED_PIXELS = 1_000_000
 
 
 def sent(default: float, minimum: float, maximum: float, description: str) -> Parameter:
@@ -92,7 +91,9 @@ class Bike(Node):
         super().__init__(inputs, channels=1, name=name, parameters=parameters)
         self.output_count = 2 + len(STEERING)
         self.road_speed_mps = Signal([Channel(self, 1)])
-        self.steering = {key: Signal([Channel(self, 2 + k)]) for k, key in enumerate(STEERING)}
+        self.steering: dict[str, Any] = {
+            key: Signal([Channel(self, 2 + k)]) for k, key in enumerate(STEERING)
+        }
 
     def kernel(self, rate_hz: float, memory: Memory) -> Kernel:
         visit_scales = np.clip(self._shares / self._shares.mean(), *VISIT_SCALE_RANGE)
@@ -108,11 +109,8 @@ class Bike(Node):
         if self._heights is None:
             return {}
         rows, columns = self._heights.shape
-        sample = self._heights[:: 1 + self._heights.size // MOST_SAMPLED_PIXELS]
         return {
             "heights": memory.array(self._heights, "uint16_t *"),
             "columns": columns,
             "rows": rows,
-            "mean": sample.mean() / WHITE,
-            "deviation": sample.std() / WHITE,
         }

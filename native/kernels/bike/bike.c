@@ -4,6 +4,7 @@
 #include "dsp/bumps.h"
 #include "kernels/bike/path.h"
 #include "kernels/bike/rig_watch.h"
+#include "kernels/bike/targets.h"
 #include "kernels/bike/wheel_pulses.h"
 #include "kernels/bike/wheels.h"
 
@@ -25,8 +26,6 @@ static const double SHORTEST_VISIT_S = 1.7, MEAN_LINGER_S = 5.0;
 static const double SURGES_PER_S = 0.6, SURGE_SHARE = 0.15;
 /* Nobody rides straight, and a straight line would meet the same tile again and again. */
 static const double WEAVE_M = 0.5, WEAVES_PER_M = 0.3;
-/* The targets take a new, independent place this often. */
-static const double TARGETS_PER_M = 20.0;
 
 typedef enum speed_source { CRUISING, FROM_PULSES, FROM_SPEED, FROM_WHEEL } speed_source;
 
@@ -43,8 +42,8 @@ typedef struct bike {
 
     random_stream chance;
     bumps surges, weave;
-    double visit_ends_s, weave_m, sideways_share;
-    bool surface_chosen, lapped;
+    double visit_s, visit_ends_s, weave_m, sideways_share;
+    bool surface_chosen;
     int32_t visited, slots[2];
     double blend;
 
@@ -53,9 +52,8 @@ typedef struct bike {
     double place_due_s, since_place_m;
     float first_height, map_height, sent_height, height_step;
     double height_s;
-    bool height_arrived;
-    double until_target, tick_m;
-    float strays[2];
+    double tick_m;
+    targets targets;
     float bump_gain, rear_share;
     wheels wheels;
 } bike;
@@ -65,14 +63,14 @@ static size_t state_bytes(const treadle_setup *setup) {
     return sizeof(bike);
 }
 
-/* A quick first lap shows every surface. Later visits are irregular, or the tour would be a loop. */
+/* A quick first lap shows every surface. Later laps differ in length, or the tour would be a loop. */
 static void visit_next_surface(bike *self, double now_s) {
     const treadle_bike_config *config = self->config;
     self->visited = (self->visited + 1) % config->surface_count;
-    self->lapped |= self->visited == 0;
-    const double linger_s = MEAN_LINGER_S * random_exponential(&self->chance);
-    const double scale = config->visit_scales[self->visited];
-    self->visit_ends_s = now_s + (self->lapped ? scale * (SHORTEST_VISIT_S + linger_s) : SHORTEST_VISIT_S);
+    if (self->visited == 0)
+        self->visit_s = SHORTEST_VISIT_S + MEAN_LINGER_S * random_exponential(&self->chance);
+    const double scaled_s = self->visit_s * config->visit_scales[self->visited];
+    self->visit_ends_s = now_s + (self->visit_s > 0.0 ? scaled_s : SHORTEST_VISIT_S);
 }
 
 /* Bike starts a parameter that neither the patch nor the user has set at minus zero. */
@@ -95,6 +93,7 @@ static void prepare(void *state, const treadle_setup *setup) {
     self->chance.counter = setup->seed;
     self->surges.chance = random_fork(&self->chance);
     self->weave.chance = random_fork(&self->chance);
+    self->targets.chance = random_fork(&self->chance);
     self->visit_ends_s = SHORTEST_VISIT_S;
     self->visited = self->slots[0] = self->slots[1] = (int32_t)values[SURFACE];
     self->path = (path){within_tile(values[TEXTURE_U]), within_tile(values[TEXTURE_V]), .along_u = 1.0};
@@ -141,7 +140,6 @@ static void follow_sent_height(bike *self, const treadle_block *block, int32_t i
         const double glide_s = gap_s < SLOWEST_FRAME_S ? gap_s : LONE_HEIGHT_S;
         self->height_step = fabsf(left) * (float)(self->frame_s / glide_s);
         self->height_s = now_s;
-        self->height_arrived = true;
     }
     self->sent_height += clamp(left, -self->height_step, self->height_step);
 }
@@ -163,6 +161,10 @@ static void follow_map(bike *self, const treadle_block *block, int32_t i, double
     self->since_place_m += step_m;
     path_advance(&self->path, self->scale, step_m, self->path.steered ? 0.0 : step_m * self->sideways_share);
     self->map_height = map_height(&self->config->map, self->path.u, self->path.v);
+}
+
+static float ground_height(const bike *self) {
+    return self->map_height + self->sent_height - self->first_height;
 }
 
 /* Only a silent slot is given a new surface, so a change in mid-blend cannot jump. */
@@ -197,26 +199,11 @@ static void tick(bike *self, treadle_block *block, int32_t i, double now_s) {
         self->weave_m = WEAVE_M * bumps_advance(&self->weave, WEAVES_PER_M * self->tick_m, ticks_per_s);
         self->sideways_share = self->tick_m > 1e-9 ? (self->weave_m - before_m) / self->tick_m : 0.0;
     }
-    self->until_target -= TARGETS_PER_M * self->tick_m;
-    if (self->until_target <= 0.0) {
-        self->until_target = random_exponential(&self->chance);
-        for (int axis = 0; axis < 2; axis++) self->strays[axis] = random_share(&self->chance);
-    }
+    targets_advance(&self->targets, ground_height(self), self->tick_m);
     self->tick_m = 0.0;
     self->pulse_threshold = db_to_gain(value(block, PULSE_THRESHOLD_DB, i));
     self->bump_gain = BUMP_LEVEL_PER_M * db_to_gain(value(block, BUMP_GAIN_DB, i));
     self->rear_share = db_to_gain(value(block, REAR_GAIN_DB, i));
-}
-
-/* The height picks the units, as far as there is one; chance keeps level ground from looping. */
-static float target_x(const bike *self) {
-    const float HEIGHT_SHARE = 0.6f, DEVIATIONS_IN_RANGE = 2.5f;
-    const treadle_height_map *map = &self->config->map;
-    if (!self->height_arrived && map->deviation == 0.0f) return self->strays[0];
-    const float height = self->height_arrived
-                             ? self->sent_height
-                             : 0.5f + (self->map_height - map->mean) / (DEVIATIONS_IN_RANGE * map->deviation);
-    return HEIGHT_SHARE * clamp(height, 0.0f, 1.0f) + (1.0f - HEIGHT_SHARE) * self->strays[0];
 }
 
 static void process(void *state, treadle_block *block) {
@@ -241,8 +228,8 @@ static void process(void *state, treadle_block *block) {
         blend_surfaces(self, block, i);
         follow_sent_height(self, block, i, now_s);
         if (self->config->map.heights) follow_map(self, block, i, now_s, step_m);
-        const float height = self->map_height + self->sent_height - self->first_height;
-        const float squeeze_m = wheels_roll(&self->wheels, height * value(block, RELIEF_M, i), step_m,
+        const float ground_m = ground_height(self) * value(block, RELIEF_M, i);
+        const float squeeze_m = wheels_roll(&self->wheels, ground_m, step_m,
                                             value(block, WHEELBASE_M, i), self->rear_share);
         outputs[BUMPS][i] = squeeze_m * self->bump_gain * (float)self->level;
         outputs[ROAD_SPEED][i] = (float)speed_mps;
@@ -250,8 +237,8 @@ static void process(void *state, treadle_block *block) {
         outputs[FIRST_SURFACE][i] = (float)self->slots[0];
         outputs[SECOND_SURFACE][i] = (float)self->slots[1];
         outputs[BLEND][i] = (float)self->blend;
-        outputs[TARGET_X][i] = target_x(self);
-        outputs[TARGET_Y][i] = self->strays[1];
+        outputs[TARGET_X][i] = self->targets.x;
+        outputs[TARGET_Y][i] = self->targets.y;
     }
 }
 

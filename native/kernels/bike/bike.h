@@ -7,7 +7,6 @@
 typedef struct treadle_height_map {
     const uint16_t *heights; /* row by row from the top; NULL: level ground */
     int32_t columns, rows;
-    float mean, deviation; /* as shares of the whole range */
 } treadle_height_map;
 
 typedef struct treadle_bike_config {

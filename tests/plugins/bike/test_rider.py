@@ -4,8 +4,7 @@ import pytest
 import treadle
 from benchmarks.ridges import felt_at_s, repeated, ridge_map
 from treadle import TreadleError
-from treadle.plugins import Gain
-from treadle.plugins.bike import Bike
+from treadle.plugins import Bike, Gain
 
 RATE_HZ = 48_000
 
@@ -174,10 +173,15 @@ def test_each_surface_fades_smoothly_even_when_changes_overtake_each_other():
     assert shares[:, -1] == pytest.approx([0, 0, 1], abs=1e-4)
 
 
-def test_the_height_sets_the_target():
-    control = [(0, "bike.height", 0.1), (2, "bike.height", 0.9)]
-    (target, _), _ = watched(["target_x"], 4, control, speed_mps=5)
-    assert target[: 2 * RATE_HZ].max() < 0.5 < target[round(2.1 * RATE_HZ) :].min()
+@pytest.mark.parametrize("roughness", [0, 0.1])
+def test_the_height_leads_the_target_which_still_covers_the_corpus_evenly(roughness):
+    heights = 0.5 + roughness * np.random.default_rng(0).normal(size=400)
+    control = [(k / 10, "bike.height", height) for k, height in enumerate(heights)]
+    (target, _), _ = watched(["target_x"], 40, control, speed_mps=5)
+    shares = np.histogram(target, 4, (0, 1))[0] / len(target)
+    assert shares == pytest.approx(0.25, abs=0.06)
+    if roughness:
+        assert np.corrcoef(target[RATE_HZ // 20 :: RATE_HZ // 10], heights)[0, 1] > 0.6
 
 
 def test_bad_arguments_are_named():
@@ -192,4 +196,4 @@ def test_bad_arguments_are_named():
 def test_the_tour_shares_its_time_as_asked():
     options = {"surfaces": {"long": 3, "short": 1}, "cruise_mps": 5}
     (blend, _), _ = watched(["blend"], 200, **options)
-    assert 0.1 < blend.mean() < 0.4
+    assert blend.mean() == pytest.approx(0.25, abs=0.04)

@@ -2,7 +2,6 @@ import numpy as np
 from PIL import Image
 
 from treadle import plugins
-from treadle.plugins.bike import Bike
 
 CONTROL = [
     (0.3, "steered_bike.surface", "leaves"),
@@ -18,8 +17,8 @@ def add(patch, folder):
     """One that a game takes over, and one that listens for wheel pulses."""
     rough = np.random.default_rng(0).integers(0, 65536, (48, 64), np.uint16)
     Image.fromarray(rough).save(folder / "rough-road.png")
-    steered = Bike(heightmap=folder / "rough-road.png", cruise_mps=5, name="steered_bike")
-    pulsed = Bike(patch.mics(1), cruise_mps=3, name="pulsed_bike")
+    steered = plugins.Bike(heightmap=folder / "rough-road.png", cruise_mps=5, name="steered_bike")
+    pulsed = plugins.Bike(patch.mics(1), cruise_mps=3, name="pulsed_bike")
     patch.shaker(steered)
     for bike in (steered, pulsed):
         patch.headphones(plugins.Gain(list(bike.steering.values()), gain_db=-40))
