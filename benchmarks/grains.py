@@ -22,7 +22,7 @@ import soundfile
 from benchmarks.timing import BLOCK_FRAMES, RATE_HZ, Runner, best_of, command_cpu_s, processor
 from treadle import Patch
 from treadle.engine.native import Samples, usable_simd_paths
-from treadle.plugins.granulator import Granulator
+from treadle.plugins import Granulator, Phrase
 
 GRAINS, GRAIN_S, STREAMS = 512, 0.05, 4
 GRAINS_PER_S = GRAINS / GRAIN_S
@@ -32,6 +32,14 @@ SOURCE *= 0.005 / SOURCE.std()
 SOURCE_S = len(SOURCE) / RATE_HZ
 WINDOW = np.exp(-4.5 * np.linspace(-1, 1, 4096) ** 2)
 SUM_RMS = SOURCE.std() * np.sqrt(GRAINS * np.mean(WINDOW**2))
+
+
+class Unison(Phrase):
+    """Holds middle C on several channels, so that all grains share one source, as in the peers."""
+
+    def __init__(self) -> None:
+        super().__init__([])
+        self._messages = [(0, 0x90 | channel | 60 << 8 | 127 << 16) for channel in range(STREAMS)]
 
 
 def per_grain_sample_ns(cpu_s: float, seconds: float) -> float:
@@ -48,10 +56,9 @@ def require_level(who: str, samples: Samples, expected_rms: float = SUM_RMS) -> 
 def treadle_ns(simd: str, semitones: float, width: float = 0, seconds: float = 10) -> float:
     os.environ["TREADLE_SIMD"] = simd
     patch = Patch()
-    for _ in range(STREAMS):
-        cloud = Granulator(SOURCE, grain_s=GRAIN_S, overlap=GRAINS / STREAMS, width=width)
-        cloud.position_spread_s, cloud.pitch_spread_semitones = SOURCE_S / 2, semitones
-        patch.headphones(cloud)
+    cloud = Granulator(SOURCE, Unison(), grain_s=GRAIN_S, overlap=GRAINS / STREAMS, width=width)
+    cloud.position_spread_s, cloud.pitch_spread_semitones = SOURCE_S / 2, semitones
+    patch.headphones(cloud)
     cpu_s, output = Runner(patch).run(round(seconds * RATE_HZ))
     require_level("Treadle", output[:, 0], SOURCE.std() * np.sqrt(STREAMS))
     return per_grain_sample_ns(cpu_s, seconds)

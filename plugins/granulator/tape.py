@@ -16,11 +16,17 @@ QUADRATURE_POINTS = 512
 INTERPOLATOR_GAIN = 192 / 89
 
 
+def would_click(end: Samples, start: Samples) -> bool:
+    """Whether the join bends more sharply than the sound around it."""
+    around = max(np.abs(np.diff(part, 2)).max() for part in (end, start))
+    return bool(np.abs(np.diff([*end[-2:], *start[:2]], 2)).max() > 1.1 * around)
+
+
 def as_loop(samples: Samples, rate_hz: float) -> Samples:
-    """Continued on both sides. Its end fades into its start reversed, which joins smoothly."""
+    """Continued on both sides. An end that would click fades into the start, reversed."""
     seam = min(round(SEAM_S * rate_hz), (len(samples) - 1) // 2)
     loop = samples.copy()
-    if seam > 0:
+    if seam > 2 and would_click(samples[-seam:], samples[:seam]):
         share = np.sin(np.linspace(0, np.pi / 2, seam)) ** 2
         loop[-seam:] += share * (samples[seam:0:-1] - samples[-seam:])
     return np.pad(loop, lib.TREADLE_TAPE_MARGIN_FRAMES, mode="wrap")

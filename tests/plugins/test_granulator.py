@@ -1,51 +1,15 @@
 import numpy as np
 import pytest
 import soundfile
-from scipy import signal
 
+from tests.support.grains import frequency_hz, played, ripple_db, tone_and_rest, transposed
 from tests.support.signals import RATE, db, error_db, noise, peak_db, rms_db, sine
-from treadle import Patch, TreadleError, render
+from treadle import TreadleError
 from treadle.engine.native import usable_simd_paths
 from treadle.plugins import Phrase
 from treadle.plugins.granulator import Granulator
 
 LIVE_LAG_FRAMES = 114
-
-
-def played(source, seconds=1.0, *, live=False, rate=RATE, control=None, block=64, **parameters):
-    patch = Patch()
-    patch.headphones(
-        Granulator(patch.mics(1) if live else source, source_rate_hz=rate, name="g", **parameters)
-    )
-    options = {"rate_hz": rate, "control": control, "block_frames": block}
-    return render(patch, input=source if live else None, seconds=seconds, **options).headphones
-
-
-def ripple_db(samples):
-    return db(samples.max() / samples.min())
-
-
-def tone_and_rest(samples, frequency_hz, rate=RATE):
-    """The amplitude at a frequency, and all else below 20 kHz as the amplitude of one tone."""
-    window = signal.windows.kaiser(len(samples), 16)
-    power = np.abs(np.fft.rfft(samples * window)) ** 2 * 4 / (len(samples) * np.sum(window**2))
-    hz = np.fft.rfftfreq(len(samples), 1 / rate)
-    near = np.abs(hz - frequency_hz) < 8 * rate / len(samples)
-    return np.sqrt(power[near].sum()), np.sqrt(power[~near & (hz < 20_000)].sum())
-
-
-def frequency_hz(samples, rate=RATE):
-    phase = np.unwrap(np.angle(signal.hilbert(samples * np.hanning(len(samples)))))
-    middle = phase[len(phase) // 4 : -len(phase) // 4]
-    return np.polyfit(np.arange(len(middle)), middle, 1)[0] * rate / (2 * np.pi)
-
-
-def transposed(tone_hz, semitones, rate=RATE):
-    """With the speed equal to the pitch, the grains join into one resampled tone."""
-    speed = 2 ** (semitones / 12)
-    source = sine(tone_hz, 2, 0.25, rate)
-    options = {"pitch_semitones": semitones, "speed": speed, "position": 0.1}
-    return played(source, 0.3, rate=rate, **options)[rate // 20 :, 0]
 
 
 @pytest.mark.parametrize("rate", [44_100, 48_000, 96_000])
@@ -176,6 +140,13 @@ def test_wild_changes_stay_bounded_and_ignore_the_block_size(live):
 def test_a_source_shorter_than_a_grain_loops(frames):
     left = played(np.full(frames, 0.25), 0.2, pitch_semitones=48)[4800:, 0]
     assert left == pytest.approx(0.25, abs=1e-3)
+
+
+def test_a_clean_loop_is_left_alone_and_a_broken_one_does_not_click():
+    left = played(sine(500, 0.1, 0.25))[4800:, 0]
+    assert error_db(left, sine(500, 1, 0.25)[4800:]) < -80
+    left = played(sine(102.5, 0.1, 0.25))[4800:, 0]
+    assert np.abs(np.diff(left)).max() < 0.01
 
 
 def test_a_file_at_another_rate_keeps_its_pitch(tmp_path):

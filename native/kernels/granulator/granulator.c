@@ -98,7 +98,7 @@ static void hear(granulator *self, const treadle_block *block, const treadle_eve
     for (int32_t slot = 0; slot < self->notes.used_slots; slot++) {
         const voice_stage stage = self->notes.slots[slot].stage;
         if (stage == self->players[slot].stage || stage == VOICE_FREE) continue;
-        head_for(&self->players[slot], stage, stage == VOICE_HELD ? self->players[slot].level.to : 0,
+        head_for(&self->players[slot], stage, 0.0f,
                  stage == VOICE_FADING ? fade_frames : VALUE(RELEASE_S) * self->rate_hz);
     }
 }
@@ -128,7 +128,8 @@ static void play(granulator *self, player *playing, treadle_block *block, int32_
         const envelope level = playing->level;
         const int32_t played = playing->played_frames;
         const int32_t count = frames_in_tick(played, GRAIN_TICK_FRAMES, end - frame);
-        float *restrict left = block->outputs[0] + frame, *restrict right = block->outputs[1] + frame;
+        float *restrict left = block->outputs[0] + frame;
+        float *restrict right = block->outputs[1] + frame;
         for (int32_t i = 0; i < count; i++) {
             const float gain = level_at(level, i);
             left[i] += gain * playing->stream.left[played + i];

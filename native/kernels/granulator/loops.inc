@@ -75,6 +75,11 @@ INLINE void fit_parabolas(parabolas *fitted, grain_sums *sums, const grain_piece
     }
 }
 
+/* The processor cannot follow hundreds of streams by itself. */
+INLINE void prefetch(const float *samples, bool pitched) {
+    for (int i = 0; i < (pitched ? 176 : 80); i += 16) __builtin_prefetch(samples + i);
+}
+
 /* Constants, so that each mixture of them gets a loop of its own. */
 typedef struct needs {
     bool pitch, pan, exact_window;
@@ -89,9 +94,7 @@ INLINE void add_piece(grain_sums *restrict sums, const grain_pieces *pieces,
     phases offset = first_offsets(phase, step);
     neighbours next = {0};
     if (need.pitch) next = load_neighbours(samples, phase, step);
-    /* The processor cannot follow hundreds of streams by itself. */
-    for (int i = 0; i < (need.pitch ? 176 : 80); i += 16)
-        __builtin_prefetch(pieces->samples[soon] + i);
+    prefetch(pieces->samples[soon], need.pitch);
 #pragma GCC unroll 16
     for (int i = 0; i < GRAIN_TICK_FRAMES; i += LANES) {
         vector x = AT(samples + i);
@@ -130,18 +133,19 @@ INLINE void add_pieces(grain_sums *restrict sums, const grain_pieces *pieces,
 /* Sorted by need, the pieces cost few mispredicted branches. */
 INLINE void add_by_need(grain_sums *restrict sums, const grain_pieces *pieces,
                         const parabolas *fitted, int32_t count) {
-    selection copied, pitched;
-    int32_t copied_count = 0, pitched_count = 0, panned = 0;
+    selection copied, pitched, unfitted;
+    int32_t copied_count = 0, pitched_count = 0, unfitted_count = 0, panned = 0;
     for (int32_t at = 0; at < count; at++) panned |= pieces->pan[at] != 0.0f;
     for (int32_t at = 0; at < count; at++) {
-        if (!fitted->fits[at] && pieces->step[at])
-            add_piece(sums, pieces, fitted, at, at, (needs){true, true, true});
-        else if (!fitted->fits[at])
-            add_piece(sums, pieces, fitted, at, at, (needs){false, true, true});
-        else if (pieces->step[at])
+        if (!fitted->fits[at]) {
+            /* Most are new, and so far from the cache that they are best left until last. */
+            prefetch(pieces->samples[at], pieces->step[at]);
+            unfitted.pieces[unfitted_count++] = (uint8_t)at;
+        } else if (pieces->step[at]) {
             pitched.pieces[pitched_count++] = (uint8_t)at;
-        else
+        } else {
             copied.pieces[copied_count++] = (uint8_t)at;
+        }
     }
     for (int i = 0; i < 2; i++)
         copied.pieces[copied_count + i] = pitched.pieces[pitched_count + i] = 0;
@@ -151,6 +155,13 @@ INLINE void add_by_need(grain_sums *restrict sums, const grain_pieces *pieces,
     } else {
         add_pieces(sums, pieces, fitted, &copied, copied_count, (needs){false, false, false});
         add_pieces(sums, pieces, fitted, &pitched, pitched_count, (needs){true, false, false});
+    }
+    for (int32_t i = 0; i < unfitted_count; i++) {
+        const int32_t at = unfitted.pieces[i];
+        if (pieces->step[at])
+            add_piece(sums, pieces, fitted, at, at, (needs){true, true, true});
+        else
+            add_piece(sums, pieces, fitted, at, at, (needs){false, true, true});
     }
 }
 
