@@ -135,7 +135,7 @@ def print_surface(surface: str, report: "SurfaceReport") -> None:
             f"{name}: {stream.units} units, {origin(stream.derived)}, "
             f"navigated by {' and '.join(stream.axes)}"
         )
-    rho = "undefined, since nothing varies"
+    rho = "undefined, since a stream does not vary"
     if report.spearman_rho is not None:
         rho = f"{report.spearman_rho:.3f} (p = {report.spearman_p:.2g})"
     print(f"Spearman's rho between the streams' coefficients: {rho}\n")
