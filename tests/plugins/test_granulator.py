@@ -9,7 +9,7 @@ from treadle.engine.native import usable_simd_paths
 from treadle.plugins import Phrase
 from treadle.plugins.granulator import Granulator
 
-LIVE_LAG_FRAMES = 114
+LIVE_LAG_FRAMES = 178
 
 
 @pytest.mark.parametrize("rate", [44_100, 48_000, 96_000])

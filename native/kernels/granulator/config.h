@@ -4,7 +4,7 @@
 #include "treadle_plugin.h"
 
 /* python: begin */
-enum { TREADLE_TAPE_BANDS = 9, TREADLE_TAPE_MARGIN_FRAMES = 2048 };
+enum { TREADLE_TAPE_BANDS = 9, TREADLE_TAPE_MARGIN_FRAMES = 4096 };
 
 typedef struct treadle_granulator_config {
     const float *samples; /* a loop, continued by the margin on both sides; NULL: use the input */

@@ -40,7 +40,7 @@ INLINE neighbours load_neighbours(const float *samples, uint32_t phase, uint32_t
         const float *first = samples + (phase >> GRAIN_PHASE_BITS);
         const phases at = (ahead + phase % (1u << GRAIN_PHASE_BITS)) >> GRAIN_PHASE_BITS;
         early[half] = _mm512_permutex2var_ps(AT(first), (__m512i)at, AT(first + 16));
-        late[half] = _mm512_permutex2var_ps(AT(first), (__m512i)(at + 2), AT(first + 16));
+        late[half] = _mm512_permutex2var_ps(AT(first + 2), (__m512i)at, AT(first + 18));
     }
     return (neighbours){
         SHUFFLE(early[0], early[1], FIRST_HALVES), SHUFFLE(early[0], early[1], SECOND_HALVES),

@@ -5,9 +5,9 @@
 #include "treadle_plugin.h"
 
 enum {
-    GRAIN_TICK_FRAMES = 64,
-    GRAIN_PROBE_FRAMES = 16, /* the start of a tick, which is enough to measure coherence */
-    GRAIN_PHASE_BITS = 24,
+    GRAIN_TICK_FRAMES = 128,
+    GRAIN_PROBE_FRAMES = 32, /* the start of a tick, which is enough to measure coherence */
+    GRAIN_PHASE_BITS = 23,
     /* Of one stream. Grains that are due beyond this are left out, which bounds the work. */
     MOST_GRAINS = 256
 };

@@ -77,7 +77,7 @@ INLINE void fit_parabolas(parabolas *fitted, grain_sums *sums, const grain_piece
 
 /* The processor cannot follow hundreds of streams by itself. */
 INLINE void prefetch(const float *samples, bool pitched) {
-    for (int i = 0; i < (pitched ? 176 : 80); i += 16) __builtin_prefetch(samples + i);
+    for (int i = 0; i < (pitched ? 320 : 144); i += 16) __builtin_prefetch(samples + i);
 }
 
 /* Constants, so that each mixture of them gets a loop of its own. */
@@ -90,25 +90,32 @@ INLINE void add_piece(grain_sums *restrict sums, const grain_pieces *pieces,
     const float *samples = pieces->samples[at], pan = pieces->pan[at];
     const float start = fitted->start[at], slope = fitted->slope[at], curve = fitted->curve[at];
     const float place = pieces->place[at], span = pieces->place_step[at] * GRAIN_TICK_FRAMES;
-    const uint32_t phase = pieces->phase[at], step = pieces->step[at];
+    const uint32_t step = pieces->step[at];
+    uint32_t phase = pieces->phase[at];
     phases offset = first_offsets(phase, step);
     neighbours next = {0};
     if (need.pitch) next = load_neighbours(samples, phase, step);
     prefetch(pieces->samples[soon], need.pitch);
-#pragma GCC unroll 16
+    /* The parabola goes by differences, since sums are cheaper than products. */
+    const float stride = (float)LANES / GRAIN_TICK_FRAMES;
+    vector parabola = start + tick_share(0) * (slope + tick_share(0) * curve);
+    vector rise = stride * (slope + curve * (2.0f * tick_share(0) + stride));
+#pragma GCC unroll 32
     for (int i = 0; i < GRAIN_TICK_FRAMES; i += LANES) {
         vector x = AT(samples + i);
         if (need.pitch) {
             const neighbours now = next;
-            if (i + LANES < GRAIN_TICK_FRAMES)
-                next = load_neighbours(samples, phase + (uint32_t)(i + LANES) * step, step);
+            /* A vector ahead, to hide the wait; the last is not used. */
+            phase += LANES * step;
+            next = load_neighbours(samples, phase, step);
             x = cubic(now, offset);
             offset += LANES * step << (32 - GRAIN_PHASE_BITS);
         }
-        const vector s = tick_share(i);
-        vector w = start + s * (slope + s * curve);
+        vector w = parabola;
+        parabola += rise;
+        rise += 2.0f * stride * stride * curve;
         if (need.exact_window) {
-            w = window_at(place + span * s);
+            w = window_at(place + span * tick_share(i));
             AT(sums->window + i) += w;
             AT(sums->window_power + i) += w * w;
         }

@@ -4,7 +4,7 @@
 
 #include "dsp/units.h"
 
-enum { MARGIN = TREADLE_TAPE_MARGIN_FRAMES, CHUNK_FRAMES = 16, LOOP_OVERRUN_FRAMES = 1280 };
+enum { MARGIN = TREADLE_TAPE_MARGIN_FRAMES, CHUNK_FRAMES = 16, LOOP_OVERRUN_FRAMES = 2304 };
 /* A band may be read this much too fast: what folds back stays above 20 kHz at 44.1 kHz. */
 static const double HARMLESS_RATIO = 1.08;
 
