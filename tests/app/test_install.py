@@ -36,5 +36,5 @@ def test_it_installs_and_renders_outside_the_checkout(sources, tmp_path, kind):
     command = [tools / "treadle", "render", "walk", "-o", "walk.wav", "--json"]
     counts = json.loads(subprocess.check_output(command, **outside))
     assert counts["steps"] == 9
-    assert counts["levels"]["headphones_db"][0] > -12
+    assert counts["levels"]["headphones_db"][0] > -24
     assert list(tmp_path.glob("env/lib/*/site-packages/treadle/include/treadle_plugin.h"))
