@@ -5,6 +5,7 @@
 #include <float.h>
 #include <math.h>
 #include <stdint.h>
+#include <string.h>
 
 #define PI 3.14159265358979323846
 /* Time constants in a fall of 60 dB, which is what "decay" means throughout. */
@@ -26,6 +27,20 @@ static inline float clamp(float x, float lowest, float highest) {
 static inline float tame(float x, float bound) {
     const float bounded = clamp(x, -bound, bound);
     return fabsf(x) <= FLT_MAX ? bounded : 0.0f;
+}
+
+/* NaN if any sample is. The bits of magnitudes sort as integers, whose maximum vectorises. */
+static inline float peak_of(const float *samples, int32_t frames) {
+    int32_t highest = 0;
+    for (int32_t i = 0; i < frames; i++) {
+        int32_t bits;
+        memcpy(&bits, &samples[i], sizeof bits);
+        bits &= INT32_MAX;
+        highest = bits > highest ? bits : highest;
+    }
+    float peak;
+    memcpy(&peak, &highest, sizeof peak);
+    return peak;
 }
 
 static inline float db_to_gain(float db) {

@@ -12,20 +12,6 @@ static void raise_meter(_Atomic float *meter, float value) {
         atomic_store_explicit(meter, value, memory_order_relaxed);
 }
 
-/* The bits of finite magnitudes sort as integers do, and an integer maximum vectorises. */
-static float peak_of(const float *samples, int32_t frames) {
-    int32_t highest = 0;
-    for (int32_t i = 0; i < frames; i++) {
-        int32_t bits;
-        memcpy(&bits, &samples[i], sizeof bits);
-        bits &= INT32_MAX;
-        highest = bits > highest ? bits : highest;
-    }
-    float peak;
-    memcpy(&peak, &highest, sizeof peak);
-    return peak;
-}
-
 static void read_mics(treadle_engine *engine, const device_period *period, int32_t start,
                       int32_t frames) {
     for (int32_t mic = 0; mic < period->mic_count; mic++) {

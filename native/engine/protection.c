@@ -54,6 +54,11 @@ void headphone_protection_init(headphone_protection *self, double rate_hz) {
 }
 
 int32_t protect_headphones(headphone_protection *self, float *left, float *right, int32_t frames) {
+    if (self->ceiling.peak <= HEADPHONE_CEILING && peak_of(left, frames) <= HEADPHONE_CEILING &&
+        peak_of(right, frames) <= HEADPHONE_CEILING) {
+        fade(&self->fade, left, right, frames);
+        return 0;
+    }
     int32_t limited = 0;
     for (int32_t i = 0; i < frames; i++) left[i] = tame(left[i], LARGEST_SAMPLE);
     for (int32_t i = 0; i < frames; i++) right[i] = tame(right[i], LARGEST_SAMPLE);
