@@ -1,0 +1,193 @@
+/* One voice that sings the mora named by each note. */
+#include <stdbool.h>
+
+#include "kernels/singer/tract.h"
+
+TREADLE_PARAMETERS(GLIDE_S, VIBRATO_CENTS, VIBRATO_HZ, BREATH, DYNAMICS, FORMANT_SEMITONES,
+                   CONSONANT_S, RELEASE_S, GAIN_DB);
+
+#define ATTACK_S 0.002f
+#define SILENCING_S 0.02f
+#define SILENT_LEVEL 1e-5f
+/* Below this the last note is over, and the next neither glides nor blends from it. */
+#define JOINING_LEVEL 0.05f
+/* A consonant takes at most this share of the time since the mora before. */
+#define CONSONANT_SHARE 0.35f
+#define SHORTEST_CONSONANT_S 0.015f
+#define VIBRATO_DELAY_S 0.25f
+#define VIBRATO_RISE_S 0.35f
+#define EFFORT_SMOOTHING_S 0.015f
+#define DYNAMIC_RANGE_DB 24.0f
+#define USUAL_EFFORT 0.8f
+#define SOFT_DULLING 2.5f
+
+typedef struct singer {
+    const treadle_singer_config *config;
+    tract tract;
+    const singer_mora *mora;
+    singer_shape shape, left_shape;
+    bool held, silenced, awake;
+    int32_t note, used_frames;
+    float tick_s, mora_age_s, note_age_s;
+    float place, consonant_step, blend; /* place counts the mora's shapes */
+    float key, bend, velocity, pressure;
+    float sung_key, effort, level, vibrato_turns, vibrato_depth;
+    float tick[TRACT_LONGEST_TICK];
+} singer;
+
+static size_t lay_out(singer *self, void *memory, const treadle_setup *setup) {
+    arena space = {memory, sizeof(singer)};
+    self->config = setup->config;
+    tract_prepare(&self->tract, &space, setup, self->config->top_hz);
+    return space.used_bytes;
+}
+
+static size_t state_bytes(const treadle_setup *setup) {
+    singer measured;
+    return lay_out(&measured, NULL, setup);
+}
+
+static void prepare(void *state, const treadle_setup *setup) {
+    singer *self = state;
+    lay_out(self, state, setup);
+    self->tick_s = (float)(self->tract.tick_frames / setup->rate_hz);
+    self->used_frames = self->tract.tick_frames;
+    self->mora_age_s = 1.0f;
+}
+
+static float effort_wanted(const singer *self) {
+    return self->velocity + (1.0f - self->velocity) * self->pressure;
+}
+
+static void start_mora(singer *self, float number, float longest_s, bool joined) {
+    const treadle_singer_config *config = self->config;
+    const bool known = number >= 1.0f && number <= (float)config->mora_count;
+    const singer_mora *mora = self->mora = &config->morae[known ? (int32_t)number - 1 : 0];
+    /* Of two morae at one moment, the second is a correction and no sign of haste. */
+    if (self->mora_age_s > 2.0f * SHORTEST_CONSONANT_S)
+        longest_s = smaller(longest_s, larger(CONSONANT_SHARE * self->mora_age_s, SHORTEST_CONSONANT_S));
+    self->place = joined ? 0.0f : (float)mora->audible;
+    const float shapes = (float)mora->vowel - self->place;
+    self->consonant_step = self->tick_s * larger(1.0f / config->shape_s, shapes / longest_s);
+    self->left_shape = self->shape;
+    self->blend = joined ? 0.0f : 1.0f;
+    self->mora_age_s = 0.0f;
+}
+
+static void start_note(singer *self, const treadle_event *event, float consonant_s) {
+    const bool joined = self->level > JOINING_LEVEL;
+    if (event->values[5] >= 0.0f || !self->mora)
+        start_mora(self, event->values[5], consonant_s, joined);
+    self->note = event->index;
+    self->key = clamp(event->values[0], 0.0f, 127.0f);
+    self->velocity = clamp(event->values[1], 0.0f, 1.0f);
+    self->bend = tame(event->values[2], 96.0f);
+    self->pressure = clamp(event->values[3], 0.0f, 1.0f);
+    self->note_age_s = 0.0f;
+    self->held = self->awake = true;
+    self->silenced = false;
+    if (joined) return;
+    self->sung_key = self->key;
+    self->effort = effort_wanted(self);
+    self->vibrato_depth = 0.0f;
+}
+
+static void hear(singer *self, const treadle_event *event, float consonant_s) {
+    const bool own_note = event->index == self->note, own_channel = event->index == self->note / 128;
+    if (event->kind == TREADLE_EVENT_NOTE_ON) {
+        start_note(self, event, consonant_s);
+    } else if (event->kind == TREADLE_EVENT_NOTE_OFF && own_note) {
+        self->held = false;
+    } else if (event->kind == TREADLE_EVENT_KEY_PRESSURE && own_note) {
+        self->pressure = clamp(event->values[0], 0.0f, 1.0f);
+    } else if (event->kind == TREADLE_EVENT_SOUND_OFF && own_channel) {
+        self->held = false;
+        self->silenced = true;
+    } else if (event->kind == TREADLE_EVENT_EXPRESSION && own_channel &&
+               (self->held || event->values[3] == 0.0f)) {
+        self->bend = tame(event->values[0], 96.0f);
+        self->pressure = clamp(event->values[1], 0.0f, 1.0f);
+    }
+}
+
+static void mix_shapes(singer_shape *out, const singer_shape *from, const singer_shape *to,
+                       float share) {
+    for (int32_t i = 0; i < SINGER_BANDS; i++) {
+        out->voiced[i] = from->voiced[i] + share * (to->voiced[i] - from->voiced[i]);
+        out->noise[i] = from->noise[i] + share * (to->noise[i] - from->noise[i]);
+        out->phase[i] = from->phase[i] + share * (to->phase[i] - from->phase[i]);
+    }
+}
+
+static void articulate(singer *self) {
+    const singer_mora *mora = self->mora;
+    const int32_t below = (int32_t)self->place, above = below + (below + 1 < mora->count);
+    mix_shapes(&self->shape, &mora->shapes[below], &mora->shapes[above], self->place - (float)below);
+    self->blend = smaller(self->blend + self->tick_s / mora->blend_s, 1.0f);
+    if (self->blend < 1.0f) mix_shapes(&self->shape, &self->left_shape, &self->shape, self->blend);
+    const float step = below < mora->vowel ? self->consonant_step : self->tick_s / self->config->shape_s;
+    self->place = smaller(self->place + step, (float)(mora->count - 1));
+}
+
+static void approach(const singer *self, float *value, float target, float time_s) {
+    *value += (target - *value) * (float)smoothing(time_s, 1.0 / self->tick_s);
+}
+
+static float next_pitch_hz(singer *self, const float *setting) {
+    approach(self, &self->sung_key, self->key, setting[GLIDE_S] / 3.0f);
+    const float depth = clamp((self->note_age_s - VIBRATO_DELAY_S) / VIBRATO_RISE_S, 0.0f, 1.0f);
+    approach(self, &self->vibrato_depth, depth, 0.03f);
+    self->vibrato_turns = fmodf(self->vibrato_turns + setting[VIBRATO_HZ] * self->tick_s, 1.0f);
+    const float vibrato = 0.01f * setting[VIBRATO_CENTS] * self->vibrato_depth *
+                          sinf(2.0f * (float)PI * self->vibrato_turns);
+    return 440.0f * exp2f((clamp(self->sung_key + self->bend + vibrato, 12, 120) - 69.0f) / 12.0f);
+}
+
+static void sing_tick(singer *self, const treadle_block *block, int32_t frame) {
+    float setting[GAIN_DB + 1];
+    for (int32_t i = 0; i <= GAIN_DB; i++) setting[i] = block->parameters[i].values[frame];
+    /* A tap shorter than its consonant still reaches the vowel. */
+    if (self->held || (!self->silenced && self->place < (float)self->mora->vowel)) {
+        approach(self, &self->level, 1.0f, ATTACK_S);
+    } else {
+        const float decay_s = self->silenced ? SILENCING_S : setting[RELEASE_S];
+        approach(self, &self->level, 0.0f, decay_s / (float)TIME_CONSTANTS_PER_DECAY);
+        if (self->level < SILENT_LEVEL) self->level = 0.0f, self->awake = false;
+    }
+    articulate(self);
+    approach(self, &self->effort, effort_wanted(self), EFFORT_SMOOTHING_S);
+    const float softness = setting[DYNAMICS] * (USUAL_EFFORT - self->effort);
+    const tract_source source = {
+        .pitch_hz = next_pitch_hz(self, setting),
+        .gain = self->level * db_to_gain(setting[GAIN_DB]) * db_to_gain(-DYNAMIC_RANGE_DB * softness),
+        .formant_ratio = exp2f(setting[FORMANT_SEMITONES] / 12.0f),
+        .breath = setting[BREATH] * setting[BREATH],
+        .dulling = SOFT_DULLING * softness,
+    };
+    tract_render(&self->tract, &self->shape, source, self->tick);
+}
+
+static void process(void *state, treadle_block *block) {
+    singer *self = state;
+    const int32_t tick_frames = self->tract.tick_frames;
+    int32_t cursor = 0;
+    for (int32_t frame = 0; frame < block->frames;) {
+        for (const treadle_event *event; (event = treadle_event_at(block, frame, &cursor));)
+            hear(self, event, block->parameters[CONSONANT_S].values[frame]);
+        if (self->used_frames == tick_frames) {
+            if (self->awake) sing_tick(self, block, frame);
+            else memset(self->tick, 0, sizeof(float) * (size_t)tick_frames);
+            self->used_frames = 0;
+            self->mora_age_s += self->tick_s;
+            self->note_age_s += self->tick_s;
+        }
+        const int32_t end = cursor < block->event_count ? block->events[cursor].offset : block->frames;
+        const int32_t frames = frames_in_tick(self->used_frames, tick_frames, end - frame);
+        memcpy(block->outputs[0] + frame, self->tick + self->used_frames, sizeof(float) * (size_t)frames);
+        self->used_frames += frames;
+        frame += frames;
+    }
+}
+
+const treadle_plugin treadle_singer = {
+    TREADLE_ABI_VERSION, parameter_names, NULL, state_bytes, prepare, NULL, process};

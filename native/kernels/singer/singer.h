@@ -1,0 +1,39 @@
+#ifndef TREADLE_SINGER_H
+#define TREADLE_SINGER_H
+
+#include "treadle_plugin.h"
+
+/* python: begin */
+enum { SINGER_BANDS = 96 };
+
+/* The vocal tract at one moment, in bands evenly spaced on the mel scale. Levels are natural
+ * logarithms of amplitude per root hertz. */
+typedef struct singer_shape {
+    float voiced[SINGER_BANDS];
+    float noise[SINGER_BANDS];
+    float phase[SINGER_BANDS];
+} singer_shape;
+
+typedef struct singer_mora {
+    const singer_shape *shapes; /* the last is held */
+    int32_t count;
+    int32_t audible; /* the first shape after a stop's closure */
+    int32_t vowel;   /* the first shape of the vowel */
+    float blend_s;   /* how long the mora before takes to turn into this one */
+} singer_mora;
+
+typedef struct treadle_singer_config {
+    const singer_mora *morae;
+    int32_t mora_count;
+    float shape_s;
+    float top_hz;
+} treadle_singer_config;
+
+typedef struct treadle_score_config {
+    int32_t count;
+    const int64_t *frames; /* rising */
+    const treadle_event *events;
+} treadle_score_config;
+/* python: end */
+
+#endif

@@ -1,0 +1,83 @@
+import os
+
+import numpy as np
+from numpy.typing import NDArray
+
+from treadle.engine.errors import TreadleError
+from treadle.engine.keys import Notes, as_notes
+from treadle.engine.native import Memory, lib
+from treadle.engine.node import Kernel, Node
+from treadle.engine.parameter import Parameter, gain_parameter
+from treadle.engine.signal import Signal
+from treadle.plugins.morae import MORAE, consonant_of
+from treadle.plugins.singer.voice import BANDS_HZ, FLOOR_DB, SHAPE_S, STEP_DB, TOP_HZ, Voice
+
+VOWEL_LEVEL_DB = -20.0
+# How long the mora before takes to give way: the tongue is slower than a closure.
+BLEND_S = {"": 0.04, "y": 0.025, "w": 0.025}
+CONSONANT_BLEND_S = 0.01
+
+
+class Singer(Node):
+    """One voice that sings the mora of each note, or あ for plain keys.
+
+    `voice` is a built-in name, a file from `treadle voice build`, or a Voice.
+    """
+
+    glide_s = Parameter(0.06, 0, 2, "How long a slide between joined notes takes.")
+    vibrato_cents = Parameter(25, 0, 200, "Depth of the vibrato, which grows on a held note.")
+    vibrato_hz = Parameter(5.5, 0.1, 12, "Rate of the vibrato.")
+    breath = Parameter(0.05, 0, 1, "Air in the voice; 1 is a whisper.")
+    dynamics = Parameter(0.7, 0, 1, "How much velocity and pressure change level and tone.")
+    formant_semitones = Parameter(0, -12, 12, "Below 0 a larger singer, above 0 a smaller one.")
+    consonant_s = Parameter(0.05, 0.01, 0.2, "The longest consonant; fast passages shorten it.")
+    release_s = Parameter(0.12, 0.01, 2, "How long a note takes to fade by 60 dB.")
+    gain_db = gain_parameter("Level of the sound; -120 is silence.")
+
+    def __init__(
+        self,
+        notes: Notes,
+        *,
+        voice: str | os.PathLike[str] | Voice = "mei",
+        name: str | None = None,
+        **parameters: float | Signal,
+    ) -> None:
+        heard = as_notes(notes, "Singer")
+        if not isinstance(voice, str | os.PathLike | Voice):
+            raise TreadleError(f"Singer's voice is a name, a path or a Voice; it got {voice!r}.")
+        self._voice = voice if isinstance(voice, Voice) else Voice.load(voice)
+        super().__init__([], channels=1, event_inputs=[heard], name=name, parameters=parameters)
+
+    def kernel(self, rate_hz: float, memory: Memory) -> Kernel:
+        to_phase = minimum_phase_matrix()
+        rows = {}
+        for mora, each in self._voice.morae.items():
+            nepers = (each.levels * STEP_DB + FLOOR_DB + VOWEL_LEVEL_DB) * np.log(10) / 20
+            shapes = np.concatenate([nepers, (nepers[:, 0] @ to_phase)[:, None]], axis=1)
+            rows[mora] = {
+                "shapes": memory.array(shapes.astype(np.float32), "singer_shape *"),
+                "count": len(shapes),
+                "audible": each.audible,
+                "vowel": each.vowel,
+                "blend_s": BLEND_S.get(consonant_of(mora), CONSONANT_BLEND_S),
+            }
+        config = {
+            "morae": memory.new("singer_mora[]", [rows[self._voice.sung_for(it)] for it in MORAE]),
+            "mora_count": len(MORAE),
+            "shape_s": SHAPE_S,
+            "top_hz": TOP_HZ,
+        }
+        return Kernel(lib.treadle_singer, memory.new("treadle_singer_config *", config))
+
+    def tail_s(self) -> float:
+        release_s = self.release_s
+        return 0.2 + (2.0 if isinstance(release_s, Signal) else release_s)
+
+
+def minimum_phase_matrix() -> NDArray[np.float64]:
+    """From log amplitudes to phases. The mel scale is near enough to an all-pass warping."""
+    bands = len(BANDS_HZ)
+    cepstra = np.fft.irfft(np.eye(bands))
+    cepstra[:, 1 : bands - 1] *= 2
+    cepstra[:, bands:] = 0
+    return np.asarray(np.fft.rfft(cepstra).imag, np.float64)

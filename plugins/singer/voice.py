@@ -1,0 +1,127 @@
+"""A voice: how the vocal tract moves through each mora, and the file that holds it."""
+
+import io
+import json
+import os
+import zipfile
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from treadle.engine.errors import TreadleError
+from treadle.engine.native import lib
+from treadle.engine.output_files import failures_to_write, replacing
+from treadle.engine.text_files import read_bytes
+from treadle.plugins.morae import MORAE, SOUNDS_LIKE, VOWELS, consonant_of, vowel_of
+
+FORMAT_VERSION = 1
+BUILT_IN = {path.stem: path for path in Path(__file__).with_name("voices").glob("*.voice")}
+SHAPE_S = 0.005
+TOP_HZ = 16_000.0
+MEL_KNEE_HZ = 700.0
+BANDS_HZ = MEL_KNEE_HZ * np.expm1(np.linspace(0, np.log1p(TOP_HZ / MEL_KNEE_HZ), lib.SINGER_BANDS))
+# A stored byte is a power per hertz, in steps above a floor. A held vowel's whole power is 1.
+FLOOR_DB, STEP_DB = -130.0, 0.5
+# The consonant to try when a voice lacks one. Every chain ends at the bare vowel.
+NEAREST_CONSONANT = {
+    **{"s": "sh", "z": "j", "t": "ch", "d": "j", "ts": "ch", "ch": "sh", "j": "g", "f": "h"},
+    **{"v": "b", "b": "m", "p": "b", "g": "k", "ty": "ch", "dy": "j", "sh": "h"},
+    **{first + "y": first for first in "knhmrgbp"},
+}
+# Before e and u these are nearer than the above.
+NEAREST_MORA = {"しぇ": "せ", "じぇ": "ぜ", "ちぇ": "て", "つぇ": "て", "とぅ": "つ", "どぅ": "ず"}
+
+
+@dataclass(frozen=True)
+class Articulation:
+    """`levels` is shapes by (voiced, noise) by bands. The last shape is held."""
+
+    levels: NDArray[np.uint8]
+    # The first shape after a stop's closure, and the first of the vowel.
+    audible: int
+    vowel: int
+
+
+@dataclass(frozen=True)
+class Voice:
+    morae: Mapping[str, Articulation]
+    credit: str = ""
+
+    def sung_for(self, mora: str) -> str:
+        """The mora itself, or the nearest with its vowel that the voice has."""
+        for candidate in (mora, SOUNDS_LIKE.get(mora), NEAREST_MORA.get(mora)):
+            if candidate in self.morae:
+                return candidate
+        consonant, vowel = consonant_of(mora), vowel_of(mora).replace("n", "u")
+        having = {consonant_of(each): each for each in self.morae if vowel_of(each) == vowel}
+        while consonant and consonant not in having:
+            consonant = NEAREST_CONSONANT.get(consonant, "")
+        return having[consonant]
+
+    def substitutes(self) -> dict[str, str]:
+        """What is sung for each mora that the voice lacks."""
+        lacking = (mora for mora in MORAE if mora not in self.morae and mora not in SOUNDS_LIKE)
+        return {mora: self.sung_for(mora) for mora in lacking}
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        rows = {mora: [len(it.levels), it.audible, it.vowel] for mora, it in self.morae.items()}
+        index = {"version": FORMAT_VERSION, "credit": self.credit, "morae": rows}
+        members = {
+            "voice.json": json.dumps(index).encode(),
+            "levels": b"".join(each.levels.tobytes() for each in self.morae.values()),
+        }
+        with (
+            replacing(Path(path)) as scratch,
+            failures_to_write(Path(path)),
+            zipfile.ZipFile(scratch, "w") as archive,
+        ):
+            for name, content in members.items():
+                # A bare ZipInfo has a fixed date, so the same voice gives the same bytes.
+                archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+
+    @classmethod
+    def load(cls, source: str | os.PathLike[str]) -> "Voice":
+        """`source` is a built-in name or a file from `treadle voice build`."""
+        path = BUILT_IN.get(os.fspath(source), Path(source))
+        remedy = (
+            f"Give a built-in voice ({', '.join(BUILT_IN)}), or make one from an UTAU bank "
+            "with `treadle voice build BANK -o VOICE`."
+        )
+        if not path.is_file():
+            raise TreadleError(f"there is no voice file {path}. {remedy}")
+        try:
+            with zipfile.ZipFile(io.BytesIO(read_bytes(path))) as archive:
+                index = json.loads(archive.read("voice.json"))
+                if index["version"] > FORMAT_VERSION:
+                    raise TreadleError(f"{path} comes from a newer Treadle: upgrade to play it.")
+                return cls(_unpacked(index["morae"], archive.read("levels")), str(index["credit"]))
+        except _DAMAGE:
+            raise TreadleError(f"{path} is damaged or is not a voice. {remedy}") from None
+
+
+_DAMAGE = (
+    *(zipfile.BadZipFile, zlib.error, EOFError, RuntimeError),
+    *(KeyError, ValueError, TypeError, AttributeError),
+)
+
+
+def lacking_vowels(morae: Mapping[str, object]) -> list[str]:
+    return [vowel for vowel in MORAE[: len(VOWELS)] if vowel not in morae]
+
+
+def _unpacked(rows: Mapping[str, list[int]], content: bytes) -> dict[str, Articulation]:
+    levels = np.frombuffer(content, np.uint8).reshape(-1, 2, len(BANDS_HZ))
+    morae, start = {}, 0
+    for mora, (count, audible, vowel) in rows.items():
+        if not 0 <= audible <= vowel < count <= len(levels) - start:
+            raise ValueError(mora)
+        if mora in MORAE:
+            morae[mora] = Articulation(levels[start : start + count], int(audible), int(vowel))
+        start += count
+    if lacking_vowels(morae):
+        raise ValueError("vowels")
+    return morae

@@ -1,0 +1,49 @@
+"""Derives the built-in voice: `python -m treadle.studio.mei_voice OUT.voice`."""
+
+import sys
+
+import numpy as np
+
+from treadle.plugins.morae import MORAE, SOUNDS_LIKE, consonant_of
+from treadle.plugins.singer.voice import Voice
+from treadle.studio.voice_analysis import Take, articulation, japanese_module
+
+CREDIT = (
+    'Adapted from HTS Voice "Mei", copyright 2009-2013 Nagoya Institute of Technology, released '
+    "by the MMDAgent Project Team (http://www.mmdagent.jp/) under CC BY 3.0 "
+    "(https://creativecommons.org/licenses/by/3.0/)."
+)
+# Mei is poor on a mora alone, so each is cut from between these, with its vowel drawn out.
+BEFORE, AFTER = "ソレワ", "ーート"
+PHONES_BEFORE = 7
+# A low voice's close harmonics trace the formants better.
+LOWERING_SEMITONES = -10.0
+
+
+def spoken(mora: str) -> Take:
+    talk = japanese_module("pyopenjtalk")
+    engine = talk.HTSEngine(talk.DEFAULT_HTS_VOICE)
+    engine.add_half_tone(LOWERING_SEMITONES)
+    rate_hz = engine.get_sampling_frequency()
+    katakana = "".join(chr(ord(kana) + ord("ア") - ord("あ")) for kana in mora)
+    (word, *_) = talk.run_frontend("言葉")
+    text = BEFORE + katakana + AFTER
+    word.update(string=text, read=text, pron=text, acc=0, mora_size=7)
+    has_consonant = bool(consonant_of(mora))
+    labels = talk.make_label([word])[PHONES_BEFORE - 1 : PHONES_BEFORE + has_consonant + 4]
+    # A phone's length depends on its label alone, so saying each by itself gives the boundaries.
+    ends_s = np.cumsum([len(engine.synthesize([label])) for label in labels[:-1]]) / rate_hz
+    vowel_s, end_s = ends_s[int(has_consonant)], ends_s[-1]
+    steady_s = (vowel_s + 0.3 * (end_s - vowel_s), vowel_s + 0.6 * (end_s - vowel_s))
+    return Take(engine.synthesize(labels) / 2**15, rate_hz, ends_s[0], vowel_s, steady_s)
+
+
+def mei_voice() -> Voice:
+    morae = [mora for mora in MORAE if mora not in SOUNDS_LIKE]
+    return Voice({mora: articulation(mora, spoken(mora)) for mora in morae}, CREDIT)
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 2:
+        sys.exit(__doc__)
+    mei_voice().save(sys.argv[1])

@@ -1,0 +1,131 @@
+"""Builds a voice from an UTAU bank: recordings, and an oto.ini that marks the morae in them."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import soundfile
+
+from treadle.engine.errors import TreadleError
+from treadle.engine.output_files import libsndfile_name
+from treadle.engine.text_files import read_text
+from treadle.plugins.morae import MORAE, SOUNDS_LIKE, consonant_of, vowel_of
+from treadle.plugins.singer.voice import Articulation, Voice, lacking_vowels
+from treadle.studio.voice_analysis import Take, UnusableTakeError, articulation, japanese_module
+
+SPELLINGS = {
+    **{consonant_of(it) + vowel_of(it): it for it in MORAE if it not in SOUNDS_LIKE},
+    **{mora: SOUNDS_LIKE.get(mora, mora) for mora in MORAE},
+    **{"hu": "ふ", "nn": "ん", "sya": "しゃ", "syu": "しゅ", "syo": "しょ"},
+}
+TO_HIRAGANA = {code: code - 0x60 for code in range(ord("ァ"), ord("ヶ"))}
+# What comes before the mora ("- か", "a か"), the mora, and a suffix such as a pitch ("か_C4").
+ALIAS = re.compile(r"(?:(\S+)\s+)?([ぁ-ゖ]+|[a-z]+?)((?:[a-g]#?\d|[^a-zぁ-ゖ]).*|(?<=[ぁ-ゖ])[a-z].*)?")
+MARGIN_S = 0.03
+STEADY_S = 0.2
+SHORTEST_VOWEL_S = 0.04
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A line of oto.ini. Times count from `offset_s`, but a positive cutoff from the file's end."""
+
+    place: str
+    recording: Path
+    mora: str
+    # Of several entries for a mora, the plainest is taken.
+    ornaments: int
+    offset_s: float
+    fixed_s: float
+    cutoff_s: float
+    vowel_s: float
+
+
+def folded(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).lower().strip()
+
+
+def read_entries(oto: Path, notes: list[str]) -> list[Entry]:
+    # Banks come from Windows, which ignores case, and through macOS, which decomposes kana.
+    files = {folded(path.name): path for path in oto.parent.iterdir()}
+    entries = []
+    for number, line in enumerate(read_text(oto).split("\n"), 1):
+        line, place = unicodedata.normalize("NFKC", line).strip(), f"{oto}, line {number}"
+        if not line or line.startswith(("#", ";")):
+            continue
+        name, _, fields = line.partition("=")
+        alias, *numbers = fields.split(",")
+        try:
+            offset, fixed, cutoff, vowel = (float(it.strip() or 0) / 1000 for it in numbers[:4])
+            if not math.isfinite(offset + fixed + cutoff + vowel):
+                raise ValueError(line)
+        except ValueError:
+            notes.append(
+                f"{place}: expected FILE=ALIAS,offset,consonant,cutoff,preutterance,overlap, "
+                "with times in milliseconds."
+            )
+            continue
+        alias = alias.strip() or Path(name).stem.lstrip("_")
+        parts = ALIAS.fullmatch(folded(alias).translate(TO_HIRAGANA))
+        if not parts or parts[2] not in SPELLINGS:
+            notes.append(f"{place}: {alias!r} is not a mora in kana or romaji.")
+            continue
+        recording = files.get(folded(name), oto.parent / name.replace("\\", "/"))
+        ornaments = 2 * (parts[1] not in (None, "-")) + bool(parts[3]) + (parts[2] in SOUNDS_LIKE)
+        mora = SPELLINGS[parts[2]]
+        entries.append(Entry(place, recording, mora, ornaments, offset, fixed, cutoff, vowel))
+    return entries
+
+
+def take_of(entry: Entry) -> Take:
+    try:
+        samples, rate_hz = soundfile.read(libsndfile_name(entry.recording), always_2d=True)
+    except soundfile.SoundFileError:
+        cause = "is not audio that can be read" if entry.recording.exists() else "does not exist"
+        raise UnusableTakeError(cause) from None
+    length_s = len(samples) / rate_hz
+    end_s = (entry.offset_s if entry.cutoff_s < 0 else length_s) - entry.cutoff_s
+    end_s, vowel_s = min(end_s, length_s), max(entry.offset_s + max(entry.vowel_s, 0), 0)
+    if end_s - vowel_s < SHORTEST_VOWEL_S:
+        raise UnusableTakeError("ends, or is cut off, before the vowel")
+    steady_s = min(max(entry.offset_s + entry.fixed_s, vowel_s + 0.1), (vowel_s + end_s) / 2)
+    end_s, first_s = min(end_s, steady_s + STEADY_S), max(entry.offset_s - MARGIN_S, 0)
+    mono = samples[round(first_s * rate_hz) : round((end_s + MARGIN_S) * rate_hz)].mean(axis=1)
+    if not math.isfinite(mono.sum()):
+        raise UnusableTakeError("holds samples that are not numbers")
+    start_s = max(entry.offset_s, 0) - first_s
+    return Take(mono, rate_hz, start_s, vowel_s - first_s, (steady_s - first_s, end_s - first_s))
+
+
+def oto_files(bank: Path) -> list[Path]:
+    if bank.is_file() and bank.suffix.lower() == ".ini":
+        return [bank]
+    found = [path for depth in ("", "*/") for path in sorted(bank.glob(depth + "[oO][tT][oO].*"))]
+    if found := [path for path in found if path.suffix.lower() == ".ini"]:
+        return found
+    cause = "holds no oto.ini" if bank.exists() else "does not exist"
+    raise TreadleError(f"{bank} {cause}. Give the folder of an unpacked UTAU bank.")
+
+
+def build_voice(
+    bank: Path, *, credit: str = "", progress: Callable[[float], None] = lambda share: None
+) -> tuple[Voice, list[str]]:
+    """The voice, and a note on each line that could not be used."""
+    japanese_module("pyworld")
+    notes: list[str] = []
+    entries = [entry for oto in oto_files(bank) for entry in read_entries(oto, notes)]
+    morae: dict[str, Articulation] = {}
+    for done, entry in enumerate(sorted(entries, key=lambda entry: entry.ornaments)):
+        progress(done / len(entries))
+        if entry.mora not in morae:
+            try:
+                morae[entry.mora] = articulation(entry.mora, take_of(entry))
+            except UnusableTakeError as error:
+                notes.append(f"{entry.place}: {entry.recording.name} {error}.")
+    if lacking := lacking_vowels(morae):
+        cause = f"{bank} lacks {' '.join(lacking)}: a voice needs all five vowels in its oto.ini."
+        raise TreadleError("\n".join([cause, *notes[:10]]))
+    return Voice(morae, credit), notes
