@@ -23,7 +23,9 @@ SPELLINGS = {
 }
 TO_HIRAGANA = {code: code - 0x60 for code in range(ord("ァ"), ord("ヶ"))}
 # What comes before the mora ("- か", "a か"), the mora, and a suffix such as a pitch ("か_C4").
-ALIAS = re.compile(r"(?:(\S+)\s+)?([ぁ-ゖ]+|[a-z]+?)((?:[a-g]#?\d|[^a-zぁ-ゖ]).*|(?<=[ぁ-ゖ])[a-z].*)?")
+ALIAS = re.compile(
+    r"(?:(\S+)\s+)?([ぁ-ゖ]+|[a-z]+?)((?:[a-g]#?\d|[^a-zぁ-ゖ]).*|(?<=[ぁ-ゖ])[a-z].*)?"
+)
 MARGIN_S = 0.03
 STEADY_S = 0.2
 SHORTEST_VOWEL_S = 0.04

@@ -97,7 +97,9 @@ def articulation(mora: str, take: Take) -> Articulation:
     shapes, held = shapes * scale, held * scale
     if not consonant:
         return Articulation(stored(held[None]), 0, 0)
-    lead, audible = consonant_shapes(shapes[max(start, vowel - LONGEST_CONSONANT) : vowel], consonant)
+    lead, audible = consonant_shapes(
+        shapes[max(start, vowel - LONGEST_CONSONANT) : vowel], consonant
+    )
     moving = shapes[vowel : vowel + TRANSITION]
     # However slowly the singer swelled, a key must bring its vowel at once.
     levels_db = power_db(moving)

@@ -54,7 +54,7 @@ class Voice:
     def sung_for(self, mora: str) -> str:
         """The mora itself, or the nearest with its vowel that the voice has."""
         for candidate in (mora, SOUNDS_LIKE.get(mora), NEAREST_MORA.get(mora)):
-            if candidate in self.morae:
+            if candidate and candidate in self.morae:
                 return candidate
         consonant, vowel = consonant_of(mora), vowel_of(mora).replace("n", "u")
         having = {consonant_of(each): each for each in self.morae if vowel_of(each) == vowel}
