@@ -19,6 +19,7 @@ from treadle.plugins.modes import Modes
 from treadle.plugins.noise import Noise
 from treadle.plugins.phrase import Phrase
 from treadle.plugins.reverb import Reverb, Room
+from treadle.plugins.singer import Singer, Voice
 from treadle.plugins.soundscape import Soundscape
 from treadle.plugins.walker import Walker
 
@@ -49,7 +50,9 @@ __all__ = [
     "Roll",
     "Room",
     "Scrape",
+    "Singer",
     "Soundscape",
+    "Voice",
     "Walker",
 ]
 
