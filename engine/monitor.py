@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from treadle.engine.captions import word_caption
 from treadle.engine.follower import Follower, levels_of, no_peaks
 from treadle.engine.midi_messages import MIDI, unpacked
 from treadle.engine.native import ffi, lib
@@ -31,6 +32,7 @@ class Monitor:
         self._steps = self._notes = self._bad_samples_caught_earlier = 0
         self._messages: deque[str] = deque(maxlen=KEPT_MESSAGES)
         self._said_once: set[str] = set()
+        self._caption = ""
         # Of the steps that are not yet measured, by graph and node.
         self._places_m: dict[tuple[int, int], tuple[float, float]] = {}
 
@@ -89,7 +91,10 @@ class Monitor:
         if report.kind == lib.TREADLE_REPORT_NOT_FINITE:
             self.say_once(f"Node {node!r} gave NaN or infinity. It was muted and reset.")
         elif event.kind == lib.TREADLE_EVENT_NOTICE:
-            self.say_once(word_notice(event.index, list(event.values), node))
+            if (caption := word_caption(event.index, list(event.values))) is None:
+                self.say_once(word_notice(event.index, list(event.values), node))
+            else:
+                self._caption = caption
         elif event.kind == lib.TREADLE_EVENT_STEP_PLACED:
             across, along, width_m, depth_m = event.values[0:4]
             if width_m > 0 and depth_m > 0:
@@ -126,4 +131,5 @@ class Monitor:
             dropped_events=counters.dropped_events,
             delayed_commands=delayed_commands,
             messages=tuple(self._messages),
+            caption=self._caption,
         )

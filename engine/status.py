@@ -70,3 +70,5 @@ class Status:
     dropped_events: int
     delayed_commands: int
     messages: tuple[str, ...]
+    # What a node is showing, such as the place in the lyrics.
+    caption: str = ""

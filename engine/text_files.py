@@ -5,6 +5,7 @@ import importlib.util
 from pathlib import Path
 
 from treadle.engine.errors import TreadleError
+from treadle.engine.japanese_text import as_japanese
 
 LARGEST_TEXT_BYTES = 256 * 2**20
 # UTF-32 comes first, because its mark begins with that of UTF-16.
@@ -33,6 +34,13 @@ def read_bytes(path: Path) -> bytes:
     return content
 
 
+def _guessed(content: bytes) -> str:
+    from charset_normalizer import from_bytes
+
+    guess = from_bytes(content).best()
+    return str(guess) if guess else "\0"
+
+
 def decode(content: bytes, path: Path) -> str:
     encoding = next((name for mark, name in MARKS if content.startswith(mark)), "utf-8")
     if encoding == "utf-8" and b"\0" in content[:4]:
@@ -40,10 +48,9 @@ def decode(content: bytes, path: Path) -> str:
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError:
-        from charset_normalizer import from_bytes
-
-        guess = from_bytes(content).best()
-        text = str(guess) if guess else "\0"
+        text = as_japanese(content) or _guessed(content)
+    if "\0" in text:
+        text = as_japanese(content) or text
     if "\0" in text:
         raise TreadleError(f"{path} is not a text file. Save it as plain text, in UTF-8.")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")

@@ -13,6 +13,7 @@ from treadle.plugins.granulator import Granulator
 from treadle.plugins.ground_force import GroundForce
 from treadle.plugins.hosting import Lv2, Pyo
 from treadle.plugins.instruments import Bow, Foley, Mallets
+from treadle.plugins.lyrics import LyricFollower, Lyrics
 from treadle.plugins.mix import Mix
 from treadle.plugins.modal_bank import ModalBank
 from treadle.plugins.modes import Modes
@@ -39,6 +40,8 @@ __all__ = [
     "GroundForce",
     "Impact",
     "Lv2",
+    "LyricFollower",
+    "Lyrics",
     "Mallets",
     "Mix",
     "ModalBank",

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import treadle
-from treadle.cli import calibrate, corpus, demo, doctor, ground, listings, lv2, play, render
+from treadle.cli import calibrate, corpus, demo, doctor, ground, listings, lv2, lyrics, play, render
 from treadle.cli.terminal import MessageHandler
 from treadle.engine.errors import TreadleError
 
@@ -32,6 +32,7 @@ for command in (
     app.command()(command)
 app.add_typer(corpus.app, name="corpus")
 app.add_typer(ground.app, name="ground")
+app.add_typer(lyrics.app, name="lyrics")
 
 
 def show_version(asked: bool) -> None:

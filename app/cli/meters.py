@@ -52,7 +52,7 @@ def meters() -> Iterator[Callable[[Status], None]]:
             held_db[name] = max(level_db, held_db.get(name, level_db))
         if time.monotonic() - last_s >= LOG_EVERY_S:
             levels = "  ".join(f"{name} {db:.0f} dB" for name, db in held_db.items())
-            remark(f"{counts_line(status)}  {levels}")
+            remark(f"{counts_line(status)}  {levels}  {status.caption}".rstrip())
             held_db.clear()
             last_s = time.monotonic()
 
@@ -63,7 +63,9 @@ def meters() -> Iterator[Callable[[Status], None]]:
         for name, level_db in named_levels(status).items():
             held_db[name] = max(level_db, held_db.get(name, level_db) - fall_db)
             bars.append(bar(name, held_db[name]))
-        live.update(Text.assemble(*bars, counts_line(status)), refresh=True)
+        caption = Text(f"\n{status.caption}" if status.caption else "")
+        caption.highlight_regex(r"\[.*?]", "bold reverse")
+        live.update(Text.assemble(*bars, counts_line(status), caption), refresh=True)
 
     if not sys.stderr.isatty():
         yield log

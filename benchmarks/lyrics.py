@@ -1,0 +1,94 @@
+"""How well and how fast the follower finds its place: python -m benchmarks.lyrics [FOLDER]
+
+The folder holds one song in each text file; by default it is $TREADLE_DATA/lyrics/sung-kana.
+"""
+
+import os
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+from treadle.engine.text_files import read_text
+from treadle.plugins.lyrics import Lyrics
+from treadle.plugins.lyrics.follower import VOWEL_KEYS
+from treadle.plugins.lyrics.rehearsal import Rehearsal, follow
+from treadle.plugins.morae import vowel_of
+
+SIZES = (450, 650, 1400)
+Random = np.random.Generator
+
+
+def songs_in(folder: Path) -> list[str]:
+    return [read_text(path) for path in sorted(folder.glob("*.txt")) if path.stem != "LICENSE"]
+
+
+def joined(songs: list[str], morae: int, random: Random) -> Lyrics:
+    """Songs in a random order, up to the line that reaches the size."""
+    lines: list[str] = []
+    while True:
+        for index in random.permutation(len(songs)):
+            for line in songs[index].splitlines():
+                lines.append(line)
+                morae -= len(Lyrics(line).morae) if line.strip() else 0
+                if morae <= 0:
+                    return Lyrics("\n".join(lines))
+            lines += ["", ""]
+
+
+def share_right(lyrics: Lyrics, extra_share: float, random: Random) -> float:
+    """Of the intended morae, with random keys between them, at most three in a row."""
+    count = len(lyrics.morae)
+    gaps = random.choice(np.repeat(np.arange(1, count), 3), round(extra_share * count), False)
+    intended = np.arange(count) + np.cumsum(np.bincount(gaps, minlength=count))
+    keys = random.choice(list(VOWEL_KEYS), count + len(gaps))
+    keys[intended] = list(lyrics.vowels)
+    return float(np.mean(np.array(follow(lyrics, "".join(keys)))[intended] == lyrics.morae))
+
+
+def wrong_per_jump(lyrics: Lyrics, random: Random) -> float:
+    order = random.permutation(len(lyrics.lines))
+    morae = [mora for index in order for mora in lyrics.lines[index].morae]
+    sung = follow(lyrics, "".join(map(vowel_of, morae)))
+    jumps = np.count_nonzero(np.diff(order, prepend=-1) != 1)
+    return float(np.count_nonzero(np.array(sung) != morae) / jumps)
+
+
+def accuracy(songs: list[str], morae: int, trials: int, seed: int = 0) -> list[float]:
+    """Means: the share right with 0, 20 and 30% extra keys, and the wrong morae per jump."""
+    random, rows = np.random.default_rng(seed), []
+    for _ in range(trials):
+        lyrics = joined(songs, morae, random)
+        shares = [share_right(lyrics, share, random) for share in (0, 0.2, 0.3)]
+        rows.append([*shares, wrong_per_jump(lyrics, random)])
+    return [float(mean) for mean in np.mean(rows, axis=0)]
+
+
+def key_cost_s(lyrics: Lyrics, random: Random) -> float:
+    """With random keys, which cost the most."""
+    keys = random.choice(list(VOWEL_KEYS.values()), 1000)
+    rehearsal = Rehearsal(lyrics, [(0, 60, True), *((i, k, True) for i, k in enumerate(keys))])
+    costs_s = []
+    for _ in range(7):
+        started_s = time.thread_time()
+        rehearsal.run()
+        costs_s.append((time.thread_time() - started_s) / len(keys))
+    return min(costs_s)
+
+
+def main() -> None:
+    given = sys.argv[1:] or [f"{os.environ['TREADLE_DATA']}/lyrics/sung-kana"]
+    songs, random = songs_in(Path(given[0])), np.random.default_rng(0)
+    for size in SIZES:
+        clean, some, many, wrong = accuracy(songs, size, trials=40, seed=1)
+        print(
+            f"{size:5} morae: right {clean:.2%}, with 20% extra keys {some:.1%}, "
+            f"with 30% {many:.1%}; {wrong:.2f} wrong morae per jump"
+        )
+    for size in (1000, 10_000):
+        print(f"{size:5} morae: {1e6 * key_cost_s(joined(songs, size, random), random):.1f} us/key")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,94 @@
+"""The node that turns vowel keys and pitch keys into sung morae."""
+
+import bisect
+import functools
+import os
+from collections.abc import Sequence
+from typing import Any
+
+from treadle.engine.captions import Caption
+from treadle.engine.errors import TreadleError
+from treadle.engine.keys import Notes, as_notes
+from treadle.engine.native import Memory, ffi, lib
+from treadle.engine.node import Kernel
+from treadle.engine.parameter import Parameter
+from treadle.plugins.lyrics.reading import Lyrics
+
+VOWEL_KEYS = {"a": 36, "i": 38, "u": 40, "e": 41, "o": 43, "n": 39}
+SHOWN_MORAE = 12
+
+
+def _key(vowel: str) -> Parameter:
+    about = f"The MIDI note of the vowel key {vowel}."
+    return Parameter(VOWEL_KEYS[vowel], 0, 127, about, smoothing_s=0, takes_signal=False)
+
+
+@functools.cache
+def compiled_plugin() -> tuple[Any, Any]:
+    """The `treadle_plugin`, and the text that it points to."""
+    from treadle.plugins.lyrics import kernel
+
+    plugin, names = ffi.new("treadle_plugin *"), ffi.new("char[]", kernel.PARAMETER_NAMES)
+    plugin.abi_version, plugin.parameter_names = lib.TREADLE_ABI_VERSION, names
+    for name in ("state_bytes", "prepare", "process"):
+        address = getattr(kernel, name).address
+        setattr(plugin, name, ffi.cast(ffi.typeof(getattr(plugin, name)), address))
+    return plugin, names
+
+
+def _show_place(lyrics: Lyrics, values: Sequence[float]) -> str:
+    """The morae round the place, running on into the next line."""
+    place = max(round(values[0]), 0)
+    index = bisect.bisect(lyrics.lines, place, key=lambda line: line.start) - 1
+    line, *following = lyrics.lines[index : index + 2]
+    here = place - line.start
+    before = line.morae[max(here - SHOWN_MORAE, 0) : here]
+    after = [*line.morae[here + 1 :], *(m for more in following for m in (" / ", *more.morae))]
+    sung = f"{''.join(before)}[{line.morae[here]}]{''.join(after[:SHOWN_MORAE])}"
+    return f"line {line.number}: {sung}"
+
+
+class LyricFollower(Notes):
+    """Finds the place in the lyrics from six vowel keys, and gives a Singer the mora to sing.
+
+    Every other key is a pitch. `lyrics` is a Lyrics, or the path of a text file.
+    """
+
+    key_a = _key("a")
+    key_i = _key("i")
+    key_u = _key("u")
+    key_e = _key("e")
+    key_o = _key("o")
+    key_n = _key("n")
+    wait_s = Parameter(
+        0.006,
+        0,
+        0.05,
+        "How long a pitch key waits for a vowel key before it sings the last vowel.",
+        smoothing_s=0,
+        takes_signal=False,
+    )
+
+    def __init__(
+        self,
+        notes: Notes,
+        lyrics: Lyrics | str | os.PathLike[str],
+        *,
+        name: str | None = None,
+        **parameters: float,
+    ) -> None:
+        heard = [as_notes(notes, "LyricFollower")]
+        super().__init__([], channels=0, event_inputs=heard, name=name, parameters=parameters)
+        if not isinstance(lyrics, Lyrics | str | os.PathLike):
+            raise TreadleError(f"LyricFollower takes Lyrics or a file's path; it got {lyrics!r}.")
+        self._lyrics = lyrics if isinstance(lyrics, Lyrics) else Lyrics.load(lyrics)
+        self._caption = Caption(functools.partial(_show_place, self._lyrics))
+
+    def kernel(self, rate_hz: float, memory: Memory) -> Kernel:
+        from treadle.plugins.lyrics.starting_state import starting_state
+
+        keys = {vowel: round(getattr(self, f"key_{vowel}")) for vowel in VOWEL_KEYS}
+        if len(set(keys.values())) < len(keys):
+            raise TreadleError(f"{self.label} has two vowels on one key: {keys}. Move one.")
+        state = starting_state(self._lyrics, rate_hz, self._caption.code)
+        return Kernel(compiled_plugin()[0], memory.array(state, "uint8_t *"))

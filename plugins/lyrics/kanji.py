@@ -1,0 +1,69 @@
+"""Readings and morphemes of Japanese text, from the `japanese` extra."""
+
+import contextlib
+import functools
+import io
+import re
+import unicodedata
+import warnings
+from typing import Any
+
+from treadle.engine.errors import TreadleError
+from treadle.plugins.lyrics.kana import KANA
+
+KANJI = "\u3005-\u3007\u3400-\u9fff\uf900-\ufaff\U00020000-\U0003ffff"
+NEEDS_READING = re.compile(f"[{KANJI}0-9]+")
+# Open JTalk works in a buffer of fixed size.
+LONGEST_TEXT = 500
+
+
+@functools.cache
+def reader() -> Any:
+    """None without the extra."""
+    try:
+        with contextlib.redirect_stdout(io.StringIO()):  # it advertises its own extras
+            import pyopenjtalk
+    except ImportError:
+        return None
+    return pyopenjtalk
+
+
+def _morphemes(text: str) -> list[tuple[str, str]]:
+    """As written and as pronounced."""
+    if len(text) > LONGEST_TEXT:
+        raise TreadleError(f"it has over {LONGEST_TEXT} characters. Break it into phrases.")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)  # between it and its own tokenizer
+        items = reader().run_frontend(text)
+    return [
+        (unicodedata.normalize("NFKC", item["string"]), _only_kana(item["pron"])) for item in items
+    ]
+
+
+def _only_kana(text: str) -> str:
+    return re.sub(f"[^{KANA}]", "", text)
+
+
+def _checked(written: str, pronounced: str) -> str:
+    if not pronounced and (unread := NEEDS_READING.search(written)):
+        raise TreadleError(f"{unread[0]} has no known reading. Add one: {unread[0]}《よみ》.")
+    return pronounced or _only_kana(written)
+
+
+def read_words(text: str, after: str = "") -> list[str]:
+    """The kana of each morpheme. `after` is the kanji just before, which has its own ruby, but
+    shows whether a は that follows is a particle."""
+    if reader() is None:
+        if unread := NEEDS_READING.search(text):
+            raise TreadleError(
+                f"reading {unread[0]} needs an extra: pip install 'treadle[japanese]'. "
+                f"Or write it in kana, or add its reading: {unread[0]}《よみ》."
+            )
+        return re.findall(f"[{KANA}]+", text)
+    morphemes, covered = _morphemes(after + text), ""
+    while morphemes and len(covered) < len(after):
+        covered += morphemes.pop(0)[0]
+    ending = covered[len(after) :]
+    if not covered.startswith(after) or NEEDS_READING.search(ending):
+        return read_words(text)
+    return [_only_kana(ending), *(_checked(*morpheme) for morpheme in morphemes)]

@@ -1,0 +1,44 @@
+"""The left hand's part."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from treadle.engine.errors import TreadleError, checked_integer
+from treadle.engine.output_files import failures_to_write, replacing
+from treadle.plugins.lyrics.follower import VOWEL_KEYS
+from treadle.plugins.lyrics.reading import Head, Lyrics
+from treadle.plugins.morae import vowel_of
+
+BEAT_TICKS, HELD_TICKS = 480, 420
+REST_BEATS = {Head.LINE: 1, Head.VERSE: 2, Head.SONG: 4}
+
+
+def vowel_keys(text: str | None) -> dict[str, int]:
+    """From six MIDI notes with commas between them."""
+    if text is None:
+        return dict(VOWEL_KEYS)
+    keys = [checked_integer("a vowel key", key, 0, 127) for key in text.replace(",", " ").split()]
+    if not len(keys) == len(set(keys)) == len(VOWEL_KEYS):
+        raise TreadleError(
+            f"the vowel keys {text!r} must be six different MIDI notes, for a, i, u, e, o and n, "
+            "as in 36,38,40,41,43,39."
+        )
+    return dict(zip(VOWEL_KEYS, keys, strict=True))
+
+
+def write_vowel_part(
+    lyrics: Lyrics, path: Path, morae_per_minute: float, keys: Mapping[str, int]
+) -> None:
+    import mido
+
+    file = mido.MidiFile(ticks_per_beat=BEAT_TICKS, charset="utf-8")
+    track = file.add_track("Vowels")
+    track.append(mido.MetaMessage("set_tempo", tempo=mido.bpm2tempo(morae_per_minute)))
+    for index, (mora, head) in enumerate(zip(lyrics.morae, lyrics.heads, strict=True)):
+        gap_ticks = (1 + REST_BEATS.get(head, 0)) * BEAT_TICKS - HELD_TICKS if index else 0
+        key = keys[vowel_of(mora)]
+        track.append(mido.MetaMessage("lyrics", text=mora, time=gap_ticks))
+        track.append(mido.Message("note_on", note=key, velocity=90))
+        track.append(mido.Message("note_off", note=key, time=HELD_TICKS))
+    with replacing(path) as scratch, failures_to_write(path):
+        file.save(scratch)
