@@ -56,7 +56,7 @@ def test_western_text_is_not_taken_for_japanese(text):
         ("sakura sakura\nsakrua", "line 2: 'sakrua' is neither"),
         ("ーあ", "line 1: ー has no mora"),
         ("あ\n山《》", "line 2: the reading"),
-        ("あ\n\U00020bb7\U0002a6b2", "line 2: .* has no known reading"),
+        ("あ\n彁", "line 2: .* has no known reading"),
         ("。\n", "nothing to sing"),
     ],
 )
