@@ -61,7 +61,7 @@ class LyricFollower(Notes):
     key_o = _key("o")
     key_n = _key("n")
     wait_s = Parameter(
-        0.006,
+        0.008,
         0,
         0.05,
         "How long a pitch key waits for a vowel key before it sings the last vowel.",

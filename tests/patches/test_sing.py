@@ -3,6 +3,7 @@ import pytest
 
 import treadle
 from tests.support.command import refusal, report
+from tests.support.jack_server import finish, read_until
 
 RATE_HZ = 48_000
 
@@ -29,3 +30,10 @@ def test_it_sings_a_file_on_moved_keys(tmp_path):
     command = ("render", "sing", "-o", tmp_path / "out.wav", "--set", f"lyrics={path}", "--set")
     assert report(*command, "vowel_keys=24,26,28,29,31,27")["caption"].endswith("ひろい[な]")
     assert "six different" in refusal(*command, "vowel_keys=1,2,3")
+
+
+def test_play_shows_the_place_in_the_lyrics(jack_server):
+    jack_server.start()
+    player, _ = jack_server.play("sing", "--backend", "jack", "--midi-port", "none")
+    read_until(player.stderr, "  line ")
+    assert "[" in finish(player)["caption"]

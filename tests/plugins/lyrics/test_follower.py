@@ -51,7 +51,7 @@ def test_a_later_song_can_be_sung_first():
     assert "".join(follow(Lyrics(SONG), "uiaioia")) == "うみわひろいな"
 
 
-@pytest.mark.parametrize("vowel_ms", range(95, 107))
+@pytest.mark.parametrize("vowel_ms", range(92, 109))
 def test_two_hands_sing_one_syllable_and_advance_once(vowel_ms):
     rows = [*sorted([(100, 60), (vowel_ms, A)]), (300, U)]
     assert played(*rows) == [(max(100, vowel_ms), 60, "さ"), (300, 60, "く")]
@@ -60,9 +60,9 @@ def test_two_hands_sing_one_syllable_and_advance_once(vowel_ms):
 def test_a_vowel_alone_is_silent_and_a_pitch_alone_sings_the_last_vowel():
     assert played((0, A), (50, -A)) == []
     assert played((0, A), (9, U), (50, -U), (100, 60), (200, -60), (300, 62)) == [
-        (106, 60, "く"),
+        (108, 60, "く"),
         (200, 60, "off"),
-        (306, 62, "う"),
+        (308, 62, "う"),
     ]
 
 
