@@ -18,7 +18,9 @@ from treadle.plugins.singer import Singer, Voice
 from treadle.plugins.singer.score import Score
 
 Note = tuple[float, int, str | None, float]
-MELODY = (60, 62, 64, 67, 64, 62, 65, 64)
+MELODY = (0, 2, 4, 7, 4, 2, 5, 4)
+# Each voice's own range, then the other's: the bank is a low male voice.
+LOWEST_KEYS = {"mei": (60, 51), "erithacus": (51, 60)}
 START_S = 0.1003
 
 
@@ -32,9 +34,11 @@ def sung(notes: Sequence[Note], **options: Any) -> Samples:
     return treadle.render(patch_of(notes, **options)).headphones[:, 0]
 
 
-def melody(morae: Sequence[str], mora_s: float, held_share: float = 1.0) -> list[Note]:
+def melody(
+    morae: Sequence[str], mora_s: float, held_share: float = 1.0, key: int = 60
+) -> list[Note]:
     return [
-        (START_S + index * mora_s, MELODY[index % len(MELODY)], mora, held_share * mora_s)
+        (START_S + index * mora_s, key + MELODY[index % len(MELODY)], mora, held_share * mora_s)
         for index, mora in enumerate(morae)
     ]
 
@@ -43,19 +47,24 @@ def morae_of(kana: str) -> list[str]:
     return re.findall("[^っ][ゃゅょ]?", kana)
 
 
-def phrases(data: Path, line: int) -> list[str]:
-    """One line of each of ten songs. The first lines were used while the voice was made."""
+def phrases(data: Path, line: int = 2) -> list[str]:
+    """One line of each of ten songs. The voice was tuned on lines 0 and 1."""
     songs = sorted((data / "lyrics/sung-kana").glob("[a-z]*.txt"))
     lines = [song.read_text("utf-8").split() for song in songs]
     return ["".join(morae_of(each[line])[:16]) for each in lines if len(each) > line][:10]
 
 
 def phone_error(
-    listener: dict[str, Any], texts: list[str], mora_s: float, held_share: float, **options: Any
+    listener: dict[str, Any],
+    texts: list[str],
+    mora_s: float,
+    held_share: float,
+    key: int,
+    **options: Any,
 ) -> float:
     errors = []
     for text in texts:
-        samples = sung(melody(morae_of(text), mora_s, held_share), **options)
+        samples = sung(melody(morae_of(text), mora_s, held_share, key), **options)
         heard = listener["heard"](samples, RATE_HZ)
         errors.append(listener["error_rate"](listener["meant"](text), heard))
     return float(np.mean(errors))
@@ -105,14 +114,17 @@ def main() -> None:
         worst = max(abs(cents_off(it[RATE_HZ // 2 : -RATE_HZ // 2], k)) for k, it in held.items())
         print(f"{name}: A2 to A5 within {worst:.2f} cents, with vibrato")
         print("  sound within {:.1f} ms, vowel within {:.1f} ms".format(*onsets_ms(voice)))
-        for label, mora_s, held_share in (
-            ("200 a minute, legato", 0.3, 1.0),
-            ("200 a minute, detached", 0.3, 0.8),
-            ("12 a second, legato", 1 / 12, 1.0),
+        if not data:
+            continue
+        own, other = LOWEST_KEYS[name]
+        for label, mora_s, held_share, key in (
+            ("200 a minute, legato", 0.3, 1.0, own),
+            ("200 a minute, detached", 0.3, 0.8, own),
+            ("200 a minute, legato", 0.3, 1.0, other),
+            ("12 a second, legato", 1 / 12, 1.0, own),
         ):
-            if data:
-                error = phone_error(listener, phrases(data, 2), mora_s, held_share, voice=voice)
-                print(f"  phone error at {label}: {error:.2f}")
+            error = phone_error(listener, phrases(data), mora_s, held_share, key, voice=voice)
+            print(f"  phone error at {label}, from key {key}: {error:.3f}")
 
 
 if __name__ == "__main__":

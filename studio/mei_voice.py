@@ -14,10 +14,13 @@ CREDIT = (
     "(https://creativecommons.org/licenses/by/3.0/)."
 )
 # Mei is poor on a mora alone, so each is cut from between these, with its vowel drawn out.
-BEFORE, AFTER = "ソレワ", "ーート"
+BEFORE, AFTER = "ソレワ", "ーートイイマシタ"
 PHONES_BEFORE = 7
+MARGIN_S = 0.05
 # A low voice's close harmonics trace the formants better.
 LOWERING_SEMITONES = -10.0
+# Playing her slower lowers her very high formants, as singers do by dropping the larynx.
+SLOWING = 0.93
 
 
 def spoken(mora: str) -> Take:
@@ -28,14 +31,18 @@ def spoken(mora: str) -> Take:
     katakana = "".join(chr(ord(kana) + ord("ア") - ord("あ")) for kana in mora)
     (word, *_) = talk.run_frontend("言葉")
     text = BEFORE + katakana + AFTER
-    word.update(string=text, read=text, pron=text, acc=0, mora_size=7)
+    word.update(string=text, read=text, pron=text, acc=0, mora_size=12)
     has_consonant = bool(consonant_of(mora))
-    labels = talk.make_label([word])[PHONES_BEFORE - 1 : PHONES_BEFORE + has_consonant + 4]
+    labels = talk.make_label([word])
     # A phone's length depends on its label alone, so saying each by itself gives the boundaries.
-    ends_s = np.cumsum([len(engine.synthesize([label])) for label in labels[:-1]]) / rate_hz
-    vowel_s, end_s = ends_s[int(has_consonant)], ends_s[-1]
+    phones = labels[: PHONES_BEFORE + has_consonant + 3]
+    ends_s = np.cumsum([len(engine.synthesize([label])) for label in phones]) / rate_hz
+    first_s = ends_s[PHONES_BEFORE - 1] - MARGIN_S
+    vowel_s, end_s = ends_s[-4] - first_s, ends_s[-1] - first_s
+    samples = engine.synthesize(labels)[round(first_s * rate_hz) : round(ends_s[-1] * rate_hz)]
+    start_s, vowel_s, end_s = (time_s / SLOWING for time_s in (MARGIN_S, vowel_s, end_s))
     steady_s = (vowel_s + 0.3 * (end_s - vowel_s), vowel_s + 0.6 * (end_s - vowel_s))
-    return Take(engine.synthesize(labels) / 2**15, rate_hz, ends_s[0], vowel_s, steady_s)
+    return Take(samples / 2**15, SLOWING * rate_hz, start_s, vowel_s, steady_s)
 
 
 def mei_voice() -> Voice:

@@ -16,23 +16,43 @@ from treadle.plugins.singer.voice import (
     SHAPE_S,
     STEP_DB,
     TOP_HZ,
+    VOICELESS,
     Articulation,
 )
 
 Values = NDArray[np.float64]
 RATE_HZ = round(2 * TOP_HZ)
 BAND_WIDTHS_HZ = np.gradient(BANDS_HZ)
-VOICELESS = {"k", "ky", "s", "sh", "t", "ty", "ts", "ch", "h", "hy", "f", "p", "py"}
-STOPS = {"k", "ky", "t", "ty", "ts", "ch", "p", "py"}
+STOPS = {"k", "ky", "t", "ty", "p", "py"}
+AFFRICATES = {"ts", "ch"}
+VOICED_STOPS = {"g", "gy", "d", "dy", "b", "by"}
+TAPS = {"r", "ry"}
+SONORANTS = {"m", "my", "n", "ny", "r", "ry", "y", "w"}
 # Times in shapes of SHAPE_S.
 LONGEST_CONSONANT = 20
-CLOSURE = 5
+SONORANT = 18
 TRANSITION = 24
+SWELL = 4
+# The shares of a consonant for which the mouth is shut.
+CLOSURES = {
+    **dict.fromkeys(STOPS, 0.68),
+    **dict.fromkeys(AFFRICATES, 0.45),
+    **dict.fromkeys(VOICED_STOPS, 0.62),
+    **dict.fromkeys(TAPS, 0.25),
+}
 # Powers beside the held vowel's.
-AUDIBLE_DB = -28.0
-VOWEL_DB = -9.0
-# A fainter consonant is raised to this.
-FAINTEST_CONSONANT_DB = -20.0
+AUDIBLE_DB = -30.0
+VOWEL_DB = -5.0
+VOICE_BAR_DB = -12.0
+# A consonant's loudest moment is brought within these.
+VOICELESS_DB = (-12.0, -6.0)
+HISS_DB = (-7.0, -3.0)
+VOICED_DB = (-10.0, -2.0)
+HISSES = {"s", "sh", "ts", "ch"}
+# Below this, a voiceless consonant holds only the room's hum and the vowel before.
+RUMBLE_HZ = 500.0
+VOICE_BAR_HZ = 300.0
+HIGHEST_FORMANT_HZ = 4000.0
 
 
 class UnusableTakeError(Exception):
@@ -97,31 +117,64 @@ def articulation(mora: str, take: Take) -> Articulation:
     shapes, held = shapes * scale, held * scale
     if not consonant:
         return Articulation(stored(held[None]), 0, 0)
-    lead, audible = consonant_shapes(
-        shapes[max(start, vowel - LONGEST_CONSONANT) : vowel], consonant
-    )
-    moving = shapes[vowel : vowel + TRANSITION]
-    # However slowly the singer swelled, a key must bring its vowel at once.
-    levels_db = power_db(moving)
-    wanted_db = np.clip(levels_db, np.linspace(VOWEL_DB, 0, len(moving)), 2)
-    moving = moving * 10 ** ((wanted_db - levels_db) / 10)[:, None, None]
-    share = np.clip(np.linspace(-1, 1, len(moving)), 0, 1)[:, None, None]
-    settled = moving ** (1 - share) * held**share
-    return Articulation(stored(np.concatenate([lead, settled, held[None]])), audible, len(lead))
+    if consonant in SONORANTS:
+        vowel = start + opening(shapes[start : vowel + SWELL], held)
+        start = max(start, vowel - SONORANT)
+    lead = consonant_shapes(shapes[min(start, max(vowel - 1, 0)) : max(vowel, 1)], consonant)
+    closure = closure_shapes(lead, held, consonant)
+    moving = vowel_shapes(shapes[vowel : vowel + TRANSITION], held)
+    parts = [closure, lead, moving, held[None]]
+    return Articulation(stored(np.concatenate(parts)), len(closure), len(closure) + len(lead))
 
 
-def consonant_shapes(shapes: Values, consonant: str) -> tuple[Values, int]:
-    """From where it is first heard, after a closure if it is a stop, and where that ends."""
-    if not len(shapes):
-        return shapes, 0
-    shapes = shapes * 10 ** (max(FAINTEST_CONSONANT_DB - power_db(shapes).max(), 0) / 10)
+def opening(shapes: Values, held: Values) -> int:
+    """Where a sonorant is half way to its vowel, which banks mark only loosely."""
+    formants = (BANDS_HZ > VOICE_BAR_HZ) & (BANDS_HZ < HIGHEST_FORMANT_HZ)
+    distances = np.abs(np.log(shapes.sum(axis=1) / held.sum(axis=0)))[:, formants].mean(axis=1)
     levels_db = power_db(shapes)
-    closed = int(levels_db[: max(len(shapes) - 2, 1)].argmin()) if consonant in STOPS else 0
-    loud = np.flatnonzero(levels_db[closed:] > AUDIBLE_DB)
-    heard = shapes[closed + loud[0] :] if len(loud) else shapes[-1:]
-    if consonant not in STOPS:
-        return heard, 0
-    return np.concatenate([np.repeat(heard[:1] * 1e-4, CLOSURE, axis=0), heard]), CLOSURE
+    first = int(np.argmax(levels_db > min(VOICE_BAR_DB, levels_db.max() - 1)))
+    heard = distances[min(first + SWELL, len(shapes) - 1) :]
+    last = int(np.flatnonzero(distances >= (heard.max() + heard.min()) / 2)[-1])
+    return min(last + 1, len(shapes) - 1)
+
+
+def consonant_shapes(shapes: Values, consonant: str) -> Values:
+    """From where it is first heard."""
+    if consonant in VOICELESS:
+        shapes = shapes * (1e-3 + 1 / (1 + (RUMBLE_HZ / (BANDS_HZ + 1)) ** 6))
+    limits_db = (
+        HISS_DB if consonant in HISSES else VOICELESS_DB if consonant in VOICELESS else VOICED_DB
+    )
+    peak_db = power_db(shapes).max()
+    shapes = shapes * 10 ** ((np.clip(peak_db, *limits_db) - peak_db) / 10)
+    levels_db = power_db(shapes)
+    closed = (
+        int(levels_db[: levels_db.argmax() + 1].argmin())
+        if consonant in CLOSURES.keys() - TAPS
+        else 0
+    )
+    heard = shapes[closed + np.flatnonzero(levels_db[closed:] > AUDIBLE_DB)[0] :]
+    return heard[-LONGEST_CONSONANT:]
+
+
+def closure_shapes(lead: Values, held: Values, consonant: str) -> Values:
+    """A recording that starts from silence has no closure, which a stop needs after a vowel."""
+    share = CLOSURES.get(consonant, 0.0)
+    shut = lead[0] * 1e-4
+    if consonant in VOICED_STOPS | TAPS:
+        murmur = held / (1 + (BANDS_HZ / VOICE_BAR_HZ) ** (2 if consonant in TAPS else 8))
+        shut = shut + murmur * 10 ** ((VOICE_BAR_DB - power_db(murmur)) / 10)
+    count = round(share * max(len(lead) / (1 - share), SONORANT))
+    return np.repeat(shut[None], count, axis=0)
+
+
+def vowel_shapes(shapes: Values, held: Values) -> Values:
+    """However slowly the singer swelled, a key must bring its vowel at once."""
+    levels_db = power_db(shapes)
+    lowest_db = np.interp(np.arange(len(shapes)), [0, SWELL, TRANSITION], [VOWEL_DB, -3, 0])
+    shapes = shapes * 10 ** ((np.clip(levels_db, lowest_db, 1) - levels_db) / 10)[:, None, None]
+    share = np.clip(np.linspace(-1, 1, len(shapes)), 0, 1)[:, None, None]
+    return np.asarray(shapes ** (1 - share) * held**share)
 
 
 def stored(shapes: Values) -> NDArray[np.uint8]:

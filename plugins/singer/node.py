@@ -10,12 +10,22 @@ from treadle.engine.node import Kernel, Node
 from treadle.engine.parameter import Parameter, gain_parameter
 from treadle.engine.signal import Signal
 from treadle.plugins.morae import MORAE, consonant_of
-from treadle.plugins.singer.voice import BANDS_HZ, FLOOR_DB, SHAPE_S, STEP_DB, TOP_HZ, Voice
+from treadle.plugins.singer.voice import (
+    BANDS_HZ,
+    FLOOR_DB,
+    SHAPE_S,
+    STEP_DB,
+    TOP_HZ,
+    VOICELESS,
+    Voice,
+)
 
 VOWEL_LEVEL_DB = -20.0
 # How long the mora before takes to give way: the tongue is slower than a closure.
 BLEND_S = {"": 0.04, "y": 0.025, "w": 0.025}
-CONSONANT_BLEND_S = 0.01
+CONSONANT_BLEND_S = 0.004
+# The pitch starts high after a voiceless consonant and low after a voiced one, as in speech.
+VOICELESS_SCOOP, VOICED_SCOOP = 1.0, -1.5
 
 
 class Singer(Node):
@@ -30,8 +40,8 @@ class Singer(Node):
     breath = Parameter(0.05, 0, 1, "Air in the voice; 1 is a whisper.")
     dynamics = Parameter(0.7, 0, 1, "How much velocity and pressure change level and tone.")
     formant_semitones = Parameter(0, -12, 12, "Below 0 a larger singer, above 0 a smaller one.")
-    consonant_s = Parameter(0.05, 0.01, 0.2, "The longest consonant; fast passages shorten it.")
-    release_s = Parameter(0.12, 0.01, 2, "How long a note takes to fade by 60 dB.")
+    consonant_s = Parameter(0.054, 0.01, 0.2, "The longest consonant; fast passages shorten it.")
+    release_s = Parameter(0.25, 0.01, 2, "How long a note takes to fade by 60 dB.")
     gain_db = gain_parameter("Level of the sound; -120 is silence.")
 
     def __init__(
@@ -60,6 +70,7 @@ class Singer(Node):
                 "audible": each.audible,
                 "vowel": each.vowel,
                 "blend_s": BLEND_S.get(consonant_of(mora), CONSONANT_BLEND_S),
+                "scoop_semitones": scoop_semitones(consonant_of(mora)),
             }
         config = {
             "morae": memory.new("singer_mora[]", [rows[self._voice.sung_for(it)] for it in MORAE]),
@@ -72,6 +83,10 @@ class Singer(Node):
     def tail_s(self) -> float:
         release_s = self.release_s
         return 0.2 + (2.0 if isinstance(release_s, Signal) else release_s)
+
+
+def scoop_semitones(consonant: str) -> float:
+    return VOICELESS_SCOOP if consonant in VOICELESS else VOICED_SCOOP * bool(consonant)
 
 
 def minimum_phase_matrix() -> NDArray[np.float64]:

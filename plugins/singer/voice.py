@@ -26,6 +26,7 @@ MEL_KNEE_HZ = 700.0
 BANDS_HZ = MEL_KNEE_HZ * np.expm1(np.linspace(0, np.log1p(TOP_HZ / MEL_KNEE_HZ), lib.SINGER_BANDS))
 # A stored byte is a power per hertz, in steps above a floor. A held vowel's whole power is 1.
 FLOOR_DB, STEP_DB = -130.0, 0.5
+VOICELESS = {"k", "ky", "s", "sh", "t", "ty", "ts", "ch", "h", "hy", "f", "p", "py"}
 # The consonant to try when a voice lacks one. Every chain ends at the bare vowel.
 NEAREST_CONSONANT = {
     **{"s": "sh", "z": "j", "t": "ch", "d": "j", "ts": "ch", "ch": "sh", "j": "g", "f": "h"},

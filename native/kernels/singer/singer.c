@@ -14,8 +14,14 @@ TREADLE_PARAMETERS(GLIDE_S, VIBRATO_CENTS, VIBRATO_HZ, BREATH, DYNAMICS, FORMANT
 /* A consonant takes at most this share of the time since the mora before. */
 #define CONSONANT_SHARE 0.35f
 #define SHORTEST_CONSONANT_S 0.015f
-#define VIBRATO_DELAY_S 0.25f
-#define VIBRATO_RISE_S 0.35f
+#define VIBRATO_DELAY_S 0.12f
+#define VIBRATO_RISE_S 0.25f
+#define SCOOP_S 0.025f
+/* No singer is steady: pitch and level drift, and the level follows the vibrato. */
+#define DRIFT_S 0.04f
+#define DRIFT_SEMITONES 0.04f
+#define DRIFT_DB 0.4f
+#define VIBRATO_DB_PER_SEMITONE 2.5f
 #define EFFORT_SMOOTHING_S 0.015f
 #define DYNAMIC_RANGE_DB 24.0f
 #define USUAL_EFFORT 0.8f
@@ -32,6 +38,7 @@ typedef struct singer {
     float place, consonant_step, blend; /* place counts the mora's shapes */
     float key, bend, velocity, pressure;
     float sung_key, effort, level, vibrato_turns, vibrato_depth;
+    float scoop, waver_db, aimed_drift[2], drift[2];
     float tick[TRACT_LONGEST_TICK];
 } singer;
 
@@ -71,6 +78,13 @@ static void start_mora(singer *self, float number, float longest_s, bool joined)
     self->consonant_step = self->tick_s * larger(1.0f / config->shape_s, shapes / longest_s);
     self->left_shape = self->shape;
     self->blend = joined ? 0.0f : 1.0f;
+    if (joined) {
+        /* A fading vowel must not swell again while it gives way. */
+        const float faded = logf(self->level);
+        for (int32_t i = 0; i < SINGER_BANDS; i++)
+            self->left_shape.voiced[i] += faded, self->left_shape.noise[i] += faded;
+        self->level = 1.0f;
+    }
     self->mora_age_s = 0.0f;
 }
 
@@ -125,12 +139,22 @@ static void articulate(singer *self) {
     mix_shapes(&self->shape, &mora->shapes[below], &mora->shapes[above], self->place - (float)below);
     self->blend = smaller(self->blend + self->tick_s / mora->blend_s, 1.0f);
     if (self->blend < 1.0f) mix_shapes(&self->shape, &self->left_shape, &self->shape, self->blend);
-    const float step = below < mora->vowel ? self->consonant_step : self->tick_s / self->config->shape_s;
-    self->place = smaller(self->place + step, (float)(mora->count - 1));
+    if (below < mora->vowel)
+        self->place = smaller(self->place + self->consonant_step, (float)mora->vowel);
+    else
+        self->place = smaller(self->place + self->tick_s / self->config->shape_s, (float)mora->count - 1);
 }
 
 static void approach(const singer *self, float *value, float target, float time_s) {
     *value += (target - *value) * (float)smoothing(time_s, 1.0 / self->tick_s);
+}
+
+/* Smooth noise, of variance near 1. */
+static float next_drift(singer *self, int32_t which) {
+    const float push = random_bell(&self->tract.random) * sqrtf(4.0f * DRIFT_S / self->tick_s);
+    approach(self, &self->aimed_drift[which], push, DRIFT_S);
+    approach(self, &self->drift[which], self->aimed_drift[which], DRIFT_S);
+    return self->drift[which];
 }
 
 static float next_pitch_hz(singer *self, const float *setting) {
@@ -140,7 +164,11 @@ static float next_pitch_hz(singer *self, const float *setting) {
     self->vibrato_turns = fmodf(self->vibrato_turns + setting[VIBRATO_HZ] * self->tick_s, 1.0f);
     const float vibrato = 0.01f * setting[VIBRATO_CENTS] * self->vibrato_depth *
                           sinf(2.0f * (float)PI * self->vibrato_turns);
-    return 440.0f * exp2f((clamp(self->sung_key + self->bend + vibrato, 12, 120) - 69.0f) / 12.0f);
+    const bool in_consonant = self->place < (float)self->mora->vowel;
+    approach(self, &self->scoop, in_consonant ? self->mora->scoop_semitones : 0.0f, SCOOP_S);
+    self->waver_db = VIBRATO_DB_PER_SEMITONE * vibrato + DRIFT_DB * next_drift(self, 0);
+    const float waver = vibrato + self->scoop + DRIFT_SEMITONES * next_drift(self, 1);
+    return 440.0f * exp2f((clamp(self->sung_key + self->bend + waver, 12, 120) - 69.0f) / 12.0f);
 }
 
 static void sing_tick(singer *self, const treadle_block *block, int32_t frame) {
@@ -157,9 +185,11 @@ static void sing_tick(singer *self, const treadle_block *block, int32_t frame) {
     articulate(self);
     approach(self, &self->effort, effort_wanted(self), EFFORT_SMOOTHING_S);
     const float softness = setting[DYNAMICS] * (USUAL_EFFORT - self->effort);
+    const float pitch_hz = next_pitch_hz(self, setting);
+    const float colour_db = self->waver_db - DYNAMIC_RANGE_DB * softness;
     const tract_source source = {
-        .pitch_hz = next_pitch_hz(self, setting),
-        .gain = self->level * db_to_gain(setting[GAIN_DB]) * db_to_gain(-DYNAMIC_RANGE_DB * softness),
+        .pitch_hz = pitch_hz,
+        .gain = self->level * db_to_gain(setting[GAIN_DB]) * db_to_gain(colour_db),
         .formant_ratio = exp2f(setting[FORMANT_SEMITONES] / 12.0f),
         .breath = setting[BREATH] * setting[BREATH],
         .dulling = SOFT_DULLING * softness,

@@ -20,6 +20,7 @@ typedef struct singer_mora {
     int32_t audible; /* the first shape after a stop's closure */
     int32_t vowel;   /* the first shape of the vowel */
     float blend_s;   /* how long the mora before takes to turn into this one */
+    float scoop_semitones; /* how far the consonant pushes the pitch */
 } singer_mora;
 
 typedef struct treadle_singer_config {

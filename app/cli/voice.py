@@ -1,0 +1,43 @@
+"""`treadle voice`: make a voice for the Singer."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from treadle.cli import terminal
+from treadle.cli.options import JsonOption
+from treadle.engine.errors import TreadleError
+from treadle.engine.output_files import AUDIO_FORMATS
+
+app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Make singing voices.")
+BANK_SUFFIXES = (*AUDIO_FORMATS, ".ini", ".txt", ".frq")
+
+
+@app.command()
+def build(
+    bank: Annotated[Path, typer.Argument(help="The folder of an UTAU bank, or its oto.ini.")],
+    out: Annotated[Path, typer.Option("-o", "--out", help="The voice file to write.")],
+    credit: Annotated[str, typer.Option(help="Author and licence, to keep in the file.")] = "",
+    as_json: JsonOption = False,
+) -> None:
+    """Turn an UTAU bank into a voice, for the Singer and `sing`."""
+    from treadle.studio.utau import build_voice
+
+    if out.suffix.lower() in BANK_SUFFIXES:
+        raise TreadleError(f"{out} could be a part of the bank: try {out.with_suffix('.voice')}.")
+    with terminal.progress("Analysing") as show_progress:
+        voice, notes = build_voice(bank, credit=credit, progress=show_progress)
+    voice.save(out)
+    substitutes = voice.substitutes()
+    if as_json:
+        terminal.print_json(
+            {"out": out, "morae": list(voice.morae), "substitutes": substitutes, "notes": notes}
+        )
+        return
+    for note in notes:
+        terminal.remark(terminal.printable(note))
+    if substitutes:
+        pairs = ", ".join(f"{sung} for {mora}" for mora, sung in substitutes.items())
+        print(f"The bank lacks {len(substitutes)} morae, so it sings {pairs}.")
+    print(f"Wrote {terminal.printable(out)}, with {len(voice.morae)} morae.")
