@@ -71,11 +71,12 @@ def phone_error(
 
 
 def cents_off(samples: Samples, key: float, rate_hz: int = RATE_HZ) -> float:
-    """Of the strongest partial within half an octave of the key."""
-    size, wanted_hz = 2**20, 440 * 2 ** ((key - 69) / 12)
-    spectrum = np.abs(np.fft.rfft(samples * np.hanning(len(samples)), size))
-    low, high = (round(ratio * wanted_hz * size / rate_hz) for ratio in (0.7, 1.4))
-    return float(1200 * np.log2((low + spectrum[low:high].argmax()) * rate_hz / size / wanted_hz))
+    """Of the mean frequency within half an octave of the key, which vibrato leaves alone."""
+    size, wanted_hz = 2**18, 440 * 2 ** ((key - 69) / 12)
+    power = np.abs(np.fft.rfft(samples * np.hanning(len(samples)), size)) ** 2
+    ratios = np.fft.rfftfreq(size, 1 / rate_hz) / wanted_hz
+    near = (ratios > 0.7) & (ratios < 1.4)
+    return float(1200 * np.log2(np.average(ratios[near], weights=power[near])))
 
 
 def onsets_ms(voice: Voice) -> tuple[float, float]:

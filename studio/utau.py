@@ -130,4 +130,4 @@ def build_voice(
     if lacking := lacking_vowels(morae):
         cause = f"{bank} lacks {' '.join(lacking)}: a voice needs all five vowels in its oto.ini."
         raise TreadleError("\n".join([cause, *notes[:10]]))
-    return Voice(morae, credit), notes
+    return Voice({mora: morae[mora] for mora in MORAE if mora in morae}, credit), notes

@@ -154,7 +154,7 @@ def consonant_shapes(shapes: Values, consonant: str) -> Values:
         else 0
     )
     heard = shapes[closed + np.flatnonzero(levels_db[closed:] > AUDIBLE_DB)[0] :]
-    return heard[-LONGEST_CONSONANT:]
+    return np.asarray(heard[-LONGEST_CONSONANT:])
 
 
 def closure_shapes(lead: Values, held: Values, consonant: str) -> Values:
@@ -173,6 +173,7 @@ def vowel_shapes(shapes: Values, held: Values) -> Values:
     levels_db = power_db(shapes)
     lowest_db = np.interp(np.arange(len(shapes)), [0, SWELL, TRANSITION], [VOWEL_DB, -3, 0])
     shapes = shapes * 10 ** ((np.clip(levels_db, lowest_db, 1) - levels_db) / 10)[:, None, None]
+    shapes[:, 0] *= 10 ** (np.maximum(lowest_db - power_db(shapes[:, :1]), 0) / 10)[:, None]
     share = np.clip(np.linspace(-1, 1, len(shapes)), 0, 1)[:, None, None]
     return np.asarray(shapes ** (1 - share) * held**share)
 

@@ -7,7 +7,19 @@ from typing import Annotated
 import typer
 
 import treadle
-from treadle.cli import calibrate, corpus, demo, doctor, ground, listings, lv2, lyrics, play, render
+from treadle.cli import (
+    calibrate,
+    corpus,
+    demo,
+    doctor,
+    ground,
+    listings,
+    lv2,
+    lyrics,
+    play,
+    render,
+    voice,
+)
 from treadle.cli.terminal import MessageHandler
 from treadle.engine.errors import TreadleError
 
@@ -33,6 +45,7 @@ for command in (
 app.add_typer(corpus.app, name="corpus")
 app.add_typer(ground.app, name="ground")
 app.add_typer(lyrics.app, name="lyrics")
+app.add_typer(voice.app, name="voice")
 
 
 def show_version(asked: bool) -> None:

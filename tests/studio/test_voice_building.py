@@ -30,7 +30,7 @@ def bank(tmp_path):
 
 def test_a_built_voice_has_the_bank_s_formants_and_lists_what_it_lacks(bank):
     result = report("voice", "build", bank, "-o", bank / "my.voice")
-    assert result["morae"] == list(FORMANTS_HZ)
+    assert set(result["morae"]) == set(FORMANTS_HZ)
     assert result["substitutes"]["か"] == "あ"
     assert result["substitutes"]["ぎゃ"] == "が"
     for mora, formant_hz in FORMANTS_HZ.items():

@@ -72,7 +72,8 @@ static void start_mora(singer *self, float number, float longest_s, bool joined)
     const singer_mora *mora = self->mora = &config->morae[known ? (int32_t)number - 1 : 0];
     /* Of two morae at one moment, the second is a correction and no sign of haste. */
     if (self->mora_age_s > 2.0f * SHORTEST_CONSONANT_S)
-        longest_s = smaller(longest_s, larger(CONSONANT_SHARE * self->mora_age_s, SHORTEST_CONSONANT_S));
+        longest_s = smaller(longest_s,
+                            larger(CONSONANT_SHARE * self->mora_age_s, SHORTEST_CONSONANT_S));
     self->place = joined ? 0.0f : (float)mora->audible;
     const float shapes = (float)mora->vowel - self->place;
     self->consonant_step = self->tick_s * larger(1.0f / config->shape_s, shapes / longest_s);
@@ -107,7 +108,8 @@ static void start_note(singer *self, const treadle_event *event, float consonant
 }
 
 static void hear(singer *self, const treadle_event *event, float consonant_s) {
-    const bool own_note = event->index == self->note, own_channel = event->index == self->note / 128;
+    const bool own_note = event->index == self->note;
+    const bool own_channel = event->index == self->note / 128;
     if (event->kind == TREADLE_EVENT_NOTE_ON) {
         start_note(self, event, consonant_s);
     } else if (event->kind == TREADLE_EVENT_NOTE_OFF && own_note) {
@@ -136,13 +138,15 @@ static void mix_shapes(singer_shape *out, const singer_shape *from, const singer
 static void articulate(singer *self) {
     const singer_mora *mora = self->mora;
     const int32_t below = (int32_t)self->place, above = below + (below + 1 < mora->count);
-    mix_shapes(&self->shape, &mora->shapes[below], &mora->shapes[above], self->place - (float)below);
+    mix_shapes(&self->shape, &mora->shapes[below], &mora->shapes[above],
+               self->place - (float)below);
     self->blend = smaller(self->blend + self->tick_s / mora->blend_s, 1.0f);
     if (self->blend < 1.0f) mix_shapes(&self->shape, &self->left_shape, &self->shape, self->blend);
     if (below < mora->vowel)
         self->place = smaller(self->place + self->consonant_step, (float)mora->vowel);
     else
-        self->place = smaller(self->place + self->tick_s / self->config->shape_s, (float)mora->count - 1);
+        self->place = smaller(self->place + self->tick_s / self->config->shape_s,
+                              (float)mora->count - 1);
 }
 
 static void approach(const singer *self, float *value, float target, float time_s) {
@@ -211,9 +215,11 @@ static void process(void *state, treadle_block *block) {
             self->mora_age_s += self->tick_s;
             self->note_age_s += self->tick_s;
         }
-        const int32_t end = cursor < block->event_count ? block->events[cursor].offset : block->frames;
+        const int32_t end =
+            cursor < block->event_count ? block->events[cursor].offset : block->frames;
         const int32_t frames = frames_in_tick(self->used_frames, tick_frames, end - frame);
-        memcpy(block->outputs[0] + frame, self->tick + self->used_frames, sizeof(float) * (size_t)frames);
+        memcpy(block->outputs[0] + frame, self->tick + self->used_frames,
+               sizeof(float) * (size_t)frames);
         self->used_frames += frames;
         frame += frames;
     }

@@ -9,7 +9,8 @@
 #define BREATH_FULL_HZ 1500.0f
 
 void tract_prepare(tract *self, arena *memory, const treadle_setup *setup, float top_hz) {
-    self->tick_frames = (int32_t)clamp((float)round(TICK_S * setup->rate_hz), 1, TRACT_LONGEST_TICK);
+    self->tick_frames =
+        (int32_t)clamp((float)round(TICK_S * setup->rate_hz), 1, TRACT_LONGEST_TICK);
     self->fft_size = FFT_SMALLEST_SIZE;
     while (self->fft_size < 4 * self->tick_frames) self->fft_size *= 2;
     void *transform = arena_take(memory, fft_bytes(self->fft_size));
@@ -80,7 +81,8 @@ static void write_pulses(tract *self, const singer_shape *shape, tract_source so
     }
     self->turns = fmod(self->turns + step * frames, 1.0);
     /* Horner's rule in the fundamental's phasor. */
-    for (int32_t k = (count > self->harmonic_count ? count : self->harmonic_count) - 1; k >= 0; k--) {
+    const int32_t sounding = count > self->harmonic_count ? count : self->harmonic_count;
+    for (int32_t k = sounding - 1; k >= 0; k--) {
         const float old_real = self->real[k], real_change = real[k] - old_real;
         const float old_imaginary = self->imaginary[k];
         const float imaginary_change = imaginary[k] - old_imaginary;
