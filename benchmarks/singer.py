@@ -88,7 +88,10 @@ def onsets_ms(voice: Voice) -> tuple[float, float]:
     for time_s, *_ in notes:
         note = samples[round(time_s * RATE_HZ) :][: RATE_HZ // 4].astype(float)
         power = np.mean(note[-2400:] ** 2)
-        repeating = np.convolve(note[period:] * note[:-period], np.ones(period) / period, "valid")
+        # A consonant pushes the pitch a little, so nearby periods count too.
+        lags, window = range(period - 8, period + 11), np.ones(period) / period
+        products = (note[:-240] * note[lag : lag - 240] for lag in lags)
+        repeating = np.max([np.convolve(each, window, "valid") for each in products], axis=0)
         sounds.append(np.flatnonzero(note**2 > 1e-4 * power)[0])
         vowels.append(np.flatnonzero(np.r_[0, repeating] < 0.1 * power)[-1] + period)
     return 1000 * max(sounds) / RATE_HZ, 1000 * max(vowels) / RATE_HZ

@@ -42,15 +42,15 @@ CLOSURES = {
 }
 # Powers beside the held vowel's.
 AUDIBLE_DB = -30.0
-VOWEL_DB = -5.0
+VOWEL_DB = -4.0
 VOICE_BAR_DB = -12.0
 # A consonant's loudest moment is brought within these.
-VOICELESS_DB = (-12.0, -6.0)
-HISS_DB = (-7.0, -3.0)
+VOICELESS_DB = (-9.0, -5.0)
+HISS_DB = (-4.0, -1.0)
 VOICED_DB = (-10.0, -2.0)
 HISSES = {"s", "sh", "ts", "ch"}
 # Below this, a voiceless consonant holds only the room's hum and the vowel before.
-RUMBLE_HZ = 500.0
+RUMBLE_HZ = 300.0
 VOICE_BAR_HZ = 300.0
 HIGHEST_FORMANT_HZ = 4000.0
 
