@@ -1,5 +1,6 @@
 """The `treadle` command."""
 
+import io
 import logging
 import sys
 from typing import Annotated
@@ -64,6 +65,8 @@ def common(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # users' text may not fit the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     logging.getLogger("treadle").addHandler(MessageHandler())
     try:
         app(prog_name="treadle")

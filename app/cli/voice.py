@@ -1,6 +1,5 @@
 """`treadle voice`: make a voice for the Singer."""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -40,8 +39,5 @@ def build(
         terminal.remark(terminal.printable(note))
     if substitutes:
         pairs = ", ".join(f"{sung} for {mora}" for mora, sung in substitutes.items())
-        # The terminal may have no kana.
-        encoding = sys.stdout.encoding or "utf-8"
-        pairs = pairs.encode(encoding, "backslashreplace").decode(encoding)
         print(f"The bank lacks {len(substitutes)} morae, so it sings {pairs}.")
     print(f"Wrote {terminal.printable(out)}, with {len(voice.morae)} morae.")

@@ -153,3 +153,10 @@ def test_a_picture_that_does_not_fit_on_the_disk(tmp_path):
     arguments = ["render", "walk", "-o", "a.wav", "--seconds", 0.01, "--plot", "a.png"]
     assert "cannot write a.png" in refusal(*arguments, cwd=tmp_path, preexec_fn=limit_files)
     assert [path.name for path in tmp_path.iterdir()] == ["a.wav"]
+
+
+def test_text_that_the_terminal_cannot_show_is_escaped(tmp_path):
+    (tmp_path / "song.txt").write_text("さくら", "utf-8")
+    plain = {**os.environ, "PYTHONIOENCODING": "ascii"}
+    result = run("lyrics", "follow", "song.txt", "--keys", "aua", cwd=tmp_path, env=plain)
+    assert (result.returncode, result.stdout.split()[0]) == (0, r"\u3055")

@@ -37,4 +37,7 @@ def test_it_installs_and_renders_outside_the_checkout(sources, tmp_path, kind):
     counts = json.loads(subprocess.check_output(command, **outside))
     assert counts["steps"] == 9
     assert counts["levels"]["headphones_db"][0] > -24
+    # These need the data files of the package.
+    for patch in ("sing", "mallets", "reverb") if kind == "wheel" else ():
+        subprocess.run([*command[:2], patch, *command[3:]], check=True, **outside)
     assert list(tmp_path.glob("env/lib/*/site-packages/treadle/include/treadle_plugin.h"))
