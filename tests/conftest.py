@@ -8,6 +8,15 @@ from tests.support.jack_server import JackServer, jack_is_installed
 from treadle.engine.native import usable_simd_paths
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """JACK clients of one name can collide even on different servers, so one worker runs all the
+    live tests. The rest stay with their file, which shares its slow fixtures."""
+    for item in items:
+        group = "jack" if "jack_server" in item.fixturenames else item.path.stem
+        item.add_marker(pytest.mark.xdist_group(group))
+
+
 @pytest.fixture
 def real_data():
     folder = data_folder()
