@@ -8,6 +8,7 @@ from treadle.engine.errors import TreadleError
 from treadle.engine.graph import Graph
 from treadle.engine.patch import HasMidi, Patch
 from treadle.engine.patch_script import PatchScript, graph_of
+from treadle.engine.text_files import is_bare_name
 from treadle.patches import built_in
 
 FilePath = str | os.PathLike[str]
@@ -21,10 +22,7 @@ def find_script(source: FilePath | Callable[..., object]) -> PatchScript:
         return PatchScript(getattr(source, "__name__", "the patch"), source)
     if not isinstance(source, str | os.PathLike):
         raise TreadleError(f"{source!r} is not a patch: give a name, a .py file or a Patch.")
-    path = Path(source)
-    if isinstance(source, str) and path.name == source and not path.suffix:
-        return built_in(source)
-    return PatchScript.from_file(path)
+    return built_in(str(source)) if is_bare_name(source) else PatchScript.from_file(Path(source))
 
 
 def graph_builder(source: PatchSource, settings: Settings | None) -> GraphBuilder:

@@ -17,6 +17,11 @@ MARKS = [
 ]
 
 
+def is_bare_name(source: object) -> bool:
+    """Text with no folder and no extension names something built in, and not a file."""
+    return isinstance(source, str) and Path(source).name == source and not Path(source).suffix
+
+
 def unreadable(path: Path, error: OSError) -> TreadleError:
     if isinstance(error, FileNotFoundError):
         return TreadleError(f"{path} does not exist. Check the path.")

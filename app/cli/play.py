@@ -11,9 +11,9 @@ from typing import Annotated
 
 import typer
 
+import treadle
 from treadle.cli import options, terminal
 from treadle.cli.options import JsonOption, PatchArgument, SeedOption, SetOption, parse_settings
-from treadle.control_recorder import ControlRecorder
 from treadle.engine.backends.channels import ChannelMap
 from treadle.engine.errors import TreadleError, checked_integer, checked_number
 from treadle.engine.host import LONGEST_TIME_S
@@ -21,8 +21,6 @@ from treadle.engine.mappings import source_number
 from treadle.engine.output_files import refuse_overlap
 from treadle.engine.udp import LOOPBACK, host_and_port
 from treadle.live import Engine
-from treadle.osc import OscServer
-from treadle.patch_watcher import PatchWatcher
 from treadle.plugins.ground_force.calibration import offering_calibration
 
 REFRESH_S = 0.05
@@ -38,11 +36,13 @@ def show_until_done(engine: Engine, seconds: float, interrupted: threading.Event
             show(engine.status())
 
 
-def osc_server(engine: Engine, listen: str | None, send: str | None) -> OscServer | None:
+def osc_server(engine: Engine, listen: str | None, send: str | None) -> "treadle.OscServer | None":
     if listen is None and send is None:
         return None
     host, port = (LOOPBACK, None) if listen is None else host_and_port(listen)
-    return OscServer(engine, port, host=host, send_to=None if send is None else host_and_port(send))
+    return treadle.OscServer(
+        engine, port, host=host, send_to=None if send is None else host_and_port(send)
+    )
 
 
 def parse_mapping(text: str) -> tuple[str, str]:
@@ -152,8 +152,10 @@ def play(
         # From before any file is made until all are finished.
         stack.enter_context(terminal.on_interrupt(interrupt))
         # These refuse bad input as they are made, before there is any sound.
-        watcher = PatchWatcher(engine, patch, settings=settings, preset=preset) if watch else None
-        recorder = ControlRecorder(engine, record_control) if record_control else None
+        watcher = (
+            treadle.PatchWatcher(engine, patch, settings=settings, preset=preset) if watch else None
+        )
+        recorder = treadle.ControlRecorder(engine, record_control) if record_control else None
         server = osc_server(engine, osc, osc_out)
         # They stop in reverse: the recorder last, so that it has all that the engine played.
         for part in (recorder, engine, server, watcher):

@@ -9,6 +9,7 @@ from typing import Any, ClassVar, Self
 
 from treadle.engine.errors import TreadleError, unknown_name
 from treadle.engine.native import Memory
+from treadle.engine.text_files import is_bare_name
 from treadle.engine.toml_files import Table, read_toml
 from treadle.plugins.footsteps.layers import LAYER_KINDS, Layer
 
@@ -33,7 +34,7 @@ class Preset:
             raise TreadleError(f"a {cls.what} is a name or a .toml file, not {source!r}.")
         if source in cls.built_in:
             return cls.folder / f"{source}.toml"
-        if isinstance(source, str) and Path(source).name == source and not Path(source).suffix:
+        if is_bare_name(source):
             raise unknown_name(cls.what, source, cls.built_in)
         return Path(source)
 

@@ -2,13 +2,12 @@
 
 import ctypes
 import functools
-import subprocess
 import tempfile
 from pathlib import Path
 
 import numpy as np
 
-import treadle
+from tests.support.c_plugins import build_library
 from treadle.engine.native import ffi
 from treadle.engine.node import Kernel, Node
 from treadle.engine.parameter import Choice
@@ -17,11 +16,8 @@ from treadle.plugins import Phrase
 
 @functools.cache
 def library():
-    include = Path(treadle.__file__).parent / "include"
     with tempfile.TemporaryDirectory() as folder:
-        source, built = Path(__file__).with_suffix(".c"), Path(folder, "probe.so")
-        subprocess.run(["cc", "-shared", "-fPIC", f"-I{include}", source, "-o", built], check=True)
-        return ctypes.CDLL(built)
+        return ctypes.CDLL(build_library(Path(__file__).with_suffix(".c"), folder))
 
 
 class Probe(Node):
