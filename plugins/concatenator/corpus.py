@@ -1,8 +1,6 @@
 """Recordings cut into described units, and the file that holds them."""
 
-import json
 import os
-import zipfile
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,13 +9,13 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from treadle.engine.array_files import ArrayFormat
 from treadle.engine.errors import TreadleError
 from treadle.engine.native import Samples
 from treadle.engine.output_files import failures_to_write, replacing
-from treadle.engine.text_files import unreadable
 from treadle.plugins.concatenator.descriptors import DESCRIPTORS
 
-FORMAT, FORMAT_VERSION = "treadle corpus", 1
+FORMAT = ArrayFormat("corpus", 1, "treadle corpus build")
 CORPUS_RATE_HZ = 48_000
 SHORTEST_UNIT_MS, LONGEST_UNIT_MS = 12, 500
 STREAMS = ("air", "contact")
@@ -105,12 +103,7 @@ class Corpus:
             {"name": name, "derived": [stream for stream in STREAMS if streams[stream].derived]}
             for name, streams in self.units.items()
         ]
-        header = {"format": FORMAT, "version": FORMAT_VERSION, "surfaces": surfaces}
-        text = json.dumps({**header, "notes": self.notes}).encode()
-        with scratch.open("wb") as file:
-            np.savez(file, header=np.frombuffer(text, np.uint8), **arrays)
-            file.flush()
-            os.fsync(file.fileno())
+        FORMAT.write(scratch, {"surfaces": surfaces, "notes": self.notes}, arrays)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
@@ -120,38 +113,11 @@ class Corpus:
                 f"{path} is a folder, not a corpus. "
                 f"Make one of it: treadle corpus build {path} -o CORPUS"
             )
-        try:
-            file = path.open("rb")
-        except OSError as error:
-            raise unreadable(path, error) from None
-        try:
-            with file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
-                return cls._read(archive, path)
-        except (
-            zipfile.BadZipFile,
-            ValueError,
-            LookupError,
-            TypeError,
-            AttributeError,
-            EOFError,
-            OSError,
-            RuntimeError,
-        ):
-            raise TreadleError(
-                f"{path} is damaged or is not a corpus. Make it again with `treadle corpus build`."
-            ) from None
+        with FORMAT.reading(path) as (header, archive):
+            return cls._read(header, archive)
 
     @classmethod
-    def _read(cls, archive: Mapping[str, Any], path: Path) -> Self:
-        header = json.loads(archive["header"].tobytes())
-        if header["format"] != FORMAT:
-            raise ValueError(header["format"])
-        if header["version"] > FORMAT_VERSION:
-            raise TreadleError(
-                f"{path} is a corpus of version {header['version']}, and this Treadle reads up "
-                f"to {FORMAT_VERSION}: upgrade Treadle, or build the corpus again."
-            )
-
+    def _read(cls, header: Mapping[str, Any], archive: Mapping[str, Any]) -> Self:
         def read_units(index: int, stream: str) -> Units:
             samples, gains, values = (archive[f"{index}_{stream}_{name}"] for name in ARRAYS)
             return Units(samples, gains, values, stream in header["surfaces"][index]["derived"])
