@@ -17,6 +17,7 @@ from treadle.cli import (
     listings,
     lv2,
     lyrics,
+    material,
     play,
     render,
     voice,
@@ -46,6 +47,7 @@ for command in (
 app.add_typer(corpus.app, name="corpus")
 app.add_typer(ground.app, name="ground")
 app.add_typer(lyrics.app, name="lyrics")
+app.add_typer(material.app, name="material")
 app.add_typer(voice.app, name="voice")
 
 

@@ -1,0 +1,1 @@
+"""Learned materials: their trainers, and the models that no plugin plays."""

@@ -1,0 +1,185 @@
+"""What the trainers share: labelled folders, the loop and its checkpoints. See also `export`."""
+
+import logging
+import math
+import threading
+import time
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+from treadle.engine.errors import TreadleError
+from treadle.plugins.learned_model import LearnedModel, from_extra
+from treadle.studio.corpus_folder import visible_entries
+
+if TYPE_CHECKING:
+    import torch
+
+    Parts = Mapping[str, torch.nn.Module | torch.optim.Optimizer]
+
+log = logging.getLogger("treadle")
+
+CHECKPOINT_EVERY_S = 60.0
+Example = TypeVar("Example")
+Losses = Mapping[str, float]
+
+
+class Interrupted(TreadleError):
+    """Training was stopped, and its checkpoint is written."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Schedule:
+    """Training ends after `steps` in all, or after `minutes` of this run."""
+
+    steps: int
+    minutes: float = math.inf
+    seed: int = 0
+    threads: int = 1
+    checkpoint: Path | None = None
+    resume: bool = False
+    # Takes the share done and the latest losses.
+    progress: Callable[[float, Losses], None] = lambda share, losses: None
+    stop: threading.Event = field(default_factory=threading.Event)
+
+
+def labelled_files(folder: Path, suffixes: Collection[str]) -> dict[str, list[Path]]:
+    """By the name of each subfolder, the files at any depth in it. The rest is named."""
+    if not folder.is_dir():
+        raise TreadleError(f"{folder} is not a folder. Give one with a subfolder per material.")
+    found: dict[str, list[Path]] = {}
+    notes: list[str] = []
+    seen = {folder.resolve()}
+
+    def gather(entry: Path, files: list[Path]) -> None:
+        if entry.is_dir() and entry.resolve() not in seen:
+            seen.add(entry.resolve())
+            for inner in visible_entries(entry, notes):
+                gather(inner, files)
+        elif entry.is_file() and entry.suffix.lower() in suffixes:
+            files.append(entry)
+        else:
+            notes.append(f"Left out: {entry} is not a file of the kind to learn from.")
+
+    for entry in visible_entries(folder, notes):
+        if entry.is_dir():
+            gather(entry, found.setdefault(entry.name.encode(errors="replace").decode(), []))
+        else:
+            notes.append(f"Left out: {entry} is not in a material's subfolder.")
+    for note in notes:
+        log.warning("%s", note)
+    return found
+
+
+def read_labelled(
+    folder: Path,
+    suffixes: Collection[str],
+    read: Callable[[Path], Sequence[Example]],
+    fewest_labels: int = 2,
+) -> dict[str, list[Example]]:
+    """`read` gives a file's examples. A file that it refuses is named and passed over."""
+    files = labelled_files(folder, suffixes)
+    if len(files) < fewest_labels:
+        raise TreadleError(
+            f"{folder} needs a subfolder for each material, such as {folder / 'wood'}, and at "
+            f"least {fewest_labels} of them. It has {len(files)}."
+        )
+    examples: dict[str, list[Example]] = {label: [] for label in files}
+    for label, paths in files.items():
+        for path in paths:
+            try:
+                examples[label] += read(path)
+            except Interrupted:
+                raise
+            except TreadleError as error:
+                log.warning("Left out: %s", error)
+        if not examples[label]:
+            raise TreadleError(f"{folder / label} holds nothing to learn from: fill or remove it.")
+    return examples
+
+
+def train(
+    step: Callable[[int, np.random.Generator], Losses],
+    parts: "Parts",
+    *,
+    kind: str,
+    labels: Sequence[str],
+    schedule: Schedule,
+) -> int:
+    """Calls `step` with its number, and returns how many have been made in all.
+
+    `parts` is all that a step changes. Each step has random numbers of its own, in NumPy and
+    PyTorch, so a run that is resumed ends as an unbroken one does.
+    """
+    torch = from_extra("torch", "train")
+    torch.set_num_threads(schedule.threads)
+    path, done = schedule.checkpoint, 0
+    if path and schedule.resume:
+        done = load_checkpoint(path, parts, kind, labels)
+    started_s = saved_s = time.monotonic()
+    while done < schedule.steps and not schedule.stop.is_set():
+        random = np.random.default_rng([schedule.seed, done])
+        torch.manual_seed(int(random.integers(2**62)))
+        losses = step(done, random)
+        if not all(map(math.isfinite, losses.values())):
+            raise TreadleError(f"training diverged at step {done}: try another --seed.")
+        done, now_s = done + 1, time.monotonic()
+        share_of_time = (now_s - started_s) / (60 * schedule.minutes)
+        schedule.progress(max(done / schedule.steps, share_of_time), losses)
+        if share_of_time >= 1:
+            break
+        if path and now_s - saved_s > CHECKPOINT_EVERY_S:
+            save_checkpoint(path, parts, kind, labels, done)
+            saved_s = now_s
+    if path:
+        save_checkpoint(path, parts, kind, labels, done)
+    if schedule.stop.is_set():
+        raise Interrupted(f"Stopped after {done} steps. Add --resume to go on.")
+    return done
+
+
+def save_checkpoint(
+    path: Path, parts: "Parts", kind: str, labels: Sequence[str], step: int
+) -> None:
+    torch = from_extra("torch", "train")
+    arrays = {}
+    for name, part in parts.items():
+        state = part.state_dict()
+        if isinstance(part, torch.optim.Optimizer):
+            by_index = state["state"].items()
+            state = {f"{at}/{key}": value for at, each in by_index for key, value in each.items()}
+        arrays |= {f"{name}/{key}": value.detach().numpy() for key, value in state.items()}
+    LearnedModel(
+        kind=f"{kind} in training", labels=tuple(labels), settings={"step": step}, arrays=arrays
+    ).save(path)
+
+
+def load_checkpoint(path: Path, parts: "Parts", kind: str, labels: Sequence[str]) -> int:
+    """Fills `parts`, and returns the number of steps made."""
+    torch = from_extra("torch", "train")
+    stored = LearnedModel.load(path, f"{kind} in training")
+    if stored.labels != tuple(labels):
+        raise TreadleError(
+            f"{path} was learning {', '.join(stored.labels)}, not {', '.join(labels)}. "
+            "Give the same folder, or start afresh under another name."
+        )
+    try:
+        for name, part in parts.items():
+            state: dict[Any, Any] = {
+                key.removeprefix(f"{name}/"): torch.tensor(array)
+                for key, array in stored.arrays.items()
+                if key.startswith(f"{name}/")
+            }
+            if isinstance(part, torch.optim.Optimizer):
+                by_index: dict[int, dict[str, Any]] = {}
+                for key, value in state.items():
+                    index, _, moment = key.partition("/")
+                    by_index.setdefault(int(index), {})[moment] = value
+                state = {**part.state_dict(), "state": by_index}
+            part.load_state_dict(state)
+        return int(stored.settings["step"])
+    except (RuntimeError, KeyError, ValueError, TypeError):
+        raise stored.damaged("it does not fit this network") from None
