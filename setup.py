@@ -22,6 +22,6 @@ FOLDERS = {
 setup(
     packages=sorted(FOLDERS),
     package_dir=FOLDERS,
-    package_data={"": ["*.toml", "*.voice", "*.model", "*.h", "*.pyi", "py.typed"]},
+    package_data={"": ["*.toml", "*.voice", "*.npz", "*.model", "*.h", "*.pyi", "py.typed"]},
     cffi_modules=["native/build_module.py:describe"],
 )

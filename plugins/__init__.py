@@ -4,6 +4,7 @@ import typing
 
 from treadle.engine import entry_points
 from treadle.plugins.bike import Bike
+from treadle.plugins.binaural import Hrtf
 from treadle.plugins.concatenator import Concatenator, Corpus
 from treadle.plugins.contact import Bounce, Crumple, Friction, Impact, Roll, Scrape
 from treadle.plugins.file_player import FilePlayer
@@ -38,6 +39,7 @@ __all__ = [
     "Gain",
     "Granulator",
     "GroundForce",
+    "Hrtf",
     "Impact",
     "Lv2",
     "LyricFollower",

@@ -14,6 +14,7 @@ from treadle.cli import (
     demo,
     doctor,
     ground,
+    hrtf,
     listings,
     lv2,
     lyrics,
@@ -46,6 +47,7 @@ for command in (
     app.command()(command)
 app.add_typer(corpus.app, name="corpus")
 app.add_typer(ground.app, name="ground")
+app.add_typer(hrtf.app, name="hrtf")
 app.add_typer(lyrics.app, name="lyrics")
 app.add_typer(material.app, name="material")
 app.add_typer(voice.app, name="voice")

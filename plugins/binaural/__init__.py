@@ -1,0 +1,3 @@
+from treadle.plugins.binaural.hrtf import Hrtf
+
+__all__ = ["Hrtf"]

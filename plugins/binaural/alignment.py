@@ -1,0 +1,88 @@
+"""Takes the delays out of responses, so that neighbours can be mixed without comb filtering."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from treadle.engine.native import Samples
+from treadle.plugins.binaural.sphere import Floats
+
+Spectra = NDArray[np.complex64]
+
+# The sound has arrived when its envelope reaches this share of its peak.
+ONSET_SHARE = 0.3
+# A response that is moved by part of a frame rings before its onset.
+LEAST_LEAD_FRAMES = 8
+# In a hole, a difference from left to right counts this much more than any other.
+LATERAL_WEIGHT = 3.0
+
+
+@dataclass(frozen=True)
+class Aligned:
+    """Responses (points, 2, taps) whose onsets all lie at `lead_frames`, and how late each is."""
+
+    responses: Samples
+    delays_frames: Floats
+    lead_frames: int
+
+
+def fft_size(frames: int) -> int:
+    """The next power of two, or three quarters of it."""
+    size = 1 << max(frames - 1, 4).bit_length()
+    return size * 3 // 4 if frames <= size * 3 // 4 else size
+
+
+def onsets_frames(spectra: Spectra, size: int) -> Floats:
+    envelopes = np.abs(np.fft.ifft(spectra, size))
+    threshold = ONSET_SHARE * envelopes.max(axis=-1, keepdims=True)
+    after = (envelopes >= threshold).argmax(axis=-1)[..., None]
+    high, low = (np.take_along_axis(envelopes, after - back, -1) for back in (0, 1))
+    early = ((high - threshold) / np.maximum(high - low, 1e-30)).clip(0, 1)
+    return np.asarray((after - early)[..., 0], float)
+
+
+def delayed(spectra: Spectra, frames: Floats, size: int) -> Spectra:
+    per_frame = (-2 * np.pi / size * np.arange(spectra.shape[-1])).astype(np.float32)
+    angles = frames[..., None].astype(np.float32) * per_frame
+    turns = np.empty(angles.shape, np.complex64)
+    turns.real, turns.imag = np.cos(angles), np.sin(angles)
+    return spectra * turns
+
+
+def blend(spectra: Spectra, weights: Floats) -> Spectra:
+    """Weighted means along the first axis, with the treble that a plain mean would cancel."""
+    mean = np.tensordot(weights.astype(np.float32), spectra, 1)
+    power = np.tensordot(weights.astype(np.float32), np.abs(spectra) ** 2, 1)
+    return np.asarray(np.sqrt(power) * np.exp(1j * np.angle(mean)), np.complex64)
+
+
+def fill_holes(spectra: Spectra, delays: Floats, points: Floats) -> tuple[Spectra, Floats]:
+    """Adds the points after the measured ones, from what is near them and as far to the side.
+
+    The mirror image of the set takes part, so a hole in the middle is centred.
+    """
+    measured, holes = points[: len(spectra)], points[len(spectra) :]
+    if not len(holes):
+        return spectra, delays
+    offsets = holes[:, None] - np.concatenate([measured, measured * [1, -1, 1]])
+    weights = (((offsets * [1, LATERAL_WEIGHT, 1]) ** 2).sum(axis=-1) + 1e-3) ** -4.0
+    weights /= weights.sum(axis=1, keepdims=True)
+    filled = blend(np.concatenate([spectra, spectra[:, ::-1]]), weights)
+    filled_delays = weights @ np.concatenate([delays, delays[:, ::-1]])
+    return np.concatenate([spectra, filled]), np.concatenate([delays, filled_delays])
+
+
+def align(responses: Samples, delays_frames: Floats, points: Floats) -> Aligned:
+    """Each response keeps its own phase, so with its delay it is the measured one again."""
+    taps = responses.shape[-1] + LEAST_LEAD_FRAMES
+    size = fft_size(taps + LEAST_LEAD_FRAMES)
+    padded = np.pad(responses, [(0, 0), (0, 0), (LEAST_LEAD_FRAMES, 0)])
+    spectra = np.fft.rfft(padded, size).astype(np.complex64, copy=False)
+    onsets = onsets_frames(spectra, size)
+    sounding = responses.any(axis=-1)
+    onsets[~sounding] = np.median(onsets[sounding])
+    lead = max(int(onsets.min()) - LEAST_LEAD_FRAMES, LEAST_LEAD_FRAMES)
+    delays = delays_frames + onsets - LEAST_LEAD_FRAMES - lead
+    spectra, delays = fill_holes(delayed(spectra, lead - onsets, size), delays, points)
+    return Aligned(np.fft.irfft(spectra, size)[..., :taps].astype(np.float32), delays, lead)

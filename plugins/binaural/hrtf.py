@@ -1,0 +1,155 @@
+"""A set of head-related impulse responses: how sound from each direction reaches two ears."""
+
+import functools
+import os
+import tomllib
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from treadle.engine.errors import TreadleError, checked_number
+from treadle.engine.native import Samples
+from treadle.plugins.binaural import sofa
+from treadle.plugins.binaural.alignment import Aligned, align
+from treadle.plugins.binaural.sphere import Floats, Mesh, unit_vectors
+
+DEFAULT = "kemar"
+SETS = Path(__file__).parent / "sets"
+LONGEST_S = 0.2
+
+
+def finite_array(values: ArrayLike, what: str) -> Floats:
+    try:
+        array = np.array(values, float)
+    except (TypeError, ValueError):
+        raise TreadleError(f"{what} must be an array of numbers.") from None
+    if not (np.abs(array) <= np.finfo(np.float32).max).all():
+        raise TreadleError(f"{what} must be finite, and some are NaN or infinite.")
+    array.flags.writeable = False
+    return array
+
+
+def checked_directions(directions_deg: ArrayLike, what: str) -> Floats:
+    directions = finite_array(directions_deg, what)
+    if directions.ndim != 2 or directions.shape[1] != 2 or not len(directions):
+        raise TreadleError(
+            f"{what} must be rows of azimuth and elevation, not of shape {directions.shape}."
+        )
+    return directions
+
+
+class Hrtf:
+    """Responses (directions, 2, taps), left ear first, each after its delay in `delays_s`.
+
+    Directions are SOFA's azimuth and elevation: +90, 0 is on the left. A set never changes.
+    """
+
+    def __init__(
+        self,
+        directions_deg: ArrayLike,
+        responses: ArrayLike,
+        rate_hz: float,
+        delays_s: ArrayLike = 0.0,
+        *,
+        name: str = "hrtf",
+        credit: str = "",
+    ) -> None:
+        self.name, self.credit = name, credit
+        self.rate_hz = checked_number(f"the sample rate of {name}", rate_hz, 4000, 768_000)
+        self.directions_deg = checked_directions(directions_deg, f"the directions of {name}")
+        self.responses: Samples = finite_array(responses, f"the responses of {name}").astype("f4")
+        self.responses.flags.writeable = False
+        pairs = (len(self.directions_deg), 2)
+        if self.responses.ndim != 3 or self.responses.shape[:2] != pairs:
+            raise TreadleError(
+                f"the responses of {name} must be of shape ({pairs[0]}, 2, taps), a pair for each "
+                f"direction, not {self.responses.shape}."
+            )
+        if not self.responses.any():
+            raise TreadleError(f"{name} is silent: all its responses are zero. Use another set.")
+        delays = finite_array(delays_s, f"the delays of {name}")
+        if delays.shape not in ((), (2,), (1, 2), pairs):
+            raise TreadleError(f"the delays of {name} must be of shape {pairs}, or one number.")
+        self.delays_s: Floats = np.broadcast_to(delays, pairs)
+        length_s = max(self.responses.shape[2] / self.rate_hz, np.abs(delays).max())
+        if length_s > LONGEST_S:
+            raise TreadleError(
+                f"{name} has responses or delays of {length_s:.3g} s, and a head's are under "
+                f"{LONGEST_S} s. Shorten them; a room's response goes into Reverb."
+            )
+
+    @classmethod
+    def load(cls, source: "HrtfSource" = DEFAULT) -> "Hrtf":
+        """A SOFA file, or "kemar". A file is read again only when it has changed."""
+        if isinstance(source, Hrtf):
+            return source
+        if not isinstance(source, str | os.PathLike):
+            raise TreadleError(f"hrtf takes {DEFAULT!r}, a SOFA file or an Hrtf, not {source!r}.")
+        if isinstance(source, str) and source.lower() == DEFAULT:
+            return kemar()
+        path = Path(source).expanduser()
+        try:
+            status = path.stat()
+        except (OSError, ValueError) as error:
+            cause = getattr(error, "strerror", error)
+            raise TreadleError(
+                f"cannot read the HRTF {str(path)!r}: {cause}. Give a SOFA file, or {DEFAULT!r}."
+            ) from None
+        return from_file(path, (status.st_ino, status.st_mtime_ns, status.st_size))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes a SimpleFreeFieldHRIR file."""
+        arrays = self.directions_deg, self.responses, self.rate_hz, self.delays_s
+        sofa.write(Path(path), sofa.Contents(*arrays, self.name, self.credit))
+
+    def at(self, directions_deg: ArrayLike) -> tuple[Samples, Floats]:
+        """The responses (n, 2, taps) and delays in seconds (n, 2) at any directions (n, 2).
+
+        They are interpolated as for playing, at the set's own rate and level. The responses share
+        one onset, so the delays hold the whole interaural delay; they may be a little below 0.
+        """
+        vectors = unit_vectors(checked_directions(directions_deg, "directions"))
+        corners, weights = self.mesh.locate(vectors)
+        aligned = self._aligned
+        responses = np.einsum("nc,ncet->net", weights.astype("f4"), aligned.responses[corners])
+        delays = np.einsum("nc,nce->ne", weights, aligned.delays_frames[corners])
+        return responses, delays / self.rate_hz
+
+    @functools.cached_property
+    def mesh(self) -> Mesh:
+        return Mesh.over(unit_vectors(self.directions_deg))
+
+    @functools.cached_property
+    def _aligned(self) -> Aligned:
+        return align(self.responses, self.delays_s * self.rate_hz, self.mesh.points)
+
+    def __repr__(self) -> str:
+        count, _, taps = self.responses.shape
+        return f"Hrtf({self.name!r}, {count} directions, {taps} taps at {self.rate_hz:g} Hz)"
+
+
+HrtfSource = Hrtf | str | os.PathLike[str]
+
+
+@functools.lru_cache(maxsize=4)
+def from_file(path: Path, _version: tuple[int, ...]) -> Hrtf:
+    found = sofa.read(path)
+    hrtf = Hrtf(*found[:4], name=str(path), credit=found.credit)
+    hrtf.name = found.name  # only now, so that errors name the file
+    return hrtf
+
+
+@functools.cache
+def kemar() -> Hrtf:
+    credit = tomllib.loads((SETS / "CREDIT.toml").read_text("utf-8"))[DEFAULT]
+    with np.load(SETS / "kemar.npz") as stored:
+        hrtf = Hrtf(
+            stored["directions_deg"],
+            stored["responses"] / 2**15,
+            float(stored["rate_hz"]),
+            name=DEFAULT,
+            credit="{source}. Copyright {copyright}. {licence}".format(**credit),
+        )
+        hrtf.mesh = Mesh(stored["points"], stored["triangles"], stored["neighbours"])
+    return hrtf

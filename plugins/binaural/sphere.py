@@ -1,0 +1,75 @@
+"""Directions, and the triangles between them."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.int32]
+
+# A direction further than this from every measured one lies in a hole.
+HOLE_DEG = 25.0
+DIRECTIONS_AT_A_TIME = 256
+
+
+def unit_vectors(directions_deg: ArrayLike) -> Floats:
+    """From azimuth and elevation to x front, y left and z up."""
+    azimuth, elevation = np.moveaxis(np.radians(np.asarray(directions_deg, float)), -1, 0)
+    level = np.cos(elevation)
+    return np.stack([level * np.cos(azimuth), level * np.sin(azimuth), np.sin(elevation)], -1)
+
+
+def directions_of(vectors: Floats) -> Floats:
+    x, y, z = np.moveaxis(vectors, -1, 0)
+    azimuth, elevation = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]).round(9)
+    return np.stack([azimuth % 360, elevation], -1)
+
+
+def holes_among(points: Floats) -> Floats:
+    """Those of a cube's 26 faces, edges and corners that are far from all the points."""
+    cube = np.array([p for p in itertools.product((-1.0, 0.0, 1.0), repeat=3) if any(p)])
+    cube /= np.linalg.norm(cube, axis=1, keepdims=True)
+    return np.asarray(cube[(cube @ points.T).max(axis=1) < np.cos(np.radians(HOLE_DEG))])
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """Triangles that cover the sphere. The points are the measured ones, then those in holes."""
+
+    points: Floats
+    triangles: Indices
+    # The triangle across from each corner.
+    neighbours: Indices
+
+    @classmethod
+    def over(cls, measured: Floats) -> "Mesh":
+        from scipy.spatial import ConvexHull
+
+        points = np.concatenate([measured, holes_among(measured)])
+        # The hull would keep any one of a repeated direction, such as a pole.
+        kept = np.sort(np.unique(points.round(5) + 0.0, axis=0, return_index=True)[1])
+        hull = ConvexHull(points[kept])
+        return cls(points, kept[hull.simplices].astype(np.int32), hull.neighbors.astype(np.int32))
+
+    def inverses(self) -> Floats:
+        """For each triangle, the matrix that takes a direction to the weights of its corners."""
+        return np.asarray(np.linalg.inv(self.points[self.triangles].transpose(0, 2, 1)), float)
+
+    def shares(self) -> Floats:
+        """The part of the sphere that each point stands for."""
+        a, b, c = self.points[self.triangles].transpose(1, 0, 2)
+        areas = np.linalg.norm(np.cross(b - a, c - a), axis=1)
+        shares = np.bincount(self.triangles.ravel(), np.repeat(areas, 3), len(self.points))
+        return np.asarray(shares / shares.sum())
+
+    def locate(self, vectors: Floats) -> tuple[Indices, Floats]:
+        """The three points around each direction, and their weights."""
+        inverses = self.inverses()
+        found = np.empty(len(vectors), int)
+        for start in range(0, len(vectors), DIRECTIONS_AT_A_TIME):
+            some = slice(start, start + DIRECTIONS_AT_A_TIME)
+            found[some] = (vectors[some] @ inverses.transpose(1, 2, 0)).min(axis=0).argmax(axis=1)
+        weights = np.einsum("nij,nj->ni", inverses[found], vectors).clip(0)
+        return self.triangles[found], weights / weights.sum(axis=1, keepdims=True)
