@@ -23,6 +23,7 @@ from treadle.cli import (
     render,
     voice,
 )
+from treadle.cli import object as object_commands
 from treadle.cli.terminal import MessageHandler
 from treadle.engine.errors import TreadleError
 
@@ -50,6 +51,7 @@ app.add_typer(ground.app, name="ground")
 app.add_typer(hrtf.app, name="hrtf")
 app.add_typer(lyrics.app, name="lyrics")
 app.add_typer(material.app, name="material")
+app.add_typer(object_commands.app, name="object")
 app.add_typer(voice.app, name="voice")
 
 
