@@ -153,8 +153,8 @@ class LearnedModel:
                 archive.writestr(zipfile.ZipInfo(name), content)
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str], kind: str) -> "LearnedModel":
-        remedy = f"Make one with `treadle material train {kind.split()[0]} FOLDER -o MODEL`."
+    def load(cls, path: str | os.PathLike[str], kind: str, remedy: str = "") -> "LearnedModel":
+        remedy = remedy or f"Make one with `treadle material train {kind} FOLDER -o MODEL`."
         if not Path(path).is_file():
             raise TreadleError(f"there is no model file {path}. {remedy}")
         try:

@@ -3,9 +3,10 @@
 import math
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -27,8 +28,8 @@ ThreadsOption = Annotated[int, typer.Option(help="Processor cores to use.")]
 CreditOption = Annotated[str, typer.Option(help="Author and licence of the data, to keep.")]
 
 
-def run_training(
-    trainer: "Callable[[Schedule], LearnedModel]",
+@contextmanager
+def scheduled(
     out: Path,
     *,
     steps: int = 1,
@@ -36,9 +37,8 @@ def run_training(
     resume: bool = False,
     seed: int = 0,
     threads: int = 1,
-    as_json: bool = False,
-) -> None:
-    """Ctrl-C leaves a checkpoint, and `out` as it was."""
+) -> "Iterator[tuple[Schedule, Path]]":
+    """Gives the file to save to, which then becomes `out`. Ctrl-C leaves only a checkpoint."""
     from treadle.studio.materials.training import Interrupted, Schedule
 
     if out.suffix != ".model":
@@ -62,11 +62,23 @@ def run_training(
     try:
         # Entered first, so that a name that cannot be written is refused before the work.
         with terminal.on_interrupt(schedule.stop.set), replacing(out) as scratch:
-            model = trainer(schedule)
-            model.save(scratch)
+            yield schedule, scratch
     except Interrupted as reason:
         terminal.remark(str(reason))
         raise typer.Exit(terminal.INTERRUPTED_EXIT_CODE) from None
+
+
+def run_training(
+    trainer: "Callable[[Schedule], LearnedModel]",
+    out: Path,
+    *,
+    as_json: bool = False,
+    **options: Any,
+) -> None:
+    """Takes the options of `scheduled`."""
+    with scheduled(out, **options) as (schedule, scratch):
+        model = trainer(schedule)
+        model.save(scratch)
     if as_json:
         terminal.print_json({"out": out, "materials": model.labels, **model.settings})
     else:

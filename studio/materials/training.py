@@ -160,7 +160,7 @@ def save_checkpoint(
 def load_checkpoint(path: Path, parts: "Parts", kind: str, labels: Sequence[str]) -> int:
     """Fills `parts`, and returns the number of steps made."""
     torch = from_extra("torch", "train")
-    stored = LearnedModel.load(path, f"{kind} in training")
+    stored = LearnedModel.load(path, f"{kind} in training", "Delete it to start afresh.")
     if stored.labels != tuple(labels):
         raise TreadleError(
             f"{path} was learning {', '.join(stored.labels)}, not {', '.join(labels)}. "
