@@ -3,10 +3,23 @@ from pathlib import Path
 
 from treadle.engine.audio_input import FileInput
 from treadle.engine.errors import TreadleError
-from treadle.engine.native import Memory, lib
+from treadle.engine.native import Memory, Samples, lib
 from treadle.engine.node import Kernel, Node
 from treadle.engine.parameter import Trigger, gain_parameter
 from treadle.engine.signal import Signal
+
+
+def playing(
+    samples: Samples, memory: Memory, *, loop: bool = False, autoplay: bool = True
+) -> Kernel:
+    """Frames by channels, for a node with the controls of FilePlayer."""
+    config = {
+        "samples": memory.array(samples, "float *"),
+        "frames": len(samples),
+        "loop": loop,
+        "autoplay": autoplay,
+    }
+    return Kernel(lib.treadle_file_player, memory.new("treadle_file_player_config *", config))
 
 
 class FilePlayer(Node):
@@ -33,13 +46,7 @@ class FilePlayer(Node):
         samples = self._file.read_all(rate_hz, str(self._file.path))
         if len(samples) == 0:
             raise TreadleError(f"{self._file.path} is shorter than one frame.")
-        config = {
-            "samples": memory.array(samples, "float *"),
-            "frames": len(samples),
-            "loop": self._loop,
-            "autoplay": self._autoplay,
-        }
-        return Kernel(lib.treadle_file_player, memory.new("treadle_file_player_config *", config))
+        return playing(samples, memory, loop=self._loop, autoplay=self._autoplay)
 
     def duration_s(self) -> float | None:
         return self._file.duration_s() if self._autoplay and not self._loop else None
