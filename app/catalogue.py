@@ -66,6 +66,10 @@ def describe_plugin(plugin: type[Node]) -> dict[str, Any]:
             }
             for name, control in plugin.controls.items()
         ],
+        "vectors": [
+            {"name": name, "parts": list(vector.parts), "description": vector.description}
+            for name, vector in plugin.vectors.items()
+        ],
     }
 
 

@@ -313,6 +313,10 @@ class Engine:
         """The playing patch's parameters with their values, and its triggers with None."""
         return self._parts[0].graph.values()
 
+    def vectors(self) -> dict[str, tuple[str, ...]]:
+        """The names that `set` takes several numbers for, such as a position, with their parts."""
+        return {name: vector.parts for name, vector in self._parts[0].graph.vectors.items()}
+
     def say(self, message: str) -> None:
         """Adds a message to the log and to `status().messages`."""
         self._parts[0].monitor.say(message)

@@ -27,7 +27,7 @@ MOST_WAITING = 4096
 MOST_IN_ONE_PERIOD = 8192
 MOST_NAMED = 5
 
-Controls = Mapping[str, float | str | None]
+Controls = Mapping[str, float | str | tuple[str, ...] | None]
 
 
 @dataclass(kw_only=True)
@@ -115,7 +115,7 @@ class OscServer(Companion):
             else:
                 self._keep(message)
         # Asked each time, since the patch may have been swapped.
-        controls = self._engine.controls() if due else {}
+        controls = {**self._engine.controls(), **self._engine.vectors()} if due else {}
         for message in due:
             self._hand_over(message, controls)
 
@@ -180,6 +180,8 @@ class OscServer(Companion):
     ) -> None:
         if name == MIDI:
             self._engine.set(MIDI, midi_value(arguments), at_s=at_s)
+        elif isinstance(controls[name], tuple):
+            self._engine.set(name, arguments, at_s=at_s)
         elif controls[name] is None:
             if len(arguments) > 1:
                 raise TreadleError(f"{name} is a trigger: send a strength, or nothing.")

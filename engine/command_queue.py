@@ -17,16 +17,17 @@ class CommandQueue:
     def __init__(self, engine: Any, rate_hz: float) -> None:
         self._engine, self._rate_hz = engine, rate_hz
         self._arrivals = itertools.count()
-        self._immediate: deque[dict[str, Any]] = deque()
+        self._immediate: deque[list[dict[str, Any]]] = deque()
         self._timed: list[tuple[int, int, dict[str, Any]]] = []
         self._frames_sent_ahead: list[int] = []
         self.times_ring_was_full = 0
 
-    def put(self, command: dict[str, Any], frame: int | None = None) -> None:
-        """`command` has the fields of a treadle_command. Call `flush` to send it."""
+    def put(self, commands: list[dict[str, Any]], frame: int | None = None) -> None:
+        """Each has the fields of a treadle_command; all land on one sample. `flush` sends them."""
         if frame is None:
-            self._immediate.append(command)
-        else:
+            self._immediate.append(commands)
+            return
+        for command in commands:
             heapq.heappush(self._timed, (frame, next(self._arrivals), {**command, "frame": frame}))
 
     def flush(self) -> None:
@@ -42,7 +43,7 @@ class CommandQueue:
             frame, _, command = self._timed[0]
             lead_s = (frame - now) / self._rate_hz
             room = lib.TREADLE_SCHEDULE_CAPACITY // (1 if lead_s < NEAR_S else 2)
-            if lead_s > LEAD_S or (lead_s > 0 and len(ahead) >= room) or not self._send(command):
+            if lead_s > LEAD_S or (lead_s > 0 and len(ahead) >= room) or not self._send([command]):
                 return
             heapq.heappop(self._timed)
             if lead_s > 0:
@@ -54,7 +55,8 @@ class CommandQueue:
             return 0
         return self._timed[0][0] if self._timed else None
 
-    def _send(self, command: dict[str, Any]) -> bool:
-        sent: bool = lib.treadle_engine_send(self._engine, ffi.new("treadle_command *", command))
+    def _send(self, commands: list[dict[str, Any]]) -> bool:
+        array = ffi.new("treadle_command[]", commands)
+        sent: bool = lib.treadle_engine_send(self._engine, array, len(commands))
         self.times_ring_was_full += not sent
         return sent

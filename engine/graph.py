@@ -62,6 +62,11 @@ class Graph:
             for node in self.nodes
             for name, control in node.controls.items()
         }
+        self.vectors = {
+            f"{self.names[node]}.{name}": vector
+            for node in self.nodes
+            for name, vector in node.vectors.items()
+        }
         # Values for this graph alone, which leave the patch as it is.
         self.overrides: dict[tuple[Node, str], float] = {}
         self.mappings = list(patch.mappings)
@@ -79,6 +84,13 @@ class Graph:
         if isinstance(node.values.get(control.name), Signal):
             raise TreadleError(f"{name} follows a signal in this patch, so it cannot be set.")
         return node, control
+
+    def spelt_out(self, name: str, value: object) -> dict[str, object]:
+        """The controls that a value for this name sets: several, if it names a vector."""
+        if name not in self.vectors:
+            return {name: value}
+        owner, parameters = name.partition(".")[0], self.vectors[name].parameters(value, name)
+        return {f"{owner}.{parameter}": number for parameter, number in parameters.items()}
 
     def starting_value(self, node: Node, name: str) -> float | Signal:
         return self.overrides.get((node, name), node.values.get(name, node.controls[name].default))

@@ -20,6 +20,7 @@ from treadle.engine.native import Memory, Samples, ffi, lib
 from treadle.engine.node import Context, Node
 from treadle.engine.parameter import Choice, Control, Parameter
 from treadle.engine.status import Change, Event, Status
+from treadle.engine.vectors import Vector
 
 LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 8_000, 384_000
 LONGEST_TIME_S = 1e8
@@ -121,22 +122,27 @@ class Host:
         if ramp_s is not None:
             ramp_s = checked_number("ramp_s", ramp_s, 0, LONGEST_TIME_S)
         with self._lock:
-            _, control = self.graph.control(name)
-            number = control.checked(value, name)
-            ramps = ramp_s is not None and not isinstance(control, Choice)
-            command = {
-                "kind": lib.TREADLE_COMMAND_SET,
-                "address": self._addresses[name],
-                "value": number,
-                "ramp_frames": self.frames(ramp_s or 0 if ramps else control.smoothing_s),
-            }
-            self._send(command, frame)
+            commands, numbers = [], {}
+            for part, given in self.graph.spelt_out(name, value).items():
+                _, control = self.graph.control(part)
+                numbers[part] = control.checked(given, part)
+                ramps = ramp_s is not None and not isinstance(control, Choice)
+                command = {
+                    "kind": lib.TREADLE_COMMAND_SET,
+                    "address": self._addresses[part],
+                    "value": numbers[part],
+                    "ramp_frames": self.frames(ramp_s or 0 if ramps else control.smoothing_s),
+                }
+                commands.append(command)
+            self._commands.put(commands, frame)
+            self._commands.flush()
             if self._context.live:
                 due = max(frame or 0, self.frame)
-                heapq.heappush(self._changes, (due, next(self._tokens), name, number, ramp_s))
+                for part, number in numbers.items():
+                    heapq.heappush(self._changes, (due, next(self._tokens), part, number, ramp_s))
                 self._show_due_changes()
 
-    def set_control(self, node: Node, control: Control, value: float) -> None:
+    def set_control(self, node: Node, control: Control | Vector, value: object) -> None:
         with self._lock:
             self.set(f"{self.graph.names[node]}.{control.name}", value)
 
@@ -266,7 +272,7 @@ class Host:
 
     def _send(self, command: dict[str, Any], frame: int | None = None) -> None:
         with self._lock:
-            self._commands.put(command, frame)
+            self._commands.put([command], frame)
             self._commands.flush()
 
     def _new_token(self) -> int:

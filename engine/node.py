@@ -11,6 +11,7 @@ from treadle.engine.errors import TreadleError, unknown_name
 from treadle.engine.native import Memory, ffi
 from treadle.engine.parameter import Control
 from treadle.engine.signal import Channel, Signal
+from treadle.engine.vectors import Vector
 
 _creation_order = itertools.count()
 
@@ -49,7 +50,7 @@ class Context:
 class Player(Protocol):
     """The engine in which a node is sounding."""
 
-    def set_control(self, node: "Node", control: Control, value: float) -> None: ...
+    def set_control(self, node: "Node", control: Control | Vector, value: object) -> None: ...
     def replace_asset(self, node: "Node", asset: Any, memory: Memory) -> None: ...
 
 
@@ -66,6 +67,7 @@ class Node(Signal, metaclass=SealedAfterInit):
     """An instance of a plugin. It holds no audio state, so a patch can be played many times."""
 
     controls: Mapping[str, Control] = MappingProxyType({})
+    vectors: Mapping[str, Vector] = MappingProxyType({})
     emits_events: ClassVar[bool] = False
     # Whether it hears the events of the nodes that feed it audio, besides its `event_inputs`.
     takes_events: ClassVar[bool] = False
@@ -74,6 +76,8 @@ class Node(Signal, metaclass=SealedAfterInit):
     def __init_subclass__(cls) -> None:
         declared = {name: item for name, item in vars(cls).items() if isinstance(item, Control)}
         cls.controls = {**cls.controls, **declared}
+        vectors = {name: item for name, item in vars(cls).items() if isinstance(item, Vector)}
+        cls.vectors = {**cls.vectors, **vectors}
 
     def __init__(
         self,

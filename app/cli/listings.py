@@ -113,4 +113,7 @@ def plugins(
         ]
         for item in plugin["parameters"]
     ]
+    rows += [
+        [v["name"], "vector", " ".join(v["parts"]), v["description"]] for v in plugin["vectors"]
+    ]
     print_table(["Parameter", "Default", "Range", "Meaning"], rows)

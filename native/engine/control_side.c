@@ -28,8 +28,8 @@ const float *treadle_engine_mic(const treadle_engine *engine, int32_t mic) {
     return engine->mics[mic];
 }
 
-bool treadle_engine_send(treadle_engine *engine, const treadle_command *command) {
-    return ring_write(&engine->commands, command, 1);
+bool treadle_engine_send(treadle_engine *engine, const treadle_command *commands, uint32_t count) {
+    return ring_write(&engine->commands, commands, count);
 }
 
 uint32_t treadle_engine_take_reports(treadle_engine *engine, treadle_report *into, uint32_t most) {

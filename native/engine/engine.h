@@ -78,7 +78,7 @@ void treadle_engine_init(treadle_engine *engine, double rate_hz, float *tap, uin
 void treadle_engine_use_midi_ring(treadle_engine *engine, treadle_midi_ring *ring);
 void treadle_engine_use_shaker_sink(treadle_engine *engine, const treadle_shaker_sink *sink);
 const float *treadle_engine_mic(const treadle_engine *engine, int32_t mic);
-bool treadle_engine_send(treadle_engine *engine, const treadle_command *command);
+bool treadle_engine_send(treadle_engine *engine, const treadle_command *commands, uint32_t count);
 uint32_t treadle_engine_take_reports(treadle_engine *engine, treadle_report *into, uint32_t most);
 uint32_t treadle_engine_take_returned(treadle_engine *engine, uint64_t *tokens, uint32_t most);
 uint32_t treadle_engine_take_tap(treadle_engine *engine, float *into, uint32_t most_frames);
