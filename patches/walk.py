@@ -1,5 +1,5 @@
 from treadle.engine.patch import Patch
-from treadle.plugins import Footsteps, GroundForce, Reverb, Soundscape, Walker
+from treadle.plugins import Feet, Footsteps, GroundForce, Head, Hrtf, Reverb, Soundscape, Walker
 
 
 def build(
@@ -11,11 +11,13 @@ def build(
     zones: str | None = None,
     calibration: str = "",
     walker: bool | None = None,
+    hrtf: str | None = None,
 ) -> None:
     """Steps on a miked floor become steps on another ground.
 
     Zones go row by row from the front, as in snow,wood;gravel,metal. The built-in walker steps in
-    when there is no input, or with walker=true.
+    when there is no input, or with walker=true. For headphones, hrtf=kemar or a SOFA file puts the
+    steps at the feet, and keeps the soundscape in its place as the head turns.
     """
     if walker is None:
         walker = not patch.has_input
@@ -27,7 +29,10 @@ def build(
     rows = [row.split(",") for row in (zones or "").split(";")]
     grid = [[cell.strip() or None for cell in row] for row in rows]
     steps = Footsteps(force, surface=surface, shoe=shoe, zones=grid, name="steps")
-    patch.headphones(Reverb(steps, room=room, name="reverb") if room else steps)
+    # Equalised, because grounds and scenes are made to sound right as they are.
+    head = None if hrtf is None else Head(Hrtf.load(hrtf).equalised(), name="head")
+    heard = Feet(steps, head=head, name="feet") if head else steps
+    patch.headphones(Reverb(heard, room=room, name="reverb") if room else heard)
     patch.shaker(steps)
     if soundscape:
-        patch.headphones(Soundscape(soundscape, name="soundscape", gain_db=-7))
+        patch.headphones(Soundscape(soundscape, head=head, name="soundscape", gain_db=-7))

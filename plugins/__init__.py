@@ -4,7 +4,7 @@ import typing
 
 from treadle.engine import entry_points
 from treadle.plugins.bike import Bike
-from treadle.plugins.binaural import Hrtf
+from treadle.plugins.binaural import Binaural, Feet, Head, Hrtf
 from treadle.plugins.concatenator import Concatenator, Corpus
 from treadle.plugins.contact import Bounce, Crumple, Friction, Impact, Roll, Scrape
 from treadle.plugins.file_player import FilePlayer
@@ -27,11 +27,13 @@ from treadle.plugins.walker import Walker
 
 __all__ = [
     "Bike",
+    "Binaural",
     "Bounce",
     "Bow",
     "Concatenator",
     "Corpus",
     "Crumple",
+    "Feet",
     "FilePlayer",
     "Foley",
     "Footsteps",
@@ -39,6 +41,7 @@ __all__ = [
     "Gain",
     "Granulator",
     "GroundForce",
+    "Head",
     "Hrtf",
     "Impact",
     "Lv2",

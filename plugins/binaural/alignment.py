@@ -11,7 +11,7 @@ from treadle.plugins.binaural.sphere import Floats
 Spectra = NDArray[np.complex64]
 
 # The sound has arrived when its envelope reaches this share of its peak.
-ONSET_SHARE = 0.3
+ONSET_SHARE = 0.2
 # A response that is moved by part of a frame rings before its onset.
 LEAST_LEAD_FRAMES = 8
 # In a hole, a difference from left to right counts this much more than any other.

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from treadle.engine.errors import TreadleError, checked_number
 from treadle.engine.native import Samples
-from treadle.plugins.binaural import sofa
+from treadle.plugins.binaural import colour, sofa
 from treadle.plugins.binaural.alignment import Aligned, align
 from treadle.plugins.binaural.sphere import Floats, Mesh, unit_vectors
 
@@ -111,17 +111,42 @@ class Hrtf:
         """
         vectors = unit_vectors(checked_directions(directions_deg, "directions"))
         corners, weights = self.mesh.locate(vectors)
-        aligned = self._aligned
+        aligned = self.aligned
         responses = np.einsum("nc,ncet->net", weights.astype("f4"), aligned.responses[corners])
         delays = np.einsum("nc,nce->ne", weights, aligned.delays_frames[corners])
         return responses, delays / self.rate_hz
+
+    def equalised(self) -> "Hrtf":
+        """The set without the colour that all its directions share (diffuse-field equalised).
+
+        That colour comes from the ear canal and the measuring loudspeaker. Without it, a placed
+        sound keeps its own timbre.
+        """
+        return self._equalised
+
+    @functools.cached_property
+    def level_db(self) -> float:
+        """Its gain for pink noise from all around, in both ears together. Playing undoes it."""
+        return colour.pink_level_db(self._diffuse_power, self.rate_hz)
+
+    @functools.cached_property
+    def _diffuse_power(self) -> Floats:
+        return colour.diffuse_power(self.aligned.responses, self.mesh.shares())
+
+    @functools.cached_property
+    def _equalised(self) -> "Hrtf":
+        responses = colour.without_colour(self.responses, self._diffuse_power, self.rate_hz)
+        arrays = self.directions_deg, responses, self.rate_hz, self.delays_s
+        equalised = Hrtf(*arrays, name=f"{self.name}, equalised", credit=self.credit)
+        equalised.mesh = self.mesh
+        return equalised
 
     @functools.cached_property
     def mesh(self) -> Mesh:
         return Mesh.over(unit_vectors(self.directions_deg))
 
     @functools.cached_property
-    def _aligned(self) -> Aligned:
+    def aligned(self) -> Aligned:
         return align(self.responses, self.delays_s * self.rate_hz, self.mesh.points)
 
     def __repr__(self) -> str:

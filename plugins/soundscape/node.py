@@ -6,6 +6,7 @@ from treadle.engine.native import Memory, lib
 from treadle.engine.node import Kernel, Node
 from treadle.engine.parameter import gain_parameter
 from treadle.engine.signal import Signal
+from treadle.plugins.binaural.head import Ears, Head
 from treadle.plugins.soundscape.presets import SCENES, Preset, names_in
 from treadle.plugins.soundscape.recordings import Recordings
 
@@ -31,7 +32,8 @@ class Soundscape(Node):
     """A stereo background: beach, farm, forest, park or ski_slope, which never repeat.
 
     `scene` may also be the path of a preset, an audio file or a folder of audio files.
-    Recordings are matched in loudness and looped without a seam.
+    Recordings are matched in loudness and looped without a seam. With a `head`, the scene is
+    binaural and stays put as the head turns.
     """
 
     gain_db = gain_parameter("Level; 0 sits behind footsteps, and -120 pauses the scene.")
@@ -40,11 +42,17 @@ class Soundscape(Node):
         self,
         scene: str | os.PathLike[str],
         *,
+        head: Head | None = None,
         name: str | None = None,
         **parameters: float | Signal,
     ) -> None:
         self._scene = _load(scene)
-        super().__init__([], channels=2, name=name, parameters=parameters)
+        self._ears = None if head is None else Ears(head)
+        inputs = self._ears.inputs if self._ears else ()
+        super().__init__(inputs, channels=2, name=name, parameters=parameters)
 
     def kernel(self, rate_hz: float, memory: Memory) -> Kernel:
-        return Kernel(lib.treadle_soundscape, self._scene.config(rate_hz, memory))
+        config = self._scene.config(rate_hz, memory)
+        if self._ears:
+            config.hrtf = self._ears.table(rate_hz, memory)
+        return Kernel(lib.treadle_soundscape, config)

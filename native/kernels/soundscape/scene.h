@@ -2,7 +2,7 @@
 #ifndef TREADLE_SCENE_H
 #define TREADLE_SCENE_H
 
-#include "treadle_plugin.h"
+#include "kernels/binaural/table.h"
 
 /* python: begin */
 enum { TREADLE_CONTOUR_POINTS = 16, TREADLE_FORMANTS = 4, TREADLE_BELL_PARTIALS = 8 };
@@ -57,6 +57,7 @@ typedef struct treadle_scene {
     float echo_s, echo_db, gust_s;
     const float *loop; /* a recording in place of layers: interleaved stereo, or NULL */
     int64_t loop_frames;
+    const treadle_hrtf *hrtf; /* NULL: plain stereo */
 } treadle_scene;
 /* python: end */
 

@@ -1,8 +1,9 @@
 /* The config is a treadle_scene. Each layer is a mono source with a direction and a distance,
- * and only `place` knows that the output is stereo. */
+ * which is panned, or placed around the Head whose channels are the inputs. */
 #include <string.h>
 
 #include "dsp/mixing.h"
+#include "kernels/binaural/placer.h"
 #include "kernels/soundscape/instruments.h"
 #include "kernels/soundscape/open_air.h"
 
@@ -13,6 +14,10 @@ static const double FADE_IN_S = 1.0;
 static const float ECHO_DISTANCE_M = 30.0f;
 /* Short of 1, since a sound in one ear alone seems to come from the headphone. */
 static const float PAN_WIDTH = 0.75f;
+/* Around a head, a recording's two channels come from this far to each side. */
+static const float RECORDING_AZIMUTH_DEG = 60.0f;
+
+_Static_assert((int)SCENE_TICK_FRAMES == (int)TICK, "a placer takes a tick at a time");
 
 typedef struct source {
     performer player;
@@ -28,6 +33,8 @@ typedef struct source {
 typedef struct soundscape {
     const treadle_scene *scene;
     source *sources;
+    placer *placers; /* one for each layer, or channel of a recording */
+    rotation head;
     open_air air;
     wander gusts;
     double rate_hz;
@@ -41,6 +48,13 @@ static size_t lay_out(soundscape *self, const treadle_setup *setup, void *state)
     self->scene = setup->config;
     self->sources = ARENA_ARRAY(&memory, source, self->scene->layer_count);
     if (!self->scene->loop) open_air_lay_out(&self->air, self->scene, setup->rate_hz, &memory);
+    if (!self->scene->hrtf) return memory.used_bytes;
+    const int32_t count = self->scene->loop ? 2 : self->scene->layer_count;
+    const twiddles *factors = placer_factors(&memory);
+    self->placers = ARENA_ARRAY(&memory, placer, count);
+    for (int32_t i = 0; i < count; i++)
+        placer_lay_out(state ? &self->placers[i] : &(placer){0}, self->scene->hrtf, factors, setup,
+                       &memory);
     return memory.used_bytes;
 }
 
@@ -77,33 +91,45 @@ static bool play(source *self, gesture now, float rate_hz, float *mono) {
     }
 }
 
-static void place(soundscape *self, source *each, const float *restrict mono,
-                  float *restrict sent) {
+/* Levels are those at the listener, so the distance is not counted again. */
+static void place(soundscape *self, int32_t index, float azimuth_deg, const float *mono) {
+    placer *each = &self->placers[index];
+    float left[SCENE_TICK_FRAMES], right[SCENE_TICK_FRAMES];
+    if (placer_is_due(each, self->made_frames))
+        placer_aim(each, direction_at(azimuth_deg, 0.0f), 1.0f, self->head);
+    placer_run(each, self->made_frames, mono, left, right, SCENE_TICK_FRAMES);
+    for (int i = 0; i < SCENE_TICK_FRAMES; i++) self->left[i] += left[i], self->right[i] += right[i];
+}
+
+static void pan(soundscape *self, source *each, const float *restrict mono) {
     const float side = PAN_WIDTH * sinf(each->player.azimuth_degrees * (float)(PI / 180.0));
     float left = sqrtf(0.5f + 0.5f * side), right = sqrtf(0.5f - 0.5f * side);
     if (!each->sounding) each->left_gain = left, each->right_gain = right;
     /* A call may begin elsewhere while the last still rings, so a source glides there. */
     const float glide = smaller(SCENE_TICK_FRAMES / (0.03f * (float)self->rate_hz), 1.0f);
-    const float left_was = each->left_gain, right_was = each->right_gain, echo = each->echo_gain;
+    const float left_was = each->left_gain, right_was = each->right_gain;
     each->left_gain = left = left_was + glide * (left - left_was);
     each->right_gain = right = right_was + glide * (right - right_was);
     for (int i = 0; i < SCENE_TICK_FRAMES; i++) {
         self->left[i] += across_tick(left_was, left, i) * mono[i];
         self->right[i] += across_tick(right_was, right, i) * mono[i];
-        sent[i] += echo * mono[i];
     }
 }
 
 static void play_layers(soundscape *self) {
+    static const float silence[SCENE_TICK_FRAMES];
     float mono[SCENE_TICK_FRAMES], sent[SCENE_TICK_FRAMES] = {0};
     const double tick_s = SCENE_TICK_FRAMES / self->rate_hz;
     const float gust = wander_advance(&self->gusts, tick_s / self->scene->gust_s);
-    memset(self->left, 0, sizeof self->left);
-    memset(self->right, 0, sizeof self->right);
-    for (source *each = self->sources; each < self->sources + self->scene->layer_count; each++) {
+    for (int32_t layer = 0; layer < self->scene->layer_count; layer++) {
+        source *each = &self->sources[layer];
         const gesture now = performer_advance(&each->player, tick_s, gust);
         const bool sounding = play(each, now, (float)self->rate_hz, mono);
-        if (sounding) place(self, each, mono, sent);
+        for (int i = 0; sounding && i < SCENE_TICK_FRAMES; i++) sent[i] += each->echo_gain * mono[i];
+        if (self->placers)
+            place(self, layer, each->player.azimuth_degrees, sounding ? mono : silence);
+        else if (sounding)
+            pan(self, each, mono);
         each->sounding = sounding;
     }
     open_air_add(&self->air, sent, self->left, self->right);
@@ -111,14 +137,23 @@ static void play_layers(soundscape *self) {
 
 static void play_loop(soundscape *self) {
     int64_t frame = self->made_frames % self->scene->loop_frames;
+    float unplaced[2][SCENE_TICK_FRAMES];
+    float *left = self->placers ? unplaced[0] : self->left;
+    float *right = self->placers ? unplaced[1] : self->right;
     for (int i = 0; i < SCENE_TICK_FRAMES; i++) {
-        self->left[i] = self->scene->loop[2 * frame];
-        self->right[i] = self->scene->loop[2 * frame + 1];
+        left[i] = self->scene->loop[2 * frame];
+        right[i] = self->scene->loop[2 * frame + 1];
         if (++frame == self->scene->loop_frames) frame = 0;
     }
+    if (!self->placers) return;
+    place(self, 0, RECORDING_AZIMUTH_DEG, left);
+    place(self, 1, -RECORDING_AZIMUTH_DEG, right);
 }
 
-static void make_tick(soundscape *self) {
+static void make_tick(soundscape *self, rotation head) {
+    self->head = head;
+    memset(self->left, 0, sizeof self->left);
+    memset(self->right, 0, sizeof self->right);
     (self->scene->loop ? play_loop : play_layers)(self);
     const double fade_frames = FADE_IN_S * self->rate_hz;
     for (int i = 0; i < SCENE_TICK_FRAMES && (double)(self->made_frames + i) < fade_frames; i++) {
@@ -142,7 +177,7 @@ static void process(void *state, treadle_block *block) {
             memset(right + start, 0, (size_t)frames * sizeof(float));
             continue;
         }
-        if (self->unread_frames == 0) make_tick(self);
+        if (self->unread_frames == 0) make_tick(self, head_at(block, 0, start));
         if (frames > self->unread_frames) frames = self->unread_frames;
         const int32_t first = SCENE_TICK_FRAMES - self->unread_frames;
         memcpy(left + start, self->left + first, (size_t)frames * sizeof(float));

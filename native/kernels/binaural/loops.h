@@ -1,0 +1,58 @@
+/* The inner loops of a placer, compiled once for each instruction set. */
+#ifndef TREADLE_BINAURAL_LOOPS_H
+#define TREADLE_BINAURAL_LOOPS_H
+
+#include "kernels/binaural/table.h"
+
+enum { TICK = HRTF_TICK_FRAMES, WINDOW = 2 * TICK, MOST_CORNERS = 4 };
+
+/* The spectrum of two ticks, in an order that only the loops know. A filter's holds both ears, as
+ * the transform of left + i * right, so that one transform back gives both. */
+typedef struct spectrum {
+    float real[WINDOW], imaginary[WINDOW];
+} spectrum;
+
+/* The factors of the pass that combines points `span` apart start at twiddles_at(span). */
+typedef struct twiddles {
+    float real[160], imaginary[160];
+} twiddles;
+
+static inline int twiddles_at(int span) {
+    return span >= 16 ? 32 + span : span == 8 ? 32 : span == 4 ? 16 : 0;
+}
+
+/* A weighted sum of the table's responses. */
+typedef struct mixture {
+    int32_t count;
+    int32_t points[MOST_CORNERS];
+    float weights[MOST_CORNERS];
+} mixture;
+
+/* One ear's delay and gain at one moment. */
+typedef struct tap_line {
+    int32_t whole_frames;
+    float taps[HRTF_DELAY_TAPS];
+} tap_line;
+
+typedef struct convolution {
+    const twiddles *factors;
+    int32_t partitions, newest; /* older windows follow the newest, and wrap round */
+    spectrum *windows;
+    spectrum *from, *to; /* the filters at each end of the move */
+} convolution;
+
+/* All [audio]. */
+typedef struct binaural_loops {
+    void (*make_filter)(const treadle_hrtf *hrtf, const mixture *mix, const twiddles *factors,
+                        spectrum *filter);
+    /* Filters the second tick of `window`, which it makes the newest. Frame i has the share
+     * `share + i * step` of the filter `to`; with a step of 0, only that filter is used. */
+    void (*convolve)(const convolution *self, const float *window, float share, float step,
+                     float *left, float *right);
+    /* One tick, fading from one line to the other. It reads before `input`. */
+    void (*delay)(const float *input, const tap_line *from, const tap_line *to, float *output);
+} binaural_loops;
+
+const binaural_loops *binaural_loops_for(int32_t simd);
+
+#endif

@@ -1,0 +1,101 @@
+/* The body of each file beside it, which first defines LANES, TARGET and LOOPS. */
+#include "dsp/spectral/loops.h"
+#include "dsp/spectral/vectors.inc"
+#include "kernels/binaural/loops.h"
+#include "kernels/binaural/transform.inc"
+
+enum { TICK_VECTORS = TICK / LANES };
+
+#define NUMBER(i) (float)(i)
+#define LANE_NUMBERS ((vector){EACH_LANE(NUMBER)})
+
+INLINE void store_spectrum(spectrum *target, const complex_vector *z) {
+    UNROLLED for (int k = 0; k < VECTORS; k++)
+        store((split_complex){target->real, target->imaginary}, k * LANES, z[k]);
+}
+
+TARGET static void make_filter(const treadle_hrtf *hrtf, const mixture *mix,
+                               const twiddles *factors, spectrum *filter) {
+    const ptrdiff_t taps = hrtf->taps;
+    for (ptrdiff_t first = 0; first < taps; first += TICK) {
+        complex_vector z[VECTORS];
+        UNROLLED for (int k = 0; k < VECTORS; k++) z[k] = (complex_vector){{0}, {0}};
+        for (int32_t corner = 0; corner < mix->count; corner++) {
+            const float *left = hrtf->responses + 2 * taps * mix->points[corner] + first;
+            const float weight = mix->weights[corner] * (1.0f / WINDOW);
+            UNROLLED for (int k = 0; k < TICK_VECTORS; k++) {
+                z[k].real += weight * AT(left + k * LANES);
+                z[k].imaginary += weight * AT(left + taps + k * LANES);
+            }
+        }
+        forward(z, factors);
+        store_spectrum(filter++, z);
+    }
+}
+
+/* Leaves the tick in the second half of z, with the left ear in the real parts. */
+INLINE void filter_windows(const convolution *self, const spectrum *filter, complex_vector *z) {
+    UNROLLED for (int k = 0; k < VECTORS; k++) z[k] = (complex_vector){{0}, {0}};
+    for (int32_t age = 0, slot = self->newest; age < self->partitions; age++) {
+        const spectrum *x = self->windows + slot, *h = filter + age;
+        UNROLLED for (int k = 0; k < VECTORS; k++) {
+            const complex_vector a = {AT(x->real + k * LANES), AT(x->imaginary + k * LANES)};
+            const complex_vector b = {AT(h->real + k * LANES), AT(h->imaginary + k * LANES)};
+            z[k].real = z[k].real + a.real * b.real - a.imaginary * b.imaginary;
+            z[k].imaginary = z[k].imaginary + a.real * b.imaginary + a.imaginary * b.real;
+        }
+        slot = slot + 1 < self->partitions ? slot + 1 : 0;
+    }
+    inverse(z, self->factors);
+}
+
+TARGET static void convolve(const convolution *self, const float *window, float share, float step,
+                            float *left, float *right) {
+    const split_complex ears = {left, right};
+    complex_vector z[VECTORS];
+    UNROLLED for (int k = 0; k < VECTORS; k++) z[k] = (complex_vector){AT(window + k * LANES), {0}};
+    forward(z, self->factors);
+    store_spectrum(self->windows + self->newest, z);
+    filter_windows(self, self->to, z);
+    UNROLLED for (int k = 0; k < TICK_VECTORS; k++) store(ears, k * LANES, z[TICK_VECTORS + k]);
+    if (step == 0.0f) return;
+    filter_windows(self, self->from, z);
+    UNROLLED for (int k = 0; k < TICK_VECTORS; k++) {
+        const vector shares = share + step * (LANE_NUMBERS + (float)(k * LANES));
+        const complex_vector old = z[TICK_VECTORS + k], change = minus(load(ears, k * LANES), old);
+        store(ears, k * LANES,
+              (complex_vector){old.real + shares * change.real,
+                               old.imaginary + shares * change.imaginary});
+    }
+}
+
+/* Most of the time both lines read the same frames, and loads are the limit here. */
+INLINE void delay_lines(const float *input, const tap_line *from, const tap_line *to,
+                        float *restrict output, const int same_frames) {
+    enum { WIDTH = 4 };
+    const float *early = input - from->whole_frames, *late = input - to->whole_frames;
+    for (int first = 0; first < TICK; first += WIDTH * LANES) {
+        vector old[WIDTH] = {0}, new[WIDTH] = {0};
+        UNROLLED for (int tap = 0; tap < HRTF_DELAY_TAPS; tap++) {
+            UNROLLED for (int k = 0; k < WIDTH; k++) {
+                const vector past = AT(early + first + k * LANES - tap);
+                old[k] += from->taps[tap] * past;
+                new[k] += to->taps[tap] * (same_frames ? past : AT(late + first + k * LANES - tap));
+            }
+        }
+        UNROLLED for (int k = 0; k < WIDTH; k++) {
+            const vector shares = (LANE_NUMBERS + (float)(first + k * LANES)) * (1.0f / TICK);
+            AT(output + first + k * LANES) = old[k] + shares * (new[k] - old[k]);
+        }
+    }
+}
+
+TARGET static void delay(const float *input, const tap_line *from, const tap_line *to,
+                         float *output) {
+    if (from->whole_frames == to->whole_frames)
+        delay_lines(input, from, to, output, 1);
+    else
+        delay_lines(input, from, to, output, 0);
+}
+
+const binaural_loops LOOPS = {make_filter, convolve, delay};

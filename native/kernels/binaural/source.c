@@ -1,0 +1,73 @@
+/* One source. The config is a treadle_binaural, and the inputs are its channels, then its Head. */
+#include "kernels/binaural/source.h"
+
+#include "dsp/mixing.h"
+#include "kernels/binaural/placer.h"
+
+TREADLE_PARAMETERS(AZIMUTH_DEG, ELEVATION_DEG, DISTANCE_M, GAIN_DB);
+
+typedef struct source {
+    int32_t channels;
+    /* Of the readings since the last move: the first, and the sum of how the rest differ. */
+    int32_t readings;
+    float first[GAIN_DB], drift[GAIN_DB];
+    placer placer;
+} source;
+
+static size_t lay_out(source *self, const treadle_setup *setup, void *state) {
+    const treadle_binaural *config = setup->config;
+    arena memory = {state, sizeof *self};
+    self->channels = config->channels;
+    placer_lay_out(&self->placer, config->hrtf, placer_factors(&memory), setup, &memory);
+    return memory.used_bytes;
+}
+
+static size_t state_bytes(const treadle_setup *setup) { return lay_out(&(source){0}, setup, NULL); }
+
+static void prepare(void *state, const treadle_setup *setup) { lay_out(state, setup, state); }
+
+static float the_short_way(float turn_deg) {
+    return turn_deg - 360.0f * (float)((int32_t)(turn_deg * (1.0f / 360.0f) + 2.5f) - 2);
+}
+
+static void take_reading(source *self, const treadle_parameter *parameters, int32_t frame) {
+    for (int k = AZIMUTH_DEG; k <= DISTANCE_M; k++) {
+        if (self->readings == 0) self->first[k] = parameters[k].values[frame], self->drift[k] = 0;
+        const float change = parameters[k].values[frame] - self->first[k];
+        self->drift[k] += k == AZIMUTH_DEG ? the_short_way(change) : change;
+    }
+    self->readings++;
+}
+
+static void aim(source *self, rotation head) {
+    float mean[GAIN_DB];
+    for (int k = AZIMUTH_DEG; k <= DISTANCE_M; k++)
+        mean[k] = self->first[k] + self->drift[k] / (float)self->readings;
+    self->readings = 0;
+    placer_aim(&self->placer, direction_at(mean[AZIMUTH_DEG], mean[ELEVATION_DEG]),
+               mean[DISTANCE_M], head);
+}
+
+static void process(void *state, treadle_block *block) {
+    source *self = state;
+    float *left = block->outputs[0], *right = block->outputs[1];
+    const float *input = mono_input(block, self->channels, 0, block->frames, left);
+    for (int32_t start = 0, frames; start < block->frames; start += frames) {
+        const int64_t frame = block->first_frame + start;
+        int32_t reading = start + (int32_t)(-frame & (READING_FRAMES - 1));
+        frames = frames_in_tick(frame, TICK, block->frames - start);
+        if (placer_is_due(&self->placer, frame)) {
+            take_reading(self, block->parameters, start);
+            aim(self, head_at(block, self->channels, start));
+            reading += READING_FRAMES;
+        }
+        for (; reading < start + frames; reading += READING_FRAMES)
+            take_reading(self, block->parameters, reading);
+        placer_run(&self->placer, frame, input + start, left + start, right + start, frames);
+    }
+    apply_gain_db(&block->parameters[GAIN_DB], left, left, block->frames);
+    apply_gain_db(&block->parameters[GAIN_DB], right, right, block->frames);
+}
+
+const treadle_plugin treadle_binaural_source = {
+    TREADLE_ABI_VERSION, parameter_names, NULL, state_bytes, prepare, NULL, process};

@@ -1,0 +1,15 @@
+from treadle.engine.patch import Patch
+from treadle.plugins import Binaural, Footsteps, Head, Hrtf, Walker
+
+
+def build(patch: Patch, hrtf: str = "kemar", equalise: bool = False) -> None:
+    """The input, placed around the head through hrtf=kemar or a SOFA file.
+
+    Move it with source.azimuth_deg, source.elevation_deg and source.distance_m, and turn the head
+    with head.yaw_deg. equalise=true takes the set's own colour out. With no input, someone walks
+    on gravel.
+    """
+    ears = Hrtf.load(hrtf)
+    head = Head(ears.equalised() if equalise else ears, name="head")
+    sound = patch.mics() if patch.has_input else Footsteps(Walker(name="walker"), name="steps")
+    patch.headphones(Binaural(sound, head=head, name="source"))

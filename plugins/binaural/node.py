@@ -1,0 +1,85 @@
+"""Sounds around the listener's head."""
+
+from treadle.engine.errors import TreadleError
+from treadle.engine.native import Memory, lib
+from treadle.engine.node import Kernel, Node
+from treadle.engine.parameter import Parameter, gain_parameter
+from treadle.engine.signal import Signal, Source, as_signal
+from treadle.engine.vectors import Vector
+from treadle.plugins.binaural import axes
+from treadle.plugins.binaural.head import Angle, Ears, Head
+from treadle.plugins.binaural.hrtf import HrtfSource
+
+
+class Binaural(Node):
+    """Places any sound around the listener, for headphones. Its channels are mixed to one.
+
+    With a `head`, it is heard through that head's set and stays put as the head turns. `hrtf` is
+    "kemar", a SOFA file or an Hrtf, to use in place of the head's.
+    """
+
+    azimuth_deg = Angle("0 is ahead, and 90 on the left.")
+    elevation_deg = Parameter(0, -90, 90, "90 is overhead.", smoothing_s=0)
+    distance_m = Parameter(
+        1, 0, axes.FURTHEST_M, "6 dB quieter at each doubling; 0 is inside the head.", smoothing_s=0
+    )
+    gain_db = gain_parameter("Level at 1 m; -120 is silence.")
+
+    position_m = Vector("x y z", axes.from_position, "From the head: x front, y left and z up.")
+    unity_position_m = Vector("x y z", axes.from_unity_position, "The same in Unity's axes.")
+
+    def __init__(
+        self,
+        source: Source,
+        *,
+        head: Head | None = None,
+        hrtf: HrtfSource | None = None,
+        name: str | None = None,
+        **parameters: float | Signal,
+    ) -> None:
+        self._ears = Ears(head, hrtf)
+        inputs = [*as_signal(source, "Binaural").channels, *self._ears.inputs]
+        super().__init__(inputs, channels=2, name=name, parameters=parameters)
+
+    def kernel(self, rate_hz: float, memory: Memory) -> Kernel:
+        return self._ears.kernel(lib.treadle_binaural_source, self, rate_hz, memory)
+
+    def tail_s(self) -> float:
+        return self._ears.tail_s()
+
+
+class Feet(Node):
+    """Puts each step of a Footsteps node where its foot lands, on the floor below the listener.
+
+    The head is above the middle of the floor. `head` and `hrtf` are as for Binaural.
+    """
+
+    height_m = Parameter(1.6, 0.3, 3, "From the floor to the ears.", smoothing_s=0)
+    ahead_m = Parameter(0.4, -5, 5, "From the listener to the floor's middle.", smoothing_s=0)
+    floor_m = Parameter(1.6, 0, 20, "The size of a floor that has none of its own.", smoothing_s=0)
+
+    def __init__(
+        self,
+        steps: Node,
+        *,
+        head: Head | None = None,
+        hrtf: HrtfSource | None = None,
+        name: str | None = None,
+        **parameters: float | Signal,
+    ) -> None:
+        if not isinstance(steps, Node):
+            raise TreadleError(f"Feet takes a node, such as Footsteps; it got {steps!r}.")
+        self._ears = Ears(head, hrtf)
+        super().__init__(
+            [*steps.channels, *self._ears.inputs],
+            channels=2,
+            event_inputs=[channel.node for channel in steps.inputs if channel.node.emits_events],
+            name=name,
+            parameters=parameters,
+        )
+
+    def kernel(self, rate_hz: float, memory: Memory) -> Kernel:
+        return self._ears.kernel(lib.treadle_feet, self, rate_hz, memory)
+
+    def tail_s(self) -> float:
+        return self._ears.tail_s()

@@ -1,0 +1,134 @@
+"""Prepares a set for the audio thread: at the engine's rate, short, and of the usual loudness."""
+
+import functools
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from treadle.engine.native import Memory, Samples, ffi, lib
+from treadle.plugins.binaural.alignment import delayed, fft_size
+from treadle.plugins.binaural.hrtf import Hrtf
+from treadle.plugins.binaural.shortening import band_levels_db, bands_below, shortened
+from treadle.plugins.binaural.sphere import Floats, Mesh
+
+TICK_FRAMES: int = lib.HRTF_TICK_FRAMES
+SHORTEST_DELAY_FRAMES: int = lib.HRTF_SHORTEST_DELAY_FRAMES
+# Long enough for the echoes of the pinna and the shoulders. A set that needs more gets more.
+USUAL_LENGTH_S = 0.005
+MOST_BAND_ERROR_DB = 0.75
+# What is kept before the onset, if the set's own delay leaves room for it, and if not.
+LEAD_S, LEAST_LEAD_FRAMES = 0.00025, 4
+# The frequencies that are resolved when levels are compared.
+RESOLUTION_HZ = 48.0
+RESAMPLING_LOBES = 24
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """`responses` (points, 2, taps) times the set's own are `gain`. The last point is the centre."""
+
+    pointer: Any
+    responses: Samples
+    delays_frames: Floats
+    gain: float
+    # Above 0 only for a set whose sound arrives within its first few frames.
+    latency_frames: int
+    memory: Memory
+
+
+def resampled(responses: Samples, ratio: float, first_frame: float, taps: int) -> Samples:
+    """Output frame 0 lies at `first_frame` of the input. Every frequency keeps its gain."""
+    band = min(ratio, 1.0)
+    times = first_frame + np.arange(taps) / ratio
+    lobes = band * (times - np.arange(responses.shape[-1])[:, None])
+    near = np.abs(lobes) < RESAMPLING_LOBES
+    matrix = np.zeros(lobes.shape, np.float32)
+    window = np.cos(np.pi / 2 * lobes[near] / RESAMPLING_LOBES) ** 2
+    matrix[near] = band / ratio * np.sinc(lobes[near]) * window
+    return responses.reshape(-1, len(matrix)) @ matrix
+
+
+def interpolators(rate_hz: float) -> Samples:
+    """Least-squares filters for parts of a frame. Errors count most low down, where a moving tone
+    would show them."""
+    frequencies = np.linspace(0, np.pi * min(0.82, 40_000 / rate_hz), 200)[:, None]
+    frequencies = np.vstack([frequencies, np.linspace(frequencies[-1], np.pi, 20)])
+    weights = 1 / (0.05 + frequencies)
+    weights[200:] *= 0.01
+    delays = SHORTEST_DELAY_FRAMES + np.linspace(0, 1, lib.HRTF_DELAY_PHASES + 1)
+
+    def waves(frames: Any) -> Any:
+        return np.vstack([weights * part(frequencies * frames) for part in (np.cos, np.sin)])
+
+    taps = np.linalg.lstsq(waves(np.arange(lib.HRTF_DELAY_TAPS)), waves(delays), rcond=None)[0]
+    return np.asarray(taps.T, np.float32)
+
+
+def triangle_rows(mesh: Mesh) -> Any:
+    weights = mesh.inverses().reshape(-1, 9).astype(np.float32)
+    return np.hstack([weights.view(np.int32), mesh.triangles, mesh.neighbours])
+
+
+def fitted(
+    hrtf: Hrtf, rate_hz: float, lead_frames: int, early_frames: Floats, gain: float
+) -> Samples:
+    """Each response has its onset `early_frames` before `lead_frames`."""
+    aligned, ratio = hrtf.aligned, rate_hz / hrtf.rate_hz
+    centres_hz = bands_below(0.45 * min(rate_hz, hrtf.rate_hz))
+    own_taps = aligned.responses.shape[-1]
+    own_size = fft_size(max(2 * hrtf.responses.shape[-1], round(hrtf.rate_hz / RESOLUTION_HZ)))
+    wanted_db = np.concatenate(
+        [
+            band_levels_db(np.fft.rfft(part * np.float32(gain), own_size), hrtf.rate_hz, centres_hz)
+            for part in (hrtf.responses, aligned.responses[len(hrtf.responses) :])
+            if len(part)
+        ]
+    )
+    first_frame = aligned.lead_frames - lead_frames / ratio
+    whole_ticks = math.ceil((own_taps - first_frame) * ratio / TICK_FRAMES)
+    ticks = min(math.ceil(USUAL_LENGTH_S * rate_hz / TICK_FRAMES), whole_ticks)
+    while True:
+        taps = ticks * TICK_FRAMES
+        size = fft_size(max(2 * taps, round(rate_hz / RESOLUTION_HZ)))
+        rows = resampled(aligned.responses, ratio, first_frame, taps + lead_frames)
+        spectra = np.fft.rfft(rows * np.float32(gain), size).astype(np.complex64, copy=False)
+        if early_frames.any():
+            spectra = delayed(spectra, -early_frames.ravel(), size)
+        responses, error_db = shortened(spectra, wanted_db, centres_hz, rate_hz, taps)
+        if error_db <= MOST_BAND_ERROR_DB or ticks > whole_ticks:
+            return responses.reshape(-1, 2, taps)
+        ticks = min(math.ceil(1.5 * ticks), whole_ticks + 1)
+
+
+@functools.lru_cache(maxsize=6)
+def table_of(hrtf: Hrtf, rate_hz: float) -> Table:
+    aligned, mesh = hrtf.aligned, hrtf.mesh
+    onsets = (aligned.delays_frames + aligned.lead_frames) * rate_hz / hrtf.rate_hz
+    latency_frames = max(math.ceil(SHORTEST_DELAY_FRAMES + LEAST_LEAD_FRAMES - onsets.min()), 0)
+    lead_frames = max(round(LEAD_S * rate_hz), 2 * LEAST_LEAD_FRAMES)
+    wanted_delays = onsets + latency_frames - lead_frames
+    delays = np.maximum(wanted_delays, SHORTEST_DELAY_FRAMES)
+    gain = 10 ** (-hrtf.level_db / 20)
+    responses = fitted(hrtf, rate_hz, lead_frames, delays - wanted_delays, gain)
+
+    # Inside the head, both ears get what the left one gets from the front.
+    front = mesh.points[:, 0].argmax()
+    responses = np.concatenate([responses, responses[front, [[0, 0]]]])
+    delays = np.concatenate([delays, delays[front, [[0, 0]]]])
+
+    memory = Memory()
+    stored = memory.zeros(responses.nbytes, "float *")
+    ffi.memmove(stored, responses, responses.nbytes)
+    fields = {
+        "taps": responses.shape[-1],
+        "longest_delay_frames": math.ceil(delays.max()),
+        "centre": len(responses) - 1,
+        "triangles": memory.array(triangle_rows(mesh), "treadle_hrtf_triangle *"),
+        "responses": stored,
+        "delays_frames": memory.array(delays.astype(np.float32), "float *"),
+        "interpolators": memory.array(interpolators(rate_hz), "float *"),
+    }
+    pointer = memory.new("treadle_hrtf *", fields)
+    return Table(pointer, responses, delays, gain, latency_frames, memory)
