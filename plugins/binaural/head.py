@@ -59,7 +59,7 @@ class Head(Node):
 
 
 class Ears:
-    """A node's set, and the inputs that turn it. Those follow its own, and are none without a head."""
+    """A node's set, and the inputs that turn it. Those follow its own, if it has a head."""
 
     def __init__(self, head: Head | None, hrtf: HrtfSource | None = None) -> None:
         if not isinstance(head, Head | None):

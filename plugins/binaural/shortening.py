@@ -10,9 +10,9 @@ BAND_CENTRES_HZ = 1000 * 2 ** (np.arange(-10, 13) / 3)
 HALF_BAND = 2 ** (1 / 6)
 # Lower bands are corrected too, but a few milliseconds cannot tell them apart.
 LOWEST_CHECKED_HZ = 190
-GOOD_ENOUGH_DB = 0.2
-MOST_CORRECTION_DB = 6.0
-MOST_ROUNDS = 8
+UNCHECKED_WEIGHT = 0.1
+GOOD_ENOUGH_DB = 0.35
+PROBE_DB, MOST_STEP_DB, DAMPING, MOST_ROUNDS = 0.1, 6.0, 0.001, 8
 FADE_SHARE = 1 / 8
 
 
@@ -39,31 +39,49 @@ def band_levels_db(spectra: Spectra, rate_hz: float, centres_hz: Floats) -> Samp
     return np.asarray(10 * np.log10(powers + 1e-12), np.float32)
 
 
+def cut(spectra: Spectra, taps: int) -> tuple[Samples, Spectra]:
+    fading = round(FADE_SHARE * taps)
+    fade = np.append(np.ones(taps - fading), np.hanning(2 * fading + 2)[fading + 1 : -1])
+    responses = (np.fft.irfft(spectra)[:, :taps] * fade).astype(np.float32)
+    size = 2 * (spectra.shape[-1] - 1)
+    return responses, np.fft.rfft(responses, size).astype(np.complex64, copy=False)
+
+
+def corrector(typical: Spectra, centres_hz: Floats, rate_hz: float, taps: int) -> Samples:
+    """The matrix from the decibels that bands lack to the log of the gain at each frequency.
+
+    Cutting smears a low band's gain into its neighbours. That is measured here, and undone.
+    """
+    octaves = np.log2(np.linspace(0, rate_hz / 2, typical.shape[-1]).clip(1))
+    bands = np.eye(len(centres_hz))
+    shapes = np.array([np.interp(octaves, np.log2(centres_hz), band) for band in bands])
+    shapes *= np.log(10) / 20
+    _, probes = cut(typical * np.exp(np.vstack([0 * octaves, PROBE_DB * shapes])), taps)
+    levels_db = band_levels_db(probes, rate_hz, centres_hz)
+    weights = np.where(centres_hz > LOWEST_CHECKED_HZ, 1, UNCHECKED_WEIGHT)
+    effects = (levels_db[1:] - levels_db[0]) / PROBE_DB * weights
+    inverse = np.linalg.solve(effects.T @ effects + DAMPING * bands, effects.T)
+    return np.asarray(weights[:, None] * inverse @ shapes, np.float32)
+
+
 def shortened(
     spectra: Spectra, wanted_db: Samples, centres_hz: Floats, rate_hz: float, taps: int
 ) -> tuple[Samples, float]:
     """Rows of `taps`, and the most that a band is off. Corrections leave the phase alone."""
-    bins, fading = spectra.shape[-1], round(FADE_SHARE * taps)
-    size = 2 * (bins - 1)
-    fade = np.append(np.ones(taps - fading), np.hanning(2 * fading + 2)[fading + 1 : -1])
-    octaves = np.log2(np.fft.rfftfreq(size, 1 / rate_hz).clip(1))
-    spread = [np.interp(octaves, np.log2(centres_hz), band) for band in np.eye(len(centres_hz))]
-    nepers = np.array(spread, np.float32) * np.float32(np.log(10) / 20)
-    checked = centres_hz > LOWEST_CHECKED_HZ
-    best = np.zeros((len(spectra), taps), np.float32)
-    worst_db = np.full(len(spectra), np.inf)
-    rows = np.arange(len(spectra))
+    best, spectra = cut(spectra, taps)
+    oddness = (wanted_db - np.median(wanted_db, axis=0))[:, centres_hz < 1000].std(axis=1)
+    correction = corrector(spectra[oddness.argmin()], centres_hz, rate_hz, taps)
+    responses, rows, worst_db = best, np.arange(len(best)), np.full(len(best), np.inf)
     for _ in range(MOST_ROUNDS):
-        cut = (np.fft.irfft(spectra)[:, :taps] * fade).astype(np.float32)
-        spectra = np.fft.rfft(cut, size).astype(np.complex64, copy=False)
         lacking_db = wanted_db[rows] - band_levels_db(spectra, rate_hz, centres_hz)
-        off_db = np.abs(lacking_db[:, checked]).max(axis=1)
+        off_db = np.abs(lacking_db[:, centres_hz > LOWEST_CHECKED_HZ]).max(axis=1)
         better = off_db < worst_db[rows]
-        best[rows[better]], worst_db[rows[better]] = cut[better], off_db[better]
+        best[rows[better]], worst_db[rows[better]] = responses[better], off_db[better]
         again = off_db > GOOD_ENOUGH_DB
-        rows, lacking_db = rows[again], lacking_db[again]
+        rows, lacking_db = rows[again], lacking_db[again].clip(-MOST_STEP_DB, MOST_STEP_DB)
         if not len(rows):
             break
-        corrections = lacking_db.clip(-MOST_CORRECTION_DB, MOST_CORRECTION_DB) @ nepers
-        spectra = spectra[again] * np.exp(corrections)
+        responses, spectra = cut(
+            spectra[again] * np.exp((lacking_db @ correction).clip(-2, 2)), taps
+        )
     return best, float(worst_db.max())

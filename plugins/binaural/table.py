@@ -17,7 +17,7 @@ TICK_FRAMES: int = lib.HRTF_TICK_FRAMES
 SHORTEST_DELAY_FRAMES: int = lib.HRTF_SHORTEST_DELAY_FRAMES
 # Long enough for the echoes of the pinna and the shoulders. A set that needs more gets more.
 USUAL_LENGTH_S = 0.005
-MOST_BAND_ERROR_DB = 0.75
+MOST_BAND_ERROR_DB = 0.6
 # What is kept before the onset, if the set's own delay leaves room for it, and if not.
 LEAD_S, LEAST_LEAD_FRAMES = 0.00025, 4
 # The frequencies that are resolved when levels are compared.
@@ -27,7 +27,7 @@ RESAMPLING_LOBES = 24
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """`responses` (points, 2, taps) times the set's own are `gain`. The last point is the centre."""
+    """`responses` (points, 2, taps) are the set's times `gain`. The last point is the centre."""
 
     pointer: Any
     responses: Samples

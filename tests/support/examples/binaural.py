@@ -1,12 +1,12 @@
 from treadle.plugins import Binaural, Feet, Footsteps, Gain, Head, Noise, Soundscape, Walker
 
 CONTROL = [
-    (0.1003, "orbiter.azimuth_deg", 350, 0.9),
+    *((0.1003 + 0.0171 * step, "orbiter.azimuth_deg", 9 * step) for step in range(50)),
     (0.2001, "listener.quaternion", (0.8, 0.1, 0.3, -0.5)),
     (0.5007, "orbit_sound.gain_db", -120),
     (0.7001, "orbit_sound.gain_db", 0),
     (0.8002, "listener.recentre", 1),
-    (1.0004, "listener.yaw_deg", 120, 0.5),
+    (1.0004, "listener.yaw_deg", 120),
     (1.3001, "orbiter.position_m", (0.1, 0.05, -0.1)),
 ]
 
