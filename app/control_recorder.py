@@ -13,7 +13,8 @@ from treadle.engine.errors import TreadleError
 from treadle.engine.midi_messages import as_text, checked_message
 from treadle.engine.output_files import failures_to_write, replacing
 from treadle.engine.status import Change
-from treadle.live import UPKEEP_EVERY_S, Engine
+from treadle.live import Engine
+from treadle.live_run import UPKEEP_EVERY_S
 from treadle.patch_sources import FilePath
 
 WRITE_EVERY_S = 0.1

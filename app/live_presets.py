@@ -15,7 +15,7 @@ from treadle.engine.presets import Presets
 
 class LivePresets:
     def __init__(self, host: Host, presets: Presets) -> None:
-        self._host, self._presets = host, presets
+        self._host, self.file = host, presets
         self._lock = threading.RLock()
         # Mappings that still wait for their controller, first come first served.
         self._learning: deque[ControllerMapping] = deque()
@@ -24,28 +24,53 @@ class LivePresets:
 
     def load(self, name: str) -> None:
         """As a program change does, it leaves out what does not fit the playing patch."""
-        for key, value in self._presets.values(name).items():
+        for key, value in self.file.values(name).items():
             try:
                 self._host.set(key, value)
             except TreadleError as error:
                 self._host.monitor.say_once(f"Left out of the preset {name!r}: {error}")
 
-    def apply(self, graph: Graph, start_with: str | None) -> None:
-        """To a graph that is about to be swapped in. Call `send_mappings` once it has been."""
+    def apply(self, graph: Graph, start_with: str | None, presets: Presets | None = None) -> None:
+        """To a graph that is about to be swapped in. Call `open` once it has been."""
         with self._lock:
-            self._presets.apply(graph, start_with, self._host.monitor.say_once)
+            (presets or self.file).apply(graph, start_with, self._host.monitor.say_once)
 
     def save(self, name: str, program: int | None) -> None:
         with self._lock:
             self._host.poll()
-            self._presets.save(name, self._host.graph.values(), program)
+            self.file.save(name, self._host.graph.values(), program)
             self.send_mappings()
 
     def map_controller(self, mapping: ControllerMapping) -> None:
         with self._lock:
             mapping.ends(self._host.graph.control(mapping.name)[1])
-            self._presets.map_controller(mapping)
+            self.file.map_controller(mapping)
             self.send_mappings()
+
+    def open(self, presets: Presets) -> None:
+        with self._lock:
+            self.file = presets
+            self.send_mappings()
+
+    def delete(self, name: str) -> None:
+        with self._lock:
+            self.file.delete(name)
+            self.send_mappings()
+
+    def unmap(self, name: str) -> None:
+        """Also gives up waiting for its controller."""
+        with self._lock:
+            self._learning = deque(mapping for mapping in self._learning if mapping.name != name)
+            if name in self.file.mapped_names():
+                self.file.unmap(name)
+                self.send_mappings()
+
+    def give_up_learning(self) -> None:
+        with self._lock:
+            self._learning.clear()
+
+    def learning(self) -> list[str]:
+        return [mapping.name for mapping in self._learning.copy()]
 
     def learn(self, name: str, low: float | None, high: float | None) -> None:
         mapping = ControllerMapping(0, name, low, high)
@@ -60,7 +85,7 @@ class LivePresets:
     def send_mappings(self) -> None:
         with self._lock:
             host, graph = self._host, self._host.graph
-            host.map_controllers(graph, self._presets.mappings_for(graph, host.monitor.say_once))
+            host.map_controllers(graph, self.file.mappings_for(graph, host.monitor.say_once))
 
     def poll(self) -> None:
         with self._lock:

@@ -14,7 +14,6 @@ from treadle.patches import built_in
 FilePath = str | os.PathLike[str]
 PatchSource = Patch | FilePath | Callable[..., object]
 Settings = Mapping[str, object]
-GraphBuilder = Callable[[int, HasMidi], Graph]
 
 
 def find_script(source: FilePath | Callable[..., object]) -> PatchScript:
@@ -25,10 +24,15 @@ def find_script(source: FilePath | Callable[..., object]) -> PatchScript:
     return built_in(str(source)) if is_bare_name(source) else PatchScript.from_file(Path(source))
 
 
-def graph_builder(source: PatchSource, settings: Settings | None) -> GraphBuilder:
+class Recipe:
     """Finds the patch now, and builds it once its audio channels and MIDI are known."""
-    values = dict(settings or {})
-    if isinstance(source, Patch):
-        return lambda input_channels, has_midi: graph_of(source, values)
-    script = find_script(source)
-    return lambda input_channels, has_midi: script.graph(input_channels, has_midi, values)
+
+    def __init__(self, source: PatchSource, settings: Settings | None = None) -> None:
+        self.source, self.settings = source, dict(settings or {})
+        self.script = None if isinstance(source, Patch) else find_script(source)
+
+    def graph(self, input_channels: int, has_midi: HasMidi) -> Graph:
+        if isinstance(self.source, Patch):
+            return graph_of(self.source, self.settings)
+        assert self.script
+        return self.script.graph(input_channels, has_midi, self.settings)

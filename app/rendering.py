@@ -22,7 +22,7 @@ from treadle.engine.output_files import refuse_overlap
 from treadle.engine.patch_script import say_if_unconnected
 from treadle.engine.presets import Presets
 from treadle.engine.status import Event, Status
-from treadle.patch_sources import FilePath, PatchSource, Settings, graph_builder
+from treadle.patch_sources import FilePath, PatchSource, Recipe, Settings
 
 Control = FilePath | Iterable[tuple[float, str, object] | tuple[float, str, object, float | None]]
 
@@ -76,7 +76,7 @@ class RenderOptions:
 
 
 def prepare_run(patch: PatchSource, options: RenderOptions) -> OfflineRun:
-    build = graph_builder(patch, options.settings)
+    build = Recipe(patch, options.settings).graph
     host = Host(
         options.rate_hz, options.seed, period_frames=options.block_frames, checked=options.checked
     )

@@ -5,11 +5,13 @@ import hashlib
 from collections import Counter
 from typing import Any
 
+import numpy as np
+
 from treadle.engine.errors import TreadleError
 from treadle.engine.graph import Graph
 from treadle.engine.keys import Keys
 from treadle.engine.mappings import mapping_table
-from treadle.engine.native import SIMD_PATHS, Memory, chosen_simd, ffi, lib
+from treadle.engine.native import SIMD_PATHS, Memory, Samples, chosen_simd, ffi, lib
 from treadle.engine.node import Context, Kernel, Node
 from treadle.engine.parameter import Parameter, Trigger
 from treadle.engine.patch import Mics
@@ -17,6 +19,9 @@ from treadle.engine.signal import Channel, Signal
 
 SLICE_FRAMES: int = lib.TREADLE_SLICE_FRAMES
 SLICE_BYTES = 4 * SLICE_FRAMES
+TRACE_PEAKS: int = lib.TREADLE_TRACE_PEAKS
+# Watching a patch of thousands of nodes must not add to its load.
+MOST_TRACES = 64
 
 
 def node_seed(seed: int, name: str) -> int:
@@ -52,6 +57,9 @@ class CompiledGraph:
         c_nodes = memory.new("treadle_node[]", len(graph.nodes))
         self.nodes = {node: c_nodes + index for index, node in enumerate(graph.nodes)}
         self._outputs: dict[Node, list[Any]] = {}
+        self._followed: dict[str, Any] = {}
+        # By the node's name. The audio thread writes them while the engine is watched.
+        self.traces: dict[str, Samples] = {}
         try:
             self._lay_out_nodes()
         except BaseException:
@@ -77,6 +85,10 @@ class CompiledGraph:
     def mapping_table(self, memory: Memory) -> Any:
         mappings = [(m, self.graph.controls[m.name][1]) for m in self.graph.mappings]
         return mapping_table(mappings, self._addresses, self._context.rate_hz, memory)
+
+    def followed_values(self) -> dict[str, float]:
+        """Where the parameters that follow signals are just now."""
+        return {name: values[0] for name, values in self._followed.items()}
 
     def close(self) -> None:
         """Only when the audio thread has let go of it."""
@@ -131,6 +143,9 @@ class CompiledGraph:
         block.inputs = new("float *[]", [self._buffer(channel) for channel in node.inputs])
         block.outputs = new("float *[]", self._outputs[node])
         block.asset = kernel.asset
+        if self._context.live and len(node) and len(self.traces) < MOST_TRACES:
+            trace = self.traces[self.graph.names[node]] = np.full(TRACE_PEAKS, 0, np.float32)
+            c_node.trace, c_node.traced_outputs = self._memory.array(trace, "float *"), len(node)
         starting_values = self._lay_out_parameters(node, plugin)
         self._lay_out_events(node, plugin)
         setup = {
@@ -176,6 +191,7 @@ class CompiledGraph:
             control.minimum, control.maximum = declared.minimum, declared.maximum
             if isinstance(value, Signal):
                 control.signal, control.target = self._buffer(value.channels[0]), declared.default
+                self._followed[f"{self.graph.names[node]}.{name}"] = control.values
             else:
                 control.target = value
             self._enter_address(node, name, index)

@@ -41,6 +41,7 @@ class Follower:
         self._events: deque[Event] = deque(maxlen=KEPT_EVENTS)
         self._changes: deque[Change] = deque(maxlen=KEPT_CHANGES if keeps_changes else 0)
         self._peaks, self._mic_count = no_peaks(), 0
+        self._load = 0.0
         self.lost_changes = 0
 
     def take_events(self) -> list[Event]:
@@ -54,7 +55,12 @@ class Follower:
         peaks, self._peaks = self._peaks, no_peaks()
         return levels_of(peaks, self._mic_count)
 
-    def _hear(self, peaks: NDArray[np.float64], mic_count: int) -> None:
+    def _take_load(self) -> float:
+        load, self._load = self._load, 0.0
+        return load
+
+    def _hear(self, peaks: NDArray[np.float64], mic_count: int, load: float) -> None:
+        self._load = max(self._load, load)
         self._peaks, self._mic_count = np.maximum(self._peaks, peaks), mic_count
 
     def _note(self, item: Event | Change) -> None:

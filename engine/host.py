@@ -26,6 +26,7 @@ LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 8_000, 384_000
 LONGEST_TIME_S = 1e8
 LARGEST_BLOCK_FRAMES = 65_536
 FADE_S = 0.05
+BUS_FADES = (lib.TREADLE_COMMAND_FADE_HEADPHONES, lib.TREADLE_COMMAND_FADE_SHAKER)
 Owner = TypeVar("Owner")
 
 
@@ -46,10 +47,11 @@ class Host:
         self.rate_hz = checked_integer("the sample rate", rate_hz, LOWEST_RATE_HZ, HIGHEST_RATE_HZ)
         self._seed = checked_integer("seed", seed, -(2**63), 2**64)
         self._memory = Memory()
-        self._tap_frames = 1 << int(tap_s * self.rate_hz).bit_length() if tap_s else 0
-        tap = self._memory.zeros(4 * lib.TREADLE_OUTPUTS * self._tap_frames, "float *")
+        tap_frames = 1 << int(tap_s * self.rate_hz).bit_length() if tap_s else 0
+        tap = self._memory.zeros(4 * lib.TREADLE_OUTPUTS * tap_frames, "float *")
+        self._tapped = np.empty((tap_frames, lib.TREADLE_OUTPUTS), np.float32)
         self.pointer = self._memory.zeros(lib.treadle_engine_bytes(), "treadle_engine *")
-        lib.treadle_engine_init(self.pointer, self.rate_hz, tap, self._tap_frames)
+        lib.treadle_engine_init(self.pointer, self.rate_hz, tap, tap_frames)
         self.monitor = Monitor(self.pointer, self.rate_hz)
         self._context = Context(
             rate_hz=self.rate_hz,
@@ -71,6 +73,7 @@ class Host:
         self._assets: dict[int, tuple[int, Memory]] = {}
         self._returned = ffi.new("uint64_t[]", lib.TREADLE_RETURN_CAPACITY)
         self._newest: CompiledGraph | None = None
+        self.muted = self._faded_out = False
 
     @property
     def frame(self) -> int:
@@ -78,10 +81,14 @@ class Host:
 
     @property
     def graph(self) -> Graph:
-        return self._compiled.graph
+        return self.compiled.graph
 
     @property
-    def _compiled(self) -> CompiledGraph:
+    def is_loaded(self) -> bool:
+        return self._newest is not None
+
+    @property
+    def compiled(self) -> CompiledGraph:
         assert self._newest, "no graph has been loaded"
         return self._newest
 
@@ -148,7 +155,7 @@ class Host:
 
     def replace_asset(self, node: Node, asset: Any, memory: Memory) -> None:
         with self._lock:
-            self._lend(lib.TREADLE_COMMAND_SWAP_ASSET, self._compiled.nodes[node], asset, memory)
+            self._lend(lib.TREADLE_COMMAND_SWAP_ASSET, self.compiled.nodes[node], asset, memory)
 
     def map_controllers(self, graph: Graph, mappings: list[ControllerMapping]) -> None:
         """Replaces all of a graph's mappings with these, unless it has been swapped out since."""
@@ -157,8 +164,8 @@ class Host:
                 return
             graph.mappings = mappings
             memory = Memory()
-            table = self._compiled.mapping_table(memory)
-            self._lend(lib.TREADLE_COMMAND_SWAP_MAPPINGS, self._compiled.pointer, table, memory)
+            table = self.compiled.mapping_table(memory)
+            self._lend(lib.TREADLE_COMMAND_SWAP_MAPPINGS, self.compiled.pointer, table, memory)
 
     def follow(self) -> Follower:
         with self._lock:
@@ -174,7 +181,7 @@ class Host:
 
     def _lend(self, kind: int, target: Any, asset: Any, memory: Memory) -> None:
         token = self._new_token()
-        self._assets[token] = (self._compiled.pointer.token, memory)
+        self._assets[token] = (self.compiled.pointer.token, memory)
         self._send({"kind": kind, "target": target, "asset": asset, "token": token})
 
     def _show_due_changes(self) -> None:
@@ -212,13 +219,24 @@ class Host:
         )
 
     def fade_in_from_silence(self) -> None:
-        for bus in (lib.TREADLE_COMMAND_FADE_HEADPHONES, lib.TREADLE_COMMAND_FADE_SHAKER):
-            self._fade(bus, False, 0.0, None)
-            self._fade(bus, True, FADE_S, None)
+        with self._lock:
+            self._faded_out = False
+            for bus in BUS_FADES:
+                self._fade(bus, False, 0.0, None)
+            self.mute(self.muted)
 
     def fade_out(self, frame: int | None = None) -> None:
-        for bus in (lib.TREADLE_COMMAND_FADE_HEADPHONES, lib.TREADLE_COMMAND_FADE_SHAKER):
-            self._fade(bus, False, FADE_S, frame)
+        with self._lock:
+            self._faded_out = True
+            for bus in BUS_FADES:
+                self._fade(bus, False, FADE_S, frame)
+
+    def mute(self, muted: bool) -> None:
+        """It outlasts a restart of the device, and lifting it does not undo a `fade_out`."""
+        with self._lock:
+            self.muted = muted
+            for bus in BUS_FADES:
+                self._fade(bus, not (muted or self._faded_out), FADE_S, None)
 
     def fade_shaker(self, audible: bool, frame: int | None = None) -> None:
         self._fade(lib.TREADLE_COMMAND_FADE_SHAKER, audible, FADE_S, frame)
@@ -252,11 +270,13 @@ class Host:
                     upkeep()
             return self._commands.next_held_frame()
 
-    def status(self) -> Status:
+    def status(self, reader: Follower | None = None) -> Status:
         with self._lock:
             self.poll()
             return self.monitor.status(
-                self._compiled.latency_frames, self._commands.times_ring_was_full
+                reader or self.monitor.own_follower,
+                self.compiled.latency_frames,
+                self._commands.times_ring_was_full,
             )
 
     def take_events(self) -> list[Event]:
@@ -266,9 +286,9 @@ class Host:
 
     def take_tap(self) -> Samples:
         """Frames of left, right and shaker since the last call. For one thread only."""
-        frames = np.empty((self._tap_frames, lib.TREADLE_OUTPUTS), np.float32)
-        into = ffi.from_buffer("float[]", frames)
-        return frames[: lib.treadle_engine_take_tap(self.pointer, into, len(frames))]
+        into = ffi.from_buffer("float[]", self._tapped)
+        count = lib.treadle_engine_take_tap(self.pointer, into, len(self._tapped))
+        return self._tapped[:count].copy()
 
     def _send(self, command: dict[str, Any], frame: int | None = None) -> None:
         with self._lock:

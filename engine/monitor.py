@@ -3,7 +3,8 @@
 import logging
 import weakref
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,12 @@ from treadle.engine.follower import Follower, levels_of, no_peaks
 from treadle.engine.midi_messages import MIDI, unpacked
 from treadle.engine.native import ffi, lib
 from treadle.engine.notices import word_notice
-from treadle.engine.status import Change, Event, Status
+from treadle.engine.status import Change, Event, Reading, Status
 
 log = logging.getLogger("treadle")
 
 KEPT_MESSAGES = 200
+KEPT_READINGS = 1024
 
 
 class Monitor:
@@ -28,22 +30,37 @@ class Monitor:
         self._highest_peaks, self._mic_count = no_peaks(), 0
         self.own_follower = Follower(keeps_changes=False)
         self.followers = weakref.WeakSet([self.own_follower])
-        self._recent_load = self._highest_load = 0.0
+        self._highest_load = 0.0
         self._steps = self._notes = self._bad_samples_caught_earlier = 0
         self._messages: deque[str] = deque(maxlen=KEPT_MESSAGES)
         self._said_once: set[str] = set()
         self._caption = ""
+        self._watchers: list[deque[Reading]] = []
+        self.messages_said = 0
         # Of the steps that are not yet measured, by graph and node.
         self._places_m: dict[tuple[int, int], tuple[float, float]] = {}
 
     def say(self, message: str) -> None:
         self._messages.append(message)
+        self.messages_said += 1
         log.warning("%s", message)
 
     def say_once(self, message: str) -> None:
         if message not in self._said_once:
             self._said_once.add(message)
             self.say(message)
+
+    @contextmanager
+    def watching(self) -> Iterator[deque[Reading]]:
+        """Within the block nodes leave traces, and their latest readings gather."""
+        readings: deque[Reading] = deque(maxlen=KEPT_READINGS)
+        self._watchers = [*self._watchers, readings]
+        lib.treadle_engine_watch(self._engine, True)
+        try:
+            yield readings
+        finally:
+            self._watchers = [other for other in self._watchers if other is not readings]
+            lib.treadle_engine_watch(self._engine, bool(self._watchers))
 
     def publish(self, item: Event | Change) -> None:
         for follower in self.followers:
@@ -69,9 +86,8 @@ class Monitor:
         lib.treadle_engine_read_status(self._engine, counters)
         peaks, self._mic_count = np.array([*counters.mic_peaks, *counters.output_peaks]), mic_count
         for follower in self.followers:
-            follower._hear(peaks, mic_count)
+            follower._hear(peaks, mic_count, counters.load)
         np.maximum(self._highest_peaks, peaks, out=self._highest_peaks)
-        self._recent_load = max(self._recent_load, counters.load)
         self._highest_load = max(self._highest_load, counters.load)
         if counters.bad_input_samples:
             self.note_bad_input(0)
@@ -95,6 +111,10 @@ class Monitor:
                 self.say_once(word_notice(event.index, list(event.values), node))
             else:
                 self._caption = caption
+        elif event.kind == lib.TREADLE_EVENT_READING:
+            reading = Reading(node=node, index=event.index, values=tuple(event.values))
+            for readings in self._watchers:
+                readings.append(reading)
         elif event.kind == lib.TREADLE_EVENT_STEP_PLACED:
             across, along, width_m, depth_m = event.values[0:4]
             if width_m > 0 and depth_m > 0:
@@ -108,21 +128,20 @@ class Monitor:
                 Event(time_s=time_s, node=node, kind="step", strength=strength, x_m=x_m, y_m=y_m)
             )
 
-    def status(self, latency_frames: int, delayed_commands: int) -> Status:
-        """`levels` and `load` are the highest since the last call."""
+    def status(self, reader: Follower, latency_frames: int, delayed_commands: int) -> Status:
+        """`levels` and `load` are the highest since the reader's last call."""
         counters = self.counters
         time_s = counters.frame / self._rate_hz
-        load, self._recent_load = self._recent_load, 0.0
         return Status(
             time_s=time_s,
             frames=counters.frame,
             rate_hz=self._rate_hz,
             latency_frames=latency_frames,
             xruns=counters.xruns,
-            load=load,
+            load=reader._take_load(),
             mean_load=1e-9 * counters.busy_ns / time_s if time_s else 0.0,
             peak_load=self._highest_load,
-            levels=self.own_follower.take_levels(),
+            levels=reader.take_levels(),
             peak_levels=levels_of(self._highest_peaks, self._mic_count),
             steps=self._steps,
             notes=self._notes,

@@ -60,7 +60,7 @@ class Presets:
     """With a path, every change is written to that file at once; its comments are kept."""
 
     def __init__(self, path: Path | None, may_be_new: bool = False) -> None:
-        self._path = path
+        self.path = path
         self._presets: dict[str, Preset] = {}
         self._mappings: list[tuple[ControllerMapping, Table | None]] = []
         if path and may_be_new and not path.parent.is_dir():
@@ -83,9 +83,12 @@ class Presets:
     def names(self) -> list[str]:
         return list(self._presets)
 
+    def mapped_names(self) -> list[str]:
+        return [mapping.name for mapping, _ in self._mappings]
+
     def values(self, name: str) -> Mapping[str, Any]:
         if name not in self._presets:
-            raise unknown_name("preset", name, self._presets, str(self._path or ""))
+            raise unknown_name("preset", name, self._presets, str(self.path or ""))
         return self._presets[name].values
 
     def mappings_for(
@@ -126,7 +129,7 @@ class Presets:
 
     def save(self, name: str, values: Mapping[str, object], program: int | None) -> None:
         """A preset keeps its program, and a new one takes the first that is free."""
-        if self._path is None:
+        if self.path is None:
             raise TreadleError("there is no file to save a preset in: give one as `presets`.")
         if program is not None:
             program = checked_integer("program", program, PROGRAMS[0], PROGRAMS[-1])
@@ -141,46 +144,53 @@ class Presets:
             for key, value in values.items()
             if value is not None and key.partition(".")[0] not in UNSAVED_NODES
         }
-        self._store("preset", "name", {"name": name, "program": program, **kept})
+        self._store("preset", name, {"name": name, "program": program, **kept})
         self._presets[name] = Preset(program, kept)
 
     def map_controller(self, mapping: ControllerMapping) -> None:
         """A parameter has one controller here; a new one replaces the old."""
-        self._store("mapping", "name", dataclasses.asdict(mapping))
+        self._store("mapping", mapping.name, dataclasses.asdict(mapping))
         others = [entry for entry in self._mappings if entry[0].name != mapping.name]
         self._mappings = [*others, (mapping, None)]
+
+    def delete(self, name: str) -> None:
+        self.values(name)
+        self._store("preset", name, None)
+        del self._presets[name]
+
+    def unmap(self, name: str) -> None:
+        self._store("mapping", name, None)
+        self._mappings = [entry for entry in self._mappings if entry[0].name != name]
 
     def _refuse_taken(self, program: int | None, name: str) -> None:
         for other, preset in self._presets.items():
             if program is not None and preset.program == program and other != name:
                 raise TreadleError(f"program {program} already belongs to the preset {other!r}.")
 
-    def _store(self, section: str, key: str, entry: Mapping[str, object]) -> None:
-        """Into the file as it is now, so that edits made meanwhile survive."""
-        if self._path is None:
+    def _store(self, section: str, name: str, entry: Mapping[str, object] | None) -> None:
+        """Into the file as it is now, so that edits made meanwhile survive. None removes."""
+        if self.path is None:
             return
         import tomlkit
 
         text = f"format = {PRESETS_FORMAT}\n"
-        if self._path.exists():
-            read_toml(self._path, PRESETS_FORMAT)
-            text = read_text(self._path)
+        if self.path.exists():
+            read_toml(self.path, PRESETS_FORMAT)
+            text = read_text(self.path)
         try:
             document: Any = tomlkit.parse(text)
         except tomlkit.exceptions.TOMLKitError as error:
-            raise TreadleError(
-                f"{self._path} is not plain TOML ({error}): mend it first."
-            ) from None
+            raise TreadleError(f"{self.path} is not plain TOML ({error}): mend it first.") from None
         tables = document.setdefault(section, tomlkit.aot())
-        fields = {name: value for name, value in entry.items() if value is not None}
-        same = [index for index, table in enumerate(tables) if table.get(key) == entry[key]]
-        for index in reversed(same[1:]):
+        fields = {key: value for key, value in (entry or {}).items() if value is not None}
+        same = [index for index, table in enumerate(tables) if table.get("name") == name]
+        for index in reversed(same[1:] if entry else same):
             del tables[index]
-        if same:
+        if entry and same:
             for stale in set(tables[same[0]]) - set(fields):
                 del tables[same[0]][stale]
             tables[same[0]].update(fields)
-        else:
+        elif entry:
             tables.append(fields)
-        with replacing(self._path) as scratch:
+        with replacing(self.path) as scratch:
             scratch.write_text(tomlkit.dumps(document), "utf-8")

@@ -6,36 +6,47 @@ from pathlib import Path
 from treadle.engine.bus_files import writing_buses
 from treadle.engine.errors import TreadleError
 from treadle.engine.host import Host
-
-# How long Python may be busy before a recording has a gap.
-TAP_S = 10.0
+from treadle.engine.native import Samples
+from treadle.engine.tap import Tap
 
 
 class Recorder:
-    def __init__(self, host: Host, headphones: Path | None, shaker: Path | None) -> None:
-        self._host = host
+    """Records from when it is made until `finish` or `discard`."""
+
+    def __init__(self, host: Host, tap: Tap, headphones: Path | None, shaker: Path | None) -> None:
+        self._monitor = host.monitor
+        self.path, self.frames = headphones or shaker, 0
+        self.failure: TreadleError | None = None
+        self._dropped_before = self._monitor.counters.dropped_tap_frames
         self._files = ExitStack()
         self._write = self._files.enter_context(
             writing_buses(headphones, shaker, host.rate_hz, live=True)
         )
-        self.failure: TreadleError | None = None
+        tap.add(self._take)
+        self._files.callback(tap.remove, self._take)
 
-    def drain(self) -> None:
+    def _take(self, frames: Samples) -> None:
         """A failure ends the recording and keeps what there is; the sound goes on."""
-        frames = self._host.take_tap()
         if self.failure:
             return
         try:
             self._write(frames)
+            self.frames += len(frames)
         except TreadleError as failure:
             self.failure = failure
-            self._host.monitor.say(f"Recording has stopped: {failure}")
-        if self._host.monitor.counters.dropped_tap_frames:
-            self._host.monitor.say_once("Python was too busy to keep up: the recording has a gap.")
+            self._monitor.say(f"Recording has stopped: {failure}")
+        self._say_if_gap()
+
+    def _say_if_gap(self) -> None:
+        if self._monitor.counters.dropped_tap_frames > self._dropped_before:
+            self._monitor.say_once("Python was too busy to keep up: the recording has a gap.")
 
     def finish(self) -> None:
-        self.drain()
+        """Raises if the recording failed on the way."""
         self._files.close()
+        self._say_if_gap()
+        if self.failure:
+            raise self.failure
 
     def discard(self) -> None:
         """Leaves the files that were there before."""

@@ -20,21 +20,27 @@ class Setting:
     name: str
     annotation: Any
     default: Any
+    # From Annotated[str, "wood", "snow", "*.toml"]: what a picker may offer. A name, a pattern of
+    # files, or a function that lists names.
+    offers: tuple[object, ...] = ()
 
     @property
     def required(self) -> bool:
         return self.default is inspect.Parameter.empty
 
+    @property
+    def kinds(self) -> tuple[Any, ...]:
+        union = typing.get_origin(self.annotation) in (typing.Union, types.UnionType)
+        return typing.get_args(self.annotation) if union else (self.annotation,)
+
     def convert(self, value: object) -> object:
         """Text becomes the declared type, or that of the default. Other values pass as they are."""
         if not isinstance(value, str):
             return value
-        union = typing.get_origin(self.annotation) in (typing.Union, types.UnionType)
-        kinds = typing.get_args(self.annotation) if union else (self.annotation,)
-        if type(None) in kinds and value.lower() == "none":
+        if type(None) in self.kinds and value.lower() == "none":
             return None
         failures = []
-        for kind in [kind for kind in kinds if kind is not type(None)]:
+        for kind in [kind for kind in self.kinds if kind is not type(None)]:
             try:
                 return self._convert_to(kind, value)
             except TreadleError as failure:
@@ -65,6 +71,18 @@ class Setting:
         return Path(text) if kind is Path else text
 
 
+def without_metadata(annotation: Any) -> tuple[Any, tuple[object, ...]]:
+    """The plain type, and what Annotated had added to it or to the members of its union."""
+    origin, members = typing.get_origin(annotation), typing.get_args(annotation)
+    if origin is typing.Annotated:
+        plain, inner = without_metadata(members[0])
+        return plain, (*inner, *members[1:])
+    if origin is not typing.Union:
+        return annotation, ()
+    plains, added = zip(*map(without_metadata, members), strict=True)
+    return typing.Union[plains], sum(added, ())  # noqa: UP007
+
+
 def settings_of(build: Callable[..., object]) -> dict[str, Setting]:
     try:
         signature = inspect.signature(build, eval_str=True)
@@ -77,5 +95,6 @@ def settings_of(build: Callable[..., object]) -> dict[str, Setting]:
         annotation = argument.annotation
         if annotation is argument.empty or isinstance(annotation, str):
             annotation = type(argument.default)
-        settings[argument.name] = Setting(argument.name, annotation, argument.default)
+        annotation, offers = without_metadata(annotation)
+        settings[argument.name] = Setting(argument.name, annotation, argument.default, offers)
     return settings

@@ -41,6 +41,15 @@ class Change:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Reading:
+    """Numbers that a kernel gave for a display. Its node says what they mean."""
+
+    node: str
+    index: int
+    values: tuple[float, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
 class Levels:
     """Peaks in dBFS; -120 is silence."""
 

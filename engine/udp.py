@@ -19,15 +19,27 @@ def host_and_port(text: str) -> tuple[str, int]:
     return host.strip("[]") or LOOPBACK, number
 
 
-def socket_for(host: str, port: int) -> tuple[socket.socket, Any]:
-    """A socket that never blocks, and the place's address in the form that it takes."""
+def unusable(host: str, error: Exception) -> TreadleError:
+    return TreadleError(f"cannot use the host {host!r}: {error}. Check its name.")
+
+
+def address_of(host: str, port: int) -> tuple[socket.AddressFamily, Any]:
     try:
         found = socket.getaddrinfo(host or LOOPBACK, port, type=socket.SOCK_DGRAM)
-        # Most OSC programs mean IPv4 by "localhost".
-        family, kind, _, _, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)
-        opened = socket.socket(family, kind)
     except (OSError, UnicodeError) as error:
-        raise TreadleError(f"cannot use the host {host!r}: {error}. Check its name.") from None
+        raise unusable(host, error) from None
+    # Most OSC programs mean IPv4 by "localhost".
+    family, _, _, _, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)
+    return family, address
+
+
+def socket_for(host: str, port: int) -> tuple[socket.socket, Any]:
+    """A socket that never blocks, and the place's address in the form that it takes."""
+    family, address = address_of(host, port)
+    try:
+        opened = socket.socket(family, socket.SOCK_DGRAM)
+    except OSError as error:
+        raise unusable(host, error) from None
     opened.setblocking(False)
     return opened, address
 

@@ -8,7 +8,7 @@ from treadle.engine.backends.channels import ChannelMap
 from treadle.engine.errors import DeviceError, unknown_name
 from treadle.engine.host import Host
 
-BACKENDS = ("jack", "portaudio")
+BACKENDS = ("jack", "portaudio", "none")
 
 
 @dataclass(frozen=True)
@@ -57,16 +57,27 @@ class Backend(Protocol):
 
 def open_backend(name: str | None, request: DeviceRequest) -> Backend:
     """With no name: JACK on Linux if a server runs and no device is named, or else PortAudio."""
+    from treadle.engine.backends.clock import ClockBackend
     from treadle.engine.backends.jack import JackBackend
     from treadle.engine.backends.portaudio import PortAudioBackend
 
     if name is not None and name not in BACKENDS:
         raise unknown_name("backend", name, BACKENDS)
+    if name == "none":
+        return ClockBackend(request)
     if name == "jack":
         return JackBackend(request)
     if name is None and request.device is None and sys.platform == "linux" and jack_is_running():
         return JackBackend(request)
     return PortAudioBackend(request)
+
+
+def has_device() -> bool:
+    try:
+        open_backend(None, DeviceRequest()).stop()
+    except DeviceError:
+        return False
+    return True
 
 
 def jack_is_running() -> bool:

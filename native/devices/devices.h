@@ -20,6 +20,18 @@ int treadle_portaudio_callback(const void *input, void *output, unsigned long fr
 void treadle_run_offline(const treadle_interleaved *device, const float *input, float *output,
                          int64_t frames, int32_t block_frames);
 
+/* No device: periods by the system's clock, whose sound reaches only the engine's tap. */
+typedef struct treadle_clock {
+    treadle_engine *engine;
+    double rate_hz;
+    int32_t period_frames;
+    int32_t stopping;
+} treadle_clock;
+
+/* [audio] Returns once another thread has called treadle_clock_stop. */
+void treadle_clock_run(treadle_clock *clock);
+void treadle_clock_stop(treadle_clock *clock);
+
 typedef struct treadle_jack_midi_event {
     uint32_t offset;
     size_t size;

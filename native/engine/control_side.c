@@ -48,6 +48,10 @@ int64_t treadle_engine_frame(const treadle_engine *engine) { return engine->fram
 
 bool treadle_engine_is_silent(const treadle_engine *engine) { return engine->silent; }
 
+void treadle_engine_watch(treadle_engine *engine, bool watched) {
+    engine->reports.watched = watched;
+}
+
 void engine_count_xrun(treadle_engine *engine) { engine->xruns++; }
 
 void treadle_engine_read_status(treadle_engine *engine, treadle_status *status) {

@@ -86,6 +86,7 @@ void treadle_engine_read_status(treadle_engine *engine, treadle_status *status);
 /* [any thread] */
 int64_t treadle_engine_frame(const treadle_engine *engine);
 bool treadle_engine_is_silent(const treadle_engine *engine);
+void treadle_engine_watch(treadle_engine *engine, bool watched);
 /* python: end */
 
 /* One period of a device. NULL channels are absent; equal left and right get a mono mix. */

@@ -60,6 +60,7 @@ static void gather_events(treadle_node *node, reporter *reports) {
     for (int32_t source = 0; source < node->source_count; source++) {
         const treadle_block *sent = &node->event_sources[source]->block;
         for (int32_t i = 0; i < sent->emitted_count; i++) {
+            if (sent->emitted[i].kind == TREADLE_EVENT_READING) continue;
             if (node->block.event_count == TREADLE_NODE_EVENTS) {
                 reports->dropped++;
                 continue;
@@ -104,9 +105,23 @@ static void report_emitted(reporter *reports, const treadle_graph *graph, treadl
         reports->dropped += (uint64_t)(block->emitted_count - block->emitted_capacity);
         block->emitted_count = block->emitted_capacity;
     }
-    for (int32_t i = 0; wanted && i < block->emitted_count; i++)
-        if (block->emitted[i].kind < TREADLE_EVENT_NOTE_ON) /* the engine reports MIDI itself */
+    for (int32_t i = 0; wanted && i < block->emitted_count; i++) {
+        const uint16_t kind = block->emitted[i].kind;
+        if (kind >= TREADLE_EVENT_NOTE_ON) continue; /* the engine reports MIDI itself */
+        if (kind != TREADLE_EVENT_READING || reports->watched)
             report(reports, graph, node, TREADLE_REPORT_EVENT, block->emitted[i]);
+    }
+}
+
+static void trace(const treadle_node *node, int64_t now) {
+    const treadle_block *block = &node->block;
+    for (int32_t start = 0, count; start < block->frames; start += count) {
+        count = frames_in_tick(now + start, TREADLE_TRACE_FRAMES, block->frames - start);
+        float *peak = &node->trace[(now + start) / TREADLE_TRACE_FRAMES % TREADLE_TRACE_PEAKS];
+        if ((now + start) % TREADLE_TRACE_FRAMES == 0) *peak = 0.0f;
+        for (int32_t output = 0; output < node->traced_outputs; output++)
+            *peak = fmaxf(*peak, peak_of(block->outputs[output] + start, count));
+    }
 }
 
 static void recover(treadle_node *node) {
@@ -121,6 +136,7 @@ static void recover(treadle_node *node) {
 
 void graph_run(treadle_graph *graph, int32_t frames, int64_t mute_frames, reporter *reports,
                bool report_events) {
+    const bool tracing = report_events && reports->watched;
     for (treadle_node *node = graph->nodes; node < graph->nodes + graph->node_count; node++) {
         treadle_block *block = &node->block;
         block->first_frame = graph->frame;
@@ -141,6 +157,7 @@ void graph_run(treadle_graph *graph, int32_t frames, int64_t mute_frames, report
             report_emitted(reports, graph, node, report_events);
         }
         block->event_count = 0;
+        if (tracing && node->trace) trace(node, reports->slice_frame);
     }
     graph->frame += frames;
 }

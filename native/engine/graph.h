@@ -11,7 +11,10 @@
 enum {
     /* Longer device periods are run in slices, so a new period size needs no new graph. */
     TREADLE_SLICE_FRAMES = 256,
-    TREADLE_NODE_EVENTS = 256
+    TREADLE_NODE_EVENTS = 256,
+    /* A trace is the peaks of a node's outputs, one in so many frames of the engine's time. */
+    TREADLE_TRACE_FRAMES = 256,
+    TREADLE_TRACE_PEAKS = 256
 };
 
 /* What drives one parameter: a ramp, or another node's output. */
@@ -37,6 +40,8 @@ typedef struct treadle_node {
     treadle_event *inbox; /* NULL if the node has neither triggers nor event sources */
     int64_t muted_until_frame;
     uint64_t asset_token; /* 0: the asset that the graph was built with */
+    float *trace;         /* the latest TREADLE_TRACE_PEAKS, as a ring; or NULL */
+    int32_t traced_outputs;
 } treadle_node;
 
 /* Where a name leads in this graph. A name keeps its number from one graph to the next. */
@@ -99,6 +104,7 @@ typedef struct reporter {
     ring queue;
     int64_t slice_frame; /* the engine's time at the start of the running slice */
     _Atomic uint64_t dropped;
+    _Atomic bool watched; /* whether traces and readings are wanted */
 } reporter;
 
 /* All [audio]. */

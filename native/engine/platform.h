@@ -29,12 +29,16 @@ static inline uint64_t monotonic_ns(void) {
     QueryPerformanceFrequency(&ticks_per_s);
     return (uint64_t)((double)ticks.QuadPart * 1e9 / (double)ticks_per_s.QuadPart);
 }
+static inline void sleep_ns(uint64_t duration_ns) { Sleep((DWORD)(duration_ns / 1000000u) + 1); }
 #else
 #include <time.h>
 static inline uint64_t monotonic_ns(void) {
     struct timespec now;
     clock_gettime(CLOCK_MONOTONIC, &now);
     return (uint64_t)now.tv_sec * 1000000000u + (uint64_t)now.tv_nsec;
+}
+static inline void sleep_ns(uint64_t duration_ns) {
+    nanosleep(&(struct timespec){duration_ns / 1000000000u, duration_ns % 1000000000u}, NULL);
 }
 #endif
 

@@ -27,14 +27,20 @@ static inline void *ring_slot(const ring *queue, uint32_t position) {
     return queue->items + (position & (queue->capacity - 1)) * queue->item_bytes;
 }
 
+/* How many of `count` items lie before the ring's end. */
+static inline uint32_t ring_unbroken(const ring *queue, uint32_t position, uint32_t count) {
+    const uint32_t to_end = queue->capacity - (position & (queue->capacity - 1));
+    return count < to_end ? count : to_end;
+}
+
 /* [writer] All of the items or none. */
 static inline bool ring_write(ring *queue, const void *items, uint32_t count) {
     uint32_t written = atomic_load_explicit(&queue->written, memory_order_relaxed);
     uint32_t read = atomic_load_explicit(&queue->read, memory_order_acquire);
     if (queue->capacity - (written - read) < count) return false;
-    for (uint32_t i = 0; i < count; i++)
-        memcpy(ring_slot(queue, written + i), (const char *)items + i * queue->item_bytes,
-               queue->item_bytes);
+    const size_t first_bytes = ring_unbroken(queue, written, count) * queue->item_bytes;
+    memcpy(ring_slot(queue, written), items, first_bytes);
+    memcpy(queue->items, (const char *)items + first_bytes, count * queue->item_bytes - first_bytes);
     atomic_store_explicit(&queue->written, written + count, memory_order_release);
     return true;
 }
@@ -54,9 +60,14 @@ static inline void ring_advance(ring *queue) {
 
 /* [reader] Returns how many items it took. */
 static inline uint32_t ring_read(ring *queue, void *items, uint32_t most) {
-    uint32_t count = 0;
-    for (const void *item; count < most && (item = ring_peek(queue)); ring_advance(queue))
-        memcpy((char *)items + count++ * queue->item_bytes, item, queue->item_bytes);
+    const uint32_t read = atomic_load_explicit(&queue->read, memory_order_relaxed);
+    const uint32_t held = atomic_load_explicit(&queue->written, memory_order_acquire) - read;
+    const uint32_t count = held < most ? held : most;
+    if (!count) return 0;
+    const size_t first_bytes = ring_unbroken(queue, read, count) * queue->item_bytes;
+    memcpy(items, ring_slot(queue, read), first_bytes);
+    memcpy((char *)items + first_bytes, queue->items, count * queue->item_bytes - first_bytes);
+    atomic_store_explicit(&queue->read, read + count, memory_order_release);
     return count;
 }
 

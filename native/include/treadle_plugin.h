@@ -26,6 +26,9 @@ enum treadle_event_kind {
     /* Something to tell the user, once. index: the code of a Notice (engine/notices.py), which
      * the node hands over in its config; values: the numbers that go into its wording */
     TREADLE_EVENT_NOTICE = 5,
+    /* Numbers for a display, such as where a wheel is. No node hears them, and they reach Python
+     * only while it is watching. index and values: the plugin's own */
+    TREADLE_EVENT_READING = 15,
 
     /* Notes, after pedals, bend ranges and MPE have been worked out. A note's index is 128 times
      * its channel plus its key. Velocity and pressure go from 0 to 1, and timbre from -1 to 1. */

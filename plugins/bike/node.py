@@ -42,6 +42,7 @@ class Bike(Node):
     `surfaces` are their names, or each name with its share of the tour.
     """
 
+    # Its readings: the speed, and the front wheel's u and v on the map.
     emits_events = True
 
     speed_mps = sent(0, -50, 50, "Speed over the ground; the sign is ignored.")
@@ -61,6 +62,9 @@ class Bike(Node):
     wheelbase_m = Parameter(1.05, 0.2, 4, "How far the rear wheel is behind.")
     bump_gain_db = gain_parameter("Level of the bumps; -120 is silence.")
     rear_gain_db = Parameter(-2, -120, 12, "The rear wheel's bumps against the front's.")
+    aim_x = Parameter(0.5, 0, 1, "A place in the corpus, along its first descriptor.")
+    aim_y = Parameter(0.5, 0, 1, "The same along the second.")
+    aim_share = Parameter(0, 0, 1, "How far that place replaces the one that the ground picks.")
     heartbeat = Trigger("Says that the rig is alive. Once these stop, the ride fades out.")
 
     def __init__(

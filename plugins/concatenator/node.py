@@ -7,7 +7,7 @@ from treadle.engine.native import Memory, lib
 from treadle.engine.node import Kernel, Node
 from treadle.engine.parameter import Choice, Parameter
 from treadle.engine.signal import Signal, Source, as_signal
-from treadle.plugins.concatenator.corpus import CORPUS_RATE_HZ, STREAMS, Corpus
+from treadle.plugins.concatenator.corpus import CORPUS_RATE_HZ, STREAMS, Corpus, Units
 from treadle.plugins.concatenator.descriptors import checked_axes, most_salient
 from treadle.plugins.concatenator.unit_map import unit_map
 
@@ -35,6 +35,9 @@ class Concatenator(Node):
     `air_axes` and `contact_axes` each name the two descriptors that a stream navigates by, in
     place of its most salient ones. With `follow`, that signal's descriptors are the target.
     """
+
+    # A reading for each unit: the surface as its index, then the target and each stream's unit.
+    emits_events = True
 
     surface = SurfaceChoice("A surface of the corpus, by name or index.")
     blend_surface = SurfaceChoice("The surface that `blend` leads to.")
@@ -83,13 +86,15 @@ class Concatenator(Node):
             inputs, channels=2, has_shaker_output=True, name=name, parameters=parameters
         )
 
+    def _streams(self, stream: str) -> list[tuple[Units, tuple[str, str]]]:
+        """For each surface its units, and the descriptors that they are laid out by."""
+        surfaces = [streams[stream] for streams in self._corpus.units.values()]
+        return [(each, self._axes[stream] or most_salient(each.descriptors)) for each in surfaces]
+
     def kernel(self, rate_hz: float, memory: Memory) -> Kernel:
         config = {"unit_frames": self._corpus.unit_frames * rate_hz / CORPUS_RATE_HZ}
         for stream in STREAMS:
-            maps = []
-            for streams in self._corpus.units.values():
-                axes = self._axes[stream] or most_salient(streams[stream].descriptors)
-                maps.append(unit_map(streams[stream], axes, rate_hz, memory))
+            maps = [unit_map(units, axes, rate_hz, memory) for units, axes in self._streams(stream)]
             config[stream] = memory.new("unit_map[]", maps)
         return Kernel(lib.treadle_concatenator, memory.new("treadle_concatenator_config *", config))
 

@@ -29,6 +29,7 @@ IN_VERSE, IN_SONG, ANYWHERE = 0.1, 0.3, 0.6
 NOTE_ON, NOTE_OFF = lib.TREADLE_EVENT_NOTE_ON, lib.TREADLE_EVENT_NOTE_OFF
 PRESSURE, EXPRESSION = lib.TREADLE_EVENT_KEY_PRESSURE, lib.TREADLE_EVENT_EXPRESSION
 SOUND_OFF, NOTICE = lib.TREADLE_EVENT_SOUND_OFF, lib.TREADLE_EVENT_NOTICE
+READING = lib.TREADLE_EVENT_READING
 NONE, KEEP_MORA, NOTES, NEVER = -1, -1, 16 * 128, 2**62
 # Empty places before and after the lyrics, so that no move needs a bounds check.
 MARGIN = 2
@@ -282,6 +283,7 @@ def press(base: int, block: Any, frame: int, event: Any) -> None:
             self.mora, self.unsung = advance(base, vowel), 1
             self.vowel, self.vowel_note, self.vowel_frame = vowel, note, frame
             emit(block, frame, NOTICE, self.caption_code, (float(self.place - MARGIN),))
+            emit(block, frame, READING, 0, (float(self.place - MARGIN),))
             if self.note != NONE:
                 sing(self, block, frame)
             return

@@ -118,6 +118,7 @@ class Lyrics:
     def __init__(self, text: str, *, source: str = "the lyrics") -> None:
         if not isinstance(text, str):
             raise TreadleError(f"Lyrics takes text, not {text!r}. For a file use Lyrics.load.")
+        self.text = text
         self.morae: list[str] = []
         self.heads: list[Head] = []
         self.lines: list[Line] = []

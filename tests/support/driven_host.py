@@ -6,7 +6,7 @@ from treadle.engine.backends.channels import Routing
 from treadle.engine.graph import Graph
 from treadle.engine.host import Host
 from treadle.engine.native import ffi, lib
-from treadle.live import bind
+from treadle.live_run import bind
 
 
 class DrivenHost(Host):

@@ -10,11 +10,12 @@
 
 TREADLE_PARAMETERS(SPEED_MPS, WHEEL_RAD_S, WHEEL_DIAMETER_M, PULSES_PER_TURN, PULSE_THRESHOLD_DB,
                    TIMEOUT_S, CRUISE_MPS, SURFACE, BLEND_S, HEIGHT, TEXTURE_U, TEXTURE_V,
-                   MAP_WIDTH_M, RELIEF_M, WHEELBASE_M, BUMP_GAIN_DB, REAR_GAIN_DB);
+                   MAP_WIDTH_M, RELIEF_M, WHEELBASE_M, BUMP_GAIN_DB, REAR_GAIN_DB,
+                   AIM_X, AIM_Y, AIM_SHARE);
 TREADLE_TRIGGERS(HEARTBEAT);
 enum { BUMPS, ROAD_SPEED, LEVEL, FIRST_SURFACE, SECOND_SURFACE, BLEND, TARGET_X, TARGET_Y };
 
-enum { TICK_FRAMES = 32 };
+enum { TICK_FRAMES = 32, READING_FRAMES = 1024 };
 /* At this speed a corpus plays at the level at which it was recorded. */
 static const float ORDINARY_MPS = 5.0f, LEVEL_EXPONENT = 0.8f, FAINTEST_LEVEL = 1e-3f;
 static const float BUMP_LEVEL_PER_M = 20.0f;
@@ -237,8 +238,12 @@ static void process(void *state, treadle_block *block) {
         outputs[FIRST_SURFACE][i] = (float)self->slots[0];
         outputs[SECOND_SURFACE][i] = (float)self->slots[1];
         outputs[BLEND][i] = (float)self->blend;
-        outputs[TARGET_X][i] = self->targets.x;
-        outputs[TARGET_Y][i] = self->targets.y;
+        const float aimed = value(block, AIM_SHARE, i);
+        outputs[TARGET_X][i] = self->targets.x + aimed * (value(block, AIM_X, i) - self->targets.x);
+        outputs[TARGET_Y][i] = self->targets.y + aimed * (value(block, AIM_Y, i) - self->targets.y);
+        if (frame % READING_FRAMES == 0)
+            treadle_emit(block, (treadle_event){i, TREADLE_EVENT_READING, 0,
+                                                {(float)speed_mps, (float)self->path.u, (float)self->path.v}});
     }
 }
 

@@ -216,7 +216,18 @@ static void set_bass(bass_filter *filter, const unit_map *maps, const request *a
             first[band] + asked->values[BLEND] * (second[band] - first[band]);
 }
 
-static void begin_unit(concatenator *self, const treadle_block *block, int32_t frame) {
+static void show_units(const concatenator *self, const request *asked, treadle_block *block,
+                       int32_t frame) {
+    const int most = asked->gains[1] > asked->gains[0];
+    if (asked->gains[most] == 0) return;
+    treadle_event reading = {frame, TREADLE_EVENT_READING, (uint16_t)asked->surfaces[most],
+                             {asked->targets[most].x, asked->targets[most].y}};
+    for (int i = 0; i < STREAMS; i++)
+        reading.values[2 + i] = (float)self->streams[i].histories[most].units[0];
+    treadle_emit(block, reading);
+}
+
+static void begin_unit(concatenator *self, treadle_block *block, int32_t frame) {
     const request asked = read_request(self, block, frame);
     if (!self->awake) wake(self, &asked);
     for (stream *each = self->streams; each < self->streams + STREAMS; each++) {
@@ -228,6 +239,7 @@ static void begin_unit(concatenator *self, const treadle_block *block, int32_t f
         set_bass(&self->bass[channel], self->streams[channel < 2 ? AIR : CONTACT].maps, &asked);
     }
     overlap(self, self->weight, self->window_square, NULL);
+    show_units(self, &asked, block, frame);
     const float stretch = 1 + asked.values[JITTER] * random_signed(&self->random);
     self->hop = (int32_t)(0.5f * stretch * (float)self->unit_frames);
     self->played = 0;

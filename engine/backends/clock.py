@@ -1,0 +1,43 @@
+"""No sound device: the engine runs by the system's clock, for the panel and for recordings."""
+
+import threading
+
+from treadle.engine.backends.base import DeviceRequest
+from treadle.engine.errors import DeviceError
+from treadle.engine.host import Host
+from treadle.engine.native import ffi, lib
+
+USUAL_RATE_HZ, USUAL_PERIOD_FRAMES = 48_000, 256
+
+
+class ClockBackend:
+    name = "none"
+    device_name = "no device"
+    usable_mics = 0
+
+    def __init__(self, request: DeviceRequest) -> None:
+        if request.device is not None:
+            raise DeviceError(f"the backend none has no device {request.device!r}: leave one out.")
+        self.rate_hz = request.rate_hz or USUAL_RATE_HZ
+        self.period_frames = request.block_frames or USUAL_PERIOD_FRAMES
+        self.running, self.open_mics = False, 0
+
+    def start(self, host: Host, mic_count: int) -> None:
+        # It has no microphones to open, so no patch needs a restart for more.
+        self.open_mics = lib.TREADLE_MAX_MICS
+        self._clock = ffi.new("treadle_clock *", [host.pointer, self.rate_hz, self.period_frames])
+        # cffi lets go of the GIL for the length of the call.
+        self._thread = threading.Thread(
+            target=lib.treadle_clock_run, args=[self._clock], name="treadle audio", daemon=True
+        )
+        self._thread.start()
+        self.running = True
+
+    def poll(self) -> None:
+        """A clock cannot be lost."""
+
+    def stop(self) -> None:
+        if self.running:
+            self.running = False
+            lib.treadle_clock_stop(self._clock)
+            self._thread.join()

@@ -1,0 +1,38 @@
+"""Shares a live engine's output between recordings and displays."""
+
+import threading
+from collections.abc import Callable
+
+from treadle.engine.host import Host
+from treadle.engine.native import Samples
+
+# How long Python may be busy before the readers have a gap.
+TAP_S = 10.0
+
+# Takes frames of left, right and shaker.
+Reader = Callable[[Samples], None]
+
+
+class Tap:
+    """A reader gets all that is played from when it is added until it is removed."""
+
+    def __init__(self, host: Host) -> None:
+        self._host = host
+        self._readers: list[Reader] = []
+        self._lock = threading.RLock()
+
+    def add(self, reader: Reader) -> None:
+        with self._lock:
+            self.drain()
+            self._readers.append(reader)
+
+    def remove(self, reader: Reader) -> None:
+        with self._lock:
+            self.drain()
+            self._readers.remove(reader)
+
+    def drain(self) -> None:
+        with self._lock:
+            frames = self._host.take_tap()
+            for reader in self._readers if len(frames) else ():
+                reader(frames)
