@@ -18,10 +18,12 @@ FOLDERS = {
     for folder in (Path(root), *Path(root).rglob("*"))
     if folder.is_dir() and "__pycache__" not in folder.parts
 }
+DATA = ["*.toml", "*.voice", "*.npz", "*.model"]
+PANEL = ["*.html", "*.css", "*.js", "*.svg"]
 
 setup(
     packages=sorted(FOLDERS),
     package_dir=FOLDERS,
-    package_data={"": ["*.toml", "*.voice", "*.npz", "*.model", "*.h", "*.pyi", "py.typed"]},
+    package_data={"": [*DATA, *PANEL, "*.h", "*.pyi", "py.typed"]},
     cffi_modules=["native/build_module.py:describe"],
 )

@@ -15,6 +15,7 @@ _HOMES = {
     "Engine": "live",
     "Event": "engine.status",
     "OscServer": "osc",
+    "Panel": "panel.panel",
     "Parameter": "engine.parameter",
     "Patch": "engine.patch",
     "PatchWatcher": "patch_watcher",
@@ -48,6 +49,7 @@ if TYPE_CHECKING:
     from treadle.engine.user_plugins.python_plugin import plugin as plugin
     from treadle.live import Engine as Engine
     from treadle.osc import OscServer as OscServer
+    from treadle.panel.panel import Panel as Panel
     from treadle.patch_watcher import PatchWatcher as PatchWatcher
     from treadle.rendering import Rendering as Rendering
     from treadle.rendering import render as render

@@ -10,7 +10,7 @@ from treadle.engine.entry_points import PATCHES, PLUGINS, installed, load_entry,
 from treadle.engine.errors import TreadleError, unknown_name
 from treadle.engine.keys import Keys
 from treadle.engine.node import Node
-from treadle.engine.parameter import Choice, Parameter
+from treadle.engine.parameter import Choice, Control, Parameter
 from treadle.engine.user_plugins.declaration import UserNode
 from treadle.patches import built_in, built_in_names
 
@@ -46,26 +46,26 @@ def usage(plugin: type[Node]) -> str:
     return f"{plugin.__name__}{inspect.Signature(bare)}"
 
 
+def describe_control(control: Control) -> dict[str, Any]:
+    choices = list(control.names) if isinstance(control, Choice) else None
+    return {
+        "name": control.name,
+        "kind": "parameter" if isinstance(control, Parameter) else "trigger",
+        "default": choices[int(control.default)] if choices else control.default,
+        "choices": choices,
+        "minimum": control.minimum,
+        "maximum": control.maximum,
+        "smoothing_s": control.smoothing_s,
+        "description": control.description,
+    }
+
+
 def describe_plugin(plugin: type[Node]) -> dict[str, Any]:
     return {
         "name": plugin.__name__,
         "usage": usage(plugin),
         "description": inspect.getdoc(plugin) or "",
-        "parameters": [
-            {
-                "name": name,
-                "kind": "parameter" if isinstance(control, Parameter) else "trigger",
-                "default": control.names[int(control.default)]
-                if isinstance(control, Choice)
-                else control.default,
-                "choices": list(control.names) if isinstance(control, Choice) else None,
-                "minimum": control.minimum,
-                "maximum": control.maximum,
-                "smoothing_s": control.smoothing_s,
-                "description": control.description,
-            }
-            for name, control in plugin.controls.items()
-        ],
+        "parameters": [describe_control(control) for control in plugin.controls.values()],
         "vectors": [
             {"name": name, "parts": list(vector.parts), "description": vector.description}
             for name, vector in plugin.vectors.items()

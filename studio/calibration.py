@@ -19,6 +19,8 @@ from treadle.plugins.ground_force import GroundForce
 from treadle.plugins.ground_force.calibration import LARGEST_GAIN_DB, LOUDEST_NOISE_DB, Calibration
 from treadle.plugins.ground_force.floor import Floor
 
+# How long the user is asked to be still, and how long to listen in all.
+QUIET_S, LISTEN_S = 3.0, 11.0
 LEAST_STEPS = 3
 LOWEST_HZ = 70.0
 # Short, so that the direct sound, which falls with distance, outweighs the room.

@@ -45,7 +45,7 @@ for command in (
     doctor.doctor,
     calibrate.calibrate,
 ):
-    app.command()(command)
+    app.command(cls=play.PlayCommand if command is play.play else None)(command)
 app.add_typer(corpus.app, name="corpus")
 app.add_typer(ground.app, name="ground")
 app.add_typer(hrtf.app, name="hrtf")

@@ -18,9 +18,9 @@ from treadle.engine.patch import Patch
 from treadle.live import Engine
 from treadle.plugins.ground_force.calibration import write_calibration
 from treadle.plugins.ground_force.floor import MOST_MICS, Floor, lay_out_floor
-from treadle.studio.calibration import Capture, Measurement, measure
+from treadle.studio.calibration import LISTEN_S, QUIET_S, Capture, Measurement, measure
+from treadle.user_files import make_folder, stored_calibration
 
-QUIET_S = 3.0
 SECONDS_RANGE = (5.0, 120.0)
 ANALYSIS_RATE_HZ = 48_000
 Layout = Callable[[int], Floor]
@@ -85,7 +85,7 @@ def show(found: Measurement, out: Path, as_json: bool) -> None:
         terminal.print_json({**report, "mics": mics, "messages": found.messages})
         return
     terminal.print_table(header, rows)
-    is_stored = out == options.stored_calibration()
+    is_stored = out == stored_calibration()
     use = "`treadle play` will use it." if is_stored else f"Use it with --set calibration={out}"
     print(f"Wrote {out} from {found.steps} steps. {use}")
 
@@ -106,7 +106,7 @@ def calibrate(
             "are at the front left, front right, back left and back right.",
         ),
     ] = None,
-    seconds: Annotated[float, typer.Option(help="How long to listen to a device.")] = 11.0,
+    seconds: Annotated[float, typer.Option(help="How long to listen to a device.")] = LISTEN_S,
     backend: options.BackendOption = None,
     device: options.DeviceOption = None,
     mic_channels: options.MicChannelsOption = None,
@@ -121,13 +121,10 @@ def calibrate(
     size = split_pair("--floor-size", floor_size, "2.5,2")
     layout = partial(lay_out_floor, size_m=size, mic_positions_m=positions or None)
     layout(len(positions) or 1)  # refuse bad numbers before anyone has to step
-    target = out or options.stored_calibration()
+    target = out or stored_calibration()
     refuse_overlap([target], [input])
     if out is None:
-        try:
-            target.parent.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise TreadleError(f"cannot make {target.parent}: {error.strerror}. Use -o.") from None
+        make_folder(target.parent, "Use -o.")
     elif not out.parent.is_dir():
         raise TreadleError(f"cannot write {out}: the folder {out.parent} does not exist.")
     if input and (backend or device or mic_channels or rate or block):

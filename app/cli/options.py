@@ -1,6 +1,5 @@
 """Options that several commands share."""
 
-import os
 from pathlib import Path
 from typing import Annotated
 
@@ -29,7 +28,7 @@ JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object.
 
 BackendOption = Annotated[
     str | None,
-    typer.Option(metavar="jack|portaudio", help="By default JACK if it runs, on Linux."),
+    typer.Option(metavar="jack|portaudio|none", help="By default JACK if it runs, on Linux."),
 ]
 DeviceOption = Annotated[str | None, typer.Option(help="A name or number from `devices`.")]
 MicChannelsOption = Annotated[
@@ -38,12 +37,6 @@ MicChannelsOption = Annotated[
 ConnectOption = Annotated[bool, typer.Option(help="Wire the JACK ports to the sound card.")]
 DeviceRateOption = Annotated[int | None, typer.Option(help="In Hz; by default the device's.")]
 DeviceBlockOption = Annotated[int | None, typer.Option(help="In frames; by default the device's.")]
-
-
-def stored_calibration() -> Path:
-    """Where `calibrate` writes and `play` looks."""
-    usual = Path(typer.get_app_dir("treadle")) / "calibration.toml"
-    return Path(os.environ.get("TREADLE_CALIBRATION") or usual)
 
 
 def parse_channels(option: str, text: str | None) -> list[int] | None:

@@ -2,18 +2,21 @@
 
 import dataclasses
 import math
+import re
 import sys
 import threading
 import time
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 import treadle
 from treadle.cli import options, terminal
 from treadle.cli.options import JsonOption, PatchArgument, SeedOption, SetOption, parse_settings
+from treadle.engine.backends.base import has_device
 from treadle.engine.backends.channels import ChannelMap
 from treadle.engine.errors import TreadleError, checked_integer, checked_number
 from treadle.engine.host import LONGEST_TIME_S
@@ -22,8 +25,10 @@ from treadle.engine.output_files import refuse_overlap
 from treadle.engine.udp import LOOPBACK, host_and_port
 from treadle.live import Engine
 from treadle.plugins.ground_force.calibration import offering_calibration
+from treadle.user_files import stored_calibration
 
 REFRESH_S = 0.05
+PLACE = r"[0-9]+|[^-].*:[0-9]*"
 
 
 def show_until_done(engine: Engine, seconds: float, interrupted: threading.Event) -> None:
@@ -43,6 +48,27 @@ def osc_server(engine: Engine, listen: str | None, send: str | None) -> "treadle
     return treadle.OscServer(
         engine, port, host=host, send_to=None if send is None else host_and_port(send)
     )
+
+
+class PlayCommand(TyperCommand):
+    """Lets --panel stand without its port, which typer cannot declare."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        following = [*args[1:], ""]
+        return super().parse_args(
+            ctx,
+            [
+                "--panel=" if word == "--panel" and not re.fullmatch(PLACE, after) else word
+                for word, after in zip(args, following, strict=False)
+            ],
+        )
+
+
+def browser_panel(engine: Engine, place: str | None, folder: Path | None) -> "treadle.Panel | None":
+    if place is None:
+        return None
+    host, port = host_and_port(place) if place else (LOOPBACK, None)
+    return treadle.Panel(engine, port, host=host, folder=folder)
 
 
 def parse_mapping(text: str) -> tuple[str, str]:
@@ -85,6 +111,13 @@ def play(
     osc_out: Annotated[
         str | None, typer.Option(metavar="[HOST:]PORT", help="Send steps and meters by OSC.")
     ] = None,
+    panel: Annotated[
+        str | None,
+        typer.Option(metavar="[[HOST:]PORT]", help="Serve a page to see and play the patch."),
+    ] = None,
+    panel_folder: Annotated[
+        Path | None, typer.Option(help="For the panel's files; by default ./treadle-panel.")
+    ] = None,
     watch: Annotated[
         bool, typer.Option("--watch", help="Reload the patch file whenever it is saved.")
     ] = False,
@@ -121,6 +154,11 @@ def play(
     refuse_overlap([record, record_shaker, record_control], [Path(patch), presets])
     if save_preset is not None and presets is None:
         raise TreadleError("--save-preset needs a file to save in: add --presets FILE.")
+    if panel_folder is not None and panel is None:
+        raise TreadleError("--panel-folder is for the panel: add --panel.")
+    if panel is not None and backend is None and device is None and not has_device():
+        backend = "none"
+        terminal.remark("There is no sound device, so the panel plays the sound in the browser.")
     controllers = [parse_mapping(text) for text in mappings or ()]
     interrupted, sounding = threading.Event(), False
 
@@ -131,7 +169,7 @@ def play(
 
     with ExitStack() as stack:
         stack.enter_context(terminal.patch_output_to_stderr())
-        stack.enter_context(offering_calibration(options.stored_calibration()))
+        stack.enter_context(offering_calibration(stored_calibration()))
         engine = Engine(
             patch,
             settings=settings,
@@ -157,13 +195,14 @@ def play(
         )
         recorder = treadle.ControlRecorder(engine, record_control) if record_control else None
         server = osc_server(engine, osc, osc_out)
+        page = browser_panel(engine, panel, panel_folder)
         # They stop in reverse: the recorder last, so that it has all that the engine played.
-        for part in (recorder, engine, server, watcher):
+        for part in (recorder, engine, server, watcher, page):
             if part:
                 stack.callback(part.stop)
         engine.start()
         sounding = True
-        for companion in filter(None, (recorder, server, watcher)):
+        for companion in filter(None, (recorder, server, watcher, page)):
             companion.start()
         for controller, name in controllers:
             engine.map_controller(controller, name)
@@ -171,6 +210,8 @@ def play(
             engine.learn(name)
         if server and server.port:
             terminal.remark(f"Listening for OSC on port {server.port}.")
+        if page:
+            print(f"Panel: {page.url}", file=sys.stderr)
         where = f"{engine.backend} at {engine.rate_hz} Hz"
         print(f"Playing {patch} through {where}. Ctrl-C stops.", file=sys.stderr)
         show_until_done(engine, seconds, interrupted)

@@ -1,0 +1,61 @@
+"""A playing graph as a page needs it, all from the plugins' declarations."""
+
+import inspect
+from collections.abc import Iterator
+
+from treadle.catalogue import describe_control
+from treadle.engine.graph import Graph
+from treadle.engine.keys import Keys
+from treadle.engine.node import Node
+from treadle.engine.patch import Mics
+from treadle.engine.signal import Signal
+from treadle.panel.commands import Json
+
+# A page with more would be of no use, and slow.
+MOST_NODES = 200
+MICS = "mics"
+
+
+def wires_into(node: Node, graph: Graph) -> Iterator[tuple[str, str]]:
+    """Where each comes from, and what it carries."""
+
+    def name_of(source: Node) -> str:
+        return MICS if isinstance(source, Mics) else graph.names[source]
+
+    for channel in node.inputs:
+        yield name_of(channel.node), "vibration" if node is graph.patch.shaker else "sound"
+    for source in node.event_inputs:
+        yield name_of(source), "events"
+    for value in node.values.values():
+        if isinstance(value, Signal):
+            yield name_of(value.channels[0].node), "control"
+
+
+def describe_node(node: Node, graph: Graph) -> Json:
+    return {
+        "name": graph.names[node],
+        "plugin": type(node).__name__,
+        "about": (inspect.getdoc(type(node)) or "").partition("\n\n")[0],
+        "wires": list(dict.fromkeys(wires_into(node, graph))),
+        "controls": [
+            describe_control(control)
+            | {"name": name, "follows": isinstance(node.values.get(name), Signal)}
+            for name, control in node.controls.items()
+        ],
+    }
+
+
+def describe_graph(graph: Graph, hidden: bool) -> Json:
+    """Of a `hidden` one, such as a listening test's, only the buses."""
+    buses = [graph.patch.headphones, graph.patch.shaker]
+    others = [] if hidden else [node for node in graph.nodes if node not in buses]
+    nodes = [describe_node(node, graph) for node in (*others[:MOST_NODES], *buses)]
+    shown = {MICS, *(node["name"] for node in nodes)}
+    for node in nodes:
+        node["wires"] = [wire for wire in node["wires"] if wire[0] in shown]
+    return {
+        "nodes": nodes,
+        "nodes_left_out": len(others[MOST_NODES:]),
+        "mics": graph.patch.mic_count,
+        "has_keys": any(isinstance(node, Keys) for node in others),
+    }

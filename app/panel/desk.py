@@ -1,0 +1,89 @@
+"""The controls that every patch has: parameters, keys, presets, MIDI learn, mute and record."""
+
+from treadle.engine.errors import TreadleError
+from treadle.engine.midi_messages import MIDI, PANIC
+from treadle.panel.commands import Json, command, slow_command
+from treadle.panel.stage import Stage
+
+LONGEST_NAME = 80
+SHOWN_FILES = 30
+
+
+class Desk:
+    def __init__(self, stage: Stage) -> None:
+        self._stage, self._run, self._host = stage, stage.run, stage.run.host
+
+    def describe(self) -> Json:
+        presets, recorder = self._run.presets, self._run.recorder
+        own = presets.file.mapped_names()
+        return {
+            "backend": self._run.backend.name,
+            "device": self._run.backend.device_name,
+            "rate_hz": self._host.rate_hz,
+            "muted": self._host.muted,
+            "recording": recorder.path.name if recorder and recorder.path else None,
+            "presets": presets.file.names(),
+            "learning": presets.learning(),
+            "mappings": {
+                mapping.name: {"controller": mapping.controller, "removable": mapping.name in own}
+                for mapping in self._host.graph.mappings
+                if not str(mapping.controller).startswith("program")
+            },
+        }
+
+    def files(self) -> Json:
+        folder = self._stage.folder
+        return {"folder": str(folder.path), "names": folder.names()[:SHOWN_FILES]}
+
+    @command
+    def set(self, name: str, value: float | str | list[float]) -> None:
+        self._host.set(name, value)
+
+    @command
+    def midi(self, message: list[int]) -> None:
+        self._host.set(MIDI, message)
+
+    @command
+    def panic(self) -> None:
+        for message in PANIC:
+            self._host.set(MIDI, message)
+
+    @command
+    def mute(self, muted: bool) -> None:
+        self._host.mute(muted)
+
+    @command
+    def record(self, recording: bool) -> None:
+        if not recording:
+            self._run.stop_recording()
+            return
+        take = self._stage.folder.new_file("take", ".wav")
+        has_shaker = bool(self._host.graph.patch.shaker.inputs)
+        shaker = take.with_stem(f"{take.stem}-shaker") if has_shaker else None
+        self._run.start_recording((take, shaker))
+
+    @slow_command
+    def load_preset(self, name: str) -> None:
+        self._run.presets.load(name)
+
+    @slow_command
+    def save_preset(self, name: str) -> None:
+        if not 0 < len(name.strip()) <= LONGEST_NAME or not name.isprintable():
+            raise TreadleError(f"a preset needs a name of 1 to {LONGEST_NAME} characters.")
+        self._run.presets.save(name.strip(), None)
+
+    @slow_command
+    def delete_preset(self, name: str) -> None:
+        self._run.presets.delete(name)
+
+    @slow_command
+    def learn(self, name: str | None) -> None:
+        """One parameter waits at a time; None gives up."""
+        self._run.presets.give_up_learning()
+        if name is not None:
+            self._run.presets.learn(name, None, None)
+            self._run.open_midi()
+
+    @slow_command
+    def unmap(self, name: str) -> None:
+        self._run.presets.unmap(name)

@@ -1,0 +1,49 @@
+"""The one folder in which the panel reads and writes. Pages only pick among what it lists."""
+
+import fnmatch
+import itertools
+import os
+import time
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from treadle.engine.errors import TreadleError
+from treadle.user_files import make_folder
+
+MOST_FILES = 500
+
+
+class PanelFolder:
+    def __init__(self, path: Path) -> None:
+        self.path = path.absolute()
+        self._is_new = not os.path.lexists(path)
+        make_folder(self.path, "Give the panel another with --panel-folder.")
+
+    def close(self) -> None:
+        if self._is_new:
+            with suppress(OSError):  # it holds files
+                self.path.rmdir()
+
+    def names(self, patterns: Iterable[str] = ("*",)) -> list[str]:
+        """Of the finished files that match, newest first."""
+        found = []
+        with suppress(OSError), os.scandir(self.path) as entries:
+            for entry in entries:
+                name = entry.name.lower()
+                hidden = name.startswith(".") or ".partial-" in name
+                if not hidden and any(fnmatch.fnmatchcase(name, pattern) for pattern in patterns):
+                    with suppress(OSError):
+                        found += [(-entry.stat().st_mtime, entry.name)] * entry.is_file()
+        return [name for _, name in sorted(found)[:MOST_FILES]]
+
+    def listed(self, name: str, patterns: Iterable[str] = ("*",)) -> Path:
+        if name not in self.names(patterns):
+            raise TreadleError(f"there is no such file in {self.path}.")
+        return self.path / name
+
+    def new_file(self, kind: str, suffix: str) -> Path:
+        stem = f"{kind}-{time.strftime('%Y%m%d-%H%M%S')}"
+        stems = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
+        paths = (self.path / f"{stem}{suffix}" for stem in stems)
+        return next(path for path in paths if not os.path.lexists(path))

@@ -1,0 +1,166 @@
+"""Looks at the engine some thirty times a second, for all pages at once."""
+
+import base64
+import dataclasses
+import time
+from collections import deque
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+
+import numpy as np
+
+from treadle.engine.compiled_graph import TRACE_PEAKS, CompiledGraph
+from treadle.engine.follower import drained
+from treadle.engine.midi_messages import MIDI
+from treadle.engine.native import Samples, lib
+from treadle.engine.status import Change, Status, decibels
+from treadle.panel.commands import Json
+from treadle.panel.description import describe_graph
+from treadle.panel.desk import Desk
+from treadle.panel.spectrum import Spectrum
+from treadle.panel.stage import Stage
+from treadle.panel.views.view import Moment, View
+
+KEPT_PIECES = 200
+LONGEST_SOUND_S = 0.5
+SHOWN_MESSAGES = 30
+LOOK_AT_FILES_EVERY_S = 1.0
+NOTE_OFF, NOTE_ON, CONTROLLER = 0x80, 0x90, 0xB0
+ENDS_ALL_NOTES = (120, 123)
+
+
+@dataclass(frozen=True)
+class Look:
+    """`topics` and `values` are states, of which a page needs only the latest. `frame` and
+    `sound` pass, and a slow page misses them."""
+
+    topics: Json
+    values: Json
+    frame: Json
+    sound: str
+
+
+def as_text(data: bytes) -> str:
+    return base64.b64encode(data).decode()
+
+
+class Observer:
+    def __init__(self, stage: Stage, desk: Desk, views: Sequence[View]) -> None:
+        self._stage, self._desk, self._views = stage, desk, views
+        self._host = host = stage.run.host
+        self._follower, self._spectrum = host.follow(), Spectrum(host.rate_hz)
+        self._pieces: deque[Samples] = deque(maxlen=KEPT_PIECES)
+        self._held: set[tuple[int, int]] = set()
+        self._traced_until = host.frame // lib.TREADLE_TRACE_FRAMES
+        self._shown: tuple[object, ...] = ()
+        self._topics: Json = {}
+        self._files_due_s = 0.0
+        self._ties = ExitStack()
+        self._readings = self._ties.enter_context(host.monitor.watching())
+        stage.run.tap.add(self._pieces.append)
+        self._ties.callback(stage.run.tap.remove, self._pieces.append)
+
+    def close(self) -> None:
+        self._ties.close()
+
+    def look(self, is_wanted: bool) -> Look | None:
+        """With no page to want it, it only keeps up with what has happened."""
+        self._stage.notice_other_swaps()
+        status = self._host.status(self._follower)
+        compiled, loan = self._host.compiled, self._stage.loan
+        self._refresh_patch(compiled, loan.view if loan else None)
+        changes = self._follower.take_changes()
+        self._follow_notes(changes)
+        moment = Moment(
+            events=self._follower.take_events(),
+            readings=drained(self._readings),
+            traces=self._take_traces(compiled),
+        )
+        drawn = {view.name: view.frame(moment) for view in self._views if not loan}
+        ears = self._take_ears()
+        if not is_wanted:
+            return None
+        values = {**compiled.graph.values(), **compiled.followed_values()}
+        shown = {node["name"] for node in self._topics["patch"]["nodes"]}
+        frame = {
+            **self._meters(status),
+            "spectrum": None if loan else as_text(self._spectrum.column(ears)),
+            "peaks_db": {
+                name: round(decibels(trace.max(initial=0)))
+                for name, trace in moment.traces.items()
+                if name in shown and len(trace)
+            },
+            "fired": list(
+                {change.name for change in changes if values.get(change.name, 0) is None}
+            ),
+            "views": {name: data for name, data in drawn.items() if data},
+        }
+        return Look(
+            self._current_topics(status),
+            {name: value for name, value in values.items() if name.partition(".")[0] in shown},
+            frame,
+            as_text(np.rint(32767 * ears).astype("<i2").tobytes()),
+        )
+
+    def _refresh_patch(self, compiled: CompiledGraph, lent_to: str | None) -> None:
+        shown = (compiled, self._stage.recipe, lent_to)
+        if shown == self._shown:
+            return
+        self._shown, self._files_due_s = shown, 0.0
+        graph = compiled.graph
+        layouts = {view.name: view.layout(graph) for view in self._views if not lent_to}
+        self._topics["patch"] = {
+            **describe_graph(graph, hidden=lent_to is not None),
+            "views": {name: layout for name, layout in layouts.items() if layout is not None},
+            "lent_to": lent_to,
+        }
+
+    def _current_topics(self, status: Status) -> Json:
+        if time.monotonic() >= self._files_due_s:
+            self._files_due_s = time.monotonic() + LOOK_AT_FILES_EVERY_S
+            self._topics |= {"stage": self._stage.describe(), "files": self._desk.files()}
+        return {
+            **self._topics,
+            **{view.name: view.state() for view in self._views},
+            "desk": self._desk.describe(),
+            "notes": sorted({key for _, key in self._held}),
+            "messages": {
+                "count": self._host.monitor.messages_said,
+                "latest": status.messages[-SHOWN_MESSAGES:],
+            },
+        }
+
+    def _meters(self, status: Status) -> Json:
+        recorder = self._stage.run.recorder
+        return {
+            **dataclasses.asdict(status.levels),
+            "time_s": status.time_s,
+            "load": status.load,
+            "xruns": status.xruns,
+            "limited_s": status.limited_s,
+            "recorded_s": recorder.frames / status.rate_hz if recorder else 0,
+        }
+
+    def _follow_notes(self, changes: list[Change]) -> None:
+        for change in changes:
+            if change.name == MIDI and isinstance(message := change.value, bytes):
+                kind, channel, key = message[0] & 0xF0, message[0] & 0x0F, message[1]
+                if kind == NOTE_ON and message[2]:
+                    self._held.add((channel, key))
+                elif kind in (NOTE_ON, NOTE_OFF):
+                    self._held.discard((channel, key))
+                elif kind == CONTROLLER and key in ENDS_ALL_NOTES:
+                    self._held = {note for note in self._held if note[0] != channel}
+
+    def _take_traces(self, compiled: CompiledGraph) -> dict[str, Samples]:
+        until = self._host.frame // lib.TREADLE_TRACE_FRAMES
+        # The older half may be being written over.
+        slots = np.arange(max(self._traced_until, until - TRACE_PEAKS // 2), until) % TRACE_PEAKS
+        self._traced_until = until
+        return {name: trace[slots] for name, trace in compiled.traces.items()}
+
+    def _take_ears(self) -> Samples:
+        self._stage.run.tap.drain()
+        pieces = [np.zeros((0, 2), np.float32), *(piece[:, :2] for piece in drained(self._pieces))]
+        return np.concatenate(pieces)[-self._host.frames(LONGEST_SOUND_S) :]

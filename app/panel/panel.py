@@ -1,0 +1,89 @@
+"""Serves a playing engine to browsers."""
+
+import errno
+import socket
+from contextlib import ExitStack
+from pathlib import Path
+
+from treadle.companion import Companion
+from treadle.engine.errors import TreadleError, checked_integer
+from treadle.engine.udp import HIGHEST_PORT, LOOPBACK, address_of
+from treadle.live import Engine
+from treadle.panel.access import Access
+from treadle.panel.commands import commands_of
+from treadle.panel.desk import Desk
+from treadle.panel.folder import PanelFolder
+from treadle.panel.observer import Observer
+from treadle.panel.server import Server
+from treadle.panel.stage import Stage
+from treadle.panel.views import VIEWS
+from treadle.patch_sources import FilePath
+
+USUAL_PORT = 8642
+USUAL_FOLDER = "treadle-panel"
+LOOK_EVERY_S = 0.03
+
+
+def listening_socket(host: str, port: int | None) -> socket.socket:
+    asked = (
+        USUAL_PORT if port is None else checked_integer("the panel's port", port, 0, HIGHEST_PORT)
+    )
+    family, address = address_of(host, asked)
+    try:
+        return socket.create_server(address, family=family)
+    except OSError as error:
+        if port is None and error.errno == errno.EADDRINUSE:
+            return listening_socket(host, 0)
+        raise TreadleError(
+            f"cannot serve the panel on {host}:{asked}: {error.strerror}. Choose another port or "
+            "one of this machine's own addresses, or close the program that has the port."
+        ) from None
+
+
+class Panel(Companion):
+    """A page that shows and plays the engine, at `url`. It holds its port from when it is made.
+
+    `port` is by default 8642, or a free one if that is taken; 0 is any free one. `folder` takes
+    what is recorded and saved in the page, and holds the files that its settings may pick.
+    """
+
+    def __init__(
+        self,
+        engine: Engine,
+        port: int | None = None,
+        *,
+        host: str = LOOPBACK,
+        folder: FilePath | None = None,
+    ) -> None:
+        super().__init__(engine, LOOK_EVERY_S)
+        with ExitStack() as held:
+            self._listener = held.enter_context(listening_socket(host, port))
+            self._folder = PanelFolder(Path(USUAL_FOLDER if folder is None else folder))
+            held.callback(self._folder.close)
+            self._held = held.pop_all()
+        address, bound_port = self._listener.getsockname()[:2]
+        self.port: int = bound_port
+        self._access = Access(host, address)
+        shown = socket.gethostname() if address in ("0.0.0.0", "::") else host or LOOPBACK
+        shown = f"[{shown}]" if ":" in shown else shown
+        self.url = f"http://{shown}:{self.port}/?token={self._access.token}"
+
+    def _begin(self) -> None:
+        stage = Stage(self._engine._playing, self._folder)
+        desk, views = Desk(stage), [view(stage) for view in VIEWS]
+        commands = commands_of("stage", stage) | commands_of("desk", desk)
+        for view in views:
+            commands |= commands_of(view.name, view)
+            self._held.callback(view.close)
+        self._observer = Observer(stage, desk, views)
+        self._held.callback(self._observer.close)
+        self._server = Server(self._listener, self._access, self._folder, desk, commands)
+        self._held.callback(self._server.close)
+        self._held.callback(stage.closing.set)
+
+    def _work(self) -> None:
+        if look := self._observer.look(is_wanted=bool(self._server.pages)):
+            self._server.show(look)
+
+    def _end(self) -> None:
+        self._held.close()

@@ -1,0 +1,90 @@
+// One element for each kind of declared control, with its MIDI mapping.
+
+import { el, field, options, radios, refill, words } from "./dom.js";
+import { knob } from "./knob.js";
+import { attempt, onFrame, onTopic, onValue, set, topics } from "./link.js";
+
+const FLASH = [{ background: "var(--accent)", color: "var(--well)" }, {}];
+
+export function declaration(name) {
+  const [nodeName, controlName] = name.split(".");
+  const node = topics.patch.nodes.find((node) => node.name === nodeName);
+  return node?.controls.find((control) => control.name === controlName);
+}
+
+const choiceLabel = (choice) => words(choice.split(/[/\\]/).pop());
+// A signal gives a choice as its index.
+const chosen = (value, { choices }) => choices[Math.round(value)] ?? value;
+
+function menu(name, control, id, scope) {
+  const select = el(
+    "select",
+    { id, "aria-label": name, disabled: control.follows, onchange: () => set(name, select.value) },
+    options(control.choices, choiceLabel),
+  );
+  const show = (value) => (select.value = control.follows ? chosen(value, control) : value);
+  onValue(name, show, scope);
+  return field(words(control.name), select);
+}
+
+function pad(name, control, id, scope) {
+  const attributes = { id, "aria-label": name, onclick: () => set(name, control.default) };
+  const button = el("button.pad", attributes, words(control.name));
+  onFrame((frame) => frame.fired.includes(name) && button.animate(FLASH, 250), scope);
+  return button;
+}
+
+function mappingBadge(name, id, scope) {
+  const badge = el("div.mapping");
+  const show = () => {
+    const { mappings, learning } = topics.desk;
+    const source = mappings[name]?.controller;
+    const text = typeof source === "number" ? `CC ${source}` : source;
+    const isWaiting = learning.includes(name);
+    if (!topics.isLearning) return refill(badge, text && el("span.badge", {}, text));
+    const learn = {
+      id: `${id} learn`,
+      "aria-label": `Learn ${name}`,
+      "aria-pressed": String(isWaiting),
+      onclick: () => attempt("desk.learn", { name: isWaiting ? null : name }),
+    };
+    const unmap = { "aria-label": `Unmap ${name}`, onclick: () => attempt("desk.unmap", { name }) };
+    refill(
+      badge,
+      el("button.learn", learn, isWaiting ? "move it" : (text ?? "learn")),
+      mappings[name]?.removable && el("button.unmap", unmap, "×"),
+    );
+  };
+  onTopic("desk", show, scope);
+  onTopic("isLearning", show, scope);
+  return badge;
+}
+
+// `place` tells apart two elements for one control. Null if the patch lacks the control.
+export function control(name, scope, place = "view") {
+  const declared = declaration(name);
+  if (!declared) return null;
+  const make = declared.kind === "trigger" ? pad : declared.choices ? menu : knob;
+  const id = `${place} ${name}`;
+  const about = declared.follows ? `${declared.description} It follows a signal.` : declared.description;
+  return el(
+    `div.control.is-${make.name}${declared.follows ? ".follows" : ""}`,
+    { title: `${name}: ${about}` },
+    make(name, declared, id, scope),
+    !declared.follows && mappingBadge(name, id, scope),
+  );
+}
+
+// A choice with all its names in sight.
+export function picker(name, legend, scope) {
+  const declared = declaration(name);
+  if (!declared || declared.follows) return null;
+  const group = radios(name, legend, declared.choices, { label: choiceLabel });
+  // Not on change: choosing the same again means something too, such as the end of a bike's tour.
+  group.addEventListener("click", ({ target }) => target.value && set(name, target.value));
+  const show = (value) => {
+    for (const input of group.elements) input.checked = input.value === value;
+  };
+  onValue(name, show, scope);
+  return group;
+}

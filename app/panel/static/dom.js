@@ -1,0 +1,98 @@
+// Small tools for building the page. Text only ever enters it as text nodes.
+
+export const byId = (id) => document.getElementById(id);
+export const clamp = (value, low = 0, high = 1) => Math.min(Math.max(value, low), high);
+export const words = (name) => String(name).replaceAll("_", " ");
+export const bytesOf = (base64) => Uint8Array.from(atob(base64), (letter) => letter.charCodeAt(0));
+
+function fill(element, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) {
+    if (name.startsWith("on")) element.addEventListener(name.slice(2), value);
+    else if (name.startsWith("--")) element.style.setProperty(name, value);
+    else if (value === true) element.setAttribute(name, "");
+    else if (value !== false && value != null) element.setAttribute(name, value);
+  }
+  element.append(...children.flat(2).filter((child) => child != null && child !== false));
+  return element;
+}
+
+// el("button.primary", {onclick}, "Go")
+export function el(name, attributes = {}, ...children) {
+  const [tag, ...classes] = name.split(".");
+  const element = document.createElement(tag);
+  element.classList.add(...classes);
+  return fill(element, attributes, children);
+}
+
+export function svg(tag, attributes = {}, ...children) {
+  return fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+}
+
+export const field = (label, input) => el("label.field", {}, el("span", {}, label), input);
+export const hint = (...text) => el("p.hint", {}, ...text);
+export const pane = (title, ...children) => el("div.pane", {}, el("h3", {}, title), ...children);
+export const options = (names, label = words) =>
+  names.map((name) => el("option", { value: name }, label(name)));
+export const press = (button, pressed) => button.setAttribute("aria-pressed", String(pressed));
+
+export function setText(element, text) {
+  if (element.textContent !== text) element.textContent = text;
+}
+
+// Someone working by keyboard keeps their place when an element is replaced by one of its id.
+export function refill(parent, ...children) {
+  const focused = parent.contains(document.activeElement) && document.activeElement.id;
+  parent.replaceChildren();
+  fill(parent, {}, children);
+  if (focused) byId(focused)?.focus({ preventScroll: true });
+}
+
+// Each call of the result ends the scope that the last one gave.
+export function scopes(outer) {
+  let latest = new AbortController();
+  outer?.addEventListener("abort", () => latest.abort());
+  return () => {
+    latest.abort();
+    latest = new AbortController();
+    return latest.signal;
+  };
+}
+
+// `move` gets the place as shares of the element's width and height, and the event.
+export function onDrag(element, { start, move, end }) {
+  const place = (event) => {
+    const box = element.getBoundingClientRect();
+    return [(event.clientX - box.left) / box.width, (event.clientY - box.top) / box.height];
+  };
+  element.classList.add("draggable");
+  element.addEventListener("pointerdown", (event) => {
+    if (event.button !== 0 || start?.(place(event), event) === false) return;
+    element.setPointerCapture(event.pointerId);
+    move?.(place(event), event);
+  });
+  element.addEventListener("pointermove", (event) => {
+    if (element.hasPointerCapture(event.pointerId)) move?.(place(event), event);
+  });
+  element.addEventListener("lostpointercapture", (event) => end?.(event));
+}
+
+const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
+
+// What a drag does, by keyboard. `step` gets -1, 0 or 1 for right and for up.
+export function onArrows(element, step) {
+  element.tabIndex = 0;
+  element.addEventListener("keydown", (event) => {
+    if (!ARROWS[event.key]) return;
+    event.preventDefault();
+    step(...ARROWS[event.key], event);
+  });
+}
+
+export function radios(name, legend, choices, { label = words, onchange, checked } = {}) {
+  const radio = (choice) => {
+    const attributes = { type: "radio", name, value: choice, id: `${name} ${choice}`, onchange };
+    const input = el("input", { ...attributes, required: true, checked: choice === checked });
+    return el("label.chip", {}, input, el("span", {}, label(choice)));
+  };
+  return el("fieldset.chips", {}, el("legend", {}, legend), choices.map(radio));
+}

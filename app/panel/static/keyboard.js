@@ -1,0 +1,113 @@
+// The on-screen keyboard. Keys are taken by their place, so any layout plays the same.
+
+import { byId, clamp, el, refill, setText } from "./dom.js";
+import { onTopic, send, topics } from "./link.js";
+
+const ROW = [..."AWSEDFTGYHUJKOLP"].map((letter) => `Key${letter}`).concat("Semicolon");
+const OCTAVE_STEPS = { KeyZ: -12, KeyX: 12 };
+const BLACK = [1, 3, 6, 8, 10];
+const NAMES = ["C", "C♯", "D", "D♯", "E", "F", "F♯", "G", "G♯", "A", "A♯", "B"];
+const [LOWEST, HIGHEST] = [36, 96];
+
+// By whatever holds it down: a key of the computer, a finger or the mouse.
+const held = new Map();
+const keys = new Map();
+let [rowStart, velocity] = [60, 100];
+
+const noteName = (key) => `${NAMES[key % 12]}${Math.floor(key / 12) - 1}`;
+
+export function isTyping(event) {
+  const textual = "textarea, input:not([type=radio], [type=checkbox], [type=range], [type=file])";
+  return event.ctrlKey || event.metaKey || event.altKey || event.target.matches?.(textual);
+}
+
+export function hold(holder, key, struck = velocity) {
+  if (held.get(holder) === key) return;
+  release(holder);
+  held.set(holder, key);
+  send("page.note", { key, velocity: struck });
+}
+
+export function release(holder) {
+  const key = held.get(holder);
+  if (held.delete(holder) && ![...held.values()].includes(key)) {
+    send("page.note", { key, velocity: 0 });
+  }
+}
+
+function moveRow(step) {
+  rowStart = clamp(rowStart + step, LOWEST, HIGHEST - 12);
+  setText(byId("octave"), noteName(rowStart));
+  for (const [key, element] of keys) {
+    const letter = ROW[key - rowStart]?.replace("Key", "").replace("Semicolon", ";");
+    setText(element.firstChild, letter ?? "");
+  }
+}
+
+function piano() {
+  const board = el("div.piano.draggable", { role: "group", "aria-label": "Keyboard" });
+  let whites = 0;
+  for (let key = LOWEST; key <= HIGHEST; key++) {
+    const isBlack = BLACK.includes(key % 12);
+    const element = el(
+      `div.key.${isBlack ? "black" : "white"}`,
+      { role: "button", "aria-label": noteName(key), "data-key": key, "--place": whites },
+      el("kbd"),
+      key % 12 === 0 && el("small", {}, noteName(key)),
+    );
+    whites += !isBlack;
+    keys.set(key, element);
+  }
+  board.style.setProperty("--whites", whites);
+  board.append(...keys.values());
+  const touch = (event) => {
+    const element = document.elementFromPoint(event.x, event.y)?.closest(".key");
+    if (!element) return release(event.pointerId);
+    // Towards its front a key is struck harder.
+    const box = element.getBoundingClientRect();
+    const struck = Math.round(45 + 82 * clamp((event.y - box.top) / box.height));
+    hold(event.pointerId, Number(element.dataset.key), struck);
+  };
+  board.addEventListener("pointerdown", (event) => {
+    if (event.button !== 0) return;
+    board.setPointerCapture(event.pointerId);
+    touch(event);
+  });
+  board.addEventListener("pointermove", (e) => board.hasPointerCapture(e.pointerId) && touch(e));
+  board.addEventListener("lostpointercapture", (event) => release(event.pointerId));
+  return board;
+}
+
+function sidePanel() {
+  const shift = (step, label, text) =>
+    el("button", { "aria-label": label, onclick: () => moveRow(step) }, text);
+  const oninput = (event) => (velocity = Number(event.target.value));
+  return el(
+    "div.side",
+    {},
+    el("div.row", {}, shift(-12, "Octave down", "Z"), el("output", { id: "octave" }), shift(12, "Octave up", "X")),
+    el("input", { type: "range", min: 1, max: 127, value: velocity, "aria-label": "Velocity", title: "Velocity", oninput }),
+    el("button", { onclick: () => send("desk.panic") }, "All notes off"),
+  );
+}
+
+export function startKeyboard() {
+  const footer = byId("keyboard");
+  refill(footer, sidePanel(), piano());
+  moveRow(0);
+  onTopic("patch", (patch) => (footer.hidden = !patch.has_keys));
+  onTopic("notes", (notes) => {
+    for (const [key, element] of keys) element.setAttribute("aria-pressed", notes.includes(key));
+  });
+  addEventListener("keydown", (event) => {
+    const place = ROW.indexOf(event.code);
+    if (!topics.patch?.has_keys || isTyping(event)) return;
+    if (place < 0 && !OCTAVE_STEPS[event.code]) return;
+    event.preventDefault(); // or a menu that has the focus would jump to that letter
+    if (event.repeat) return;
+    if (place < 0) moveRow(OCTAVE_STEPS[event.code]);
+    else hold(event.code, rowStart + place);
+  });
+  addEventListener("keyup", (event) => release(event.code));
+  addEventListener("blur", () => [...held.keys()].forEach(release));
+}

@@ -1,0 +1,59 @@
+// Plays the engine's headphone output in the browser.
+
+import { byId, bytesOf, press } from "./dom.js";
+import { onFrame, onTopic, publish, send, topics } from "./link.js";
+
+// How far ahead sound is queued: more after each gap, and a lead past the longest is cut.
+const [FIRST_LEAD_S, LEAD_STEP_S, LONGEST_LEAD_S] = [0.07, 0.03, 0.5];
+
+let context = null;
+let [nextFrame, leadS] = [0, FIRST_LEAD_S];
+let userHasChosen = false;
+
+function play(sound) {
+  const samples = new Int16Array(bytesOf(sound).buffer);
+  const [frames, rate] = [samples.length / 2, context.sampleRate];
+  const aheadS = nextFrame / rate - context.currentTime;
+  if (aheadS > LONGEST_LEAD_S + leadS) return;
+  if (aheadS < 0) {
+    if (nextFrame) leadS = Math.min(leadS + LEAD_STEP_S, LONGEST_LEAD_S);
+    nextFrame = Math.round((context.currentTime + leadS) * rate);
+  }
+  const buffer = new AudioBuffer({ numberOfChannels: 2, length: frames, sampleRate: rate });
+  for (const channel of [0, 1]) {
+    const ear = buffer.getChannelData(channel);
+    for (let i = 0; i < frames; i++) ear[i] = samples[2 * i + channel] / 32767;
+  }
+  const source = new AudioBufferSourceNode(context, { buffer });
+  source.connect(context.destination);
+  source.start(nextFrame / rate);
+  nextFrame += frames;
+}
+
+function listen(listening) {
+  context?.close();
+  // At the engine's own rate the pieces join exactly, and the browser resamples the whole.
+  context = listening ? new AudioContext({ sampleRate: topics.desk.rate_hz }) : null;
+  [nextFrame, leadS] = [0, FIRST_LEAD_S];
+  send("page.listen", { listening });
+  press(byId("listen"), listening);
+  publish("isListening", listening);
+}
+
+export function startListening() {
+  const button = byId("listen");
+  button.addEventListener("click", () => {
+    userHasChosen = true;
+    listen(!context);
+  });
+  // A browser lets a page sound only once it has been touched.
+  for (const gesture of ["pointerup", "keydown"]) {
+    addEventListener(gesture, (event) => {
+      const isOnlyOutput = topics.desk?.backend === "none";
+      if (context?.state === "suspended") context.resume();
+      if (isOnlyOutput && !context && !userHasChosen && event.target !== button) listen(true);
+    });
+  }
+  onTopic("connection", (state) => state === "open" && context && listen(true));
+  onFrame(({ sound }) => sound && context?.state === "running" && play(sound));
+}

@@ -1,0 +1,53 @@
+// The views that fit the patch, one at a time.
+
+import { byId, el, refill, scopes } from "./dom.js";
+import * as listening from "./views/listening.js";
+import * as riding from "./views/riding.js";
+import * as signal from "./views/signal.js";
+import * as singing from "./views/singing.js";
+import * as walking from "./views/walking.js";
+import { topics } from "./link.js";
+
+// Each has a `title`, and `show(layout, scope)` to give its elements. The first that fits opens.
+const VIEWS = { walking, riding, singing, signal, listening };
+const newScope = scopes();
+let [current, fitting] = [null, []];
+
+function open(name) {
+  current = name;
+  const { patch } = topics;
+  const tab = (each) =>
+    el(
+      "button",
+      {
+        id: `tab ${each}`,
+        role: "tab",
+        "aria-selected": String(each === name),
+        "aria-controls": "view",
+        tabindex: each === name ? 0 : -1,
+        onclick: () => open(each),
+      },
+      VIEWS[each].title,
+    );
+  refill(byId("tabs"), (patch.lent_to ? [name] : fitting).map(tab));
+  byId("view").className = `card ${name}`;
+  byId("view").setAttribute("aria-label", VIEWS[name].title);
+  byId("rack").hidden = Boolean(patch.lent_to || VIEWS[name].standsAlone);
+  refill(byId("view"), VIEWS[name].show(patch.views[name] ?? null, newScope()));
+}
+
+export function showViews(patch) {
+  if (patch.lent_to) return open(patch.lent_to);
+  const before = fitting;
+  fitting = Object.keys(VIEWS).filter((name) => name === "signal" || patch.views[name]);
+  open(fitting.includes(current) && fitting[0] === before[0] ? current : fitting[0]);
+}
+
+export function startTabs() {
+  byId("tabs").addEventListener("keydown", (event) => {
+    const step = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
+    if (!step || topics.patch.lent_to) return;
+    open(fitting.at((fitting.indexOf(current) + step) % fitting.length));
+    byId(`tab ${current}`).focus();
+  });
+}

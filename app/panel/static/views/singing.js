@@ -1,0 +1,94 @@
+// A prompter that follows the singer, the next vowel keys, and the lyrics' editor.
+
+import { el, hint, pane, refill, setText } from "../dom.js";
+import { hold, isTyping, release } from "../keyboard.js";
+import { ask, onTopic, values } from "../link.js";
+import { rebuild } from "../settings.js";
+
+export const title = "Sing";
+
+const VOWELS = [..."aiueon"];
+const [LINES_BEFORE, LINES_SHOWN, MOST_READINGS, NEXT_VOWELS] = [1, 4, 300, 8];
+const READ_AFTER_MS = 400;
+// What has been typed outlasts a change of view or of patch.
+let draft = null;
+
+function lineOf({ number, start, morae, vowels }, place) {
+  const mora = (text, i) =>
+    el(
+      `ruby${start + i < place ? ".sung" : ""}`,
+      { "aria-current": start + i === place && "true" },
+      text,
+      el("rt", {}, vowels[i]),
+    );
+  return el("p.lyric", { lang: "ja" }, el("small", {}, number), morae.map(mora));
+}
+
+function vowelKeys({ follower }, scope) {
+  const keyOf = (vowel) => Math.round(values[`${follower}.key_${vowel}`]);
+  const buttons = VOWELS.map((vowel, i) => {
+    const [down, up] = [() => hold(vowel, keyOf(vowel)), () => release(vowel)];
+    const attributes = {
+      "aria-label": `Vowel ${vowel}`,
+      "aria-keyshortcuts": i + 1,
+      onpointerdown: down,
+      onpointerup: up,
+      onpointerleave: up,
+      onkeydown: (event) => ["Enter", " "].includes(event.key) && down(),
+      onkeyup: up,
+      onblur: up,
+    };
+    return el("button.vowel.draggable", attributes, vowel, el("kbd", {}, i + 1));
+  });
+  addEventListener("keydown", (event) => {
+    const vowel = VOWELS[/^Digit(\d)$/.exec(event.code)?.[1] - 1];
+    if (vowel && !isTyping(event)) hold(event.code, keyOf(vowel));
+  }, { signal: scope });
+  return buttons;
+}
+
+function prompter(layout, scope) {
+  const { lines } = layout;
+  const vowels = lines.map((line) => line.vowels).join("");
+  const [shown, next] = [el("div.well.prompter"), el("output.next", { "aria-label": "Next vowels", "aria-live": "off" })];
+  const keys = vowelKeys(layout, scope);
+  onTopic("singing", ({ place }) => {
+    const here = lines.findLastIndex((line) => line.start <= place);
+    const first = Math.max(Math.min(here - LINES_BEFORE, lines.length - LINES_SHOWN), 0);
+    refill(shown, lines.slice(first, first + LINES_SHOWN).map((line) => lineOf(line, place)));
+    const current = shown.querySelector("[aria-current]");
+    if (current) shown.scrollTop = current.offsetTop - shown.clientHeight / 2;
+    const coming = [...vowels.slice(place + 1, place + 1 + NEXT_VOWELS)];
+    setText(next, coming.join(" ") || "the end");
+    keys.forEach((key, i) => key.classList.toggle("due", VOWELS[i] === coming[0]));
+  }, scope);
+  return pane("Now singing", shown, el("div.row", {}, el("div.vowels", {}, keys), el("h3", {}, "Next"), next));
+}
+
+function editor({ text, lines, editable }, scope) {
+  const entry = el("textarea", { id: "lyrics", "aria-label": "Lyrics", spellcheck: "false", readonly: !editable });
+  entry.value = editable ? (draft ?? text) : text;
+  const readings = el("div.well.readings", { role: "region", "aria-label": "Readings", tabindex: 0 });
+  const showReadings = ({ result, error }) =>
+    refill(readings, error ? el("p.alarm", {}, error) : result.slice(0, MOST_READINGS).map((line) => lineOf(line, -1)));
+  const read = async () => showReadings(await ask("singing.read", { text: entry.value }));
+  let timer = null;
+  entry.addEventListener("input", () => {
+    draft = entry.value;
+    clearTimeout(timer);
+    timer = setTimeout(read, READ_AFTER_MS);
+  });
+  scope.addEventListener("abort", () => clearTimeout(timer));
+  if (entry.value === text) showReadings({ result: lines });
+  else read();
+  const register = async () => {
+    const sent = entry.value;
+    if ((await rebuild("singing.register", { text: sent })) && draft === sent) draft = null;
+  };
+  const action = editable
+    ? [el("button.primary", { id: "register", onclick: register }, "Register"), hint("To correct a reading: 今日《きょう》")]
+    : hint("This patch has no setting named lyrics.");
+  return pane("Lyrics and readings", el("div.pair", {}, entry, readings), el("div.row", {}, action));
+}
+
+export const show = (layout, scope) => [prompter(layout, scope), editor(layout, scope)];

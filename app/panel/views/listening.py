@@ -1,0 +1,73 @@
+"""Runs a listening test on the patch `walk`, without telling the page what is playing."""
+
+from treadle.engine.errors import TreadleError
+from treadle.engine.graph import Graph
+from treadle.panel.commands import Json, slow_command
+from treadle.panel.stage import Stage
+from treadle.panel.views.view import View
+from treadle.patch_sources import Recipe
+from treadle.studio.listening_test import GROUNDS, PLACES, Answer, ListeningTest
+
+PATCH = "walk"
+# A listener's own floor and ears apply in the test too.
+KEPT_SETTINGS = ("calibration", "hrtf")
+BETWEEN_TRIALS_S = 0.4
+
+
+class Listening(View):
+    name = "listening"
+
+    def __init__(self, stage: Stage) -> None:
+        super().__init__(stage)
+        self._test: ListeningTest | None = None
+        self._uses_floor = False
+
+    def layout(self, graph: Graph) -> Json:
+        return {"has_floor": self._stage.run.backend.usable_mics > 0}
+
+    def state(self) -> Json:
+        state: Json = {"grounds": GROUNDS, "places": PLACES, "phase": "idle"}
+        if not (test := self._test):
+            return state
+        state |= {"answered": len(test.answers), "trials": len(test.trials), "file": test.path.name}
+        if self._stage.is_lent_to(self.name):
+            return state | {"phase": "trial", "uses_floor": self._uses_floor}
+        return state | {"phase": "results", "results": test.results()}
+
+    @slow_command
+    def begin(self, listener: str, conditions: list[str], uses_floor: bool) -> None:
+        if self._stage.is_lent_to(self.name):
+            raise TreadleError("a listening test is running: finish or stop it first.")
+        path = self._stage.folder.new_file("listening-test", ".csv")
+        test = ListeningTest(path, listener, conditions)
+        self._uses_floor = uses_floor and self._stage.run.backend.usable_mics > 0
+        self._present(test)
+        self._test = test
+
+    @slow_command
+    def answer(
+        self, trial: int, ground: str, place: str, realism: int, quality: int, comment: str
+    ) -> None:
+        test = self._test
+        if not test or not self._stage.is_lent_to(self.name) or trial != len(test.answers):
+            raise TreadleError("that trial has been answered already.")
+        test.answer(Answer(ground, place, realism, quality, comment))
+        if len(test.answers) < len(test.trials):
+            self._present(test)
+        else:
+            self.stop()
+
+    @slow_command
+    def stop(self) -> None:
+        self._stage.give_back(self.name)
+
+    def _present(self, test: ListeningTest) -> None:
+        trial, playing = test.trials[len(test.answers)], self._stage.recipe
+        own = playing.settings if playing.source == PATCH else {}
+        settings = {
+            **{name: own[name] for name in KEPT_SETTINGS if name in own},
+            "surface": trial.ground,
+            "soundscape": trial.soundscape,
+            "walker": not self._uses_floor,
+        }
+        self._stage.borrow(self.name, Recipe(PATCH, settings), BETWEEN_TRIALS_S)

@@ -1,0 +1,102 @@
+"""A corpus's maps with the units being played, and the height map with the wheel on it."""
+
+import base64
+import io
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+
+from treadle.engine.graph import Graph
+from treadle.engine.signal import Signal
+from treadle.panel.commands import Json
+from treadle.panel.stage import Stage
+from treadle.panel.views.view import Moment, View, first
+from treadle.plugins import Bike, Concatenator
+from treadle.plugins.bike.height_map import Heights
+from treadle.plugins.concatenator.corpus import STREAMS, Units
+from treadle.plugins.concatenator.unit_map import places_of
+
+MOST_DOTS = 1200
+PICTURE_SIDE = 512
+
+
+def places_by_unit(units: Units, axes: tuple[str, str]) -> NDArray[np.float64]:
+    places = np.sort(places_of(units, axes), order="unit")
+    return np.stack([places["x"], places["y"]], axis=1).astype(float).round(4)
+
+
+def describe_map(units: Units, axes: tuple[str, str], places: NDArray[np.float64]) -> Json:
+    """Each dot is x, y and its rank in loudness."""
+    ranks = units.column("loudness").argsort().argsort() / len(units)
+    dots = np.column_stack([places, ranks.round(2)])[:: math.ceil(len(units) / MOST_DOTS)]
+    return {"axes": axes, "count": len(units), "dots": dots.tolist()}
+
+
+def as_picture(heights: Heights) -> str:
+    step = max(max(heights.shape) // (2 * PICTURE_SIDE), 1)
+    picture = Image.fromarray((heights[::step, ::step] >> 8).astype(np.uint8))
+    picture.thumbnail((PICTURE_SIDE, PICTURE_SIDE))
+    picture.save(encoded := io.BytesIO(), "PNG")
+    return f"data:image/png;base64,{base64.b64encode(encoded.getvalue()).decode()}"
+
+
+def handles(tyres: Concatenator, graph: Graph) -> Json | None:
+    """The parameters that a drag on the map moves."""
+    steering = [tyres.target_x, tyres.target_y]
+    if tyres.inputs:
+        return None
+    if not any(isinstance(value, Signal) for value in steering):
+        return {axis: f"{graph.names[tyres]}.target_{axis}" for axis in "xy"}
+    if isinstance(steering[0], Signal) and isinstance(bike := steering[0].channels[0].node, Bike):
+        return {key: f"{graph.names[bike]}.aim_{key}" for key in ("x", "y", "share")}
+    return None
+
+
+class Riding(View):
+    name = "riding"
+
+    def __init__(self, stage: Stage) -> None:
+        super().__init__(stage)
+        self._tyres_name: str | None = None
+        self._bike_name: str | None = None
+        # By stream, then by surface.
+        self._places: list[list[NDArray[np.float64]]] = []
+
+    def layout(self, graph: Graph) -> Json | None:
+        tyres, bike = first(Concatenator, graph), first(Bike, graph)
+        self._tyres_name = graph.names[tyres] if tyres else None
+        self._bike_name = graph.names[bike] if bike else None
+        if not tyres:
+            return None
+        streams = [tyres._streams(stream) for stream in STREAMS]
+        self._places = [[places_by_unit(*surface) for surface in each] for each in streams]
+        heights = bike._heights if bike else None
+        return {
+            "tyres": self._tyres_name,
+            "bike": self._bike_name,
+            "surfaces": list(tyres._corpus.surfaces),
+            "maps": [
+                [describe_map(*surface, at) for surface, at in zip(each, places, strict=True)]
+                for each, places in zip(streams, self._places, strict=True)
+            ],
+            "handles": handles(tyres, graph),
+            "height_map": None if heights is None else as_picture(heights),
+        }
+
+    def frame(self, moment: Moment) -> Json | None:
+        drawn: dict[str, Any] = {}
+        for reading in moment.readings:
+            if reading.node == self._bike_name:
+                drawn["wheel"] = reading.values[:3]
+            elif reading.node == self._tyres_name:
+                chosen = zip(self._places, reading.values[2:], strict=False)
+                try:
+                    places = [each[reading.index][int(unit)].tolist() for each, unit in chosen]
+                except IndexError:  # from the patch before
+                    continue
+                drawn |= {"surface": reading.index, "target": reading.values[:2]}
+                drawn.setdefault("units", []).append(places)
+        return drawn

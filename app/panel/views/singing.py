@@ -1,0 +1,68 @@
+"""The lyrics: their readings, the place being sung, and new ones typed into the page."""
+
+from treadle.engine.errors import TreadleError
+from treadle.engine.graph import Graph
+from treadle.engine.output_files import failures_to_write, replacing
+from treadle.panel.commands import Json, slow_command
+from treadle.panel.stage import Stage
+from treadle.panel.views.view import Moment, View, first
+from treadle.plugins import LyricFollower, Lyrics
+from treadle.plugins.morae import vowel_of
+
+SETTING = "lyrics"
+
+
+def readings_of(lyrics: Lyrics) -> list[Json]:
+    return [
+        {
+            "number": line.number,
+            "start": line.start,
+            "morae": line.morae,
+            "vowels": "".join(map(vowel_of, line.morae)),
+        }
+        for line in lyrics.lines
+    ]
+
+
+class Singing(View):
+    name = "singing"
+
+    def __init__(self, stage: Stage) -> None:
+        super().__init__(stage)
+        self._follower_name: str | None = None
+        self._place = -1
+
+    def layout(self, graph: Graph) -> Json | None:
+        follower = first(LyricFollower, graph)
+        self._follower_name, self._place = graph.names[follower] if follower else None, -1
+        if not follower:
+            return None
+        return {
+            "follower": self._follower_name,
+            "text": follower._lyrics.text,
+            "lines": readings_of(follower._lyrics),
+            "editable": self._stage.has_setting(SETTING),
+        }
+
+    def frame(self, moment: Moment) -> None:
+        for reading in moment.readings:
+            if reading.node == self._follower_name:
+                self._place = round(reading.values[0])
+
+    def state(self) -> Json:
+        return {"place": self._place}
+
+    @slow_command
+    def read(self, text: str) -> list[Json]:
+        return readings_of(Lyrics(text))
+
+    @slow_command
+    def register(self, text: str) -> None:
+        """Into a new file, so that no earlier lyrics are lost."""
+        if not self._stage.has_setting(SETTING):
+            raise TreadleError(f"this patch has no setting {SETTING}, so its lyrics are fixed.")
+        Lyrics(text)
+        path = self._stage.folder.new_file("lyrics", ".txt")
+        with replacing(path) as scratch, failures_to_write(path):
+            scratch.write_text(text, "utf-8")
+        self._stage.change(SETTING, path)

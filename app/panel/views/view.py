@@ -1,0 +1,50 @@
+"""What the panel shows beyond controls and meters. Each has a script of its name."""
+
+from dataclasses import dataclass
+from typing import ClassVar, TypeVar
+
+from treadle.engine.graph import Graph
+from treadle.engine.native import Samples
+from treadle.engine.node import Node
+from treadle.engine.status import Event, Reading
+from treadle.panel.commands import Json
+from treadle.panel.stage import Stage
+
+AnyNode = TypeVar("AnyNode", bound=Node)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Moment:
+    """What has happened since the last one. `traces` are each node's peaks, in order of time."""
+
+    events: list[Event]
+    readings: list[Reading]
+    traces: dict[str, Samples]
+
+
+class View:
+    """`layout`, `frame` and `state` are called from one thread, and commands from others."""
+
+    name: ClassVar[str]
+
+    def __init__(self, stage: Stage) -> None:
+        self._stage = stage
+
+    def layout(self, graph: Graph) -> Json | None:
+        """What stays as it is while this graph plays; None if the view is not for it."""
+        return {}
+
+    def frame(self, moment: Moment) -> Json | None:
+        """What moves."""
+        return None
+
+    def state(self) -> Json | None:
+        """What a page that opens later must know too."""
+        return None
+
+    def close(self) -> None:
+        self._stage.give_back(self.name)
+
+
+def first(kind: type[AnyNode], graph: Graph) -> AnyNode | None:
+    return next((node for node in graph.nodes if isinstance(node, kind)), None)

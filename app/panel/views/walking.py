@@ -1,0 +1,95 @@
+"""The floor with its steps, the force of the foot, and the microphones' calibration."""
+
+import os
+
+from treadle.engine.errors import TreadleError
+from treadle.engine.graph import Graph
+from treadle.engine.native import lib
+from treadle.engine.patch import Patch
+from treadle.panel.commands import Json, slow_command
+from treadle.panel.stage import Stage
+from treadle.panel.views.view import Moment, View, first
+from treadle.patch_sources import Recipe
+from treadle.plugins import Footsteps, GroundForce, Walker
+from treadle.plugins.ground_force.calibration import write_calibration
+from treadle.plugins.ground_force.floor import USUAL_SIZE_M, Floor, lay_out_floor
+from treadle.studio.calibration import LISTEN_S, QUIET_S, Capture, measure
+from treadle.user_files import make_folder, stored_calibration
+
+
+class Walking(View):
+    name = "walking"
+
+    def __init__(self, stage: Stage) -> None:
+        super().__init__(stage)
+        self._force_name: str | None = None
+        self._floor: Floor | None = None
+        self._calibration: Json = {"phase": "idle"}
+
+    def layout(self, graph: Graph) -> Json | None:
+        steps, ground_force = first(Footsteps, graph), first(GroundForce, graph)
+        force = ground_force or first(Walker, graph)
+        self._force_name = graph.names[force] if force else None
+        self._floor = ground_force._floor if ground_force else None
+        if not force or not (steps or ground_force):
+            return None
+        zones = steps._zones if steps else [[None]]
+        return {
+            "steps": graph.names[steps] if steps else None,
+            "walker": None if ground_force else self._force_name,
+            "size_m": self._floor.size_m if self._floor else USUAL_SIZE_M,
+            "mics_m": self._floor.mic_positions_m if self._floor else [],
+            "zones": [[cell and os.fspath(cell) for cell in row] for row in zones],
+            "trace_hz": self._stage.run.host.rate_hz / lib.TREADLE_TRACE_FRAMES,
+        }
+
+    def frame(self, moment: Moment) -> Json | None:
+        if self._force_name not in moment.traces:
+            return None
+        events = [event for event in moment.events if event.node == self._force_name]
+        return {
+            "force": [round(float(peak), 3) for peak in moment.traces[self._force_name]],
+            "steps": [[event.x_m, event.y_m, event.strength] for event in events],
+        }
+
+    def state(self) -> Json:
+        return self._calibration
+
+    @slow_command
+    def calibrate(self, width_m: float, depth_m: float) -> None:
+        """As `treadle calibrate`, on the microphones that are in use."""
+        before = self._floor
+        if before is None:
+            raise TreadleError("this patch listens to no floor, so there is nothing to calibrate.")
+        floor = lay_out_floor(len(before.mic_positions_m), (width_m, depth_m))
+        if floor.size_m == before.size_m:
+            floor = before
+        try:
+            found = measure(self._listen(floor).samples, self._stage.run.host.rate_hz, floor)
+            path = stored_calibration()
+            make_folder(path.parent)
+            write_calibration(found.calibration, path)
+            self._stage.calibration = path
+            stored = found.calibration
+            self._calibration = {
+                "phase": "done",
+                "steps": found.steps,
+                "mics": list(zip(stored.gains_db, stored.noises_db, strict=True)),
+                "messages": found.messages,
+            }
+        except TreadleError as error:
+            self._calibration = {"phase": "failed", "messages": [str(error)]}
+        finally:
+            self._stage.give_back(self.name)
+
+    def _listen(self, floor: Floor) -> Capture:
+        """Nothing is played meanwhile, so the shaker stays still."""
+        patch = Patch()
+        capture = Capture(patch.mics(len(floor.mic_positions_m)), LISTEN_S)
+        patch.add(capture)
+        self._stage.borrow(self.name, Recipe(patch))
+        for phase, duration_s in (("quiet", QUIET_S), ("step", LISTEN_S - QUIET_S)):
+            self._calibration = {"phase": phase, "duration_s": duration_s}
+            if self._stage.closing.wait(duration_s):
+                raise TreadleError("the panel was closed.")
+        return capture
