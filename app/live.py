@@ -235,7 +235,7 @@ class Engine:
 
     def vectors(self) -> dict[str, tuple[str, ...]]:
         """The names that `set` takes several numbers for, such as a position, with their parts."""
-        return {name: vector.parts for name, vector in self._parts[0].graph.vectors.items()}
+        return {name: vector.parts for name, vector in self._run.host.graph.vectors.items()}
 
     def say(self, message: str) -> None:
         """Adds a message to the log and to `status().messages`."""

@@ -20,8 +20,8 @@ class Setting:
     name: str
     annotation: Any
     default: Any
-    # From Annotated[str, "wood", "snow", "*.toml"]: what a picker may offer. A name, a pattern of
-    # files, or a function that lists names.
+    # From Annotated[str, "wood", "snow", "*.toml"]: what a picker may offer. Each is a name or a
+    # pattern of files, a list of those, or a function that gives one.
     offers: tuple[object, ...] = ()
 
     @property

@@ -1,8 +1,9 @@
 from treadle.engine.patch import Patch
 from treadle.plugins import Binaural, Footsteps, Head, Hrtf, Walker
+from treadle.plugins.offers import HrtfName
 
 
-def build(patch: Patch, hrtf: str = "kemar", equalise: bool = False) -> None:
+def build(patch: Patch, hrtf: HrtfName = "kemar", equalise: bool = False) -> None:
     """The input, placed around the head through hrtf=kemar or a SOFA file.
 
     Move it with source.azimuth_deg, source.elevation_deg and source.distance_m, and turn the head

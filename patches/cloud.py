@@ -1,10 +1,9 @@
-from pathlib import Path
-
 import numpy as np
 
 from treadle.engine.native import Samples
 from treadle.engine.patch import Patch
 from treadle.plugins.granulator import Granulator
+from treadle.plugins.offers import AudioFile
 
 MIDDLE_C_HZ = 261.6256
 # The first three formants of "oo", "oh", "ah", "eh" and "oo" again.
@@ -30,7 +29,7 @@ def sung_vowels(seconds: float = 3.0, rate_hz: int = 48_000) -> Samples:
     return np.asarray(0.1 * voice / voice.std(), np.float32)
 
 
-def build(patch: Patch, source: Path | None = None) -> None:
+def build(patch: Patch, source: AudioFile | None = None) -> None:
     """A cloud of grains from source=FILE, from the input, or else from a sung note.
 
     Keys play it, with middle C at its own pitch. Without them it plays by itself.

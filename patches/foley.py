@@ -1,5 +1,6 @@
 from treadle.engine.patch import Patch
 from treadle.plugins import Foley, Phrase
+from treadle.plugins.offers import ShoeName
 
 WOOD, GRAVEL, DOOR, POT, SMASH = 36, 46, 72, 75, 78
 # Up a gravel path and onto the porch; three knocks, and trouble indoors.
@@ -15,7 +16,7 @@ SCENE = [
 ]
 
 
-def build(patch: Patch, shoe: str = "boot", phrase: bool | None = None) -> None:
+def build(patch: Patch, shoe: ShoeName = "boot", phrase: bool | None = None) -> None:
     """Keys play heels and toes on every ground from C2 up, and impacts from C5 up.
 
     A short scene plays when there is no MIDI input, or with phrase=true.

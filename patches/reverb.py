@@ -1,11 +1,10 @@
-from pathlib import Path
-
 from treadle.engine.patch import Patch
 from treadle.plugins import Footsteps, Walker
+from treadle.plugins.offers import AudioFile, RoomName
 from treadle.plugins.reverb import Reverb
 
 
-def build(patch: Patch, ir: Path | None = None, room: str | None = None) -> None:
+def build(patch: Patch, ir: AudioFile | None = None, room: RoomName | None = None) -> None:
     """The input through the impulse response ir=FILE, wet only, or in a room.
 
     With neither, the room is a hall. With no input, someone walks on wood.

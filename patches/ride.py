@@ -1,10 +1,16 @@
+from typing import Annotated
+
 from treadle.engine.patch import Patch
 from treadle.plugins import Bike, Concatenator, Corpus
+from treadle.plugins.offers import PictureFile
 from treadle.studio.road_corpus import ORDINARY_MPS, road_corpus
 
 
 def build(
-    patch: Patch, corpus: str | None = None, heightmap: str | None = None, pulses: bool = True
+    patch: Patch,
+    corpus: Annotated[str, "*.corpus"] | None = None,
+    heightmap: PictureFile | None = None,
+    pulses: bool = True,
 ) -> None:
     """A bike on asphalt, gravel and leaves, or on the surfaces of a corpus, for ears and shaker.
 

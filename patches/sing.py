@@ -1,4 +1,5 @@
 from pathlib import Path
+from typing import Annotated
 
 from treadle.engine.patch import Patch
 from treadle.plugins import LyricFollower, Lyrics, Phrase, Singer
@@ -7,8 +8,8 @@ from treadle.plugins.lyrics import song, vowel_part
 
 def build(
     patch: Patch,
-    lyrics: Path | None = None,
-    voice: str = "mei",
+    lyrics: Annotated[Path, "*.txt"] | None = None,
+    voice: Annotated[str, "*.voice"] = "mei",
     vowel_keys: str = "36,38,40,41,43,39",
     phrase: bool | None = None,
 ) -> None:

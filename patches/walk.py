@@ -1,17 +1,18 @@
 from treadle.engine.patch import Patch
 from treadle.plugins import Feet, Footsteps, GroundForce, Head, Hrtf, Reverb, Soundscape, Walker
+from treadle.plugins.offers import GroundName, HrtfName, RoomName, SceneName, ShoeName
 
 
 def build(
     patch: Patch,
-    surface: str = "gravel",
-    shoe: str = "boot",
-    room: str | None = None,
-    soundscape: str | None = None,
+    surface: GroundName = "gravel",
+    shoe: ShoeName = "boot",
+    room: RoomName | None = None,
+    soundscape: SceneName | None = None,
     zones: str | None = None,
     calibration: str = "",
     walker: bool | None = None,
-    hrtf: str | None = None,
+    hrtf: HrtfName | None = None,
 ) -> None:
     """Steps on a miked floor become steps on another ground.
 

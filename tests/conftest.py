@@ -11,9 +11,10 @@ from treadle.engine.native import usable_simd_paths
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """JACK clients of one name can collide even on different servers, so one worker runs all the
-    live tests. The rest stay with their file, which shares its slow fixtures."""
+    live tests. Another has the browser. The rest stay with their file and its slow fixtures."""
     for item in items:
-        group = "jack" if "jack_server" in item.fixturenames else item.path.stem
+        shared = [name for name in ("jack_server", "browser") if name in item.fixturenames]
+        group = shared[0] if shared else item.path.stem
         item.add_marker(pytest.mark.xdist_group(group))
 
 
@@ -39,6 +40,7 @@ def no_real_jack_server(monkeypatch, tmp_path):
     runner = os.fsencode(__file__ + os.environ.get("PYTEST_XDIST_WORKER", ""))
     monkeypatch.setenv("JACK_DEFAULT_SERVER", f"treadle-test-{zlib.crc32(runner):x}")
     monkeypatch.setenv("TREADLE_CALIBRATION", str(tmp_path / "no-calibration.toml"))
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "config"))
     monkeypatch.setenv("JACK_NO_START_SERVER", "1")
     monkeypatch.setenv("JACK_NO_AUDIO_RESERVATION", "1")
 

@@ -35,12 +35,12 @@ def declared_values(setting: Setting, folder: PanelFolder) -> Iterator[object]:
         elif typing.get_origin(kind) is Literal:
             yield from typing.get_args(kind)
     for offer in setting.offers:
-        if isinstance(offer, str) and offer.startswith("*"):
-            yield from (str(folder.path / name) for name in folder.names([offer]))
-        elif isinstance(offer, str):
-            yield offer
-        elif callable(offer):
-            yield from offer()
+        offered = offer() if callable(offer) else offer
+        for name in offered if isinstance(offered, list | tuple) else [offered]:
+            if isinstance(name, str) and name.startswith("*"):
+                yield from (str(folder.path / found) for found in folder.names([name.lower()]))
+            elif isinstance(name, str | int | float):
+                yield name
 
 
 class SettingChoices:

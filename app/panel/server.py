@@ -5,7 +5,7 @@ import contextvars
 import logging
 import socket
 import threading
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Awaitable, Callable, Coroutine, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
@@ -72,7 +72,7 @@ class Server:
             target=self._loop.run_forever, name="treadle panel", daemon=True
         )
         self._thread.start()
-        asyncio.run_coroutine_threadsafe(self._open(listener), self._loop).result()
+        self._call(self._open(listener))
 
     def show(self, look: Look) -> None:
         """Waits for the server's thread, so that looks cannot pile up."""
@@ -81,15 +81,18 @@ class Server:
             for page in self.pages:
                 page.show(look)
 
-        asyncio.run_coroutine_threadsafe(show(), self._loop).result()
+        self._call(show())
 
     def close(self) -> None:
-        asyncio.run_coroutine_threadsafe(self._runner.cleanup(), self._loop).result()
+        self._call(self._runner.cleanup())
         self._worker.shutdown(cancel_futures=True)
+        self._call(self._loop.shutdown_default_executor())
         self._loop.call_soon_threadsafe(self._loop.stop)
         self._thread.join()
-        self._loop.run_until_complete(self._loop.shutdown_default_executor())
         self._loop.close()
+
+    def _call(self, work: Coroutine[None, None, None]) -> None:
+        asyncio.run_coroutine_threadsafe(work, self._loop).result()
 
     async def _open(self, listener: socket.socket) -> None:
         @web.middleware

@@ -1,6 +1,7 @@
 // The views that fit the patch, one at a time.
 
 import { byId, el, refill, scopes } from "./dom.js";
+import * as binaural from "./views/binaural.js";
 import * as listening from "./views/listening.js";
 import * as riding from "./views/riding.js";
 import * as signal from "./views/signal.js";
@@ -9,7 +10,7 @@ import * as walking from "./views/walking.js";
 import { topics } from "./link.js";
 
 // Each has a `title`, and `show(layout, scope)` to give its elements. The first that fits opens.
-const VIEWS = { walking, riding, singing, signal, listening };
+const VIEWS = { walking, riding, singing, binaural, signal, listening };
 const newScope = scopes();
 let [current, fitting] = [null, []];
 

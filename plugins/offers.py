@@ -1,0 +1,20 @@
+"""Types for patches' settings, which tell the panel what it may offer: names, and the files in its
+folder that match a pattern."""
+
+from pathlib import Path
+from typing import Annotated
+
+from treadle.plugins.footsteps.presets import Ground, Shoe
+from treadle.plugins.reverb.presets import room_names
+from treadle.plugins.soundscape.node import scenes
+
+AUDIO = ("*.wav", "*.flac", "*.aif", "*.aiff", "*.ogg", "*.mp3")
+PICTURES = ("*.png", "*.jpg", "*.jpeg", "*.tif", "*.tiff")
+
+AudioFile = Annotated[Path, AUDIO]
+PictureFile = Annotated[str, PICTURES]
+GroundName = Annotated[str, Ground.built_in]
+ShoeName = Annotated[str, Shoe.built_in]
+RoomName = Annotated[str, room_names]
+SceneName = Annotated[str, scenes]
+HrtfName = Annotated[str, "kemar", "*.sofa"]
