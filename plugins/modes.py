@@ -13,6 +13,8 @@ from treadle.engine.parameter import Parameter, gain_parameter
 from treadle.engine.signal import Channel, Signal
 
 MOST_MODES = 65_536
+# A decay is a fall of 60 dB.
+TIME_CONSTANTS_PER_DECAY = float(np.log(1000))
 RANGES = {"frequencies_hz": (1, 1e6), "decays_s": (0.0005, 1000), "gains": (-1e6, 1e6)}
 
 

@@ -11,9 +11,8 @@ from treadle.engine.errors import TreadleError
 from treadle.engine.native import Memory, lib
 from treadle.engine.status import SILENCE_DB
 from treadle.engine.toml_files import Table
-from treadle.plugins.modes import Modes, mode_table
+from treadle.plugins.modes import TIME_CONSTANTS_PER_DECAY, Modes, mode_table
 
-TIME_CONSTANTS_PER_DECAY = float(np.log(1000))
 MOST_BANDS = 64
 Curve = NDArray[np.float64]
 

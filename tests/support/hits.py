@@ -1,0 +1,46 @@
+"""Hits made of known modes, and the errors of a fit to them."""
+
+import numpy as np
+
+from treadle.plugins import Modes
+
+
+def hit_of(modes, seconds, rate=48_000, snr_db=None, seed=0, phases=0.0):
+    """`snr_db` is the mean power of the whole clip over that of a white noise."""
+    times = np.arange(round(seconds * rate)) / rate
+    sound = np.zeros(len(times))
+    rows = zip(modes.frequencies_hz, modes.decays_s, modes.gains, strict=True)
+    for (hz, decay_s, gain), phase in zip(rows, np.broadcast_to(phases, len(modes)), strict=True):
+        sound += gain * 1000 ** (-times / decay_s) * np.sin(2 * np.pi * hz * times + phase)
+    return sound if snr_db is None else with_noise(sound, snr_db, seed)
+
+
+def with_noise(sound, snr_db, seed=0):
+    noise = np.random.default_rng(seed).standard_normal(sound.shape)
+    return sound + noise * np.sqrt(np.mean(sound**2)) * 10 ** (-snr_db / 20)
+
+
+def random_modes(chance, pair_spacing):
+    """Twelve over 30 dB, four of which have a twin. `pair_spacing` is in half-power bandwidths."""
+    hz = np.geomspace(150, 12_000, 12) * chance.uniform(0.87, 1.15, 12)
+    decays_s = np.exp(chance.uniform(np.log(0.1), np.log(2), 12))
+    gains = 0.1 * 10 ** chance.uniform(-1.5, 0, 12)
+    paired = chance.choice(12, 4, replace=False)
+    bandwidths_hz = np.log(1000) / (np.pi * decays_s[paired])
+    hz = np.append(hz, hz[paired] + pair_spacing * bandwidths_hz)
+    decays_s = np.append(decays_s, decays_s[paired] * chance.uniform(0.8, 1.25, 4))
+    gains = np.append(gains, gains[paired] * chance.uniform(0.5, 1, 4))
+    order = np.argsort(hz)
+    return Modes(hz[order], decays_s[order], gains[order])
+
+
+def worst_errors(found, true):
+    """Of frequency and decay, as shares. No found mode stands for two true ones."""
+    from scipy.optimize import linear_sum_assignment
+
+    if len(found) < len(true):
+        return np.inf, np.inf
+    pitch = np.abs(found.frequencies_hz / true.frequencies_hz[:, None] - 1)
+    decay = np.abs(found.decays_s / true.decays_s[:, None] - 1)
+    pairs = linear_sum_assignment(pitch)
+    return pitch[pairs].max(), decay[pairs].max()
