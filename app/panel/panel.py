@@ -79,7 +79,8 @@ class Panel(Companion):
         self._held.callback(self._observer.close)
         self._server = Server(self._listener, self._access, self._folder, desk, commands)
         self._held.callback(self._server.close)
-        self._held.callback(stage.closing.set)
+        for view in views:
+            self._held.callback(view.interrupt)
 
     def _work(self) -> None:
         if look := self._observer.look(is_wanted=bool(self._server.pages)):

@@ -50,7 +50,6 @@ class Loan:
 class Stage:
     def __init__(self, run: LiveRun, folder: PanelFolder) -> None:
         self.run, self.folder = run, folder
-        self.closing = threading.Event()
         self.loan: Loan | None = None
         # A floor calibration made in the page, for every patch from then on.
         self.calibration: Path | None = None

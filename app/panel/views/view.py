@@ -42,6 +42,9 @@ class View:
         """What a page that opens later must know too."""
         return None
 
+    def interrupt(self) -> None:
+        """Asks a slow command that is running to return soon."""
+
     def close(self) -> None:
         self._stage.give_back(self.name)
 

@@ -1,12 +1,13 @@
 """The floor with its steps, the force of the foot, and the microphones' calibration."""
 
 import os
+import threading
 
 from treadle.engine.errors import TreadleError
 from treadle.engine.graph import Graph
 from treadle.engine.native import lib
 from treadle.engine.patch import Patch
-from treadle.panel.commands import Json, slow_command
+from treadle.panel.commands import Json, command, slow_command
 from treadle.panel.stage import Stage
 from treadle.panel.views.view import Moment, View, first
 from treadle.patch_sources import Recipe
@@ -25,6 +26,7 @@ class Walking(View):
         self._force_name: str | None = None
         self._floor: Floor | None = None
         self._calibration: Json = {"phase": "idle"}
+        self._has_heard_enough = threading.Event()
 
     def layout(self, graph: Graph) -> Json | None:
         steps, ground_force = first(Footsteps, graph), first(GroundForce, graph)
@@ -82,14 +84,19 @@ class Walking(View):
         finally:
             self._stage.give_back(self.name)
 
+    @command
+    def interrupt(self) -> None:
+        """Calibrates from what has been heard so far."""
+        self._has_heard_enough.set()
+
     def _listen(self, floor: Floor) -> Capture:
         """Nothing is played meanwhile, so the shaker stays still."""
         patch = Patch()
         capture = Capture(patch.mics(len(floor.mic_positions_m)), LISTEN_S)
         patch.add(capture)
+        self._has_heard_enough.clear()
         self._stage.borrow(self.name, Recipe(patch))
         for phase, duration_s in (("quiet", QUIET_S), ("step", LISTEN_S - QUIET_S)):
             self._calibration = {"phase": phase, "duration_s": duration_s}
-            if self._stage.closing.wait(duration_s):
-                raise TreadleError("the panel was closed.")
+            self._has_heard_enough.wait(duration_s)
         return capture

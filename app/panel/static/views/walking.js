@@ -3,7 +3,7 @@
 import { picker } from "../controls.js";
 import { clamp, el, field, hint, onArrows, onDrag, pane, refill, words } from "../dom.js";
 import { colour, disc, line, picture, ring, write } from "../drawing.js";
-import { attempt, onFrame, onTopic, onViewFrame, set, values } from "../link.js";
+import { attempt, onFrame, onTopic, onViewFrame, send, set, values } from "../link.js";
 import { levelShare } from "../output.js";
 import { settingPicker } from "../settings.js";
 
@@ -165,9 +165,10 @@ function calibration({ size_m }, scope) {
 
 function prompt(scope) {
   const holder = el("div.prompt", { role: "status" });
+  const done = el("button", { onclick: () => send("walking.interrupt") }, "Done");
   onTopic("walking", ({ phase, duration_s }) => {
     const bar = el("div.countdown");
-    refill(holder, el("h2", {}, PROMPTS[phase] ?? "Measuring…"), bar);
+    refill(holder, el("h2", {}, PROMPTS[phase] ?? "Measuring…"), bar, phase === "step" && done);
     bar.animate([{ scale: "0 1" }, { scale: "1 1" }], 1000 * (duration_s ?? 1));
   }, scope);
   return holder;
