@@ -1,0 +1,68 @@
+"""The conditional variational autoencoder of Yamamoto (2017), in PyTorch, for training only.
+
+It learns left ears; a right ear is the left ear of the head's mirror image.
+"""
+
+import torch
+from torch import Tensor, nn
+from torch.nn.functional import elu
+
+from treadle.studio.personal_hrtf.cues import CHANNELS
+from treadle.studio.personal_hrtf.generator import RESIDUAL_LAYERS
+from treadle.studio.personal_hrtf.grid import CODE_WIDTH
+
+HIDDEN, LATENTS = 128, 12
+PATCH_DIRECTIONS = 5
+
+
+class Adaptive(nn.Module):
+    """A linear layer that all heads share, and then each head's own gains and offsets.
+
+    The paper gives each head a whole matrix. Its diagonal takes a hundredth of the room.
+    """
+
+    def __init__(self, inputs: int, outputs: int, heads: int) -> None:
+        super().__init__()
+        self.shared = nn.Linear(inputs, outputs)
+        self.gains = nn.Parameter(torch.zeros(heads, outputs))
+        self.offsets = nn.Parameter(torch.zeros(heads, outputs))
+
+    def forward(self, inputs: Tensor, blends: Tensor) -> Tensor:
+        return torch.addcmul(blends @ self.offsets, self.shared(inputs), 1 + blends @ self.gains)
+
+
+class Encoder(nn.Module):
+    """From the cues around a direction to the mean and log variance of its latents."""
+
+    def __init__(self, heads: int) -> None:
+        super().__init__()
+        # Each band has its own filter over the patch, as treble changes faster with direction.
+        self.filters = nn.Parameter(torch.full((PATCH_DIRECTIONS, CHANNELS), 1 / PATCH_DIRECTIONS))
+        self.entry = Adaptive(CHANNELS + CODE_WIDTH, HIDDEN, heads)
+        self.residual = Adaptive(HIDDEN, HIDDEN, heads)
+        self.exit = nn.Linear(HIDDEN, 2 * LATENTS)
+
+    def forward(self, patches: Tensor, codes: Tensor, blends: Tensor) -> tuple[Tensor, Tensor]:
+        filtered = (patches * self.filters).sum(dim=1)
+        hidden = elu(self.entry(torch.cat([filtered, codes], dim=1), blends))
+        means, log_variances = self.exit(hidden + elu(self.residual(hidden, blends))).chunk(2, 1)
+        return means, log_variances
+
+
+class Decoder(nn.Module):
+    """`Generator.left_ear` is the same in NumPy."""
+
+    def __init__(self, heads: int) -> None:
+        super().__init__()
+        self.entry = Adaptive(LATENTS + CODE_WIDTH, HIDDEN, heads)
+        self.residual = nn.ModuleList(
+            Adaptive(HIDDEN, HIDDEN, heads) for _ in range(RESIDUAL_LAYERS)
+        )
+        self.exit = Adaptive(HIDDEN, CHANNELS, heads)
+
+    def forward(self, latents: Tensor, codes: Tensor, blends: Tensor) -> Tensor:
+        hidden = elu(self.entry(torch.cat([latents, codes], dim=1), blends))
+        for layer in self.residual:
+            hidden = hidden + elu(layer(hidden, blends))
+        departures: Tensor = self.exit(hidden, blends)
+        return departures

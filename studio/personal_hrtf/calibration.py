@@ -1,0 +1,146 @@
+"""One listener's comparisons, kept in a file after every answer."""
+
+import functools
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from treadle.engine.array_files import ArrayFormat
+from treadle.engine.errors import TreadleError, checked_integer
+from treadle.plugins.binaural import Hrtf
+from treadle.plugins.binaural.sphere import Floats
+from treadle.studio.personal_hrtf.cues import hrtf_of
+from treadle.studio.personal_hrtf.generator import Blender, Generator
+from treadle.studio.personal_hrtf.optimiser import RATINGS, Optimiser
+from treadle.studio.personal_hrtf.route import STOPS, Route
+from treadle.studio.personal_hrtf.space import Space
+
+FORMAT = ArrayFormat("file of answers", 1, "treadle hrtf calibrate", largest_bytes=2**28)
+
+
+@dataclass(frozen=True, eq=False)
+class Pair:
+    """Two sets, through which the same sound is to follow the same route. `number` is from 1."""
+
+    number: int
+    route: Route
+    blends: tuple[Floats, Floats]
+    generator: Blender
+
+    @functools.cached_property
+    def a(self) -> Hrtf:
+        return generated_set(self.generator, self.blends[0], "A")
+
+    @functools.cached_property
+    def b(self) -> Hrtf:
+        return generated_set(self.generator, self.blends[1], "B")
+
+
+class Answer(NamedTuple):
+    route: Route
+    a: Floats
+    b: Floats
+    rating: int
+
+
+def generated_set(generator: Blender, blend: Floats, name: str) -> Hrtf:
+    return hrtf_of(generator.cues(blend), generator.directions_deg, name, generator.credit)
+
+
+class Calibration:
+    """Goes on from the answers in `path`, if it exists. Without a path nothing is stored.
+
+    `seed` chooses the routes of a new calibration. Use it from one thread at a time.
+    """
+
+    def __init__(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        generator: Blender | None = None,
+        *,
+        seed: int = 0,
+    ) -> None:
+        self.path = None if path is None else Path(path)
+        self.generator = generator or Generator.load()
+        self.seed = checked_integer("seed", seed, 0, 2**63)
+        self._answers: list[Answer] = []
+        if self.path and os.path.lexists(self.path):
+            self._read(self.path)
+        self._space = Space(self.generator)
+        self._learn_afresh()
+
+    @property
+    def answered(self) -> int:
+        return len(self._answers)
+
+    @property
+    def certainty(self) -> float:
+        """From 0 to 1: how much of the first doubt about the listener's ears is gone."""
+        return self._optimiser.certainty()
+
+    @property
+    def pair(self) -> Pair:
+        """The comparison to be answered. It is the same again after `undo` or a restart."""
+        return self._pair
+
+    def answer(self, rating: int) -> None:
+        """1: A follows the route much better; 2: better; 3: alike; 4: B better; 5: much better."""
+        rating = checked_integer("the rating", rating, 1, RATINGS)
+        answer = Answer(self._pair.route, *self._pair.blends, rating)
+        self._keep([*self._answers, answer])
+        self._optimiser.learn(*answer)
+        self._propose()
+
+    def undo(self) -> None:
+        if not self._answers:
+            raise TreadleError("there is no answer to undo.")
+        self._keep(self._answers[:-1])
+        self._learn_afresh()
+
+    def best(self) -> Hrtf:
+        """The set that fits the answers so far. Before any, it is the average head."""
+        return generated_set(self.generator, self._optimiser.best(), "personal")
+
+    def _learn_afresh(self) -> None:
+        self._optimiser = Optimiser(self._space)
+        for answer in self._answers:
+            self._optimiser.learn(*answer)
+        self._propose()
+
+    def _propose(self) -> None:
+        chance = np.random.default_rng([self.seed, self.answered])
+        route, blends = Route.drawn(chance), self._optimiser.propose(chance)
+        self._pair = Pair(self.answered + 1, route, blends, self.generator)
+
+    def _keep(self, answers: list[Answer]) -> None:
+        """If the file cannot be written, nothing changes."""
+        if self.path:
+            arrays = {
+                "stops_deg": np.array([it.route.stops_deg for it in answers], np.int16),
+                "blends": np.array([(it.a, it.b) for it in answers]),
+                "ratings": np.array([it.rating for it in answers], np.int8),
+            }
+            header = {"generator": self.generator.fingerprint, "seed": self.seed}
+            FORMAT.save(self.path, header, arrays)
+        self._answers = answers
+
+    def _read(self, path: Path) -> None:
+        with FORMAT.reading(path) as (header, stored):
+            if header["generator"] != self.generator.fingerprint:
+                raise TreadleError(
+                    f"the answers in {path} are for another generator. Give the same --model as "
+                    "before, or start afresh under another name."
+                )
+            self.seed, ratings = int(header["seed"]), stored["ratings"].astype(int).tolist()
+            stops = stored["stops_deg"].astype(int).reshape(len(ratings), STOPS, 2).tolist()
+            blends = stored["blends"].astype(float).reshape(len(ratings), 2, self.generator.heads)
+            in_range = self.seed >= 0 and all(1 <= rating <= RATINGS for rating in ratings)
+            if not (in_range and (np.abs(blends) < 1e3).all()):
+                raise ValueError(path)
+            self._answers = [
+                Answer(Route(tuple(map(tuple, route))), a, b, rating)
+                for route, (a, b), rating in zip(stops, blends, ratings, strict=True)
+            ]

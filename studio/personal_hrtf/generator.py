@@ -1,0 +1,94 @@
+"""The trained decoder, in NumPy: from a blend of the heads that it has learned to a whole set."""
+
+import hashlib
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from treadle.engine.array_files import ArrayFormat
+from treadle.plugins.binaural.sphere import Floats
+from treadle.studio.personal_hrtf.cues import CHANNELS, Cues
+from treadle.studio.personal_hrtf.grid import Rows, direction_codes, mirror_rows
+
+FORMAT = ArrayFormat("generator of HRTFs", 1, "treadle hrtf train", largest_bytes=2**29)
+BUILT_IN = Path(__file__).with_name("cipic.model")
+FEWEST_PEOPLE = 3
+# The network works on departures from the mean ear, in this unit.
+SPREAD_DB = 5.0
+RESIDUAL_LAYERS = 2
+
+
+class Blender(ABC):
+    """Makes cues from a blend: a weight for each person, then for each one's mirror image.
+
+    The weights sum to 1, and those below 0 take a head's features away. `fingerprint` differs
+    between blenders, so that one's blends are never given to another.
+    """
+
+    def __init__(self, directions_deg: Floats, heads: int, credit: str, fingerprint: str) -> None:
+        self.directions_deg, self.heads = directions_deg, heads
+        self.credit, self.fingerprint = credit, fingerprint
+        self._mirror = mirror_rows(directions_deg)
+
+    @abstractmethod
+    def left_ear(self, blend: Floats, rows: Rows) -> Cues: ...
+
+    def cues(self, blend: Floats, rows: Rows | None = None) -> Cues:
+        """At these rows of `directions_deg`, or all. A right ear is its mirror image's left."""
+        rows = np.arange(len(self.directions_deg)) if rows is None else rows
+        right = self.left_ear(np.roll(blend, self.heads // 2), self._mirror[rows])
+        return np.stack([self.left_ear(blend, rows), right], axis=1)
+
+
+def elu(values: Cues) -> Cues:
+    return np.asarray(np.maximum(values, np.exp(np.minimum(values, 0)) - 1))
+
+
+class Generator(Blender):
+    def __init__(self, arrays: Mapping[str, NDArray[Any]], credit: str = "") -> None:
+        """`arrays` are the directions, the mean ear, each ear's latents and the layers."""
+        self._stored = dict(arrays)
+        self._arrays = {name: array.astype(np.float32) for name, array in arrays.items()}
+        digest = hashlib.sha256(b"".join(arrays[name].tobytes() for name in sorted(arrays)))
+        directions_deg, heads = arrays["directions_deg"].astype(float), arrays["latents"].shape[-1]
+        super().__init__(directions_deg, heads, credit, digest.hexdigest()[:16])
+        self._codes = direction_codes(directions_deg)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str] | None = None) -> Self:
+        """A file from `treadle hrtf train`, or else the one trained on the CIPIC database."""
+        with FORMAT.reading(Path(path or BUILT_IN)) as (header, stored):
+            arrays = {name: stored[name] for name in stored if name != "header"}
+            if not all(np.isfinite(array).all() for array in arrays.values()):
+                raise ValueError("not finite")
+            generator = cls(arrays, str(header["credit"]))
+            if generator.heads % 2 or generator.heads < 2 * FEWEST_PEOPLE:
+                raise ValueError(generator.heads)
+            mean = generator.cues(np.full(generator.heads, 1 / generator.heads))
+            if mean.shape != (len(generator.directions_deg), 2, CHANNELS):
+                raise ValueError(mean.shape)
+            return generator
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        FORMAT.save(Path(path), {"credit": self.credit}, self._stored)
+
+    def left_ear(self, blend: Floats, rows: Rows) -> Cues:
+        weights = blend.astype(np.float32)
+        latents = self._arrays["latents"][rows] @ weights
+        hidden = elu(self._adapt("entry", np.hstack([latents, self._codes[rows]]), weights))
+        for layer in range(RESIDUAL_LAYERS):
+            hidden += elu(self._adapt(f"residual.{layer}", hidden, weights))
+        departures = self._adapt("exit", hidden, weights)
+        return np.asarray(self._arrays["mean"][rows] + SPREAD_DB * departures)
+
+    def _adapt(self, layer: str, inputs: Cues, weights: Cues) -> Cues:
+        matrix, bias, gains, offsets = (
+            self._arrays[f"{layer}.{part}"]
+            for part in ("shared.weight", "shared.bias", "gains", "offsets")
+        )
+        return np.asarray((inputs @ matrix.T + bias) * (1 + weights @ gains) + weights @ offsets)

@@ -1,0 +1,49 @@
+"""The directions of a generator. Each has its mirror image, so one ear's model serves both."""
+
+import itertools
+
+import numpy as np
+from numpy.typing import NDArray
+
+from treadle.plugins.binaural.sphere import Floats, directions_of, unit_vectors
+
+Rows = NDArray[np.intp]
+
+MIRROR = np.array([1, -1, 1])
+MOST_DIRECTIONS = 1300
+CLOSEST_DEG = 0.5
+CODE_WIDTH = 26
+
+
+def symmetric_grid(directions_deg: Floats) -> Floats:
+    """These directions and their mirror images, thinned evenly if they are too many."""
+    left = unit_vectors(directions_deg)
+    left[:, 1] = np.abs(left[:, 1]) * (np.abs(left[:, 1]) > np.sin(np.radians(CLOSEST_DEG)))
+    left /= np.linalg.norm(left, axis=1, keepdims=True)
+    kept, nearness = [0], left @ left[0]
+    while len(kept) < MOST_DIRECTIONS // 2 and nearness.min() < np.cos(np.radians(CLOSEST_DEG)):
+        kept.append(int(nearness.argmin()))
+        nearness = np.maximum(nearness, left @ left[kept[-1]])
+    left = left[sorted(kept)]
+    return directions_of(np.concatenate([left, left[left[:, 1] > 0] * MIRROR]))
+
+
+def nearest_rows(grid_deg: Floats, directions_deg: Floats) -> Rows:
+    return np.asarray((unit_vectors(directions_deg) @ unit_vectors(grid_deg).T).argmax(axis=1))
+
+
+def mirror_rows(grid_deg: Floats) -> Rows:
+    return nearest_rows(grid_deg, grid_deg * [-1, 1])
+
+
+def neighbour_rows(grid_deg: Floats, count: int) -> Rows:
+    """For each direction, itself and those nearest to it."""
+    vectors = unit_vectors(grid_deg)
+    return np.argsort(-(vectors @ vectors.T).round(9), axis=1, kind="stable")[:, :count].copy()
+
+
+def direction_codes(grid_deg: Floats) -> NDArray[np.float32]:
+    """Nearness to a cube's 26 faces, edges and corners, easier to learn from than angles."""
+    cube = np.array([p for p in itertools.product((-1.0, 0.0, 1.0), repeat=3) if any(p)])
+    cosines = unit_vectors(grid_deg) @ cube.T / np.linalg.norm(cube, axis=1)
+    return np.asarray(2 * np.exp(6 * (cosines - 1)), np.float32)

@@ -1,0 +1,85 @@
+"""The measured heads that a generator learns from, brought to one grid and one level."""
+
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from treadle.engine.errors import TreadleError
+from treadle.plugins.binaural import Hrtf
+from treadle.plugins.binaural.sphere import Floats
+from treadle.studio.corpus_folder import visible_entries
+from treadle.studio.personal_hrtf.cues import Cues, cues_of, spectral_distance_db
+from treadle.studio.personal_hrtf.generator import FEWEST_PEOPLE, Generator
+from treadle.studio.personal_hrtf.grid import mirror_rows, symmetric_grid
+
+log = logging.getLogger("treadle")
+
+FEWEST_DIRECTIONS = 24
+
+
+@dataclass(frozen=True)
+class Heads:
+    """`cues` are (people, directions, 2, channels)."""
+
+    directions_deg: Floats
+    cues: Cues
+    credit: str = ""
+
+    @classmethod
+    def of(
+        cls, sets: Sequence[Hrtf], progress: Callable[[float], None] = lambda share: None
+    ) -> Self:
+        """On the grid of the set with the median number of directions."""
+        middle = sorted(sets, key=lambda hrtf: len(hrtf.directions_deg))[len(sets) // 2]
+        grid_deg = symmetric_grid(middle.directions_deg)
+        cues = []
+        for hrtf in sets:
+            cues.append(cues_of(hrtf, grid_deg))
+            progress(len(cues) / len(sets))
+        credits = dict.fromkeys(hrtf.credit for hrtf in sets if hrtf.credit)
+        return cls(grid_deg, np.stack(cues), "\n".join(credits))
+
+    def left_ears(self) -> Cues:
+        """Those of the people, then those of their mirror images."""
+        mirrored = self.cues[:, mirror_rows(self.directions_deg), 1]
+        return np.concatenate([self.cues[:, :, 0], mirrored])
+
+    def error_db(self, generator: Generator) -> float:
+        """The mean log-spectral distance of the people from what it makes of each alone."""
+        pairs = zip(np.eye(generator.heads), self.cues, strict=False)
+        return float(np.mean([spectral_distance_db(generator.cues(it), own) for it, own in pairs]))
+
+
+def read_sets(folder: Path, progress: Callable[[float], None] = lambda share: None) -> list[Hrtf]:
+    """The SOFA files of a folder, one for each person. What cannot be used is named."""
+    if not folder.is_dir():
+        raise TreadleError(f"{folder} is not a folder. Give one with a SOFA file for each person.")
+    notes: list[str] = []
+    sets = []
+    entries = list(visible_entries(folder, notes))
+    for number, path in enumerate(entries, 1):
+        try:
+            sets.append(usable_set(path))
+        except TreadleError as error:
+            notes.append(f"Left out: {error}")
+        progress(number / len(entries))
+    for note in notes:
+        log.warning("%s", note)
+    if len(sets) < FEWEST_PEOPLE:
+        raise TreadleError(
+            f"{folder} needs SOFA files of at least {FEWEST_PEOPLE} people, and has {len(sets)}."
+        )
+    return sets
+
+
+def usable_set(path: Path) -> Hrtf:
+    if path.suffix.lower() != ".sofa":
+        raise TreadleError(f"{path} is not a .sofa file.")
+    hrtf = Hrtf.load(path)
+    if (count := len(hrtf.directions_deg)) < FEWEST_DIRECTIONS:
+        raise TreadleError(f"{path} has {count} directions, and needs {FEWEST_DIRECTIONS}.")
+    return hrtf

@@ -1,0 +1,49 @@
+"""A stand-in for a person, who answers by the ears of a measured set."""
+
+import numpy as np
+
+from treadle.plugins.binaural.sphere import Floats
+from treadle.studio.personal_hrtf.calibration import Pair
+from treadle.studio.personal_hrtf.cues import Cues, heard
+from treadle.studio.personal_hrtf.generator import Blender
+from treadle.studio.personal_hrtf.grid import Rows, nearest_rows
+
+SAME = 3
+# In dB of distance: the noise of a judgement, and where a set is "better" and "much better".
+NOISE, BETTER, MUCH_BETTER = 0.1, 0.15, 0.6
+
+
+class SimulatedListener:
+    """Prefers the set whose cues along the route are nearer to `ears`, on the blender's grid.
+
+    A share `wrong` of the answers is the opposite of what was heard. `coarseness` multiplies the
+    noise and the thresholds.
+    """
+
+    def __init__(
+        self,
+        ears: Cues,
+        blender: Blender,
+        *,
+        wrong: float = 0.1,
+        coarseness: float = 1.0,
+        seed: int = 0,
+    ) -> None:
+        self._ears, self._blender = ears, blender
+        self._wrong, self._coarseness, self._seed = wrong, coarseness, seed
+
+    def distance(self, blend: Floats, rows: Rows) -> float:
+        errors = heard(self._blender.cues(blend, rows) - self._ears[rows])
+        return float(np.sqrt(np.mean(errors**2)))
+
+    def rate(self, pair: Pair) -> int:
+        # The last number keeps this chance apart from the one that drew the pair.
+        chance = np.random.default_rng([self._seed, pair.number, 1])
+        rows = nearest_rows(self._blender.directions_deg, pair.route.moments_deg())
+        a, b = (self.distance(blend, rows) for blend in pair.blends)
+        lead = (a - b) / self._coarseness
+        edges = [-MUCH_BETTER, -BETTER, BETTER, MUCH_BETTER]
+        rating = 1 + int(np.searchsorted(edges, lead + chance.normal(0, NOISE)))
+        if chance.random() >= self._wrong:
+            return rating
+        return int(chance.choice([1, 2, 4, 5])) if rating == SAME else 2 * SAME - rating

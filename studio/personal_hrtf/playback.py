@@ -1,0 +1,83 @@
+"""What the listener hears: a broadband sound that follows a pair's route."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from treadle.engine.errors import unknown_name
+from treadle.engine.native import Memory
+from treadle.engine.node import Kernel, Node
+from treadle.engine.patch import Patch
+from treadle.plugins.binaural import Binaural
+from treadle.plugins.binaural.sphere import Floats
+from treadle.plugins.file_player import FilePlayer, playing
+from treadle.studio.personal_hrtf.calibration import Pair
+
+SIDES = ("a", "b", "ab")
+# Before each side. It also outlasts the crossfade from whatever was playing.
+PAUSE_S = 0.5
+LEVEL_DB = -30.0
+LOWEST_HZ, HIGHEST_HZ = 200, 18_000
+FADE_S, ATTACK_S = 0.03, 0.002
+# Puffs, a rotor and a rattle, by turns: beats a second, and the decay of each.
+BEATS = ((5.0, 0.12), (12.0, 0.04), (21.0, 0.012))
+FRAMES_PER_DIRECTION = 16
+
+
+def beating_noise(times_s: Floats, rate_hz: float, number: int) -> Floats:
+    """Pink, for the treble that gives height, with sharp onsets for the interaural delay."""
+    hz = np.fft.rfftfreq(len(times_s), 1 / rate_hz)
+    phases = np.random.default_rng(number).uniform(0, 2 * np.pi, len(hz))
+    sizes = ((hz >= LOWEST_HZ) & (hz <= HIGHEST_HZ)) / np.sqrt(hz + 1)
+    beats_hz, decay_s = BEATS[number % len(BEATS)]
+    since_s = times_s % (1 / beats_hz)
+    edges = np.minimum(since_s, 1 / beats_hz - since_s) / ATTACK_S
+    ends = np.minimum(times_s, times_s[-1] - times_s) / FADE_S
+    envelope = np.exp(-since_s / decay_s) * np.minimum(edges, 1) * np.minimum(ends, 1)
+    sound = np.fft.irfft(sizes * np.exp(1j * phases), len(times_s)) * envelope
+    return np.asarray(sound * 10 ** (LEVEL_DB / 20) / sound.std())
+
+
+class Flight(Node):
+    """Plays once, from `start_s`. Its channels are the sound, its azimuth and its elevation."""
+
+    controls = FilePlayer.controls
+
+    def __init__(self, pair: Pair, start_s: float) -> None:
+        self._pair, self._start_s = pair, start_s
+        super().__init__([], channels=3)
+
+    def kernel(self, rate_hz: float, memory: Memory) -> Kernel:
+        route = self._pair.route
+        times_s = np.arange(round(route.duration_s * rate_hz)) / rate_hz
+        directions_deg = route.directions_deg(times_s[::FRAMES_PER_DIRECTION])
+        flight = np.column_stack(
+            [
+                beating_noise(times_s, rate_hz, self._pair.number),
+                directions_deg.repeat(FRAMES_PER_DIRECTION, axis=0)[: len(times_s)],
+            ]
+        )
+        # It waits, silent, at the start of the route.
+        samples = np.pad(flight, [(round(self._start_s * rate_hz), 0), (0, 0)], "edge")
+        return playing(samples.astype(np.float32), memory)
+
+    def duration_s(self) -> float:
+        return self._start_s + self._pair.route.duration_s
+
+
+def stimulus(pair: Pair, sides: str) -> Callable[[Patch], None]:
+    """A `build` for `Engine.swap` that plays "a", "b" or "ab", each once and after PAUSE_S."""
+    if sides not in SIDES:
+        raise unknown_name("side", sides, SIDES)
+
+    def build(patch: Patch) -> None:
+        for turn, side in enumerate(sides):
+            sound, azimuth, elevation = Flight(
+                pair, PAUSE_S + turn * (PAUSE_S + pair.route.duration_s)
+            )
+            hrtf = pair.a if side == "a" else pair.b
+            patch.headphones(
+                Binaural(sound, hrtf=hrtf, azimuth_deg=azimuth, elevation_deg=elevation)
+            )
+
+    return build

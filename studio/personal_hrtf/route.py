@@ -1,0 +1,57 @@
+"""Where the sound of a comparison is meant to go."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from treadle.plugins.binaural.sphere import Floats, directions_of, unit_vectors
+
+DURATION_S = 4.0
+STOPS = 5
+# The optimiser and the simulated listener look at this many moments of a route.
+MOMENTS = 48
+SIDES = {0: "ahead", 45: "ahead left", 90: "left", 135: "behind left", 180: "behind"}
+SIDES |= {
+    360 - angle: side.replace("left", "right") for angle, side in SIDES.items() if angle % 180
+}
+HEIGHTS = {-35: "low", 0: "level", 35: "raised", 65: "high"}
+SHARE_OVER_THE_HEAD = 1 / 3
+
+
+@dataclass(frozen=True)
+class Route:
+    """The sound passes its stops, of azimuth and elevation, at even times and by great circles."""
+
+    stops_deg: tuple[tuple[int, int], ...]
+    duration_s = DURATION_S
+
+    @classmethod
+    def drawn(cls, chance: np.random.Generator) -> Self:
+        """Once round the head at changing heights, or over it between front and back."""
+        if chance.random() < SHARE_OVER_THE_HEAD:
+            front = int(chance.choice([0, 0, 45, 315]))
+            back = (180 - front) % 360
+            middle = (front, 65) if chance.random() < 0.5 else (back, 65)
+            stops = [(front, -35), (front, 35), middle, (back, 35), (back, -35)]
+        else:
+            azimuths = (45 * chance.integers(8) + 90 * np.arange(STOPS)) % 360
+            elevations = chance.choice(list(HEIGHTS), STOPS)
+            stops = list(zip(azimuths.tolist(), elevations.tolist(), strict=True))
+        return cls(tuple(stops if chance.random() < 0.5 else stops[::-1]))
+
+    def directions_deg(self, times_s: ArrayLike) -> Floats:
+        """Rows of azimuth and elevation. Before the start and after the end it stays put."""
+        stops = unit_vectors(self.stops_deg)
+        place = np.clip(np.asarray(times_s) / self.duration_s, 0, 1) * (len(stops) - 1)
+        leg = np.minimum(place.astype(int), len(stops) - 2)
+        angles = np.arccos((stops[:-1] * stops[1:]).sum(axis=1).clip(-1, 1 - 1e-9))[leg]
+        to_go, gone = np.sin(angles * [1 - place + leg, place - leg])[..., None]
+        return directions_of(to_go * stops[leg] + gone * stops[leg + 1])
+
+    def moments_deg(self) -> Floats:
+        return self.directions_deg(np.linspace(0, self.duration_s, MOMENTS))
+
+    def __str__(self) -> str:
+        return " > ".join(f"{SIDES[side]}, {HEIGHTS[height]}" for side, height in self.stops_deg)

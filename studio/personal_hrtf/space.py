@@ -1,0 +1,58 @@
+"""The ways in which a generator's heads differ, and how far a new head may lie along each."""
+
+import numpy as np
+
+from treadle.plugins.binaural.sphere import Floats
+from treadle.studio.personal_hrtf.cues import HEARD_CHANNELS, Cues
+from treadle.studio.personal_hrtf.generator import Blender
+from treadle.studio.personal_hrtf.grid import mirror_rows
+
+MOST_AXES = 80
+
+
+class Space:
+    """Principal axes of the decoded heads. A point is its distance along each, in dB RMS."""
+
+    def __init__(self, blender: Blender) -> None:
+        self.blender = blender
+        rows = np.arange(len(blender.directions_deg))
+        left = np.stack(
+            [blender.left_ear(alone, rows)[:, :HEARD_CHANNELS] for alone in np.eye(blender.heads)]
+        )
+        right = np.roll(left, blender.heads // 2, axis=0)[:, mirror_rows(blender.directions_deg)]
+        heads = np.stack([left, right], axis=2)
+        self.mean: Cues = heads.mean(axis=0)
+        departures = (heads - self.mean).reshape(len(heads), -1)
+        products = (departures @ departures.T).astype(float) / departures.shape[1]
+        # The blend that moves by 1 dB along each axis.
+        self._steps = principal_steps(products)[:, :MOST_AXES]
+        self.variances = variances_of_strangers(products, self._steps.shape[1])
+        self.axes: Cues = (self._steps.T.astype(np.float32) @ departures).reshape(
+            -1, *self.mean.shape
+        )
+
+    def blend(self, point: Floats) -> Floats:
+        return np.asarray(1 / self.blender.heads + self._steps @ point)
+
+
+def principal_steps(products: Floats) -> Floats:
+    """From the products of centred heads, widest axis first."""
+    sizes, vectors = np.linalg.eigh(products)
+    real = sizes > max(1e-5 * sizes[-1], 1e-9)
+    return np.asarray(vectors[:, real] / np.sqrt(sizes[real]))[:, ::-1]
+
+
+def variances_of_strangers(products: Floats, count: int) -> Floats:
+    """Where each person falls on the axes of the others.
+
+    The heads' own variances would be far too wide on the later axes, which fit their quirks.
+    """
+    people = len(products) // 2
+    squares = np.zeros(count)
+    for person in range(people):
+        others = np.delete(np.eye(2 * people), [person, person + people], axis=0)
+        centre = others.mean(axis=0)
+        stranger, others = np.eye(2 * people)[person] - centre, others - centre
+        place = stranger @ products @ others.T @ principal_steps(others @ products @ others.T)
+        squares += np.pad(place**2, (0, count), "edge" if len(place) else "constant")[:count]
+    return squares / people

@@ -1,0 +1,74 @@
+"""Trains the autoencoder on measured heads, and keeps its decoder as a Generator."""
+
+import hashlib
+import math
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from treadle.studio.materials.training import Losses, Schedule, train
+from treadle.studio.personal_hrtf.autoencoder import PATCH_DIRECTIONS, Decoder, Encoder
+from treadle.studio.personal_hrtf.generator import SPREAD_DB, Generator
+from treadle.studio.personal_hrtf.grid import direction_codes, neighbour_rows
+from treadle.studio.personal_hrtf.heads import Heads
+
+BATCH = 256
+LEARNING_RATE, WEIGHT_DECAY, WARM_UP_SHARE = 4e-3, 0.05, 0.1
+DIVERGENCE_WEIGHT = 0.01
+
+
+class Trainer:
+    def __init__(self, heads: Heads, schedule: Schedule) -> None:
+        self._heads, self._schedule = heads, schedule
+        ears = heads.left_ears()
+        self._mean = ears.mean(axis=0)
+        self._ears = torch.from_numpy((ears - self._mean) / np.float32(SPREAD_DB))
+        self._codes = torch.from_numpy(direction_codes(heads.directions_deg))
+        self._patches = torch.from_numpy(neighbour_rows(heads.directions_deg, PATCH_DIRECTIONS))
+        self._one_hot = torch.eye(len(ears))
+        torch.manual_seed(schedule.seed)
+        self.encoder, self.decoder = Encoder(len(ears)), Decoder(len(ears))
+        weights = [*self.encoder.parameters(), *self.decoder.parameters()]
+        self._adam = torch.optim.AdamW(weights, weight_decay=WEIGHT_DECAY, fused=True)
+
+    def run(self) -> Generator:
+        parts: dict[str, torch.nn.Module | torch.optim.Optimizer]
+        parts = {"encoder": self.encoder, "decoder": self.decoder, "adam": self._adam}
+        digest = hashlib.sha256(self._heads.cues.tobytes()).hexdigest()[:8]
+        label = f"{len(self._heads.cues)} heads with the checksum {digest}"
+        train(self._step, parts, kind="HRTFs", labels=[label], schedule=self._schedule)
+        return self._generator()
+
+    def _encode(self, ears: Tensor, rows: Tensor) -> tuple[Tensor, Tensor]:
+        patches = self._ears[ears[:, None], self._patches[rows]]
+        return self.encoder.forward(patches, self._codes[rows], self._one_hot[ears])
+
+    def _step(self, number: int, _: np.random.Generator) -> Losses:
+        share = (number + 1) / self._schedule.steps
+        rate = min(share / WARM_UP_SHARE, 1) * (1 + math.cos(math.pi * share)) / 2
+        self._adam.param_groups[0]["lr"] = LEARNING_RATE * rate
+        ears, rows = (torch.randint(count, (BATCH,)) for count in self._ears.shape[:2])
+        means, log_variances = self._encode(ears, rows)
+        latents = means + torch.randn_like(means) * (log_variances / 2).exp()
+        decoded = self.decoder(latents, self._codes[rows], self._one_hot[ears])
+        error = (decoded - self._ears[ears, rows]).square().mean()
+        divergence = (means.square() + log_variances.exp() - 1 - log_variances).sum(1).mean() / 2
+        self._adam.zero_grad()
+        (error + DIVERGENCE_WEIGHT * divergence).backward()
+        self._adam.step()
+        return {"error_db": SPREAD_DB * math.sqrt(error.item())}
+
+    def latents(self) -> Tensor:
+        """The mean for every direction, latent and ear, which is all that blending needs."""
+        count, directions, _ = self._ears.shape
+        rows = torch.arange(directions)
+        with torch.no_grad():
+            means = [self._encode(torch.full_like(rows, ear), rows)[0] for ear in range(count)]
+        return torch.stack(means, dim=-1)
+
+    def _generator(self) -> Generator:
+        tensors = {**self.decoder.state_dict(), "latents": self.latents()}
+        arrays = {name: tensor.half().numpy() for name, tensor in tensors.items()}
+        arrays |= {"mean": self._mean, "directions_deg": self._heads.directions_deg}
+        return Generator(arrays, self._heads.credit)
