@@ -15,6 +15,7 @@ from treadle.cli import (
     doctor,
     ground,
     hrtf,
+    hrtf_calibration,
     listings,
     lv2,
     lyrics,
@@ -48,6 +49,8 @@ for command in (
     app.command(cls=play.PlayCommand if command is play.play else None)(command)
 app.add_typer(corpus.app, name="corpus")
 app.add_typer(ground.app, name="ground")
+hrtf.app.command()(hrtf_calibration.calibrate)
+hrtf.app.command()(hrtf_calibration.train)
 app.add_typer(hrtf.app, name="hrtf")
 app.add_typer(lyrics.app, name="lyrics")
 app.add_typer(material.app, name="material")

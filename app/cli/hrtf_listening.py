@@ -1,0 +1,50 @@
+"""The comparisons of `treadle hrtf calibrate`, by ear and keyboard."""
+
+import sys
+from typing import TYPE_CHECKING
+
+import typer
+
+from treadle.cli import terminal
+
+if TYPE_CHECKING:
+    from treadle.live import Engine
+    from treadle.studio.personal_hrtf.calibration import Calibration
+
+INSTRUCTIONS = """\
+Put on your headphones. One sound moves along a route twice: first as A, then as B.
+Which of them follows the route better, and stays outside your head?"""
+KEYS = """\
+  1 A, clearly   2 A   3 alike   4 B   5 B, clearly
+  a, b hear that one again   r both   u undo   q stop"""
+REPLAYS = {"a": "a", "b": "b", "r": "ab"}
+
+
+def next_key() -> str:
+    """The end of piped input counts as q."""
+    while (key := typer.getchar() if sys.stdin.isatty() else sys.stdin.read(1)).isspace():
+        pass
+    return key.lower() or "q"
+
+
+def compare_by_ear(calibration: "Calibration", engine: "Engine", comparisons: int) -> None:
+    """Until there are that many answers, or the listener stops."""
+    from treadle.studio.personal_hrtf import stimulus
+
+    terminal.remark(f"{INSTRUCTIONS}\n{KEYS}")
+    played = None
+    while calibration.answered < comparisons:
+        if (pair := calibration.pair) is not played:
+            engine.swap(stimulus(played := pair, "ab"))
+            terminal.remark(f"{pair.number} of {comparisons}: {pair.route}")
+        if (key := next_key()) == "q":
+            return
+        engine.wait(0)  # raises if the device is gone, when an answer would be a guess
+        if key in REPLAYS:
+            engine.swap(stimulus(pair, REPLAYS[key]))
+        elif key in ("1", "2", "3", "4", "5"):
+            calibration.answer(int(key))
+        elif key == "u" and calibration.answered:
+            calibration.undo()
+        else:
+            terminal.remark("There is nothing to undo." if key == "u" else KEYS)
