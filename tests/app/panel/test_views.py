@@ -93,7 +93,7 @@ def test_the_floor_is_calibrated_from_the_page(jack_server, start, visit, tmp_pa
     expect(page.get_by_label("Width, m")).to_have_value("3")
     assert rms_db(jack_server.exchange(tmp_path, floor[: 2 * RATE])[1][:, 0]) > -60
     expect(page.get_by_role("img", name="The floor")).to_have_attribute(
-        "data-steps", re.compile("")
+        "aria-description", re.compile("The last step was")
     )
 
 

@@ -77,7 +77,8 @@ function floor(layout, scope) {
       const guessed = [across + (walker ? (count++ % 2) * 0.1 - 0.05 : 0), along];
       const place = xM === null ? guessed : [xM / size_m[0], yM / size_m[1]];
       steps.push({ place, strength, bornMs: performance.now() });
-      canvas.dataset.steps = steps.length;
+      const [left, back] = place.map((share, i) => (share * size_m[i]).toFixed(1));
+      canvas.ariaDescription = `The last step was ${left} m from the left and ${back} m from the back.`;
     }
     steps = steps.filter((step) => performance.now() - step.bornMs < STEP_LIFE_MS);
     canvas.redraw();
