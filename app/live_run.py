@@ -56,12 +56,12 @@ class LiveRun:
         self.playing = True
         self.ending = threading.Event()
         self._device_lock, self._recorder_lock = threading.RLock(), threading.RLock()
+        self.host.before_new_rate.append(lambda _: self.tap.drain())
         try:
             self._start(options)
         except BaseException:
             self._close()
-            if self.recorder:
-                self.recorder.discard()
+            self.stop_recording()
             raise
         bind(self.host.graph, self.host)
         self._upkeep = threading.Thread(target=self._keep_up, name="treadle upkeep", daemon=True)
@@ -82,10 +82,12 @@ class LiveRun:
         if not (backend.usable_mics or graph.patch.mic_count or wants_no_input):
             host.monitor.say("The device gives no input, so the microphones are left out.")
         if any(options.record_paths):
-            self.start_recording(options.record_paths)
+            self.recorder = Recorder(host, self.tap, *options.record_paths)
         if self.shaker:
             self.shaker.start(host)
         self._start_device(graph.patch.mic_count)
+        if self.recorder:
+            self.recorder.begin()
 
     def stop(self) -> None:
         self.playing = False
@@ -149,6 +151,7 @@ class LiveRun:
             if self.recorder:
                 raise TreadleError(f"{self.recorder.path} is being recorded: stop that first.")
             self.recorder = Recorder(self.host, self.tap, *paths)
+            self.recorder.begin()
 
     def stop_recording(self) -> None:
         with self._recorder_lock:

@@ -14,16 +14,12 @@ def writing_buses(
     shaker: Path | None,
     rate_hz: int,
     expected_frames: int = 0,
-    *,
-    live: bool = False,
 ) -> Iterator[Callable[[Samples], None]]:
     """Gives a function that takes frames of left, right and shaker."""
     with ExitStack() as stack:
         writers = [
             (
-                stack.enter_context(
-                    writing_audio(path, rate_hz, stop - start, expected_frames, live=live)
-                ),
+                stack.enter_context(writing_audio(path, rate_hz, stop - start, expected_frames)),
                 start,
                 stop,
             )

@@ -4,6 +4,8 @@ import dataclasses
 import heapq
 import itertools
 import threading
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import numpy as np
@@ -73,6 +75,8 @@ class Host:
         self._assets: dict[int, tuple[int, Memory]] = {}
         self._returned = ffi.new("uint64_t[]", lib.TREADLE_RETURN_CAPACITY)
         self._newest: CompiledGraph | None = None
+        # Each is called with the rate that `change_rate` is about to set.
+        self.before_new_rate: list[Callable[[int], None]] = []
         self.muted = self._faded_out = False
 
     @property
@@ -116,6 +120,31 @@ class Host:
             self._graphs[token] = self._newest = compiled
             swap = {"kind": lib.TREADLE_COMMAND_SWAP_GRAPH, "target": compiled.pointer}
             self._send({**swap, "ramp_frames": ramp_frames})
+
+    def change_rate(self, rate_hz: int) -> None:
+        """While nothing drives it. The patch starts afresh, with its parameters as they are."""
+        rate_hz = checked_integer("the sample rate", rate_hz, LOWEST_RATE_HZ, HIGHEST_RATE_HZ)
+        for prepare in self.before_new_rate:
+            prepare(rate_hz)
+        with self._lock:
+            self.poll()
+            self.close()
+            waiting, old_rate_hz = sorted(self._changes), self.rate_hz
+            lib.treadle_engine_change_rate(self.pointer, rate_hz)
+            self.rate_hz = self.monitor.rate_hz = rate_hz
+            self._graphs, self._assets, self._changes = {}, {}, []
+            self._commands = CommandQueue(self.pointer, rate_hz)
+            self._context = dataclasses.replace(self._context, rate_hz=rate_hz)
+            self.load(self.graph)
+            for frame, _, name, number, ramp_s in waiting:
+                with suppress(TreadleError):  # it was meant for an earlier patch
+                    self.set(name, number, frame / old_rate_hz, ramp_s)
+
+    def change_period(self, period_frames: int) -> None:
+        """Only a plugin with a helper depends on the period, so only such a patch starts afresh."""
+        self._context = dataclasses.replace(self._context, period_frames=period_frames)
+        if self.compiled.upkeeps and self.compiled.latency_frames:
+            self.load(self.graph, FADE_S)
 
     def set(
         self, name: str, value: object, at_s: float | None = None, ramp_s: float | None = None

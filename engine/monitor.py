@@ -24,7 +24,7 @@ KEPT_READINGS = 1024
 
 class Monitor:
     def __init__(self, engine: Any, rate_hz: int) -> None:
-        self._engine, self._rate_hz = engine, rate_hz
+        self._engine, self.rate_hz = engine, rate_hz
         self.counters = ffi.new("treadle_status *")
         self._reports = ffi.new("treadle_report[]", lib.TREADLE_REPORT_CAPACITY)
         self._highest_peaks, self._mic_count = no_peaks(), 0
@@ -100,7 +100,7 @@ class Monitor:
 
     def _note_midi(self, frame: int, message: bytes) -> None:
         self._notes += message[0] & 0xF0 == 0x90 and message[2] > 0
-        self.publish(Change(time_s=frame / self._rate_hz, name=MIDI, value=message))
+        self.publish(Change(time_s=frame / self.rate_hz, name=MIDI, value=message))
 
     def _interpret(self, report: Any, node: str) -> None:
         event, sender = report.event, (report.graph_token, report.node)
@@ -122,7 +122,7 @@ class Monitor:
         elif event.kind == lib.TREADLE_EVENT_STEP_MEASURED:
             x_m, y_m = self._places_m.pop(sender, (None, None))
             strength, age_s = event.values[0:2]
-            time_s = round(report.frame - age_s * self._rate_hz) / self._rate_hz
+            time_s = round(report.frame - age_s * self.rate_hz) / self.rate_hz
             self._steps += 1
             self.publish(
                 Event(time_s=time_s, node=node, kind="step", strength=strength, x_m=x_m, y_m=y_m)
@@ -131,11 +131,11 @@ class Monitor:
     def status(self, reader: Follower, latency_frames: int, delayed_commands: int) -> Status:
         """`levels` and `load` are the highest since the reader's last call."""
         counters = self.counters
-        time_s = counters.frame / self._rate_hz
+        time_s = counters.frame / self.rate_hz
         return Status(
             time_s=time_s,
             frames=counters.frame,
-            rate_hz=self._rate_hz,
+            rate_hz=self.rate_hz,
             latency_frames=latency_frames,
             xruns=counters.xruns,
             load=reader._take_load(),
@@ -145,7 +145,7 @@ class Monitor:
             peak_levels=levels_of(self._highest_peaks, self._mic_count),
             steps=self._steps,
             notes=self._notes,
-            limited_s=counters.limited_frames / self._rate_hz,
+            limited_s=counters.limited_frames / self.rate_hz,
             bad_input_samples=counters.bad_input_samples + self._bad_samples_caught_earlier,
             dropped_events=counters.dropped_events,
             delayed_commands=delayed_commands,

@@ -53,9 +53,8 @@ def failures_to_write(path: Path) -> Iterator[None]:
         raise TreadleError(f"cannot write {path}: {error.strerror or error}.") from None
 
 
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Gives a scratch file, which replaces `path` unless the block raises."""
+def new_scratch(path: Path) -> tuple[Path, Path]:
+    """An empty file that can take the place of `path`, and that place."""
     target = Path(os.path.realpath(path))
     scratch = target.with_name(f"{target.stem[:40]}.partial-{secrets.token_hex(3)}{path.suffix}")
     with failures_to_write(path):
@@ -66,9 +65,16 @@ def replacing(path: Path) -> Iterator[Path]:
         if target.exists() and not os.access(target, os.W_OK):
             raise TreadleError(f"cannot write {path}: it is read-only.")
         scratch.touch(exist_ok=False)
+    with suppress(OSError):  # there may be no old file, or no modes on this disk
+        shutil.copymode(target, scratch)
+    return scratch, target
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Gives a scratch file, which replaces `path` unless the block raises."""
+    scratch, target = new_scratch(path)
     try:
-        with suppress(OSError):  # there may be no old file, or no modes on this disk
-            shutil.copymode(target, scratch)
         yield scratch
         with failures_to_write(path):
             scratch.replace(target)
@@ -92,7 +98,9 @@ class AudioWriter:
     def write(self, samples: Samples) -> None:
         self._bytes += samples.nbytes
         if self._file.format in ("WAV", "AIFF") and self._bytes > LARGEST_WAV_BYTES:
-            raise TreadleError(f"{self._path} has reached 4 GB: use .flac or .w64 for longer ones.")
+            raise TreadleError(
+                f"{self._path} has reached 4 GB: use .rf64 or .flac for longer ones."
+            )
         try:
             for start in range(0, len(samples), WRITE_FRAMES):
                 self._file.write(samples[start : start + WRITE_FRAMES])
@@ -100,29 +108,34 @@ class AudioWriter:
             raise TreadleError(f"cannot write {self._path}: is the disk full?") from None
 
 
-@contextmanager
-def writing_audio(
-    path: Path, rate_hz: int, channels: int, expected_frames: int = 0, *, live: bool = False
-) -> Iterator[AudioWriter]:
-    """A `live` take cannot be made again, so it is kept even if its end did not fit the disk."""
+def open_audio(
+    path: Path, scratch: Path, rate_hz: int, channels: int, may_be_long: bool
+) -> soundfile.SoundFile:
+    """Opens `scratch` in the format that `path` names."""
     if path.suffix.lower() not in AUDIO_FORMATS:
         raise unknown_name("audio extension", path.suffix, AUDIO_FORMATS, str(path))
     container, sample_type = AUDIO_FORMATS[path.suffix.lower()]
-    if container == "WAV" and 4 * channels * expected_frames > LARGEST_WAV_BYTES:
+    if container == "WAV" and may_be_long:
         container = "RF64"
     if container == "OGG" and rate_hz > HIGHEST_VORBIS_RATE_HZ:
         raise TreadleError(
             f"cannot write {path}: Ogg Vorbis goes up to {HIGHEST_VORBIS_RATE_HZ} Hz. Try .wav."
         )
+    try:
+        return soundfile.SoundFile(
+            libsndfile_name(scratch), "w", rate_hz, channels, sample_type, None, container
+        )
+    except soundfile.LibsndfileError as error:
+        raise TreadleError(f"cannot write {path}: {error.error_string} Try .wav.") from None
+
+
+@contextmanager
+def writing_audio(
+    path: Path, rate_hz: int, channels: int, expected_frames: int = 0
+) -> Iterator[AudioWriter]:
+    is_long = 4 * channels * expected_frames > LARGEST_WAV_BYTES
     with replacing(path) as scratch:
-        try:
-            file = soundfile.SoundFile(
-                libsndfile_name(scratch), "w", rate_hz, channels, sample_type, None, container
-            )
-        except soundfile.LibsndfileError as error:
-            raise TreadleError(f"cannot write {path}: {error.error_string} Try .wav.") from None
-        with file:
+        with open_audio(path, scratch, rate_hz, channels, is_long) as file:
             yield AudioWriter(file, path)
-        if not live:
-            with failures_to_write(path):
-                check_room_after(scratch)
+        with failures_to_write(path):
+            check_room_after(scratch)

@@ -2,53 +2,72 @@
 
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
-from treadle.engine.bus_files import writing_buses
 from treadle.engine.errors import TreadleError
 from treadle.engine.host import Host
-from treadle.engine.native import Samples
+from treadle.engine.native import Samples, lib
+from treadle.engine.take import Take
 from treadle.engine.tap import Tap
 
 
 class Recorder:
-    """Records from when it is made until `finish` or `discard`."""
+    """Records from when it is made until `finish`. Old files are replaced only by `begin`."""
 
     def __init__(self, host: Host, tap: Tap, headphones: Path | None, shaker: Path | None) -> None:
-        self._monitor = host.monitor
-        self.path, self.frames = headphones or shaker, 0
-        self.failure: TreadleError | None = None
+        self._host, self._monitor = host, host.monitor
+        self.path, self.duration_s = headphones or shaker, 0.0
+        self._failure: TreadleError | None = None
         self._dropped_before = self._monitor.counters.dropped_tap_frames
-        self._files = ExitStack()
-        self._write = self._files.enter_context(
-            writing_buses(headphones, shaker, host.rate_hz, live=True)
-        )
-        tap.add(self._take)
-        self._files.callback(tap.remove, self._take)
+        self._rate_hz = self._engine_rate_hz = host.rate_hz
+        self._resampler: Any = None
+        self._takes: list[tuple[Take, slice]] = []
+        with ExitStack() as held:
+            for path, first, count in ((headphones, 0, 2), (shaker, 2, 1)):
+                if path:
+                    self._takes.append(
+                        (Take(path, host.rate_hz, count), slice(first, first + count))
+                    )
+                    held.callback(self._takes[-1][0].close)
+            tap.add(self._write)
+            held.callback(tap.remove, self._write)
+            self._held = held.pop_all()
 
-    def _take(self, frames: Samples) -> None:
+    def begin(self) -> None:
+        for take, _ in self._takes:
+            take.begin()
+
+    def finish(self) -> None:
+        """Raises if the recording failed on the way."""
+        self._held.close()
+        self._say_if_gap()
+        if self._failure:
+            raise self._failure
+
+    def _write(self, frames: Samples) -> None:
         """A failure ends the recording and keeps what there is; the sound goes on."""
-        if self.failure:
+        if self._failure:
             return
+        frames = self._at_own_rate(frames)
         try:
-            self._write(frames)
-            self.frames += len(frames)
+            for take, channels in self._takes:
+                take.write(frames[:, channels])
+            self.duration_s += len(frames) / self._rate_hz
         except TreadleError as failure:
-            self.failure = failure
+            self._failure = failure
             self._monitor.say(f"Recording has stopped: {failure}")
         self._say_if_gap()
+
+    def _at_own_rate(self, frames: Samples) -> Samples:
+        """A file has one rate, and a JACK server may change its own."""
+        if self._host.rate_hz != self._engine_rate_hz:
+            import soxr
+
+            self._engine_rate_hz = self._host.rate_hz
+            rates_hz = (self._engine_rate_hz, self._rate_hz)
+            self._resampler = soxr.ResampleStream(*rates_hz, lib.TREADLE_OUTPUTS)
+        return self._resampler.resample_chunk(frames) if self._resampler else frames
 
     def _say_if_gap(self) -> None:
         if self._monitor.counters.dropped_tap_frames > self._dropped_before:
             self._monitor.say_once("Python was too busy to keep up: the recording has a gap.")
-
-    def finish(self) -> None:
-        """Raises if the recording failed on the way."""
-        self._files.close()
-        self._say_if_gap()
-        if self.failure:
-            raise self.failure
-
-    def discard(self) -> None:
-        """Leaves the files that were there before."""
-        reason = TreadleError("the engine did not start")
-        self._files.__exit__(type(reason), reason, None)

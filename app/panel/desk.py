@@ -1,5 +1,7 @@
 """The controls that every patch has: parameters, keys, presets, MIDI learn, mute and record."""
 
+from collections.abc import Sequence
+
 from treadle.engine.errors import TreadleError
 from treadle.engine.midi_messages import MIDI, PANIC
 from treadle.panel.commands import Json, command, slow_command
@@ -37,20 +39,24 @@ class Desk:
 
     @command
     def set(self, name: str, value: float | str | list[float]) -> None:
+        if not self._run.backend.running:  # commands would only pile up
+            raise TreadleError("the sound device is away, so nothing can be changed just now.")
         self._host.set(name, value)
 
-    @command
-    def midi(self, message: list[int]) -> None:
-        self._host.set(MIDI, message)
+    def midi(self, message: Sequence[int]) -> None:
+        """While the device is away there is nothing to play, and its return ends all notes."""
+        if self._run.backend.running:
+            self._host.set(MIDI, message)
 
     @command
     def panic(self) -> None:
         for message in PANIC:
-            self._host.set(MIDI, message)
+            self.midi(message)
 
     @command
     def mute(self, muted: bool) -> None:
-        self._host.mute(muted)
+        if muted != self._host.muted:
+            self._host.mute(muted)
 
     @command
     def record(self, recording: bool) -> None:

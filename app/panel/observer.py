@@ -69,6 +69,8 @@ class Observer:
         self._stage.notice_other_swaps()
         status = self._host.status(self._follower)
         compiled, loan = self._host.compiled, self._stage.loan
+        if self._spectrum.rate_hz != status.rate_hz:
+            self._spectrum = Spectrum(status.rate_hz)
         self._refresh_patch(compiled, loan.view if loan else None)
         changes = self._follower.take_changes()
         self._follow_notes(changes)
@@ -139,7 +141,7 @@ class Observer:
             "load": status.load,
             "xruns": status.xruns,
             "limited_s": status.limited_s,
-            "recorded_s": recorder.frames / status.rate_hz if recorder else 0,
+            "recorded_s": recorder.duration_s if recorder else 0,
         }
 
     def _follow_notes(self, changes: list[Change]) -> None:

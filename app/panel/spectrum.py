@@ -11,6 +11,7 @@ WINDOW_S = 0.085
 
 class Spectrum:
     def __init__(self, rate_hz: int) -> None:
+        self.rate_hz = rate_hz
         size = 2 ** round(np.log2(WINDOW_S * rate_hz))
         window = np.hanning(size)
         self._window = 2 * window / window.sum()  # a full-scale sine reads 0 dB

@@ -107,11 +107,12 @@ class JackBackend:
     def start(self, host: Host, mic_count: int) -> None:
         self._host, self.open_mics = host, mic_count
         self._client = self._client or open_client(self._jack, CLIENT_NAME)
+        self._follow_period()
         if self._client.samplerate != self.rate_hz:
-            raise DeviceError(
-                f"the JACK server came back at {self._client.samplerate} Hz, not {self.rate_hz}: "
-                "start Treadle again."
-            )
+            self.rate_hz = self._client.samplerate
+            host.change_rate(self.rate_hz)
+            self._begin_silently()
+            host.monitor.say(f"JACK now runs at {self.rate_hz} Hz; the patch has started afresh.")
         self._usual = self._usual_connections() if self._request.connect else set()
         self._lost_connections = (self._usual - self._unplugged) | self._connections
         self._restore_until_s = time.monotonic() + RESTORE_FOR_S
@@ -123,6 +124,12 @@ class JackBackend:
         self.running = True
         self._restore_connections()
         self._midi.poll(self._client)
+
+    def _follow_period(self) -> None:
+        if self._client.blocksize != self.period_frames:
+            self.period_frames = self._client.blocksize
+            self._host.change_period(self.period_frames)
+            self._host.monitor.say(f"JACK's period is now {self.period_frames} frames.")
 
     def wire_midi(self, pattern: str | None, connect: bool) -> None:
         self._midi = JackMidiWiring(self._jack, pattern, connect)
@@ -214,7 +221,10 @@ class JackBackend:
         if time.monotonic() < self._next_check_s:
             return
         self._next_check_s = time.monotonic() + CHECK_EVERY_S
+        if self.running and self._client.samplerate != self.rate_hz:  # PipeWire can do that
+            self.stop()
         if self.running:
+            self._follow_period()
             self._remember_connections()
             self._midi.poll(self._client)
         else:
@@ -235,15 +245,18 @@ class JackBackend:
                 card = {name for side in physical_ports(self._client) for name in side}
                 self._unplugged |= {ends for ends in gone if card.intersection(ends)}
 
+    def _begin_silently(self) -> None:
+        self._host.fade_in_from_silence()
+        for message in RELEASE_ALL:
+            self._host.set(MIDI, message)
+
     def _rejoin(self) -> None:
         try:
             self._client = open_client(self._jack, CLIENT_NAME)
         except DeviceError:
             self._refusals = 0
             return
-        self._host.fade_in_from_silence()
-        for message in RELEASE_ALL:
-            self._host.set(MIDI, message)
+        self._begin_silently()
         try:
             self.start(self._host, self.open_mics)
         except DeviceError:

@@ -106,18 +106,14 @@ class ShakerDevice:
             )
         # Never one channel of a stereo card, which may play that on both.
         self._channels = max(channels.shaker or 0, min(device.outputs, 2))
-        setup = {
-            "main_rate_hz": main.rate_hz,
+        self._setup = {
             "rate_hz": device.rate_hz,
             "channels": self._channels,
             "first_channel": (channels.shaker or 1) - 1,
             "last_channel": (channels.shaker or self._channels) - 1,
         }
         self._memory = Memory()
-        self._link = self._memory.zeros(lib.treadle_shaker_link_bytes(), "treadle_shaker_link *")
-        self._sink = lib.treadle_shaker_link_init(
-            self._link, ffi.new("treadle_shaker_link_setup *", setup)
-        )
+        self._prepare_link(main.rate_hz)
         self._main = main
         self._card_id = alsa_card_id(device)
         self._stream: Stream | None = None
@@ -127,6 +123,7 @@ class ShakerDevice:
     def start(self, host: Host) -> None:
         self._host = host
         _links[host] = self._memory
+        host.before_new_rate.append(self._follow_rate)
         lib.treadle_engine_use_shaker_sink(host.pointer, self._sink)
         if is_system_mixer(self._device):
             host.monitor.say(
@@ -134,6 +131,22 @@ class ShakerDevice:
                 "Make sure that this is not the headphones, or name the sound card itself."
             )
         self._open()
+
+    def _prepare_link(self, main_rate_hz: int) -> None:
+        setup = ffi.new("treadle_shaker_link_setup *", self._setup | {"main_rate_hz": main_rate_hz})
+        self._link = self._memory.zeros(lib.treadle_shaker_link_bytes(), "treadle_shaker_link *")
+        self._sink = lib.treadle_shaker_link_init(self._link, setup)
+
+    def _follow_rate(self, main_rate_hz: int) -> None:
+        if self._stream and self.stop():
+            self._stopping.clear()
+            self._prepare_link(main_rate_hz)
+            lib.treadle_engine_use_shaker_sink(self._host.pointer, self._sink)
+            with suppress(DeviceError):
+                self._open()
+                return
+        self.stop()
+        self._host.monitor.say("The shaker's device cannot follow the new rate: restart Treadle.")
 
     def _open(self) -> None:
         self._stream = Stream(
@@ -194,14 +207,14 @@ class ShakerDevice:
                     self._host.monitor.say("The shaker's device is back.")
                     return
 
-    def stop(self) -> None:
-        """Before the main backend stops, or that would count as a dropout."""
+    def stop(self) -> bool:
+        """Before the main backend stops, or that would count as a dropout. False if it hung."""
         self._stopping.set()
         if self._recovery:
             self._recovery.join()
         stream, self._stream = self._stream, None
         if stream is None:
-            return
+            return True
         # The end of the engine's own fade is still on its way.
         time.sleep(min(self._link_status().target_delay_s, SILENT_WITHIN_S))
         lib.treadle_shaker_link_end(self._link)
@@ -209,4 +222,4 @@ class ShakerDevice:
         while not self._link_status().silent and time.monotonic() < deadline_s:
             time.sleep(0.002)
         time.sleep(FADE_S)
-        stream.close()
+        return stream.close()

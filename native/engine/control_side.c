@@ -1,4 +1,6 @@
 /* What Python calls. */
+#include <math.h>
+
 #include "engine/engine_state.h"
 
 size_t treadle_engine_bytes(void) { return sizeof(treadle_engine); }
@@ -14,6 +16,18 @@ void treadle_engine_init(treadle_engine *engine, double rate_hz, float *tap, uin
     ring_init(&engine->reports.queue, engine->report_items, sizeof(treadle_report),
               TREADLE_REPORT_CAPACITY);
     ring_init(&engine->tap, tap, TREADLE_OUTPUTS * sizeof(float), tap_frames);
+}
+
+void treadle_engine_change_rate(treadle_engine *engine, double rate_hz) {
+    const double ratio = rate_hz / engine->rate_hz;
+    engine->frame = (int64_t)ceil((double)engine->frame * ratio);
+    engine->limited_frames = (uint64_t)((double)engine->limited_frames * ratio);
+    engine->rate_hz = rate_hz;
+    engine->playing = engine->leaving = engine->waiting = NULL;
+    engine->commands.read = engine->commands.written;
+    memset(&engine->scheduled, 0, sizeof engine->scheduled);
+    headphone_protection_init(&engine->headphones, rate_hz);
+    shaker_protection_init(&engine->shaker, rate_hz);
 }
 
 void treadle_engine_use_midi_ring(treadle_engine *engine, treadle_midi_ring *ring) {

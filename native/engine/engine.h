@@ -74,6 +74,8 @@ typedef struct treadle_engine treadle_engine;
 /* [control] `tap` holds a power of two of output frames for recording, or is NULL. */
 size_t treadle_engine_bytes(void);
 void treadle_engine_init(treadle_engine *engine, double rate_hz, float *tap, uint32_t tap_frames);
+/* While nothing drives it. It forgets its graphs and commands, and keeps its time and counts. */
+void treadle_engine_change_rate(treadle_engine *engine, double rate_hz);
 /* Before the engine is first driven. Both must outlive that. */
 void treadle_engine_use_midi_ring(treadle_engine *engine, treadle_midi_ring *ring);
 void treadle_engine_use_shaker_sink(treadle_engine *engine, const treadle_shaker_sink *sink);

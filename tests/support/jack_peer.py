@@ -73,6 +73,10 @@ if sys.argv[1] == "connections":
     client = join("probe")
     print(json.dumps(connections(client)))
     client.close()
+elif sys.argv[1] == "period":
+    client = join("probe")
+    client.blocksize = int(sys.argv[2])
+    client.close()
 else:
     np.save(sys.argv[3], exchange(np.load(sys.argv[2])))
 sys.stdout.flush()

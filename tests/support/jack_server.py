@@ -90,6 +90,9 @@ class JackServer:
         """Waits for the server. Pairs of source and destination."""
         return {tuple(pair) for pair in json.loads(self._peer("connections"))}
 
+    def change_period(self, frames):
+        self._peer("period", frames)
+
     def exchange(self, folder, samples):
         """Feeds Treadle four channels. Gives those as they arrived, and its three outputs."""
         np.save(folder / "feed.npy", np.asarray(samples, np.float32))

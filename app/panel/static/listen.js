@@ -55,5 +55,6 @@ export function startListening() {
     });
   }
   onTopic("connection", (state) => state === "open" && context && listen(true));
+  onTopic("desk", ({ rate_hz }) => context && context.sampleRate !== rate_hz && listen(true));
   onFrame(({ sound }) => sound && context?.state === "running" && play(sound));
 }

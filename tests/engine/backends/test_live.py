@@ -12,7 +12,7 @@ from benchmarks.recordings import audio_files, background, floor_mix, load
 from benchmarks.walking import find_steps
 from tests.support.command import refusal, report
 from tests.support.jack_server import finish, read_until
-from tests.support.signals import RATE, knock, peak_db, rms_db
+from tests.support.signals import RATE, knock, noise, peak_db, rms_db, sine, strongest_hz
 
 BOTH = pytest.mark.parametrize("backend", ["jack", "portaudio"])
 THROUGH = """
@@ -141,13 +141,46 @@ def test_it_stops_while_the_jack_server_is_away(jack_server, tmp_path):
     assert finish(player)["frames"] == soundfile.info(tmp_path / "take.wav").frames
 
 
-def test_a_server_that_returns_at_another_rate_is_an_error(jack_server):
+def test_a_new_rate_and_a_new_period_are_followed(jack_server, tmp_path):
     jack_server.start()
-    player, _ = jack_server.play("walk")
+    soundfile.write(tmp_path / "tone.wav", sine(1000, 1, 0.5), RATE, "FLOAT")
+    (tmp_path / "tone.py").write_text(
+        "from treadle.plugins import FilePlayer\n"
+        f"def build(patch): patch.headphones(FilePlayer({str(tmp_path / 'tone.wav')!r}, loop=True))"
+    )
+    options = ["--record", tmp_path / "take.wav", "--set", "headphones.gain_db=-6"]
+    player, _ = jack_server.play(tmp_path / "tone.py", *options)
     jack_server.stop()
-    jack_server.start(rate=44_100)
-    read_until(player.stderr, "came back at 44100 Hz")
-    assert player.wait(20) == 1
+    jack_server.start(rate=32_000)
+    read_until(player.stderr, "now runs at 32000 Hz")
+    jack_server.change_period(512)
+    read_until(player.stderr, "period is now 512 frames")
+    heard = jack_server.exchange(tmp_path, np.zeros((16_000, 4)))[1][:, 0]
+    counts = finish(player)
+    take, rate = soundfile.read(tmp_path / "take.wav")
+    assert len(take) / rate == pytest.approx(counts["seconds"], abs=0.1)
+    for samples, own_rate in ((heard, 32_000), (take[-24_000:-8000, 0], RATE)):
+        assert strongest_hz(samples, own_rate) == pytest.approx(1000, abs=3)
+        assert peak_db(samples) == pytest.approx(-12, abs=0.2)
+
+
+def test_a_mute_outlasts_a_restart_of_the_server(jack_server, tmp_path):
+    jack_server.start()
+    program = """
+import treadle
+with treadle.Engine("resonator", backend="jack") as engine:
+    engine.muted = True
+    print("muted", flush=True)
+    engine.wait()
+"""
+    player = jack_server.spawn([sys.executable, "-c", program])
+    read_until(player.stdout, "muted")
+    jack_server.stop()
+    jack_server.start()
+    read_until(player.stderr, "is back")
+    fed, heard = jack_server.exchange(tmp_path, np.tile(noise(0.2), (4, 1)).T)
+    assert fed.any()
+    assert not heard.any()
 
 
 def test_portaudio_exits_when_its_device_dies(jack_server):
@@ -373,12 +406,11 @@ def test_a_script_that_never_waits_still_hears_of_a_lost_device(jack_server):
     jack_server.start()
     program = """
 import threading, treadle
-with treadle.Engine("walk", backend="jack"):
+with treadle.Engine("walk", backend="portaudio", device="system"):
     print("playing", flush=True)
     next(thread for thread in threading.enumerate() if "upkeep" in thread.name).join()
 """
     player = jack_server.spawn([sys.executable, "-c", program])
     read_until(player.stdout, "playing")
     jack_server.stop()
-    jack_server.start(rate=44_100)
-    read_until(player.stderr, "DeviceError: the JACK server came back at 44100 Hz")
+    read_until(player.stderr, "DeviceError: device")

@@ -1,0 +1,80 @@
+"""Live recordings, on the clock backend."""
+
+import resource
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import soundfile
+from scipy.io import wavfile
+
+import treadle
+from tests.support.command import TREADLE
+from tests.support.jack_server import read_until
+from tests.support.signals import RATE, rms_db
+from tests.support.waiting import eventually
+
+EXTENSIONS = [".wav", ".flac", ".aiff", ".caf", ".w64", ".rf64", ".ogg", ".mp3"]
+KILLED = """
+import os, sys, numpy, pathlib
+from treadle.engine.take import Take
+takes = [Take(pathlib.Path(name), 48_000, 2) for name in sys.argv[1:]]
+for take in takes:
+    take.begin()
+    for piece in numpy.random.default_rng(0).normal(0, 0.1, (300, 480, 2)).astype("f4"):
+        take.write(piece)
+os.kill(os.getpid(), 9)
+"""
+
+
+def first_frames(path, count):
+    with soundfile.SoundFile(path) as file:
+        return file.buffer_read(count, "float32")
+
+
+def test_every_format_opens_after_a_kill(tmp_path):
+    paths = [tmp_path / f"take{extension}" for extension in EXTENSIONS]
+    assert subprocess.run([sys.executable, "-c", KILLED, *paths]).returncode == -signal.SIGKILL
+    assert sorted(tmp_path.iterdir()) == sorted(paths)
+    for path in paths:
+        samples = np.frombuffer(first_frames(path, 2 * RATE), np.float32)
+        assert len(samples) == 4 * RATE, path
+        assert rms_db(samples) == pytest.approx(-20, abs=2), path
+    assert paths[0].read_bytes()[:4] == b"RIFF"
+    assert wavfile.read(paths[0])[1].shape == (3 * RATE, 2)
+
+
+def test_a_full_disk_ends_the_recording_and_not_the_sound(tmp_path):
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
+
+    take = tmp_path / "take.wav"
+    command = [*TREADLE, "play", "resonator", "--backend", "none", "--record", take]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, preexec_fn=limit) as player:
+        try:
+            read_until(player.stderr, "is the disk full?")
+            assert player.poll() is None
+        finally:
+            player.terminate()
+        assert b"Traceback" not in player.stderr.read()
+    assert player.returncode == 1
+    assert 12_000 < len(soundfile.read(take)[0]) <= 12_500
+
+
+def test_recordings_can_follow_each_other_and_a_refused_one_harms_nothing(tmp_path):
+    first, second = tmp_path / "a.wav", tmp_path / "b.flac"
+    first.write_text("old")
+    with treadle.Engine("resonator", backend="none") as engine:
+        with pytest.raises(treadle.TreadleError, match="extension"):
+            engine.start_recording(first, shaker_path=tmp_path / "b.txt")
+        assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+        for path in (first, second):
+            engine.stop_recording()
+            engine.start_recording(path)
+            eventually(lambda: engine._run.recorder.duration_s > 0.2)
+        with pytest.raises(treadle.TreadleError, match="is being recorded"):
+            engine.start_recording(first)
+    for path in (first, second):
+        assert rms_db(soundfile.read(path)[0]) > -50
