@@ -52,6 +52,7 @@ void graph_set(treadle_graph *graph, int32_t address, float value, int64_t ramp_
     treadle_control *control = &node->controls[found->index];
     control->start = control_value(control, control->ramp_position);
     control->target = clamp(value, control->minimum, control->maximum);
+    if (ramp_frames == 0) control->start = control->target; /* for a ramp on this same frame */
     control->ramp_frames = ramp_frames > 1 ? ramp_frames : 1;
     control->ramp_position = 0;
 }
