@@ -2,10 +2,25 @@
 
 #include "dsp/units.h"
 
+static double control_slope(const treadle_control *control) {
+    return ((double)control->target - control->start) / (double)control->ramp_frames;
+}
+
 static float control_value(const treadle_control *control, int64_t position) {
     if (position >= control->ramp_frames) return control->target;
-    double share = (double)position / (double)control->ramp_frames;
-    return (float)(control->start + ((double)control->target - control->start) * share);
+    return (float)(control->start + control_slope(control) * (double)position);
+}
+
+/* The same values as control_value gives, in a loop that vectorises. */
+static void control_ramp(treadle_control *control, int32_t frames) {
+    const double start = control->start, slope = control_slope(control);
+    const double first = (double)(control->ramp_position + 1);
+    const int64_t before_end = control->ramp_frames - control->ramp_position - 1;
+    const int32_t ramping = before_end < frames ? (int32_t)before_end : frames;
+    float *values = control->values;
+    for (int32_t i = 0; i < ramping; i++) values[i] = (float)(start + slope * (first + i));
+    for (int32_t i = ramping; i < frames; i++) values[i] = control->target;
+    control->ramp_position += frames;
 }
 
 static void control_run(treadle_control *control, int32_t frames) {
@@ -14,8 +29,7 @@ static void control_run(treadle_control *control, int32_t frames) {
             control->values[i] = clamp(control->signal[i], control->minimum, control->maximum);
         control->parameter->moving = 1;
     } else if (control->ramp_position < control->ramp_frames) {
-        for (int32_t i = 0; i < frames; i++)
-            control->values[i] = control_value(control, ++control->ramp_position);
+        control_ramp(control, frames);
         control->parameter->moving = 1;
     } else if (control->parameter->moving) {
         for (int32_t i = 0; i < TREADLE_SLICE_FRAMES; i++) control->values[i] = control->target;
