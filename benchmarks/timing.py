@@ -36,11 +36,11 @@ class Runner:
     """The whole engine, protection included, driven as a device would drive it."""
 
     def __init__(self, patch: Patch) -> None:
-        self._host = Host(RATE_HZ, 0)
-        self._host.load(Graph(patch))
-        self._host.fade_shaker(True)
+        self.host = Host(RATE_HZ, 0)
+        self.host.load(Graph(patch))
+        self.host.fade_shaker(True)
         self._device = Routing(tuple(range(patch.mic_count)), (0, 1, 2)).interleaved(
-            self._host.pointer
+            self.host.pointer
         )
         self._mic_count = patch.mic_count
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from treadle.engine.native import Samples
-from treadle.plugins.binaural.sphere import Floats
+from treadle.plugins.binaural.sphere import Floats, Mesh
 
 Spectra = NDArray[np.complex64]
 
@@ -14,6 +14,8 @@ Spectra = NDArray[np.complex64]
 ONSET_SHARE = 0.2
 # A response that is moved by part of a frame rings before its onset.
 LEAST_LEAD_FRAMES = 8
+# Onsets are checked against the phase of neighbours this near, in this band.
+NEIGHBOUR_DEG, CHECK_BAND_HZ, MOST_STRAY_S = 20.0, (500, 1100), 45e-6
 # In a hole, a difference from left to right counts this much more than any other.
 LATERAL_WEIGHT = 3.0
 
@@ -50,6 +52,31 @@ def delayed(spectra: Spectra, frames: Floats, size: int) -> Spectra:
     return spectra * turns
 
 
+def strays_frames(aligned: Spectra, mesh: Mesh, rate_hz: float) -> Floats:
+    """How much later than its neighbours' each response's low tones are, where that is notable.
+
+    Behind the head, sound comes by several paths, and a threshold may miss the first. One wrong
+    onset there makes the delay leap, which a moving tone shows as a click.
+    """
+    count, _, bins = aligned.shape
+    corners = mesh.triangles
+    one, other = corners[:, [0, 0, 1, 1, 2, 2]].ravel(), corners[:, [1, 2, 0, 2, 0, 1]].ravel()
+    near = (mesh.points[one] * mesh.points[other]).sum(axis=1) > np.cos(np.radians(NEIGHBOUR_DEG))
+    near &= np.maximum(one, other) < count
+    one, other = one[near], other[near]
+    low, high = (max(round(2 * (bins - 1) * hz / rate_hz), 1) for hz in CHECK_BAND_HZ)
+    band = aligned[..., low : high + 1]
+    radians_per_frame = np.pi * (low + high) / 2 / (bins - 1)
+    lags = np.angle((band[one].conj() * band[other]).sum(axis=-1)) / radians_per_frame
+    points, firsts, counts = np.unique(np.sort(one), return_index=True, return_counts=True)
+    strays = np.zeros((count, 2))
+    for ear in range(2):
+        ordered = lags[np.lexsort((lags[:, ear], one)), ear]
+        medians = (ordered[firsts + (counts - 1) // 2] + ordered[firsts + counts // 2]) / 2
+        strays[points, ear] = np.where(counts > 4, medians, 0)
+    return np.where(np.abs(strays) > MOST_STRAY_S * rate_hz, strays, 0.0)
+
+
 def blend(spectra: Spectra, weights: Floats) -> Spectra:
     """Weighted means along the first axis, with the treble that a plain mean would cancel."""
     mean = np.tensordot(weights.astype(np.float32), spectra, 1)
@@ -73,7 +100,7 @@ def fill_holes(spectra: Spectra, delays: Floats, points: Floats) -> tuple[Spectr
     return np.concatenate([spectra, filled]), np.concatenate([delays, filled_delays])
 
 
-def align(responses: Samples, delays_frames: Floats, points: Floats) -> Aligned:
+def align(responses: Samples, delays_frames: Floats, mesh: Mesh, rate_hz: float) -> Aligned:
     """Each response keeps its own phase, so with its delay it is the measured one again."""
     taps = responses.shape[-1] + LEAST_LEAD_FRAMES
     size = fft_size(taps + LEAST_LEAD_FRAMES)
@@ -82,7 +109,8 @@ def align(responses: Samples, delays_frames: Floats, points: Floats) -> Aligned:
     onsets = onsets_frames(spectra, size)
     sounding = responses.any(axis=-1)
     onsets[~sounding] = np.median(onsets[sounding])
+    onsets += strays_frames(delayed(spectra, -onsets, size), mesh, rate_hz)
     lead = max(int(onsets.min()) - LEAST_LEAD_FRAMES, LEAST_LEAD_FRAMES)
     delays = delays_frames + onsets - LEAST_LEAD_FRAMES - lead
-    spectra, delays = fill_holes(delayed(spectra, lead - onsets, size), delays, points)
+    spectra, delays = fill_holes(delayed(spectra, lead - onsets, size), delays, mesh.points)
     return Aligned(np.fft.irfft(spectra, size)[..., :taps].astype(np.float32), delays, lead)

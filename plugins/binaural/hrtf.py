@@ -147,7 +147,7 @@ class Hrtf:
 
     @functools.cached_property
     def aligned(self) -> Aligned:
-        return align(self.responses, self.delays_s * self.rate_hz, self.mesh.points)
+        return align(self.responses, self.delays_s * self.rate_hz, self.mesh, self.rate_hz)
 
     def __repr__(self) -> str:
         count, _, taps = self.responses.shape

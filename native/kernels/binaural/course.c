@@ -1,29 +1,14 @@
 #include "kernels/binaural/course.h"
 
-/* Of each of two poles: enough to hide positions that arrive 60 times a second. */
-static const double SMOOTHING_S = 0.005;
-static const float CLOSE_ENOUGH = 1e-5f;
+/* Enough to hide positions that arrive 60 times a second, for a lag of a move and a half. */
+static const float SHARES[SMOOTHED_MOVES] = {0.125f, 0.375f, 0.375f, 0.125f};
+static const float NEGLIGIBLE_WEIGHT = 1e-5f;
 /* Nearer than this, a source gets no louder and fades to the middle of the head. */
 static const float NEAREST_M = 0.25f;
 static const float EAR_OFFSET_M = 0.09f;
 static const int MOST_TRIANGLES_CROSSED = 2000;
 
-course course_for(double rate_hz) {
-    return (course){.smoothing = (float)smoothing(SMOOTHING_S, rate_hz / move_frames_at(rate_hz))};
-}
-
-static bool is_close(bearing a, bearing b) {
-    return fabsf(a.direction.x - b.direction.x) + fabsf(a.direction.y - b.direction.y) +
-               fabsf(a.direction.z - b.direction.z) < CLOSE_ENOUGH &&
-           fabsf(a.distance_m - b.distance_m) < CLOSE_ENOUGH * (1.0f + b.distance_m);
-}
-
-static bearing toward(bearing from, bearing to, float share) {
-    const point a = from.direction, b = to.direction;
-    return (bearing){
-        {a.x + share * (b.x - a.x), a.y + share * (b.y - a.y), a.z + share * (b.z - a.z)},
-        from.distance_m + share * (to.distance_m - from.distance_m)};
-}
+_Static_assert(MOST_POINTS >= 4 * SMOOTHED_MOVES, "each move has a triangle and the centre");
 
 /* Walks from the last triangle, always across the edge that the direction lies furthest beyond. */
 static mixture locate(course *self, const treadle_hrtf *hrtf, point direction) {
@@ -37,7 +22,7 @@ static mixture locate(course *self, const treadle_hrtf *hrtf, point direction) {
             mix.weights[corner] = row[0] * direction.x + row[1] * direction.y + row[2] * direction.z;
             if (mix.weights[corner] < mix.weights[least]) least = corner;
         }
-        if (mix.weights[least] > -CLOSE_ENOUGH) break;
+        if (mix.weights[least] > -NEGLIGIBLE_WEIGHT) break;
         self->triangle = here->neighbours[least];
     }
     return mix;
@@ -52,41 +37,54 @@ static float nearness(float distance_m, float toward_ear) {
 }
 
 static placement place(course *self, const treadle_hrtf *hrtf) {
-    /* A jump to the opposite side has no short way round, and goes through the middle too. */
-    const float length = length_of(self->smooth.direction);
-    const float outside =
-        smaller(2.0f * length, 1.0f) * smaller(self->smooth.distance_m / NEAREST_M, 1.0f);
-    const point direction =
-        length > CLOSE_ENOUGH ? scaled(self->smooth.direction, 1.0f / length) : (point){1, 0, 0};
-    placement next = {.mix = locate(self, hrtf, direction)};
+    const float outside = smaller(self->distance_m / NEAREST_M, 1.0f);
+    placement next = {.mix = locate(self, hrtf, self->direction)};
     float *weights = next.mix.weights, total = FLT_MIN;
-    for (int corner = 0; corner < 3; corner++) total += weights[corner] = larger(weights[corner], 0);
-    for (int corner = 0; corner < 3; corner++) weights[corner] *= outside / total;
+    for (int part = 0; part < 3; part++) total += weights[part] = larger(weights[part], 0.0f);
+    for (int part = 0; part < 3; part++) weights[part] *= outside / total;
     if (outside < 1.0f) {
         next.mix.points[next.mix.count] = hrtf->centre;
         weights[next.mix.count++] = 1.0f - outside;
     }
-    const float distance_m = larger(self->smooth.distance_m, NEAREST_M);
+    const float distance_m = larger(self->distance_m, NEAREST_M);
     for (int ear = 0; ear < 2; ear++) {
-        for (int corner = 0; corner < next.mix.count; corner++)
+        for (int part = 0; part < next.mix.count; part++)
             next.delays_frames[ear] +=
-                weights[corner] * hrtf->delays_frames[2 * next.mix.points[corner] + ear];
-        const float toward_ear = outside * (ear == 0 ? direction.y : -direction.y);
+                weights[part] * hrtf->delays_frames[2 * next.mix.points[part] + ear];
+        const float toward_ear = outside * (ear == 0 ? self->direction.y : -self->direction.y);
         next.gains[ear] = nearness(distance_m, toward_ear) / distance_m;
     }
     return next;
 }
 
-bool course_advance(course *self, const treadle_hrtf *hrtf, bearing target, placement *next) {
-    if (!self->begun) {
-        self->rough = self->smooth = target;
-        self->begun = true;
-    } else if (is_close(self->rough, target) && is_close(self->smooth, target)) {
-        return false;
-    } else {
-        self->rough = toward(self->rough, target, self->smoothing);
-        self->smooth = toward(self->smooth, self->rough, self->smoothing);
+static void add_share(placement *sum, const placement *one, float share) {
+    for (int ear = 0; ear < 2; ear++) {
+        sum->delays_frames[ear] += share * one->delays_frames[ear];
+        sum->gains[ear] += share * one->gains[ear];
     }
-    *next = place(self, hrtf);
+    for (int32_t part = 0; part < one->mix.count; part++) {
+        int32_t same = 0;
+        while (same < sum->mix.count && sum->mix.points[same] != one->mix.points[part]) same++;
+        if (same == sum->mix.count) sum->mix.points[sum->mix.count++] = one->mix.points[part];
+        sum->mix.weights[same] += share * one->mix.weights[part];
+    }
+}
+
+bool course_advance(course *self, const treadle_hrtf *hrtf, point direction, float distance_m,
+                    placement *next) {
+    const bool moved = direction.x != self->direction.x || direction.y != self->direction.y ||
+                       direction.z != self->direction.z || distance_m != self->distance_m;
+    if (moved || !self->begun) self->moves_left = self->begun ? SMOOTHED_MOVES : 1;
+    if (self->moves_left == 0) return false;
+    self->moves_left--;
+    self->direction = direction, self->distance_m = distance_m;
+    self->newest = (self->newest + 1) % SMOOTHED_MOVES;
+    self->latest[self->newest] = place(self, hrtf);
+    for (int move = 0; move < SMOOTHED_MOVES && !self->begun; move++)
+        self->latest[move] = self->latest[self->newest];
+    self->begun = true;
+    *next = (placement){0};
+    for (int move = 0; move < SMOOTHED_MOVES; move++)
+        add_share(next, &self->latest[(self->newest + 1 + move) % SMOOTHED_MOVES], SHARES[move]);
     return true;
 }

@@ -12,23 +12,21 @@ typedef struct placement {
     float delays_frames[2], gains[2];
 } placement;
 
-/* Directions are smoothed as vectors, so a source takes the short way round, and over a pole. */
-typedef struct bearing {
+enum { SMOOTHED_MOVES = 4 };
+
+/* What the ears get is smoothed, and not the position. That rounds off the corners between a set's
+ * directions too, and there is no long way round to take. */
+typedef struct course {
+    placement latest[SMOOTHED_MOVES];
     point direction;
     float distance_m;
-} bearing;
-
-typedef struct course {
-    bearing rough, smooth;
-    float smoothing;
-    int32_t triangle;
+    int32_t newest, moves_left, triangle;
     bool begun;
 } course;
 
-/* [control] */
-course course_for(double rate_hz);
-/* [audio] One move toward `target`, in the head's axes; the first goes all the way. Returns false,
+/* [audio] One move toward a place in the head's axes; the first goes all the way. Returns false,
  * and leaves `next` alone, if it is there already. */
-bool course_advance(course *self, const treadle_hrtf *hrtf, bearing target, placement *next);
+bool course_advance(course *self, const treadle_hrtf *hrtf, point direction, float distance_m,
+                    placement *next);
 
 #endif

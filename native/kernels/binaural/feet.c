@@ -22,13 +22,12 @@ typedef struct feet {
 static size_t lay_out(feet *self, const treadle_setup *setup, void *state) {
     const treadle_binaural *config = setup->config;
     arena memory = {state, sizeof *self};
-    const twiddles *factors = placer_factors(&memory);
     self->channels = config->channels;
     self->hand_over_frames = (int32_t)ceil(HAND_OVER_S * setup->rate_hz);
     self->handed_over_frame = INT32_MIN;
     for (int foot = 0; foot < 2; foot++) {
         self->places[foot] = (treadle_event){.values = {0.5f, 0.5f}};
-        placer_lay_out(&self->placers[foot], config->hrtf, factors, setup, &memory);
+        placer_lay_out(&self->placers[foot], config->hrtf, setup, &memory);
     }
     return memory.used_bytes;
 }

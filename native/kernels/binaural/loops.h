@@ -4,7 +4,7 @@
 
 #include "kernels/binaural/table.h"
 
-enum { TICK = HRTF_TICK_FRAMES, WINDOW = 2 * TICK, MOST_CORNERS = 4 };
+enum { TICK = HRTF_TICK_FRAMES, WINDOW = 2 * TICK, MOST_POINTS = 16 };
 
 /* The spectrum of two ticks, in an order that only the loops know. A filter's holds both ears, as
  * the transform of left + i * right, so that one transform back gives both. */
@@ -17,6 +17,8 @@ typedef struct twiddles {
     float real[160], imaginary[160];
 } twiddles;
 
+extern twiddles binaural_twiddles; /* filled as the module loads */
+
 static inline int twiddles_at(int span) {
     return span >= 16 ? 32 + span : span == 8 ? 32 : span == 4 ? 16 : 0;
 }
@@ -24,8 +26,8 @@ static inline int twiddles_at(int span) {
 /* A weighted sum of the table's responses. */
 typedef struct mixture {
     int32_t count;
-    int32_t points[MOST_CORNERS];
-    float weights[MOST_CORNERS];
+    int32_t points[MOST_POINTS];
+    float weights[MOST_POINTS];
 } mixture;
 
 /* One ear's delay and gain at one moment. */
@@ -35,7 +37,6 @@ typedef struct tap_line {
 } tap_line;
 
 typedef struct convolution {
-    const twiddles *factors;
     int32_t partitions, newest; /* older windows follow the newest, and wrap round */
     spectrum *windows;
     spectrum *from, *to; /* the filters at each end of the move */
@@ -43,8 +44,7 @@ typedef struct convolution {
 
 /* All [audio]. */
 typedef struct binaural_loops {
-    void (*make_filter)(const treadle_hrtf *hrtf, const mixture *mix, const twiddles *factors,
-                        spectrum *filter);
+    void (*make_filter)(const treadle_hrtf *hrtf, const mixture *mix, spectrum *filter);
     /* Filters the second tick of `window`, which it makes the newest. Frame i has the share
      * `share + i * step` of the filter `to`; with a step of 0, only that filter is used. */
     void (*convolve)(const convolution *self, const float *window, float share, float step,

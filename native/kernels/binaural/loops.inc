@@ -14,58 +14,77 @@ INLINE void store_spectrum(spectrum *target, const complex_vector *z) {
         store((split_complex){target->real, target->imaginary}, k * LANES, z[k]);
 }
 
-TARGET static void make_filter(const treadle_hrtf *hrtf, const mixture *mix,
-                               const twiddles *factors, spectrum *filter) {
+TARGET static void make_filter(const treadle_hrtf *hrtf, const mixture *mix, spectrum *filter) {
     const ptrdiff_t taps = hrtf->taps;
     for (ptrdiff_t first = 0; first < taps; first += TICK) {
         complex_vector z[VECTORS];
         UNROLLED for (int k = 0; k < VECTORS; k++) z[k] = (complex_vector){{0}, {0}};
-        for (int32_t corner = 0; corner < mix->count; corner++) {
-            const float *left = hrtf->responses + 2 * taps * mix->points[corner] + first;
-            const float weight = mix->weights[corner] * (1.0f / WINDOW);
+        for (int32_t part = 0; part < mix->count; part++) {
+            const float *left = hrtf->responses + 2 * taps * mix->points[part] + first;
+            const float weight = mix->weights[part] * (1.0f / WINDOW);
             UNROLLED for (int k = 0; k < TICK_VECTORS; k++) {
                 z[k].real += weight * AT(left + k * LANES);
                 z[k].imaginary += weight * AT(left + taps + k * LANES);
             }
         }
-        forward(z, factors);
+        forward(z);
         store_spectrum(filter++, z);
     }
 }
 
-/* Leaves the tick in the second half of z, with the left ear in the real parts. */
-INLINE void filter_windows(const convolution *self, const spectrum *filter, complex_vector *z) {
-    UNROLLED for (int k = 0; k < VECTORS; k++) z[k] = (complex_vector){{0}, {0}};
-    for (int32_t age = 0, slot = self->newest; age < self->partitions; age++) {
-        const spectrum *x = self->windows + slot, *h = filter + age;
-        UNROLLED for (int k = 0; k < VECTORS; k++) {
-            const complex_vector a = {AT(x->real + k * LANES), AT(x->imaginary + k * LANES)};
-            const complex_vector b = {AT(h->real + k * LANES), AT(h->imaginary + k * LANES)};
-            z[k].real = z[k].real + a.real * b.real - a.imaginary * b.imaginary;
-            z[k].imaginary = z[k].imaginary + a.real * b.imaginary + a.imaginary * b.real;
+INLINE complex_vector bins_of(const spectrum *source, int k) {
+    return (complex_vector){AT(source->real + k * LANES), AT(source->imaginary + k * LANES)};
+}
+
+INLINE complex_vector plus_product(complex_vector sum, complex_vector a, complex_vector b) {
+    return (complex_vector){sum.real + a.real * b.real - a.imaginary * b.imaginary,
+                            sum.imaginary + a.real * b.imaginary + a.imaginary * b.real};
+}
+
+/* A few bins at a time, so that their sums stay in registers. */
+INLINE void filter_windows(const convolution *self, complex_vector *old, complex_vector *new,
+                           const int both) {
+    enum { WIDTH = LANES == 16 ? 4 : 2 };
+    for (int first = 0; first < VECTORS; first += WIDTH) {
+        complex_vector from[WIDTH] = {0}, to[WIDTH] = {0};
+        for (int32_t age = 0, slot = self->newest; age < self->partitions; age++) {
+            UNROLLED for (int k = 0; k < WIDTH; k++) {
+                const complex_vector x = bins_of(self->windows + slot, first + k);
+                to[k] = plus_product(to[k], x, bins_of(self->to + age, first + k));
+                if (both) from[k] = plus_product(from[k], x, bins_of(self->from + age, first + k));
+            }
+            slot = slot + 1 < self->partitions ? slot + 1 : 0;
         }
-        slot = slot + 1 < self->partitions ? slot + 1 : 0;
+        UNROLLED for (int k = 0; k < WIDTH; k++) {
+            new[first + k] = to[k];
+            if (both) old[first + k] = from[k];
+        }
     }
-    inverse(z, self->factors);
 }
 
 TARGET static void convolve(const convolution *self, const float *window, float share, float step,
                             float *left, float *right) {
     const split_complex ears = {left, right};
-    complex_vector z[VECTORS];
+    complex_vector z[VECTORS], old[VECTORS], new[VECTORS];
     UNROLLED for (int k = 0; k < VECTORS; k++) z[k] = (complex_vector){AT(window + k * LANES), {0}};
-    forward(z, self->factors);
+    forward(z);
     store_spectrum(self->windows + self->newest, z);
-    filter_windows(self, self->to, z);
+    if (step == 0.0f)
+        filter_windows(self, old, new, 0);
+    else
+        filter_windows(self, old, new, 1);
+    UNROLLED for (int k = 0; k < VECTORS; k++) z[k] = new[k];
+    inverse(z); /* its first half has wrapped round */
     UNROLLED for (int k = 0; k < TICK_VECTORS; k++) store(ears, k * LANES, z[TICK_VECTORS + k]);
     if (step == 0.0f) return;
-    filter_windows(self, self->from, z);
+    UNROLLED for (int k = 0; k < VECTORS; k++) z[k] = old[k];
+    inverse(z);
     UNROLLED for (int k = 0; k < TICK_VECTORS; k++) {
         const vector shares = share + step * (LANE_NUMBERS + (float)(k * LANES));
-        const complex_vector old = z[TICK_VECTORS + k], change = minus(load(ears, k * LANES), old);
+        const complex_vector was = z[TICK_VECTORS + k], change = minus(load(ears, k * LANES), was);
         store(ears, k * LANES,
-              (complex_vector){old.real + shares * change.real,
-                               old.imaginary + shares * change.imaginary});
+              (complex_vector){was.real + shares * change.real,
+                               was.imaginary + shares * change.imaginary});
     }
 }
 

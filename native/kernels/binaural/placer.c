@@ -1,26 +1,25 @@
 #include "kernels/binaural/placer.h"
 
-const twiddles *placer_factors(arena *memory) {
-    twiddles *factors = ARENA_ARRAY(memory, twiddles, 1);
-    for (int span = 2; factors && span <= TICK; span *= 2) {
+_Alignas(TREADLE_STATE_ALIGNMENT) twiddles binaural_twiddles;
+
+__attribute__((constructor)) static void fill_twiddles(void) {
+    for (int span = 2; span <= TICK; span *= 2) {
         for (int i = 0; i < span || i < 16; i++) {
-            factors->real[twiddles_at(span) + i] = (float)cos(PI * (i % span) / span);
-            factors->imaginary[twiddles_at(span) + i] = (float)-sin(PI * (i % span) / span);
+            binaural_twiddles.real[twiddles_at(span) + i] = (float)cos(PI * (i % span) / span);
+            binaural_twiddles.imaginary[twiddles_at(span) + i] = (float)-sin(PI * (i % span) / span);
         }
     }
-    return factors;
 }
 
-void placer_lay_out(placer *self, const treadle_hrtf *hrtf, const twiddles *factors,
-                    const treadle_setup *setup, arena *memory) {
+void placer_lay_out(placer *self, const treadle_hrtf *hrtf, const treadle_setup *setup,
+                    arena *memory) {
     const int32_t partitions = hrtf->taps / TICK;
     self->hrtf = hrtf;
     self->loops = binaural_loops_for(setup->simd);
     self->move_frames = move_frames_at(setup->rate_hz);
     self->past_frames = (hrtf->longest_delay_frames + HRTF_DELAY_TAPS + TICK - 1) / TICK * TICK;
-    self->course = course_for(setup->rate_hz);
     self->window = ARENA_ARRAY(memory, float, WINDOW);
-    self->convolution = (convolution){.factors = factors, .partitions = partitions};
+    self->convolution.partitions = partitions;
     self->convolution.windows = ARENA_ARRAY(memory, spectrum, partitions);
     self->convolution.from = ARENA_ARRAY(memory, spectrum, partitions);
     self->convolution.to = ARENA_ARRAY(memory, spectrum, partitions);
@@ -31,14 +30,14 @@ void placer_lay_out(placer *self, const treadle_hrtf *hrtf, const twiddles *fact
 }
 
 static void make_filter(placer *self, const placement *where, spectrum *filter) {
-    self->loops->make_filter(self->hrtf, &where->mix, self->convolution.factors, filter);
+    self->loops->make_filter(self->hrtf, &where->mix, filter);
 }
 
 void placer_aim(placer *self, point direction, float distance_m, rotation head) {
     const bool begun = self->course.begun;
-    const bearing target = {seen_from(head, direction), distance_m};
+    const point heard_from = seen_from(head, direction);
     self->from = self->to;
-    self->moving = course_advance(&self->course, self->hrtf, target, &self->to) && begun;
+    self->moving = course_advance(&self->course, self->hrtf, heard_from, distance_m, &self->to) && begun;
     if (!begun) self->from = self->to;
     if (!self->moving || !self->has_filters) return;
     spectrum *const spare = self->convolution.from;

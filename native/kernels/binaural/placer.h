@@ -22,10 +22,9 @@ typedef struct placer {
     float *filtered[2]; /* this tick, with past_frames before it */
 } placer;
 
-/* [control] `self` is zeroed. All the placers of a node share the factors of their transforms. */
-const twiddles *placer_factors(arena *memory);
-void placer_lay_out(placer *self, const treadle_hrtf *hrtf, const twiddles *factors,
-                    const treadle_setup *setup, arena *memory);
+/* [control] `self` is zeroed. */
+void placer_lay_out(placer *self, const treadle_hrtf *hrtf, const treadle_setup *setup,
+                    arena *memory);
 
 /* After this much silence, it holds no trace of earlier sound. */
 static inline int32_t placer_memory_frames(const placer *self) {

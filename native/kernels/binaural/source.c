@@ -18,7 +18,7 @@ static size_t lay_out(source *self, const treadle_setup *setup, void *state) {
     const treadle_binaural *config = setup->config;
     arena memory = {state, sizeof *self};
     self->channels = config->channels;
-    placer_lay_out(&self->placer, config->hrtf, placer_factors(&memory), setup, &memory);
+    placer_lay_out(&self->placer, config->hrtf, setup, &memory);
     return memory.used_bytes;
 }
 

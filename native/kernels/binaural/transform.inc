@@ -4,9 +4,9 @@ enum { VECTORS = WINDOW / LANES };
 
 #define UNROLLED _Pragma("GCC unroll 32")
 
-INLINE complex_vector twiddle(const twiddles *factors, int span, int lane) {
+INLINE complex_vector twiddle(int span, int lane) {
     const int at = twiddles_at(span) + lane;
-    return (complex_vector){AT(factors->real + at), AT(factors->imaginary + at)};
+    return (complex_vector){AT(binaural_twiddles.real + at), AT(binaural_twiddles.imaginary + at)};
 }
 
 INLINE void forward_pair(complex_vector *a, complex_vector *b, complex_vector factor, int span) {
@@ -43,27 +43,27 @@ INLINE void trade_lanes(complex_vector *a, complex_vector *b, int span) {
     }
 }
 
-INLINE void forward(complex_vector *z, const twiddles *factors) {
+INLINE void forward(complex_vector *z) {
     UNROLLED for (int apart = VECTORS / 2; apart >= 1; apart /= 2) {
         UNROLLED for (int k = 0; k < VECTORS; k++) {
             const int span = apart * LANES;
             if (!(k & apart))
-                forward_pair(z + k, z + k + apart, twiddle(factors, span, k % apart * LANES), span);
+                forward_pair(z + k, z + k + apart, twiddle(span, k % apart * LANES), span);
         }
     }
     UNROLLED for (int span = LANES / 2; span >= 1; span /= 2) {
         UNROLLED for (int k = 0; k < VECTORS; k += 2) {
             trade_lanes(z + k, z + k + 1, span);
-            forward_pair(z + k, z + k + 1, twiddle(factors, span, 0), span);
+            forward_pair(z + k, z + k + 1, twiddle(span, 0), span);
         }
     }
 }
 
 /* Forward and back multiplies by WINDOW. */
-INLINE void inverse(complex_vector *z, const twiddles *factors) {
+INLINE void inverse(complex_vector *z) {
     UNROLLED for (int span = 1; span < LANES; span *= 2) {
         UNROLLED for (int k = 0; k < VECTORS; k += 2) {
-            inverse_pair(z + k, z + k + 1, twiddle(factors, span, 0), span);
+            inverse_pair(z + k, z + k + 1, twiddle(span, 0), span);
             trade_lanes(z + k, z + k + 1, span);
         }
     }
@@ -71,7 +71,7 @@ INLINE void inverse(complex_vector *z, const twiddles *factors) {
         UNROLLED for (int k = 0; k < VECTORS; k++) {
             const int span = apart * LANES;
             if (!(k & apart))
-                inverse_pair(z + k, z + k + apart, twiddle(factors, span, k % apart * LANES), span);
+                inverse_pair(z + k, z + k + apart, twiddle(span, k % apart * LANES), span);
         }
     }
 }

@@ -50,11 +50,9 @@ static size_t lay_out(soundscape *self, const treadle_setup *setup, void *state)
     if (!self->scene->loop) open_air_lay_out(&self->air, self->scene, setup->rate_hz, &memory);
     if (!self->scene->hrtf) return memory.used_bytes;
     const int32_t count = self->scene->loop ? 2 : self->scene->layer_count;
-    const twiddles *factors = placer_factors(&memory);
     self->placers = ARENA_ARRAY(&memory, placer, count);
     for (int32_t i = 0; i < count; i++)
-        placer_lay_out(state ? &self->placers[i] : &(placer){0}, self->scene->hrtf, factors, setup,
-                       &memory);
+        placer_lay_out(state ? &self->placers[i] : &(placer){0}, self->scene->hrtf, setup, &memory);
     return memory.used_bytes;
 }
 
