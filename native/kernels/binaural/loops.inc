@@ -9,14 +9,17 @@ enum { TICK_VECTORS = TICK / LANES };
 #define NUMBER(i) (float)(i)
 #define LANE_NUMBERS ((vector){EACH_LANE(NUMBER)})
 
-INLINE void store_spectrum(spectrum *target, const complex_vector *z) {
-    UNROLLED for (int k = 0; k < VECTORS; k++)
-        store((split_complex){target->real, target->imaginary}, k * LANES, z[k]);
+INLINE complex_vector bins_of(const spectrum *source, int k) {
+    return (complex_vector){AT(source->real + k * LANES), AT(source->imaginary + k * LANES)};
+}
+
+INLINE void set_bins(spectrum *target, int k, complex_vector bins) {
+    store((split_complex){target->real, target->imaginary}, k * LANES, bins);
 }
 
 TARGET static void make_filter(const treadle_hrtf *hrtf, const mixture *mix, spectrum *filter) {
     const ptrdiff_t taps = hrtf->taps;
-    for (ptrdiff_t first = 0; first < taps; first += TICK) {
+    for (ptrdiff_t first = 0; first < taps; first += TICK, filter++) {
         complex_vector z[VECTORS];
         UNROLLED for (int k = 0; k < VECTORS; k++) z[k] = (complex_vector){{0}, {0}};
         for (int32_t part = 0; part < mix->count; part++) {
@@ -28,12 +31,8 @@ TARGET static void make_filter(const treadle_hrtf *hrtf, const mixture *mix, spe
             }
         }
         forward(z);
-        store_spectrum(filter++, z);
+        UNROLLED for (int k = 0; k < VECTORS; k++) set_bins(filter, k, z[k]);
     }
-}
-
-INLINE complex_vector bins_of(const spectrum *source, int k) {
-    return (complex_vector){AT(source->real + k * LANES), AT(source->imaginary + k * LANES)};
 }
 
 INLINE complex_vector plus_product(complex_vector sum, complex_vector a, complex_vector b) {
@@ -42,8 +41,7 @@ INLINE complex_vector plus_product(complex_vector sum, complex_vector a, complex
 }
 
 /* A few bins at a time, so that their sums stay in registers. */
-INLINE void filter_windows(const convolution *self, complex_vector *old, complex_vector *new,
-                           const int both) {
+INLINE void filter_windows(const convolution *self, spectrum *old, spectrum *new, const int both) {
     enum { WIDTH = LANES == 16 ? 4 : 2 };
     for (int first = 0; first < VECTORS; first += WIDTH) {
         complex_vector from[WIDTH] = {0}, to[WIDTH] = {0};
@@ -56,8 +54,8 @@ INLINE void filter_windows(const convolution *self, complex_vector *old, complex
             slot = slot + 1 < self->partitions ? slot + 1 : 0;
         }
         UNROLLED for (int k = 0; k < WIDTH; k++) {
-            new[first + k] = to[k];
-            if (both) old[first + k] = from[k];
+            set_bins(new, first + k, to[k]);
+            if (both) set_bins(old, first + k, from[k]);
         }
     }
 }
@@ -65,19 +63,20 @@ INLINE void filter_windows(const convolution *self, complex_vector *old, complex
 TARGET static void convolve(const convolution *self, const float *window, float share, float step,
                             float *left, float *right) {
     const split_complex ears = {left, right};
-    complex_vector z[VECTORS], old[VECTORS], new[VECTORS];
+    complex_vector z[VECTORS];
+    _Alignas(TREADLE_STATE_ALIGNMENT) spectrum old, new;
     UNROLLED for (int k = 0; k < VECTORS; k++) z[k] = (complex_vector){AT(window + k * LANES), {0}};
     forward(z);
-    store_spectrum(self->windows + self->newest, z);
+    UNROLLED for (int k = 0; k < VECTORS; k++) set_bins(self->windows + self->newest, k, z[k]);
     if (step == 0.0f)
-        filter_windows(self, old, new, 0);
+        filter_windows(self, &old, &new, 0);
     else
-        filter_windows(self, old, new, 1);
-    UNROLLED for (int k = 0; k < VECTORS; k++) z[k] = new[k];
+        filter_windows(self, &old, &new, 1);
+    UNROLLED for (int k = 0; k < VECTORS; k++) z[k] = bins_of(&new, k);
     inverse(z); /* its first half has wrapped round */
     UNROLLED for (int k = 0; k < TICK_VECTORS; k++) store(ears, k * LANES, z[TICK_VECTORS + k]);
     if (step == 0.0f) return;
-    UNROLLED for (int k = 0; k < VECTORS; k++) z[k] = old[k];
+    UNROLLED for (int k = 0; k < VECTORS; k++) z[k] = bins_of(&old, k);
     inverse(z);
     UNROLLED for (int k = 0; k < TICK_VECTORS; k++) {
         const vector shares = share + step * (LANE_NUMBERS + (float)(k * LANES));
