@@ -1,5 +1,53 @@
 """`treadle hrtf`: look into sets of HRTFs, and make your own."""
 
+from typing import Annotated
+
 import typer
 
+from treadle.cli import terminal
+from treadle.cli.options import JsonOption
+
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Inspect and make HRTFs.")
+
+
+@app.command()
+def info(
+    sofa: Annotated[str, typer.Argument(help="A SOFA file, or kemar.")],
+    as_json: JsonOption = False,
+) -> None:
+    """Describe a set of HRTFs, or say why it cannot be used."""
+    from treadle.plugins.binaural import Hrtf
+
+    hrtf = Hrtf.load(sofa)
+    count, _, taps = hrtf.responses.shape
+    elevations_deg = hrtf.directions_deg[:, 1]
+    lowest_deg, highest_deg = float(elevations_deg.min()), float(elevations_deg.max())
+    gap_deg = hrtf.mesh.largest_gap_deg(count)
+    left, right = hrtf.aligned.delays_frames.T
+    delay_s = float(abs(left - right).max() / hrtf.rate_hz)
+    if as_json:
+        terminal.print_json(
+            {
+                "name": hrtf.name,
+                "convention": hrtf.convention,
+                "directions": count,
+                "taps": taps,
+                "rate_hz": hrtf.rate_hz,
+                "elevations_deg": [lowest_deg, highest_deg],
+                "largest_gap_deg": gap_deg,
+                "largest_interaural_delay_s": delay_s,
+                "level_db": hrtf.level_db,
+                "credit": hrtf.credit,
+            }
+        )
+        return
+    rows = [
+        ["Convention", hrtf.convention],
+        ["Responses", f"{count} directions, {taps} taps at {hrtf.rate_hz:g} Hz"],
+        ["Elevations", f"{lowest_deg:.0f} to {highest_deg:.0f} degrees"],
+        ["Largest gap", f"{gap_deg:.0f} degrees from the nearest measurement"],
+        ["Interaural delay", f"up to {1e3 * delay_s:.2f} ms"],
+        ["Level", f"{hrtf.level_db:+.1f} dB, which playing undoes"],
+        ["Credit", hrtf.credit or "none given"],
+    ]
+    terminal.print_table(["Name", hrtf.name], rows)

@@ -17,6 +17,8 @@ from treadle.plugins.binaural.sphere import Floats, Mesh, unit_vectors
 DEFAULT = "kemar"
 SETS = Path(__file__).parent / "sets"
 LONGEST_S = 0.2
+# Powers beyond its square do not fit in single precision.
+LARGEST_PEAK = 1e12
 
 
 def finite_array(values: ArrayLike, what: str) -> Floats:
@@ -45,6 +47,8 @@ class Hrtf:
     Directions are SOFA's azimuth and elevation: +90, 0 is on the left. A set never changes.
     """
 
+    convention = sofa.CONVENTIONS[0]
+
     def __init__(
         self,
         directions_deg: ArrayLike,
@@ -66,8 +70,10 @@ class Hrtf:
                 f"the responses of {name} must be of shape ({pairs[0]}, 2, taps), a pair for each "
                 f"direction, not {self.responses.shape}."
             )
-        if not self.responses.any():
-            raise TreadleError(f"{name} is silent: all its responses are zero. Use another set.")
+        peak = float(np.abs(self.responses).max(initial=0))
+        if not 1 / LARGEST_PEAK < peak < LARGEST_PEAK:
+            state = "silent" if peak < 1 else "far too loud"
+            raise TreadleError(f"{name} is {state}: its responses peak at {peak:.3g}, not near 1.")
         delays = finite_array(delays_s, f"the delays of {name}")
         if delays.shape not in ((), (2,), (1, 2), pairs):
             raise TreadleError(f"the delays of {name} must be of shape {pairs}, or one number.")
@@ -161,7 +167,8 @@ HrtfSource = Hrtf | str | os.PathLike[str]
 def from_file(path: Path, _version: tuple[int, ...]) -> Hrtf:
     found = sofa.read(path)
     hrtf = Hrtf(*found[:4], name=str(path), credit=found.credit)
-    hrtf.name = found.name  # only now, so that errors name the file
+    # Only now, so that errors name the file.
+    hrtf.name, hrtf.convention = found.name, found.convention
     return hrtf
 
 

@@ -37,6 +37,7 @@ class Contents(NamedTuple):
     delays_s: Floats
     name: str
     credit: str
+    convention: str = CONVENTIONS[0]
 
 
 class Unusable(Exception):
@@ -190,6 +191,7 @@ def contents_of(file: Any, path: Path) -> Contents:
         np.broadcast_to(delays, (len(sources), 2))[kept] / rate_hz,
         text(file, "ListenerShortName") or path.stem,
         ". ".join(filter(None, credits)),
+        convention,
     )
 
 
@@ -207,11 +209,20 @@ def read(path: Path) -> Contents:
         cause = "it does not begin as HDF5 does" if start else "it is empty"
         raise TreadleError(f"{path} is not a SOFA file: {cause}. Give a .sofa file of HRTFs.")
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        # Through a stream, as HDF5's own locks fail on some disks and clash with other readers.
+        with path.open("rb") as stream, h5py.File(stream) as file:
             return contents_of(file, path)
     except Unusable as error:
         raise TreadleError(f"cannot use {path}: {error}. Export it again.") from None
-    except (OSError, KeyError, ValueError, TypeError, RuntimeError, AttributeError) as error:
+    except (
+        OSError,
+        KeyError,
+        ValueError,
+        TypeError,
+        RuntimeError,
+        AttributeError,
+        OverflowError,
+    ) as error:
         cause = "truncated" if "truncated" in str(error) else f"damaged ({error})"
         raise TreadleError(f"{path} is {cause}: copy or download it again.") from None
 

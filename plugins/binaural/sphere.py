@@ -64,6 +64,13 @@ class Mesh:
         shares = np.bincount(self.triangles.ravel(), np.repeat(areas, 3), len(self.points))
         return np.asarray(shares / shares.sum())
 
+    def largest_gap_deg(self, measured_count: int) -> float:
+        """How far a direction can be from the nearest measured one, to about a degree."""
+        grid = np.stack(np.meshgrid(np.arange(0, 360, 2), np.arange(-90, 91, 2)), axis=-1)
+        measured = self.points[:measured_count].T
+        nearest = min((ring @ measured).max(axis=1).min() for ring in unit_vectors(grid))
+        return float(np.degrees(np.arccos(np.clip(nearest, -1, 1))))
+
     def locate(self, vectors: Floats) -> tuple[Indices, Floats]:
         """The three points around each direction, and their weights."""
         inverses = self.inverses()
