@@ -59,8 +59,11 @@ void graph_set(treadle_graph *graph, int32_t address, float value, int64_t ramp_
     if (!found || !graph_can_accept(graph, address)) return;
     treadle_node *node = found->node;
     if (found->is_trigger) {
-        node->inbox[node->block.event_count++] = (treadle_event){
+        treadle_event *event = &node->inbox[node->block.event_count++];
+        *event = (treadle_event){
             .kind = TREADLE_EVENT_TRIGGER, .index = (uint16_t)found->index, .values = {value}};
+        for (int32_t i = 0; i < node->control_count && i < TREADLE_TRIGGER_PARAMETERS; i++)
+            event->values[1 + i] = node->controls[i].target;
         return;
     }
     treadle_control *control = &node->controls[found->index];

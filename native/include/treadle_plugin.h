@@ -12,11 +12,13 @@
 #include <stdint.h>
 
 /* python: begin */
-enum { TREADLE_ABI_VERSION = 1, TREADLE_STATE_ALIGNMENT = 64 };
+enum { TREADLE_ABI_VERSION = 1, TREADLE_STATE_ALIGNMENT = 64, TREADLE_TRIGGER_PARAMETERS = 5 };
 
 /* A plugin ignores the kinds that it does not know. */
 enum treadle_event_kind {
-    TREADLE_EVENT_TRIGGER = 1,       /* index: which trigger; values: strength */
+    /* index: which trigger; values: strength, then what the first TREADLE_TRIGGER_PARAMETERS were
+     * last set to, so that triggers on one sample can each have a place or a pitch of their own */
+    TREADLE_EVENT_TRIGGER = 1,
     TREADLE_EVENT_STEP_ONSET = 2,    /* a foot has just landed */
     TREADLE_EVENT_STEP_MEASURED = 3, /* values: strength, seconds since its onset */
     /* Where the foot is: a first guess right after each onset, then better ones as they come.
