@@ -31,8 +31,8 @@ class Recipe:
         self.source, self.settings = source, dict(settings or {})
         self.script = None if isinstance(source, Patch) else find_script(source)
 
-    def graph(self, input_channels: int, has_midi: HasMidi) -> Graph:
+    def graph(self, input_channels: int, has_midi: HasMidi, has_control: bool = False) -> Graph:
         if isinstance(self.source, Patch):
             return graph_of(self.source, self.settings)
         assert self.script
-        return self.script.graph(input_channels, has_midi, self.settings)
+        return self.script.graph(input_channels, has_midi, self.settings, has_control)

@@ -90,7 +90,8 @@ def prepare_run(patch: PatchSource, options: RenderOptions) -> OfflineRun:
     if options.midi is not None:
         rows += read_midi_file(Path(options.midi))
     has_midi = any(row.name == MIDI for row in rows)
-    graph = build(source.channels if source else 0, has_midi)
+    has_control = any(row.name != MIDI for row in rows)
+    graph = build(source.channels if source else 0, has_midi, has_control)
     Presets(path_of(options.presets)).apply(graph, options.preset)
     say_if_unconnected(graph, host.monitor.say)
     if has_midi and not graph.takes_midi():

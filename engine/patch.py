@@ -26,7 +26,11 @@ class Mics(Node):
 class Patch:
     """A graph of nodes. It holds every node that reaches a bus or was passed to `add`."""
 
-    def __init__(self, input_channels: int = FLOOR_MICS, has_midi: HasMidi = False) -> None:
+    def __init__(
+        self, input_channels: int = FLOOR_MICS, has_midi: HasMidi = False, has_control: bool = False
+    ) -> None:
+        # Whether a control file is there to play its parameters and triggers.
+        self.has_control = has_control
         self._has_midi = has_midi
         self.mappings: list[ControllerMapping] = []
         self._keys: Keys | None = None

@@ -81,7 +81,13 @@ class PatchScript:
             raise TreadleError(f"{path} has no build function: add `def build(patch):`.")
         return cls(str(path), build, path)
 
-    def graph(self, input_channels: int, has_midi: HasMidi, values: Mapping[str, object]) -> Graph:
+    def graph(
+        self,
+        input_channels: int,
+        has_midi: HasMidi,
+        values: Mapping[str, object],
+        has_control: bool = False,
+    ) -> Graph:
         """Names with a dot are parameters; the others are settings."""
         arguments = {}
         for name, value in values.items():
@@ -90,7 +96,7 @@ class PatchScript:
         for name, setting in self.settings.items():
             if setting.required and name not in arguments:
                 raise TreadleError(f"{self.name} needs the setting {name}: add --set {name}=VALUE.")
-        patch = Patch(input_channels, has_midi)
+        patch = Patch(input_channels, has_midi, has_control)
         with errors_located_in(self._user_file):
             self._build(patch, **arguments)
             parameter_names = Graph(patch).controls
