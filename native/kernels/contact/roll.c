@@ -22,13 +22,6 @@ static void prepare(void *state, const treadle_setup *setup) {
     self->frame_s = 1.0 / setup->rate_hz;
 }
 
-/* No ball is the same all round, and the pulse of its turning tells the ear its size and speed. */
-static inline double unevenness(roll *self, double turns, double irregularity) {
-    self->turn += turns;
-    if (self->turn >= 1.0) self->turn -= floor(self->turn);
-    return 1.0 + irregularity * (2.0 * smooth_step(fabs(2.0 * self->turn - 1.0)) - 1.0);
-}
-
 static inline contact_state drive(void *state, const treadle_block *block, int32_t i,
                                   int32_t *cursor) {
     (void)cursor;
@@ -45,7 +38,7 @@ static inline contact_state drive(void *state, const treadle_block *block, int32
     const double rise = track_rise(&self->track, travel_m, PARAMETER(BUMP_SPACING_M),
                                    PARAMETER(GRIT), ball->striker.rate_hz);
     ball->surface_rise_m =
-        rise * PARAMETER(ROUGHNESS_M) * unevenness(self, turns, PARAMETER(IRREGULARITY));
+        rise * PARAMETER(ROUGHNESS_M) * ball_unevenness(&self->turn, turns, PARAMETER(IRREGULARITY));
     if (striker_touches(&ball->striker)) return travel_m == 0.0 ? CONTACT_RESTING : CONTACT_MOVING;
     track_move_contact(&self->track, &ball->resonator);
     return CONTACT_MOVING;

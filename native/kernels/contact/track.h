@@ -31,6 +31,13 @@ static inline double track_rise(track *self, double travel_m, double bump_spacin
     return (self->height - before) * (1.0 + grit * ROUGHEST_PATCH * rare);
 }
 
+/* No ball is the same all round, and the pulse of its turning tells the ear its size and speed. */
+static inline double ball_unevenness(double *turn, double turns, double irregularity) {
+    *turn += turns;
+    if (*turn >= 1.0) *turn -= floor(*turn);
+    return 1.0 + irregularity * (2.0 * smooth_step(fabs(2.0 * *turn - 1.0)) - 1.0);
+}
+
 /* Call while the surfaces are apart. The modes then swell and fade as the contact passes their
  * nodes, which is much of what makes it sound as if it travels. */
 static inline void track_move_contact(track *self, resonator *body) {

@@ -3,13 +3,13 @@
 #include <string.h>
 
 #include "dsp/mixing.h"
+#include "dsp/stand.h"
 #include "dsp/tuning.h"
 
 /* Voices at one place between the ears share their sums. */
 enum { PLACES = 7, LOWEST_PLACED_KEY = 42, KEYS_PER_PLACE = 7 };
 static const float FULL_DAMPING_PER_S = 16.0f, WIDEST_BEND_SEMITONES = 96.0f;
 static const float INAUDIBLE_ENERGY = 1e-12f;
-static const treadle_mode STAND[] = {{48.0, 0.22, 2.2}, {83.0, 0.14, 1.4}};
 
 void rack_lay_out(rack *self, const player *player, const treadle_setup *setup, arena *memory) {
     const treadle_rack_config *config = setup->config;
@@ -20,12 +20,7 @@ void rack_lay_out(rack *self, const player *player, const treadle_setup *setup, 
     for (int32_t slot = 0; slot < self->voices.slot_count; slot++)
         body_lay_out(self->bodies ? &self->bodies[slot].body : &(body){0}, config->most_modes, 1.0,
                      setup, memory);
-    modes_lay_out(&self->stand, 2, setup, memory);
-    for (int32_t i = 0; i < 2 && self->bodies; i++) {
-        treadle_mode mode = STAND[i];
-        mode.gain /= setup->rate_hz;
-        modes_tune(&self->stand, i, mode);
-    }
+    stand_lay_out(&self->stand, setup, memory);
 }
 
 void rack_silence(rack *self) {
