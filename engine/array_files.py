@@ -5,7 +5,7 @@ import os
 import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,15 @@ _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, MemoryError),
     *(LookupError, ValueError, TypeError, AttributeError),
 )
+
+
+def is_array_file(source: object) -> bool:
+    """Tells such a file, even a cut-off one, from a text file, whatever it is called."""
+    with suppress(OSError):
+        if isinstance(source, str | os.PathLike) and Path(source).is_file():
+            with Path(source).open("rb") as file:
+                return file.read(4) == b"PK\x03\x04"
+    return False
 
 
 @dataclass(frozen=True)

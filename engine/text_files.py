@@ -2,9 +2,11 @@
 
 import codecs
 import importlib.util
+import os
+from collections.abc import Mapping
 from pathlib import Path
 
-from treadle.engine.errors import TreadleError
+from treadle.engine.errors import TreadleError, unknown_name
 from treadle.engine.japanese_text import as_japanese
 
 LARGEST_TEXT_BYTES = 256 * 2**20
@@ -20,6 +22,17 @@ MARKS = [
 def is_bare_name(source: object) -> bool:
     """Text with no folder and no extension names something built in, and not a file."""
     return isinstance(source, str) and Path(source).name == source and not Path(source).suffix
+
+
+def path_of_named(source: object, what: str, built_in: Mapping[str, Path]) -> Path:
+    """`source` is a built-in name or a file. `what` is the kind of thing that it should be."""
+    if not isinstance(source, str | os.PathLike):
+        raise TreadleError(f"the {what} must be a name or a file, not {source!r}.")
+    if source in built_in:
+        return built_in[str(source)]
+    if is_bare_name(source) and not os.path.isfile(source):  # noqa: PTH113 (never raises)
+        raise unknown_name(what, source, built_in)
+    return Path(source)
 
 
 def unreadable(path: Path, error: OSError) -> TreadleError:

@@ -22,6 +22,7 @@ from treadle.plugins.noise import Noise
 from treadle.plugins.phrase import Phrase
 from treadle.plugins.reverb import Reverb, Room
 from treadle.plugins.singer import Singer, Voice
+from treadle.plugins.sounding_object import ObjectPlayer, SoundingObject
 from treadle.plugins.soundscape import Soundscape
 from treadle.plugins.walker import Walker
 
@@ -52,6 +53,7 @@ __all__ = [
     "ModalBank",
     "Modes",
     "Noise",
+    "ObjectPlayer",
     "Phrase",
     "Pyo",
     "Reverb",
@@ -59,6 +61,7 @@ __all__ = [
     "Room",
     "Scrape",
     "Singer",
+    "SoundingObject",
     "Soundscape",
     "Voice",
     "Walker",

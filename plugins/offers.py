@@ -10,10 +10,11 @@ from treadle.plugins.soundscape.node import scenes
 
 AUDIO = ("*.wav", "*.flac", "*.aif", "*.aiff", "*.ogg", "*.mp3")
 PICTURES = ("*.png", "*.jpg", "*.jpeg", "*.tif", "*.tiff")
+OBJECTS = "*.object"
 
 AudioFile = Annotated[Path, AUDIO]
 PictureFile = Annotated[str, PICTURES]
-GroundName = Annotated[str, Ground.built_in]
+GroundName = Annotated[str, Ground.built_in, OBJECTS]
 ShoeName = Annotated[str, Shoe.built_in]
 RoomName = Annotated[str, room_names]
 SceneName = Annotated[str, scenes]

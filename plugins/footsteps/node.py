@@ -37,8 +37,9 @@ class Footsteps(Node):
     """Turns the force of a foot into steps on a surface: stereo sound, and vibration.
 
     `force` comes from GroundForce, Walker or any other signal; without one, set the parameter.
-    Surfaces and shoes are built-in names or preset files. `zones` cuts the floor into rows of
-    surfaces, front row first; a zone of None is the `surface`.
+    Surfaces and shoes are built-in names or preset files, and a surface may also be a file from
+    `treadle object`. `zones` cuts the floor into rows of surfaces, front row first; a zone of None
+    is the `surface`.
     """
 
     takes_events = True

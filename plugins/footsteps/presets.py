@@ -7,11 +7,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
-from treadle.engine.errors import TreadleError, unknown_name
+from treadle.engine.array_files import is_array_file
+from treadle.engine.errors import TreadleError
 from treadle.engine.native import Memory
-from treadle.engine.text_files import is_bare_name
+from treadle.engine.text_files import path_of_named
 from treadle.engine.toml_files import Table, read_toml
 from treadle.plugins.footsteps.layers import LAYER_KINDS, Layer
+from treadle.plugins.footsteps.object_floor import floor_layers
+from treadle.plugins.sounding_object.asset import SoundingObject
 
 PRESET_FORMAT = 1
 MOST_LAYERS = 16
@@ -30,13 +33,8 @@ class Preset:
 
     @classmethod
     def path_of(cls, source: PresetSource) -> Path:
-        if not isinstance(source, str | os.PathLike):
-            raise TreadleError(f"a {cls.what} is a name or a .toml file, not {source!r}.")
-        if source in cls.built_in:
-            return cls.folder / f"{source}.toml"
-        if is_bare_name(source):
-            raise unknown_name(cls.what, source, cls.built_in)
-        return Path(source)
+        presets = {name: cls.folder / f"{name}.toml" for name in cls.built_in}
+        return path_of_named(source, cls.what, presets)
 
     @classmethod
     def load(cls, source: PresetSource) -> Self:
@@ -78,6 +76,13 @@ class Ground(Preset):
     folder = Path(__file__).parent / "grounds"
 
     hardness: float
+
+    @classmethod
+    def load(cls, source: PresetSource) -> Self:
+        if not is_array_file(source):
+            return super().load(source)
+        layers = floor_layers(SoundingObject.load(source), super().load("wood").layers)
+        return cls(name=os.fspath(source), layers=layers, hardness=0.8)
 
     @classmethod
     def _own_values(cls, table: Table) -> dict[str, Any]:

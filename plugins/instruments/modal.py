@@ -16,7 +16,6 @@ from treadle.plugins.instruments.objects import (
     ObjectSource,
     StruckObject,
 )
-from treadle.plugins.modes import Modes
 
 MOST_VOICES = 1024
 LONGEST_TAIL_S = 6.0
@@ -42,7 +41,7 @@ class ModalInstrument(Node):
         heard, kind = as_notes(keys, type(self).__name__), self._object_type
         self._polyphony = checked_integer("polyphony", polyphony, 1, MOST_VOICES)
         own = kind.load(source)
-        chosen = "modes" if isinstance(source, Modes) else os.fspath(source)
+        chosen = os.fspath(source) if isinstance(source, str | os.PathLike) else "modes"
         # Every built-in one too, so that any of them can be chosen while it plays.
         self._objects = {**{known: kind.load(known) for known in kind.built_in}, chosen: own}
         choice = self.controls["object"]
@@ -75,7 +74,8 @@ class ModalInstrument(Node):
 class Mallets(ModalInstrument):
     """Notes strike tuned objects: stereo sound, and vibration.
 
-    `object` is a built-in name, a preset file, or Modes, whose lowest is tuned to the key.
+    `object` is a built-in name, a preset file, a SoundingObject or its file, or Modes, whose lowest
+    is tuned to the key.
     """
 
     _object_type = StruckObject
@@ -102,7 +102,8 @@ class Mallets(ModalInstrument):
 class Bow(ModalInstrument):
     """Notes bow a string, a bar or a bowl for as long as they are held.
 
-    `object` is a built-in name, a preset file, or Modes, whose lowest is tuned to the key.
+    `object` is a built-in name, a preset file, a SoundingObject or its file, or Modes, whose lowest
+    is tuned to the key.
     """
 
     _object_type = BowedObject

@@ -8,21 +8,24 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from treadle.engine.errors import TreadleError, unknown_name
+from treadle.engine.array_files import is_array_file
+from treadle.engine.errors import TreadleError
 from treadle.engine.native import Memory
+from treadle.engine.text_files import path_of_named
 from treadle.engine.toml_files import Table, read_toml
+from treadle.plugins.instruments.tuned import Tuned
 from treadle.plugins.modes import Modes
+from treadle.plugins.sounding_object.asset import MOST_MODES, SoundingObject
+from treadle.plugins.sounding_object.voicing import HIGHEST_HZ, blow_spectrum, early_powers
 
-ObjectSource = str | os.PathLike[str] | Modes
+ObjectSource = str | os.PathLike[str] | Modes | SoundingObject
 Numbers = NDArray[np.float64]
 
 OBJECT_FORMAT = 1
-MOST_MODES = 512
 KEYS_HZ = 440 * 2 ** ((np.arange(128) - 69) / 12)
 MIDDLE_C_HZ = float(KEYS_HZ[60])
-# Below half of every common rate, so that a note is the same at all of them.
-HIGHEST_HZ = 20_000
 USUAL_POSITION = 0.84
+NOT_IN_A_PRESET = ("built_in", "folder", "spots")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,13 +46,13 @@ class KeyedObject:
     def load(cls, source: ObjectSource) -> Self:
         if isinstance(source, Modes):
             return cls._from_modes(source)
-        if not isinstance(source, str | os.PathLike):
-            raise TreadleError(f"an object is a name, a .toml file or Modes, not {source!r}.")
-        path = cls.folder / f"{source}.toml" if source in cls.built_in else Path(source)
-        if isinstance(source, str) and path.name == source and not path.suffix:
-            raise unknown_name("object", source, cls.built_in)
-        table = read_toml(path, OBJECT_FORMAT)
-        fields = [name for name in cls.__dataclass_fields__ if name not in ("built_in", "folder")]
+        if isinstance(source, SoundingObject):
+            return cls._from_tuned(Tuned.of(source))
+        if is_array_file(source):
+            return cls.load(SoundingObject.load(source))
+        presets = {name: cls.folder / f"{name}.toml" for name in cls.built_in}
+        table = read_toml(path_of_named(source, "object", presets), OBJECT_FORMAT)
+        fields = [name for name in cls.__dataclass_fields__ if name not in NOT_IN_A_PRESET]
         table.allow_only(["format", *(name.replace("gains", "levels_db") for name in fields)])
         ratios = np.array(table.numbers("ratios", 0.1, 1000))
         with table.blaming("ratios"):
@@ -73,13 +76,21 @@ class KeyedObject:
                 f"this has {len(heard)}."
             )
         order = heard[np.argsort(modes.frequencies_hz[heard])]
-        lowest_hz = modes.frequencies_hz[order[0]]
+        rising = Modes(modes.frequencies_hz[order], modes.decays_s[order], modes.gains[order])
+        return cls._pitched_at(rising.frequencies_hz[0], rising)
+
+    @classmethod
+    def _pitched_at(cls, pitch_hz: float, rising: Modes, **own_values: Any) -> Self:
         return cls(
-            ratios=modes.frequencies_hz[order] / lowest_hz,
-            gains=modes.gains[order] / np.abs(modes.gains).max(),
-            decays_s=modes.decays_s[order]
-            * cls.decay_per_octave ** np.log2(MIDDLE_C_HZ / lowest_hz),
+            ratios=rising.frequencies_hz / pitch_hz,
+            gains=rising.gains / np.abs(rising.gains).max(),
+            decays_s=rising.decays_s * cls.decay_per_octave ** np.log2(MIDDLE_C_HZ / pitch_hz),
+            **own_values,
         )
+
+    @classmethod
+    def _from_tuned(cls, tuned: Tuned) -> Self:
+        raise NotImplementedError
 
     @classmethod
     def _own_values(cls, table: Table, ratios: Numbers) -> dict[str, Any]:
@@ -119,33 +130,44 @@ class StruckObject(KeyedObject):
     folder = Path(__file__).parent / "struck"
 
     contact_ms: float = 0.6
+    # Of a sounding object: each mode's shapes from an end to the middle.
+    spots: Numbers | None = None
+
+    @classmethod
+    def _from_tuned(cls, tuned: Tuned) -> Self:
+        # A hard mallet, since the object should give the tone.
+        return cls._pitched_at(tuned.pitch_hz, tuned.modes, contact_ms=0.25, spots=tuned.spots)
 
     @classmethod
     def _own_values(cls, table: Table, ratios: Numbers) -> dict[str, Any]:
         return {"contact_ms": table.number("contact_ms", 0.05, 20, cls.contact_ms)}
 
     def entry(self, memory: Memory) -> dict[str, Any]:
-        loudness_s, level_per_ns = 0.1, 1.15
+        level_per_ns = 1.15
         frequencies_hz, decays_s = self._across_keys()
         # Players take harder mallets for higher notes.
         contacts_s = self.contact_ms / 1000 * (KEYS_HZ / MIDDLE_C_HZ) ** -0.6
         contacts_s = np.minimum(contacts_s, 0.5 / KEYS_HZ)
         # Every key gets the same power over the time in which the ear sums a blow.
-        blow = np.exp(-0.62 * (frequencies_hz * contacts_s[:, None]) ** 2)
-        fall = 2 * np.log(1000) * loudness_s / decays_s
-        powers = (self.gains * blow) ** 2 * -np.expm1(-fall) / fall * (frequencies_hz < HIGHEST_HZ)
+        blow = blow_spectrum(frequencies_hz, contacts_s[:, None])
+        powers = (self.gains * blow) ** 2 * early_powers(decays_s) * (frequencies_hz < HIGHEST_HZ)
         loudest = np.sqrt(powers.sum(axis=1, keepdims=True))
         # A very short note cannot make up its power without clipping.
         peaks = (np.abs(self.gains) * blow).sum(axis=1, keepdims=True)
+        if self.spots is not None:  # a crowd of mixed signs never adds up
+            peaks = np.minimum(peaks, 3 * np.linalg.norm(self.gains * blow, axis=1, keepdims=True))
         scales = level_per_ns / np.maximum(
-            np.maximum(loudest, 0.16 * peaks), 1e-3 * self.gains.max()
+            np.maximum(loudest, 0.16 * peaks), 1e-3 * np.abs(self.gains).max()
         )
         nodes = 2 + np.arange(len(self.ratios), dtype=np.float64) % 4
         angles = (nodes - 0.5) * np.pi * USUAL_POSITION / 2
         usual_shapes = (np.cos(angles) - np.sin(angles) + np.exp(-angles)) / np.sqrt(2)
         # Neighbours start in opposite directions, or they would add up to a click.
         signs = (-1.0) ** np.arange(len(nodes))
-        entry = self._entry(scales * signs * self.gains / usual_shapes, nodes, contacts_s, memory)
+        gains = self.gains if self.spots is not None else signs * self.gains / usual_shapes
+        entry = self._entry(scales * gains, nodes, contacts_s, memory)
+        if self.spots is not None:
+            entry["spots"] = memory.array(self.spots.astype(np.float32), "float *")
         return {**entry, "modal_mass_kg": max(1.0, 0.1 * len(nodes))}
 
 
@@ -160,6 +182,10 @@ class BowedObject(KeyedObject):
     bow_slip: float = 1.4
     body_hz: tuple[float, ...] = (1000.0,)
     body_db: tuple[float, ...] = (0.0,)
+
+    @classmethod
+    def _from_tuned(cls, tuned: Tuned) -> Self:
+        return cls._pitched_at(tuned.pitch_hz, tuned.bowed(), release_s=3.0)
 
     @classmethod
     def _own_values(cls, table: Table, ratios: Numbers) -> dict[str, Any]:
@@ -193,8 +219,9 @@ class BowedObject(KeyedObject):
             swings = 2 * signs / (np.pi * self.bow_position * self.ratios)
         else:
             # The lowest mode must win the hair, or the note would jump to another.
-            shapes = np.where(np.arange(len(self.ratios)) == 0, 1.0, 0.3)
-            swings = np.where(np.arange(len(self.ratios)) == 0, 1.0, 0.02)
+            upper = min(1, np.sqrt(7 / len(self.ratios)))
+            shapes = np.where(np.arange(len(self.ratios)) == 0, 1.0, 0.3 * upper)
+            swings = np.where(np.arange(len(self.ratios)) == 0, 1.0, 0.02 * upper)
         scales = level_per_mps / np.sqrt(((gains * swings) ** 2).sum(axis=1, keepdims=True))
         entry = self._entry(scales * gains, shapes, np.zeros(len(KEYS_HZ)), memory)
         entry["swings"] = memory.array(swings, "double *")

@@ -9,13 +9,17 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from treadle.engine.array_files import ArrayFormat
+from treadle.engine.array_files import ArrayFormat, is_array_file
 from treadle.engine.errors import TreadleError, checked_integer, checked_number
 from treadle.engine.native import Samples
+from treadle.engine.text_files import path_of_named
 from treadle.plugins.modes import Modes, checked_modes
 from treadle.plugins.sounding_object.surface import Surface, finite_array
 
 FORMAT = ArrayFormat("sounding object", 1, "treadle object", largest_bytes=2**29)
+BUILT_IN = {
+    path.stem: path for path in sorted(Path(__file__).with_name("objects").glob("*.object"))
+}
 MOST_MODES = 512
 LONGEST_RESIDUAL_S = 2.0
 LARGEST_STUDIO_BYTES = 2**28
@@ -91,8 +95,10 @@ class SoundingObject:
         FORMAT.save(Path(path), {}, arrays)
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> Self:
-        with FORMAT.reading(Path(path)) as (_, arrays):
+    def load(cls, source: str | os.PathLike[str]) -> Self:
+        """`source` is a file, or else a built-in name."""
+        path = Path(source) if is_array_file(source) else path_of_named(source, "object", BUILT_IN)
+        with FORMAT.reading(path) as (_, arrays):
 
             def part(prefix: str) -> dict[str, Any]:
                 names = (name for name in arrays if name.startswith(prefix))

@@ -1,12 +1,14 @@
 """The skin of a sounding object, and how each mode moves it."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from treadle.engine.errors import TreadleError, checked_integer
-from treadle.engine.native import Samples
+from treadle.engine.native import Memory, Samples, ffi, lib
 
 MOST_VERTICES, MOST_FACES = 100_000, 250_000
 MOST_GAINS = 2**24  # vertices times modes: 64 MB
@@ -78,5 +80,53 @@ class Surface:
     def gains_at(self, point_m: ArrayLike) -> NDArray[np.float64]:
         """Of each mode, at the point of the surface that is nearest to `point_m`."""
         point = finite_array("a point", point_m, (3,))
-        nearest = np.linalg.norm(self.vertices_m - point, axis=1).argmin()
-        return np.asarray(self.gains[nearest], float)
+        gains = np.empty(self.gains.shape[1], np.float32)
+        lib.treadle_surface_gains(self.pointer, point.tolist(), ffi.from_buffer("float[]", gains))
+        return gains.astype(float)
+
+    def points_over(self, along: ArrayLike, across: ArrayLike) -> NDArray[np.float64]:
+        """On the broadest face of the box around it. From -1 to 1 is its length, or its width."""
+        low, high = self.vertices_m.min(axis=0), self.vertices_m.max(axis=0)
+        shares = np.stack(np.broadcast_arrays(along, across, 1.0), axis=-1)
+        ranks = np.argsort(np.argsort(low - high, kind="stable"))
+        return np.asarray(low + (high - low) * (1 + shares[..., ranks]) / 2, float)
+
+    @property
+    def pointer(self) -> Any:
+        """A treadle_surface, which is valid for as long as this lives."""
+        return self._searchable[0]
+
+    @cached_property
+    def _searchable(self) -> tuple[Any, Memory]:
+        faces, boxes = _box_tree(self.vertices_m, self.faces)
+        memory = Memory()
+        fields = {
+            "mode_count": self.gains.shape[1],
+            "leaf_count": len(boxes) // 2,
+            "vertices_m": memory.array(self.vertices_m, "float *"),
+            "faces": memory.array(faces, "int32_t *"),
+            "boxes_m": memory.array(boxes, "float *"),
+            "gains": memory.array(self.gains, "float *"),
+        }
+        return memory.new("treadle_surface *", fields), memory
+
+
+def _box_tree(vertices: Samples, faces: NDArray[np.int32]) -> tuple[NDArray[np.int32], Samples]:
+    """The faces in the order of the leaves, and the boxes of a treadle_surface."""
+    depth = ((len(faces) - 1) // lib.TREADLE_LEAF_FACES).bit_length()
+    # Some faces come twice, which makes the tree complete.
+    order = np.resize(np.arange(len(faces)), lib.TREADLE_LEAF_FACES << depth)
+    centres = vertices[faces].mean(axis=1).T
+    for level in range(depth):
+        order = order.reshape(2**level, -1)
+        places = centres[:, order]
+        along = places[np.ptp(places, axis=2).argmax(axis=0), np.arange(len(order))]
+        order = np.take_along_axis(order, along.argpartition(along.shape[1] // 2), axis=1)
+    faces = faces[order.ravel()]
+    corners = vertices[faces].reshape(2**depth, -1, 3)
+    boxes = np.zeros((2 << depth, 2, 3), np.float32)
+    boxes[2**depth :] = np.stack([corners.min(axis=1), corners.max(axis=1)], axis=1)
+    for count in 2 ** np.arange(depth)[::-1]:
+        halves = boxes[2 * count : 4 * count].reshape(count, 4, 3)
+        boxes[count : 2 * count] = np.stack([halves.min(axis=1), halves.max(axis=1)], axis=1)
+    return faces, boxes

@@ -12,13 +12,14 @@ from treadle.engine.audio_input import AudioInput, FileInput
 from treadle.engine.errors import TreadleError, checked_integer
 from treadle.plugins.modes import TIME_CONSTANTS_PER_DECAY, Modes
 from treadle.plugins.sounding_object.asset import SoundingObject
+from treadle.plugins.sounding_object.voicing import HIGHEST_HZ, audibility
 from treadle.studio.objects.fit_clip import find_hit
 from treadle.studio.objects.fit_poles import Complexes, Numbers, Solution, ringing
 from treadle.studio.objects.fit_residual import residual_of
-from treadle.studio.objects.fit_search import SIGNIFICANT, audibility, noise_spectrum, search
+from treadle.studio.objects.fit_search import SIGNIFICANT, noise_spectrum, search
 
 USUAL_MODES, MOST_FITTED_MODES = 64, 256
-LOWEST_HZ, HIGHEST_HZ = 20.0, 20_000.0
+LOWEST_HZ = 20.0
 # In time constants over the clip: what falls by less than 1 dB is a hum.
 LEAST_FALL = 0.115
 # A mode is measured after the blow or the clipping, and grows as it is traced back to the onset.

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import fft, ndimage, signal
 
 from treadle.plugins.modes import TIME_CONSTANTS_PER_DECAY
+from treadle.plugins.sounding_object.voicing import audibility
 from treadle.studio.objects.fit_poles import (
     Complexes,
     Numbers,
@@ -31,11 +32,6 @@ MOST_TRIES = 3
 # A pole that others can mimic but for this share of its energy is no mode of its own.
 LEAST_DISTINCT = 0.02
 PRICE, PRICES = 1.0, (1e-9, 0.01)
-
-
-def audibility(frequencies_hz: Numbers) -> Numbers:
-    """A weight on energy, so that rumble does not take all the modes."""
-    return 1 / (1 + (400 / (frequencies_hz + 1)) ** 2) / (1 + (frequencies_hz / 14_000) ** 8)
 
 
 def noise_spectrum(sound: Numbers) -> tuple[Numbers, Numbers]:

@@ -27,13 +27,21 @@ static float bar_shape(double nodes, double along) {
     return 0.70710678f * (cosf(angle) - sinf(angle) + expf(-angle));
 }
 
+static float shape_at(const treadle_keyed_object *object, int32_t mode, float position) {
+    if (!object->spots) return bar_shape(object->shapes[mode], 0.5 * position);
+    const float place = position * (TREADLE_SPOTS - 1);
+    const int32_t before = (int32_t)smaller(place, TREADLE_SPOTS - 2);
+    const float *spot = object->spots + mode * TREADLE_SPOTS + before;
+    return spot[0] + (place - (float)before) * (spot[1] - spot[0]);
+}
+
 static void strike(rack *rack, int32_t slot, const treadle_block *block, int32_t frame) {
     const voice *voice = &rack->voices.slots[slot];
     rack_body *own = &rack->bodies[slot];
     mallet *self = &((mallets *)rack)->mallets[slot];
-    const double along = 0.5 * block->parameters[POSITION].values[frame];
+    const float position = block->parameters[POSITION].values[frame];
     for (int32_t i = 0; i < own->note->count; i++)
-        own->body.shape[i] = rack_mode_sounds(own, i) ? bar_shape(own->object->shapes[i], along) : 0;
+        own->body.shape[i] = rack_mode_sounds(own, i) ? shape_at(own->object, i, position) : 0;
     body_touch(&own->body);
     const float hardness =
         clamp(block->parameters[HARDNESS].values[frame] + 0.5f * voice->timbre, 0.0f, 1.0f);

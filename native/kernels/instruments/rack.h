@@ -7,6 +7,8 @@
 #include "dsp/voices.h"
 
 /* python: begin */
+enum { TREADLE_SPOTS = 65 };
+
 /* An object as it is built for one key. */
 typedef struct treadle_keyed_note {
     int32_t count;
@@ -17,6 +19,8 @@ typedef struct treadle_keyed_note {
 typedef struct treadle_keyed_object {
     treadle_keyed_note notes[128];
     const double *shapes; /* of each mode; the player says what they mean */
+    /* Or NULL. In place of `shapes`: TREADLE_SPOTS for each mode, from an end to the middle. */
+    const float *spots;
     double modal_mass_kg;
     double release_per_s; /* the damping that a note-off adds, as 1 / decay */
     double bow_force, bow_slip;

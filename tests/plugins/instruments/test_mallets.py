@@ -117,7 +117,7 @@ def test_a_bad_preset_names_its_line(tmp_path, text, message):
     [
         ({"object": "marimbo"}, "Did you mean 'marimba'"),
         ({"object": "missing.toml"}, "missing.toml"),
-        ({"object": [440]}, "a name, a .toml file or Modes"),
+        ({"object": [440]}, "must be a name or a file"),
         ({"object": Modes(440, gains=0)}, "gain is not 0"),
         ({"polyphony": 0}, "polyphony"),
     ],

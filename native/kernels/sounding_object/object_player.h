@@ -1,0 +1,32 @@
+#ifndef TREADLE_OBJECT_PLAYER_H
+#define TREADLE_OBJECT_PLAYER_H
+
+#include "dsp/modes.h"
+#include "kernels/sounding_object/surface.h"
+
+/* python: begin */
+enum treadle_touch { TREADLE_TOUCH_SCRAPE = 0, TREADLE_TOUCH_ROLL = 1, TREADLE_TOUCH_HIT = 2 };
+
+/* The asset. The surface's modes come first, and any further ones are the same everywhere. */
+typedef struct treadle_playable {
+    treadle_mode_table table;
+    const treadle_surface *surface; /* or NULL */
+    /* The loudness of a point is the sum of these times its squared gains, and is usually 1. */
+    const float *powers;
+    double levels[3]; /* for each touch, per newton-second */
+    double lowest_hz;
+} treadle_playable;
+
+typedef struct treadle_gesture {
+    int64_t frame;
+    int32_t touch;
+    float point_m[3], speed_mps;
+} treadle_gesture;
+
+typedef struct treadle_object_player_config {
+    int32_t most_modes, gesture_count;
+    const treadle_gesture *gestures; /* in order of time */
+} treadle_object_player_config;
+/* python: end */
+
+#endif

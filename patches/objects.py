@@ -1,0 +1,75 @@
+import re
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+
+from treadle.engine.array_files import is_array_file
+from treadle.engine.patch import Patch
+from treadle.plugins import Binaural, Head, Hrtf, ObjectPlayer, SoundingObject
+from treadle.plugins.offers import OBJECTS, HrtfName
+from treadle.plugins.sounding_object.asset import BUILT_IN
+from treadle.plugins.sounding_object.node import Gesture
+
+SPREAD_DEG = 50
+
+
+def build(
+    patch: Patch,
+    object: Annotated[str, tuple(BUILT_IN), OBJECTS] = "bowl",
+    hrtf: HrtfName = "kemar",
+    phrase: bool | None = None,
+) -> None:
+    """A game hits, scrapes and rolls on objects, which are heard from their places.
+
+    For cup.object, send /cup/hit, /cup/scrape or /cup/roll with x y z and a speed, and move it with
+    /cup_place/position_m. Several go between commas, and NAME=FILE gives one another name. Each is
+    touched in turn when there is no control file, or with phrase=true.
+    """
+    head = Head(Hrtf.load(hrtf).equalised(), name="head")
+    entries = [object] if is_array_file(object) else [each.strip() for each in object.split(",")]
+    taken = {"head", "headphones", "shaker", "mics"}
+    for index, entry in enumerate(entries):
+        name, _, source = ("", "", entry) if is_array_file(entry) else entry.rpartition("=")
+        name = unused_name(name or Path(source).stem, taken)
+        thing = SoundingObject.load(source)
+        plays_itself = not patch.has_control if phrase is None else phrase
+        score = touches(thing, 0.05 + 1.3 * index) if plays_itself else []
+        player = ObjectPlayer(thing, score=score, name=name)
+        azimuth_deg = SPREAD_DEG * (len(entries) - 1 - 2 * index) / max(len(entries) - 1, 1)
+        patch.headphones(Binaural(player, head=head, azimuth_deg=azimuth_deg, name=f"{name}_place"))
+        patch.shaker(player)
+
+
+def unused_name(wanted: str, taken: set[str]) -> str:
+    """One that OSC can address. A second cup is cup_2."""
+    stem = re.sub(r"\W+", "_", wanted, flags=re.ASCII).strip("_") or "object"
+    stem = stem if stem.isidentifier() else f"object_{stem}"
+    name, count = stem, 1
+    while {name, f"{name}_place"} & taken:
+        count += 1
+        name = f"{stem}_{count}"
+    taken |= {name, f"{name}_place"}
+    return name
+
+
+def touches(thing: SoundingObject, start_s: float) -> list[Gesture]:
+    """Three hits, a scrape across it, and a marble that drops on it and rolls to rest."""
+
+    def at(along: float, speed_mps: float) -> list[float]:
+        point_m = thing.surface.points_over(along, 0.6 * along**2) if thing.surface else (0, 0, 0)
+        return [*point_m, speed_mps]
+
+    score: list[Gesture] = [
+        (start_s + time_s, "hit", at(along, speed_mps))
+        for time_s, along, speed_mps in (
+            *((0, -0.9, 1.2), (0.6, -0.1, 0.6), (1.0, 0.55, 1.0)),
+            *((3.0, -0.8, 0.7), (3.2, -0.75, 0.4), (3.33, -0.7, 0.25), (3.41, -0.68, 0.12)),
+        )
+    ]
+    for share in np.linspace(0, 1, 41):
+        stroke_mps = 2.4 * share * (1 - share)
+        score.append((start_s + 1.9 + 0.7 * share, "scrape", at(0.8 - 1.5 * share, stroke_mps)))
+        along = 0.8 - 1.45 * (1 - share) ** 2
+        score.append((start_s + 3.45 + 1.5 * share, "roll", at(along, 0.6 * (1 - share))))
+    return score

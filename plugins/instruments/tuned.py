@@ -1,0 +1,71 @@
+"""A sounding object made ready for a keyboard: which mode is its note, and where it is struck."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from treadle.engine.native import lib
+from treadle.plugins.modes import Modes
+from treadle.plugins.sounding_object.asset import SoundingObject
+from treadle.plugins.sounding_object.voicing import Numbers, Voicing, audibility
+
+NOTE_SHARE = 0.05
+LOWEST_RATIO = 0.1
+# Across the object at its end and at its middle. The axes and diagonals are nodes of many modes.
+OFF_CENTRE = (0.7, 0.15)
+# A shorter note would not speak under the bow. Upper modes that ring as long would take it over.
+FEWEST_BOWED_CYCLES, UPPER_DECAY_SHARE = 1500, 0.15
+UPPER_GAIN, LOUDEST_UPPER = 3.0, 2.0
+
+
+@dataclass(frozen=True)
+class Tuned:
+    """The `modes` rise. `spots` is modes by places, and each row has a mean square of 1."""
+
+    modes: Modes
+    spots: Numbers
+    pitch_hz: float
+
+    @classmethod
+    def of(cls, thing: SoundingObject) -> Self:
+        voicing = Voicing.of(thing, at_any_pitch=True)
+        hz, decays_s = voicing.modes.frequencies_hz, voicing.modes.decays_s
+        spots = np.stack([voicing.shapes_at(point) for point in _path(thing)], axis=1)
+        sizes = np.sqrt((spots**2).mean(axis=1))
+        gains = voicing.usual_gains * sizes
+        if not gains.any():  # the whole path lies on nodes
+            return cls.of(SoundingObject(thing.modes))
+        pitch_hz = _note_hz(*(each[: voicing.own_count] for each in (hz, decays_s, gains)))
+        kept = np.flatnonzero((gains != 0) & (hz >= LOWEST_RATIO * pitch_hz))
+        kept = kept[np.argsort(hz[kept])]
+        modes = Modes(hz[kept], decays_s[kept], gains[kept] / np.abs(gains).max())
+        return cls(modes, spots[kept] / sizes[kept, None], pitch_hz)
+
+    def bowed(self) -> Modes:
+        """From the note up. The bow hardly drives the upper modes, so they are lifted."""
+        kept = self.modes.frequencies_hz >= self.pitch_hz
+        decays_s, gains = self.modes.decays_s[kept], self.modes.gains[kept]
+        note_s = min(max(decays_s[0], FEWEST_BOWED_CYCLES / self.pitch_hz), 1000)
+        upper_gains = UPPER_GAIN * np.clip(gains[1:] / gains[0], -LOUDEST_UPPER, LOUDEST_UPPER)
+        return Modes(
+            self.modes.frequencies_hz[kept],
+            np.append(note_s, np.minimum(decays_s[1:], UPPER_DECAY_SHARE * note_s)),
+            np.append(1, upper_gains),
+        )
+
+
+def _note_hz(hz: Numbers, decays_s: Numbers, gains: Numbers) -> float:
+    """The lowest mode that counts. A thump has energy but no peak, and a faint hum the reverse."""
+    energies = gains**2 * np.minimum(decays_s, 4) * audibility(hz)
+    peaks = energies * np.minimum(decays_s, 4)
+    merits = np.minimum(energies / energies.max(), peaks / peaks.max())
+    return float(hz[np.argmax(merits >= NOTE_SHARE * merits.max())])
+
+
+def _path(thing: SoundingObject) -> Numbers:
+    """Over the broadest face of the box around it, from an end to the middle."""
+    shares = np.linspace(0, 1, lib.TREADLE_SPOTS)
+    if not thing.surface:
+        return np.zeros((len(shares), 3))
+    return thing.surface.points_over(shares - 1, np.interp(shares, (0, 1), OFF_CENTRE))

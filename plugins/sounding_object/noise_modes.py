@@ -1,0 +1,55 @@
+"""A residual as a crowd of short modes.
+
+Played back as a sample it would answer hits alone. As modes it also answers a scrape, a soft
+mallet and a change of key, in every player.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from treadle.engine.native import Samples
+from treadle.plugins.modes import TIME_CONSTANTS_PER_DECAY, Modes
+
+# The click at the start and what lingers are too unlike for one decay time.
+CLICK_S = 0.008
+CLICK_MODES, LINGERING_MODES = 24, 104
+MOST_MODES = CLICK_MODES + LINGERING_MODES
+MODES_TIMED_TOGETHER = 3
+LOWEST_HZ, HIGHEST_HZ, KNEE_HZ = 30.0, 18_000.0, 600.0
+FAINTEST_SHARE = 1e-7
+
+
+def noise_modes(samples: Samples, rate_hz: int) -> Modes:
+    """With the energy of `samples` in each band, and its mean time there."""
+    times_s = np.arange(len(samples)) / rate_hz
+    early = np.cos(np.pi / 2 * np.clip(times_s / CLICK_S - 0.5, 0, 1))
+    click = _crowd(samples * early, rate_hz, CLICK_MODES)
+    lingering = _crowd(samples * np.sqrt(1 - early**2), rate_hz, LINGERING_MODES)
+    frequencies_hz, mean_times_s, energies = np.concatenate([click, lingering], axis=1)
+    decays_s = np.clip(2 * TIME_CONSTANTS_PER_DECAY * mean_times_s, 0.002, 5)
+    gains = np.sqrt(4 * TIME_CONSTANTS_PER_DECAY * energies / decays_s)
+    # With like signs they would add up to one sharp click.
+    gains *= np.random.default_rng(0).choice([-1, 1], len(gains))
+    kept = energies >= FAINTEST_SHARE * energies.sum()
+    return Modes(frequencies_hz[kept], decays_s[kept], gains[kept])
+
+
+def _crowd(samples: NDArray[np.floating], rate_hz: int, count: int) -> NDArray[np.float64]:
+    """Rows of frequencies, mean times and energies. The bands widen as the ear's do."""
+    size = max(2 * len(samples), rate_hz // 4)
+    spectrum = np.fft.rfft(samples.astype(float), size)
+    timed = np.fft.rfft(samples * np.arange(len(samples)) / rate_hz, size)
+    top_hz = min(HIGHEST_HZ, 0.48 * rate_hz)
+    edges_hz = np.geomspace(LOWEST_HZ + KNEE_HZ, top_hz + KNEE_HZ, count + 1) - KNEE_HZ
+    firsts = np.round(edges_hz * size / rate_hz).astype(int)
+    energies, moments = (
+        np.add.reduceat((each * spectrum.conj()).real, firsts)[:-1] * 2 / (size * rate_hz)
+        for each in (spectrum, timed)
+    )
+    # One mode's band is too narrow to time a short sound.
+    band = np.ones(MODES_TIMED_TOGETHER)
+    mean_times_s = np.convolve(moments, band, "same") / (
+        np.convolve(energies, band, "same") + 1e-300
+    )
+    frequencies_hz = np.random.default_rng(count).uniform(edges_hz[:-1], edges_hz[1:])
+    return np.stack([frequencies_hz, mean_times_s, energies])
