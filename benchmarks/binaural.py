@@ -128,7 +128,7 @@ def print_timing() -> None:
     for count in (16, 256):
         jobs[f"Treadle, {count} sources"] = functools.partial(treadle_ns, paths[-1], count)
     costs_ns = best_of(jobs | {"Csound hrtfmove2": csound_ns, "pyo HRTF": pyo_ns})
-    taps = table_of(Hrtf.load(), RATE_HZ).responses.shape[-1]
+    taps = table_of(Hrtf.load(), RATE_HZ).pointer.taps
     print(f"{processor()}; Treadle's responses have {taps} taps, the others' 128")
     print(f"{'':22}ns per source-sample   sources a core   against Csound   against pyo")
     for name, cost_ns in costs_ns.items():

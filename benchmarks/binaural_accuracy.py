@@ -72,7 +72,7 @@ def errors_at(hrtf: Hrtf, rows: slice, rate_hz: int = RATE_HZ) -> tuple[Floats, 
     return abs(bands_db + hrtf.level_db).max(axis=(1, 2)), abs(delays_s)
 
 
-def artefacts_db(hrtf: Hrtf | str, updates_hz: float | None, elevation_deg: float = 0) -> float:
+def artefacts_db(hrtf: Hrtf | str, updates_hz: float | None) -> float:
     """Of a 1 kHz tone that circles once a second, by ramps or in steps; for the worse ear."""
     tone = 0.05 * np.sin(2 * np.pi * 1000 * np.arange(3 * RATE_HZ) / RATE_HZ)
     if updates_hz:
@@ -81,8 +81,7 @@ def artefacts_db(hrtf: Hrtf | str, updates_hz: float | None, elevation_deg: floa
     else:
         turn = [(0, 0), (360, 1)]
         control = [(t, "source.azimuth_deg", to, ramp_s) for t in range(3) for to, ramp_s in turn]
-    settings = {"source.elevation_deg": elevation_deg}
-    ears = render(placed(hrtf), input=tone, control=control, settings=settings).headphones
+    ears = render(placed(hrtf), input=tone, control=control).headphones
     turns = ears[RATE_HZ // 2 :][: 2 * RATE_HZ].astype(float)
     powers = abs(np.fft.rfft(turns, axis=0)) ** 2
     stray = abs(np.fft.rfftfreq(len(turns), 1 / RATE_HZ) - 1000) > SIDEBAND_HZ
@@ -102,17 +101,8 @@ def main() -> None:
         table = table_of(fresh, RATE_HZ)
         prepared_s = time.process_time() - started_s
         bands_db, delays_s = errors_at(fresh, slice(None))
-        print(
-            f"{source}\n  {len(bands_db)} directions, {table.responses.shape[-1]} taps, prepared in "
-            f"{prepared_s:.2f} s, {table.latency_frames} frames added\n"
-            f"  worst band {bands_db.max():.2f} dB; worst interaural delay {1e6 * delays_s.max():.0f}"
-            f" µs, and {(delays_s > 25e-6).sum()} over 25 µs\n  artefacts, in dB:",
-            *(
-                f"{artefacts_db(fresh, rate_hz):.0f} ({f'{rate_hz} steps/s' if rate_hz else 'ramp'})"
-                for rate_hz in (None, 1000, 100, 60)
-            ),
-        )
-
-
-if __name__ == "__main__":
-    main()
+        print(f"{source}\n  {len(bands_db)} directions, {table.pointer.taps} taps")
+        print(f"  prepared in {prepared_s:.2f} s; {table.latency_frames} frames added")
+        print(f"  worst band {bands_db.max():.2f} dB, interaural {1e6 * delays_s.max():.0f} µs")
+        ramp_db, *steps_db = (round(artefacts_db(fresh, rate_hz)) for rate_hz in (None, 100, 60))
+        print(f"  artefacts {ramp_db} dB by a ramp, and {steps_db} by 100 and 60 steps a second")

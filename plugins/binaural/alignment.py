@@ -1,6 +1,7 @@
 """Takes the delays out of responses, so that neighbours can be mixed without comb filtering."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 from treadle.engine.native import Samples
 from treadle.plugins.binaural.sphere import Floats, Mesh
 
-Spectra = NDArray[np.complex64]
+Spectra = NDArray[np.complexfloating[Any, Any]]
 
 # The sound has arrived when its envelope reaches this share of its peak.
 ONSET_SHARE = 0.2
@@ -102,8 +103,8 @@ def fill_holes(spectra: Spectra, delays: Floats, points: Floats) -> tuple[Spectr
 
 def align(responses: Samples, delays_frames: Floats, mesh: Mesh, rate_hz: float) -> Aligned:
     """Each response keeps its own phase, so with its delay it is the measured one again."""
-    taps = responses.shape[-1] + LEAST_LEAD_FRAMES
-    size = fft_size(taps + LEAST_LEAD_FRAMES)
+    taps = responses.shape[-1] + 2 * LEAST_LEAD_FRAMES
+    size = fft_size(taps)
     padded = np.pad(responses, [(0, 0), (0, 0), (LEAST_LEAD_FRAMES, 0)])
     spectra = np.fft.rfft(padded, size).astype(np.complex64, copy=False)
     onsets = onsets_frames(spectra, size)

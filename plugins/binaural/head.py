@@ -14,6 +14,8 @@ from treadle.plugins.binaural.table import table_of
 
 QUATERNION_CHANNELS = 4
 LARGEST_ANGLE_DEG = 1e9
+# Resampling and interpolation spread a response a little.
+TAIL_MARGIN_S = 0.002
 
 
 class Angle(Parameter):
@@ -78,5 +80,5 @@ class Ears:
 
     def tail_s(self) -> float:
         delays_s = self.hrtf.delays_s
-        latest_s = float(delays_s.max() - min(delays_s.min(), 0))
-        return self.hrtf.responses.shape[-1] / self.hrtf.rate_hz + latest_s + 0.002
+        latest_s = delays_s.max() - min(delays_s.min(), 0)
+        return float(self.hrtf.responses.shape[-1] / self.hrtf.rate_hz + latest_s + TAIL_MARGIN_S)

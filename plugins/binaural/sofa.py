@@ -1,5 +1,6 @@
 """Reads and writes SOFA files (AES69)."""
 
+import unicodedata
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
@@ -28,6 +29,7 @@ SECTIONS_RING_S = 0.01
 # Simulated spectra count time from the centre of the head, which sound reaches after the near ear.
 HEAD_CROSSING_S = 0.0015
 WRITTEN_DISTANCE_M = 1.0
+LONGEST_NAME, LONGEST_CREDIT = 200, 3000
 
 
 class Contents(NamedTuple):
@@ -227,14 +229,21 @@ def read(path: Path) -> Contents:
         raise TreadleError(f"{path} is {cause}: copy or download it again.") from None
 
 
+def plain(words: str, most_characters: int) -> str:
+    """libmysofa refuses a whole file for one attribute that is very long, or not ASCII."""
+    letters = unicodedata.normalize("NFKD", words.replace("\N{COPYRIGHT SIGN}", "(c)"))
+    bare = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    return bare.encode("ascii", "backslashreplace").decode()[:most_characters]
+
+
 def write(path: Path, contents: Contents) -> None:
     import sofar
 
     file = sofar.Sofa("SimpleFreeFieldHRIR")
     file.GLOBAL_ApplicationName = "Treadle"
-    file.GLOBAL_Title = file.GLOBAL_ListenerShortName = contents.name
+    file.GLOBAL_Title = file.GLOBAL_ListenerShortName = plain(contents.name, LONGEST_NAME)
     if contents.credit:
-        file.GLOBAL_License = contents.credit
+        file.GLOBAL_License = plain(contents.credit, LONGEST_CREDIT)
     file.Data_IR = contents.responses.astype(float)
     file.Data_SamplingRate = contents.rate_hz
     delays = contents.delays_s * contents.rate_hz

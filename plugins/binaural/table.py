@@ -27,12 +27,9 @@ RESAMPLING_LOBES = 24
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """`responses` (points, 2, taps) are the set's times `gain`. The last point is the centre."""
+    """A treadle_hrtf, which is valid as long as this lives."""
 
     pointer: Any
-    responses: Samples
-    delays_frames: Floats
-    gain: float
     # Above 0 only for a set whose sound arrives within its first few frames.
     latency_frames: int
     memory: Memory
@@ -131,4 +128,4 @@ def table_of(hrtf: Hrtf, rate_hz: float) -> Table:
         "interpolators": memory.array(interpolators(rate_hz), "float *"),
     }
     pointer = memory.new("treadle_hrtf *", fields)
-    return Table(pointer, responses, delays, gain, latency_frames, memory)
+    return Table(pointer, latency_frames, memory)

@@ -1,0 +1,32 @@
+"""A set of HRTFs whose every response is known in closed form, and ways to listen through one."""
+
+import numpy as np
+
+from benchmarks.binaural_accuracy import placed
+from tests.support.signals import RATE, rms_db
+from treadle import render
+from treadle.plugins import Hrtf
+
+TAPS = 96
+
+
+def ball_head(directions=None, *, step_deg=15, rate_hz=RATE):
+    """A pulse, up to 0.33 ms sooner and 3 dB louder at the ear that faces the source."""
+    if directions is None:
+        elevations = range(step_deg - 90, 90, step_deg)
+        directions = [[a, e] for a in range(0, 360, step_deg) for e in elevations]
+        directions += [[0, 90], [0, -90]]
+    azimuth, elevation = np.radians(directions).T
+    facing = (np.sin(azimuth) * np.cos(elevation))[:, None, None] * [[1], [-1]]
+    late = np.arange(TAPS * rate_hz // RATE) - (0.0009 - 0.00033 * facing) * rate_hz
+    pulses = 0.9 * np.sinc(0.9 * late) * np.exp(-((late / 5) ** 2))
+    return Hrtf(directions, pulses * 10 ** (3 * facing / 20), rate_hz, name="ball")
+
+
+def hear(sound, hrtf="kemar", **place):
+    settings = {f"source.{name}": value for name, value in place.items()}
+    return render(placed(hrtf), input=sound, settings=settings).headphones
+
+
+def left_over_right_db(ears):
+    return rms_db(ears[:, 0]) - rms_db(ears[:, 1])
