@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, Self
 
 from treadle.engine.errors import TreadleError, checked_number
+from treadle.engine.parameter import Trigger
 
 if TYPE_CHECKING:
     from treadle.engine.node import Node
@@ -49,6 +50,8 @@ class Vector:
             node.player.set_control(node, self, value)
             return
         parameters = self.parameters(value, f"{node.label}.{self.name}")
+        if any(isinstance(node.controls[name], Trigger) for name in parameters):
+            raise TreadleError(f"{node.label}.{self.name} can be sent only while its patch plays.")
         node.values |= {
             name: node.controls[name].checked(number, f"{node.label}.{name}")
             for name, number in parameters.items()

@@ -184,6 +184,7 @@ def test_wild_touches_are_survived():
         (lambda: ObjectPlayer(Modes(440)), "must be a name or a file"),
         (lambda: ObjectPlayer(SoundingObject(Modes(40_000))), "cannot be heard"),
         (lambda: ObjectPlayer(score=[(0, "kick", (0, 0, 0, 1))]), "unknown touch 'kick'"),
+        (lambda: setattr(ObjectPlayer(), "hit", (0, 0, 0, 1)), "only while its patch plays"),
         (lambda: ObjectPlayer(score=[(0, "hit")]), "a score has rows"),
         (lambda: play(bar(), [(0, "it.hit", "0 0 1")]), "takes 4 numbers, x y z speed"),
         (lambda: play(bar(), [(0, "it.hit", "0 nan 0 1")]), "y of it.hit"),
