@@ -2,12 +2,13 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 
-from treadle.engine.errors import TreadleError, checked_integer, unknown_name
+from treadle.engine.errors import TreadleError, checked_integer
 from treadle.engine.keys import Notes, as_notes
 from treadle.engine.native import Memory, lib
 from treadle.engine.node import Kernel, Node
 from treadle.engine.parameter import Choice, Parameter, gain_parameter
 from treadle.engine.signal import Signal
+from treadle.engine.text_files import path_of_named
 from treadle.plugins.footsteps.node import load_all
 from treadle.plugins.footsteps.presets import Ground, PresetSource, Shoe
 
@@ -19,12 +20,9 @@ PROP_FOLDER = Path(__file__).parent / "props"
 
 def load_prop(source: PresetSource) -> Ground:
     """A prop is a ground that is hit without a shoe."""
-    if source in PROPS:
-        return Ground.load(PROP_FOLDER / f"{source}.toml")
-    known = (*PROPS, *Ground.built_in)
-    if isinstance(source, str) and source.isidentifier() and source not in known:
-        raise unknown_name("prop", source, known)
-    return Ground.load(source)
+    known = {name: PROP_FOLDER / f"{name}.toml" for name in PROPS}
+    known |= {name: Ground.path_of(name) for name in Ground.built_in}
+    return Ground.load(path_of_named(source, "prop", known))
 
 
 class Foley(Node):

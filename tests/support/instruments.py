@@ -5,6 +5,9 @@ import numpy as np
 from tests.support.signals import RATE
 from treadle import Patch, render
 
+# From C2 to C6.
+KEYS = range(36, 85, 4)
+
 
 def key_hz(key):
     return 440 * 2 ** ((key - 69) / 12)
@@ -43,6 +46,15 @@ def each_alone(kind, keys, seconds, rate=RATE, velocity=100, **keywords):
     control += [controller(index * period_s + seconds, 120) for index in range(len(keys))]
     sound = play(kind, control, period_s * len(keys), rate, **keywords)
     return sound.reshape(len(keys), -1)[:, : round(seconds * rate)]
+
+
+def notes_in_tune(kind, name, seconds, settled_s=0.0):
+    """Each of KEYS at each common rate, with that rate. They must be within 3 cents."""
+    for rate in (44_100, 48_000, 96_000):
+        notes = each_alone(kind, KEYS, seconds, rate, object=name)
+        for key, note in zip(KEYS, notes, strict=True):
+            assert abs(cents_from(key_hz(key), between(note, settled_s, seconds, rate), rate)) < 3
+            yield note, rate
 
 
 def spectrum(samples, rate=RATE):

@@ -2,11 +2,13 @@ import numpy as np
 import pytest
 
 from tests.support.instruments import (
+    KEYS,
     between,
     centroid_hz,
     cents_from,
     each_alone,
     key_hz,
+    notes_in_tune,
     off,
     on,
     partial_amplitude,
@@ -16,19 +18,15 @@ from tests.support.signals import db, rms_db
 from treadle.plugins import Bow, Modes
 from treadle.plugins.instruments.objects import BowedObject
 
-KEYS = range(36, 85, 4)
-
 
 @pytest.mark.parametrize("name", BowedObject.built_in)
 def test_it_speaks_in_tune_from_c2_to_c6_at_every_rate(name):
     levels_db = []
-    for rate in (44_100, 48_000, 96_000):
-        for key, note in zip(KEYS, each_alone(Bow, KEYS, 0.7, rate, object=name), strict=True):
-            steady = between(note, 0.3, 0.7, rate)
-            assert abs(cents_from(key_hz(key), steady, rate)) < 3
-            assert rms_db(between(note, 0.1, 0.2, rate)) > rms_db(steady) - 6
-            assert db(abs(np.average(steady, weights=np.hanning(len(steady))))) < -60
-            levels_db.append(rms_db(steady))
+    for note, rate in notes_in_tune(Bow, name, 0.7, settled_s=0.3):
+        steady = between(note, 0.3, 0.7, rate)
+        assert rms_db(between(note, 0.1, 0.2, rate)) > rms_db(steady) - 6
+        assert db(abs(np.average(steady, weights=np.hanning(len(steady))))) < -60
+        levels_db.append(rms_db(steady))
     assert min(levels_db) > -30
     assert np.ptp(levels_db) < 4
 

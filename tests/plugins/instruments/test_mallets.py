@@ -5,8 +5,8 @@ from tests.support.instruments import (
     between,
     centroid_hz,
     cents_from,
-    each_alone,
     key_hz,
+    notes_in_tune,
     off,
     on,
     partial_amplitude,
@@ -18,18 +18,12 @@ from treadle import Patch, TreadleError
 from treadle.plugins import Bow, Mallets, Modes
 from treadle.plugins.instruments.objects import BowedObject, StruckObject
 
-KEYS = range(36, 85, 4)
-
 
 @pytest.mark.parametrize("name", StruckObject.built_in)
 def test_it_is_in_tune_and_even_from_c2_to_c6_at_every_rate(name):
-    levels_db = []
-    for rate in (44_100, 48_000, 96_000):
-        notes = each_alone(Mallets, KEYS, 0.4, rate, object=name)
-        for key, note in zip(KEYS, notes, strict=True):
-            assert abs(cents_from(key_hz(key), note, rate)) < 3
-        levels_db.append([rms_db(between(note, 0, 0.1, rate)) for note in notes])
-    assert np.ptp(levels_db, axis=0).max() < 0.5
+    notes = notes_in_tune(Mallets, name, 0.4)
+    levels_db = [rms_db(between(note, 0, 0.1, rate)) for note, rate in notes]
+    assert np.ptp(np.reshape(levels_db, (3, -1)), axis=0).max() < 0.5
     assert np.ptp(levels_db) < (8 if name == "woodblock" else 4)
 
 
