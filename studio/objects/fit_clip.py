@@ -111,7 +111,9 @@ def _clipped_frames(samples: NDArray[np.float32]) -> NDArray[np.intp]:
     clipped = np.zeros(len(samples), bool)
     for side in (*samples.T, *-samples.T):
         at_top = side >= side.max() * (1 - 1e-6)
-        if at_top.sum() >= 4 and side.max() > 0.5 * np.abs(samples).max():
+        # In few bits a slow wave is flat on top too, but it comes there gently.
+        abrupt = np.diff(side, prepend=0)[at_top].max(initial=0) > 0.002 * side.max()
+        if at_top.sum() >= 4 and abrupt and side.max() > 0.5 * np.abs(samples).max():
             clipped |= at_top
     return np.flatnonzero(clipped)
 

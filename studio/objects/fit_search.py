@@ -67,11 +67,23 @@ def search(sound: Numbers, rate_hz: int, most_modes: int) -> Solution:
         tried = np.append(tried, new)
         best = fitter.refined(np.append(best.poles, new), 1e-4 * missed, 12)
         best = _pruned(fitter, best, angles, least)
+    enough = float(np.median(least)) / SIGNIFICANT
     while True:
-        settled = fitter.refined(best.poles, float(np.median(least)) / SIGNIFICANT, 20)
+        settled = fitter.refined(best.poles, enough, 20)
         best = _pruned(fitter, settled, angles, least)
         if best is settled:
+            best = _without_faintest(fitter, settled, np.interp(best.poles.imag, angles, least))
+        if best is settled:
             return best
+
+
+def _without_faintest(fitter: PoleFitter, best: Solution, least: Numbers) -> Solution:
+    """A pole may seem to count only because its neighbours have moved to make room for it."""
+    if len(best.poles) == 1:
+        return best
+    faintest = (best.worths / least).argmin()
+    tried = fitter.refined(np.delete(best.poles, faintest), least[faintest] / SIGNIFICANT, 10)
+    return tried if best.explained - tried.explained < least[faintest] / 2 else best
 
 
 def _pruned(fitter: PoleFitter, best: Solution, angles: Numbers, least: Numbers) -> Solution:

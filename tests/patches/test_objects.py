@@ -1,13 +1,18 @@
 """Object files in every patch that takes one."""
 
+import socket
+
 import numpy as np
 import pytest
+import soundfile
 
 from tests.support import instruments
 from tests.support.instruments import between, on, partial_amplitude
 from tests.support.objects import BAR_HZ, FIRST_NODE, bar
+from tests.support.osc import bundle, message
 from tests.support.signals import RATE, db, noise, peak_db, rms_db, strongest_hz
-from treadle import TreadleError, render
+from tests.support.waiting import eventually
+from treadle import Engine, OscServer, TreadleError, render
 from treadle.plugins import Bow, Mallets, Modes, SoundingObject
 from treadle.plugins.sounding_object import Residual
 
@@ -109,3 +114,21 @@ def test_steps_ring_a_floor_at_its_own_modes():
     wood = render("walk", settings={"surface": "wood"}, seconds=2)
     assert rms_db(result.headphones) == pytest.approx(rms_db(wood.headphones), abs=6)
     assert rms_db(result.shaker) == pytest.approx(rms_db(wood.shaker), abs=3)
+
+
+def test_a_game_hits_it_by_osc():
+    with (
+        Engine("objects", backend="none", settings={"object": "rod", "phrase": False}) as engine,
+        OscServer(engine, 0) as server,
+        socket.socket(type=socket.SOCK_DGRAM) as game,
+    ):
+        engine.start_recording("take.wav")
+        hits = [message("/rod/hit", x_m, 0.0, 0.0, 1.0) for x_m in (0.15, FIRST_NODE * 0.3)]
+        game.sendto(bundle(0, *hits), ("127.0.0.1", server.port))
+        eventually(lambda: server.counts().applied == 2)
+        sent_s = engine.time_s
+        eventually(lambda: engine.time_s > sent_s + 0.4)
+        engine.stop_recording()
+    # Each point is a node of one mode, so both ring only if both points were kept.
+    take = soundfile.read("take.wav")[0][-RATE // 4 :, 0]
+    assert min(db(partial_amplitude(hz, take)) for hz in BAR_HZ[:2]) > -55

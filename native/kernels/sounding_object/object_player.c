@@ -64,8 +64,8 @@ static void find_drives(const object_player *self, const float *point_m, int tou
     float loudness = 0.0f;
     for (int32_t i = 0; i < object->table.count; i++)
         loudness += object->powers[i] * drives[i] * drives[i];
-    const double excess = loudness / (LOUDEST_POINT * LOUDEST_POINT);
-    const double level = object->levels[touch] / (self->body.bank.rate_hz * sqrt(hypot(1.0, excess)));
+    const double eased = sqrt(easing_at(loudness, LOUDEST_POINT * LOUDEST_POINT));
+    const double level = eased * object->levels[touch] / self->body.bank.rate_hz;
     for (int32_t i = 0; i < self->body.bank.count; i++)
         drives[i] *= i < object->table.count ? (float)(level * object->table.modes[i].gain) : 0.0f;
 }
@@ -134,7 +134,7 @@ static void move_stroke(object_player *self, const treadle_block *block, int32_t
         own->drives[k] += share * (own->wanted_drives[k] - own->drives[k]);
 }
 
-static void add_force(object_player *self, const float *restrict drives, float force_n, bool first) {
+static void add_force(object_player *self, const float *drives, float force_n, bool first) {
     float *restrict sum = self->body.mobility;
     const int32_t count = self->body.bank.count;
     if (first)
@@ -212,7 +212,8 @@ static void process(void *state, treadle_block *block) {
     object_player *self = state;
     if (block->asset_changed) take_object(self, block->asset);
     for (int32_t start = 0, cursor = 0, frames; start < block->frames; start += frames) {
-        frames = frames_in_tick(block->first_frame + start, MODES_TICK_FRAMES, block->frames - start);
+        const int64_t now = block->first_frame + start;
+        frames = frames_in_tick(now, MODES_TICK_FRAMES, block->frames - start);
         if (starts_tick(block, start)) begin_tick(self, block, start);
         play_tick(self, block, start, start + frames, &cursor);
     }
@@ -245,7 +246,8 @@ static void prepare(void *state, const treadle_setup *setup) {
     random_stream chance = {setup->seed};
     for (int k = 0; k < TRAVELLERS; k++)
         self->strokes[k].tip = traveller_of(&KINDS[k], &chance, setup->rate_hz);
-    tuning_follow(&self->tuning, setup->parameters[PITCH_SEMITONES], setup->parameters[DECAY_SCALE]);
+    const float *start = setup->parameters;
+    tuning_follow(&self->tuning, start[PITCH_SEMITONES], start[DECAY_SCALE]);
     take_object(self, setup->asset);
 }
 

@@ -66,7 +66,8 @@ static inline double traveller_step(traveller *self, double wanted_mps, double r
     const double travel_m = speed_mps / rate_hz;
     const double turns = self->speed_mps / (2.0 * PI * kind->radius_m * rate_hz);
     roughness *= ball_unevenness(&self->turn, turns, kind->irregularity);
-    const double rise = track_rise(&self->track, travel_m, kind->bump_spacing_m, kind->grit, rate_hz);
+    const double rise =
+        track_rise(&self->track, travel_m, kind->bump_spacing_m, kind->grit, rate_hz);
     const double force_n =
         striker_step(&self->tip, kind->press_n, -roughness * kind->roughness_m * rise, 0.0);
     const double grain = bumps_advance(&self->grain, travel_m / GRAIN_M, rate_hz);

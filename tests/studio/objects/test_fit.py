@@ -65,6 +65,13 @@ def test_a_clipped_start_is_left_out():
     assert "clipped for its first" in result.notes[0]
 
 
+def test_a_slow_wave_in_few_bits_is_not_taken_for_clipping():
+    thud = Modes(45, 1.5, 0.02)
+    result = fit(np.round(hit_of(thud, 1) * 2**15) / 2**15)
+    assert_finds(result, thud)
+    assert result.notes == ()
+
+
 @pytest.mark.parametrize("strength", [0.3, 1.5])
 def test_a_second_hit_is_left_out(strength):
     sound = hit_of(CUP, 1.2, snr_db=45)
