@@ -1,5 +1,6 @@
 """What a page may ask for, and the checks on what it sends."""
 
+import base64
 import inspect
 import json
 import math
@@ -12,6 +13,10 @@ from treadle.engine.errors import TreadleError
 
 Json = dict[str, Any]
 Method = TypeVar("Method", bound=Callable[..., Any])
+
+
+def as_text(data: bytes) -> str:
+    return base64.b64encode(data).decode()
 
 
 def command(method: Method) -> Method:

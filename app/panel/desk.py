@@ -8,7 +8,6 @@ from treadle.panel.commands import Json, command, slow_command
 from treadle.panel.stage import Stage
 
 LONGEST_NAME = 80
-SHOWN_FILES = 30
 
 
 class Desk:
@@ -35,7 +34,7 @@ class Desk:
 
     def files(self) -> Json:
         folder = self._stage.folder
-        return {"folder": str(folder.path), "names": folder.names()[:SHOWN_FILES]}
+        return {"folder": str(folder.path), "names": folder.names()}
 
     @command
     def set(self, name: str, value: float | str | list[float]) -> None:

@@ -3,12 +3,15 @@
 import fnmatch
 import itertools
 import os
+import re
 import time
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
 from treadle.engine.errors import TreadleError
+from treadle.engine.output_files import failures_to_write, replacing
+from treadle.plugins.offers import AUDIO
 from treadle.user_files import make_folder
 
 MOST_FILES = 500
@@ -41,6 +44,17 @@ class PanelFolder:
         if name not in self.names(patterns):
             raise TreadleError(f"there is no such file in {self.path}.")
         return self.path / name
+
+    def keep_clip(self, own_name: str, content: bytes) -> Path:
+        """Under a new name, of which only plain letters come from the one that it had."""
+        stem, _, extension = own_name.rpartition(".")
+        if f"*.{extension.lower()}" not in AUDIO:
+            raise TreadleError(f"a clip must be one of {', '.join(AUDIO)}.")
+        plain = "clip-" + re.sub(r"\W+", "_", stem)[:40]
+        path = self.new_file(plain, f".{extension.lower()}")
+        with replacing(path) as scratch, failures_to_write(path):
+            scratch.write_bytes(content)
+        return path
 
     def new_file(self, kind: str, suffix: str) -> Path:
         stem = f"{kind}-{time.strftime('%Y%m%d-%H%M%S')}"

@@ -1,6 +1,5 @@
 """Looks at the engine some thirty times a second, for all pages at once."""
 
-import base64
 import dataclasses
 import time
 from collections import deque
@@ -15,7 +14,7 @@ from treadle.engine.follower import drained
 from treadle.engine.midi_messages import MIDI
 from treadle.engine.native import Samples, lib
 from treadle.engine.status import Change, Status, decibels
-from treadle.panel.commands import Json
+from treadle.panel.commands import Json, as_text
 from treadle.panel.description import describe_graph
 from treadle.panel.desk import Desk
 from treadle.panel.spectrum import Spectrum
@@ -39,10 +38,6 @@ class Look:
     values: Json
     frame: Json
     sound: str
-
-
-def as_text(data: bytes) -> str:
-    return base64.b64encode(data).decode()
 
 
 class Observer:
@@ -124,7 +119,7 @@ class Observer:
             self._topics |= {"stage": self._stage.describe(), "files": self._desk.files()}
         return {
             **self._topics,
-            **{view.name: view.state() for view in self._views},
+            **{name: topic for view in self._views for name, topic in view.topics().items()},
             "desk": self._desk.describe(),
             "notes": sorted({key for _, key in self._held}),
             "messages": {

@@ -26,7 +26,7 @@ log = logging.getLogger("treadle.panel")
 STATIC = Path(__file__).parent / "static"
 # Not left to the system, since Windows often calls scripts plain text.
 CONTENT_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
-LARGEST_MESSAGE_BYTES = 2**20
+LARGEST_MESSAGE_BYTES, LARGEST_CLIP_BYTES = 2**20, 2**25
 LONGEST_ERROR = 1000
 MOST_PAGES, MOST_WAITING = 32, 16
 PING_EVERY_S, CLOSE_WITHIN_S = 10.0, 0.5
@@ -108,12 +108,13 @@ class Server:
         async def add_headers(request: web.Request, response: web.StreamResponse) -> None:
             response.headers.update(HEADERS)
 
-        app = web.Application(middlewares=[guard])
+        app = web.Application(middlewares=[guard], client_max_size=LARGEST_CLIP_BYTES)
         app.on_response_prepare.append(add_headers)
         app.on_shutdown.append(self._close_pages)
         app.router.add_get("/", self._index)
         app.router.add_get("/socket", self._converse)
         app.router.add_get("/files/{name}", self._download)
+        app.router.add_post("/clips", self._upload)
         # Modules import each other by relative paths, which keep the token only if it is in them.
         app.router.add_get("/static/{token}/{name:.+}", self._asset)
         # A stranger's malformed request is not worth a traceback in the performer's terminal.
@@ -148,6 +149,14 @@ class Server:
         saving = f"attachment; filename*=UTF-8''{quote(path.name, errors='replace')}"
         headers = {"Content-Type": "application/octet-stream", "Content-Disposition": saving}
         return web.FileResponse(path, headers=headers)
+
+    async def _upload(self, request: web.Request) -> web.Response:
+        content, name = await request.read(), request.query.get("name", "")
+        try:
+            path = await asyncio.to_thread(self._folder.keep_clip, name, content)
+        except TreadleError as error:
+            raise web.HTTPBadRequest(text=str(error)) from None
+        return web.Response(text=path.name)
 
     async def _converse(self, request: web.Request) -> web.WebSocketResponse:
         if len(self.pages) >= MOST_PAGES:

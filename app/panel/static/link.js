@@ -43,6 +43,17 @@ export function publish(name, value) {
 
 export const fileAddress = (name) => `files/${encodeURIComponent(name)}?token=${token}`;
 
+// Gives {result}, its name in the panel's folder, or {error}.
+export async function upload(file) {
+  try {
+    const address = `clips?token=${token}&name=${encodeURIComponent(file.name)}`;
+    const response = await fetch(address, { method: "POST", body: file });
+    return { [response.ok ? "result" : "error"]: await response.text() };
+  } catch {
+    return { error: "The file could not be sent." };
+  }
+}
+
 function post(message) {
   if (socket?.readyState !== WebSocket.OPEN) return "Treadle is not connected.";
   const text = JSON.stringify(message);

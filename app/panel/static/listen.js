@@ -28,6 +28,7 @@ function play(sound) {
   source.connect(context.destination);
   source.start(nextFrame / rate);
   nextFrame += frames;
+  topics.listeningLagS = nextFrame / rate - context.currentTime;
 }
 
 function listen(listening) {
@@ -35,6 +36,7 @@ function listen(listening) {
   // At the engine's own rate the pieces join exactly, and the browser resamples the whole.
   context = listening ? new AudioContext({ sampleRate: topics.desk.rate_hz }) : null;
   [nextFrame, leadS] = [0, FIRST_LEAD_S];
+  topics.listeningLagS = 0;
   send("page.listen", { listening });
   press(byId("listen"), listening);
   publish("isListening", listening);

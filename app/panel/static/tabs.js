@@ -2,7 +2,9 @@
 
 import { byId, el, refill, scopes } from "./dom.js";
 import * as binaural from "./views/binaural.js";
+import * as ears from "./views/ears.js";
 import * as listening from "./views/listening.js";
+import * as objects from "./views/objects.js";
 import * as riding from "./views/riding.js";
 import * as signal from "./views/signal.js";
 import * as singing from "./views/singing.js";
@@ -10,7 +12,7 @@ import * as walking from "./views/walking.js";
 import { topics } from "./link.js";
 
 // Each has a `title`, and `show(layout, scope)` to give its elements. The first that fits opens.
-const VIEWS = { walking, riding, singing, binaural, signal, listening };
+const VIEWS = { walking, riding, singing, objects, binaural, signal, ears, listening };
 const newScope = scopes();
 let [current, fitting] = [null, []];
 

@@ -1,6 +1,5 @@
 """A corpus's maps with the units being played, and the height map with the wheel on it."""
 
-import base64
 import io
 import math
 from typing import Any
@@ -11,7 +10,7 @@ from PIL import Image
 
 from treadle.engine.graph import Graph
 from treadle.engine.signal import Signal
-from treadle.panel.commands import Json
+from treadle.panel.commands import Json, as_text
 from treadle.panel.stage import Stage
 from treadle.panel.views.view import Moment, View, first
 from treadle.plugins import Bike, Concatenator
@@ -40,7 +39,7 @@ def as_picture(heights: Heights) -> str:
     picture = Image.fromarray((heights[::step, ::step] >> 8).astype(np.uint8))
     picture.thumbnail((PICTURE_SIDE, PICTURE_SIDE))
     picture.save(encoded := io.BytesIO(), "PNG")
-    return f"data:image/png;base64,{base64.b64encode(encoded.getvalue()).decode()}"
+    return f"data:image/png;base64,{as_text(encoded.getvalue())}"
 
 
 def handles(tyres: Concatenator, graph: Graph) -> Json | None:

@@ -42,6 +42,10 @@ class View:
         """What a page that opens later must know too."""
         return None
 
+    def topics(self) -> Json:
+        """Each is sent again whenever any of it changes."""
+        return {self.name: self.state()}
+
     def interrupt(self) -> None:
         """Asks a slow command that is running to return soon."""
 
