@@ -14,6 +14,7 @@ from treadle.plugins.granulator import Granulator
 from treadle.plugins.ground_force import GroundForce
 from treadle.plugins.hosting import Lv2, Pyo
 from treadle.plugins.instruments import Bow, Foley, Mallets
+from treadle.plugins.lfo import Lfo
 from treadle.plugins.lyrics import LyricFollower, Lyrics
 from treadle.plugins.mix import Mix
 from treadle.plugins.modal_bank import ModalBank
@@ -45,6 +46,7 @@ __all__ = [
     "Head",
     "Hrtf",
     "Impact",
+    "Lfo",
     "Lv2",
     "LyricFollower",
     "Lyrics",

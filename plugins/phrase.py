@@ -7,13 +7,14 @@ from treadle.engine.keys import Notes, as_notes
 from treadle.engine.native import Memory, lib
 from treadle.engine.node import Kernel
 
-LONGEST_S = 1e6
+SHORTEST_REPEAT_S, LONGEST_S = 0.01, 1e6
 
 
 class Phrase(Notes):
-    """Plays notes once: rows of (time_s, key, velocity, duration_s), velocity from 1 to 127.
+    """Plays notes: rows of (time_s, key, velocity, duration_s), velocity from 1 to 127.
 
-    It passes on what `keys` plays, and stops for good at their first note.
+    They play once, or again every `repeat_s`. It passes on what `keys` plays, and stops for good at
+    their first note.
     """
 
     def __init__(
@@ -21,6 +22,7 @@ class Phrase(Notes):
         notes: Iterable[tuple[float, int, int, float]],
         keys: Notes | None = None,
         *,
+        repeat_s: float | None = None,
         name: str | None = None,
     ) -> None:
         messages = []
@@ -37,7 +39,10 @@ class Phrase(Notes):
             raise TreadleError(
                 "Phrase takes rows of (time_s, key, velocity, duration_s)."
             ) from None
-        self._messages = messages
+        self._messages, self._repeat_s = messages, 0.0
+        if repeat_s is not None:
+            shortest_s = max(self.duration_s() or 0.0, SHORTEST_REPEAT_S)
+            self._repeat_s = checked_number("repeat_s", repeat_s, shortest_s, LONGEST_S)
         heard = [] if keys is None else [as_notes(keys, "Phrase")]
         super().__init__([], channels=0, event_inputs=heard, name=name)
 
@@ -51,8 +56,11 @@ class Phrase(Notes):
             "count": len(table),
             "frames": memory.array(table[:, 0], "int64_t *"),
             "messages": memory.array(table[:, 2].astype(np.uint32), "uint32_t *"),
+            "repeat_frames": self._repeat_s * rate_hz,
         }
         return Kernel(lib.treadle_phrase, memory.new("treadle_phrase_config *", config))
 
     def duration_s(self) -> float | None:
+        if self._repeat_s:
+            return None
         return max((time_s for time_s, _ in self._messages), default=None)

@@ -1,11 +1,14 @@
 /* Plays stored MIDI until someone plays a real key, and passes the real keys on. */
 #include "kernels/phrase.h"
 
+#include <math.h>
+
 #include "engine/midi.h"
 
 typedef struct phrase {
     const treadle_phrase_config *config;
     int32_t next;
+    int64_t turns, turn_frame;
     midi_state midi;
     bool sounding[MIDI_KEYS];
 } phrase;
@@ -37,10 +40,15 @@ static void give_way(phrase *self, treadle_block *block, int32_t offset) {
 
 static void play_until(phrase *self, treadle_block *block, int32_t end) {
     const treadle_phrase_config *config = self->config;
-    for (; self->next < config->count && config->frames[self->next] < block->first_frame + end;
-         self->next++)
-        play(self, block, (int32_t)(config->frames[self->next] - block->first_frame),
-             config->messages[self->next]);
+    while (self->next < config->count) {
+        const int64_t offset = self->turn_frame + config->frames[self->next] - block->first_frame;
+        if (offset >= end) return;
+        play(self, block, offset > 0 ? (int32_t)offset : 0, config->messages[self->next]);
+        if (++self->next == config->count && config->repeat_frames > 0) {
+            self->next = 0;
+            self->turn_frame = llround((double)++self->turns * config->repeat_frames);
+        }
+    }
 }
 
 static void process(void *state, treadle_block *block) {

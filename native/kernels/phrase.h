@@ -8,6 +8,7 @@ typedef struct treadle_phrase_config {
     int32_t count;
     const int64_t *frames; /* rising */
     const uint32_t *messages;
+    double repeat_frames; /* 0: once */
 } treadle_phrase_config;
 /* python: end */
 

@@ -1,0 +1,42 @@
+from treadle.engine.patch import Patch
+from treadle.patches import ride, walk
+from treadle.plugins import (
+    Binaural,
+    Head,
+    Lfo,
+    LyricFollower,
+    Lyrics,
+    Mallets,
+    ModalBank,
+    Modes,
+    Noise,
+    Phrase,
+    Singer,
+)
+from treadle.plugins.lyrics import song
+from treadle.plugins.lyrics.follower import VOWEL_KEYS
+
+VOICES, SOURCES = 64, 16
+# Sixty-four different bells in turn, each struck again while it still rings.
+PEAL = [(0.05 * count, 28 + 7 * count % VOICES, 60, 0.04) for count in range(VOICES)]
+PEAL_S, SONG_S = 3.2, 32.0
+
+
+def build(patch: Patch) -> None:
+    """All at once, to test a machine: a walk, a ride, 64 bells, a singer and 16 moving sources."""
+    walk.build(patch, room="hall", soundscape="forest")
+    ride.build(patch, pulses=False)
+
+    peal = Phrase(PEAL, repeat_s=PEAL_S)
+    patch.headphones(Mallets(peal, object="bell", polyphony=VOICES, name="bells", gain_db=-14))
+
+    words = Lyrics(song.WORDS)
+    keys = Phrase(song.both_hands(words.vowels, VOWEL_KEYS), patch.keys(), repeat_s=SONG_S)
+    patch.headphones(Singer(LyricFollower(keys, words, name="lyrics"), name="singer"))
+
+    head, breath = Head(name="head"), Noise(name="breath", level_db=-30)
+    for count in range(SOURCES):
+        whistle = ModalBank(breath, Modes(440 * 2 ** (count / 5), 0.4, 0.003))
+        circle = Lfo(shape="ramp", high=360, rate_hz=0.1 + 0.03 * count, phase=count / SOURCES)
+        patch.headphones(Binaural(whistle, head=head, azimuth_deg=circle, distance_m=2))
+    patch.headphones.gain_db = -6
