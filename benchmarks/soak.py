@@ -53,7 +53,7 @@ def clocks() -> Patch:
 def offline(hours: int) -> bool:
     """The first seconds of every hour are compared with those of the first."""
     rows = [
-        ControlRow(3600 * hour + MUTED_AT_S + later_s, "wave.gain_db", gain_db, 0.0, "soak")
+        ControlRow(3600 * hour + MUTED_AT_S + later_s, "wave.gain_db", gain_db, "soak", 0.0)
         for hour in range(hours + 1)
         for later_s, gain_db in ((0, -120), (1, 0))
     ]
@@ -144,7 +144,9 @@ def live(minutes: float, server: JackServer, folder: Path) -> bool:
         counts = osc.counts()
     status = engine.status()
     pieces = soundfile.blocks(take, 256, start=RATE_HZ, stop=-RATE_HZ)
-    unexpected = [text for text in status.messages if not text.startswith(("Reloaded", "Listening"))]
+    unexpected = [
+        text for text in status.messages if not text.startswith(("Reloaded", "Listening"))
+    ]
     fifth = max(len(sizes_mb) // 5, 1)
     figures = {
         "xruns": status.xruns,
