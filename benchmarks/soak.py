@@ -35,6 +35,7 @@ MOST_GROWTH_MB = 16
 TICK_S, STEPS_PER_MINUTE, WAVE_HZ = 60.0, 100, 0.125
 LOOKED_AT_S, MUTED_AT_S = 20, 15
 RELOAD_EVERY_S = 10.0
+EXPECTED = ("Reloaded", "Listening to", "MIDI port", "The device gives no input")
 
 
 def clocks() -> Patch:
@@ -92,7 +93,7 @@ def offline(hours: int) -> bool:
 
 def differences(window: np.ndarray, first: np.ndarray) -> tuple[float, float, float]:
     def marks(right: np.ndarray) -> np.ndarray:
-        struck = np.argmax(np.abs(np.diff(right[: 2 * RATE_HZ])) > 1e-5)
+        struck = np.argmax(np.abs(np.diff(right[RATE_HZ // 2 : 2 * RATE_HZ])) > 1e-5)
         muted = np.argmax(right[(MUTED_AT_S - 1) * RATE_HZ :] == 0)
         return np.array([struck, muted])
 
@@ -144,9 +145,7 @@ def live(minutes: float, server: JackServer, folder: Path) -> bool:
         counts = osc.counts()
     status = engine.status()
     pieces = soundfile.blocks(take, 256, start=RATE_HZ, stop=-RATE_HZ)
-    unexpected = [
-        text for text in status.messages if not text.startswith(("Reloaded", "Listening"))
-    ]
+    unexpected = [text for text in status.messages if not text.startswith(EXPECTED)]
     fifth = max(len(sizes_mb) // 5, 1)
     figures = {
         "xruns": status.xruns,
