@@ -83,7 +83,12 @@ class Panel(Companion):
             self._held.callback(view.interrupt)
 
     def _work(self) -> None:
-        if look := self._observer.look(is_wanted=bool(self._server.pages)):
+        try:
+            look = self._observer.look(is_wanted=bool(self._server.pages))
+        except Exception as failure:  # the next patch may well be shown, and the mute must work
+            self._engine._run.host.monitor.say_once(f"The panel cannot show this: {failure!r}")
+            return
+        if look:
             self._server.show(look)
 
     def _end(self) -> None:

@@ -11,10 +11,11 @@ import * as singing from "./views/singing.js";
 import * as walking from "./views/walking.js";
 import { topics } from "./link.js";
 
-// Each has a `title`, and `show(layout, scope)` to give its elements. The first that fits opens.
+// Each has a `title`, and `show(layout, scope)` to give its elements.
+// A patch opens with the view of its own name, or else the first that fits.
 const VIEWS = { walking, riding, singing, objects, binaural, signal, ears, listening };
 const newScope = scopes();
-let [current, fitting] = [null, []];
+let [current, fitting, shownTitle] = [null, [], null];
 
 function open(name) {
   current = name;
@@ -41,9 +42,11 @@ function open(name) {
 
 export function showViews(patch) {
   if (patch.lent_to) return open(patch.lent_to);
-  const before = fitting;
   fitting = Object.keys(VIEWS).filter((name) => name === "signal" || patch.views[name]);
-  open(fitting.includes(current) && fitting[0] === before[0] ? current : fitting[0]);
+  const { title } = topics.stage;
+  const wanted = title === shownTitle ? current : title;
+  shownTitle = title;
+  open(fitting.includes(wanted) ? wanted : fitting[0]);
 }
 
 export function startTabs() {

@@ -6,6 +6,7 @@ import re
 
 import numpy as np
 import pytest
+import sofar
 from PIL import Image
 from playwright.sync_api import expect
 
@@ -14,6 +15,7 @@ from tests.support.waiting import eventually
 from treadle.panel.views import walking
 from treadle.plugins import Binaural, Concatenator, Head, Noise
 from treadle.plugins.ground_force.calibration import read_calibration
+from treadle.studio.personal_hrtf.calibration import Calibration
 from treadle.studio.road_corpus import road_corpus
 from treadle.user_files import stored_calibration
 
@@ -220,3 +222,41 @@ def test_a_listening_test_is_blind_and_saves_every_answer(start, visit):
     assert [row["correct"] for row in rows] == ["1", "1", "0"]
     assert (rows[0]["listener"], rows[0]["comment"]) == ("'=1+1", '\'@SUM(A1), "é"')
     assert rig.engine.controls()["noise.level_db"] == -120
+
+
+def test_a_calibration_clicked_through_resumes_and_exports_a_sofa_file(start, visit, tmp_path):
+    rig = start("binaural", settings={"walker.steps_per_minute": 0})
+    page = visit(rig.panel.url)
+    page.get_by_role("tab", name="Your ears").click()
+    page.get_by_role("button", name="Begin a new calibration").click()
+
+    def is_at_pair(number):
+        expect(page.get_by_role("heading", name=f"Pair {number}:")).to_be_visible()
+
+    is_at_pair(1)
+    page.get_by_role("button", name="Play B").click()
+    expect(page.get_by_role("button", name="Play B")).to_have_attribute("aria-pressed", "true")
+    eventually(lambda: rms_db(rig.hear(0.1, after_s=0)[:, 0]) > -50)
+    page.get_by_role("button", name="A much better").click()
+    is_at_pair(2)
+    page.keyboard.press("4")
+    is_at_pair(3)
+    page.get_by_role("button", name="Undo").click()
+    is_at_pair(2)
+    page.get_by_role("button", name="Stop for now").click()
+    page.get_by_role("button", name="Resume").click()
+    is_at_pair(2)
+    page.get_by_role("button", name="B much better").click()
+    is_at_pair(3)
+    page.get_by_role("button", name="Export SOFA").click()
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Download").click()
+    download.value.save_as(tmp_path / "mine.sofa")
+
+    exported = sofar.read_sofa(tmp_path / "mine.sofa", verify=True)
+    assert exported.GLOBAL_SOFAConventions == "SimpleFreeFieldHRIR"
+    expected = Calibration(next(rig.folder.glob("*.answers")))
+    assert [answer.rating for answer in expected._answers] == [1, 5]
+    assert np.allclose(exported.Data_IR, expected.best().responses, atol=1e-6)
+    page.get_by_role("button", name="Use it in this patch").click()
+    expect(page.get_by_label("hrtf")).to_have_value(download.value.suggested_filename)
