@@ -19,7 +19,8 @@ static mixture locate(course *self, const treadle_hrtf *hrtf, point direction) {
         for (int corner = 0; corner < 3; corner++) {
             const float *row = here->weights[corner];
             mix.points[corner] = here->corners[corner];
-            mix.weights[corner] = row[0] * direction.x + row[1] * direction.y + row[2] * direction.z;
+            mix.weights[corner] =
+                row[0] * direction.x + row[1] * direction.y + row[2] * direction.z;
             if (mix.weights[corner] < mix.weights[least]) least = corner;
         }
         if (mix.weights[least] > -NEGLIGIBLE_WEIGHT) break;

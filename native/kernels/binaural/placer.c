@@ -5,8 +5,9 @@ _Alignas(TREADLE_STATE_ALIGNMENT) twiddles binaural_twiddles;
 __attribute__((constructor)) static void fill_twiddles(void) {
     for (int span = 2; span <= TICK; span *= 2) {
         for (int i = 0; i < span || i < 16; i++) {
-            binaural_twiddles.real[twiddles_at(span) + i] = (float)cos(PI * (i % span) / span);
-            binaural_twiddles.imaginary[twiddles_at(span) + i] = (float)-sin(PI * (i % span) / span);
+            const double angle = -PI * (i % span) / span;
+            binaural_twiddles.real[twiddles_at(span) + i] = (float)cos(angle);
+            binaural_twiddles.imaginary[twiddles_at(span) + i] = (float)sin(angle);
         }
     }
 }
@@ -37,7 +38,8 @@ void placer_aim(placer *self, point direction, float distance_m, rotation head) 
     const bool begun = self->course.begun;
     const point heard_from = seen_from(head, direction);
     self->from = self->to;
-    self->moving = course_advance(&self->course, self->hrtf, heard_from, distance_m, &self->to) && begun;
+    self->moving =
+        course_advance(&self->course, self->hrtf, heard_from, distance_m, &self->to) && begun;
     if (!begun) self->from = self->to;
     if (!self->moving || !self->has_filters) return;
     spectrum *const spare = self->convolution.from;

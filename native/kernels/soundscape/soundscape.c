@@ -96,7 +96,10 @@ static void place(soundscape *self, int32_t index, float azimuth_deg, const floa
     if (placer_is_due(each, self->made_frames))
         placer_aim(each, direction_at(azimuth_deg, 0.0f), 1.0f, self->head);
     placer_run(each, self->made_frames, mono, left, right, SCENE_TICK_FRAMES);
-    for (int i = 0; i < SCENE_TICK_FRAMES; i++) self->left[i] += left[i], self->right[i] += right[i];
+    for (int i = 0; i < SCENE_TICK_FRAMES; i++) {
+        self->left[i] += left[i];
+        self->right[i] += right[i];
+    }
 }
 
 static void pan(soundscape *self, source *each, const float *restrict mono) {
@@ -123,7 +126,8 @@ static void play_layers(soundscape *self) {
         source *each = &self->sources[layer];
         const gesture now = performer_advance(&each->player, tick_s, gust);
         const bool sounding = play(each, now, (float)self->rate_hz, mono);
-        for (int i = 0; sounding && i < SCENE_TICK_FRAMES; i++) sent[i] += each->echo_gain * mono[i];
+        for (int i = 0; sounding && i < SCENE_TICK_FRAMES; i++)
+            sent[i] += each->echo_gain * mono[i];
         if (self->placers)
             place(self, layer, each->player.azimuth_degrees, sounding ? mono : silence);
         else if (sounding)
