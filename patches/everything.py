@@ -28,15 +28,14 @@ def build(patch: Patch) -> None:
     ride.build(patch, pulses=False)
 
     peal = Phrase(PEAL, repeat_s=PEAL_S)
-    patch.headphones(Mallets(peal, object="bell", polyphony=VOICES, name="bells", gain_db=-14))
+    patch.headphones(Mallets(peal, object="bell", polyphony=VOICES, name="bells", gain_db=-16))
 
     words = Lyrics(song.WORDS)
     keys = Phrase(song.both_hands(words.vowels, VOWEL_KEYS), patch.keys(), repeat_s=SONG_S)
-    patch.headphones(Singer(LyricFollower(keys, words, name="lyrics"), name="singer"))
+    patch.headphones(Singer(LyricFollower(keys, words, name="lyrics"), name="singer", gain_db=-6))
 
     head, breath = Head(name="head"), Noise(name="breath", level_db=-30)
     for count in range(SOURCES):
         whistle = ModalBank(breath, Modes(440 * 2 ** (count / 5), 0.4, 0.003))
         circle = Lfo(shape="ramp", high=360, rate_hz=0.1 + 0.03 * count, phase=count / SOURCES)
         patch.headphones(Binaural(whistle, head=head, azimuth_deg=circle, distance_m=2))
-    patch.headphones.gain_db = -6

@@ -51,7 +51,7 @@ function mappingBadge(name, id, scope) {
     const unmap = { "aria-label": `Unmap ${name}`, onclick: () => attempt("desk.unmap", { name }) };
     refill(
       badge,
-      el("button.learn", learn, isWaiting ? "move it" : (text ?? "learn")),
+      el("button.learn", learn, el("span", {}, isWaiting ? "move it" : (text ?? "learn"))),
       mappings[name]?.removable && el("button.unmap", unmap, "×"),
     );
   };

@@ -7,49 +7,41 @@ import { levelShare } from "../output.js";
 export const title = "Signal";
 
 const [WIDTH, HEIGHT, GAP_X, GAP_Y, MARGIN] = [132, 54, 56, 22, 8];
-const LONGEST_NAME = 16;
+const [LONGEST_NAME, CENTRED_ROWS] = [16, 5];
 const FALL_PER_FRAME = 0.02;
 const KINDS = { sound: "sound", vibration: "vibration", control: "control", events: "notes and events" };
 
 const short = (name) => (name.length > LONGEST_NAME ? `${name.slice(0, LONGEST_NAME - 1)}…` : name);
 
-// Each node goes one column right of its latest source, and the buses last. A wire that skips a
+// Each node goes one column left of its first reader, and the buses last. A wire that skips a
 // column takes a row in it, so that it never passes behind a node.
 function layOut(nodes) {
-  const depths = new Map();
-  for (const { name, wires } of nodes) {
-    depths.set(name, Math.max(-1, ...wires.map(([from]) => depths.get(from))) + 1);
+  const isBus = (name) => name === "headphones" || name === "shaker";
+  const lefts = new Map(nodes.map(({ name }) => [name, isBus(name) ? 0 : 1]));
+  for (const { name, wires } of nodes.toReversed()) {
+    for (const [from] of wires) lefts.set(from, Math.max(lefts.get(from), lefts.get(name) + 1));
   }
-  const last = Math.max(1, ...depths.values());
-  for (const bus of ["headphones", "shaker"]) depths.set(bus, last);
-  for (const { name, wires } of nodes) {
-    const readers = nodes.filter((node) => node.wires.some(([from]) => from === name));
-    if (!wires.length && readers.length) {
-      depths.set(name, Math.min(...readers.map((node) => depths.get(node.name))) - 1);
-    }
-  }
+  const last = Math.max(...lefts.values());
   const columns = Array.from({ length: last + 1 }, () => []);
-  const occupy = (depth) => {
-    const place = { depth };
-    columns[depth].push(place);
-    return place;
-  };
   const [places, routes] = [new Map(), []];
-  for (const node of nodes) {
-    places.set(node.name, occupy(depths.get(node.name)));
-    for (const [from, kind] of node.wires) {
-      const stops = [places.get(from)];
-      for (let depth = depths.get(from) + 1; depth < depths.get(node.name); depth++) {
-        stops.push(occupy(depth));
-      }
-      routes.push({ kind, stops: [...stops, places.get(node.name)] });
+  const placeOf = (name, depth) => {
+    const key = depth === last - lefts.get(name) ? name : `${name} ${depth}`;
+    if (!places.has(key)) columns[depth].push(places.set(key, { depth }).get(key));
+    return places.get(key);
+  };
+  for (const { name, wires } of nodes) {
+    const end = placeOf(name, last - lefts.get(name));
+    for (const [from, kind] of wires) {
+      const first = last - lefts.get(from);
+      const stops = Array.from({ length: end.depth - first }, (_, i) => placeOf(from, first + i));
+      routes.push({ kind, stops: [...stops, end] });
     }
   }
   const rows = Math.max(...columns.map((column) => column.length));
   for (const column of columns) {
     column.forEach((place, row) => {
       place.x = MARGIN + place.depth * (WIDTH + GAP_X);
-      place.y = MARGIN + (row + (rows - column.length) / 2) * (HEIGHT + GAP_Y);
+      place.y = MARGIN + (row + Math.max(Math.min(rows, CENTRED_ROWS) - column.length, 0) / 2) * (HEIGHT + GAP_Y);
     });
   }
   const size = [columns.length * (WIDTH + GAP_X) - GAP_X, rows * (HEIGHT + GAP_Y) - GAP_Y];
