@@ -34,13 +34,13 @@ def simd(request, monkeypatch):
 
 
 @pytest.fixture(autouse=True)
-def no_real_jack_server(monkeypatch, tmp_path):
+def no_real_jack_server(monkeypatch, tmp_path, tmp_path_factory):
     """A test must never play through the server of whoever runs it, nor use their floor."""
     # The same name on every run, since JACK has few slots and reuses one only by name.
     runner = os.fsencode(__file__ + os.environ.get("PYTEST_XDIST_WORKER", ""))
     monkeypatch.setenv("JACK_DEFAULT_SERVER", f"treadle-test-{zlib.crc32(runner):x}")
     monkeypatch.setenv("TREADLE_CALIBRATION", str(tmp_path / "no-calibration.toml"))
-    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "config"))
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path_factory.mktemp("config")))
     monkeypatch.setenv("JACK_NO_START_SERVER", "1")
     monkeypatch.setenv("JACK_NO_AUDIO_RESERVATION", "1")
 

@@ -18,6 +18,7 @@ from tests.support.waiting import eventually
 from treadle.panel.access import Access
 from treadle.panel.page import KEPT_FRAMES, MOST_UNANSWERED
 from treadle.plugins import Noise
+from treadle.user_files import user_folder
 
 
 def hiss(patch, path: str = "", colour: Annotated[str, "red", "*.paint"] = "pink", count: int = 1):
@@ -55,14 +56,14 @@ def test_everything_needs_the_token_and_the_panels_own_host_and_origin(start):
     assert rig.panel._listener.getsockname()[0] == "127.0.0.1"
 
 
-def test_on_a_network_addresses_and_the_machines_name_pass_but_no_other_name(tmp_path):
+def test_on_a_network_addresses_and_the_machines_name_pass_but_no_other_name():
     local, shared = Access("127.0.0.1", "127.0.0.1"), Access("0.0.0.0", "0.0.0.0")
     for host in ("192.0.2.7:8642", f"{socket.gethostname()}.local"):
         assert shared.refusal(host, f"http://{host}", shared.token) is None
         assert local.refusal(host, None, local.token)
     assert shared.refusal("other.example", None, shared.token)
     assert local.token == shared.token
-    assert stat.S_IMODE((tmp_path / "config/treadle/panel-token").stat().st_mode) == 0o600
+    assert stat.S_IMODE((user_folder() / "panel-token").stat().st_mode) == 0o600
 
 
 def test_a_page_names_no_path_and_no_code(start, tmp_path):
