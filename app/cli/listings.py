@@ -84,6 +84,22 @@ def patches(as_json: JsonOption = False) -> None:
         print(message)
 
 
+def control_rows(plugin: dict[str, Any]) -> list[list[str]]:
+    rows = [
+        [
+            item["name"],
+            shown(item["default"]) if item["kind"] == "parameter" else item["kind"],
+            ", ".join(item["choices"] or ()) or f"{item['minimum']:g} to {item['maximum']:g}",
+            item["description"],
+        ]
+        for item in plugin["parameters"]
+    ]
+    rows += [
+        [v["name"], "vector", " ".join(v["parts"]), v["description"]] for v in plugin["vectors"]
+    ]
+    return rows
+
+
 def plugins(
     name: Annotated[str | None, typer.Argument(help="Describe this one in full.")] = None,
     as_json: JsonOption = False,
@@ -104,16 +120,4 @@ def plugins(
         print_json(plugin)
         return
     print(f"{plugin['usage']}\n\n{plugin['description']}\n")
-    rows = [
-        [
-            item["name"],
-            shown(item["default"]) if item["kind"] == "parameter" else item["kind"],
-            ", ".join(item["choices"] or ()) or f"{item['minimum']:g} to {item['maximum']:g}",
-            item["description"],
-        ]
-        for item in plugin["parameters"]
-    ]
-    rows += [
-        [v["name"], "vector", " ".join(v["parts"]), v["description"]] for v in plugin["vectors"]
-    ]
-    print_table(["Parameter", "Default", "Range", "Meaning"], rows)
+    print_table(["Parameter", "Default", "Range", "Meaning"], control_rows(plugin))

@@ -30,6 +30,7 @@ export function shown(value, unit) {
   const size = Math.abs(value);
   if (unit === "Hz" && size >= 1000) return `${Number((value / 1000).toPrecision(3))} kHz`;
   if (unit === "s" && size > 0 && size < 1) return shown(1000 * value, "ms");
+  if (unit === "m" && size > 0 && size < 0.1) return shown(1000 * value, "mm");
   const decimals = unit === "dB" ? 1 : unit === "°" || size >= 100 ? 0 : null;
   const number = Number(decimals === null ? value.toPrecision(3) : value.toFixed(decimals));
   return `${String(number).replace("-", "−")}${"°".includes(unit) ? "" : " "}${unit}`;
@@ -40,7 +41,7 @@ export function typed(text, unit) {
   if (unit === "dB" && text.trim() === "off") return SILENCE_DB;
   const number = parseFloat(text.replace("−", "-").replace(",", "."));
   if (unit === "Hz" && /k/i.test(text)) return 1000 * number;
-  return unit === "s" && /ms/i.test(text) ? number / 1000 : number;
+  return ["s", "m"].includes(unit) && text.includes(`m${unit}`) ? number / 1000 : number;
 }
 
 // Notes, counts and the like are declared with whole ends, no unit and no smoothing.
@@ -59,7 +60,8 @@ function warpFor({ name, minimum, maximum, default: usual }) {
   if (minimum > 0 && maximum / minimum >= 30) return [Math.log, Math.exp];
   const largest = Math.max(-minimum, maximum);
   const isFine = usual > 0 && usual < largest / 12 && !name.endsWith("_db");
-  const knee = isFine ? usual / 2 : minimum <= 0 && largest >= 1000 ? largest / 100 : 0;
+  // A range of thousands around zero is a limit, and what is played lies near the middle.
+  const knee = isFine ? usual / 2 : minimum <= 0 && largest >= 1000 ? 0.1 : 0;
   if (!knee) return [(value) => value, (warped) => warped];
   return [(value) => Math.asinh(value / knee), (warped) => knee * Math.sinh(warped)];
 }

@@ -45,8 +45,8 @@ export function drawListener(pen, stage, side, { rings = [1], turnDeg = 0 } = {}
   const [top, right, bottom, left] = side.labels;
   write(pen, top, x, y - radius - 11);
   write(pen, bottom, x, y + radius + 12);
-  write(pen, right, x + radius + 6, y, "left");
-  write(pen, left, x - radius - 6, y, "right");
+  write(pen, right, x + radius + 16, y, "left");
+  write(pen, left, x - radius - 16, y, "right");
   const size = 0.14 * radius;
   pen.save();
   pen.translate(x, y);

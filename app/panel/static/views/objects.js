@@ -137,9 +137,10 @@ function designBar(layout, scope) {
   const run = el("button.primary", { onclick: () => rebuild("objects.run", { running: !topics.objects.design.running }) });
   const open = el("button", { onclick: () => rebuild("objects.open_design") }, "Design its sound");
   const tools = el("div.row.calibration.tools", {}, clipChooser(layout, scope), run, targets, progress);
+  const fixed = hint("To design an object, make it with `treadle object analyse` in the panel's folder, and choose it in Settings.");
   let listed = null;
   onTopic("objects", ({ design, designable }) => {
-    [open.hidden, tools.hidden] = [Boolean(design) || !designable, !design];
+    [open.hidden, fixed.hidden, tools.hidden] = [Boolean(design) || !designable, designable, !design];
     if (!design) return;
     setText(run, design.running ? "Stop" : "Optimise");
     const [first, last] = [design.objectives[0], design.objectives.at(-1)];
@@ -153,7 +154,7 @@ function designBar(layout, scope) {
     ];
     refill(targets, design.targets.map(buttons));
   }, scope);
-  return [open, tools];
+  return [open, fixed, tools];
 }
 
 export function show(layout, scope) {

@@ -1,0 +1,106 @@
+"""Everything that a program may depend on, a line each.
+
+`python -m tests.support.public_api` adds what is new to the pinned list. It never removes a line.
+"""
+
+import dataclasses
+import inspect
+import re
+from pathlib import Path
+
+import typer.main
+
+import treadle
+import treadle.plugins
+from treadle.catalogue import plugin_classes
+from treadle.cli import app
+from treadle.engine.native import ffi, lib
+from treadle.engine.node import Node
+from treadle.engine.parameter import Choice, Control
+from treadle.engine.vectors import Vector
+from treadle.patches import built_in, built_in_names
+
+PINNED = Path(__file__).parent.parent / "app" / "public_api.txt"
+NEEDED_SETTINGS = {"lv2"}
+
+
+def arguments(owner, function):
+    for place, argument in enumerate(inspect.signature(function).parameters.values()):
+        if argument.name not in ("self", "cls"):
+            named = argument.kind in (argument.KEYWORD_ONLY, argument.VAR_KEYWORD)
+            default = "" if argument.default is argument.empty else "optional"
+            yield f"{owner}({argument.name}) {'by name' if named else f'at {place}'} {default}"
+
+
+def members(name, kind):
+    yield from arguments(name, kind) if not issubclass(kind, Exception) else ()
+    if dataclasses.is_dataclass(kind):
+        yield from (f"{name}.{field.name}" for field in dataclasses.fields(kind))
+    # What nodes share is the engine's own contract with them.
+    own = [base for base in kind.__mro__ if base.__module__.startswith("treadle") and base is not Node]
+    for member, value in ((key, value) for base in own for key, value in vars(base).items()):
+        internal = member.startswith("_") or (issubclass(kind, Node) and hasattr(Node, member))
+        if internal or member.isupper() or isinstance(value, Control | Vector):
+            continue
+        yield f"{name}.{member}"
+        if callable(found := getattr(kind, member, None)) and not inspect.isclass(found):
+            yield from arguments(f"{name}.{member}", found)
+
+
+def python_names():
+    for package in (treadle, treadle.plugins):
+        for name in package.__all__:
+            item, path = getattr(package, name), f"{package.__name__}.{name}"
+            yield path
+            yield from members(path, item) if inspect.isclass(item) else arguments(path, item)
+
+
+def controls():
+    for plugin in plugin_classes():
+        for name, control in plugin.controls.items():
+            owner = f"control {plugin.__name__}.{name}"
+            if isinstance(control, Choice):
+                yield from (f"{owner} {index} {each}" for index, each in enumerate(control.names))
+            else:
+                yield f"{owner} {control.minimum:g} to {control.maximum:g}"
+        for name, vector in plugin.vectors.items():
+            yield f"vector {plugin.__name__}.{name} {' '.join(vector.parts)}"
+
+
+def patches():
+    """A node's name is the first part of its OSC addresses."""
+    for name in built_in_names():
+        script = built_in(name)
+        yield from (f"patch {name} setting {setting}" for setting in script.settings)
+        for mics in () if name in NEEDED_SETTINGS else (0, 4):
+            named = [node for node in script.graph(mics, True, {}).nodes if node.name]
+            yield from (f"patch {name} node {node.name} {type(node).__name__}" for node in named)
+
+
+def flags(command, words):
+    yield words
+    for place, parameter in enumerate(command.params):
+        names = [*parameter.opts, *parameter.secondary_opts]
+        yield from (f"{words} {name if name[0] == '-' else f'argument {place}'}" for name in names)
+    for name, inner in getattr(command, "commands", {}).items():
+        yield from flags(inner, f"{words} {name}")
+
+
+def plugin_abi():
+    header = re.sub(r"/\*.*?\*/", "", (Path(treadle.include_dir()) / "treadle_plugin.h").read_text(), flags=re.S)
+    for name in re.findall(r"(TREADLE_(?!ABI)\w+) = ", header):
+        yield f"abi {name} {getattr(lib, name)}"
+    for struct in re.findall(r"typedef struct (\w+)", header):
+        for name, field in ffi.typeof(struct).fields:
+            yield f"abi {struct}.{name} at {field.offset} size {ffi.sizeof(field.type)}"
+
+
+def current():
+    parts = (python_names(), controls(), patches(), plugin_abi())
+    lines = [*flags(typer.main.get_command(app), "treadle"), *(x for part in parts for x in part)]
+    return {line.strip() for line in lines}
+
+
+if __name__ == "__main__":
+    pinned = PINNED.read_text("utf-8").splitlines() if PINNED.exists() else []
+    PINNED.write_text("\n".join(sorted({*pinned, *current()})) + "\n", "utf-8")

@@ -1,0 +1,32 @@
+"""`python -m tests.support.reference` writes docs/plugins.md from the plugins' declarations."""
+
+from pathlib import Path
+
+from treadle.catalogue import describe_plugin, plugin_classes
+from treadle.cli.listings import control_rows
+
+PAGE = Path(__file__).parent.parent.parent / "docs" / "plugins.md"
+HEADING = """\
+# Plugin reference
+
+Generated from the declarations by `python -m tests.support.reference`; `treadle plugins NAME` prints
+the same. Import them from `treadle.plugins`. [Patches](patches.md) explains the terms.
+"""
+
+
+def section(plugin):
+    lines = [f"## {plugin['name']}", "", f"`{plugin['usage']}`", "", plugin["description"], ""]
+    if rows := control_rows(plugin):
+        lines += ["| Parameter | Default | Range | Meaning |", "|---|---|---|---|"]
+        lines += [f"| `{name}` | {' | '.join(rest)} |" for name, *rest in rows]
+    return "\n".join(lines).strip() + "\n"
+
+
+def text():
+    plugins = sorted(map(describe_plugin, plugin_classes()), key=lambda plugin: plugin["name"])
+    index = " · ".join(f"[{each['name']}](#{each['name'].lower()})" for each in plugins)
+    return "\n".join([HEADING, f"{index}\n", *map(section, plugins)])
+
+
+if __name__ == "__main__":
+    PAGE.write_text(text(), "utf-8")
