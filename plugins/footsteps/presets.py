@@ -7,14 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
-from treadle.engine.array_files import is_array_file
 from treadle.engine.errors import TreadleError
 from treadle.engine.native import Memory
 from treadle.engine.text_files import path_of_named
 from treadle.engine.toml_files import Table, read_toml
 from treadle.plugins.footsteps.layers import LAYER_KINDS, Layer
 from treadle.plugins.footsteps.object_floor import floor_layers
-from treadle.plugins.sounding_object.asset import SoundingObject
+from treadle.plugins.sounding_object.asset import SoundingObject, is_object_file
 
 PRESET_FORMAT = 1
 MOST_LAYERS = 16
@@ -79,7 +78,7 @@ class Ground(Preset):
 
     @classmethod
     def load(cls, source: PresetSource) -> Self:
-        if not is_array_file(source):
+        if not is_object_file(source):
             return super().load(source)
         layers = floor_layers(SoundingObject.load(source), super().load("wood").layers)
         return cls(name=os.fspath(source), layers=layers, hardness=0.8)

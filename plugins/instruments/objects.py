@@ -8,14 +8,13 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from treadle.engine.array_files import is_array_file
 from treadle.engine.errors import TreadleError
 from treadle.engine.native import Memory
 from treadle.engine.text_files import path_of_named
 from treadle.engine.toml_files import Table, read_toml
 from treadle.plugins.instruments.tuned import Tuned
 from treadle.plugins.modes import Modes
-from treadle.plugins.sounding_object.asset import MOST_MODES, SoundingObject
+from treadle.plugins.sounding_object.asset import MOST_MODES, SoundingObject, is_object_file
 from treadle.plugins.sounding_object.voicing import HIGHEST_HZ, blow_spectrum, early_powers
 
 ObjectSource = str | os.PathLike[str] | Modes | SoundingObject
@@ -48,7 +47,7 @@ class KeyedObject:
             return cls._from_modes(source)
         if isinstance(source, SoundingObject):
             return cls._from_tuned(Tuned.of(source))
-        if is_array_file(source):
+        if is_object_file(source):
             return cls.load(SoundingObject.load(source))
         presets = {name: cls.folder / f"{name}.toml" for name in cls.built_in}
         table = read_toml(path_of_named(source, "object", presets), OBJECT_FORMAT)

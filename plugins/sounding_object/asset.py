@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from treadle.engine.array_files import ArrayFormat, is_array_file
 from treadle.engine.errors import TreadleError, checked_integer, checked_number
 from treadle.engine.native import Samples
+from treadle.engine.output_files import AUDIO_FORMATS
 from treadle.engine.text_files import path_of_named
 from treadle.plugins.modes import Modes, checked_modes
 from treadle.plugins.sounding_object.surface import Surface, finite_array
@@ -25,6 +26,21 @@ LONGEST_RESIDUAL_S = 2.0
 LARGEST_STUDIO_BYTES = 2**28
 MODE_ARRAYS = ("frequencies_hz", "decays_s", "gains")
 SURFACE_ARRAYS = ("vertices_m", "faces", "gains", "young_gpa")
+# By extension: what users may give in an object's place, and the command that makes one of it.
+MAKERS = dict.fromkeys(AUDIO_FORMATS, "fit")
+MAKERS |= dict.fromkeys((".stl", ".obj", ".ply", ".glb", ".gltf", ".off"), "analyse")
+
+
+def is_object_file(source: object) -> bool:
+    """A recording or a mesh is refused here, or it would be read as a preset and fail obscurely."""
+    if is_array_file(source):
+        return True
+    if isinstance(source, str | os.PathLike) and (maker := MAKERS.get(Path(source).suffix.lower())):
+        raise TreadleError(
+            f"{source} is not a sounding object. "
+            f"Make one of it: treadle object {maker} {source} -o OBJECT"
+        )
+    return False
 
 
 @dataclass(init=False, eq=False)
@@ -97,7 +113,7 @@ class SoundingObject:
     @classmethod
     def load(cls, source: str | os.PathLike[str]) -> Self:
         """`source` is a file, or else a built-in name."""
-        path = Path(source) if is_array_file(source) else path_of_named(source, "object", BUILT_IN)
+        path = Path(source) if is_object_file(source) else path_of_named(source, "object", BUILT_IN)
         with FORMAT.reading(path) as (_, arrays):
 
             def part(prefix: str) -> dict[str, Any]:

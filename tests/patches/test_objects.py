@@ -49,7 +49,10 @@ def test_a_file_plays_under_any_name(patch, setting):
 
 
 @pytest.mark.parametrize(("patch", "setting"), SETTINGS)
-def test_a_cut_off_file_is_named(folder, patch, setting):
+def test_what_is_no_object_is_named(folder, patch, setting):
+    for name, maker in (("cup.wav", "fit"), ("cup.STL", "analyse")):
+        with pytest.raises(TreadleError, match=f"treadle object {maker} {name}"):
+            render(patch, settings={setting: name}, seconds=0.1)
     (folder / "cut").write_bytes((folder / "rod").read_bytes()[:900])
     with pytest.raises(TreadleError, match="cut is damaged or is not a sounding object"):
         render(patch, settings={setting: "cut"}, seconds=0.1)
