@@ -1,0 +1,110 @@
+"""How near a minute's design comes to two recorded hits: python -m benchmarks.objects_design"""
+
+import argparse
+import time
+from pathlib import Path
+
+import numpy as np
+import soundfile
+from scipy import signal
+
+from benchmarks.recordings import data_folder
+from benchmarks.timing import processor
+from treadle.plugins.modes import TIME_CONSTANTS_PER_DECAY, Modes
+from treadle.studio.objects.arrays import Reals
+from treadle.studio.objects.design import Design
+from treadle.studio.objects.materials import MATERIALS
+from treadle.studio.objects.model import Model
+from treadle.studio.objects.targets import bark
+
+# A mesh, and the clips for the two ends of its longest axis.
+CASES = (
+    ("tri-dishes/evo_bowl_col.obj", "metal/metal_pot_1", "wood/impact_wood_medium_000"),
+    ("trimesh/teapot.stl", "metal/impact_tin_medium_000", "glass/impact_glass_light_000"),
+    ("odedstein/sword.obj", "metal/impact_metal_light_000", "wood/impact_wood_light_000"),
+    (
+        "odedstein/spot_low_resolution.obj",
+        "glass/impact_glass_medium_000",
+        "metal/impact_metal_medium_000",
+    ),
+    ("trimesh/plate_holes.STL", "plate/impact_plate_light_000", "wood/impact_plank_medium_000"),
+)
+RATE_HZ, HEARD_S, FRAME_S, BANDS = 48_000, 1.0, 0.02, 24
+
+
+def tapped(modes: Modes) -> tuple[Reals, int]:
+    times_s = np.arange(round(HEARD_S * RATE_HZ))[:, None] / RATE_HZ
+    waves = np.sin(2 * np.pi * modes.frequencies_hz * times_s) * (modes.frequencies_hz < 20_000)
+    return waves * np.exp(
+        -TIME_CONSTANTS_PER_DECAY * times_s / modes.decays_s
+    ) @ modes.gains, RATE_HZ
+
+
+def recorded(path: Path) -> tuple[Reals, int]:
+    channels, rate_hz = soundfile.read(path, always_2d=True)
+    samples = channels.mean(axis=1)
+    return samples[np.argmax(abs(samples) > 0.1 * abs(samples).max()) :], rate_hz
+
+
+def loudness(samples: Reals, rate_hz: int) -> Reals:
+    """Bark bands by frames, with a sum of 1. It knows nothing of modes or of the objective."""
+    hop, frames = round(FRAME_S * rate_hz), round(HEARD_S / FRAME_S)
+    padded = np.pad(samples, (hop, (frames + 1) * hop))[: (frames + 1) * hop]
+    hz, _, powers = signal.spectrogram(padded, rate_hz, "hann", 2 * hop, hop, detrend=False)
+    bands = 10 ** -(2 * abs(np.arange(BANDS)[:, None] + 0.5 - bark(hz))) @ powers
+    heard = np.maximum((bands / bands.max()) ** 0.3 - 1e-5**0.3, 0)
+    return np.asarray(heard / heard.sum())
+
+
+def distance(one: Reals, other: Reals) -> float:
+    """The share of the loudness that is in the wrong band or frame: 0 to 1."""
+    return float(abs(one - other).sum() / 2)
+
+
+def distances(design: Design, clips: list[Path]) -> list[list[float]]:
+    """Points by clips."""
+    return [
+        [distance(loudness(*tapped(design.result(x))), loudness(*recorded(y))) for y in clips]
+        for x in design.targets
+    ]
+
+
+def measure(mesh: Path, clips: list[Path], seconds: float) -> None:
+    started_s = time.process_time()
+    design = Design(Model.from_mesh(mesh, MATERIALS["steel"]))
+    vertices = design.model.skin.vertices
+    along = vertices[:, np.ptp(vertices, axis=0).argmax()]
+    for vertex, clip in zip((along.argmin(), along.argmax()), clips, strict=True):
+        design.assign(vertices[vertex], clip)
+    first, steps = design.objective, 0
+    while time.process_time() < started_s + seconds - 3:
+        design.step()
+        steps += 1
+    fast = design.objective
+    design.confirm()
+    spent_s = time.process_time() - started_s
+    (own, other), (second_other, second_own) = distances(design, clips)
+    print(
+        f"{mesh.name}, {clips[0].stem} and {clips[1].stem}: {steps} steps in {spent_s:.0f} s, "
+        f"objective {first:.1f} to {fast:.2f}, exactly {design.objective:.2f} "
+        f"({first / design.objective:.1f}x); distance to own and other clip "
+        f"{own:.2f} {other:.2f}, {second_own:.2f} {second_other:.2f}",
+        flush=True,
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="the first mesh only")
+    parser.add_argument("--seconds", type=float, default=60, help="of CPU, for all of one design")
+    options, data = parser.parse_args(), data_folder()
+    if data is None:
+        raise SystemExit("set TREADLE_DATA to the folder with mesh/ and impacts/")
+    print(processor())
+    for mesh, *names in CASES[: 1 if options.quick else None]:
+        clips = [data / "impacts" / "kenney" / f"{name}.ogg" for name in names]
+        measure(data / "mesh" / mesh, clips, options.seconds)
+
+
+if __name__ == "__main__":
+    main()
