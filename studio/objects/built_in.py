@@ -1,0 +1,46 @@
+"""Makes the built-in objects: `python -m treadle.studio.objects.built_in FOLDER`."""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import trimesh
+
+from treadle.plugins.sounding_object import SoundingObject, Surface
+from treadle.studio.objects.analysis import analyse
+from treadle.studio.objects.materials import MATERIALS
+from treadle.studio.objects.model import Model
+
+
+def bowl() -> trimesh.Trimesh:
+    """22 cm across, with a 6 mm wall. A little oval, so that its modes beat as a real one's do."""
+    angles = np.linspace(0, 0.45 * np.pi, 13)
+    arc = np.column_stack([np.sin(angles), -np.cos(angles)])
+    shape = trimesh.creation.revolve(np.vstack([0.11 * arc, 0.104 * arc[::-1]]), sections=56)
+    shape.apply_scale([1, 0.98, 1])
+    return shape
+
+
+def slab(*sides_m: float) -> trimesh.Trimesh:
+    shape = trimesh.creation.box(sides_m)
+    for _ in range(4):
+        shape = shape.subdivide()
+    return shape
+
+
+def made(shape: trimesh.Trimesh, material: str, modes: int) -> SoundingObject:
+    """With the gains on the shape's own few vertices, which keeps the file small."""
+    with tempfile.TemporaryDirectory() as folder:
+        shape.export(path := Path(folder, "shape.ply"))
+        model = Model.from_mesh(path, MATERIALS[material], size_m=float(shape.extents.max()))
+    thing = analyse(model, modes)
+    assert thing.surface
+    offset_m = thing.surface.vertices_m.min(axis=0) - shape.bounds[0]
+    gains = [thing.surface.gains_at(vertex + offset_m) for vertex in shape.vertices]
+    return SoundingObject(thing.modes, Surface(shape.vertices, shape.faces, gains))
+
+
+if __name__ == "__main__":
+    made(bowl(), "bronze", 48).save(Path(sys.argv[1], "bowl.object"))
+    made(slab(0.5, 0.14, 0.018), "wood", 48).save(Path(sys.argv[1], "plank.object"))
