@@ -66,7 +66,7 @@ class HybridCma:
         self._ratings: list[int] = []
 
     @classmethod
-    def on_weights(cls, space: Space, seed: int, step: float = 6, reach: float = 1) -> "HybridCma":
+    def on_weights(cls, space: Space, seed: int, step: float = 3, reach: float = 1) -> "HybridCma":
         """As in the paper: weights from 0 to 10, divided by their sum."""
 
         def blend(point: Floats) -> Floats:
@@ -76,7 +76,9 @@ class HybridCma:
         return cls(np.full(space.blender.heads, 1.0), step, reach, blend, seed)
 
     @classmethod
-    def on_axes(cls, space: Space, seed: int, step: float = 1, reach: float = 1) -> "HybridCma":
+    def on_axes(
+        cls, space: Space, seed: int, step: float = 0.25, reach: float = 1.5
+    ) -> "HybridCma":
         """With the head start that the product's optimiser has: the axes and their widths."""
         widths = np.sqrt(space.variances)
         return cls(0 * widths, step, reach, lambda point: space.blend(point * widths), seed)
