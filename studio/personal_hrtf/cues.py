@@ -47,6 +47,8 @@ def hrtf_of(cues: Cues, directions_deg: Floats, name: str, credit: str = "") -> 
     cepstra[..., 1:-1] *= 2
     size = 2 * FFT_SIZE
     spectra = np.exp(np.fft.rfft(cepstra, size)).astype(np.complex64, copy=False)
+    # A delay by part of a frame would ring for long if anything were left at half the rate.
+    spectra[..., 2 * LAST_BIN :] *= np.cos(np.linspace(0, np.pi / 2, 2 * edges[1] + 1)) ** 2
     # A dull response takes longer to rise, which already makes a part of its lag.
     spectra = delayed(spectra, np.array(float(LEAST_LEAD_FRAMES)), size)
     lags_frames = (cues[..., 0] - cues[:, ::-1, 0]) / 2 * LAG_UNIT_S * RATE_HZ
