@@ -2,12 +2,15 @@
 
 import numpy as np
 
+from treadle.engine.errors import TreadleError
 from treadle.plugins.binaural.sphere import Floats
 from treadle.studio.personal_hrtf.cues import HEARD_CHANNELS, Cues
 from treadle.studio.personal_hrtf.generator import Blender
 from treadle.studio.personal_hrtf.grid import mirror_rows
 
 MOST_AXES = 80
+# An audible step along a narrower axis would take the decoder far from all that it has learned.
+NARROWEST_DB = 0.5
 
 
 class Space:
@@ -26,6 +29,8 @@ class Space:
         products = (departures @ departures.T).astype(float) / departures.shape[1]
         # The blend that moves by 1 dB along each axis.
         self._steps = principal_steps(products)[:, :MOST_AXES]
+        if not self._steps.size:
+            raise TreadleError("the generator's heads sound alike: train it on different people.")
         self.variances = variances_of_strangers(products, self._steps.shape[1])
         self.axes: Cues = (self._steps.T.astype(np.float32) @ departures).reshape(
             -1, *self.mean.shape
@@ -38,7 +43,7 @@ class Space:
 def principal_steps(products: Floats) -> Floats:
     """From the products of centred heads, widest axis first."""
     sizes, vectors = np.linalg.eigh(products)
-    real = sizes > max(1e-5 * sizes[-1], 1e-9)
+    real = sizes > NARROWEST_DB**2
     return np.asarray(vectors[:, real] / np.sqrt(sizes[real]))[:, ::-1]
 
 
@@ -55,4 +60,4 @@ def variances_of_strangers(products: Floats, count: int) -> Floats:
         stranger, others = np.eye(2 * people)[person] - centre, others - centre
         place = stranger @ products @ others.T @ principal_steps(others @ products @ others.T)
         squares += np.pad(place**2, (0, count), "edge" if len(place) else "constant")[:count]
-    return squares / people
+    return squares / people + 1e-6

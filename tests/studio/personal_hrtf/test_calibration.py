@@ -113,6 +113,11 @@ def test_a_refused_answer_changes_nothing(blender, tmp_path):
     assert (calibration.answered, calibration.pair) == (0, pair)
 
 
+def test_copies_of_one_head_leave_nothing_to_compare():
+    with pytest.raises(TreadleError, match="train it on different people"):
+        Calibration(None, PcaGenerator(Heads.of([made_up_head(0)] * 3)))
+
+
 def test_answers_that_cannot_be_used_are_refused_and_kept(blender, tmp_path):
     path = tmp_path / "me.answers"
     Calibration(path, blender).answer(2)
