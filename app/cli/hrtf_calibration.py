@@ -12,7 +12,7 @@ from treadle.cli import options, terminal, training
 from treadle.cli.hrtf_listening import compare_by_ear
 from treadle.engine.backends.channels import ChannelMap
 from treadle.engine.errors import TreadleError, checked_integer
-from treadle.engine.output_files import refuse_overlap, replacing
+from treadle.engine.output_files import new_scratch, refuse_overlap
 from treadle.live import Engine
 from treadle.plugins.binaural import Hrtf
 from treadle.plugins.learned_model import from_extra
@@ -22,12 +22,6 @@ if TYPE_CHECKING:
 
 USUAL_COMPARISONS, MOST_COMPARISONS = 100, 2000
 USUAL_STEPS = 4000
-
-
-def refuse_unwritable(path: Path) -> None:
-    """Before anyone has spent half an hour on it."""
-    with suppress(InterruptedError), replacing(path):
-        raise InterruptedError
 
 
 def simulate_listener(
@@ -84,7 +78,9 @@ def calibrate(
         raise TreadleError("--simulate plays nothing: leave out the device's options.")
     refuse_overlap([out, answers], [model, Path(simulate).expanduser() if simulate else None])
     for path in filter(None, [out, answers]):
-        refuse_unwritable(path)
+        # One that cannot be written is refused before anyone has spent 20 minutes on it.
+        scratch, _ = new_scratch(path)
+        scratch.unlink()
     target = None if simulate is None else Hrtf.load(simulate)
     calibration = Calibration(answers, Generator.load(model), seed=seed)
     if calibration.answered:
