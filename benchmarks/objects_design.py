@@ -6,13 +6,14 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
-from scipy import signal
+from scipy import optimize, signal
 
 from benchmarks.recordings import data_folder
 from benchmarks.timing import processor
 from treadle.plugins.modes import TIME_CONSTANTS_PER_DECAY, Modes
 from treadle.studio.objects.arrays import Reals
 from treadle.studio.objects.design import Design
+from treadle.studio.objects.fit import fit_hit
 from treadle.studio.objects.materials import MATERIALS
 from treadle.studio.objects.model import Model
 from treadle.studio.objects.targets import bark
@@ -42,8 +43,7 @@ def tapped(modes: Modes) -> tuple[Reals, int]:
 
 def recorded(path: Path) -> tuple[Reals, int]:
     channels, rate_hz = soundfile.read(path, always_2d=True)
-    samples = channels.mean(axis=1)
-    return samples[np.argmax(abs(samples) > 0.1 * abs(samples).max()) :], rate_hz
+    return channels.mean(axis=1)[round(fit_hit(path).onset_s * rate_hz) :], rate_hz
 
 
 def loudness(samples: Reals, rate_hz: int) -> Reals:
@@ -63,10 +63,21 @@ def distance(one: Reals, other: Reals) -> float:
 
 def distances(design: Design, clips: list[Path]) -> list[list[float]]:
     """Points by clips."""
-    return [
-        [distance(loudness(*tapped(design.result(x))), loudness(*recorded(y))) for y in clips]
-        for x in design.targets
-    ]
+    heard = [loudness(*tapped(design.result(target))) for target in design.targets]
+    wanted = [loudness(*recorded(clip)) for clip in clips]
+    return [[distance(one, other) for other in wanted] for one in heard]
+
+
+def by_radiation_alone(design: Design) -> float:
+    """The lowest objective with the stiffness left as it is."""
+    objective, modes, fields = design._objective, design._modes, np.zeros(len(design._roughness))
+    gains = design._loads.T @ modes.shapes
+    found = optimize.least_squares(
+        lambda radiation: objective.residuals(np.r_[fields, radiation], modes.eigenvalues, gains),
+        np.zeros(len(modes.eigenvalues)),
+        max_nfev=40,
+    )
+    return float(found.cost)
 
 
 def measure(mesh: Path, clips: list[Path], seconds: float) -> None:
@@ -76,7 +87,7 @@ def measure(mesh: Path, clips: list[Path], seconds: float) -> None:
     along = vertices[:, np.ptp(vertices, axis=0).argmax()]
     for vertex, clip in zip((along.argmin(), along.argmax()), clips, strict=True):
         design.assign(vertices[vertex], clip)
-    first, steps = design.objective, 0
+    first, untouched, steps = design.objective, by_radiation_alone(design), 0
     while time.process_time() < started_s + seconds - 3:
         design.step()
         steps += 1
@@ -87,8 +98,8 @@ def measure(mesh: Path, clips: list[Path], seconds: float) -> None:
     print(
         f"{mesh.name}, {clips[0].stem} and {clips[1].stem}: {steps} steps in {spent_s:.0f} s, "
         f"objective {first:.1f} to {fast:.2f}, exactly {design.objective:.2f} "
-        f"({first / design.objective:.1f}x); distance to own and other clip "
-        f"{own:.2f} {other:.2f}, {second_own:.2f} {second_other:.2f}",
+        f"({first / design.objective:.1f}x; by radiation alone {untouched:.1f}); "
+        f"to own and other clip {own:.2f} {other:.2f}, {second_own:.2f} {second_other:.2f}",
         flush=True,
     )
 

@@ -38,6 +38,7 @@ ResolutionOption = Annotated[
     typer.Option(help="Cells along the longest side, up to 512 and 120,000 degrees of freedom."),
 ]
 SAVE_EVERY_S = 30.0
+NO_TARGET = "there is nothing to design for. Give a clip with --target CLIP@X,Y,Z."
 
 
 @app.command()
@@ -128,6 +129,8 @@ def design(
     steps = checked_integer("--steps", 10**9 if steps is None else steps, 0, 10**9)
     wishes = [parse_target(text) for text in target or ()]
     resumes = is_object(source)
+    if not wishes and not resumes:
+        raise TreadleError(NO_TARGET)
     refuse_overlap([out], [None if resumes else source, *(clip for clip, _ in wishes)])
     check_writable(out)
     if resumes:
@@ -216,7 +219,7 @@ def retarget(work: "Design", names: list[str], wishes: list[tuple[Path, list[str
             raise TreadleError(f"{taken[vertex]} and {clip} are at the same point. Move one.")
         taken[vertex] = clip
     if not work.targets:
-        raise TreadleError("there is nothing to design for. Give a clip with --target CLIP@X,Y,Z.")
+        raise TreadleError(NO_TARGET)
 
 
 def search(work: "Design", out: Path, seconds: float, steps: int, stop: threading.Event) -> int:

@@ -19,7 +19,7 @@ from treadle.studio.objects.field import laplacian_basis, stiffness_of
 from treadle.studio.objects.fit import fit_hit
 from treadle.studio.objects.local_model import Problem
 from treadle.studio.objects.model import Model
-from treadle.studio.objects.objective import Objective, half_square
+from treadle.studio.objects.objective import Objective, half_square, radiation_of
 from treadle.studio.objects.search import Search
 from treadle.studio.objects.targets import Aims, Target
 
@@ -36,19 +36,14 @@ class Design:
     """
 
     @one_thread
-    def __init__(
-        self, model: Model, modes: int = USUAL_MODES, seed: int = 0, field: Reals | None = None
-    ) -> None:
+    def __init__(self, model: Model, modes: int = USUAL_MODES, seed: int = 0) -> None:
         self.model, self._seed = model, seed
         self._count = checked_mode_count(model, modes, MOST_MODES)
         self._fields, self._roughness = laplacian_basis(model.voxels, FIELDS)
-        self._weights: Reals = np.zeros(len(self._roughness))
+        self._variables: Reals = np.zeros(len(self._roughness) + self._count)
         self._basis: Basis
         self.confirm()
         self._uniform_eigenvalues = self._modes.eigenvalues
-        if field is not None:
-            self._weights = np.linalg.lstsq(self._fields, field, rcond=None)[0]
-            self.confirm()
         self._reanalysis = Reanalysis(model.structure, self._stiffness, self._count)
         self._targets: tuple[Target, ...] = ()
         self._objective: Objective | None = None
@@ -72,18 +67,23 @@ class Design:
         try:
             model = Model.from_arrays(thing.studio, thing.surface)
             targets = _stored_targets(thing.studio)
-            field = None
             if targets:
                 field = finite_array("field", thing.studio["field"], (len(model.voxels.cells),))
+                radiation = finite_array(
+                    "radiation", thing.studio["radiation"], (len(thing.modes),)
+                )
             model.structure.factor(np.ones(len(model.voxels.cells)))
         except (ValueError, LookupError, TypeError, TreadleError):
             raise TreadleError(
                 f"{name} is damaged. Make it again with `treadle object analyse`."
             ) from None
         usual = len(thing.modes) if targets else USUAL_MODES
-        design = cls(model, usual if modes is None else modes, seed, field)
-        design._plain = None if targets else thing
-        design._aim(targets)
+        design = cls(model, usual if modes is None else modes, seed)
+        if targets:
+            design._aim(targets)
+            design._resume(field, radiation)
+        else:
+            design._plain = thing
         return design
 
     @property
@@ -117,14 +117,16 @@ class Design:
 
     @one_thread
     def step(self) -> None:
-        """Never makes `objective` worse."""
+        """What is read afterwards is the best so far."""
         if not self._objective:
             raise TreadleError("there is nothing to design for: assign a clip to a point first.")
         if not self._search:
             problem = Problem(self._reanalysis, self._fields, self._loads)
-            self._search = Search(problem, self._objective, self._weights, self._basis, self._seed)
+            self._search = Search(
+                problem, self._objective, self._variables, self._basis, self._seed
+            )
         self._search.step()
-        self._weights, self._basis = self._search.best.weights, self._search.best.basis
+        self._variables, self._basis = self._search.best.variables, self._search.best.basis
 
     @one_thread
     def confirm(self) -> None:
@@ -138,7 +140,7 @@ class Design:
         if not self._objective:
             return 0.0
         eigenvalues, gains = self._modes.eigenvalues, self._loads.T @ self._modes.shapes
-        return half_square(self._objective.residuals(self._weights, eigenvalues, gains))
+        return half_square(self._objective.residuals(self._variables, eigenvalues, gains))
 
     def result(self, target: Target) -> Modes:
         """How a tap at the target's point sounds now. The loudest mode has a gain of 1."""
@@ -150,17 +152,29 @@ class Design:
         if not self._objective:
             self._plain = self._plain or analyse(self.model, self._count)
             return self._plain
-        eigenvalues, gains = self._modes.eigenvalues, self._loads.T @ self._modes.shapes
-        modes = self._objective.aims.modes(eigenvalues, gains)
+        radiation = radiation_of(self._variables, self._count)
+        modes = self._objective.aims.modes(self._modes.eigenvalues, radiation)
         untuned_hz = self.model.frequencies_hz(self._modes.eigenvalues)
         stiffness = self._stiffness * (modes.frequencies_hz[0] / untuned_hz[0]) ** 2
         arrays = self.model.arrays() | _target_arrays(self._targets)
-        arrays["field"] = self._fields @ self._weights
+        arrays |= {"field": self._field, "radiation": self._variables[-self._count :]}
         return SoundingObject(modes, self.model.surface(self._modes, stiffness), studio=arrays)
+
+    @one_thread
+    def _resume(self, field: Reals, radiation: Reals) -> None:
+        """The field is stored by element, since the basis may come out otherwise elsewhere."""
+        self._variables[: -self._count] = np.linalg.lstsq(self._fields, field, rcond=None)[0]
+        if len(radiation) == self._count:
+            self._variables[-self._count :] = radiation
+        self.confirm()
+
+    @property
+    def _field(self) -> Reals:
+        return self._fields @ self._variables[: -self._count]
 
     @property
     def _stiffness(self) -> Reals:
-        return stiffness_of(self._fields @ self._weights)
+        return stiffness_of(self._field)
 
     @property
     def _modes(self) -> Basis:
@@ -183,6 +197,7 @@ class Design:
         if len(targets) > self._count:
             raise TreadleError(f"{len(targets)} clips need at least as many modes. Raise --modes.")
         self._targets, self._objective, self._search = targets, None, None
+        self._variables = np.concatenate([self._variables[: -self._count], np.zeros(self._count)])
         if targets:
             readings = self.model.readings[[self._vertex(target.point_m) for target in targets]]
             self._loads = np.ascontiguousarray(readings.toarray().T, np.float32)

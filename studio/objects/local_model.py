@@ -18,23 +18,26 @@ STATIC_TERMS = 2
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """A design's variables weigh the `fields`. `loads` has a unit force at each target's point."""
+    """`loads` has a unit force at each target's point."""
 
     reanalysis: Reanalysis
     fields: Reals
     loads: Reals
 
+    def field(self, variables: Reals) -> Reals:
+        return self.fields @ variables[: self.fields.shape[1]]
+
 
 class LocalModel:
-    """K in the modes at `weights`, to first order in a step from there.
+    """K in the modes at `variables`, to first order in a step from there.
 
     The small eigenproblem is solved anew for each step, so modes cross and mix as they really do,
     which is what makes the objective rough.
     """
 
-    def __init__(self, problem: Problem, weights: Reals, basis: Basis) -> None:
-        self.weights, self.basis, self._count = weights, basis, problem.reanalysis.count
-        structure, field = problem.reanalysis.structure, problem.fields @ weights
+    def __init__(self, problem: Problem, variables: Reals, basis: Basis) -> None:
+        self.variables, self._count = variables, problem.reanalysis.count
+        structure, field = problem.reanalysis.structure, problem.field(variables)
         stiffness = stiffness_of(field)
         shapes, momenta = _with_deflections(problem, stiffness, basis)
         shares = np.vstack([stiffness, stiffness_slope(field) * problem.fields.T])
@@ -43,18 +46,26 @@ class LocalModel:
         self._eigenvalues, turns = rayleigh_ritz(matrices[0], shapes.T @ momenta, shift)
         self._gains = problem.loads.T @ shapes @ turns
         turns = turns.astype(np.float32)
+        # Its own modes, so that whoever reads them gets the very value that it found.
+        rigid, kept = slice(RIGID_MODES), slice(len(basis.eigenvalues) - RIGID_MODES)
+        self.basis = Basis(
+            np.concatenate([basis.eigenvalues[rigid], self._eigenvalues[kept]]),
+            np.hstack([basis.shapes[:, rigid], shapes @ turns[:, kept]]),
+        )
         self._slopes = turns.T @ matrices[1:] @ turns
 
     def _modes_after(self, step: Reals) -> tuple[Reals, Reals]:
-        change = np.tensordot(step.astype(np.float32), self._slopes, 1)
+        change = np.tensordot(step[: len(self._slopes)].astype(np.float32), self._slopes, 1)
         eigenvalues, turns = eigh(np.diag(self._eigenvalues) + change, driver="evd")
         return np.maximum(eigenvalues, self._eigenvalues / 100), turns
 
     def _residuals(self, objective: Objective, step: Reals, modes: tuple[Reals, Reals]) -> Reals:
         eigenvalues, turns = (each[..., : self._count] for each in modes)
-        return objective.residuals(self.weights + step, eigenvalues, self._gains @ turns)
+        return objective.residuals(self.variables + step, eigenvalues, self._gains @ turns)
 
-    def _residual_slopes(self, objective: Objective, modes: tuple[Reals, Reals]) -> Reals:
+    def _residual_slopes(
+        self, objective: Objective, step: Reals, modes: tuple[Reals, Reals]
+    ) -> Reals:
         """From dλ = u'dK u and du = -(K - λM)⁺ dK u."""
         count, (eigenvalues, turns) = self._count, modes
         gains, gaps = self._gains @ turns, eigenvalues[:count] - eigenvalues[:, None]
@@ -65,16 +76,20 @@ class LocalModel:
         pushes = turns[:, :count].T.astype(np.float32) @ self._slopes.reshape(-1, size).T
         slopes = pushes.reshape(count, -1, size) @ np.ascontiguousarray(duals.T, np.float32)
         slopes = slopes.transpose(2, 0, 1)
-        return objective.slopes(eigenvalues[:count], gains[:, :count], slopes[0], slopes[1:])
+        return objective.slopes(
+            self.variables + step, eigenvalues[:count], gains[:, :count], slopes[0], slopes[1:]
+        )
 
     def value(self, objective: Objective, step: Reals | None = None) -> float:
-        step = np.zeros_like(self.weights) if step is None else step
+        step = np.zeros_like(self.variables) if step is None else step
         return half_square(self._residuals(objective, step, self._modes_after(step)))
 
     def gradient(self, objective: Objective) -> Reals:
-        step = np.zeros_like(self.weights)
+        step = np.zeros_like(self.variables)
         modes = self._modes_after(step)
-        return self._residuals(objective, step, modes) @ self._residual_slopes(objective, modes)
+        return self._residuals(objective, step, modes) @ self._residual_slopes(
+            objective, step, modes
+        )
 
     def descend(
         self, objective: Objective, step: Reals, caution: float, tries: int
@@ -90,7 +105,7 @@ class LocalModel:
         damping, moved = value, True
         for _ in range(tries):
             if moved:
-                slopes = self._residual_slopes(objective, modes)
+                slopes = self._residual_slopes(objective, step, modes)
                 curvature, gradient = slopes.T @ slopes, residuals @ slopes + caution * step
             stiffened = curvature + (caution + damping) * np.eye(len(step))
             trial = step - np.linalg.solve(stiffened, gradient)

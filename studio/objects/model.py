@@ -27,11 +27,15 @@ VOXEL_ARRAYS = ("spacing_m", "cells", "nodes", "weights")
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """Each vertex of the `skin` lies in one of the voxels' `elements`, at one of the `places`."""
+    """Each vertex of the `skin` lies in one of the voxels' `elements`, at one of the `places`.
+
+    The rows of `axes` are the voxels' axes in those of the skin.
+    """
 
     voxels: Voxels
     material: Material
     skin: Triangles
+    axes: Reals
     elements: Indices
     places: Reals
     notes: tuple[str, ...] = ()
@@ -54,13 +58,14 @@ class Model:
                 "too high. Raise --resolution.",
             )
         skin = even_skin(shape.skin)
-        return cls(cut.voxels, material, skin, *cut.locate(skin.vertices), notes)
+        return cls(cut.voxels, material, skin, cut.grid.box.axes, *cut.locate(skin.vertices), notes)
 
     def arrays(self) -> dict[str, NDArray[Any]]:
         """All but the skin, which is the object's surface."""
         return {
             **{name: getattr(self.voxels, name) for name in VOXEL_ARRAYS},
             "material": np.array(astuple(self.material), float),
+            "axes": self.axes,
             "vertex_elements": self.elements,
             "vertex_places": self.places,
         }
@@ -69,20 +74,21 @@ class Model:
     def from_arrays(cls, arrays: Mapping[str, NDArray[Any]], surface: Surface) -> Self:
         """Raises ValueError, LookupError or TypeError if they do not belong together."""
         voxels = Voxels(*(arrays[name] for name in VOXEL_ARRAYS))
-        elements, places = arrays["vertex_elements"], arrays["vertex_places"]
+        axes, elements, places = arrays["axes"], arrays["vertex_elements"], arrays["vertex_places"]
         count, vertices = len(voxels.cells), len(surface.vertices_m)
         for array, shape, lowest, highest in (
             (voxels.spacing_m, (3,), 1e-12, 1e3),
             (voxels.cells, (count, 3), 0, 2**12),
             (voxels.nodes, (count, hexahedron.NODE_COUNT), 0, MOST_FREEDOMS),
             (voxels.weights, (count, len(hexahedron.FULL_WEIGHTS)), -1, 1),
+            (axes, (3, 3), -2, 2),
             (elements, (vertices,), 0, count - 1),
             (places, (vertices, 3), -1, 2),
         ):
             if array.shape != shape or not lowest <= array.min() <= array.max() <= highest:
                 raise ValueError(array)
         skin = Triangles(surface.vertices_m.astype(float), surface.faces.astype(np.int64))
-        return cls(voxels, Material(*arrays["material"].tolist()), skin, elements, places)
+        return cls(voxels, Material(*arrays["material"].tolist()), skin, axes, elements, places)
 
     @property
     def mass_kg(self) -> float:
@@ -95,7 +101,8 @@ class Model:
     @cached_property
     def readings(self) -> csr_array:
         """Gives a shape's motion along the normal at each vertex."""
-        return self.structure.readings(self.elements, self.places, self.skin.normals())
+        normals = self.skin.normals() @ self.axes.T
+        return self.structure.readings(self.elements, self.places, normals)
 
     def frequencies_hz(self, eigenvalues: Reals) -> Reals:
         speed = np.sqrt(self.material.young_gpa * 1e9 / self.material.density)

@@ -11,6 +11,8 @@ from treadle.studio.objects.targets import Aims, bark, barks_per_neper
 LEVEL_WEIGHT = 10.0
 SMOOTHNESS_WEIGHT = 1e-5
 BLURRED_SMOOTHNESS_WEIGHT = 0.003
+# The price of a neper of radiation, and how many of them count as a step of 1 in the stiffness.
+RADIATION_WEIGHT, RADIATION_NEPERS = 0.08, 10.0
 # As a share of their eigenvalue: how near two modes come before they repel.
 ELBOW_ROOM = 0.004
 
@@ -19,14 +21,21 @@ def half_square(residuals: Reals) -> float:
     return float(residuals @ residuals / 2)
 
 
+def radiation_of(variables: Reals, count: int) -> Reals:
+    """How much louder each mode is heard than its motion alone would make it."""
+    return np.asarray(np.exp(RADIATION_NEPERS * variables[-count:]))
+
+
 @dataclass(frozen=True, eq=False)
 class Objective:
-    """Half the sum of the squared residuals: of pitch, of relative level, and of roughness.
+    """Half the sum of the squared residuals: of pitch, of relative level, and of the variables.
+
+    Those are the weights of the fields that have `roughness`, then one for each mode's radiation.
+    `gains` are targets by modes.
 
     Single levels swing wildly as neighbouring modes mix, and the energy of several does not. So a
     search starts with a `blur`, in modes, and sharpens it to 0, which is the true objective. Where
     two modes cross they swap aims and the objective jumps, so a search also `keeps_apart`.
-    `gains` are targets by modes, and `weights` are those of the fields that have `roughness`.
     """
 
     aims: Aims
@@ -34,29 +43,38 @@ class Objective:
     blur: float = 0.0
     keeps_apart: bool = False
 
-    def residuals(self, weights: Reals, eigenvalues: Reals, gains: Reals) -> Reals:
-        aims, chosen = self.aims, self.aims.chosen
-        pitches = bark(aims.tuned_hz(eigenvalues)[chosen]) - bark(aims.frequencies_hz)
-        sizes = self._sizes(gains)
+    def residuals(self, variables: Reals, eigenvalues: Reals, gains: Reals) -> Reals:
+        aims = self.aims
+        pitches = bark(aims.tuned_hz(eigenvalues)[aims.chosen]) - bark(aims.frequencies_hz)
+        sizes = self._sizes(gains * radiation_of(variables, len(eigenvalues)))
         levels = np.sqrt(LEVEL_WEIGHT) * (sizes / self._scales(sizes)[0] - self._wanted)
         crowding = self._crowding(eigenvalues)
-        return np.concatenate([pitches, levels.ravel(), self._penalties * weights, crowding])
+        return np.concatenate([pitches, levels.ravel(), self._penalties * variables, crowding])
 
     def slopes(
-        self, eigenvalues: Reals, gains: Reals, eigenvalue_slopes: Reals, gain_slopes: Reals
+        self,
+        variables: Reals,
+        eigenvalues: Reals,
+        gains: Reals,
+        eigenvalue_slopes: Reals,
+        gain_slopes: Reals,
     ) -> Reals:
-        """Of the residuals. Slopes have a last axis for the weights."""
-        aims, chosen = self.aims, self.aims.chosen
-        log_slopes = eigenvalue_slopes / eigenvalues[:, None]
-        barks = barks_per_neper(aims.tuned_hz(eigenvalues)[chosen])
+        """Of the residuals by the variables, from slopes whose last axis is for the fields."""
+        chosen, count = self.aims.chosen, len(eigenvalues)
+        log_slopes = np.pad(eigenvalue_slopes / eigenvalues[:, None], ((0, 0), (0, count)))
+        barks = barks_per_neper(self.aims.tuned_hz(eigenvalues)[chosen])
         pitches = barks[:, None] * (log_slopes[chosen] - log_slopes[chosen[0]]) / 2
-        sizes = self._sizes(gains)
-        size_slopes = self._spread @ (gains[..., None] * gain_slopes) / sizes[..., None]
+        crowding = self._crowding(eigenvalues)[:, None] ** 2 * np.diff(log_slopes, axis=0)
+
+        radiation = radiation_of(variables, count)
+        heard, by_radiation = gains * radiation, RADIATION_NEPERS * gains[..., None] * np.eye(count)
+        heard_slopes = radiation[:, None] * np.concatenate([gain_slopes, by_radiation], axis=2)
+        sizes = self._sizes(heard)
+        size_slopes = self._spread @ (heard[..., None] * heard_slopes) / sizes[..., None]
         scales, shares = self._scales(sizes)
         scale_slopes = shares[:, None] @ size_slopes
         levels = (size_slopes - (sizes / scales)[..., None] * scale_slopes) / scales[..., None]
         levels = np.sqrt(LEVEL_WEIGHT) * levels.reshape(gains.size, -1)
-        crowding = self._crowding(eigenvalues)[:, None] ** 2 * np.diff(log_slopes, axis=0)
         return np.vstack([pitches, levels, np.diag(self._penalties), -crowding / ELBOW_ROOM])
 
     @cached_property
@@ -73,7 +91,8 @@ class Objective:
     @cached_property
     def _penalties(self) -> Reals:
         weight = SMOOTHNESS_WEIGHT + BLURRED_SMOOTHNESS_WEIGHT * self.blur
-        return np.asarray(np.sqrt(weight * self.roughness))
+        radiation = np.full(self.aims.levels.shape[1], RADIATION_WEIGHT * RADIATION_NEPERS**2)
+        return np.asarray(np.sqrt(np.concatenate([weight * self.roughness, radiation])))
 
     def _crowding(self, eigenvalues: Reals) -> Reals:
         return np.asarray(self.keeps_apart / (1 + np.diff(np.log(eigenvalues)) / ELBOW_ROOM))

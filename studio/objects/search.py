@@ -14,7 +14,7 @@ from treadle.studio.objects.objective import Objective
 
 TOLERANCE = 3e-3
 TRIES = 20
-FIRST_BLURS, LATER_BLURS = (6.0, 1.5), (0.5, 0.1, 0.0, 0.0)
+FIRST_BLURS, LATER_BLURS = (4.0, 0.5), (0.2, 0.0, 0.0)
 # Steps are measured in the root mean square of the change in the logarithm of the stiffness.
 LONGEST_STEP = 0.5
 MUTATIONS = (0.15, 0.4)
@@ -28,10 +28,10 @@ class Search:
     """`best` is the lowest point so far. The search itself may be climbing out of its valley."""
 
     def __init__(
-        self, problem: Problem, objective: Objective, weights: Reals, basis: Basis, seed: int
+        self, problem: Problem, objective: Objective, variables: Reals, basis: Basis, seed: int
     ) -> None:
         self._problem, self._objective = problem, objective
-        self.best = self._here = LocalModel(problem, weights, basis)
+        self.best = self._here = LocalModel(problem, variables, basis)
         self._blurs = itertools.chain(FIRST_BLURS, itertools.cycle(LATER_BLURS))
         self._begin_stage()
         random = np.random.default_rng(seed)
@@ -43,8 +43,8 @@ class Search:
             "CMA_mirrors": 0,
             "verbose": -9,
         }
-        self._mutations = np.array(MUTATIONS) / np.sqrt(len(weights))
-        self._strategy = cma.CMAEvolutionStrategy(weights, self._mutations.mean(), options)
+        self._mutations = np.array(MUTATIONS) / np.sqrt(len(variables))
+        self._strategy = cma.CMAEvolutionStrategy(variables, self._mutations.mean(), options)
 
     def step(self) -> None:
         """Costs one re-analysis."""
@@ -69,15 +69,15 @@ class Search:
         self._caution = self._history[0]
 
     def _moved(self, step: Reals) -> LocalModel:
-        weights = self._here.weights + step
-        stiffness = stiffness_of(self._problem.fields @ weights)
+        variables = self._here.variables + step
+        stiffness = stiffness_of(self._problem.field(variables))
         basis = self._problem.reanalysis.solve(stiffness, self._here.basis.shapes, TOLERANCE)
-        return LocalModel(self._problem, weights, basis)
+        return LocalModel(self._problem, variables, basis)
 
     def _descend(self) -> None:
         """`caution` is the price of a step's length, and follows how well the local model did."""
         here, value = self._here, self._history[-1]
-        step, _ = here.descend(self._stage, np.zeros_like(here.weights), self._caution, TRIES)
+        step, _ = here.descend(self._stage, np.zeros_like(here.variables), self._caution, TRIES)
         step *= LONGEST_STEP / max(float(np.linalg.norm(step)), LONGEST_STEP)
         there = self._moved(step)
         gain, promised = value - there.value(self._stage), value - here.value(self._stage, step)
@@ -89,11 +89,11 @@ class Search:
     def _evolve(self) -> None:
         """One generation. Each offspring first descends, and the best becomes the search."""
         here, strategy = self._here, self._strategy
-        strategy.mean = here.weights.copy()
+        strategy.mean = here.variables.copy()
         strategy.sigma = float(np.clip(strategy.sigma, *self._mutations))
-        mutations = [offspring - here.weights for offspring in strategy.ask()]
+        mutations = [offspring - here.variables for offspring in strategy.ask()]
         ends = [here.descend(self._stage, each, 2 * self._caution, TRIES) for each in mutations]
         steps, values = zip(*ends, strict=True)
-        strategy.tell([here.weights + step for step in steps], values, check_points=True)
+        strategy.tell([here.variables + step for step in steps], values, check_points=True)
         self._here = self._moved(steps[np.argmin(values)])
         self._history = [self._here.value(self._stage)]

@@ -17,7 +17,7 @@ SIZES_M = (0.002, 100.0)
 # Without a unit, a longest side up to this is taken for metres, and a longer one for millimetres.
 LARGEST_GUESS_M = 5.0
 SMALLEST_GUESS_M = LARGEST_GUESS_M / 1000
-THINNEST_SHARE = 1e-4
+THINNEST_SHARE = 2e-4  # of the longest side; below it, rounding swamps the bending stiffness
 # A hole with few edges is a face that went missing. Longer rims around this share of the area
 # were meant, as on a cup.
 MOST_EDGES_OF_A_GAP, OPEN_SHARE = 8, 0.15
@@ -94,13 +94,14 @@ def read_shape(path: Path, size_m: float | None = None, wall_m: float | None = N
     lids = closed.areas[len(skin.faces) :] / area
     _, holes = renumbered(closed.faces[len(skin.faces) :, 2])
     volume = closed.volumes.sum()
-    is_flat = 4 * abs(volume) < THINNEST_SHARE * size_m * area
+    is_flat = 2 * abs(volume) < THINNEST_SHARE * size_m * area
     is_open = lids[np.bincount(holes)[holes] > MOST_EDGES_OF_A_GAP].sum() > OPEN_SHARE
     if wall_m is None and (is_flat or is_open):
         wall_m = GUESSED_WALL_SHARE * size_m
         notes.append(
-            f"{path} is an open surface, so it is taken as a wall {wall_m:.2g} m thick. Give the "
-            "true thickness with --wall-m" + ("." if is_flat else ", or fill it with --wall-m 0.")
+            f"{path} is an open surface or all but flat, so it is taken as a wall {wall_m:.2g} m "
+            "thick. Give the true thickness with --wall-m"
+            + ("." if is_flat else ", or fill it with --wall-m 0.")
         )
     elif wall_m:
         wall_m = checked_number("wall_m", wall_m, THINNEST_SHARE * size_m, size_m / 4)

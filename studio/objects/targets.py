@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from treadle.plugins.modes import Modes
+from treadle.plugins.modes import RANGES, Modes
 from treadle.plugins.sounding_object.voicing import audibility
 from treadle.studio.objects.arrays import Indices, Reals
 
@@ -22,7 +22,6 @@ MOVING_COST = 0.015
 # A mode with less than this share is not worth tying one of the object's down.
 LEAST_SHARE = 0.012
 TUNINGS = 150
-LARGEST_TRIM = 4.0
 INDISPENSABLE = 1e6
 
 
@@ -75,16 +74,13 @@ class Aims:
         ratios = np.sqrt(eigenvalues / eigenvalues[self.chosen[0]])
         return np.asarray(self.frequencies_hz[0] * ratios)
 
-    def modes(self, eigenvalues: Reals, gains: Reals) -> Modes:
-        """Each decays like its aim, or like those near it. How well it radiates is free as well:
-        that turns levels back into amplitudes, and makes up for some of what `gains` miss."""
-        frequencies_hz = self.tuned_hz(eigenvalues)
+    def modes(self, eigenvalues: Reals, radiation: Reals) -> Modes:
+        """Each decays like its aim, or like those near it. Gains turn levels to amplitudes."""
+        frequencies_hz = np.clip(self.tuned_hz(eigenvalues), *RANGES["frequencies_hz"])
         decays_s = np.interp(frequencies_hz, self.frequencies_hz, self.decays_s)
         decays_s[self.chosen] = self.decays_s
-        levels = abs(gains) / abs(gains).max(axis=1, keepdims=True)
-        trims = (levels * self.levels).sum(axis=0) / ((levels**2).sum(axis=0) + 1e-12)
-        radiation = np.clip(trims, 1 / LARGEST_TRIM, LARGEST_TRIM) / np.sqrt(decays_s)
-        return Modes(frequencies_hz, decays_s, radiation / radiation.max())
+        gains = radiation / np.sqrt(decays_s)
+        return Modes(frequencies_hz, decays_s, gains / gains.max())
 
 
 def _pooled(targets: Sequence[Target]) -> tuple[Reals, Reals, Reals]:
@@ -109,7 +105,10 @@ def _pooled(targets: Sequence[Target]) -> tuple[Reals, Reals, Reals]:
 
 def _loudness_shares(frequencies_hz: Reals, levels: Reals) -> Reals:
     """Each mode's part in each clip's loudness. One among many in its critical band has little."""
-    energies, barks = levels**2 * audibility(frequencies_hz), bark(frequencies_hz)
+    energies, barks = (
+        levels**2 * audibility(np.asarray(frequencies_hz, float)),
+        bark(frequencies_hz),
+    )
     energies /= energies.max(axis=1, keepdims=True)
     in_band = energies @ 10 ** -abs(barks[:, None] - barks)
     loudness = energies * in_band ** (LOUDNESS_EXPONENT - 1)

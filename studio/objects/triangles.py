@@ -30,9 +30,11 @@ class Triangles:
         _, first, places = np.unique(keys, return_index=True, return_inverse=True)
         faces = places.reshape(-1, 3)
         faces = faces[(faces != np.roll(faces, 1, axis=1)).all(axis=1)]
-        # Back-to-back triangles are no copies: they are where two bodies touch.
+        # Back-to-back triangles are where two bodies touch, unless the whole mesh is two-sided.
         turned = np.take_along_axis(faces, (faces.argmin(axis=1)[:, None] + np.arange(3)) % 3, 1)
-        return cls(points[first], np.unique(turned, axis=0)).only(slice(None))
+        faces, one_sided = np.unique(turned, axis=0), np.unique(np.sort(faces), axis=0)
+        kept = one_sided if len(faces) == 2 * len(one_sided) else faces
+        return cls(points[first], kept).only(slice(None))
 
     def only(self, chosen: NDArray[np.bool_] | slice) -> Self:
         used, faces = renumbered(self.faces[chosen])
