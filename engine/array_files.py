@@ -1,9 +1,9 @@
 """Stored assets: named arrays and a JSON header in one zip, with a version and no pickle."""
 
 import json
+import math
 import os
 import zipfile
-import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -11,24 +11,43 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from treadle.engine.binary_files import DAMAGE, opened_zip
 from treadle.engine.errors import TreadleError
 from treadle.engine.output_files import failures_to_write, replacing
-from treadle.engine.text_files import unreadable
+from treadle.engine.size_limits import MB, SizeLimit
 
-_DAMAGE = (
-    *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, MemoryError),
-    *(LookupError, ValueError, TypeError, AttributeError),
-)
+LARGEST_HEADER_BYTES = 16 * MB
+# Truth values, whole and real numbers, and text.
+ARRAY_KINDS = "biufU"
 
 
 def is_array_file(source: object) -> bool:
     """Tells such a file, even a cut-off one, from a text file, whatever it is called."""
-    with suppress(OSError):
+    with suppress(OSError, ValueError):
         if isinstance(source, str | os.PathLike) and Path(source).is_file():
             with Path(source).open("rb") as file:
                 return file.read(4) == b"PK\x03\x04"
     return False
+
+
+def _read_array(archive: zipfile.ZipFile, name: str) -> NDArray[Any]:
+    """NumPy would believe any shape, so that is first held against the member's size."""
+    with archive.open(name) as file:
+        if np.lib.format.read_magic(file) != (1, 0):  # later ones have a header of any length
+            raise ValueError(name)
+        shape, _, dtype = np.lib.format.read_array_header_1_0(file)
+        size_bytes = archive.getinfo(name).file_size - file.tell()
+        if dtype.kind not in ARRAY_KINDS or not dtype.itemsize:
+            raise ValueError(dtype)
+        if (
+            math.prod(shape) * dtype.itemsize != size_bytes
+            or max(shape, default=0) > MB + size_bytes
+        ):
+            raise ValueError(shape)
+        file.seek(0)
+        return np.lib.format.read_array(file, allow_pickle=False)
 
 
 @dataclass(frozen=True)
@@ -38,7 +57,12 @@ class ArrayFormat:
     kind: str
     version: int
     command: str
-    largest_bytes: int | None = None
+    largest_bytes: int
+    compressed: bool = False
+
+    @property
+    def limit(self) -> SizeLimit:
+        return SizeLimit(f"a {self.kind}", self.largest_bytes)
 
     def save(self, path: Path, header: Mapping[str, Any], arrays: Mapping[str, Any]) -> None:
         """An old file at `path` stays whole until the new one is."""
@@ -48,34 +72,44 @@ class ArrayFormat:
     def write(self, scratch: Path, header: Mapping[str, Any], arrays: Mapping[str, Any]) -> None:
         """For a caller that moves the file into place itself."""
         text = json.dumps({"format": f"treadle {self.kind}", "version": self.version, **header})
+        store = np.savez_compressed if self.compressed else np.savez
         with scratch.open("wb") as file:
-            np.savez(file, header=np.frombuffer(text.encode(), np.uint8), **arrays)
+            store(file, header=np.frombuffer(text.encode(), np.uint8), **arrays)
+            if file.tell() > self.largest_bytes or len(text) > LARGEST_HEADER_BYTES:
+                raise TreadleError(
+                    f"this {self.kind} would be too large to open again: make it from less."
+                )
             file.flush()
             os.fsync(file.fileno())
 
     @contextmanager
-    def reading(self, path: Path) -> Iterator[tuple[dict[str, Any], Mapping[str, Any]]]:
+    def reading(self, path: Path) -> Iterator[tuple[dict[str, Any], dict[str, NDArray[Any]]]]:
         """Gives the header and the arrays. A ValueError or the like inside means a damaged file."""
         try:
-            file = path.open("rb")
-        except OSError as error:
-            raise unreadable(path, error) from None
-        try:
-            with file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
-                assert archive.zip
-                unpacked_bytes = sum(member.file_size for member in archive.zip.infolist())
-                if self.largest_bytes and unpacked_bytes > self.largest_bytes:
-                    raise ValueError(unpacked_bytes)
-                header = json.loads(archive["header"].tobytes())
-                if header["format"] != f"treadle {self.kind}":
-                    raise ValueError(header["format"])
-                if header["version"] > self.version:
-                    raise TreadleError(
-                        f"{path} is a {self.kind} of version {header['version']}, and this Treadle "
-                        f"reads up to {self.version}: upgrade Treadle, or make it again."
-                    )
-                yield header, archive
-        except _DAMAGE:
+            with opened_zip(path, self.limit) as archive:
+                header = self._header(archive, path)
+                names = (name for name in archive.namelist() if name != "header.npy")
+                arrays = {name.removesuffix(".npy"): _read_array(archive, name) for name in names}
+            # Whoever reads them checks for NaN and infinity.
+            with np.errstate(all="ignore"):
+                yield header, arrays
+        except MemoryError:
+            raise TreadleError(f"{path} does not fit in the memory that is free.") from None
+        except DAMAGE:
             raise TreadleError(
                 f"{path} is damaged or is not a {self.kind}. Make it again with `{self.command}`."
             ) from None
+
+    def _header(self, archive: zipfile.ZipFile, path: Path) -> dict[str, Any]:
+        if archive.getinfo("header.npy").file_size > LARGEST_HEADER_BYTES + 128:
+            raise ValueError(path)
+        header: dict[str, Any] = json.loads(_read_array(archive, "header.npy").tobytes())
+        version = header["version"]
+        if header["format"] != f"treadle {self.kind}" or type(version) is not int or version < 1:
+            raise ValueError(path)
+        if version > self.version:
+            raise TreadleError(
+                f"{path} is a {self.kind} of version {version}, and this Treadle reads up to "
+                f"{self.version}: upgrade Treadle, or make it again."
+            )
+        return header

@@ -14,13 +14,17 @@ from numpy.typing import ArrayLike
 from treadle.engine.errors import TreadleError, checked_number
 from treadle.engine.native import Samples
 from treadle.engine.output_files import libsndfile_name
-from treadle.engine.text_files import unreadable
+from treadle.engine.size_limits import GB, SizeLimit
+from treadle.engine.text_files import read_pieces, unreadable
 
 CHUNK_FRAMES = 16_384
 CONTINUED_FRAMES = 1024
 LOWEST_FILE_RATE_HZ, HIGHEST_FILE_RATE_HZ = 100, 3_072_000
 MOST_ARRAY_CHANNELS = 1024
 MOST_SAMPLES_IN_MEMORY = 2**28
+# Channels times the factor of upsampling: what one frame of a chunk becomes.
+MOST_SAMPLES_OF_A_FRAME = 4096
+PIPE_LIMIT = SizeLimit("audio through a pipe", 4 * GB, "save it as a file first")
 UNKNOWN_FRAMES = 2**62
 # libsndfile reads what is left of a cut-off file and mentions the loss only in its log.
 SHORT_DATA_CHUNK = re.compile(
@@ -67,6 +71,11 @@ class AudioInput:
         if rate_hz == self.rate_hz:
             yield from self._original_chunks()
             return
+        if self.channels * rate_hz / self.rate_hz > MOST_SAMPLES_OF_A_FRAME:
+            raise TreadleError(
+                f"{self.channels} channels at {self.rate_hz:g} Hz are too many to resample to "
+                f"{rate_hz:g} Hz. Check the audio's rate, or keep fewer channels."
+            )
         import soxr
 
         resampler = soxr.ResampleStream(self.rate_hz, rate_hz, self.channels, "float32")
@@ -80,13 +89,18 @@ class AudioInput:
         rest = resampler.resample_chunk(2 * ending[-1] - ending[-2::-1], last=True)
         yield rest[: max(round(frames_in * rate_hz / self.rate_hz) - frames_out, 0)]
 
-    def read_all(self, rate_hz: float, what: str) -> Samples:
-        pieces, count = [np.zeros((0, self.channels), np.float32)], 0
+    def read_all(self, rate_hz: float, what: str, most_frames: int = UNKNOWN_FRAMES) -> Samples:
+        most_frames = min(most_frames, MOST_SAMPLES_IN_MEMORY // self.channels)
+        too_long = TreadleError(
+            f"{what} is longer than {most_frames / rate_hz / 60:.3g} minutes: shorten it."
+        )
+        if round((self.duration_s() or 0) * rate_hz) > most_frames:
+            raise too_long
+        pieces, frames = [np.zeros((0, self.channels), np.float32)], 0
         for chunk in self.chunks(rate_hz):
             pieces.append(self._tamed(chunk))
-            if (count := count + chunk.size) > MOST_SAMPLES_IN_MEMORY:
-                minutes = MOST_SAMPLES_IN_MEMORY / self.channels / rate_hz / 60
-                raise TreadleError(f"{what} is longer than {minutes:.0f} minutes: shorten it.")
+            if (frames := frames + len(chunk)) > most_frames:
+                raise too_long
         return np.concatenate(pieces)
 
     def _tamed(self, chunk: Samples) -> Samples:
@@ -123,16 +137,20 @@ class FileInput(AudioInput):
     def _store_pipe(self) -> None:
         """A pipe can be read only once, and most formats need to seek."""
         folder = tempfile.mkdtemp(prefix="treadle-")
-        weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+        remove = weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
         self._stored = Path(folder, self.path.name)
-        with self.path.open("rb") as pipe, self._stored.open("wb") as copy:
-            shutil.copyfileobj(pipe, copy)
+        try:
+            with self._stored.open("wb") as copy:
+                copy.writelines(read_pieces(self.path, PIPE_LIMIT))
+        except BaseException:
+            remove()  # at once, since it may have filled the disk
+            raise
 
     def _open(self) -> SequentialFile:
         try:
             self._stored.open("rb").close()
             return SequentialFile(libsndfile_name(self._stored))
-        except OSError as error:
+        except (OSError, ValueError) as error:
             raise unreadable(self.path, error) from None
         except (soundfile.SoundFileError, TypeError) as error:  # TypeError: a headerless .raw
             reason = getattr(error, "error_string", "it has no header").rstrip(".")

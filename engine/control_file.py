@@ -1,16 +1,20 @@
 """Control files: rows of time, name, value and perhaps a ramp, as spreadsheets save them."""
 
 import csv
-import io
+import itertools
 import re
 import unicodedata
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from treadle.engine.errors import TreadleError
+from treadle.engine.size_limits import MB, SizeLimit
 from treadle.engine.text_files import read_text
 
+LIMIT = SizeLimit("a control file", 128 * MB, "split it")
+MOST_LINES = 3_000_000
 COLUMNS = ("time", "name", "value")
 RAMP = "ramp"
 DELIMITERS = ",;\t|"
@@ -25,7 +29,7 @@ NOT_TEXT_IN_A_SPREADSHEET = re.compile(
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class ControlRow:
     """Time and value are checked by whoever applies the row; `place` goes in front of errors."""
 
@@ -36,17 +40,23 @@ class ControlRow:
     ramp_s: Any = None
 
 
-def numbered_rows(text: str, delimiter: str, path: Path) -> list[tuple[int, list[str]]]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+def plain_lines(text: str) -> Iterator[str]:
+    """Without full-width digits and commas."""
+    return (unicodedata.normalize("NFKC", line[0]) for line in re.finditer(r".*\n|.+", text))
+
+
+def numbered_rows(text: str, delimiter: str, path: Path) -> Iterator[tuple[int, list[str]]]:
+    reader = csv.reader(plain_lines(text), delimiter=delimiter, skipinitialspace=True)
     try:
-        return [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
+        for row in reader:
+            yield reader.line_num, [cell.strip() for cell in row]
     except csv.Error as error:
         raise TreadleError(f"{path}, line {reader.line_num}: {error}.") from None
 
 
 def find_header(text: str, path: Path) -> tuple[str, int, list[str]]:
     """The delimiter, and the number and cells of the first line that names all three columns."""
-    for number, line in enumerate(text.split("\n", 100)[:100], 1):
+    for number, line in enumerate(itertools.islice(plain_lines(text), 100), 1):
         for delimiter in DELIMITERS:
             cells = [cell.strip().strip("\"'").strip().lower() for cell in line.split(delimiter)]
             if set(COLUMNS) <= set(cells):
@@ -67,7 +77,9 @@ def from_cell(cell: str) -> str:
 
 
 def read_control_file(path: Path) -> list[ControlRow]:
-    text = unicodedata.normalize("NFKC", read_text(path))  # full-width digits and commas
+    text = read_text(path, LIMIT)
+    if text.count("\n") > MOST_LINES:
+        raise TreadleError(f"{path} has over {MOST_LINES:,} lines: split it.")
     delimiter, header_line, header = find_header(text, path)
     header = [RAMP if column == "ramp_s" else column for column in header]
     for column in (*COLUMNS, RAMP):

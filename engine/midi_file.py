@@ -8,8 +8,15 @@ from typing import Any
 from treadle.engine.control_file import ControlRow
 from treadle.engine.errors import TreadleError
 from treadle.engine.midi_messages import MIDI, RELEASE_ALL, packed
+from treadle.engine.size_limits import MB, SizeLimit
 from treadle.engine.text_files import read_bytes
 
+LIMIT = SizeLimit("a MIDI file", 8 * MB, "split it")
+LONGEST_HOURS = 48
+LONGEST_WAIT_TICKS = 2**28 - 1
+# A number goes on while its bytes have the top bit set, and mido would follow one for hours.
+TOP_BITS = bytes(byte >> 7 for byte in range(256))
+ENDLESS_NUMBER = b"\1" * 16_384
 USUAL_BEAT_US = 500_000
 # The header counts frames a second as a whole number.
 DROP_FRAME_RATES = {29: 30_000 / 1001}
@@ -53,7 +60,9 @@ def read_midi_file(path: Path) -> list[ControlRow]:
     """Notes that the file leaves on are released at its end."""
     import mido
 
-    content = known_chunks(read_bytes(path), path)
+    content = known_chunks(read_bytes(path, LIMIT), path)
+    if ENDLESS_NUMBER in content.translate(TOP_BITS):
+        raise damaged(path, "a number in it has no end")
     try:
         file = mido.MidiFile(file=io.BytesIO(content), clip=True)
     except Exception as error:  # mido raises whatever its parsing happens to meet
@@ -61,6 +70,8 @@ def read_midi_file(path: Path) -> list[ControlRow]:
     division = file.ticks_per_beat
     if division == 0 or (division < 0 and division & 0xFF == 0):
         raise damaged(path, "its header gives no length to a tick")
+    if any(message.time > LONGEST_WAIT_TICKS for track in file.tracks for message in track):
+        raise damaged(path, "a wait in it is longer than MIDI allows")
     if file.type == INDEPENDENT_TRACKS:
         messages = [message for track in file.tracks for message in track]
     else:
@@ -69,6 +80,10 @@ def read_midi_file(path: Path) -> list[ControlRow]:
     for end_s, message in timed(messages, division):
         if not message.is_meta and packed(data := message.bytes()) is not None:
             rows.append(ControlRow(end_s, MIDI, data, str(path)))
+    if end_s > LONGEST_HOURS * 3600:
+        raise TreadleError(
+            f"{path} lasts over {LONGEST_HOURS} hours. Check its tempo, or split it."
+        )
     if not rows:
         raise TreadleError(f"{path} holds no notes or controllers.")
     return [*rows, *(ControlRow(end_s, MIDI, data, str(path)) for data in RELEASE_ALL)]

@@ -10,10 +10,10 @@ from typing import Any
 from treadle.engine.errors import TreadleError, checked_integer, unknown_name
 from treadle.engine.graph import Graph
 from treadle.engine.mappings import ControllerMapping
-from treadle.engine.output_files import replacing
+from treadle.engine.output_files import failures_to_write, replacing
 from treadle.engine.parameter import Parameter
-from treadle.engine.text_files import read_text
-from treadle.engine.toml_files import Table, read_toml
+from treadle.engine.text_files import TEXT_LIMIT, read_text
+from treadle.engine.toml_files import Table, parse_toml, read_toml
 
 PRESETS_FORMAT = 1
 PROGRAMS = range(1, 129)
@@ -173,10 +173,8 @@ class Presets:
             return
         import tomlkit
 
-        text = f"format = {PRESETS_FORMAT}\n"
-        if self.path.exists():
-            read_toml(self.path, PRESETS_FORMAT)
-            text = read_text(self.path)
+        text = read_text(self.path) if self.path.exists() else f"format = {PRESETS_FORMAT}\n"
+        parse_toml(text, self.path, PRESETS_FORMAT).tables(section)
         try:
             document: Any = tomlkit.parse(text)
         except tomlkit.exceptions.TOMLKitError as error:
@@ -192,5 +190,9 @@ class Presets:
             tables[same[0]].update(fields)
         elif entry:
             tables.append(fields)
-        with replacing(self.path) as scratch:
-            scratch.write_text(tomlkit.dumps(document), "utf-8")
+        # Nothing is written that could not be read again.
+        text = tomlkit.dumps(document)
+        TEXT_LIMIT.check(self.path, len(text.encode()))
+        parse_toml(text, self.path, PRESETS_FORMAT).tables(section)
+        with replacing(self.path) as scratch, failures_to_write(self.path):
+            scratch.write_text(text, "utf-8")

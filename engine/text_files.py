@@ -3,13 +3,18 @@
 import codecs
 import importlib.util
 import os
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from treadle.engine.errors import TreadleError, unknown_name
 from treadle.engine.japanese_text import as_japanese
+from treadle.engine.size_limits import MB, SizeLimit
 
-LARGEST_TEXT_BYTES = 256 * 2**20
+USUAL_LIMIT = SizeLimit("such a file", 256 * MB)
+TEXT_LIMIT = SizeLimit("a preset, a patch or an oto.ini", 4 * MB, "split it")
+# Room for all 16,384 columns of a spreadsheet. Normalising a line can take its length squared.
+LONGEST_LINE = 20_000
 # UTF-32 comes first, because its mark begins with that of UTF-16.
 MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -35,21 +40,28 @@ def path_of_named(source: object, what: str, built_in: Mapping[str, Path]) -> Pa
     return Path(source)
 
 
-def unreadable(path: Path, error: OSError) -> TreadleError:
+def unreadable(path: Path, error: OSError | ValueError) -> TreadleError:
+    """A ValueError comes of a name with a character that no file can have."""
     if isinstance(error, FileNotFoundError):
         return TreadleError(f"{path} does not exist. Check the path.")
-    return TreadleError(f"cannot read {path}: {error.strerror}.")
+    return TreadleError(f"cannot read {path}: {getattr(error, 'strerror', error)}.")
 
 
-def read_bytes(path: Path) -> bytes:
+def read_pieces(path: Path, limit: SizeLimit) -> Iterator[bytes]:
+    """Of a file, or of a pipe, which says nothing of its size and may have no end."""
     try:
         with path.open("rb") as file:
-            content = file.read(LARGEST_TEXT_BYTES + 1)
-    except OSError as error:
+            limit.check(path, os.fstat(file.fileno()).st_size)
+            size_bytes = 0
+            while piece := file.read(MB):
+                limit.check(path, size_bytes := size_bytes + len(piece))
+                yield piece
+    except (OSError, ValueError) as error:
         raise unreadable(path, error) from None
-    if len(content) > LARGEST_TEXT_BYTES:
-        raise TreadleError(f"{path} is larger than {LARGEST_TEXT_BYTES >> 20} MB: split it.")
-    return content
+
+
+def read_bytes(path: Path, limit: SizeLimit = USUAL_LIMIT) -> bytes:
+    return b"".join(read_pieces(path, limit))
 
 
 def _guessed(content: bytes) -> str:
@@ -74,14 +86,22 @@ def decode(content: bytes, path: Path) -> str:
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def read_text(path: Path) -> str:
+def refuse_long_lines(text: str, source: object, longest: int) -> None:
+    if found := re.search(f"^.{{{longest + 1}}}", text, re.MULTILINE):
+        number = text.count("\n", 0, found.start()) + 1
+        raise TreadleError(f"{source}, line {number}: it has over {longest} characters. Break it.")
+
+
+def read_text(path: Path, limit: SizeLimit = TEXT_LIMIT) -> str:
     """In any common encoding, with lines that end in a newline alone."""
-    return decode(read_bytes(path), path)
+    text = decode(read_bytes(path, limit), path)
+    refuse_long_lines(text, path, LONGEST_LINE)
+    return text
 
 
 def read_source(path: Path) -> str:
     """As `read_text`, but Python's own coding line comes first."""
-    content = read_bytes(path)
+    content = read_bytes(path, TEXT_LIMIT)
     if b"\0" not in content:
         try:
             return importlib.util.decode_source(content)

@@ -13,6 +13,11 @@ from treadle.engine.text_files import read_text
 HEADER = re.compile(r"\s*\[+\s*[\"']?([\w-]+)[\"']?\s*\]+\s*(#.*)?$")
 # What word processors and other keyboards put in place of plain characters.
 TYPOGRAPHY = str.maketrans("\u201c\u201d\u2018\u2019\u00a0\u2212", "\"\"'' -")
+MOST_TABLES = 4096
+# tomllib takes memory by the square of a key's parts.
+DEEPEST_KEY = 32
+KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
+DEEP_KEY = re.compile(rf"(?:\.[ \t]*+{KEY_PART}[ \t]*+){{{DEEPEST_KEY}}}")
 
 
 class Table:
@@ -98,22 +103,30 @@ class Table:
             values = self._value(key, [])
             if not isinstance(values, list) or not all(isinstance(v, dict) for v in values):
                 raise TreadleError(f"begin each {key} with [[{key}]].")
+            if len(values) > MOST_TABLES:
+                raise TreadleError(f"there are over {MOST_TABLES} of [[{key}]]: keep fewer.")
         sections: list[list[tuple[int, str]]] = []
         inside = False
         for number, text in self._lines:
             if header := HEADER.match(text):
                 inside = header[1] == key
-                sections += [[]] * inside
+                sections += [[]] if inside else []
             if inside:
-                sections[-1] = [*sections[-1], (number, text)]
+                sections[-1].append((number, text))
         if len(sections) != len(values):  # written inline
             sections = [self._lines] * len(values)
         return [Table(self.path, *parts) for parts in zip(values, sections, strict=True)]
 
 
 def read_toml(path: Path, newest_format: int) -> Table:
+    return parse_toml(read_text(path), path, newest_format)
+
+
+def parse_toml(text: str, path: Path, newest_format: int) -> Table:
     """A file without `format` is of format 1."""
-    text = read_text(path)
+    if deep := DEEP_KEY.search(text.translate(TYPOGRAPHY)) or DEEP_KEY.search(text):
+        number = text.count("\n", 0, deep.start()) + 1
+        raise TreadleError(f"{path}, line {number}: a key has over {DEEPEST_KEY} parts. Mend it.")
     try:
         try:
             values = tomllib.loads(text)
@@ -122,7 +135,7 @@ def read_toml(path: Path, newest_format: int) -> Table:
     except (ValueError, RecursionError) as error:
         cause, _, place = str(error).partition(" (at ")
         line = re.match(r"line (\d+)", place)
-        number = line[1] if line else text.rstrip().count("\n") + 1
+        number = int(line[1]) if line else text.rstrip().count("\n") + 1
         raise TreadleError(f"{path}, line {number}: this is not valid TOML. {cause}.") from None
     table = Table(path, values, list(enumerate(text.split("\n"), 1)))
     if (version := table.integer("format", 1, 2**31, 1)) > newest_format:

@@ -1,6 +1,7 @@
 """Builds a voice from an UTAU bank: recordings, and an oto.ini that marks the morae in them."""
 
 import math
+import os
 import re
 import unicodedata
 from collections.abc import Callable
@@ -9,12 +10,19 @@ from pathlib import Path
 
 import soundfile
 
+from treadle.engine.audio_input import HIGHEST_FILE_RATE_HZ, LOWEST_FILE_RATE_HZ
 from treadle.engine.errors import TreadleError
 from treadle.engine.output_files import libsndfile_name
 from treadle.engine.text_files import read_text
 from treadle.plugins.morae import MORAE, SOUNDS_LIKE, consonant_of, vowel_of
 from treadle.plugins.singer.voice import Articulation, Voice, lacking_vowels
-from treadle.studio.voice_analysis import Take, UnusableTakeError, articulation, japanese_module
+from treadle.studio.voice_analysis import (
+    Take,
+    UnusableTakeError,
+    Values,
+    articulation,
+    japanese_module,
+)
 
 SPELLINGS = {
     **{consonant_of(it) + vowel_of(it): it for it in MORAE if it not in SOUNDS_LIKE},
@@ -29,6 +37,8 @@ ALIAS = re.compile(
 MARGIN_S = 0.03
 STEADY_S = 0.2
 SHORTEST_VOWEL_S = 0.04
+LONGEST_TAKE_S = 10.0
+MOST_SAMPLES = 2**24
 
 
 @dataclass(frozen=True)
@@ -82,12 +92,23 @@ def read_entries(oto: Path, notes: list[str]) -> list[Entry]:
     return entries
 
 
-def take_of(entry: Entry) -> Take:
+def read_recording(path: Path) -> tuple[Values, int]:
+    """Not as a FileInput: banks' headers often overstate their length, and UTAU plays them."""
+    if not os.path.isfile(path):  # noqa: PTH113 (never raises)
+        raise UnusableTakeError("does not exist")
     try:
-        samples, rate_hz = soundfile.read(libsndfile_name(entry.recording), always_2d=True)
-    except soundfile.SoundFileError:
-        cause = "is not audio that can be read" if entry.recording.exists() else "does not exist"
-        raise UnusableTakeError(cause) from None
+        with soundfile.SoundFile(libsndfile_name(path)) as file:
+            if file.frames * file.channels > MOST_SAMPLES:
+                raise UnusableTakeError(f"has over {MOST_SAMPLES:,} samples")
+            if not LOWEST_FILE_RATE_HZ <= file.samplerate <= HIGHEST_FILE_RATE_HZ:
+                raise UnusableTakeError(f"has a sample rate of {file.samplerate} Hz")
+            return file.read(file.frames, always_2d=True), file.samplerate
+    except (soundfile.SoundFileError, TypeError):  # TypeError: a headerless .raw
+        raise UnusableTakeError("is not audio that can be read") from None
+
+
+def take_of(entry: Entry) -> Take:
+    samples, rate_hz = read_recording(entry.recording)
     length_s = len(samples) / rate_hz
     end_s = (entry.offset_s if entry.cutoff_s < 0 else length_s) - entry.cutoff_s
     end_s, vowel_s = min(end_s, length_s), max(entry.offset_s + max(entry.vowel_s, 0), 0)
@@ -95,6 +116,8 @@ def take_of(entry: Entry) -> Take:
         raise UnusableTakeError("ends, or is cut off, before the vowel")
     steady_s = min(max(entry.offset_s + entry.fixed_s, vowel_s + 0.1), (vowel_s + end_s) / 2)
     end_s, first_s = min(end_s, steady_s + STEADY_S), max(entry.offset_s - MARGIN_S, 0)
+    if end_s - first_s > LONGEST_TAKE_S:
+        raise UnusableTakeError(f"has a mora marked as longer than {LONGEST_TAKE_S:g} s")
     mono = samples[round(first_s * rate_hz) : round((end_s + MARGIN_S) * rate_hz)].mean(axis=1)
     if not math.isfinite(mono.sum()):
         raise UnusableTakeError("holds samples that are not numbers")
@@ -106,7 +129,7 @@ def oto_files(bank: Path) -> list[Path]:
     if bank.is_file() and bank.suffix.lower() == ".ini":
         return [bank]
     found = [path for depth in ("", "*/") for path in sorted(bank.glob(depth + "[oO][tT][oO].*"))]
-    if found := [path for path in found if path.suffix.lower() == ".ini"]:
+    if found := [path for path in found if path.suffix.lower() == ".ini" and path.is_file()]:
         return found
     cause = "holds no oto.ini" if bank.exists() else "does not exist"
     raise TreadleError(f"{bank} {cause}. Give the folder of an unpacked UTAU bank.")

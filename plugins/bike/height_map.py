@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from treadle.engine.binary_files import check_regular_file
 from treadle.engine.errors import TreadleError
+from treadle.engine.size_limits import GB, SizeLimit
 
 if TYPE_CHECKING:
     from PIL.ImageFile import ImageFile
@@ -15,6 +17,7 @@ if TYPE_CHECKING:
 Heights = NDArray[np.uint16]
 
 FORMATS = ("PNG", "JPEG", "TIFF")
+LIMIT = SizeLimit("a height map", GB, "scale it down")
 LARGEST_SIDE = 8192
 WHITE = 65535
 TIFF_PHOTOMETRIC, WHITE_IS_ZERO = 262, 0
@@ -26,6 +29,7 @@ def read_height_map(path: Path) -> Heights:
     """Rows from the top; black is 0 and white 65535, whatever the file's depth."""
     from PIL import Image, UnidentifiedImageError
 
+    check_regular_file(path, LIMIT)
     too_large = TreadleError(
         f"the height map {path} has over {LARGEST_SIDE} x {LARGEST_SIDE} pixels: scale it down."
     )

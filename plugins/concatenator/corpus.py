@@ -15,7 +15,7 @@ from treadle.engine.native import Samples
 from treadle.engine.output_files import failures_to_write, replacing
 from treadle.plugins.concatenator.descriptors import DESCRIPTORS
 
-FORMAT = ArrayFormat("corpus", 1, "treadle corpus build")
+FORMAT = ArrayFormat("corpus", 1, "treadle corpus build", largest_bytes=2**33)
 CORPUS_RATE_HZ = 48_000
 SHORTEST_UNIT_MS, LONGEST_UNIT_MS = 12, 500
 STREAMS = ("air", "contact")

@@ -69,14 +69,9 @@ class Granulator(Node):
         )
 
     def _mono(self, recording: AudioInput, rate_hz: float) -> Samples:
-        samples = recording.read_all(rate_hz, self._source_name)
+        samples = recording.read_all(rate_hz, self._source_name, MOST_FRAMES)
         if len(samples) == 0:
             raise TreadleError(f"{self._source_name} is shorter than one frame: use a longer one.")
-        if len(samples) > MOST_FRAMES:
-            raise TreadleError(
-                f"{self._source_name} is too long to granulate: "
-                f"cut it to {MOST_FRAMES / rate_hz:.0f} s or less."
-            )
         return np.asarray(samples.mean(axis=1), np.float32)
 
     def kernel(self, rate_hz: float, memory: Memory) -> Kernel:

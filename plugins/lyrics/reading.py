@@ -9,14 +9,18 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from treadle.engine.errors import TreadleError
-from treadle.engine.text_files import read_text
+from treadle.engine.size_limits import MB, SizeLimit
+from treadle.engine.text_files import read_text, refuse_long_lines
 from treadle.plugins.lyrics import kana, kanji
 from treadle.plugins.lyrics.english import english_morae
 from treadle.plugins.lyrics.kana import KANA
 from treadle.plugins.lyrics.kanji import KANJI
 from treadle.plugins.morae import vowel_of
 
+LIMIT = SizeLimit("lyrics", MB, "keep fewer songs")
 MOST_MORAE = 100_000
+# The search for ruby takes a line's length squared.
+LONGEST_LINE = 1000
 # A song is English if more than this share of its Latin words cannot be romaji.
 ENGLISH_SHARE = 1 / 3
 
@@ -92,7 +96,7 @@ def _words_of_line(line: str, english: bool) -> Iterator[list[str]]:
 
 def _songs(text: str) -> list[list[tuple[int, Head, str]]]:
     """The number, head and text of each line that is not blank."""
-    text = kana.normalised(re.sub("\r\n?", "\n", text))
+    text = kana.normalised(text)
     text = _NOT_SUNG.sub(lambda found: "\n" * found[0].count("\n"), text)
     songs: list[list[tuple[int, Head, str]]] = []
     head = Head.SONG
@@ -118,7 +122,8 @@ class Lyrics:
     def __init__(self, text: str, *, source: str = "the lyrics") -> None:
         if not isinstance(text, str):
             raise TreadleError(f"Lyrics takes text, not {text!r}. For a file use Lyrics.load.")
-        self.text = text
+        self.text, text = text, re.sub("\r\n?", "\n", text)
+        refuse_long_lines(text, source, LONGEST_LINE)
         self.morae: list[str] = []
         self.heads: list[Head] = []
         self.lines: list[Line] = []
@@ -145,7 +150,7 @@ class Lyrics:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Lyrics":
-        return cls(read_text(Path(path)), source=os.fspath(path))
+        return cls(read_text(Path(path), LIMIT), source=os.fspath(path))
 
     @property
     def vowels(self) -> str:

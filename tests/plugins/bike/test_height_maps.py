@@ -79,7 +79,7 @@ def test_what_cannot_be_a_map_is_named_with_the_cause(tmp_path):
     write_png(tmp_path / "large.png", DEEP, 0, size=(9000, 9000))
     write_png(tmp_path / "vast.png", DEEP, 0, size=(90_000, 90_000))
     Image.fromarray(np.float32([[0, 250]])).save(tmp_path / "metres.tif")
-    causes = {"notes.png": "not a PNG", "cut.png": "damaged", "missing.png": "No such file"}
+    causes = {"notes.png": "not a PNG", "cut.png": "damaged", "missing.png": "not exist"}
     causes |= {"large.png": "8192", "vast.png": "8192", "metres.tif": "from 0 to 250"}
     for name, cause in causes.items():
         with pytest.raises(TreadleError, match=f"{name}.*{cause}"):
