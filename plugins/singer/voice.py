@@ -1,10 +1,6 @@
 """A voice: how the vocal tract moves through each mora, and the file that holds it."""
 
-import io
-import json
 import os
-import zipfile
-import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,13 +8,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from treadle.engine.array_files import ArrayFormat
 from treadle.engine.errors import TreadleError
 from treadle.engine.native import lib
-from treadle.engine.output_files import failures_to_write, replacing
-from treadle.engine.text_files import read_bytes
+from treadle.engine.text_files import path_of_named
 from treadle.plugins.morae import MORAE, SOUNDS_LIKE, VOWELS, consonant_of, vowel_of
 
-FORMAT_VERSION = 1
+FORMAT = ArrayFormat("voice", 1, "treadle voice build", largest_bytes=2**24, compressed=True)
 BUILT_IN = {path.stem: path for path in Path(__file__).with_name("voices").glob("*.voice")}
 SHAPE_S = 0.005
 TOP_HZ = 16_000.0
@@ -70,52 +66,29 @@ class Voice:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         rows = {mora: [len(it.levels), it.audible, it.vowel] for mora, it in self.morae.items()}
-        index = {"version": FORMAT_VERSION, "credit": self.credit, "morae": rows}
-        members = {
-            "voice.json": json.dumps(index).encode(),
-            "levels": b"".join(each.levels.tobytes() for each in self.morae.values()),
-        }
-        with (
-            replacing(Path(path)) as scratch,
-            failures_to_write(Path(path)),
-            zipfile.ZipFile(scratch, "w") as archive,
-        ):
-            for name, content in members.items():
-                # A bare ZipInfo has a fixed date, so the same voice gives the same bytes.
-                archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+        levels = np.concatenate([each.levels for each in self.morae.values()])
+        FORMAT.save(Path(path), {"credit": self.credit, "morae": rows}, {"levels": levels})
 
     @classmethod
     def load(cls, source: str | os.PathLike[str]) -> "Voice":
         """`source` is a built-in name or a file from `treadle voice build`."""
-        path = BUILT_IN.get(os.fspath(source), Path(source))
-        remedy = (
-            f"Give a built-in voice ({', '.join(BUILT_IN)}), or make one from an UTAU bank "
-            "with `treadle voice build BANK -o VOICE`."
-        )
-        if not path.is_file():
-            raise TreadleError(f"there is no voice file {path}. {remedy}")
-        try:
-            with zipfile.ZipFile(io.BytesIO(read_bytes(path))) as archive:
-                index = json.loads(archive.read("voice.json"))
-                if index["version"] > FORMAT_VERSION:
-                    raise TreadleError(f"{path} comes from a newer Treadle: upgrade to play it.")
-                return cls(_unpacked(index["morae"], archive.read("levels")), str(index["credit"]))
-        except _DAMAGE:
-            raise TreadleError(f"{path} is damaged or is not a voice. {remedy}") from None
-
-
-_DAMAGE = (
-    *(zipfile.BadZipFile, zlib.error, EOFError, RuntimeError),
-    *(KeyError, ValueError, TypeError, AttributeError),
-)
+        path = path_of_named(source, "voice", BUILT_IN)
+        if os.path.isdir(path):  # noqa: PTH112 (never raises)
+            raise TreadleError(
+                f"{path} is a folder, not a voice. "
+                f"If it is an UTAU bank, make one of it: treadle voice build {path} -o VOICE"
+            )
+        with FORMAT.reading(path) as (header, arrays):
+            return cls(_unpacked(header["morae"], arrays["levels"]), str(header["credit"]))
 
 
 def lacking_vowels(morae: Mapping[str, object]) -> list[str]:
     return [vowel for vowel in MORAE[: len(VOWELS)] if vowel not in morae]
 
 
-def _unpacked(rows: Mapping[str, list[int]], content: bytes) -> dict[str, Articulation]:
-    levels = np.frombuffer(content, np.uint8).reshape(-1, 2, len(BANDS_HZ))
+def _unpacked(rows: Mapping[str, list[int]], levels: NDArray[np.uint8]) -> dict[str, Articulation]:
+    if levels.dtype != np.uint8 or levels.shape[1:] != (2, len(BANDS_HZ)):
+        raise ValueError(levels.shape)
     morae, start = {}, 0
     for mora, (count, audible, vowel) in rows.items():
         if not 0 <= audible <= vowel < count <= len(levels) - start:

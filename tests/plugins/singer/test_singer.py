@@ -99,17 +99,14 @@ def test_a_voice_of_five_vowels_sings_every_mora_on_its_vowel():
     assert all(vowel_of(voice.sung_for(it)) == vowel_of(it) for it in MORAE if it != "ん")
 
 
-def test_a_bad_voice_file_is_named(tmp_path, monkeypatch):
+def test_a_bad_voice_file_is_named(tmp_path):
     path = tmp_path / "my.voice"
-    with pytest.raises(TreadleError, match=r"no voice file .*my\.voice"):
+    with pytest.raises(TreadleError, match=r"my\.voice does not exist"):
         Voice.load(path)
     whole = BUILT_IN["mei"].read_bytes()
     for content in (b"", whole[:9000], whole[:9000] + bytes(50) + whole[9050:]):
         path.write_bytes(content)
         with pytest.raises(TreadleError, match=r"my\.voice is damaged"):
             Voice.load(path)
-    with monkeypatch.context() as future:
-        future.setattr("treadle.plugins.singer.voice.FORMAT_VERSION", 2)
-        Voice.load("mei").save(path)
-    with pytest.raises(TreadleError, match="newer Treadle"):
-        Voice.load(path)
+    with pytest.raises(TreadleError, match="treadle voice build"):
+        Voice.load(tmp_path)
