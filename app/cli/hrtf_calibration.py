@@ -66,8 +66,7 @@ def calibrate(
     as_json: options.JsonOption = False,
 ) -> None:
     """Find your own HRTFs by comparing pairs of moving sounds. Stop and go on at any time."""
-    from treadle.studio.personal_hrtf.calibration import Calibration
-    from treadle.studio.personal_hrtf.generator import Generator
+    from treadle.studio.personal_hrtf import Calibration, Generator, stimulus
 
     comparisons = checked_integer("--comparisons", comparisons, 1, MOST_COMPARISONS)
     if out.suffix.lower() != ".sofa":
@@ -91,7 +90,7 @@ def calibrate(
     distances = simulate_listener(calibration, target, comparisons) if target else {}
     if calibration.answered < comparisons:
         engine = Engine(
-            lambda patch: None,
+            stimulus(calibration.pair, "ab"),
             backend=backend,
             device=device,
             channels=ChannelMap(mics=[], shaker=0),

@@ -28,14 +28,16 @@ def next_key() -> str:
 
 
 def compare_by_ear(calibration: "Calibration", engine: "Engine", comparisons: int) -> None:
-    """Until there are that many answers, or the listener stops."""
+    """Until there are that many answers, or the listener stops. `engine` plays the first pair."""
     from treadle.studio.personal_hrtf import stimulus
 
     terminal.remark(f"{INSTRUCTIONS}\n{KEYS}")
     played = None
     while calibration.answered < comparisons:
         if (pair := calibration.pair) is not played:
-            engine.swap(stimulus(played := pair, "ab"))
+            if played:
+                engine.swap(stimulus(pair, "ab"))
+            played = pair
             terminal.remark(f"{pair.number} of {comparisons}: {pair.route}")
         if (key := next_key()) == "q":
             return

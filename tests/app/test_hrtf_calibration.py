@@ -122,7 +122,7 @@ def test_a_listener_hears_answers_undoes_stops_and_goes_on(jack_server, model, t
     out = tmp_path / "me.sofa"
     command = [*TREADLE, "hrtf", "calibrate", "-o", out, "--model", model, "--comparisons", "4"]
     sitting = jack_server.spawn(command)
-    read_until(sitting.stderr, "1 of 4: ")
+    assert "silent" not in read_until(sitting.stderr, "1 of 4: ")
     assert ("treadle:out_left", "system:playback_1") in jack_server.connections()
     output, errors = sitting.communicate("u\n1 b 5 u x 4 q 1", timeout=60)
     assert "nothing to undo" in errors
