@@ -41,6 +41,16 @@ class Rig(ExitStack):
         tap.remove(pieces.append)
         return np.concatenate(pieces)
 
+    def hear_after(self, act, name, seconds=0.3):
+        """From before `act` until a while after it has set the control `name`."""
+        pieces, tap, follower = [], self.engine._run.tap, self.engine.follow()
+        tap.add(pieces.append)
+        act()
+        eventually(lambda: name in [change.name for change in follower.take_changes()])
+        self.play_on(seconds)
+        tap.remove(pieces.append)
+        return np.concatenate(pieces)
+
     def reaches(self, name, condition):
         eventually(lambda: condition(self.engine.controls().get(name)))
 

@@ -114,13 +114,7 @@ def test_the_computers_keys_and_the_mouse_play_notes_and_midi_shows(start, visit
     page = visit(rig.panel.url)
 
     def pitch_hz_of(act):
-        pieces, notes = [], rig.engine.status().notes
-        rig.engine._run.tap.add(pieces.append)
-        act()
-        eventually(lambda: rig.engine.status().notes > notes)
-        rig.play_on(0.3)
-        rig.engine._run.tap.remove(pieces.append)
-        return strongest_hz(np.concatenate(pieces)[:, 0])
+        return strongest_hz(rig.hear_after(act, "midi")[:, 0])
 
     page.locator("#patch").focus()
     assert pitch_hz_of(lambda: page.keyboard.press("h")) == pytest.approx(440, rel=0.01)
