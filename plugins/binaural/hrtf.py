@@ -16,7 +16,6 @@ from treadle.plugins.binaural.sphere import Floats, Mesh, unit_vectors
 
 DEFAULT = "kemar"
 SETS = Path(__file__).parent / "sets"
-LONGEST_S = 0.2
 # Powers beyond its square do not fit in single precision.
 LARGEST_PEAK = 1e12
 
@@ -79,10 +78,10 @@ class Hrtf:
             raise TreadleError(f"the delays of {name} must be of shape {pairs}, or one number.")
         self.delays_s: Floats = np.broadcast_to(delays, pairs)
         length_s = max(self.responses.shape[2] / self.rate_hz, np.abs(delays).max())
-        if length_s > LONGEST_S:
+        if length_s > sofa.LONGEST_S:
             raise TreadleError(
                 f"{name} has responses or delays of {length_s:.3g} s, and a head's are under "
-                f"{LONGEST_S} s. Shorten them; a room's response goes into Reverb."
+                f"{sofa.LONGEST_S} s. Shorten them; a room's response goes into Reverb."
             )
 
     @classmethod

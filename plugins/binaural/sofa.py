@@ -10,7 +10,7 @@ import numpy as np
 from treadle.engine.errors import TreadleError
 from treadle.engine.native import Samples
 from treadle.engine.output_files import failures_to_write, replacing
-from treadle.plugins.binaural.sphere import Floats, directions_of, unit_vectors
+from treadle.plugins.binaural.sphere import HOLE_DEG, Floats, directions_of, unit_vectors
 
 HDF5_MARK = b"\x89HDF\r\n\x1a\n"
 CONVENTIONS = (
@@ -28,6 +28,11 @@ UNAMBIGUOUS_PHASE_HZ = 500
 SECTIONS_RING_S = 0.01
 # Simulated spectra count time from the centre of the head, which sound reaches after the near ear.
 HEAD_CROSSING_S = 0.0015
+LONGEST_S = 0.2
+# Of a file's energy. So little may be cut from responses that are longer.
+NEGLIGIBLE_TAIL = 1e-4
+# Measurements further apart than this are of another level and colour.
+ALIKE_DISTANCE_RATIO = 1.5
 WRITTEN_DISTANCE_M = 1.0
 LONGEST_NAME, LONGEST_CREDIT = 200, 3000
 
@@ -93,7 +98,9 @@ def positions(file: Any, name: str, default: tuple[float, float, float] | None =
     if kind != "spherical":
         raise Unusable(f"{name} is of type {kind!r}, not cartesian or spherical")
     angles = np.degrees(values[:, :2]) if "rad" in text(described, "Units") else values[:, :2]
-    return unit_vectors(angles) * np.where(values[:, 2:] > 0, values[:, 2:], 1.0)
+    # Some writers give a direction no length. Only the listener can really be at the origin.
+    lengthless = 0.0 if name == "ListenerPosition" else 1.0
+    return unit_vectors(angles) * np.where(values[:, 2:] > 0, values[:, 2:], lengthless)
 
 
 def sources_from_the_head(file: Any) -> Floats:
@@ -107,16 +114,42 @@ def sources_from_the_head(file: Any) -> Floats:
 
 
 def one_distance(sources: Floats) -> Any:
-    """Which rows to keep: where a direction was measured at several distances, the commonest."""
+    """Which rows to keep: those at the commonest distance, and others where it has none."""
     radii = np.linalg.norm(sources, axis=1)
     if not radii.all():
         raise Unusable("a source is at the centre of the head, so it has no direction")
     distances, counts = np.unique(radii.round(2), return_counts=True)
-    misses = np.abs(radii - distances[counts == counts.max()][-1]).round(2)
-    _, direction = np.unique((sources / radii[:, None]).round(4) + 0.0, axis=0, return_inverse=True)
+    usual_m, vectors = distances[counts == counts.max()][-1], sources / radii[:, None]
+    misses = np.abs(radii - usual_m).round(2)
+    _, direction = np.unique(vectors.round(4) + 0.0, axis=0, return_inverse=True)
     least = np.full(len(sources), np.inf)
     np.minimum.at(least, direction.ravel(), misses)
-    return misses == least[direction.ravel()]
+    kept = misses == least[direction.ravel()]
+    alike = np.maximum(radii, usual_m) <= ALIKE_DISTANCE_RATIO * np.minimum(radii, usual_m)
+    covered = vectors[kept & alike]
+    for row in np.flatnonzero(kept & ~alike):
+        kept[row] = (covered @ vectors[row]).max(initial=-1) < np.cos(np.radians(HOLE_DEG))
+    return kept
+
+
+def has_right_ear_first(file: Any, responses: Floats, sources: Floats) -> bool:
+    """Only if the sound agrees: many files place the left ear on the right by mistake."""
+    try:
+        ears = numbers(file, "ReceiverPosition").reshape(2, 3, -1)[..., 0]
+    except (Unusable, ValueError):
+        return False
+    is_spherical = text(file["ReceiverPosition"], "Type").lower() == "spherical"
+    first_y, second_y = (unit_vectors(ears[:, :2]) if is_spherical else ears)[:, 1]
+    first, second = np.einsum("met,met->em", responses, responses)
+    balance = np.sign(first - second)
+    return bool(first_y < second_y and (balance - balance.mean()) @ sources[:, 1] < 0)
+
+
+def without_padding(responses: Floats, rate_hz: float) -> Floats:
+    taps = int(LONGEST_S * rate_hz)
+    energies = np.einsum("met,met->t", responses, responses)
+    is_padding = energies[taps:].sum() < NEGLIGIBLE_TAIL * energies.sum()
+    return responses[..., :taps] if is_padding else responses
 
 
 def runs_backward(spectra: Any, frequencies_hz: Floats) -> bool:
@@ -184,13 +217,16 @@ def contents_of(file: Any, path: Path) -> Contents:
     sources = sources_from_the_head(file)
     if len(sources) != len(responses):
         raise Unusable(f"it has {len(sources)} positions for {len(responses)} pairs of responses")
+    delays = np.broadcast_to(delays, (len(sources), 2))
+    if has_right_ear_first(file, responses, sources):
+        responses, delays = responses[:, ::-1], delays[:, ::-1]
     kept = one_distance(sources)
     credits = (text(file, key) for key in ("DatabaseName", "Organization", "License"))
     return Contents(
         directions_of(sources[kept]),
-        responses[kept].astype(np.float32),
+        without_padding(responses, rate_hz)[kept].astype(np.float32),
         rate_hz,
-        np.broadcast_to(delays, (len(sources), 2))[kept] / rate_hz,
+        delays[kept] / rate_hz,
         text(file, "ListenerShortName") or path.stem,
         ". ".join(filter(None, credits)),
         convention,

@@ -116,6 +116,53 @@ def test_of_several_distances_the_furthest_is_kept(tmp_path):
     assert np.array_equal(hrtf.responses, BALL.responses)
 
 
+def test_a_nearer_grid_only_fills_holes(tmp_path):
+    upper = BALL.directions_deg[:, 1] >= 0
+    far, near = BALL.directions_deg[upper], BALL.directions_deg[::2] + [3, 0]
+    positions = np.vstack([np.c_[far, np.full(len(far), 2)], np.c_[near, np.full(len(near), 0.2)]])
+    responses = np.vstack([BALL.responses[upper], BALL.responses[::2]]).astype(float)
+    fields = {"Data_IR": responses, "SourcePosition": positions}
+    hrtf = written_by_sofar(tmp_path, "SimpleFreeFieldHRIR", **fields)
+    expected = np.vstack([far, near[near[:, 1] < 0]])
+    assert np.allclose(unit_vectors(hrtf.directions_deg), unit_vectors(expected))
+
+
+def spherical(name, rows):
+    return {name: rows, f"{name}_Type": "spherical", f"{name}_Units": "degree, degree, metre"}
+
+
+@pytest.mark.parametrize(
+    ("order", "fields"),
+    [
+        ([1, 0], {"ReceiverPosition": [[0, -0.09, 0], [0, 0.09, 0]]}),
+        ([1, 0], spherical("ReceiverPosition", [[270, 0, 0.09], [90, 0, 0.09]])),
+        ([0, 1], {"ReceiverPosition": [[0, -0.09, 0], [0, 0.09, 0]]}),
+        ([0, 1], spherical("ListenerPosition", [0, 0, 0])),
+    ],
+    ids=["right ear first", "in spherical positions", "said so by mistake", "spherical origin"],
+)
+def test_the_ears_are_where_they_were_measured(tmp_path, order, fields):
+    delays = np.array([[1.0, 2.0]])
+    data = {"Data_IR": BALL.responses[:, order].astype(float), "Data_Delay": delays[:, order]}
+    hrtf = written_by_sofar(tmp_path, "SimpleFreeFieldHRIR", **data, **fields)
+    assert np.array_equal(hrtf.responses, BALL.responses)
+    assert np.allclose(hrtf.delays_s * hrtf.rate_hz, delays)
+    assert np.allclose(unit_vectors(hrtf.directions_deg), unit_vectors(BALL.directions_deg))
+
+
+def test_a_long_quiet_tail_is_cut_and_a_room_is_refused(saved):
+    def with_tail(level):
+        with h5py.File(saved, "r+") as file:
+            del file["Data.IR"]
+            tail = [(0, 0), (0, 0), (0, RATE // 4)]
+            file["Data.IR"] = np.pad(BALL.responses, tail, constant_values=level)
+        return Hrtf.load(saved)
+
+    assert np.array_equal(with_tail(1e-5).responses[..., :96], BALL.responses)
+    with pytest.raises(TreadleError, match="goes into Reverb"):
+        with_tail(1e-2)
+
+
 @pytest.mark.parametrize("way", [1, -1], ids=["usual phase", "reversed phase"])
 @pytest.mark.parametrize("hertz", [np.arange(1, 81) * 250.0, np.geomspace(50, 20_000, 150)])
 def test_spectra_timed_from_the_centre_of_the_head(tmp_path, hertz, way):
