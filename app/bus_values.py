@@ -28,7 +28,7 @@ class BusValues:
         follower = self._host.follow()
         old = self._host.graph
         for before, after in zip(buses(old), buses(new), strict=True):
-            for name, value in before.values.items():
+            for name, value in before.values.copy().items():
                 if isinstance(value, float) and name not in after.values:
                     new.overrides.setdefault((after, name), value)
         yield

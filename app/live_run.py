@@ -63,7 +63,7 @@ class LiveRun:
             self._close()
             self.stop_recording()
             raise
-        bind(self.host.graph, self.host)
+        self.host.bind(True)
         self._upkeep = threading.Thread(target=self._keep_up, name="treadle upkeep", daemon=True)
         self._upkeep.start()
 
@@ -97,7 +97,7 @@ class LiveRun:
             self._fade_out()
         finally:
             self._close()
-            bind(self.host.graph, None)
+            self.host.bind(False)
             self.stop_recording()
 
     def _close(self) -> None:
@@ -129,13 +129,13 @@ class LiveRun:
         with self._device_lock:
             if not self.playing:
                 raise TreadleError("the engine stopped while the patch was being built.")
-            bind(host.graph, None)
+            host.bind(False)
             try:
                 with self._bus_values.carried_to(graph):
                     host.load(graph, crossfade_s)
                     self.recipe = recipe
             finally:
-                bind(host.graph, host)
+                host.bind(True)
             # Also for what was learned or saved during the load.
             self.presets.open(presets or self.presets.file)
             if graph.patch.mic_count <= backend.open_mics:
@@ -148,6 +148,8 @@ class LiveRun:
 
     def start_recording(self, paths: RecordPaths) -> None:
         with self._recorder_lock:
+            if not self.playing:
+                raise TreadleError("the engine has stopped, so there is nothing to record.")
             if self.recorder:
                 raise TreadleError(f"{self.recorder.path} is being recorded: stop that first.")
             self.recorder = Recorder(self.host, self.tap, *paths)
@@ -206,12 +208,3 @@ class LiveRun:
         except Exception as failure:
             self.failure = failure
             self.ending.set()
-
-
-def bind(graph: Graph, host: Host | None) -> None:
-    """While bound, assigning to a node's parameter changes the sound."""
-    for node in graph.nodes:
-        node.player = host
-    for (node, name), value in graph.overrides.items():
-        node.values[name] = value
-    graph.overrides.clear()

@@ -121,6 +121,16 @@ class Host:
             swap = {"kind": lib.TREADLE_COMMAND_SWAP_GRAPH, "target": compiled.pointer}
             self._send({**swap, "ramp_frames": ramp_frames})
 
+    def bind(self, bound: bool) -> None:
+        """While bound, assigning to a parameter of the graph's nodes changes the sound."""
+        with self._lock:
+            graph = self.graph
+            for node in graph.nodes:
+                node.player = self if bound else None
+            for (node, name), value in graph.overrides.items():
+                node.values[name] = value
+            graph.overrides.clear()
+
     def change_rate(self, rate_hz: int) -> None:
         """While nothing drives it. The patch starts afresh, with its parameters as they are."""
         rate_hz = checked_integer("the sample rate", rate_hz, LOWEST_RATE_HZ, HIGHEST_RATE_HZ)

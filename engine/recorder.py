@@ -17,7 +17,7 @@ class Recorder:
     def __init__(self, host: Host, tap: Tap, headphones: Path | None, shaker: Path | None) -> None:
         self._host, self._monitor = host, host.monitor
         self.path, self.duration_s = headphones or shaker, 0.0
-        self._failure: TreadleError | None = None
+        self.failure: TreadleError | None = None
         self._dropped_before = self._monitor.counters.dropped_tap_frames
         self._rate_hz = self._engine_rate_hz = host.rate_hz
         self._resampler: Any = None
@@ -41,12 +41,12 @@ class Recorder:
         """Raises if the recording failed on the way."""
         self._held.close()
         self._say_if_gap()
-        if self._failure:
-            raise self._failure
+        if self.failure:
+            raise self.failure
 
     def _write(self, frames: Samples) -> None:
         """A failure ends the recording and keeps what there is; the sound goes on."""
-        if self._failure:
+        if self.failure:
             return
         frames = self._at_own_rate(frames)
         try:
@@ -54,7 +54,7 @@ class Recorder:
                 take.write(frames[:, channels])
             self.duration_s += len(frames) / self._rate_hz
         except TreadleError as failure:
-            self._failure = failure
+            self.failure = failure
             self._monitor.say(f"Recording has stopped: {failure}")
         self._say_if_gap()
 

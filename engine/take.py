@@ -1,5 +1,6 @@
 """The file of a live recording, which cannot be made again: it opens however the program ends."""
 
+import threading
 from contextlib import suppress
 from pathlib import Path
 
@@ -18,6 +19,8 @@ class Take:
 
     def __init__(self, path: Path, rate_hz: int, channels: int) -> None:
         self._path = path
+        # Stating the length seeks to the header, where another thread's samples would then land.
+        self._lock = threading.Lock()
         self._scratch, self._target = new_scratch(path)
         try:
             self._file = open_audio(path, self._scratch, rate_hz, channels, may_be_long=True)
@@ -30,15 +33,17 @@ class Take:
 
     def begin(self) -> None:
         self._has_begun = True
-        self._state_length()
+        with self._lock:
+            self._state_length()
         with suppress(OSError):  # Windows renames no open file
             self._scratch.replace(self._target)
 
     def write(self, samples: Samples) -> None:
-        try:
-            self._writer.write(samples)
-        finally:
-            self._state_length()
+        with self._lock:
+            try:
+                self._writer.write(samples)
+            finally:
+                self._state_length()
 
     def close(self) -> None:
         with suppress(soundfile.SoundFileError):  # its end may not fit the disk

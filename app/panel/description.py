@@ -26,7 +26,7 @@ def wires_into(node: Node, graph: Graph) -> Iterator[tuple[str, str]]:
         yield name_of(channel.node), "vibration" if node is graph.patch.shaker else "sound"
     for source in node.event_inputs:
         yield name_of(source), "events"
-    for value in node.values.values():
+    for value in node.values.copy().values():  # another thread may be setting one
         if isinstance(value, Signal):
             yield name_of(value.channels[0].node), "control"
 

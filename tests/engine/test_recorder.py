@@ -4,6 +4,7 @@ import resource
 import signal
 import subprocess
 import sys
+import threading
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from tests.support.command import TREADLE
 from tests.support.jack_server import read_until
 from tests.support.signals import RATE, rms_db
 from tests.support.waiting import eventually
+from treadle.engine.take import Take
 
 EXTENSIONS = [".wav", ".flac", ".aiff", ".caf", ".w64", ".rf64", ".ogg", ".mp3"]
 KILLED = """
@@ -78,3 +80,22 @@ def test_recordings_can_follow_each_other_and_a_refused_one_harms_nothing(tmp_pa
             engine.start_recording(first)
     for path in (first, second):
         assert rms_db(soundfile.read(path)[0]) > -50
+
+
+def test_samples_that_arrive_as_a_take_begins_wait_for_its_header(tmp_path, monkeypatch):
+    take = Take(tmp_path / "take.wav", RATE, 1)
+    writer = threading.Thread(target=take.write, args=[np.full((480, 1), 0.5, np.float32)])
+    frames_meanwhile = []
+
+    def state_length_slowly():
+        monkeypatch.undo()
+        writer.start()
+        writer.join(0.1)
+        frames_meanwhile.append(take._file.frames)
+
+    monkeypatch.setattr(take, "_state_length", state_length_slowly)
+    take.begin()
+    writer.join()
+    take.close()
+    assert frames_meanwhile == [0]
+    assert soundfile.read(tmp_path / "take.wav")[0].tolist() == [0.5] * 480

@@ -6,7 +6,6 @@ from treadle.engine.backends.channels import Routing
 from treadle.engine.graph import Graph
 from treadle.engine.host import Host
 from treadle.engine.native import ffi, lib
-from treadle.live_run import bind
 
 
 class DrivenHost(Host):
@@ -17,9 +16,8 @@ class DrivenHost(Host):
         self.fade_shaker(True)
 
     def play(self, patch, crossfade_s=0.0):
-        graph = Graph(patch)
-        self.load(graph, crossfade_s)
-        bind(graph, self)
+        self.load(Graph(patch), crossfade_s)
+        self.bind(True)
 
     def run(self, samples):
         """Takes one microphone and gives the left ear."""
