@@ -118,7 +118,7 @@ def test_of_several_distances_the_furthest_is_kept(tmp_path):
 
 def test_a_nearer_grid_only_fills_holes(tmp_path):
     upper = BALL.directions_deg[:, 1] >= 0
-    far, near = BALL.directions_deg[upper], BALL.directions_deg[::2] + [3, 0]
+    far, near = BALL.directions_deg[upper], np.add(BALL.directions_deg[::2], [3, 0])
     positions = np.vstack([np.c_[far, np.full(len(far), 2)], np.c_[near, np.full(len(near), 0.2)]])
     responses = np.vstack([BALL.responses[upper], BALL.responses[::2]]).astype(float)
     fields = {"Data_IR": responses, "SourcePosition": positions}
