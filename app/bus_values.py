@@ -13,6 +13,10 @@ def buses(graph: Graph) -> tuple[Node, Node]:
     return graph.patch.headphones, graph.patch.shaker
 
 
+def is_of_a_bus(name: str) -> bool:
+    return name.partition(".")[0] in ("headphones", "shaker")
+
+
 class BusValues:
     """Follows the two buses of a live host, from before its first graph is bound."""
 
@@ -35,7 +39,7 @@ class BusValues:
         # What came due during the load has reached only the old graph.
         self._host.poll()
         for change in follower.take_changes():
-            if change.name.partition(".")[0] in (bus.name for bus in buses(new)):
+            if is_of_a_bus(change.name):
                 with suppress(TreadleError):  # in the new patch it may follow a signal
                     self._host.set(change.name, change.value)
         if new.patch is not old.patch:

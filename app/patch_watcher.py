@@ -12,6 +12,7 @@ from pathlib import Path
 from types import ModuleType
 
 from treadle import patches
+from treadle.bus_values import is_of_a_bus
 from treadle.companion import Companion
 from treadle.engine.errors import TreadleError, checked_number
 from treadle.engine.text_files import read_source
@@ -134,10 +135,12 @@ class PatchWatcher(Companion):
 
     def _reload(self) -> None:
         self._suspects = self._stamps_beside()
+        now = self._engine.controls()
+        levels = {name: now[name] for name in self._settings if name in now and is_of_a_bus(name)}
         try:
             self._engine.swap(
                 self._path,
-                settings=self._settings,
+                settings=self._settings | levels,
                 preset=self._preset,
                 crossfade_s=self._crossfade_s,
             )

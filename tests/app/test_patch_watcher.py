@@ -64,6 +64,9 @@ def test_each_way_of_saving_reloads_once_with_the_settings(engine, path):
         assert said_after(engine, save) == "Reloaded edited.py."
         assert engine.controls()["air.level_db"] == level_db
         assert engine.controls()["headphones.gain_db"] == -3
+    engine.set("headphones.gain_db", -40)
+    said_after(engine, lambda: path.write_text(text(-24)))
+    assert engine.controls()["headphones.gain_db"] == -40
 
 
 def test_a_broken_edit_shows_its_line_and_the_old_patch_plays_on(engine, path):
@@ -110,9 +113,10 @@ def test_a_built_in_patch_cannot_be_watched():
 def test_an_early_sigterm_leaves_no_partial_file(jack_server, path):
     """The signal comes once the recording is open and before the device has started."""
     hook = """
-import os, signal, treadle
-start = treadle.Engine._start_device
-treadle.Engine._start_device = lambda *given: (os.kill(os.getpid(), signal.SIGTERM), start(*given))
+import os, signal
+from treadle.live_run import LiveRun
+start = LiveRun._start_device
+LiveRun._start_device = lambda *given: (os.kill(os.getpid(), signal.SIGTERM), start(*given))
 """
     path.write_text(text(-20, hook))
     jack_server.start(inputs=0)
