@@ -73,6 +73,8 @@ class LiveRun:
             self.shaker = ShakerDevice(options.shaker_device, options.channels, backend)
         self._midi.require_named_port()
         graph = self._build(options.recipe)
+        # What the recipe itself asks for, before any preset or change.
+        self.built_values = graph.values()
         options.presets.apply(graph, options.preset)
         self._make_way_for(graph)
         host.load(graph)
@@ -122,8 +124,7 @@ class LiveRun:
         """`presets` replace the present ones. `adjust` sees the new graph before it is loaded."""
         host, backend = self.host, self.backend
         graph = self._build(recipe)
-        if adjust:
-            adjust(graph)
+        built_values = graph.values()
         self.presets.apply(graph, preset, presets)
         self._make_way_for(graph)
         with self._device_lock:
@@ -132,8 +133,10 @@ class LiveRun:
             host.bind(False)
             try:
                 with self._bus_values.carried_to(graph):
+                    if adjust:
+                        adjust(graph)
                     host.load(graph, crossfade_s)
-                    self.recipe = recipe
+                    self.built_values, self.recipe = built_values, recipe
             finally:
                 host.bind(True)
             # Also for what was learned or saved during the load.

@@ -153,6 +153,11 @@ class Presets:
         others = [entry for entry in self._mappings if entry[0].name != mapping.name]
         self._mappings = [*others, (mapping, None)]
 
+    def take_mappings(self, other: "Presets") -> None:
+        """They replace its own for the same parameters, but are not written to its file."""
+        own = [entry for entry in self._mappings if entry[0].name not in other.mapped_names()]
+        self._mappings = [*own, *other._mappings]
+
     def delete(self, name: str) -> None:
         self.values(name)
         self._store("preset", name, None)

@@ -196,13 +196,14 @@ def play(
         recorder = treadle.ControlRecorder(engine, record_control) if record_control else None
         server = osc_server(engine, osc, osc_out)
         page = browser_panel(engine, panel, panel_folder)
-        # They stop in reverse: the recorder last, so that it has all that the engine played.
-        for part in (recorder, engine, server, watcher, page):
+        # They stop in reverse: the recorder last, so that it has all that the engine played, and
+        # the page after the engine, since it may be busy and the sound must end at once.
+        for part in (recorder, page, engine, server, watcher):
             if part:
                 stack.callback(part.stop)
         engine.start()
         sounding = True
-        for companion in filter(None, (recorder, server, watcher, page)):
+        for companion in filter(None, (recorder, server, watcher)):
             companion.start()
         for controller, name in controllers:
             engine.map_controller(controller, name)
@@ -211,6 +212,7 @@ def play(
         if server and server.port:
             terminal.remark(f"Listening for OSC on port {server.port}.")
         if page:
+            page.start()  # after --map, whose mappings are not for the panel's files
             print(f"Panel: {page.url}", file=sys.stderr)
         where = f"{engine.backend} at {engine.rate_hz} Hz"
         print(f"Playing {patch} through {where}. Ctrl-C stops.", file=sys.stderr)

@@ -14,9 +14,24 @@ from treadle.engine.errors import TreadleError
 Json = dict[str, Any]
 Method = TypeVar("Method", bound=Callable[..., Any])
 
+STAND_INS = {"NaN": 0, "Infinity": 1e9, "-Infinity": -1e9}
+
 
 def as_text(data: bytes) -> str:
     return base64.b64encode(data).decode()
+
+
+def is_text(letters: str) -> bool:
+    """Half of a surrogate pair is not, and could not be saved."""
+    return letters.encode(errors="replace").decode() == letters
+
+
+def as_json(news: Json) -> str:
+    """A browser refuses a whole message for one number that is not finite."""
+    try:
+        return json.dumps(news, allow_nan=False)
+    except ValueError:
+        return json.dumps(json.loads(json.dumps(news), parse_constant=STAND_INS.get))
 
 
 def command(method: Method) -> Method:
@@ -52,8 +67,8 @@ def fits(value: object, annotation: Any) -> bool:
         return annotation in (int, float) and abs(value) <= 2**53
     if type(value) is float:
         return annotation is float and math.isfinite(value)
-    if type(value) is str:  # half of a surrogate pair could not be saved
-        return annotation is str and value.encode(errors="replace").decode() == value
+    if type(value) is str:
+        return annotation is str and is_text(value)
     return type(value) is annotation
 
 

@@ -13,7 +13,8 @@ from treadle.panel.commands import Json
 
 # A page with more would be of no use, and slow.
 MOST_NODES = 200
-MICS = "mics"
+# No node can have a name with a space.
+MICS = "mic inputs"
 
 
 def wires_into(node: Node, graph: Graph) -> Iterator[tuple[str, str]]:

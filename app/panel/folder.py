@@ -11,6 +11,7 @@ from pathlib import Path
 
 from treadle.engine.errors import TreadleError
 from treadle.engine.output_files import failures_to_write, replacing
+from treadle.panel.commands import is_text
 from treadle.plugins.offers import AUDIO
 from treadle.user_files import make_folder
 
@@ -21,6 +22,9 @@ class PanelFolder:
     def __init__(self, path: Path) -> None:
         self.path = path.absolute()
         self._is_new = not os.path.lexists(path)
+        self._make()
+
+    def _make(self) -> None:
         make_folder(self.path, "Give the panel another with --panel-folder.")
 
     def close(self) -> None:
@@ -34,7 +38,8 @@ class PanelFolder:
         with suppress(OSError), os.scandir(self.path) as entries:
             for entry in entries:
                 name = entry.name.lower()
-                hidden = name.startswith(".") or ".partial-" in name
+                # A name with bytes that are not text could not be asked for.
+                hidden = name.startswith(".") or ".partial-" in name or not is_text(name)
                 if not hidden and any(fnmatch.fnmatchcase(name, pattern) for pattern in patterns):
                     with suppress(OSError):
                         found += [(-entry.stat().st_mtime, entry.name)] * entry.is_file()
@@ -56,8 +61,13 @@ class PanelFolder:
             scratch.write_bytes(content)
         return path
 
+    def place_for(self, name: str) -> Path:
+        """The folder may have gone: another panel that shared it removes it if it is empty."""
+        self._make()
+        return self.path / name
+
     def new_file(self, kind: str, suffix: str) -> Path:
         stem = f"{kind}-{time.strftime('%Y%m%d-%H%M%S')}"
         stems = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
-        paths = (self.path / f"{stem}{suffix}" for stem in stems)
+        paths = (self.place_for(f"{stem}{suffix}") for stem in stems)
         return next(path for path in paths if not os.path.lexists(path))

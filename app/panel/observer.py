@@ -3,7 +3,7 @@
 import dataclasses
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 
@@ -18,7 +18,7 @@ from treadle.panel.commands import Json, as_text
 from treadle.panel.description import describe_graph
 from treadle.panel.desk import Desk
 from treadle.panel.spectrum import Spectrum
-from treadle.panel.stage import Stage
+from treadle.panel.stage import Stage, Values
 from treadle.panel.views.view import Moment, View
 
 KEPT_PIECES = 200
@@ -74,7 +74,7 @@ class Observer:
             readings=drained(self._readings),
             traces=self._take_traces(compiled),
         )
-        drawn = {view.name: view.frame(moment) for view in self._views if not loan}
+        drawn = {} if loan else self._of_views(lambda view: view.frame(moment))
         ears = self._take_ears()
         if not is_wanted:
             return None
@@ -84,7 +84,7 @@ class Observer:
             **self._meters(status),
             "spectrum": None if loan else as_text(self._spectrum.column(ears)),
             "peaks_db": {
-                name: round(decibels(trace.max(initial=0)))
+                name: round(decibels(min(trace.max(initial=0), 1)))
                 for name, trace in moment.traces.items()
                 if name in shown and len(trace)
             },
@@ -94,7 +94,7 @@ class Observer:
             "views": {name: data for name, data in drawn.items() if data},
         }
         return Look(
-            self._current_topics(status),
+            self._current_topics(status, values),
             {name: value for name, value in values.items() if name.partition(".")[0] in shown},
             frame,
             as_text(np.rint(32767 * ears).astype("<i2").tobytes()),
@@ -104,23 +104,31 @@ class Observer:
         shown = (compiled, self._stage.recipe, lent_to)
         if shown == self._shown:
             return
-        self._shown, self._files_due_s = shown, 0.0
         graph = compiled.graph
-        layouts = {view.name: view.layout(graph) for view in self._views if not lent_to}
+        layouts = {} if lent_to else self._of_views(lambda view: view.layout(graph))
         self._topics["patch"] = {
             **describe_graph(graph, hidden=lent_to is not None),
             "views": {name: layout for name, layout in layouts.items() if layout is not None},
             "lent_to": lent_to,
         }
+        self._shown, self._files_due_s = shown, 0.0
 
-    def _current_topics(self, status: Status) -> Json:
+    def _of_views(self, part: Callable[[View], Json | None]) -> Json:
+        parts = {}
+        for view in self._views:
+            with self._stage.showing(f"the view {view.name}"):
+                parts[view.name] = part(view)
+        return parts
+
+    def _current_topics(self, status: Status, values: Values) -> Json:
         if time.monotonic() >= self._files_due_s:
             self._files_due_s = time.monotonic() + LOOK_AT_FILES_EVERY_S
             self._topics |= {"stage": self._stage.describe(), "files": self._desk.files()}
+        views = self._of_views(lambda view: view.topics()).values()
         return {
             **self._topics,
-            **{name: topic for view in self._views for name, topic in view.topics().items()},
-            "desk": self._desk.describe(),
+            **{name: topic for topics in views for name, topic in topics.items()},
+            "desk": self._desk.describe(values),
             "notes": sorted({key for _, key in self._held}),
             "messages": {
                 "count": self._host.monitor.messages_said,

@@ -4,7 +4,8 @@ import asyncio
 from collections import deque
 from collections.abc import Awaitable, Callable
 
-from treadle.panel.commands import Json, command
+from treadle.engine.midi_messages import MIDI
+from treadle.panel.commands import Json, as_json, command
 from treadle.panel.desk import Desk
 from treadle.panel.observer import NOTE_OFF, NOTE_ON, Look
 
@@ -40,8 +41,12 @@ class Page:
     @command
     def note(self, key: int, velocity: int) -> None:
         """A velocity of 0 ends it, and so does the page's going."""
-        self._desk.midi([NOTE_ON if velocity else NOTE_OFF, key, velocity])
-        (self._held_keys.add if velocity else self._held_keys.discard)(key)
+        if velocity:
+            self._desk.set(MIDI, [NOTE_ON, key, velocity])
+            self._held_keys.add(key)
+        elif key in self._held_keys:
+            self._held_keys.remove(key)
+            self._desk.end_note([NOTE_OFF, key, 0])
 
     def release_keys(self) -> None:
         for key in self._held_keys.copy():
@@ -56,12 +61,12 @@ class Page:
         self._replies.append(reply)
         self._woken.set()
 
-    async def keep_sending(self, send: Callable[[Json], Awaitable[None]]) -> None:
+    async def keep_sending(self, send: Callable[[str], Awaitable[None]]) -> None:
         while await self._woken.wait():
             self._woken.clear()
             if self._unanswered < MOST_UNANSWERED and (self._frames or self._replies):
                 self._unanswered += 1
-                await send(self._take_news())
+                await send(as_json(self._take_news()))
 
     def _take_news(self) -> Json:
         news: Json = {"frames": list(self._frames), "replies": list(self._replies)}

@@ -69,7 +69,8 @@ class Panel(Companion):
         self.url = f"http://{shown}:{self.port}/?token={self._access.token}"
 
     def _begin(self) -> None:
-        stage = Stage(self._engine._playing, self._folder)
+        self._stage = stage = Stage(self._engine._playing, self._folder)
+        self._held.callback(stage.close)
         desk, views = Desk(stage), [view(stage) for view in VIEWS]
         commands = commands_of("stage", stage) | commands_of("desk", desk)
         for view in views:
@@ -83,13 +84,9 @@ class Panel(Companion):
             self._held.callback(view.interrupt)
 
     def _work(self) -> None:
-        try:
-            look = self._observer.look(is_wanted=bool(self._server.pages))
-        except Exception as failure:  # the next patch may well be shown, and the mute must work
-            self._engine._run.host.monitor.say_once(f"The panel cannot show this: {failure!r}")
-            return
-        if look:
-            self._server.show(look)
+        with self._stage.showing("this patch"):
+            if look := self._observer.look(is_wanted=bool(self._server.pages)):
+                self._server.show(look)
 
     def _end(self) -> None:
         self._held.close()

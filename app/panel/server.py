@@ -1,12 +1,10 @@
 """The panel's HTTP and WebSocket server, in a thread of its own."""
 
 import asyncio
-import contextvars
 import logging
 import socket
 import threading
 from collections.abc import Awaitable, Callable, Coroutine, Mapping
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from urllib.parse import quote
@@ -20,6 +18,7 @@ from treadle.panel.desk import Desk
 from treadle.panel.folder import PanelFolder
 from treadle.panel.observer import Look
 from treadle.panel.page import Page
+from treadle.panel.worker import Worker
 
 log = logging.getLogger("treadle.panel")
 
@@ -28,7 +27,7 @@ STATIC = Path(__file__).parent / "static"
 CONTENT_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 LARGEST_MESSAGE_BYTES, LARGEST_CLIP_BYTES = 2**20, 2**25
 LONGEST_ERROR = 1000
-MOST_PAGES, MOST_WAITING = 32, 16
+MOST_PAGES = 32
 PING_EVERY_S, CLOSE_WITHIN_S = 10.0, 0.5
 HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'",
@@ -46,7 +45,7 @@ def outcome(request: Request) -> Json:
         return {"result": request.run()}
     except TreadleError as error:
         return {"error": str(error)[:LONGEST_ERROR]}
-    except Exception as error:  # a fault in one request must not end the show
+    except (Exception, SystemExit) as error:  # a fault in one request must not end the show
         log.exception("A request from the panel failed: %r", error)
         return {"error": f"That failed: {error!r}"[:LONGEST_ERROR]}
 
@@ -63,10 +62,7 @@ class Server:
         self._access, self._folder, self._desk, self._commands = access, folder, desk, commands
         self.pages: dict[Page, web.WebSocketResponse] = {}
         self._assets = {path.relative_to(STATIC).as_posix(): path for path in STATIC.rglob("*.*")}
-        self._worker = ThreadPoolExecutor(1, "treadle panel work")
-        self._waiting: set[Future[Json]] = set()
-        # In which a patch finds the stored calibration.
-        self._context = contextvars.copy_context()
+        self._worker = Worker()
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(
             target=self._loop.run_forever, name="treadle panel", daemon=True
@@ -84,8 +80,9 @@ class Server:
         self._call(show())
 
     def close(self) -> None:
+        self._worker.end()
         self._call(self._runner.cleanup())
-        self._worker.shutdown(cancel_futures=True)
+        self._worker.join()
         self._call(self._loop.shutdown_default_executor())
         self._loop.call_soon_threadsafe(self._loop.stop)
         self._thread.join()
@@ -143,7 +140,7 @@ class Server:
 
     async def _download(self, request: web.Request) -> web.FileResponse:
         try:
-            path = self._folder.listed(request.match_info["name"])
+            path = await asyncio.to_thread(self._folder.listed, request.match_info["name"])
         except TreadleError:
             raise web.HTTPNotFound from None
         saving = f"attachment; filename*=UTF-8''{quote(path.name, errors='replace')}"
@@ -171,7 +168,7 @@ class Server:
         page = Page(self._desk)
         self.pages[page] = link
         commands = {**self._commands, **commands_of("page", page)}
-        sending = asyncio.create_task(page.keep_sending(link.send_json))
+        sending = asyncio.create_task(page.keep_sending(link.send_str))
         try:
             async for message in link:
                 self._obey(page, message.data if message.type == WSMsgType.TEXT else "", commands)
@@ -191,24 +188,18 @@ class Server:
             if number is not None or "error" in reply:
                 page.reply({"id": number, **reply})
 
+        def work() -> None:
+            reply = outcome(request)
+            with suppress(RuntimeError):  # the server has closed meanwhile
+                self._loop.call_soon_threadsafe(answer, reply)
+
         try:
             message = read_message(text)
             number = message["id"] if type(message.get("id")) is int else None
             request = read_request(message, commands)
-            if request.is_slow and len(self._waiting) >= MOST_WAITING:
-                raise TreadleError("Treadle is still busy with earlier requests. Try again.")
+            if request.is_slow:
+                self._worker.submit(work)
+            else:
+                answer(outcome(request))
         except TreadleError as error:
             answer({"error": str(error)})
-            return
-        if not request.is_slow:
-            answer(outcome(request))
-            return
-
-        def finish(work: Future[Json]) -> None:
-            self._waiting.discard(work)
-            if not work.cancelled():
-                self._loop.call_soon_threadsafe(answer, work.result())
-
-        work = self._worker.submit(self._context.run, outcome, request)
-        self._waiting.add(work)
-        work.add_done_callback(finish)

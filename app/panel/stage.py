@@ -1,12 +1,13 @@
 """Which patch the panel's engine plays: the user's choice, or for a while a test's own."""
 
-import re
 import threading
-from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
+from treadle.bus_values import is_of_a_bus
 from treadle.engine.entry_points import PATCHES, installed
 from treadle.engine.errors import TreadleError, unknown_name
 from treadle.engine.graph import Graph
@@ -16,6 +17,7 @@ from treadle.live_run import LiveRun
 from treadle.panel.choices import SettingChoices
 from treadle.panel.commands import Json, slow_command
 from treadle.panel.folder import PanelFolder
+from treadle.panel.preset_files import PresetFiles
 from treadle.patch_sources import Recipe
 from treadle.patches import built_in, built_in_names
 from treadle.plugins.ground_force.calibration import offering_calibration
@@ -44,7 +46,6 @@ class Loan:
     view: str
     recipe: Recipe
     values: Values
-    presets: Presets
 
 
 class Stage:
@@ -59,7 +60,7 @@ class Stage:
         self._latest: dict[str, Recipe] = {}
         self._own_recipe: Recipe | None = None
         self._built_values: Values = {}
-        self._keeps_presets = run.presets.file.path is None
+        self._presets = PresetFiles(run.presets.file, folder)
         self._lock = threading.RLock()
         self.notice_other_swaps()
 
@@ -77,13 +78,20 @@ class Stage:
             if recipe is not self._own_recipe:
                 self.loan, self._own_recipe = None, recipe
                 self._given[title_of(recipe)] = self._latest[title_of(recipe)] = recipe
-                self._built_values = self.run.host.graph.values()
-                try:
-                    self.run.presets.open(self._presets_for(recipe))
-                except TreadleError as error:
-                    self.run.host.monitor.say(f"The panel's presets are left out: {error}")
+                self._built_values = self.run.built_values
+                self.run.presets.open(self._presets_for(recipe))
         finally:
             self._lock.release()
+
+    def close(self) -> None:
+        """Ends a loan, unless a patch is stuck in its `build`."""
+        if self.loan and self._lock.acquire(blocking=False):
+            try:
+                self.give_back(self.loan.view)
+            except TreadleError as error:
+                self.run.host.monitor.say(f"The patch cannot be played again: {error}")
+            finally:
+                self._lock.release()
 
     def describe(self) -> Json:
         recipe = self.recipe
@@ -91,18 +99,34 @@ class Stage:
             "title": title_of(recipe),
             "about": recipe.script.description if recipe.script else "",
             "titles": list(dict.fromkeys([*self._names, *self._given])),
-            "settings": [
-                self._choices(setting).describe(recipe.settings.get(name, setting.default))
-                for name, setting in self._settings().items()
-            ],
+            "settings": list(self._described_settings(recipe)),
         }
+
+    def _described_settings(self, recipe: Recipe) -> Iterator[Json]:
+        for name, setting in recipe.script.settings.items() if recipe.script else ():
+            with self.showing(f"the setting {name}"):
+                yield self._choices(setting).describe(recipe.settings.get(name, setting.default))
+
+    @contextmanager
+    def showing(self, what: str) -> Iterator[None]:
+        """A user's patch may break one part of the page. The rest, and the mute, must work."""
+        try:
+            yield
+        except Exception as failure:
+            self.run.host.monitor.say_once(f"The panel cannot show {what}: {failure!r}")
+
+    def require_presets(self) -> None:
+        """Tries the file again if it was left out, and says what is still wrong with it."""
+        with self._lock:
+            self.refuse_if_lent()
+            self.run.presets.open(self._presets.open(title_of(self.recipe)))
 
     def has_setting(self, name: str) -> bool:
         return name in self._settings()
 
     @slow_command
     def choose(self, title: str) -> None:
-        self._refuse_if_lent()
+        self.refuse_if_lent()
         if title not in (*self._names, *self._given):
             raise unknown_name("patch", title, [*self._names, *self._given])
         self._play(self._latest.get(title) or Recipe(title), {})
@@ -115,20 +139,26 @@ class Stage:
 
     def change(self, name: str, value: object) -> None:
         """One setting. The parameters stay where they are, unless it moves them."""
-        self._refuse_if_lent()
+        self.refuse_if_lent()
         recipe = Recipe(self.recipe.source, {**self.recipe.settings, name: value})
-        self._play(recipe, self.run.host.graph.values())
+        host = self.run.host
+        old = host.graph
+        self._play(recipe, before := old.values())
+        # What was moved during the build has reached only the old graph.
+        for parameter, now in old.values().items():
+            if now != before[parameter] and not is_of_a_bus(parameter):
+                with suppress(TreadleError):  # the new graph may lack it
+                    host.set(parameter, now)
 
     def borrow(self, view: str, recipe: Recipe, crossfade_s: float = CROSSFADE_S) -> None:
         """Plays a view's own patch until `give_back`. Pages are not shown what it holds."""
         with self._lock:
             before = self.loan
             if not (before and before.view == view):
-                self._refuse_if_lent()
-            values, presets = self.run.host.graph.values(), self.run.presets.file
-            self.loan = before or Loan(view, self.run.recipe, values, presets)
+                self.refuse_if_lent()
+            self.loan = before or Loan(view, self.run.recipe, self.run.host.graph.values())
             try:
-                self._swap(recipe, Presets(None), crossfade_s)
+                self._swap(recipe, Presets(None), {}, crossfade_s)
             except BaseException:
                 self.loan = before
                 raise
@@ -144,7 +174,7 @@ class Stage:
                     if self.run.playing:
                         self._play(self.loan.recipe, self.loan.values)
                 except TreadleError:  # the test's sound must not go on, nor be laid open
-                    self._swap(Recipe(silence), Presets(None), CROSSFADE_S)
+                    self._swap(Recipe(silence), Presets(None), {})
                     raise
                 finally:
                     self.loan = None
@@ -157,44 +187,45 @@ class Stage:
         given = [each.settings[setting.name] for each in recipes if setting.name in each.settings]
         return SettingChoices(setting, given, self.folder)
 
-    def _refuse_if_lent(self) -> None:
+    def refuse_if_lent(self) -> None:
         if self.loan:
             raise TreadleError("a test or a calibration is running: finish or stop it first.")
 
     def _presets_for(self, recipe: Recipe) -> Presets:
-        if not self._keeps_presets:
-            return self.loan.presets if self.loan else self.run.presets.file
-        stem = re.sub(r"[^\w-]", "_", title_of(recipe).removesuffix(".py"))
-        return Presets(self.folder.path / f"{stem}-presets.toml", may_be_new=True)
+        try:
+            return self._presets.open(title_of(recipe))
+        except TreadleError as error:
+            self.run.host.monitor.say_once(f"The panel's presets are left out: {error}")
+            return self._presets.given
 
     def _play(self, recipe: Recipe, values: Values) -> None:
-        built: Values = {}
-
-        def carry_values(graph: Graph) -> None:
-            built.update(graph.values())
-            buses = (graph.patch.headphones, graph.patch.shaker)
-            for name, value in values.items():
-                if value is not None and built.get(name) == self._built_values.get(name):
-                    with suppress(TreadleError):  # the new graph may lack it
-                        node, control = graph.control(name)
-                        if node not in buses:  # the engine carries those, as they are now
-                            graph.overrides[node, control.name] = control.checked(value, name)
-
         with self._lock:
-            self._swap(recipe, self._presets_for(recipe), CROSSFADE_S, carry_values)
-            self._built_values, self._latest[title_of(recipe)] = built, recipe
+            self._swap(recipe, self._presets_for(recipe), values)
+            self._built_values, self._latest[title_of(recipe)] = self.run.built_values, recipe
+
+    def _carry(self, values: Values, graph: Graph) -> None:
+        """Into a new graph, with the buses as they are now, wherever it asks for nothing new.
+        It may ask for a lower level on a bus, but not for a higher one."""
+        built, now = graph.values(), self.run.host.graph.values()
+        levels = {name: value for name, value in now.items() if is_of_a_bus(name)}
+        for name, value in (values | levels).items():
+            if value is None or (asked := built.get(name)) is None:
+                continue
+            is_a_level = name in levels and name.endswith("_db")
+            if asked == self._built_values.get(name) or (
+                is_a_level and float(value) < float(asked)
+            ):
+                with suppress(TreadleError):  # its range or its choices may have changed
+                    node, control = graph.control(name)
+                    graph.overrides[node, control.name] = control.checked(value, name)
 
     def _swap(
-        self,
-        recipe: Recipe,
-        presets: Presets,
-        crossfade_s: float,
-        adjust: Callable[[Graph], None] | None = None,
+        self, recipe: Recipe, presets: Presets, values: Values, crossfade_s: float = CROSSFADE_S
     ) -> None:
         with ExitStack() as stack:
             if self.calibration:
                 stack.enter_context(offering_calibration(self.calibration))
-            self.run.swap(recipe, crossfade_s, presets=presets, adjust=adjust)
+            self.run.swap(recipe, crossfade_s, presets=presets, adjust=partial(self._carry, values))
         self._own_recipe = recipe
 
 

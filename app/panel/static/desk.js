@@ -5,42 +5,49 @@ import { isTyping } from "./keyboard.js";
 import { attempt, fileAddress, onFrame, onProblem, onTopic, publish, send, topics } from "./link.js";
 
 const PROBLEM_MS = 8000;
+// Someone who is startled hits Mute more than once.
+const HASTE_MS = 600;
 
 function startPresets() {
   const [menu, dialog, name] = ["preset", "store-dialog", "preset-name"].map(byId);
-  let chosen = "";
-  const show = ({ presets }) => {
+  let latest = "";
+  onTopic("desk", ({ presets, preset }) => {
     const prompt = el("option", { value: "" }, presets.length ? "choose…" : "none stored");
     refill(menu, prompt, options(presets, String));
-    menu.value = presets.includes(chosen) ? chosen : "";
-  };
-  onTopic("desk", show);
-  menu.addEventListener("change", () => {
-    chosen = menu.value;
-    if (chosen) attempt("desk.load_preset", { name: chosen });
+    menu.value = preset;
+    latest = preset || (presets.includes(latest) ? latest : "");
+  });
+  menu.addEventListener("change", () => menu.value && attempt("desk.load_preset", { name: menu.value }));
+  onTopic("patch", ({ lent_to }) => {
+    for (const id of ["preset", "store", "learn"]) byId(id).disabled = Boolean(lent_to);
   });
   const offerDelete = () => (byId("delete-preset").hidden = !topics.desk.presets.includes(name.value));
   name.addEventListener("input", offerDelete);
   byId("store").addEventListener("click", () => {
-    [name.value, dialog.returnValue] = [menu.value, ""];
+    [name.value, dialog.returnValue] = [menu.value || latest, ""];
     offerDelete();
     dialog.showModal();
   });
   dialog.addEventListener("close", () => {
-    if (!dialog.returnValue) return;
-    chosen = name.value.trim();
-    attempt(`desk.${dialog.returnValue}_preset`, { name: name.value }).then(() => show(topics.desk));
+    if (dialog.returnValue) attempt(`desk.${dialog.returnValue}_preset`, { name: name.value });
   });
 }
 
 function startTransport() {
   const [mute, record, learn] = ["mute", "record", "learn"].map(byId);
-  const toggleMute = () => send("desk.mute", { muted: !topics.desk?.muted });
+  let mutedAtMs = -Infinity;
+  const toggleMute = ({ timeStamp }) => {
+    const muted = !topics.desk?.muted || timeStamp - mutedAtMs < HASTE_MS;
+    if (muted) mutedAtMs = timeStamp;
+    send("desk.mute", { muted });
+  };
   mute.addEventListener("click", toggleMute);
   addEventListener("keydown", (event) => {
-    if (event.key?.toLowerCase() !== "m" || event.defaultPrevented || isTyping(event)) return;
+    // By its place too: a layout may have no M, or have it among the keys that play notes.
+    const isM = event.key?.toLowerCase() === "m" || event.code === "KeyM";
+    if (!isM || event.defaultPrevented || isTyping(event)) return;
     event.preventDefault();
-    if (!event.repeat) toggleMute();
+    if (!event.repeat) toggleMute(event);
   });
   record.addEventListener("click", () => send("desk.record", { recording: !topics.desk.recording }));
   learn.addEventListener("click", () => {
@@ -55,7 +62,8 @@ function startTransport() {
   });
   onFrame(({ recorded_s }) => {
     const clock = `${Math.floor(recorded_s / 60)}:${String(Math.floor(recorded_s % 60)).padStart(2, 0)}`;
-    setText(record.lastChild, topics.desk.recording ? `Recording ${clock}` : "Record");
+    const { recording, recording_failed } = topics.desk;
+    setText(record.lastChild, recording ? `${recording_failed ? "Failed at" : "Recording"} ${clock}` : "Record");
   });
 }
 

@@ -108,6 +108,8 @@ export function startKeyboard() {
     if (place < 0) moveRow(OCTAVE_STEPS[event.code]);
     else hold(event.code, rowStart + place);
   });
-  addEventListener("keyup", (event) => release(event.code));
-  addEventListener("blur", () => [...held.keys()].forEach(release));
+  const releaseAll = () => [...held.keys()].forEach(release);
+  // macOS reports no key that is lifted while Command is down.
+  addEventListener("keyup", (event) => (event.key === "Meta" ? releaseAll() : release(event.code)));
+  addEventListener("blur", releaseAll);
 }

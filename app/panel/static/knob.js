@@ -6,6 +6,7 @@ import { isCount, nameAndUnit, shown, taper, typed } from "./units.js";
 
 const SWEEP_DEG = 270;
 const FULL_TURN_PX = 220;
+const [MOST_RISE_DB, FAINT_DB] = [12, -60];
 // The engine's answers to our own moves lag, and would pull the knob back.
 const ECHO_MS = 250;
 const KEY_STEPS = { ArrowUp: 1, ArrowRight: 1, ArrowDown: -1, ArrowLeft: -1 };
@@ -78,6 +79,9 @@ export function knob(name, control, id, scope) {
   }
 
   function listenToUser() {
+    // A slip of the hand must not be deafening.
+    const leapTo = (value) => move(unit === "dB" ? Math.min(value, Math.max(current, FAINT_DB) + MOST_RISE_DB) : value);
+    const reset = () => leapTo(control.default);
     let grip = null;
     onDrag(dial, {
       start: (_, event) => (grip = { share: shareOf(current), x: event.x, y: event.y }),
@@ -88,15 +92,15 @@ export function knob(name, control, id, scope) {
         move(valueAt(grip.share));
       },
     });
-    dial.addEventListener("dblclick", () => move(control.default));
+    dial.addEventListener("dblclick", reset);
     dial.addEventListener("keydown", (event) => {
       const steps = KEY_STEPS[event.key] ?? PAGE_STEPS[event.key];
       if (steps && isCount(control)) move(clamp(current + steps, control.minimum, control.maximum));
       else if (steps) move(valueAt(shareOf(current) + steps / (event.shiftKey ? 1000 : 100)));
       else if (event.key === "Home") move(control.minimum);
-      // One key must not make it as loud as it can be.
-      else if (event.key === "End") move(unit === "dB" ? control.default : control.maximum);
-      else if (event.key === "Delete" || event.key === "Backspace") move(control.default);
+      else if (event.repeat) return;
+      else if (event.key === "End") leapTo(control.maximum);
+      else if (event.key === "Delete" || event.key === "Backspace") reset();
       else if (event.key === "Enter") entry.focus();
       else return;
       event.preventDefault();

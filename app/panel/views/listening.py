@@ -21,6 +21,8 @@ class Listening(View):
         super().__init__(stage)
         self._test: ListeningTest | None = None
         self._uses_floor = False
+        # The index of the trial that can be heard. The next takes a while to build.
+        self._playing: int | None = None
 
     def layout(self, graph: Graph) -> Json:
         return {"has_floor": self._stage.run.backend.usable_mics > 0}
@@ -29,20 +31,21 @@ class Listening(View):
         state: Json = {"grounds": GROUNDS, "places": PLACES, "phase": "idle"}
         if not (test := self._test):
             return state
-        state |= {"answered": len(test.answers), "trials": len(test.trials), "file": test.path.name}
-        if self._stage.is_lent_to(self.name):
-            return state | {"phase": "trial", "uses_floor": self._uses_floor}
-        return state | {"phase": "results", "results": test.results()}
+        state |= {"trials": len(test.trials), "file": test.path.name}
+        if self._stage.is_lent_to(self.name) and self._playing is not None:
+            trial = {"answered": self._playing, "uses_floor": self._uses_floor}
+            return state | trial | {"phase": "trial"}
+        results = {"answered": len(test.answers), "results": test.results()}
+        return state | results | {"phase": "results"}
 
     @slow_command
     def begin(self, listener: str, conditions: list[str], uses_floor: bool) -> None:
-        if self._stage.is_lent_to(self.name):
-            raise TreadleError("a listening test is running: finish or stop it first.")
+        self._stage.refuse_if_lent()
         path = self._stage.folder.new_file("listening-test", ".csv")
         test = ListeningTest(path, listener, conditions)
         self._uses_floor = uses_floor and self._stage.run.backend.usable_mics > 0
+        self._test, self._playing = test, None
         self._present(test)
-        self._test = test
 
     @slow_command
     def answer(
@@ -70,4 +73,9 @@ class Listening(View):
             "soundscape": trial.soundscape,
             "walker": not self._uses_floor,
         }
-        self._stage.borrow(self.name, Recipe(PATCH, settings), BETWEEN_TRIALS_S)
+        try:
+            self._stage.borrow(self.name, Recipe(PATCH, settings), BETWEEN_TRIALS_S)
+        except BaseException:  # or the next answer would be about the last trial's sound
+            self.stop()
+            raise
+        self._playing = len(test.answers)

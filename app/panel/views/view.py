@@ -50,7 +50,7 @@ class View:
         """Asks a slow command that is running to return soon."""
 
     def close(self) -> None:
-        self._stage.give_back(self.name)
+        """When the panel stops."""
 
 
 def first(kind: type[AnyNode], graph: Graph) -> AnyNode | None:

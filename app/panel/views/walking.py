@@ -27,6 +27,7 @@ class Walking(View):
         self._floor: Floor | None = None
         self._calibration: Json = {"phase": "idle"}
         self._has_heard_enough = threading.Event()
+        self._is_given_up = False
 
     def layout(self, graph: Graph) -> Json | None:
         steps, ground_force = first(Footsteps, graph), first(GroundForce, graph)
@@ -67,7 +68,10 @@ class Walking(View):
         if floor.size_m == before.size_m:
             floor = before
         try:
-            found = measure(self._listen(floor).samples, self._stage.run.host.rate_hz, floor)
+            capture = self._listen(floor)
+            if self._is_given_up:
+                raise TreadleError("The calibration was stopped, and nothing has changed.")
+            found = measure(capture.samples, self._stage.run.host.rate_hz, floor)
             path = stored_calibration()
             make_folder(path.parent)
             write_calibration(found.calibration, path)
@@ -85,8 +89,13 @@ class Walking(View):
             self._stage.give_back(self.name)
 
     @command
-    def interrupt(self) -> None:
+    def finish(self) -> None:
         """Calibrates from what has been heard so far."""
+        self._has_heard_enough.set()
+
+    @command
+    def interrupt(self) -> None:
+        self._is_given_up = True
         self._has_heard_enough.set()
 
     def _listen(self, floor: Floor) -> Capture:
@@ -94,6 +103,7 @@ class Walking(View):
         patch = Patch()
         capture = Capture(patch.mics(len(floor.mic_positions_m)), LISTEN_S)
         patch.add(capture)
+        self._is_given_up = False
         self._has_heard_enough.clear()
         self._stage.borrow(self.name, Recipe(patch))
         for phase, duration_s in (("quiet", QUIET_S), ("step", LISTEN_S - QUIET_S)):

@@ -100,6 +100,7 @@ def test_presets_settings_patches_mute_and_record(start, visit):
     take, _ = soundfile.read(download.value.path())
     assert rms_db(take[:4800, 0]) == pytest.approx(-32, abs=0.5)
     assert not take[-4800:].any()
+    page.wait_for_timeout(600)
     page.keyboard.press("m")
     eventually(lambda: not rig.engine.muted)
     assert level_db(rig) > -40
@@ -125,6 +126,10 @@ def test_the_computers_keys_and_the_mouse_play_notes_and_midi_shows(start, visit
         220, rel=0.01
     )
     expect(page.locator("#patch")).to_have_value("bars")
+    page.keyboard.down("a")
+    expect(page.locator(".key[aria-pressed=true]")).to_have_attribute("aria-label", "C5")
+    page.keyboard.press("Meta")
+    expect(page.locator(".key[aria-pressed=true]")).to_have_count(0)
     rig.engine.set("midi", [0x93, 57, 90])
     expect(key).to_have_attribute("aria-pressed", "true")
     page.get_by_role("button", name="All notes off").click()
@@ -200,3 +205,22 @@ def test_a_page_returns_after_a_restart(start, visit):
     type_into(page, "bank.gain_db", -9)
     rig.reaches("bank.gain_db", lambda db: db == -9)
     expect(page.locator("#banner")).to_be_empty()
+
+
+# Makes keys as other layouts do, all at one moment, and hands each over when it is asked for.
+KEYS = """keys => {
+  const events = keys.map((key) => new KeyboardEvent("keydown", key));
+  window.nextKey = () => dispatchEvent(events.shift());
+}"""
+
+
+def test_a_slip_of_the_hand_neither_lifts_the_mute_nor_raises_the_level_far(start, visit):
+    rig = start(hiss, settings={"headphones.gain_db": -50})
+    page = visit(rig.panel.url)
+    page.evaluate(KEYS, [{"key": "\N{CYRILLIC SMALL LETTER SOFT SIGN}", "code": "KeyM"}] * 2)
+    for _ in range(2):
+        page.evaluate("nextKey()")
+        expect(page.get_by_role("button", name="Mute")).to_have_attribute("aria-pressed", "true")
+    slider(page, "headphones.gain_db").dblclick()
+    rig.reaches("headphones.gain_db", lambda db: db == -38)
+    assert rig.engine.muted

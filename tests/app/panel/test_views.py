@@ -82,6 +82,9 @@ def test_the_floor_is_calibrated_from_the_page(jack_server, start, visit, tmp_pa
     for count in range(5):
         steps[RATE + count * RATE // 2 :][: len(knock())] = 0.1 * knock(count)
     floor = np.outer(steps, (1, 1, 2, 1)) + noise(16, 1e-4).reshape(-1, 4)
+    page.get_by_role("button", name="Calibrate the microphones").click()
+    page.get_by_role("button", name="Cancel").click()
+    expect(page.locator(".outcome")).to_contain_text("nothing has changed")
     page.get_by_label("Width, m").fill("3")
     page.get_by_role("button", name="Calibrate the microphones").click()
     expect(page.get_by_role("heading", name="step on the spot")).to_be_visible()

@@ -1,7 +1,7 @@
 // Sources to drag around the head: direction and distance from above, height from the side.
 
 import { declaration } from "../controls.js";
-import { clamp, el, onArrows, onDrag, pane, radios, setText } from "../dom.js";
+import { clamp, el, hint, onArrows, onDrag, pane, radios, setText } from "../dom.js";
 import { colour, disc, line, picture, ring, write } from "../drawing.js";
 import { onFrame, set, values } from "../link.js";
 import { levelShare } from "../output.js";
@@ -102,7 +102,10 @@ function map(view, { sources, head }, space, scope) {
   return canvas;
 }
 
-export function show(layout, scope) {
+export function show({ sources, head }, scope) {
+  // A very large patch has nodes that the page is not told about.
+  const layout = { head, sources: sources.filter((source) => declaration(`${source}.azimuth_deg`)) };
+  if (!layout.sources.length) return hint("The sources are among the nodes that are not shown.");
   const space = { chosen: layout.sources[0], levels: {} };
   const onchange = (event) => (space.chosen = event.target.value);
   const chooser = radios("source", "Source", layout.sources, { onchange, checked: space.chosen });

@@ -8,6 +8,7 @@ export const title = "Signal";
 
 const [WIDTH, HEIGHT, GAP_X, GAP_Y, MARGIN] = [132, 54, 56, 22, 8];
 const [LONGEST_NAME, CENTRED_ROWS] = [16, 5];
+const MICS = "mic inputs";
 const FALL_PER_FRAME = 0.02;
 const KINDS = { sound: "sound", vibration: "vibration", control: "control", events: "notes and events" };
 
@@ -62,7 +63,7 @@ function box(node, { x, y }, scope) {
   const level = svg("rect", { class: "level", x: 12, y: HEIGHT - 9, height: 3, rx: 1.5, width: 0 });
   let share = 0;
   onFrame((frame) => {
-    const db = node.name === "mics" ? Math.max(...frame.mics_db) : frame.peaks_db[node.name];
+    const db = node.name === MICS ? Math.max(...frame.mics_db) : frame.peaks_db[node.name];
     share = Math.max(levelShare(db ?? -Infinity), share - FALL_PER_FRAME);
     level.setAttribute("width", (share * (WIDTH - 24)).toFixed(1));
   }, scope);
@@ -89,7 +90,7 @@ function box(node, { x, y }, scope) {
 
 export function show(_, scope) {
   const { mics } = topics.patch;
-  const inputs = mics ? [{ name: "mics", plugin: `${mics} in`, about: "", wires: [] }] : [];
+  const inputs = mics ? [{ name: MICS, plugin: `${mics} in`, about: "", wires: [] }] : [];
   const nodes = [...inputs, ...topics.patch.nodes];
   const { places, routes, size } = layOut(nodes);
   const drawing = svg(

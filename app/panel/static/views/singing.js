@@ -28,6 +28,7 @@ function vowelKeys({ follower }, scope) {
   const keyOf = (vowel) => Math.round(values[`${follower}.key_${vowel}`]);
   const buttons = VOWELS.map((vowel, i) => {
     const [down, up] = [() => hold(vowel, keyOf(vowel)), () => release(vowel)];
+    scope.addEventListener("abort", up);
     const attributes = {
       "aria-label": `Vowel ${vowel}`,
       "aria-keyshortcuts": i + 1,

@@ -166,10 +166,11 @@ function calibration({ size_m }, scope) {
 
 function prompt(scope) {
   const holder = el("div.prompt", { role: "status" });
-  const done = el("button", { onclick: () => send("walking.interrupt") }, "Done");
+  const done = el("button", { onclick: () => send("walking.finish") }, "Done");
+  const cancel = el("button", { id: "cancel calibration", onclick: () => send("walking.interrupt") }, "Cancel");
   onTopic("walking", ({ phase, duration_s }) => {
     const bar = el("div.countdown");
-    refill(holder, el("h2", {}, PROMPTS[phase] ?? "Measuring…"), bar, phase === "step" && done);
+    refill(holder, el("h2", {}, PROMPTS[phase] ?? "Measuring…"), bar, phase === "step" && done, cancel);
     bar.animate([{ scale: "0 1" }, { scale: "1 1" }], 1000 * (duration_s ?? 1));
   }, scope);
   return holder;
