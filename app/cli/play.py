@@ -214,8 +214,8 @@ def play(
         if page:
             page.start()  # after --map, whose mappings are not for the panel's files
             print(f"Panel: {page.url}", file=sys.stderr)
-        where = f"{engine.backend} at {engine.rate_hz} Hz"
-        print(f"Playing {patch} through {where}. Ctrl-C stops.", file=sys.stderr)
+        where = "with no device" if engine.backend == "none" else f"through {engine.backend}"
+        print(f"Playing {patch} {where} at {engine.rate_hz} Hz. Ctrl-C stops.", file=sys.stderr)
         show_until_done(engine, seconds, interrupted)
         if save_preset is not None:
             engine.save_preset(save_preset)

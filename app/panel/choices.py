@@ -18,8 +18,8 @@ def label_of(value: object, setting: Setting) -> str:
         return "auto" if bool in setting.kinds else "none"
     if isinstance(value, bool):
         return "on" if value else "off"
-    if isinstance(value, os.PathLike) or (isinstance(value, str) and os.sep in value):
-        return value if isinstance(value, str) and "://" in value else Path(value).name
+    if isinstance(value, os.PathLike) or (isinstance(value, str) and os.path.lexists(value)):
+        return Path(value).name or str(value)
     return str(value) if isinstance(value, str | int | float) else type(value).__name__
 
 

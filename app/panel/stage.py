@@ -103,9 +103,20 @@ class Stage:
         }
 
     def _described_settings(self, recipe: Recipe) -> Iterator[Json]:
+        now = loan.values if (loan := self.loan) else self.run.host.graph.values()
         for name, setting in recipe.script.settings.items() if recipe.script else ():
             with self.showing(f"the setting {name}"):
-                yield self._choices(setting).describe(recipe.settings.get(name, setting.default))
+                value = recipe.settings.get(name, setting.default)
+                shown = self._choices(setting).describe(value)
+                moved_to = now.get(self._twin_of(name, value))
+                yield shown | {"value": moved_to} if moved_to in (shown["choices"] or ()) else shown
+
+    def _twin_of(self, name: str, value: object) -> str:
+        """The choice that a setting only starts off, as surface does steps.surface, or ""."""
+        for parameter, built in self._built_values.items() if isinstance(value, str) else ():
+            if parameter.endswith(f".{name}") and built == value:
+                return parameter
+        return ""
 
     @contextmanager
     def showing(self, what: str) -> Iterator[None]:
@@ -143,7 +154,9 @@ class Stage:
         recipe = Recipe(self.recipe.source, {**self.recipe.settings, name: value})
         host = self.run.host
         old = host.graph
-        self._play(recipe, before := old.values())
+        before = old.values()
+        twin = self._twin_of(name, self.recipe.settings.get(name, self._settings()[name].default))
+        self._play(recipe, before | {twin: None})
         # What was moved during the build has reached only the old graph.
         for parameter, now in old.values().items():
             if now != before[parameter] and not is_of_a_bus(parameter):

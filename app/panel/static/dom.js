@@ -39,12 +39,14 @@ export function setText(element, text) {
   if (element.textContent !== text) element.textContent = text;
 }
 
-// Someone working by keyboard keeps their place when an element is replaced by one of its id.
+// Someone working by keyboard keeps their place: at the element of the same id, or at the parent.
 export function refill(parent, ...children) {
-  const focused = parent.contains(document.activeElement) && document.activeElement.id;
+  const focused = parent.contains(document.activeElement) && document.activeElement;
   parent.replaceChildren();
   fill(parent, {}, children);
-  if (focused) byId(focused)?.focus({ preventScroll: true });
+  if (!focused || focused === parent) return;
+  const heir = byId(focused.id) ?? Object.assign(parent, { tabIndex: -1 });
+  heir.focus({ preventScroll: true });
 }
 
 // Each call of the result ends the scope that the last one gave.

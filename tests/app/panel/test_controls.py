@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 
 from tests.support.signals import rms_db, strongest_hz
 from tests.support.waiting import eventually
-from treadle.plugins import FilePlayer, Gain, Mallets, Noise, Walker
+from treadle.plugins import Binaural, FilePlayer, Gain, Mallets, Noise, Walker
 
 
 def hiss(patch, quieter_db: float = 0.0):
@@ -224,3 +224,17 @@ def test_a_slip_of_the_hand_neither_lifts_the_mute_nor_raises_the_level_far(star
     slider(page, "headphones.gain_db").dblclick()
     rig.reaches("headphones.gain_db", lambda db: db == -38)
     assert rig.engine.muted
+
+
+def test_a_patch_larger_than_the_page_with_a_node_named_like_the_inputs(start, visit, monkeypatch):
+    def crowd(patch):
+        patch.headphones(Gain(patch.mics(1), name="mics"))
+        for name in ("near", "beyond"):
+            patch.headphones(Binaural(Noise(), name=name))
+
+    monkeypatch.setattr("treadle.panel.description.MOST_NODES", 3)
+    page = visit(start(crowd).panel.url)
+    expect(page.get_by_text("2 more nodes are not shown")).to_be_visible()
+    expect(page.get_by_role("radio")).to_have_count(1)
+    page.get_by_role("tab", name="Signal").click()
+    expect(page.get_by_role("button", name="mics, fed by mic inputs")).to_be_visible()

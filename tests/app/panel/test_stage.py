@@ -92,6 +92,20 @@ def test_pages_name_the_preset_that_the_knobs_are_at(start, tmp_path):
     client.until(lambda: client.topics["desk"]["preset"] == "")
 
 
+def test_a_setting_follows_the_choice_that_it_starts_off(start):
+    rig = start("walk", settings={"calibration": "left/right"})
+    client = rig.client()
+
+    def shown(name):
+        return next(s["value"] for s in client.topics["stage"]["settings"] if s["name"] == name)
+
+    rig.engine.set("steps.surface", "wood")
+    client.until(lambda: shown("surface") == "wood")
+    succeeds(client, "stage.pick", name="surface", label="gravel")
+    assert rig.engine.controls()["steps.surface"] == "gravel"
+    assert shown("calibration") == "left/right"
+
+
 def test_mappings_made_before_the_panel_stay_and_are_not_stored(tmp_path):
     with treadle.Engine(hiss, backend="none", midi_port="none") as engine:
         engine.map_controller(74, "hiss.level_db")

@@ -216,6 +216,7 @@ def test_a_listening_test_is_blind_and_saves_every_answer(start, visit):
     page.get_by_role("button", name="Stop the test").click()
 
     expect(page.get_by_role("columnheader", name="metal")).to_be_visible()
+    expect(page.locator("main:focus-within")).to_have_count(1)
     counts = [page.locator(f"td.{kind}").all_inner_texts() for kind in ("right", "wrong")]
     assert [sum(int(text or 0) for text in texts) for texts in counts] == [2, 1]
     with page.expect_download() as download:

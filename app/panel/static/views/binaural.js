@@ -13,6 +13,7 @@ export const title = "Space";
 
 const [NEAR_M, FAR_M, RINGS_M] = [0.25, 10, [1, 3, 10]];
 const [GRAB_PX, STEP_DEG, STEP_RATIO] = [26, 5, 1.15];
+const MOST_NAMES = 8;
 const PARAMETERS = ["azimuth_deg", "elevation_deg", "distance_m"];
 
 const shareAt = (metres) => clamp(Math.asinh(metres / NEAR_M) / Math.asinh(FAR_M / NEAR_M));
@@ -80,7 +81,7 @@ function map(view, { sources, head }, space, scope) {
       disc(pen, x, y, 9 + 18 * (space.levels[source] ?? 0), colour("accent"), 0.18);
       disc(pen, x, y, 8, colour("accent"));
       if (source === space.chosen) ring(pen, x, y, 12, colour("text"), 1.5);
-      write(pen, source, x, y - 21, "center", colour("text"));
+      if (source === space.chosen || sources.length <= MOST_NAMES) write(pen, source, x, y - 21, "center", colour("text"));
     }
   }, scope);
   const pointed = ([across, down]) => [across * canvas.clientWidth, down * canvas.clientHeight];

@@ -82,7 +82,8 @@ function box(node, { x, y }, scope) {
     },
     svg("title", {}, node.about),
     svg("rect", { class: "body", width: WIDTH, height: HEIGHT, rx: 8 }),
-    svg("text", { x: 12, y: 21 }, short(node.name)),
+    // The inner picture cuts off a name of wide letters.
+    svg("svg", { width: WIDTH - 4, height: HEIGHT }, svg("text", { x: 12, y: 21 }, short(node.name))),
     svg("text", { x: 12, y: 36, class: "kind" }, short(node.plugin)),
     level,
   );
