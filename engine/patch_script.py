@@ -46,7 +46,8 @@ def say_if_unconnected(graph: Graph, say: Callable[[str], None]) -> None:
 
 def graph_of(patch: Patch, parameters: Mapping[str, object]) -> Graph:
     graph = Graph(patch)
-    for name, value in parameters.items():
+    parts = (part for given in parameters.items() for part in graph.spelt_out(*given).items())
+    for name, value in parts:
         node, control = graph.control(name)
         if not isinstance(control, Parameter):
             raise TreadleError(f"{name} is a trigger: give it a time in a control file.")

@@ -207,3 +207,12 @@ def test_nodes_share_one_prepared_set():
 def test_bad_positions_are_refused_by_name(name, value):
     with pytest.raises(TreadleError, match=name):
         render("binaural", control=[(0, name, value)], seconds=0.01)
+
+
+def test_a_position_can_be_given_from_the_start():
+    sound = noise(0.05)
+    assert np.array_equal(
+        hear(sound, unity_position_m="-2 0 0"), hear(sound, azimuth_deg=90, distance_m=2)
+    )
+    with pytest.raises(TreadleError, match="position_m"):
+        hear(sound, position_m="1 inf 0")
