@@ -53,7 +53,7 @@ static void loudest_excess(ground_force *self, const treadle_block *block, int32
     for (int32_t mic = 0; mic < block->input_count; mic++) {
         const float *samples = block->inputs[mic] + start;
         gate_run(&self->gates[mic], &self->design, samples, powers, excess[mic], frames);
-        locator_listen(&self->locator, mic, powers, frames);
+        locator_listen(&self->locator, mic, powers, block->first_frame + start, frames);
         health_listen(&self->health, mic, samples, frames);
         const float weight =
             health_sets_aside(&self->health, mic) ? 0.0f : self->floor->mics[mic].trim;

@@ -56,20 +56,26 @@ void locator_prepare(locator *self, const treadle_floor *floor, double rate_hz) 
         (int32_t)(fmin(widest_m / SOUND_MPS + EXTRA_WAIT_S, LONGEST_WAIT_S) * rate_hz);
 }
 
-void locator_listen(locator *self, int32_t mic, const bands *powers, int32_t frames) {
+/* The place in the ring of the bin that lies so many before this frame's. */
+static int32_t bin_before(const locator *self, int64_t frame, int32_t bins) {
+    return (int32_t)((frame / self->bin_frames + LOCATOR_RING - bins) % LOCATOR_RING);
+}
+
+void locator_listen(locator *self, int32_t mic, const bands *powers, int64_t first_frame,
+                    int32_t frames) {
     mic_trace *trace = &self->traces[mic];
     bands sum = trace->sum;
-    int32_t summed = trace->summed_frames;
+    int32_t summed = (int32_t)(first_frame % self->bin_frames);
+    int32_t bin = bin_before(self, first_frame, 0);
     for (int32_t i = 0; i < frames; i++) {
         sum += powers[i];
         if (++summed < self->bin_frames) continue;
-        trace->bins[trace->next_bin] = sum / (float)summed;
-        trace->next_bin = (trace->next_bin + 1) % LOCATOR_RING;
+        trace->bins[bin] = sum / (float)summed;
+        bin = (bin + 1) % LOCATOR_RING;
         sum = (bands){0};
         summed = 0;
     }
     trace->sum = sum;
-    trace->summed_frames = summed;
 }
 
 static void emit(const locator *self, float across, float along, treadle_block *block,
@@ -88,12 +94,9 @@ void locator_guess(locator *self, const float *powers, treadle_block *block, int
     for (int32_t mic = 0; mic < floor->mic_count; mic++) total += powers[mic];
     /* A mono recording on several inputs has only the first. It says nothing of the place. */
     bool others_sound = false;
-    for (int32_t mic = 1; mic < floor->mic_count; mic++) {
-        const int32_t bin =
-            (int32_t)((block->first_frame + offset) / self->bin_frames + LOCATOR_RING - 1);
-        others_sound |=
-            powers[mic] > 0.0f || self->traces[mic].bins[bin % LOCATOR_RING][WIDE_BAND] > 0.0f;
-    }
+    const int32_t last_bin = bin_before(self, block->first_frame + offset, 1);
+    for (int32_t mic = 1; mic < floor->mic_count; mic++)
+        others_sound |= powers[mic] > 0.0f || self->traces[mic].bins[last_bin][WIDE_BAND] > 0.0f;
     for (int32_t mic = 0; mic < floor->mic_count && total > 0.0f && others_sound; mic++) {
         const float pull = 0.5f * (powers[mic] / total - 1.0f / (float)floor->mic_count);
         across += pull * floor->mics[mic].x_m / floor->width_m;
@@ -176,9 +179,8 @@ static bool are_copies(const arrival *heard, int32_t count) {
 
 void locator_search(const locator *self, const mic_gate *gates, treadle_block *block,
                     int32_t offset) {
-    const int64_t end_bin = (block->first_frame + offset) / self->bin_frames;
     const int32_t first_bin =
-        (int32_t)((end_bin + LOCATOR_RING - LOCATOR_SPAN - SETTLING_BINS) % LOCATOR_RING);
+        bin_before(self, block->first_frame + offset, LOCATOR_SPAN + SETTLING_BINS);
     arrival heard[TREADLE_FLOOR_MICS];
     int32_t count = 0;
     for (int32_t mic = 0; mic < self->floor->mic_count; mic++)

@@ -12,7 +12,6 @@ enum { LOCATOR_SPOTS = LOCATOR_SIDE * LOCATOR_SIDE };
 
 typedef struct mic_trace {
     bands bins[LOCATOR_RING], sum;
-    int32_t summed_frames, next_bin;
     float travel_bins[LOCATOR_SPOTS], log_spreading[LOCATOR_SPOTS];
 } mic_trace;
 
@@ -29,7 +28,8 @@ void locator_prepare(locator *self, const treadle_floor *floor, double rate_hz);
 /* The rest are [audio]. */
 
 /* At most 64 frames, which may run ahead of the frame at which the others are called. */
-void locator_listen(locator *self, int32_t mic, const bands *powers, int32_t frames);
+void locator_listen(locator *self, int32_t mic, const bands *powers, int64_t first_frame,
+                    int32_t frames);
 /* At an onset: emits a first guess from each microphone's power, and sets due_frame. */
 void locator_guess(locator *self, const float *powers, treadle_block *block, int32_t offset);
 /* Emits the place, unless too few microphones heard the step to better the guess. */
