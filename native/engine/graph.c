@@ -29,8 +29,8 @@ static void control_run(treadle_control *control, int32_t frames) {
             control->values[i] = clamp(control->signal[i], control->minimum, control->maximum);
         control->parameter->moving = 1;
     } else if (control->ramp_position < control->ramp_frames) {
+        control->parameter->moving = control->ramp_position ? 1 : TREADLE_JUST_SET;
         control_ramp(control, frames);
-        control->parameter->moving = 1;
     } else if (control->parameter->moving) {
         for (int32_t i = 0; i < TREADLE_SLICE_FRAMES; i++) control->values[i] = control->target;
         control->parameter->moving = 0;

@@ -52,9 +52,13 @@ typedef struct treadle_event {
     float values[6];
 } treadle_event;
 
+enum { TREADLE_JUST_SET = 2 };
+
 typedef struct treadle_parameter {
     const float *values; /* one per frame, smoothed and within the declared range */
-    int32_t moving;      /* 0: every frame equals values[0] */
+    /* 0: every frame equals values[0]. TREADLE_JUST_SET: it was set on this block's first frame,
+     * if only to the value that it had. Anything else: it follows a ramp or a signal. */
+    int32_t moving;
 } treadle_parameter;
 
 /* Output must not depend on how time is cut into blocks: tie slower work to first_frame. */

@@ -12,19 +12,20 @@ typedef struct arrivals {
 } arrivals;
 
 typedef struct arrival {
-    bool touched; /* by a message, a ramp or a signal */
-    bool message; /* the first frame of being touched */
+    bool touched; /* by a message, or moved by a ramp or a signal */
+    bool message; /* or the first frame of a signal */
     float change;
 } arrival;
 
-/* Ask at every frame. The engine begins a block at every command, and marks it as moving. */
+/* Ask at every frame. */
 static inline arrival arrival_at(arrivals *self, const treadle_parameter *parameter, int32_t i) {
     if (!parameter->moving) {
         self->was_moving = false;
         return (arrival){0};
     }
     const float change = parameter->values[i] - self->value;
-    const arrival found = {i == 0 || change != 0.0f, !self->was_moving, change};
+    const bool message = !self->was_moving || (i == 0 && parameter->moving == TREADLE_JUST_SET);
+    const arrival found = {message || change != 0.0f, message, change};
     *self = (arrivals){parameter->values[i], true};
     return found;
 }
