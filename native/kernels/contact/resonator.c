@@ -8,7 +8,8 @@ enum { GAIN_DB, PITCH_SEMITONES, DECAY_SCALE };
 
 /* A steady load bends a body but makes no sound, so what lies well below its modes is removed. */
 static const double RADIATION_SHARE_OF_LOWEST = 0.35, LOWEST_RADIATION_HZ = 5.0;
-static const float QUIET = 1e-6f, STEADY_SHARE = 1e-4f;
+/* Rounding keeps a loaded body trembling, by a share of how far it is bent and of the load. */
+static const float QUIET = 1e-6f, TREMBLING_SHARE = 1e-5f, STEADY_SHARE = 1e-3f;
 static const float LENGTHS_BEFORE_REPEATING = 1024.0f;
 static const double STILL_AFTER_S = 0.25;
 
@@ -96,6 +97,7 @@ void resonator_begin_tick(resonator *self, const treadle_block *block, int32_t i
         self->tick_force_n = self->force_n;
     }
     self->stirred = false;
+    self->quiet = QUIET + TREMBLING_SHARE * (float)fabs(self->radiation.low_memory);
     self->still = (double)(frame - self->stirred_frame) > STILL_AFTER_S * self->body.bank.rate_hz;
     if (self->still) {
         self->radiation.low_memory = (float)self->radiation.low_memory;
@@ -136,7 +138,7 @@ void resonator_radiate(resonator *self, treadle_block *block, int32_t start, int
         peak = larger(peak, fabsf(sound[i]));
     }
     self->radiation = radiation;
-    self->stirred |= peak > QUIET;
+    self->stirred |= peak > self->quiet;
     const treadle_parameter *gain_db = &block->parameters[GAIN_DB];
     apply_gain_db(&(treadle_parameter){gain_db->values + start, gain_db->moving}, sound, sound,
                   end - start);

@@ -30,6 +30,7 @@ typedef struct resonator {
     float *edge_shape, *waves; /* of each mode: its shape at spot 0, and its turns along the body */
     double strongest_gain, all_gains, lowest_hz, last_motion_m;
     float spot, force_n, tick_force_n;
+    float quiet;   /* the loudest sound that counts as none, in this tick */
     bool followed; /* body.free_motion is up to date */
     bool behind;   /* the modes have yet to advance under force_n */
     bool still;    /* under a steady load and silent, so that nothing is computed */
