@@ -10,7 +10,7 @@ import sys
 import tempfile
 import threading
 import weakref
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import IO, Any
 
@@ -45,14 +45,18 @@ class Helper:
         *arguments: object,
         shared_files: Sequence[int] = (),
         output: IO[bytes] | int = STANDARD_ERROR,
+        environment: Mapping[str, str] | None = None,
     ) -> None:
         if os.name != "posix":
-            raise TreadleError("LV2 plugins and pyo graphs can be hosted only on Linux and macOS.")
+            raise TreadleError(
+                "LV2 plugins, pyo graphs and material transfer run only on Linux and macOS."
+            )
         replies, their_replies = os.pipe()
         their_lifeline, lifeline = os.pipe()
         self._replies, self._lifeline = os.fdopen(replies, "rb"), os.fdopen(lifeline, "wb")
         _lifelines.add(self._lifeline)
         program = f"from {__name__} import serve; serve({their_replies}, {their_lifeline})"
+        search_path = os.pathsep.join(map(str, sys.path))
         try:
             with tempfile.TemporaryFile() as request:
                 pickle.dump((work, arguments), request)
@@ -63,7 +67,7 @@ class Helper:
                     stdout=output,
                     stderr=output,
                     pass_fds=(their_replies, their_lifeline, *shared_files),
-                    env={**os.environ, "PYTHONPATH": os.pathsep.join(map(str, sys.path))},
+                    env={**os.environ, **(environment or {}), "PYTHONPATH": search_path},
                     start_new_session=True,  # out of reach of the terminal's Ctrl-C
                 )
         finally:

@@ -7,7 +7,7 @@ import pickle
 import random
 import sys
 from collections.abc import Callable
-from contextlib import redirect_stdout, suppress
+from contextlib import redirect_stdout
 from pathlib import Path
 from types import FrameType
 from typing import Any
@@ -16,7 +16,7 @@ from treadle.engine.errors import TreadleError
 from treadle.engine.native import Memory, ffi, lib
 from treadle.engine.patch_script import errors_located_in
 from treadle.plugins.hosting.helper import Reply
-from treadle.plugins.hosting.pyo_link import Link
+from treadle.plugins.hosting.link import Link, ask_for_real_time
 
 INSTALL_HINT = 'install it with `pip install "treadle[pyo]"`.'
 ERRORS_AND_WARNINGS = 5
@@ -74,13 +74,6 @@ def reseed(pyo: Any, server: Any, seed: int) -> None:
     random.seed(seed)
     server.setGlobalSeed(seed % (2**31 - 1) + 1)
     pyo.Noise().stop()  # pyo applies its seed when a random object is made
-
-
-def ask_for_real_time() -> None:
-    """The lowest such priority: ahead of ordinary work, and behind the audio thread."""
-    if sys.platform == "linux":
-        with suppress(OSError):
-            os.sched_setscheduler(0, os.SCHED_FIFO | os.SCHED_RESET_ON_FORK, os.sched_param(1))
 
 
 def run_graph(

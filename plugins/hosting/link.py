@@ -1,6 +1,9 @@
-"""The shared memory between Treadle and a pyo process."""
+"""The shared memory between Treadle and a process that makes a node's sound."""
 
 import mmap
+import os
+import sys
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -54,3 +57,10 @@ class Link:
             "nap_ns": round(1e9 * self.latency_frames / self.rate_hz / NAPS_PER_LATENCY),
         }
         return memory.new("treadle_bridge_end *", end)
+
+
+def ask_for_real_time() -> None:
+    """The lowest such priority: ahead of ordinary work, and behind the audio thread."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.sched_setscheduler(0, os.SCHED_FIFO | os.SCHED_RESET_ON_FORK, os.sched_param(1))
