@@ -25,6 +25,7 @@ from treadle.plugins.reverb import Reverb, Room
 from treadle.plugins.singer import Singer, Voice
 from treadle.plugins.sounding_object import ObjectPlayer, SoundingObject
 from treadle.plugins.soundscape import Soundscape
+from treadle.plugins.transfer import Transfer
 from treadle.plugins.walker import Walker
 
 __all__ = [
@@ -65,6 +66,7 @@ __all__ = [
     "Singer",
     "SoundingObject",
     "Soundscape",
+    "Transfer",
     "Voice",
     "Walker",
 ]

@@ -20,6 +20,7 @@ from treadle.cli import (
     lv2,
     lyrics,
     material,
+    material_transfer,
     play,
     render,
     voice,
@@ -53,6 +54,8 @@ hrtf.app.command()(hrtf_calibration.calibrate)
 hrtf.app.command()(hrtf_calibration.train)
 app.add_typer(hrtf.app, name="hrtf")
 app.add_typer(lyrics.app, name="lyrics")
+material.app.command()(material_transfer.transfer)
+material.train.command("transfer")(material_transfer.train_transfer)
 app.add_typer(material.app, name="material")
 app.add_typer(object_commands.app, name="object")
 app.add_typer(voice.app, name="voice")

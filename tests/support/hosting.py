@@ -53,3 +53,9 @@ def is_running(pid):
         return not Path("/proc").is_dir() or ") Z " not in Path(f"/proc/{pid}/stat").read_text()
     except (ProcessLookupError, FileNotFoundError):
         return False
+
+
+def children_of(pid):
+    """Linux only."""
+    lists = Path(f"/proc/{pid}/task").glob("*/children")
+    return {int(child) for path in lists for child in path.read_text().split()}

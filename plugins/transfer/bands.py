@@ -1,0 +1,118 @@
+"""What the transfer model hears and says: the power in 48 mel bands, every 8 ms, at any rate."""
+
+from functools import cache
+from typing import TYPE_CHECKING, TypeVar
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from torch import Tensor
+
+Floats = NDArray[np.float64]
+Levels = TypeVar("Levels", Floats, "Tensor")
+
+BAND_COUNT = 48
+HOP_S = 0.008
+HIGHEST_HZ = 16000.0
+# Low bands need a long window to tell pitches apart, and high ones a short one to keep clicks.
+LOW_BAND_COUNT = 11
+WINDOW_HOPS = 4
+# The model answers for the hop that lies this far behind the newest one that it has heard.
+LOOKAHEAD_HOPS = 5
+# The model's levels are in bels (log10 of power) above the reference, and end at this floor.
+FLOOR_BELS = -7.0
+REFERENCE_FALL_BELS = 3.0 * HOP_S
+SILENT_BELS = -24.0
+# The gesture is read from this many hops, in a few wide groups of bands.
+CONTEXT_HOPS = 20
+GROUP_COUNT = 4
+
+_corners_hz = 700 * np.expm1(
+    np.linspace(np.log1p(10 / 700), np.log1p(HIGHEST_HZ / 700), BAND_COUNT + 2)
+)
+CENTRES_HZ: Floats = _corners_hz[1:-1]
+GROUPS: Floats = np.eye(GROUP_COUNT)[np.searchsorted([400, 1600, 5000], CENTRES_HZ)]
+
+
+def hop_frames(rate_hz: float) -> int:
+    return round(HOP_S * rate_hz)
+
+
+def band_weights(frequencies_hz: Floats) -> Floats:
+    """Triangles, frequencies by bands, that add up to 1 between the outer centres."""
+    return np.stack(
+        [np.interp(frequencies_hz, _corners_hz[n : n + 3], [0, 1, 0]) for n in range(BAND_COUNT)],
+        axis=1,
+    )
+
+
+def bels(power: Floats) -> Floats:
+    levels: Floats = np.log10(power + 10.0**SILENT_BELS)
+    return levels
+
+
+def falling_peak(levels: Floats, fall: float, before: float | Floats) -> Floats:
+    """Along the last axis: follows a rise at once, and falls by `fall` a hop."""
+    ramp = fall * np.arange(1, levels.shape[-1] + 1)
+    peaks: Floats = np.maximum(np.maximum.accumulate(levels + ramp, axis=-1), before) - ramp
+    return peaks
+
+
+def _slope(frames: int) -> Floats:
+    return np.sin(np.pi / 2 * (np.arange(frames) + 0.5) / frames) ** 2
+
+
+class _Window:
+    """Ends steeply at the newest sample, so that an attack shows in one hop and not in three."""
+
+    def __init__(self, rate_hz: float, rise: Floats, fall_frames: int) -> None:
+        self.shape = np.concatenate([rise, _slope(fall_frames)[::-1]])
+        self._size = 1 << (len(self.shape) - 1).bit_length()
+        self.frequencies_hz = np.arange(self._size // 2 + 1, dtype=float) * rate_hz / self._size
+        self.weights = band_weights(self.frequencies_hz) * 2 / (self._size * np.sum(self.shape**2))
+
+    def powers(self, frames: Floats) -> Floats:
+        spectra = np.fft.rfft(frames * self.shape, self._size)
+        powers: Floats = (spectra.real**2 + spectra.imag**2) @ self.weights
+        return powers
+
+
+@cache
+def _windows(rate_hz: float) -> tuple[_Window, _Window]:
+    hop = hop_frames(rate_hz)
+    long = _Window(rate_hz, _slope(WINDOW_HOPS * hop - hop // 2) ** 2, hop // 2)
+    short = _Window(rate_hz, np.append(_slope(hop // 4), np.ones(hop - hop // 4)), hop // 4)
+    long.weights = long.weights[:, :LOW_BAND_COUNT].copy()
+    short.weights = short.weights[:, LOW_BAND_COUNT:].copy()
+    short.weights[1:] /= (2 * np.sin(np.pi * short.frequencies_hz[1:, None] / rate_hz)) ** 2
+    return long, short
+
+
+def window_powers(frames: Floats, rate_hz: float) -> Floats:
+    """The mean square in each band. The last axis of `frames` holds WINDOW_HOPS hops."""
+    long, short = _windows(rate_hz)
+    offset = (frames @ long.shape / long.shape.sum())[..., None]
+    # A deep thump would leak into every high band, so those are measured on the differences.
+    slopes = np.diff(frames[..., -len(short.shape) - 1 :])
+    return np.concatenate([long.powers(frames - offset), short.powers(slopes)], axis=-1)
+
+
+def band_powers(samples: Floats, rate_hz: float) -> Floats:
+    """Hops by bands, until the sound's end has left the windows."""
+    hop = hop_frames(rate_hz)
+    overlap = (WINDOW_HOPS - 1) * hop
+    padded = np.pad(samples, (overlap, -len(samples) % hop + overlap))
+    return window_powers(sliding_window_view(padded, overlap + hop)[::hop], rate_hz)
+
+
+def reference_levels(powers: Floats, before: float | Floats = SILENT_BELS) -> Floats:
+    """The model sees only levels above this, so it treats loud and quiet input alike."""
+    return falling_peak(bels(powers.sum(-1)), REFERENCE_FALL_BELS, before)
+
+
+def contexts(groups: Levels, reference: Levels) -> Levels:
+    """For each hop of `reference`, the groups' recent levels. `groups` starts earlier than it."""
+    recent = np.arange(reference.shape[-1])[:, None] + np.arange(CONTEXT_HOPS)
+    return groups[..., recent, :].reshape(*reference.shape, -1) - reference[..., None]

@@ -1,0 +1,69 @@
+"""A trained transfer model: its networks, and how each of its materials is voiced."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from pathlib import Path
+
+import numpy as np
+
+from treadle.plugins.learned_model import LearnedModel
+from treadle.plugins.transfer.bands import BAND_COUNT, HIGHEST_HZ, Floats
+
+KIND = "transfer"
+SHIPPED = Path(__file__).with_name("materials.model")
+MEMORY_SIZE = 128
+TEXTURE_SIZE = 24
+MODE_COUNT = 64
+
+
+@dataclass(frozen=True, kw_only=True)
+class Voicing:
+    """What is too fine for bands and hops. It is measured on one typical recording."""
+
+    # The mean spectrum, in bels below the whole.
+    colour: Floats
+    # The share of each band's power that is not in a mode, once the attack is over.
+    noise_shares: Floats
+    mode_hz: Floats
+    # Each mode's power as a share of the bands around it. Unused modes have none.
+    mode_shares: Floats
+    mode_fall_per_s: Floats
+    # How fast the burst of an attack dies.
+    attack_fall_per_s: Floats
+    # The deviation of the log of the noise's amplitude, from one millisecond to the next.
+    crackle: Floats
+
+
+# Each field's shape, least value and greatest value.
+LIMITS = {
+    "colour": ((BAND_COUNT,), -10.0, 1.0),
+    "noise_shares": ((BAND_COUNT,), 0.0, 1.0),
+    "mode_hz": ((MODE_COUNT,), 0.0, HIGHEST_HZ),
+    "mode_shares": ((MODE_COUNT,), 0.0, 8.0),
+    "mode_fall_per_s": ((MODE_COUNT,), 4.0, 1000.0),
+    "attack_fall_per_s": ((), 0.0, 5000.0),
+    "crackle": ((), 0.0, 2.0),
+}
+
+
+def load_model(path: str | os.PathLike[str] | None = None) -> LearnedModel:
+    return LearnedModel.load(SHIPPED if path is None else path, KIND)
+
+
+def voicing_arrays(voicings: Sequence[Voicing]) -> dict[str, Floats]:
+    return {
+        field.name: np.stack([getattr(voicing, field.name) for voicing in voicings])
+        for field in fields(Voicing)
+    }
+
+
+def voicings_of(model: LearnedModel) -> list[Voicing]:
+    arrays = {
+        name: model.array(name, (len(model.labels), *shape)).astype(float).clip(least, most)
+        for name, (shape, least, most) in LIMITS.items()
+    }
+    return [
+        Voicing(**{name: array[index] for name, array in arrays.items()})
+        for index in range(len(model.labels))
+    ]

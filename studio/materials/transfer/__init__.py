@@ -1,0 +1,1 @@
+"""Trains the model that `treadle.plugins.Transfer` plays."""

@@ -1,0 +1,96 @@
+"""From a folder of recordings to a stored model."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from treadle.plugins.learned_model import LearnedModel
+from treadle.plugins.transfer.bands import BAND_COUNT, CONTEXT_HOPS, GROUP_COUNT
+from treadle.plugins.transfer.model import KIND, MEMORY_SIZE, TEXTURE_SIZE, voicing_arrays
+from treadle.studio.materials.export import export_graph
+from treadle.studio.materials.training import Schedule, train
+from treadle.studio.materials.transfer.lesson import Lesson
+from treadle.studio.materials.transfer.naming import frames_named_rightly
+from treadle.studio.materials.transfer.networks import Autoencoder, floored
+from treadle.studio.materials.transfer.scenes import Scenes
+from treadle.studio.materials.transfer.takes import read_materials, split
+from treadle.studio.materials.transfer.voicing import voicing_of
+
+
+class Player(nn.Module):
+    """One hop: the gesture's mean, decoded as the material that is asked for."""
+
+    def __init__(self, model: Autoencoder) -> None:
+        super().__init__()
+        self.gesture, self.decoder = model.gesture, model.decoder
+
+    def forward(
+        self, context: Tensor, material: Tensor, colour: Tensor, noise: Tensor, memory: Tensor
+    ) -> tuple[Tensor, Tensor]:
+        gesture, _ = self.gesture(context)
+        levels, spread, after = self.decoder(gesture, material, colour, (memory[0], memory[1]))
+        return self.decoder.textured(levels, spread, noise), torch.stack(after)
+
+
+class Namer(nn.Module):
+    def __init__(self, model: Autoencoder) -> None:
+        super().__init__()
+        self.material = model.material
+
+    def forward(self, levels: Tensor) -> Tensor:
+        scores: Tensor = self.material(floored(levels))
+        return scores
+
+
+def exported(model: Autoencoder) -> dict[str, bytes]:
+    def example(*shape: int) -> Tensor:
+        return torch.from_numpy(np.random.default_rng(0).standard_normal(shape, np.float32))
+
+    hop = {
+        "context": example(1, 1, CONTEXT_HOPS * GROUP_COUNT) - 3,
+        "material": torch.tensor([0]),
+        "colour": example(1, BAND_COUNT) - 3,
+        "noise": example(1, 1, TEXTURE_SIZE),
+        "memory": example(2, 1, 1, MEMORY_SIZE) / 4,
+    }
+    sound = {"levels": example(1, 80, BAND_COUNT) - 3}
+    return {
+        "transfer": export_graph(Player(model), hop, ["made", "memory_after"], halves=False),
+        "material": export_graph(Namer(model), sound, ["scores"], free_axes={"levels": [1]}),
+    }
+
+
+def train_from_folder(
+    folder: Path,
+    schedule: Schedule,
+    *,
+    hold_out: bool = True,
+    without: Collection[str] = (),
+    credit: str = "",
+) -> LearnedModel:
+    """`without` may name the "adversarial" and the "variational" term, as the paper's ablation."""
+    everything = read_materials(folder)
+    takes, held_out = split(everything) if hold_out else (everything, {})
+    torch.manual_seed(schedule.seed)
+    adversarial, variational = "adversarial" not in without, "variational" not in without
+    lesson = Lesson(Scenes(takes), len(takes), schedule.steps, adversarial, variational)
+    steps = train(lesson.step, lesson.parts, kind=KIND, labels=list(takes), schedule=schedule)
+    model = LearnedModel(
+        kind=KIND,
+        labels=tuple(takes),
+        credit=credit,
+        graphs=exported(lesson.model),
+        arrays=voicing_arrays([voicing_of(of_material) for of_material in takes.values()]),
+    )
+    hits = frames_named_rightly(model, held_out)
+    settings = {
+        "steps": steps,
+        "without": sorted(without),
+        "held_out_takes": sum(map(len, held_out.values())),
+        "held_out_accuracy": float(np.mean(hits)) if hits else None,
+    }
+    return replace(model, settings=settings)

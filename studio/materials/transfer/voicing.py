@@ -1,0 +1,124 @@
+"""Measures what the vocoder needs: a material's modes, and how it starts and crackles."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+from scipy import ndimage, signal
+
+from treadle.plugins.transfer.bands import HIGHEST_HZ, Floats, band_powers, band_weights
+from treadle.plugins.transfer.model import MODE_COUNT, Voicing
+from treadle.plugins.transfer.vocoder import crackling
+from treadle.studio.materials.transfer.takes import HOP, RATE_HZ, Take, colour_of, shape_of
+
+CANDIDATES, CHANCE_MODES = 3, 5
+SPECTRUM_FRAMES = 1 << 16
+BIN_HZ = RATE_HZ / SPECTRUM_FRAMES
+NEIGHBOURHOOD_HZ = 400
+# Noise stands 12 dB above its median at one frequency in 60,000.
+PROMINENCE = 16.0
+WIDEST_MODE_HZ = 60.0
+# Modes that together fill less than one band are chance peaks, such as a bubble's.
+LEAST_RINGING = 1.0
+LEAST_LONE_SHARE = 0.3
+CRACKLES = np.linspace(0, 0.9, 7)
+
+
+def voicing_of(takes: Sequence[Take]) -> Voicing:
+    """Of the few takes of most usual colour, the one with the most modes, or else the longest."""
+    colours = np.stack([colour_of(shape_of(take.samples)) for take in takes])
+    usual = np.argsort([np.abs(colours - colour).sum() for colour in colours])[:CANDIDATES]
+    candidates = sorted((takes[index].samples for index in usual), key=len, reverse=True)
+    voicing = max(map(voicing_of_take, candidates), key=modes_beyond_chance)
+    return replace(
+        voicing,
+        attack_fall_per_s=np.median([attack_fall_per_s(take.samples) for take in takes], axis=0),
+        crackle=np.median([crackle_of(take.samples) for take in takes], axis=0),
+    )
+
+
+def modes_beyond_chance(voicing: Voicing) -> int:
+    return max(int(np.count_nonzero(voicing.mode_shares)) - CHANCE_MODES, 0)
+
+
+def voicing_of_take(samples: Floats) -> Voicing:
+    ring = samples * np.clip(np.arange(len(samples)) / HOP - 0.5, 0, 1)  # without the attack
+    spectrum = np.fft.rfft(ring, SPECTRUM_FRAMES)
+    powers = band_powers(ring, RATE_HZ).sum(axis=0) + 1e-20
+    mode_hz, energies, fall_per_s, kept = modes_in(np.abs(spectrum) ** 2 + 1e-20)
+    rest = np.fft.irfft(spectrum * np.sqrt(kept))[: len(ring)]
+    shares = energies * 2 / (SPECTRUM_FRAMES * HOP) / (band_weights(mode_hz) @ powers)
+    noise_shares = band_powers(rest, RATE_HZ).sum(axis=0) / powers
+    if len(shares) <= CHANCE_MODES:
+        shares = shares * (shares >= LEAST_LONE_SHARE)
+    if shares.sum() < LEAST_RINGING:
+        shares, noise_shares = np.zeros_like(shares), np.ones_like(noise_shares)
+    unused = (0, MODE_COUNT - len(mode_hz))
+    return Voicing(
+        colour=colour_of(shape_of(samples)),
+        noise_shares=noise_shares,
+        mode_hz=np.pad(mode_hz, unused),
+        mode_shares=np.pad(shares, unused),
+        mode_fall_per_s=np.pad(fall_per_s, unused),
+        attack_fall_per_s=np.zeros(()),
+        crackle=np.zeros(()),
+    )
+
+
+def modes_in(density: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """Their frequencies, energies and falls, and the share of each bin that is left as noise."""
+    coarse = ndimage.median_filter(density[::4], round(NEIGHBOURHOOD_HZ / BIN_HZ / 2))
+    floor = np.repeat(coarse, 4)[: len(density)]
+    peaks, found = signal.find_peaks(
+        density,
+        height=np.maximum(PROMINENCE * floor, 1e-7 * density.max()),
+        prominence=0.9 * density,
+        width=(0, WIDEST_MODE_HZ / BIN_HZ),
+    )
+    widths = found["widths"]
+    audible = np.flatnonzero((peaks * BIN_HZ > 40) & (peaks * BIN_HZ < 0.95 * HIGHEST_HZ))
+    # By height, with the ear's liking for the treble over the bass.
+    chosen = audible[np.argsort(-(density[peaks] * peaks)[audible])[:MODE_COUNT]]
+    peaks, widths = peaks[chosen], widths[chosen]
+    bins = np.arange(len(density))
+    skirts = density[peaks, None] / (1 + (2 * (bins - peaks[:, None]) / widths[:, None]) ** 2)
+    # A bin is all mode where the modes' skirts explain a fair part of it.
+    explained = np.minimum(3 * skirts.sum(axis=0) / ndimage.uniform_filter1d(density, 15), 1)
+    near = np.abs(bins - peaks[:, None]) < 8 * widths[:, None]
+    taken = np.where(near.any(axis=0), explained * np.maximum(1 - floor / density, 0), 0)
+    energies = skirts @ (taken * density / (skirts.sum(axis=0) + 1e-30))
+    return peaks * BIN_HZ, energies, np.pi * widths * BIN_HZ, 1 - taken
+
+
+def attack_fall_per_s(samples: Floats) -> float:
+    """From how early in the first hop the treble's energy lies."""
+    energies = np.diff(samples[: HOP + 2], 2) ** 2
+    falls, times_s = np.append(0, np.geomspace(20, 4000, 40)), np.arange(HOP) / RATE_HZ
+    start = int(np.argmax(energies >= 0.01 * energies.max()))
+    bursts = np.exp(-2 * np.outer(falls, times_s))
+    centre_s = np.average(times_s[: HOP - start], weights=energies[start:] + 1e-30)
+    return float(falls[np.argmin(np.abs(bursts @ times_s / bursts.sum(axis=1) - centre_s))])
+
+
+def peakiness(hops: Floats) -> Floats:
+    """The kurtosis of each row."""
+    kurtosis: Floats = np.mean(hops**4, axis=1) / (np.mean(hops**2, axis=1) ** 2 + 1e-60)
+    return kurtosis
+
+
+@cache
+def peakiness_of_crackles() -> list[float]:
+    random = np.random.default_rng(0)
+    return [
+        float(peakiness(np.stack([crackling(HOP, crackle, random) for _ in range(200)])).mean())
+        for crackle in CRACKLES
+    ]
+
+
+def crackle_of(samples: Floats) -> float:
+    """That which makes the vocoder's noise as peaky as the treble is, after the attack."""
+    hops = np.diff(samples, prepend=0)[: len(samples) // HOP * HOP].reshape(-1, HOP)
+    weights = hops.std(axis=1) * (np.arange(len(hops)) > 1) + 1e-20
+    measured = np.average(peakiness(hops), weights=weights)
+    return float(np.interp(measured, peakiness_of_crackles(), CRACKLES))

@@ -1,0 +1,7 @@
+from treadle.plugins import Gain, Transfer
+
+CONTROL = [(0.9001, "changed_material.material", "glass")]
+
+
+def add(patch, folder):
+    patch.headphones(Gain(Transfer(patch.mics(2), "gravel", name="changed_material"), gain_db=-12))
