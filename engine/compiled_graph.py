@@ -44,11 +44,11 @@ class CompiledGraph:
     """Everything that `pointer` leads to lives as long as this object."""
 
     def __init__(
-        self, graph: Graph, engine: Any, context: Context, seed: int, addresses: dict[str, int]
+        self, graph: Graph, engine: Any, context: Context, addresses: dict[str, int]
     ) -> None:
-        """Each node gets `context` with its own name."""
+        """Each node gets `context` with its own name and seed."""
         self.graph = graph
-        self._engine, self._context, self._seed = engine, context, seed
+        self._engine, self._context = engine, context
         self._kernels: dict[Node, Kernel] = {}
         self._simd = SIMD_PATHS.index(chosen_simd())
         self._memory = memory = context.memory
@@ -114,7 +114,9 @@ class CompiledGraph:
                 spare.pop() if spare else self._memory.zeros(SLICE_BYTES, "float *")
                 for _ in range(node.output_count)
             ]
-            context = dataclasses.replace(self._context, name=self.graph.names[node])
+            name = self.graph.names[node]
+            seed = node_seed(self._context.seed, name)
+            context = dataclasses.replace(self._context, name=name, seed=seed)
             self._kernels[node] = node.kernel_in(context)
             self._lay_out(node, self._kernels[node])
             for source in node.upstream():
@@ -150,7 +152,7 @@ class CompiledGraph:
         self._lay_out_events(node, plugin)
         setup = {
             "rate_hz": self._context.rate_hz,
-            "seed": node_seed(self._seed, self.graph.names[node]),
+            "seed": node_seed(self._context.seed, self.graph.names[node]),
             "max_frames": SLICE_FRAMES,
             "input_count": block.input_count,
             "output_count": block.output_count,

@@ -47,7 +47,6 @@ class Host:
     ) -> None:
         """With `tap_s`, the output is also copied to a ring at least that long."""
         self.rate_hz = checked_integer("the sample rate", rate_hz, LOWEST_RATE_HZ, HIGHEST_RATE_HZ)
-        self._seed = checked_integer("seed", seed, -(2**63), 2**64)
         self._memory = Memory()
         tap_frames = 1 << int(tap_s * self.rate_hz).bit_length() if tap_s else 0
         tap = self._memory.zeros(4 * lib.TREADLE_OUTPUTS * tap_frames, "float *")
@@ -59,6 +58,7 @@ class Host:
             rate_hz=self.rate_hz,
             memory=self._memory,
             name="",
+            seed=checked_integer("seed", seed, -(2**63), 2**64),
             live=live,
             period_frames=checked_integer("block size", period_frames, 1, LARGEST_BLOCK_FRAMES),
             checked=checked,
@@ -114,7 +114,7 @@ class Host:
             addresses = dict(self._addresses)
         # Outside the lock: a plugin may take seconds to load, and the old patch is being played.
         context = dataclasses.replace(self._context, memory=Memory())
-        compiled = CompiledGraph(graph, self.pointer, context, self._seed, addresses)
+        compiled = CompiledGraph(graph, self.pointer, context, addresses)
         with self._lock:
             compiled.pointer.token = token
             self._graphs[token] = self._newest = compiled

@@ -38,6 +38,8 @@ class Context:
     rate_hz: float
     memory: Memory
     name: str
+    # The same as its kernel's, for randomness that is made in Python.
+    seed: int
     # Offline there is no deadline, so a kernel may wait for a helper.
     live: bool
     period_frames: int
