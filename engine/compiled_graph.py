@@ -71,6 +71,7 @@ class CompiledGraph:
             {
                 "nodes": c_nodes,
                 "node_count": len(graph.nodes),
+                "simd": self._simd,
                 "addresses": self._address_table,
                 "address_count": len(addresses),
                 "headphones": self.nodes[graph.patch.headphones],

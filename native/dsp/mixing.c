@@ -1,7 +1,6 @@
 #include "dsp/mixing.h"
 
-#include <string.h>
-
+#include "dsp/simd.h"
 #include "dsp/units.h"
 
 void apply_gain_db(const treadle_parameter *gain_db, const float *source, float *target,
@@ -15,6 +14,7 @@ void apply_gain_db(const treadle_parameter *gain_db, const float *source, float 
 }
 
 typedef struct mixer {
+    const simd_loops *loops;
     const float *weights;
 } mixer;
 
@@ -24,20 +24,15 @@ size_t mixer_bytes(const treadle_setup *setup) {
 }
 
 void mixer_prepare(void *state, const treadle_setup *setup) {
-    ((mixer *)state)->weights = setup->config;
+    *(mixer *)state = (mixer){simd_loops_for(setup->simd), setup->config};
 }
 
 void mixer_process(void *state, treadle_block *block) {
-    const float *weights = ((mixer *)state)->weights;
-    const int32_t frames = block->frames;
+    const mixer *self = state;
     for (int32_t output = 0; output < block->output_count; output++) {
-        float *restrict sum = block->outputs[output];
-        memset(sum, 0, (size_t)frames * sizeof(float));
-        for (int32_t input = 0; input < block->input_count; input++) {
-            const float weight = *weights++, *samples = block->inputs[input];
-            if (weight == 0.0f) continue;
-            for (int32_t i = 0; i < frames; i++) sum[i] += weight * samples[i];
-        }
-        apply_gain_db(&block->parameters[0], sum, sum, frames);
+        float *sum = block->outputs[output];
+        self->loops->mix(block->inputs, self->weights + output * block->input_count,
+                         block->input_count, sum, block->frames);
+        apply_gain_db(&block->parameters[0], sum, sum, block->frames);
     }
 }

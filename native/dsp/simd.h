@@ -2,6 +2,8 @@
 #ifndef TREADLE_SIMD_H
 #define TREADLE_SIMD_H
 
+#include <stdbool.h>
+
 #include "treadle_plugin.h"
 
 /* python: begin */
@@ -31,6 +33,14 @@ typedef struct simd_loops {
     float (*advance_body)(struct body *body, float force_n);
     /* The sum of several banks that nothing drives. Must not cross a tick. */
     void (*ring_banks)(struct modes *const *banks, int32_t count, float *output, int32_t frames);
+
+    /* Source and target may be the same array. */
+    void (*scale)(const float *source, float gain, float *target, int32_t frames);
+    void (*mix)(const float *const *inputs, const float *weights, int32_t count, float *sum,
+                int32_t frames);
+    /* Value i is start + slope * (first + i). */
+    void (*ramp)(double start, double slope, double first, float *values, int32_t frames);
+    bool (*is_finite)(const float *samples, int32_t frames);
 } simd_loops;
 
 const simd_loops *simd_loops_for(int32_t simd);

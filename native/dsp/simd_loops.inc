@@ -1,7 +1,12 @@
 /* The body of each simd_*.c, which first defines LANES, VECTORS_IN_FLIGHT, TARGET and LOOPS. */
 #include <string.h>
+#if defined(__x86_64__)
+#include <immintrin.h>
+#endif
 
 #include "dsp/body.h"
+#include "dsp/hints.h"
+#include "dsp/units.h"
 
 typedef float vector __attribute__((vector_size(4 * LANES), may_alias));
 typedef float unaligned_vector __attribute__((vector_size(4 * LANES), may_alias, aligned(4)));
@@ -15,12 +20,40 @@ typedef float quad __attribute__((vector_size(16), may_alias));
 #endif
 #define VECTORS(array) ((vector *)(array))
 
-INLINE float sum_lanes(const vector *lanes) {
+INLINE quad sum_quads(const vector *lanes) {
     const quad *quads = (const quad *)lanes;
     quad sum = quads[0];
     UNROLLED for (int i = 1; i < LANES / 4; i++) sum += quads[i];
+    return sum;
+}
+
+INLINE float sum_lanes(const vector *lanes) {
+    const quad sum = sum_quads(lanes);
     return (sum[0] + sum[2]) + (sum[1] + sum[3]);
 }
+
+#if defined(__clang__)
+#define PICK(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
+#else
+typedef int32_t quad_places __attribute__((vector_size(16)));
+#define PICK(a, b, ...) __builtin_shuffle(a, b, (quad_places){__VA_ARGS__})
+#endif
+
+/* sum_lanes of each, in the same order of additions. Four frames share their shuffles. */
+INLINE void sum_frames(const vector *sums, float *output, int32_t frames) {
+    int32_t i = 0;
+    for (; i + 4 <= frames; i += 4) {
+        const quad a = sum_quads(sums + i), b = sum_quads(sums + i + 1);
+        const quad c = sum_quads(sums + i + 2), d = sum_quads(sums + i + 3);
+        const quad ab = PICK(a, b, 0, 1, 4, 5) + PICK(a, b, 2, 3, 6, 7);
+        const quad cd = PICK(c, d, 0, 1, 4, 5) + PICK(c, d, 2, 3, 6, 7);
+        const quad totals = PICK(ab, cd, 0, 2, 4, 6) + PICK(ab, cd, 1, 3, 5, 7);
+        memcpy(output + i, &totals, sizeof totals);
+    }
+    for (; i < frames; i++) output[i] = sum_lanes(&sums[i]);
+}
+
+#include "dsp/buffer_loops.inc"
 
 INLINE void advance(vector *position, vector *velocity, vector retention, vector stiffness,
                     float drive) {
@@ -77,7 +110,7 @@ TARGET static void ring_modes(modes *bank, const float *input, float *output, in
         first += width;
         left -= width;
     }
-    for (int32_t i = 0; i < frames; i++) output[i] = sum_lanes(&sums[i]);
+    sum_frames(sums, output, frames);
 }
 
 typedef struct strand {
@@ -128,7 +161,7 @@ TARGET static void ring_banks(modes *const *banks, int32_t count, float *output,
         }
     for (; width >= 2; width -= 2) ring_strands(strands + width - 2, 2, sums, frames);
     if (width) ring_strands(strands, 1, sums, frames);
-    for (int32_t i = 0; i < frames; i++) output[i] = sum_lanes(&sums[i]);
+    sum_frames(sums, output, frames);
 }
 
 TARGET static void correct_modes(modes *bank) {
@@ -246,5 +279,6 @@ TARGET static void add_ping(float *target, ping sound, int32_t frames) {
     }
 }
 
-const simd_loops LOOPS = {ring_modes, correct_modes, mode_energy,
-                          add_ping,   touch_body,    advance_body, ring_banks};
+const simd_loops LOOPS = {ring_modes,   correct_modes, mode_energy, add_ping, touch_body,
+                          advance_body, ring_banks,    scale,       mix,      ramp,
+                          is_finite};

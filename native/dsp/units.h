@@ -6,6 +6,9 @@
 #include <math.h>
 #include <stdint.h>
 #include <string.h>
+#if defined(__x86_64__)
+#include <emmintrin.h>
+#endif
 
 #define PI 3.14159265358979323846
 /* Time constants in a fall of 60 dB, which is what "decay" means throughout. */
@@ -31,8 +34,22 @@ static inline float tame(float x, float bound) {
 
 /* NaN if any sample is. The bits of magnitudes sort as integers, whose maximum vectorises. */
 static inline float peak_of(const float *samples, int32_t frames) {
-    int32_t highest = 0;
-    for (int32_t i = 0; i < frames; i++) {
+    int32_t highest = 0, i = 0;
+#if defined(__x86_64__)
+    /* SSE2 has no such maximum, and that of floats can lose a NaN. */
+    const __m128 sign = _mm_set1_ps(-0.0f);
+    __m128 peaks = _mm_setzero_ps(), nans = peaks;
+    for (; i + 8 <= frames; i += 8) {
+        const __m128 a = _mm_loadu_ps(samples + i), b = _mm_loadu_ps(samples + i + 4);
+        peaks = _mm_max_ps(peaks, _mm_max_ps(_mm_andnot_ps(sign, a), _mm_andnot_ps(sign, b)));
+        nans = _mm_or_ps(nans, _mm_cmpunord_ps(a, b));
+    }
+    if (_mm_movemask_ps(nans)) return NAN;
+    peaks = _mm_max_ps(peaks, _mm_movehl_ps(peaks, peaks));
+    peaks = _mm_max_ss(peaks, _mm_shuffle_ps(peaks, peaks, 1));
+    highest = _mm_cvtsi128_si32(_mm_castps_si128(peaks));
+#endif
+    for (; i < frames; i++) {
         int32_t bits;
         memcpy(&bits, &samples[i], sizeof bits);
         bits &= INT32_MAX;

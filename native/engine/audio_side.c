@@ -12,13 +12,20 @@ static void raise_meter(_Atomic float *meter, float value) {
         atomic_store_explicit(meter, value, memory_order_relaxed);
 }
 
+static inline void copy_strided(float *restrict target, ptrdiff_t target_stride,
+                                const float *restrict source, ptrdiff_t source_stride,
+                                int32_t frames) {
+#pragma GCC unroll 8
+    for (int32_t i = 0; i < frames; i++) target[i * target_stride] = source[i * source_stride];
+}
+
 static void read_mics(treadle_engine *engine, const device_period *period, int32_t start,
                       int32_t frames) {
     for (int32_t mic = 0; mic < period->mic_count; mic++) {
         if (!period->mics[mic]) continue;
         const float *source = period->mics[mic] + (ptrdiff_t)start * period->mic_stride;
         float *samples = engine->mics[mic];
-        for (int32_t i = 0; i < frames; i++) samples[i] = source[i * period->mic_stride];
+        copy_strided(samples, 1, source, period->mic_stride, frames);
         float peak = peak_of(samples, frames);
         if (!(peak <= LARGEST_INPUT)) {
             uint64_t bad = 0;
@@ -87,7 +94,7 @@ static void write_outputs(treadle_engine *engine, const device_period *period, i
                 target[i * period->output_stride] =
                     0.5f * (engine->outputs[TREADLE_LEFT][i] + samples[i]);
         else
-            for (int32_t i = 0; i < frames; i++) target[i * period->output_stride] = samples[i];
+            copy_strided(target, period->output_stride, samples, 1, frames);
     }
 }
 

@@ -1,5 +1,7 @@
 #include "engine/graph.h"
 
+#include "dsp/hints.h"
+#include "dsp/simd.h"
 #include "dsp/units.h"
 
 static double control_slope(const treadle_control *control) {
@@ -11,30 +13,39 @@ static float control_value(const treadle_control *control, int64_t position) {
     return (float)(control->start + control_slope(control) * (double)position);
 }
 
-/* The same values as control_value gives, in a loop that vectorises. */
-static void control_ramp(treadle_control *control, int32_t frames) {
-    const double start = control->start, slope = control_slope(control);
+/* The values of control_value, a block at a time. */
+static void control_ramp(treadle_control *control, const simd_loops *loops, int32_t frames) {
     const double first = (double)(control->ramp_position + 1);
     const int64_t before_end = control->ramp_frames - control->ramp_position - 1;
     const int32_t ramping = before_end < frames ? (int32_t)before_end : frames;
     float *values = control->values;
-    for (int32_t i = 0; i < ramping; i++) values[i] = (float)(start + slope * (first + i));
+    loops->ramp(control->start, control_slope(control), first, values, ramping);
     for (int32_t i = ramping; i < frames; i++) values[i] = control->target;
     control->ramp_position += frames;
 }
 
-static void control_run(treadle_control *control, int32_t frames) {
+/* Returns whether it moves. */
+static bool control_run(treadle_control *control, const simd_loops *loops, int32_t frames) {
     if (control->signal) {
+        const float minimum = control->minimum, maximum = control->maximum;
         for (int32_t i = 0; i < frames; i++)
-            control->values[i] = clamp(control->signal[i], control->minimum, control->maximum);
+            control->values[i] = clamp(control->signal[i], minimum, maximum);
         control->parameter->moving = 1;
     } else if (control->ramp_position < control->ramp_frames) {
         control->parameter->moving = control->ramp_position ? 1 : TREADLE_JUST_SET;
-        control_ramp(control, frames);
+        control_ramp(control, loops, frames);
     } else if (control->parameter->moving) {
         for (int32_t i = 0; i < TREADLE_SLICE_FRAMES; i++) control->values[i] = control->target;
         control->parameter->moving = 0;
     }
+    return control->parameter->moving;
+}
+
+OUT_OF_LINE void run_controls(treadle_node *node, const simd_loops *loops, int32_t frames) {
+    bool moving = false;
+    for (int32_t i = 0; i < node->control_count; i++)
+        moving |= control_run(&node->controls[i], loops, frames);
+    node->settled = !moving;
 }
 
 static const treadle_address *find(const treadle_graph *graph, int32_t address) {
@@ -72,9 +83,10 @@ void graph_set(treadle_graph *graph, int32_t address, float value, int64_t ramp_
     if (ramp_frames == 0) control->start = control->target; /* for a ramp on this same frame */
     control->ramp_frames = ramp_frames > 1 ? ramp_frames : 1;
     control->ramp_position = 0;
+    node->settled = false;
 }
 
-static void gather_events(treadle_node *node, reporter *reports) {
+OUT_OF_LINE void gather_events(treadle_node *node, reporter *reports) {
     for (int32_t source = 0; source < node->source_count; source++) {
         const treadle_block *sent = &node->event_sources[source]->block;
         for (int32_t i = 0; i < sent->emitted_count; i++) {
@@ -91,17 +103,12 @@ static void gather_events(treadle_node *node, reporter *reports) {
     }
 }
 
-static bool outputs_are_finite(const treadle_block *block) {
-    uint32_t carries = 0;
-    for (int32_t channel = 0; channel < block->output_count; channel++) {
-        const float *samples = block->outputs[channel];
-        for (int32_t i = 0; i < block->frames; i++) {
-            uint32_t bits;
-            memcpy(&bits, &samples[i], sizeof bits);
-            carries |= (bits & 0x7f800000u) + 0x00800000u; /* only a full exponent carries */
-        }
-    }
-    return !(carries & 0x80000000u);
+static bool outputs_are_finite(const treadle_block *block, const simd_loops *loops) {
+    if (USUALLY(block->output_count == 1))
+        return loops->is_finite(block->outputs[0], block->frames);
+    for (int32_t channel = 0; channel < block->output_count; channel++)
+        if (!loops->is_finite(block->outputs[channel], block->frames)) return false;
+    return true;
 }
 
 static void silence(treadle_block *block, int32_t frames) {
@@ -116,8 +123,8 @@ static void report(reporter *reports, const treadle_graph *graph, const treadle_
     if (!ring_write(&reports->queue, &message, 1)) reports->dropped++;
 }
 
-static void report_emitted(reporter *reports, const treadle_graph *graph, treadle_node *node,
-                           bool wanted) {
+OUT_OF_LINE void report_emitted(reporter *reports, const treadle_graph *graph, treadle_node *node,
+                                bool wanted) {
     treadle_block *block = &node->block;
     if (block->emitted_count > block->emitted_capacity) {
         reports->dropped += (uint64_t)(block->emitted_count - block->emitted_capacity);
@@ -131,7 +138,7 @@ static void report_emitted(reporter *reports, const treadle_graph *graph, treadl
     }
 }
 
-static void trace(const treadle_node *node, int64_t now) {
+OUT_OF_LINE void trace(const treadle_node *node, int64_t now) {
     const treadle_block *block = &node->block;
     for (int32_t start = 0, count; start < block->frames; start += count) {
         count = frames_in_tick(now + start, TREADLE_TRACE_FRAMES, block->frames - start);
@@ -142,7 +149,7 @@ static void trace(const treadle_node *node, int64_t now) {
     }
 }
 
-static void recover(treadle_node *node) {
+OUT_OF_LINE void recover(treadle_node *node) {
     silence(&node->block, node->block.frames);
     if (node->plugin->reset)
         node->plugin->reset(node->state);
@@ -155,27 +162,28 @@ static void recover(treadle_node *node) {
 void graph_run(treadle_graph *graph, int32_t frames, int64_t mute_frames, reporter *reports,
                bool report_events) {
     const bool tracing = report_events && reports->watched;
-    for (treadle_node *node = graph->nodes; node < graph->nodes + graph->node_count; node++) {
+    const simd_loops *loops = simd_loops_for(graph->simd);
+    for (treadle_node *node = graph->nodes, *end = node + graph->node_count; node < end; node++) {
         treadle_block *block = &node->block;
         block->first_frame = graph->frame;
         block->frames = frames;
         block->emitted_count = 0;
-        for (int32_t i = 0; i < node->control_count; i++) control_run(&node->controls[i], frames);
-        if (graph->frame < node->muted_until_frame) {
+        if (SELDOM(!node->settled)) run_controls(node, loops, frames);
+        if (SELDOM(graph->frame < node->muted_until_frame)) {
             silence(block, frames);
         } else {
-            gather_events(node, reports);
+            if (SELDOM(node->source_count)) gather_events(node, reports);
             node->plugin->process(node->state, block);
             block->asset_changed = 0;
-            if (!outputs_are_finite(block)) {
+            if (SELDOM(!outputs_are_finite(block, loops))) {
                 recover(node);
                 node->muted_until_frame = graph->frame + mute_frames;
                 report(reports, graph, node, TREADLE_REPORT_NOT_FINITE, (treadle_event){0});
             }
-            report_emitted(reports, graph, node, report_events);
+            if (SELDOM(block->emitted_count)) report_emitted(reports, graph, node, report_events);
         }
         block->event_count = 0;
-        if (tracing && node->trace) trace(node, reports->slice_frame);
+        if (SELDOM(tracing && node->trace)) trace(node, reports->slice_frame);
     }
     graph->frame += frames;
 }

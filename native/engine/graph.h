@@ -42,6 +42,7 @@ typedef struct treadle_node {
     uint64_t asset_token; /* 0: the asset that the graph was built with */
     float *trace;         /* the latest TREADLE_TRACE_PEAKS, as a ring; or NULL */
     int32_t traced_outputs;
+    int32_t settled; /* no control moves, so none needs a visit */
 } treadle_node;
 
 /* Where a name leads in this graph. A name keeps its number from one graph to the next. */
@@ -76,6 +77,7 @@ typedef struct treadle_graph {
     int64_t frame;
     treadle_node *nodes;
     int32_t node_count;
+    int32_t simd; /* a treadle_simd */
     int32_t address_count;
     const treadle_address *addresses;
     const treadle_node *headphones, *shaker;

@@ -130,6 +130,10 @@ static void limit_power(shaker_protection *self, double *x, int32_t frames) {
 }
 
 void protect_shaker(shaker_protection *self, float *samples, int32_t frames) {
+    if (!self->used && peak_of(samples, frames) == 0.0f) {
+        fade(&self->fade, samples, NULL, frames);
+        return;
+    }
     double x[SHAKER_TICK_FRAMES];
     for (int32_t i = 0; i < frames; i++) x[i] = tame(samples[i], LARGEST_SAMPLE);
     for (int32_t i = 0; i < frames && !self->used; i++) self->used = x[i] != 0.0;

@@ -1,0 +1,11 @@
+/* Hints for the few paths that every node takes in every block, where a jump or a stack frame is a
+ * notable share of the cost. */
+#ifndef TREADLE_HINTS_H
+#define TREADLE_HINTS_H
+
+#define USUALLY(condition) __builtin_expect(!!(condition), 1)
+#define SELDOM(condition) __builtin_expect(!!(condition), 0)
+/* For the rarer work, so that it leaves the registers to its caller. */
+#define OUT_OF_LINE static __attribute__((noinline))
+
+#endif
