@@ -2,6 +2,7 @@
 
 import codecs
 import importlib.util
+import logging
 import os
 import re
 from collections.abc import Iterator, Mapping
@@ -11,10 +12,13 @@ from treadle.engine.errors import TreadleError, unknown_name
 from treadle.engine.japanese_text import as_japanese
 from treadle.engine.size_limits import MB, SizeLimit
 
+log = logging.getLogger("treadle")
+
 USUAL_LIMIT = SizeLimit("such a file", 256 * MB)
 TEXT_LIMIT = SizeLimit("a preset, a patch or an oto.ini", 4 * MB, "split it")
 # Room for all 16,384 columns of a spreadsheet. Normalising a line can take its length squared.
 LONGEST_LINE = 20_000
+SAMPLE_BYTES = 65_536
 # UTF-32 comes first, because its mark begins with that of UTF-16.
 MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -64,11 +68,32 @@ def read_bytes(path: Path, limit: SizeLimit = USUAL_LIMIT) -> bytes:
     return b"".join(read_pieces(path, limit))
 
 
-def _guessed(content: bytes) -> str:
+def line_at(text: str, position: int) -> int:
+    return text.count("\n", 0, position) + 1
+
+
+def _guessed(content: bytes, path: Path, failure: UnicodeDecodeError) -> str:
+    """In a legacy code page. A NUL stands for what is no text at all."""
+    if b"\0" in content:
+        return "\0"
     from charset_normalizer import from_bytes
 
-    guess = from_bytes(content).best()
-    return str(guess) if guess else "\0"
+    sample = content[: failure.start + SAMPLE_BYTES].decode(errors="replace")[-SAMPLE_BYTES:]
+    bad_count = sample.count("\ufffd")
+    good_count = sum(not letter.isascii() for letter in sample) - bad_count
+    is_utf_8 = content.startswith(codecs.BOM_UTF8) or good_count > 2 * bad_count
+    if is_utf_8 or not (guess := from_bytes(content).best()):
+        number = content.count(b"\n", 0, failure.start) + 1
+        raise TreadleError(
+            f"{path}, line {number}: the byte 0x{content[failure.start]:02X} is not text. "
+            "Remove it, and save the file as plain text, in UTF-8."
+        )
+    log.warning(
+        "%s is not in UTF-8, and is taken for %s. If letters come out wrong, save it in UTF-8.",
+        path,
+        guess.encoding,
+    )
+    return str(guess)
 
 
 def decode(content: bytes, path: Path) -> str:
@@ -77,8 +102,8 @@ def decode(content: bytes, path: Path) -> str:
         encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
     try:
         text = content.decode(encoding)
-    except UnicodeDecodeError:
-        text = as_japanese(content) or _guessed(content)
+    except UnicodeDecodeError as failure:
+        text = as_japanese(content) or _guessed(content, path, failure)
     if "\0" in text:
         text = as_japanese(content) or text
     if "\0" in text:
@@ -88,7 +113,7 @@ def decode(content: bytes, path: Path) -> str:
 
 def refuse_long_lines(text: str, source: object, longest: int) -> None:
     if found := re.search(f"^.{{{longest + 1}}}", text, re.MULTILINE):
-        number = text.count("\n", 0, found.start()) + 1
+        number = line_at(text, found.start())
         raise TreadleError(f"{source}, line {number}: it has over {longest} characters. Break it.")
 
 

@@ -8,16 +8,18 @@ from pathlib import Path
 from typing import Any
 
 from treadle.engine.errors import TreadleError, checked_integer, checked_number, unknown_name
-from treadle.engine.text_files import read_text
+from treadle.engine.text_files import line_at, read_text
 
 HEADER = re.compile(r"\s*\[+\s*[\"']?([\w-]+)[\"']?\s*\]+\s*(#.*)?$")
 # What word processors and other keyboards put in place of plain characters.
 TYPOGRAPHY = str.maketrans("\u201c\u201d\u2018\u2019\u00a0\u2212", "\"\"'' -")
 MOST_TABLES = 4096
-# tomllib takes memory by the square of a key's parts.
-DEEPEST_KEY = 32
 KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
-DEEP_KEY = re.compile(rf"(?:\.[ \t]*+{KEY_PART}[ \t]*+){{{DEEPEST_KEY}}}")
+# tomllib takes memory by the square of a key's parts, and Python cannot print such a number.
+EXCESSES = {
+    "a key has over 32 parts": re.compile(rf"(?:\.[ \t]*+{KEY_PART}[ \t]*+){{32}}"),
+    "a number has over 500 digits": re.compile(r"\b0[xob][\da-fA-F_]{501}"),
+}
 
 
 class Table:
@@ -124,18 +126,19 @@ def read_toml(path: Path, newest_format: int) -> Table:
 
 def parse_toml(text: str, path: Path, newest_format: int) -> Table:
     """A file without `format` is of format 1."""
-    if deep := DEEP_KEY.search(text.translate(TYPOGRAPHY)) or DEEP_KEY.search(text):
-        number = text.count("\n", 0, deep.start()) + 1
-        raise TreadleError(f"{path}, line {number}: a key has over {DEEPEST_KEY} parts. Mend it.")
+    plain = text.translate(TYPOGRAPHY)
+    for excess, pattern in EXCESSES.items():
+        if found := pattern.search(text) or pattern.search(plain):
+            raise TreadleError(f"{path}, line {line_at(text, found.start())}: {excess}. Mend it.")
     try:
         try:
             values = tomllib.loads(text)
         except tomllib.TOMLDecodeError:
-            values = tomllib.loads(text.translate(TYPOGRAPHY))
+            values = tomllib.loads(plain)
     except (ValueError, RecursionError) as error:
         cause, _, place = str(error).partition(" (at ")
         line = re.match(r"line (\d+)", place)
-        number = int(line[1]) if line else text.rstrip().count("\n") + 1
+        number = line[1] if line else text.rstrip().count("\n") + 1
         raise TreadleError(f"{path}, line {number}: this is not valid TOML. {cause}.") from None
     table = Table(path, values, list(enumerate(text.split("\n"), 1)))
     if (version := table.integer("format", 1, 2**31, 1)) > newest_format:
