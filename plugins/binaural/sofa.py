@@ -1,5 +1,6 @@
 """Reads and writes SOFA files (AES69)."""
 
+import math
 import unicodedata
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -7,9 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from treadle.engine.binary_files import check_regular_file, is_bomb
 from treadle.engine.errors import TreadleError
 from treadle.engine.native import Samples
 from treadle.engine.output_files import failures_to_write, replacing
+from treadle.engine.size_limits import GB, SizeLimit
 from treadle.plugins.binaural.sphere import HOLE_DEG, Floats, directions_of, unit_vectors
 
 HDF5_MARK = b"\x89HDF\r\n\x1a\n"
@@ -22,7 +25,9 @@ CONVENTIONS = (
     "FreeFieldHRIR",
     "FreeFieldHRTF",
 )
+LIMIT = SizeLimit("a SOFA file", 2 * GB, "keep fewer directions")
 MOST_VALUES = 2**27
+MOST_MEASUREMENTS = 200_000
 MOST_BINS = 4096
 UNAMBIGUOUS_PHASE_HZ = 500
 SECTIONS_RING_S = 0.01
@@ -65,12 +70,22 @@ def text(holder: Any, name: str) -> str:
         return value.decode("cp1252", "replace").strip()
 
 
+def refuse_too_many(what: str, count: int) -> None:
+    if count > MOST_VALUES:
+        raise Unusable(f"{what} is too large, at {count:,} values")
+
+
 def numbers(file: Any, name: str) -> Floats:
     if name not in file or not file[name].size:
         raise Unusable(f"it has no {name}")
-    if file[name].size > MOST_VALUES:
-        raise Unusable(f"{name} is too large, at {file[name].size:,} values")
-    values = np.asarray(file[name][()], float)
+    stored = file[name]
+    if stored.dtype.kind not in "fiu" or stored.external or stored.is_virtual:
+        raise Unusable(f"{name} does not hold its own numbers")
+    # A chunk is unpacked whole, and may be larger than its dataset.
+    refuse_too_many(name, count := max(stored.size, math.prod(stored.chunks or ())))
+    if is_bomb(stored.id.get_storage_size(), count * stored.dtype.itemsize):
+        raise Unusable(f"{name} claims {count:,} values, far more than are stored")
+    values = np.asarray(stored[()], float)
     # netCDF fills what was never written with 9.97e36.
     if not (np.abs(values) < 1e36).all():
         raise Unusable(f"{name} has values that are missing, NaN or infinite")
@@ -83,6 +98,8 @@ def pairs(file: Any, name: str) -> Floats:
         values = values.reshape(*values.shape[:2], -1)
     if values.ndim != 3 or values.shape[1] != 2:
         raise Unusable(f"{name} is of shape {values.shape}, not (directions, 2 ears, samples)")
+    if len(values) > MOST_MEASUREMENTS:
+        raise Unusable(f"it has over {MOST_MEASUREMENTS:,} measurements")
     return values
 
 
@@ -171,6 +188,7 @@ def from_spectra(file: Any) -> tuple[Floats, float]:
         given_hz = np.append(0.0, given_hz)
         spectra = np.concatenate([np.abs(spectra[..., :1]), spectra], axis=2)
     bins = min(round(given_hz[-1] / steps_hz.min()), MOST_BINS)
+    refuse_too_many("Data.Real, as responses,", 4 * len(spectra) * bins)
     places = np.interp(np.linspace(0, given_hz[-1], bins + 1), given_hz, np.arange(len(given_hz)))
     below = np.minimum(places.astype(int), len(given_hz) - 2)
     size, phase = (
@@ -192,6 +210,7 @@ def from_sections(file: Any, rate_hz: float) -> Floats:
     if not sections[..., 3].all():
         raise Unusable("a filter in Data.SOS has a denominator that starts with 0")
     impulse = np.append(1.0, np.zeros(round(SECTIONS_RING_S * min(rate_hz, 768_000))))
+    refuse_too_many("Data.SOS, as responses,", len(sections) * len(impulse))
     responses = [sosfilt(one / one[:, 3:4], impulse) for one in sections]
     return np.reshape(responses, (len(given), 2, -1))
 
@@ -236,8 +255,7 @@ def contents_of(file: Any, path: Path) -> Contents:
 def read(path: Path) -> Contents:
     import h5py
 
-    if not path.is_file():
-        raise TreadleError(f"{path} is not a regular file: give a SOFA file.")
+    check_regular_file(path, LIMIT)
     try:
         with path.open("rb") as stream:
             start = stream.read(len(HDF5_MARK))

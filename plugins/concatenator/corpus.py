@@ -20,6 +20,8 @@ CORPUS_RATE_HZ = 48_000
 SHORTEST_UNIT_MS, LONGEST_UNIT_MS = 12, 500
 STREAMS = ("air", "contact")
 ARRAYS = ("samples", "gains", "descriptors")
+# Beyond any recording, and short of what overflows when it is played.
+LARGEST_GAIN, LARGEST_DESCRIPTOR = 1e4, 1e24
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +43,8 @@ class Units:
             and self.gains.dtype == self.descriptors.dtype == np.float32
             and self.gains.shape == (count,)
             and self.descriptors.shape == (count, len(DESCRIPTORS))
-            and np.isfinite(self.gains).all()
-            and np.isfinite(self.descriptors).all()
+            and (np.abs(self.gains) < LARGEST_GAIN).all()
+            and (np.abs(self.descriptors) < LARGEST_DESCRIPTOR).all()
         ):
             raise ValueError("its units do not match their descriptions")
 

@@ -1,6 +1,7 @@
 """A scene that is synthesised: a preset file that places sounds around the listener."""
 
 import functools
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -46,7 +47,7 @@ def _sound_path(layer: Table) -> Path:
             if name not in names_in(SOUNDS):
                 raise unknown_name("sound", name, names_in(SOUNDS))
             return SOUNDS / f"{name}.toml"
-        if not (path := layer.path.parent / name).is_file():
+        if not os.path.isfile(path := layer.path.parent / name):  # noqa: PTH113 (never raises)
             raise TreadleError(f"there is no file {path}. Give its path from this preset's folder.")
         return path
 

@@ -7,12 +7,17 @@ from pathlib import Path
 import numpy as np
 import trimesh
 
+from treadle.engine.array_files import is_array_file
+from treadle.engine.binary_files import DAMAGE, check_regular_file, opened_zip
 from treadle.engine.errors import TreadleError, checked_number
-from treadle.engine.text_files import unreadable
+from treadle.engine.size_limits import MB, SizeLimit
 from treadle.studio.objects.arrays import Reals, renumbered
 from treadle.studio.objects.surface_mesh import simplified
 from treadle.studio.objects.triangles import Triangles
 
+LIMIT = SizeLimit("a mesh", 256 * MB, "simplify it")
+MOST_FACES_READ = 5_000_000
+ARCHIVE_SUFFIXES = (".zip", ".gz", ".bz2")
 SIZES_M = (0.002, 100.0)
 # Without a unit, a longest side up to this is taken for metres, and a longer one for millimetres.
 LARGEST_GUESS_M = 5.0
@@ -117,17 +122,32 @@ def read_shape(path: Path, size_m: float | None = None, wall_m: float | None = N
     return Shape(str(path), skin, wall_m or 0, tuple(notes))
 
 
+def _check_size(path: Path) -> None:
+    check_regular_file(path, LIMIT)
+    if path.suffix.lower() in ARCHIVE_SUFFIXES:
+        raise TreadleError(f"{path} is an archive. Unpack it, and give the mesh in it.")
+    if is_array_file(path):  # or any zip, such as 3MF
+        try:
+            with opened_zip(path, LIMIT):
+                pass
+        except DAMAGE as error:
+            raise TreadleError(f"{path} is damaged ({error}). Export it again.") from None
+
+
 def _read_corners(path: Path) -> tuple[Reals, float | None]:
     """Of all the file's triangles, and its unit in metres if it states one."""
-    try:
-        path.open("rb").close()
-    except OSError as error:
-        raise unreadable(path, error) from None
+    _check_size(path)
     try:
         with np.errstate(all="ignore"):
             scene = trimesh.load_scene(str(path), process=False, skip_materials=True)
+            # A scene may place one mesh any number of times.
+            placed = (scene.geometry[scene.graph[node][1]] for node in scene.graph.nodes_geometry)
+            if sum(len(getattr(each, "faces", ())) for each in placed) > MOST_FACES_READ:
+                raise TreadleError(f"{path} has over {MOST_FACES_READ:,} triangles: simplify it.")
             meshes = [each for each in scene.dump() if isinstance(each, trimesh.Trimesh)]
             corners = [mesh.triangles for mesh in meshes if len(mesh.faces)]
+    except TreadleError:
+        raise
     except ImportError as error:
         raise TreadleError(
             f"reading {path} needs a further package ({error}). Install it, or export STL, OBJ, "

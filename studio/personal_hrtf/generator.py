@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from treadle.engine.array_files import ArrayFormat
+from treadle.engine.errors import TreadleError
 from treadle.plugins.binaural.sphere import Floats
 from treadle.studio.personal_hrtf.cues import CHANNELS, Cues
 from treadle.studio.personal_hrtf.grid import Rows, direction_codes, mirror_rows
@@ -18,9 +19,13 @@ from treadle.studio.personal_hrtf.grid import Rows, direction_codes, mirror_rows
 FORMAT = ArrayFormat("generator of HRTFs", 1, "treadle hrtf train", largest_bytes=2**29)
 BUILT_IN = Path(__file__).with_name("cipic.model")
 FEWEST_PEOPLE = 3
+# Of any array: directions and heads cost memory by their square.
+LONGEST_AXIS = 4096
 # The network works on departures from the mean ear, in this unit.
 SPREAD_DB = 5.0
 RESIDUAL_LAYERS = 2
+# A lag of 0.2 s, and levels of 200 dB. Not far beyond, single precision overflows.
+WILDEST_CUES = np.array([1e5] + [200] * (CHANNELS - 1), np.float32)
 
 
 class Blender(ABC):
@@ -50,6 +55,8 @@ def elu(values: Cues) -> Cues:
 
 
 class Generator(Blender):
+    _source = "the generator"
+
     def __init__(self, arrays: Mapping[str, NDArray[Any]], credit: str = "") -> None:
         """`arrays` are the directions, the mean ear, each ear's latents and the layers."""
         self._stored = dict(arrays)
@@ -62,11 +69,13 @@ class Generator(Blender):
     @classmethod
     def load(cls, path: str | os.PathLike[str] | None = None) -> Self:
         """A file from `treadle hrtf train`, or else the one trained on the CIPIC database."""
-        with FORMAT.reading(Path(path or BUILT_IN)) as (header, stored):
-            arrays = {name: stored[name] for name in stored if name != "header"}
+        with FORMAT.reading(Path(path or BUILT_IN)) as (header, arrays):
+            if max(max(array.shape) for array in arrays.values()) > LONGEST_AXIS:
+                raise ValueError("too large")
             if not all(np.isfinite(array).all() for array in arrays.values()):
                 raise ValueError("not finite")
             generator = cls(arrays, str(header["credit"]))
+            generator._source = str(path or BUILT_IN)
             if generator.heads % 2 or generator.heads < 2 * FEWEST_PEOPLE:
                 raise ValueError(generator.heads)
             mean = generator.cues(np.full(generator.heads, 1 / generator.heads))
@@ -78,7 +87,13 @@ class Generator(Blender):
         FORMAT.save(Path(path), {"credit": self.credit}, self._stored)
 
     def left_ear(self, blend: Floats, rows: Rows) -> Cues:
-        weights = blend.astype(np.float32)
+        with np.errstate(all="ignore"):
+            cues = self._decoded(blend.astype(np.float32), rows)
+        if not (np.abs(cues) < WILDEST_CUES).all():
+            raise TreadleError(f"{self._source} gives no human head: copy or train it again.")
+        return cues
+
+    def _decoded(self, weights: Cues, rows: Rows) -> Cues:
         latents = self._arrays["latents"][rows] @ weights
         hidden = elu(self._adapt("entry", np.hstack([latents, self._codes[rows]]), weights))
         for layer in range(RESIDUAL_LAYERS):
