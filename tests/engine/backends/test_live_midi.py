@@ -4,9 +4,7 @@ import json
 import os
 import signal
 import sys
-import time
 import tomllib
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,6 +12,7 @@ import soundfile
 
 from tests.support import note_probe
 from tests.support.command import refusal, report
+from tests.support.hosting import children_of, is_running, wait_until
 from tests.support.jack_server import finish, read_until
 
 BOTH = pytest.mark.parametrize("backend", ["jack", "portaudio"])
@@ -118,30 +117,18 @@ def test_an_unplugged_keyboard_releases_its_notes_and_is_picked_up_again(
         process.communicate(timeout=20)
 
 
-def children_of(process):
-    tasks = Path(f"/proc/{process.pid}/task").glob("*/children")
-    return [int(pid) for task in tasks for pid in task.read_text().split()]
-
-
-def is_running(pid):
-    status = Path(f"/proc/{pid}/status")
-    return status.exists() and "zombie" not in status.read_text()
-
-
 def test_a_dead_reader_is_replaced_and_none_outlives_the_player(jack_server, tmp_path):
     keyboard, player = start(jack_server, "portaudio", tmp_path / "take.wav", synchronous=False)
     tell(keyboard, json.dumps([(0, [0x90, 60, 90])]), "sent")
     await_notes_on(player, 1)
-    (reader,) = children_of(player)
+    (reader,) = children_of(player.pid)
     os.kill(reader, signal.SIGKILL)
-    read_until(player.stderr, "Listening to MIDI port")
+    said = read_until(player.stderr, "Listening to MIDI port")
+    assert "The MIDI reader stopped, and was started again." in said
     await_notes_on(player, 0)
-    (reader,) = children_of(player)
+    (reader,) = children_of(player.pid)
     player.kill()
-    deadline_s = time.monotonic() + 20
-    while is_running(reader):
-        assert time.monotonic() < deadline_s
-        time.sleep(0.05)
+    wait_until(lambda: not is_running(reader))
 
 
 def test_ports_are_listed_and_a_wrong_name_is_refused(jack_server):
