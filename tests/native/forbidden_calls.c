@@ -1,9 +1,10 @@
 /* Preloaded in front of glibc. Counts what a thread allocates, locks or writes while it is inside
- * count_forbidden_calls. */
+ * one of the two functions at the end. */
 #define _GNU_SOURCE
 #include <dlfcn.h>
 #include <pthread.h>
 #include <stddef.h>
+#include <stdint.h>
 #include <sys/types.h>
 
 static __thread __attribute__((tls_model("initial-exec"))) long watching, calls;
@@ -39,6 +40,10 @@ FORWARDED(ssize_t, write, (int file, const void *bytes, size_t size), (file, byt
 FORWARDED(void *, mmap, (void *at, size_t size, int access, int flags, int file, off_t offset),
           (at, size, access, flags, file, offset))
 
+/* A clock for the shaker link, since one in Python would take the GIL. */
+uint64_t planned_ns;
+uint64_t planned_clock_ns(void) { return planned_ns; }
+
 typedef int (*callback)(const void *, void *, unsigned long, const void *, unsigned long, void *);
 
 long count_forbidden_calls(callback process, const void *input, void *output, unsigned long frames,
@@ -46,6 +51,17 @@ long count_forbidden_calls(callback process, const void *input, void *output, un
     calls = 0;
     watching = 1;
     process(input, output, frames, NULL, 0, device);
+    watching = 0;
+    return calls;
+}
+
+typedef void (*offline_run)(const void *, const float *, float *, int64_t, int32_t);
+
+long count_forbidden_calls_offline(offline_run run, const void *device, const float *input,
+                                   float *output, int frames, int block_frames) {
+    calls = 0;
+    watching = 1;
+    run(device, input, output, frames, block_frames);
     watching = 0;
     return calls;
 }

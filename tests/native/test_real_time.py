@@ -1,40 +1,31 @@
 import json
-import os
-import platform
-import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy import signal
 
-from tests.support.c_plugins import CPlugin, build_library
+from tests.support.c_plugins import CPlugin
 from tests.support.everything import CONTROL, everything, mics
 from tests.support.examples.hosting import UNAVAILABLE
+from tests.support.forbidden_calls import run_watched
 from tests.support.signals import RATE, db, error_db, noise, peak_db, sine, to_headphones
 from treadle import Patch, TreadleError, render
 from treadle.catalogue import plugin_classes
 from treadle.engine.graph import Graph
 from treadle.plugins import Gain, Noise
 
-HERE = Path(__file__).parent
-
 
 @pytest.fixture(scope="module")
 def watched(tmp_path_factory):
-    if platform.libc_ver()[0] != "glibc":
-        pytest.skip("the allocation counter stands in front of glibc")
     folder = tmp_path_factory.mktemp("watched")
-    preload = {**os.environ, "LD_PRELOAD": str(build_library(HERE / "forbidden_calls.c", folder))}
-    command = [sys.executable, "-m", "tests.native.watched_run", folder]
-    output = subprocess.check_output(command, env=preload, cwd=HERE.parent.parent)
-    return json.loads(output)
+    return json.loads(run_watched(folder, "-m", "tests.native.watched_run", folder).stdout)
 
 
 def test_the_process_path_neither_allocates_nor_locks(watched):
     assert watched["fragile"]["calls"] == 0
     assert watched["fragile"]["steps"] >= 3
+    assert watched["fragile"]["second_card_peak"] > 0.001
     assert any("'extra' gave NaN" in message for message in watched["fragile"]["messages"])
 
 

@@ -13,17 +13,22 @@ from treadle.engine.node import Kernel, Node
 HERE = Path(__file__).parent
 
 
-def build_library(source, folder):
+def build_library(source, folder, *more_flags):
     library = Path(folder, f"{source.stem}.so")
     flags = ["-shared", "-fPIC", "-O1", "-Wall", "-Wextra", "-Werror", f"-I{treadle.include_dir()}"]
-    subprocess.run(["cc", *flags, source, "-o", library, "-lm"], check=True)
+    subprocess.run(["cc", *flags, *more_flags, source, "-o", library, "-lm"], check=True)
     return library
 
 
 @functools.cache
-def plugin_library():
+def plugin_library(source, *flags):
     with tempfile.TemporaryDirectory() as folder:
-        return ctypes.CDLL(build_library(HERE / "plugins.c", folder))
+        return ctypes.CDLL(build_library(source, folder, *flags))
+
+
+def c_plugin(symbol, source=HERE / "plugins.c", *flags):
+    address = ctypes.addressof(ctypes.c_char.in_dll(plugin_library(source, *flags), symbol))
+    return ffi.cast("treadle_plugin *", address)
 
 
 class CPlugin(Node):
@@ -32,5 +37,4 @@ class CPlugin(Node):
         super().__init__(source.channels, channels=1, name=name)
 
     def kernel(self, rate_hz, memory):
-        address = ctypes.addressof(ctypes.c_char.in_dll(plugin_library(), self._symbol))
-        return Kernel(ffi.cast("treadle_plugin *", address))
+        return Kernel(c_plugin(self._symbol))

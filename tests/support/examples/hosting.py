@@ -9,7 +9,7 @@ CONTROL += [(0.8001, "hosted_pyo.cutoff_hz", 3000)] * HAS_PYO
 def hiss(source, cutoff_hz):
     import pyo
 
-    return pyo.Tone(source + pyo.Noise(0.01), cutoff_hz, mul=0.1)
+    return pyo.Tone(source * (1 + pyo.Noise(0.5)), cutoff_hz, mul=0.1)
 
 
 def add(patch, folder):

@@ -1,0 +1,89 @@
+"""What must hold for every trial."""
+
+import numpy as np
+
+from tests.native.properties.rig import PIECE_FRAMES, rigged
+from tests.support.signals import db, peak_db
+
+BLOCK_SIZES = (1, 3, 37, 255, 480, 4096)
+# Seconds in double precision are coarser a month in.
+BLOCK_TOLERANCE_DB, COUNTER_TOLERANCE_DB = -100, -60
+SILENCE_DB, SILENT_FOR_S, LONGEST_TAIL_S = -120, 0.25, 90
+# Their channels are numbers for other nodes, and not sound.
+NOT_SOUND = ("Head", "Lfo")
+# A multiple of every period that a kernel ties to the frame counter, at 48 kHz.
+COMMON_PERIOD_FRAMES = 2**12 * 3**2 * 5**3
+
+
+def first_frames(trial):
+    """Where the counter starts in the two runs. Only in the second does it pass the limit."""
+    if not trial.counter_limit:
+        return 0, 0
+    late = trial.counter_limit - 4096  # on every tick, as frame 0 is
+    return late % COMMON_PERIOD_FRAMES + COMMON_PERIOD_FRAMES, late
+
+
+def sound_outputs(node):
+    return range(len(node) + bool(node.shaker_output))
+
+
+def tail_faults(rig, trial):
+    node, silent_frames = trial.node, 0
+    passes_numbers_on = any(output not in sound_outputs(source) for source, output in node.inputs)
+    if type(node).__name__ in NOT_SOUND or passes_numbers_on:
+        return
+    heard = [*sound_outputs(node), *range(-4, 0)]  # and its events, and the buses
+    while silent_frames < SILENT_FOR_S * trial.rate_hz:
+        level_db = peak_db(rig.play(PIECE_FRAMES)[:, heard])
+        silent_frames = silent_frames + PIECE_FRAMES if level_db < SILENCE_DB else 0
+        if rig.host.frame > trial.frames + LONGEST_TAIL_S * trial.rate_hz:
+            yield (
+                f"is still at {level_db:.0f} dB after {LONGEST_TAIL_S} s of rest; "
+                "a source that runs by itself needs a line in AT_REST"
+            )
+            return
+
+
+def run_faults(rig, samples):
+    yield from (message for message in rig.host.status().messages if "gave NaN" in message)
+    if not np.isfinite(samples).all():
+        yield "gave an event or a sample that is not finite"
+    # Offline it takes turns with a helper through a pipe. test_real_time.py watches it live.
+    if rig.forbidden_calls and not rig.host.compiled.latency_frames:
+        yield f"allocated, locked or wrote {rig.forbidden_calls} times"
+
+
+def difference_faults(found, expected, trial):
+    """Each channel against its own peak, so that a loud one hides nothing."""
+    peaks = np.maximum(np.abs(expected).max(axis=0), 0.01)
+    errors_db = db(np.abs(found - expected.astype(float)) / peaks)
+    tolerance_db = COUNTER_TOLERANCE_DB if trial.counter_limit else BLOCK_TOLERANCE_DB
+    if errors_db.max() > tolerance_db:
+        frame, channel = np.argwhere(errors_db > tolerance_db)[0]
+        yield (
+            f"depends on the block size or the counter, by {errors_db.max():.0f} dB, "
+            f"from frame {frame} of channel {channel}"
+        )
+
+
+def play(rig, trial, block_sizes):
+    sizes = np.resize(np.roll(block_sizes, trial.seed), trial.frames // PIECE_FRAMES + 1)
+    return np.concatenate([rig.play(int(frames)) for frames in sizes])
+
+
+def faults_of_one_run(trial):
+    """For the sanitizers, under which all is slow."""
+    with rigged(trial, first_frames(trial)[1]) as rig:
+        return list(run_faults(rig, play(rig, trial, BLOCK_SIZES)))
+
+
+def faults(trial):
+    """It is played in blocks of 64, and again in blocks that keep changing."""
+    early, late = first_frames(trial)
+    with rigged(trial, early) as rig:
+        expected = play(rig, trial, [64])
+        found = list(run_faults(rig, expected))
+    with rigged(trial, late) as rig:
+        samples = play(rig, trial, BLOCK_SIZES)
+        found += [*tail_faults(rig, trial), *run_faults(rig, samples)]
+    return list(dict.fromkeys(found)) or list(difference_faults(samples, expected, trial))

@@ -1,0 +1,61 @@
+"""What the trials of properties/ have found, in a form that no change of theirs can lose."""
+
+import numpy as np
+import pytest
+
+from tests.support.contacts import BOARD
+from tests.support.driven_host import DrivenHost
+from tests.support.everything import mics
+from tests.support.signals import RATE
+from treadle import Patch, render
+from treadle.plugins import Bike, Bounce, Gain, GroundForce, Impact, Lfo
+
+
+def test_steps_are_placed_as_ever_after_a_week():
+    def places(first_frame):
+        patch = Patch()
+        patch.add(GroundForce(patch.mics(4)))
+        host = DrivenHost(patch)
+        host.compiled.pointer.frame = first_frame
+        host.run(mics()[:, 0])
+        return [(step.x_m, step.y_m) for step in host.take_events()]
+
+    assert places(0)
+    assert places(7 * 86_400 * RATE) == places(0)
+
+
+def road_speed(control, block_frames, **parameters):
+    patch = Patch()
+    patch.headphones(Gain(Bike(name="bike", **parameters).road_speed_mps, gain_db=-40))
+    result = render(patch, control=control, block_frames=block_frames, seconds=0.5)
+    return 100 * result.headphones[:, 0]
+
+
+@pytest.mark.parametrize("block_frames", [1, 64, 4096])
+def test_a_bike_hears_messages_that_are_less_than_a_block_apart(block_frames):
+    """A speed that is repeated marks a rig that can be missed."""
+    repeats = [(0.001 * count, "bike.speed_mps", 5) for count in range(1, 9)]
+    speeds = road_speed(repeats, block_frames, timeout_s=0.05)
+    assert speeds[RATE // 25] == pytest.approx(5)
+    assert speeds[-1] < 4.5
+
+
+@pytest.mark.parametrize("block_frames", [1, 64, 4096])
+def test_a_signal_that_stands_still_does_not_take_a_bike_back(block_frames):
+    still = Lfo(low=5, high=5)
+    speeds = road_speed([(0.1, "bike.wheel_rad_s", 10)], block_frames, speed_mps=still)
+    assert np.allclose(speeds[100 : RATE // 10], 5)
+    assert np.allclose(speeds[RATE // 10 :], 3.4)
+
+
+@pytest.mark.parametrize("rate_hz", [44_100, 96_000])
+@pytest.mark.parametrize(
+    ("plugin", "load", "trigger"),
+    [(Bounce, {"mass_kg": 10, "height_m": 0.01}, "drop"), (Impact, {"press_n": 1000}, "strike")],
+)
+def test_a_body_under_a_heavy_load_falls_asleep(plugin, load, trigger, rate_hz):
+    patch = Patch()
+    patch.headphones(plugin(BOARD, name="it", **load))
+    sound = render(patch, control=[(0, f"it.{trigger}", 1)], seconds=6, rate_hz=rate_hz).headphones
+    assert sound[:rate_hz].any()
+    assert not sound[-rate_hz:].any()

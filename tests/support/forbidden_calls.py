@@ -1,0 +1,20 @@
+"""Runs Python behind the counter of allocations, locks and writes."""
+
+import os
+import platform
+import subprocess
+import sys
+
+import pytest
+
+from tests.support.c_plugins import build_library
+from tests.support.jack_server import ROOT
+
+
+def run_watched(folder, *arguments):
+    if platform.libc_ver()[0] != "glibc":
+        pytest.skip("the allocation counter stands in front of glibc")
+    library = build_library(ROOT / "tests/native/forbidden_calls.c", folder)
+    environment = {**os.environ, "LD_PRELOAD": str(library)}
+    command = [sys.executable, *arguments]
+    return subprocess.run(command, env=environment, cwd=ROOT, stdout=subprocess.PIPE, text=True)
