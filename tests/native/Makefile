@@ -1,0 +1,69 @@
+# What scripts/check-native runs, from the root of the repository. See docs/reliability.md.
+PYTHON ?= .venv/bin/python
+OUT ?= build/check-native
+# For the sanitized and the cross builds. Faster to run than to compile: -O2.
+OPTIMISE ?= -O0
+TRIALS ?= --once --seeds 3
+
+SOURCES := $(shell find native -name '*.c')
+ENGINE := $(filter native/engine/% native/devices/% native/dsp/mixing.c native/dsp/simd%,$(SOURCES))
+FLAGS := $(shell $(PYTHON) -c 'from native.build_module import FLAGS; print(*FLAGS)')
+FLAGS += $(OPTIMISE) -Werror -Inative -Inative/include
+SANITIZE := -g1 -fsanitize=address,undefined,bounds-strict,float-cast-overflow \
+	-fno-sanitize-recover=all
+# The interpreter leaks by design, and its many allocations must stay cheap.
+ASAN := detect_leaks=0 malloc_context_size=4 quarantine_size_mb=32
+
+CC_address := gcc -fPIC $(SANITIZE)
+CC_thread := gcc -g1 -fsanitize=thread
+# The planted fault: no ring or swap publishes what it wrote.
+CC_race := $(CC_thread) -U__ATOMIC_RELEASE -D__ATOMIC_RELEASE=__ATOMIC_RELAXED
+CC_aarch64 := aarch64-linux-gnu-gcc
+CC_windows := x86_64-w64-mingw32-gcc
+BUILDS := address thread race aarch64 windows
+
+objects = $(patsubst %.c,$(OUT)/$1$(OPTIMISE)/%.o,$2)
+MODULE := $(OUT)/address$(OPTIMISE)/_native
+
+.PHONY: all $(BUILDS)
+all: $(BUILDS)
+
+define compile
+$(call objects,$1,%.c): %.c
+	@mkdir -p $$(@D)
+	$(CC_$1) $(FLAGS) -MMD -MP -c $$< -o $$@
+endef
+$(foreach build,$(BUILDS),$(eval $(call compile,$(build))))
+-include $(shell find $(OUT) -name '*.d' 2>/dev/null)
+
+$(MODULE).so: $(call objects,address,$(SOURCES))
+	$(PYTHON) -c 'from native.build_module import describe; describe().emit_c_code("$(MODULE).c")' >/dev/null
+	gcc -fPIC $(FLAGS) -O0 -c $(MODULE).c -o $(MODULE).o \
+		-I$$($(PYTHON) -c 'import sysconfig; print(sysconfig.get_path("include"))')
+	$(CC_address) -shared $(MODULE).o $^ -lm -o $@
+
+# libstdc++ has to be there when AddressSanitizer starts, or it cannot pass on C++ exceptions.
+address: $(MODULE).so
+	ASAN_OPTIONS="$(ASAN) suppressions=tests/native/sanitizer_suppressions.txt" \
+	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
+	UBSAN_OPTIONS=print_stacktrace=1 \
+		$(PYTHON) -m tests.native.sanitized_run $< "$(SANITIZE)" $(TRIALS)
+
+thread: $(call objects,thread,$(ENGINE) tests/native/threads.c)
+	$(CC_$@) $^ -lm -o $(OUT)/$@.run
+	TSAN_OPTIONS=halt_on_error=1 $(OUT)/$@.run
+	@echo "The rings and swaps are free of races."
+
+race: $(call objects,race,$(ENGINE) tests/native/threads.c)
+	$(CC_$@) $^ -lm -o $(OUT)/$@.run
+	TSAN_OPTIONS=halt_on_error=1 $(OUT)/$@.run 2>&1 | grep -q "ThreadSanitizer: data race"
+	@echo "Caught the planted race."
+
+aarch64: $(call objects,aarch64,$(SOURCES) tests/native/closed_forms.c)
+	$(CC_$@) -static $^ -lm -o $(OUT)/$@.run
+	qemu-aarch64 $(OUT)/$@.run
+	@echo "It builds for aarch64, and runs under qemu."
+
+windows: $(call objects,windows,$(SOURCES))
+	$(CC_$@) -shared $^ -o $(OUT)/$@.dll
+	@echo "It builds for Windows."
