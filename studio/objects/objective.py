@@ -63,7 +63,8 @@ class Objective:
         chosen, count = self.aims.chosen, len(eigenvalues)
         log_slopes = np.pad(eigenvalue_slopes / eigenvalues[:, None], ((0, 0), (0, count)))
         barks = barks_per_neper(self.aims.tuned_hz(eigenvalues)[chosen])
-        pitches = barks[:, None] * (log_slopes[chosen] - log_slopes[chosen[0]]) / 2
+        tuning_slopes = self.aims.tuning_shares @ log_slopes[chosen]
+        pitches = barks[:, None] * (log_slopes[chosen] - tuning_slopes) / 2
         crowding = self._crowding(eigenvalues)[:, None] ** 2 * np.diff(log_slopes, axis=0)
 
         radiation = radiation_of(variables, count)

@@ -32,7 +32,9 @@ class Search:
     ) -> None:
         self._problem, self._objective = problem, objective
         self.best = self._here = LocalModel(problem, variables, basis)
-        self._blurs = itertools.chain(FIRST_BLURS, itertools.cycle(LATER_BLURS))
+        # Radiation starts at 0 for new targets. A resumed search must not blur its work away.
+        first_blurs = () if variables[-problem.reanalysis.count :].any() else FIRST_BLURS
+        self._blurs = itertools.chain(first_blurs, itertools.cycle(LATER_BLURS))
         self._begin_stage()
         random = np.random.default_rng(seed)
         options = {

@@ -6,6 +6,7 @@ its stiffness. A clip's modes often do the opposite, so not all of them can be h
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -69,10 +70,18 @@ class Aims:
         wanted /= wanted.max(axis=1, keepdims=True)
         return cls(chosen, frequencies_hz[taken], decays_s[taken], wanted)
 
+    @cached_property
+    def tuning_shares(self) -> Reals:
+        """Each aim's say in the tuning. Were it the lowest's alone, a stubborn thud that nobody
+        hears would put all the others out."""
+        weights = barks_per_neper(self.frequencies_hz) ** 2
+        return np.asarray(weights / weights.sum())
+
     def tuned_hz(self, eigenvalues: Reals) -> Reals:
-        """With the whole object as much stiffer as puts the first chosen mode on its aim."""
-        ratios = np.sqrt(eigenvalues / eigenvalues[self.chosen[0]])
-        return np.asarray(self.frequencies_hz[0] * ratios)
+        """With the whole object as much stiffer as brings the chosen modes nearest their aims."""
+        pitches = np.sqrt(eigenvalues)
+        nepers = self.tuning_shares @ np.log(self.frequencies_hz / pitches[self.chosen])
+        return np.asarray(pitches * np.exp(nepers))
 
     def modes(self, eigenvalues: Reals, radiation: Reals) -> Modes:
         """Each decays like its aim, or like those near it. Gains turn levels to amplitudes."""

@@ -84,7 +84,7 @@ def test_evolution_goes_on_where_descent_has_stalled(pieces, monkeypatch):
     monkeypatch.setattr(Search, "_descend", lambda search: search._history.append(np.inf))
     search = Search(*pieces, seed=0)
     first = search.best.value(pieces[1])
-    for _ in range(16):
+    for _ in range(10):
         search.step()
     assert search.best.value(pieces[1]) < 0.8 * first
 
@@ -122,9 +122,9 @@ def test_a_design_resumes_from_its_file_and_takes_another_clip(designed, tmp_pat
     design.assign(LEFT, Modes([300, 700], 0.1), "thud")
     assert [target.name for target in design.targets] == ["chime", "target 3", "thud"]
     before = design.objective
-    for _ in range(8):
+    for _ in range(20):
         design.step()
-    assert design.objective < 0.9 * before
+    assert design.objective < 0.7 * before
     for target in design.targets:
         design.remove(target)
     assert np.ptp(design.sounding_object().surface.young_gpa) == 0
