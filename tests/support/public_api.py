@@ -4,6 +4,7 @@
 """
 
 import dataclasses
+import importlib
 import inspect
 import re
 from pathlib import Path
@@ -20,7 +21,8 @@ from treadle.engine.parameter import Choice, Control
 from treadle.engine.vectors import Vector
 from treadle.patches import built_in, built_in_names
 
-PINNED = Path(__file__).parent.parent / "app" / "public_api.txt"
+ROOT = Path(__file__).parent.parent.parent
+PINNED = ROOT / "tests" / "app" / "public_api.txt"
 NEEDED_SETTINGS = {"lv2"}
 
 
@@ -37,7 +39,9 @@ def members(name, kind):
     if dataclasses.is_dataclass(kind):
         yield from (f"{name}.{field.name}" for field in dataclasses.fields(kind))
     # What nodes share is the engine's own contract with them.
-    own = [base for base in kind.__mro__ if base.__module__.startswith("treadle") and base is not Node]
+    own = [
+        base for base in kind.__mro__ if base.__module__.startswith("treadle") and base is not Node
+    ]
     for member, value in ((key, value) for base in own for key, value in vars(base).items()):
         internal = member.startswith("_") or (issubclass(kind, Node) and hasattr(Node, member))
         if internal or member.isupper() or isinstance(value, Control | Vector):
@@ -48,9 +52,13 @@ def members(name, kind):
 
 
 def python_names():
-    for package in (treadle, treadle.plugins):
-        for name in package.__all__:
-            item, path = getattr(package, name), f"{package.__name__}.{name}"
+    """With the makers of assets that the manual imports."""
+    exported = {module.__name__: module.__all__ for module in (treadle, treadle.plugins)}
+    manual = "".join(page.read_text("utf-8") for page in ROOT.glob("docs/*.md"))
+    taught = re.findall(r"from (treadle\.studio\S+) import (.+)", manual)
+    for module, names in [*exported.items(), *((at, text.split(", ")) for at, text in taught)]:
+        for name in names:
+            item, path = getattr(importlib.import_module(module), name), f"{module}.{name}"
             yield path
             yield from members(path, item) if inspect.isclass(item) else arguments(path, item)
 
@@ -87,7 +95,9 @@ def flags(command, words):
 
 
 def plugin_abi():
-    header = re.sub(r"/\*.*?\*/", "", (Path(treadle.include_dir()) / "treadle_plugin.h").read_text(), flags=re.S)
+    header = re.sub(
+        r"/\*.*?\*/", "", (Path(treadle.include_dir()) / "treadle_plugin.h").read_text(), flags=re.S
+    )
     for name in re.findall(r"(TREADLE_(?!ABI)\w+) = ", header):
         yield f"abi {name} {getattr(lib, name)}"
     for struct in re.findall(r"typedef struct (\w+)", header):

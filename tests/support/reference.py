@@ -9,8 +9,8 @@ PAGE = Path(__file__).parent.parent.parent / "docs" / "plugins.md"
 HEADING = """\
 # Plugin reference
 
-Generated from the declarations by `python -m tests.support.reference`; `treadle plugins NAME` prints
-the same. Import them from `treadle.plugins`. [Patches](patches.md) explains the terms.
+`python -m tests.support.reference` generates this page, and `treadle plugins NAME` prints the
+same. Import them from `treadle.plugins`. [Patches](patches.md) explains the terms.
 """
 
 
