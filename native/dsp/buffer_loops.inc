@@ -6,8 +6,26 @@ enum { RUN_FRAMES = 64 };
 
 #define AT(pointer) (*(unaligned_vector *)(pointer))
 
-INLINE void scale_run(const float *source, float gain, float *target) {
-    UNROLLED for (int i = 0; i < RUN_FRAMES; i += LANES) AT(target + i) = gain * AT(source + i);
+typedef int32_t vector_bits __attribute__((vector_size(4 * LANES)));
+
+/* Of samples whose bits are ored together. Most sound stays below 2, which is quicker to prove than
+ * that it is finite: the exponent's top bit is clear. */
+INLINE bool are_below_two(vector_bits bits) {
+#if LANES == 16
+    return !_mm512_test_epi32_mask((__m512i)bits, _mm512_set1_epi32(1 << 30));
+#elif LANES == 8
+    return !_mm256_movemask_ps((__m256)_mm256_slli_epi32((__m256i)bits, 1));
+#else
+    return !((bits[0] | bits[1] | bits[2] | bits[3]) & 1 << 30);
+#endif
+}
+
+/* Returns whether the results are below 2. */
+INLINE bool scale_run(const float *source, float gain, float *target) {
+    vector_bits bits = {0};
+    UNROLLED for (int i = 0; i < RUN_FRAMES; i += LANES)
+        bits |= (vector_bits)(AT(target + i) = gain * AT(source + i));
+    return are_below_two(bits);
 }
 
 TARGET OUT_OF_LINE void scale_any(const float *source, float gain, float *target, int32_t frames) {
@@ -16,11 +34,12 @@ TARGET OUT_OF_LINE void scale_any(const float *source, float gain, float *target
     for (; i < frames; i++) target[i] = gain * source[i];
 }
 
-TARGET static void scale(const float *source, float gain, float *target, int32_t frames) {
-    if (USUALLY(frames == RUN_FRAMES))
-        scale_run(source, gain, target);
-    else
+TARGET static void scale(const float *source, float gain, float *target, int32_t frames,
+                         bool *proved_finite) {
+    if (SELDOM(frames != RUN_FRAMES))
         scale_any(source, gain, target, frames);
+    else if (USUALLY(scale_run(source, gain, target)))
+        *proved_finite = true;
 }
 
 TARGET static void mix(const float *const *inputs, const float *weights, int32_t count,
@@ -46,19 +65,10 @@ TARGET static void ramp(double start, double slope, double first, float *values,
     for (int32_t i = 0; i < frames; i++) values[i] = (float)(start + slope * (first + i));
 }
 
-typedef int32_t vector_bits __attribute__((vector_size(4 * LANES)));
-
-/* Most sound stays below 2, which is quicker to prove: the exponent's top bit is clear. */
 INLINE bool run_is_below_two(const float *samples) {
     vector_bits bits = {0};
     UNROLLED for (int i = 0; i < RUN_FRAMES; i += LANES) bits |= (vector_bits)AT(samples + i);
-#if LANES == 16
-    return !_mm512_test_epi32_mask((__m512i)bits, _mm512_set1_epi32(1 << 30));
-#elif LANES == 8
-    return !_mm256_movemask_ps((__m256)_mm256_slli_epi32((__m256i)bits, 1));
-#else
-    return !((bits[0] | bits[1] | bits[2] | bits[3]) & 1 << 30);
-#endif
+    return are_below_two(bits);
 }
 
 TARGET OUT_OF_LINE bool is_finite_any(const float *samples, int32_t frames) {

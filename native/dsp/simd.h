@@ -34,8 +34,9 @@ typedef struct simd_loops {
     /* The sum of several banks that nothing drives. Must not cross a tick. */
     void (*ring_banks)(struct modes *const *banks, int32_t count, float *output, int32_t frames);
 
-    /* Source and target may be the same array. */
-    void (*scale)(const float *source, float gain, float *target, int32_t frames);
+    /* Sets the flag if it can tell in passing that the target is finite. */
+    void (*scale)(const float *source, float gain, float *target, int32_t frames,
+                  bool *proved_finite);
     void (*mix)(const float *const *inputs, const float *weights, int32_t count, float *sum,
                 int32_t frames);
     /* Value i is start + slope * (first + i). */

@@ -173,9 +173,10 @@ void graph_run(treadle_graph *graph, int32_t frames, int64_t mute_frames, report
             silence(block, frames);
         } else {
             if (SELDOM(node->source_count)) gather_events(node, reports);
+            node->proved_finite = false;
             node->plugin->process(node->state, block);
             block->asset_changed = 0;
-            if (SELDOM(!outputs_are_finite(block, loops))) {
+            if (SELDOM(!node->proved_finite && !outputs_are_finite(block, loops))) {
                 recover(node);
                 node->muted_until_frame = graph->frame + mute_frames;
                 report(reports, graph, node, TREADLE_REPORT_NOT_FINITE, (treadle_event){0});

@@ -33,6 +33,7 @@ typedef struct treadle_node {
     const void *prepared_state; /* for plugins without a reset function */
     size_t state_bytes;
     treadle_block block;
+    bool proved_finite; /* see finite_flag_of */
     treadle_control *controls;
     int32_t control_count;
     int32_t source_count;
@@ -101,6 +102,12 @@ typedef struct treadle_report {
     treadle_event event;
 } treadle_report;
 /* python: end */
+
+/* [audio] For built-in kernels. One that has tested all of this block's output while it was in
+ * registers sets this flag, and the engine does not read it back to look for NaN and infinity. */
+static inline bool *finite_flag_of(treadle_block *block) {
+    return &((treadle_node *)((char *)block - offsetof(treadle_node, block)))->proved_finite;
+}
 
 typedef struct reporter {
     ring queue;

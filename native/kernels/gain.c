@@ -2,6 +2,7 @@
 #include "dsp/mixing.h"
 #include "dsp/simd.h"
 #include "dsp/units.h"
+#include "engine/graph.h"
 
 TREADLE_PARAMETERS(GAIN_DB);
 
@@ -27,17 +28,20 @@ OUT_OF_LINE void process_any(gain *self, treadle_block *block) {
     self->has_factor = !gain_db->moving;
     for (int32_t channel = 0; channel < block->output_count; channel++) {
         const float *input = block->inputs[channel];
+        float *output = block->outputs[channel];
+        bool unused; /* one channel proves nothing about the rest */
         if (gain_db->moving)
-            apply_gain_db(gain_db, input, block->outputs[channel], block->frames);
+            apply_gain_db(gain_db, input, output, block->frames);
         else
-            self->loops->scale(input, self->factor, block->outputs[channel], block->frames);
+            self->loops->scale(input, self->factor, output, block->frames, &unused);
     }
 }
 
 static void process(void *state, treadle_block *block) {
     gain *self = state;
     if (USUALLY(self->has_factor && !block->parameters[GAIN_DB].moving && block->output_count == 1))
-        self->loops->scale(block->inputs[0], self->factor, block->outputs[0], block->frames);
+        self->loops->scale(block->inputs[0], self->factor, block->outputs[0], block->frames,
+                           finite_flag_of(block));
     else
         process_any(self, block);
 }

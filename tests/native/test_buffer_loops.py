@@ -46,6 +46,16 @@ def test_large_samples_are_no_fault(simd, block):
 
 
 @pytest.mark.parametrize("block", BLOCKS)
+@pytest.mark.parametrize("channels", [1, 2])
+def test_a_steady_gain_that_overflows_is_blamed(simd, block, channels):
+    samples, patch = np.full((400, channels), 0.01), Patch()
+    samples[333, -1] = 3e38
+    patch.headphones(Gain(Gain(Playback(samples), gain_db=6, name="hot"), name="next"))
+    (message,) = render(patch, seconds=0.01, block_frames=block).status.messages
+    assert "hot" in message
+
+
+@pytest.mark.parametrize("block", BLOCKS)
 def test_gains_and_sums_follow_their_levels(simd, block):
     samples, patch = noise(0.2, 0.05), Patch()
     patch.headphones([Gain(patch.mics(1), name="left"), Gain(patch.mics(1), gain_db=-20)])
