@@ -1,64 +1,37 @@
-"""Moving sources beside Csound and pyo, and their accuracy: `python -m benchmarks.binaural`.
+"""The job of moving 64 sources of one noise round the head, in azimuth and elevation, all the time.
 
-Each program moves 64 sources of one noise in azimuth and elevation, all the time, at 48 kHz in
-blocks of 64 frames. Csound's start-up is taken off by subtracting a run of no length. Treadle pays
-for its whole engine. `--timing` leaves the accuracy out.
+Each program has responses of its own. So its output must be the sum of its sources played alone,
+and each of those must pass from ear to ear as its course does.
 """
 
-import argparse
-import contextlib
 import functools
-import io
-import os
-import tempfile
-import time
-from collections.abc import Callable
-from pathlib import Path
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
-import soundfile
+from numpy.typing import NDArray
 
-from benchmarks import binaural_accuracy
-from benchmarks.timing import (
-    BLOCK_FRAMES,
-    RATE_HZ,
-    Runner,
-    best_of,
-    command_cpu_s,
-    processor,
-    require_sound,
-)
+from benchmarks import peers
+from benchmarks.contest import Entry, Job
+from benchmarks.timing import RATE_HZ, Run, Runner, noise, require_match
 from treadle import Patch
-from treadle.engine.native import usable_simd_paths
-from treadle.plugins import Binaural, Head, Hrtf, Noise
-from treadle.plugins.binaural.table import table_of
+from treadle.engine.native import Samples
+from treadle.plugins import Binaural, Head
 
-SOURCES = 64
-CSOUND_HRTFS = Path("/usr/share/csound/hrtf")
-CSOUND_SCRIPT = """<CsoundSynthesizer>
-<CsInstruments>
-sr = {rate}
-ksmps = {block}
-nchnls = 2
-0dbfs = 1
-instr 1
-gaNoise rand 0.005
-endin
-instr 2
-kAzimuth line p4, {seconds}, p5
-kElevation line p6, {seconds}, p7
-aLeft, aRight hrtfmove2 gaNoise, kAzimuth, kElevation, "{data}-left.dat", "{data}-right.dat", \
-4, 9, {rate}
+SOURCES, SECONDS = 64, 2
+SOUND = noise(SECONDS, rms=0.001)
+CSOUND_HRTFS = f"/usr/share/csound/hrtf/hrtf-{RATE_HZ}"
+CSOUND_SOURCE = f"""instr 1
+aNoise inch 1
+kAzimuth line p4, {SECONDS}, p5
+kElevation line p6, {SECONDS}, p7
+aLeft, aRight hrtfmove2 aNoise, kAzimuth, kElevation, "{CSOUND_HRTFS}-left.dat", \
+"{CSOUND_HRTFS}-right.dat", 4, 9, {RATE_HZ}
 outs aLeft, aRight
 endin
-</CsInstruments>
-<CsScore>
-i 1 0 {seconds}
-{notes}
-</CsScore>
-</CsoundSynthesizer>
 """
 Course = tuple[float, float, float, float]
+Player = Callable[[Sequence[Course]], Run]
 
 
 def courses(count: int) -> list[Course]:
@@ -67,79 +40,73 @@ def courses(count: int) -> list[Course]:
     return [(azimuth, azimuth - 360, elevation, 40 - elevation) for azimuth, elevation in starts]
 
 
-def treadle_ns(simd: str, count: int = SOURCES, seconds: float = 2) -> float:
-    os.environ["TREADLE_SIMD"] = simd
-    patch, noise, head = Patch(), Noise(level_db=-50), Head()
-    for index, (azimuth, _, elevation, _) in enumerate(courses(count)):
+def treadle(moves: Sequence[Course]) -> Run:
+    patch, head = Patch(), Head()
+    for index, (azimuth, _, elevation, _) in enumerate(moves):
         place = {"azimuth_deg": azimuth, "elevation_deg": elevation}
-        patch.headphones(Binaural(noise, head=head, name=f"s{index}", **place))
+        patch.headphones(Binaural(patch.mics(1), head=head, name=f"s{index}", **place))
     runner = Runner(patch)
-    for index, (_, azimuth, _, elevation) in enumerate(courses(count)):
-        runner.host.set(f"s{index}.azimuth_deg", azimuth, ramp_s=seconds)
-        runner.host.set(f"s{index}.elevation_deg", elevation, ramp_s=seconds)
-    cpu_s, output = runner.run(round(seconds * RATE_HZ))
-    require_sound("Treadle", output[:, 0])
-    return 1e9 * cpu_s / (seconds * RATE_HZ * count)
+    for index, (_, azimuth, _, elevation) in enumerate(moves):
+        runner.host.set(f"s{index}.azimuth_deg", azimuth, ramp_s=SECONDS)
+        runner.host.set(f"s{index}.elevation_deg", elevation, ramp_s=SECONDS)
+    cpu_s, output = runner.run(len(SOUND), SOUND)
+    return cpu_s, output[:, :2]
 
 
-def csound_cpu_s(seconds: float) -> float:
-    notes = "\n".join(f"i 2 0 {seconds} {' '.join(map(str, each))}" for each in courses(SOURCES))
-    data = CSOUND_HRTFS / f"hrtf-{RATE_HZ}"
-    with tempfile.TemporaryDirectory() as folder:
-        script, sound = Path(folder, "move.csd"), Path(folder, "out.wav")
-        fields = {"rate": RATE_HZ, "block": BLOCK_FRAMES, "seconds": seconds}
-        script.write_text(CSOUND_SCRIPT.format(data=data, notes=notes, **fields))
-        cpu_s = command_cpu_s(["csound", "-d", "-m0", "-W", "-f", "-o", str(sound), str(script)])
-        if seconds >= 1:
-            require_sound("Csound", soundfile.read(sound, dtype="float32")[0])
-    return cpu_s
+def csound(moves: Sequence[Course]) -> Run:
+    return peers.csound(CSOUND_SOURCE, SOUND, 2, [" ".join(map(str, move)) for move in moves])
 
 
-def csound_ns(seconds: float = 2) -> float:
-    return 1e9 * (csound_cpu_s(seconds) - csound_cpu_s(0.002)) / (seconds * RATE_HZ * SOURCES)
+def pyo(moves: Sequence[Course]) -> Run:
+    def build(module: Any, source: Any) -> Any:
+        def line(start: float, end: float) -> Any:
+            return module.Linseg([(0, start), (SECONDS, end)]).play()
+
+        placed = [module.HRTF(source, line(*move[:2]), line(*move[2:])) for move in moves]
+        return module.Mix(placed, 2)
+
+    return peers.pyo(build, SOUND, 2)
 
 
-def pyo_ns(seconds: float = 0.25) -> float:
-    with contextlib.redirect_stdout(io.StringIO()):
-        import pyo
-    server = pyo.Server(RATE_HZ, 2, BLOCK_FRAMES, duplex=0, audio="manual", verbosity=0).boot()
-    noise, sources = pyo.Noise(0.005), []
-    for course in courses(SOURCES):
-        azimuth, elevation = (
-            pyo.Linseg([(0, start), (2, end)]).play() for start, end in (course[:2], course[2:])
-        )
-        sources.append(pyo.HRTF(noise, azimuth, elevation).out())
-    server.start()
-    started_s = time.thread_time()
-    for _ in range(round(seconds * RATE_HZ / BLOCK_FRAMES)):
-        server.process()
-    cpu_s = time.thread_time() - started_s
-    require_sound("pyo", np.full(2, max(abs(source.get()) for source in sources), np.float32))
-    server.stop()
-    server.shutdown()
-    return 1e9 * cpu_s / (seconds * RATE_HZ * SOURCES)
+def require_movement(who: str, output: Samples, move: Course) -> None:
+    """Programs differ in which way azimuth grows."""
+    powers = np.var(output.reshape(40, -1, 2), axis=1)
+    azimuths, elevations = (np.radians(np.linspace(*ends, 40)) for ends in (move[:2], move[2:]))
+    sideways = np.sin(azimuths) * np.cos(elevations)
+    if not abs(np.corrcoef(np.log(powers[:, 0] / powers[:, 1]), sideways)[0, 1]) > 0.8:
+        raise RuntimeError(f"{who} did not move a source along {move}")
 
 
-def print_timing() -> None:
-    paths = usable_simd_paths()
-    jobs: dict[str, Callable[[], float]] = {
-        f"Treadle, {simd}": functools.partial(treadle_ns, simd) for simd in paths
-    }
-    for count in (16, 256):
-        jobs[f"Treadle, {count} sources"] = functools.partial(treadle_ns, paths[-1], count)
-    costs_ns = best_of(jobs | {"Csound hrtfmove2": csound_ns, "pyo HRTF": pyo_ns})
-    taps = table_of(Hrtf.load(), RATE_HZ).pointer.taps
-    print(f"{processor()}; Treadle's responses have {taps} taps, the others' 128")
-    print(f"{'':22}ns per source-sample   sources a core   against Csound   against pyo")
-    for name, cost_ns in costs_ns.items():
-        csound, pyo = (costs_ns[peer] / cost_ns for peer in ("Csound hrtfmove2", "pyo HRTF"))
-        print(f"{name:22}{cost_ns:20.1f}{1e9 / RATE_HZ / cost_ns:17.0f}{csound:16.1f}x{pyo:13.1f}x")
+@functools.cache
+def sum_of_solos(player: Player, count: int) -> NDArray[np.float64]:
+    total = np.zeros((len(SOUND), 2))
+    for move in courses(count):
+        solo = player([move])[1]
+        require_movement(player.__name__, solo, move)
+        total += solo
+    return total
 
 
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--timing", action="store_true")
-    timing_only = parser.parse_args().timing
-    print_timing()
-    if not timing_only:
-        binaural_accuracy.main()
+def play(player: Player, count: int = SOURCES) -> Run:
+    return player(courses(count))
+
+
+def check(who: str, output: Samples, player: Player = treadle, count: int = SOURCES) -> None:
+    require_match(who, output, sum_of_solos(player, count), -80)
+
+
+def entry(program: str, way: str, player: Player) -> Entry:
+    return Entry(program, way, lambda: play(player), functools.partial(check, player=player))
+
+
+JOB = Job(
+    title="Moving HRTF sources",
+    unit="source-sample",
+    units_per_frame=SOURCES,
+    # Two filters' products, four FFTs a block, the delays, the mix of responses and the fades.
+    multiplications=64 + 96 + 40 + 6 + 4,
+    target=8,
+    run=lambda: play(treadle),
+    check=check,
+    peers=[entry("Csound", "hrtfmove2", csound), entry("pyo", "HRTF", pyo)],
+)

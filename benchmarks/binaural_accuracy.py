@@ -106,3 +106,7 @@ def main() -> None:
         print(f"  worst band {bands_db.max():.2f} dB, interaural {1e6 * delays_s.max():.0f} µs")
         ramp_db, *steps_db = (round(artefacts_db(fresh, rate_hz)) for rate_hz in (None, 100, 60))
         print(f"  artefacts {ramp_db} dB by a ramp, and {steps_db} by 100 and 60 steps a second")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,120 +1,121 @@
-"""The modal bank beside SuperCollider's Klank and pyo: `python -m benchmarks.modal_bank`.
+"""The job of ringing 1,024 modes with one noise. Every output is compared with the closed form."""
 
-Each rings the same 1,024 modes with noise at 48 kHz in blocks of 64 frames. SuperCollider's
-start-up is taken off by subtracting a run of no length. Treadle pays for its whole engine.
-"""
-
-import contextlib
 import functools
-import io
-import os
-import tempfile
-import time
 from collections.abc import Callable
-from pathlib import Path
+from typing import Any
 
 import numpy as np
-import soundfile
+from numpy.typing import NDArray
+from scipy.signal import fftconvolve, lfilter
 
-from benchmarks.timing import (
-    BLOCK_FRAMES,
-    RATE_HZ,
-    best_of,
-    command_cpu_s,
-    engine_cpu_s,
-    processor,
-    require_sound,
-)
+from benchmarks import peers
+from benchmarks.contest import Entry, Job
+from benchmarks.timing import RATE_HZ, Run, Runner, noise, require_match
 from treadle import Patch
-from treadle.engine.native import usable_simd_paths
-from treadle.plugins import ModalBank, Modes, Noise
+from treadle.engine.native import Samples
+from treadle.plugins import ModalBank, Modes
 
-COUNT = 1024
-MODES = Modes(np.geomspace(60, 12_000, COUNT), np.geomspace(1.5, 0.2, COUNT), 1e-3)
+COUNT, GAIN = 1024, 1e-4
+MODES = Modes(np.geomspace(60, 12_000, COUNT), np.geomspace(1.5, 0.2, COUNT), GAIN)
+DECAYS_PER_S = np.log(1000) / MODES.decays_s
+POLES = np.exp((2j * np.pi * MODES.frequencies_hz - DECAYS_PER_S) / RATE_HZ)
+SINES = np.sin(np.angle(POLES))
+# The peers' plain recursions are coarser in single precision. A missing mode is about -30 dB.
+OUR_ERROR_DB, PEERS_ERROR_DB = -80, -33
 
 
 def per_mode_sample_ns(cpu_s: float, seconds: float) -> float:
     return 1e9 * cpu_s / (seconds * RATE_HZ * COUNT)
 
 
-def treadle_ns(simd: str, seconds: float = 20) -> float:
-    os.environ["TREADLE_SIMD"] = simd
+@functools.cache
+def response() -> NDArray[np.float64]:
+    """The sum of r^n sin((n + 1) angle), until it has fallen by 120 dB."""
+    starts = POLES ** np.arange(0, 3 * RATE_HZ, 400)[:, None] * POLES / abs(POLES)
+    return GAIN * (starts @ POLES[:, None] ** np.arange(400)).imag.ravel()
+
+
+@functools.cache
+def expected(frames: int) -> NDArray[np.float64]:
+    return fftconvolve(noise(frames / RATE_HZ), response()[:, None])[:frames]
+
+
+def checker(zeros: list[float], within_db: float) -> Callable[[str, Samples], None]:
+    """`zeros` is the filter that a program's resonators have before their poles."""
+
+    def check(who: str, output: Samples) -> None:
+        require_match(who, output, lfilter(zeros, 1, expected(len(output)), axis=0), within_db)
+
+    return check
+
+
+def treadle() -> Run:
     patch = Patch()
-    patch.headphones(ModalBank(Noise(), MODES))
-    return per_mode_sample_ns(engine_cpu_s(patch, seconds), seconds)
+    patch.headphones(ModalBank(patch.mics(1), MODES))
+    return Runner(patch).hear(noise(40))
 
 
-def klank_cpu_s(seconds: float) -> float:
-    import supriya
-    from supriya.ugens import Klank, Out, WhiteNoise
+def klank() -> Run:
+    from supriya import SynthDefBuilder
+    from supriya.ugens import In, Klank, Out
 
-    with supriya.SynthDefBuilder() as builder:
+    with SynthDefBuilder() as builder:
         bank = Klank.ar(
-            source=WhiteNoise.ar() * 0.17,
+            source=In.ar(bus=1),
             frequencies=MODES.frequencies_hz.tolist(),
-            amplitudes=MODES.gains.tolist(),
+            amplitudes=(GAIN * SINES).tolist(),
             decay_times=MODES.decays_s.tolist(),
         )
         Out.ar(bus=0, source=bank)
-    definition, score = builder.build(name="bank"), supriya.Score()
-    with score.at(0):
-        score.add_synthdefs(definition)
-        score.add_synth(definition)
-    with score.at(seconds):
-        score.do_nothing()
-    with tempfile.TemporaryDirectory() as folder:
-        commands, sound = Path(folder, "score.osc"), Path(folder, "out.wav")
-        packets = list(score.iterate_datagrams())
-        commands.write_bytes(b"".join(len(packet).to_bytes(4) + packet for packet in packets))
-        files = ["-N", str(commands), "_", str(sound), str(RATE_HZ), "WAV", "float"]
-        options = f"-o 1 -i 0 -z {BLOCK_FRAMES} -m 262144 -D 0 -R 0".split()
-        cpu_s = command_cpu_s(["scsynth", *files, *options])
-        if seconds >= 1:
-            require_sound("Klank", soundfile.read(sound, dtype="float32")[0])
-    return cpu_s
+    definition = builder.build(name="bank")
+    return peers.supercollider(lambda score: peers.play_synth(score, definition), noise(8))
 
 
-def klank_ns(seconds: float = 20) -> float:
-    return per_mode_sample_ns(klank_cpu_s(seconds) - klank_cpu_s(0.001), seconds)
-
-
-def pyo_ns(kind: str, seconds: float = 2) -> float:
-    with contextlib.redirect_stdout(io.StringIO()):
-        import pyo
-    server = pyo.Server(RATE_HZ, 1, BLOCK_FRAMES, duplex=0, audio="manual", verbosity=0).boot()
-    noise, frequencies_hz = pyo.Noise(0.17), MODES.frequencies_hz.tolist()
-    if kind == "ComplexRes":
-        bank = pyo.ComplexRes(noise, frequencies_hz, (MODES.decays_s / np.log(1000)).tolist())
-    else:
-        q = np.pi * MODES.frequencies_hz * MODES.decays_s / np.log(1000)
-        bank = pyo.Reson(noise, frequencies_hz, q.tolist())
-    mixed = bank.mix(1).out()
-    server.start()
-    started_s = time.thread_time()
-    for _ in range(round(seconds * RATE_HZ / BLOCK_FRAMES)):
-        server.process()
-    cpu_s = time.thread_time() - started_s
-    require_sound("pyo", np.full(2, mixed.get(), np.float32))
-    server.stop()
-    server.shutdown()
-    return per_mode_sample_ns(cpu_s, seconds)
-
-
-def main() -> None:
-    jobs: dict[str, Callable[[], float]] = {
-        f"Treadle, {simd}": functools.partial(treadle_ns, simd) for simd in usable_simd_paths()
-    }
-    jobs["SuperCollider Klank"] = klank_ns
-    jobs |= {f"pyo {kind}": functools.partial(pyo_ns, kind) for kind in ("ComplexRes", "Reson")}
-    costs_ns = best_of(jobs)
-    klank, pyo = (
-        costs_ns["SuperCollider Klank"],
-        min(costs_ns["pyo ComplexRes"], costs_ns["pyo Reson"]),
+def reson() -> Run:
+    modes = "".join(
+        f"aMode reson aInput, {hz}, {per_s / np.pi}\naSum += aMode * {GAIN * sine}\n"
+        for hz, per_s, sine in zip(MODES.frequencies_hz, DECAYS_PER_S, SINES, strict=True)
     )
-    print(f"{processor()}\n{'':22}ns per mode-sample   against Klank   against pyo")
-    for name, cost_ns in costs_ns.items():
-        print(f"{name:22}{cost_ns:18.3f}{klank / cost_ns:15.1f}x{pyo / cost_ns:13.1f}x")
+    return peers.csound(f"instr 1\naInput inch 1\naSum = 0\n{modes}out aSum\nendin\n", noise(2))
 
 
-if __name__ == "__main__":
-    main()
+def faust(size: int = 8) -> Run:
+    """In banks of the size that it runs fastest. Its vector mode gains nothing here."""
+    text = f"""entry(number) = nentry("%number", 0, -2, 2, 1e-9);
+mode(i) = + ~ (_ <: *(entry(3 * i)) - mem * entry(3 * i + 1)) : *(entry(3 * i + 2));
+process = _ <: par(i, {size}, mode(i)) :> _;
+"""
+    entries = np.stack([2 * POLES.real, abs(POLES) ** 2, GAIN * SINES], axis=1)
+    return peers.faust(text, entries.reshape(-1, 3 * size), noise(8))
+
+
+def complex_res(pyo: Any, source: Any) -> Any:
+    radii = abs(POLES)
+    return pyo.ComplexRes(
+        source,
+        MODES.frequencies_hz.tolist(),
+        (1 / DECAYS_PER_S).tolist(),
+        mul=(100 * GAIN / radii).tolist(),
+    )
+
+
+JOB = Job(
+    title="Modal bank",
+    unit="mode-sample",
+    units_per_frame=COUNT,
+    multiplications=3,
+    target=12,
+    run=treadle,
+    check=checker([1], OUR_ERROR_DB),
+    peers=[
+        Entry("SuperCollider", "Klank", klank, checker([0.25, 0, -0.25], PEERS_ERROR_DB)),
+        Entry("Faust", "two-pole filters", faust, checker([1], PEERS_ERROR_DB)),
+        Entry("Csound", "reson", reson, checker([1], PEERS_ERROR_DB)),
+        Entry(
+            "pyo",
+            "ComplexRes",
+            lambda: peers.pyo(complex_res, noise(2)),
+            checker([0, 1], PEERS_ERROR_DB),
+        ),
+    ],
+)

@@ -16,6 +16,9 @@ from treadle.engine.native import Samples, ffi, lib
 from treadle.engine.patch import Patch
 
 RATE_HZ, BLOCK_FRAMES = 48_000, 64
+DEADLINE_S = BLOCK_FRAMES / RATE_HZ
+# CPU seconds, and the output as frames by channels.
+Run = tuple[float, Samples]
 
 
 def processor() -> str:
@@ -32,6 +35,18 @@ def require_sound(who: str, samples: Samples) -> None:
         raise RuntimeError(f"{who} made no sound")
 
 
+def require_match(who: str, output: Samples, expected: Samples, within_db: float) -> None:
+    error_db = 10 * np.log10(np.sum((output - expected) ** 2) / np.sum(expected**2) + 1e-30)
+    if not error_db < within_db:
+        raise RuntimeError(f"{who} differs from the expected sound by {error_db:.0f} dB")
+
+
+def noise(seconds: float, channels: int = 1, rms: float = 0.1) -> Samples:
+    """The same every time, and a shorter one is the start of a longer."""
+    shape = round(seconds * RATE_HZ), channels
+    return np.random.default_rng(0).normal(0, rms, shape).astype(np.float32)
+
+
 class Runner:
     """The whole engine, protection included, driven as a device would drive it."""
 
@@ -44,14 +59,18 @@ class Runner:
         )
         self._mic_count = patch.mic_count
 
-    def run(self, frames: int, mics: Samples | None = None) -> tuple[float, Samples]:
-        """CPU seconds, and the output."""
+    def run(self, frames: int, mics: Samples | None = None) -> Run:
         output = np.ones((frames, 3), np.float32)
         mics = np.zeros((frames, self._mic_count), np.float32) if mics is None else mics
         buffers = ffi.from_buffer("float[]", mics), ffi.from_buffer("float[]", output)
         started_s = time.thread_time()
         lib.treadle_run_offline(self._device, *buffers, frames, BLOCK_FRAMES)
         return time.thread_time() - started_s, output
+
+    def hear(self, mics: Samples) -> Run:
+        """With as many channels of the headphones as there are microphones."""
+        cpu_s, output = self.run(len(mics), mics)
+        return cpu_s, output[:, : mics.shape[1]]
 
 
 def engine_cpu_s(patch: Patch, seconds: float, mics: Samples | None = None) -> float:

@@ -5,29 +5,20 @@ SuperCollider's start-up is taken off. Treadle pays for its whole engine, and fo
 """
 
 import functools
-import os
-import tempfile
 from collections.abc import Callable, Sequence
-from pathlib import Path
+from typing import Any
 
 import numpy as np
-import soundfile
 
-from benchmarks.timing import (
-    BLOCK_FRAMES,
-    RATE_HZ,
-    Runner,
-    best_of,
-    command_cpu_s,
-    processor,
-    require_sound,
-)
+from benchmarks import peers
+from benchmarks.contest import on_path, paths
+from benchmarks.timing import RATE_HZ, Run, Runner, best_of, processor, require_match, require_sound
 from treadle import Patch
-from treadle.engine.native import Memory, Samples, lib, usable_simd_paths
+from treadle.engine.native import Memory, Samples, lib
 from treadle.engine.node import Kernel
 from treadle.plugins import Mallets, Modes, Phrase
 
-SECONDS, KLANK_GAIN = 5, 1e-3
+SECONDS, KLANK_GAIN, ENDING_FRAMES = 5, 1e-3, RATE_HZ // 10
 # The highest mode of the highest key stays below 20 kHz, so no voice drops any.
 MODES = Modes(261.63 * np.arange(1, 33) ** 1.07, decays_s=np.geomspace(120, 40, 32))
 NOTES = [(channel, key) for channel in range(8) for key in range(36, 68)]
@@ -50,26 +41,33 @@ class HeldNotes(Phrase):
         return Kernel(lib.treadle_phrase, memory.new("treadle_phrase_config *", config))
 
 
-def run_mallets(notes: Sequence[tuple[int, int]]) -> tuple[float, Samples]:
+def run_mallets(notes: Sequence[tuple[int, int]]) -> Run:
     patch = Patch()
     mallets = Mallets(HeldNotes(notes), object=MODES, polyphony=len(notes), gain_db=-20)
     patch.headphones(mallets)
     patch.shaker(mallets)
     cpu_s, output = Runner(patch).run(SECONDS * RATE_HZ)
     require_sound("Treadle", output[:, 0])
-    return cpu_s, output[-RATE_HZ // 10 :, 0]
+    return cpu_s, output[:, :1]
 
 
-def treadle_cpu_s(simd: str, expected_ending: Samples) -> float:
-    os.environ["TREADLE_SIMD"] = simd
-    cpu_s, ending = run_mallets(NOTES)
-    # One missing voice would leave an error of about 6%.
-    if np.std(ending - expected_ending) > 0.005 * np.std(expected_ending):
-        raise RuntimeError("the voices together are not the sum of each played alone")
+@functools.cache
+def solo_ending(note: tuple[int, int]) -> Samples:
+    return run_mallets([note])[1][-ENDING_FRAMES:].copy()
+
+
+def check(who: str, output: Samples, notes: Sequence[tuple[int, int]]) -> None:
+    """One missing voice of 256 would be an error of about -24 dB."""
+    require_match(who, output[-ENDING_FRAMES:], np.sum(list(map(solo_ending, notes)), axis=0), -46)
+
+
+def treadle_cpu_s(simd: str) -> float:
+    cpu_s, output = on_path(simd, lambda: run_mallets(NOTES))
+    check("Treadle", output, NOTES)
     return cpu_s
 
 
-def klank_cpu_s(seconds: float) -> float:
+def klank_cpu_s() -> float:
     import supriya
     from supriya.ugens import Impulse, Klank, Out
 
@@ -82,26 +80,15 @@ def klank_cpu_s(seconds: float) -> float:
             frequency_scale=builder["transposition"],
         )
         Out.ar(bus=0, source=bank)
-    definition, score = builder.build(name="voice"), supriya.Score()
-    with score.at(0):
+    definition = builder.build(name="voice")
+
+    def start(score: Any) -> None:
         score.add_synthdefs(definition)
         for channel, key in NOTES:
             score.add_synth(definition, transposition=2 ** ((key - 60 + channel / 8) / 12))
-    with score.at(seconds):
-        score.do_nothing()
-    with tempfile.TemporaryDirectory() as folder:
-        commands, sound = Path(folder, "score.osc"), Path(folder, "out.wav")
-        packets = [
-            packet
-            for whole in score.iterate_datagrams()
-            for packet in (len(whole).to_bytes(4), whole)
-        ]
-        commands.write_bytes(b"".join(packets))
-        files = ["-N", str(commands), "_", str(sound), str(RATE_HZ), "WAV", "float"]
-        options = f"-o 1 -i 0 -z {BLOCK_FRAMES} -m 262144 -D 0 -R 0".split()
-        cpu_s = command_cpu_s(["scsynth", *files, *options])
-        if seconds >= 1:
-            require_all_klanks(soundfile.read(sound, dtype="float32")[0])
+
+    cpu_s, output = peers.supercollider(start, peers.silence(SECONDS))
+    require_all_klanks(output)
     return cpu_s
 
 
@@ -116,12 +103,10 @@ def require_all_klanks(samples: Samples) -> None:
 
 
 def main() -> None:
-    expected_ending = np.sum([run_mallets([note])[1] for note in NOTES], axis=0)
     jobs: dict[str, Callable[[], float]] = {
-        f"Treadle, {simd}": functools.partial(treadle_cpu_s, simd, expected_ending)
-        for simd in usable_simd_paths()
+        f"Treadle, {name}": functools.partial(treadle_cpu_s, simd) for name, simd in paths().items()
     }
-    jobs["SuperCollider Klank"] = lambda: klank_cpu_s(SECONDS) - klank_cpu_s(0.001)
+    jobs["SuperCollider Klank"] = klank_cpu_s
     costs_s = best_of(jobs, rounds=3)
     print(f"{processor()}\n{'':22}% of a core   share of Klank's cost")
     for name, cost_s in costs_s.items():

@@ -1,3 +1,5 @@
+from collections.abc import Sequence
+
 from treadle.engine.patch import Patch
 from treadle.patches import ride, walk
 from treadle.plugins import (
@@ -22,13 +24,17 @@ PEAL = [(0.05 * count, 28 + 7 * count % VOICES, 60, 0.04) for count in range(VOI
 PEAL_S, SONG_S = 3.2, 32.0
 
 
+def bells(notes: Sequence[tuple[float, int, int, float]]) -> Mallets:
+    peal = Phrase(notes, repeat_s=PEAL_S)
+    return Mallets(peal, object="bell", polyphony=VOICES, name="bells", gain_db=-16)
+
+
 def build(patch: Patch) -> None:
     """All at once, to test a machine: a walk, a ride, 64 bells, a singer and 16 moving sources."""
     walk.build(patch, room="hall", soundscape="forest")
     ride.build(patch, pulses=False)
 
-    peal = Phrase(PEAL, repeat_s=PEAL_S)
-    patch.headphones(Mallets(peal, object="bell", polyphony=VOICES, name="bells", gain_db=-16))
+    patch.headphones(bells(PEAL))
 
     words = Lyrics(song.WORDS)
     keys = Phrase(song.both_hands(words.vowels, VOWEL_KEYS), patch.keys(), repeat_s=SONG_S)
