@@ -131,7 +131,7 @@ JOB = Job(
     peers=[
         *(
             Entry("zita-convolver", f"up to {size}", functools.partial(zita, size), check)
-            for size in (4096, 8192)
+            for size in (2048, 4096, 8192)
         ),
         Entry("Csound", "dconv and three ftconv", lambda: ftconv((32, 512, 8192)), check),
         Entry("SuperCollider", "PartConv, a block late", part_conv, check_late),
