@@ -5,7 +5,7 @@ import numpy as np
 from tests.native.properties.rig import PIECE_FRAMES, rigged
 from tests.support.signals import db, peak_db
 
-BLOCK_SIZES = (1, 3, 37, 255, 480, 4096)
+BLOCK_SIZES = (1, 3, 37, 255, 480, PIECE_FRAMES)
 # Seconds in double precision are coarser a month in.
 BLOCK_TOLERANCE_DB, COUNTER_TOLERANCE_DB = -100, -60
 SILENCE_DB, SILENT_FOR_S, LONGEST_TAIL_S = -120, 0.25, 90

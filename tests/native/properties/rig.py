@@ -2,7 +2,7 @@
 
 import ctypes
 import os
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from unittest import mock
 
 import numpy as np
@@ -11,7 +11,7 @@ from tests.native.properties.probes import Recorder, Tape
 from treadle import Patch, TreadleError
 from treadle.engine.backends.channels import Routing
 from treadle.engine.buses import Headphones, Shaker
-from treadle.engine.graph import Graph
+from treadle.engine.graph import Graph, running_order
 from treadle.engine.host import Host
 from treadle.engine.keys import Keys, Notes
 from treadle.engine.midi_messages import MIDI
@@ -52,8 +52,11 @@ def resting_values(node):
 
 def wire(trial, patch, node, resting):
     if trial.plays_keys:
+        # A patch has room for one.
+        feeding = (other for other in running_order([node]) if isinstance(other, Keys))
+        keys = next(feeding, None) or patch.keys()
         node.event_inputs = [
-            patch.keys() if isinstance(source, Notes) else source for source in node.event_inputs
+            keys if isinstance(source, Notes) else source for source in node.event_inputs
         ]
     for name, value in trial.starting.items():
         is_signal = isinstance(value, np.ndarray)
@@ -95,9 +98,11 @@ class Rig:
 
     def _set(self, node, name, value, frame, ramp_s=None):
         address = name if name == MIDI else f"{self.host.graph.names[node]}.{name}"
-        # Only its own conversion knows which vectors are legal.
-        with suppress(*[TreadleError] * (name in node.vectors)):
+        try:
             self.host.set(address, value, frame / self._trial.rate_hz, ramp_s)
+        except TreadleError:
+            if name not in node.vectors:  # only its own conversion knows which of those are legal
+                raise
 
     def play(self, block_frames):
         """The next piece: the node's outputs, its events, and the protected buses."""
@@ -120,8 +125,7 @@ class Rig:
 def rigged(trial, first_frame):
     """The example's node is afterwards as it was."""
     patch = Patch()
-    own = {Headphones: patch.headphones, Shaker: patch.shaker, Keys: patch.keys()}
-    node = own.get(type(trial.node), trial.node)
+    node = {Headphones: patch.headphones, Shaker: patch.shaker}.get(type(trial.node), trial.node)
     with mock.patch.dict(node.values), mock.patch.dict(vars(node)):
         rig = Rig(trial, patch, node, first_frame)
         try:
