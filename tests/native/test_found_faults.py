@@ -8,7 +8,7 @@ from tests.support.driven_host import DrivenHost
 from tests.support.everything import mics
 from tests.support.signals import RATE
 from treadle import Patch, render
-from treadle.plugins import Bike, Bounce, Gain, GroundForce, Impact, Lfo
+from treadle.plugins import Bike, Bounce, Friction, Gain, GroundForce, Impact, Lfo
 
 
 def test_steps_are_placed_as_ever_after_a_week():
@@ -59,3 +59,14 @@ def test_a_body_under_a_heavy_load_falls_asleep(plugin, load, trigger, rate_hz):
     sound = render(patch, control=[(0, f"it.{trigger}", 1)], seconds=6, rate_hz=rate_hz).headphones
     assert sound[:rate_hz].any()
     assert not sound[-rate_hz:].any()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_rough_surface_that_has_stopped_falls_asleep(seed):
+    """It could come to rest against a bump, and chatter there at half the rate."""
+    patch = Patch()
+    rough = {"speed_mps": 1, "noisiness": 1, "grain_m": 0.001, "decay_scale": 0.1}
+    patch.headphones(Friction(BOARD, name="it", **rough))
+    sound = render(patch, control=[(0.2, "it.speed_mps", 0)], seconds=2, seed=seed).headphones
+    assert sound[:RATE].any()
+    assert not sound[-RATE // 4 :].any()

@@ -14,7 +14,8 @@ static void follow_surfaces(friction *surfaces, const treadle_block *block, int3
     surfaces->static_coefficient = PARAMETER(STATIC_COEFFICIENT);
     surfaces->dynamic_coefficient = PARAMETER(DYNAMIC_COEFFICIENT);
     surfaces->stribeck_mps = PARAMETER(STRIBECK_MPS);
-    surfaces->noisiness = PARAMETER(NOISINESS);
+    /* Left against a bump, a body would chatter there for ever, with nothing to damp it. */
+    surfaces->noisiness = PARAMETER(SPEED_MPS) == 0.0f ? 0.0f : PARAMETER(NOISINESS);
     surfaces->grain_m = PARAMETER(GRAIN_M);
 }
 
