@@ -17,6 +17,9 @@ OFF_CENTRE = (0.7, 0.15)
 # A shorter note would not speak under the bow. Upper modes that ring as long would take it over.
 FEWEST_BOWED_CYCLES, UPPER_DECAY_SHARE = 1500, 0.15
 UPPER_GAIN, LOUDEST_UPPER = 3.0, 2.0
+# A mode on harmonic n resonates with the bow, and gets a gain of only this times n squared. That
+# holds within the first of these shares of the harmonic, and ends at the second.
+HARMONIC_GAIN, HARMONIC_SHARES = 0.1, (0.03, 0.05)
 
 
 @dataclass(frozen=True)
@@ -47,12 +50,20 @@ class Tuned:
         kept = self.modes.frequencies_hz >= self.pitch_hz
         decays_s, gains = self.modes.decays_s[kept], self.modes.gains[kept]
         note_s = min(max(decays_s[0], FEWEST_BOWED_CYCLES / self.pitch_hz), 1000)
-        upper_gains = UPPER_GAIN * np.clip(gains[1:] / gains[0], -LOUDEST_UPPER, LOUDEST_UPPER)
+        lifts = _lifts(self.modes.frequencies_hz[kept][1:] / self.pitch_hz)
+        upper_gains = lifts * np.clip(gains[1:] / gains[0], -LOUDEST_UPPER, LOUDEST_UPPER)
         return Modes(
             self.modes.frequencies_hz[kept],
             np.append(note_s, np.minimum(decays_s[1:], UPPER_DECAY_SHARE * note_s)),
             np.append(1, upper_gains),
         )
+
+
+def _lifts(ratios: Numbers) -> Numbers:
+    harmonics = np.rint(ratios)
+    resonances = np.interp(abs(ratios / harmonics - 1), HARMONIC_SHARES, (1, 0))
+    cuts = np.minimum(HARMONIC_GAIN * harmonics**2 / UPPER_GAIN, 1)
+    return np.asarray(UPPER_GAIN * cuts**resonances)
 
 
 def _note_hz(hz: Numbers, decays_s: Numbers, gains: Numbers) -> float:

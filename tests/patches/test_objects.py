@@ -99,6 +99,17 @@ def test_the_key_is_the_ringing_mode_and_not_a_thump_below_it(kind):
         assert -22 < peak_db(note) < -8
 
 
+@pytest.mark.parametrize("ratios", [[1.002], [2], [2.03], [3], range(2, 7)])
+def test_a_bowed_mode_on_a_harmonic_does_not_swamp_the_note(ratios):
+    def bowed(ratios):
+        thing = SoundingObject(Modes(260 * np.array([1, *ratios]), 10, 1 / np.array([1, *ratios])))
+        return between(instruments.play(Bow, [on(0, 60)], 0.8, object=thing), 0.5, 0.8)
+
+    note = bowed(ratios)
+    assert strongest_hz(note) == pytest.approx(instruments.key_hz(60), rel=0.01)
+    assert rms_db(note) == pytest.approx(rms_db(bowed([2.37])), abs=4)
+
+
 @pytest.mark.parametrize(("patch", "setting"), SETTINGS)
 def test_the_residual_is_heard(patch, setting):
     def hiss_share_db(residual):
