@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from treadle.companion import END_WITHIN_S
 from treadle.engine.errors import TreadleError
 from treadle.panel.commands import Json
 from treadle.plugins import Modes, ObjectPlayer
@@ -36,6 +37,7 @@ class Designer:
         self._design = Design.open(player.object)
         self._objectives: deque[float] = deque(maxlen=KEPT_OBJECTIVES)
         self._pausing = threading.Event()
+        self._is_closed = False
         self._thread: threading.Thread | None = None
         self.state: Json = {}
         self._describe(running=False)
@@ -53,7 +55,7 @@ class Designer:
     def run(self) -> None:
         if not self._design.targets:
             raise TreadleError("there is nothing to design for: assign a clip to a point first.")
-        self.close()
+        self._rest()
         self._pausing.clear()
         self._describe(running=True)
         self._thread = threading.Thread(target=self._search, name="treadle design", daemon=True)
@@ -64,14 +66,30 @@ class Designer:
         self._pausing.set()
 
     def close(self) -> None:
+        """A fine mesh's step can take minutes. It is left to itself, and the last one is saved."""
+        self._is_closed = True
+        self._rest(END_WITHIN_S)
+        if self._thread and self._thread.is_alive():
+            with self._saying_failures():
+                self.player.object.save(self._path)
+
+    def _rest(self, within_s: float | None = None) -> None:
         self.pause()
         if self._thread:
-            self._thread.join()
+            self._thread.join(within_s)
+
+    @contextmanager
+    def _saying_failures(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as failure:
+            reason = failure if isinstance(failure, TreadleError) else repr(failure)
+            self._say(f"The design has stopped: {reason}")
 
     @contextmanager
     def _changing_targets(self) -> Iterator[None]:
         was_running = self.state["running"] and not self._pausing.is_set()
-        self.close()
+        self._rest()
         try:
             yield
             self._objectives.clear()
@@ -82,26 +100,25 @@ class Designer:
 
     def _search(self) -> None:
         save_at_s = time.monotonic() + SAVE_EVERY_S
-        try:
-            while not self._pausing.is_set():
+        with self._saying_failures():
+            while not (self._pausing.is_set() or self._is_closed):
                 self._design.step()
                 if saving := time.monotonic() > save_at_s:
                     save_at_s = time.monotonic() + SAVE_EVERY_S
                 self._play(running=True, saving=saving)
             self._design.confirm()
             self._play(running=False, saving=True)
-        except TreadleError as error:
-            self._say(f"The design has stopped: {error}")
-        finally:
-            self.state = {**self.state, "running": False}
+        self.state = {**self.state, "running": False}
 
     def _play(self, running: bool, saving: bool) -> None:
         thing = self._design.sounding_object()
-        if saving:
-            thing.save(self._path)
-        self.player.object = thing
-        self._objectives.append(self._design.objective)
-        self._describe(running)
+        try:
+            if saving:
+                thing.save(self._path)
+        finally:  # on a full disk too, the page must show the design as it is
+            self.player.object = thing
+            self._objectives.append(self._design.objective)
+            self._describe(running)
 
     def _describe(self, running: bool) -> None:
         self.state = {

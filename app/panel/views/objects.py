@@ -81,6 +81,10 @@ class Objects(View):
         }
         return {"object_shape": self._shape, self.name: state}
 
+    def interrupt(self) -> None:
+        if self._designer:
+            self._designer.pause()
+
     def close(self) -> None:
         if self._designer:
             self._designer.close()
