@@ -37,7 +37,9 @@ ResolutionOption = Annotated[
     int | None,
     typer.Option(help="Cells along the longest side, up to 512 and 120,000 degrees of freedom."),
 ]
-SAVE_EVERY_S = 30.0
+USUAL_S, LONGEST_S, SAVE_EVERY_S = 45.0, 1e6, 30.0
+# A clip, its point, and which of the coordinates are in per cent.
+Wish = tuple[Path, list[float], list[bool]]
 NO_TARGET = "there is nothing to design for. Give a clip with --target CLIP@X,Y,Z."
 
 
@@ -109,7 +111,9 @@ def design(
     remove: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Drop the object's targets so named.")
     ] = None,
-    seconds: Annotated[float, typer.Option(help="How long to search.")] = 45,
+    seconds: Annotated[
+        float | None, typer.Option(help="How long to search. By default 45, or all the --steps.")
+    ] = None,
     steps: Annotated[int | None, typer.Option(help="Stop after this many steps.")] = None,
     modes: Annotated[int | None, typer.Option(help="How many, up to 96. By default 30.")] = None,
     seed: Annotated[int, typer.Option(min=0, help="For the mutations.")] = 0,
@@ -125,13 +129,14 @@ def design(
     from treadle.studio.objects.design import USUAL_MODES, Design
     from treadle.studio.objects.model import Model
 
-    seconds = checked_number("--seconds", seconds, 0, 1e6)
+    usual_s = USUAL_S if steps is None else LONGEST_S
+    seconds = checked_number("--seconds", usual_s if seconds is None else seconds, 0, LONGEST_S)
     steps = checked_integer("--steps", 10**9 if steps is None else steps, 0, 10**9)
     wishes = [parse_target(text) for text in target or ()]
     resumes = is_object(source)
     if not wishes and not resumes:
         raise TreadleError(NO_TARGET)
-    refuse_overlap([out], [None if resumes else source, *(clip for clip, _ in wishes)])
+    refuse_overlap([out], [None if resumes else source, *(clip for clip, *_ in wishes)])
     check_writable(out)
     if resumes:
         if any(x is not None for x in (material, density, poisson, size_m, wall_m, resolution)):
@@ -189,17 +194,17 @@ def is_object(path: Path) -> bool:
         return path.suffix == ".object"
 
 
-def parse_target(text: str) -> tuple[Path, list[str]]:
+def parse_target(text: str) -> Wish:
     clip, _, point = text.rpartition("@")
     coordinates = [each.strip() for each in point.split(",")]
     if not clip or len(coordinates) != 3:
         raise TreadleError(f"--target {text} needs the form CLIP@X,Y,Z, as in pot.wav@0,0.05,100%.")
-    for each in coordinates:
-        checked_number(f"a coordinate of --target {text}", each.removesuffix("%"), -1e6, 1e6)
-    return Path(clip), coordinates
+    name = f"a coordinate of --target {text}"
+    numbers = [checked_number(name, each.removesuffix("%"), -1e6, 1e6) for each in coordinates]
+    return Path(clip), numbers, [each.endswith("%") for each in coordinates]
 
 
-def retarget(work: "Design", names: list[str], wishes: list[tuple[Path, list[str]]]) -> None:
+def retarget(work: "Design", names: list[str], wishes: list[Wish]) -> None:
     for name in names:
         named = [each for each in work.targets if each.name == name]
         if not named:
@@ -208,13 +213,9 @@ def retarget(work: "Design", names: list[str], wishes: list[tuple[Path, list[str
             work.remove(each)
     vertices = work.model.skin.vertices
     taken: dict[tuple[float, ...], Path] = {}
-    for clip, coordinates in wishes:
-        numbers = np.array(
-            [checked_number("", x.removesuffix("%"), -1e6, 1e6) for x in coordinates]
-        )
-        in_box = vertices.min(axis=0) + numbers / 100 * np.ptp(vertices, axis=0)
-        point_m = np.where([x.endswith("%") for x in coordinates], in_box, numbers)
-        vertex = work.assign(point_m, clip).point_m
+    for clip, numbers, in_per_cent in wishes:
+        in_box = vertices.min(axis=0) + np.ptp(vertices, axis=0) * numbers / 100
+        vertex = work.assign(np.where(in_per_cent, in_box, numbers), clip).point_m
         if vertex in taken:
             raise TreadleError(f"{taken[vertex]} and {clip} are at the same point. Move one.")
         taken[vertex] = clip

@@ -65,6 +65,15 @@ def test_a_design_is_stopped_given_another_clip_and_resumed(monkeypatch):
     assert "low.wav" not in treadle("design a.object -o a.object --remove low.wav --steps 1").stdout
 
 
+def test_steps_are_all_taken_unless_seconds_are_given(monkeypatch):
+    monkeypatch.setattr("treadle.cli.object.USUAL_S", 0)
+    line = f"design wedge.stl -o a.object {SMALL} --target low.wav@0,0,0"
+    taken = [
+        report(f"{line} {more}")["steps"] for more in ("", "--steps 2", "--steps 2 --seconds 0")
+    ]
+    assert taken == [0, 2, 0]
+
+
 @pytest.mark.parametrize(
     ("line", "message"),
     [
