@@ -1,5 +1,6 @@
 """A triangle mesh, and the repairs that make one enclose a solid."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from typing import Self
 
@@ -95,10 +96,13 @@ class Triangles:
         edges, which, ways = self._shared_edges()
         unmatched: Indices = np.bincount(which, ways).astype(int)
         rims = np.where(unmatched[:, None] > 0, edges[:, ::-1], edges).repeat(np.abs(unmatched), 0)
-        _, holes = renumbered(components(len(self.vertices), *rims.T)[rims[:, 0]])
+        holes = _loops(rims)
         lengths = np.linalg.norm(np.subtract(*self.vertices[rims.T]), axis=1)
         sums = [np.bincount(holes, lengths * x) for x in self.vertices[rims].mean(axis=1).T]
         middles = np.stack(sums, axis=1) / np.bincount(holes, lengths)[:, None]
+        of_four = np.bincount(holes) == 4
+        by_hole = rims[np.argsort(holes)][of_four[np.sort(holes)]].reshape(-1, 4, 2)
+        middles[of_four] = _ridges(self.vertices[by_hole], middles[of_four])
         fans = np.column_stack([rims, len(self.vertices) + holes])
         return type(self)(np.vstack([self.vertices, middles]), np.vstack([self.faces, fans]))
 
@@ -119,3 +123,32 @@ class Triangles:
     def normals(self) -> Reals:
         sums = self.vertex_sums(self.area_vectors)
         return np.asarray(sums / (np.linalg.norm(sums, axis=1, keepdims=True) + 1e-300))
+
+
+def _loops(rims: Indices) -> Indices:
+    """A hole's number for each edge. Holes that only touch at a vertex are kept apart."""
+    leaving, ends = defaultdict(list), rims[:, 1].tolist()
+    for edge, start in enumerate(rims[:, 0].tolist()):
+        leaving[start].append(edge)
+    holes, count = np.zeros(len(rims), np.int64), 0
+    for first in leaving:
+        vertex = first
+        path: dict[int, int] = {}  # the edge by which each vertex was left
+        while leaving[vertex]:
+            path[vertex] = leaving[vertex].pop()
+            vertex = ends[path[vertex]]
+            if vertex in path:
+                while vertex in path:
+                    holes[path.popitem()[1]] = count
+                count += 1
+    return holes
+
+
+def _ridges(rims: Reals, middles: Reals) -> Reals:
+    """Where two triangles are missing across an edge, a fan from the middle would cut it off. So it
+    starts on the outer diagonal. `rims` is holes by four edges by their two ends."""
+    starts, ends = (rims - middles[:, None, None]).transpose(2, 0, 1, 3)
+    heights = np.einsum("hex,hx->he", starts, np.cross(starts, ends).sum(axis=1))
+    outer = np.take_along_axis(starts, heights.argsort(axis=1)[:, 2:, None], axis=1).mean(axis=1)
+    is_bent = np.ptp(heights, axis=1) > 1e-9 * abs(starts).max(axis=(1, 2)) ** 3
+    return np.asarray(middles + outer * is_bent[:, None])

@@ -1,5 +1,6 @@
 """Whatever is wrong with a mesh, it gives the right solid or a message."""
 
+import itertools
 import tracemalloc
 
 import numpy as np
@@ -175,3 +176,12 @@ def test_files_without_a_mesh_are_refused(tmp_path, name, content, message):
     with pytest.raises(TreadleError, match=message) as refusal:
         Model.from_mesh(tmp_path / name, STEEL)
     assert name in str(refusal.value)
+
+
+def test_a_block_that_lacks_any_two_triangles_keeps_its_volume(tmp_path):
+    whole = block((0.3, 0.02, 0.01))
+    for missing in itertools.combinations(range(12), 2):
+        faces = np.delete(whole.faces, missing, axis=0)
+        leaky = trimesh.Trimesh(whole.vertices, faces[:, ::-1] if missing[1] % 2 else faces)
+        solid = read_shape(written(leaky, tmp_path)).solid
+        assert solid.volumes.sum() == pytest.approx(whole.volume, rel=1e-4), missing
