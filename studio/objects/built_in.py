@@ -2,6 +2,7 @@
 
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -41,6 +42,11 @@ def made(shape: trimesh.Trimesh, material: str, modes: int) -> SoundingObject:
     return SoundingObject(thing.modes, Surface(shape.vertices, shape.faces, gains))
 
 
+RECIPES: dict[str, Callable[[], SoundingObject]] = {
+    "bowl": lambda: made(bowl(), "bronze", 48),
+    "plank": lambda: made(slab(0.5, 0.14, 0.018), "wood", 48),
+}
+
 if __name__ == "__main__":
-    made(bowl(), "bronze", 48).save(Path(sys.argv[1], "bowl.object"))
-    made(slab(0.5, 0.14, 0.018), "wood", 48).save(Path(sys.argv[1], "plank.object"))
+    for name, make in RECIPES.items():
+        make().save(Path(sys.argv[1], f"{name}.object"))

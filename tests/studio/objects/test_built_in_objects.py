@@ -9,7 +9,7 @@ from tests.support.objects import FIRST_NODE, WAVE_NUMBERS
 from tests.support.signals import db
 from treadle import render
 from treadle.plugins import SoundingObject
-from treadle.studio.objects.built_in import made
+from treadle.studio.objects.built_in import RECIPES, made
 
 
 def test_an_analysed_bar_is_not_excited_at_its_nodes(tmp_path):
@@ -28,6 +28,16 @@ def test_an_analysed_bar_is_not_excited_at_its_nodes(tmp_path):
     end = levels_db(0.02)
     assert levels_db(FIRST_NODE)[0] < end[0] - 40
     assert levels_db(0.5)[1] < end[1] - 40
+
+
+@pytest.mark.parametrize("name", RECIPES)
+def test_a_stored_object_is_what_the_analysis_makes_today(name):
+    stored, fresh = SoundingObject.load(name), RECIPES[name]()
+    assert stored.modes.frequencies_hz == pytest.approx(fresh.modes.frequencies_hz, rel=1e-3)
+    assert stored.modes.decays_s == pytest.approx(fresh.modes.decays_s, rel=1e-3)
+    # A mode's sign is arbitrary, and near twins may mix.
+    energies = [((x.surface.gains * x.modes.gains) ** 2).sum(axis=1) for x in (stored, fresh)]
+    assert energies[0] == pytest.approx(energies[1], rel=0.02)
 
 
 def test_the_stored_plank_agrees_with_beam_theory():
