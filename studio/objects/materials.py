@@ -7,9 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from treadle.engine.errors import checked_number, unknown_name
-from treadle.plugins.modes import RANGES
+from treadle.plugins.modes import RANGES, TIME_CONSTANTS_PER_DECAY
 
-NEPERS_IN_60_DB = np.log(1000)
 # What the air and a light support take from every mode.
 SUPPORT_NEPERS_PER_S = 1.0
 LIMITS = {
@@ -38,7 +37,7 @@ class Material:
 
     def decays_s(self, frequencies_hz: ArrayLike) -> NDArray[np.float64]:
         rates = SUPPORT_NEPERS_PER_S + np.pi * self.loss_factor * np.asarray(frequencies_hz, float)
-        return np.asarray(np.clip(NEPERS_IN_60_DB / rates, *RANGES["decays_s"]))
+        return np.asarray(np.clip(TIME_CONSTANTS_PER_DECAY / rates, *RANGES["decays_s"]))
 
 
 # Round, typical values. The loss factors are those of things in use, well above the pure metals'.
