@@ -19,6 +19,7 @@ from treadle.engine.signal import Channel, Signal
 
 SLICE_FRAMES: int = lib.TREADLE_SLICE_FRAMES
 SLICE_BYTES = 4 * SLICE_FRAMES
+STATE_ALIGNMENT: int = lib.TREADLE_STATE_ALIGNMENT
 TRACE_PEAKS: int = lib.TREADLE_TRACE_PEAKS
 # Watching a patch of thousands of nodes must not add to its load.
 MOST_TRACES = 64
@@ -130,6 +131,11 @@ class CompiledGraph:
             return lib.treadle_engine_mic(self._engine, channel.output)
         return self._outputs[channel.node][channel.output]
 
+    def _pointers(self, buffers: list[Any]) -> Any:
+        pointers = self._memory.packed(len(buffers) * ffi.sizeof("float *"), "float **")
+        pointers[0 : len(buffers)] = buffers
+        return pointers
+
     def _lay_out(self, node: Node, kernel: Kernel) -> None:
         plugin = kernel.plugin
         if ffi.typeof(plugin).kind == "struct":
@@ -143,8 +149,8 @@ class CompiledGraph:
         c_node.plugin = plugin
         block = c_node.block
         block.input_count, block.output_count = len(node.inputs), node.output_count
-        block.inputs = new("float *[]", [self._buffer(channel) for channel in node.inputs])
-        block.outputs = new("float *[]", self._outputs[node])
+        block.inputs = self._pointers([self._buffer(channel) for channel in node.inputs])
+        block.outputs = self._pointers(self._outputs[node])
         block.asset = kernel.asset
         if self._context.live and len(node) and len(self.traces) < MOST_TRACES:
             trace = self.traces[self.graph.names[node]] = np.full(TRACE_PEAKS, 0, np.float32)
@@ -167,7 +173,7 @@ class CompiledGraph:
     def _prepare_state(self, c_node: Any, setup: Any) -> None:
         plugin = c_node.plugin
         c_node.state_bytes = plugin.state_bytes(setup) if plugin.state_bytes else 0
-        c_node.state = self._memory.zeros(c_node.state_bytes)
+        c_node.state = self._memory.packed(c_node.state_bytes, "void *", STATE_ALIGNMENT)
         if plugin.prepare:
             plugin.prepare(c_node.state, setup)
         if not plugin.reset:
@@ -184,7 +190,9 @@ class CompiledGraph:
         c_node = self.nodes[node]
         c_node.control_count = len(names)
         c_node.controls = self._memory.new("treadle_control[]", len(names))
-        c_node.block.parameters = parameters = self._memory.new("treadle_parameter[]", len(names))
+        size_bytes = len(names) * ffi.sizeof("treadle_parameter")
+        parameters = self._memory.packed(size_bytes, "treadle_parameter *")
+        c_node.block.parameters = parameters
         for index, name in enumerate(names):
             declared, control = node.controls[name], c_node.controls[index]
             value = self.graph.starting_value(node, name)

@@ -14,6 +14,7 @@ __all__ = ["SIMD_PATHS", "Memory", "Samples", "chosen_simd", "ffi", "lib", "usab
 Samples = NDArray[np.float32]
 
 SIMD_PATHS = ("portable", "avx2", "avx512")
+PAGE_BYTES = 16_384
 
 
 def usable_simd_paths() -> tuple[str, ...]:
@@ -36,6 +37,7 @@ class Memory:
 
     def __init__(self) -> None:
         self._kept: list[object] = []
+        self._page, self._page_used_bytes = ffi.NULL, PAGE_BYTES
 
     def keep(self, owner: Any) -> Any:
         self._kept.append(owner)
@@ -50,6 +52,16 @@ class Memory:
         block = np.full(size_bytes + alignment, 0, np.uint8)
         self._kept.append(block)
         return ffi.cast(c_type, block.ctypes.data + -block.ctypes.data % alignment)
+
+    def packed(self, size_bytes: int, c_type: str = "void *", alignment: int = 8) -> Any:
+        """Like `zeros`, but small pieces lie in the order of asking, and so share the cache."""
+        if size_bytes > lib.TREADLE_STATE_ALIGNMENT:
+            return self.zeros(size_bytes, c_type)
+        start = self._page_used_bytes + -self._page_used_bytes % alignment
+        if start + size_bytes >= PAGE_BYTES:
+            self._page, start = self.zeros(PAGE_BYTES, "char *"), 0
+        self._page_used_bytes = start + size_bytes
+        return ffi.cast(c_type, self._page + start)
 
     def array(self, values: NDArray[Any], c_type: str) -> Any:
         contiguous = self.keep(np.ascontiguousarray(values))
