@@ -19,10 +19,14 @@ SECOND_PEAL = slice(PEAL_FRAMES, 2 * PEAL_FRAMES)
 LEAST_RINGING_DB = -110
 
 
-@dataclass(frozen=True, order=True)
+@dataclass(frozen=True)
 class Load:
-    rare: float  # the 99.9th percentile
+    """The first two are those of the best run."""
+
     mean: float
+    rare: float  # the 99.9th percentile
+    # The same of each block's lowest cost. Runs do the same work, so that leaves interruptions out.
+    undisturbed_rare: float
 
 
 def whole_patch() -> Runner:
@@ -57,16 +61,22 @@ def require_all_bells(output: Samples) -> None:
     require_match("everything", bells, bells_alone(), -60)
 
 
-def load() -> Load:
+def block_shares() -> NDArray[np.float64]:
     """Over one whole song. Each block's cost includes a microsecond of Python."""
     runner = whole_patch()
     blocks = [runner.run(BLOCK_FRAMES) for _ in range(round(everything.SONG_S / DEADLINE_S))]
     require_all_bells(np.concatenate([output for _, output in blocks]))
-    shares = np.array([cpu_s for cpu_s, _ in blocks]) / DEADLINE_S
-    return Load(np.quantile(shares, 0.999), shares.mean())
+    return np.array([cpu_s for cpu_s, _ in blocks]) / DEADLINE_S
+
+
+def load_of(runs: list[NDArray[np.float64]]) -> Load:
+    rare = functools.partial(np.quantile, q=0.999)
+    best = min(runs, key=rare)
+    return Load(best.mean(), rare(best), rare(np.min(runs, axis=0)))
 
 
 def measure(rounds: int) -> dict[str, Load]:
-    """Of each path, the run with the lowest percentile."""
-    runs = [{name: on_path(simd, load) for name, simd in paths().items()} for _ in range(rounds)]
-    return {name: min(run[name] for run in runs) for name in paths()}
+    turns = [
+        {name: on_path(simd, block_shares) for name, simd in paths().items()} for _ in range(rounds)
+    ]
+    return {name: load_of([turn[name] for turn in turns]) for name in paths()}

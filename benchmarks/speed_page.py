@@ -1,10 +1,9 @@
 """Words and draws the figures, and puts them into docs/speed.md."""
 
-import os
 import platform
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from pathlib import Path
 
 from benchmarks import full_load, peers
@@ -63,14 +62,13 @@ def job_section(result: Result, fmas_per_s: float) -> str:
 
 def load_section(loads: dict[str, full_load.Load]) -> str:
     header = ["Share of the deadline", "Target", *loads]
-    rows = [
-        ["Mean", f"{full_load.MEAN_TARGET:.0%}", *(f"{x.mean:.1%}" for x in loads.values())],
-        [
-            "99.9th percentile",
-            f"{full_load.RARE_TARGET:.0%}",
-            *(f"{x.rare:.1%}" for x in loads.values()),
-        ],
+    labels = [
+        ("Mean", f"{full_load.MEAN_TARGET:.0%}"),
+        ("99.9th percentile", f"{full_load.RARE_TARGET:.0%}"),
+        ("The same, of each block's lowest cost in the runs", ""),
     ]
+    columns = [[f"{share:.1%}" for share in astuple(load)] for load in loads.values()]
+    rows = [[*label, *shares] for label, *shares in zip(labels, *columns, strict=True)]
     return f"### The patch `everything`\n\n{table(header, rows)}"
 
 
@@ -106,13 +104,15 @@ def text(figures: Figures) -> str:
     return "\n" + "\n\n".join(sections) + "\n\n"
 
 
-def draw(results: Sequence[Result], path: str | os.PathLike[str]) -> None:
+def draw(results: Sequence[Result], path: Path) -> None:
     """Bars from zero, so that lengths compare. One that would dwarf the rest is cut off."""
     import matplotlib
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(11, 8), layout="constrained")
-    for axes, result in zip(figure.subplots(3, 2).flat, results, strict=True):
+    figure = Figure(figsize=(11, 9), layout="constrained")
+    for axes, result in zip(
+        figure.subplots(3, 2, gridspec_kw={"hspace": 0.12}).flat, results, strict=True
+    ):
         costs = result.ours | result.peers
         edge = 1.3 * min(max(costs.values()), 8 * min(result.peers.values(), default=1e9))
         colours = [OUR_COLOUR if name in result.ours else PEERS_COLOUR for name in costs]
