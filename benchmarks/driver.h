@@ -24,7 +24,8 @@ template <typename Process> void run_blocks(char **arguments, size_t channels, P
     std::vector<float> samples = read_floats(arguments[1]);
     const size_t block = channels * BLOCK_FRAMES;
     const double started_s = cpu_s();
-    for (size_t start = 0; start + block <= samples.size(); start += block) process(&samples[start]);
+    for (size_t start = 0; start + block <= samples.size(); start += block)
+        process(&samples[start]);
     printf("%.6f\n", cpu_s() - started_s);
     std::ofstream(arguments[2], std::ios::binary)
         .write(reinterpret_cast<char *>(samples.data()), samples.size() * sizeof(float));
