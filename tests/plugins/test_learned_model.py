@@ -1,0 +1,117 @@
+import json
+import pickle
+import sys
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+from onnx import TensorProto, helper, numpy_helper
+
+from treadle import TreadleError
+from treadle.plugins import learned_model
+from treadle.plugins.learned_model import LearnedModel, Network
+
+ONES = np.ones(4, np.float32)
+
+
+def graph(nodes=(), weights=None):
+    x, y = (helper.make_tensor_value_info(name, TensorProto.FLOAT, [4]) for name in "xy")
+    weights = weights or numpy_helper.from_array(3 * ONES, "w")
+    body = helper.make_graph([*nodes, helper.make_node("Mul", "xw", "y")], "g", [x], [y], [weights])
+    model = helper.make_model(body, ir_version=8, opset_imports=[helper.make_opsetid("", 17)])
+    return model.SerializeToString()
+
+
+@pytest.fixture
+def path(tmp_path):
+    arrays = {"table": np.arange(6, dtype=np.float16).reshape(2, 3).T}
+    LearnedModel(
+        kind="hits", labels=("oak", "鉄"), credit="Me", graphs={"net": graph()}, arrays=arrays
+    ).save(tmp_path / "a.model")
+    return tmp_path / "a.model"
+
+
+def rewrite(path, **changes):
+    with zipfile.ZipFile(path) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    members["model.json"] = json.dumps(json.loads(members["model.json"]) | changes)
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+
+
+def test_a_model_comes_back_as_it_was_saved(path):
+    model = LearnedModel.load(path, "hits")
+    assert (model.labels, model.credit, model.index_of("鉄")) == (("oak", "鉄"), "Me", 1)
+    assert model.array("table", (-1, 2)).tolist() == [[0, 3], [1, 4], [2, 5]]
+    assert model.network("net")(x=ONES)[0].tolist() == [3, 3, 3, 3]
+    with pytest.raises(TreadleError, match=r"a\.model is damaged: its array 'table'"):
+        model.array("table", (2, 3))
+    with pytest.raises(TreadleError, match=r"a\.model cannot be used"):
+        model.network("net")(other=ONES)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"version": 2}, "newer Treadle"),
+        ({"kind": "photos"}, "a model of photos, not of hits"),
+        ({"labels": []}, "damaged"),
+        ({"labels": "oak"}, "damaged"),
+        ({"graphs": ["../net"]}, "damaged"),
+        ({"arrays": {"table": ["|O", [1]]}}, "damaged"),
+        ({"arrays": {"table": ["<f2", [2**40]]}}, "damaged"),
+    ],
+)
+def test_a_wrong_index_is_refused(path, changes, message):
+    rewrite(path, **changes)
+    with pytest.raises(TreadleError, match=message):
+        LearnedModel.load(path, "hits")
+
+
+def test_what_is_cut_off_missing_or_too_large_is_refused(path, monkeypatch):
+    with pytest.raises(TreadleError, match="there is no model file"):
+        LearnedModel.load(path.parent, "hits")
+    rewrite(path, credit=" " * 2**21)
+    with monkeypatch.context() as patched:
+        patched.setattr(learned_model, "LARGEST_BYTES", 2**20)
+        with pytest.raises(TreadleError, match="unpacks to more than 1 MB"):
+            LearnedModel.load(path, "hits")
+    path.write_bytes(path.read_bytes()[:-30])
+    with pytest.raises(TreadleError, match="damaged"):
+        LearnedModel.load(path, "hits")
+
+
+def test_a_pickle_is_not_run(tmp_path):
+    class Touching:
+        def __reduce__(self):
+            return Path.touch, (tmp_path / "ran",)
+
+    (tmp_path / "a.model").write_bytes(pickle.dumps(Touching()))
+    with pytest.raises(TreadleError, match="is not a model"):
+        LearnedModel.load(tmp_path / "a.model", "hits")
+    assert not (tmp_path / "ran").exists()
+
+
+def test_a_graph_may_only_do_arithmetic_on_its_own_data(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    ONES.tofile("other")
+    outside = TensorProto(name="w", dims=[4], data_type=TensorProto.FLOAT)
+    outside.data_location = TensorProto.EXTERNAL
+    outside.external_data.add(key="location", value="other")
+    for content, cause in [
+        (graph(weights=outside), "another file"),
+        (graph([helper.make_node("Constant", [], "c", value=outside)]), "another file"),
+        (graph([helper.make_node("Gelu", "x", "c", domain="com.microsoft")]), "operator Gelu"),
+        (graph([helper.make_node("Loop", [], "c")]), "operator Loop"),
+        (b"not a graph", "cannot be used"),
+    ]:
+        with pytest.raises(TreadleError, match=cause):
+            Network(content)
+
+
+def test_a_missing_extra_is_answered_with_its_command(monkeypatch):
+    monkeypatch.setitem(sys.modules, "onnxruntime", None)
+    with pytest.raises(TreadleError, match=r"pip install 'treadle\[learned]'"):
+        Network(graph())
