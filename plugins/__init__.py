@@ -16,6 +16,7 @@ from treadle.plugins.hosting import Lv2, Pyo
 from treadle.plugins.instruments import Bow, Foley, Mallets
 from treadle.plugins.lfo import Lfo
 from treadle.plugins.lyrics import LyricFollower, Lyrics
+from treadle.plugins.material_hits import MaterialHits
 from treadle.plugins.mix import Mix
 from treadle.plugins.modal_bank import ModalBank
 from treadle.plugins.modes import Modes
@@ -52,6 +53,7 @@ __all__ = [
     "LyricFollower",
     "Lyrics",
     "Mallets",
+    "MaterialHits",
     "Mix",
     "ModalBank",
     "Modes",

@@ -79,6 +79,7 @@ def read_labelled(
     suffixes: Collection[str],
     read: Callable[[Path], Sequence[Example]],
     fewest_labels: int = 2,
+    progress: Callable[[float], None] = lambda share: None,
 ) -> dict[str, list[Example]]:
     """`read` gives a file's examples. A file that it refuses is named and passed over."""
     files = labelled_files(folder, suffixes)
@@ -88,8 +89,10 @@ def read_labelled(
             f"least {fewest_labels} of them. It has {len(files)}."
         )
     examples: dict[str, list[Example]] = {label: [] for label in files}
+    done, total = 0, sum(map(len, files.values()))
     for label, paths in files.items():
         for path in paths:
+            progress((done := done + 1) / total)
             try:
                 examples[label] += read(path)
             except Interrupted:
@@ -145,7 +148,7 @@ def save_checkpoint(
     path: Path, parts: "Parts", kind: str, labels: Sequence[str], step: int
 ) -> None:
     torch = from_extra("torch", "train")
-    arrays = {}
+    arrays: dict[str, Any] = {}
     for name, part in parts.items():
         state = part.state_dict()
         if isinstance(part, torch.optim.Optimizer):

@@ -1,0 +1,124 @@
+#include "kernels/material_hits.h"
+
+#include "dsp/mixing.h"
+#include "dsp/units.h"
+
+TREADLE_PARAMETERS(MATERIAL, X, Y, GAIN_DB);
+TREADLE_TRIGGERS(STRIKE);
+
+/* A hit is added whole to the sound that is to come. So any number may overlap, none is cut off,
+ * and the worker may overwrite it at once. */
+typedef struct material_hits {
+    treadle_material_hits_config config;
+    int32_t ring_frames, position, sounding_frames;
+    uint32_t repeats;
+    float coming[];
+} material_hits;
+
+static float *slot(const treadle_hit_pool *pool, int64_t number) {
+    return pool->hits + number % (2 * pool->size) * pool->hit_frames;
+}
+
+int32_t treadle_hit_pool_room(const treadle_hit_pool *pool) {
+    return pool->size - (int32_t)(pool->made - __atomic_load_n(&pool->taken, __ATOMIC_ACQUIRE));
+}
+
+void treadle_hit_pool_add(treadle_hit_pool *pool, const float *hit) {
+    memcpy(slot(pool, pool->made), hit, (size_t)pool->hit_frames * sizeof *hit);
+    __atomic_store_n(&pool->made, pool->made + 1, __ATOMIC_RELEASE);
+}
+
+static int32_t ring_frames(const treadle_setup *setup) {
+    const treadle_material_hits_config *config = setup->config;
+    return config->pools[0].hit_frames + setup->max_frames;
+}
+
+static size_t state_bytes(const treadle_setup *setup) {
+    return sizeof(material_hits) + (size_t)ring_frames(setup) * sizeof(float);
+}
+
+static void prepare(void *state, const treadle_setup *setup) {
+    material_hits *self = state;
+    self->config = *(const treadle_material_hits_config *)setup->config;
+    self->ring_frames = ring_frames(setup);
+}
+
+static void add_scaled(float *restrict target, const float *restrict source, float gain,
+                       int32_t frames) {
+    for (int32_t i = 0; i < frames; i++) target[i] += gain * source[i];
+}
+
+static int32_t before_wrap(const material_hits *self, int32_t start, int32_t frames) {
+    return frames < self->ring_frames - start ? frames : self->ring_frames - start;
+}
+
+static int32_t cell(float share, int32_t count) {
+    return (int32_t)clamp(share * (float)count, 0.0f, (float)(count - 1));
+}
+
+/* NULL where the photo is transparent. */
+static treadle_hit_pool *pool_for(const treadle_material_hits_config *config,
+                                  const treadle_block *block, int32_t choice, int32_t i) {
+    if (choice < config->material_count) return &config->pools[choice];
+    if (!config->part_map) return NULL;
+    const int32_t row = cell(block->parameters[Y].values[i], config->rows);
+    const int32_t column = cell(block->parameters[X].values[i], config->columns);
+    const int32_t part = config->part_map[row * config->columns + column];
+    return part < 0 ? NULL : &config->pools[config->material_count + part];
+}
+
+static void strike(material_hits *self, treadle_block *block, int32_t choice, float strength,
+                   int32_t i) {
+    treadle_hit_pool *pool = pool_for(&self->config, block, choice, i);
+    if (!pool || !(strength > 0.0f)) return;
+    const int fresh = pool->taken < __atomic_load_n(&pool->made, __ATOMIC_ACQUIRE);
+    int64_t number = pool->taken;
+    if (!fresh) {
+        if (self->repeats == 0)
+            treadle_emit(block, (treadle_event){.offset = i,
+                                                .kind = TREADLE_EVENT_NOTICE,
+                                                .index = (uint16_t)self->config.repeat_notice});
+        /* The pool began full, so this many have been played. */
+        number += (int64_t)(self->repeats++ % (uint32_t)pool->size) - pool->size;
+    }
+    const float *hit = slot(pool, number), gain = smaller(strength, 2.0f);
+    const int32_t start = (self->position + i) % self->ring_frames;
+    const int32_t first = before_wrap(self, start, pool->hit_frames);
+    add_scaled(self->coming + start, hit, gain, first);
+    add_scaled(self->coming, hit + first, gain, pool->hit_frames - first);
+    self->sounding_frames = i + pool->hit_frames;
+    if (fresh) __atomic_store_n(&pool->taken, number + 1, __ATOMIC_RELEASE);
+}
+
+static void obey(material_hits *self, treadle_block *block, const treadle_event *event) {
+    const int32_t i = event->offset;
+    if (event->kind == TREADLE_EVENT_TRIGGER || event->kind == TREADLE_EVENT_STEP_MEASURED) {
+        strike(self, block, (int32_t)block->parameters[MATERIAL].values[i], event->values[0], i);
+    } else if (event->kind == TREADLE_EVENT_NOTE_ON) {
+        const int32_t count = self->config.material_count + (self->config.part_map != NULL);
+        const int32_t choice = ((int32_t)event->values[0] - self->config.first_key) % count;
+        strike(self, block, (choice + count) % count, event->values[1] * event->values[1], i);
+    }
+}
+
+static void process(void *state, treadle_block *block) {
+    material_hits *self = state;
+    float *output = block->outputs[0];
+    for (int32_t at = 0; at < block->event_count; at++) obey(self, block, &block->events[at]);
+    if (self->sounding_frames <= 0) {
+        memset(output, 0, (size_t)block->frames * sizeof *output);
+        return;
+    }
+    for (int32_t done = 0; done < block->frames;) {
+        const int32_t frames = before_wrap(self, self->position, block->frames - done);
+        memcpy(output + done, self->coming + self->position, (size_t)frames * sizeof *output);
+        memset(self->coming + self->position, 0, (size_t)frames * sizeof *output);
+        self->position = (self->position + frames) % self->ring_frames;
+        done += frames;
+    }
+    self->sounding_frames -= block->frames;
+    apply_gain_db(&block->parameters[GAIN_DB], output, output, block->frames);
+}
+
+const treadle_plugin treadle_material_hits = {
+    TREADLE_ABI_VERSION, parameter_names, trigger_names, state_bytes, prepare, NULL, process};

@@ -1,0 +1,83 @@
+"""Makes hits of a material, or of a mixture."""
+
+import math
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from treadle.engine.errors import TreadleError, checked_number
+from treadle.engine.native import Samples
+from treadle.plugins.learned_model import LearnedModel
+from treadle.plugins.material_hits.phase import first_guess, griffin_lim
+from treadle.plugins.material_hits.spectrogram import BINS, COLUMNS, HIT_FRAMES, RATE_HZ
+from treadle.plugins.material_hits.textures import LATENT_SIZE, noise_spectra, partials, speckle_of
+
+# A name, text such as "wood+glass" or "wood:3+glass:1", or the amounts by name.
+Mixture = str | Mapping[str, float]
+
+BUILT_IN = Path(__file__).parent / "models" / "hits.model"
+HIT_S = HIT_FRAMES / RATE_HZ
+# All hits have this level over their 0.4 s, unless their peak would then pass the ceiling.
+RMS, CEILING = 0.04, 0.7
+FADE_IN_FRAMES, FADE_OUT_FRAMES = 6, 320
+
+
+class HitGenerator:
+    def __init__(self, model: str | os.PathLike[str] | None = None) -> None:
+        self._model = LearnedModel.load(BUILT_IN if model is None else model, "hits")
+        self.materials = self._model.labels
+        self._network = self._model.network("generator")
+
+    def shares(self, mixture: Mixture) -> Samples:
+        """Of each material, adding up to 1."""
+        amounts: list[tuple[str, object]]
+        if isinstance(mixture, Mapping):
+            amounts = list(mixture.items())
+        elif not isinstance(mixture, str) or mixture in self.materials:
+            amounts = [(mixture, 1)]
+        else:
+            terms = (term.partition(":") for term in mixture.split("+"))
+            amounts = [(name.strip(), amount if colon else 1) for name, colon, amount in terms]
+        shares = np.zeros(len(self.materials))
+        for name, amount in amounts:
+            index = self._model.index_of(name)
+            shares[index] += checked_number(f"the amount of {name}", amount, 0, 1e6)
+        if not shares.any():
+            raise TreadleError(f"the mixture {mixture!r} holds nothing: give an amount above 0.")
+        return np.asarray(shares / shares.sum(), np.float32)
+
+    def hit(
+        self,
+        shares: Samples,
+        seed: int,
+        number: int = 0,
+        variety: float = 1,
+        rate_hz: float = RATE_HZ,
+    ) -> Samples:
+        """`seed` picks an object, and `number` a hit on it. At a `variety` of 1, its hits share
+        only the frequencies at which it can ring."""
+        import soxr
+
+        body, strike = np.random.default_rng([seed, 0, 2]), np.random.default_rng([seed, number, 1])
+        own, other = (random.standard_normal(LATENT_SIZE) for random in (body, strike))
+        latent = math.sqrt(1 - variety**2) * own + variety * other
+        noise = noise_spectra(strike)
+        results = self._network(
+            latent=latent[None].astype(np.float32),
+            shares=shares[None],
+            speckle=speckle_of(noise)[None],
+            partials=partials(body, strike)[None],
+        )
+        if [each.shape for each in results] != 2 * [(1, COLUMNS, BINS)] or not (
+            0 < results[0].max() < 40 and results[0].min() >= 0
+        ):
+            raise self._model.damaged("it gives no spectrogram")
+        magnitudes, noisiness = np.expm1(results[0][0]), results[1][0]
+        magnitudes /= magnitudes.max()
+        sound = griffin_lim(magnitudes, first_guess(magnitudes, noisiness, noise))
+        sound[:FADE_IN_FRAMES] *= np.linspace(0, 1, FADE_IN_FRAMES)
+        sound[-FADE_OUT_FRAMES:] *= np.linspace(1, 0, FADE_OUT_FRAMES)
+        played: Samples = soxr.resample(sound, RATE_HZ, rate_hz)
+        return played * np.float32(min(RMS / sound.std(), CEILING / np.abs(played).max()))

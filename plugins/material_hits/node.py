@@ -1,0 +1,126 @@
+import os
+import weakref
+from collections.abc import Sequence
+
+from treadle.engine.errors import TreadleError, checked_integer, checked_number
+from treadle.engine.native import Samples, lib
+from treadle.engine.node import Context, Kernel, Node
+from treadle.engine.notices import Notice
+from treadle.engine.parameter import Choice, Parameter, Trigger, gain_parameter
+from treadle.engine.signal import Signal
+from treadle.engine.vectors import Vector
+from treadle.plugins.material_hits.generator import HIT_S, HitGenerator
+from treadle.plugins.material_hits.photo import read_photo
+from treadle.plugins.material_hits.pools import Pools
+from treadle.plugins.material_hits.recogniser import Part, Recogniser
+
+FilePath = str | os.PathLike[str]
+
+MATERIALS = ("cloth", "glass", "metal", "paper", "plastic", "wood")
+PHOTO = "photo"
+FIRST_KEY = 60
+
+
+def heard_as(part: Part) -> dict[str, float]:
+    """A close second is mixed in. Less likely ones are not: a little glass is heard in any wood."""
+    likeliest = list(part.probabilities.items())[:2]
+    return {name: chance for name, chance in likeliest if chance >= likeliest[0][1] / 2}
+
+
+class MaterialHits(Node):
+    """Plays a newly generated hit each time: of a material, a mixture, or a point on a photo.
+
+    It strikes on its trigger, and on the steps or notes of `on`. Keys from 60 up take the choices
+    of `material` in turn. Those are the model's materials, then `mixtures` such as "wood:3+glass",
+    then "photo" if there is one. Each is one object, whose hits differ by `variety`, from 0 to 1.
+    `pool_size` hits of each are kept ready.
+    """
+
+    strike = Trigger("Plays a hit of this strength.")
+    material = Choice("wood", MATERIALS, "What the next strike hits.")
+    x = Parameter(0.5, 0, 1, "Where the photo is struck, from its left edge.", smoothing_s=0)
+    y = Parameter(0.5, 0, 1, "Where the photo is struck, from its top edge.", smoothing_s=0)
+    point = Vector("x y", lambda x, y: {"x": x, "y": y}, "Sets both x and y.")
+    gain_db = gain_parameter()
+
+    emits_events = True
+    _repeats = Notice("Hits came faster than they could be made, so some were played again.")
+
+    def __init__(
+        self,
+        on: Node | None = None,
+        *,
+        material: str | None = None,
+        mixtures: Sequence[str] = (),
+        photo: FilePath | None = None,
+        box: Sequence[float] | str | None = None,
+        variety: float = 0.25,
+        pool_size: int = 6,
+        model: FilePath | None = None,
+        photo_model: FilePath | None = None,
+        name: str | None = None,
+        **parameters: float | Signal,
+    ) -> None:
+        if on is not None and not (isinstance(on, Node) and on.emits_events):
+            raise TreadleError(
+                "`on` of MaterialHits takes steps or notes, such as a Walker, a GroundForce or "
+                f"patch.keys(); it got {on!r}."
+            )
+        if photo is None and (material == PHOTO or box is not None or photo_model is not None):
+            raise TreadleError("MaterialHits has no photo to strike: give it one as `photo`.")
+        self._variety = checked_number("variety", variety, 0, 1)
+        self._pool_size = checked_integer("pool_size", pool_size, 1, 256)
+        self._generator = HitGenerator(model)
+        known = self._generator.materials
+        wanted = [mixtures] if isinstance(mixtures, str) else list(mixtures)
+        if material is None:
+            material = PHOTO if photo is not None else "wood" if "wood" in known else known[0]
+        if material != PHOTO:
+            wanted.append(material)
+        if not all(isinstance(each, str) for each in wanted):
+            raise TreadleError(f'a material is text, such as "wood:3+glass"; not so in {wanted}.')
+        names = list(dict.fromkeys([*known, *wanted]))
+        self._shares = [self._generator.shares(each) for each in names]
+        self._guess = None
+        if photo is not None:
+            self._guess = Recogniser(photo_model).guess(read_photo(photo, box))
+            self._shares += [self._generator.shares(heard_as(part)) for part in self._guess.parts]
+            names.append(PHOTO)
+        self.controls = {**self.controls, "material": MaterialHits.material.among(names)}
+        super().__init__(
+            [],
+            channels=1,
+            event_inputs=[] if on is None else [on],
+            name=name,
+            parameters={"material": material, **parameters},
+        )
+
+    def kernel_in(self, context: Context) -> Kernel:
+        generator, shares, variety = self._generator, self._shares, self._variety
+        seed, rate_hz, name, say = context.seed, context.rate_hz, context.name, context.say
+
+        # It holds neither node nor context, or the worker would keep a dropped graph alive.
+        def make(pool: int, number: int) -> Samples:
+            return generator.hit(shares[pool], seed + pool, number, variety, rate_hz)
+
+        pools = context.memory.keep(Pools(make, len(shares), self._pool_size))
+        config = {
+            "pools": pools.pointer,
+            "material_count": len(shares),
+            "first_key": FIRST_KEY,
+            "repeat_notice": self._repeats.code,
+        }
+        if self._guess:
+            config["material_count"] -= len(self._guess.parts)
+            config["part_map"] = context.memory.array(self._guess.part_map, "int8_t *")
+            config["rows"], config["columns"] = self._guess.part_map.shape
+        pointer = context.memory.new("treadle_material_hits_config *", config)
+        if not context.live:
+            # Between the pieces of a render, so that no thread's timing gets into the sound.
+            return Kernel(lib.treadle_material_hits, pointer, upkeep=pools.refill)
+        pools.start_worker(lambda error: say(f"Node {name!r} can only repeat its hits: {error}"))
+        stop = weakref.finalize(context.memory, pools.stop)
+        return Kernel(lib.treadle_material_hits, pointer, close=stop)
+
+    def tail_s(self) -> float:
+        return HIT_S

@@ -1,0 +1,54 @@
+"""Keeps a node's pools of hits full."""
+
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from treadle.engine.errors import TreadleError
+from treadle.engine.native import Memory, Samples, ffi, lib
+
+LOOK_EVERY_S = 0.01
+
+
+class Pools:
+    """`make` takes the number of a pool and of a hit in it. All start full."""
+
+    def __init__(self, make: Callable[[int, int], Samples], count: int, size: int) -> None:
+        # Its own memory, since the worker may outlast the graph by one hit.
+        self._make, self._memory, self._stopped = make, Memory(), threading.Event()
+        firsts = [make(number, 0) for number in range(count)]
+        self.pointer: Any = self._memory.new("treadle_hit_pool[]", count)
+        for pool, first in zip(self.pointer, firsts, strict=True):
+            pool.hits = self._memory.zeros(2 * size * first.nbytes, "float *")
+            pool.size, pool.hit_frames = size, len(first)
+            add(pool, first)
+        self.refill()
+
+    def refill(self) -> None:
+        """The emptiest first."""
+        while not self._stopped.is_set():
+            rooms = [lib.treadle_hit_pool_room(ffi.addressof(pool)) for pool in self.pointer]
+            number = int(np.argmax(rooms))
+            if rooms[number] == 0:
+                return
+            add(self.pointer[number], self._make(number, self.pointer[number].made))
+
+    def start_worker(self, on_failure: Callable[[TreadleError], None]) -> None:
+        def work() -> None:
+            try:
+                while not self._stopped.wait(LOOK_EVERY_S):
+                    self.refill()
+            except TreadleError as error:
+                on_failure(error)
+
+        threading.Thread(target=work, name="treadle-hits", daemon=True).start()
+
+    def stop(self) -> None:
+        self._stopped.set()
+
+
+def add(pool: Any, hit: Samples) -> None:
+    assert len(hit) == pool.hit_frames
+    lib.treadle_hit_pool_add(ffi.addressof(pool), ffi.from_buffer("float[]", hit))

@@ -1,0 +1,122 @@
+"""Names the material of an object in a photo, and of each of its parts."""
+
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from treadle.engine.errors import checked_integer
+from treadle.plugins.learned_model import LearnedModel, Network
+from treadle.plugins.material_hits.photo import Box, Photo
+from treadle.plugins.material_hits.segmentation import (
+    MOST_PARTS,
+    USUAL_PARTS,
+    PartMap,
+    split_into_parts,
+)
+
+if TYPE_CHECKING:
+    from PIL.Image import Image
+
+Values = NDArray[np.float32]
+
+BUILT_IN = Path(__file__).parent / "models" / "photos.model"
+FEATURES = 1280
+# The backbone gives features for each square cell, and sees a photo as about this many.
+CELL_PIXELS, CELLS = 32, 88
+GREY = (128, 128, 128, 255)
+
+
+@dataclass(frozen=True)
+class Part:
+    # The likeliest comes first.
+    probabilities: dict[str, float]
+    # Of the object's area.
+    share: float
+    box: Box
+
+    @property
+    def material(self) -> str:
+        return next(iter(self.probabilities))
+
+
+@dataclass(frozen=True, eq=False)
+class Guess:
+    """`part_map` covers the box of `whole`, and holds indices of `parts`."""
+
+    whole: Part
+    parts: list[Part]
+    part_map: PartMap = field(repr=False)
+
+
+def feature_map(backbone: Network, image: "Image") -> Values:
+    """Features by rows by columns."""
+    from PIL import Image
+
+    aspect = np.clip(image.width / image.height, 1 / 4, 4)
+    columns, rows = (round(np.sqrt(CELLS * ratio)) for ratio in (aspect, 1 / aspect))
+    shown = Image.alpha_composite(Image.new("RGBA", image.size, GREY), image).convert("RGB")
+    shown = shown.resize((CELL_PIXELS * columns, CELL_PIXELS * rows), Image.Resampling.BICUBIC)
+    pixels = np.asarray(shown, np.float32).transpose(2, 0, 1)[None] / np.float32(255)
+    features: Values = backbone(pixels=pixels)[0][0]
+    return features
+
+
+def pooled(features: Values, mask: NDArray[np.generic]) -> Values:
+    """Where `mask`, of any size, is set. The root keeps a few strong features from ruling."""
+    from PIL import Image
+
+    cells = features.shape[:0:-1]
+    cover = np.asarray(Image.fromarray(mask.astype(np.float32)).resize(cells, Image.Resampling.BOX))
+    # Squared, since a cell on an edge also sees the neighbouring part.
+    return np.asarray(np.sqrt(np.tensordot(features, cover**2 / np.sum(cover**2))), np.float32)
+
+
+def whole_features(features: Values, image: "Image") -> Values:
+    return pooled(features, np.asarray(image.getchannel("A")))
+
+
+class Recogniser:
+    def __init__(self, model: str | os.PathLike[str] | None = None) -> None:
+        self._model = LearnedModel.load(BUILT_IN if model is None else model, "photos")
+        self.materials = self._model.labels
+        self._weights = self._model.array("weights", (FEATURES, len(self.materials)))
+        self._offsets = self._model.array("offsets", (len(self.materials),))
+        self._backbone = self._model.network("backbone")
+
+    def guess(self, photo: Photo, most_parts: int = USUAL_PARTS) -> Guess:
+        most_parts = checked_integer("the number of parts", most_parts, 1, MOST_PARTS)
+        features = feature_map(self._backbone, photo.image)
+        if features.ndim != 3 or len(features) != FEATURES or not np.all(features >= 0):
+            raise self._model.damaged("its backbone gives no features")
+        part_map = split_into_parts(photo.image, most_parts)
+        parts = [
+            Part(
+                self._probabilities(pooled(features, mask)),
+                float(mask.sum() / np.sum(part_map >= 0)),
+                box_around(mask, photo.box),
+            )
+            for mask in (part_map == number for number in range(part_map.max() + 1))
+        ]
+        whole = Part(self._probabilities(whole_features(features, photo.image)), 1.0, photo.box)
+        return Guess(whole, parts, part_map)
+
+    def _probabilities(self, features: Values) -> dict[str, float]:
+        scores = features.astype(float) @ self._weights + self._offsets
+        odds = np.exp(scores - scores.max())
+        return {self.materials[at]: float(odds[at] / odds.sum()) for at in np.argsort(-odds)}
+
+
+def box_around(mask: NDArray[np.bool_], covered: Box) -> Box:
+    left, top, right, bottom = covered
+    rows, columns = np.nonzero(mask)
+    down, across = (bottom - top) / mask.shape[0], (right - left) / mask.shape[1]
+    return (
+        left + int(across * columns.min()),
+        top + int(down * rows.min()),
+        left + round(across * int(columns.max() + 1)),
+        top + round(down * int(rows.max() + 1)),
+    )

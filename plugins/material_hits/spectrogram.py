@@ -1,0 +1,49 @@
+"""A hit as a picture of 0.4 s at 16 kHz, in the form that the GAN reads and writes."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from treadle.engine.native import Samples
+
+RATE_HZ = 16_000
+HIT_FRAMES = 6400
+WINDOW_FRAMES, HOP_FRAMES = 512, 128
+# The first column is the first whose window reaches the hit. The bin at 8 kHz is left out.
+LEAD_FRAMES = WINDOW_FRAMES - HOP_FRAMES
+COLUMNS, BINS = 52, 256
+# Against the strongest cell: -80 dB.
+FLOOR = 1e-4
+
+Spectra = NDArray[np.complex64]
+
+WINDOW = np.hanning(WINDOW_FRAMES + 1)[:-1].astype(np.float32)
+OVERLAP = WINDOW_FRAMES // HOP_FRAMES
+PADDED_FRAMES = (COLUMNS + OVERLAP - 1) * HOP_FRAMES
+
+
+def analysed(padded: Samples) -> Spectra:
+    """Columns by bins."""
+    pieces = sliding_window_view(padded, WINDOW_FRAMES)[::HOP_FRAMES]
+    return np.fft.rfft(pieces * WINDOW)[:, :BINS].astype(np.complex64, copy=False)
+
+
+def spectra_of(hit: Samples) -> Spectra:
+    padded = np.zeros(PADDED_FRAMES, np.float32)
+    padded[LEAD_FRAMES : LEAD_FRAMES + len(hit)] = hit
+    return analysed(padded)
+
+
+def sound_of(spectra: Spectra) -> Samples:
+    """The nearest sound that is silent before the hit."""
+    pieces = (np.fft.irfft(spectra, WINDOW_FRAMES) * WINDOW).reshape(COLUMNS, OVERLAP, -1)
+    hops = np.zeros((COLUMNS + OVERLAP - 1, HOP_FRAMES), np.float32)
+    for part in range(OVERLAP):
+        hops[part : part + COLUMNS] += pieces[:, part]
+    hops *= np.float32(HOP_FRAMES / np.sum(WINDOW**2))
+    return np.asarray(hops.ravel()[LEAD_FRAMES : LEAD_FRAMES + HIT_FRAMES], np.float32)
+
+
+def levels_of(magnitudes: Samples) -> Samples:
+    """What the networks see: nepers above the floor."""
+    return np.log1p(magnitudes / np.float32(FLOOR * magnitudes.max()))
