@@ -13,7 +13,7 @@ RATES_HZ = (8_000, 22_050, 44_100, 44_100, 48_000, 48_000, 96_000, 96_000, 192_0
 # The last is for counters of ticks, and for times in single precision.
 COUNTER_LIMITS = (0, 2**31, 0, 2**32, 0, 2**37)
 # Ticks are as long as at 48 kHz, but no round time is a whole number of frames, so the rounding of
-# a late time never decides a tie.
+# a late time seldom decides a tie.
 COUNTER_RATE_HZ = 48_001
 LOUDEST_MIC = 16
 CONTROLLERS = (1, 6, 7, 11, 38, 64, 64, 66, 74, 100, 101, 120, 121, 123)
