@@ -41,9 +41,9 @@ def sound_of(spectra: Spectra) -> Samples:
     for part in range(OVERLAP):
         hops[part : part + COLUMNS] += pieces[:, part]
     hops *= np.float32(HOP_FRAMES / np.sum(WINDOW**2))
-    return np.asarray(hops.ravel()[LEAD_FRAMES : LEAD_FRAMES + HIT_FRAMES], np.float32)
+    return hops.ravel()[LEAD_FRAMES : LEAD_FRAMES + HIT_FRAMES]
 
 
 def levels_of(magnitudes: Samples) -> Samples:
     """What the networks see: nepers above the floor."""
-    return np.log1p(magnitudes / np.float32(FLOOR * magnitudes.max()))
+    return np.asarray(np.log1p(magnitudes / (FLOOR * magnitudes.max())), np.float32)
