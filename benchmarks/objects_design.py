@@ -80,7 +80,7 @@ def by_radiation_alone(design: Design) -> float:
     return float(found.cost)
 
 
-def measure(mesh: Path, clips: list[Path], seconds: float) -> None:
+def measure(mesh: Path, clips: list[Path], seconds: float, exact_steps: int | None) -> None:
     started_s = time.process_time()
     design = Design(Model.from_mesh(mesh, MATERIALS["steel"]))
     vertices = design.model.skin.vertices
@@ -88,15 +88,15 @@ def measure(mesh: Path, clips: list[Path], seconds: float) -> None:
     for vertex, clip in zip((along.argmin(), along.argmax()), clips, strict=True):
         design.assign(vertices[vertex], clip)
     first, untouched, steps = design.objective, by_radiation_alone(design), 0
-    while time.process_time() < started_s + seconds - 3:
+    while steps < exact_steps if exact_steps else time.process_time() < started_s + seconds - 3:
         design.step()
         steps += 1
     fast = design.objective
     design.confirm()
-    spent_s = time.process_time() - started_s
+    spent = "" if exact_steps else f" in {time.process_time() - started_s:.0f} s"
     (own, other), (second_other, second_own) = distances(design, clips)
     print(
-        f"{mesh.name}, {clips[0].stem} and {clips[1].stem}: {steps} steps in {spent_s:.0f} s, "
+        f"{mesh.name}, {clips[0].stem} and {clips[1].stem}: {steps} steps{spent}, "
         f"objective {first:.1f} to {fast:.2f}, exactly {design.objective:.2f} "
         f"({first / design.objective:.1f}x; by radiation alone {untouched:.1f}); "
         f"to own and other clip {own:.2f} {other:.2f}, {second_own:.2f} {second_other:.2f}",
@@ -108,13 +108,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="the first mesh only")
     parser.add_argument("--seconds", type=float, default=60, help="of CPU, for all of one design")
+    parser.add_argument("--steps", type=int, help="so many, untimed: the load then has no say")
     options, data = parser.parse_args(), data_folder()
     if data is None:
         raise SystemExit("set TREADLE_DATA to the folder with mesh/ and impacts/")
     print(processor())
     for mesh, *names in CASES[: 1 if options.quick else None]:
         clips = [data / "impacts" / "kenney" / f"{name}.ogg" for name in names]
-        measure(data / "mesh" / mesh, clips, options.seconds)
+        measure(data / "mesh" / mesh, clips, options.seconds, options.steps)
 
 
 if __name__ == "__main__":
