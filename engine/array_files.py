@@ -13,14 +13,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from treadle.engine.binary_files import DAMAGE, opened_zip
+from treadle.engine.binary_files import DAMAGE, LARGEST_INDEX_BYTES, opened_zip
 from treadle.engine.errors import TreadleError
 from treadle.engine.output_files import failures_to_write, replacing
-from treadle.engine.size_limits import MB, SizeLimit
+from treadle.engine.size_limits import SizeLimit
 
-LARGEST_HEADER_BYTES = 16 * MB
 # Truth values, whole and real numbers, and text.
 ARRAY_KINDS = "biufU"
+MOST_EMPTY_ROWS = 2**20
 
 
 def is_array_file(source: object) -> bool:
@@ -41,12 +41,11 @@ def _read_array(archive: zipfile.ZipFile, name: str) -> NDArray[Any]:
         size_bytes = archive.getinfo(name).file_size - file.tell()
         if dtype.kind not in ARRAY_KINDS or not dtype.itemsize:
             raise ValueError(dtype)
-        if (
-            math.prod(shape) * dtype.itemsize != size_bytes
-            or max(shape, default=0) > MB + size_bytes
-        ):
+        # An empty array could claim any number of rows.
+        is_hollow = not size_bytes and max(shape, default=0) > MOST_EMPTY_ROWS
+        if is_hollow or math.prod(shape) * dtype.itemsize != size_bytes:
             raise ValueError(shape)
-        file.seek(0)
+    with archive.open(name) as file:  # anew, as a seek can turn the checksum off
         return np.lib.format.read_array(file, allow_pickle=False)
 
 
@@ -75,7 +74,7 @@ class ArrayFormat:
         store = np.savez_compressed if self.compressed else np.savez
         with scratch.open("wb") as file:
             store(file, header=np.frombuffer(text.encode(), np.uint8), **arrays)
-            if file.tell() > self.largest_bytes or len(text) > LARGEST_HEADER_BYTES:
+            if file.tell() > self.largest_bytes or len(text) > LARGEST_INDEX_BYTES // 2:
                 raise TreadleError(
                     f"this {self.kind} would be too large to open again: make it from less."
                 )
@@ -101,7 +100,7 @@ class ArrayFormat:
             ) from None
 
     def _header(self, archive: zipfile.ZipFile, path: Path) -> dict[str, Any]:
-        if archive.getinfo("header.npy").file_size > LARGEST_HEADER_BYTES + 128:
+        if archive.getinfo("header.npy").file_size > LARGEST_INDEX_BYTES:
             raise ValueError(path)
         header: dict[str, Any] = json.loads(_read_array(archive, "header.npy").tobytes())
         version = header["version"]

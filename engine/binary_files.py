@@ -22,6 +22,8 @@ DAMAGE = (
 )
 # About 50,000 members.
 LARGEST_ZIP_DIRECTORY_BYTES = 4 * MB
+# Of the JSON that describes a stored file.
+LARGEST_INDEX_BYTES = 16 * MB
 # Sound, weights and meshes pack to more than a twentieth. A bomb packs to a thousandth.
 MOST_EXPANSION, HARMLESS_BYTES = 20, 64 * MB
 

@@ -14,7 +14,6 @@ from treadle.engine.size_limits import MB, SizeLimit
 
 log = logging.getLogger("treadle")
 
-USUAL_LIMIT = SizeLimit("such a file", 256 * MB)
 TEXT_LIMIT = SizeLimit("a preset, a patch or an oto.ini", 4 * MB, "split it")
 # Room for all 16,384 columns of a spreadsheet. Normalising a line can take its length squared.
 LONGEST_LINE = 20_000
@@ -64,7 +63,7 @@ def read_pieces(path: Path, limit: SizeLimit) -> Iterator[bytes]:
         raise unreadable(path, error) from None
 
 
-def read_bytes(path: Path, limit: SizeLimit = USUAL_LIMIT) -> bytes:
+def read_bytes(path: Path, limit: SizeLimit) -> bytes:
     return b"".join(read_pieces(path, limit))
 
 

@@ -1,10 +1,10 @@
 """The file of a trained model. It is data alone: loading runs no code and opens no other file."""
 
+import functools
 import importlib
 import json
 import os
 import zipfile
-import zlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,17 +13,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from treadle.engine.binary_files import DAMAGE, LARGEST_INDEX_BYTES, member_bytes, opened_zip
 from treadle.engine.errors import TreadleError, unknown_name
 from treadle.engine.output_files import failures_to_write, replacing
-from treadle.engine.text_files import unreadable
+from treadle.engine.size_limits import MB, SizeLimit
 
 FORMAT_VERSION = 1
-LARGEST_BYTES = 2**29
+LIMIT = SizeLimit("a model", 512 * MB)
 ARRAY_TYPES = ("<f2", "<f4", "<f8", "<i2", "<i4", "<i8", "|i1", "|u1", "|b1")
-_DAMAGE = (
-    *(zipfile.BadZipFile, zlib.error, EOFError, RuntimeError),
-    *(KeyError, ValueError, TypeError, AttributeError, OverflowError),
-)
 
 
 def from_extra(module: str, extra: str = "learned") -> Any:
@@ -71,7 +68,10 @@ class Network:
         self._source = source
         try:
             _refuse_all_but_arithmetic(content)
-            self._session = runtime.InferenceSession(content, options, ["CPUExecutionProvider"])
+            # Its fallback would print to standard output.
+            self._session = runtime.InferenceSession(
+                content, options, ["CPUExecutionProvider"], enable_fallback=False
+            )
         except TreadleError:
             raise
         except Exception as error:  # the errors of protobuf and the runtime share no other base
@@ -141,8 +141,7 @@ class LearnedModel:
             **{f"{name}.onnx": content for name, content in self.graphs.items()},
             **{f"{name}.array": array.tobytes() for name, array in self.arrays.items()},
         }
-        if sum(map(len, members.values())) > LARGEST_BYTES:
-            raise TreadleError(f"cannot write {path}: a model may hold {LARGEST_BYTES >> 20} MB.")
+        LIMIT.check(Path(path), sum(map(len, members.values())))
         with (
             replacing(Path(path)) as scratch,
             failures_to_write(Path(path)),
@@ -155,14 +154,12 @@ class LearnedModel:
     @classmethod
     def load(cls, path: str | os.PathLike[str], kind: str, remedy: str = "") -> "LearnedModel":
         remedy = remedy or f"Make one with `treadle material train {kind} FOLDER -o MODEL`."
-        if not Path(path).is_file():
+        if not os.path.lexists(path):
             raise TreadleError(f"there is no model file {path}. {remedy}")
         try:
-            with zipfile.ZipFile(path) as archive:
+            with opened_zip(Path(path), LIMIT) as archive:
                 model = cls._unpacked(archive, os.fspath(path))
-        except OSError as error:
-            raise unreadable(Path(path), error) from None
-        except _DAMAGE:
+        except DAMAGE:
             raise TreadleError(f"{path} is damaged or is not a model. {remedy}") from None
         if model.kind != kind:
             raise TreadleError(f"{path} is a model of {model.kind}, not of {kind}. {remedy}")
@@ -170,18 +167,9 @@ class LearnedModel:
 
     @classmethod
     def _unpacked(cls, archive: zipfile.ZipFile, source: str) -> "LearnedModel":
-        if sum(member.file_size for member in archive.infolist()) > LARGEST_BYTES:
-            raise TreadleError(
-                f"{source} unpacks to more than {LARGEST_BYTES >> 20} MB, which no model does."
-            )
-
-        def read(name: str) -> bytes:
-            member = archive.getinfo(name)
-            if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-                raise ValueError(name)  # only these unpack no more than they are asked for
-            with archive.open(member) as file:
-                return file.read(member.file_size)
-
+        if archive.getinfo("model.json").file_size > LARGEST_INDEX_BYTES:
+            raise ValueError(source)
+        read = functools.partial(member_bytes, archive)
         index = json.loads(read("model.json"))
         if index["version"] > FORMAT_VERSION:
             raise TreadleError(f"{source} comes from a newer Treadle: upgrade to use it.")

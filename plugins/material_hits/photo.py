@@ -11,7 +11,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from treadle.engine.binary_files import check_regular_file
 from treadle.engine.errors import TreadleError, checked_number
+from treadle.engine.size_limits import GB, SizeLimit
 from treadle.engine.text_files import unreadable
 
 if TYPE_CHECKING:
@@ -23,6 +25,7 @@ Box = tuple[int, int, int, int]
 
 FORMATS = ("JPEG", "PNG", "WEBP", "TIFF", "BMP", "GIF")
 SUFFIXES = (".jpg", ".jpeg", ".png", ".webp", ".tif", ".tiff", ".bmp", ".gif")
+PHOTO_LIMIT = SizeLimit("a photo", GB, "scale it down")
 LONGEST_SIDE = 640
 MOST_DECODED_PIXELS = 300_000_000
 ORIENTATION_TAG, ORIENTATIONS_ON_THEIR_SIDE = 274, (5, 6, 7, 8)
@@ -43,6 +46,7 @@ def read_photo(source: str | os.PathLike[str], box: Sequence[object] | str | Non
     from PIL import UnidentifiedImageError
 
     path = Path(source)
+    check_regular_file(path, PHOTO_LIMIT)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about its metadata

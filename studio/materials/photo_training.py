@@ -13,7 +13,7 @@ from scipy import optimize, special
 from treadle.engine.errors import TreadleError
 from treadle.engine.text_files import read_bytes
 from treadle.plugins.learned_model import LearnedModel, Network, from_extra
-from treadle.plugins.material_hits.photo import SUFFIXES, read_photo
+from treadle.plugins.material_hits.photo import PHOTO_LIMIT, SUFFIXES, read_photo
 from treadle.plugins.material_hits.recogniser import (
     BUILT_IN,
     FEATURES,
@@ -94,7 +94,7 @@ class FeatureReader:
             self._saved_s = time.monotonic()
         if stopped:
             raise Interrupted(f"Stopped after {len(self._known)} photos. Add --resume to go on.")
-        digest = hashlib.sha256(read_bytes(path)).hexdigest()
+        digest = hashlib.sha256(read_bytes(path, PHOTO_LIMIT)).hexdigest()
         if digest not in self._known:
             image = read_photo(path).image
             self._known[digest] = whole_features(feature_map(self._backbone, image), image)

@@ -9,6 +9,7 @@ import pytest
 from onnx import TensorProto, helper, numpy_helper
 
 from treadle import TreadleError
+from treadle.engine.size_limits import SizeLimit
 from treadle.plugins import learned_model
 from treadle.plugins.learned_model import LearnedModel, Network
 
@@ -72,11 +73,11 @@ def test_a_wrong_index_is_refused(path, changes, message):
 
 def test_what_is_cut_off_missing_or_too_large_is_refused(path, monkeypatch):
     with pytest.raises(TreadleError, match="there is no model file"):
-        LearnedModel.load(path.parent, "hits")
+        LearnedModel.load(path.with_name("none.model"), "hits")
     rewrite(path, credit=" " * 2**21)
     with monkeypatch.context() as patched:
-        patched.setattr(learned_model, "LARGEST_BYTES", 2**20)
-        with pytest.raises(TreadleError, match="unpacks to more than 1 MB"):
+        patched.setattr(learned_model, "LIMIT", SizeLimit("a model", 2**20))
+        with pytest.raises(TreadleError, match="is over 1 MB"):
             LearnedModel.load(path, "hits")
     path.write_bytes(path.read_bytes()[:-30])
     with pytest.raises(TreadleError, match="damaged"):
