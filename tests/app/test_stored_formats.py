@@ -1,0 +1,211 @@
+"""What an earlier release wrote must open. Never change a file in tests/fixtures/: add one."""
+
+import io
+import json
+import re
+import shutil
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from treadle import TreadleError
+from treadle.engine.control_file import read_control_file
+from treadle.engine.mappings import ControllerMapping
+from treadle.engine.presets import Presets
+from treadle.plugins import Corpus, SoundingObject, Voice
+from treadle.plugins.footsteps.presets import Ground, Shoe
+from treadle.plugins.ground_force.calibration import read_calibration
+from treadle.plugins.instruments.objects import BowedObject, StruckObject
+from treadle.plugins.learned_model import LearnedModel
+from treadle.plugins.lyrics import Lyrics
+from treadle.plugins.singer.voice import BANDS_HZ
+from treadle.plugins.soundscape.presets import Preset as Scene
+from treadle.plugins.soundscape.sounds import read_sound
+from treadle.studio.personal_hrtf.calibration import Calibration
+from treadle.studio.personal_hrtf.generator import Generator
+
+ROOT = Path(__file__).parent.parent.parent
+FIXTURES = ROOT / "tests/fixtures"
+VERSION = re.compile(r'^\w*FORMAT\w* = (\d+)$|= ArrayFormat\(\s*"[^"]+",\s*(\d+)', re.MULTILINE)
+
+
+def corpus(path):
+    found = Corpus.load(path)
+    assert (found.surfaces, found.unit_ms) == (("hum", "砂利"), 12)
+    for surface, stream, hz in (
+        ("hum", "air", 1000),
+        ("hum", "contact", 125),
+        ("砂利", "air", 2000),
+    ):
+        tone = 0.5 * np.sin(2 * np.pi * hz * np.arange(2304) / 48_000)
+        assert found.units[surface][stream].sound()[:, 0] == pytest.approx(tone, abs=1e-4)
+    assert [units.derived for units in found.units["砂利"].values()] == [False, True]
+    assert found.units["hum"]["air"].column("centroid") == pytest.approx(1000, rel=0.1)
+
+
+def voice(path):
+    found = Voice.load(path)
+    assert ("".join(found.morae), found.credit) == ("あいうえおか", "Made up.")
+    ka = found.morae["か"]
+    assert (ka.audible, ka.vowel) == (1, 3)
+    formants_hz = BANDS_HZ[ka.levels[:, 0].argmax(axis=1)]
+    assert formants_hz == pytest.approx([3000, 3000, 3000, 900, 900], rel=0.1)
+
+
+def sounding_object(path):
+    found = SoundingObject.load(path)
+    corner = found.modes_at([0.25, 0, 0])
+    assert (list(corner.frequencies_hz), list(corner.decays_s)) == ([440, 1200], [1.5, 0.5])
+    assert list(corner.gains) == [-1, 0.25]
+    assert list(found.surface.young_gpa) == [70, 70, 35]
+    assert (found.residual.duration_s, found.residual.samples[2]) == (0.008, 0.25)
+    assert list(found.studio["weights"]) == [0, 1, 2]
+
+
+def generator(path):
+    """Its weights are random. These are the cues that they gave when the file was made."""
+    found = Generator.load(path)
+    assert (found.heads, len(found.directions_deg), found.credit) == (6, 13, "Made up.")
+    cues = found.cues(np.eye(6)[0])[0, :, :2].ravel()
+    assert cues == pytest.approx([1.88475, 1.00485, 2.94057, 0.24868], abs=1e-3)
+
+
+def answers(path):
+    found = Calibration(path, Generator.load(FIXTURES / "generator-1.model"))
+    assert (found.seed, [answer.rating for answer in found._answers]) == (7, [1, 4, 3])
+    assert found.certainty > 0
+
+
+def learned(path):
+    found = LearnedModel.load(path, "fixture")
+    assert (found.labels, found.settings) == (("oak", "鉄"), {"rate_hz": 16_000})
+    assert found.array("table", (2, 3)).tolist() == [[0, 1, 2], [3, 4, 5]]
+    assert list(found.network("triple")(x=np.arange(4, dtype="f4"))[0]) == [0, 3, 6, 9]
+
+
+def ground(path):
+    found = Ground.load(path)
+    impact, grains, hiss, creak = found.layers
+    assert (found.hardness, impact.decays_s, impact.fixed) == (0.5, [0.3, 0.1, 0.02], True)
+    assert (grains.grains_per_step, hiss.release_ms, creak.slips_per_s) == (200, 60, 300)
+
+
+def shoe(path):
+    found = Shoe.load(path)
+    assert (found.contact_scale, found.muffling_hz) == (2.5, 4000)
+    assert found.layers[0].levels_db == [-58, -61]
+
+
+def struck(path):
+    found = StruckObject.load(path)
+    assert (list(found.ratios), found.contact_ms) == ([1, 3, 6.5], 0.4)
+    assert found.gains == pytest.approx([1, 0.1, 0.01])
+
+
+def bowed(path):
+    found = BowedObject.load(path)
+    assert (list(found.ratios), found.bow_position, found.body_db) == ([1, 2, 3, 4], 0.12, (0, -6))
+
+
+def scene(path):
+    bird, wind = Scene(path)._layers
+    assert (bird["azimuth_degrees"], bird["sound"]["note_count"]) == ([-40, 40], 1)
+    assert wind["level_db"] == -50
+
+
+def sound(path):
+    found = read_sound(path)
+    assert found["voice"]["formants_hz"] == [900, 2500]
+    assert found["notes"][0]["pitch_hz"]["points"] == [600, 700, 500]
+
+
+def presets(path):
+    found = Presets(path)
+    assert found.values("bright") == {"mallets.object": "glass", "mallets.hardness": 0.9}
+    assert found._mappings[0][0] == ControllerMapping(74, "mallets.hardness", 0.25, 1, 1)
+
+
+def calibration(path):
+    found = read_calibration(path)
+    assert (found.floor.size_m, found.floor.mic_positions_m) == ((2, 1.5), ((0, 0), (2, 1.5)))
+    assert (found.gains_db, found.noises_db) == ((1.5, -1.5), (-70, -65))
+
+
+def control(path):
+    rows = [(float(it.time_s), it.name, it.value, it.ramp_s) for it in read_control_file(path)]
+    assert rows[1] == (0.01, "midi", "note_on channel=0 note=60 velocity=100", None)
+    assert rows[2] == (0.05, "mallets.gain_db", "-12.5", "0.25")
+
+
+def lyrics(path):
+    lines = ["".join(line.morae) for line in Lyrics.load(path).lines]
+    assert lines == ["さくらさくら", "やよいの", "そおら"]
+
+
+# By the source file that states the version. A fixture is NAME-VERSION.*, checked by NAME().
+CHECKS = {
+    "engine/presets.py": [presets],
+    "plugins/concatenator/corpus.py": [corpus],
+    "plugins/footsteps/presets.py": [ground, shoe],
+    "plugins/ground_force/calibration.py": [calibration],
+    "plugins/instruments/objects.py": [struck, bowed],
+    "plugins/learned_model.py": [learned],
+    "plugins/singer/voice.py": [voice],
+    "plugins/sounding_object/asset.py": [sounding_object],
+    "plugins/soundscape/sounds.py": [scene, sound],
+    "studio/listening_test.py": [],  # written for spreadsheets, and never read
+    "studio/personal_hrtf/calibration.py": [answers],
+    "studio/personal_hrtf/generator.py": [generator],
+}
+VERSIONED = sorted(FIXTURES.glob("*-*"))
+
+
+def check(path):
+    checks = [control, lyrics, *(each for some in CHECKS.values() for each in some)]
+    {each.__name__: each for each in checks}[path.stem.partition("-")[0]](path)
+
+
+def test_every_version_of_every_format_has_a_fixture():
+    stated = [
+        (path.relative_to(ROOT).as_posix(), int("".join(version)))
+        for folder in ("app", "engine", "patches", "plugins", "studio")
+        for path in (ROOT / folder).rglob("*.py")
+        for version in VERSION.findall(path.read_text("utf-8"))
+    ]
+    assert sorted(source for source, _ in stated) == sorted(CHECKS)
+    assert {path.stem for path in VERSIONED} == {
+        f"{each.__name__}-{version}"
+        for source, newest in stated
+        for each in CHECKS[source]
+        for version in range(1, newest + 1)
+    }
+
+
+@pytest.mark.parametrize("path", sorted(FIXTURES.glob("[a-z]*")), ids=lambda path: path.name)
+def test_a_fixture_holds_what_it_held(path):
+    check(path)
+
+
+def of_the_future(name, content):
+    """With a key that is yet unknown, which must not be what is complained of."""
+    changes = {"version": 99, "novelty": 1}
+    if name.endswith(".json"):
+        return json.dumps(json.loads(content) | changes)
+    header = json.loads(np.load(io.BytesIO(content)).tobytes()) | changes
+    np.save(file := io.BytesIO(), np.frombuffer(json.dumps(header).encode(), np.uint8))
+    return file.getvalue()
+
+
+@pytest.mark.parametrize("old", VERSIONED, ids=lambda path: path.name)
+def test_a_newer_version_is_refused_with_the_advice_to_upgrade(tmp_path, old):
+    new = Path(shutil.copy(old, tmp_path))
+    if old.suffix == ".toml":
+        new.write_text(re.sub(r"format = \d+", "novelty = 1\nformat = 99", old.read_text()))
+    else:
+        with zipfile.ZipFile(old) as source, zipfile.ZipFile(new, "w") as archive:
+            index = source.namelist()[0]
+            archive.writestr(index, of_the_future(index, source.read(index)))
+    with pytest.raises(TreadleError, match=f"{re.escape(old.name)}.*upgrade"):
+        check(new)
