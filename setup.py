@@ -18,7 +18,7 @@ FOLDERS = {
     for folder in (Path(root), *Path(root).rglob("*"))
     if folder.is_dir() and "__pycache__" not in folder.parts
 }
-DATA = ["*.toml", "*.voice", "*.object", "*.npz", "*.model"]
+DATA = ["*.toml", "*.voice", "*.object", "*.npz", "*.model", "LICENSE*"]
 PANEL = ["*.html", "*.css", "*.js", "*.svg"]
 
 setup(

@@ -6,7 +6,7 @@ from tests.support.materials import BLUE, GREEN, RED, flag, grain, material, mat
 from treadle import TreadleError
 from treadle.plugins.material_hits import photo as photo_module
 from treadle.plugins.material_hits.photo import read_photo
-from treadle.plugins.material_hits.recogniser import Recogniser
+from treadle.plugins.material_hits.recogniser import BUILT_IN, Recogniser
 from treadle.plugins.material_hits.segmentation import NO_PART, split_into_parts
 
 TURNS = Image.Transpose
@@ -149,3 +149,9 @@ def test_real_photos_are_named_when_mirrored_and_cropped(real_data, tmp_path, re
         guess = recogniser.guess(read_photo(tmp_path / "a.bmp", (20, 10, 240, 180)))
         right += guess.whole.material == path.parent.name
     assert right >= 10
+
+
+def test_the_backbones_licence_is_installed_beside_it():
+    text = BUILT_IN.with_name("LICENSE-backbone.txt").read_text()
+    assert "Copyright (c) 2020, ML Illustrated" in text
+    assert "END OF TERMS AND CONDITIONS" in text
