@@ -6,7 +6,7 @@ import json
 import os
 import zipfile
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -59,7 +59,7 @@ def _refuse_all_but_arithmetic(content: bytes) -> None:
 class Network:
     """An ONNX graph on one thread. Call it with arrays by name; it releases the GIL."""
 
-    def __init__(self, content: bytes, source: str = "the network") -> None:
+    def __init__(self, content: bytes, source: str = "the network", trusted: bool = False) -> None:
         runtime = from_extra("onnxruntime")
         options = runtime.SessionOptions()
         options.intra_op_num_threads = options.inter_op_num_threads = 1
@@ -67,7 +67,8 @@ class Network:
         options.add_session_config_entry("session.load_model_format", "ONNX")
         self._source = source
         try:
-            _refuse_all_but_arithmetic(content)
+            if not trusted:
+                _refuse_all_but_arithmetic(content)
             # Its fallback would print to standard output.
             self._session = runtime.InferenceSession(
                 content, options, ["CPUExecutionProvider"], enable_fallback=False
@@ -100,6 +101,8 @@ class LearnedModel:
     arrays: Mapping[str, NDArray[Any]] = field(default_factory=dict, repr=False)
     # What messages call it.
     source: str = "the model"
+    # Its graphs are then not searched, which saves the half second that `onnx` takes to import.
+    is_built_in: bool = False
 
     def index_of(self, label: str) -> int:
         if label not in self.labels:
@@ -109,7 +112,7 @@ class LearnedModel:
     def network(self, name: str) -> Network:
         if name not in self.graphs:
             raise self.damaged(f"it lacks the network {name!r}")
-        return Network(self.graphs[name], self.source)
+        return Network(self.graphs[name], self.source, trusted=self.is_built_in)
 
     def array(self, name: str, shape: tuple[int, ...]) -> NDArray[Any]:
         """Checked to be finite and of this shape, where -1 stands for any length."""
@@ -164,6 +167,14 @@ class LearnedModel:
         if model.kind != kind:
             raise TreadleError(f"{path} is a model of {model.kind}, not of {kind}. {remedy}")
         return model
+
+    @classmethod
+    def given_or_built_in(
+        cls, given: str | os.PathLike[str] | None, built_in: Path, kind: str
+    ) -> "LearnedModel":
+        if given is not None:
+            return cls.load(given, kind)
+        return replace(cls.load(built_in, kind, "Install Treadle again."), is_built_in=True)
 
     @classmethod
     def _unpacked(cls, archive: zipfile.ZipFile, source: str) -> "LearnedModel":

@@ -26,7 +26,7 @@ FADE_IN_FRAMES, FADE_OUT_FRAMES = 6, 320
 
 class HitGenerator:
     def __init__(self, model: str | os.PathLike[str] | None = None) -> None:
-        self._model = LearnedModel.load(BUILT_IN if model is None else model, "hits")
+        self._model = LearnedModel.given_or_built_in(model, BUILT_IN, "hits")
         self.materials = self._model.labels
         self._network = self._model.network("generator")
 

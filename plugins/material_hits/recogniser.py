@@ -81,7 +81,7 @@ def whole_features(features: Values, image: "Image") -> Values:
 
 class Recogniser:
     def __init__(self, model: str | os.PathLike[str] | None = None) -> None:
-        self._model = LearnedModel.load(BUILT_IN if model is None else model, "photos")
+        self._model = LearnedModel.given_or_built_in(model, BUILT_IN, "photos")
         self.materials = self._model.labels
         self._weights = self._model.array("weights", (FEATURES, len(self.materials)))
         self._offsets = self._model.array("offsets", (len(self.materials),))

@@ -48,7 +48,7 @@ LIMITS = {
 
 
 def load_model(path: str | os.PathLike[str] | None = None) -> LearnedModel:
-    return LearnedModel.load(SHIPPED if path is None else path, KIND)
+    return LearnedModel.given_or_built_in(path, SHIPPED, KIND)
 
 
 def voicing_arrays(voicings: Sequence[Voicing]) -> dict[str, Floats]:

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from onnx import TensorProto, helper, numpy_helper
 
-from treadle import TreadleError
+from treadle import TreadleError, plugins
 from treadle.engine.size_limits import SizeLimit
 from treadle.plugins import learned_model
 from treadle.plugins.learned_model import LearnedModel, Network
@@ -110,6 +110,18 @@ def test_a_graph_may_only_do_arithmetic_on_its_own_data(tmp_path, monkeypatch):
     ]:
         with pytest.raises(TreadleError, match=cause):
             Network(content)
+
+
+def test_only_built_in_graphs_go_unsearched_and_those_would_pass(path):
+    shipped = {file.stem: file for file in Path(plugins.__file__).parent.rglob("*.model")}
+    assert sum(file.stat().st_size for file in shipped.values()) < 30e6
+    for name, kind in [("hits", "hits"), ("photos", "photos"), ("materials", "transfer")]:
+        for content in LearnedModel.load(shipped[name], kind).graphs.values():
+            Network(content)
+    looping = {"net": graph([helper.make_node("Loop", [], "c")])}
+    LearnedModel(kind="hits", labels=("oak",), graphs=looping, is_built_in=True).save(path)
+    with pytest.raises(TreadleError, match="operator Loop"):
+        LearnedModel.given_or_built_in(path, shipped["hits"], "hits").network("net")
 
 
 def test_a_missing_extra_is_answered_with_its_command(monkeypatch):
