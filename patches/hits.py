@@ -1,8 +1,10 @@
-from pathlib import Path
+from typing import Annotated
 
 from treadle.engine.node import Node
 from treadle.engine.patch import Patch
 from treadle.plugins import MaterialHits, Phrase, Walker
+from treadle.plugins.material_hits.node import MATERIALS
+from treadle.plugins.offers import ModelFile, PhotoFile
 
 # Three hits on each of the six materials.
 TOUR = [(0.05 + 0.9 * n + 0.22 * k, 60 + n, 127 - 12 * k, 0.05) for n in range(6) for k in range(3)]
@@ -10,15 +12,17 @@ TOUR = [(0.05 + 0.9 * n + 0.22 * k, 60 + n, 127 - 12 * k, 0.05) for n in range(6
 
 def build(
     patch: Patch,
-    material: str | None = None,
-    photo: Path | None = None,
-    model: Path | None = None,
-    photo_model: Path | None = None,
+    material: Annotated[str, MATERIALS] | None = None,
+    photo: PhotoFile | None = None,
+    box: str | None = None,
+    model: ModelFile | None = None,
+    photo_model: ModelFile | None = None,
     phrase: bool | None = None,
 ) -> None:
     """Generated hits on a material, a mixture or a photo. Keys from C4 up take each in turn.
 
     With no MIDI input, or with phrase=true, it tours the materials or taps on the one given.
+    box=LEFT,TOP,RIGHT,BOTTOM is the object in the photo, in pixels.
     """
     if phrase is None:
         phrase = not patch.has_midi
@@ -28,7 +32,13 @@ def build(
     else:
         on = Phrase(TOUR, patch.keys()) if phrase else patch.keys()
     hits = MaterialHits(
-        on, material=material, photo=photo, model=model, photo_model=photo_model, name="hits"
+        on,
+        material=material,
+        photo=photo,
+        box=box,
+        model=model,
+        photo_model=photo_model,
+        name="hits",
     )
     patch.headphones(hits)
     patch.shaker(hits)

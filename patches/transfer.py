@@ -1,11 +1,16 @@
-from pathlib import Path
+from typing import Annotated
 
 from treadle.engine.patch import Patch
-from treadle.plugins import Footsteps, Walker
-from treadle.plugins.transfer import Transfer
+from treadle.plugins import Footsteps, Transfer, Walker
+from treadle.plugins.offers import ModelFile
+from treadle.plugins.transfer.node import SHIPPED_MATERIALS
 
 
-def build(patch: Patch, material: str | None = None, model: Path | None = None) -> None:
+def build(
+    patch: Patch,
+    material: Annotated[str, SHIPPED_MATERIALS] | None = None,
+    model: ModelFile | None = None,
+) -> None:
     """The input as if it were made on another material, which is gravel unless told.
 
     model=FILE is a model of your own. With no input, someone walks on concrete.

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Annotated
 
 from treadle.plugins.footsteps.presets import Ground, Shoe
+from treadle.plugins.material_hits.photo import SUFFIXES as PHOTO_SUFFIXES
 from treadle.plugins.reverb.presets import room_names
 from treadle.plugins.soundscape.node import scenes
 
@@ -14,6 +15,8 @@ OBJECTS = "*.object"
 
 AudioFile = Annotated[Path, AUDIO]
 PictureFile = Annotated[str, PICTURES]
+PhotoFile = Annotated[Path, tuple(f"*{suffix}" for suffix in PHOTO_SUFFIXES)]
+ModelFile = Annotated[Path, "*.model"]
 GroundName = Annotated[str, Ground.built_in, OBJECTS]
 ShoeName = Annotated[str, Shoe.built_in]
 RoomName = Annotated[str, room_names]
