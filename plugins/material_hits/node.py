@@ -84,7 +84,13 @@ class MaterialHits(Node):
         self._guess = None
         if photo is not None:
             self._guess = Recogniser(photo_model).guess(read_photo(photo, box))
-            self._shares += [self._generator.shares(heard_as(part)) for part in self._guess.parts]
+            heard = [heard_as(part) for part in self._guess.parts]
+            if mute := sorted({name for amounts in heard for name in amounts} - set(known)):
+                raise TreadleError(
+                    f"{photo} shows {' and '.join(mute)}, but there are hits only of "
+                    f"{', '.join(known)}. Train `model` and `photo_model` under the same names."
+                )
+            self._shares += map(self._generator.shares, heard)
             names.append(PHOTO)
         self.controls = {**self.controls, "material": MaterialHits.material.among(names)}
         super().__init__(

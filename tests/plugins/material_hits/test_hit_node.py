@@ -1,5 +1,6 @@
 import socket
 import threading
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,7 +13,8 @@ from tests.support.signals import RATE, error_db
 from tests.support.waiting import eventually
 from treadle import Engine, OscServer, Patch, TreadleError, render
 from treadle.plugins import MaterialHits, Noise, Phrase, Walker
-from treadle.plugins.material_hits.generator import HitGenerator
+from treadle.plugins.learned_model import LearnedModel
+from treadle.plugins.material_hits.generator import BUILT_IN, HitGenerator
 
 HIT_FRAMES = round(0.4 * RATE)
 REPEATS = "Hits came faster than they could be made, so some were played again."
@@ -101,6 +103,12 @@ def test_a_point_on_a_photo_sounds_like_its_part(two_part_photo):
     wood, plastic, nothing = np.split(left(patch_with(**two_part_photo), control, 1.5), 3)
     assert centroid_hz(wood, RATE) < 600 < centroid_hz(plastic, RATE)
     assert not nothing.any()
+
+
+def test_a_part_that_has_no_hits_is_named(two_part_photo, tmp_path):
+    replace(LearnedModel.load(BUILT_IN, "hits"), labels=tuple("abcdef")).save(tmp_path / "a.model")
+    with pytest.raises(TreadleError, match=r"a\.png shows .*wood, but there are hits only of a, b"):
+        MaterialHits(**two_part_photo, model=tmp_path / "a.model")
 
 
 def test_a_game_strikes_a_photo_by_osc(jack_server, two_part_photo):
