@@ -34,6 +34,12 @@ def from_extra(module: str, extra: str = "learned") -> Any:
         ) from None
 
 
+def require_training_extra() -> None:
+    """All of it and before the work, since many have PyTorch alone."""
+    for module in ("torch", "onnx", "onnxruntime"):
+        from_extra(module, "train")
+
+
 def _messages(message: Any) -> Iterator[Any]:
     """A protobuf message and all that it holds, at any depth."""
     yield message

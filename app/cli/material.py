@@ -21,7 +21,7 @@ from treadle.cli.training import (
 from treadle.engine.errors import checked_integer, checked_number
 from treadle.engine.host import HIGHEST_RATE_HZ, LOWEST_RATE_HZ
 from treadle.engine.output_files import refuse_overlap, writing_audio
-from treadle.plugins.learned_model import LearnedModel, from_extra
+from treadle.plugins.learned_model import LearnedModel, require_training_extra
 from treadle.plugins.material_hits.generator import HitGenerator
 from treadle.plugins.material_hits.photo import read_photo
 from treadle.plugins.material_hits.recogniser import Part, Recogniser
@@ -134,7 +134,7 @@ def hits(
     share = checked_number("--modelled", modelled, 0, 1)
 
     def trainer(schedule: "Schedule") -> LearnedModel:
-        from_extra("torch", "train")
+        require_training_extra()
         from treadle.studio.materials.hit_training import train_hits
 
         return train_hits(folder, schedule, modelled_share=share, credit=credit)

@@ -24,7 +24,9 @@ from treadle.cli.training import (
 from treadle.engine.backends.offline import OfflineRun
 from treadle.engine.errors import TreadleError, unknown_name
 from treadle.engine.output_files import AudioWriter, refuse_overlap, writing_audio
-from treadle.plugins.learned_model import LearnedModel, from_extra
+from treadle.engine.patch import Patch
+from treadle.patches import transfer as transfer_patch
+from treadle.plugins.learned_model import LearnedModel, require_training_extra
 from treadle.rendering import RenderOptions, prepare_run
 
 if TYPE_CHECKING:
@@ -43,10 +45,12 @@ def transfer(
 ) -> None:
     """Make a recording sound as if it were played on another material."""
     refuse_overlap([out], [audio, model])
-    settings = {"material": to} | ({"model": str(model)} if model else {})
-    run = prepare_run(
-        "transfer", RenderOptions(input=audio, settings=settings, rate_hz=rate, seed=seed)
-    )
+
+    def build(patch: Patch) -> None:
+        # Not as settings, where the text "none" would stand for the default.
+        transfer_patch.build(patch, to, model)
+
+    run = prepare_run(build, RenderOptions(input=audio, rate_hz=rate, seed=seed))
     with (
         terminal.on_interrupt(interrupt),
         terminal.progress("Transferring") as show_progress,
@@ -90,7 +94,7 @@ def train_transfer(
             raise unknown_name("loss term", term, OPTIONAL_TERMS)
 
     def trainer(schedule: "Schedule") -> LearnedModel:
-        from_extra("torch", "train")
+        require_training_extra()
         from treadle.studio.materials.transfer.trainer import train_from_folder
 
         model = train_from_folder(

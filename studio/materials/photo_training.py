@@ -12,7 +12,7 @@ from scipy import optimize, special
 
 from treadle.engine.errors import TreadleError
 from treadle.engine.text_files import read_bytes
-from treadle.plugins.learned_model import LearnedModel, Network, from_extra
+from treadle.plugins.learned_model import LearnedModel, Network, require_training_extra
 from treadle.plugins.material_hits.photo import PHOTO_LIMIT, SUFFIXES, read_photo
 from treadle.plugins.material_hits.recogniser import (
     BUILT_IN,
@@ -106,7 +106,7 @@ def train_photos(folder: Path, schedule: Schedule, *, fresh: bool, credit: str) 
     names: list[str] = []
     features: Sequence[Values] = []
     if fresh:
-        from_extra("torch", "train")
+        require_training_extra()
         from treadle.studio.materials.backbone import CREDIT, backbone_graph
 
         graph, earlier_credit = backbone_graph(), CREDIT

@@ -79,6 +79,8 @@ def test_bad_input_is_refused_and_harms_no_file(recording, tmp_path):
     junk.write_text("not sound")
     for arguments, said in [
         ((recording, "--to", "cheese", "-o", out), r"cheese.*carpet.*gravel.*wood_object"),
+        ((recording, "--to", "none", "-o", out), r"unknown material 'none'"),
+        ((recording, "--to", "snow", "-o", out, "--model", "none"), r"no model file none"),
         ((junk, "--to", "snow", "-o", out), r"junk.wav is damaged or is not audio"),
         ((tmp_path / "none.wav", "--to", "snow", "-o", out), r"none.wav"),
         ((recording, "--to", "snow", "-o", recording), r"already an input"),

@@ -146,7 +146,7 @@ def test_adapting_survives_ctrl_c_and_forgets_nothing(photos, tmp_path, monkeypa
     assert np.mean(scores.argmax(1) == model.arrays["classes"]) > 0.95
 
 
-def test_training_refuses_before_the_work(photos, tmp_path, monkeypatch):
+def test_training_refuses_before_the_work(photos, tmp_path):
     out = tmp_path / "own.model"
     for arguments, message in [
         (["hits", photos, "-o", out], "cork holds nothing to learn from"),
@@ -158,7 +158,13 @@ def test_training_refuses_before_the_work(photos, tmp_path, monkeypatch):
     ]:
         with pytest.raises(TreadleError, match=message):
             material("train", *arguments)
-    monkeypatch.setitem(sys.modules, "torch", None)
-    with pytest.raises(TreadleError, match=r"pip install 'treadle\[train]'"):
-        material("train", "hits", photos, "-o", out)
     assert not list(tmp_path.glob("own.*"))
+
+
+@pytest.mark.parametrize("module", ["torch", "onnx", "onnxruntime"])
+def test_any_missing_part_of_the_extra_is_named_first(module, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, module, None)
+    for command in (["hits"], ["transfer"], ["photos", "--fresh"]):
+        with pytest.raises(TreadleError, match=rf"needs {module}: pip install 'treadle\[train]'"):
+            material("train", *command, tmp_path, "-o", tmp_path / "own.model")
+    assert not list(tmp_path.iterdir())
