@@ -79,6 +79,7 @@ class FeatureReader:
     def __init__(self, backbone: Network, schedule: Schedule) -> None:
         self._backbone, self._schedule = backbone, schedule
         self._known: dict[str, Values] = {}
+        self._first_with: dict[str, Path] = {}
         self._saved_s = time.monotonic()
         if schedule.checkpoint and schedule.resume:
             stored = LearnedModel.load(schedule.checkpoint, self.KIND)
@@ -95,6 +96,9 @@ class FeatureReader:
         if stopped:
             raise Interrupted(f"Stopped after {len(self._known)} photos. Add --resume to go on.")
         digest = hashlib.sha256(read_bytes(path, PHOTO_LIMIT)).hexdigest()
+        # A copy would name its original when that is left out, and flatter the accuracy.
+        if (first := self._first_with.setdefault(digest, path)) != path:
+            raise TreadleError(f"{path} is a copy of {first}.")
         if digest not in self._known:
             image = read_photo(path).image
             self._known[digest] = whole_features(feature_map(self._backbone, image), image)

@@ -111,17 +111,19 @@ def train(
     kind: str,
     labels: Sequence[str],
     schedule: Schedule,
+    terms: str = "",
 ) -> int:
     """Calls `step` with its number, and returns how many have been made in all.
 
     `parts` is all that a step changes. Each step has random numbers of its own, in NumPy and
-    PyTorch, so a run that is resumed ends as an unbroken one does.
+    PyTorch, so a run that is resumed ends as an unbroken one does. `terms` says in words what else
+    must be the same for it to go on.
     """
     torch = from_extra("torch", "train")
     torch.set_num_threads(schedule.threads)
     path, done = schedule.checkpoint, 0
     if path and schedule.resume:
-        done = load_checkpoint(path, parts, kind, labels)
+        done = load_checkpoint(path, parts, kind, labels, terms)
     started_s = saved_s = time.monotonic()
     while done < schedule.steps and not schedule.stop.is_set():
         random = np.random.default_rng([schedule.seed, done])
@@ -135,17 +137,17 @@ def train(
         if share_of_time >= 1:
             break
         if path and now_s - saved_s > CHECKPOINT_EVERY_S:
-            save_checkpoint(path, parts, kind, labels, done)
+            save_checkpoint(path, parts, kind, labels, done, terms)
             saved_s = now_s
     if path:
-        save_checkpoint(path, parts, kind, labels, done)
+        save_checkpoint(path, parts, kind, labels, done, terms)
     if schedule.stop.is_set():
         raise Interrupted(f"Stopped after {done} steps. Add --resume to go on.")
     return done
 
 
 def save_checkpoint(
-    path: Path, parts: "Parts", kind: str, labels: Sequence[str], step: int
+    path: Path, parts: "Parts", kind: str, labels: Sequence[str], step: int, terms: str
 ) -> None:
     torch = from_extra("torch", "train")
     arrays: dict[str, Any] = {}
@@ -155,12 +157,15 @@ def save_checkpoint(
             by_index = state["state"].items()
             state = {f"{at}/{key}": value for at, each in by_index for key, value in each.items()}
         arrays |= {f"{name}/{key}": value.detach().numpy() for key, value in state.items()}
+    settings = {"step": step, "terms": terms}
     LearnedModel(
-        kind=f"{kind} in training", labels=tuple(labels), settings={"step": step}, arrays=arrays
+        kind=f"{kind} in training", labels=tuple(labels), settings=settings, arrays=arrays
     ).save(path)
 
 
-def load_checkpoint(path: Path, parts: "Parts", kind: str, labels: Sequence[str]) -> int:
+def load_checkpoint(
+    path: Path, parts: "Parts", kind: str, labels: Sequence[str], terms: str = ""
+) -> int:
     """Fills `parts`, and returns the number of steps made."""
     torch = from_extra("torch", "train")
     stored = LearnedModel.load(path, f"{kind} in training", "Delete it to start afresh.")
@@ -168,6 +173,11 @@ def load_checkpoint(path: Path, parts: "Parts", kind: str, labels: Sequence[str]
         raise TreadleError(
             f"{path} was learning {', '.join(stored.labels)}, not {', '.join(labels)}. "
             "Give the same folder, or start afresh under another name."
+        )
+    if terms and (earlier := stored.settings.get("terms", terms)) != terms:
+        raise TreadleError(
+            f"{path} was training with {earlier}, not with {terms}. "
+            "Give the same folder and options, or start afresh under another name."
         )
     try:
         for name, part in parts.items():

@@ -78,7 +78,14 @@ def train_from_folder(
     torch.manual_seed(schedule.seed)
     adversarial, variational = "adversarial" not in without, "variational" not in without
     lesson = Lesson(Scenes(takes), len(takes), schedule.steps, adversarial, variational)
-    steps = train(lesson.step, lesson.parts, kind=KIND, labels=list(takes), schedule=schedule)
+    held_out_count = sum(map(len, held_out.values()))
+    # Under another split, it would be tested on takes that it has heard.
+    terms = f"{held_out_count} of {sum(map(len, everything.values()))} takes held out"
+    terms = terms if hold_out else "no takes held out"
+    terms += "".join(f" and no {term} term" for term in sorted(set(without)))
+    steps = train(
+        lesson.step, lesson.parts, kind=KIND, labels=list(takes), schedule=schedule, terms=terms
+    )
     model = LearnedModel(
         kind=KIND,
         labels=tuple(takes),
@@ -90,7 +97,7 @@ def train_from_folder(
     settings = {
         "steps": steps,
         "without": sorted(without),
-        "held_out_takes": sum(map(len, held_out.values())),
+        "held_out_takes": held_out_count,
         "held_out_accuracy": float(np.mean(hits)) if hits else None,
     }
     return replace(model, settings=settings)

@@ -1,5 +1,6 @@
 """Training on made-up hits and photos, as `treadle material train` does it."""
 
+import shutil
 import signal
 import sys
 
@@ -111,10 +112,13 @@ def named(model, folder):
     return [recogniser.guess(read_photo(path)).whole.material for path in paths]
 
 
-def test_fresh_photos_are_learned_on_the_backbone_that_ships(photos, tmp_path, capsys):
+def test_fresh_photos_are_learned_on_the_backbone_that_ships(photos, tmp_path, capsys, caplog):
     out = tmp_path / "own.model"
+    shutil.copy(photos / "cork" / "0.png", photos / "cork" / "again.png")
     report = material_report(capsys, "train", "photos", photos, "-o", out, "--fresh")
     assert (report["materials"], report["held_out_accuracy"]) == (["cork", "wicker"], 1)
+    assert report["photos"] == 6
+    assert "again.png is a copy of" in caplog.text
     assert named(out, tmp_path) == ["cork", "wicker"]
     # The export was checked against PyTorch as it was made.
     pixels = np.random.default_rng(0).random((1, 3, 64, 64), np.float32)

@@ -127,6 +127,16 @@ def test_a_resumed_run_ends_as_an_unbroken_one(tmp_path):
     assert torch.equal(run(checkpoint=checkpoint, resume=True), run())
 
 
+def test_a_run_is_not_resumed_with_another_split_or_other_terms(trained):
+    folder, _ = trained
+    for options, now in [
+        (["--no-hold-out"], "no takes held out"),
+        (["--without", "adversarial"], "2 of 10 takes held out and no adversarial term"),
+    ]:
+        with pytest.raises(TreadleError, match=f"with 2 of 10 takes held out, not with {now}"):
+            command(folder / "in", "-o", folder / "my.model", "--resume", "--steps", 1, *options)
+
+
 def test_each_of_the_six_terms_moves_the_model_and_two_can_be_left_out(monkeypatch):
     scenes = Scenes({"bell": takes_of([bell(0)]), "hiss": takes_of([hiss(0)])})
 
