@@ -7,12 +7,13 @@ import sys
 from collections.abc import Callable, Sequence
 
 import numpy as np
+from scipy import signal
 
 from benchmarks.recordings import RATE_HZ, Audio, load
 from benchmarks.transfer_data import UNSEEN_SOURCES, learned_and_held_out, unseen
 from benchmarks.transfer_judge import Judge, onset_frame
 from treadle.plugins.learned_model import LearnedModel
-from treadle.plugins.transfer.bands import CENTRES_HZ, band_powers
+from treadle.plugins.transfer.bands import CENTRES_HZ, FLOOR_BELS, band_powers, band_weights, bels
 from treadle.plugins.transfer.model import load_model, voicings_of
 from treadle.plugins.transfer.stream import Stream, stream_latency_frames
 from treadle.studio.materials.transfer.naming import frames_named_rightly
@@ -48,6 +49,21 @@ def by_envelope_swap(model: LearnedModel) -> Method:
     return transfer
 
 
+def by_swap_in_frames(model: LearnedModel) -> Method:
+    """Every frame of 21 ms is given that spectrum, and keeps its power and its phases."""
+    colours = [voicing.colour for voicing in voicings_of(model)]
+
+    def transfer(samples: Audio, target: str, seed: int) -> Audio:
+        hz, _, spectra = signal.stft(samples, RATE_HZ, nperseg=1024, noverlap=768)
+        powers = np.abs(spectra.T) ** 2 @ band_weights(hz)
+        shares = powers / (powers.sum(axis=1, keepdims=True) + 1e-40)
+        change_bels = colours[model.index_of(target)] - bels(shares + 10**FLOOR_BELS)
+        curves = np.transpose([np.interp(hz, CENTRES_HZ, frame) for frame in change_bels])
+        return signal.istft(spectra * 10 ** (curves / 2), noverlap=768)[1][: len(samples)]
+
+    return transfer
+
+
 def trials(sounds: Sequence[tuple[Audio, str]], targets: Sequence[str], count: int) -> list[Trial]:
     """Sounds of other materials, at any place in a hop and at peaks from -50 to -10 dBFS."""
     random, found = np.random.default_rng(0), []
@@ -76,7 +92,7 @@ def peak_db(samples: Audio) -> float:
     return float(10 * np.log10(band_powers(samples, RATE_HZ).sum(axis=1).max()))
 
 
-def report(method: Method, tried: Sequence[Trial], judge: Judge, real: Takes) -> str:
+def report(method: Method, tried: Sequence[Trial], judges: Sequence[Judge], real: Takes) -> str:
     made = [method(sound, target, seed) for seed, (sound, target) in enumerate(tried)]
     targets = [target for _, target in tried]
     pairs = [(sound, output) for (sound, _), output in zip(tried, made, strict=True)]
@@ -84,12 +100,19 @@ def report(method: Method, tried: Sequence[Trial], judge: Judge, real: Takes) ->
     levels_db = np.percentile([peak_db(b) - peak_db(a) for a, b in pairs], [5, 50, 95])
     usual_s = {label: np.median([length_s(take.samples) for take in real[label]]) for label in real}
     ratios = [length_s(it) / usual_s[target] for it, target in zip(made, targets, strict=True)]
+    heard = " and ".join(f"{np.mean(judge.agrees(made, targets)):.1%}" for judge in judges)
     return (
-        f"heard as the target {np.mean(judge.agrees(made, targets)):.1%}; onset within 20 ms "
+        f"heard as the target {heard}; onset within 20 ms "
         f"{np.mean(shifts_ms <= 20):.1%}, median {np.median(shifts_ms):.1f} ms; length off by "
         f"x{np.exp(np.median(np.abs(np.log(np.add(ratios, 1e-6))))):.2f}; "
         "level {1:+.1f} dB ({0:+.1f} to {2:+.1f})".format(*levels_db)
     )
+
+
+def named(judge: Judge, takes: Takes) -> str:
+    rows = [(take.samples, label) for label in takes for take in takes[label]]
+    right = judge.agrees([sound for sound, _ in rows], [label for _, label in rows])
+    return f"{np.mean(right):.1%} of {len(rows)} takes"
 
 
 def main() -> None:
@@ -102,10 +125,11 @@ def main() -> None:
         for name, takes in sources.items()
     }
     print(f"{len(labels)} materials, learned from {sum(map(len, learned.values()))} takes")
+    # The first has heard the very takes that the model is voiced like.
+    judges = judge, Judge(held_out)
+    print(f"A second judge, of the held-out takes alone, names {named(judges[1], learned)}")
     for name, takes in known.items():
-        rows = [(take.samples, label) for label in takes for take in takes[label]]
-        right = judge.agrees([sound for sound, _ in rows], [label for _, label in rows])
-        print(f"{name}: {len(rows)} takes; the judge names {np.mean(right):.1%}")
+        print(f"{name}: the judge names {named(judge, takes)}")
         for model in models:
             hits = frames_named_rightly(model, takes)
             print(f"  {model.source}: the encoder names {np.mean(hits):.1%} of {len(hits)} frames")
@@ -117,11 +141,12 @@ def main() -> None:
     }
     methods = {model.source: by_model(model) for model in models}
     methods["envelope swap"] = by_envelope_swap(models[0])
+    methods["envelope swap in frames"] = by_swap_in_frames(models[0])
     for name, sounds in inputs.items():
         tried = trials(sounds, labels, TRIALS_PER_TARGET[name])
         print(f"From {name}, {len(tried)} transfers:")
         for title, method in methods.items():
-            print(f"  {title}: {report(method, tried, judge, learned)}", flush=True)
+            print(f"  {title}: {report(method, tried, judges, learned)}", flush=True)
     for model in models:
         peak = max(np.abs(by_model(model)(np.zeros(RATE_HZ), it, 0)).max() for it in labels)
         print(f"{model.source}: silence gives a peak of {peak:g}")
