@@ -17,6 +17,9 @@ from treadle.plugins.morae import MORAE
 # Frames are milliseconds.
 RATE_HZ = 1000
 
+# A caption, a reading, the end of one note and the start of the next.
+MOST_EVENTS_PER_KEY = 4
+
 
 class Rehearsal:
     """One block of rows (frame, key, whether it goes down), at the default settings."""
@@ -26,7 +29,8 @@ class Rehearsal:
         frames = max((frame for frame, *_ in rows), default=0) + RATE_HZ
         kinds = {True: lib.TREADLE_EVENT_NOTE_ON, False: lib.TREADLE_EVENT_NOTE_OFF}
         events = [(frame, kinds[down], key, (key, 0.8, 0, 0, 0, 0)) for frame, key, down in rows]
-        self._events, self._emitted = np.array(events, EVENT), np.zeros(2 * len(rows), EVENT)
+        capacity = MOST_EVENTS_PER_KEY * len(rows)
+        self._events, self._emitted = np.array(events, EVENT), np.zeros(capacity, EVENT)
         self._values = [np.full(frames, c.default, "f4") for c in LyricFollower.controls.values()]
         self._parameters = ffi.new(
             "treadle_parameter[]", [(ffi.from_buffer("float[]", row), 0) for row in self._values]

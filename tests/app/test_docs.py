@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import treadle
+from tests.support import reference
 
 ROOT = Path(__file__).parent.parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -30,3 +31,7 @@ def test_an_example_runs_and_its_patch_sounds(tmp_path, monkeypatch, code):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_plugin_reference_is_current():
+    assert reference.PAGE.read_text("utf-8") == reference.text(), reference.__doc__

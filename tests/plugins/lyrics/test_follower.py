@@ -19,7 +19,7 @@ def played(*rows):
     """Rows are (ms, key), with a negative key for its release."""
     events = Rehearsal(Lyrics(SONG), [(ms, abs(key), key > 0) for ms, key in rows]).run()
     names = {-1: "same", 0: "off", **dict(enumerate(MORAE, 1))}
-    notes = events[events["kind"] != lib.TREADLE_EVENT_NOTICE]
+    notes = events[events["kind"] >= lib.TREADLE_EVENT_NOTE_ON]
     return [(e["offset"], e["index"], names[int(e["values"][5])]) for e in notes]
 
 

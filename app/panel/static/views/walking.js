@@ -165,15 +165,16 @@ function calibration({ size_m }, scope) {
 }
 
 function prompt(scope) {
-  const holder = el("div.prompt", { role: "status" });
+  const [heading, bar] = [el("h2", { "aria-live": "polite" }), el("div.countdown")];
   const done = el("button", { onclick: () => send("walking.finish") }, "Done");
   const cancel = el("button", { id: "cancel calibration", onclick: () => send("walking.interrupt") }, "Cancel");
   onTopic("walking", ({ phase, duration_s }) => {
-    const bar = el("div.countdown");
-    refill(holder, el("h2", {}, PROMPTS[phase] ?? "Measuring…"), bar, phase === "step" && done, cancel);
+    heading.textContent = PROMPTS[phase] ?? "Measuring…";
+    done.disabled = phase !== "step";
     bar.animate([{ scale: "0 1" }, { scale: "1 1" }], 1000 * (duration_s ?? 1));
   }, scope);
-  return holder;
+  // The buttons stay where they are, so that a click is not lost as the phase changes.
+  return el("div.prompt", {}, heading, bar, el("div.row", {}, done, cancel));
 }
 
 export function show(layout, scope) {
