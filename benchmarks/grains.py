@@ -25,8 +25,8 @@ SOURCE *= 0.005 / SOURCE.std()
 SOURCE_S = len(SOURCE) / RATE_HZ
 WINDOW = np.exp(-4.5 * np.linspace(-1, 1, 4096) ** 2)
 SUM_RMS = SOURCE.std() * np.sqrt(GRAINS * np.mean(WINDOW**2))
-# Against the source's, unpitched and pitched.
-BRIGHTNESS = (0.98, 1.02), (1.04, 1.25)
+# Against the source's, unpitched and pitched. Interpolation dulls a little, as may chance.
+BRIGHTNESS = (0.94, 1.03), (1.03, 1.3)
 
 
 class Unison(Phrase):

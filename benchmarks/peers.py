@@ -128,6 +128,7 @@ def pyo(build: Callable[[Any, Any], Any], sound: Samples, outputs: int = 1) -> R
     with contextlib.redirect_stdout(io.StringIO()):
         import pyo as module
     server = module.Server(RATE_HZ, outputs, BLOCK_FRAMES, duplex=0, audio="manual", verbosity=0)
+    server.setGlobalSeed(1)
     server.boot()
     source, target = (module.DataTable(len(sound), count) for count in (sound.shape[1], outputs))
     for channel, samples in enumerate(sound.T):
