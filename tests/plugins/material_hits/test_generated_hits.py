@@ -48,12 +48,16 @@ def test_griffin_lim_keeps_an_attack_and_its_partials():
 
 
 def test_materials_sound_as_they_should(generator):
-    made = {name: hits(generator, name) for name in ("wood", "glass", "plastic", "wood+glass")}
+    names = ("wood", "glass", "plastic", "wood+glass", "wood+glass:3")
+    made = {name: hits(generator, name, 30) for name in names}
     pitch = {name: np.median([centroid_hz(x, RATE_HZ) for x in it]) for name, it in made.items()}
     assert pitch["wood"] < 600 < min(pitch["glass"], pitch["plastic"])
-    assert 1.3 * pitch["wood"] < pitch["wood+glass"] < pitch["glass"]
-    for hit in (hit for group in made.values() for hit in group):
-        assert np.abs(hit[: RATE_HZ // 100]).max() > 0.4 * np.abs(hit).max()
+    assert 1.3 * pitch["wood"] < pitch["wood+glass"] < pitch["wood+glass:3"] < pitch["glass"]
+    every = [hit for group in made.values() for hit in group]
+    # A few knock twice, as real dice and chips do.
+    late = [np.abs(hit[: RATE_HZ // 100]).max() < 0.4 * np.abs(hit).max() for hit in every]
+    assert np.mean(late) < 0.05
+    for hit in every:
         assert 0.05 < np.abs(hit).max() < 0.71
         assert hit[-1] == 0
 
