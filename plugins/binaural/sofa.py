@@ -279,7 +279,9 @@ def read(path: Path) -> Contents:
         AttributeError,
         OverflowError,
     ) as error:
-        cause = "truncated" if "truncated" in str(error) else f"damaged ({error})"
+        # What HDF5 says of a file that ends within its 96-byte superblock varies from run to run.
+        is_cut = "truncated" in str(error) or (path.is_file() and path.stat().st_size < 96)
+        cause = "truncated" if is_cut else f"damaged ({error})"
         raise TreadleError(f"{path} is {cause}: copy or download it again.") from None
 
 

@@ -226,7 +226,7 @@ def test_a_simulators_spectra_agree_with_its_own_responses(real_data):
     [
         (lambda data: data[: len(data) // 2], "is truncated"),
         (lambda data: data[:-1], "is truncated"),
-        (lambda data: data[:20], "is damaged"),
+        (lambda data: data[:20], "is truncated"),
         (lambda data: data[:200] + bytes(len(data) - 200), "is damaged"),
         (lambda data: b"", "not a SOFA file: it is empty"),
         (lambda data: b"RIFF" + data[4:], "not a SOFA file"),
