@@ -44,28 +44,38 @@ ROOMS = {
 }
 
 
-def simulate(
-    room: Room, steps: Sequence[Audio], places_m: Audio, mics_m: Sequence[Any] = CORNERS_M
-) -> Audio:
-    """Step k falls at (k + 1) * GAP_S. Image sources give the room's first 60 ms, and
-    decaying noise continues them."""
+def responses(
+    room: Room, sources_m: Sequence[Any], mics_m: Sequence[Any] = CORNERS_M
+) -> list[list[Audio]]:
+    """Returns a response for each source and microphone. A source is an (x, y, height) from the
+    floor's corner. Image sources give the first 60 ms, and decaying noise continues them."""
     absorption, _ = pyroomacoustics.inverse_sabine(room.decay_s, room.size_m)
     box = pyroomacoustics.ShoeBox(
         room.size_m, RATE_HZ, materials=pyroomacoustics.Material(absorption), max_order=12
     )
     box.add_microphone_array(np.array([[*np.add(m, room.floor_corner_m), 0.03] for m in mics_m]).T)
-    for place_m in places_m:
-        box.add_source([*(place_m + room.floor_corner_m), 0.02])
+    for source_m in sources_m:
+        box.add_source(np.add(source_m, [*room.floor_corner_m, 0]))
     box.compute_rir()
     chance, join = np.random.default_rng(0), round(0.06 * RATE_HZ)
     decay = 10 ** (-3 * np.arange(round(room.decay_s * RATE_HZ)) / RATE_HZ / room.decay_s)
+
+    def continued(early: Audio) -> Audio:
+        return np.append(early, early[-join // 4 :].std() * decay * chance.normal(size=len(decay)))
+
+    return [[continued(mic[k][:join]) for mic in box.rir] for k in range(len(sources_m))]
+
+
+def simulate(
+    room: Room, steps: Sequence[Audio], places_m: Audio, mics_m: Sequence[Any] = CORNERS_M
+) -> Audio:
+    """Returns what the microphones hear. Step k falls at (k + 1) * GAP_S."""
     mix = np.zeros((GAP * (len(steps) + 4), len(mics_m)))
+    paths = responses(room, [(*place_m, 0.02) for place_m in places_m], mics_m)
     for number, step in enumerate(steps):
         cut, lead = cut_step(step, GAP // 8, GAP // 2)
-        for mic, responses in enumerate(box.rir):
-            early = responses[number][:join]
-            late = early[-join // 4 :].std() * decay * chance.normal(size=len(decay))
-            heard = signal.fftconvolve(cut, np.append(early, late))
+        for mic, response in enumerate(paths[number]):
+            heard = signal.fftconvolve(cut, response)
             mix[(number + 1) * GAP - lead :, mic][: len(heard)] += heard
     return mix
 

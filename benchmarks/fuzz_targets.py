@@ -92,10 +92,10 @@ def use_presets(path: Path) -> None:
     assert Presets(path).values("new") == {"mallets.hardness": 0.5}
 
 
-def use_calibration(path: Path) -> None:
+def use_floor(**files: Any) -> None:
     patch, mics = Patch(), np.zeros((9600, 2), np.float32)
     mics[4000:4400] = 0.5 * np.sin(np.arange(800).reshape(-1, 2) / 9)
-    patch.headphones(plugins.Footsteps(plugins.GroundForce(patch.mics(2), calibration=path)))
+    patch.headphones(plugins.Footsteps(plugins.GroundForce(patch.mics(2), **files)))
     play(patch, input=mics)
 
 
@@ -207,7 +207,10 @@ TARGETS = {
     "oto": Target(use_oto, lambda: [OTO.encode()]),
     "control": Target(lambda path: play("mallets", 0.06, control=path), fixture("control.csv")),
     "presets": Target(use_presets, fixture("presets-*")),
-    "calibration": Target(use_calibration, fixture("calibration-*")),
+    "calibration": Target(lambda path: use_floor(calibration=path), fixture("calibration-*")),
+    "step_classifier": Target(
+        lambda path: use_floor(classifier=path), fixture("step_classifier-*"), is_text=False
+    ),
     "ground": Target(
         played(lambda path: steps(surface=path), control=STEP),
         fixture("ground-*", "plugins/footsteps/grounds/*", "plugins/instruments/props/*"),

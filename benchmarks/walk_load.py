@@ -17,14 +17,26 @@ def four_microphones() -> np.ndarray:
     return (mix + background(len(mix), 4, -60, -55))[: SECONDS * RATE_HZ].astype(np.float32)
 
 
+def with_music(mics: np.ndarray) -> np.ndarray:
+    """Adds quick notes, which keep the step classifier at its busiest."""
+    chance, frames = np.random.default_rng(0), RATE_HZ // 25
+    turns = np.repeat(chance.uniform(200, 2000, len(mics) // frames), frames) / RATE_HZ
+    notes = np.sin(2 * np.pi * np.cumsum(turns)) * np.exp(-(np.arange(len(mics)) % frames) / 500)
+    return (mics + 0.03 * notes[:, None]).astype(np.float32)
+
+
 def main() -> None:
-    mics = four_microphones()
+    quiet = four_microphones()
     print(f"{processor()}\n% of a core: four microphones, two steps a second, church and forest")
+    print(f"  {'':14}quiet music")
     for surface in Ground.built_in:
         settings = {"surface": surface, "room": "church", "soundscape": "forest"}
         patch = built_in("walk").graph(4, False, settings).patch
-        cpu_s = min(engine_cpu_s(patch, SECONDS, mics) for _ in range(3))
-        print(f"  {surface:14}{100 * cpu_s / SECONDS:5.2f}")
+        costs_s = [
+            min(engine_cpu_s(patch, SECONDS, mics) for _ in range(3))
+            for mics in (quiet, with_music(quiet))
+        ]
+        print(f"  {surface:14}" + " ".join(f"{100 * cpu_s / SECONDS:5.2f}" for cpu_s in costs_s))
 
 
 if __name__ == "__main__":

@@ -20,6 +20,7 @@ log = logging.getLogger("treadle")
 
 KEPT_MESSAGES = 200
 KEPT_READINGS = 1024
+KEPT_REJECTIONS = 200
 
 
 class Monitor:
@@ -33,6 +34,8 @@ class Monitor:
         self._highest_load = 0.0
         self._steps = self._notes = self._bad_samples_caught_earlier = 0
         self._messages: deque[str] = deque(maxlen=KEPT_MESSAGES)
+        self._rejected = 0
+        self._rejections: deque[Event] = deque(maxlen=KEPT_REJECTIONS)
         self._said_once: set[str] = set()
         self._caption = ""
         self._watchers: list[deque[Reading]] = []
@@ -126,13 +129,19 @@ class Monitor:
             if width_m > 0 and depth_m > 0:
                 self._places_m[sender] = (across * width_m, along * depth_m)
         elif event.kind == lib.TREADLE_EVENT_STEP_MEASURED:
-            x_m, y_m = self._places_m.pop(sender, (None, None))
-            strength, age_s = event.values[0:2]
-            time_s = round(report.frame - age_s * self.rate_hz) / self.rate_hz
             self._steps += 1
-            self.publish(
-                Event(time_s=time_s, node=node, kind="step", strength=strength, x_m=x_m, y_m=y_m)
-            )
+            self.publish(self._event(report, node, "step", *self._places_m.pop(sender, ())))
+        elif event.kind == lib.TREADLE_EVENT_STEP_REJECTED:
+            self._rejected += 1
+            self._rejections.append(self._event(report, node, "rejected"))
+
+    def _event(
+        self, report: Any, node: str, kind: str, x_m: float | None = None, y_m: float | None = None
+    ) -> Event:
+        """Returns the event of a report that holds a strength and the time since its onset."""
+        strength, age_s = report.event.values[0:2]
+        time_s = round(report.frame - age_s * self.rate_hz) / self.rate_hz
+        return Event(time_s=time_s, node=node, kind=kind, strength=strength, x_m=x_m, y_m=y_m)
 
     def status(self, reader: Inbox, latency_frames: int, delayed_commands: int) -> Status:
         """`levels` and `load` are the highest since the reader's last call."""
@@ -157,4 +166,6 @@ class Monitor:
             delayed_commands=delayed_commands,
             messages=tuple(self._messages),
             caption=self._caption,
+            rejected=self._rejected,
+            rejections=tuple(self._rejections),
         )

@@ -12,7 +12,7 @@ def decibels(amplitude: float) -> float:
 
 @dataclass(frozen=True, kw_only=True)
 class Event:
-    """Something that a node noticed. So far the only kind is "step".
+    """Something that a node noticed: a "step", or in `Status.rejections` a "rejected" sound.
 
     `x_m` is from the floor's left edge and `y_m` from its back edge; None if the node cannot say.
     """
@@ -81,3 +81,6 @@ class Status:
     messages: tuple[str, ...]
     # What a node is showing, such as the place in the lyrics.
     caption: str = ""
+    # How many sounds GroundForce took for no step, and the latest 200 of them.
+    rejected: int = 0
+    rejections: tuple[Event, ...] = ()

@@ -107,6 +107,16 @@ class Table:
                 raise TreadleError(f"begin each {key} with [[{key}]].")
             if len(values) > MOST_TABLES:
                 raise TreadleError(f"there are over {MOST_TABLES} of [[{key}]]: keep fewer.")
+        return self._with_lines(key, values)
+
+    def table(self, key: str) -> "Table":
+        """Returns the table headed [key]."""
+        with self.blaming(key):
+            if not isinstance(values := self._value(key, None), dict):
+                raise TreadleError(f"begin {key} with [{key}].")
+        return self._with_lines(key, [values])[0]
+
+    def _with_lines(self, key: str, values: list[dict[str, Any]]) -> list["Table"]:
         sections: list[list[tuple[int, str]]] = []
         inside = False
         for number, text in self._lines:

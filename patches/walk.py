@@ -13,6 +13,7 @@ def build(
     calibration: str = "",
     walker: bool | None = None,
     hrtf: HrtfName | None = None,
+    classifier: str = "",
 ) -> None:
     """Steps on a miked floor become steps on another ground.
 
@@ -25,7 +26,12 @@ def build(
     force = (
         Walker(name="walker")
         if walker
-        else GroundForce(patch.mics(), calibration=calibration or None, name="force")
+        else GroundForce(
+            patch.mics(),
+            calibration=calibration or None,
+            classifier=classifier or None,
+            name="force",
+        )
     )
     steps = Footsteps(force, surface=surface, shoe=shoe, zones=zones, name="steps")
     # Equalised, because grounds and scenes are made to sound right as they are.

@@ -27,7 +27,8 @@ ARRAY_TYPES = ("<f2", "<f4", "<f8", "<i2", "<i4", "<i8", "|i1", "|u1", "|b1")
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class LearnedModel:
-    """`kind` is the word after `treadle material train`. `settings` holds what JSON can."""
+    """A trained model. `kind` is "steps", or the word after `treadle material train`. `settings`
+    holds what JSON can."""
 
     kind: str
     labels: tuple[str, ...]

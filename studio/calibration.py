@@ -1,6 +1,7 @@
-"""Measures each microphone's gain and noise from a few steps in the middle of the floor."""
+"""Measures each microphone's gain and noise from a few steps in the middle of the floor, and how
+loud talk is beside them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,12 +16,23 @@ from treadle.engine.node import Kernel, Node
 from treadle.engine.patch import Patch
 from treadle.engine.signal import Signal
 from treadle.engine.status import SILENCE_DB, decibels
-from treadle.plugins.ground_force.calibration import LARGEST_GAIN_DB, LOUDEST_NOISE_DB, Calibration
+from treadle.plugins.ground_force.calibration import (
+    LARGEST_GAIN_DB,
+    LOUDEST_NOISE_DB,
+    ROOM_BANDS_HZ,
+    Calibration,
+    RoomLevels,
+)
 from treadle.plugins.ground_force.floor import Floor
 from treadle.plugins.ground_force.node import DEAD, GroundForce
 
 # How long the user is asked to be still, and how long to listen in all.
 QUIET_S, LISTEN_S = 3.0, 11.0
+TALK_S = 15.0
+# The walker needs a moment to stop, and a stray thump must not pass for the loudest talk.
+BEFORE_TALK_S, TALK_BLOCK_S, LOUD_TALK_PERCENTILE = 1.5, 0.1, 95
+# Talk must top the noise's RMS by this much to be heard, and steps should top the talk by that.
+MIN_TALK_TO_NOISE_DB, MIN_STEP_TO_TALK_DB = 18, 3
 LEAST_STEPS = 3
 LOWEST_HZ = 70.0
 # Short, so that the direct sound, which falls with distance, outweighs the room.
@@ -97,11 +109,62 @@ def relative_gains_db(
     return np.where(alive, gains_db - np.median(gains_db[alive]), 0)
 
 
-def measure(samples: Samples, rate_hz: int, floor: Floor) -> Measurement:
-    """`samples` is frames by microphones, and holds some quiet and some steps in any order."""
+def band_heights(
+    samples: Samples, rate_hz: int, gains_db: tuple[float, ...]
+) -> NDArray[np.float64]:
+    """Returns bands by frames: the magnitude on the loudest microphone, as the gates filter it."""
+    from scipy import signal
+
+    trimmed = (samples - samples[0]) / 10 ** (np.array(gains_db) / 20)
+    heights = []
+    for low_hz, high_hz in ROOM_BANDS_HZ:
+        highpass = signal.butter(4, low_hz, "highpass", fs=rate_hz, output="sos")
+        lowpass = signal.butter(2, min(high_hz, 0.49 * rate_hz), fs=rate_hz, output="sos")
+        band = signal.sosfilt(np.vstack([highpass, lowpass]), trimmed, axis=0)
+        heights.append(np.abs(band).max(axis=1))
+    return np.array(heights)
+
+
+def room_levels(
+    host: Host, walk: Samples, talk: Samples, onsets: list[int], calibration: Calibration
+) -> RoomLevels | None:
+    """Returns None, and says so, if no talk was heard."""
+    block = host.frames(TALK_BLOCK_S)
+    talk = talk[host.frames(BEFORE_TALK_S) : np.flatnonzero(np.append(1, talk.any(axis=1)))[-1]]
+    talk_db = [SILENCE_DB] * len(ROOM_BANDS_HZ)
+    if len(talk) >= block:
+        heights = band_heights(talk, host.rate_hz, calibration.gains_db)
+        peaks = (
+            heights[:, : len(talk) // block * block].reshape(len(heights), -1, block).max(axis=2)
+        )
+        talk_db = [decibels(peak) for peak in np.percentile(peaks, LOUD_TALK_PERCENTILE, axis=1)]
+    noise_db = max(np.subtract(calibration.noises_db, calibration.gains_db))
+    if max(talk_db) < noise_db + MIN_TALK_TO_NOISE_DB:
+        host.monitor.say("No talk was heard above the noise, so none was learned.")
+        return None
+    heights = band_heights(walk, host.rate_hz, calibration.gains_db)
+    peaks = np.median([heights[:, at : at + block].max(axis=1) for at in onsets], axis=0)
+    step_db = [decibels(peak) for peak in peaks]
+    if max(np.subtract(step_db, talk_db)) < MIN_STEP_TO_TALK_DB:
+        host.monitor.say(
+            "The talk is as loud as the steps, so some steps may be lost under it: move the "
+            "microphones nearer to the board, or wear harder shoes."
+        )
+    return RoomLevels(in_tenths(np.array(step_db)), in_tenths(np.array(talk_db)))
+
+
+def measure(samples: Samples, rate_hz: int, floor: Floor, talk_s: float = 0) -> Measurement:
+    """Calibrates from frames by microphones: some quiet and some steps in any order, and then
+    `talk_s` seconds of talk."""
     from scipy import signal
 
     host = Host(rate_hz, 0)
+    if talk_s and host.frames(talk_s) >= len(samples):
+        raise TreadleError(
+            f"it lasts {len(samples) / rate_hz:.1f} s, which leaves no steps before {talk_s:g} s "
+            "of talk."
+        )
+    samples, talk = np.split(samples, [len(samples) - host.frames(talk_s)])
     onsets = find_onsets(host, samples)
     if len(onsets) < LEAST_STEPS:
         raise TreadleError(
@@ -129,6 +192,9 @@ def measure(samples: Samples, rate_hz: int, floor: Floor) -> Measurement:
         in_tenths(np.clip(gains_db, -LARGEST_GAIN_DB, LARGEST_GAIN_DB)),
         in_tenths(np.minimum(noises_db, LOUDEST_NOISE_DB)),
     )
+    if talk_s:
+        room = room_levels(host, samples, talk, onsets, calibration)
+        calibration = replace(calibration, room=room)
     peaks_db = in_tenths(np.array([decibels(peak) for peak in peaks]))
     return Measurement(calibration, len(onsets), peaks_db, host.status().messages)
 

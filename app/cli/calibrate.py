@@ -1,5 +1,6 @@
 """`treadle calibrate`."""
 
+import dataclasses
 import sys
 from collections.abc import Callable
 from contextlib import suppress
@@ -18,12 +19,17 @@ from treadle.engine.native import Samples
 from treadle.engine.output_files import refuse_overlap, refuse_unwritable
 from treadle.engine.patch import Patch
 from treadle.live import Engine
-from treadle.plugins.ground_force.calibration import read_calibration, write_calibration
+from treadle.plugins.ground_force.calibration import (
+    ROOM_BANDS_HZ,
+    read_calibration,
+    write_calibration,
+)
 from treadle.plugins.ground_force.floor import MOST_MICS, Floor, lay_out_floor, with_mic_count
 from treadle.studio.calibration import LISTEN_S, QUIET_S, Capture, Measurement, measure
 from treadle.user_files import make_folder, stored_calibration
 
 SECONDS_RANGE = (5.0, 120.0)
+TALK_SECONDS_RANGE = (3.0, 120.0)
 ANALYSIS_RATE_HZ = 48_000
 Layout = Callable[[int], Floor]
 
@@ -57,18 +63,18 @@ def floor_for(count: int, source: str, layout: Layout) -> Floor:
     return layout(count)
 
 
-def from_file(path: Path, layout: Layout) -> Measurement:
+def from_file(path: Path, layout: Layout, talk_s: float) -> Measurement:
     source = FileInput(path)
     floor = floor_for(source.channels, str(path), layout)
     samples = source.read_all(ANALYSIS_RATE_HZ, str(path))
     try:
-        return measure(samples, ANALYSIS_RATE_HZ, floor)
+        return measure(samples, ANALYSIS_RATE_HZ, floor, talk_s)
     except TreadleError as error:
         raise TreadleError(f"{path}: {error}") from None
 
 
 def record(
-    engine_for: Callable[..., Engine], seconds: float, layout: Layout
+    engine_for: Callable[..., Engine], seconds: float, talk_s: float, layout: Layout
 ) -> tuple[Samples, int]:
     """Nothing is played, so the shaker stays still."""
     captures: list[Capture] = []
@@ -76,7 +82,7 @@ def record(
     def build(patch: Patch) -> None:
         if patch.has_input:
             floor_for(patch.input_channels, "--mic-channels", layout)
-            captures.append(Capture(patch.mics(), seconds))
+            captures.append(Capture(patch.mics(), seconds + talk_s))
             patch.add(captures[0])
 
     with engine_for(build) as engine:
@@ -88,6 +94,13 @@ def record(
         engine.wait(QUIET_S)
         print(f"Now step on the spot, firmly, for {seconds - QUIET_S:g} s.", file=sys.stderr)
         engine.wait(seconds - QUIET_S)
+        if talk_s:
+            print(
+                f"Now stand still and talk for {talk_s:g} s, as loudly as you will. Play your "
+                "music too.",
+                file=sys.stderr,
+            )
+            engine.wait(talk_s)
     print("That is all.", file=sys.stderr)
     return captures[0].samples[: engine.status().frames], engine.rate_hz
 
@@ -100,9 +113,14 @@ def show(found: Measurement, out: Path, as_json: bool) -> None:
     if as_json:
         mics = [dict(zip(header, row, strict=True)) for row in rows]
         report = {"out": out, "floor_size_m": stored.floor.size_m, "steps": found.steps}
-        terminal.print_json({**report, "mics": mics, "messages": found.messages})
+        room = stored.room and dataclasses.asdict(stored.room)
+        terminal.print_json({**report, "mics": mics, "room": room, "messages": found.messages})
         return
     terminal.print_table(header, rows)
+    if stored.room:
+        bands = [f"{low_hz}-{high_hz}" for low_hz, high_hz in ROOM_BANDS_HZ]
+        levels = zip(bands, stored.room.step_db, stored.room.talk_db, strict=True)
+        terminal.print_table(["band_hz", "step_db", "talk_db"], list(levels))
     is_stored = out == stored_calibration()
     use = "`treadle play` will use it." if is_stored else f"Use it with --set calibration={out}"
     width_m, depth_m = stored.floor.size_m
@@ -132,6 +150,13 @@ def calibrate(
         ),
     ] = None,
     seconds: Annotated[float, typer.Option(help="How long to listen to a device.")] = LISTEN_S,
+    talk_seconds: Annotated[
+        float | None,
+        typer.Option(
+            help="Then listen this long to talk or music, to tell them better from the steps. "
+            "With --input, they are the last seconds of the recording."
+        ),
+    ] = None,
     backend: options.BackendOption = None,
     device: options.DeviceOption = None,
     mic_channels: options.MicChannelsOption = None,
@@ -142,6 +167,9 @@ def calibrate(
 ) -> None:
     """Measure each microphone's gain and noise, and store them with the floor's layout."""
     seconds = checked_number("seconds", seconds, *SECONDS_RANGE)
+    talk_s = 0.0
+    if talk_seconds:
+        talk_s = checked_number("--talk-seconds", talk_seconds, *TALK_SECONDS_RANGE)
     target = out or stored_calibration()
     is_laid_out = floor_size_m is not None or mic_position_m
     layout = (
@@ -155,7 +183,7 @@ def calibrate(
     if input and (backend or device or mic_channels or rate or block):
         raise TreadleError("--input takes the place of a device: leave out the device's options.")
     if input:
-        found = from_file(input, layout)
+        found = from_file(input, layout, talk_s)
     else:
         engine_for = partial(
             Engine,
@@ -168,9 +196,9 @@ def calibrate(
             rate_hz=rate,
             block_frames=block,
         )
-        samples, rate_hz = record(engine_for, seconds, layout)
+        samples, rate_hz = record(engine_for, seconds, talk_s, layout)
         if not len(samples):
             raise DeviceError("the device gave no sound: see `treadle doctor`.")
-        found = measure(samples, rate_hz, layout(samples.shape[1]))
+        found = measure(samples, rate_hz, layout(samples.shape[1]), talk_s)
     write_calibration(found.calibration, target)
     show(found, target, as_json)

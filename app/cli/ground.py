@@ -1,4 +1,4 @@
-"""`treadle ground`: list, copy and fit grounds."""
+"""`treadle ground`: list, copy and fit grounds, and train the step classifier."""
 
 import dataclasses
 from pathlib import Path
@@ -9,12 +9,26 @@ import typer
 from treadle.cli import terminal
 from treadle.cli.options import JsonOption
 from treadle.cli.output_names import refuse_recording_name
-from treadle.engine.errors import TreadleError, checked_number, unknown_name
+from treadle.cli.training import (
+    CreditOption,
+    ModelOutOption,
+    ResumeOption,
+    StepsOption,
+    ThreadsOption,
+    TrainingSeedOption,
+    scheduled,
+)
+from treadle.engine.errors import TreadleError, checked_integer, checked_number, unknown_name
 from treadle.engine.output_files import refuse_overlap, refuse_unwritable, writing
 from treadle.engine.text_files import read_text
+from treadle.plugins.extras import from_extra
 from treadle.plugins.footsteps.presets import Ground, Shoe
 
-app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="List, copy and fit grounds.")
+app = typer.Typer(
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    help="List, copy and fit grounds, and train the step classifier.",
+)
 OutOption = Annotated[Path, typer.Option("-o", "--out", help="The preset file to write.")]
 
 
@@ -91,3 +105,31 @@ def fit(
             f"Wrote {out}, from {template.name} and {len(steps)} steps. "
             f"The error fell from {before_db:.1f} to {after_db:.1f} dB."
         )
+
+
+@app.command()
+def train(
+    folder: Annotated[Path, typer.Argument(help="It has the subfolders steps, speech and music.")],
+    out: ModelOutOption,
+    scenes: Annotated[int, typer.Option(help="How many scenes of 16 s to mix.")] = 6000,
+    steps: StepsOption = 12_000,
+    resume: ResumeOption = False,
+    seed: TrainingSeedOption = 0,
+    threads: ThreadsOption = 1,
+    credit: CreditOption = "",
+    as_json: JsonOption = False,
+) -> None:
+    """Train the classifier that tells steps from talk and music, in simulated rooms."""
+    scenes = checked_integer("--scenes", scenes, 1, 100_000)
+    run = scheduled(out, steps=steps, resume=resume, seed=seed, threads=threads)
+    with run as (schedule, scratch):
+        from_extra("torch", "train")
+        from treadle.studio.step_classifier.training import train_step_classifier
+
+        model = train_step_classifier(folder, scenes, schedule)
+        dataclasses.replace(model, credit=credit).save(scratch)
+    if as_json:
+        terminal.print_json({"out": out, **model.settings})
+    else:
+        name = terminal.printable(out)
+        print(f"Wrote {name}. Use it with --set classifier={name}")

@@ -8,6 +8,7 @@ import typer
 from treadle.cli import terminal
 from treadle.cli.options import JsonOption
 from treadle.cli.training import (
+    CreditOption,
     ModelOutOption,
     ResumeOption,
     StepsOption,
@@ -21,7 +22,6 @@ from treadle.plugins.learned_model import LearnedModel
 
 FolderArgument = Annotated[Path, typer.Argument(help="A subfolder for each material.")]
 MinutesOption = Annotated[float | None, typer.Option(help="End sooner, after this long.")]
-CreditOption = Annotated[str, typer.Option(help="Author and licence of the data, to keep.")]
 
 OPTIONAL_TERMS = ("adversarial", "variational")
 

@@ -19,9 +19,10 @@ LOG_EVERY_S = 2.0
 
 
 def counts_line(status: Status) -> str:
+    rejected = f" ({status.rejected} other sounds rejected)" if status.rejected else ""
     return (
         f"{status.time_s:.1f} s  load {status.mean_load:.1%} (peak {status.peak_load:.0%})  "
-        f"xruns {status.xruns}  steps {status.steps}  notes {status.notes}"
+        f"xruns {status.xruns}  steps {status.steps}{rejected}  notes {status.notes}"
     )
 
 

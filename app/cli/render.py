@@ -99,7 +99,7 @@ def render(
         terminal.print_json({**files, **terminal.final_counts(status), "interrupted": interrupted})
     else:
         peak_db = max(status.peak_levels.headphones_db)
-        counts = {"steps": status.steps, "notes": status.notes}
+        counts = {"steps": status.steps, "rejected sounds": status.rejected, "notes": status.notes}
         steps = "".join(f", {count} {what}" for what, count in counts.items() if count)
         name = terminal.printable(out)
         print(f"Wrote {name}: {status.time_s:.2f} s, peak {peak_db:.1f} dBFS{steps}.")

@@ -20,6 +20,7 @@ ModelOption = Annotated[Path | None, typer.Option(help="A model from `train`, no
 StepsOption = Annotated[int, typer.Option(help="Steps in all, with those of earlier runs.")]
 ResumeOption = Annotated[bool, typer.Option("--resume", help="Go on from OUT.checkpoint.")]
 TrainingSeedOption = Annotated[int, typer.Option(help="The same seed gives the same model.")]
+CreditOption = Annotated[str, typer.Option(help="Author and licence of the data, to keep.")]
 ThreadsOption = Annotated[int, typer.Option(help="Processor cores to use.")]
 
 

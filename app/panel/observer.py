@@ -60,6 +60,7 @@ class Observer:
         self._shown: tuple[object, ...] = ()
         self._topics: Json = {}
         self._files_due_s = 0.0
+        self._rejected = host.status(self._follower).rejected
         self._ties = ExitStack()
         self._readings = self._ties.enter_context(host.monitor.watching())
         stage.run.tap.add(self._pieces.append)
@@ -80,9 +81,11 @@ class Observer:
         self._follow_notes(changes)
         moment = Moment(
             events=self._follower.take_events(),
+            rejections=list(status.rejections[::-1][: status.rejected - self._rejected][::-1]),
             readings=drained(self._readings),
             traces=self._take_traces(compiled),
         )
+        self._rejected = status.rejected
         drawn = {} if loan else self._of_views(lambda view: view.frame(moment))
         ears = self._take_ears()
         if not is_wanted:

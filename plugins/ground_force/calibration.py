@@ -11,12 +11,13 @@ from pathlib import Path
 from treadle.engine.errors import TreadleError
 from treadle.engine.output_files import writing
 from treadle.engine.status import SILENCE_DB
-from treadle.engine.toml_files import read_toml
+from treadle.engine.toml_files import Table, read_toml
 from treadle.plugins.ground_force.floor import MOST_MICS, POSITION_RANGE_M, SIDE_RANGE_M, Floor
 
 log = logging.getLogger("treadle")
 
-FORMAT = 1
+# Format 2 adds [room]. A file without it is written as format 1, which older releases read too.
+FORMAT = 2
 LARGEST_GAIN_DB = 40.0
 LOUDEST_NOISE_DB = 0.0
 HEADING = """\
@@ -26,7 +27,23 @@ HEADING = """\
 # noise_db: its background above 70 Hz, in dBFS RMS; -120 if unknown.
 """
 
+ROOM_HEADING = """
+# The peaks of the usual step and of the loudest talk, in dBFS: from 70 to 400 Hz, from 300 Hz to
+# 2 kHz, and above 1.5 kHz. Delete this table to go without.
+[room]
+"""
+ROOM_BANDS_HZ = ((70, 400), (300, 2000), (1500, 16_000))
+PEAK_RANGE_DB = (SILENCE_DB, 60.0)
+
 _offered: ContextVar[Path | None] = ContextVar("offered calibration", default=None)
+
+
+@dataclass(frozen=True)
+class RoomLevels:
+    """How loud steps and talk are in this room, in each of ROOM_BANDS_HZ."""
+
+    step_db: tuple[float, ...]
+    talk_db: tuple[float, ...]
 
 
 @dataclass(frozen=True)
@@ -34,22 +51,26 @@ class Calibration:
     floor: Floor
     gains_db: tuple[float, ...]
     noises_db: tuple[float, ...]
+    room: RoomLevels | None = None
 
 
 def write_calibration(calibration: Calibration, path: Path) -> None:
     floor = calibration.floor
-    text = f"{HEADING}format = {FORMAT}\nfloor_size_m = {list(floor.size_m)}\n"
+    version = FORMAT if calibration.room else 1
+    text = f"{HEADING}format = {version}\nfloor_size_m = {list(floor.size_m)}\n"
     mics = zip(floor.mic_positions_m, calibration.gains_db, calibration.noises_db, strict=True)
     for number, (position_m, gain_db, noise_db) in enumerate(mics, 1):
         text += f"\n[[mic]] # {number}\nposition_m = {list(position_m)}\n"
         text += f"gain_db = {gain_db}\nnoise_db = {noise_db}\n"
+    if room := calibration.room:
+        text += f"{ROOM_HEADING}step_db = {list(room.step_db)}\ntalk_db = {list(room.talk_db)}\n"
     with writing(path) as scratch:
         scratch.write_text(text, "utf-8")
 
 
 def read_calibration(path: Path) -> Calibration:
     table = read_toml(path, FORMAT)
-    table.allow_only(["format", "floor_size_m", "mic"])
+    table.allow_only(["format", "floor_size_m", "mic", "room"])
     width_m, depth_m = table.numbers("floor_size_m", *SIDE_RANGE_M, count=2)
     mics = table.tables("mic")
     if not 1 <= len(mics) <= MOST_MICS:
@@ -62,6 +83,15 @@ def read_calibration(path: Path) -> Calibration:
         Floor((width_m, depth_m), tuple((x, y) for x, y in positions)),
         tuple(mic.number("gain_db", -LARGEST_GAIN_DB, LARGEST_GAIN_DB, 0.0) for mic in mics),
         tuple(mic.number("noise_db", SILENCE_DB, LOUDEST_NOISE_DB, SILENCE_DB) for mic in mics),
+        read_room(table.table("room")) if "room" in table else None,
+    )
+
+
+def read_room(table: Table) -> RoomLevels:
+    keys = ["step_db", "talk_db"]
+    table.allow_only(keys)
+    return RoomLevels(
+        *(tuple(table.numbers(key, *PEAK_RANGE_DB, count=len(ROOM_BANDS_HZ))) for key in keys)
     )
 
 

@@ -1,3 +1,4 @@
+import dataclasses
 import os
 from collections.abc import Iterable
 
@@ -9,6 +10,7 @@ from treadle.engine.parameter import Parameter
 from treadle.engine.signal import Signal, Source, as_signal
 from treadle.engine.status import SILENCE_DB
 from treadle.plugins.ground_force.calibration import choose_calibration
+from treadle.plugins.ground_force.classifier import StepClassifier
 from treadle.plugins.ground_force.floor import MOST_MICS, Floor, lay_out_floor
 
 DEAD = Notice(
@@ -29,13 +31,15 @@ NOISY = Notice(
 class GroundForce(Node):
     """Estimates the force of a foot from 1 to 8 floor microphones, and places each step.
 
-    The loudest microphone wins. Each has a gate that follows its own noise and hum. A step that
-    peaks at 0 dBFS gives a force of 0.6 to 1, and 12 dB less gives half of that.
+    The loudest microphone wins. Each has a gate that follows its own noise and hum, and a
+    classifier keeps out talk and music. A step that peaks at 0 dBFS gives a force of 0.6 to 1, and
+    12 dB less gives half of that. A sliding foot makes Footsteps slide.
 
     `floor_size_m` is the width and the depth, by default 2.5 by 2. `mic_positions_m` holds an
     (x, y) for each microphone, from the back left corner; by default four are at the front left,
     front right, back left and back right. `calibration` is a file from `treadle calibrate`, or
-    "none". By default `treadle play` uses the stored one, and nothing else does.
+    "none". By default `treadle play` uses the stored one, and nothing else does. `classifier` is a
+    file from `treadle ground train`, in place of the built-in one.
     """
 
     emits_events = True
@@ -48,6 +52,9 @@ class GroundForce(Node):
     shaker_leak_db = Parameter(
         -6, -120, 24, "The most that the microphones pick up of the shaker; -120 if there is none."
     )
+    strictness = Parameter(
+        0.5, 0, 1, "How much like a step a sound must be; 0 accepts any sound, such as hands."
+    )
 
     def __init__(
         self,
@@ -56,6 +63,7 @@ class GroundForce(Node):
         calibration: str | os.PathLike[str] | None = None,
         floor_size_m: Iterable[float] | None = None,
         mic_positions_m: Iterable[Iterable[float]] | None = None,
+        classifier: str | os.PathLike[str] | None = None,
         name: str | None = None,
         **parameters: float | Signal,
     ) -> None:
@@ -66,9 +74,11 @@ class GroundForce(Node):
             floor_size_m = stored.floor.size_m
             if mic_positions_m is None:
                 mic_positions_m = stored.floor.mic_positions_m
+        self._classifier = StepClassifier(classifier)
         self._floor = lay_out_floor(count, floor_size_m, mic_positions_m)
         self._gains_db = stored.gains_db if stored else (0.0,) * count
         self._noises_db = stored.noises_db if stored else (SILENCE_DB,) * count
+        self._room = stored.room if stored else None
         super().__init__(signal.channels, channels=1, name=name, parameters=parameters)
 
     def kernel(self, rate_hz: float, memory: Memory) -> Kernel:
@@ -91,7 +101,10 @@ class GroundForce(Node):
             "hum_notice": HUMMING.code,
             "noise_notice": NOISY.code,
         }
-        return Kernel(lib.treadle_ground_force, memory.new("treadle_floor *", floor))
+        config = {"floor": floor, "model": self._classifier.config(memory)}
+        if self._room:
+            config["room"] = {"is_known": True, **dataclasses.asdict(self._room)}
+        return Kernel(lib.treadle_ground_force, memory.new("treadle_ground_force_config *", config))
 
 
 def floor_under(node: GroundForce) -> Floor:

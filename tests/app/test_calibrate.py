@@ -7,9 +7,11 @@ import soundfile
 
 from benchmarks.floor import CORNERS_M, ROOMS, listen, simulate
 from benchmarks.recordings import background
+from benchmarks.room_mixes import at_rms, from_mouth
 from tests.support.command import TREADLE, refusal, report, run
 from tests.support.jack_server import finish, read_until
-from tests.support.signals import RATE, knock, rms_db
+from tests.support.other_sounds import syllables
+from tests.support.signals import RATE, knock, peak_db, rms_db
 from treadle import TreadleError
 
 GAINS_DB = np.array([6, 0, -9, 0])
@@ -113,6 +115,48 @@ def test_a_refusal_keeps_the_old_file(tmp_path, samples, frames, options, words)
     assert out.read_text() == "old"
 
 
+@pytest.fixture(scope="module")
+def with_talk(samples):
+    talk = at_rms(from_mouth(ROOMS["studio"], syllables(6)), -50) * 10 ** (GAINS_DB / 20)
+    return np.vstack([samples, talk + background(len(talk), 4, -75, -120, colour=0)])
+
+
+def test_the_levels_of_steps_and_talk_are_learned(tmp_path, samples, with_talk, stored):
+    plain = report("calibrate", "--input", saved(tmp_path, samples))
+    found = report("calibrate", "--input", saved(tmp_path, with_talk), "--talk-seconds", 6)
+    assert (plain["room"], found["messages"], found["mics"]) == (None, [], plain["mics"])
+    assert tomllib.loads(stored.read_text())["room"] == found["room"]
+    even = with_talk / 10 ** (GAINS_DB / 20)
+    assert max(found["room"]["step_db"]) == pytest.approx(peak_db(even[: 5 * RATE]), abs=6)
+    assert max(found["room"]["talk_db"]) == pytest.approx(peak_db(even[5 * RATE :]), abs=4)
+
+
+def test_a_learned_room_rejects_knocks_that_are_as_soft_as_its_talk(tmp_path, with_talk, stored):
+    report("calibrate", "--input", saved(tmp_path, with_talk), "--talk-seconds", 6)
+    soft = with_talk[5 * RATE :].copy()
+    soft[RATE:] += 0.05 * with_talk[: 5 * RATE]
+    unlearned = tmp_path / "unlearned.toml"
+    unlearned.write_text(stored.read_text().partition("[room]")[0])
+    learned, plain = (listen(soft, calibration=path).status for path in (stored, unlearned))
+    assert learned.steps < plain.steps
+    firm = with_talk[5 * RATE :].copy()
+    firm[RATE:] += with_talk[: 5 * RATE]
+    assert sum(event.time_s > 1 for event in listen(firm, calibration=stored).events) == 5
+
+
+def test_talk_that_is_missing_or_too_loud_is_remarked_on(tmp_path, samples, with_talk):
+    def calibrated(recording, talk_s):
+        return report("calibrate", "--input", saved(tmp_path, recording), "--talk-seconds", talk_s)
+
+    silent = calibrated(np.vstack([samples, np.tile(samples[:RATE], (4, 1))]), 4)
+    assert (silent["room"], silent["messages"][0][:17]) == (None, "No talk was heard")
+    loud = calibrated(np.vstack([0.1 * samples, 4 * with_talk[5 * RATE :]]), 6)
+    assert "as loud as the steps" in loud["messages"][-1]
+    options = ["--input", saved(tmp_path, samples), "--talk-seconds"]
+    assert "leaves no steps" in refusal("calibrate", *options, 5)
+    assert "out of range" in refusal("calibrate", *options, 1)
+
+
 def by_hand(path, count, extra=""):
     path.parent.mkdir(exist_ok=True)
     mic = "[[mic]]\nposition_m = [0, 1]\nnoise_db = -80\n"
@@ -126,8 +170,10 @@ def test_a_file_that_does_not_fit_says_why(stored):
         listen(silence, calibration=by_hand(stored, 3))
     with pytest.raises(TreadleError, match=r"line 9: unknown key 'gain'.*'gain_db'"):
         listen(silence, calibration=by_hand(stored, 2, "gain = 3\n"))
-    stored.write_text("format = 2\n")
-    with pytest.raises(TreadleError, match="format 2 is newer"):
+    with pytest.raises(TreadleError, match=r"line 10: .*step_db"):
+        listen(silence, calibration=by_hand(stored, 2, "[room]\nstep_db = [-20, -20]\n"))
+    stored.write_text("format = 3\n")
+    with pytest.raises(TreadleError, match="format 3 is newer"):
         listen(silence, calibration=stored)
 
 

@@ -16,7 +16,7 @@ from treadle.studio import ground_fit
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 COUNTS = (
     "seconds frames rate_hz latency_frames xruns load peak_load levels steps notes limited_s "
-    "bad_input_samples dropped_events delayed_commands messages caption"
+    "bad_input_samples dropped_events delayed_commands messages caption rejected rejections"
 )
 KEYS = {
     "demo -o demo.wav": f"played out plot interrupted {COUNTS}",
@@ -27,7 +27,9 @@ KEYS = {
     "plugins": "plugins messages",
     "plugins gain": "name usage description parameters vectors",
     "doctor": "can_render can_play checks",
-    "calibrate --input roads/wood/steps.wav -o floor.toml": "out floor_size_m steps mics messages",
+    "calibrate --input roads/wood/steps.wav -o floor.toml": (
+        "out floor_size_m steps mics room messages"
+    ),
     "ground list": "grounds shoes",
     "ground fit roads --like carpet -o mine.toml": "out like steps error_before_db error_db",
     "corpus build roads -o roads.corpus": "out unit_ms surfaces messages",

@@ -10,14 +10,16 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from treadle import TreadleError
+from tests.support.other_sounds import syllables
+from tests.support.signals import RATE, knock, noise
+from treadle import TreadleError, render
 from treadle.engine.control_file import read_control_file
 from treadle.engine.mappings import ControllerMapping
 from treadle.engine.presets import Presets
 from treadle.plugins import Corpus, SoundingObject
 from treadle.plugins.concatenator.corpus import units_in
 from treadle.plugins.footsteps.presets import Ground, Shoe
-from treadle.plugins.ground_force.calibration import read_calibration
+from treadle.plugins.ground_force.calibration import RoomLevels, read_calibration
 from treadle.plugins.instruments.bowed_object import BowedObject
 from treadle.plugins.instruments.struck_object import StruckObject
 from treadle.plugins.learned_model import LearnedModel
@@ -137,6 +139,21 @@ def calibration(path):
     found = read_calibration(path)
     assert (found.floor.size_m, found.floor.mic_positions_m) == ((2, 1.5), ((0, 0), (2, 1.5)))
     assert (found.gains_db, found.noises_db) == ((1.5, -1.5), (-70, -65))
+    room = RoomLevels((-24.5, -22, -21), (-33, -31.5, -42))
+    assert found.room == {"calibration-1": None, "calibration-2": room}[path.stem]
+
+
+def step_classifier(path):
+    """Its features must mean what they did: it was trained to tell these two sounds apart."""
+    knocks = np.concatenate([np.pad(0.1 * knock(seed), (RATE // 2, 0)) for seed in range(6)])
+    hiss = noise(7, 1e-4)
+    sounds = (
+        np.pad(sound, (0, len(hiss) - len(sound))) for sound in (knocks, 0.005 * syllables(6))
+    )
+    settings = {"classifier": path}
+    steps, talk = (render("walk", input=hiss + it, settings=settings).status for it in sounds)
+    assert (steps.steps, steps.rejected) == (6, 0)
+    assert talk.steps <= 1 < talk.rejected
 
 
 def control(path):
@@ -157,7 +174,7 @@ CHECKS = {
     "plugins/footsteps/presets.py": [ground, shoe],
     "plugins/ground_force/calibration.py": [calibration],
     "plugins/instruments/objects.py": [struck, bowed],
-    "plugins/learned_model.py": [learned],
+    "plugins/learned_model.py": [learned, step_classifier],
     "plugins/singer/voice.py": [voice],
     "plugins/sounding_object/asset.py": [sounding_object],
     "plugins/soundscape/sounds.py": [scene, sound],

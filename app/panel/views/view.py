@@ -18,6 +18,7 @@ class Moment:
     """What has happened since the last one. `traces` are each node's peaks, in order of time."""
 
     events: list[Event]
+    rejections: list[Event]
     readings: list[Reading]
     traces: dict[str, Samples]
 

@@ -16,7 +16,7 @@ from treadle.plugins.footsteps.node import zones_of
 from treadle.plugins.ground_force.calibration import write_calibration
 from treadle.plugins.ground_force.floor import USUAL_SIZE_M, Floor, lay_out_floor
 from treadle.plugins.ground_force.node import floor_under
-from treadle.studio.calibration import LISTEN_S, QUIET_S, Capture, measure
+from treadle.studio.calibration import LISTEN_S, QUIET_S, TALK_S, Capture, measure
 from treadle.user_files import make_folder, stored_calibration
 
 
@@ -51,17 +51,23 @@ class Walking(View):
     def frame(self, moment: Moment) -> Json | None:
         if self._force_name not in moment.traces:
             return None
+        rate_hz = self._stage.run.host.rate_hz
         events = [event for event in moment.events if event.node == self._force_name]
         return {
             "force": [round(float(peak), 3) for peak in moment.traces[self._force_name]],
             "steps": [[event.x_m, event.y_m, event.strength] for event in events],
+            "rejected": [
+                [round(self._stage.run.host.frame / rate_hz - event.time_s, 3), event.strength]
+                for event in moment.rejections
+                if event.node == self._force_name
+            ],
         }
 
     def state(self) -> Json:
         return self._calibration
 
     @slow_command
-    def calibrate(self, width_m: float, depth_m: float) -> None:
+    def calibrate(self, width_m: float, depth_m: float, talk: bool = False) -> None:
         """As `treadle calibrate`, on the microphones that are in use."""
         before = self._floor
         if before is None:
@@ -70,10 +76,11 @@ class Walking(View):
         if floor.size_m == before.size_m:
             floor = before
         try:
-            capture = self._listen(floor)
+            capture = self._listen(floor, TALK_S if talk else 0)
             if self._is_given_up:
                 raise TreadleError("The calibration was stopped, and nothing has changed.")
-            found = measure(capture.samples, self._stage.run.host.rate_hz, floor)
+            rate_hz = self._stage.run.host.rate_hz
+            found = measure(capture.samples, rate_hz, floor, TALK_S if talk else 0)
             path = stored_calibration()
             make_folder(path.parent)
             write_calibration(found.calibration, path)
@@ -83,6 +90,7 @@ class Walking(View):
                 "phase": "done",
                 "steps": found.steps,
                 "mics": list(zip(stored.gains_db, stored.noises_db, strict=True)),
+                "knows_room": stored.room is not None,
                 "messages": found.messages,
             }
         except TreadleError as error:
@@ -100,15 +108,18 @@ class Walking(View):
         self._is_given_up = True
         self._has_heard_enough.set()
 
-    def _listen(self, floor: Floor) -> Capture:
+    def _listen(self, floor: Floor, talk_s: float) -> Capture:
         """Nothing is played meanwhile, so the shaker stays still."""
         patch = Patch()
-        capture = Capture(patch.mics(len(floor.mic_positions_m)), LISTEN_S)
+        capture = Capture(patch.mics(len(floor.mic_positions_m)), LISTEN_S + talk_s)
         patch.add(capture)
         self._is_given_up = False
         self._has_heard_enough.clear()
         self._stage.borrow(self.name, Recipe(patch))
-        for phase, duration_s in (("quiet", QUIET_S), ("step", LISTEN_S - QUIET_S)):
-            self._calibration = {"phase": phase, "duration_s": duration_s}
+        phases = [("quiet", QUIET_S), ("step", LISTEN_S - QUIET_S), ("talk", talk_s)]
+        last_phase = "talk" if talk_s else "step"
+        for phase, duration_s in phases[: 3 if talk_s else 2]:
+            is_last = phase == last_phase
+            self._calibration = {"phase": phase, "duration_s": duration_s, "is_last": is_last}
             self._has_heard_enough.wait(duration_s)
         return capture

@@ -14,6 +14,8 @@ typedef struct foot {
     float stance_phase, stance_phase_step;
     float scuff, scuff_target, scuff_frames, scuff_smoothing;
     float slide_speed_mps, slide_phase, slide_phase_step;
+    /* The slide that microphones hear: its latest speed, how long that holds, and its smoothing. */
+    float heard_target_mps, heard_frames, heard_mps, heard_smoothing;
 } foot;
 
 static inline foot foot_for(double rate_hz, uint64_t seed) {
@@ -27,6 +29,7 @@ static inline foot foot_for(double rate_hz, uint64_t seed) {
                   .chance = {seed},
                   .stance_phase = 1.0f,
                   .scuff_smoothing = (float)smoothing(0.003, rate_hz),
+                  .heard_smoothing = (float)smoothing(0.02, rate_hz),
                   .slide_phase = 1.0f,
                   .slide_phase_step = (float)(1.0 / (SLIDE_S * rate_hz))};
 }
@@ -84,10 +87,27 @@ static inline void foot_start_slide(foot *self, float speed_mps) {
     self->slide_phase = 0.0f;
 }
 
+/* Takes the speed of a slide that microphones hear. It lapses unless it is renewed. */
+static inline void foot_hear_slide(foot *self, float speed_mps) {
+    const float HOLD_S = 0.03f, MAX_SPEED_MPS = 5.0f;
+    self->heard_target_mps = clamp(speed_mps, 0.0f, MAX_SPEED_MPS);
+    self->heard_frames = HOLD_S * (float)self->rate_hz;
+}
+
+static inline float foot_heard_speed_mps(foot *self) {
+    if (self->heard_frames > 0.0f) {
+        self->heard_frames--;
+        self->heard_mps += self->heard_smoothing * (self->heard_target_mps - self->heard_mps);
+    } else if (self->heard_mps > 0.0f) {
+        self->heard_mps *= self->heard_mps > 1e-5f ? 1.0f - self->heard_smoothing : 0.0f;
+    }
+    return self->heard_mps;
+}
+
 /* A metre of sliding brings as much as a firm step. */
 static inline float foot_rubbing_energy(foot *self, float steady_speed_mps) {
     const float ENERGY_PER_M = 0.5f;
-    float speed_mps = fabsf(steady_speed_mps);
+    float speed_mps = fabsf(steady_speed_mps) + foot_heard_speed_mps(self);
     if (self->slide_phase < 1.0f) {
         const float phase = self->slide_phase, left = 1.0f - phase;
         /* Quick, then braking. 27/4 brings the curve's top to 1. */

@@ -165,6 +165,8 @@ static void process(void *state, treadle_block *block) {
         for (const treadle_event *event; (event = treadle_event_at(block, start, &cursor));) {
             if (event->kind == TREADLE_EVENT_STEP_PLACED)
                 moved |= place(self, event, block->first_frame + start);
+            else if (event->kind == TREADLE_EVENT_FOOT_SLIDING)
+                foot_hear_slide(&self->foot, event->values[0]);
             else if (event->kind == TREADLE_EVENT_TRIGGER && event->index == SLIDE)
                 foot_start_slide(&self->foot, event->values[0]);
         }

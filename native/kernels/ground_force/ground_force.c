@@ -1,32 +1,52 @@
-/* Ground reaction force from floor microphones: gate each, take the loudest, follow its envelope.
- * The config is a treadle_floor. */
+/* Ground reaction force from floor microphones: gate each, take the loudest, follow its envelope,
+ * and keep the part of that which a foot has made. */
+#include "kernels/ground_force/ground_force.h"
+
 #include "kernels/ground_force/leak_guard.h"
 #include "kernels/ground_force/locator.h"
 #include "kernels/ground_force/mic_health.h"
+#include "kernels/ground_force/slide_meter.h"
 #include "kernels/ground_force/step_marker.h"
 
-TREADLE_PARAMETERS(ATTACK_MS, RELEASE_MS, SENSITIVITY_DB, THRESHOLD_DB, MARGIN_DB, SHAKER_LEAK_DB);
+TREADLE_PARAMETERS(ATTACK_MS, RELEASE_MS, SENSITIVITY_DB, THRESHOLD_DB, MARGIN_DB, SHAKER_LEAK_DB,
+                   STRICTNESS);
 
 enum { CHUNK_FRAMES = 64 };
 static const float CONTRAST_KNEE = 0.6f;
 static const double CONTRAST_MEMORY_S = 0.7;
+static const float BAND_PEAK_RETENTION = 0.95f; /* each tick */
+/* A slide that is as loud as a stamp is this fast. */
+static const float FULL_SLIDE_MPS = 8.0f;
 
 typedef struct ground_force {
     const treadle_floor *floor;
+    const treadle_room_levels *room;
+    bands band_peaks; /* of the last few milliseconds, if the room's levels are known */
     gate_design design;
     step_marker marker;
     leak_guard guard;
     locator locator;
     floor_health health;
+    step_classifier classifier;
+    landings landings;
+    slide_meter slide;
     double rate_hz;
+    /* `force` is what all sound would give, whatever made it. */
     float force, attack, release, sensitivity, missed_power;
+    float opening_foot_odds; /* the highest, while the gates learn the background */
     float recent_peak, peak_retention;
     mic_gate gates[];
 } ground_force;
 
-static size_t state_bytes(const treadle_setup *setup) {
-    return sizeof(ground_force) + (size_t)setup->input_count * sizeof(mic_gate);
+static size_t lay_out(ground_force *self, const treadle_setup *setup) {
+    const treadle_ground_force_config *config = setup->config;
+    arena memory = {(char *)self, sizeof *self + (size_t)setup->input_count * sizeof(mic_gate)};
+    classifier_lay_out(self ? &self->classifier : NULL, &config->model, &config->floor, setup,
+                       &memory);
+    return memory.used_bytes;
 }
+
+static size_t state_bytes(const treadle_setup *setup) { return lay_out(NULL, setup); }
 
 static void prepare(void *state, const treadle_setup *setup) {
     ground_force *self = state;
@@ -34,7 +54,12 @@ static void prepare(void *state, const treadle_setup *setup) {
     self->marker = step_marker_for(setup->rate_hz);
     self->peak_retention = (float)(1.0 - smoothing(CONTRAST_MEMORY_S, setup->rate_hz));
     gate_design_for(&self->design, setup->rate_hz);
-    self->floor = setup->config;
+    const treadle_ground_force_config *config = setup->config;
+    self->floor = &config->floor;
+    self->room = &config->room;
+    lay_out(self, setup);
+    self->landings = landings_at_start();
+    self->opening_foot_odds = -FLT_MAX;
     self->guard = leak_guard_for(setup->rate_hz);
     locator_prepare(&self->locator, self->floor, setup->rate_hz);
     health_prepare(&self->health, self->floor, setup->rate_hz);
@@ -55,12 +80,16 @@ static void loudest_excess(ground_force *self, const treadle_block *block, int32
         gate_run(&self->gates[mic], &self->design, samples, powers, excess[mic], frames);
         locator_listen(&self->locator, mic, powers, block->first_frame + start, frames);
         health_listen(&self->health, mic, samples, frames);
+        band_powers_listen(&self->classifier.features.powers, mic, samples,
+                           block->first_frame + start, frames);
         const float weight =
             health_sets_aside(&self->health, mic) ? 0.0f : self->floor->mics[mic].trim;
         for (int32_t i = 0; i < frames; i++) {
             excess[mic][i] *= weight;
             loudest[i] = larger(loudest[i], excess[mic][i]);
         }
+        for (int32_t i = 0; self->room->is_known && i < frames; i++)
+            self->band_peaks = higher(self->band_peaks, weight * powers[i]);
     }
 }
 
@@ -69,9 +98,11 @@ static void end_window(ground_force *self, treadle_block *block, int32_t i) {
     const float margin = db_to_gain(2.0f * block->parameters[MARGIN_DB].values[i]);
     /* Beside what a clipping microphone gave, the steps of the others would seem scuffs. */
     if (health_end_window(&self->health, self->gates, block, i))
-        self->force = self->recent_peak = self->marker.usual_strength = 0.0f;
+        self->force = self->recent_peak = self->marker.usual_strength =
+            self->landings.faintest_power = 0.0f;
     for (int32_t mic = 0; mic < block->input_count; mic++) {
-        const float missed = gate_end_window(&self->gates[mic], least * least, margin);
+        const float missed = gate_end_window(&self->gates[mic], least * least, margin,
+                                             other_sound_is_about(&self->landings.threshold));
         self->missed_power = larger(self->missed_power, self->floor->mics[mic].trim * missed);
     }
 }
@@ -89,46 +120,104 @@ static float with_contrast(ground_force *self, float force) {
     return force < knee ? force * force / knee : force;
 }
 
-static float follow_force(ground_force *self, float power) {
+static void follow_force(ground_force *self, float power) {
     if (self->missed_power > 0.0f) {
-        self->force = larger(self->force, force_of(self, self->missed_power));
+        /* By now the classifier may have heard that it was the start of talk or music. */
+        const float doubt = larger(self->classifier.verdict.other_sound_odds, 0.0f);
+        if (landings_begin_late(&self->landings, self->opening_foot_odds - 3.0f * doubt))
+            self->force = larger(self->force, force_of(self, self->missed_power));
         self->missed_power = 0.0f;
-        leak_guard_note_rise(&self->guard, self->force);
     }
     const float target = with_contrast(self, force_of(self, power));
     self->force += (target > self->force ? self->attack : self->release) * (target - self->force);
-    if (target >= self->force) leak_guard_note_rise(&self->guard, self->force);
     if (self->force < 1e-6f) self->force = 0.0f;
-    return self->force;
 }
 
-static void begin_step(ground_force *self, float (*excess)[CHUNK_FRAMES], int32_t i,
+static void follow_slide(ground_force *self, treadle_block *block, int32_t i) {
+    const float least = db_to_gain(block->parameters[THRESHOLD_DB].values[i]);
+    slide_update(&self->slide, &self->classifier, &self->landings, least * least);
+    if (self->slide.power == 0.0f) return;
+    const float force = force_of(self, self->slide.power);
+    leak_guard_note_rise(&self->guard, force);
+    treadle_emit(block, (treadle_event){.offset = i,
+                                        .kind = TREADLE_EVENT_FOOT_SLIDING,
+                                        .values = {FULL_SLIDE_MPS * force * force}});
+}
+
+static void end_tick(ground_force *self, treadle_block *block, int32_t i) {
+    const landing *latest = &self->landings.latest;
+    step_verdict *verdict = &self->classifier.verdict;
+    const band_powers *powers = &self->classifier.features.powers;
+    classifier_end_tick(&self->classifier, latest->open);
+    if (verdict->has_onset) verdict->foot_odds += room_level_odds(self->room, self->band_peaks);
+    self->band_peaks *= BAND_PEAK_RETENTION;
+    if (verdict->has_onset && powers->ticks <= 2 * STEP_FRESH_TICKS)
+        self->opening_foot_odds = larger(self->opening_foot_odds, verdict->foot_odds);
+    if (verdict->has_context) follow_slide(self, block, i);
+    const landing_settings settings = {
+        .strictness = block->parameters[STRICTNESS].values[i],
+        .attack_ticks = (int32_t)(4.0f * block->parameters[ATTACK_MS].values[i]),
+        .sliding = self->slide.heard};
+    const landing_end end = landings_end_tick(&self->landings, verdict, settings);
+    if (end != NOT_ENDED) decide_step(&self->marker, end == CONFIRMED);
+    if (end != REJECTED) return;
+    const float age_s = (float)(latest->age_ticks * powers->tick_frames / self->rate_hz);
+    treadle_emit(block, (treadle_event){.offset = i,
+                                        .kind = TREADLE_EVENT_STEP_REJECTED,
+                                        .values = {latest->peak_force, age_s}});
+}
+
+static void begin_step(ground_force *self, float force, float (*excess)[CHUNK_FRAMES], int32_t i,
                        treadle_block *block, int32_t offset) {
+    const int32_t late_frames =
+        self->landings.latest.late_ticks * self->classifier.features.powers.tick_frames;
     float powers[TREADLE_FLOOR_MICS];
     for (int32_t mic = 0; mic < block->input_count; mic++) powers[mic] = excess[mic][i];
-    locator_guess(&self->locator, powers, block, offset);
+    begin_measuring(&self->marker, force, late_frames, block, offset);
+    locator_guess(&self->locator, powers, late_frames, block, offset);
     health_begin_step(&self->health);
     leak_guard_begin_step(&self->guard);
 }
 
+/* Returns the foot's force in frame `i` of a chunk, which is frame `offset` of the block. */
+static float follow_foot(ground_force *self, float power, float (*excess)[CHUNK_FRAMES], int32_t i,
+                         treadle_block *block, int32_t offset) {
+    const int64_t frame = block->first_frame + offset;
+    follow_force(self, power);
+    /* In a quiet room all sound is the walker's, so the steps are marked in all of it. */
+    const bool is_quiet = !other_sound_is_about(&self->landings.threshold);
+    const bool due = is_quiet && step_is_due(&self->marker, self->force, frame);
+    const float before = self->landings.force;
+    const float force = landings_pass(&self->landings, power, self->force, due, self->release);
+    if (force > before) leak_guard_note_rise(&self->guard, force);
+    const float marked = is_quiet ? self->force : force;
+    if (self->marker.measuring)
+        measure_step(&self->marker, marked, block, offset);
+    else if (self->landings.latest.open && step_is_due(&self->marker, marked, frame))
+        begin_step(self, marked, excess, i, block, offset);
+    remember_force(&self->marker, marked, frame);
+    return force;
+}
+
 static void process(void *state, treadle_block *block) {
     ground_force *self = state;
+    const int32_t tick_frames = self->classifier.features.powers.tick_frames;
     float power[CHUNK_FRAMES], excess[TREADLE_FLOOR_MICS][CHUNK_FRAMES];
     for (int32_t start = 0, frames; start < block->frames; start += frames) {
         const int64_t frame = block->first_frame + start;
         frames = frames_in_tick(frame, CHUNK_FRAMES, block->frames - start);
         frames = frames_in_tick(frame, self->design.window_frames, frames);
         frames = frames_in_tick(frame, self->guard.tick_frames, frames);
+        frames = frames_in_tick(frame, tick_frames, frames);
         if (frame % CHUNK_FRAMES == 0) read_parameters(self, block->parameters, start);
         loudest_excess(self, block, start, frames, power, excess);
         for (int32_t i = 0; i < frames; i++) {
             if (frame + i == self->locator.due_frame)
                 locator_search(&self->locator, self->gates, block, start + i);
-            block->outputs[0][start + i] = follow_force(self, power[i]);
-            if (mark_steps(&self->marker, self->force, block, start + i))
-                begin_step(self, excess, i, block, start + i);
+            block->outputs[0][start + i] = follow_foot(self, power[i], excess, i, block, start + i);
         }
         const int32_t last = start + frames - 1;
+        if ((frame + frames) % tick_frames == 0) end_tick(self, block, last);
         if ((frame + frames) % self->guard.tick_frames == 0)
             leak_guard_tick(&self->guard,
                             db_to_gain(block->parameters[SHAKER_LEAK_DB].values[last]), self->gates,

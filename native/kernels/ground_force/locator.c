@@ -88,7 +88,8 @@ static void emit(const locator *self, float across, float along, treadle_block *
 }
 
 /* Only the nearest microphone has heard anything yet: go half way to it from the centre. */
-void locator_guess(locator *self, const float *powers, treadle_block *block, int32_t offset) {
+void locator_guess(locator *self, const float *powers, int32_t late_frames, treadle_block *block,
+                   int32_t offset) {
     const treadle_floor *floor = self->floor;
     float total = 0.0f, across = 0.5f, along = 0.5f;
     for (int32_t mic = 0; mic < floor->mic_count; mic++) total += powers[mic];
@@ -103,7 +104,10 @@ void locator_guess(locator *self, const float *powers, treadle_block *block, int
         along += pull * floor->mics[mic].y_m / floor->depth_m;
     }
     emit(self, across, along, block, offset);
-    if (floor->mic_count > 1) self->due_frame = block->first_frame + offset + self->wait_frames;
+    if (floor->mic_count == 1) return;
+    const int64_t frame = block->first_frame + offset;
+    self->heard_frame = frame - late_frames + self->wait_frames;
+    self->due_frame = self->heard_frame > frame ? self->heard_frame : frame + 1;
 }
 
 /* Adds to `rises` by how much each bin tops those before it. Returns the peak. */
@@ -179,8 +183,7 @@ static bool are_copies(const arrival *heard, int32_t count) {
 
 void locator_search(const locator *self, const mic_gate *gates, treadle_block *block,
                     int32_t offset) {
-    const int32_t first_bin =
-        bin_before(self, block->first_frame + offset, LOCATOR_SPAN + SETTLING_BINS);
+    const int32_t first_bin = bin_before(self, self->heard_frame, LOCATOR_SPAN + SETTLING_BINS);
     arrival heard[TREADLE_FLOOR_MICS];
     int32_t count = 0;
     for (int32_t mic = 0; mic < self->floor->mic_count; mic++)

@@ -7,7 +7,7 @@
 #include "treadle_plugin.h"
 
 /* Bins last a quarter of a millisecond, in which sound travels 9 cm. */
-enum { LOCATOR_SPAN = 112, LOCATOR_RING = 256, LOCATOR_SIDE = 25 };
+enum { LOCATOR_SPAN = 112, LOCATOR_RING = 512, LOCATOR_SIDE = 25 };
 enum { LOCATOR_SPOTS = LOCATOR_SIDE * LOCATOR_SIDE };
 
 typedef struct mic_trace {
@@ -18,7 +18,7 @@ typedef struct mic_trace {
 typedef struct locator {
     const treadle_floor *floor;
     int32_t bin_frames, wait_frames, longest_lag;
-    int64_t due_frame; /* when to call locator_search */
+    int64_t due_frame, heard_frame; /* when to call locator_search, and where its window ends */
     mic_trace traces[TREADLE_FLOOR_MICS];
 } locator;
 
@@ -30,8 +30,10 @@ void locator_prepare(locator *self, const treadle_floor *floor, double rate_hz);
 /* At most 64 frames, which may run ahead of the frame at which the others are called. */
 void locator_listen(locator *self, int32_t mic, const bands *powers, int64_t first_frame,
                     int32_t frames);
-/* At an onset: emits a first guess from each microphone's power, and sets due_frame. */
-void locator_guess(locator *self, const float *powers, treadle_block *block, int32_t offset);
+/* Emits a first guess from each microphone's power, and sets due_frame. The step's onset lies
+ * `late_frames` before this frame. */
+void locator_guess(locator *self, const float *powers, int32_t late_frames, treadle_block *block,
+                   int32_t offset);
 /* Emits the place, unless too few microphones heard the step to better the guess. */
 void locator_search(const locator *self, const mic_gate *gates, treadle_block *block,
                     int32_t offset);

@@ -36,12 +36,6 @@ static const bands LEAK_SHARE = {2.0f, 2.0f, 0.1f, 1e-5f};
 static const float VOUCHED_RATIO = 100.0f;
 static const double WIDE_MEMORY_S = 0.02, PROOF_MEMORY_S = 0.01;
 
-static inline bands choose(band_flags condition, bands yes, bands no) {
-    return (bands)((condition & (band_flags)yes) | (~condition & (band_flags)no));
-}
-
-static inline bands higher(bands a, bands b) { return choose(a > b, a, b); }
-
 static inline float highest(bands x) { return larger(larger(x[0], x[1]), larger(x[2], x[3])); }
 
 void gate_design_for(gate_design *design, double rate_hz) {
@@ -194,7 +188,7 @@ static float missed_step(mic_gate *gate) {
     return power;
 }
 
-float gate_end_window(mic_gate *gate, float least_power, float margin) {
+float gate_end_window(mic_gate *gate, float least_power, float margin, bool under_other_sound) {
     const bool silent = gate->window_raw_peak < DIGITAL_SILENCE;
     const float missed = missed_step(gate);
     update_unsteadiness(&gate->fast, gate->windows, gate->open_frames);
@@ -205,8 +199,9 @@ float gate_end_window(mic_gate *gate, float least_power, float margin) {
     gate->window_raw_peak = 0.0f;
     const float doubt = larger(1.0f - (float)gate->windows / OPENING_WINDOWS, 0.0f);
     margin *= 1.0f + EXTRA_MARGIN_AT_START * doubt * doubt;
-    gate->fast.threshold =
-        margin * margin_for(&gate->fast, FAST_MARGIN) * gate->fast.floor + least_power;
+    const bands fast_margin =
+        under_other_sound ? (bands){0} + NOISE_SHARE : margin_for(&gate->fast, FAST_MARGIN);
+    gate->fast.threshold = margin * fast_margin * gate->fast.floor + least_power;
     gate->slow.threshold =
         margin * margin_for(&gate->slow, SLOW_MARGIN) * gate->slow.floor + least_power;
     gate->noise_power = NOISE_SHARE * gate->fast.floor + least_power;

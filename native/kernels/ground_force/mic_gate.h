@@ -14,6 +14,12 @@ enum { GATE_SECTIONS = 3, GATE_HISTORY = 28 };
 typedef float bands __attribute__((vector_size(4 * GATE_BANDS)));
 typedef int32_t band_flags __attribute__((vector_size(4 * GATE_BANDS)));
 
+static inline bands choose(band_flags condition, bands yes, bands no) {
+    return (bands)((condition & (band_flags)yes) | (~condition & (band_flags)no));
+}
+
+static inline bands higher(bands a, bands b) { return choose(a > b, a, b); }
+
 /* The same for every microphone. */
 typedef struct gate_design {
     bands warped[GATE_SECTIONS], feedback[GATE_SECTIONS], scale[GATE_SECTIONS];
@@ -57,7 +63,8 @@ void gate_run(mic_gate *gate, const gate_design *design, const float *samples, b
 /* How far the low band has stood above its background in the last few windows. */
 float gate_recent_low_power(const mic_gate *gate, int32_t windows);
 /* Call after every window_frames. Returns the power of a step that was missed while the gate was
- * learning the background, or 0. */
-float gate_end_window(mic_gate *gate, float least_power, float margin);
+ * learning the background, or 0. Under talk or music the gate stays nearly open, since they lift
+ * its background to where it would hide steps, and the classifier keeps them out. */
+float gate_end_window(mic_gate *gate, float least_power, float margin, bool under_other_sound);
 
 #endif

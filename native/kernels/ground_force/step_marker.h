@@ -11,8 +11,12 @@ typedef struct step_marker {
     float rate_hz, recent_retention, usual_retention, steadying;
     float recent_force, steady_force, usual_strength, strength;
     int64_t onset_frame, peak_frame;
-    bool measuring;
+    bool measuring, confirmed;
+    float earlier_force, earlier_strength; /* to go back to, if the step is not confirmed */
 } step_marker;
+
+/* Heel and toe make one step, and a sprinter takes about five a second. */
+static const float SHORTEST_STEP_S = 0.18f;
 
 static inline step_marker step_marker_for(double rate_hz) {
     /* How long it remembers the last step's height, the usual step's, and a force that holds. */
@@ -24,42 +28,69 @@ static inline step_marker step_marker_for(double rate_hz) {
                          .onset_frame = INT32_MIN};
 }
 
-/* Returns whether a step began at this frame. */
-static inline bool mark_steps(step_marker *self, float force, treadle_block *block, int32_t i) {
-    /* Heel and toe make one step, and a sprinter takes about five a second. */
-    const float SHORTEST_STEP_S = 0.18f, SETTLED_S = 0.02f, LONGEST_MEASURE_S = 0.08f;
-    /* A scuff far weaker than the steps around it sounds, but is not counted. */
-    const float LEAST_SHARE_OF_USUAL = 0.4f;
-    /* A new step must top what went before by this ratio, and a peak the last by that one. */
-    const float ABOVE_RECENT = 1.25f, STILL_RISING = 1.05f;
+static inline float step_age_s(const step_marker *self, int64_t frame) {
+    return (float)(frame - self->onset_frame) / self->rate_hz;
+}
+
+/* Returns whether this force is late enough and strong enough for a new step. */
+static inline bool step_is_due(const step_marker *self, float force, int64_t frame) {
+    /* A scuff far weaker than the steps around it may sound, but is not counted. */
+    const float MIN_SHARE_OF_USUAL = 0.4f;
+    return force > self->recent_force && force > MIN_SHARE_OF_USUAL * self->usual_strength &&
+           !self->measuring && step_age_s(self, frame) > SHORTEST_STEP_S;
+}
+
+/* Emits a step's onset, which lies `late_frames` before this frame. */
+static inline void begin_measuring(step_marker *self, float force, int32_t late_frames,
+                                   treadle_block *block, int32_t i) {
+    self->measuring = true;
+    self->confirmed = false;
+    self->peak_frame = block->first_frame + i;
+    self->onset_frame = self->peak_frame - late_frames;
+    self->strength = force;
+    self->earlier_force = self->recent_force;
+    self->earlier_strength = self->usual_strength;
+    treadle_emit(block, (treadle_event){.offset = i, .kind = TREADLE_EVENT_STEP_ONSET});
+}
+
+/* Takes the verdict on the landing that began the step. A rejected step is forgotten. */
+static inline void decide_step(step_marker *self, bool confirmed) {
+    if (!self->measuring || self->confirmed) return;
+    self->measuring = self->confirmed = confirmed;
+    if (confirmed) return;
+    self->onset_frame = INT32_MIN;
+    self->recent_force = self->earlier_force;
+    self->usual_strength = self->earlier_strength;
+}
+
+/* Emits the step once it is confirmed and its force has settled. */
+static inline void measure_step(step_marker *self, float force, treadle_block *block, int32_t i) {
+    const float SETTLED_S = 0.02f, LONGEST_MEASURE_S = 0.08f, STILL_RISING = 1.05f;
     const int64_t frame = block->first_frame + i;
-    const float age_s = (float)(frame - self->onset_frame) / self->rate_hz;
-    self->recent_force *= self->recent_retention;
-    self->usual_strength *= self->usual_retention;
-    if (self->measuring) {
-        if (force > STILL_RISING * self->strength) self->peak_frame = frame;
-        self->strength = larger(self->strength, force);
-        if ((float)(frame - self->peak_frame) > SETTLED_S * self->rate_hz ||
-            age_s > LONGEST_MEASURE_S) {
-            self->measuring = false;
-            treadle_emit(block, (treadle_event){.offset = i,
-                                                .kind = TREADLE_EVENT_STEP_MEASURED,
-                                                .values = {self->strength, age_s}});
-        }
-    } else if (age_s > SHORTEST_STEP_S && force > self->recent_force &&
-               force > LEAST_SHARE_OF_USUAL * self->usual_strength) {
-        self->measuring = true;
-        self->onset_frame = self->peak_frame = frame;
-        self->strength = force;
-        treadle_emit(block, (treadle_event){.offset = i, .kind = TREADLE_EVENT_STEP_ONSET});
+    const float age_s = step_age_s(self, frame);
+    if (force > STILL_RISING * self->strength) self->peak_frame = frame;
+    self->strength = larger(self->strength, force);
+    const bool settled =
+        (float)(frame - self->peak_frame) > SETTLED_S * self->rate_hz || age_s > LONGEST_MEASURE_S;
+    if (self->confirmed && settled) {
+        self->measuring = false;
+        treadle_emit(block, (treadle_event){.offset = i,
+                                            .kind = TREADLE_EVENT_STEP_MEASURED,
+                                            .values = {self->strength, age_s}});
     }
-    if (age_s <= SHORTEST_STEP_S) {
+}
+
+/* Call for every frame, after the above. */
+static inline void remember_force(step_marker *self, float force, int64_t frame) {
+    const float ABOVE_RECENT = 1.25f; /* a new step must top what went before by this ratio */
+    if (step_age_s(self, frame) <= SHORTEST_STEP_S) {
         self->recent_force = larger(self->recent_force, ABOVE_RECENT * force);
         self->usual_strength = larger(self->usual_strength, force);
     }
     self->steady_force += self->steadying * (force - self->steady_force);
     self->recent_force = larger(self->recent_force, ABOVE_RECENT * self->steady_force);
-    return frame == self->onset_frame;
+    self->recent_force *= self->recent_retention;
+    self->usual_strength *= self->usual_retention;
 }
 
 #endif

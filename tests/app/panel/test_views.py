@@ -10,6 +10,7 @@ import sofar
 from PIL import Image
 from playwright.sync_api import expect
 
+from tests.support.other_sounds import syllables
 from tests.support.signals import RATE, centroid_hz, knock, noise, rms_db, strongest_hz
 from tests.support.waiting import eventually
 from treadle.panel.views import walking
@@ -94,6 +95,31 @@ def test_the_floor_is_calibrated_from_the_page(jack_server, start, visit, tmp_pa
     assert rms_db(jack_server.exchange(tmp_path, floor[: 2 * RATE])[1][:, 0]) > -60
     expect(page.get_by_role("img", name="The floor")).to_have_attribute(
         "aria-description", re.compile("The last step was")
+    )
+
+
+def test_talk_is_learned_from_the_page_and_shown_as_rejected(
+    jack_server, start, visit, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(walking, "QUIET_S", 0.1)
+    monkeypatch.setattr(walking, "LISTEN_S", 10)
+    jack_server.start()
+    page = visit(start("walk", backend="jack").panel.url)
+    sound = np.concatenate([np.zeros(11 * RATE), 0.004 * syllables(5)])
+    for count in range(5):
+        sound[RATE + count * RATE // 2 :][: len(knock())] = 0.1 * knock(count)
+    floor = sound[:, None] + noise(64, 1e-4).reshape(-1, 4)
+    page.get_by_text("Learn talk too").click()
+    page.get_by_role("button", name="Calibrate the microphones").click()
+    expect(page.get_by_role("heading", name="step on the spot")).to_be_visible()
+    expect(page.get_by_role("button", name="Done")).to_be_disabled()
+    jack_server.exchange(tmp_path, floor)
+    expect(page.locator(".outcome")).to_contain_text("5 steps and your talk", timeout=30_000)
+    room = read_calibration(stored_calibration()).room
+    assert max(room.step_db) > max(room.talk_db) + 10
+    jack_server.exchange(tmp_path, floor[-3 * RATE :])
+    expect(page.get_by_role("img", name="levels and the force")).to_have_attribute(
+        "aria-description", re.compile("Rejected sounds: ")
     )
 
 

@@ -6,6 +6,7 @@ import { attempt, onTopic, send } from "../../link.js";
 const PROMPTS = {
   quiet: "Stand in the middle of the floor, and stay quiet.",
   step: "Now step on the spot, firmly.",
+  talk: "Now stand still and talk, as loudly as you will. Play your music too.",
 };
 
 export function calibration({ size_m }, scope) {
@@ -13,16 +14,17 @@ export function calibration({ size_m }, scope) {
     const limits = { min: 0.2, max: 10, step: "any", required: true };
     return field(`${side}, m`, el("input", { type: "number", value: size_m[i], ...limits }));
   });
+  const talk = el("input", { type: "checkbox" });
   const onsubmit = (event) => {
     event.preventDefault();
     const [width_m, depth_m] = sides.map((side) => side.control.valueAsNumber);
-    attempt("walking.calibrate", { width_m, depth_m });
+    attempt("walking.calibrate", { width_m, depth_m, talk: talk.checked });
   };
   const outcome = el("div.outcome", { role: "status" });
-  onTopic("walking", scope, ({ phase, steps, mics = [], messages = [] }) => {
+  onTopic("walking", scope, ({ phase, steps, knows_room, mics = [], messages = [] }) => {
     const figures = mics.map(([gain, noise], i) => `mic ${i + 1}: ${gain} dB, noise ${noise} dBFS`);
-    const summary =
-      phase === "done" && hint(`Calibrated from ${steps} steps. ${figures.join(" · ")}`);
+    const heard = `${steps} steps${knows_room ? " and your talk" : ""}`;
+    const summary = phase === "done" && hint(`Calibrated from ${heard}. ${figures.join(" · ")}`);
     refill(
       outcome,
       summary,
@@ -30,7 +32,8 @@ export function calibration({ size_m }, scope) {
     );
   });
   const start = el("button", { id: "calibrate floor" }, "Calibrate the microphones");
-  return el("form.row.calibration", { onsubmit }, sides, start, outcome);
+  const learn = el("label.chip", {}, talk, el("span", {}, "Learn talk too"));
+  return el("form.row.calibration", { onsubmit }, sides, learn, start, outcome);
 }
 
 export function prompt(scope) {
@@ -41,9 +44,9 @@ export function prompt(scope) {
     { id: "cancel calibration", onclick: () => send("walking.interrupt") },
     "Cancel",
   );
-  onTopic("walking", scope, ({ phase, duration_s }) => {
+  onTopic("walking", scope, ({ phase, duration_s, is_last }) => {
     heading.textContent = PROMPTS[phase] ?? "Measuring…";
-    done.disabled = phase !== "step";
+    done.disabled = !is_last;
     bar.animate([{ scale: "0 1" }, { scale: "1 1" }], 1000 * (duration_s ?? 1));
   });
   // The buttons stay where they are, so that a click is not lost as the phase changes.

@@ -1,7 +1,7 @@
-// The last few seconds of the microphones' levels and of the force.
+// The last few seconds of the microphones' levels, the force and the rejected sounds.
 
 import { clamp } from "../../dom.js";
-import { colour, line, picture, segment, write } from "../../drawing.js";
+import { colour, line, picture, ring, segment, write } from "../../drawing.js";
 import { onFrame, onViewFrame } from "../../link.js";
 import { levelShare } from "../../meters.js";
 
@@ -23,9 +23,16 @@ function drawTrace(pen, shares, capacity, [top, width, height], style) {
   pen.globalAlpha = 1;
 }
 
+// Each rejected sound is a ring, as high as the force that it would have had.
+function drawRejected(pen, sounds, [top, width, height]) {
+  for (const { ageS, strength } of sounds)
+    ring(pen, width * (1 - ageS / TRACE_S), top + height * (1 - clamp(strength)), 4, colour("dim"));
+}
+
 export function traces({ mics_m, trace_hz }, scope) {
   const capacity = Math.round(TRACE_S * trace_hz);
   let [force, mics] = [[], mics_m.map(() => [])];
+  let [rejected, rejectedCount] = [[], 0];
   const canvas = picture("The microphones' levels and the force", scope, (pen, width, height) => {
     const lane = Math.min(30, (0.55 * height) / (mics.length || 1));
     mics.forEach((levels, i) => {
@@ -36,9 +43,16 @@ export function traces({ mics_m, trace_hz }, scope) {
     segment(pen, [0, top], [width, top], colour("edge"));
     drawTrace(pen, force, capacity, [top, width, height - top - 6], colour("accent"));
     write(pen, "force: a stamp reaches this line", 8, top + 12, "left");
+    drawRejected(pen, rejected, [top, width, height - top - 6]);
+    if (rejectedCount) write(pen, `○ rejected: ${rejectedCount}`, width - 8, top + 12, "right");
   });
   onViewFrame("walking", scope, (drawn) => {
     force = [...force, ...drawn.force].slice(-capacity);
+    for (const sound of rejected) sound.ageS += drawn.force.length / trace_hz;
+    rejected.push(...drawn.rejected.map(([ageS, strength]) => ({ ageS, strength })));
+    rejected = rejected.filter((sound) => sound.ageS < TRACE_S);
+    rejectedCount += drawn.rejected.length;
+    if (drawn.rejected.length) canvas.ariaDescription = `Rejected sounds: ${rejectedCount}.`;
     canvas.redraw();
   });
   onFrame(scope, ({ mics_db }) => {

@@ -1,0 +1,196 @@
+"""How `walk` tells steps from talk, music and household sound: `python -m benchmarks.talk FOLDER`,
+where FOLDER is the `test` folder that scripts/step-recordings lays out."""
+
+import logging
+import sys
+import tempfile
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from scipy import signal
+
+import treadle
+from benchmarks.floor import ROOMS, Room
+from benchmarks.recordings import Audio, decibels, load
+from benchmarks.room_mixes import (
+    TALKING_ROOM,
+    Walk,
+    at_rms,
+    from_mouth,
+    from_wall,
+    walk_in,
+    with_noise,
+)
+from benchmarks.timing import RATE_HZ
+from benchmarks.walking import HARD_FLOORS, MS
+from treadle.plugins.ground_force.calibration import write_calibration
+from treadle.plugins.ground_force.floor import lay_out_floor
+from treadle.studio.calibration import measure
+
+SECONDS, PIECE_S, PAUSE_S = 60, 20, 0.3
+MIC_COUNTS = (4, 1)
+Settings = Mapping[str, object]
+
+
+@dataclass(frozen=True)
+class Heard:
+    """What `walk` made of some microphones, on concrete."""
+
+    step_times_s: Audio
+    headphones: Audio
+
+    @classmethod
+    def of(cls, mics: Audio, settings: Settings | None = None) -> "Heard":
+        settings = {"surface": "concrete", **(settings or {})}
+        found = treadle.render("walk", input=with_noise(mics), settings=settings, block_frames=256)
+        times_s = np.array([event.time_s for event in found.events])
+        return cls(times_s, np.abs(found.headphones).max(axis=1).astype(float))
+
+    def energy(self) -> float:
+        return float(np.sum(self.headphones**2))
+
+    def delays_ms(self, walk: Walk) -> Audio:
+        """Returns when each step's sound reaches a tenth of its peak; infinity for a step that was
+        not reported within 40 ms of its onset."""
+        delays = np.full(len(walk.onsets), np.inf)
+        for number, onset in enumerate(walk.onsets):
+            if (np.abs(self.step_times_s - onset / RATE_HZ) <= 0.04).any():
+                answer = self.headphones[onset:][: 100 * MS]
+                delays[number] = np.argmax(answer >= 0.1 * answer.max()) / MS
+        return delays
+
+
+def clips(folder: Path, seed: int) -> Iterator[Audio]:
+    """Yields a source's files in mono, in a random order, again and again."""
+    paths, chance = sorted(folder.rglob("*.*")), np.random.default_rng(seed)
+    while True:
+        yield from (load(paths[k]).mean(axis=1) for k in chance.permutation(len(paths)))
+
+
+def programme(folder: Path, seed: int = 0, seconds: int = SECONDS) -> Audio:
+    """Returns a speaker's phrases with short pauses, or 20 s from the middle of each piece."""
+    parts: list[Audio] = []
+    for clip in clips(folder, seed):
+        if folder.parent.name == "speech":
+            parts.append(np.pad(clip / np.abs(clip).max(), (0, round(PAUSE_S * RATE_HZ))))
+        else:
+            piece = np.resize(np.roll(clip, -(len(clip) // 3)), PIECE_S * RATE_HZ)
+            parts.append(piece / piece.std())
+        if sum(map(len, parts)) >= seconds * RATE_HZ:
+            break
+    return np.concatenate(parts)[: seconds * RATE_HZ]
+
+
+def in_the_air(room: Room, source: Path, seed: int) -> Audio:
+    place = from_mouth if source.parent.name == "speech" else from_wall
+    return place(room, programme(source, seed), seed)
+
+
+def calibrated(walk: Audio, other: Audio, path: Path) -> Settings:
+    """Calibrates as `treadle calibrate --talk-seconds 15` would, and returns the setting."""
+    samples = np.vstack([np.pad(walk, ((2 * RATE_HZ, 0), (0, 0))), other[-15 * RATE_HZ :]])
+    floor = lay_out_floor(walk.shape[1])
+    found = measure(with_noise(samples).astype(np.float32), RATE_HZ, floor, 15)
+    write_calibration(found.calibration, path)
+    return {"calibration": str(path)}
+
+
+def report_sources(
+    title: str, sources: list[Path], steps: list[Audio], room: Room, scratch: Path | None = None
+) -> None:
+    """Each source plays for a minute alone, and for a minute over about 100 steps. With a `scratch`
+    file, the room is first calibrated on another walk and on the source's last 15 s."""
+    rows: dict[int, list[tuple[int, float, Audio]]] = {count: [] for count in MIC_COUNTS}
+    for seed, source in enumerate(sources):
+        walk, sound = walk_in(room, steps, SECONDS, seed=seed), in_the_air(room, source, seed)
+        for count in MIC_COUNTS:
+            walking, other = walk.heard_by(count), at_rms(sound[:, :count])
+            settings: Settings = {}
+            if scratch:
+                earlier = walk_in(room, steps, 9, seed=seed + 100).heard_by(count)
+                settings = calibrated(earlier, other, scratch)
+            alone, both = Heard.of(other, settings), Heard.of(walking + other, settings)
+            share = alone.energy() / both.energy()
+            rows[count].append((len(alone.step_times_s), share, both.delays_ms(walk)))
+    for count, found in rows.items():
+        false_steps, shares, delays = zip(*found, strict=True)
+        delays_ms = np.concatenate(delays)
+        print(
+            f"{title}, {len(sources)} sources, {count} mics: {np.mean(false_steps):.1f} false "
+            f"steps a minute {list(false_steps)}, {decibels(np.mean(shares) ** 0.5):.0f} dB (worst "
+            f"{decibels(max(shares) ** 0.5):.0f}), {np.isfinite(delays_ms).mean():.1%} of steps "
+            f"found, median delay {np.median(delays_ms):.1f} ms",
+            flush=True,
+        )
+
+
+def report_quiet(steps: list[Audio]) -> None:
+    lowpass = signal.butter(2, 600, fs=RATE_HZ, output="sos")
+    socks = [signal.sosfilt(lowpass, step) for step in steps]
+    for title, kind, per_minute, peak_db in (
+        ("Walking in quiet", steps, 100, -20),
+        ("Socks at -45 dBFS", socks, 100, -45),
+        ("Running at 240 a minute", steps, 240, -20),
+    ):
+        walk = walk_in(TALKING_ROOM, kind, SECONDS, per_minute)
+        for count in MIC_COUNTS:
+            delays_ms = Heard.of(walk.heard_by(count, peak_db)).delays_ms(walk)
+            print(
+                f"{title}, {count} mics: {np.isfinite(delays_ms).sum()} of {len(delays_ms)} found, "
+                f"median delay {np.median(delays_ms):.2f} ms"
+            )
+
+
+def report_household(folder: Path) -> None:
+    """Each sound peaks at -25 dBFS: once in a quiet room, and once 1 s after some talk."""
+    talker = sorted((folder / "speech").iterdir())[0]
+    talk = at_rms(from_mouth(TALKING_ROOM, np.pad(programme(talker, 0, 4), (0, RATE_HZ))))
+    for kind in ("cough", "laugh", "clap", "door"):
+        paths = sorted(folder.glob(f"household/*/{kind}/*"))
+        place = from_wall if kind == "door" else from_mouth
+        fooled = np.zeros((len(MIC_COUNTS), 2), int)
+        for seed, path in enumerate(paths):
+            sound = place(TALKING_ROOM, np.pad(load(path).mean(axis=1), (0, RATE_HZ)), seed)
+            for row, count in zip(fooled, MIC_COUNTS, strict=True):
+                mics = sound[:, :count] * 10 ** (-25 / 20) / np.abs(sound[:, :count]).max()
+                for column, before in enumerate((0 * talk, talk)):
+                    times_s = Heard.of(np.vstack([before[:, :count], mics])).step_times_s
+                    row[column] += (times_s > 4.9).any()
+        for (quiet, talking), count in zip(fooled, MIC_COUNTS, strict=True):
+            print(
+                f"{kind}, {count} mics: of {len(paths)}, {quiet} make a step in quiet, and "
+                f"{talking} after talk"
+            )
+
+
+def main(folder: Path) -> None:
+    floors = (*HARD_FLOORS, "hard", "metal")
+    paths = sorted(path for floor in floors for path in folder.glob(f"steps/*/{floor}/*"))
+    steps = [load(path)[:, 0] for path in paths]
+    speech, music = (sorted((folder / kind).iterdir()) for kind in ("speech", "music"))
+    drums = [source for source in music if source.name.endswith("-drums")]
+    groups = {
+        "Wideband speech": [source for source in speech if not source.name.endswith("-narrow")],
+        "Telephone speech": 2 * [source for source in speech if source.name.endswith("-narrow")],
+        "Music": 2 * [source for source in music if source not in drums],
+        "Drums alone": 4 * drums,
+    }
+    report_quiet(steps)
+    for title, sources in groups.items():
+        report_sources(title, sources, steps, TALKING_ROOM)
+    with tempfile.TemporaryDirectory() as scratch:
+        path = Path(scratch, "room.toml")
+        report_sources("Drums alone, calibrated", 4 * drums, steps, TALKING_ROOM, path)
+    for name in ("bare room, floor in a corner", "hall"):
+        report_sources(f"Speech in a {name}", speech[::4], steps, ROOMS[name])
+        report_sources(f"Music in a {name}", groups["Music"][:4], steps, ROOMS[name])
+    report_household(folder)
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 2:
+        sys.exit(__doc__)
+    logging.getLogger("treadle").setLevel(logging.ERROR)
+    main(Path(sys.argv[1]))

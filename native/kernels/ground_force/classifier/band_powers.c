@@ -1,0 +1,113 @@
+#include "kernels/ground_force/classifier/band_powers.h"
+
+static const double WORKING_RATE_HZ = 24000.0, TICK_S = 0.001, LOW_CUT_HZ = 70.0;
+static const double LOWEST_BAND_HZ = 100.0, BAND_RATIO = 1.5, BAND_Q = 1.6;
+
+/* Per tick: a mean over 50 ms, and a noise floor under it that rises by 4 dB a second. */
+static const float MEAN_SMOOTHING = 0.02f, NOISE_RISE = 1.00092f, MIN_NOISE_POWER = 1e-12f;
+enum { SETTLING_TICKS = 50 };
+/* A microphone whose noise is more than 10 dB above the others' is turned down, by up to 40 dB. */
+static const float TOLERATED_NOISE_RATIO = 10.0f, MIN_WEIGHT = 1e-4f;
+static const float DIGITAL_SILENCE = 1e-14f;
+
+void band_powers_prepare(band_powers *self, const treadle_floor *floor, double rate_hz) {
+    self->mic_count = floor->mic_count;
+    self->decimation = (int32_t)fmax(round(rate_hz / WORKING_RATE_HZ), 1.0);
+    self->sample_rate_hz = rate_hz / self->decimation;
+    self->tick_samples = (int32_t)fmax(round(TICK_S * self->sample_rate_hz), 1.0);
+    self->tick_frames = self->tick_samples * self->decimation;
+    for (int band = 0; band < POWER_BANDS; band++) {
+        const double centre_hz = LOWEST_BAND_HZ * pow(BAND_RATIO, band);
+        filter tuned;
+        filter_tune(&tuned, centre_hz, BAND_Q, self->sample_rate_hz);
+        self->warped[band / 4][band % 4] = (float)tuned.warped;
+        self->feedback[band / 4][band % 4] = (float)(tuned.warped + tuned.damping);
+        self->scale[band / 4][band % 4] = (float)tuned.scale;
+        const bool fits = centre_hz < 0.45 * self->sample_rate_hz;
+        self->gain[band / 4][band % 4] = (float)(fits * 0.5 * pow(BAND_Q, -4.0)) /
+                                         (float)(self->tick_samples * self->mic_count);
+    }
+    for (int32_t mic = 0; mic < self->mic_count; mic++) {
+        filter_tune(&self->mics[mic].low_cut, LOW_CUT_HZ, butterworth_q(2, 0),
+                    self->sample_rate_hz);
+        self->mics[mic].trim = floor->mics[mic].trim;
+    }
+}
+
+void band_powers_listen(band_powers *self, int32_t index, const float *samples, int64_t first_frame,
+                        int32_t frames) {
+    mic_bands *mic = &self->mics[index];
+    if (first_frame == 0) mic->offset = samples[0]; /* an offset must not arrive as a click */
+    const int32_t position = (int32_t)(first_frame % self->tick_frames);
+    float *sum = mic->samples + position / self->decimation;
+    int32_t summed = position % self->decimation;
+    for (int32_t i = 0; i < frames; i++) {
+        *sum += samples[i] - mic->offset;
+        if (++summed == self->decimation) summed = 0, sum++;
+    }
+}
+
+/* Runs filter_run twice in each band. The last section's three outputs are a quarter of a cycle
+ * apart, which gives a power that does not ripple at the band's own frequency. */
+static void filter_tick(const band_powers *self, mic_bands *mic, band_vector *powers) {
+    typedef int32_t bits __attribute__((vector_size(16)));
+    band_vector sums[BAND_VECTORS] = {0};
+    for (int32_t i = 0; i < self->tick_samples; i++) {
+        const float sample = mic->samples[i] =
+            (float)filter_high(&mic->low_cut, mic->samples[i] / (float)self->decimation);
+        for (int v = 0; v < BAND_VECTORS; v++) {
+            band_vector band = {sample, sample, sample, sample}, high, low;
+            for (int k = 0; k < BAND_SECTIONS; k++) {
+                high = (band - self->feedback[v] * mic->band_memory[k][v] - mic->low_memory[k][v]) *
+                       self->scale[v];
+                band = mic->band_memory[k][v] + self->warped[v] * high;
+                low = mic->low_memory[k][v] + self->warped[v] * band;
+                mic->band_memory[k][v] = band + self->warped[v] * high;
+                mic->low_memory[k][v] = low + self->warped[v] * band;
+            }
+            sums[v] += band * band + (band_vector)((bits)(high * low) & INT32_MAX);
+        }
+    }
+    for (int v = 0; v < BAND_VECTORS; v++) powers[v] = mic->trim * self->gain[v] * sums[v];
+}
+
+static void track_noise(mic_bands *mic, float power, int64_t ticks) {
+    mic->has_sounded |= power > DIGITAL_SILENCE;
+    mic->mean_power += larger(MEAN_SMOOTHING, 1.0f / (float)(ticks + 1)) * (power - mic->mean_power);
+    const float ceiling = ticks < SETTLING_TICKS ? FLT_MAX : NOISE_RISE * mic->noise_power;
+    mic->noise_power = larger(smaller(mic->mean_power, ceiling), MIN_NOISE_POWER);
+}
+
+/* Returns the second lowest noise floor, as the lowest may be that of a dead microphone. */
+static float typical_noise(const band_powers *self) {
+    float lowest = FLT_MAX, second = FLT_MAX;
+    for (const mic_bands *mic = self->mics; mic < self->mics + self->mic_count; mic++) {
+        second = smaller(second, larger(lowest, mic->noise_power));
+        lowest = smaller(lowest, mic->noise_power);
+    }
+    return self->mic_count > 2 ? second : lowest;
+}
+
+void band_powers_end_tick(band_powers *self) {
+    float powers[TREADLE_FLOOR_MICS][POWER_BANDS];
+    for (int32_t index = 0; index < self->mic_count; index++) {
+        band_vector filtered[BAND_VECTORS];
+        filter_tick(self, &self->mics[index], filtered);
+        memcpy(powers[index], filtered, sizeof filtered);
+        track_noise(&self->mics[index], sum_of(powers[index], POWER_BANDS), self->ticks);
+    }
+    const float tolerated = TOLERATED_NOISE_RATIO * typical_noise(self);
+    tick_powers *tick = &self->history[self->ticks++ % POWER_TICKS];
+    *tick = (tick_powers){0};
+    memset(self->mix, 0, sizeof self->mix);
+    for (int32_t index = 0; index < self->mic_count; index++) {
+        mic_bands *mic = &self->mics[index];
+        mic->weight = clamp(tolerated / mic->noise_power, MIN_WEIGHT, 1.0f);
+        for (int band = 0; band < POWER_BANDS; band++)
+            tick->bands[band] += mic->weight * powers[index][band];
+        tick->mics[index] = sum_of(powers[index] + FIRST_UPPER_BAND, POWER_BANDS - FIRST_UPPER_BAND);
+        const float gain = sqrtf(mic->weight * mic->trim);
+        for (int32_t i = 0; i < self->tick_samples; i++) self->mix[i] += gain * mic->samples[i];
+        memset(mic->samples, 0, sizeof mic->samples);
+    }
+}

@@ -1,0 +1,58 @@
+/* Computes the inputs of the step classifier, for the audio thread and for training alike.
+ *
+ * Context features sum up each 20 ms, for a recurrent network that follows what goes on in the
+ * room. Onset features describe the last 64 ms, most finely at their end, and are due every 2 ms
+ * after a rise in any part of the spectrum. Levels are relative, so the microphones' gain does not
+ * matter, and they are in units of 20 dB. A change here calls for a newly trained model. */
+#ifndef TREADLE_STEP_FEATURES_H
+#define TREADLE_STEP_FEATURES_H
+
+#include "kernels/ground_force/classifier/arrivals.h"
+#include "kernels/ground_force/classifier/harmonicity.h"
+
+/* python: begin */
+enum { STEP_CONTEXT_TICKS = 20, STEP_CONTEXT_FEATURES = 58, STEP_ONSET_FEATURES = 250 };
+
+/* [control] Computes all features of a recording, whose microphones follow one another in
+ * `samples`. `memory` is zeroed, aligned and of the size that the first function returns. Writes a
+ * row of `contexts` for each 20 ticks, and a row of `onsets` for each tick that it lists in
+ * `onset_ticks`, which is at most every second one. Returns the number of those. */
+size_t treadle_step_features_bytes(void);
+int32_t treadle_find_step_features(void *memory, const treadle_floor *floor, double rate_hz,
+                                   const float *samples, int32_t frames, float *contexts,
+                                   float *onsets, int32_t *onset_ticks);
+/* python: end */
+
+enum { BAND_GROUPS = 4 };
+
+typedef struct step_features {
+    band_powers powers;
+    harmonicity pitch;
+    arrivals arrivals;
+    /* What went before, which lags 40 ms so that it leaves out the onset in question. */
+    tick_powers mean;
+    float noise[POWER_BANDS], held[POWER_BANDS];
+    float smoothed[POWER_BANDS], loudest; /* the loudest tick of the last few seconds */
+    float periodicity[PERIODICITY_FEATURES];
+    float group_peaks[BAND_GROUPS];
+    int32_t ticks_since_rise, ticks_since_onset_features;
+} step_features;
+
+/* [control] Takes memory from the arena, and fills `self` unless the arena only measures. */
+void step_features_lay_out(step_features *self, const treadle_floor *floor, double rate_hz,
+                           int32_t simd, arena *memory);
+
+/* The rest are [audio]. The samples go to `powers`. */
+
+void step_features_end_tick(step_features *self);
+
+static inline bool context_features_are_due(const step_features *self) {
+    return self->powers.ticks % STEP_CONTEXT_TICKS == 0;
+}
+void write_context_features(step_features *self, float *features);
+
+/* `wanted` asks for them though nothing has risen. */
+bool onset_features_are_due(const step_features *self, bool wanted);
+void write_onset_features(step_features *self, float *features);
+
+#endif

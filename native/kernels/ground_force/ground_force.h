@@ -1,0 +1,16 @@
+#ifndef TREADLE_GROUND_FORCE_H
+#define TREADLE_GROUND_FORCE_H
+
+#include "kernels/ground_force/floor.h"
+#include "kernels/ground_force/room_levels.h"
+#include "kernels/ground_force/classifier/step_classifier.h"
+
+/* python: begin */
+typedef struct treadle_ground_force_config {
+    treadle_floor floor;
+    treadle_step_model model;
+    treadle_room_levels room;
+} treadle_ground_force_config;
+/* python: end */
+
+#endif

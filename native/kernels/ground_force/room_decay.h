@@ -1,0 +1,60 @@
+/* Predicts how loud the room's reverberation can still be, so that an echo is not taken for a foot.
+ *
+ * Reverberation never grows. The prediction is the peak of the last 26 ms, let down at the room's
+ * rate of decay, which is learned from the tails of the steps. */
+#ifndef TREADLE_ROOM_DECAY_H
+#define TREADLE_ROOM_DECAY_H
+
+#include <stdbool.h>
+
+#include "dsp/units.h"
+
+enum { DECAY_TICKS = 64, DECAY_WINDOW_TICKS = 22, DECAY_GUARD_TICKS = 4 };
+
+typedef struct room_decay {
+    float peaks[DECAY_TICKS]; /* the power's peak in each of the latest ticks */
+    float predicted, db_per_tick, retention, earlier_peak;
+    uint32_t ticks;
+} room_decay;
+
+static inline void decay_set_rate(room_decay *self, float db_per_tick) {
+    /* Decay times of 2 s and 0.2 s. The prediction falls more slowly than the tail, to be safe. */
+    const float SLOWEST_DB = 0.03f, FASTEST_DB = 0.3f, CAUTION = 0.7f;
+    self->db_per_tick = clamp(db_per_tick, SLOWEST_DB, FASTEST_DB);
+    self->retention = db_to_gain(-2.0f * CAUTION * self->db_per_tick);
+}
+
+static inline room_decay room_decay_at_start(void) {
+    room_decay made = {0};
+    decay_set_rate(&made, 0.05f);
+    return made;
+}
+
+/* Takes a tick's peak. `tail_ticks` is the time since the last landing began. */
+static inline void decay_end_tick(room_decay *self, float peak, int32_t tail_ticks, bool landing) {
+    /* The direct sound has left the window by the first of these, and its tail ends by the last. */
+    enum { FIRST_TAIL_TICK = 3 * DECAY_WINDOW_TICKS, LAST_TAIL_TICK = 15 * DECAY_WINDOW_TICKS };
+    /* From here on it falls no faster than the room decays, which bridges the dips of a tail. */
+    enum { LATE_TICK = 150 };
+    /* The prediction rises by 20 dB a second at most, so that a step that swells still tops it. */
+    const float MAX_RISE = 1.0046f, LEARNING_RATE = 0.1f;
+    self->peaks[self->ticks++ % DECAY_TICKS] = peak;
+    float recent = 0.0f, measured = 0.0f;
+    for (int32_t age = DECAY_GUARD_TICKS + DECAY_WINDOW_TICKS - 1; age >= 0; age--) {
+        const float past = self->peaks[(self->ticks - 1 - (uint32_t)age) % DECAY_TICKS];
+        if (age < DECAY_GUARD_TICKS && !landing) break;
+        recent = larger(recent * self->retention, past);
+        measured = larger(measured, past);
+    }
+    const float lowest = tail_ticks > LATE_TICK ? self->retention * self->predicted : 0.0f;
+    self->predicted = landing ? recent : clamp(recent, lowest, MAX_RISE * self->predicted);
+    if (tail_ticks % DECAY_WINDOW_TICKS) return;
+    const bool in_tail = !landing && tail_ticks > FIRST_TAIL_TICK && tail_ticks <= LAST_TAIL_TICK;
+    if (in_tail && measured > 0.0f && self->earlier_peak > 0.0f) {
+        const float db_per_tick = 10.0f * log10f(self->earlier_peak / measured) / DECAY_WINDOW_TICKS;
+        decay_set_rate(self, self->db_per_tick + LEARNING_RATE * (db_per_tick - self->db_per_tick));
+    }
+    self->earlier_peak = measured;
+}
+
+#endif

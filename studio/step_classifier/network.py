@@ -1,0 +1,61 @@
+"""The step classifier in PyTorch. The audio thread runs the same network, in step_classifier.c."""
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from torch import Tensor, nn
+
+from treadle.engine.native import lib
+
+CONTEXT_FEATURES: int = lib.STEP_CONTEXT_FEATURES
+ONSET_FEATURES: int = lib.STEP_ONSET_FEATURES
+STATE, WIDE, NARROW = 64, 128, 64
+
+
+class StepNetwork(nn.Module):
+    """An LSTM follows the room, and a perceptron judges each onset in the light of its state."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.embedding = nn.Linear(CONTEXT_FEATURES, STATE)
+        self.memory = nn.LSTM(STATE, STATE, batch_first=True)
+        self.context_output = nn.Linear(STATE, 2)
+        self.wide = nn.Linear(ONSET_FEATURES + STATE, WIDE)
+        self.narrow = nn.Linear(WIDE, NARROW)
+        self.onset_output = nn.Linear(NARROW, 2)
+        with torch.no_grad():  # its cells begin with memories of 40 ms to 6 s
+            biases = self.memory.get_parameter("bias_hh_l0")
+            biases[STATE : 2 * STATE] = torch.linspace(0, 5.7, STATE)
+            biases[:STATE] = -0.7 * biases[STATE : 2 * STATE]
+
+    def follow(self, contexts: Tensor) -> tuple[Tensor, Tensor]:
+        """Returns the state before each frame and after the last, and the two context logits."""
+        states, _ = self.memory(self.embedding(contexts).relu())
+        return nn.functional.pad(states, (0, 0, 1, 0)), self.context_output(states)
+
+    def judge(self, onsets: Tensor, states: Tensor) -> Tensor:
+        """Returns the logit that a foot makes the sound, and the age of its landing."""
+        for_onsets, for_states = self.wide.weight.split([ONSET_FEATURES, STATE], dim=1)
+        wide = nn.functional.linear(onsets, for_onsets, self.wide.bias)
+        wide = wide.addmm_(states, for_states.T).relu_()
+        outputs: Tensor = self.onset_output(self.narrow(wide).relu())
+        return outputs
+
+    def arrays(self) -> dict[str, NDArray[np.float16]]:
+        """Returns each layer with a row for each input, and its biases as the last row."""
+        lstm = dict(self.memory.named_parameters())
+        layers = {
+            name: (layer.weight, layer.bias)
+            for name, layer in self.named_children()
+            if isinstance(layer, nn.Linear)
+        }
+        layers["memory"] = (
+            torch.cat([lstm["weight_ih_l0"], lstm["weight_hh_l0"]], dim=1),
+            lstm["bias_ih_l0"] + lstm["bias_hh_l0"],
+        )
+        return {
+            name: np.vstack([weights.detach().numpy().T, biases.detach().numpy()]).astype(
+                np.float16
+            )
+            for name, (weights, biases) in layers.items()
+        }

@@ -1,0 +1,89 @@
+"""Trains the step classifier on scenes that are mixed from a folder of recordings."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn.functional import binary_cross_entropy_with_logits as cross_entropy
+
+from treadle.plugins.ground_force.classifier import KIND
+from treadle.plugins.learned_model import LearnedModel
+from treadle.studio.step_classifier.examples import FEATURE_SCALE, Example, example_of
+from treadle.studio.step_classifier.network import StepNetwork
+from treadle.studio.step_classifier.recordings import read_recordings
+from treadle.studio.step_classifier.scenes import random_scene
+from treadle.studio.training import Losses, Schedule, train
+
+LABELS = ("other", "step")
+BATCH_SCENES = 12
+# Most onsets are plainly no step and teach little. Each is learned from with a probability that
+# grows with its error, and weighted by the inverse of that (importance sampling).
+DRAWS_PER_ERROR = 2.0
+LEARNING_RATE, WARM_UP_STEPS, WEIGHT_DECAY = 3e-3, 100, 0.05
+FEATURE_NOISE = 0.03
+
+
+def gathered(batch: Sequence[Example], field: str) -> Tensor:
+    return torch.from_numpy(np.concatenate([getattr(example, field) for example in batch]))
+
+
+def losses_on(network: StepNetwork, batch: Sequence[Example]) -> dict[str, Tensor]:
+    contexts = gathered(batch, "contexts").unflatten(0, (len(batch), -1)) / FEATURE_SCALE
+    states, logits = network.follow(contexts + FEATURE_NOISE * torch.randn_like(contexts))
+    targets, weights = gathered(batch, "context_targets"), gathered(batch, "context_weights")
+    context_loss = cross_entropy(logits.flatten(0, 1), targets, weights)
+
+    counts = torch.tensor([len(example.onsets) for example in batch])
+    frames = gathered(batch, "onset_frames") + states.shape[1] * torch.repeat_interleave(counts)
+    states, onsets = states.flatten(0, 1), gathered(batch, "onsets") / FEATURE_SCALE
+    is_foot, ages, weights = (gathered(batch, key) for key in ("is_foot", "ages", "onset_weights"))
+    with torch.no_grad():
+        guesses = network.judge(onsets, states[frames])[:, 0]
+        errors = weights * (guesses.sigmoid() - is_foot).abs()
+        odds = (DRAWS_PER_ERROR * errors + torch.where(ages < 1, 0.1, 0.01)).clamp(max=1)
+    rows = (torch.rand_like(odds) < odds).nonzero()[:, 0]
+    chosen = onsets[rows] + FEATURE_NOISE * torch.randn(len(rows), onsets.shape[1])
+    guesses, guessed_ages = network.judge(chosen, states[frames[rows]]).unbind(1)
+    weights = weights[rows] / odds[rows]
+    onset_loss = cross_entropy(guesses, is_foot[rows], weights, reduction="sum")
+    age_loss = (weights * is_foot[rows] * (guessed_ages - ages[rows]).abs()).sum()
+    return {"onsets": onset_loss / 2000, "ages": age_loss / 8000, "context": context_loss}
+
+
+def fit(examples: Sequence[Example], schedule: Schedule) -> LearnedModel:
+    torch.manual_seed(schedule.seed)
+    network = StepNetwork()
+    optimizer = torch.optim.AdamW(network.parameters(), weight_decay=WEIGHT_DECAY)
+
+    def step(number: int, random: np.random.Generator) -> Losses:
+        decay = 0.5 + 0.5 * math.cos(math.pi * number / schedule.steps)
+        optimizer.param_groups[0]["lr"] = LEARNING_RATE * min((number + 1) / WARM_UP_STEPS, decay)
+        batch = [examples[index] for index in random.integers(len(examples), size=BATCH_SCENES)]
+        losses = losses_on(network, batch)
+        optimizer.zero_grad()
+        torch.stack(list(losses.values())).sum().backward()  # type: ignore[no-untyped-call]
+        torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0)
+        optimizer.step()
+        return {name: loss.item() for name, loss in losses.items()}
+
+    parts: dict[str, torch.nn.Module | torch.optim.Optimizer] = {
+        "network": network,
+        "optimizer": optimizer,
+    }
+    terms = f"{len(examples)} scenes"
+    steps = train(step, parts, kind=KIND, labels=LABELS, schedule=schedule, terms=terms)
+    settings = {"steps": steps, "scenes": len(examples)}
+    return LearnedModel(kind=KIND, labels=LABELS, settings=settings, arrays=network.arrays())
+
+
+def train_step_classifier(folder: Path, scenes: int, schedule: Schedule) -> LearnedModel:
+    recordings = read_recordings(folder, lambda done: schedule.while_reading(0.1 * done))
+    examples = []
+    for number in range(scenes):
+        schedule.while_reading(0.1 + 0.9 * number / scenes)
+        random = np.random.default_rng([schedule.seed, number, 1])
+        examples.append(example_of(random_scene(random, recordings)))
+    return fit(examples, schedule)

@@ -1,0 +1,171 @@
+"""GroundForce in a room where people talk and play music."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+import soundfile
+from scipy import signal
+
+from benchmarks.floor import ROOMS, at_level, errors_m, listen, random_places_m, simulate
+from benchmarks.recordings import audio_files, load
+from benchmarks.room_mixes import TALKING_ROOM, at_rms, from_mouth, from_wall, walk_in, with_noise
+from benchmarks.talk import Heard
+from tests.support.command import report
+from tests.support.jack_server import finish
+from tests.support.other_sounds import real_music, real_speech, syllables
+from tests.support.signals import RATE, error_db, knock, rms_db
+from treadle import TreadleError, render
+from treadle.plugins.ground_force.classifier import BUILT_IN
+from treadle.plugins.learned_model import LearnedModel
+
+SECONDS = 30
+KNOCKS = [knock(seed) for seed in range(8)]
+SOUNDS = {
+    "syllables": (syllables, from_mouth),
+    "speech": (real_speech, from_mouth),
+    "music": (real_music, from_wall),
+}
+
+
+@pytest.fixture(scope="module")
+def walk():
+    return walk_in(TALKING_ROOM, KNOCKS, SECONDS)
+
+
+@pytest.fixture(scope="module")
+def talk():
+    return at_rms(from_mouth(TALKING_ROOM, syllables(8)))
+
+
+@pytest.mark.parametrize("kind", SOUNDS)
+@pytest.mark.parametrize("count", [4, 1])
+def test_other_sound_makes_no_steps_and_hides_none(walk, kind, count):
+    make, place = SOUNDS[kind]
+    other = at_rms(place(TALKING_ROOM, make(SECONDS))[:, :count])
+    alone, both = Heard.of(other), Heard.of(other + walk.heard_by(count))
+    assert len(alone.step_times_s) <= (1 if count == 4 and kind != "music" else 3)
+    assert 10 * np.log10(alone.energy() / both.energy() + 1e-12) < -25
+    delays_ms = both.delays_ms(walk)
+    assert np.mean(delays_ms < 40) >= 0.95
+    assert np.median(delays_ms) < 8
+
+
+@pytest.mark.parametrize(("count", "rate"), [(2, 16_000), (3, 44_100), (6, 96_000), (8, 48_000)])
+def test_any_number_of_microphones_at_any_rate(walk, talk, count, rate):
+    mics = np.tile(talk + walk.heard_by(4)[: len(talk)], 2)[:, :count]
+    found = render("walk", input=with_noise(mics), input_rate_hz=RATE, rate_hz=rate)
+    onsets_s = [onset / RATE for onset in walk.onsets if onset < len(talk)]
+    later_s = [event.time_s for event in found.events if event.time_s > 0.5]
+    assert later_s == pytest.approx(onsets_s, abs=0.01)
+
+
+def test_force_follows_the_step_and_not_the_talk_over_it(walk, talk):
+    steps = walk.heard_by(4)[: len(talk)]
+    quiet, talking = (listen(with_noise(mics)) for mics in (steps, steps + talk))
+    strengths = [[e.strength for e in it.events if e.time_s > 0.5] for it in (quiet, talking)]
+    assert strengths[1] == pytest.approx(strengths[0], rel=0.15)
+    between = np.array([onset - RATE // 5 for onset in walk.onsets[1:12]])
+    assert talking.headphones[between, 0].max() < 1e-3
+
+
+def test_steps_are_placed_under_talk(talk):
+    places_m = random_places_m(7)
+    mics = at_level(simulate(TALKING_ROOM, KNOCKS[:7], places_m))
+    assert np.median(errors_m(mics + talk[: len(mics)], places_m)) < 0.15
+
+
+@pytest.mark.parametrize("count", [4, 1])
+def test_in_quiet_steps_do_not_wait_and_socks_and_running_are_found(walk, count):
+    assert np.median(Heard.of(walk.heard_by(count)).delays_ms(walk)) < 1
+    lowpass = signal.butter(2, 600, fs=RATE, output="sos")
+    socks = walk_in(TALKING_ROOM, [signal.sosfilt(lowpass, step) for step in KNOCKS], 8)
+    assert np.isfinite(Heard.of(socks.heard_by(count, -45)).delays_ms(socks)).all()
+    run = walk_in(TALKING_ROOM, KNOCKS, 8, per_minute=240)
+    assert np.isfinite(Heard.of(run.heard_by(count)).delays_ms(run)).all()
+
+
+def test_real_walks_lose_next_to_no_step(real_data):
+    found = lost = 0
+    for path in audio_files("walking/**/*"):
+        every, kept = (listen(load(path), strictness=value).events for value in (0, 0.5))
+        found += len(every)
+        lost += sum(all(abs(a.time_s - b.time_s) > 0.04 for b in kept) for a in every)
+    assert found > 140
+    assert lost <= 0.02 * found
+
+
+def test_strictness_0_accepts_any_sound_and_more_rejects_more(walk, talk):
+    faint = 10 * talk + walk.heard_by(4)[: len(talk)]
+    counts = [listen(with_noise(faint), strictness=value).status.steps for value in (0, 0.5, 1)]
+    assert counts[0] > counts[1] > counts[2]
+    anything = listen(with_noise(talk), strictness=0).status
+    assert anything.steps > 15
+    assert anything.rejected == 0
+
+
+def test_rejected_sounds_are_reported_apart_from_the_steps(tmp_path, talk):
+    found = listen(with_noise(talk))
+    assert found.status.rejected == len(found.status.rejections) > 15
+    assert {event.kind for event in found.events} <= {"step"}
+    soundfile.write(tmp_path / "talk.wav", with_noise(talk), RATE, "FLOAT")
+    counts = report("render", "walk", "--input", tmp_path / "talk.wav", "-o", tmp_path / "out.wav")
+    assert counts["rejected"] == found.status.rejected
+    for sound in counts["rejections"]:
+        assert (sound["node"], sound["kind"]) == ("force", "rejected")
+        assert 0.2 < sound["time_s"] < 8.2
+        assert 0 < sound["strength"] < 0.3
+
+
+def test_blocks_and_instruction_sets_change_nothing(walk, talk, simd, monkeypatch):
+    mics = with_noise(talk + walk.heard_by(4)[: len(talk)])[: 4 * RATE]
+    odd = render("walk", input=mics, block_frames=37)
+    assert error_db(render("walk", input=mics, block_frames=4096).headphones, odd.headphones) < -100
+    monkeypatch.setenv("TREADLE_SIMD", "portable")
+    times_s = [event.time_s for event in render("walk", input=mics).events]
+    assert [event.time_s for event in odd.events] == pytest.approx(times_s, abs=0.003)
+
+
+def test_it_is_the_same_live(jack_server, tmp_path, walk, talk):
+    mics = with_noise(np.vstack([talk[: 4 * RATE], (talk + walk.heard_by(4)[: len(talk)])]))
+    jack_server.start()
+    player, _ = jack_server.play("walk", "--backend", "jack", "--set", "surface=concrete")
+    fed, heard = jack_server.exchange(tmp_path, mics)
+    counts = finish(player)
+    start = np.flatnonzero(fed[:, 0])[0]
+    talking, walking = heard[start + RATE :][: 3 * RATE], heard[start + 5 * RATE :][: 7 * RATE]
+    assert rms_db(talking) < rms_db(walking) - 40
+    steps = sum(onset < len(talk) for onset in walk.onsets)
+    assert steps <= counts["steps"] <= steps + 2  # the noise that begins may count, and the talk
+    assert counts["rejected"] > 10
+
+
+def with_bias(path, odds, **changes):
+    """A classifier that gives every sound these log odds."""
+    model = LearnedModel.load(BUILT_IN, "steps")
+    output = np.zeros_like(model.arrays["onset_output"])
+    output[-1, 0] = odds
+    arrays = {**model.arrays, "onset_output": output, **changes}
+    dataclasses.replace(model, arrays=arrays).save(path)
+    return path
+
+
+def test_another_classifier_can_be_given(tmp_path):
+    mics = at_level(simulate(ROOMS["studio"], KNOCKS[:3], random_places_m(3)))
+    for odds, expected in ((20, (3, 0)), (-20, (0, 3))):
+        settings = {"classifier": with_bias(tmp_path / "mine.model", odds)}
+        status = render("walk", input=mics, settings=settings).status
+        assert (status.steps, min(status.rejected, 3)) == expected
+
+
+def test_a_classifier_that_will_not_do_is_refused(tmp_path):
+    silence, path = np.zeros((64, 1)), tmp_path / "mine.model"
+    for classifier, words in [
+        (lambda: path, "there is no model file .*treadle ground train"),
+        (lambda: 3, "classifier must name a file"),
+        (lambda: with_bias(path, np.nan), "'onset_output' is missing or wrong"),
+        (lambda: with_bias(path, 1e4), "weights are too large"),
+        (lambda: with_bias(path, 0, wide=np.zeros((3, 3))), "'wide' is missing or wrong"),
+    ]:
+        with pytest.raises(TreadleError, match=words):
+            listen(silence, classifier=classifier())

@@ -1,0 +1,48 @@
+"""Talk and music for the floor's tests. None of it was trained on."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import signal
+
+from benchmarks.recordings import load
+from tests.support.signals import RATE, noise
+
+ASTERISK = Path("/usr/share/asterisk")
+FORMANTS_HZ = [(730, 1090, 2440), (270, 2290, 3010), (570, 840, 2410), (530, 1840, 2480)]
+
+
+def packaged(folder, package):
+    paths = sorted((ASTERISK / folder).glob("*.wav"))
+    if not paths:
+        give_up = pytest.fail if os.environ.get("CI") else pytest.skip
+        give_up(f"this test needs the Debian package {package}")
+    return paths
+
+
+def real_speech(seconds):
+    paths = packaged("sounds/fr_CA_f_June", "asterisk-core-sounds-fr-wav")[::5][:seconds]
+    return np.concatenate([load(path)[:, 0] for path in paths])[: seconds * RATE]
+
+
+def real_music(seconds):
+    paths = packaged("moh", "asterisk-moh-opsound-wav")
+    pieces = [load(path)[30 * RATE :][: seconds * RATE // len(paths), 0] for path in paths]
+    return np.concatenate([piece / piece.std() for piece in pieces])
+
+
+def syllables(seconds, seed=0):
+    """Vowels with a gliding pitch, every second one after a hiss."""
+    chance, sound = np.random.default_rng(seed), np.zeros((seconds + 1) * RATE)
+    for count, start in enumerate(range(RATE // 4, seconds * RATE, round(0.29 * RATE))):
+        pitch_hz = np.linspace(*chance.uniform(100, 170, 2), round(0.18 * RATE))
+        vowel = np.diff(np.floor(np.cumsum(pitch_hz) / RATE), prepend=0)
+        for formant_hz in FORMANTS_HZ[chance.integers(len(FORMANTS_HZ))]:
+            pole = np.exp((-np.pi * 90 + 2j * np.pi * formant_hz) / RATE)
+            vowel = signal.lfilter([1], np.poly([pole, pole.conjugate()]).real, vowel)
+        sound[start:][: len(vowel)] += vowel / vowel.std() * signal.windows.tukey(len(vowel), 0.4)
+        hiss = np.diff(noise(0.07, 0.1, count))
+        sound[start - len(hiss) :][: len(hiss)] += count % 2 * hiss * np.hanning(len(hiss))
+    return sound[: seconds * RATE]
