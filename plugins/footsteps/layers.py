@@ -12,6 +12,7 @@ from treadle.engine.native import Memory, lib
 from treadle.engine.status import SILENCE_DB
 from treadle.engine.toml_files import Table
 from treadle.plugins.modes import TIME_CONSTANTS_PER_DECAY, Modes, mode_table
+from treadle.plugins.sounding_object.voicing import audibility
 
 MOST_BANDS = 64
 Curve = NDArray[np.float64]
@@ -66,6 +67,19 @@ class Layer:
         )
         config = self.config(memory)
         return {"kind": self.kind, "headphone_gain": heard, "shaker_gain": felt, "config": config}
+
+    def spectrum(self) -> tuple[Curve, Curve]:
+        """Returns frequencies, and the energy that a step of force 1 has at each."""
+        edges_hz = np.geomspace(self.bands_hz[0], self.bands_hz[-1], 33)
+        return np.sqrt(edges_hz[1:] * edges_hz[:-1]), self.energies_between(edges_hz)
+
+    def octave_energies(self) -> Curve:
+        """Returns the energy in the headphones by octave band, weighted for loudness."""
+        frequencies_hz, energies = self.spectrum()
+        centres = np.arange(lib.TREADLE_LAYERS_OCTAVES)
+        octaves = np.clip(np.log2(frequencies_hz / lib.TREADLE_LAYERS_LOWEST_HZ), 0, centres[-1])
+        heard = energies * 10 ** (self.headphones_db / 10) * audibility(frequencies_hz)
+        return np.maximum(1 - np.abs(octaves - centres[:, None]), 0) @ heard
 
     def across_bands(self, values: list[float] | Curve, frequencies_hz: Curve) -> Curve:
         return np.interp(np.log(frequencies_hz), np.log(self.bands_hz), values)
@@ -140,7 +154,14 @@ class Lingering(Layer):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Grains(Lingering):
+class Loose(Lingering):
+    """Loose material, which lies differently under each step by `variation_db`."""
+
+    variation_db: float = key(0, 12, 0.0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Grains(Loose):
     """Many small impacts, or bubbles, at random times and with power-law energies."""
 
     kind = lib.TREADLE_LAYER_GRAINS
@@ -169,13 +190,14 @@ class Grains(Lingering):
             "range_ratio": 10 ** (self.range_db / 10),
             "resonance_q": self.resonance_q,
             "modes_per_grain": self.modes_per_grain,
+            "variation_db": self.variation_db,
             "rise": self.rise,
         }
         return memory.new("treadle_grain_layer *", fields)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Hiss(Lingering):
+class Hiss(Loose):
     """Grains too many and too small to count: shaped noise."""
 
     kind = lib.TREADLE_LAYER_HISS
@@ -188,6 +210,7 @@ class Hiss(Lingering):
             "centres_hz": centres_hz.tolist(),
             "energies": energies.tolist(),
             "q": min(0.9 / octaves, 10),  # neighbours then overlap without ripple
+            "variation_db": self.variation_db,
             "flow": self.flow(),
         }
         return memory.new("treadle_hiss_layer *", fields)

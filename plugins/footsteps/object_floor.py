@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from treadle.plugins.footsteps.layers import Impact, Layer
+from treadle.plugins.footsteps.layers import Curve, Impact, Layer
 from treadle.plugins.modes import TIME_CONSTANTS_PER_DECAY, Modes
 from treadle.plugins.sounding_object.asset import SoundingObject
 from treadle.plugins.sounding_object.voicing import Voicing, audibility, blow_spectrum
@@ -28,6 +28,10 @@ class ObjectImpact(Impact):
 
     def body(self) -> Modes:
         return self.given
+
+    def spectrum(self) -> tuple[Curve, Curve]:
+        energies = self.given.gains**2 * self.given.decays_s / (4 * TIME_CONSTANTS_PER_DECAY)
+        return self.given.frequencies_hz, energies
 
 
 def floor_layers(thing: SoundingObject, boards: Sequence[Layer]) -> tuple[Layer, ...]:

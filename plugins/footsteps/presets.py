@@ -15,7 +15,7 @@ from treadle.plugins.footsteps.layers import LAYER_KINDS, Layer
 from treadle.plugins.footsteps.object_floor import floor_layers
 from treadle.plugins.sounding_object.asset import SoundingObject, is_object_file
 
-PRESET_FORMAT = 1
+PRESET_FORMAT = 2
 MOST_LAYERS = 16
 PresetSource = str | os.PathLike[str]
 
@@ -64,7 +64,13 @@ class Preset:
     def _layers_entry(self, memory: Memory) -> dict[str, Any]:
         layers = memory.new("treadle_layer[]", [layer.entry(memory) for layer in self.layers])
         identity = zlib.crc32(os.fsencode(Path(self.name).stem))
-        return {"identity": identity, "count": len(layers), "layers": layers}
+        octaves = zip(*(layer.octave_energies() for layer in self.layers), strict=True)
+        return {
+            "identity": identity,
+            "count": len(layers),
+            "layers": layers,
+            "octave_energies": [sum(octave) for octave in octaves],
+        }
 
 
 read_built_in = functools.cache(read_toml)

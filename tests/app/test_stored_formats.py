@@ -96,12 +96,15 @@ def ground(path):
     impact, grains, hiss, creak = found.layers
     assert (found.hardness, impact.decays_s, impact.fixed) == (0.5, [0.3, 0.1, 0.02], True)
     assert (grains.grains_per_step, hiss.release_ms, creak.slips_per_s) == (200, 60, 300)
+    varied = {"ground-1": (0, 0), "ground-2": (3, 1.5)}[path.stem]
+    assert (grains.variation_db, hiss.variation_db) == varied
 
 
 def shoe(path):
     found = Shoe.load(path)
     assert (found.contact_scale, found.muffling_hz) == (2.5, 4000)
     assert found.layers[0].levels_db == [-58, -61]
+    assert found.layers[0].variation_db == {"shoe-1": 0, "shoe-2": 2}[path.stem]
 
 
 def struck(path):

@@ -1,11 +1,15 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
+import soundfile
 
-from tests.support.signals import rms_db
-from treadle import TreadleError, render
+from tests.support.signals import error_db, rms_db
+from treadle import Patch, TreadleError, render
 from treadle.plugins import Footsteps, Walker
 from treadle.plugins.footsteps.presets import Ground, Shoe
 
+FIXTURES = Path(__file__).parent.parent / "fixtures"
 PRESET = """# Gravier très fin
 format = 1
 
@@ -36,6 +40,25 @@ def test_a_copy_sounds_like_the_original(tmp_path):
     (tmp_path / "sneaker.toml").write_bytes(Shoe.path_of("sneaker").read_bytes())
     copied = heard(tmp_path / "snow.toml", shoe=str(tmp_path / "sneaker.toml"))
     assert np.array_equal(copied, heard("snow", shoe="sneaker"))
+
+
+def steps_in_format_1(folder):
+    """Renders two steps on the fixtures of format 1. The creak is silenced, since stick-slip is
+    chaotic and so differs with a processor's rounding."""
+    ground = (FIXTURES / "ground-1.toml").read_text().replace("likelihood = 1", "likelihood = 0")
+    (folder / "ground-1.toml").write_text(ground)
+    patch, force = Patch(), np.zeros(24_000)
+    for start, strength in ((100, 0.6), (2100, 0.3), (12_000, 0.4)):
+        force[start:] += strength * np.exp(-np.arange(len(force) - start) / 500)
+    files = {"surface": folder / "ground-1.toml", "shoe": FIXTURES / "shoe-1.toml"}
+    patch.headphones(Footsteps(patch.mics(1), name="steps", **files))
+    return render(patch, input=force, rate_hz=24_000, seconds=1).headphones
+
+
+def test_files_of_format_1_give_the_samples_that_they_gave(tmp_path):
+    """The recording is from the release of that format."""
+    recorded, _ = soundfile.read(Path(__file__).with_name("steps_in_format_1.flac"))
+    assert error_db(steps_in_format_1(tmp_path), recorded) < -50
 
 
 @pytest.mark.parametrize("kind", ["hiss", "grains"])
@@ -78,7 +101,8 @@ def test_files_as_people_save_them(tmp_path, content):
         ('"grains"', '"grain"', "line 10: unknown kind.*'grains'"),
         ("[-40, -40]\ngrains", "[-40]\ngrains", "line 12: levels_db needs 2 numbers"),
         ("[500, 4000]", "[4000, 500]", "line 6: bands_hz needs"),
-        ("format = 1", "format = 2", "line 2: format 2 is newer"),
+        ("= 800", "= 800\nvariation_db = 13", "line 14: variation_db = 13 is out of range"),
+        ("format = 1", "format = 3", "line 2: format 3 is newer"),
         ("format = 1", "hardnes = 1", "line 2: unknown key.*'hardness'"),
         ("[[layer]]", "[[layers]]", "line 4: unknown key.*'layer'"),
     ],

@@ -27,10 +27,11 @@ typedef struct creak {
 } creak;
 
 /* Returns how far a steady newton bends the board. */
-static double tune(creak *self, float transposition) {
+static double tune(creak *self, float transposition, spectral_tilt tilt) {
     double give_m_per_n = 0.0;
     for (int32_t i = 0; i < self->config->table.count; i++) {
         treadle_mode mode = self->config->table.modes[i];
+        mode.gain *= tilt_gain(tilt, (float)mode.frequency_hz);
         mode.frequency_hz *= transposition;
         const double turn_per_s = 2.0 * PI * mode.frequency_hz;
         mode.gain *= turn_per_s / DROP_N; /* one slip then rings it as one blow would */
@@ -49,7 +50,7 @@ static void *create(const void *config, const treadle_setup *setup, random_strea
     body_lay_out(&made.board, layer->table.count, MODAL_MASS_KG, setup, memory);
     if (!self) return NULL;
     *self = made;
-    const double give_m_per_n = tune(self, 1.0f);
+    const double give_m_per_n = tune(self, 1.0f, (spectral_tilt){0});
     const double lowest_hz = layer->table.modes[0].frequency_hz;
     self->slip_m = 2.0 * DROP_N * give_m_per_n;
     self->joint = (friction){.stiffness_n_per_m = 30.0 / give_m_per_n,
@@ -66,12 +67,12 @@ static void *create(const void *config, const treadle_setup *setup, random_strea
     return self;
 }
 
-static void vary_step(creak *self, tread how) {
+static void vary_step(creak *self, tread how, spectral_tilt tilt) {
     const treadle_creak_layer *config = self->config;
     reservoir_vary(&self->energy, how.duration_scale);
     /* Another joint each time, or the creaks would all play one chord. */
     const float transposition = expf(0.3f * random_signed(&self->chance));
-    tune(self, transposition);
+    tune(self, transposition, tilt);
     self->step_pitch = expf(0.6f * random_signed(&self->chance));
     self->step_share = random_share(&self->chance) < config->likelihood ? 1.0f : 0.0f;
 }
@@ -98,9 +99,9 @@ static float bend(creak *self) {
     return giving * sound * sqrtf(power / (slips_per_s + 1.0f));
 }
 
-static bool run(void *layer, const footfall *foot, layer_sound *sound) {
+static bool run(void *layer, const footfall *foot, spectral_tilt tilt, layer_sound *sound) {
     creak *self = layer;
-    if (foot->new_step) vary_step(self, foot->tread);
+    if (foot->new_step) vary_step(self, foot->tread, tilt);
     if (!foot->landing && !foot->sliding && !reservoir_holds(&self->energy)) return false;
     for (int32_t i = 0; i < foot->frames; i++) {
         self->energy.arriving += self->step_share * (foot->energy[i] + foot->rubbing[i]);

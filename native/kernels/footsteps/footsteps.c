@@ -15,6 +15,8 @@ static const float LARGEST_FORCE = 2.0f, USUAL_WEIGHT_KG = 70.0f, USUAL_STEP_S =
 /* Each ear hears mostly its own side of a layer. */
 static const float NEAR_SIDE = 0.85f, FAR_SIDE = 0.4f;
 static const float HARD_FLOOR_SCUFF_DB = -11.0f; /* a rolling sole has nothing to crush there */
+/* Each doubling of the walker's weight moves the middle of the spectrum this far. */
+static const float WEIGHT_SHIFT_OCTAVES = -1.0f / 3.0f;
 static const double PAN_S = 0.002;
 /* A better guess of the place that comes this soon moves the step to the right ground. */
 static const double CORRECTION_S = 0.04;
@@ -79,6 +81,9 @@ static void read_parameters(footsteps *self, const treadle_parameter *parameters
     /* A heavier foot stays longer in contact (Hertz), and a runner's leaves the ground sooner. */
     self->heaviness = parameters[WEIGHT_KG].values[i] / USUAL_WEIGHT_KG;
     const float bulk = self->heaviness == 1.0f ? 1.0f : powf(self->heaviness, 0.4f);
+    const float shift_octaves = WEIGHT_SHIFT_OCTAVES * log2f(self->heaviness);
+    for (int32_t k = 0; k < config->ground_count + config->shoe_count; k++)
+        self->grounds[k].shift_octaves = shift_octaves; /* the shoes follow */
     /* Loose ground is mostly heard grinding on itself, whatever presses on it. */
     const float muffling_hz = config->shoes[worn].muffling_hz / (0.3f + 0.7f * hardness);
     self->tread = (tread){config->shoes[worn].contact_scale * bulk, muffling_hz,

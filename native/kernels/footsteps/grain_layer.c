@@ -16,9 +16,11 @@ typedef struct grains {
     const treadle_grain_layer *config;
     const simd_loops *loops;
     random_stream chance;
+    random_stream step_chance; /* draws the same spectra however many grains have fallen */
     float rate_hz, mean_grain_energy, crunch_s;
     reservoir energy;
-    float pitch, muffling_hz;
+    float pitch, muffling_hz, grains_per_step;
+    float bin_energies[TREADLE_GRAIN_BINS]; /* of this step */
     filter low_cuts[2]; /* a grain starts abruptly, which puts energy far below its pitch */
     int32_t low_cut_frames;
     double until_next_grain;
@@ -42,10 +44,33 @@ static float draw_energy(grains *self) {
     return powf(1.0f + share * (powf(ratio, power) - 1.0f), 1.0f / power);
 }
 
-static void vary_step(grains *self, tread how) {
+/* Draws this step's spectrum and number of grains. Fewer grains are each louder. */
+static void vary_grains(grains *self) {
+    const treadle_grain_layer *config = self->config;
+    float heard[TREADLE_GRAIN_BINS], ripple[TREADLE_GRAIN_BINS];
+    for (int32_t bin = 0; bin < TREADLE_GRAIN_BINS; bin++) {
+        const float gain = muffled(self->pitch * config->bin_edges_hz[bin], self->muffling_hz);
+        heard[bin] = self->bin_energies[bin] * gain * gain;
+    }
+    draw_ripple(&self->step_chance, config->variation_db, TREADLE_GRAIN_BINS, config->bin_edges_hz,
+                heard, ripple);
+    for (int32_t bin = 0; bin < TREADLE_GRAIN_BINS; bin++)
+        self->bin_energies[bin] *= ripple[bin] * ripple[bin];
+    /* The count is log-uniform, and its mean, and so the mean cost, is that of the preset. */
+    const float spread = 0.5f * LOG_POWER_PER_DB * config->variation_db + 1e-6f;
+    self->grains_per_step = config->grains_per_step * spread / sinhf(spread) *
+                            expf(spread * random_signed(&self->step_chance));
+}
+
+static void vary_step(grains *self, tread how, spectral_tilt tilt) {
     reservoir_vary(&self->energy, how.duration_scale);
     self->pitch = expf(0.15f * random_signed(&self->chance));
     self->muffling_hz = how.muffling_hz;
+    for (int32_t bin = 0; bin < TREADLE_GRAIN_BINS; bin++) {
+        const float gain = tilt_gain(tilt, self->config->bin_edges_hz[bin]);
+        self->bin_energies[bin] = self->config->bin_energies[bin] * gain * gain;
+    }
+    if (self->config->variation_db > 0.0f) vary_grains(self);
 }
 
 static void *create(const void *config, const treadle_setup *setup, random_stream chance,
@@ -63,11 +88,14 @@ static void *create(const void *config, const treadle_setup *setup, random_strea
                      .crunch_s = layer->flow.attack_s + layer->flow.release_s,
                      .pitch = 1.0f,
                      .muffling_hz = 1e6f,
+                     .grains_per_step = layer->grains_per_step,
                      .buffers = {buffers, buffers + 2 * frames},
                      .buffer_frames = frames};
+    memcpy(self->bin_energies, layer->bin_energies, sizeof self->bin_energies);
     self->mean_grain_energy = (float)(power_law_moment(layer->exponent + 1.0, layer->range_ratio) /
                                       power_law_moment(layer->exponent, layer->range_ratio));
     self->energy = reservoir_for(&layer->flow, random_fork(&self->chance), setup->rate_hz);
+    if (layer->variation_db > 0.0f) self->step_chance = random_fork(&self->chance);
     self->low_cut_frames = (int32_t)(4.0 * setup->rate_hz / layer->bin_edges_hz[0]);
     for (int side = 0; side < 2; side++)
         filter_tune(&self->low_cuts[side], 0.8 * layer->bin_edges_hz[0], butterworth_q(2, 0),
@@ -103,7 +131,7 @@ static void add_mode(grains *self, float *target, float energy) {
     const float radius = expf(-1.0f / (time_constant_s * self->rate_hz));
     const float angle = 2.0f * (float)PI * frequency_hz / self->rate_hz;
     const float amplitude = 2.0f * muffled(frequency_hz, self->muffling_hz) *
-                            sqrtf(energy * config->bin_energies[bin] / time_constant_s);
+                            sqrtf(energy * self->bin_energies[bin] / time_constant_s);
     int32_t frames = (int32_t)(GRAIN_TIME_CONSTANTS * time_constant_s * self->rate_hz);
     frames = (frames / SIMD_WIDEST_LANES + 1) * SIMD_WIDEST_LANES;
     if (frames > self->buffer_frames) frames = self->buffer_frames;
@@ -127,7 +155,7 @@ static void add_grain(grains *self, float energy) {
 static void crunch(grains *self) {
     const float spent = reservoir_drain(&self->energy);
     const float intensity = sqrtf(spent * self->rate_hz * self->crunch_s);
-    const float count = self->config->grains_per_step;
+    const float count = self->grains_per_step;
     self->until_next_grain -= 0.5f * intensity * count / (self->crunch_s * self->rate_hz);
     for (int i = 0; self->until_next_grain < 0.0; i++) {
         self->until_next_grain += random_exponential(&self->chance);
@@ -157,9 +185,9 @@ static void read_frame(grains *self, layer_sound *sound, int32_t i) {
     advance(self);
 }
 
-static bool run(void *layer, const footfall *foot, layer_sound *sound) {
+static bool run(void *layer, const footfall *foot, spectral_tilt tilt, layer_sound *sound) {
     grains *self = layer;
-    if (foot->new_step) vary_step(self, foot->tread);
+    if (foot->new_step) vary_step(self, foot->tread, tilt);
     if (!foot->landing && !foot->sliding && !self->sounding_frames &&
         !reservoir_holds(&self->energy))
         return false;

@@ -17,6 +17,7 @@ typedef struct treadle_grain_layer {
     float resonance_q;
     float rise;                   /* of the pitch in one time constant, as a share: bubbles */
     int32_t modes_per_grain;
+    float variation_db;           /* of the spectrum and the density, from step to step */
 } treadle_grain_layer;
 /* python: end */
 

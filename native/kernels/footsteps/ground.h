@@ -4,6 +4,7 @@
 
 #include "dsp/modes.h"
 #include "dsp/random.h"
+#include "kernels/footsteps/step_spectrum.h"
 
 /* python: begin */
 enum treadle_layer_kind {
@@ -25,10 +26,13 @@ typedef struct treadle_layer {
     const void *config; /* the struct that goes with the kind */
 } treadle_layer;
 
+enum { TREADLE_LAYERS_OCTAVES = 11, TREADLE_LAYERS_LOWEST_HZ = 16 };
+
 typedef struct treadle_layers {
     uint64_t identity; /* gives it the same randomness whatever else is loaded */
     int32_t count;
     const treadle_layer *layers;
+    float octave_energies[TREADLE_LAYERS_OCTAVES]; /* weighted for loudness, the lowest first */
 } treadle_layers;
 
 typedef struct treadle_ground {
@@ -82,8 +86,9 @@ typedef struct layer_type {
     /* [control] Takes its state from the arena, and fills it unless the arena only measures. */
     void *(*create)(const void *config, const treadle_setup *setup, random_stream chance,
                     arena *memory);
-    /* [audio] False if it is silent, and has then written nothing. */
-    bool (*run)(void *layer, const footfall *foot, layer_sound *sound);
+    /* [audio] False if it is silent, and has then written nothing. The tilt is for the sound that
+     * it starts, and never changes what already rings. */
+    bool (*run)(void *layer, const footfall *foot, spectral_tilt tilt, layer_sound *sound);
     /* [audio] Forgets the energy that it has not yet turned into sound. */
     void (*relieve)(void *layer);
 } layer_type;

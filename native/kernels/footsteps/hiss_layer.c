@@ -79,15 +79,23 @@ static void *create(const void *config, const treadle_setup *setup, random_strea
     return self;
 }
 
-static void vary_step(hiss *self, tread how) {
+static void vary_step(hiss *self, tread how, spectral_tilt tilt) {
     reservoir_vary(&self->energy, how.duration_scale);
+    const treadle_hiss_layer *config = self->config;
+    float energies[TREADLE_HISS_BANDS], ripple[TREADLE_HISS_BANDS];
     for (int band = 0; band < TREADLE_HISS_BANDS; band++) {
         band_group *group = &self->groups[band / LANES];
-        group->muffled_gain[band % LANES] = group->gain[band % LANES] *
-                                            muffled(self->config->centres_hz[band],
-                                                    how.muffling_hz) *
-                                            expf(0.2f * random_signed(&self->chance));
+        const float centre_hz = config->centres_hz[band];
+        const float gain = muffled(centre_hz, how.muffling_hz) * tilt_gain(tilt, centre_hz);
+        group->muffled_gain[band % LANES] =
+            group->gain[band % LANES] * gain * expf(0.2f * random_signed(&self->chance));
+        energies[band] = config->energies[band] * gain * gain;
     }
+    if (config->variation_db == 0.0f) return;
+    draw_ripple(&self->chance, config->variation_db, TREADLE_HISS_BANDS, config->centres_hz,
+                energies, ripple);
+    for (int band = 0; band < TREADLE_HISS_BANDS; band++)
+        self->groups[band / LANES].muffled_gain[band % LANES] *= ripple[band];
 }
 
 static inline float next_noise(band_group *groups, int side) {
@@ -102,9 +110,9 @@ static inline float next_noise(band_group *groups, int side) {
     return (sum[0] + sum[1]) + (sum[2] + sum[3]);
 }
 
-static bool run(void *layer, const footfall *foot, layer_sound *sound) {
+static bool run(void *layer, const footfall *foot, spectral_tilt tilt, layer_sound *sound) {
     hiss *self = layer;
-    if (foot->new_step) vary_step(self, foot->tread);
+    if (foot->new_step) vary_step(self, foot->tread, tilt);
     if (!foot->landing && !foot->sliding && !reservoir_holds(&self->energy)) return false;
     for (int32_t i = 0; i < foot->frames; i++) {
         self->energy.arriving += foot->energy[i] + foot->rubbing[i];

@@ -9,6 +9,7 @@ enum { TREADLE_HISS_BANDS = 8 };
 typedef struct treadle_hiss_layer {
     float centres_hz[TREADLE_HISS_BANDS], energies[TREADLE_HISS_BANDS], q;
     treadle_flow flow;
+    float variation_db; /* of the spectrum, from step to step */
 } treadle_hiss_layer;
 /* python: end */
 

@@ -74,9 +74,28 @@ static void choose_spot(impact *self) {
     for (int32_t i = 0; i < table->count; i++) shape[i] *= scale;
 }
 
-static void begin_strike(impact *self, int64_t frame, float contact_scale) {
+/* Larger shapes would make the floor yield and soften the blow. Scaling the shapes and the modal
+ * mass together undoes that, and leaves the sound of a given force as it is. */
+static void tilt_spot(impact *self, spectral_tilt tilt) {
+    const treadle_mode_table *table = &self->config->table;
+    self->floor.modal_mass_kg = self->config->modal_mass_kg;
+    if (tilt.db_per_octave == 0.0f) return;
+    float *shape = self->floor.shape, flat = 1e-30f, tilted = 1e-30f;
+    for (int32_t i = 0; i < table->count; i++) {
+        flat += shape[i] * shape[i];
+        shape[i] *= tilt_gain(tilt, (float)table->modes[i].frequency_hz);
+        tilted += shape[i] * shape[i];
+    }
+    for (int32_t i = 0; i < table->count; i++) shape[i] *= flat / tilted;
+    self->floor.modal_mass_kg *= flat / tilted;
+}
+
+static void begin_strike(impact *self, int64_t frame, float contact_scale, spectral_tilt tilt) {
     const double rate_hz = self->floor.bank.rate_hz;
-    if ((double)(frame - self->released_frame) > SAME_SPOT_S * rate_hz) choose_spot(self);
+    if ((double)(frame - self->released_frame) > SAME_SPOT_S * rate_hz) {
+        choose_spot(self);
+        tilt_spot(self, tilt);
+    }
     /* Strikes in quick succession add in phase, so they share the momentum of a single one. */
     self->spot_energy *= exp((double)(self->struck_frame - frame) / (IN_PHASE_S * rate_hz));
     self->struck_frame = frame;
@@ -116,7 +135,7 @@ static float press(impact *self, int64_t frame) {
 /* Sliding drags the sole over the floor's grain: a hiss of tiny blows, with little bass. */
 static const float *rub(impact *self, const footfall *foot, float *drive) {
     const double rate_hz = self->floor.bank.rate_hz;
-    const float full_blow = (float)(FULL_IMPULSE_NS / (self->floor.modal_mass_kg * rate_hz));
+    const float full_blow = (float)(FULL_IMPULSE_NS / (self->config->modal_mass_kg * rate_hz));
     const float share = RUB_SHARE / larger(foot->tread.contact_scale, 1.0f);
     const float follow = (float)smoothing(RUB_LOW_CUT_S, rate_hz);
     for (int32_t i = 0; i < foot->frames; i++) {
@@ -129,7 +148,7 @@ static const float *rub(impact *self, const footfall *foot, float *drive) {
     return drive;
 }
 
-static bool run(void *layer, const footfall *foot, layer_sound *sound) {
+static bool run(void *layer, const footfall *foot, spectral_tilt tilt, layer_sound *sound) {
     impact *self = layer;
     modes *bank = &self->floor.bank;
     float *output = sound->sides[0];
@@ -147,7 +166,7 @@ static bool run(void *layer, const footfall *foot, layer_sound *sound) {
                             self->least_strike * foot->force[i] * foot->force[i] + 1e-10f)
                 continue;
             modes_ring(bank, drive ? drive + written : NULL, output + written, i - written);
-            begin_strike(self, foot->first_frame + i, foot->tread.contact_scale);
+            begin_strike(self, foot->first_frame + i, foot->tread.contact_scale, tilt);
         }
         output[i] = press(self, foot->first_frame + i);
         written = i + 1;

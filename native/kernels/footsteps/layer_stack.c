@@ -29,6 +29,36 @@ static void take_share(const footfall *whole, float share, footfall *part) {
     }
 }
 
+typedef struct moments {
+    float energy, mean_octave;
+} moments;
+
+static moments tilted_moments(const treadle_layers *config, float db_per_octave) {
+    const float ratio = expf(LOG_POWER_PER_DB * db_per_octave);
+    float factor = 1.0f, energy = 1e-30f, weighted = 0.0f;
+    for (int32_t i = 0; i < TREADLE_LAYERS_OCTAVES; i++, factor *= ratio) {
+        energy += factor * config->octave_energies[i];
+        weighted += factor * config->octave_energies[i] * (float)i;
+    }
+    return (moments){energy, weighted / energy};
+}
+
+/* Finds by bisection the tilt that moves the mean log frequency of all layers together by this
+ * many octaves, and keeps their loudness. A narrow spectrum, as of concrete, needs a steep one. */
+static spectral_tilt tilt_for(const treadle_layers *config, float shift_octaves) {
+    const float MAX_DB_PER_OCTAVE = 9.0f; /* for each octave of shift */
+    if (shift_octaves == 0.0f) return (spectral_tilt){0};
+    const moments flat = tilted_moments(config, 0.0f);
+    float slope = 0.5f * MAX_DB_PER_OCTAVE * shift_octaves, step = fabsf(slope);
+    for (int i = 0; i < 10; i++) {
+        const float moved = tilted_moments(config, slope).mean_octave - flat.mean_octave;
+        step *= 0.5f;
+        slope += moved < shift_octaves ? step : -step;
+    }
+    const float lowest_db = 10.0f * log10f(flat.energy / tilted_moments(config, slope).energy);
+    return (spectral_tilt){slope, lowest_db - slope * log2f(TREADLE_LAYERS_LOWEST_HZ)};
+}
+
 void stack_run(layer_stack *self, const footfall *whole, stack_mix *mix) {
     const bool touched =
         self->share > 0.0f && (whole->landing || whole->sliding || whole->new_step);
@@ -36,11 +66,17 @@ void stack_run(layer_stack *self, const footfall *whole, stack_mix *mix) {
     footfall part;
     if (self->share != 1.0f) take_share(whole, self->share, &part);
     const footfall *foot = self->share != 1.0f ? &part : whole;
+    if (self->shift_octaves != self->tilted_octaves) {
+        self->tilt = tilt_for(self->config, self->shift_octaves);
+        self->tilted_octaves = self->shift_octaves;
+    }
     self->sounding = false;
     for (int32_t k = 0; k < self->config->count; k++) {
         const treadle_layer *layer = &self->config->layers[k];
+        /* A layer for the shaker alone lies far below the rest, and would only change in level. */
+        const spectral_tilt tilt = layer->headphone_gain > 0.0f ? self->tilt : (spectral_tilt){0};
         layer_sound sound;
-        if (!LAYER_TYPES[layer->kind]->run(self->states[k], foot, &sound)) continue;
+        if (!LAYER_TYPES[layer->kind]->run(self->states[k], foot, tilt, &sound)) continue;
         self->sounding = true;
         for (int32_t i = 0; i < foot->frames; i++) {
             mix->heard.sides[0][i] += layer->headphone_gain * sound.sides[0][i];

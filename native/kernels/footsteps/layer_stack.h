@@ -8,6 +8,9 @@ typedef struct layer_stack {
     const treadle_layers *config;
     void **states;
     float share; /* of the foot's energy */
+    float shift_octaves;  /* how far a tilt is to move the spectrum of new sound */
+    float tilted_octaves; /* the shift that `tilt` gives; it follows when the stack next runs */
+    spectral_tilt tilt;
     bool sounding;
 } layer_stack;
 

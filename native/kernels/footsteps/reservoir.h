@@ -40,7 +40,6 @@ static inline void reservoir_empty(reservoir *self) { self->arriving = self->sto
 /* Snow and leaves give way in fits and starts: a factor on the flow, which averages 1. */
 static inline float reservoir_burst(reservoir *self) {
     if (self->flow->bursts_db > 0.0f && --self->burst_frames < 0.0f) {
-        const float LOG_POWER_PER_DB = 0.23026f;
         const float spread = LOG_POWER_PER_DB * self->flow->bursts_db;
         self->burst = expf(spread * (random_bell(&self->chance) - 0.5f * spread));
         self->burst_frames =
