@@ -1,4 +1,4 @@
-"""How real the grounds sound to two machine listeners: `python -m benchmarks.grounds [PICTURE]`.
+"""Compares the grounds with real steps: `python -m benchmarks.grounds [PICTURE]`.
 
 Needs TREADLE_DATA, with tools/listen.py (the YAMNet tagger) beside it.
 """
@@ -24,6 +24,8 @@ FOLDERS = {"underbrush": "brush", "puddle": "water", "frozen_snow": "snow"}
 CLASSES = list(dict.fromkeys(FOLDERS.get(ground, ground) for ground in Ground.built_in))
 STEPS_PER_GROUND, STRIDE_S = 20, 0.7
 SEED = 100  # not one that the fit has seen
+THIRD_OCTAVE_EDGES_HZ = 1000 * 2 ** (np.arange(-7.5, 11) / 3)  # centres from 200 Hz to 10 kHz
+WEIGHTS_KG = (40, 70, 120)
 
 
 def open_listener() -> Any:
@@ -31,12 +33,50 @@ def open_listener() -> Any:
     return importlib.import_module("listen").Listener()
 
 
-def our_steps(ground: str) -> list[Audio]:
+def our_steps(ground: str, weight_kg: float = 70) -> list[Audio]:
     control = [(step * STRIDE_S, "walker.step", 1) for step in range(STEPS_PER_GROUND)]
-    settings = {"surface": ground, "walker.steps_per_minute": 0}
+    settings = {"surface": ground, "walker.steps_per_minute": 0, "steps.weight_kg": weight_kg}
     seconds = STEPS_PER_GROUND * STRIDE_S
     sound = treadle.render("walk", settings=settings, control=control, seconds=seconds, seed=SEED)
     return np.split(sound.headphones.mean(axis=1).astype(float), STEPS_PER_GROUND)
+
+
+def real_steps(ground: str) -> list[Audio]:
+    """Returns walking steps of one source and one pace, where the file names tell the pace."""
+    folder = f"footsteps/presence/{FOLDERS.get(ground, ground)}"
+    takes = "*wander[1-5]*" if ground == "grass" else "*walk*"  # only those of grass rustle
+    paths = audio_files(f"{folder}/{takes}") or audio_files(f"{folder}/*")[::-1]
+    return [load(path).mean(axis=1) for path in paths]
+
+
+def power_spectra(steps: list[Audio]) -> Audio:
+    """Returns the power of each step in bins of 1 Hz."""
+    return np.array([np.abs(fft.rfft(step, RATE_HZ)) ** 2 for step in steps])
+
+
+def variation_db(steps: list[Audio]) -> float:
+    """Returns the standard deviation from step to step of a third-octave band's level against the
+    step's own, as a mean over the bands."""
+    edges = np.round(THIRD_OCTAVE_EDGES_HZ).astype(int)
+    bands = np.add.reduceat(power_spectra(steps), edges, axis=1)[:, :-1]
+    levels_db = 10 * np.log10(bands / bands.sum(axis=1, keepdims=True))
+    return float(levels_db.std(axis=0, ddof=1).mean())
+
+
+def centroid_hz(steps: list[Audio]) -> float:
+    power = power_spectra(steps).sum(axis=0)
+    return float(np.average(np.arange(len(power)), weights=power))
+
+
+def report_spectra(ours: dict[str, list[Audio]]) -> None:
+    print(f"Variation in dB, ours and real; dB above 1 kHz; centroid in Hz at {WEIGHTS_KG} kg")
+    for ground, steps in ours.items():
+        power = power_spectra(steps).sum(axis=0)
+        treble_db = 10 * np.log10(power[1000:].sum() / power.sum())
+        varied = f"{variation_db(steps):.1f} | {variation_db(real_steps(ground)):.1f}"
+        centroids = " | ".join(f"{centroid_hz(our_steps(ground, kg)):.0f}" for kg in WEIGHTS_KG)
+        print(f"| {ground} | {varied} | {treble_db:.1f} | {centroids} |")
+    print()
 
 
 def cepstral_features(step: Audio) -> Audio:
@@ -95,10 +135,8 @@ def draw(ours: dict[str, list[Audio]], path: str) -> None:
     figure = Figure(figsize=(13, 13), layout="constrained")
     panels = iter(figure.subplots(len(ours) // 2, 4, sharex=True, sharey=True).flat)
     for ground, steps in ours.items():
-        folder = f"footsteps/presence/{FOLDERS.get(ground, ground)}"
-        paths = audio_files(f"{folder}/*walk*") or audio_files(f"{folder}/*")[::-1]
-        real = [load(path).mean(axis=1) for path in paths[:3]]
-        for title, shown in ((ground, steps[:3]), (f"real {paths[0].parent.name}", real)):
+        real = (f"real {FOLDERS.get(ground, ground)}", real_steps(ground)[:3])
+        for title, shown in ((ground, steps[:3]), real):
             sound = np.concatenate([np.pad(step, (960, RATE_HZ))[: RATE_HZ // 2] for step in shown])
             hz, times_s, power = signal.spectrogram(sound, RATE_HZ, "hann", 512, 448, 1024)
             level_db = 10 * np.log10(power[1:] * hz[1:, None] + 1e-20)
@@ -115,6 +153,7 @@ def main() -> None:
     listener, ours = open_listener(), {ground: our_steps(ground) for ground in Ground.built_in}
     if len(sys.argv) > 1:
         draw(ours, sys.argv[1])
+    report_spectra(ours)
     report_ranks(listener)
     report_classifier("Mel cepstra", cepstral_features, ours)
     report_classifier("YAMNet embeddings", lambda step: listener.hear(step, RATE_HZ)[1], ours)

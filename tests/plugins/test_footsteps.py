@@ -135,6 +135,91 @@ def test_a_heavier_walker_is_louder_deeper_and_longer():
     assert spread_s(heavy) > 1.4 * spread_s(light)
 
 
+@pytest.mark.parametrize("surface", Ground.built_in)
+def test_weight_deepens_every_ground(surface):
+    force = np.tile(blow(0.3)[: RATE // 2], 12)
+    sounds = [tread(surface, force, weight_kg=kg) for kg in (15, 40, 70, 120, 200)]
+    centroids_hz = [centroid_hz(sound) for sound in sounds]
+    assert max(np.diff(centroids_hz)) < 0
+    assert centroids_hz[3] < 0.82 * centroids_hz[1]
+    assert min(np.diff([rms_db(sound) for sound in sounds])) > 1
+
+
+def test_a_change_of_weight_leaves_a_ringing_plate_alone():
+    def ring(*control):
+        control = [(0, "walker.step", 1), *control]
+        quiet = {"walker__steps_per_minute": 0, "steps__scuff_db": -120}
+        return walk(1, control, surface="metal", **quiet).headphones
+
+    assert peak_db(ring()[RATE // 5 :]) > -50
+    assert np.array_equal(ring((0.2, "steps.weight_kg", 200)), ring())
+
+
+def test_a_changing_weight_sounds_the_same_at_any_block_size():
+    settings = {"surface": "creaking_wood", "steps.blend_surface": "sand", "steps.blend": 0.5}
+    control = [(0.3, "steps.weight_kg", 150), (0.65, "steps.weight_kg", 30)]
+    small, large = (
+        render("walk", settings=settings, control=control, seconds=2, block_frames=frames)
+        for frames in (17, 512)
+    )
+    assert np.array_equal(small.headphones, large.headphones)
+
+
+def equal_steps(surface, count=30):
+    """Returns steps with a heel and a toe, all of the same force, in rows."""
+    control = [(step, "walker.step", 1) for step in range(count)]
+    even = {"walker__steps_per_minute": 0, "walker__variation": 0}
+    sound = walk(count, control, surface=str(surface), **even).headphones
+    return sound.mean(axis=1, dtype=float).reshape(count, RATE)
+
+
+def third_octaves_db(steps):
+    """Returns the bands from 200 Hz to 10 kHz, against the level of their step."""
+    edges_hz = np.round(1000 * 2 ** (np.arange(-7.5, 11) / 3)).astype(int)
+    bands = np.add.reduceat(np.abs(np.fft.rfft(steps)) ** 2, edges_hz, axis=1)[:, :-1]
+    return 10 * np.log10(bands / bands.sum(axis=1, keepdims=True))
+
+
+@pytest.mark.parametrize("surface", ["gravel", "sand", "snow"])
+def test_the_spectrum_varies_from_step_to_step_and_the_loudness_does_not(surface):
+    steps = equal_steps(surface)
+    assert 1.5 < third_octaves_db(steps).std(axis=0).mean() < 3
+    assert np.std([rms_db(step) for step in steps]) < 0.8
+
+
+def test_variation_changes_the_number_of_grains(tmp_path):
+    def counts(variation_db):
+        (tmp_path / "clicks.toml").write_text(
+            '[[layer]]\nkind = "grains"\nbands_hz = [9000, 10000]\nlevels_db = [-30, -30]\n'
+            "grains_per_step = 100\nrelease_ms = 80\nresonance_q = 2\nrange_db = 1\n"
+            f"modes_per_grain = 1\nvariation_db = {variation_db}\n"
+        )
+        steps = np.abs(equal_steps(tmp_path / "clicks.toml"))
+        return [len(signal.find_peaks(it, 0.05 * it.max(), distance=24)[0]) for it in steps]
+
+    plain, varied = counts(0), counts(8)
+    assert np.std(varied) > 2 * np.std(plain)
+    assert np.mean(varied) == pytest.approx(np.mean(plain), rel=0.2)
+
+
+def test_grass_rustles():
+    power = np.sum(np.abs(np.fft.rfft(equal_steps("grass", 10))) ** 2, axis=0)
+    assert 10 * np.log10(power[1000:].sum() / power.sum()) > -7
+
+
+def test_sand_has_a_heel_and_a_toe():
+    windows = equal_steps("sand").reshape(30, 100, -1)[:, :12]  # of 10 ms
+    levels_db = 10 * np.log10(np.mean(windows**2, axis=(0, 2)))
+    heel_db, between_db, toe_db = levels_db[:3].max(), levels_db[3:9].min(), levels_db[9:12].max()
+    assert heel_db > toe_db > between_db + 3
+
+
+def test_dirt_is_duller_and_shorter_than_frozen_snow():
+    dirt, frozen = equal_steps("dirt", 10), equal_steps("frozen_snow", 10)
+    assert centroid_hz(frozen.ravel()) > 1.3 * centroid_hz(dirt.ravel())
+    assert np.mean([*map(spread_s, frozen)]) > 1.3 * np.mean([*map(spread_s, dirt)])
+
+
 def test_a_runner_lands_harder():
     walking, running = (walk(walker__steps_per_minute=pace).events for pace in (100, 170))
     assert np.mean([e.strength for e in running]) > 1.25 * np.mean([e.strength for e in walking])
