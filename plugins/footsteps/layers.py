@@ -79,7 +79,7 @@ class Layer:
         centres = np.arange(lib.TREADLE_LAYERS_OCTAVES)
         octaves = np.clip(np.log2(frequencies_hz / lib.TREADLE_LAYERS_LOWEST_HZ), 0, centres[-1])
         heard = energies * 10 ** (self.headphones_db / 10) * audibility(frequencies_hz)
-        return np.maximum(1 - np.abs(octaves - centres[:, None]), 0) @ heard
+        return np.asarray(np.maximum(1 - np.abs(octaves - centres[:, None]), 0) @ heard)
 
     def across_bands(self, values: list[float] | Curve, frequencies_hz: Curve) -> Curve:
         return np.interp(np.log(frequencies_hz), np.log(self.bands_hz), values)
