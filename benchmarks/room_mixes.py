@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import signal
 
-from benchmarks.floor import Room, random_places_m, responses
+from benchmarks.floor import CORNERS_M, Room, random_places_m, responses
 from benchmarks.recordings import Audio, background, cut_step, onset_frame
 from benchmarks.timing import RATE_HZ
 
@@ -16,16 +16,10 @@ STEP_PEAK_DB, OTHER_RMS_DB, NOISE_DB = -20, -45, -70
 
 @dataclass(frozen=True)
 class Walk:
-    """`mics` is frames by four microphones, and `onsets` are the frames at which steps arrive."""
+    """`mics` is frames by microphones, and `onsets` are the frames at which the steps arrive."""
 
     mics: Audio
     onsets: list[int]
-
-    def heard_by(self, count: int, peak_db: float = STEP_PEAK_DB) -> Audio:
-        """Returns the first microphones, turned up until the median step peaks at `peak_db`."""
-        mics = self.mics[:, :count]
-        peaks = [np.abs(mics[onset:][: RATE_HZ // 5]).max() for onset in self.onsets]
-        return np.asarray(mics * 10 ** (peak_db / 20) / np.median(peaks))
 
 
 def through(paths: Sequence[Audio], sound: Audio) -> Audio:
@@ -33,19 +27,29 @@ def through(paths: Sequence[Audio], sound: Audio) -> Audio:
 
 
 def walk_in(
-    room: Room, steps: Sequence[Audio], seconds: float, per_minute: float = 100, seed: int = 0
+    room: Room,
+    steps: Sequence[Audio],
+    seconds: float,
+    mic_count: int = 4,
+    *,
+    per_minute: float = 100,
+    peak_db: float = STEP_PEAK_DB,
+    seed: int = 0,
 ) -> Walk:
-    """Returns a walk of steps that are drawn at random, over 12 places on the board."""
+    """Returns a walk of steps that are drawn at random, over 12 places on the board. The
+    microphones are at its corners, and the median step peaks at `peak_db` on the loudest."""
     chance, frames = np.random.default_rng(seed), round(seconds * RATE_HZ)
-    paths = responses(room, [(*place_m, 0.02) for place_m in random_places_m(12, seed)])
-    mics, onsets = np.zeros((frames + 3 * RATE_HZ, 4)), []
+    places_m = [(*place_m, 0.02) for place_m in random_places_m(12, seed)]
+    paths = responses(room, places_m, CORNERS_M[:mic_count])
+    mics, onsets = np.zeros((frames + 3 * RATE_HZ, mic_count)), []
     stride = 60 / per_minute * RATE_HZ
     for usual in np.arange(RATE_HZ, frames - RATE_HZ / 2, stride):
         step, _ = cut_step(steps[chance.integers(len(steps))], RATE_HZ // 12, RATE_HZ // 3)
         heard = through(paths[chance.integers(len(paths))], step)
         onsets.append(round(usual + 0.04 * stride * chance.normal()))
         mics[onsets[-1] - onset_frame(np.abs(heard).max(axis=1)) :][: len(heard)] += heard
-    return Walk(mics[:frames], onsets)
+    usual_peak = np.median([np.abs(mics[onset:][: RATE_HZ // 5]).max() for onset in onsets])
+    return Walk(mics[:frames] * 10 ** (peak_db / 20) / usual_peak, onsets)
 
 
 def from_mouth(room: Room, sound: Audio, seed: int = 0) -> Audio:

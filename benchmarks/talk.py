@@ -20,6 +20,7 @@ from benchmarks.room_mixes import (
     at_rms,
     from_mouth,
     from_wall,
+    through,
     walk_in,
     with_noise,
 )
@@ -104,14 +105,14 @@ def report_sources(
     file, the room is first calibrated on another walk and on the source's last 15 s."""
     rows: dict[int, list[tuple[int, float, Audio]]] = {count: [] for count in MIC_COUNTS}
     for seed, source in enumerate(sources):
-        walk, sound = walk_in(room, steps, SECONDS, seed=seed), in_the_air(room, source, seed)
+        sound = in_the_air(room, source, seed)
         for count in MIC_COUNTS:
-            walking, other = walk.heard_by(count), at_rms(sound[:, :count])
+            walk, other = walk_in(room, steps, SECONDS, count, seed=seed), at_rms(sound[:, :count])
             settings: Settings = {}
             if scratch:
-                earlier = walk_in(room, steps, 9, seed=seed + 100).heard_by(count)
+                earlier = walk_in(room, steps, 9, count, seed=seed + 100).mics
                 settings = calibrated(earlier, other, scratch)
-            alone, both = Heard.of(other, settings), Heard.of(walking + other, settings)
+            alone, both = Heard.of(other, settings), Heard.of(walk.mics + other, settings)
             share = alone.energy() / both.energy()
             rows[count].append((len(alone.step_times_s), share, both.delays_ms(walk)))
     for count, found in rows.items():
@@ -134,13 +135,36 @@ def report_quiet(steps: list[Audio]) -> None:
         ("Socks at -45 dBFS", socks, 100, -45),
         ("Running at 240 a minute", steps, 240, -20),
     ):
-        walk = walk_in(TALKING_ROOM, kind, SECONDS, per_minute)
         for count in MIC_COUNTS:
-            delays_ms = Heard.of(walk.heard_by(count, peak_db)).delays_ms(walk)
+            walk = walk_in(
+                TALKING_ROOM, kind, SECONDS, count, per_minute=per_minute, peak_db=peak_db
+            )
+            delays_ms = Heard.of(walk.mics).delays_ms(walk)
             print(
                 f"{title}, {count} mics: {np.isfinite(delays_ms).sum()} of {len(delays_ms)} found, "
                 f"median delay {np.median(delays_ms):.2f} ms"
             )
+
+
+def report_contact_microphones(steps: list[Audio], speech: list[Path]) -> None:
+    """A board of 40 modes carries the steps, and the talk in the air at 20 dB less than usual."""
+    chance, time_s = np.random.default_rng(0), np.arange(RATE_HZ // 4) / RATE_HZ
+    modes_hz = np.geomspace(60, 3000, 40)[:, None]
+    modes = np.sin(2 * np.pi * modes_hz * time_s) * np.exp(-0.02 * 2 * np.pi * modes_hz * time_s)
+    board = chance.normal(size=(4, len(modes))) @ modes
+    walk = walk_in(Room((5, 4, 2.7), 0.11, (1.2, 1.0)), steps, SECONDS, 1)
+    walking = through(board, walk.mics[:, 0])[: len(walk.mics)]
+    walking *= 0.1 / np.median([np.abs(walking[at:][: 200 * MS]).max() for at in walk.onsets])
+    talk = np.concatenate([programme(source, 0, SECONDS // 4) for source in speech[:4]])
+    talk = at_rms(through(board, from_mouth(TALKING_ROOM, talk)[:, 0])[: len(talk)], -65)
+    for strictness in (0, 0.2, 0.5):
+        alone, both = (
+            Heard.of(it, {"force.strictness": strictness}) for it in (talk, talk + walking)
+        )
+        print(
+            f"Contact microphones at strictness {strictness}: {len(alone.step_times_s)} false "
+            f"steps a minute, {np.isfinite(both.delays_ms(walk)).mean():.0%} of steps found"
+        )
 
 
 def report_household(folder: Path) -> None:
@@ -186,6 +210,7 @@ def main(folder: Path) -> None:
     for name in ("bare room, floor in a corner", "hall"):
         report_sources(f"Speech in a {name}", speech[::4], steps, ROOMS[name])
         report_sources(f"Music in a {name}", groups["Music"][:4], steps, ROOMS[name])
+    report_contact_microphones(steps, speech[::2])
     report_household(folder)
 
 

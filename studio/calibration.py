@@ -74,13 +74,21 @@ class Measurement:
 
 
 def find_onsets(host: Host, samples: Samples) -> list[int]:
-    """With GroundForce, which names faulty microphones as it goes."""
+    """Finds the steps with GroundForce, which names faulty microphones as it goes. If too few
+    sounds are like steps, as those of hands may not be, it takes them all."""
     patch = Patch()
-    patch.add(GroundForce(patch.mics(samples.shape[1]), calibration="none"))
+    mics = patch.mics(samples.shape[1])
+    patch.add(GroundForce(mics, calibration="none", name="steps"))
+    patch.add(GroundForce(mics, calibration="none", name="sounds", strictness=0))
     source = ArrayInput(samples, host.rate_hz)
     for _ in OfflineRun(host, Graph(patch), source, [], None, BLOCK_FRAMES).chunks():
         host.poll()
-    return [host.frames(event.time_s) for event in host.take_events()]
+    events = host.take_events()
+    steps, sounds = (
+        [host.frames(event.time_s) for event in events if event.node == name]
+        for name in ("steps", "sounds")
+    )
+    return steps if len(steps) >= LEAST_STEPS else sounds
 
 
 def noise_powers(host: Host, powers: NDArray[np.float64], onsets: list[int]) -> NDArray[np.float64]:

@@ -102,7 +102,9 @@ def record(
             )
             engine.wait(talk_s)
     print("That is all.", file=sys.stderr)
-    return captures[0].samples[: engine.status().frames], engine.rate_hz
+    frames = engine.status().frames
+    # The talk is counted from the end, so a recording that fell short keeps its silent end.
+    return captures[0].samples[: None if talk_s and frames else frames], engine.rate_hz
 
 
 def show(found: Measurement, out: Path, as_json: bool) -> None:

@@ -111,7 +111,9 @@ def fit(
 def train(
     folder: Annotated[Path, typer.Argument(help="It has the subfolders steps, speech and music.")],
     out: ModelOutOption,
-    scenes: Annotated[int, typer.Option(help="How many scenes of 16 s to mix.")] = 6000,
+    scenes: Annotated[
+        int, typer.Option(help="How many scenes of 16 s to mix; each takes 0.7 MB.")
+    ] = 6000,
     steps: StepsOption = 12_000,
     resume: ResumeOption = False,
     seed: TrainingSeedOption = 0,
@@ -120,7 +122,7 @@ def train(
     as_json: JsonOption = False,
 ) -> None:
     """Train the classifier that tells steps from talk and music, in simulated rooms."""
-    scenes = checked_integer("--scenes", scenes, 1, 100_000)
+    scenes = checked_integer("--scenes", scenes, 1, 20_000)
     run = scheduled(out, steps=steps, resume=resume, seed=seed, threads=threads)
     with run as (schedule, scratch):
         from_extra("torch", "train")

@@ -58,4 +58,14 @@ typedef struct simd_loops {
 
 SIMD_DISPATCH(simd_loops)
 
+/* For a loop whose vectors have four lanes on every processor, and which gains only from fused
+ * multiply-adds. Write it as ALWAYS_INLINE, call it from a WITH_FMA function, and choose that one
+ * from TREADLE_SIMD_AVX2 up. */
+#define ALWAYS_INLINE static inline __attribute__((always_inline))
+#if defined(__x86_64__)
+#define WITH_FMA __attribute__((target("avx2,fma")))
+#else
+#define WITH_FMA
+#endif
+
 #endif

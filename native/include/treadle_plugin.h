@@ -37,7 +37,8 @@ enum treadle_event_kind {
     /* Something to tell the user, once. index: the code of its wording, which the node hands over
      * in its config; values: the numbers that go into it */
     TREADLE_EVENT_NOTICE = 5,
-    /* A sound that was taken for no step. values: its strength, seconds since its onset */
+    /* A sound that was taken for no step. If its STEP_ONSET was sent, this comes in place of
+     * STEP_MEASURED. values: its strength, seconds since its onset */
     TREADLE_EVENT_STEP_REJECTED = 6,
     /* A foot is sliding. It is sent every 20 ms while that lasts. values: speed in m/s */
     TREADLE_EVENT_FOOT_SLIDING = 7,

@@ -35,6 +35,10 @@ class StepClassifier:
         model = LearnedModel.load(
             path or BUILT_IN, KIND, remedy if path else "Install Treadle again."
         )
+        if model.settings.get("features") != lib.STEP_FEATURES_VERSION:
+            raise TreadleError(
+                f"{model.source} is for a newer Treadle: upgrade, or train it again."
+            )
         self._layers = {
             name: model.array(name, (inputs + 1, outputs))
             for name, (inputs, outputs) in LAYERS.items()

@@ -16,7 +16,8 @@ CONTEXT_TICKS: int = lib.STEP_CONTEXT_TICKS
 # Features are kept as bytes, in steps of 0.6 dB, so that many hours of them fit in memory.
 FEATURE_SCALE = 32
 # A landing counts as fresh for this long, and its first milliseconds matter most.
-FRESH_TICKS, EARLY_TICKS = 36, 8
+FRESH_TICKS: int = lib.STEP_FRESH_TICKS
+EARLY_TICKS = 8
 # Talk or music is "about" for this many context frames after it was last heard.
 ABOUT_FRAMES = 75
 
@@ -84,7 +85,7 @@ def example_of(scene: Scene) -> Example:
     contexts, onsets, ticks = find_features(scene.mix, scene.floor)
     parts = scene.steps, scene.slides, scene.talk_and_music, scene.household, scene.background
     steps, slides, others, household, background = map(tick_powers, parts)
-    rest = others + household + background + 1e-9
+    rest = others + household + background + np.float32(1e-9)
     is_foot, ages, weights = onset_answers(scene, steps + slides, rest)
     # A door can be much like a step, and a gust in the background hardly matters.
     is_clear = trailing_mean(others - household - background, 8)[0] > 0
@@ -109,7 +110,7 @@ def onset_answers(scene: Scene, foot: Samples, rest: Samples) -> tuple[Samples, 
     """Returns `is_foot`, `ages` and `onset_weights` for every tick."""
     foot, rest = trailing_mean(foot, 3), trailing_mean(rest, 3)
     prominence = (foot / np.maximum(rest, 1e-12)).max(axis=0)
-    is_foot = ((foot > 3 * rest).all(axis=0)).astype(np.float32)
+    is_foot = np.asarray((foot > 3 * rest).all(axis=0), np.float32)
     weights = np.where(is_foot, 0.05, prominence < 0.5).astype(np.float32)
     ages = np.ones_like(weights)
     for tick in sorted(frame // TICK_FRAMES for frame in scene.landings):

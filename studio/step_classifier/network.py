@@ -9,7 +9,9 @@ from treadle.engine.native import lib
 
 CONTEXT_FEATURES: int = lib.STEP_CONTEXT_FEATURES
 ONSET_FEATURES: int = lib.STEP_ONSET_FEATURES
-STATE, WIDE, NARROW = 64, 128, 64
+STATE: int = lib.STEP_STATE_UNITS
+WIDE: int = lib.STEP_WIDE_UNITS
+NARROW: int = lib.STEP_NARROW_UNITS
 
 
 class StepNetwork(nn.Module):

@@ -27,6 +27,8 @@ Recordings = dict[str, list[Group]]
 
 def read_recordings(folder: Path, progress: Callable[[float], None]) -> Recordings:
     """Returns the clips under each kind's subfolder, in mono, grouped by the folder they lie in."""
+    if not folder.is_dir():
+        raise TreadleError(f"there is no folder {folder}.")
     if missing := [kind for kind in REQUIRED_KINDS if not (folder / kind).is_dir()]:
         raise TreadleError(
             f"{folder} has no folder {' or '.join(missing)}. It needs steps, with one step in "

@@ -10,7 +10,7 @@ from itertools import product
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 from scipy import fft
 
 from treadle.engine.native import Samples
@@ -21,7 +21,7 @@ from treadle.studio.step_classifier.recordings import RATE_HZ
 Points = NDArray[np.float64]
 
 # How likely each number of microphones is, from 1 to 8.
-MIC_COUNT_ODDS = (0.36, 0.07, 0.04, 0.47, 0.015, 0.015, 0.01, 0.02)
+MIC_COUNT_PROBABILITIES = (0.36, 0.07, 0.04, 0.47, 0.015, 0.015, 0.01, 0.02)
 # Mirror images up to the fourth order, as the number of rooms that each lies away on each axis.
 IMAGES = np.array([cell for cell in product(range(-4, 5), repeat=3) if np.abs(cell).sum() <= 4])
 MAX_RESPONSE_S = 0.9
@@ -94,7 +94,7 @@ class Room:
 
     @classmethod
     def random(cls, random: Generator) -> "Room":
-        count = 1 + int(random.choice(len(MIC_COUNT_ODDS), p=MIC_COUNT_ODDS))
+        count = 1 + int(random.choice(len(MIC_COUNT_PROBABILITIES), p=MIC_COUNT_PROBABILITIES))
         floor = lay_out_floor(count, (random.uniform(1.5, 3.3), random.uniform(1.2, 2.6)))
         spare_m = log_uniform(random, 1, 9) * random.uniform(0.7, 1.3, 2)
         size_m = np.append(floor.size_m + spare_m, 2.3 + random.uniform(0, 0.4) * spare_m[0])
@@ -120,7 +120,7 @@ class Room:
                 break
         return np.append(place_m, random.uniform(low_m, high_m))
 
-    def response(self, random: Generator, source_m: ArrayLike) -> Samples:
+    def response(self, random: Generator, source_m: Points) -> Samples:
         """Returns a row for each microphone. The earliest arrival is at frame 0."""
         images_m = IMAGES * self.size_m + np.where(IMAGES % 2, self.size_m - source_m, source_m)
         ways_m = np.linalg.norm(images_m - self.mics_m[:, None], axis=2)
@@ -155,4 +155,4 @@ class Room:
         ring = np.exp(-time_s * 6.91 / (0.03 + 0.15 * self.decay_s))
         ways_m = np.linalg.norm(self.mics_m - source_m, axis=1)
         rows = [white_noise(random, len(ring)) * ring / (0.5 + way_m) for way_m in ways_m]
-        return np.array(rows, np.float32) / 10
+        return np.array(rows, np.float32) * np.float32(0.1)

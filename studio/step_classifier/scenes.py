@@ -75,11 +75,14 @@ class Mixer:
         stride_s = 60 / (
             random.uniform(70, 135) if random.random() < 0.8 else random.uniform(135, 250)
         )
-        unevenness, stop_odds = max(random.uniform(-0.02, 0.12), 0), pick(random, [0, 0.05, 0.2])
+        unevenness, stop_probability = (
+            max(random.uniform(-0.02, 0.12), 0),
+            pick(random, [0, 0.05, 0.2]),
+        )
         while time_s < SCENE_S:
             times_s.append(time_s)
             time_s += stride_s * np.exp(random.normal(0, unevenness))
-            time_s += random.uniform(0.5, 6) * (random.random() < stop_odds)
+            time_s += random.uniform(0.5, 6) * (random.random() < stop_probability)
         return times_s
 
     def walkers_responses(self) -> list[Samples]:
@@ -118,16 +121,19 @@ class Mixer:
     def walk(self) -> Samples:
         random, track, peaks = self.random, self.silence(), []
         responses, next_step = self.walkers_responses(), self.walkers_steps()
-        toe_odds, scuff_odds = pick(random, [0, 0, 0.5, 1]), pick(random, [0, 0, 0, 0.3, 1])
+        toe_probability, scuff_probability = (
+            pick(random, [0, 0, 0.5, 1]),
+            pick(random, [0, 0, 0, 0.3, 1]),
+        )
         spread_db = max(random.uniform(-0.5, 4), 0)
         shaker = random_gain(random, -25, -6) * (random.random() < 0.15)
         for time_s in self.step_times_s():
             response, gain = pick(random, responses), float(10 ** random.normal(0, spread_db / 20))
             peaks.append(self.land(track, time_s, at_peak(next_step(), gain), response))
-            if random.random() < toe_odds:
+            if random.random() < toe_probability:
                 toe = at_peak(next_step(), gain * random_gain(random, -14, 2))
                 self.land(track, time_s + random.uniform(0.04, 0.15), toe, response)
-            if random.random() < scuff_odds:
+            if random.random() < scuff_probability:
                 scuff = sources.crunch(random, random.uniform(0.05, 0.4), random.random())
                 scuff = convolve(at_peak(scuff, gain * random_gain(random, -30, -10)), response)
                 add_at(track, frames_in(time_s + random.uniform(0.1, 0.5)), scuff)

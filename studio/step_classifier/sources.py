@@ -22,13 +22,13 @@ MAX_STEP_S = 0.45
 
 
 def pick(random: Generator, items: Sequence[Item]) -> Item:
-    return items[random.integers(len(items))]
+    return items[int(random.integers(len(items)))]
 
 
 def pick_group(random: Generator, groups: Sequence[Group], exponent: float = 0.4) -> Group:
     """Favours long groups, but by less than their length, so that every voice is heard."""
-    odds = np.array([sum(map(len, group)) for group in groups]) ** exponent
-    return groups[random.choice(len(groups), p=odds / odds.sum())]
+    weights = np.array([sum(map(len, group)) for group in groups]) ** exponent
+    return groups[random.choice(len(groups), p=weights / weights.sum())]
 
 
 def frames_in(seconds: float) -> int:
@@ -82,7 +82,7 @@ def crunch(random: Generator, length_s: float, density: float) -> Samples:
     fits = np.interp(np.linspace(0, 1, frames), np.linspace(0, 1, len(knots)), knots)
     rise = log_uniform(random, 0.02, 0.6)
     swell = faded((grains * fits).astype(np.float32), rise * length_s, (1 - rise) * length_s)
-    return swell + 0.05 * swell.std() * faded(white_noise(random, frames), 0.01, length_s)
+    return swell + faded(white_noise(random, frames), 0.01, length_s) * np.float32(swell.std() / 20)
 
 
 def recorded_step(random: Generator, group: Group, speed: float) -> Samples:
@@ -155,7 +155,7 @@ def drumming(random: Generator, kit: Group, frames: int) -> Samples:
         bar = random.random(16) < log_uniform(random, 0.08, 0.5)
         bar[pick(random, [0, 4]) :: pick(random, [2, 4, 8, 8, 16])] = True
         for number in np.flatnonzero(np.resize(bar, frames // beat)):
-            start = number * beat + frames_in(random.normal(0, 0.003))
+            start = int(number) * beat + frames_in(random.normal(0, 0.003))
             add_at(track, start, hit * random_gain(random, -4, 0))
     return track
 

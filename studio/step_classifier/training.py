@@ -9,13 +9,14 @@ import torch
 from torch import Tensor
 from torch.nn.functional import binary_cross_entropy_with_logits as cross_entropy
 
+from treadle.engine.native import lib
 from treadle.plugins.ground_force.classifier import KIND
 from treadle.plugins.learned_model import LearnedModel
 from treadle.studio.step_classifier.examples import FEATURE_SCALE, Example, example_of
 from treadle.studio.step_classifier.network import StepNetwork
 from treadle.studio.step_classifier.recordings import read_recordings
 from treadle.studio.step_classifier.scenes import random_scene
-from treadle.studio.training import Losses, Schedule, train
+from treadle.studio.training import Losses, Schedule, load_checkpoint, train
 
 LABELS = ("other", "step")
 BATCH_SCENES = 12
@@ -24,6 +25,8 @@ BATCH_SCENES = 12
 DRAWS_PER_ERROR = 2.0
 LEARNING_RATE, WARM_UP_STEPS, WEIGHT_DECAY = 3e-3, 100, 0.05
 FEATURE_NOISE = 0.03
+# The losses on onsets are sums over a batch's rows, and that on the context is a mean.
+ONSET_WEIGHT, AGE_WEIGHT = 1 / 2000, 1 / 8000
 
 
 def gathered(batch: Sequence[Example], field: str) -> Tensor:
@@ -31,7 +34,7 @@ def gathered(batch: Sequence[Example], field: str) -> Tensor:
 
 
 def losses_on(network: StepNetwork, batch: Sequence[Example]) -> dict[str, Tensor]:
-    contexts = gathered(batch, "contexts").unflatten(0, (len(batch), -1)) / FEATURE_SCALE
+    contexts = torch.from_numpy(np.stack([example.contexts for example in batch])) / FEATURE_SCALE
     states, logits = network.follow(contexts + FEATURE_NOISE * torch.randn_like(contexts))
     targets, weights = gathered(batch, "context_targets"), gathered(batch, "context_weights")
     context_loss = cross_entropy(logits.flatten(0, 1), targets, weights)
@@ -43,20 +46,42 @@ def losses_on(network: StepNetwork, batch: Sequence[Example]) -> dict[str, Tenso
     with torch.no_grad():
         guesses = network.judge(onsets, states[frames])[:, 0]
         errors = weights * (guesses.sigmoid() - is_foot).abs()
-        odds = (DRAWS_PER_ERROR * errors + torch.where(ages < 1, 0.1, 0.01)).clamp(max=1)
-    rows = (torch.rand_like(odds) < odds).nonzero()[:, 0]
+        probabilities = (DRAWS_PER_ERROR * errors + torch.where(ages < 1, 0.1, 0.01)).clamp(max=1)
+    rows = (torch.rand_like(probabilities) < probabilities).nonzero()[:, 0]
     chosen = onsets[rows] + FEATURE_NOISE * torch.randn(len(rows), onsets.shape[1])
     guesses, guessed_ages = network.judge(chosen, states[frames[rows]]).unbind(1)
-    weights = weights[rows] / odds[rows]
+    weights = weights[rows] / probabilities[rows]
     onset_loss = cross_entropy(guesses, is_foot[rows], weights, reduction="sum")
     age_loss = (weights * is_foot[rows] * (guessed_ages - ages[rows]).abs()).sum()
-    return {"onsets": onset_loss / 2000, "ages": age_loss / 8000, "context": context_loss}
+    return {
+        "onsets": ONSET_WEIGHT * onset_loss,
+        "ages": AGE_WEIGHT * age_loss,
+        "context": context_loss,
+    }
 
 
-def fit(examples: Sequence[Example], schedule: Schedule) -> LearnedModel:
+def mixed_examples(folder: Path, scenes: int, schedule: Schedule) -> list[Example]:
+    recordings = read_recordings(folder, lambda done: schedule.while_reading(0.1 * done))
+    examples = []
+    for number in range(scenes):
+        schedule.while_reading(0.1 + 0.9 * number / scenes)
+        random = np.random.default_rng([schedule.seed, number, 1])
+        examples.append(example_of(random_scene(random, recordings)))
+    return examples
+
+
+def train_step_classifier(folder: Path, scenes: int, schedule: Schedule) -> LearnedModel:
     torch.manual_seed(schedule.seed)
     network = StepNetwork()
     optimizer = torch.optim.AdamW(network.parameters(), weight_decay=WEIGHT_DECAY)
+    parts: dict[str, torch.nn.Module | torch.optim.Optimizer] = {
+        "network": network,
+        "optimizer": optimizer,
+    }
+    terms = f"{scenes} scenes"
+    if schedule.resume and schedule.checkpoint:  # to refuse a wrong one before the long mixing
+        load_checkpoint(schedule.checkpoint, parts, KIND, LABELS, terms)
+    examples = mixed_examples(folder, scenes, schedule)
 
     def step(number: int, random: np.random.Generator) -> Losses:
         decay = 0.5 + 0.5 * math.cos(math.pi * number / schedule.steps)
@@ -69,21 +94,6 @@ def fit(examples: Sequence[Example], schedule: Schedule) -> LearnedModel:
         optimizer.step()
         return {name: loss.item() for name, loss in losses.items()}
 
-    parts: dict[str, torch.nn.Module | torch.optim.Optimizer] = {
-        "network": network,
-        "optimizer": optimizer,
-    }
-    terms = f"{len(examples)} scenes"
     steps = train(step, parts, kind=KIND, labels=LABELS, schedule=schedule, terms=terms)
-    settings = {"steps": steps, "scenes": len(examples)}
+    settings = {"steps": steps, "scenes": scenes, "features": lib.STEP_FEATURES_VERSION}
     return LearnedModel(kind=KIND, labels=LABELS, settings=settings, arrays=network.arrays())
-
-
-def train_step_classifier(folder: Path, scenes: int, schedule: Schedule) -> LearnedModel:
-    recordings = read_recordings(folder, lambda done: schedule.while_reading(0.1 * done))
-    examples = []
-    for number in range(scenes):
-        schedule.while_reading(0.1 + 0.9 * number / scenes)
-        random = np.random.default_rng([schedule.seed, number, 1])
-        examples.append(example_of(random_scene(random, recordings)))
-    return fit(examples, schedule)

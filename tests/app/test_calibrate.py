@@ -10,11 +10,12 @@ from benchmarks.recordings import background
 from benchmarks.room_mixes import at_rms, from_mouth
 from tests.support.command import TREADLE, refusal, report, run
 from tests.support.jack_server import finish, read_until
-from tests.support.other_sounds import syllables
+from tests.support.other_sounds import syllables, with_bias
 from tests.support.signals import RATE, knock, peak_db, rms_db
 from treadle import TreadleError
 
 GAINS_DB = np.array([6, 0, -9, 0])
+QUIET_THRESHOLD = -4  # as in step_threshold.h
 NOISES_DB = np.array([-70, -76, -80, -66])
 
 
@@ -131,17 +132,18 @@ def test_the_levels_of_steps_and_talk_are_learned(tmp_path, samples, with_talk, 
     assert max(found["room"]["talk_db"]) == pytest.approx(peak_db(even[5 * RATE :]), abs=4)
 
 
-def test_a_learned_room_rejects_knocks_that_are_as_soft_as_its_talk(tmp_path, with_talk, stored):
+def test_a_learned_room_sways_a_classifier_that_is_in_doubt(tmp_path, samples, with_talk, stored):
     report("calibrate", "--input", saved(tmp_path, with_talk), "--talk-seconds", 6)
-    soft = with_talk[5 * RATE :].copy()
-    soft[RATE:] += 0.05 * with_talk[: 5 * RATE]
     unlearned = tmp_path / "unlearned.toml"
     unlearned.write_text(stored.read_text().partition("[room]")[0])
-    learned, plain = (listen(soft, calibration=path).status for path in (stored, unlearned))
-    assert learned.steps < plain.steps
-    firm = with_talk[5 * RATE :].copy()
-    firm[RATE:] += with_talk[: 5 * RATE]
-    assert sum(event.time_s > 1 for event in listen(firm, calibration=stored).events) == 5
+
+    def steps(gain, odds):
+        options = {"classifier": with_bias(tmp_path / "doubt.model", odds)}
+        paths = (unlearned, stored)
+        return [listen(gain * samples, calibration=it, **options).status.steps for it in paths]
+
+    assert steps(0.03, QUIET_THRESHOLD + 1) == [5, 0]
+    assert steps(1, QUIET_THRESHOLD - 1) == [0, 5]
 
 
 def test_talk_that_is_missing_or_too_loud_is_remarked_on(tmp_path, samples, with_talk):
@@ -155,6 +157,13 @@ def test_talk_that_is_missing_or_too_loud_is_remarked_on(tmp_path, samples, with
     options = ["--input", saved(tmp_path, samples), "--talk-seconds"]
     assert "leaves no steps" in refusal("calibrate", *options, 5)
     assert "out of range" in refusal("calibrate", *options, 1)
+
+
+def test_sounds_that_are_unlike_steps_calibrate_too(tmp_path):
+    taps = np.tile(np.pad(0.02 * syllables(1)[: RATE // 2], (RATE // 4, 0)), 6)
+    recording = np.pad(taps, (2 * RATE, 0))[:, None] * [1, 2] + background(312_000, 2, -80, -120)
+    found = report("calibrate", "--input", saved(tmp_path, recording))
+    assert np.ptp(column(found["mics"], "gain_db")) == pytest.approx(6, abs=0.5)
 
 
 def by_hand(path, count, extra=""):

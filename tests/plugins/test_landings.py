@@ -9,6 +9,8 @@ from benchmarks.recordings import background
 from benchmarks.room_mixes import TALKING_ROOM, with_noise
 from benchmarks.walking import walk
 from tests.support.signals import RATE, knock, peak_db
+from treadle import Patch, render
+from treadle.plugins import Gain, GroundForce
 
 
 def rises_s(mics, **options):
@@ -65,7 +67,29 @@ def test_a_harder_slide_is_louder():
 
 def test_noise_that_stays_on_is_no_slide_for_long():
     mics = np.vstack([np.zeros((RATE, 1)), background(13 * RATE, 1, -35, -120, colour=0)])
-    assert peak_db(walk(mics)[12 * RATE :]) < -80
+    assert peak_db(walk(mics)[9 * RATE :]) < -80
+    for second in (3, 5, 7, 9):  # nor do steps prolong it
+        mics[second * RATE :][: len(knock()), 0] += 0.5 * knock()
+    assert peak_db(walk(mics)[round(10.5 * RATE) :]) < -80
+
+
+def test_one_hissing_microphone_is_no_slide_and_nor_is_what_the_margin_excludes():
+    mics = with_noise(np.zeros((4 * RATE, 4)))
+    mics[RATE:, 2] += steady_slide(5, 0, 1)[RATE : 4 * RATE, 0]
+    assert peak_db(walk(mics)[round(2.5 * RATE) :]) < -80
+    excluded = render("walk", input=steady_slide(1.5, 0), settings={"force.margin_db": 40})
+    assert not excluded.headphones.any()
+
+
+def test_one_huge_sample_does_not_deafen_it():
+    mics = np.pad(knocks_at([0], [1]), ((20 * RATE, 0), (0, 0)))[:, 0] * 1e-30
+    mics[RATE] = 1
+    patch = Patch()
+    loud = patch.mics(1)
+    for _ in range(25):
+        loud = Gain(loud, gain_db=24)
+    patch.add(GroundForce(loud))
+    assert render(patch, input=mics).events[-1].time_s == pytest.approx(21, abs=0.02)
 
 
 def test_the_measure_counts_knocks():

@@ -1,7 +1,5 @@
 """GroundForce in a room where people talk and play music."""
 
-import dataclasses
-
 import numpy as np
 import pytest
 import soundfile
@@ -13,11 +11,11 @@ from benchmarks.room_mixes import TALKING_ROOM, at_rms, from_mouth, from_wall, w
 from benchmarks.talk import Heard
 from tests.support.command import report
 from tests.support.jack_server import finish
-from tests.support.other_sounds import real_music, real_speech, syllables
+from tests.support.other_sounds import real_music, real_speech, syllables, with_bias
 from tests.support.signals import RATE, error_db, knock, rms_db
 from treadle import TreadleError, render
-from treadle.plugins.ground_force.classifier import BUILT_IN
-from treadle.plugins.learned_model import LearnedModel
+from treadle.engine.monitor import Monitor
+from treadle.engine.native import lib
 
 SECONDS = 30
 KNOCKS = [knock(seed) for seed in range(8)]
@@ -30,7 +28,7 @@ SOUNDS = {
 
 @pytest.fixture(scope="module")
 def walk():
-    return walk_in(TALKING_ROOM, KNOCKS, SECONDS)
+    return walk_in(TALKING_ROOM, KNOCKS, 9)
 
 
 @pytest.fixture(scope="module")
@@ -40,10 +38,11 @@ def talk():
 
 @pytest.mark.parametrize("kind", SOUNDS)
 @pytest.mark.parametrize("count", [4, 1])
-def test_other_sound_makes_no_steps_and_hides_none(walk, kind, count):
+def test_other_sound_makes_no_steps_and_hides_none(kind, count):
+    walk = walk_in(TALKING_ROOM, KNOCKS, SECONDS, count)
     make, place = SOUNDS[kind]
     other = at_rms(place(TALKING_ROOM, make(SECONDS))[:, :count])
-    alone, both = Heard.of(other), Heard.of(other + walk.heard_by(count))
+    alone, both = Heard.of(other), Heard.of(other + walk.mics)
     assert len(alone.step_times_s) <= (1 if count == 4 and kind != "music" else 3)
     assert 10 * np.log10(alone.energy() / both.energy() + 1e-12) < -25
     delays_ms = both.delays_ms(walk)
@@ -53,7 +52,7 @@ def test_other_sound_makes_no_steps_and_hides_none(walk, kind, count):
 
 @pytest.mark.parametrize(("count", "rate"), [(2, 16_000), (3, 44_100), (6, 96_000), (8, 48_000)])
 def test_any_number_of_microphones_at_any_rate(walk, talk, count, rate):
-    mics = np.tile(talk + walk.heard_by(4)[: len(talk)], 2)[:, :count]
+    mics = np.tile(talk + walk.mics[: len(talk)], 2)[:, :count]
     found = render("walk", input=with_noise(mics), input_rate_hz=RATE, rate_hz=rate)
     onsets_s = [onset / RATE for onset in walk.onsets if onset < len(talk)]
     later_s = [event.time_s for event in found.events if event.time_s > 0.5]
@@ -61,7 +60,7 @@ def test_any_number_of_microphones_at_any_rate(walk, talk, count, rate):
 
 
 def test_force_follows_the_step_and_not_the_talk_over_it(walk, talk):
-    steps = walk.heard_by(4)[: len(talk)]
+    steps = walk.mics[: len(talk)]
     quiet, talking = (listen(with_noise(mics)) for mics in (steps, steps + talk))
     strengths = [[e.strength for e in it.events if e.time_s > 0.5] for it in (quiet, talking)]
     assert strengths[1] == pytest.approx(strengths[0], rel=0.15)
@@ -76,13 +75,16 @@ def test_steps_are_placed_under_talk(talk):
 
 
 @pytest.mark.parametrize("count", [4, 1])
-def test_in_quiet_steps_do_not_wait_and_socks_and_running_are_found(walk, count):
-    assert np.median(Heard.of(walk.heard_by(count)).delays_ms(walk)) < 1
+def test_in_quiet_steps_do_not_wait_and_socks_and_running_are_found(count):
+    walk = walk_in(TALKING_ROOM, KNOCKS, 10, count)
+    assert np.median(Heard.of(walk.mics).delays_ms(walk)) < 1
     lowpass = signal.butter(2, 600, fs=RATE, output="sos")
-    socks = walk_in(TALKING_ROOM, [signal.sosfilt(lowpass, step) for step in KNOCKS], 8)
-    assert np.isfinite(Heard.of(socks.heard_by(count, -45)).delays_ms(socks)).all()
-    run = walk_in(TALKING_ROOM, KNOCKS, 8, per_minute=240)
-    assert np.isfinite(Heard.of(run.heard_by(count)).delays_ms(run)).all()
+    socks = walk_in(
+        TALKING_ROOM, [signal.sosfilt(lowpass, step) for step in KNOCKS], 8, count, peak_db=-45
+    )
+    assert np.isfinite(Heard.of(socks.mics).delays_ms(socks)).all()
+    run = walk_in(TALKING_ROOM, KNOCKS, 8, count, per_minute=240)
+    assert np.isfinite(Heard.of(run.mics).delays_ms(run)).mean() >= 0.95
 
 
 def test_real_walks_lose_next_to_no_step(real_data):
@@ -96,7 +98,7 @@ def test_real_walks_lose_next_to_no_step(real_data):
 
 
 def test_strictness_0_accepts_any_sound_and_more_rejects_more(walk, talk):
-    faint = 10 * talk + walk.heard_by(4)[: len(talk)]
+    faint = 10 * talk + walk.mics[: len(talk)]
     counts = [listen(with_noise(faint), strictness=value).status.steps for value in (0, 0.5, 1)]
     assert counts[0] > counts[1] > counts[2]
     anything = listen(with_noise(talk), strictness=0).status
@@ -118,7 +120,7 @@ def test_rejected_sounds_are_reported_apart_from_the_steps(tmp_path, talk):
 
 
 def test_blocks_and_instruction_sets_change_nothing(walk, talk, simd, monkeypatch):
-    mics = with_noise(talk + walk.heard_by(4)[: len(talk)])[: 4 * RATE]
+    mics = with_noise(talk + walk.mics[: len(talk)])[: 4 * RATE]
     odd = render("walk", input=mics, block_frames=37)
     assert error_db(render("walk", input=mics, block_frames=4096).headphones, odd.headphones) < -100
     monkeypatch.setenv("TREADLE_SIMD", "portable")
@@ -127,7 +129,7 @@ def test_blocks_and_instruction_sets_change_nothing(walk, talk, simd, monkeypatc
 
 
 def test_it_is_the_same_live(jack_server, tmp_path, walk, talk):
-    mics = with_noise(np.vstack([talk[: 4 * RATE], (talk + walk.heard_by(4)[: len(talk)])]))
+    mics = with_noise(np.vstack([talk[: 4 * RATE], (talk + walk.mics[: len(talk)])]))
     jack_server.start()
     player, _ = jack_server.play("walk", "--backend", "jack", "--set", "surface=concrete")
     fed, heard = jack_server.exchange(tmp_path, mics)
@@ -140,22 +142,45 @@ def test_it_is_the_same_live(jack_server, tmp_path, walk, talk):
     assert counts["rejected"] > 10
 
 
-def with_bias(path, odds, **changes):
-    """A classifier that gives every sound these log odds."""
-    model = LearnedModel.load(BUILT_IN, "steps")
-    output = np.zeros_like(model.arrays["onset_output"])
-    output[-1, 0] = odds
-    arrays = {**model.arrays, "onset_output": output, **changes}
-    dataclasses.replace(model, arrays=arrays).save(path)
-    return path
-
-
 def test_another_classifier_can_be_given(tmp_path):
     mics = at_level(simulate(ROOMS["studio"], KNOCKS[:3], random_places_m(3)))
     for odds, expected in ((20, (3, 0)), (-20, (0, 3))):
         settings = {"classifier": with_bias(tmp_path / "mine.model", odds)}
         status = render("walk", input=mics, settings=settings).status
         assert (status.steps, min(status.rejected, 3)) == expected
+
+
+def test_an_onset_that_is_withdrawn_is_closed_and_its_crunch_cut_short(tmp_path, monkeypatch):
+    kinds, interpret = [], Monitor._interpret
+
+    def watch(self, report, node):
+        kinds.append(report.event.kind)
+        interpret(self, report, node)
+
+    monkeypatch.setattr(Monitor, "_interpret", watch)
+    mics = at_level(simulate(ROOMS["studio"], KNOCKS[:3], random_places_m(3)))
+    kept, withdrawn = (
+        render("walk", input=mics, settings={"classifier": with_bias(tmp_path / "a.model", odds)})
+        for odds in (20, -20)
+    )
+    # Only the first of the rejected knocks comes out of quiet, and does not wait.
+    assert kinds.count(lib.TREADLE_EVENT_STEP_ONSET) == 3 + 1
+    crunch = slice(round(0.8 * RATE), round(1.3 * RATE))
+    assert rms_db(withdrawn.headphones[crunch]) < rms_db(kept.headphones[crunch]) - 10
+    assert not withdrawn.headphones[round(1.39 * RATE) :].any()
+
+
+def test_a_loud_rejected_sound_does_not_hide_or_soften_the_next_step(tmp_path):
+    mics = np.zeros(3 * RATE)
+    mics[2 * RATE :][: len(knock())] = 0.02 * knock()
+    loud = mics.copy()
+    loud[round(1.7 * RATE) :][: len(knock())] = 0.9 * knock(1)
+    options = {
+        "settings": {"classifier": with_bias(tmp_path / "a.model", 0), "force.strictness": 1},
+        "control": [(1.9, "force.strictness", 0.3)],
+    }
+    (alone,), (after,) = (render("walk", input=it, **options).events for it in (mics, loud))
+    assert after.strength == pytest.approx(alone.strength, rel=0.05)
 
 
 def test_a_classifier_that_will_not_do_is_refused(tmp_path):

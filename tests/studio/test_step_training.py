@@ -37,7 +37,7 @@ def test_a_trained_classifier_tells_its_steps_from_its_talk(folder, tmp_path):
     talk = at_rms(from_mouth(TALKING_ROOM, syllables(10, 9)))
     walk = walk_in(TALKING_ROOM, [knock(9)], 10)
     assert listen(with_noise(talk), classifier=out).status.steps <= 5  # of 34 syllables
-    assert listen(with_noise(walk.heard_by(4)), classifier=out).status.steps == len(walk.onsets)
+    assert listen(with_noise(walk.mics), classifier=out).status.steps == len(walk.onsets)
 
 
 def test_a_folder_that_will_not_do_is_refused(tmp_path):

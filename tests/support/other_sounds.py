@@ -1,5 +1,6 @@
-"""Talk and music for the floor's tests. None of it was trained on."""
+"""Talk and music for the floor's tests, none of which was trained on, and a made-up classifier."""
 
+import dataclasses
 import os
 from pathlib import Path
 
@@ -9,6 +10,8 @@ from scipy import signal
 
 from benchmarks.recordings import load
 from tests.support.signals import RATE, noise
+from treadle.plugins.ground_force.classifier import BUILT_IN
+from treadle.plugins.learned_model import LearnedModel
 
 ASTERISK = Path("/usr/share/asterisk")
 FORMANTS_HZ = [(730, 1090, 2440), (270, 2290, 3010), (570, 840, 2410), (530, 1840, 2480)]
@@ -46,3 +49,13 @@ def syllables(seconds, seed=0):
         hiss = np.diff(noise(0.07, 0.1, count))
         sound[start - len(hiss) :][: len(hiss)] += count % 2 * hiss * np.hanning(len(hiss))
     return sound[: seconds * RATE]
+
+
+def with_bias(path, odds, **changes):
+    """A classifier that gives every sound these log odds."""
+    model = LearnedModel.load(BUILT_IN, "steps")
+    output = np.zeros_like(model.arrays["onset_output"])
+    output[-1, 0] = odds
+    arrays = {**model.arrays, "onset_output": output, **changes}
+    dataclasses.replace(model, arrays=arrays).save(path)
+    return path

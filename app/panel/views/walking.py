@@ -116,10 +116,11 @@ class Walking(View):
         self._is_given_up = False
         self._has_heard_enough.clear()
         self._stage.borrow(self.name, Recipe(patch))
-        phases = [("quiet", QUIET_S), ("step", LISTEN_S - QUIET_S), ("talk", talk_s)]
-        last_phase = "talk" if talk_s else "step"
-        for phase, duration_s in phases[: 3 if talk_s else 2]:
-            is_last = phase == last_phase
+        phases = [("quiet", QUIET_S), ("step", LISTEN_S - QUIET_S)]
+        if talk_s:
+            phases.append(("talk", talk_s))
+        for phase, duration_s in phases:
+            is_last = phase == phases[-1][0]
             self._calibration = {"phase": phase, "duration_s": duration_s, "is_last": is_last}
             self._has_heard_enough.wait(duration_s)
         return capture

@@ -104,6 +104,15 @@ static bool place(footsteps *self, const treadle_event *event, int64_t frame) {
     return true;
 }
 
+/* Ends the crunch and the roll of a sound that began as a step, and then proved to be none. */
+static void withdraw(footsteps *self, float age_s, int64_t frame) {
+    const double SLACK_S = 0.002;
+    if ((double)(frame - self->foot.step_frame) > (age_s + SLACK_S) * self->foot.rate_hz) return;
+    for (int32_t k = 0; k < self->config->ground_count + self->config->shoe_count; k++)
+        stack_relieve(&self->grounds[k]); /* the shoes follow the grounds */
+    self->foot.step_energy = 0.0f;
+}
+
 static float force_at(const treadle_block *block, int32_t i) {
     const float measured = block->input_count ? block->inputs[0][i] : 0.0f;
     return clamp(measured + block->parameters[FORCE].values[i], 0.0f, LARGEST_FORCE);
@@ -170,6 +179,8 @@ static void process(void *state, treadle_block *block) {
         for (const treadle_event *event; (event = treadle_event_at(block, start, &cursor));) {
             if (event->kind == TREADLE_EVENT_STEP_PLACED)
                 moved |= place(self, event, block->first_frame + start);
+            else if (event->kind == TREADLE_EVENT_STEP_REJECTED)
+                withdraw(self, event->values[1], block->first_frame + start);
             else if (event->kind == TREADLE_EVENT_FOOT_SLIDING)
                 foot_hear_slide(&self->foot, event->values[0]);
             else if (event->kind == TREADLE_EVENT_TRIGGER && event->index == SLIDE)

@@ -15,6 +15,8 @@ enum { CHUNK_FRAMES = 64 };
 static const float CONTRAST_KNEE = 0.6f;
 static const double CONTRAST_MEMORY_S = 0.7;
 static const float BAND_PEAK_RETENTION = 0.95f; /* each tick */
+/* Far above full scale. A larger sample would overflow the powers, and deafen the node for good. */
+static const float MAX_SAMPLE = 1000.0f;
 /* A slide that is as loud as a stamp is this fast. */
 static const float FULL_SLIDE_MPS = 8.0f;
 
@@ -34,7 +36,7 @@ typedef struct ground_force {
     /* `force` is what all sound would give, whatever made it. */
     float force, attack, release, sensitivity, missed_power;
     float opening_foot_odds; /* the highest, while the gates learn the background */
-    float recent_peak, peak_retention;
+    float recent_peak, peak_retention, peak_before_landing;
     mic_gate gates[];
 } ground_force;
 
@@ -53,7 +55,7 @@ static void prepare(void *state, const treadle_setup *setup) {
     self->rate_hz = setup->rate_hz;
     self->marker = step_marker_for(setup->rate_hz);
     self->peak_retention = (float)(1.0 - smoothing(CONTRAST_MEMORY_S, setup->rate_hz));
-    gate_design_for(&self->design, setup->rate_hz);
+    gate_design_for(&self->design, setup->rate_hz, setup->simd);
     const treadle_ground_force_config *config = setup->config;
     self->floor = &config->floor;
     self->room = &config->room;
@@ -76,7 +78,9 @@ static void loudest_excess(ground_force *self, const treadle_block *block, int32
     bands powers[CHUNK_FRAMES];
     for (int32_t i = 0; i < frames; i++) loudest[i] = 0.0f;
     for (int32_t mic = 0; mic < block->input_count; mic++) {
-        const float *samples = block->inputs[mic] + start;
+        float samples[CHUNK_FRAMES];
+        for (int32_t i = 0; i < frames; i++)
+            samples[i] = clamp(block->inputs[mic][start + i], -MAX_SAMPLE, MAX_SAMPLE);
         gate_run(&self->gates[mic], &self->design, samples, powers, excess[mic], frames);
         locator_listen(&self->locator, mic, powers, block->first_frame + start, frames);
         health_listen(&self->health, mic, samples, frames);
@@ -113,9 +117,12 @@ static float force_of(const ground_force *self, float power) {
     return smaller(sqrtf(self->sensitivity * sqrtf(power)), 2.0f);
 }
 
-/* The root would also lift the scuffs and echoes that follow a step, so these keep their slope. */
+/* The root would also lift the scuffs and echoes that follow a step, so these keep their slope.
+ * Talk must not soften the steps after it in that way. */
 static float with_contrast(ground_force *self, float force) {
-    self->recent_peak = larger(force, self->recent_peak * self->peak_retention);
+    const landings *feet = &self->landings;
+    const float counted = must_wait(&feet->threshold) ? feet->force : force;
+    self->recent_peak = larger(counted, self->recent_peak * self->peak_retention);
     const float knee = CONTRAST_KNEE * self->recent_peak;
     return force < knee ? force * force / knee : force;
 }
@@ -123,8 +130,9 @@ static float with_contrast(ground_force *self, float force) {
 static void follow_force(ground_force *self, float power) {
     if (self->missed_power > 0.0f) {
         /* By now the classifier may have heard that it was the start of talk or music. */
-        const float doubt = larger(self->classifier.verdict.other_sound_odds, 0.0f);
-        if (landings_begin_late(&self->landings, self->opening_foot_odds - 3.0f * doubt))
+        const float DOUBT_PER_ODDS = 3.0f, odds = self->classifier.verdict.other_sound_odds;
+        const float doubt = DOUBT_PER_ODDS * larger(odds, 0.0f);
+        if (landings_begin_late(&self->landings, self->opening_foot_odds - doubt))
             self->force = larger(self->force, force_of(self, self->missed_power));
         self->missed_power = 0.0f;
     }
@@ -135,7 +143,8 @@ static void follow_force(ground_force *self, float power) {
 
 static void follow_slide(ground_force *self, treadle_block *block, int32_t i) {
     const float least = db_to_gain(block->parameters[THRESHOLD_DB].values[i]);
-    slide_update(&self->slide, &self->classifier, &self->landings, least * least);
+    const float margin = db_to_gain(2.0f * block->parameters[MARGIN_DB].values[i]);
+    slide_update(&self->slide, &self->classifier, &self->landings, least * least, margin);
     if (self->slide.power == 0.0f) return;
     const float force = force_of(self, self->slide.power);
     leak_guard_note_rise(&self->guard, force);
@@ -144,27 +153,36 @@ static void follow_slide(ground_force *self, treadle_block *block, int32_t i) {
                                         .values = {FULL_SLIDE_MPS * force * force}});
 }
 
-static void end_tick(ground_force *self, treadle_block *block, int32_t i) {
+/* Confirms or withdraws the step that the latest landing began, and reports a rejection. */
+static void settle_landing(ground_force *self, landing_end end, treadle_block *block, int32_t i) {
     const landing *latest = &self->landings.latest;
+    /* A slow attack makes a landing long, which must not hold up its step. */
+    const bool is_overdue = latest->open && latest->age_ticks >= MAX_LANDING_TICKS;
+    if (end == CONFIRMED || (is_overdue && is_believed(latest))) decide_step(&self->marker, true);
+    if (end == REJECTED || end == DROPPED) {
+        if (latest->has_sounded) self->recent_peak = self->peak_before_landing;
+        const int32_t age_frames = latest->age_ticks * self->classifier.features.powers.tick_frames;
+        const treadle_event event = {.offset = i,
+                                     .kind = TREADLE_EVENT_STEP_REJECTED,
+                                     .values = {latest->peak_force, age_frames / self->rate_hz}};
+        if (decide_step(&self->marker, false) || end == REJECTED) treadle_emit(block, event);
+    }
+    if (!latest->open) self->peak_before_landing = self->recent_peak;
+}
+
+static void end_tick(ground_force *self, treadle_block *block, int32_t i) {
     step_verdict *verdict = &self->classifier.verdict;
     const band_powers *powers = &self->classifier.features.powers;
-    classifier_end_tick(&self->classifier, latest->open);
+    classifier_end_tick(&self->classifier, self->landings.latest.open);
     if (verdict->has_onset) verdict->foot_odds += room_level_odds(self->room, self->band_peaks);
     self->band_peaks *= BAND_PEAK_RETENTION;
     if (verdict->has_onset && powers->ticks <= 2 * STEP_FRESH_TICKS)
         self->opening_foot_odds = larger(self->opening_foot_odds, verdict->foot_odds);
     if (verdict->has_context) follow_slide(self, block, i);
-    const landing_settings settings = {
-        .strictness = block->parameters[STRICTNESS].values[i],
-        .attack_ticks = (int32_t)(4.0f * block->parameters[ATTACK_MS].values[i]),
-        .sliding = self->slide.heard};
-    const landing_end end = landings_end_tick(&self->landings, verdict, settings);
-    if (end != NOT_ENDED) decide_step(&self->marker, end == CONFIRMED);
-    if (end != REJECTED) return;
-    const float age_s = (float)(latest->age_ticks * powers->tick_frames / self->rate_hz);
-    treadle_emit(block, (treadle_event){.offset = i,
-                                        .kind = TREADLE_EVENT_STEP_REJECTED,
-                                        .values = {latest->peak_force, age_s}});
+    const landing_settings settings = {.strictness = block->parameters[STRICTNESS].values[i],
+                                       .attack_ms = block->parameters[ATTACK_MS].values[i],
+                                       .sliding = self->slide.heard};
+    settle_landing(self, landings_end_tick(&self->landings, verdict, settings), block, i);
 }
 
 static void begin_step(ground_force *self, float force, float (*excess)[CHUNK_FRAMES], int32_t i,
@@ -185,7 +203,7 @@ static float follow_foot(ground_force *self, float power, float (*excess)[CHUNK_
     const int64_t frame = block->first_frame + offset;
     follow_force(self, power);
     /* In a quiet room all sound is the walker's, so the steps are marked in all of it. */
-    const bool is_quiet = !other_sound_is_about(&self->landings.threshold);
+    const bool is_quiet = !must_wait(&self->landings.threshold);
     const bool due = is_quiet && step_is_due(&self->marker, self->force, frame);
     const float before = self->landings.force;
     const float force = landings_pass(&self->landings, power, self->force, due, self->release);
@@ -193,7 +211,7 @@ static float follow_foot(ground_force *self, float power, float (*excess)[CHUNK_
     const float marked = is_quiet ? self->force : force;
     if (self->marker.measuring)
         measure_step(&self->marker, marked, block, offset);
-    else if (self->landings.latest.open && step_is_due(&self->marker, marked, frame))
+    else if (is_sounding(&self->landings.latest) && step_is_due(&self->marker, marked, frame))
         begin_step(self, marked, excess, i, block, offset);
     remember_force(&self->marker, marked, frame);
     return force;

@@ -6,7 +6,9 @@ float P[16];
 
 /* A landing ends so long after its last surge, once it has stopped rising. One that is not believed
  * is given longer, since a soft step may become clear only late. */
-enum { LANDING_TICKS = 20, SETTLED_TICKS = 10, DOUBTED_TICKS = 36, MAX_LANDING_TICKS = 80 };
+enum { LANDING_TICKS = 20, SETTLED_TICKS = 10, DOUBTED_TICKS = 36 };
+/* It lasts this many time constants of the attack longer, for the force to reach its height. */
+static const float ATTACKS = 4.0f;
 /* A trusted landing sounds unjudged for this long. */
 enum { TRUSTED_TICKS = 3 };
 /* A verdict counts towards confirming a landing this long after a surge, which is a rise of 4 dB. A
@@ -19,8 +21,8 @@ static const float SURGE_RATIO = 2.5f;
 /* The classifier knows the age of a landing up to here. */
 #define MAX_KNOWN_AGE_TICKS P[6]
 
-/* A toe comes down between these times after its heel, and then the next step may begin. */
-enum { EARLIEST_TOE_TICKS = 40, STEP_TICKS = 180, LONG_AGO_TICKS = 1000000 };
+/* A toe comes down at least this long after its heel. */
+enum { EARLIEST_TOE_TICKS = 40, LONG_AGO_TICKS = 1000000 };
 /* A landing tops the predicted decay by 5 dB, or by 1 if a step is due, and a slide by 12. */
 static const float ABOVE_DECAY = 3.2f, STEP_ABOVE_DECAY = 1.3f, ABOVE_SLIDE = 16.0f;
 /* A toe is at most 14 dB below its heel. Any further landing of a step must be 6 dB above both. */
@@ -33,19 +35,20 @@ landings landings_at_start(void) {
     TUNE(5, "HT", 6.0f); TUNE(6, "AG", 30.0f); TUNE(7, "SO", 0.0f); TUNE(8, "BM", 0.0f); TUNE(9, "QS", 4.0f); TUNE(10, "QH", 1.0f);
     return (landings){.decay = room_decay_at_start(),
                       .step_ticks = LONG_AGO_TICKS,
-                      .tail_ticks = LONG_AGO_TICKS,
+                      .foot_ticks = LONG_AGO_TICKS,
+                      .sound_ticks = LONG_AGO_TICKS,
                       .ticks_since_rejection = LONG_AGO_TICKS};
 }
 
 void landings_begin(landings *self) {
     const bool trusted = !must_wait(&self->threshold);
-    self->latest = (landing){.open = true, .trusted = trusted, .sounds = trusted, .gain = trusted};
+    self->latest = (landing){.open = true, .trusted = trusted, .has_sounded = trusted, .gain = trusted};
 }
 
 bool landings_begin_late(landings *self, float foot_odds) {
     const float margin = margin_of(&self->threshold, foot_odds);
     if (margin <= 0.0f) return false;
-    self->latest = (landing){.open = true, .sounds = true, .gain = 1.0f, .best_margin = margin};
+    self->latest = (landing){.open = true, .has_sounded = true, .gain = 1.0f, .best_margin = margin};
     return true;
 }
 
@@ -62,7 +65,7 @@ static float min_power(const landings *self, int32_t step_ticks) {
 static void begin_at_age(landings *self, int32_t age_ticks) {
     const int32_t step_ticks = self->step_ticks - age_ticks;
     if (age_ticks > MAX_KNOWN_AGE_TICKS || (!self->latest.open && step_ticks < STEP_TICKS)) return;
-    landing found = {.open = true, .sounds = true, .age_ticks = age_ticks};
+    landing found = {.open = true, .has_sounded = true, .age_ticks = age_ticks};
     for (int32_t age = 0; age <= age_ticks + 1; age++) {
         const uint32_t slot = (self->decay.ticks - 1 - (uint32_t)age) % DECAY_TICKS;
         found.peak_power = larger(found.peak_power, self->decay.peaks[slot]);
@@ -73,8 +76,6 @@ static void begin_at_age(landings *self, int32_t age_ticks) {
     if (found.peak_power > min_power(self, step_ticks)) self->latest = found;
 }
 
-static bool is_believed(const landing *latest) { return latest->best_margin > P[8]; }
-
 static void judge(landings *self, const step_verdict *verdict) {
     landing *latest = &self->latest;
     const float margin = margin_of(&self->threshold, verdict->foot_odds);
@@ -82,15 +83,16 @@ static void judge(landings *self, const step_verdict *verdict) {
     float gain = clamp(margin / P[9], 0.0f, 1.0f);
     if (!is_quiet) {
         gain = clamp(0.5f + 0.5f * (margin - P[7]) / SOFT_MARGIN, 0.0f, 1.0f);
-        if (gain > 0.0f && !(latest->open && latest->sounds)) begin_at_age(self, verdict->age_ticks);
-        if (!latest->sounds) return;
+        if (gain > 0.0f && !(latest->open && latest->has_sounded)) begin_at_age(self, verdict->age_ticks);
+        if (!latest->has_sounded) return;
     }
     if (!latest->open) return;
-    if (gain > latest->gain) latest->late_ticks = latest->age_ticks;
+    if (gain > latest->gain && latest->age_ticks < DECAY_TICKS)
+        latest->late_ticks = latest->age_ticks;
     /* What was believed keeps its gain, and a trusted landing does at first. */
     const bool keeps_gain = is_believed(latest) || latest->age_ticks < TRUSTED_TICKS;
     latest->gain = larger(gain, keeps_gain ? latest->gain : 0.0f);
-    latest->sounds |= gain > 0.0f;
+    latest->has_sounded |= gain > 0.0f;
     latest->margin += MARGIN_SMOOTHING * (margin - latest->margin);
     if (latest->ticks_since_surge >= (is_quiet ? P[10] : HEARING_TICKS))
         latest->best_margin = larger(latest->best_margin, latest->margin);
@@ -106,16 +108,19 @@ static void age_landing(landing *latest, float tick_power) {
     if (tick_power <= SURGE_RATIO * latest->surge_power) return;
     latest->surge_power = tick_power;
     latest->ticks_since_surge = 0;
-    if (latest->age_ticks + HEARING_TICKS + 4 < MAX_LANDING_TICKS) latest->best_margin = 0.0f;
+    if (latest->age_ticks + 2 * HEARING_TICKS < MAX_LANDING_TICKS) latest->best_margin = 0.0f;
 }
 
 static void count_tick(landings *self) {
     self->step_ticks += self->step_ticks < LONG_AGO_TICKS;
-    self->tail_ticks += self->tail_ticks < LONG_AGO_TICKS;
+    self->foot_ticks += self->foot_ticks < LONG_AGO_TICKS;
+    self->sound_ticks += self->sound_ticks < LONG_AGO_TICKS;
     self->ticks_since_rejection += self->ticks_since_rejection < LONG_AGO_TICKS;
     self->faintest_power *= FAINTEST_RETENTION;
     self->forces[self->decay.ticks % DECAY_TICKS] = self->tick_force;
-    decay_end_tick(&self->decay, self->tick_power, self->tail_ticks, self->latest.open);
+    decay_end_tick(&self->decay, self->tick_power, self->sound_ticks, self->latest.open);
+    if (!self->latest.open && self->foot_ticks == self->sound_ticks)
+        decay_learn(&self->decay, self->foot_ticks);
     if (self->latest.open) age_landing(&self->latest, self->tick_power);
     self->tick_power = self->tick_force = 0.0f;
 }
@@ -133,12 +138,13 @@ static landing_end confirm(landings *self) {
     self->has_toe = !is_new_step && latest->peak_power < ABOVE_STEP * self->step_power;
     self->step_power = larger(latest->peak_power, is_new_step ? 0.0f : self->step_power);
     self->faintest_power = FAINTEST_STEP * self->step_power;
-    self->tail_ticks = latest->age_ticks;
+    self->foot_ticks = latest->age_ticks;
     if (is_new_step) self->step_ticks = latest->age_ticks;
     return CONFIRMED;
 }
 
 static landing_end reject(landings *self) {
+    self->latest.trusted = false;
     if (self->step_ticks - self->latest.age_ticks < STEP_TICKS) return DROPPED;
     threshold_note_rejection(&self->threshold);
     if (self->ticks_since_rejection < STEP_TICKS) return DROPPED;
@@ -152,13 +158,15 @@ landing_end landings_end_tick(landings *self, const step_verdict *verdict,
     threshold_end_tick(&self->threshold, verdict, settings.strictness);
     if (verdict->has_onset) judge(self, verdict);
     landing_end end = NOT_ENDED;
-    if (self->latest.open && has_ended(&self->latest, settings.attack_ticks)) {
+    if (self->latest.open && has_ended(&self->latest, (int32_t)(ATTACKS * settings.attack_ms))) {
         self->latest.open = false;
+        self->sound_ticks = self->latest.age_ticks;
         end = is_believed(&self->latest) ? confirm(self) : reject(self);
     }
     const float predicted = self->decay.predicted;
-    self->trigger_power = larger((settings.sliding ? ABOVE_SLIDE : ABOVE_DECAY) * predicted,
+    const bool slides = settings.sliding && !accepts_all(&self->threshold);
+    self->trigger_power = larger((slides ? ABOVE_SLIDE : ABOVE_DECAY) * predicted,
                                  min_power(self, self->step_ticks));
-    self->step_trigger_power = (settings.sliding ? ABOVE_SLIDE : STEP_ABOVE_DECAY) * predicted;
+    self->step_trigger_power = (slides ? ABOVE_SLIDE : STEP_ABOVE_DECAY) * predicted;
     return end;
 }

@@ -1,7 +1,7 @@
 /* Lets the force rise only where a heel or a toe lands.
  *
  * A landing begins when the sound tops the room's predicted decay, or when the classifier hears a
- * foot under other sound. In a quiet room it sounds at once, and is cut short if the classifier
+ * foot under other sound. In a quiet room it sounds at once, and rises no further if the classifier
  * disagrees. When other sound is about it waits for the classifier, and is soft while that is in
  * doubt. At its end it is confirmed or rejected, by the verdicts on its loudest part. */
 #ifndef TREADLE_LANDINGS_H
@@ -10,10 +10,13 @@
 #include "kernels/ground_force/room_decay.h"
 #include "kernels/ground_force/step_threshold.h"
 
+/* Heel and toe make one step, and a sprinter takes about five a second. */
+enum { STEP_TICKS = 180, MAX_LANDING_TICKS = 80 };
+
 typedef struct landing {
     bool open;
     bool trusted; /* it did not have to wait, and the force may follow its tail */
-    bool sounds;  /* its gain has been above 0 */
+    bool has_sounded;
     int32_t age_ticks, ticks_since_peak, ticks_since_surge;
     int32_t late_ticks; /* its age when its gain last rose */
     float peak_power, surge_power, peak_force, gain;
@@ -31,14 +34,15 @@ typedef struct landings {
     /* The power that begins a landing in this tick, and that which does if a step is due. */
     float trigger_power, step_trigger_power;
     float step_power, faintest_power; /* of the latest step, and of the least that may follow it */
-    int32_t step_ticks, tail_ticks;   /* since the latest step, and since its last landing */
+    /* Since the onsets of the latest step, confirmed landing and landing of any kind. */
+    int32_t step_ticks, foot_ticks, sound_ticks;
     int32_t ticks_since_rejection;
     bool has_toe;
 } landings;
 
 typedef struct landing_settings {
     float strictness;
-    int32_t attack_ticks; /* how much longer a landing lasts, for a slow attack to end */
+    float attack_ms;
     bool sliding;
 } landing_settings;
 
@@ -49,6 +53,13 @@ typedef enum landing_end { NOT_ENDED, CONFIRMED, REJECTED, DROPPED } landing_end
 landings landings_at_start(void);
 
 /* The rest are [audio]. */
+
+static inline bool is_sounding(const landing *latest) {
+    return latest->open && latest->gain > 0.0f;
+}
+
+/* Returns whether the verdicts so far would confirm the landing. */
+static inline bool is_believed(const landing *latest) { return latest->best_margin > 0.0f; }
 
 void landings_begin(landings *self);
 /* Begins a landing for a sound that the gates missed as they started, if its odds were good. */
@@ -64,7 +75,7 @@ static inline float landings_pass(landings *self, float power, float force, bool
     if (!latest->open && power > (step_is_due ? self->step_trigger_power : self->trigger_power))
         landings_begin(self);
     if (latest->open) latest->peak_force = larger(latest->peak_force, force);
-    if (latest->open && latest->sounds) {
+    if (is_sounding(latest)) {
         /* The force holds while a foot lands, or each ripple would strike the ground anew. */
         self->force = larger(self->force, latest->gain * latest->peak_force);
     } else {

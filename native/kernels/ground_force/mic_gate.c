@@ -1,6 +1,7 @@
 #include "kernels/ground_force/mic_gate.h"
 
 #include "dsp/filter.h"
+#include "dsp/simd.h"
 
 static const double BAND_LOW_HZ[GATE_BANDS] = {70.0, 70.0, 300.0, 1500.0};
 static const double BAND_HIGH_HZ[GATE_BANDS] = {400.0, 16000.0, 2000.0, 16000.0};
@@ -36,9 +37,13 @@ static const bands LEAK_SHARE = {2.0f, 2.0f, 0.1f, 1e-5f};
 static const float VOUCHED_RATIO = 100.0f;
 static const double WIDE_MEMORY_S = 0.02, PROOF_MEMORY_S = 0.01;
 
-static inline float highest(bands x) { return larger(larger(x[0], x[1]), larger(x[2], x[3])); }
+static inline float highest(bands x) {
+    x = higher(x, (bands){x[2], x[3], x[0], x[1]});
+    return higher(x, (bands){x[1], x[0], x[3], x[2]})[0];
+}
 
-void gate_design_for(gate_design *design, double rate_hz) {
+void gate_design_for(gate_design *design, double rate_hz, int32_t simd) {
+    design->has_fma = simd >= TREADLE_SIMD_AVX2;
     for (int section = 0; section < GATE_SECTIONS; section++)
         for (int band = 0; band < GATE_BANDS; band++) {
             filter tuned;
@@ -58,29 +63,38 @@ void gate_design_for(gate_design *design, double rate_hz) {
     design->hold_frames = (int32_t)(HOLD_S * rate_hz);
 }
 
-/* filter_run for four bands at once: two high-pass sections, then a low-pass one. */
-static inline bands split(mic_gate *gate, const gate_design *design, float sample) {
-    bands x = {sample, sample, sample, sample};
-    for (int k = 0; k < GATE_SECTIONS; k++) {
-        const bands high = (x - design->feedback[k] * gate->band_memory[k] - gate->low_memory[k]) *
-                           design->scale[k];
-        const bands band = gate->band_memory[k] + design->warped[k] * high;
-        const bands low = gate->low_memory[k] + design->warped[k] * band;
-        gate->band_memory[k] = band + design->warped[k] * high;
-        gate->low_memory[k] = low + design->warped[k] * band;
-        x = k < 2 ? high : low;
+/* Writes each frame's power in the four bands. This is filter_run for all of them at once: two
+ * high-pass sections, then a low-pass one. */
+ALWAYS_INLINE void split(mic_gate *restrict gate, const gate_design *restrict design,
+                         const float *restrict samples, bands *restrict powers, int32_t frames) {
+    bands band_memory[GATE_SECTIONS], low_memory[GATE_SECTIONS];
+    memcpy(band_memory, gate->band_memory, sizeof band_memory);
+    memcpy(low_memory, gate->low_memory, sizeof low_memory);
+    for (int32_t i = 0; i < frames; i++) {
+        bands x = (bands){0} + (samples[i] - gate->first_sample);
+        for (int k = 0; k < GATE_SECTIONS; k++) {
+            const bands high =
+                (x - design->feedback[k] * band_memory[k] - low_memory[k]) * design->scale[k];
+            const bands band = band_memory[k] + design->warped[k] * high;
+            const bands low = low_memory[k] + design->warped[k] * band;
+            band_memory[k] = band + design->warped[k] * high;
+            low_memory[k] = low + design->warped[k] * band;
+            x = k < 2 ? high : low;
+        }
+        powers[i] = x * x;
     }
-    return x;
+    memcpy(gate->band_memory, band_memory, sizeof band_memory);
+    memcpy(gate->low_memory, low_memory, sizeof low_memory);
 }
 
-static inline band_flags follow(tracked_power *track, bands power, float smoothing) {
+ALWAYS_INLINE band_flags follow(tracked_power *track, bands power, float smoothing) {
     track->power += smoothing * (power - track->power);
     track->window_peak = higher(track->window_peak, track->power);
     return track->power > track->threshold;
 }
 
 /* The part of `excess` that cannot be the shaker. */
-static inline float beyond_leak(mic_gate *gate, const gate_design *design, bands power,
+ALWAYS_INLINE float beyond_leak(mic_gate *gate, const gate_design *design, bands power,
                                 float excess) {
     gate->wide_power = larger(power[WIDE_BAND], gate->wide_power * design->wide_retention);
     const bands leak = LEAK_SHARE * smaller(gate->wide_power, gate->leak_power);
@@ -95,20 +109,19 @@ static inline float beyond_leak(mic_gate *gate, const gate_design *design, bands
     return smaller(excess, larger(highest(certain), VOUCHED_RATIO * gate->proof_power));
 }
 
-void gate_run(mic_gate *restrict gate, const gate_design *restrict design,
-              const float *restrict samples, bands *restrict powers, float *restrict excess,
-              int32_t frames) {
+ALWAYS_INLINE void run(mic_gate *restrict gate, const gate_design *restrict design,
+                       const float *restrict samples, bands *restrict powers,
+                       float *restrict excess, int32_t frames) {
     if (!gate->started) gate->first_sample = samples[0]; /* an offset must not arrive as a click */
     gate->started = true;
     const band_flags hold = (band_flags){0} + design->hold_frames;
     const bool learning = gate->windows < LEARNING_WINDOWS;
+    split(gate, design, samples, powers, frames);
+    gate->window_raw_peak = larger(gate->window_raw_peak, peak_of(samples, frames));
     for (int32_t i = 0; i < frames; i++) {
-        const float sample = samples[i] - gate->first_sample;
-        const bands signal = split(gate, design, sample), power = signal * signal;
+        const bands power = powers[i];
         const band_flags above = follow(&gate->fast, power, design->fast_smoothing) |
                                  follow(&gate->slow, power, design->slow_smoothing);
-        powers[i] = power;
-        gate->window_raw_peak = larger(gate->window_raw_peak, fabsf(samples[i]));
         if (learning) {
             gate->opening_peak = larger(gate->opening_peak, highest(power));
             excess[i] = 0.0f;
@@ -120,6 +133,19 @@ void gate_run(mic_gate *restrict gate, const gate_design *restrict design,
         const bands standing = choose(gate->open_frames > 0, power - gate->noise_power, (bands){0});
         excess[i] = beyond_leak(gate, design, power, larger(highest(standing), 0.0f));
     }
+}
+
+WITH_FMA static void run_with_fma(mic_gate *gate, const gate_design *design, const float *samples,
+                                  bands *powers, float *excess, int32_t frames) {
+    run(gate, design, samples, powers, excess, frames);
+}
+
+void gate_run(mic_gate *gate, const gate_design *design, const float *samples, bands *powers,
+              float *excess, int32_t frames) {
+    if (design->has_fma)
+        run_with_fma(gate, design, samples, powers, excess, frames);
+    else
+        run(gate, design, samples, powers, excess, frames);
 }
 
 float gate_recent_low_power(const mic_gate *gate, int32_t windows) {

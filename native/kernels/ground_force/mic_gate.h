@@ -6,7 +6,8 @@
 #define TREADLE_MIC_GATE_H
 
 #include <stdbool.h>
-#include <stdint.h>
+
+#include "dsp/units.h"
 
 enum { LOW_BAND, WIDE_BAND, MIDDLE_BAND, HIGH_BAND, GATE_BANDS };
 enum { GATE_SECTIONS = 3, GATE_HISTORY = 28 };
@@ -18,13 +19,20 @@ static inline bands choose(band_flags condition, bands yes, bands no) {
     return (bands)((condition & (band_flags)yes) | (~condition & (band_flags)no));
 }
 
-static inline bands higher(bands a, bands b) { return choose(a > b, a, b); }
+static inline bands higher(bands a, bands b) {
+#if defined(__x86_64__)
+    return _mm_max_ps(a, b); /* compilers do not see this one instruction in the line below */
+#else
+    return choose(a > b, a, b);
+#endif
+}
 
 /* The same for every microphone. */
 typedef struct gate_design {
     bands warped[GATE_SECTIONS], feedback[GATE_SECTIONS], scale[GATE_SECTIONS];
     float fast_smoothing, slow_smoothing, wide_retention, proof_retention;
     int32_t window_frames, hold_frames;
+    bool has_fma;
 } gate_design;
 
 /* A power envelope, and the height that its peaks reach when nobody is stepping. */
@@ -52,7 +60,7 @@ typedef struct mic_gate {
 } mic_gate;
 
 /* [control] */
-void gate_design_for(gate_design *design, double rate_hz);
+void gate_design_for(gate_design *design, double rate_hz, int32_t simd);
 
 /* The rest are [audio]. */
 

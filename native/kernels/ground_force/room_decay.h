@@ -13,7 +13,7 @@ enum { DECAY_TICKS = 64, DECAY_WINDOW_TICKS = 22, DECAY_GUARD_TICKS = 4 };
 
 typedef struct room_decay {
     float peaks[DECAY_TICKS]; /* the power's peak in each of the latest ticks */
-    float predicted, db_per_tick, retention, earlier_peak;
+    float predicted, db_per_tick, retention;
     uint32_t ticks;
 } room_decay;
 
@@ -30,31 +30,40 @@ static inline room_decay room_decay_at_start(void) {
     return made;
 }
 
+static inline float decay_peak_at(const room_decay *self, int32_t age_ticks) {
+    return self->peaks[(self->ticks - 1 - (uint32_t)age_ticks) % DECAY_TICKS];
+}
+
 /* Takes a tick's peak. `tail_ticks` is the time since the last landing began. */
 static inline void decay_end_tick(room_decay *self, float peak, int32_t tail_ticks, bool landing) {
-    /* The direct sound has left the window by the first of these, and its tail ends by the last. */
-    enum { FIRST_TAIL_TICK = 3 * DECAY_WINDOW_TICKS, LAST_TAIL_TICK = 15 * DECAY_WINDOW_TICKS };
     /* From here on it falls no faster than the room decays, which bridges the dips of a tail. */
     enum { LATE_TICK = 150 };
-    /* The prediction rises by 20 dB a second at most, so that a step that swells still tops it. */
-    const float MAX_RISE = 1.0046f, LEARNING_RATE = 0.1f;
+    /* It rises by 20 dB a second at most, so that a step that swells still tops it. */
+    const float MAX_RISE = 1.0046f;
     self->peaks[self->ticks++ % DECAY_TICKS] = peak;
-    float recent = 0.0f, measured = 0.0f;
-    for (int32_t age = DECAY_GUARD_TICKS + DECAY_WINDOW_TICKS - 1; age >= 0; age--) {
-        const float past = self->peaks[(self->ticks - 1 - (uint32_t)age) % DECAY_TICKS];
-        if (age < DECAY_GUARD_TICKS && !landing) break;
-        recent = larger(recent * self->retention, past);
-        measured = larger(measured, past);
-    }
+    /* The latest ticks are left out, or a rise would lift its own threshold. */
+    const int32_t newest = landing ? 0 : DECAY_GUARD_TICKS;
+    float recent = 0.0f;
+    for (int32_t age = DECAY_GUARD_TICKS + DECAY_WINDOW_TICKS - 1; age >= newest; age--)
+        recent = larger(recent * self->retention, decay_peak_at(self, age));
     const float lowest = tail_ticks > LATE_TICK ? self->retention * self->predicted : 0.0f;
     self->predicted = landing ? recent : clamp(recent, lowest, MAX_RISE * self->predicted);
-    if (tail_ticks % DECAY_WINDOW_TICKS) return;
-    const bool in_tail = !landing && tail_ticks > FIRST_TAIL_TICK && tail_ticks <= LAST_TAIL_TICK;
-    if (in_tail && measured > 0.0f && self->earlier_peak > 0.0f) {
-        const float db_per_tick = 10.0f * log10f(self->earlier_peak / measured) / DECAY_WINDOW_TICKS;
-        decay_set_rate(self, self->db_per_tick + LEARNING_RATE * (db_per_tick - self->db_per_tick));
+}
+
+/* Learns the rate of decay from the tail of a foot that landed so many ticks ago. */
+static inline void decay_learn(room_decay *self, int32_t tail_ticks) {
+    /* The direct sound has left both windows by the first of these. */
+    enum { FIRST_TICK = 4 * DECAY_WINDOW_TICKS, LAST_TICK = 15 * DECAY_WINDOW_TICKS };
+    const float LEARNING_RATE = 0.1f;
+    if (tail_ticks % DECAY_WINDOW_TICKS || tail_ticks < FIRST_TICK || tail_ticks > LAST_TICK) return;
+    float earlier = 0.0f, later = 0.0f;
+    for (int32_t age = 0; age < DECAY_WINDOW_TICKS; age++) {
+        later = larger(later, decay_peak_at(self, age));
+        earlier = larger(earlier, decay_peak_at(self, age + DECAY_WINDOW_TICKS));
     }
-    self->earlier_peak = measured;
+    if (earlier == 0.0f || later == 0.0f) return;
+    const float db_per_tick = 10.0f * log10f(earlier / later) / DECAY_WINDOW_TICKS;
+    decay_set_rate(self, self->db_per_tick + LEARNING_RATE * (db_per_tick - self->db_per_tick));
 }
 
 #endif

@@ -19,8 +19,8 @@ typedef struct treadle_room_levels {
 /* Returns the log odds of a foot that these peak powers add. */
 static inline float room_level_odds(const treadle_room_levels *room, bands peaks) {
     static const int BANDS[TREADLE_ROOM_BANDS] = {LOW_BAND, MIDDLE_BAND, HIGH_BAND};
-    /* Steps vary by some 9 dB about the usual one, and talk may get louder than it was. */
-    const float STEP_SPREAD_DB = 9.0f, TALK_SPREAD_DB = 3.0f, DB_PER_ODDS = 2.0f;
+    /* Steps are often this much softer than the usual one, and talk this much louder than it was. */
+    const float STEP_SPREAD_DB = 4.5f, TALK_SPREAD_DB = 3.0f, DB_PER_ODDS = 2.0f;
     const float MAX_FOR = 2.0f, MAX_AGAINST = 4.0f;
     if (!room->is_known) return 0.0f;
     float over_step_db = -FLT_MAX, over_talk_db = -FLT_MAX;
@@ -32,7 +32,7 @@ static inline float room_level_odds(const treadle_room_levels *room, bands peaks
     /* A sound is a step's if it tops the talk, and the talk's if it is too soft for a step. */
     const float for_db = over_talk_db - TALK_SPREAD_DB, against_db = -over_step_db - STEP_SPREAD_DB;
     if (for_db > 0.0f) return smaller(for_db / DB_PER_ODDS, MAX_FOR);
-    return -clamp(smaller(-for_db, against_db + STEP_SPREAD_DB / 2) / DB_PER_ODDS, 0.0f, MAX_AGAINST);
+    return -clamp(smaller(-for_db, against_db) / DB_PER_ODDS, 0.0f, MAX_AGAINST);
 }
 
 #endif

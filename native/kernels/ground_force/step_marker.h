@@ -4,8 +4,7 @@
 
 #include <stdbool.h>
 
-#include "dsp/units.h"
-#include "treadle_plugin.h"
+#include "kernels/ground_force/landings.h"
 
 typedef struct step_marker {
     float rate_hz, recent_retention, usual_retention, steadying;
@@ -15,8 +14,7 @@ typedef struct step_marker {
     float earlier_force, earlier_strength; /* to go back to, if the step is not confirmed */
 } step_marker;
 
-/* Heel and toe make one step, and a sprinter takes about five a second. */
-static const float SHORTEST_STEP_S = 0.18f;
+static const float SHORTEST_STEP_S = STEP_TICKS / 1000.0f;
 
 static inline step_marker step_marker_for(double rate_hz) {
     /* How long it remembers the last step's height, the usual step's, and a force that holds. */
@@ -35,8 +33,8 @@ static inline float step_age_s(const step_marker *self, int64_t frame) {
 /* Returns whether this force is late enough and strong enough for a new step. */
 static inline bool step_is_due(const step_marker *self, float force, int64_t frame) {
     /* A scuff far weaker than the steps around it may sound, but is not counted. */
-    const float MIN_SHARE_OF_USUAL = 0.4f;
-    return force > self->recent_force && force > MIN_SHARE_OF_USUAL * self->usual_strength &&
+    const float MIN_OF_USUAL = 0.4f;
+    return force > self->recent_force && force > MIN_OF_USUAL * self->usual_strength &&
            !self->measuring && step_age_s(self, frame) > SHORTEST_STEP_S;
 }
 
@@ -53,14 +51,16 @@ static inline void begin_measuring(step_marker *self, float force, int32_t late_
     treadle_emit(block, (treadle_event){.offset = i, .kind = TREADLE_EVENT_STEP_ONSET});
 }
 
-/* Takes the verdict on the landing that began the step. A rejected step is forgotten. */
-static inline void decide_step(step_marker *self, bool confirmed) {
-    if (!self->measuring || self->confirmed) return;
+/* Takes the verdict on the landing that began the step. Returns whether that withdraws it. */
+static inline bool decide_step(step_marker *self, bool confirmed) {
+    if (!self->measuring || self->confirmed) return false;
     self->measuring = self->confirmed = confirmed;
-    if (confirmed) return;
+    if (confirmed) return false;
     self->onset_frame = INT32_MIN;
+    self->steady_force = 0.0f;
     self->recent_force = self->earlier_force;
     self->usual_strength = self->earlier_strength;
+    return true;
 }
 
 /* Emits the step once it is confirmed and its force has settled. */

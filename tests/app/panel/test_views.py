@@ -109,7 +109,7 @@ def test_talk_is_learned_from_the_page_and_shown_as_rejected(
     for count in range(5):
         sound[RATE + count * RATE // 2 :][: len(knock())] = 0.1 * knock(count)
     floor = sound[:, None] + noise(64, 1e-4).reshape(-1, 4)
-    page.get_by_text("Learn talk too").click()
+    page.get_by_label("Learn talk too").check()
     page.get_by_role("button", name="Calibrate the microphones").click()
     expect(page.get_by_role("heading", name="step on the spot")).to_be_visible()
     expect(page.get_by_role("button", name="Done")).to_be_disabled()

@@ -69,7 +69,7 @@ static float compare(const crossing *a, const crossing *b, float by_delay[ARRIVA
     return sum_of(sums, ARRIVAL_DELAYS);
 }
 
-/* Writes a crossing's strength, its mean delay, the share of its long delays, and its fall in level
+/* Writes a crossing's strength, its mean delay, the fraction of its long delays, and its fall in level
  * for each tick of delay. Returns its norm. */
 static float describe(const crossing *self, float *features) {
     float by_delay[ARRIVAL_DELAYS], moment = 0.0f;

@@ -1,5 +1,7 @@
 #include "kernels/ground_force/classifier/band_powers.h"
 
+#include "dsp/simd.h"
+
 static const double WORKING_RATE_HZ = 24000.0, TICK_S = 0.001, LOW_CUT_HZ = 70.0;
 static const double LOWEST_BAND_HZ = 100.0, BAND_RATIO = 1.5, BAND_Q = 1.6;
 
@@ -10,7 +12,9 @@ enum { SETTLING_TICKS = 50 };
 static const float TOLERATED_NOISE_RATIO = 10.0f, MIN_WEIGHT = 1e-4f;
 static const float DIGITAL_SILENCE = 1e-14f;
 
-void band_powers_prepare(band_powers *self, const treadle_floor *floor, double rate_hz) {
+void band_powers_prepare(band_powers *self, const treadle_floor *floor, double rate_hz,
+                         int32_t simd) {
+    self->has_fma = simd >= TREADLE_SIMD_AVX2;
     self->mic_count = floor->mic_count;
     self->decimation = (int32_t)fmax(round(rate_hz / WORKING_RATE_HZ), 1.0);
     self->sample_rate_hz = rate_hz / self->decimation;
@@ -41,34 +45,48 @@ void band_powers_listen(band_powers *self, int32_t index, const float *samples, 
     const int32_t position = (int32_t)(first_frame % self->tick_frames);
     float *sum = mic->samples + position / self->decimation;
     int32_t summed = position % self->decimation;
-    for (int32_t i = 0; i < frames; i++) {
-        *sum += samples[i] - mic->offset;
+    const float offset = mic->offset;
+    int32_t i = 0;
+    if (self->decimation == 2 && summed == 0) /* the usual rates, in a loop that vectorises */
+        for (; i + 2 <= frames; i += 2) *sum++ = (samples[i] - offset) + (samples[i + 1] - offset);
+    for (; i < frames; i++) {
+        *sum += samples[i] - offset;
         if (++summed == self->decimation) summed = 0, sum++;
     }
 }
 
 /* Runs filter_run twice in each band. The last section's three outputs are a quarter of a cycle
  * apart, which gives a power that does not ripple at the band's own frequency. */
-static void filter_tick(const band_powers *self, mic_bands *mic, band_vector *powers) {
+ALWAYS_INLINE void filter_tick(const band_powers *self, mic_bands *mic, band_vector *powers) {
     typedef int32_t bits __attribute__((vector_size(16)));
     band_vector sums[BAND_VECTORS] = {0};
+    band_vector bands[BAND_SECTIONS][BAND_VECTORS], lows[BAND_SECTIONS][BAND_VECTORS];
+    memcpy(bands, mic->band_memory, sizeof bands);
+    memcpy(lows, mic->low_memory, sizeof lows);
+    filter low_cut = mic->low_cut;
+    const float mean = 1.0f / (float)self->decimation;
     for (int32_t i = 0; i < self->tick_samples; i++) {
-        const float sample = mic->samples[i] =
-            (float)filter_high(&mic->low_cut, mic->samples[i] / (float)self->decimation);
+        const float sample = mic->samples[i] = (float)filter_high(&low_cut, mean * mic->samples[i]);
         for (int v = 0; v < BAND_VECTORS; v++) {
             band_vector band = {sample, sample, sample, sample}, high, low;
             for (int k = 0; k < BAND_SECTIONS; k++) {
-                high = (band - self->feedback[v] * mic->band_memory[k][v] - mic->low_memory[k][v]) *
-                       self->scale[v];
-                band = mic->band_memory[k][v] + self->warped[v] * high;
-                low = mic->low_memory[k][v] + self->warped[v] * band;
-                mic->band_memory[k][v] = band + self->warped[v] * high;
-                mic->low_memory[k][v] = low + self->warped[v] * band;
+                high = (band - self->feedback[v] * bands[k][v] - lows[k][v]) * self->scale[v];
+                band = bands[k][v] + self->warped[v] * high;
+                low = lows[k][v] + self->warped[v] * band;
+                bands[k][v] = band + self->warped[v] * high;
+                lows[k][v] = low + self->warped[v] * band;
             }
             sums[v] += band * band + (band_vector)((bits)(high * low) & INT32_MAX);
         }
     }
+    mic->low_cut = low_cut;
+    memcpy(mic->band_memory, bands, sizeof bands);
+    memcpy(mic->low_memory, lows, sizeof lows);
     for (int v = 0; v < BAND_VECTORS; v++) powers[v] = mic->trim * self->gain[v] * sums[v];
+}
+
+WITH_FMA static void filter_with_fma(const band_powers *self, mic_bands *mic, band_vector *powers) {
+    filter_tick(self, mic, powers);
 }
 
 static void track_noise(mic_bands *mic, float power, int64_t ticks) {
@@ -92,7 +110,10 @@ void band_powers_end_tick(band_powers *self) {
     float powers[TREADLE_FLOOR_MICS][POWER_BANDS];
     for (int32_t index = 0; index < self->mic_count; index++) {
         band_vector filtered[BAND_VECTORS];
-        filter_tick(self, &self->mics[index], filtered);
+        if (self->has_fma)
+            filter_with_fma(self, &self->mics[index], filtered);
+        else
+            filter_tick(self, &self->mics[index], filtered);
         memcpy(powers[index], filtered, sizeof filtered);
         track_noise(&self->mics[index], sum_of(powers[index], POWER_BANDS), self->ticks);
     }

@@ -37,10 +37,12 @@ typedef struct band_powers {
     double sample_rate_hz;       /* after decimation, about 24 kHz */
     int32_t mic_count, decimation, tick_samples, tick_frames;
     int64_t ticks;
+    bool has_fma;
 } band_powers;
 
 /* [control] */
-void band_powers_prepare(band_powers *self, const treadle_floor *floor, double rate_hz);
+void band_powers_prepare(band_powers *self, const treadle_floor *floor, double rate_hz,
+                         int32_t simd);
 
 /* The rest are [audio]. */
 

@@ -27,7 +27,7 @@ typedef struct dense_layer {
     int32_t inputs, outputs;
 } dense_layer;
 
-/* What the classifier makes of the latest sound. Its odds are natural logarithms. */
+/* What the classifier makes of the latest sound. Odds are given as their natural logarithms. */
 typedef struct step_verdict {
     bool has_context, has_onset; /* whether each part below is new in this tick */
     float other_sound_odds;      /* that talk or music is about */

@@ -24,7 +24,7 @@ void step_features_lay_out(step_features *self, const treadle_floor *floor, doub
         harmonicity_lay_out(NULL, rate_hz, simd, memory);
         return;
     }
-    band_powers_prepare(&self->powers, floor, rate_hz);
+    band_powers_prepare(&self->powers, floor, rate_hz, simd);
     arrivals_prepare(&self->arrivals, floor);
     harmonicity_lay_out(&self->pitch, self->powers.sample_rate_hz, simd, memory);
     self->ticks_since_rise = ONSET_TICKS;

@@ -3,7 +3,9 @@
  * Context features sum up each 20 ms, for a recurrent network that follows what goes on in the
  * room. Onset features describe the last 64 ms, most finely at their end, and are due every 2 ms
  * after a rise in any part of the spectrum. Levels are relative, so the microphones' gain does not
- * matter, and they are in units of 20 dB. A change here calls for a newly trained model. */
+ * matter, and they are in units of 20 dB.
+ *
+ * Stored models state STEP_FEATURES_VERSION, and need the features to stay as they are. */
 #ifndef TREADLE_STEP_FEATURES_H
 #define TREADLE_STEP_FEATURES_H
 
@@ -11,6 +13,7 @@
 #include "kernels/ground_force/classifier/harmonicity.h"
 
 /* python: begin */
+enum { STEP_FEATURES_VERSION = 1 };
 enum { STEP_CONTEXT_TICKS = 20, STEP_CONTEXT_FEATURES = 58, STEP_ONSET_FEATURES = 250 };
 
 /* [control] Computes all features of a recording, whose microphones follow one another in
