@@ -60,10 +60,14 @@ def responses(
     chance, join = np.random.default_rng(0), round(0.06 * RATE_HZ)
     decay = 10 ** (-3 * np.arange(round(room.decay_s * RATE_HZ)) / RATE_HZ / room.decay_s)
 
-    def continued(early: Audio) -> Audio:
+    def response(mic: int, source: int) -> Audio:
+        early = box.rir[mic][source][:join]
+        # Its high-pass filter has zero phase, which would put sound before the first arrival.
+        way_m = np.linalg.norm(box.mic_array.R[:, mic] - box.sources[source].position)
+        early[: int(way_m / box.c * RATE_HZ)] = 0
         return np.append(early, early[-join // 4 :].std() * decay * chance.normal(size=len(decay)))
 
-    return [[continued(mic[k][:join]) for mic in box.rir] for k in range(len(sources_m))]
+    return [[response(mic, k) for mic in range(len(mics_m))] for k in range(len(sources_m))]
 
 
 def simulate(

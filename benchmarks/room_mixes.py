@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import signal
@@ -72,6 +73,11 @@ def at_rms(mics: Audio, rms_db: float = OTHER_RMS_DB) -> Audio:
     return np.asarray(mics * 10 ** (rms_db / 20) / mics.std())
 
 
+@lru_cache(4)
+def noise_for(frames: int, channels: int, seed: int) -> Audio:
+    return background(frames, channels, NOISE_DB, NOISE_DB, seed=seed)
+
+
 def with_noise(mics: Audio, seed: int = 0) -> Audio:
     """Adds pink noise and hum."""
-    return mics + background(len(mics), mics.shape[1], NOISE_DB, NOISE_DB, seed=seed)
+    return mics + noise_for(*mics.shape, seed)

@@ -37,16 +37,16 @@ class StepNetwork(nn.Module):
 
     def judge(self, onsets: Tensor, states: Tensor) -> Tensor:
         """Returns the logit that a foot makes the sound, and the age of its landing."""
-        for_onsets, for_states = self.wide.weight.split([ONSET_FEATURES, STATE], dim=1)
-        wide = nn.functional.linear(onsets, for_onsets, self.wide.bias)
-        wide = wide.addmm_(states, for_states.T).relu_()
+        weights = self.wide.weight  # in two parts, since joining the inputs would copy them
+        wide = nn.functional.linear(onsets, weights[:, :ONSET_FEATURES], self.wide.bias)
+        wide = wide.addmm_(states, weights[:, ONSET_FEATURES:].T).relu_()
         outputs: Tensor = self.onset_output(self.narrow(wide).relu())
         return outputs
 
     def arrays(self) -> dict[str, NDArray[np.float16]]:
         """Returns each layer with a row for each input, and its biases as the last row."""
         lstm = dict(self.memory.named_parameters())
-        layers = {
+        layers: dict[str, tuple[Tensor, Tensor]] = {
             name: (layer.weight, layer.bias)
             for name, layer in self.named_children()
             if isinstance(layer, nn.Linear)

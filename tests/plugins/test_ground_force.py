@@ -62,8 +62,7 @@ def test_noise_hum_and_offset_give_no_force(colour, noise_db, hum_db, mains_hz):
 
 
 def test_a_noisy_microphone_does_not_deafen_the_others():
-    faint = np.pad(0.003 * knock(), (RATE // 2, RATE))
-    samples = np.column_stack([faint, background(len(faint), 1, -20, -20)])
+    samples = np.column_stack([burst(0.003), background(len(burst()), 1, -20, -20)])
     assert [round(event.time_s, 3) for event in measure(samples)[1]] == [0.5]
 
 

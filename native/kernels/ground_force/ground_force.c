@@ -121,7 +121,8 @@ static float force_of(const ground_force *self, float power) {
  * Talk must not soften the steps after it in that way. */
 static float with_contrast(ground_force *self, float force) {
     const landings *feet = &self->landings;
-    const float counted = must_wait(&feet->threshold) ? feet->force : force;
+    const float landed = is_sounding(&feet->latest) ? feet->force : 0.0f;
+    const float counted = must_wait(&feet->threshold) && !feet->latest.trusted ? landed : force;
     self->recent_peak = larger(counted, self->recent_peak * self->peak_retention);
     const float knee = CONTRAST_KNEE * self->recent_peak;
     return force < knee ? force * force / knee : force;

@@ -1,9 +1,6 @@
 /* Times are in ticks of a millisecond, and ratios are of power. */
 #include "kernels/ground_force/landings.h"
 
-float P[16];
-#define TUNE(i, name, value) P[i] = getenv(name) ? (float)atof(getenv(name)) : value
-
 /* A landing ends so long after its last surge, once it has stopped rising. One that is not believed
  * is given longer, since a soft step may become clear only late. */
 enum { LANDING_TICKS = 20, SETTLED_TICKS = 10, DOUBTED_TICKS = 36 };
@@ -11,15 +8,19 @@ enum { LANDING_TICKS = 20, SETTLED_TICKS = 10, DOUBTED_TICKS = 36 };
 static const float ATTACKS = 4.0f;
 /* A trusted landing sounds unjudged for this long. */
 enum { TRUSTED_TICKS = 3 };
-/* A verdict counts towards confirming a landing this long after a surge, which is a rise of 4 dB. A
- * consonant is much like a step, but the vowel that tops it is not. */
-#define HEARING_TICKS P[5]
-static const float SURGE_RATIO = 2.5f;
-#define MARGIN_SMOOTHING P[4]
-/* Under other sound the gain rises from 0 to 1 as the margin goes from minus this to plus this. */
-#define SOFT_MARGIN P[3]
+/* Only the verdicts since the last surge, a rise of 4 dB, can confirm a landing: a consonant is
+ * much like a step, but the vowel that tops it is not. The first few do not count. */
+static const float SURGE_RATIO = 2.5f, MARGIN_SMOOTHING = 0.4f;
+enum { QUIET_HEARING_TICKS = 1, HEARING_TICKS = 6 };
+/* In quiet the gain rises from 0 to 1 as the margin goes from 0 to the first of these. Under other
+ * sound it does so from minus the second to plus the second. */
+static const float QUIET_SOFT_MARGIN = 4.0f, SOFT_MARGIN = 1.5f;
 /* The classifier knows the age of a landing up to here. */
-#define MAX_KNOWN_AGE_TICKS P[6]
+enum { MAX_KNOWN_AGE_TICKS = 26 };
+
+/* A landing must top the other sound, which is measured over this long, a little before it. */
+enum { PRIOR_TICKS = 10, PRIOR_GAP_TICKS = 5 };
+static const float ABOVE_PRIOR = 1.2f;
 
 /* A toe comes down at least this long after its heel. */
 enum { EARLIEST_TOE_TICKS = 40, LONG_AGO_TICKS = 1000000 };
@@ -31,8 +32,6 @@ static const float FAINTEST_TOE = 0.04f, ABOVE_STEP = 4.0f;
 static const float FAINTEST_STEP = 0.004f, FAINTEST_RETENTION = 0.996f;
 
 landings landings_at_start(void) {
-    TUNE(0, "QT", -4.0f); TUNE(1, "OT", 1.5f); TUNE(2, "OO", 3.5f); TUNE(3, "SR", 1.5f); TUNE(4, "ES", 0.4f);
-    TUNE(5, "HT", 6.0f); TUNE(6, "AG", 30.0f); TUNE(7, "SO", 0.0f); TUNE(8, "BM", 0.0f); TUNE(9, "QS", 4.0f); TUNE(10, "QH", 1.0f);
     return (landings){.decay = room_decay_at_start(),
                       .step_ticks = LONG_AGO_TICKS,
                       .foot_ticks = LONG_AGO_TICKS,
@@ -42,13 +41,15 @@ landings landings_at_start(void) {
 
 void landings_begin(landings *self) {
     const bool trusted = !must_wait(&self->threshold);
-    self->latest = (landing){.open = true, .trusted = trusted, .has_sounded = trusted, .gain = trusted};
+    self->latest =
+        (landing){.open = true, .trusted = trusted, .has_sounded = trusted, .gain = trusted};
 }
 
 bool landings_begin_late(landings *self, float foot_odds) {
     const float margin = margin_of(&self->threshold, foot_odds);
     if (margin <= 0.0f) return false;
-    self->latest = (landing){.open = true, .has_sounded = true, .gain = 1.0f, .best_margin = margin};
+    self->latest =
+        (landing){.open = true, .has_sounded = true, .gain = 1.0f, .best_margin = margin};
     return true;
 }
 
@@ -71,20 +72,28 @@ static void begin_at_age(landings *self, int32_t age_ticks) {
         found.peak_power = larger(found.peak_power, self->decay.peaks[slot]);
         found.peak_force = larger(found.peak_force, self->forces[slot]);
     }
+    for (int32_t k = 0; k < PRIOR_TICKS; k++) {
+        const float power = decay_peak_at(&self->decay, age_ticks + PRIOR_GAP_TICKS + k);
+        found.prior_power = larger(found.prior_power, power);
+    }
     found.surge_power = found.peak_power;
     found.ticks_since_surge = age_ticks;
-    if (found.peak_power > min_power(self, step_ticks)) self->latest = found;
+    if (found.peak_power > min_power(self, step_ticks) + ABOVE_PRIOR * found.prior_power)
+        self->latest = found;
 }
 
 static void judge(landings *self, const step_verdict *verdict) {
     landing *latest = &self->latest;
     const float margin = margin_of(&self->threshold, verdict->foot_odds);
     const bool is_quiet = !other_sound_is_about(&self->threshold);
-    float gain = clamp(margin / P[9], 0.0f, 1.0f);
+    float gain = clamp(margin / QUIET_SOFT_MARGIN, 0.0f, 1.0f);
     if (!is_quiet) {
-        gain = clamp(0.5f + 0.5f * (margin - P[7]) / SOFT_MARGIN, 0.0f, 1.0f);
-        if (gain > 0.0f && !(latest->open && latest->has_sounded)) begin_at_age(self, verdict->age_ticks);
+        gain = clamp(0.5f + 0.5f * margin / SOFT_MARGIN, 0.0f, 1.0f);
+        if (gain > 0.0f && !(latest->open && latest->has_sounded))
+            begin_at_age(self, verdict->age_ticks);
         if (!latest->has_sounded) return;
+        /* Force is the fourth root of power, of which the other sound's is taken off. */
+        gain *= sqrtf(sqrtf(1.0f - latest->prior_power / (latest->peak_power + FLT_MIN)));
     }
     if (!latest->open) return;
     if (gain > latest->gain && latest->age_ticks < DECAY_TICKS)
@@ -94,7 +103,7 @@ static void judge(landings *self, const step_verdict *verdict) {
     latest->gain = larger(gain, keeps_gain ? latest->gain : 0.0f);
     latest->has_sounded |= gain > 0.0f;
     latest->margin += MARGIN_SMOOTHING * (margin - latest->margin);
-    if (latest->ticks_since_surge >= (is_quiet ? P[10] : HEARING_TICKS))
+    if (latest->ticks_since_surge >= (is_quiet ? QUIET_HEARING_TICKS : HEARING_TICKS))
         latest->best_margin = larger(latest->best_margin, latest->margin);
 }
 

@@ -20,6 +20,7 @@ typedef struct landing {
     int32_t age_ticks, ticks_since_peak, ticks_since_surge;
     int32_t late_ticks; /* its age when its gain last rose */
     float peak_power, surge_power, peak_force, gain;
+    float prior_power; /* of the other sound that it landed under */
     /* The classifier's margins since the last surge: smoothed, and the best of that. */
     float margin, best_margin;
 } landing;

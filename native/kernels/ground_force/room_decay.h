@@ -55,7 +55,8 @@ static inline void decay_learn(room_decay *self, int32_t tail_ticks) {
     /* The direct sound has left both windows by the first of these. */
     enum { FIRST_TICK = 4 * DECAY_WINDOW_TICKS, LAST_TICK = 15 * DECAY_WINDOW_TICKS };
     const float LEARNING_RATE = 0.1f;
-    if (tail_ticks % DECAY_WINDOW_TICKS || tail_ticks < FIRST_TICK || tail_ticks > LAST_TICK) return;
+    if (tail_ticks % DECAY_WINDOW_TICKS || tail_ticks < FIRST_TICK || tail_ticks > LAST_TICK)
+        return;
     float earlier = 0.0f, later = 0.0f;
     for (int32_t age = 0; age < DECAY_WINDOW_TICKS; age++) {
         later = larger(later, decay_peak_at(self, age));

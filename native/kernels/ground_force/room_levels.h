@@ -19,7 +19,7 @@ typedef struct treadle_room_levels {
 /* Returns the log odds of a foot that these peak powers add. */
 static inline float room_level_odds(const treadle_room_levels *room, bands peaks) {
     static const int BANDS[TREADLE_ROOM_BANDS] = {LOW_BAND, MIDDLE_BAND, HIGH_BAND};
-    /* Steps are often this much softer than the usual one, and talk this much louder than it was. */
+    /* Steps are often this much softer than the usual one, and talk louder than it was. */
     const float STEP_SPREAD_DB = 4.5f, TALK_SPREAD_DB = 3.0f, DB_PER_ODDS = 2.0f;
     const float MAX_FOR = 2.0f, MAX_AGAINST = 4.0f;
     if (!room->is_known) return 0.0f;

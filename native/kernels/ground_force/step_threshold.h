@@ -4,8 +4,6 @@
 #define TREADLE_STEP_THRESHOLD_H
 
 #include "kernels/ground_force/classifier/step_classifier.h"
-#include <stdlib.h>
-extern float P[16];
 
 typedef struct step_threshold {
     float strictness;
@@ -28,9 +26,9 @@ static inline void threshold_note_rejection(step_threshold *self) { self->wary_t
 
 static inline void threshold_end_tick(step_threshold *self, const step_verdict *verdict,
                                       float strictness) {
-    /* Talk and music soon give log odds of 6, and a crunching walk stays below 3. The state outlasts
-     * the pauses of a conversation. */
-    const float OTHER_SOUND_ODDS = P[2];
+    /* Talk and music soon give log odds of 6, and a crunching walk stays below 3. The state
+     * outlasts the pauses of a conversation. */
+    const float OTHER_SOUND_ODDS = 3.5f;
     enum { OTHER_SOUND_TICKS = 20000 };
     self->strictness = strictness;
     self->other_sound_ticks -= self->other_sound_ticks > 0;
@@ -43,7 +41,7 @@ static inline void threshold_end_tick(step_threshold *self, const step_verdict *
 /* Returns by how much the log odds of a foot top the threshold. */
 static inline float margin_of(const step_threshold *self, float foot_odds) {
     /* The thresholds at a strictness of 0.5, and their range from no strictness to full. */
-    const float IN_QUIET = P[0], UNDER_OTHER_SOUND = P[1], RANGE = 10.0f;
+    const float IN_QUIET = -4.0f, UNDER_OTHER_SOUND = 2.2f, RANGE = 10.0f;
     const float threshold = other_sound_is_about(self) ? UNDER_OTHER_SOUND : IN_QUIET;
     return accepts_all(self) ? RANGE : foot_odds - threshold - RANGE * (self->strictness - 0.5f);
 }

@@ -69,12 +69,13 @@ static float compare(const crossing *a, const crossing *b, float by_delay[ARRIVA
     return sum_of(sums, ARRIVAL_DELAYS);
 }
 
-/* Writes a crossing's strength, its mean delay, the fraction of its long delays, and its fall in level
- * for each tick of delay. Returns its norm. */
+/* Writes a crossing's strength, its mean delay, the fraction of its long delays, and its fall in
+ * level for each tick of delay. Returns its norm. */
 static float describe(const crossing *self, float *features) {
     float by_delay[ARRIVAL_DELAYS], moment = 0.0f;
     const float total = compare(self, self, by_delay) + FAINT;
-    for (int32_t delay = 0; delay < ARRIVAL_DELAYS; delay++) moment += (float)delay * by_delay[delay];
+    for (int32_t delay = 0; delay < ARRIVAL_DELAYS; delay++)
+        moment += (float)delay * by_delay[delay];
     features[0] = 0.1f * rough_log2(total + 1.0f);
     features[1] = 0.4f * moment / total;
     features[2] = 3.0f * sum_of(by_delay + ARRIVAL_DELAYS / 2, ARRIVAL_DELAYS / 2) / total;

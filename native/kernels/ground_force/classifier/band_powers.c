@@ -8,8 +8,8 @@ static const double LOWEST_BAND_HZ = 100.0, BAND_RATIO = 1.5, BAND_Q = 1.6;
 /* Per tick: a mean over 50 ms, and a noise floor under it that rises by 4 dB a second. */
 static const float MEAN_SMOOTHING = 0.02f, NOISE_RISE = 1.00092f, MIN_NOISE_POWER = 1e-12f;
 enum { SETTLING_TICKS = 50 };
-/* A microphone whose noise is more than 10 dB above the others' is turned down, by up to 40 dB. */
-static const float TOLERATED_NOISE_RATIO = 10.0f, MIN_WEIGHT = 1e-4f;
+/* A microphone whose noise is more than 10 dB above the others' is turned down, by up to 55 dB. */
+static const float TOLERATED_NOISE_RATIO = 10.0f, MIN_WEIGHT = 3e-6f;
 static const float DIGITAL_SILENCE = 1e-14f;
 
 void band_powers_prepare(band_powers *self, const treadle_floor *floor, double rate_hz,
@@ -91,7 +91,8 @@ WITH_FMA static void filter_with_fma(const band_powers *self, mic_bands *mic, ba
 
 static void track_noise(mic_bands *mic, float power, int64_t ticks) {
     mic->has_sounded |= power > DIGITAL_SILENCE;
-    mic->mean_power += larger(MEAN_SMOOTHING, 1.0f / (float)(ticks + 1)) * (power - mic->mean_power);
+    const float weight = larger(MEAN_SMOOTHING, 1.0f / (float)(ticks + 1));
+    mic->mean_power += weight * (power - mic->mean_power);
     const float ceiling = ticks < SETTLING_TICKS ? FLT_MAX : NOISE_RISE * mic->noise_power;
     mic->noise_power = larger(smaller(mic->mean_power, ceiling), MIN_NOISE_POWER);
 }
@@ -126,7 +127,8 @@ void band_powers_end_tick(band_powers *self) {
         mic->weight = clamp(tolerated / mic->noise_power, MIN_WEIGHT, 1.0f);
         for (int band = 0; band < POWER_BANDS; band++)
             tick->bands[band] += mic->weight * powers[index][band];
-        tick->mics[index] = sum_of(powers[index] + FIRST_UPPER_BAND, POWER_BANDS - FIRST_UPPER_BAND);
+        tick->mics[index] =
+            sum_of(powers[index] + FIRST_UPPER_BAND, POWER_BANDS - FIRST_UPPER_BAND);
         const float gain = sqrtf(mic->weight * mic->trim);
         for (int32_t i = 0; i < self->tick_samples; i++) self->mix[i] += gain * mic->samples[i];
         memset(mic->samples, 0, sizeof mic->samples);

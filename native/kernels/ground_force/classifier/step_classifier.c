@@ -10,7 +10,8 @@ static void connect(dense_layer *layer, const float *weights, int32_t inputs, in
 
 void classifier_lay_out(step_classifier *self, const treadle_step_model *model,
                         const treadle_floor *floor, const treadle_setup *setup, arena *memory) {
-    step_features_lay_out(self ? &self->features : NULL, floor, setup->rate_hz, setup->simd, memory);
+    step_features_lay_out(self ? &self->features : NULL, floor, setup->rate_hz, setup->simd,
+                          memory);
     if (!self) return;
     self->loops = simd_loops_for(setup->simd);
     connect(&self->embedding, model->embedding, STEP_CONTEXT_FEATURES, STATE);
