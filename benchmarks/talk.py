@@ -104,7 +104,7 @@ def report_sources(
     """Each source plays for a minute alone, and for a minute over about 100 steps. With a `scratch`
     file, the room is first calibrated on another walk and on the source's last 15 s."""
     rows: dict[int, list[tuple[int, float, Audio]]] = {count: [] for count in MIC_COUNTS}
-    for seed, source in enumerate(sources):
+    for seed, source in enumerate(sources, 1000):
         sound = in_the_air(room, source, seed)
         for count in MIC_COUNTS:
             walk, other = walk_in(room, steps, SECONDS, count, seed=seed), at_rms(sound[:, :count])
@@ -140,8 +140,10 @@ def report_quiet(steps: list[Audio]) -> None:
                 TALKING_ROOM, kind, SECONDS, count, per_minute=per_minute, peak_db=peak_db
             )
             delays_ms = Heard.of(walk.mics).delays_ms(walk)
+            ungated_ms = Heard.of(walk.mics, {"force.strictness": 0}).delays_ms(walk)
             print(
-                f"{title}, {count} mics: {np.isfinite(delays_ms).sum()} of {len(delays_ms)} found, "
+                f"{title}, {count} mics: {np.isfinite(delays_ms).sum()} of {len(delays_ms)} found "
+                f"({np.isfinite(ungated_ms).sum()} at strictness 0), "
                 f"median delay {np.median(delays_ms):.2f} ms"
             )
 

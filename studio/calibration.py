@@ -19,6 +19,7 @@ from treadle.engine.status import SILENCE_DB, decibels
 from treadle.plugins.ground_force.calibration import (
     LARGEST_GAIN_DB,
     LOUDEST_NOISE_DB,
+    PEAK_RANGE_DB,
     ROOM_BANDS_HZ,
     Calibration,
     RoomLevels,
@@ -73,9 +74,9 @@ class Measurement:
     messages: tuple[str, ...]
 
 
-def find_onsets(host: Host, samples: Samples) -> list[int]:
-    """Finds the steps with GroundForce, which names faulty microphones as it goes. If too few
-    sounds are like steps, as those of hands may not be, it takes them all."""
+def find_onsets(host: Host, samples: Samples) -> tuple[list[int], list[int]]:
+    """Returns the onsets of the steps, and those of all sounds. GroundForce finds them, and names
+    faulty microphones as it goes."""
     patch = Patch()
     mics = patch.mics(samples.shape[1])
     patch.add(GroundForce(mics, calibration="none", name="steps"))
@@ -88,7 +89,7 @@ def find_onsets(host: Host, samples: Samples) -> list[int]:
         [host.frames(event.time_s) for event in events if event.node == name]
         for name in ("steps", "sounds")
     )
-    return steps if len(steps) >= LEAST_STEPS else sounds
+    return steps, sounds
 
 
 def noise_powers(host: Host, powers: NDArray[np.float64], onsets: list[int]) -> NDArray[np.float64]:
@@ -155,10 +156,10 @@ def room_levels(
     step_db = [decibels(peak) for peak in peaks]
     if max(np.subtract(step_db, talk_db)) < MIN_STEP_TO_TALK_DB:
         host.monitor.say(
-            "The talk is as loud as the steps, so some steps may be lost under it: move the "
-            "microphones nearer to the board, or wear harder shoes."
+            "The talk is as loud as the steps, so some steps may be lost under it: stand "
+            "still while you talk, move the microphones nearer, or wear harder shoes."
         )
-    return RoomLevels(in_tenths(np.array(step_db)), in_tenths(np.array(talk_db)))
+    return RoomLevels(*(in_tenths(np.clip(db, *PEAK_RANGE_DB)) for db in (step_db, talk_db)))
 
 
 def measure(samples: Samples, rate_hz: int, floor: Floor, talk_s: float = 0) -> Measurement:
@@ -173,7 +174,13 @@ def measure(samples: Samples, rate_hz: int, floor: Floor, talk_s: float = 0) -> 
             "of talk."
         )
     samples, talk = np.split(samples, [len(samples) - host.frames(talk_s)])
-    onsets = find_onsets(host, samples)
+    onsets, sounds = find_onsets(host, samples)
+    if len(onsets) < LEAST_STEPS <= len(sounds):
+        host.monitor.say(
+            "These sounds are unlike steps. If they are talk, calibrate again with some walking. "
+            "If they are hands or sticks, play with --set force.strictness=0."
+        )
+        onsets = sounds
     if len(onsets) < LEAST_STEPS:
         raise TreadleError(
             f"{len(onsets)} steps were heard, and calibration needs {LEAST_STEPS}: step firmly in "
@@ -181,7 +188,7 @@ def measure(samples: Samples, rate_hz: int, floor: Floor, talk_s: float = 0) -> 
         )
     highpass = signal.butter(4, LOWEST_HZ, "highpass", fs=rate_hz, output="sos")
     powers = signal.sosfilt(highpass, samples - samples[0], axis=0) ** 2
-    noise = noise_powers(host, powers, onsets)
+    noise = noise_powers(host, powers, onsets + sounds)
     ways_m = np.linalg.norm(np.subtract(floor.mic_positions_m, np.divide(floor.size_m, 2)), axis=1)
     length = host.frames(STEP_S + np.ptp(ways_m) / SOUND_MPS)
     heard = np.array([powers[onset : onset + length].mean(axis=0) for onset in onsets])

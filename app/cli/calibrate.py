@@ -155,7 +155,7 @@ def calibrate(
     talk_seconds: Annotated[
         float | None,
         typer.Option(
-            help="Then listen this long to talk or music, to tell them better from the steps. "
+            help="Then listen to talk or music for 3 to 120 s, to tell them better from the steps. "
             "With --input, they are the last seconds of the recording."
         ),
     ] = None,

@@ -33,7 +33,7 @@ ROOM_HEADING = """
 [room]
 """
 ROOM_BANDS_HZ = ((70, 400), (300, 2000), (1500, 16_000))
-PEAK_RANGE_DB = (SILENCE_DB, 60.0)
+PEAK_RANGE_DB = (SILENCE_DB, 12.0)
 
 _offered: ContextVar[Path | None] = ContextVar("offered calibration", default=None)
 

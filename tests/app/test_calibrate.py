@@ -11,7 +11,7 @@ from benchmarks.room_mixes import at_rms, from_mouth
 from tests.support.command import TREADLE, refusal, report, run
 from tests.support.jack_server import finish, read_until
 from tests.support.other_sounds import syllables, with_bias
-from tests.support.signals import RATE, knock, peak_db, rms_db
+from tests.support.signals import RATE, knock, peak_db, rms_db, sine
 from treadle import TreadleError
 
 GAINS_DB = np.array([6, 0, -9, 0])
@@ -164,6 +164,14 @@ def test_sounds_that_are_unlike_steps_calibrate_too(tmp_path):
     recording = np.pad(taps, (2 * RATE, 0))[:, None] * [1, 2] + background(312_000, 2, -80, -120)
     found = report("calibrate", "--input", saved(tmp_path, recording))
     assert np.ptp(column(found["mics"], "gain_db")) == pytest.approx(6, abs=0.5)
+    assert "unlike steps" in found["messages"][0]
+
+
+def test_talk_is_not_taken_for_noise(tmp_path, with_talk, stored):
+    found = report("calibrate", "--input", saved(tmp_path, with_talk))
+    assert column(found["mics"], "noise_db") == pytest.approx(NOISES_DB, abs=1)
+    talk = np.tile(with_talk[5 * RATE :], (2, 1))
+    assert listen(talk + 0.003 * sine(440, 12)[:, None], calibration=stored).status.messages == ()
 
 
 def by_hand(path, count, extra=""):

@@ -148,7 +148,9 @@ def test_short_and_long_ringing_die_away(tmp_path, decay_s):
 
 
 def test_without_the_guard_the_loop_goes_on(tmp_path):
-    assert peak_db(drum_loop(tmp_path, 0.06, shaker_leak_db=-120)[-RATE // 2 :]) > -40
+    for guarded, leak_db in ((True, -6), (False, -120)):  # the classifier would end it too
+        output = drum_loop(tmp_path, 0.06, shaker_leak_db=leak_db, strictness=0)
+        assert (peak_db(output[-RATE // 2 :]) < -40) == guarded
 
 
 @pytest.mark.parametrize("level_db", [-30, -6])

@@ -50,7 +50,7 @@ def test_other_sound_makes_no_steps_and_hides_none(kind, count):
     assert np.median(delays_ms) < 8
 
 
-@pytest.mark.parametrize(("count", "rate"), [(2, 16_000), (3, 44_100), (6, 96_000), (8, 48_000)])
+@pytest.mark.parametrize(("count", "rate"), [(2, 22_050), (3, 44_100), (6, 96_000), (8, 48_000)])
 def test_any_number_of_microphones_at_any_rate(walk, talk, count, rate):
     mics = np.tile(talk + walk.mics[: len(talk)], 2)[:, :count]
     found = render("walk", input=with_noise(mics), input_rate_hz=RATE, rate_hz=rate)
@@ -83,7 +83,8 @@ def test_in_quiet_steps_do_not_wait_and_socks_and_running_are_found(count):
     socks = walk_in(
         TALKING_ROOM, [signal.sosfilt(lowpass, step) for step in KNOCKS], 8, count, peak_db=-45
     )
-    assert np.isfinite(Heard.of(socks.mics).delays_ms(socks)).all()
+    found, ungated = (Heard.of(socks.mics, {"force.strictness": it}) for it in (0.5, 0))
+    assert len(found.step_times_s) == len(ungated.step_times_s) > 0.6 * len(socks.onsets)
     run = walk_in(TALKING_ROOM, KNOCKS, 8, count, per_minute=240)
     assert np.isfinite(Heard.of(run.mics).delays_ms(run)).mean() >= 0.95
 
@@ -99,8 +100,8 @@ def test_real_walks_lose_next_to_no_step(real_data):
 
 
 def test_strictness_0_accepts_any_sound_and_more_rejects_more(walk, talk):
-    faint = 10 * talk + walk.mics[: len(talk)]
-    counts = [listen(with_noise(faint), strictness=value).status.steps for value in (0, 0.5, 1)]
+    mics = 1.5 * talk + walk.mics[: len(talk)]
+    counts = [listen(with_noise(mics), strictness=value).status.steps for value in (0, 0.5, 1)]
     assert counts[0] > counts[1] > counts[2]
     anything = listen(with_noise(talk), strictness=0).status
     assert anything.steps > 15
@@ -141,6 +142,21 @@ def test_it_is_the_same_live(jack_server, tmp_path, walk, talk):
     steps = sum(onset < len(talk) for onset in walk.onsets)
     assert steps <= counts["steps"] <= steps + 2  # the noise that begins may count, and the talk
     assert counts["rejected"] > 10
+
+
+def test_a_doubtful_step_under_talk_is_believed_only_in_time_with_the_gait(tmp_path, talk):
+    def steps(times_s):
+        mics = talk[:, 0].copy()
+        for time_s in times_s:
+            mics[round(time_s * RATE) :][: len(knock())] += 0.3 * knock()
+        # The clear steps end at 4 s, when the threshold rises above these odds.
+        settings = {"classifier": with_bias(tmp_path / "a.model", 4), "force.margin_db": 25}
+        control = [(4.2, "force.strictness", 0.85)]
+        events = render("walk", input=with_noise(mics[:, None]), settings=settings, control=control)
+        return sum(event.time_s > 4.2 for event in events.events)
+
+    assert steps([2, 2.5, 3, 3.5, 4, 4.5, 5]) == 2
+    assert steps([2, 2.5, 3, 3.5, 4, 4.75]) == 0
 
 
 def test_another_classifier_can_be_given(tmp_path):

@@ -100,13 +100,14 @@ static void loudest_excess(ground_force *self, const treadle_block *block, int32
 static void end_window(ground_force *self, treadle_block *block, int32_t i) {
     const float least = db_to_gain(block->parameters[THRESHOLD_DB].values[i]);
     const float margin = db_to_gain(2.0f * block->parameters[MARGIN_DB].values[i]);
+    const bool under_other_sound = other_sound_is_about(&self->landings.threshold);
     /* Beside what a clipping microphone gave, the steps of the others would seem scuffs. */
-    if (health_end_window(&self->health, self->gates, block, i))
+    if (health_end_window(&self->health, self->gates, under_other_sound, block, i))
         self->force = self->recent_peak = self->marker.usual_strength =
             self->landings.faintest_power = 0.0f;
     for (int32_t mic = 0; mic < block->input_count; mic++) {
-        const float missed = gate_end_window(&self->gates[mic], least * least, margin,
-                                             other_sound_is_about(&self->landings.threshold));
+        const float missed =
+            gate_end_window(&self->gates[mic], least * least, margin, under_other_sound);
         self->missed_power = larger(self->missed_power, self->floor->mics[mic].trim * missed);
     }
 }

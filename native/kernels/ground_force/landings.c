@@ -6,8 +6,9 @@
 enum { LANDING_TICKS = 20, SETTLED_TICKS = 10, DOUBTED_TICKS = 36 };
 /* It lasts this many time constants of the attack longer, for the force to reach its height. */
 static const float ATTACKS = 4.0f;
-/* A trusted landing sounds unjudged for this long. */
+/* A trusted landing sounds unjudged for this long, and at this gain if nobody is walking. */
 enum { TRUSTED_TICKS = 3 };
+static const float STANDING_TRUST = 0.6f;
 /* Only the verdicts since the last surge, a rise of 4 dB, can confirm a landing: a consonant is
  * much like a step, but the vowel that tops it is not. The first few do not count. */
 static const float SURGE_RATIO = 2.5f, MARGIN_SMOOTHING = 0.4f;
@@ -15,6 +16,9 @@ enum { QUIET_HEARING_TICKS = 1, HEARING_TICKS = 6 };
 /* In quiet the gain rises from 0 to 1 as the margin goes from 0 to the first of these. Under other
  * sound it does so from minus the second to plus the second. */
 static const float QUIET_SOFT_MARGIN = 4.0f, SOFT_MARGIN = 1.5f;
+/* While nobody walks, that gain in quiet is scaled by this, and reaches 1 at a margin this much
+ * higher. */
+static const float STANDING_GAIN = 0.4f, CLEAR_RANGE = 2.0f;
 /* The classifier knows the age of a landing up to here. */
 enum { MAX_KNOWN_AGE_TICKS = 26 };
 
@@ -39,17 +43,27 @@ landings landings_at_start(void) {
                       .ticks_since_rejection = LONG_AGO_TICKS};
 }
 
+/* Returns the gain of a landing in quiet. While nobody walks, one that is not clearly a step is as
+ * likely to be the first word of a sentence. */
+static float quiet_gain(const landings *self, float margin) {
+    const float doubtful = is_walking(&self->gait) ? 1.0f : STANDING_GAIN;
+    const float clear = clamp((margin - QUIET_SOFT_MARGIN) / CLEAR_RANGE, 0.0f, 1.0f);
+    return larger(doubtful * clamp(margin / QUIET_SOFT_MARGIN, 0.0f, 1.0f), clear);
+}
+
 void landings_begin(landings *self) {
     const bool trusted = !must_wait(&self->threshold);
     self->latest =
         (landing){.open = true, .trusted = trusted, .has_sounded = trusted, .gain = trusted};
+    if (!is_walking(&self->gait) && !accepts_all(&self->threshold))
+        self->latest.gain *= STANDING_TRUST;
 }
 
 bool landings_begin_late(landings *self, float foot_odds) {
     const float margin = margin_of(&self->threshold, foot_odds);
     if (margin <= 0.0f) return false;
-    self->latest =
-        (landing){.open = true, .has_sounded = true, .gain = 1.0f, .best_margin = margin};
+    self->latest = (landing){.open = true, .has_sounded = true, .best_margin = margin};
+    self->latest.gain = self->latest.earned_gain = quiet_gain(self, margin);
     return true;
 }
 
@@ -84,9 +98,10 @@ static void begin_at_age(landings *self, int32_t age_ticks) {
 
 static void judge(landings *self, const step_verdict *verdict) {
     landing *latest = &self->latest;
-    const float margin = margin_of(&self->threshold, verdict->foot_odds);
+    const float margin = margin_of(&self->threshold, verdict->foot_odds) +
+                         gait_odds(&self->gait, self->step_ticks - verdict->age_ticks);
     const bool is_quiet = !other_sound_is_about(&self->threshold);
-    float gain = clamp(margin / QUIET_SOFT_MARGIN, 0.0f, 1.0f);
+    float gain = quiet_gain(self, margin);
     if (!is_quiet) {
         gain = clamp(0.5f + 0.5f * margin / SOFT_MARGIN, 0.0f, 1.0f);
         if (gain > 0.0f && !(latest->open && latest->has_sounded))
@@ -98,10 +113,12 @@ static void judge(landings *self, const step_verdict *verdict) {
     if (!latest->open) return;
     if (gain > latest->gain && latest->age_ticks < DECAY_TICKS)
         latest->late_ticks = latest->age_ticks;
-    /* What was believed keeps its gain, and a trusted landing does at first. */
-    const bool keeps_gain = is_believed(latest) || latest->age_ticks < TRUSTED_TICKS;
-    latest->gain = larger(gain, keeps_gain ? latest->gain : 0.0f);
+    /* What is believed keeps the gain that it has earned. */
+    latest->earned_gain = larger(gain, is_believed(latest) ? latest->earned_gain : 0.0f);
+    const bool unjudged = latest->trusted && latest->age_ticks < TRUSTED_TICKS;
+    latest->gain = larger(latest->earned_gain, unjudged ? latest->gain : 0.0f);
     latest->has_sounded |= gain > 0.0f;
+    latest->best_odds = larger(latest->best_odds, verdict->foot_odds);
     latest->margin += MARGIN_SMOOTHING * (margin - latest->margin);
     if (latest->ticks_since_surge >= (is_quiet ? QUIET_HEARING_TICKS : HEARING_TICKS))
         latest->best_margin = larger(latest->best_margin, latest->margin);
@@ -126,6 +143,7 @@ static void count_tick(landings *self) {
     self->sound_ticks += self->sound_ticks < LONG_AGO_TICKS;
     self->ticks_since_rejection += self->ticks_since_rejection < LONG_AGO_TICKS;
     self->faintest_power *= FAINTEST_RETENTION;
+    gait_end_tick(&self->gait);
     self->forces[self->decay.ticks % DECAY_TICKS] = self->tick_force;
     decay_end_tick(&self->decay, self->tick_power, self->sound_ticks, self->latest.open);
     if (!self->latest.open && self->foot_ticks == self->sound_ticks)
@@ -148,7 +166,11 @@ static landing_end confirm(landings *self) {
     self->step_power = larger(latest->peak_power, is_new_step ? 0.0f : self->step_power);
     self->faintest_power = FAINTEST_STEP * self->step_power;
     self->foot_ticks = latest->age_ticks;
-    if (is_new_step) self->step_ticks = latest->age_ticks;
+    gait_note_landing(&self->gait, latest->best_odds);
+    if (is_new_step) {
+        gait_note_step(&self->gait, self->step_ticks - latest->age_ticks);
+        self->step_ticks = latest->age_ticks;
+    }
     return CONFIRMED;
 }
 

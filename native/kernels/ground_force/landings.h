@@ -7,6 +7,7 @@
 #ifndef TREADLE_LANDINGS_H
 #define TREADLE_LANDINGS_H
 
+#include "kernels/ground_force/gait.h"
 #include "kernels/ground_force/room_decay.h"
 #include "kernels/ground_force/step_threshold.h"
 
@@ -19,14 +20,17 @@ typedef struct landing {
     bool has_sounded;
     int32_t age_ticks, ticks_since_peak, ticks_since_surge;
     int32_t late_ticks; /* its age when its gain last rose */
-    float peak_power, surge_power, peak_force, gain;
+    float peak_power, surge_power, peak_force;
+    float gain, earned_gain; /* now, and by the verdicts alone */
     float prior_power; /* of the other sound that it landed under */
     /* The classifier's margins since the last surge: smoothed, and the best of that. */
     float margin, best_margin;
+    float best_odds; /* the classifier's own highest, over the whole landing */
 } landing;
 
 typedef struct landings {
     step_threshold threshold;
+    gait gait;
     room_decay decay;
     landing latest;
     float force;                  /* the output */

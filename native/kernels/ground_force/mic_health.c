@@ -153,13 +153,13 @@ static void say(bool *said, uint16_t notice, int32_t mic, float value, treadle_b
                                         .values = {(float)(mic + 1), value}});
 }
 
-bool health_end_window(floor_health *self, const mic_gate *gates, treadle_block *block,
-                       int32_t offset) {
+bool health_end_window(floor_health *self, const mic_gate *gates, bool under_other_sound,
+                       treadle_block *block, int32_t offset) {
     const treadle_floor *floor = self->floor;
     bool any_varied = false, mono = true, all_aside = true;
     for (int32_t index = 0; index < floor->mic_count; index++) {
         mic_health *mic = &self->mics[index];
-        watch_window(mic, &gates[index], floor->mics[index].noise_power,
+        watch_window(mic, &gates[index], under_other_sound ? 0.0f : floor->mics[index].noise_power,
                      self->step_windows_left > 0);
         any_varied |= mic->varied;
         mono &= index == 0 || !mic->ever_varied;

@@ -45,9 +45,9 @@ void health_prepare(floor_health *self, const treadle_floor *floor, double rate_
 void health_listen(floor_health *self, int32_t mic, const float *samples, int32_t frames);
 void health_begin_step(floor_health *self);
 /* Call just before the gates end their window. Emits the notices, and returns whether a microphone
- * has just been set aside. */
-bool health_end_window(floor_health *self, const mic_gate *gates, treadle_block *block,
-                       int32_t offset);
+ * has just been set aside. Talk and music are not held against a microphone's noise. */
+bool health_end_window(floor_health *self, const mic_gate *gates, bool under_other_sound,
+                       treadle_block *block, int32_t offset);
 
 /* A microphone that clips step after step would make them all equally hard. */
 static inline bool health_sets_aside(const floor_health *self, int32_t mic) {
