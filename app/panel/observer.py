@@ -79,9 +79,10 @@ class Observer:
         self._refresh_patch(compiled, loan.view if loan else None)
         changes = self._follower.take_changes()
         self._follow_notes(changes)
+        already_shown = max(len(status.rejections) - (status.rejected - self._rejected), 0)
         moment = Moment(
             events=self._follower.take_events(),
-            rejections=list(status.rejections[::-1][: status.rejected - self._rejected][::-1]),
+            rejections=list(status.rejections[already_shown:]),
             readings=drained(self._readings),
             traces=self._take_traces(compiled),
         )
