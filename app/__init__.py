@@ -7,27 +7,27 @@ __version__ = "0.1.0"
 
 # Each name is imported when it is first used, so that commands and helpers start quickly.
 _HOMES = {
-    "Change": "engine.status",
+    "Change": "engine.runtime.status",
     "ChannelMap": "engine.backends.channels",
-    "Choice": "engine.parameter",
-    "ControlRecorder": "control_recorder",
+    "Choice": "engine.graph.parameter",
+    "ControlRecorder": "services.control_recorder",
     "DeviceError": "engine.errors",
-    "Engine": "live",
-    "Event": "engine.status",
-    "Follower": "engine.follower",
-    "Levels": "engine.status",
-    "OscCounts": "osc",
-    "OscServer": "osc",
+    "Engine": "live.engine",
+    "Event": "engine.runtime.status",
+    "Follower": "engine.runtime.subscription",
+    "Levels": "engine.runtime.status",
+    "OscCounts": "services.osc",
+    "OscServer": "services.osc",
     "Panel": "panel.panel",
-    "Parameter": "engine.parameter",
-    "Patch": "engine.patch",
-    "PatchWatcher": "patch_watcher",
+    "Parameter": "engine.graph.parameter",
+    "Patch": "engine.graph.patch",
+    "PatchWatcher": "services.patch_watcher",
     "Rendering": "rendering",
     "ShakerDeviceStatus": "engine.backends.shaker_device",
-    "Signal": "engine.signal",
-    "Status": "engine.status",
+    "Signal": "engine.graph.signal",
+    "Status": "engine.runtime.status",
     "TreadleError": "engine.errors",
-    "Trigger": "engine.parameter",
+    "Trigger": "engine.graph.parameter",
     "c_plugin": "engine.user_plugins.c_plugin",
     "include_dir": "engine.user_plugins.c_plugin",
     "plugin": "engine.user_plugins.python_plugin",
@@ -36,32 +36,32 @@ _HOMES = {
 }
 
 if TYPE_CHECKING:
-    from treadle.control_recorder import ControlRecorder as ControlRecorder
     from treadle.engine.backends.channels import ChannelMap as ChannelMap
     from treadle.engine.backends.shaker_device import ShakerDeviceStatus as ShakerDeviceStatus
     from treadle.engine.errors import DeviceError as DeviceError
     from treadle.engine.errors import TreadleError as TreadleError
-    from treadle.engine.follower import Follower as Follower
-    from treadle.engine.parameter import Choice as Choice
-    from treadle.engine.parameter import Parameter as Parameter
-    from treadle.engine.parameter import Trigger as Trigger
-    from treadle.engine.patch import Patch as Patch
-    from treadle.engine.signal import Signal as Signal
-    from treadle.engine.status import Change as Change
-    from treadle.engine.status import Event as Event
-    from treadle.engine.status import Levels as Levels
-    from treadle.engine.status import Status as Status
+    from treadle.engine.graph.parameter import Choice as Choice
+    from treadle.engine.graph.parameter import Parameter as Parameter
+    from treadle.engine.graph.parameter import Trigger as Trigger
+    from treadle.engine.graph.patch import Patch as Patch
+    from treadle.engine.graph.signal import Signal as Signal
+    from treadle.engine.runtime.status import Change as Change
+    from treadle.engine.runtime.status import Event as Event
+    from treadle.engine.runtime.status import Levels as Levels
+    from treadle.engine.runtime.status import Status as Status
+    from treadle.engine.runtime.subscription import Follower as Follower
     from treadle.engine.user_plugins.c_plugin import c_plugin as c_plugin
     from treadle.engine.user_plugins.c_plugin import include_dir as include_dir
     from treadle.engine.user_plugins.python_plugin import plugin as plugin
-    from treadle.live import Engine as Engine
-    from treadle.osc import OscCounts as OscCounts
-    from treadle.osc import OscServer as OscServer
+    from treadle.live.engine import Engine as Engine
     from treadle.panel.panel import Panel as Panel
-    from treadle.patch_watcher import PatchWatcher as PatchWatcher
     from treadle.rendering import Rendering as Rendering
     from treadle.rendering import render as render
     from treadle.rendering import render_to_file as render_to_file
+    from treadle.services.control_recorder import ControlRecorder as ControlRecorder
+    from treadle.services.osc import OscCounts as OscCounts
+    from treadle.services.osc import OscServer as OscServer
+    from treadle.services.patch_watcher import PatchWatcher as PatchWatcher
 else:
     __all__ = list(_HOMES)
 

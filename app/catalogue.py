@@ -5,12 +5,12 @@ from collections.abc import Callable, Collection
 from typing import Any
 
 import treadle.plugins
-from treadle.engine.buses import Headphones, Shaker
-from treadle.engine.entry_points import PATCHES, PLUGINS, installed, load_entry, packages_of
 from treadle.engine.errors import TreadleError, unknown_name
-from treadle.engine.keys import Keys
-from treadle.engine.node import Node
-from treadle.engine.parameter import Choice, Control, Parameter
+from treadle.engine.graph.buses import Headphones, Shaker
+from treadle.engine.graph.midi_input import Keys
+from treadle.engine.graph.node import Node
+from treadle.engine.graph.parameter import Choice, Control, Parameter
+from treadle.engine.loading.entry_points import PATCHES, PLUGINS, installed, load_entry, packages_of
 from treadle.engine.user_plugins.declaration import UserNode
 from treadle.patches import built_in, built_in_names
 

@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from treadle.engine.errors import TreadleError
-from treadle.engine.graph import Graph
-from treadle.engine.patch import HasMidi, Patch
-from treadle.engine.patch_script import PatchScript, graph_of
-from treadle.engine.text_files import is_bare_name
+from treadle.engine.files.text import is_bare_name
+from treadle.engine.graph.graph import Graph
+from treadle.engine.graph.patch import HasMidi, Patch
+from treadle.engine.loading.patch_script import PatchScript, graph_of
 from treadle.patches import built_in
 
 FilePath = str | os.PathLike[str]

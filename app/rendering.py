@@ -10,18 +10,18 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from treadle.engine.audio_input import ArrayInput, AudioInput, FileInput
 from treadle.engine.backends.offline import OfflineRun
-from treadle.engine.control_file import ControlRow, read_control_file
+from treadle.engine.control.presets import Presets
 from treadle.engine.errors import TreadleError
-from treadle.engine.host import Host
-from treadle.engine.midi_file import read_midi_file
-from treadle.engine.midi_messages import MIDI
+from treadle.engine.files.atomic_write import refuse_overlap, writing_audio
+from treadle.engine.files.audio import ArrayInput, AudioInput, FileInput
+from treadle.engine.files.control_file import ControlRow, read_control_file
+from treadle.engine.files.midi_file import read_midi_file
+from treadle.engine.loading.patch_script import log_if_unconnected
+from treadle.engine.midi import MIDI
 from treadle.engine.native import Samples
-from treadle.engine.output_files import refuse_overlap, writing_audio
-from treadle.engine.patch_script import say_if_unconnected
-from treadle.engine.presets import Presets
-from treadle.engine.status import Event, Status
+from treadle.engine.runtime.host import Host
+from treadle.engine.runtime.status import Event, Status
 from treadle.patch_sources import FilePath, PatchSource, Recipe, Settings
 
 # The columns of the engine's output.
@@ -98,9 +98,9 @@ def prepare_run(patch: PatchSource, options: RenderOptions) -> OfflineRun:
     has_control = any(row.name != MIDI for row in rows)
     graph = build(source.channels if source else 0, has_midi, has_control)
     Presets(path_of(options.presets)).apply(graph, options.preset)
-    say_if_unconnected(graph, host.monitor.say)
+    log_if_unconnected(graph, host.monitor.log)
     if has_midi and not graph.takes_midi():
-        host.monitor.say("The patch uses no keys or controllers, so the MIDI is not heard.")
+        host.monitor.log("The patch uses no keys or controllers, so the MIDI is not heard.")
     return OfflineRun(host, graph, source, rows, options.seconds, options.block_frames)
 
 

@@ -3,16 +3,16 @@
 import argparse
 import os
 
-from benchmarks import (
+from benchmarks.speed import (
     binaural,
     chain,
     contest,
     full_load,
     grains,
     modal_bank,
+    page,
     reverb,
     scaling,
-    speed_page,
 )
 
 JOBS = {
@@ -25,7 +25,7 @@ JOBS = {
 }
 PARTS = [*JOBS, "everything", "scaling"]
 # The last two parts have no peer to be fair to, and long runs.
-MOST_LONG_ROUNDS = 3
+MAX_LONG_ROUNDS = 3
 
 
 def show(section: str) -> None:
@@ -38,7 +38,7 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", choices=PARTS, help="print these, and write nothing")
     parser.add_argument("--rounds", type=int, default=contest.ROUNDS, help="the best one counts")
     options = parser.parse_args()
-    parts, long_rounds = options.only or PARTS, min(options.rounds, MOST_LONG_ROUNDS)
+    parts, long_rounds = options.only or PARTS, min(options.rounds, MAX_LONG_ROUNDS)
     if options.rounds < 1:
         parser.error("--rounds must be at least 1")
 
@@ -46,14 +46,14 @@ def main() -> None:
     for job in (job for name, job in JOBS.items() if name in parts):
         fmas_per_s = max(fmas_per_s, contest.fmas_per_s())
         results.append(contest.hold(job, options.rounds))
-        show(speed_page.job_section(results[-1], fmas_per_s))
+        show(page.job_section(results[-1], fmas_per_s))
     if "everything" in parts:
-        show(speed_page.load_section(loads := full_load.measure(long_rounds)))
+        show(page.load_section(loads := full_load.measure(long_rounds)))
     if "scaling" in parts:
-        show(speed_page.growth_section(growths := scaling.measure(long_rounds)))
+        show(page.growth_section(growths := scaling.measure(long_rounds)))
     if not options.only:
-        speed_page.write(speed_page.Figures(fmas_per_s, other_load, results, loads, growths))
-        print(f"Wrote {speed_page.PAGE} and {speed_page.CHART}")
+        page.write(page.Figures(fmas_per_s, other_load, results, loads, growths))
+        print(f"Wrote {page.PAGE} and {page.CHART}")
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ import numpy as np
 from treadle import Parameter, Patch, Trigger, plugin
 from treadle.plugins import Phrase
 
-LOWEST_HZ = 20
+MIN_HZ = 20
 LOW_A = 45
 
 
@@ -29,7 +29,7 @@ class Pluck:
     tail_s = 2.0
 
     def setup(self) -> None:
-        self.string = np.zeros(round(self.rate_hz / LOWEST_HZ))
+        self.string = np.zeros(round(self.rate_hz / MIN_HZ))
 
     def process(self, block: Any) -> None:
         for i in range(block.frames):

@@ -3,9 +3,9 @@
 import importlib
 import pkgutil
 
-from treadle.engine.entry_points import PATCHES, installed, load_entry
 from treadle.engine.errors import unknown_name
-from treadle.engine.patch_script import PatchScript
+from treadle.engine.loading.entry_points import PATCHES, installed, load_entry
+from treadle.engine.loading.patch_script import PatchScript
 
 
 def built_in_names() -> list[str]:

@@ -2,7 +2,7 @@
 
 from treadle import Patch, Signal
 from treadle.plugins import Footsteps, Lv2, Mix, Phrase, Walker
-from treadle.plugins.hosting.lv2_catalogue import describe
+from treadle.plugins.hosting.lv2.catalogue import describe
 
 ARPEGGIO = [(0.1 + 0.3 * i, key, 90, 1.8 - 0.3 * i) for i, key in enumerate((48, 55, 64, 67, 72))]
 

@@ -3,13 +3,13 @@ import numpy as np
 from treadle import Patch, TreadleError
 from treadle.plugins import ModalBank, Modes, Noise
 
-MOST_MODES = 65_536
+MAX_MODES = 65_536
 
 
 def build(patch: Patch, modes: int = 64) -> None:
     """The input, or noise if there is none, rings a plate of this many modes."""
-    if modes not in range(1, MOST_MODES + 1):
-        raise TreadleError(f"modes = {modes} is out of range: use 1 to {MOST_MODES}.")
+    if modes not in range(1, MAX_MODES + 1):
+        raise TreadleError(f"modes = {modes} is out of range: use 1 to {MAX_MODES}.")
     count = int(modes)
     chance = np.random.default_rng(0)
     # One mode in each of equal steps of pitch, off the grid so that they make no chord.

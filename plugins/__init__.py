@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING
 
-from treadle.engine import entry_points
+from treadle.engine.loading import entry_points
 
 # Each name is imported when it is first used, so that a patch pays only for its own plugins.
 _HOMES = {
@@ -15,28 +15,28 @@ _HOMES = {
     "Corpus": "concatenator",
     "Crumple": "contact",
     "Feet": "binaural",
-    "FilePlayer": "file_player",
+    "FilePlayer": "basic.file_player",
     "Foley": "instruments",
     "Footsteps": "footsteps",
     "Friction": "contact",
-    "Gain": "gain",
+    "Gain": "basic.gain",
     "Granulator": "granulator",
     "GroundForce": "ground_force",
     "Head": "binaural",
     "Hrtf": "binaural",
     "Impact": "contact",
-    "Lfo": "lfo",
+    "Lfo": "basic.lfo",
     "Lv2": "hosting",
     "LyricFollower": "lyrics",
     "Lyrics": "lyrics",
     "Mallets": "instruments",
     "MaterialHits": "material_hits",
-    "Mix": "mix",
-    "ModalBank": "modal_bank",
-    "Modes": "modes",
-    "Noise": "noise",
+    "Mix": "basic.mix",
+    "ModalBank": "modal.modal_bank",
+    "Modes": "modal.modes",
+    "Noise": "basic.noise",
     "ObjectPlayer": "sounding_object",
-    "Phrase": "phrase",
+    "Phrase": "basic.phrase",
     "Pyo": "hosting",
     "Reverb": "reverb",
     "Roll": "contact",
@@ -46,11 +46,18 @@ _HOMES = {
     "SoundingObject": "sounding_object",
     "Soundscape": "soundscape",
     "Transfer": "transfer",
-    "Walker": "walker",
+    "Walker": "basic.walker",
 }
 __all__ = list(_HOMES)
 
 if TYPE_CHECKING:
+    from treadle.plugins.basic.file_player import FilePlayer as FilePlayer
+    from treadle.plugins.basic.gain import Gain as Gain
+    from treadle.plugins.basic.lfo import Lfo as Lfo
+    from treadle.plugins.basic.mix import Mix as Mix
+    from treadle.plugins.basic.noise import Noise as Noise
+    from treadle.plugins.basic.phrase import Phrase as Phrase
+    from treadle.plugins.basic.walker import Walker as Walker
     from treadle.plugins.bike import Bike as Bike
     from treadle.plugins.binaural import Binaural as Binaural
     from treadle.plugins.binaural import Feet as Feet
@@ -64,9 +71,7 @@ if TYPE_CHECKING:
     from treadle.plugins.contact import Impact as Impact
     from treadle.plugins.contact import Roll as Roll
     from treadle.plugins.contact import Scrape as Scrape
-    from treadle.plugins.file_player import FilePlayer as FilePlayer
     from treadle.plugins.footsteps import Footsteps as Footsteps
-    from treadle.plugins.gain import Gain as Gain
     from treadle.plugins.granulator import Granulator as Granulator
     from treadle.plugins.ground_force import GroundForce as GroundForce
     from treadle.plugins.hosting import Lv2 as Lv2
@@ -74,15 +79,11 @@ if TYPE_CHECKING:
     from treadle.plugins.instruments import Bow as Bow
     from treadle.plugins.instruments import Foley as Foley
     from treadle.plugins.instruments import Mallets as Mallets
-    from treadle.plugins.lfo import Lfo as Lfo
     from treadle.plugins.lyrics import LyricFollower as LyricFollower
     from treadle.plugins.lyrics import Lyrics as Lyrics
     from treadle.plugins.material_hits import MaterialHits as MaterialHits
-    from treadle.plugins.mix import Mix as Mix
-    from treadle.plugins.modal_bank import ModalBank as ModalBank
-    from treadle.plugins.modes import Modes as Modes
-    from treadle.plugins.noise import Noise as Noise
-    from treadle.plugins.phrase import Phrase as Phrase
+    from treadle.plugins.modal.modal_bank import ModalBank as ModalBank
+    from treadle.plugins.modal.modes import Modes as Modes
     from treadle.plugins.reverb import Reverb as Reverb
     from treadle.plugins.reverb import Room as Room
     from treadle.plugins.singer import Singer as Singer
@@ -90,7 +91,6 @@ if TYPE_CHECKING:
     from treadle.plugins.sounding_object import SoundingObject as SoundingObject
     from treadle.plugins.soundscape import Soundscape as Soundscape
     from treadle.plugins.transfer import Transfer as Transfer
-    from treadle.plugins.walker import Walker as Walker
 else:
 
     def __getattr__(name: str) -> object:

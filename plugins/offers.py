@@ -7,7 +7,7 @@ The names are looked up only when a panel asks, so a patch loads no plugin that 
 from pathlib import Path
 from typing import Annotated
 
-from treadle.engine.audio_input import AUDIO_SUFFIXES
+from treadle.engine.files.audio import AUDIO_SUFFIXES
 
 __all__ = [
     "AudioFile",

@@ -4,9 +4,9 @@ import sys
 
 import numpy as np
 
-from treadle.plugins.morae import MORAE, SOUNDS_LIKE, consonant_of
+from treadle.plugins.shared.morae import MORAE, SOUNDS_LIKE, consonant_of
 from treadle.plugins.singer.voice import Voice
-from treadle.studio.voice_analysis import Take, articulation, japanese_module
+from treadle.studio.voices.analysis import Take, articulation, japanese_module
 
 CREDIT = (
     'Adapted from HTS Voice "Mei", copyright 2009-2013 Nagoya Institute of Technology, released '

@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from treadle.engine.graph.patch import Patch
 from treadle.engine.native import Samples, lib
-from treadle.engine.patch import Patch
+from treadle.plugins.basic.gain import Gain
+from treadle.plugins.basic.mix import Mix
 from treadle.plugins.bike.node import SURFACES
 from treadle.plugins.concatenator.corpus import CORPUS_RATE_HZ, Corpus
 from treadle.plugins.contact import Scrape
 from treadle.plugins.footsteps.presets import Ground
-from treadle.plugins.gain import Gain
-from treadle.plugins.mix import Mix
-from treadle.plugins.modes import Modes
+from treadle.plugins.modal.modes import Modes
 from treadle.studio.corpus import corpus_from_sounds
-from treadle.studio.ground_alone import GroundAlone, frames_of
+from treadle.studio.grounds.renderer import GroundAlone, frames_of
 
 ROADS = Path(__file__).parent / "roads"
 ORDINARY_MPS: int = lib.TREADLE_BIKE_ORDINARY_MPS

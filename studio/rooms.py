@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterable
 from pathlib import Path
 
-from treadle.engine.output_files import replacing
+from treadle.engine.files.atomic_write import replacing
 from treadle.plugins.reverb.presets import FOLDER
 from treadle.plugins.reverb.room import Room, simulate
 

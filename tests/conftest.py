@@ -3,8 +3,8 @@ import zlib
 
 import pytest
 
-from benchmarks.recordings import data_folder
-from tests.support.jack_server import JackServer, jack_is_installed
+from benchmarks.shared.live.jack_server import JackServer, jack_is_installed
+from benchmarks.shared.recordings import data_folder
 from treadle.engine.native import usable_simd_paths
 
 

@@ -11,7 +11,7 @@ import typer
 from typer.core import TyperGroup
 
 import treadle
-from treadle.cli.terminal import MessageHandler
+from treadle.cli.shared.terminal import MessageHandler
 from treadle.engine.errors import TreadleError
 
 # In the order of --help: a module of this folder, and its function or its Typer of subcommands.

@@ -10,22 +10,22 @@ from typing import Annotated
 
 import typer
 
-from treadle.cli import options, terminal
-from treadle.cli.output_names import refuse_recording_name
-from treadle.engine.audio_input import FileInput
+from treadle.cli.shared import options, terminal
+from treadle.cli.shared.output_names import refuse_recording_name
 from treadle.engine.backends.channels import ChannelMap
 from treadle.engine.errors import DeviceError, TreadleError, checked_number
+from treadle.engine.files.atomic_write import refuse_overlap, refuse_unwritable
+from treadle.engine.files.audio import FileInput
+from treadle.engine.graph.patch import Patch
 from treadle.engine.native import Samples
-from treadle.engine.output_files import refuse_overlap, refuse_unwritable
-from treadle.engine.patch import Patch
-from treadle.live import Engine
+from treadle.live.engine import Engine
 from treadle.plugins.ground_force.calibration import (
     ROOM_BANDS_HZ,
     read_calibration,
     write_calibration,
 )
-from treadle.plugins.ground_force.floor import MOST_MICS, Floor, lay_out_floor, with_mic_count
-from treadle.studio.calibration import LISTEN_S, QUIET_S, Capture, Measurement, measure
+from treadle.plugins.ground_force.floor import MAX_MICS, Floor, lay_out_floor, with_mic_count
+from treadle.studio.floor_calibration import LISTEN_S, QUIET_S, Capture, Measurement, measure
 from treadle.user_files import make_folder, stored_calibration
 
 SECONDS_RANGE = (5.0, 120.0)
@@ -58,8 +58,8 @@ def kept_layout(path: Path) -> Layout:
 
 
 def floor_for(count: int, source: str, layout: Layout) -> Floor:
-    if count > MOST_MICS:
-        raise TreadleError(f"{source} has {count} channels: use at most {MOST_MICS} microphones.")
+    if count > MAX_MICS:
+        raise TreadleError(f"{source} has {count} channels: use at most {MAX_MICS} microphones.")
     return layout(count)
 
 

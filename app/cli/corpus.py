@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from treadle.cli import terminal
-from treadle.cli.options import JsonOption
-from treadle.cli.output_names import refuse_recording_name
-from treadle.engine.output_files import failures_to_write, refuse_overlap, replacing, writing
-from treadle.engine.picture_files import check_picture_path
+from treadle.cli.shared import terminal
+from treadle.cli.shared.options import JsonOption
+from treadle.cli.shared.output_names import refuse_recording_name
+from treadle.engine.files.atomic_write import failures_to_write, refuse_overlap, replacing, writing
+from treadle.engine.files.figures import check_picture_path
 from treadle.plugins.concatenator.corpus import STREAMS, Corpus, units_in, write_corpus
 from treadle.plugins.concatenator.descriptors import DESCRIPTORS, checked_axes
 
 if TYPE_CHECKING:
-    from treadle.studio.corpus_report import SurfaceReport
+    from treadle.studio.corpus.report import SurfaceReport
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Build and examine corpora.")
 AxesOption = Annotated[
@@ -88,7 +88,7 @@ def report(
     as_json: JsonOption = False,
 ) -> None:
     """Show each descriptor's mean and variation, and what each stream navigates by."""
-    from treadle.studio.corpus_report import save_maps, surface_reports
+    from treadle.studio.corpus.report import save_maps, surface_reports
 
     chosen = {
         "air": checked_axes(air_axes, "--air-axes"),
@@ -115,7 +115,7 @@ def report(
 
 
 def print_surface(surface: str, report: "SurfaceReport") -> None:
-    from treadle.studio.corpus_report import LABELS
+    from treadle.studio.corpus.report import LABELS
 
     rows = [[LABELS[name]] for name in DESCRIPTORS]
     for stream in report.streams.values():

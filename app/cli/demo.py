@@ -7,13 +7,13 @@ from typing import Annotated
 
 import typer
 
-from treadle import tour
-from treadle.cli import terminal
-from treadle.cli.options import JsonOption
+from treadle.cli import demo_score
 from treadle.cli.play import show_until_done
 from treadle.cli.render import write_with_progress
+from treadle.cli.shared import terminal
+from treadle.cli.shared.options import JsonOption
 from treadle.engine.errors import DeviceError
-from treadle.live import Engine
+from treadle.live.engine import Engine
 from treadle.rendering import RenderOptions, prepare_run
 
 TITLE = "a walk over every ground"
@@ -28,22 +28,24 @@ def unused_name() -> Path:
 
 def play_tour() -> dict[str, object]:
     interrupted = threading.Event()
-    with terminal.on_interrupt(interrupted.set), Engine(tour.build) as engine:
+    with terminal.on_interrupt(interrupted.set), Engine(demo_score.build) as engine:
         print(f"Playing {TITLE}. Ctrl-C stops.", file=sys.stderr)
         start_s = engine.time_s
-        for time_s, name, value, ramp_s in tour.changes():
+        for time_s, name, value, ramp_s in demo_score.changes():
             engine.set(name, value, at_s=start_s + time_s, ramp_s=ramp_s)
-        for number, leg in enumerate(tour.LEGS, 1):
+        for number, leg in enumerate(demo_score.LEGS, 1):
             if not interrupted.is_set():
                 print(leg, file=sys.stderr)
-                show_until_done(engine, start_s + number * tour.LEG_S, interrupted)
-        show_until_done(engine, start_s + tour.LENGTH_S, interrupted)
+                show_until_done(engine, start_s + number * demo_score.LEG_S, interrupted)
+        show_until_done(engine, start_s + demo_score.LENGTH_S, interrupted)
     return {"played": True, **terminal.final_counts(engine.status())}
 
 
 def write_tour(out: Path) -> dict[str, object]:
     plot = out.with_suffix(".png")
-    run = prepare_run(tour.build, RenderOptions(seconds=tour.LENGTH_S, control=tour.changes()))
+    run = prepare_run(
+        demo_score.build, RenderOptions(seconds=demo_score.LENGTH_S, control=demo_score.changes())
+    )
     status, interrupted = write_with_progress(run, TITLE, out, None, plot)
     counts = {**terminal.final_counts(status), "interrupted": interrupted}
     return {"played": False, "out": out, "plot": plot, **counts}

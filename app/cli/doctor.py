@@ -12,9 +12,9 @@ from importlib import metadata
 import typer
 
 import treadle
-from treadle.cli.options import JsonOption
-from treadle.cli.terminal import print_json, print_table
-from treadle.engine.backends.jack import jack_devices
+from treadle.cli.shared.options import JsonOption
+from treadle.cli.shared.terminal import print_json, print_table
+from treadle.engine.backends.jack.client import jack_devices
 from treadle.engine.backends.portaudio import portaudio_devices
 from treadle.engine.errors import TreadleError
 from treadle.engine.native import chosen_simd, usable_simd_paths

@@ -6,10 +6,10 @@ from typing import Annotated
 
 import typer
 
-from treadle.cli import terminal
-from treadle.cli.options import JsonOption
-from treadle.cli.output_names import refuse_recording_name
-from treadle.cli.training import (
+from treadle.cli.shared import terminal
+from treadle.cli.shared.options import JsonOption
+from treadle.cli.shared.output_names import refuse_recording_name
+from treadle.cli.shared.training import (
     CreditOption,
     ModelOutOption,
     ResumeOption,
@@ -19,10 +19,10 @@ from treadle.cli.training import (
     scheduled,
 )
 from treadle.engine.errors import TreadleError, checked_integer, checked_number, unknown_name
-from treadle.engine.output_files import refuse_overlap, refuse_unwritable, writing
-from treadle.engine.text_files import read_text
-from treadle.plugins.extras import from_extra
+from treadle.engine.files.atomic_write import refuse_overlap, refuse_unwritable, writing
+from treadle.engine.files.text import read_text
 from treadle.plugins.footsteps.presets import Ground, Shoe
+from treadle.plugins.learned.extras import from_extra
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -75,10 +75,10 @@ def fit(
     as_json: JsonOption = False,
 ) -> None:
     """Fit a ground's spectra, envelopes, grains and loudness to recorded steps."""
-    from treadle.studio.ground_fit import error_db, fit_ground, knobs_of, nearest_built_in
-    from treadle.studio.ground_writing import ground_text
-    from treadle.studio.step_features import step_features
-    from treadle.studio.step_recordings import read_steps
+    from treadle.studio.grounds.fit import error_db, fit_ground, knobs_of, nearest_built_in
+    from treadle.studio.grounds.step_features import step_features
+    from treadle.studio.grounds.step_recordings import read_steps
+    from treadle.studio.grounds.writer import ground_text
 
     refuse_recording_name(out, ".toml")
     refuse_overlap([out], recordings)

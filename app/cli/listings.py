@@ -6,11 +6,11 @@ from typing import Annotated, Any
 import typer
 
 from treadle.catalogue import describe_patches, describe_plugin, describe_plugins, find_plugin
-from treadle.cli.options import JsonOption
-from treadle.cli.terminal import print_json, print_table
+from treadle.cli.shared.options import JsonOption
+from treadle.cli.shared.terminal import print_json, print_table
 from treadle.engine.backends.base import Device
-from treadle.engine.backends.jack import jack_devices
-from treadle.engine.backends.midi_ports import midi_port_names
+from treadle.engine.backends.jack.client import jack_devices
+from treadle.engine.backends.midi.ports import midi_port_names
 from treadle.engine.backends.portaudio import portaudio_devices
 from treadle.engine.errors import DeviceError
 

@@ -5,11 +5,11 @@ from typing import Annotated, Any
 import typer
 
 from treadle.catalogue import describe_control
-from treadle.cli.options import JsonOption
-from treadle.cli.terminal import print_json, print_table
-from treadle.plugins.hosting.lv2_catalogue import Description, describe, installed
-from treadle.plugins.hosting.lv2_controls import parameters_of
-from treadle.plugins.hosting.lv2_rack import unmet_needs
+from treadle.cli.shared.options import JsonOption
+from treadle.cli.shared.terminal import print_json, print_table
+from treadle.plugins.hosting.lv2.catalogue import Description, describe, installed
+from treadle.plugins.hosting.lv2.controls import parameters_of
+from treadle.plugins.hosting.lv2.instances import unmet_needs
 
 
 def summary(plugin: Description) -> dict[str, Any]:

@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
-from treadle.cli import terminal
-from treadle.cli.options import JsonOption
+from treadle.cli.shared import terminal
+from treadle.cli.shared.options import JsonOption
 from treadle.engine.errors import TreadleError, checked_number
-from treadle.engine.output_files import refuse_overlap
+from treadle.engine.files.atomic_write import refuse_overlap
 from treadle.patches.sing import VOWEL_KEYS, keys_by_vowel
 from treadle.plugins.lyrics.reading import Head, Line, Lyrics, lines_of
 from treadle.plugins.lyrics.vowel_part import write_vowel_part

@@ -14,15 +14,21 @@ import typer
 from typer.core import TyperCommand
 
 import treadle
-from treadle.cli import options, terminal
-from treadle.cli.options import JsonOption, PatchArgument, SeedOption, SetOption, parse_settings
-from treadle.engine.backends.channels import HIGHEST_CHANNEL, ChannelMap
+from treadle.cli.shared import options, terminal
+from treadle.cli.shared.options import (
+    JsonOption,
+    PatchArgument,
+    SeedOption,
+    SetOption,
+    parse_settings,
+)
+from treadle.engine.backends.channels import MAX_CHANNEL, ChannelMap
+from treadle.engine.control.udp import LOOPBACK, host_and_port
 from treadle.engine.errors import TreadleError, checked_integer, checked_number
-from treadle.engine.host import LONGEST_TIME_S
-from treadle.engine.mappings import source_number
-from treadle.engine.output_files import refuse_overlap
-from treadle.engine.udp import LOOPBACK, host_and_port
-from treadle.live import Engine, require_controls, start_even_with_no_device
+from treadle.engine.files.atomic_write import refuse_overlap
+from treadle.engine.graph.midi_mappings import source_number
+from treadle.engine.runtime.host import MAX_TIME_S
+from treadle.live.engine import Engine, require_controls, start_even_with_no_device
 from treadle.plugins.ground_force.calibration import offering_calibration
 from treadle.user_files import stored_calibration
 
@@ -31,7 +37,7 @@ PLACE = r"[0-9]+|[^-].*:[0-9]*"
 
 
 def show_until_done(engine: Engine, seconds: float, interrupted: threading.Event) -> None:
-    from treadle.cli.meters import meters
+    from treadle.cli.shared.meters import meters
 
     until_s = time.monotonic() + seconds - engine.time_s
     with meters() as show:
@@ -83,7 +89,7 @@ def parse_shaker_channel(text: str | None) -> int | None:
         return None
     if text.lower() == "none":
         return 0
-    return checked_integer("--shaker-channel", text, 1, HIGHEST_CHANNEL)
+    return checked_integer("--shaker-channel", text, 1, MAX_CHANNEL)
 
 
 def print_report(
@@ -92,7 +98,7 @@ def print_report(
     second_card: "treadle.ShakerDeviceStatus | None",
     as_json: bool,
 ) -> None:
-    from treadle.cli.meters import counts_line
+    from treadle.cli.shared.meters import counts_line
 
     status, osc = engine.status(), server.counts() if server else None
     if as_json:
@@ -169,7 +175,7 @@ def play(
     as_json: JsonOption = False,
 ) -> None:
     """Play a patch on a sound device."""
-    seconds = math.inf if seconds is None else checked_number("seconds", seconds, 0, LONGEST_TIME_S)
+    seconds = math.inf if seconds is None else checked_number("seconds", seconds, 0, MAX_TIME_S)
     channels = ChannelMap(
         mics=options.parse_channels("--mic-channels", mic_channels),
         headphones=options.parse_channels("--headphone-channels", headphone_channels),

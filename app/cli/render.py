@@ -7,8 +7,9 @@ from typing import Annotated
 
 import typer
 
-from treadle.cli import terminal
-from treadle.cli.options import (
+from treadle.cli.render_plot import Overview
+from treadle.cli.shared import terminal
+from treadle.cli.shared.options import (
     JsonOption,
     PatchArgument,
     PresetOption,
@@ -18,11 +19,10 @@ from treadle.cli.options import (
     parse_settings,
 )
 from treadle.engine.backends.offline import OfflineRun
+from treadle.engine.files.atomic_write import failures_to_write, refuse_overlap, replacing
+from treadle.engine.files.figures import check_picture_path
 from treadle.engine.native import Samples
-from treadle.engine.output_files import failures_to_write, refuse_overlap, replacing
-from treadle.engine.picture_files import check_picture_path
-from treadle.engine.status import Status
-from treadle.overview import Overview
+from treadle.engine.runtime.status import Status
 from treadle.rendering import RenderOptions, prepare_run, write_run
 
 

@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
-from treadle.cli import terminal
-from treadle.cli.options import JsonOption
+from treadle.cli.shared import terminal
+from treadle.cli.shared.options import JsonOption
 from treadle.engine.errors import TreadleError
-from treadle.engine.output_files import AUDIO_FORMATS, refuse_unwritable
+from treadle.engine.files.atomic_write import AUDIO_FORMATS, refuse_unwritable
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Make singing voices.")
 BANK_SUFFIXES = (*AUDIO_FORMATS, ".zip", ".ini", ".txt", ".frq")
@@ -22,7 +22,7 @@ def build(
     as_json: JsonOption = False,
 ) -> None:
     """Turn an UTAU bank into a voice, for the Singer and `sing`."""
-    from treadle.studio.utau import MOST_MESSAGES_SHOWN, build_voice
+    from treadle.studio.voices.utau import MAX_MESSAGES_SHOWN, build_voice
 
     if out.suffix.lower() in BANK_SUFFIXES:
         raise TreadleError(f"{out} could be a part of the bank: try {out.with_suffix('.voice')}.")
@@ -41,12 +41,10 @@ def build(
             }
         )
         return
-    for message in messages[:MOST_MESSAGES_SHOWN]:
+    for message in messages[:MAX_MESSAGES_SHOWN]:
         terminal.remark(terminal.printable(message))
-    if len(messages) > MOST_MESSAGES_SHOWN:
-        terminal.remark(
-            f"And {len(messages) - MOST_MESSAGES_SHOWN} more lines, which --json lists."
-        )
+    if len(messages) > MAX_MESSAGES_SHOWN:
+        terminal.remark(f"And {len(messages) - MAX_MESSAGES_SHOWN} more lines, which --json lists.")
     if substitutes:
         pairs = ", ".join(f"{sung} for {mora}" for mora, sung in substitutes.items())
         print(f"The bank lacks {len(substitutes)} morae, so it sings {pairs}.")

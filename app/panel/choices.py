@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Literal
 
 from treadle.engine.errors import TreadleError, checked_integer, checked_number
-from treadle.engine.settings import LARGEST_NUMBER, Setting
+from treadle.engine.loading.settings import MAX_NUMBER, Setting
 from treadle.panel.commands import Json
 from treadle.panel.folder import PanelFolder
 
@@ -67,5 +67,5 @@ class SettingChoices:
         if not self._is_number:
             raise TreadleError(f"the panel does not offer that for {name}: give it with --set.")
         if float in self._setting.kinds:
-            return checked_number(name, label, -LARGEST_NUMBER, LARGEST_NUMBER)
-        return checked_integer(name, label, -LARGEST_NUMBER, LARGEST_NUMBER)
+            return checked_number(name, label, -MAX_NUMBER, MAX_NUMBER)
+        return checked_integer(name, label, -MAX_NUMBER, MAX_NUMBER)

@@ -15,7 +15,7 @@ Json = dict[str, Any]
 Method = TypeVar("Method", bound=Callable[..., Any])
 
 # Past this a number in a browser is not exact.
-LARGEST_INTEGER = 2**53
+MAX_INTEGER = 2**53
 STAND_INS = {"NaN": 0, "Infinity": 1e9, "-Infinity": -1e9}
 
 
@@ -66,7 +66,7 @@ def fits(value: object, annotation: Any) -> bool:
     if members:
         return any(fits(value, member) for member in members)
     if type(value) is int:
-        return annotation in (int, float) and abs(value) <= LARGEST_INTEGER
+        return annotation in (int, float) and abs(value) <= MAX_INTEGER
     if type(value) is float:
         return annotation is float and math.isfinite(value)
     if type(value) is str:

@@ -4,15 +4,15 @@ import inspect
 from collections.abc import Iterator
 
 from treadle.catalogue import describe_control
-from treadle.engine.graph import Graph
-from treadle.engine.keys import Keys
-from treadle.engine.node import Node
-from treadle.engine.patch import Mics
-from treadle.engine.signal import Signal
+from treadle.engine.graph.graph import Graph
+from treadle.engine.graph.midi_input import Keys
+from treadle.engine.graph.node import Node
+from treadle.engine.graph.patch import Mics
+from treadle.engine.graph.signal import Signal
 from treadle.panel.commands import Json
 
 # A page with more would be of no use, and slow.
-MOST_NODES = 200
+MAX_NODES = 200
 # No node can have a name with a space.
 MICS = "mic inputs"
 
@@ -50,13 +50,13 @@ def describe_graph(graph: Graph, hidden: bool) -> Json:
     """Of a `hidden` one, such as a listening test's, only the buses."""
     buses = [graph.patch.headphones, graph.patch.shaker]
     others = [] if hidden else [node for node in graph.nodes if node not in buses]
-    nodes = [describe_node(node, graph) for node in (*others[:MOST_NODES], *buses)]
+    nodes = [describe_node(node, graph) for node in (*others[:MAX_NODES], *buses)]
     shown = {MICS, *(node["name"] for node in nodes)}
     for node in nodes:
         node["wires"] = [wire for wire in node["wires"] if wire[0] in shown]
     return {
         "nodes": nodes,
-        "nodes_left_out": len(others[MOST_NODES:]),
+        "nodes_left_out": len(others[MAX_NODES:]),
         "mics": graph.mic_count,
         "has_keys": any(isinstance(node, Keys) for node in others),
     }

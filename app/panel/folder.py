@@ -10,13 +10,13 @@ from contextlib import suppress
 from pathlib import Path
 
 from treadle.engine.errors import TreadleError
-from treadle.engine.output_files import writing
+from treadle.engine.files.atomic_write import writing
 from treadle.panel.commands import is_text
 from treadle.plugins.offers import AUDIO
 from treadle.user_files import make_folder
 
-MOST_FILES = 500
-LONGEST_CLIP_STEM = 40
+MAX_FILES = 500
+MAX_CLIP_STEM = 40
 
 
 class PanelFolder:
@@ -45,7 +45,7 @@ class PanelFolder:
                     with suppress(OSError):
                         if entry.is_file():
                             found.append((-entry.stat().st_mtime, entry.name))
-        return [name for _, name in sorted(found)[:MOST_FILES]]
+        return [name for _, name in sorted(found)[:MAX_FILES]]
 
     def listed(self, name: str, patterns: Iterable[str] = ("*",)) -> Path:
         if name not in self.names(patterns):
@@ -57,7 +57,7 @@ class PanelFolder:
         stem, _, extension = own_name.rpartition(".")
         if f"*.{extension.lower()}" not in AUDIO:
             raise TreadleError(f"a clip must be one of {', '.join(AUDIO)}.")
-        plain = "clip-" + re.sub(r"\W+", "_", stem)[:LONGEST_CLIP_STEM]
+        plain = "clip-" + re.sub(r"\W+", "_", stem)[:MAX_CLIP_STEM]
         path = self.new_file(plain, f".{extension.lower()}")
         with writing(path) as scratch:
             scratch.write_bytes(content)

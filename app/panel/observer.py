@@ -9,9 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from treadle.engine.compiled_graph import TRACE_PEAKS, CompiledGraph
-from treadle.engine.follower import drained
-from treadle.engine.midi_messages import (
+from treadle.engine.midi import (
     CONTROL,
     MIDI,
     NOTE_OFF,
@@ -23,16 +21,18 @@ from treadle.engine.midi_messages import (
     strikes_a_key,
 )
 from treadle.engine.native import Samples, lib
-from treadle.engine.status import Change, Status, decibels
+from treadle.engine.runtime.compiled_graph import TRACE_PEAKS, CompiledGraph
+from treadle.engine.runtime.status import Change, Status, decibels
+from treadle.engine.runtime.subscription import drained
 from treadle.panel.commands import Json, as_text
+from treadle.panel.common_controls import Desk
 from treadle.panel.description import describe_graph
-from treadle.panel.desk import Desk
+from treadle.panel.patch_selector import Stage, Values
 from treadle.panel.spectrum import Spectrum
-from treadle.panel.stage import Stage, Values
 from treadle.panel.views.view import Moment, View
 
 KEPT_PIECES = 200
-LONGEST_SOUND_S = 0.5
+MAX_SOUND_S = 0.5
 SHOWN_MESSAGES = 30
 LOOK_AT_FILES_EVERY_S = 1.0
 FULL_SCALE_16_BIT = 32767
@@ -143,7 +143,7 @@ class Observer:
             "desk": self._desk.describe(values),
             "notes": sorted({key for _, key in self._held}),
             "messages": {
-                "count": self._host.monitor.messages_said,
+                "count": self._host.monitor.message_count,
                 "latest": status.messages[-SHOWN_MESSAGES:],
             },
         }
@@ -180,4 +180,4 @@ class Observer:
     def _take_ears(self) -> Samples:
         self._stage.run.tap.drain()
         pieces = [np.zeros((0, 2), np.float32), *(piece[:, :2] for piece in drained(self._pieces))]
-        return np.concatenate(pieces)[-self._host.frames(LONGEST_SOUND_S) :]
+        return np.concatenate(pieces)[-self._host.frames(MAX_SOUND_S) :]

@@ -5,19 +5,19 @@ import socket
 from contextlib import ExitStack
 from pathlib import Path
 
-from treadle.companion import Companion
+from treadle.engine.control.udp import LOOPBACK, MAX_PORT, address_of
 from treadle.engine.errors import TreadleError, checked_integer
-from treadle.engine.udp import HIGHEST_PORT, LOOPBACK, address_of
-from treadle.live import Engine, playing_run
+from treadle.live.engine import Engine, playing_session
 from treadle.panel.access import Access
 from treadle.panel.commands import commands_of
-from treadle.panel.desk import Desk
+from treadle.panel.common_controls import Desk
 from treadle.panel.folder import PanelFolder
 from treadle.panel.observer import Observer
+from treadle.panel.patch_selector import Stage
 from treadle.panel.server import Server
-from treadle.panel.stage import Stage
 from treadle.panel.views import VIEWS
 from treadle.patch_sources import FilePath
+from treadle.services.base import BackgroundService
 
 USUAL_PORT = 8642
 USUAL_FOLDER = "treadle-panel"
@@ -25,9 +25,7 @@ LOOK_EVERY_S = 0.03
 
 
 def listening_socket(host: str, port: int | None) -> socket.socket:
-    asked = (
-        USUAL_PORT if port is None else checked_integer("the panel's port", port, 0, HIGHEST_PORT)
-    )
+    asked = USUAL_PORT if port is None else checked_integer("the panel's port", port, 0, MAX_PORT)
     family, address = address_of(host, asked)
     try:
         return socket.create_server(address, family=family)
@@ -40,7 +38,7 @@ def listening_socket(host: str, port: int | None) -> socket.socket:
         ) from None
 
 
-class Panel(Companion):
+class Panel(BackgroundService):
     """A page that shows and plays the engine, at `url`. It holds its port from when it is made.
 
     `port` is by default 8642, or a free one if that is taken; 0 is any free one. `folder` takes
@@ -76,7 +74,7 @@ class Panel(Companion):
         return f"http://{self._shown_host}:{self.port}/?token={self._access.token}"
 
     def _begin(self) -> None:
-        self._stage = stage = Stage(playing_run(self._engine), self._folder)
+        self._stage = stage = Stage(playing_session(self._engine), self._folder)
         self._held.callback(stage.close)
         desk, views = Desk(stage), [view(stage) for view in VIEWS]
         commands = commands_of("stage", stage) | commands_of("desk", desk)

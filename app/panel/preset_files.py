@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from treadle.engine.presets import Presets
+from treadle.engine.control.presets import Presets
 from treadle.panel.folder import PanelFolder
 
 

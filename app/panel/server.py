@@ -13,11 +13,11 @@ from aiohttp import WSMsgType, web
 
 from treadle.engine.errors import TreadleError
 from treadle.panel.access import Access
+from treadle.panel.client import Page
 from treadle.panel.commands import Json, Request, commands_of, read_message, read_request
-from treadle.panel.desk import Desk
+from treadle.panel.common_controls import Desk
 from treadle.panel.folder import PanelFolder
 from treadle.panel.observer import Look
-from treadle.panel.page import Page
 from treadle.panel.worker import Worker
 
 log = logging.getLogger("treadle.panel")
@@ -25,9 +25,9 @@ log = logging.getLogger("treadle.panel")
 STATIC = Path(__file__).parent / "static"
 # Not left to the system, since Windows often calls scripts plain text.
 CONTENT_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
-LARGEST_MESSAGE_BYTES, LARGEST_CLIP_BYTES = 2**20, 2**25
-LONGEST_ERROR = 1000
-MOST_PAGES = 32
+MAX_MESSAGE_BYTES, MAX_CLIP_BYTES = 2**20, 2**25
+MAX_ERROR = 1000
+MAX_PAGES = 32
 PING_EVERY_S, CLOSE_WITHIN_S = 10.0, 0.5
 HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'",
@@ -44,10 +44,10 @@ def outcome(request: Request) -> Json:
     try:
         return {"result": request.run()}
     except TreadleError as error:
-        return {"error": str(error)[:LONGEST_ERROR]}
+        return {"error": str(error)[:MAX_ERROR]}
     except (Exception, SystemExit) as error:  # a fault in one request must not end the show
         log.exception("A request from the panel failed: %r", error)
-        return {"error": f"That failed: {error!r}"[:LONGEST_ERROR]}
+        return {"error": f"That failed: {error!r}"[:MAX_ERROR]}
 
 
 class Server:
@@ -105,7 +105,7 @@ class Server:
         async def add_headers(request: web.Request, response: web.StreamResponse) -> None:
             response.headers.update(HEADERS)
 
-        app = web.Application(middlewares=[guard], client_max_size=LARGEST_CLIP_BYTES)
+        app = web.Application(middlewares=[guard], client_max_size=MAX_CLIP_BYTES)
         app.on_response_prepare.append(add_headers)
         app.on_shutdown.append(self._close_pages)
         app.router.add_get("/", self._index)
@@ -156,10 +156,10 @@ class Server:
         return web.Response(text=path.name)
 
     async def _converse(self, request: web.Request) -> web.WebSocketResponse:
-        if len(self.pages) >= MOST_PAGES:
-            raise web.HTTPServiceUnavailable(text=f"{MOST_PAGES} pages are open: close one.")
+        if len(self.pages) >= MAX_PAGES:
+            raise web.HTTPServiceUnavailable(text=f"{MAX_PAGES} pages are open: close one.")
         link = web.WebSocketResponse(
-            max_msg_size=LARGEST_MESSAGE_BYTES,
+            max_msg_size=MAX_MESSAGE_BYTES,
             heartbeat=PING_EVERY_S,
             compress=False,
             timeout=CLOSE_WITHIN_S,

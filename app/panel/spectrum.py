@@ -4,7 +4,7 @@ import numpy as np
 
 from treadle.engine.native import Samples
 
-LOWEST_HZ, HIGHEST_HZ, BANDS = 30.0, 20_000.0, 192
+MIN_HZ, MAX_HZ, BANDS = 30.0, 20_000.0, 192
 FLOOR_DB = -110.0
 WINDOW_S = 0.085
 
@@ -16,7 +16,7 @@ class Spectrum:
         window = np.hanning(size)
         self._window = 2 * window / window.sum()  # a full-scale sine reads 0 dB
         self._recent = np.zeros((size, 2), np.float32)
-        edges = np.geomspace(LOWEST_HZ, HIGHEST_HZ, BANDS + 1) * size / rate_hz
+        edges = np.geomspace(MIN_HZ, MAX_HZ, BANDS + 1) * size / rate_hz
         self._centres = np.sqrt(edges[1:] * edges[:-1])
         self._is_wide = (np.diff(edges) >= 1) & (edges[1:] < size // 2)
         self._first_bins = np.minimum(np.ceil(edges).astype(int), size // 2)

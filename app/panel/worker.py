@@ -5,10 +5,10 @@ import threading
 from collections.abc import Callable
 from queue import SimpleQueue
 
-from treadle.companion import END_WITHIN_S
 from treadle.engine.errors import TreadleError
+from treadle.services.base import END_WITHIN_S
 
-MOST_WAITING = 16
+MAX_WAITING = 16
 
 
 class Worker:
@@ -25,7 +25,7 @@ class Worker:
         self._thread.start()
 
     def submit(self, job: Callable[[], None]) -> None:
-        if self._jobs.qsize() >= MOST_WAITING:
+        if self._jobs.qsize() >= MAX_WAITING:
             raise TreadleError("Treadle is still busy with earlier requests. Try again.")
         self._jobs.put(job)
 

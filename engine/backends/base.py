@@ -1,15 +1,11 @@
-"""What the live engine needs from a sound system, and the choice between them."""
+"""Declares what the live engine needs from a sound system."""
 
-import sys
-from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Protocol
 
 from treadle.engine.backends.channels import ChannelMap, refuse_shaker_in_ears
-from treadle.engine.errors import DeviceError, unknown_name
-from treadle.engine.host import Host, checked_block, checked_rate
-
-BACKENDS = ("jack", "portaudio", "none")
+from treadle.engine.errors import DeviceError
+from treadle.engine.runtime.host import Host, checked_block, checked_rate
 
 
 class NoDeviceError(DeviceError):
@@ -62,21 +58,3 @@ class Backend(Protocol):
 
     def stop(self) -> None:
         """Afterwards the engine is no longer called. `start` may follow."""
-
-
-def open_backend(name: str | None, request: DeviceRequest) -> Backend:
-    """With no name: JACK on Linux if a server runs and no device is named, or else PortAudio."""
-    from treadle.engine.backends.clock import ClockBackend
-    from treadle.engine.backends.jack import JackBackend
-    from treadle.engine.backends.portaudio import PortAudioBackend
-
-    if name is not None and name not in BACKENDS:
-        raise unknown_name("backend", name, BACKENDS)
-    if name == "none":
-        return ClockBackend(request)
-    if name == "jack":
-        return JackBackend(request)
-    if name is None and request.device is None and sys.platform == "linux":
-        with suppress(NoDeviceError):
-            return JackBackend(request)
-    return PortAudioBackend(request)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from treadle.engine.errors import DeviceError, TreadleError, checked_integer
+from treadle.engine.graph.patch import FLOOR_MICS
 from treadle.engine.native import ffi, lib
-from treadle.engine.patch import FLOOR_MICS
 
-HIGHEST_CHANNEL = 1024
+MAX_CHANNEL = 1024
 USUAL_HEADPHONES, USUAL_SHAKER = (1, 2), 3
 
 
@@ -17,7 +17,7 @@ def checked_channels(role: str, channels: object) -> tuple[int, ...] | None:
         return None
     if isinstance(channels, str) or not isinstance(channels, Iterable):
         raise TreadleError(f"the {role} channels are a list, such as [1, 2], not {channels!r}.")
-    return tuple(checked_integer(f"a {role} channel", x, 1, HIGHEST_CHANNEL) for x in channels)
+    return tuple(checked_integer(f"a {role} channel", x, 1, MAX_CHANNEL) for x in channels)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,7 +36,7 @@ class ChannelMap:
         if self.headphones is not None and len(self.headphones) not in (1, 2):
             raise TreadleError(f"the headphones take 1 or 2 channels, not {len(self.headphones)}.")
         if self.shaker is not None:
-            shaker = checked_integer("the shaker channel", self.shaker, 0, HIGHEST_CHANNEL)
+            shaker = checked_integer("the shaker channel", self.shaker, 0, MAX_CHANNEL)
             object.__setattr__(self, "shaker", shaker)
 
 

@@ -4,8 +4,8 @@ import threading
 
 from treadle.engine.backends.base import DeviceRequest
 from treadle.engine.errors import DeviceError
-from treadle.engine.host import Host
 from treadle.engine.native import ffi, lib
+from treadle.engine.runtime.host import Host
 
 USUAL_RATE_HZ, USUAL_PERIOD_FRAMES = 48_000, 256
 

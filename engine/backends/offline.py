@@ -6,18 +6,18 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from treadle.engine.audio_input import CHUNK_FRAMES, AudioInput
 from treadle.engine.backends.channels import Routing
-from treadle.engine.control_file import ControlRow
 from treadle.engine.errors import TreadleError, checked_number
-from treadle.engine.graph import Graph
-from treadle.engine.host import FADE_S, LONGEST_TIME_S, Host, checked_block
-from treadle.engine.midi_messages import MIDI
+from treadle.engine.files.audio import CHUNK_FRAMES, AudioInput
+from treadle.engine.files.control_file import ControlRow
+from treadle.engine.graph.graph import Graph
+from treadle.engine.graph.parameter import Trigger
+from treadle.engine.midi import MIDI
 from treadle.engine.native import Samples, ffi, lib
-from treadle.engine.parameter import Trigger
+from treadle.engine.runtime.host import FADE_S, MAX_TIME_S, Host, checked_block
 
 DEFAULT_DURATION_S = 5.0
-LONGEST_TAIL_S = 60.0
+MAX_TAIL_S = 60.0
 
 
 def fold_channels(frames: Samples, count: int) -> Samples:
@@ -51,12 +51,12 @@ class OfflineRun:
         self._close = weakref.finalize(self, host.close)
         host.fade_shaker(True)
         last_control_s = max((self._schedule(row) for row in control), default=None)
-        self._tail_s = min(graph.tail_s(), LONGEST_TAIL_S)
+        self._tail_s = min(graph.tail_s(), MAX_TAIL_S)
         # The input may turn out longer than its header says, so its end is settled on arrival.
         self._least_s = max(graph.duration_s() or 0.0, last_control_s or 0.0)
         plays_midi = any(row.name == MIDI for row in control)
         if seconds is not None:
-            self._end_at(host.frames(checked_number("seconds", seconds, 0.001, LONGEST_TIME_S)))
+            self._end_at(host.frames(checked_number("seconds", seconds, 0.001, MAX_TIME_S)))
         elif source is None and graph.duration_s() is None and not plays_midi:
             ending_s = 0.0 if last_control_s is None else last_control_s + max(self._tail_s, 1.0)
             self._end_at(host.frames(max(DEFAULT_DURATION_S, ending_s)))
@@ -105,7 +105,7 @@ class OfflineRun:
 
     def _schedule(self, row: ControlRow) -> float:
         try:
-            time_s = checked_number("time", row.time_s, 0, LONGEST_TIME_S)
+            time_s = checked_number("time", row.time_s, 0, MAX_TIME_S)
             value = row.value
             if row.name != MIDI and isinstance(value, str) and not value:
                 _, control = self.host.graph.control(row.name)
@@ -118,12 +118,12 @@ class OfflineRun:
     def _describe_input(self, wanted: int) -> None:
         if not self._source:
             if wanted:
-                self.host.monitor.say("There is no input, so the microphones are silent.")
+                self.host.monitor.log("There is no input, so the microphones are silent.")
         elif not wanted:
-            self.host.monitor.say("The patch uses no microphones, so the input is not heard.")
+            self.host.monitor.log("The patch uses no microphones, so the input is not heard.")
         elif self._source.channels != wanted:
             outcome = "the rest are silent" if self._source.channels < wanted else "they are mixed"
-            self.host.monitor.say(
+            self.host.monitor.log(
                 f"The input has {self._source.channels} channels for {wanted} mics; {outcome}."
             )
 

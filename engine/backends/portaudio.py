@@ -7,11 +7,11 @@ from typing import Any
 
 from treadle.engine.backends.base import Device, DeviceRequest, NoDeviceError
 from treadle.engine.backends.channels import Routing, route, usable_mics
-from treadle.engine.backends.jack_requests import refuse_if_server_hangs
+from treadle.engine.backends.jack.requests import refuse_if_server_hangs
 from treadle.engine.backends.watchdog import CLOSE_WITHIN_S, Watchdog, attempt
 from treadle.engine.errors import DeviceError, unknown_name
-from treadle.engine.host import Host
 from treadle.engine.native import ffi, lib
+from treadle.engine.runtime.host import Host
 
 USUAL_PERIOD_FRAMES = 512
 # These ALSA devices accept any number of channels and fold the extra ones into the first two.
@@ -155,7 +155,7 @@ class PortAudioBackend:
         channels, name = self._request.channels, f"Device {self.device_name!r}"
         if channels.shaker is None and is_system_mixer(self.output):
             channels = dataclasses.replace(channels, shaker=0)
-            self._host.monitor.say_once(
+            self._host.monitor.log_once(
                 f"{name} may mix a third output into the headphones, so the shaker is left out. "
                 "Choose the sound card itself with --device."
             )
@@ -165,7 +165,7 @@ class PortAudioBackend:
         self._host, self.open_mics = host, mic_count
         routing = self._route(mic_count)
         for message in routing.left_out:
-            host.monitor.say_once(message)
+            host.monitor.log_once(message)
         self._layout = routing.interleaved(host.pointer)
         stream: dict[str, Any] = {
             "kind": "output",

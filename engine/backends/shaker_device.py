@@ -11,9 +11,9 @@ from weakref import WeakKeyDictionary
 
 from treadle.engine.backends.base import Backend, Device
 from treadle.engine.backends.channels import ChannelMap, route
-from treadle.engine.backends.jack import CLIENT_NAME, load_jack
-from treadle.engine.backends.jack_requests import open_client
-from treadle.engine.backends.jack_wiring import physical_ports
+from treadle.engine.backends.jack.client import CLIENT_NAME, load_jack
+from treadle.engine.backends.jack.connections import physical_ports
+from treadle.engine.backends.jack.requests import open_client
 from treadle.engine.backends.portaudio import (
     PortAudioBackend,
     Stream,
@@ -23,13 +23,13 @@ from treadle.engine.backends.portaudio import (
     skip_exit_handler,
 )
 from treadle.engine.errors import DeviceError
-from treadle.engine.host import FADE_S, Host
 from treadle.engine.native import Memory, ffi, lib
+from treadle.engine.runtime.host import FADE_S, Host
 
 RETRY_EVERY_S = 1.0
 SILENT_WITHIN_S = 0.5
 # Windows lists a card once for each of its sound systems, and one of them cuts names short.
-SHORTEST_CUT_NAME = 31
+MIN_CUT_NAME = 31
 
 # An engine writes to its link for as long as it lives.
 _links: WeakKeyDictionary[Host, Memory] = WeakKeyDictionary()
@@ -57,7 +57,7 @@ def may_be_one_card(first: Device, second: Device) -> bool:
     return (
         first.index == second.index
         or (is_system_mixer(first) and is_system_mixer(second))
-        or (system != other_system and name[:SHORTEST_CUT_NAME] == other_name[:SHORTEST_CUT_NAME])
+        or (system != other_system and name[:MIN_CUT_NAME] == other_name[:MIN_CUT_NAME])
     )
 
 
@@ -128,7 +128,7 @@ class ShakerDevice:
         host.before_new_rate.append(self._follow_rate)
         lib.treadle_engine_use_shaker_sink(host.pointer, self._sink)
         if is_system_mixer(self._device):
-            host.monitor.say(
+            host.monitor.log(
                 f"The shaker's device {self._device.name!r} plays wherever the system sends it. "
                 "Make sure that this is not the headphones, or name the sound card itself."
             )
@@ -148,7 +148,7 @@ class ShakerDevice:
                 self._open()
                 return
         self.stop()
-        self._host.monitor.say("The shaker's device cannot follow the new rate: restart Treadle.")
+        self._host.monitor.log("The shaker's device cannot follow the new rate: restart Treadle.")
 
     def _open(self) -> None:
         self._stream = Stream(
@@ -187,7 +187,7 @@ class ShakerDevice:
         if stream is None or not stream.watchdog.has_stalled(self._link_status().periods):
             return
         self._stream = None
-        self._host.monitor.say(
+        self._host.monitor.log(
             f"The shaker's device {self._device.name!r} has stopped. Was it unplugged? "
             "The headphones play on."
         )
@@ -198,14 +198,14 @@ class ShakerDevice:
 
     def _recover(self, lost: Stream) -> None:
         if not lost.close():
-            self._host.monitor.say("The shaker's device cannot return until Treadle restarts.")
+            self._host.monitor.log("The shaker's device cannot return until Treadle restarts.")
             return
         lib.treadle_shaker_link_note_gap(self._link)
         while not self._stopping.wait(RETRY_EVERY_S):
             if alsa_card_id(self._device) == self._card_id:
                 with suppress(DeviceError):
                     self._open()
-                    self._host.monitor.say("The shaker's device is back.")
+                    self._host.monitor.log("The shaker's device is back.")
                     return
 
     def stop(self) -> bool:

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 STALLED_AFTER_S = 3.0
 # A longer wait between two looks was this process's own suspension, and not the device's fault.
-LONGEST_LOOK_S = 0.1
+MAX_LOOK_S = 0.1
 CLOSE_WITHIN_S = 2.0
 Answer = TypeVar("Answer")
 
@@ -21,7 +21,7 @@ class Watchdog:
     def has_stalled(self, progress: int) -> bool:
         """To be asked often, with a count that the device's callback raises."""
         now_s = time.monotonic()
-        self._stalled_s += min(now_s - self._last_look_s, LONGEST_LOOK_S)
+        self._stalled_s += min(now_s - self._last_look_s, MAX_LOOK_S)
         self._last_look_s = now_s
         if progress != self._progress:
             self._progress, self._stalled_s = progress, 0.0
@@ -44,5 +44,5 @@ def attempt(work: Callable[[], Answer], within_s: float) -> Future[Answer]:
         run()
     watchdog = Watchdog(within_s)
     while not outcome.done() and not watchdog.has_stalled(0):
-        wait([outcome], LONGEST_LOOK_S)
+        wait([outcome], MAX_LOOK_S)
     return outcome

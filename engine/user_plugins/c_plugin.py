@@ -8,11 +8,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, ClassVar
 
-from treadle.engine.compiled_graph import kernel_order
 from treadle.engine.errors import TreadleError
+from treadle.engine.graph.node import Kernel
+from treadle.engine.graph.parameter import Parameter, Trigger
 from treadle.engine.native import Memory, ffi, lib
-from treadle.engine.node import Kernel
-from treadle.engine.parameter import Parameter, Trigger
+from treadle.engine.runtime.compiled_graph import kernel_order
 from treadle.engine.user_plugins.declaration import (
     Ports,
     UserNode,

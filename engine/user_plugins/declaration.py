@@ -6,16 +6,16 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, TypeVar
 
 from treadle.engine.errors import TreadleError, checked_integer, checked_number, unknown_name
-from treadle.engine.keys import Notes, as_notes
-from treadle.engine.node import Node
-from treadle.engine.parameter import Choice, Control
-from treadle.engine.signal import as_signal
+from treadle.engine.graph.midi_input import Notes, as_notes
+from treadle.engine.graph.node import Node
+from treadle.engine.graph.parameter import Choice, Control
+from treadle.engine.graph.signal import as_signal
 from treadle.engine.user_plugins.reserved_names import NODE_NAMES
 
-MOST_CHANNELS = 1024
-LONGEST_TAIL_S, LONGEST_SMOOTHING_S, LONGEST_LATENCY_FRAMES = 1e6, 60, 2**30
+MAX_CHANNELS = 1024
+MAX_TAIL_S, MAX_SMOOTHING_S, MAX_LATENCY_FRAMES = 1e6, 60, 2**30
 # Parameters are single precision.
-LARGEST_BOUND = 1e30
+MAX_BOUND = 1e30
 # What `self` has in `setup` and `process` without being declared.
 PROVIDED = ("rate_hz", "channels", "input_channels", "seed", "random")
 TIMING = ("tail_s", "latency_frames")
@@ -33,7 +33,7 @@ class Ports:
     def __post_init__(self) -> None:
         for name, least in (("inputs", 0), ("outputs", 1)):
             if (count := getattr(self, name)) is not None:
-                object.__setattr__(self, name, checked_integer(name, count, least, MOST_CHANNELS))
+                object.__setattr__(self, name, checked_integer(name, count, least, MAX_CHANNELS))
 
     def arguments(self) -> list[Argument]:
         wanted = {"source": self.inputs != 0, "keys": self.notes}
@@ -62,7 +62,7 @@ class UserNode(Node):
         channels = ports.outputs or len(inputs) or given.pop("channels")
         super().__init__(
             inputs,
-            channels=checked_integer("channels", channels, 1, MOST_CHANNELS),
+            channels=checked_integer("channels", channels, 1, MAX_CHANNELS),
             event_inputs=[as_notes(given.pop("keys"), title)] if ports.notes else [],
             name=given.pop("name"),
             parameters=given.pop("parameters"),
@@ -103,9 +103,9 @@ def members_of(declared: type) -> dict[str, Any]:
 def timing_of(title: str, members: Mapping[str, object]) -> tuple[float, int]:
     """The tail in seconds and the latency in frames."""
     return (
-        checked_number(f"{title}.tail_s", members.get("tail_s", 0), 0, LONGEST_TAIL_S),
+        checked_number(f"{title}.tail_s", members.get("tail_s", 0), 0, MAX_TAIL_S),
         checked_integer(
-            f"{title}.latency_frames", members.get("latency_frames", 0), 0, LONGEST_LATENCY_FRAMES
+            f"{title}.latency_frames", members.get("latency_frames", 0), 0, MAX_LATENCY_FRAMES
         ),
     )
 
@@ -118,7 +118,7 @@ def _check_control(full_name: str, control: Control) -> None:
         if not all(isinstance(name, str) for name in names) or len(set(names)) < len(names):
             raise TreadleError(f"{full_name} needs names that are text and differ, not {names}.")
     low, high = (
-        checked_number(f"the range of {full_name}", bound, -LARGEST_BOUND, LARGEST_BOUND)
+        checked_number(f"the range of {full_name}", bound, -MAX_BOUND, MAX_BOUND)
         for bound in (control.minimum, control.maximum)
     )
     if not low <= control.default <= high:
@@ -126,7 +126,7 @@ def _check_control(full_name: str, control: Control) -> None:
             f"{full_name} has the default {control.default:g} and the range {low:g} to {high:g}. "
             "Write Parameter(default, minimum, maximum, description)."
         )
-    checked_number(f"smoothing_s of {full_name}", control.smoothing_s, 0, LONGEST_SMOOTHING_S)
+    checked_number(f"smoothing_s of {full_name}", control.smoothing_s, 0, MAX_SMOOTHING_S)
 
 
 def _checked_controls(declared: type, argument_names: Iterable[str]) -> dict[str, Control]:

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, ClassVar, overload
 
 from treadle.engine.errors import TreadleError
+from treadle.engine.graph.node import Context, Kernel
+from treadle.engine.graph.parameter import Choice, Control, Parameter, Trigger
 from treadle.engine.native import ffi, lib
-from treadle.engine.node import Context, Kernel
-from treadle.engine.parameter import Choice, Control, Parameter, Trigger
 from treadle.engine.user_plugins.declaration import (
     PROVIDED,
     Ports,
@@ -17,11 +17,11 @@ from treadle.engine.user_plugins.declaration import (
     node_class,
     timing_of,
 )
-from treadle.engine.user_plugins.places import last_place_in
-from treadle.engine.user_plugins.state import Layout, is_state, pack
+from treadle.engine.user_plugins.numba.source_location import last_place_in
+from treadle.engine.user_plugins.numba.state import Layout, is_state, pack
 
 if TYPE_CHECKING:
-    from treadle.engine.user_plugins.compiler import Compiled
+    from treadle.engine.user_plugins.numba.compiler import Compiled
 
 # For a tail that is asked for before the node has a rate.
 NOMINAL_RATE_HZ = 48_000
@@ -69,7 +69,7 @@ class PythonNode(UserNode):
         return tuple(name for name, item in self.controls.items() if isinstance(item, kind))
 
     def _compile(self, layout: Layout, checked: bool) -> "Compiled":
-        from treadle.engine.user_plugins.numba_abi import compile_process
+        from treadle.engine.user_plugins.numba.abi import compile_process
 
         if (layout, checked) not in self._compiled:
             process = members_of(self._declared)["process"]
@@ -128,7 +128,7 @@ def _fault_watch(call: Any, compiled: "Compiled", context: Context) -> Callable[
         )
         if not context.live:
             raise TreadleError(message)
-        context.say(message)
+        context.log(message)
 
     return watch
 

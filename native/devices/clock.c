@@ -2,7 +2,7 @@
 #include "engine/platform.h"
 
 /* Less than this is made up for, since whoever listens has a buffer. More was a suspension. */
-static const uint64_t LONGEST_DEBT_NS = 250000000u;
+static const uint64_t MAX_DEBT_NS = 250000000u;
 
 void treadle_clock_run(treadle_clock *clock) {
     const device_period period = {.frames = clock->period_frames};
@@ -14,7 +14,7 @@ void treadle_clock_run(treadle_clock *clock) {
         const uint64_t now_ns = monotonic_ns();
         if (now_ns < due_ns) {
             sleep_ns(due_ns - now_ns);
-        } else if (now_ns - due_ns > LONGEST_DEBT_NS) {
+        } else if (now_ns - due_ns > MAX_DEBT_NS) {
             engine_count_xrun(clock->engine);
             started_ns = now_ns, periods = 0;
         }

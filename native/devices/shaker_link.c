@@ -20,12 +20,12 @@ static const double SETTLE_S = 0.06, FADE_IN_S = 0.05;
 /* The loop starts wide, to learn the drift, and narrows, to ignore jitter. In radians a second. */
 static const double WIDEST_LOOP = 1.0, NARROWEST_LOOP = 0.1, NARROWING_S = 3.0;
 static const double ERROR_SMOOTHING_S = 0.25;
-static const double LARGEST_DRIFT = 0.005;
+static const double MAX_DRIFT = 0.005;
 /* An error beyond both means that a card has lost time, and steering would take too long. */
 static const double SLIP_S = 0.0015, SLIP_SHARE_OF_DELAY = 0.125;
 /* Some systems call in bursts, and so need more delay than their periods suggest. */
 static const double SHORTAGES_TO_WIDEN = 3.0, SHORTAGE_MEMORY_S = 10.0;
-static const double LARGEST_EXTRA_S = 0.2, CALM_S = 600.0;
+static const double MAX_EXTRA_S = 0.2, CALM_S = 600.0;
 /* Decay rates, per second. The slowest is over within SETTLE_S. */
 static const double SLOWEST_TAIL = 300.0, FASTEST_TAIL = 6000.0;
 static const double PEAK_MEMORY_S = 1.0, INAUDIBLE = 1e-7;
@@ -124,7 +124,7 @@ static void note_supply(treadle_shaker_link *link, bool enough, double period_s)
     link->shortages *= exp(-period_s / SHORTAGE_MEMORY_S);
     link->calm_s += period_s;
     if (link->had_enough && !enough && ++link->shortages > SHORTAGES_TO_WIDEN) {
-        link->extra_s = fmin(link->extra_s + 0.5 * target_delay_s(link), LARGEST_EXTRA_S);
+        link->extra_s = fmin(link->extra_s + 0.5 * target_delay_s(link), MAX_EXTRA_S);
         link->shortages = link->calm_s = 0.0;
     }
     link->had_enough = enough;
@@ -143,8 +143,8 @@ static double steer(treadle_shaker_link *link, double error_s, double period_s) 
     const double loop = fmax(WIDEST_LOOP / (1.0 + link->steered_s / NARROWING_S), NARROWEST_LOOP);
     link->steered_s += period_s;
     link->error_s += (error_s - link->error_s) * period_s / (period_s + ERROR_SMOOTHING_S);
-    link->drift = within(link->drift + loop * loop * link->error_s * period_s, LARGEST_DRIFT);
-    return within(2.0 * loop * link->error_s, LARGEST_DRIFT);
+    link->drift = within(link->drift + loop * loop * link->error_s * period_s, MAX_DRIFT);
+    return within(2.0 * loop * link->error_s, MAX_DRIFT);
 }
 
 /* A cubic B-spline is a weighted mean of its points, so it cannot pass a ceiling that they keep. */

@@ -38,7 +38,7 @@ void describe_unit(describer *self, const float *recording, int32_t frames, int3
 
 /* The smallest transform that holds so many frames. */
 static inline int32_t fft_size_for(int32_t frames) {
-    int32_t size = FFT_SMALLEST_SIZE;
+    int32_t size = FFT_MIN_SIZE;
     while (size < frames) size *= 2;
     return size;
 }

@@ -8,12 +8,12 @@
 #include "dsp/spectral/loops.h"
 #include "dsp/units.h"
 
-enum { MOST_PASSES = 15 };
+enum { MAX_PASSES = 15 };
 
 struct fft {
     const spectral_loops *loops;
     int32_t points, pass_count;
-    float *twiddles[MOST_PASSES];
+    float *twiddles[MAX_PASSES];
     split_complex turns, scratch[2];
 };
 

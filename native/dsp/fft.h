@@ -10,12 +10,12 @@
 #include "treadle_plugin.h"
 
 /* python: begin */
-enum { FFT_SMALLEST_SIZE = 128, FFT_PADDING_BINS = 16 };
+enum { FFT_MIN_SIZE = 128, FFT_PADDING_BINS = 16 };
 
 /* It holds its own scratch space, so it runs one transform at a time. */
 typedef struct fft fft;
 
-/* [control] `size` is a power of two from FFT_SMALLEST_SIZE up, and `memory` is aligned. */
+/* [control] `size` is a power of two from FFT_MIN_SIZE up, and `memory` is aligned. */
 size_t fft_bytes(int32_t size);
 fft *fft_prepare(void *memory, int32_t size, int32_t simd);
 

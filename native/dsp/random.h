@@ -20,17 +20,17 @@ static inline random_stream random_fork(random_stream *stream) {
 }
 
 /* Between 0 and 1, and never either. */
-static inline float random_share(random_stream *stream) {
+static inline float random_fraction(random_stream *stream) {
     return ((float)(int32_t)(random_bits(stream) >> 41) + 0.5f) * 0x1p-23f;
 }
 
 static inline float random_signed(random_stream *stream) {
-    return 2.0f * random_share(stream) - 1.0f;
+    return 2.0f * random_fraction(stream) - 1.0f;
 }
 
 /* Mean 1: the gaps of a Poisson process. */
 static inline float random_exponential(random_stream *stream) {
-    return -logf(random_share(stream));
+    return -logf(random_fraction(stream));
 }
 
 /* Variance 1 and nearly normal, but bounded by 3.5: the sum of four uniform numbers. */

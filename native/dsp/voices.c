@@ -2,10 +2,10 @@
 
 #include <float.h>
 
-enum { KEYS = 128, LEAST_SPARE_SLOTS = 16 };
+enum { KEYS = 128, MIN_SPARE_SLOTS = 16 };
 
 void voices_lay_out(voices *self, int32_t polyphony, arena *memory) {
-    const int32_t slot_count = polyphony + polyphony / 2 + LEAST_SPARE_SLOTS;
+    const int32_t slot_count = polyphony + polyphony / 2 + MIN_SPARE_SLOTS;
     *self = (voices){ARENA_ARRAY(memory, voice, slot_count), polyphony, slot_count, 0, 0};
 }
 

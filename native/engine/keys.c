@@ -2,7 +2,7 @@
 
 TREADLE_PARAMETERS(BEND_RANGE_SEMITONES, MPE);
 
-enum { MOST_PER_SLICE = TREADLE_NODE_EVENTS / 2 };
+enum { MAX_PER_SLICE = TREADLE_NODE_EVENTS / 2 };
 
 static void process(void *state, treadle_block *block) {
     (void)state;
@@ -19,7 +19,7 @@ midi_defaults keys_defaults(const treadle_graph *graph) {
 }
 
 int32_t keys_room(const treadle_graph *graph) {
-    return MOST_PER_SLICE - (graph && graph->keys ? graph->keys->block.event_count : 0);
+    return MAX_PER_SLICE - (graph && graph->keys ? graph->keys->block.event_count : 0);
 }
 
 void keys_deliver(treadle_graph *graph, const treadle_event *events, int32_t count) {

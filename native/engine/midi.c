@@ -172,7 +172,7 @@ static void lift(reading *self, int channel, int key) {
 }
 
 int32_t midi_interpret(midi_state *state, midi_defaults defaults, uint32_t message,
-                       treadle_event events[MIDI_MOST_EVENTS_PER_MESSAGE]) {
+                       treadle_event events[MIDI_MAX_EVENTS_PER_MESSAGE]) {
     const int status = message & 0xff, first = message >> 8 & 0x7f, second = message >> 16 & 0x7f;
     const int channel = status & 0xf;
     reading self = {state, defaults, events, 0};

@@ -7,7 +7,7 @@
 
 #include "treadle_plugin.h"
 
-enum { MIDI_CHANNELS = 16, MIDI_KEYS = 128, MIDI_MOST_EVENTS_PER_MESSAGE = MIDI_CHANNELS + 2 };
+enum { MIDI_CHANNELS = 16, MIDI_KEYS = 128, MIDI_MAX_EVENTS_PER_MESSAGE = MIDI_CHANNELS + 2 };
 
 /* The upper half of a status byte. */
 enum {
@@ -44,7 +44,7 @@ typedef struct midi_defaults {
 
 /* A message is its status, first and second byte, from the low end. */
 int32_t midi_interpret(midi_state *state, midi_defaults defaults, uint32_t message,
-                       treadle_event events[MIDI_MOST_EVENTS_PER_MESSAGE]);
+                       treadle_event events[MIDI_MAX_EVENTS_PER_MESSAGE]);
 /* A pedal can release more notes than fit in a block, so those are owed until there is room. */
 int32_t midi_pay_note_offs(midi_state *state, treadle_event *events, int32_t room);
 

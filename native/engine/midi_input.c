@@ -68,8 +68,8 @@ static bool strikes_a_key(uint32_t message) {
 
 bool engine_take_midi(treadle_engine *engine, uint32_t message) {
     if (strikes_a_key(message) && engine_is_catching_up(engine)) return true;
-    if (!engine_pay_note_offs(engine) || room(engine) < MIDI_MOST_EVENTS_PER_MESSAGE) return false;
-    treadle_event events[MIDI_MOST_EVENTS_PER_MESSAGE];
+    if (!engine_pay_note_offs(engine) || room(engine) < MIDI_MAX_EVENTS_PER_MESSAGE) return false;
+    treadle_event events[MIDI_MAX_EVENTS_PER_MESSAGE];
     report(engine, TREADLE_REPORT_MIDI, (int32_t)message, 0.0f);
     follow_mappings(engine, message);
     deliver(engine, events,

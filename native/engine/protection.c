@@ -7,7 +7,7 @@
 /* Just under -1 dBFS, so that rounding to 16 bits cannot cross it. */
 static const double HEADPHONE_CEILING = 0.8912;
 /* Keeps one absurd sample from holding a limiter down for long. */
-static const float LARGEST_SAMPLE = 1000.0f;
+static const float MAX_SAMPLE = 1000.0f;
 /* Room for the overshoot of the two filters that follow the shaker's limiter. */
 static const double SHAKER_HEADROOM = 0.85;
 static const double SHAKER_OVERDRIVE = 2.0;
@@ -62,8 +62,8 @@ int32_t protect_headphones(headphone_protection *self, float *left, float *right
         return 0;
     }
     int32_t limited = 0;
-    for (int32_t i = 0; i < frames; i++) left[i] = tame(left[i], LARGEST_SAMPLE);
-    for (int32_t i = 0; i < frames; i++) right[i] = tame(right[i], LARGEST_SAMPLE);
+    for (int32_t i = 0; i < frames; i++) left[i] = tame(left[i], MAX_SAMPLE);
+    for (int32_t i = 0; i < frames; i++) right[i] = tame(right[i], MAX_SAMPLE);
     limiter local = self->ceiling;
     for (int32_t i = 0; i < frames; i++) {
         const float magnitude = larger(fabsf(left[i]), fabsf(right[i]));
@@ -137,7 +137,7 @@ void protect_shaker(shaker_protection *self, float *samples, int32_t frames) {
         return;
     }
     double x[SHAKER_TICK_FRAMES];
-    for (int32_t i = 0; i < frames; i++) x[i] = tame(samples[i], LARGEST_SAMPLE);
+    for (int32_t i = 0; i < frames; i++) x[i] = tame(samples[i], MAX_SAMPLE);
     for (int32_t i = 0; i < frames && !self->used; i++) self->used = x[i] != 0.0;
     if (self->used) {
         /* Gross overloads are turned down before the band filter, which removes the edges. */

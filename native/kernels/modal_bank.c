@@ -1,7 +1,7 @@
 /* The asset is a treadle_mode_table. A later one may have fewer modes than the first, never
  * more. */
 #include "dsp/mixing.h"
-#include "dsp/tuning.h"
+#include "dsp/physical/tuning.h"
 
 TREADLE_PARAMETERS(GAIN_DB, PITCH_SEMITONES, DECAY_SCALE);
 

@@ -8,12 +8,12 @@ TREADLE_PARAMETERS(DRY_DB, WET_DB);
 
 typedef struct reverb {
     convolver wet;
-    float *folded[CONVOLUTION_MOST_CHANNELS];
+    float *folded[CONVOLUTION_MAX_CHANNELS];
 } reverb;
 
 static size_t lay_out(reverb *self, const treadle_setup *setup, void *state) {
     arena memory = {state, sizeof *self};
-    for (int32_t channel = 0; channel < CONVOLUTION_MOST_CHANNELS; channel++)
+    for (int32_t channel = 0; channel < CONVOLUTION_MAX_CHANNELS; channel++)
         self->folded[channel] = ARENA_ARRAY(&memory, float, setup->max_frames);
     convolver_lay_out(&self->wet, setup->config, setup->simd, &memory);
     return memory.used_bytes;
@@ -43,7 +43,7 @@ static const float *fold(reverb *self, const treadle_block *block, int32_t chann
 static void process(void *state, treadle_block *block) {
     reverb *self = state;
     const int32_t feed_count = self->wet.routing->input_count, frames = block->frames;
-    const float *feeds[CONVOLUTION_MOST_CHANNELS] = {0};
+    const float *feeds[CONVOLUTION_MAX_CHANNELS] = {0};
     for (int32_t channel = 0; channel < feed_count; channel++)
         feeds[channel] = fold(self, block, channel, feed_count);
     convolver_process(&self->wet, feeds, block->outputs, frames);

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from treadle.engine.binary_files import check_regular_file
 from treadle.engine.errors import TreadleError
-from treadle.engine.size_limits import GB, SizeLimit
+from treadle.engine.files.binary import check_regular_file
+from treadle.engine.files.limits import GB, SizeLimit
 
 if TYPE_CHECKING:
     from PIL.ImageFile import ImageFile
@@ -18,7 +18,7 @@ Heights = NDArray[np.uint16]
 
 FORMATS = ("PNG", "JPEG", "TIFF")
 LIMIT = SizeLimit("a height map", GB, "scale it down")
-LARGEST_SIDE = 8192
+MAX_SIDE = 8192
 WHITE = 65535
 TIFF_PHOTOMETRIC, WHITE_IS_ZERO = 262, 0
 # The weights that Pillow gives red, green and blue in 8 bits.
@@ -31,13 +31,13 @@ def read_height_map(path: Path) -> Heights:
 
     check_regular_file(path, LIMIT)
     too_large = TreadleError(
-        f"the height map {path} has over {LARGEST_SIDE} x {LARGEST_SIDE} pixels: scale it down."
+        f"the height map {path} has over {MAX_SIDE} x {MAX_SIDE} pixels: scale it down."
     )
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about its size and its metadata
             with Image.open(path, formats=FORMATS) as image:
-                if image.width * image.height > LARGEST_SIDE**2:
+                if image.width * image.height > MAX_SIDE**2:
                     raise too_large
                 return np.ascontiguousarray(heights_of(image, path))
     except Image.DecompressionBombError:

@@ -14,9 +14,9 @@ Spectra = NDArray[np.complexfloating[Any, Any]]
 # The sound has arrived when its envelope reaches this share of its peak.
 ONSET_SHARE = 0.2
 # A response that is moved by part of a frame rings before its onset.
-LEAST_LEAD_FRAMES = 8
+MIN_LEAD_FRAMES = 8
 # Onsets are checked against the phase of neighbours this near, in this band.
-NEIGHBOUR_DEG, CHECK_BAND_HZ, MOST_STRAY_S = 20.0, (500, 1100), 45e-6
+NEIGHBOUR_DEG, CHECK_BAND_HZ, MAX_STRAY_S = 20.0, (500, 1100), 45e-6
 # In a hole, a difference from left to right counts this much more than any other.
 LATERAL_WEIGHT = 3.0
 
@@ -79,7 +79,7 @@ def strays_frames(aligned: Spectra, mesh: Mesh, rate_hz: float) -> Floats:
         ordered = lags[np.lexsort((lags[:, ear], one)), ear]
         medians = (ordered[firsts + (counts - 1) // 2] + ordered[firsts + counts // 2]) / 2
         strays[points, ear] = np.where(counts > 4, medians, 0)
-    return np.where(np.abs(strays) > MOST_STRAY_S * rate_hz, strays, 0.0)
+    return np.where(np.abs(strays) > MAX_STRAY_S * rate_hz, strays, 0.0)
 
 
 def blend(spectra: Spectra, weights: Floats) -> Spectra:
@@ -107,15 +107,15 @@ def fill_holes(spectra: Spectra, delays: Floats, points: Floats) -> tuple[Spectr
 
 def align(responses: Samples, delays_frames: Floats, mesh: Mesh, rate_hz: float) -> Aligned:
     """Each response keeps its own phase, so with its delay it is the measured one again."""
-    taps = responses.shape[-1] + 2 * LEAST_LEAD_FRAMES
+    taps = responses.shape[-1] + 2 * MIN_LEAD_FRAMES
     size = fft_size(taps)
-    padded = np.pad(responses, [(0, 0), (0, 0), (LEAST_LEAD_FRAMES, 0)])
+    padded = np.pad(responses, [(0, 0), (0, 0), (MIN_LEAD_FRAMES, 0)])
     spectra = np.fft.rfft(padded, size).astype(np.complex64, copy=False)
     onsets = onsets_frames(spectra, size)
     sounding = responses.any(axis=-1)
     onsets[~sounding] = np.median(onsets[sounding])
     onsets += strays_frames(delayed(spectra, -onsets, size), mesh, rate_hz)
-    lead = max(int(onsets.min()) - LEAST_LEAD_FRAMES, LEAST_LEAD_FRAMES)
-    delays = delays_frames + onsets - LEAST_LEAD_FRAMES - lead
+    lead = max(int(onsets.min()) - MIN_LEAD_FRAMES, MIN_LEAD_FRAMES)
+    delays = delays_frames + onsets - MIN_LEAD_FRAMES - lead
     spectra, delays = fill_holes(delayed(spectra, lead - onsets, size), delays, mesh.points)
     return Aligned(mesh, np.fft.irfft(spectra, size)[..., :taps].astype(np.float32), delays, lead)

@@ -8,7 +8,7 @@ from treadle.plugins.binaural.sphere import Floats
 
 PINK_FROM_HZ, PINK_TO_HZ = 200.0, 16_000.0
 # Beyond this, a set has only its loudspeaker's limits and noise to boost.
-MOST_BOOST_DB = 15.0
+MAX_BOOST_DB = 15.0
 
 
 def diffuse_power(responses: Samples, shares: Floats) -> Floats:
@@ -28,7 +28,7 @@ def pink_level_db(power: Floats, rate_hz: float) -> float:
 
 def without_colour(responses: Samples, power: Floats, rate_hz: float) -> Samples:
     """Through the minimum-phase inverse of `power`, which adds no delay."""
-    floor = 10 ** ((pink_level_db(power, rate_hz) - MOST_BOOST_DB) / 10)
+    floor = 10 ** ((pink_level_db(power, rate_hz) - MAX_BOOST_DB) / 10)
     cepstrum = np.fft.irfft(-0.5 * np.log(np.maximum(power, floor)))
     size = len(cepstrum)
     cepstrum[1 : size // 2] *= 2

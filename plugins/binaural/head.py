@@ -3,11 +3,11 @@
 from typing import Any
 
 from treadle.engine.errors import TreadleError
+from treadle.engine.graph.node import Kernel, Node
+from treadle.engine.graph.parameter import Angle, Trigger
+from treadle.engine.graph.signal import Signal
+from treadle.engine.graph.vectors import Vector
 from treadle.engine.native import Memory, lib
-from treadle.engine.node import Kernel, Node
-from treadle.engine.parameter import Angle, Trigger
-from treadle.engine.signal import Signal
-from treadle.engine.vectors import Vector
 from treadle.plugins.binaural import axes
 from treadle.plugins.binaural.hrtf import DEFAULT, Hrtf, HrtfSource
 from treadle.plugins.binaural.table import table_of

@@ -13,12 +13,12 @@ from treadle.engine.native import Samples
 from treadle.plugins.binaural import colour, sofa
 from treadle.plugins.binaural.alignment import Aligned, align
 from treadle.plugins.binaural.sphere import Floats, Mesh, unit_vectors
-from treadle.plugins.finite_arrays import finite_array
+from treadle.plugins.shared.finite_arrays import finite_array
 
 DEFAULT = "kemar"
 SETS = Path(__file__).parent / "sets"
 # Powers beyond its square do not fit in single precision.
-LARGEST_PEAK = 1e12
+MAX_PEAK = 1e12
 
 
 def checked_directions(directions_deg: ArrayLike, what: str) -> Floats:
@@ -59,7 +59,7 @@ class Hrtf:
                 f"direction, not {self.responses.shape}."
             )
         peak = float(np.abs(self.responses).max(initial=0))
-        if not 1 / LARGEST_PEAK < peak < LARGEST_PEAK:
+        if not 1 / MAX_PEAK < peak < MAX_PEAK:
             state = "silent" if peak < 1 else "far too loud"
             raise TreadleError(f"{name} is {state}: its responses peak at {peak:.3g}, not near 1.")
         delays = finite_array(f"the delays of {name}", delays_s, dtype=float)

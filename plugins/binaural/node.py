@@ -1,11 +1,11 @@
 """Sounds around the listener's head."""
 
 from treadle.engine.errors import TreadleError
+from treadle.engine.graph.node import Kernel, Node
+from treadle.engine.graph.parameter import Angle, Parameter, gain_parameter
+from treadle.engine.graph.signal import Signal, Source, as_signal
+from treadle.engine.graph.vectors import Vector
 from treadle.engine.native import Memory, lib
-from treadle.engine.node import Kernel, Node
-from treadle.engine.parameter import Angle, Parameter, gain_parameter
-from treadle.engine.signal import Signal, Source, as_signal
-from treadle.engine.vectors import Vector
 from treadle.plugins.binaural import axes
 from treadle.plugins.binaural.head import Ears, Head
 from treadle.plugins.binaural.hrtf import HrtfSource

@@ -9,10 +9,10 @@ from treadle.plugins.binaural.sphere import Floats
 BAND_CENTRES_HZ = 1000 * 2 ** (np.arange(-10, 13) / 3)
 HALF_BAND = 2 ** (1 / 6)
 # Lower bands are corrected too, but a few milliseconds cannot tell them apart.
-LOWEST_CHECKED_HZ = 190
+MIN_CHECKED_HZ = 190
 UNCHECKED_WEIGHT = 0.1
 GOOD_ENOUGH_DB = 0.35
-PROBE_DB, MOST_STEP_DB, DAMPING, MOST_ROUNDS = 0.1, 6.0, 0.001, 8
+PROBE_DB, MAX_STEP_DB, DAMPING, MAX_ROUNDS = 0.1, 6.0, 0.001, 8
 FADE_SHARE = 1 / 8
 
 
@@ -58,7 +58,7 @@ def corrector(typical: Spectra, centres_hz: Floats, rate_hz: float, taps: int) -
     shapes *= np.log(10) / 20
     _, probes = cut(typical * np.exp(np.vstack([0 * octaves, PROBE_DB * shapes])), taps)
     levels_db = band_levels_db(probes, rate_hz, centres_hz)
-    weights = np.where(centres_hz > LOWEST_CHECKED_HZ, 1, UNCHECKED_WEIGHT)
+    weights = np.where(centres_hz > MIN_CHECKED_HZ, 1, UNCHECKED_WEIGHT)
     effects = (levels_db[1:] - levels_db[0]) / PROBE_DB * weights
     inverse = np.linalg.solve(effects.T @ effects + DAMPING * bands, effects.T)
     return np.asarray(weights[:, None] * inverse @ shapes, np.float32)
@@ -72,13 +72,13 @@ def shortened(
     oddness = (wanted_db - np.median(wanted_db, axis=0))[:, centres_hz < 1000].std(axis=1)
     correction = corrector(spectra[oddness.argmin()], centres_hz, rate_hz, taps)
     responses, rows, worst_db = best, np.arange(len(best)), np.full(len(best), np.inf)
-    for _ in range(MOST_ROUNDS):
+    for _ in range(MAX_ROUNDS):
         lacking_db = wanted_db[rows] - band_levels_db(spectra, rate_hz, centres_hz)
-        off_db = np.abs(lacking_db[:, centres_hz > LOWEST_CHECKED_HZ]).max(axis=1)
+        off_db = np.abs(lacking_db[:, centres_hz > MIN_CHECKED_HZ]).max(axis=1)
         better = off_db < worst_db[rows]
         best[rows[better]], worst_db[rows[better]] = responses[better], off_db[better]
         again = off_db > GOOD_ENOUGH_DB
-        rows, lacking_db = rows[again], lacking_db[again].clip(-MOST_STEP_DB, MOST_STEP_DB)
+        rows, lacking_db = rows[again], lacking_db[again].clip(-MAX_STEP_DB, MAX_STEP_DB)
         if not len(rows):
             break
         responses, spectra = cut(

@@ -14,12 +14,12 @@ from treadle.plugins.binaural.shortening import band_levels_db, bands_below, sho
 from treadle.plugins.binaural.sphere import Floats, Mesh
 
 TICK_FRAMES: int = lib.HRTF_TICK_FRAMES
-SHORTEST_DELAY_FRAMES: int = lib.HRTF_SHORTEST_DELAY_FRAMES
+MIN_DELAY_FRAMES: int = lib.HRTF_MIN_DELAY_FRAMES
 # Long enough for the echoes of the pinna and the shoulders. A set that needs more gets more.
 USUAL_LENGTH_S = 0.005
-MOST_BAND_ERROR_DB = 0.6
+MAX_BAND_ERROR_DB = 0.6
 # What is kept before the onset, if the set's own delay leaves room for it, and if not.
-LEAD_S, LEAST_LEAD_FRAMES = 0.00025, 4
+LEAD_S, MIN_LEAD_FRAMES = 0.00025, 4
 # The frequencies that are resolved when levels are compared.
 RESOLUTION_HZ = 48.0
 RESAMPLING_LOBES = 24
@@ -54,7 +54,7 @@ def interpolators(rate_hz: float) -> Samples:
     frequencies = np.vstack([frequencies, np.linspace(frequencies[-1], np.pi, 20)])
     weights = 1 / (0.05 + frequencies)
     weights[200:] *= 0.01
-    delays = SHORTEST_DELAY_FRAMES + np.linspace(0, 1, lib.HRTF_DELAY_PHASES + 1)
+    delays = MIN_DELAY_FRAMES + np.linspace(0, 1, lib.HRTF_DELAY_PHASES + 1)
 
     def waves(frames: Any) -> Any:
         return np.vstack([weights * part(frequencies * frames) for part in (np.cos, np.sin)])
@@ -94,7 +94,7 @@ def fitted(
         if early_frames.any():
             spectra = delayed(spectra, -early_frames.ravel(), size)
         responses, error_db = shortened(spectra, wanted_db, centres_hz, rate_hz, taps)
-        if error_db <= MOST_BAND_ERROR_DB or ticks > whole_ticks:
+        if error_db <= MAX_BAND_ERROR_DB or ticks > whole_ticks:
             return responses.reshape(-1, 2, taps)
         ticks = min(math.ceil(1.5 * ticks), whole_ticks + 1)
 
@@ -104,10 +104,10 @@ def table_of(hrtf: Hrtf, rate_hz: float) -> Table:
     aligned = aligned_of(hrtf)
     mesh = aligned.mesh
     onsets = (aligned.delays_frames + aligned.lead_frames) * rate_hz / hrtf.rate_hz
-    latency_frames = max(math.ceil(SHORTEST_DELAY_FRAMES + LEAST_LEAD_FRAMES - onsets.min()), 0)
-    lead_frames = max(round(LEAD_S * rate_hz), 2 * LEAST_LEAD_FRAMES)
+    latency_frames = max(math.ceil(MIN_DELAY_FRAMES + MIN_LEAD_FRAMES - onsets.min()), 0)
+    lead_frames = max(round(LEAD_S * rate_hz), 2 * MIN_LEAD_FRAMES)
     wanted_delays = onsets + latency_frames - lead_frames
-    delays = np.maximum(wanted_delays, SHORTEST_DELAY_FRAMES)
+    delays = np.maximum(wanted_delays, MIN_DELAY_FRAMES)
     gain = 10 ** (-hrtf.level_db / 20)
     responses = fitted(hrtf, rate_hz, lead_frames, delays - wanted_delays, gain)
 

@@ -6,8 +6,8 @@ from numpy.typing import NDArray
 from treadle.engine.native import lib
 from treadle.plugins.concatenator.corpus import CORPUS_RATE_HZ, Units
 
-SEGMENT_FRAMES, MOST_SEGMENTS = 16_384, 96
-HIGHEST_HZ = 400
+SEGMENT_FRAMES, MAX_SEGMENTS = 16_384, 96
+MAX_HZ = 400
 # The deviation of the window's power spectrum, times the unit's length.
 BLUR_CYCLES = 0.72
 # No band moves by more than about 12 dB down or 6 dB up.
@@ -20,7 +20,7 @@ def bass_spectrum(units: Units, bins: int) -> NDArray[np.float64]:
     """The mean power of segments from all over the recordings."""
     span = -(-SEGMENT_FRAMES // units.unit_frames)
     window, power = np.hanning(SEGMENT_FRAMES), np.zeros(bins)
-    count = min(2 * len(units) // span, MOST_SEGMENTS) if len(units) >= span else 0
+    count = min(2 * len(units) // span, MAX_SEGMENTS) if len(units) >= span else 0
     for first in np.linspace(0, len(units) - span, count).astype(int):
         run = units.samples[first : first + span] * units.gains[first : first + span, None, None]
         channels = run.reshape(span * units.unit_frames, -1)[:SEGMENT_FRAMES].T
@@ -31,7 +31,7 @@ def bass_spectrum(units: Units, bins: int) -> NDArray[np.float64]:
 def bass_shares(units: Units) -> list[float]:
     """For each band, the share to add so that the blurred spectrum has the recorded level."""
     bin_hz = CORPUS_RATE_HZ / SEGMENT_FRAMES
-    hertz = np.arange(0, HIGHEST_HZ, bin_hz)
+    hertz = np.arange(0, MAX_HZ, bin_hz)
     power = bass_spectrum(units, len(hertz))
     shares = np.zeros(lib.BASS_BANDS)
     if not power.any():

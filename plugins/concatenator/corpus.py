@@ -9,19 +9,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from treadle.engine.array_files import ArrayFormat
 from treadle.engine.errors import TreadleError
+from treadle.engine.files.array_archive import ArrayFormat
+from treadle.engine.files.atomic_write import writing
 from treadle.engine.native import Samples
-from treadle.engine.output_files import writing
 from treadle.plugins.concatenator.descriptors import DESCRIPTORS
 
 FORMAT = ArrayFormat("corpus", 1, "treadle corpus build", largest_bytes=2**33)
 CORPUS_RATE_HZ = 48_000
-SHORTEST_UNIT_MS, LONGEST_UNIT_MS = 12, 500
+MIN_UNIT_MS, MAX_UNIT_MS = 12, 500
 STREAMS = ("air", "contact")
 ARRAYS = ("samples", "gains", "descriptors")
 # Beyond any recording, and short of what overflows when it is played.
-LARGEST_GAIN, LARGEST_DESCRIPTOR = 1e4, 1e24
+MAX_GAIN, MAX_DESCRIPTOR = 1e4, 1e24
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +43,8 @@ class Units:
             and self.gains.dtype == self.descriptors.dtype == np.float32
             and self.gains.shape == (count,)
             and self.descriptors.shape == (count, len(DESCRIPTORS))
-            and (np.abs(self.gains) < LARGEST_GAIN).all()
-            and (np.abs(self.descriptors) < LARGEST_DESCRIPTOR).all()
+            and (np.abs(self.gains) < MAX_GAIN).all()
+            and (np.abs(self.descriptors) < MAX_DESCRIPTOR).all()
         ):
             raise ValueError("its units do not match their descriptions")
 
@@ -128,7 +128,7 @@ def corpus_from_units(units: CorpusUnits, messages: Iterable[str]) -> Corpus:
     corpus = Corpus.__new__(Corpus)
     corpus._units, corpus._messages = units, tuple(messages)
     lengths = {streams[stream].unit_frames for streams in units.values() for stream in STREAMS}
-    if len(lengths) != 1 or not SHORTEST_UNIT_MS <= corpus.unit_ms <= LONGEST_UNIT_MS:
+    if len(lengths) != 1 or not MIN_UNIT_MS <= corpus.unit_ms <= MAX_UNIT_MS:
         raise ValueError("its units are not of one playable length")
     return corpus
 

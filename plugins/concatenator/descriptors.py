@@ -21,7 +21,7 @@ DESCRIPTORS = (
 )
 # The means of these can lie near zero while they hardly vary, which would inflate their
 # coefficients of variation. Salience divides by no less than this.
-SMALLEST_MEANS = {"periodicity": 1.0, "ac1": 1.0, "loudness": 20.0, "skewness": 2.0}
+MIN_MEANS = {"periodicity": 1.0, "ac1": 1.0, "loudness": 20.0, "skewness": 2.0}
 
 
 def describe(sound: Samples, rate_hz: float, unit_frames: int) -> Samples:
@@ -39,7 +39,7 @@ def describe(sound: Samples, rate_hz: float, unit_frames: int) -> Samples:
 
 def salience(values: Samples) -> NDArray[np.float64]:
     """Each descriptor's coefficient of variation, guarded against a mean near zero."""
-    floors = [SMALLEST_MEANS.get(name, 1e-12) for name in DESCRIPTORS]
+    floors = [MIN_MEANS.get(name, 1e-12) for name in DESCRIPTORS]
     means = np.maximum(np.abs(values.mean(axis=0, dtype=np.float64)), floors)
     guarded = values.std(axis=0, dtype=np.float64) / means
     # The pitch found in noise is all over the place, and none of that is heard.

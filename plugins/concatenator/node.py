@@ -3,10 +3,10 @@ from os import PathLike
 from typing import Any
 
 from treadle.engine.errors import TreadleError
+from treadle.engine.graph.node import Kernel, Node
+from treadle.engine.graph.parameter import Choice, Parameter, gain_parameter
+from treadle.engine.graph.signal import Signal, Source, as_signal
 from treadle.engine.native import Memory, lib
-from treadle.engine.node import Kernel, Node
-from treadle.engine.parameter import Choice, Parameter, gain_parameter
-from treadle.engine.signal import Signal, Source, as_signal
 from treadle.plugins.concatenator.corpus import (
     CORPUS_RATE_HZ,
     STREAMS,
@@ -48,10 +48,10 @@ class Concatenator(Node):
     target_y = Parameter(0.5, 0, 1, "The same for the second descriptor.")
     level = Parameter(1, 0, 16, "Amplitude: 1 is as recorded, and at 0 it sleeps.")
     k = Parameter(
-        16, 1, lib.MOST_NEIGHBOURS, "How many of the nearest units to draw from.", smoothing_s=0
+        16, 1, lib.MAX_NEIGHBOURS, "How many of the nearest units to draw from.", smoothing_s=0
     )
     rest_units = Parameter(
-        8, 1, lib.MOST_RESTING_UNITS, "Units that pass before one may return.", smoothing_s=0
+        8, 1, lib.MAX_RESTING_UNITS, "Units that pass before one may return.", smoothing_s=0
     )
     join_cost = Parameter(0, 0, 10, "How strongly the draw favours a unit like the last.")
     smoothing = Parameter(0.7, 0, 1, "How far each unit's spectrum moves to its neighbours'.")

@@ -3,12 +3,12 @@
 from typing import Any, ClassVar
 
 from treadle.engine.errors import TreadleError, checked_number
-from treadle.engine.keys import Notes
+from treadle.engine.graph.midi_input import Notes
+from treadle.engine.graph.node import Kernel, Node
+from treadle.engine.graph.parameter import Parameter
+from treadle.engine.graph.signal import Channel, Signal, Source, as_signal
 from treadle.engine.native import Memory
-from treadle.engine.node import Kernel, Node
-from treadle.engine.parameter import Parameter
-from treadle.engine.signal import Channel, Signal, Source, as_signal
-from treadle.plugins.modes import ModalNode, Modes
+from treadle.plugins.modal.modes import ModalNode, Modes
 
 FORCE_OUTPUT, VELOCITY_OUTPUT, OUTPUT_COUNT = 1, 2, 3
 

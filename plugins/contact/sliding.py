@@ -1,7 +1,7 @@
 """Elasto-plastic friction, and the driver that stands on it."""
 
+from treadle.engine.graph.parameter import Parameter
 from treadle.engine.native import lib
-from treadle.engine.parameter import Parameter
 from treadle.plugins.contact.node import (
     Contact,
     contact_parameter,

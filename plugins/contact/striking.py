@@ -2,9 +2,9 @@
 
 import math
 
+from treadle.engine.graph.parameter import Parameter, Trigger
+from treadle.engine.graph.signal import Signal
 from treadle.engine.native import lib
-from treadle.engine.parameter import Parameter, Trigger
-from treadle.engine.signal import Signal
 from treadle.plugins.contact.node import (
     Contact,
     StruckContact,

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from treadle.engine.errors import TreadleError
+from treadle.engine.files.toml import Table
 from treadle.engine.native import Memory, lib
-from treadle.engine.status import SILENCE_DB
-from treadle.engine.toml_files import Table
-from treadle.plugins.modes import TIME_CONSTANTS_PER_DECAY, Modes, mode_table
+from treadle.engine.runtime.status import SILENCE_DB
+from treadle.plugins.modal.modes import TIME_CONSTANTS_PER_DECAY, Modes, mode_table
 from treadle.plugins.sounding_object.voicing import audibility
 
-MOST_BANDS = 64
+MAX_BANDS = 64
 Curve = NDArray[np.float64]
 
 
@@ -42,8 +42,8 @@ class Layer:
         table.allow_only(["kind", *(field.name for field in dataclasses.fields(cls))])
         bands_hz = table.numbers("bands_hz", 10, 24_000)
         with table.blaming("bands_hz"):
-            if not 2 <= len(bands_hz) <= MOST_BANDS or min(np.diff(bands_hz)) < 1:
-                raise TreadleError(f"bands_hz needs 2 to {MOST_BANDS} frequencies that rise.")
+            if not 2 <= len(bands_hz) <= MAX_BANDS or min(np.diff(bands_hz)) < 1:
+                raise TreadleError(f"bands_hz needs 2 to {MAX_BANDS} frequencies that rise.")
         values: dict[str, Any] = {"bands_hz": bands_hz, "fixed": table.flag("fixed")}
         for field in dataclasses.fields(cls):
             if field.metadata and (field.name in table or field.default is MISSING):
@@ -77,7 +77,7 @@ class Layer:
         """Returns the energy in the headphones by octave band, weighted for loudness."""
         frequencies_hz, energies = self.spectrum()
         centres = np.arange(lib.TREADLE_LAYERS_OCTAVES)
-        octaves = np.clip(np.log2(frequencies_hz / lib.TREADLE_LAYERS_LOWEST_HZ), 0, centres[-1])
+        octaves = np.clip(np.log2(frequencies_hz / lib.TREADLE_LAYERS_MIN_HZ), 0, centres[-1])
         heard = energies * 10 ** (self.headphones_db / 10) * audibility(frequencies_hz)
         return np.asarray(np.maximum(1 - np.abs(octaves - centres[:, None]), 0) @ heard)
 

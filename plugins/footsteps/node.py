@@ -3,10 +3,10 @@ from collections.abc import Iterable, Sequence
 from typing import TypeVar
 
 from treadle.engine.errors import TreadleError
+from treadle.engine.graph.node import Kernel, Node
+from treadle.engine.graph.parameter import Choice, Parameter, Trigger, gain_parameter
+from treadle.engine.graph.signal import Signal, Source, as_signal
 from treadle.engine.native import Memory, lib
-from treadle.engine.node import Kernel, Node
-from treadle.engine.parameter import Choice, Parameter, Trigger, gain_parameter
-from treadle.engine.signal import Signal, Source, as_signal
 from treadle.plugins.footsteps.presets import Ground, Preset, PresetSource, Shoe
 from treadle.plugins.footsteps.zones import Zones, checked_zones, grounds_in, numbered
 

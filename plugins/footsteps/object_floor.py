@@ -7,17 +7,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from treadle.plugins.footsteps.layers import Curve, Impact, Layer
-from treadle.plugins.modes import TIME_CONSTANTS_PER_DECAY, Modes
+from treadle.plugins.modal.modes import TIME_CONSTANTS_PER_DECAY, Modes
 from treadle.plugins.sounding_object.asset import SoundingObject
 from treadle.plugins.sounding_object.voicing import Voicing, audibility, blow_spectrum
 
 # Of a step of force 1, against a second at full scale: about that of the built-in hard grounds.
 STEP_DB = -27.0
-MOST_AMPLITUDE = 0.7
+MAX_AMPLITUDE = 0.7
 # A sole must be hard enough to reach the modes of a small, high thing.
 CONTACTS_MS, CYCLES_IN_CONTACT = (0.1, 0.3), 0.4
 # Steps pile up on a floor that rings for longer, and feet would damp it.
-LONGEST_DECAY_S = 1.5
+MAX_DECAY_S = 1.5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,14 +40,14 @@ def floor_layers(thing: SoundingObject, boards: Sequence[Layer]) -> tuple[Layer,
     order = np.argsort(voicing.modes.frequencies_hz)
     order = order[voicing.usual_gains[order] != 0]
     hz, gains = voicing.modes.frequencies_hz[order], voicing.usual_gains[order]
-    decays_s = np.minimum(voicing.modes.decays_s[order], LONGEST_DECAY_S)
+    decays_s = np.minimum(voicing.modes.decays_s[order], MAX_DECAY_S)
     energies = gains**2 * decays_s / (4 * TIME_CONSTANTS_PER_DECAY)
     centre_hz = np.exp(np.average(np.log(hz), weights=energies))
     contact_ms = float(np.clip(1000 * CYCLES_IN_CONTACT / centre_hz, *CONTACTS_MS))
     blow = blow_spectrum(hz, contact_ms / 1000)
     scale = min(
         np.sqrt(10 ** (STEP_DB / 10) / (energies @ (blow**2 * audibility(hz)))),
-        MOST_AMPLITUDE / np.linalg.norm(gains * blow),
+        MAX_AMPLITUDE / np.linalg.norm(gains * blow),
     )
     struck = ObjectImpact(
         given=Modes(hz, decays_s, scale * gains),

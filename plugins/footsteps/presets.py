@@ -8,15 +8,15 @@ from pathlib import Path
 from typing import Any, ClassVar, Self
 
 from treadle.engine.errors import TreadleError
+from treadle.engine.files.text import path_of_named
+from treadle.engine.files.toml import Table, read_toml
 from treadle.engine.native import Memory
-from treadle.engine.text_files import path_of_named
-from treadle.engine.toml_files import Table, read_toml
 from treadle.plugins.footsteps.layers import LAYER_KINDS, Layer
 from treadle.plugins.footsteps.object_floor import floor_layers
 from treadle.plugins.sounding_object.asset import SoundingObject, is_object_file
 
 PRESET_FORMAT = 2
-MOST_LAYERS = 16
+MAX_LAYERS = 16
 PresetSource = str | os.PathLike[str]
 
 
@@ -47,9 +47,9 @@ class Preset:
         own_values = cls._own_values(table)
         table.allow_only(["format", "layer", *own_values])
         with table.blaming("layer"):
-            if not cls.least_layers <= len(tables) <= MOST_LAYERS:
+            if not cls.least_layers <= len(tables) <= MAX_LAYERS:
                 raise TreadleError(
-                    f"a {cls.what} has {cls.least_layers} to {MOST_LAYERS} of [[layer]]."
+                    f"a {cls.what} has {cls.least_layers} to {MAX_LAYERS} of [[layer]]."
                 )
         layers = tuple(LAYER_KINDS[layer.text("kind", LAYER_KINDS)].read(layer) for layer in tables)
         return cls(name=os.fspath(source), layers=layers, **own_values)

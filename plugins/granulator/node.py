@@ -4,19 +4,19 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from treadle.engine.audio_input import ArrayInput, AudioInput, FileInput
 from treadle.engine.errors import TreadleError, checked_integer, checked_number
-from treadle.engine.keys import Notes, as_notes
-from treadle.engine.mono import mono
+from treadle.engine.files.audio import ArrayInput, AudioInput, FileInput
+from treadle.engine.files.downmix import mono
+from treadle.engine.graph.midi_input import Notes, as_notes
+from treadle.engine.graph.node import Kernel, Node
+from treadle.engine.graph.parameter import Parameter, gain_parameter
+from treadle.engine.graph.signal import Signal, as_signal
 from treadle.engine.native import Memory, Samples, lib
-from treadle.engine.node import Kernel, Node
-from treadle.engine.parameter import Parameter, gain_parameter
-from treadle.engine.signal import Signal, as_signal
 from treadle.plugins.granulator.tape import as_loop, band_filter
-from treadle.plugins.looping import read_loop
+from treadle.plugins.shared.looping import read_loop
 
 # With its band-limited copies a frame takes 36 bytes, so this is about a gigabyte.
-MOST_FRAMES = 600 * 48_000
+MAX_FRAMES = 600 * 48_000
 
 
 class Granulator(Node):
@@ -71,7 +71,7 @@ class Granulator(Node):
         )
 
     def _mono(self, recording: AudioInput, rate_hz: float) -> Samples:
-        samples = read_loop(recording, rate_hz, self._source_name, MOST_FRAMES)
+        samples = read_loop(recording, rate_hz, self._source_name, MAX_FRAMES)
         if len(samples) == 0:
             raise TreadleError(f"{self._source_name} is shorter than one frame: use a longer one.")
         return np.ascontiguousarray(mono(samples))

@@ -9,16 +9,16 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from treadle.engine.errors import TreadleError
-from treadle.engine.output_files import writing
-from treadle.engine.status import SILENCE_DB
-from treadle.engine.toml_files import Table, read_toml
-from treadle.plugins.ground_force.floor import MOST_MICS, POSITION_RANGE_M, SIDE_RANGE_M, Floor
+from treadle.engine.files.atomic_write import writing
+from treadle.engine.files.toml import Table, read_toml
+from treadle.engine.runtime.status import SILENCE_DB
+from treadle.plugins.ground_force.floor import MAX_MICS, POSITION_RANGE_M, SIDE_RANGE_M, Floor
 
 log = logging.getLogger("treadle")
 
 # Format 2 adds [room]. A file without it is written as format 1, which older releases read too.
 FORMAT = 2
-LARGEST_GAIN_DB = 40.0
+MAX_GAIN_DB = 40.0
 LOUDEST_NOISE_DB = 0.0
 HEADING = """\
 # The floor and its microphones, from `treadle calibrate`.
@@ -73,15 +73,15 @@ def read_calibration(path: Path) -> Calibration:
     table.allow_only(["format", "floor_size_m", "mic", "room"])
     width_m, depth_m = table.numbers("floor_size_m", *SIDE_RANGE_M, count=2)
     mics = table.tables("mic")
-    if not 1 <= len(mics) <= MOST_MICS:
+    if not 1 <= len(mics) <= MAX_MICS:
         with table.blaming("mic"):
-            raise TreadleError(f"it needs 1 to {MOST_MICS} [[mic]] tables, not {len(mics)}.")
+            raise TreadleError(f"it needs 1 to {MAX_MICS} [[mic]] tables, not {len(mics)}.")
     for mic in mics:
         mic.allow_only(["position_m", "gain_db", "noise_db"])
     positions = (mic.numbers("position_m", *POSITION_RANGE_M, count=2) for mic in mics)
     return Calibration(
         Floor((width_m, depth_m), tuple((x, y) for x, y in positions)),
-        tuple(mic.number("gain_db", -LARGEST_GAIN_DB, LARGEST_GAIN_DB, 0.0) for mic in mics),
+        tuple(mic.number("gain_db", -MAX_GAIN_DB, MAX_GAIN_DB, 0.0) for mic in mics),
         tuple(mic.number("noise_db", SILENCE_DB, LOUDEST_NOISE_DB, SILENCE_DB) for mic in mics),
         read_room(table.table("room")) if "room" in table else None,
     )

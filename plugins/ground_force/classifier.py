@@ -8,7 +8,7 @@ import numpy as np
 
 from treadle.engine.errors import TreadleError
 from treadle.engine.native import Memory, ffi, lib
-from treadle.plugins.learned_model import LearnedModel
+from treadle.plugins.learned.model_file import LearnedModel
 
 KIND = "steps"
 BUILT_IN = Path(__file__).with_name("steps.model")

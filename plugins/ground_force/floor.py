@@ -9,7 +9,7 @@ from treadle.engine.native import lib
 
 Point = tuple[float, float]
 
-MOST_MICS: int = lib.TREADLE_FLOOR_MICS
+MAX_MICS: int = lib.TREADLE_FLOOR_MICS
 USUAL_SIZE_M = (2.5, 2.0)
 SIDE_RANGE_M = (0.2, 10.0)
 # A microphone may stand beside the floor.

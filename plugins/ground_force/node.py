@@ -3,15 +3,15 @@ import os
 from collections.abc import Iterable
 
 from treadle.engine.errors import checked_integer
+from treadle.engine.graph.node import Kernel, Node
+from treadle.engine.graph.parameter import Parameter
+from treadle.engine.graph.signal import Signal, Source, as_signal
 from treadle.engine.native import Memory, lib
-from treadle.engine.node import Kernel, Node
-from treadle.engine.notices import Notice
-from treadle.engine.parameter import Parameter
-from treadle.engine.signal import Signal, Source, as_signal
-from treadle.engine.status import SILENCE_DB
+from treadle.engine.runtime.notices import Notice
+from treadle.engine.runtime.status import SILENCE_DB
 from treadle.plugins.ground_force.calibration import choose_calibration
 from treadle.plugins.ground_force.classifier import StepClassifier
-from treadle.plugins.ground_force.floor import MOST_MICS, Floor, lay_out_floor
+from treadle.plugins.ground_force.floor import MAX_MICS, Floor, lay_out_floor
 
 DEAD = Notice(
     "Microphone {0:.0f} is dead: check its cable, its phantom power and its gain, or leave it "
@@ -68,7 +68,7 @@ class GroundForce(Node):
         **parameters: float | Signal,
     ) -> None:
         signal = as_signal(mics, "GroundForce")
-        count = checked_integer("the number of microphones", len(signal), 1, MOST_MICS)
+        count = checked_integer("the number of microphones", len(signal), 1, MAX_MICS)
         stored = choose_calibration(calibration, count)
         if stored and floor_size_m is None:
             floor_size_m = stored.floor.size_m

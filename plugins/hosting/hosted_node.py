@@ -4,12 +4,12 @@ from collections.abc import Iterable
 from typing import Any
 
 from treadle.engine.errors import checked_number
+from treadle.engine.graph.node import Node
+from treadle.engine.graph.parameter import Parameter
 from treadle.engine.native import Memory
-from treadle.engine.node import Node
-from treadle.engine.parameter import Parameter
 from treadle.engine.user_plugins.reserved_names import NODE_NAMES
 
-LONGEST_TAIL_S = 3600
+MAX_TAIL_S = 3600
 # With the arguments of Lv2 and Pyo.
 RESERVED_NAMES = NODE_NAMES | {"self", "source", "plugin", "keys", "build", "parameters"}
 
@@ -19,7 +19,7 @@ class HostedNode(Node):
 
     def _declare(self, parameters: dict[str, Parameter], tail_s: float) -> None:
         self.controls = parameters
-        self._tail_s = checked_number("tail_s", tail_s, 0, LONGEST_TAIL_S)
+        self._tail_s = checked_number("tail_s", tail_s, 0, MAX_TAIL_S)
 
     def tail_s(self) -> float:
         return self._tail_s

@@ -7,8 +7,8 @@ from typing import Any, Self
 import numpy as np
 
 from treadle.engine.errors import TreadleError
+from treadle.engine.files.toml import Table
 from treadle.engine.native import Memory
-from treadle.engine.toml_files import Table
 from treadle.plugins.instruments import sound_box
 from treadle.plugins.instruments.objects import KEYS_HZ, KeyedObject
 from treadle.plugins.instruments.tuned import Tuned

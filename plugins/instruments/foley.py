@@ -3,12 +3,12 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from treadle.engine.errors import TreadleError, checked_integer
-from treadle.engine.keys import Notes, as_notes
+from treadle.engine.files.text import path_of_named
+from treadle.engine.graph.midi_input import Notes, as_notes
+from treadle.engine.graph.node import Kernel, Node
+from treadle.engine.graph.parameter import Choice, Parameter, gain_parameter
+from treadle.engine.graph.signal import Signal
 from treadle.engine.native import Memory, lib
-from treadle.engine.node import Kernel, Node
-from treadle.engine.parameter import Choice, Parameter, gain_parameter
-from treadle.engine.signal import Signal
-from treadle.engine.text_files import path_of_named
 from treadle.plugins.footsteps.node import load_all
 from treadle.plugins.footsteps.presets import Ground, PresetSource, Shoe
 

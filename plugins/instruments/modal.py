@@ -4,19 +4,19 @@ import os
 from typing import Any, ClassVar
 
 from treadle.engine.errors import checked_integer
-from treadle.engine.keys import Notes, as_notes
+from treadle.engine.graph.midi_input import Notes, as_notes
+from treadle.engine.graph.node import Kernel, Node
+from treadle.engine.graph.parameter import Choice, Parameter, gain_parameter
+from treadle.engine.graph.signal import Signal
 from treadle.engine.native import Memory, lib
-from treadle.engine.node import Kernel, Node
-from treadle.engine.parameter import Choice, Parameter, gain_parameter
-from treadle.engine.signal import Signal
 from treadle.plugins.instruments import sound_box
 from treadle.plugins.instruments.bowed_object import BowedObject
 from treadle.plugins.instruments.objects import KeyedObject, ObjectSource
 from treadle.plugins.instruments.struck_object import USUAL_POSITION, StruckObject
-from treadle.plugins.modes import mode_table
+from treadle.plugins.modal.modes import mode_table
 
-MOST_VOICES = 1024
-LONGEST_TAIL_S = 6.0
+MAX_VOICES = 1024
+MAX_TAIL_S = 6.0
 
 
 class ModalInstrument(Node):
@@ -37,7 +37,7 @@ class ModalInstrument(Node):
         parameters: dict[str, float | Signal],
     ) -> None:
         heard, kind = as_notes(keys, type(self).__name__), self._object_type
-        self._polyphony = checked_integer("polyphony", polyphony, 1, MOST_VOICES)
+        self._polyphony = checked_integer("polyphony", polyphony, 1, MAX_VOICES)
         own = kind.load(source)
         chosen = os.fspath(source) if isinstance(source, str | os.PathLike) else "modes"
         # Every built-in one too, so that any of them can be chosen while it plays.
@@ -64,7 +64,7 @@ class ModalInstrument(Node):
         return memory.new("treadle_rack_config *", config)
 
     def tail_s(self) -> float:
-        return min(0.3 + self._objects[self.object].tail_s(), LONGEST_TAIL_S)
+        return min(0.3 + self._objects[self.object].tail_s(), MAX_TAIL_S)
 
 
 class Mallets(ModalInstrument):

@@ -8,13 +8,13 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from treadle.engine.errors import TreadleError
+from treadle.engine.files.text import path_of_named
+from treadle.engine.files.toml import Table, read_toml
 from treadle.engine.native import Memory
-from treadle.engine.text_files import path_of_named
-from treadle.engine.toml_files import Table, read_toml
 from treadle.plugins.instruments.tuned import Tuned
-from treadle.plugins.modes import Modes
-from treadle.plugins.sounding_object.asset import MOST_MODES, SoundingObject, is_object_file
-from treadle.plugins.sounding_object.voicing import HIGHEST_HZ, Numbers
+from treadle.plugins.modal.modes import Modes
+from treadle.plugins.sounding_object.asset import MAX_MODES, SoundingObject, is_object_file
+from treadle.plugins.sounding_object.voicing import MAX_HZ, Numbers
 
 ObjectSource = str | os.PathLike[str] | Modes | SoundingObject
 
@@ -52,8 +52,8 @@ class KeyedObject:
         table.allow_only(["format", *(name.replace("gains", "levels_db") for name in fields)])
         ratios = np.array(table.numbers("ratios", 0.1, 1000))
         with table.blaming("ratios"):
-            if not 1 <= len(ratios) <= MOST_MODES or (np.diff(ratios) < 0).any():
-                raise TreadleError(f"ratios needs 1 to {MOST_MODES} numbers, from low to high.")
+            if not 1 <= len(ratios) <= MAX_MODES or (np.diff(ratios) < 0).any():
+                raise TreadleError(f"ratios needs 1 to {MAX_MODES} numbers, from low to high.")
         return cls(
             ratios=ratios,
             gains=10 ** (np.array(table.numbers("levels_db", -120, 40, len(ratios))) / 20),
@@ -66,9 +66,9 @@ class KeyedObject:
     @classmethod
     def _from_modes(cls, modes: Modes) -> Self:
         heard = np.flatnonzero(modes.gains)
-        if not 1 <= len(heard) <= MOST_MODES:
+        if not 1 <= len(heard) <= MAX_MODES:
             raise TreadleError(
-                f"an object needs 1 to {MOST_MODES} modes whose gain is not 0; "
+                f"an object needs 1 to {MAX_MODES} modes whose gain is not 0; "
                 f"this has {len(heard)}."
             )
         order = heard[np.argsort(modes.frequencies_hz[heard])]
@@ -109,7 +109,7 @@ class KeyedObject:
     ) -> dict[str, Any]:
         frequencies_hz, decays_s = self._across_keys()
         rows = memory.array(np.stack([frequencies_hz, decays_s, gains], -1), "treadle_mode *")
-        counts = np.maximum((frequencies_hz < HIGHEST_HZ).sum(axis=1), 1).tolist()
+        counts = np.maximum((frequencies_hz < MAX_HZ).sum(axis=1), 1).tolist()
         return {
             "notes": [
                 (count, rows + key * len(self.ratios), KEYS_HZ[key], contacts_s[key])

@@ -8,10 +8,10 @@ import functools
 
 import numpy as np
 
-from treadle.plugins.modes import TIME_CONSTANTS_PER_DECAY, Modes
+from treadle.plugins.modal.modes import TIME_CONSTANTS_PER_DECAY, Modes
 from treadle.plugins.sounding_object.voicing import Numbers
 
-LOWEST_HZ, HIGHEST_HZ = 30.0, 16_000.0
+MIN_HZ, MAX_HZ = 30.0, 16_000.0
 # A mode's frequency over its bandwidth. The low ones are wider, so that none rings for over 0.1 s.
 QUALITY, NARROWEST_HZ = 40.0, 22.0
 SPACING_IN_BANDWIDTHS = 1.8
@@ -22,8 +22,8 @@ FIRST_NOTCH_HZ = 1100.0
 @functools.cache
 def modes() -> Modes:
     """The gains are those of continuous time, so the kernel divides them by its rate."""
-    chance, rising_hz = np.random.default_rng(0), [LOWEST_HZ]
-    while rising_hz[-1] < HIGHEST_HZ:
+    chance, rising_hz = np.random.default_rng(0), [MIN_HZ]
+    while rising_hz[-1] < MAX_HZ:
         spacing_hz = SPACING_IN_BANDWIDTHS * max(rising_hz[-1] / QUALITY, NARROWEST_HZ)
         rising_hz.append(rising_hz[-1] + spacing_hz * chance.uniform(0.6, 1.4))
     hz = np.array(rising_hz)

@@ -6,16 +6,16 @@ from typing import Any, Self
 
 import numpy as np
 
+from treadle.engine.files.toml import Table
 from treadle.engine.native import Memory
-from treadle.engine.toml_files import Table
 from treadle.plugins.instruments.objects import KEYS_HZ, MIDDLE_C_HZ, KeyedObject
 from treadle.plugins.instruments.tuned import Tuned
-from treadle.plugins.sounding_object.voicing import HIGHEST_HZ, Numbers, blow_spectrum, early_powers
+from treadle.plugins.sounding_object.voicing import MAX_HZ, Numbers, blow_spectrum, early_powers
 
 USUAL_POSITION = 0.84
 LEVEL_PER_NS = 1.15
 # Players take harder mallets for higher notes: the contact goes as this power of the pitch.
-CONTACT_BY_PITCH, MOST_CYCLES_IN_CONTACT = -0.6, 0.5
+CONTACT_BY_PITCH, MAX_CYCLES_IN_CONTACT = -0.6, 0.5
 # A very short note cannot make up its power without clipping, so this share of its peak counts.
 PEAK_SHARE = 0.16
 # The peak of a crowd of modes of mixed signs, over the root of their summed powers.
@@ -48,7 +48,7 @@ class StruckObject(KeyedObject):
 
     def entry(self, memory: Memory) -> dict[str, Any]:
         contacts_s = self.contact_ms / 1000 * (KEYS_HZ / MIDDLE_C_HZ) ** CONTACT_BY_PITCH
-        contacts_s = np.minimum(contacts_s, MOST_CYCLES_IN_CONTACT / KEYS_HZ)
+        contacts_s = np.minimum(contacts_s, MAX_CYCLES_IN_CONTACT / KEYS_HZ)
         # The modes take the first four shapes of a bar in turn.
         nodes = 2 + np.arange(len(self.ratios), dtype=np.float64) % 4
         gains = self.gains
@@ -65,7 +65,7 @@ class StruckObject(KeyedObject):
         """A column, which gives every key the same power over the time in which the ear sums it."""
         frequencies_hz, decays_s = self._across_keys()
         amplitudes = np.abs(self.gains) * blow_spectrum(frequencies_hz, contacts_s[:, None])
-        powers = amplitudes**2 * early_powers(decays_s) * (frequencies_hz < HIGHEST_HZ)
+        powers = amplitudes**2 * early_powers(decays_s) * (frequencies_hz < MAX_HZ)
         peaks = amplitudes.sum(axis=1)
         if self.spots is not None:
             peaks = np.minimum(peaks, CROWD_CREST * np.linalg.norm(amplitudes, axis=1))

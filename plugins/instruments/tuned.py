@@ -6,16 +6,16 @@ from typing import Self
 import numpy as np
 
 from treadle.engine.native import lib
-from treadle.plugins.modes import Modes
+from treadle.plugins.modal.modes import Modes
 from treadle.plugins.sounding_object.asset import SoundingObject, parts_of
 from treadle.plugins.sounding_object.voicing import Numbers, Voicing, audibility
 
 NOTE_SHARE = 0.05
-LOWEST_RATIO = 0.1
+MIN_RATIO = 0.1
 # Across the object at its end and at its middle. The axes and diagonals are nodes of many modes.
 OFF_CENTRE = (0.7, 0.15)
 # A shorter note would not speak under the bow. Upper modes that ring as long would take it over.
-FEWEST_BOWED_CYCLES, UPPER_DECAY_SHARE = 1500, 0.15
+MIN_BOWED_CYCLES, UPPER_DECAY_SHARE = 1500, 0.15
 UPPER_GAIN, LOUDEST_UPPER = 3.0, 2.0
 # A mode on harmonic n resonates with the bow, and gets a gain of only this times n squared. That
 # holds within the first of these shares of the harmonic, and ends at the second.
@@ -40,7 +40,7 @@ class Tuned:
         if not gains.any():  # the whole path lies on nodes
             return cls.of(SoundingObject(thing.modes))
         pitch_hz = _note_hz(*(each[: voicing.own_count] for each in (hz, decays_s, gains)))
-        kept = np.flatnonzero((gains != 0) & (hz >= LOWEST_RATIO * pitch_hz))
+        kept = np.flatnonzero((gains != 0) & (hz >= MIN_RATIO * pitch_hz))
         kept = kept[np.argsort(hz[kept])]
         modes = Modes(hz[kept], decays_s[kept], gains[kept] / np.abs(gains).max())
         return cls(modes, spots[kept] / sizes[kept, None], pitch_hz)
@@ -49,7 +49,7 @@ class Tuned:
         """From the note up. The bow hardly drives the upper modes, so they are lifted."""
         kept = self.modes.frequencies_hz >= self.pitch_hz
         decays_s, gains = self.modes.decays_s[kept], self.modes.gains[kept]
-        note_s = min(max(decays_s[0], FEWEST_BOWED_CYCLES / self.pitch_hz), 1000)
+        note_s = min(max(decays_s[0], MIN_BOWED_CYCLES / self.pitch_hz), 1000)
         lifts = _lifts(self.modes.frequencies_hz[kept][1:] / self.pitch_hz)
         upper_gains = lifts * np.clip(gains[1:] / gains[0], -LOUDEST_UPPER, LOUDEST_UPPER)
         return Modes(

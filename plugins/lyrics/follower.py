@@ -6,12 +6,12 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
-from treadle.engine.captions import Caption
 from treadle.engine.errors import TreadleError
-from treadle.engine.keys import Notes, as_notes
+from treadle.engine.graph.midi_input import Notes, as_notes
+from treadle.engine.graph.node import Kernel
+from treadle.engine.graph.parameter import Parameter
 from treadle.engine.native import Memory, ffi, lib
-from treadle.engine.node import Kernel
-from treadle.engine.parameter import Parameter
+from treadle.engine.runtime.captions import Caption
 from treadle.plugins.lyrics.reading import Line, Lyrics, lines_of
 
 VOWEL_KEYS = {"a": 36, "i": 38, "u": 40, "e": 41, "o": 43, "n": 39}

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from treadle.plugins.morae import MORAE, SOUNDS_LIKE, consonant_of, vowel_of
+from treadle.plugins.shared.morae import MORAE, SOUNDS_LIKE, consonant_of, vowel_of
 
 BARE_VOWELS = dict(zip("aiueon", "あいうえおん", strict=True))
 LONG_MARK = "ー"

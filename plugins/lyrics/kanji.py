@@ -14,7 +14,7 @@ from treadle.plugins.lyrics.kana import KANA
 KANJI = "\u3005-\u3007\u3400-\u9fff\uf900-\ufaff\U00020000-\U0003ffff"
 NEEDS_READING = re.compile(f"[{KANJI}0-9]+")
 # Open JTalk works in a buffer of fixed size.
-LONGEST_TEXT = 500
+MAX_TEXT = 500
 
 
 @functools.cache
@@ -30,8 +30,8 @@ def reader() -> Any:
 
 def _morphemes(text: str) -> list[tuple[str, str]]:
     """As written and as pronounced."""
-    if len(text) > LONGEST_TEXT:
-        raise TreadleError(f"it has over {LONGEST_TEXT} characters. Break it into phrases.")
+    if len(text) > MAX_TEXT:
+        raise TreadleError(f"it has over {MAX_TEXT} characters. Break it into phrases.")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DeprecationWarning)  # between it and its own tokenizer
         items = reader().run_frontend(text)

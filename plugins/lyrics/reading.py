@@ -10,21 +10,21 @@ from pathlib import Path
 from typing import Self
 
 from treadle.engine.errors import TreadleError
-from treadle.engine.size_limits import MB, SizeLimit
-from treadle.engine.text_files import read_text, refuse_long_lines
+from treadle.engine.files.limits import MB, SizeLimit
+from treadle.engine.files.text import read_text, refuse_long_lines
 from treadle.plugins.lyrics import kana, kanji
 from treadle.plugins.lyrics.english import english_morae
 from treadle.plugins.lyrics.kana import KANA
 from treadle.plugins.lyrics.kanji import KANJI
-from treadle.plugins.morae import vowel_of
+from treadle.plugins.shared.morae import vowel_of
 
 LIMIT = SizeLimit("lyrics", MB, "keep fewer songs")
-MOST_MORAE = 100_000
+MAX_MORAE = 100_000
 # The search for ruby takes a line's length squared.
-LONGEST_LINE = 1000
+MAX_LINE = 1000
 # A song is English if more than this share of its Latin words cannot be romaji.
 ENGLISH_SHARE = 1 / 3
-MOST_PROBLEMS_SHOWN = 5
+MAX_PROBLEMS_SHOWN = 5
 
 _LETTERS = "A-Za-zÀ-ÖØ-öø-ſ"  # noqa: RUF001
 _LATIN_WORD = re.compile(f"([{_LETTERS}]+(?:'[{_LETTERS}]+)*)")
@@ -148,7 +148,7 @@ def _line(number: int, head: Head, words: Iterator[list[str]], before: Line | No
 def _read_lines(text: str, source: str) -> tuple[Line, ...]:
     """The lines that have something to sing. `source` names the text in complaints."""
     text = re.sub("\r\n?", "\n", text)
-    refuse_long_lines(text, source, LONGEST_LINE)
+    refuse_long_lines(text, source, MAX_LINE)
     lines: list[Line] = []
     problems = []
     for song in _songs(text):
@@ -161,13 +161,13 @@ def _read_lines(text: str, source: str) -> tuple[Line, ...]:
             except TreadleError as error:
                 problems.append(f"{source}, line {number}: {error}")
                 continue
-            if line.start + len(line.morae) > MOST_MORAE:
-                raise TreadleError(f"{source}: over {MOST_MORAE} morae. Keep fewer songs.")
+            if line.start + len(line.morae) > MAX_MORAE:
+                raise TreadleError(f"{source}: over {MAX_MORAE} morae. Keep fewer songs.")
             if line.morae:
                 lines.append(line)
                 head = Head.NOTHING
-    if (unshown := len(problems) - MOST_PROBLEMS_SHOWN) > 0:
-        problems[MOST_PROBLEMS_SHOWN:] = [f"And {unshown} more lines."]
+    if (unshown := len(problems) - MAX_PROBLEMS_SHOWN) > 0:
+        problems[MAX_PROBLEMS_SHOWN:] = [f"And {unshown} more lines."]
     if problems:
         raise TreadleError("\n".join(problems))
     if not lines:

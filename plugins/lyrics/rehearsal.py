@@ -12,13 +12,13 @@ from treadle.plugins.lyrics.compiling import EVENT
 from treadle.plugins.lyrics.follower import VOWEL_KEYS, LyricFollower, compiled_plugin
 from treadle.plugins.lyrics.reading import Lyrics
 from treadle.plugins.lyrics.starting_state import starting_state
-from treadle.plugins.morae import MORAE
+from treadle.plugins.shared.morae import MORAE
 
 # Frames are milliseconds.
 RATE_HZ = 1000
 
 # A caption, a reading, the end of one note and the start of the next.
-MOST_EVENTS_PER_KEY = 4
+MAX_EVENTS_PER_KEY = 4
 
 
 class Rehearsal:
@@ -29,7 +29,7 @@ class Rehearsal:
         frames = max((frame for frame, *_ in rows), default=0) + RATE_HZ
         kinds = {True: lib.TREADLE_EVENT_NOTE_ON, False: lib.TREADLE_EVENT_NOTE_OFF}
         events = [(frame, kinds[down], key, (key, 0.8, 0, 0, 0, 0)) for frame, key, down in rows]
-        capacity = MOST_EVENTS_PER_KEY * len(rows)
+        capacity = MAX_EVENTS_PER_KEY * len(rows)
         self._events, self._emitted = np.array(events, EVENT), np.zeros(capacity, EVENT)
         self._values = [np.full(frames, c.default, "f4") for c in LyricFollower.controls.values()]
         self._parameters = ffi.new(

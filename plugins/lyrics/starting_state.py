@@ -10,7 +10,7 @@ from treadle.plugins.lyrics import hands, hmm, kernel
 from treadle.plugins.lyrics.hmm import MARGIN
 from treadle.plugins.lyrics.kana import BARE_VOWELS
 from treadle.plugins.lyrics.reading import Head, Lyrics, heads_of
-from treadle.plugins.morae import MORAE
+from treadle.plugins.shared.morae import MORAE
 
 # How strongly each kind of Head draws a jump.
 HEAD_WEIGHTS = np.array([0.03, 0.2, 1.0, 1.5, 2.0])

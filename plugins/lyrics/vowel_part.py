@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from treadle.engine.output_files import writing
+from treadle.engine.files.atomic_write import writing
 from treadle.plugins.lyrics.reading import Head, Lyrics, heads_of
-from treadle.plugins.morae import vowel_of
+from treadle.plugins.shared.morae import vowel_of
 
 BEAT_TICKS, HELD_TICKS = 480, 420
 REST_BEATS = {Head.LINE: 1, Head.VERSE: 2, Head.SONG: 4}

@@ -9,7 +9,7 @@ import numpy as np
 
 from treadle.engine.errors import TreadleError, checked_number
 from treadle.engine.native import Samples
-from treadle.plugins.learned_model import LearnedModel
+from treadle.plugins.learned.model_file import LearnedModel
 from treadle.plugins.material_hits.phase import first_guess, griffin_lim
 from treadle.plugins.material_hits.spectrogram import BINS, COLUMNS, HIT_FRAMES, RATE_HZ
 from treadle.plugins.material_hits.textures import LATENT_SIZE, noise_spectra, partials, speckle_of
@@ -24,7 +24,7 @@ RMS, CEILING = 0.04, 0.7
 FADE_IN_FRAMES, FADE_OUT_FRAMES = 6, 320
 STRIKE_STREAM, BODY_STREAM = 1, 2
 # A level above this would overflow: only a damaged model gives one.
-HIGHEST_NEPERS = 40
+MAX_NEPERS = 40
 
 
 class HitGenerator:
@@ -77,7 +77,7 @@ class HitGenerator:
         if [each.shape for each in results] != 2 * [(1, COLUMNS, BINS)]:
             raise self._network.unusable("it gives no spectrogram")
         (levels,), (noisiness,) = results
-        if not (levels.min() >= 0 and 0 < levels.max() < HIGHEST_NEPERS):
+        if not (levels.min() >= 0 and 0 < levels.max() < MAX_NEPERS):
             raise self._network.unusable("its spectrogram is out of range")
         magnitudes = np.expm1(levels)
         magnitudes /= magnitudes.max()

@@ -3,12 +3,12 @@ import weakref
 from collections.abc import Mapping, Sequence
 
 from treadle.engine.errors import TreadleError, checked_integer, checked_number
+from treadle.engine.graph.node import Context, Kernel, Node
+from treadle.engine.graph.parameter import Choice, Parameter, Trigger, gain_parameter
+from treadle.engine.graph.signal import Signal
+from treadle.engine.graph.vectors import Vector
 from treadle.engine.native import Samples, lib
-from treadle.engine.node import Context, Kernel, Node
-from treadle.engine.notices import Notice
-from treadle.engine.parameter import Choice, Parameter, Trigger, gain_parameter
-from treadle.engine.signal import Signal
-from treadle.engine.vectors import Vector
+from treadle.engine.runtime.notices import Notice
 from treadle.plugins.material_hits.generator import HIT_S, HitGenerator
 from treadle.plugins.material_hits.photo import read_photo
 from treadle.plugins.material_hits.pools import Pools
@@ -116,7 +116,7 @@ class MaterialHits(Node):
 
     def kernel_in(self, context: Context) -> Kernel:
         generator, shares, variety = self._generator, self._shares, self._variety
-        seed, rate_hz, name, say = context.seed, context.rate_hz, context.name, context.say
+        seed, rate_hz, name, say = context.seed, context.rate_hz, context.name, context.log
 
         # It holds neither node nor context, or the worker would keep a dropped graph alive.
         def make(pool: int, number: int) -> Samples:

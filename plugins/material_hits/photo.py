@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from treadle.engine.binary_files import check_regular_file
 from treadle.engine.errors import TreadleError, checked_number
-from treadle.engine.size_limits import GB, SizeLimit
-from treadle.engine.text_files import unreadable
-from treadle.plugins.extras import from_extra
+from treadle.engine.files.binary import check_regular_file
+from treadle.engine.files.limits import GB, SizeLimit
+from treadle.engine.files.text import unreadable
+from treadle.plugins.learned.extras import from_extra
 
 if TYPE_CHECKING:
     from PIL.Image import Image
@@ -28,8 +28,8 @@ FORMATS = ("JPEG", "PNG", "WEBP", "TIFF", "BMP", "GIF")
 FORMAT_NAMES = "JPEG, HEIC, PNG, WebP, TIFF, BMP or GIF"
 SUFFIXES = (".jpg", ".jpeg", ".heic", ".heif", ".png", ".webp", ".tif", ".tiff", ".bmp", ".gif")
 PHOTO_LIMIT = SizeLimit("a photo", GB, "scale it down")
-LONGEST_SIDE = 640
-MOST_DECODED_PIXELS = 300_000_000
+MAX_SIDE = 640
+MAX_DECODED_PIXELS = 300_000_000
 ORIENTATION_TAG, ORIENTATIONS_ON_THEIR_SIDE = 274, (5, 6, 7, 8)
 
 _limit_lifted = threading.Lock()
@@ -103,7 +103,7 @@ def _decoded(file: "ImageFile", given: Sequence[object] | str | None, path: Path
     on_its_side = file.getexif().get(ORIENTATION_TAG) in ORIENTATIONS_ON_THEIR_SIDE
     size = (file.height, file.width) if on_its_side else file.size
     left, top, right, bottom = box = (0, 0, *size) if given is None else checked_box(given, size)
-    scale = min(LONGEST_SIDE / max(right - left, bottom - top), 1)
+    scale = min(MAX_SIDE / max(right - left, bottom - top), 1)
     file.draft(None, (max(round(scale * file.width), 1), max(round(scale * file.height), 1)))
     _refuse_too_many_pixels(file, path)
     ImageOps.exif_transpose(file, in_place=True)
@@ -120,9 +120,9 @@ def _decoded(file: "ImageFile", given: Sequence[object] | str | None, path: Path
 
 
 def _refuse_too_many_pixels(file: "Image", path: Path) -> None:
-    if file.width * file.height > MOST_DECODED_PIXELS:
+    if file.width * file.height > MAX_DECODED_PIXELS:
         raise TreadleError(
-            f"{path} has over {MOST_DECODED_PIXELS // 10**6} megapixels: scale it down."
+            f"{path} has over {MAX_DECODED_PIXELS // 10**6} megapixels: scale it down."
         )
 
 

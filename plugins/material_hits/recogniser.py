@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from treadle.engine.errors import checked_integer
-from treadle.plugins.learned_model import LearnedModel
-from treadle.plugins.learned_network import Network
+from treadle.plugins.learned.model_file import LearnedModel
+from treadle.plugins.learned.onnx_runner import Network
 from treadle.plugins.material_hits.photo import Box, Photo
 from treadle.plugins.material_hits.segmentation import (
-    MOST_PARTS,
+    MAX_PARTS,
     USUAL_PARTS,
     PartMap,
     split_into_parts,
@@ -92,7 +92,7 @@ class Recogniser:
         self._backbone = self._model.network("backbone")
 
     def guess(self, photo: Photo, most_parts: int = USUAL_PARTS) -> Guess:
-        most_parts = checked_integer("the number of parts", most_parts, 1, MOST_PARTS)
+        most_parts = checked_integer("the number of parts", most_parts, 1, MAX_PARTS)
         features = feature_map(self._backbone, photo.image)
         part_map = split_into_parts(photo.image, most_parts)
         parts = [

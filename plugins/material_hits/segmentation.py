@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from treadle.plugins.extras import from_extra
+from treadle.plugins.learned.extras import from_extra
 
 if TYPE_CHECKING:
     from PIL.Image import Image
@@ -13,13 +13,13 @@ if TYPE_CHECKING:
 PartMap = NDArray[np.int8]
 
 NO_PART = -1
-USUAL_PARTS, MOST_PARTS = 3, 8
-LONGEST_SIDE = 160
+USUAL_PARTS, MAX_PARTS = 3, 8
+MAX_SIDE = 160
 SUPERPIXELS = 160
 # Shade changes the value of a surface far more than its hue.
 VALUE_WEIGHT = 0.5
 # Parts whose colours are closer than this in the HSV cone are one.
-LEAST_CONTRAST = 0.06
+MIN_CONTRAST = 0.06
 
 
 def split_into_parts(image: "Image", most_parts: int) -> PartMap:
@@ -28,7 +28,7 @@ def split_into_parts(image: "Image", most_parts: int) -> PartMap:
     from scipy.spatial.distance import pdist
 
     small = image.copy()
-    small.thumbnail((LONGEST_SIDE, LONGEST_SIDE))
+    small.thumbnail((MAX_SIDE, MAX_SIDE))
     pixels = np.asarray(small, np.float32) / 255
     colours, opaque = pixels[..., :3], pixels[..., 3] >= pixels[..., 3].max() / 2
     superpixels = from_extra("skimage.segmentation").slic(
@@ -42,7 +42,7 @@ def split_into_parts(image: "Image", most_parts: int) -> PartMap:
     points = np.stack([chroma.real, chroma.imag, VALUE_WEIGHT * value], 1)
     for count in range(min(most_parts, len(points)), 0, -1):
         centres, _ = vq.kmeans(points, count, iter=6, seed=0)
-        if pdist(centres).min(initial=np.inf) >= LEAST_CONTRAST:
+        if pdist(centres).min(initial=np.inf) >= MIN_CONTRAST:
             break
     clusters = vq.vq(points, centres)[0][members]
     ranks = np.argsort(np.argsort(-np.bincount(clusters), kind="stable"))

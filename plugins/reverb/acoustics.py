@@ -19,7 +19,7 @@ EAR_SPACING_M = 0.26
 LENGTH_IN_DECAYS = 1.2
 WINDOW_FRAMES = 1024
 FREQUENCIES_HZ = np.fft.rfftfreq(WINDOW_FRAMES, 1 / SYNTHESIS_RATE_HZ).astype(float)
-LOWEST_HZ = 40.0
+MIN_HZ = 40.0
 # Real sources beam their treble away from the walls, and relief takes it out of mirrored
 # reflections again. Without this the rooms hiss and tick, as measured ones do not.
 TREBLE = 1 / np.hypot(1, FREQUENCIES_HZ / 6000)
@@ -63,7 +63,7 @@ def diffuse_tail(room: Acoustics, frames: int) -> Floats:
     middle, side = np.exp(2j * np.pi * chance.random((2, len(centres_s), len(FREQUENCIES_HZ))))
     coherence = np.sinc(2 * FREQUENCIES_HZ * EAR_SPACING_M / SPEED_OF_SOUND_M_S)
     middle, side = middle * np.sqrt((1 + coherence) / 2), side * np.sqrt((1 - coherence) / 2)
-    colour = TREBLE * FREQUENCIES_HZ**2 / np.hypot(FREQUENCIES_HZ**2, LOWEST_HZ**2)
+    colour = TREBLE * FREQUENCIES_HZ**2 / np.hypot(FREQUENCIES_HZ**2, MIN_HZ**2)
     # The slowest decay is applied frame by frame, and only the rest window by window.
     rates = np.log(1000) * np.exp(-between_octaves(np.log(room.decays_s)))
     envelopes = colour * np.exp(-np.outer(centres_s, rates - rates.min()))

@@ -3,10 +3,10 @@ from os import PathLike
 from numpy.typing import ArrayLike
 
 from treadle.engine.errors import TreadleError
+from treadle.engine.graph.node import Kernel, Node
+from treadle.engine.graph.parameter import gain_parameter
+from treadle.engine.graph.signal import Signal, Source, as_signal
 from treadle.engine.native import Memory, lib
-from treadle.engine.node import Kernel, Node
-from treadle.engine.parameter import gain_parameter
-from treadle.engine.signal import Signal, Source, as_signal
 from treadle.plugins.reverb.presets import room_response
 from treadle.plugins.reverb.response import read_response
 from treadle.plugins.reverb.room import Room

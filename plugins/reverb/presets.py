@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from treadle.engine.errors import TreadleError, unknown_name
-from treadle.engine.text_files import is_bare_name
+from treadle.engine.files.text import is_bare_name
 from treadle.plugins.reverb.acoustics import Acoustics
 from treadle.plugins.reverb.response import Response, recorded_room
 from treadle.plugins.reverb.room import Room, simulate

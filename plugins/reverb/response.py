@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from treadle.engine.audio_input import ArrayInput, AudioInput, FileInput
 from treadle.engine.errors import TreadleError
-from treadle.engine.mixer import channel_weights
+from treadle.engine.files.audio import ArrayInput, AudioInput, FileInput
+from treadle.engine.graph.mixer import channel_weights
 from treadle.engine.native import Samples
 
-LONGEST_RESPONSE_S = 30.0
+MAX_RESPONSE_S = 30.0
 # A room's sound against the dry sound, in each ear, over the octaves where loudness is judged.
 ROOM_LEVEL_DB = -8.0
 LEVEL_BAND_HZ = (250.0, 4000.0)
@@ -81,9 +81,9 @@ def read_response(source: str | PathLike[str] | ArrayLike, array_rate_hz: float)
     pieces, frames = [], 0
     for piece in audio.chunks(audio.rate_hz):
         frames += len(piece)
-        if frames > LONGEST_RESPONSE_S * audio.rate_hz:
+        if frames > MAX_RESPONSE_S * audio.rate_hz:
             raise TreadleError(
-                f"{label} is longer than the {LONGEST_RESPONSE_S:g} s that an impulse response "
+                f"{label} is longer than the {MAX_RESPONSE_S:g} s that an impulse response "
                 "may last. Trim it."
             )
         if not np.isfinite(piece).all():

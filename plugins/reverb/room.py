@@ -16,7 +16,7 @@ from treadle.plugins.reverb.acoustics import (
     Acoustics,
     Floats,
 )
-from treadle.plugins.reverb.response import LONGEST_RESPONSE_S
+from treadle.plugins.reverb.response import MAX_RESPONSE_S
 
 Material = str | float | Sequence[float]
 
@@ -27,10 +27,10 @@ MATERIAL_OCTAVES = 7
 AIR_LOSS_PER_M = 1e-3 * np.array([0.1, 0.3, 0.6, 1.0, 1.7, 4.1, 13.5, 48.0])
 REFLECTION_ORDER = 3
 # Where sound bounces often, fewer rays cover the room as well.
-TOTAL_BOUNCES, FEWEST_RAYS, MOST_RAYS = 3e6, 1000, 100_000
+TOTAL_BOUNCES, MIN_RAYS, MAX_RAYS = 3e6, 1000, 100_000
 HISTOGRAM_STEP_S = 0.004
-LONGEST_DECAY_S = LONGEST_RESPONSE_S / LENGTH_IN_DECAYS
-MOST_MEAN_ABSORPTION = 0.8
+MAX_DECAY_S = MAX_RESPONSE_S / LENGTH_IN_DECAYS
+MAX_MEAN_ABSORPTION = 0.8
 
 
 @dataclass(frozen=True)
@@ -133,7 +133,7 @@ def traced_decays_s(room: Room, rays: int) -> Floats:
 
     box, size_m = shoebox(room, 0), np.array(room.size_m)
     side_m = size_m.min()
-    box.set_ray_tracing(rays, 0.2 * side_m, 1e-7, LONGEST_DECAY_S, HISTOGRAM_STEP_S)
+    box.set_ray_tracing(rays, 0.2 * side_m, 1e-7, MAX_DECAY_S, HISTOGRAM_STEP_S)
     box.add_microphone(0.45 * size_m - 0.2 * side_m)
     box.add_source(0.45 * size_m + side_m * np.array([0.3, 0.15, 0.1]))
     pyroomacoustics.libroom.set_rng_seed(1)
@@ -156,21 +156,21 @@ def simulate(room: Room) -> Acoustics:
     areas_m2, volume_m3 = surface_areas_m2(room), float(np.prod(room.size_m))
     materials = [absorption(material) for material in (room.walls, room.floor, room.ceiling)]
     absorbed = np.average(materials, axis=0, weights=areas_m2)
-    if absorbed.max() > MOST_MEAN_ABSORPTION:
+    if absorbed.max() > MAX_MEAN_ABSORPTION:
         raise TreadleError(
             f"{room} absorbs {absorbed.max():.0%} of the sound at each bounce, and has no "
-            f"reverberation above {MOST_MEAN_ABSORPTION:.0%}. Choose harder materials."
+            f"reverberation above {MAX_MEAN_ABSORPTION:.0%}. Choose harder materials."
         )
     free_path_m = 4 * volume_m3 / areas_m2.sum()
     loss_per_m = absorbed / free_path_m + AIR_LOSS_PER_M[:MATERIAL_OCTAVES]
     longest_s = np.log(1e6) / (SPEED_OF_SOUND_M_S * loss_per_m.min())  # by Sabine
-    if longest_s <= LONGEST_DECAY_S:
+    if longest_s <= MAX_DECAY_S:
         rays = TOTAL_BOUNCES * free_path_m / (SPEED_OF_SOUND_M_S * longest_s)
-        decays_s = traced_decays_s(room, int(np.clip(rays, FEWEST_RAYS, MOST_RAYS)))
+        decays_s = traced_decays_s(room, int(np.clip(rays, MIN_RAYS, MAX_RAYS)))
         longest_s = decays_s.max()
-    if longest_s > LONGEST_DECAY_S:
+    if longest_s > MAX_DECAY_S:
         raise TreadleError(
-            f"{room} would ring for {longest_s:.0f} s, and the limit is {LONGEST_DECAY_S:g} s. "
+            f"{room} would ring for {longest_s:.0f} s, and the limit is {MAX_DECAY_S:g} s. "
             "Make it smaller, or choose softer materials."
         )
     # Reflections are scattered bounce by bounce, and the last mirrored ones end the early part.

@@ -3,12 +3,12 @@ import os
 import numpy as np
 from numpy.typing import NDArray
 
-from treadle.engine.keys import Notes, as_notes
+from treadle.engine.graph.midi_input import Notes, as_notes
+from treadle.engine.graph.node import Kernel, Node
+from treadle.engine.graph.parameter import Parameter, gain_parameter
+from treadle.engine.graph.signal import Signal
 from treadle.engine.native import Memory, lib
-from treadle.engine.node import Kernel, Node
-from treadle.engine.parameter import Parameter, gain_parameter
-from treadle.engine.signal import Signal
-from treadle.plugins.morae import MORAE, consonant_of
+from treadle.plugins.shared.morae import MORAE, consonant_of
 from treadle.plugins.singer.voice import (
     BANDS_HZ,
     FLOOR_DB,

@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from treadle.engine.array_files import ArrayFormat
 from treadle.engine.errors import TreadleError
+from treadle.engine.files.array_archive import ArrayFormat
+from treadle.engine.files.text import path_of_named
 from treadle.engine.native import lib
-from treadle.engine.text_files import path_of_named
-from treadle.plugins.morae import MORAE, SOUNDS_LIKE, VOWELS, consonant_of, vowel_of
+from treadle.plugins.shared.morae import MORAE, SOUNDS_LIKE, VOWELS, consonant_of, vowel_of
 
 FORMAT = ArrayFormat("voice", 1, "treadle voice build", largest_bytes=2**24, compressed=True)
 BUILT_IN = {path.stem: path for path in Path(__file__).with_name("voices").glob("*.voice")}

@@ -9,22 +9,22 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from treadle.engine.array_files import ArrayFormat, is_array_file
-from treadle.engine.audio_input import AUDIO_SUFFIXES
 from treadle.engine.errors import TreadleError, checked_integer, checked_number
+from treadle.engine.files.array_archive import ArrayFormat, is_array_file
+from treadle.engine.files.audio import AUDIO_SUFFIXES
+from treadle.engine.files.text import path_of_named
 from treadle.engine.native import Samples
-from treadle.engine.text_files import path_of_named
-from treadle.plugins.finite_arrays import finite_array
-from treadle.plugins.modes import Modes, checked_modes
+from treadle.plugins.modal.modes import Modes, checked_modes
+from treadle.plugins.shared.finite_arrays import finite_array
 from treadle.plugins.sounding_object.surface import Surface
 
 FORMAT = ArrayFormat("sounding object", 1, "treadle object", largest_bytes=2**29)
 BUILT_IN = {
     path.stem: path for path in sorted(Path(__file__).with_name("objects").glob("*.object"))
 }
-MOST_MODES = 512
-LONGEST_RESIDUAL_S = 2.0
-LARGEST_STUDIO_BYTES = 2**28
+MAX_MODES = 512
+MAX_RESIDUAL_S = 2.0
+MAX_STUDIO_BYTES = 2**28
 MODE_ARRAYS = ("frequencies_hz", "decays_s", "gains")
 SURFACE_ARRAYS = ("vertices_m", "faces", "gains", "young_gpa")
 MESH_SUFFIXES = (".stl", ".obj", ".ply", ".glb", ".gltf", ".off")
@@ -54,7 +54,7 @@ class Residual:
     def __init__(self, samples: ArrayLike, rate_hz: int) -> None:
         self.samples = finite_array("a residual", samples, (None,))
         self.rate_hz = checked_integer("a residual's rate_hz", rate_hz, 1000, 768_000)
-        checked_number("a residual's length in seconds", self.duration_s, 1e-6, LONGEST_RESIDUAL_S)
+        checked_number("a residual's length in seconds", self.duration_s, 1e-6, MAX_RESIDUAL_S)
 
     @property
     def duration_s(self) -> float:
@@ -78,7 +78,7 @@ class Parts:
         if any(array.dtype.hasobject for array in arrays):
             raise TreadleError("an object's studio arrays must hold numbers or text.")
         studio_bytes = sum(array.nbytes for array in arrays)
-        checked_integer("the bytes of the studio arrays", studio_bytes, 0, LARGEST_STUDIO_BYTES)
+        checked_integer("the bytes of the studio arrays", studio_bytes, 0, MAX_STUDIO_BYTES)
 
     def arrays(self) -> dict[str, Any]:
         arrays = {f"studio.{name}": array for name, array in self.studio.items()}
@@ -109,7 +109,7 @@ class SoundingObject:
 
     def __init__(self, modes: Modes) -> None:
         count = len(checked_modes(modes, "SoundingObject"))
-        checked_integer("the number of an object's modes", count, 1, MOST_MODES)
+        checked_integer("the number of an object's modes", count, 1, MAX_MODES)
         if (np.diff(modes.frequencies_hz) < 0).any():
             raise TreadleError("an object's modes must be in order, from low to high.")
         _refuse_silence(modes.gains)

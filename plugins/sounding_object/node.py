@@ -5,13 +5,13 @@ from collections.abc import Iterable
 from typing import Any
 
 from treadle.engine.errors import TreadleError, checked_number, unknown_name
+from treadle.engine.graph.node import Kernel, Node
+from treadle.engine.graph.parameter import Parameter, Trigger, checked_value, gain_parameter
+from treadle.engine.graph.signal import Signal
+from treadle.engine.graph.vectors import Vector
 from treadle.engine.native import Memory, lib
-from treadle.engine.node import Kernel, Node
-from treadle.engine.parameter import Parameter, Trigger, checked_value, gain_parameter
-from treadle.engine.signal import Signal
-from treadle.engine.vectors import Vector
 from treadle.plugins.sounding_object.asset import SoundingObject
-from treadle.plugins.sounding_object.voicing import MOST_MODES, Voicing
+from treadle.plugins.sounding_object.voicing import MAX_MODES, Voicing
 
 ObjectSource = str | os.PathLike[str] | SoundingObject
 Gesture = tuple[float, str, Iterable[float]]
@@ -22,7 +22,7 @@ TOUCHES = {
     "roll": lib.TREADLE_TOUCH_ROLL,
 }
 FURTHEST_M, FASTEST_MPS = 1e5, 20.0
-LONGEST_SCORE_S, LONGEST_TAIL_S = 1e6, 6.0
+MAX_SCORE_S, MAX_TAIL_S = 1e6, 6.0
 
 
 def coordinate(touch: str, takes_signal: bool = True) -> Parameter:
@@ -113,13 +113,13 @@ class ObjectPlayer(Node):
         x, y, z, speed, *_ = (
             checked_value(self.controls[name], x, name) for name, x in parts.items()
         )
-        time_s = checked_number("a score's time_s", time_s, 0, LONGEST_SCORE_S)
+        time_s = checked_number("a score's time_s", time_s, 0, MAX_SCORE_S)
         return time_s, TOUCHES[touch], (x, y, z), speed
 
     def kernel(self, rate_hz: float, memory: Memory) -> Kernel:
         gestures = [(round(time_s * rate_hz), *rest) for time_s, *rest in self._score]
         config = {
-            "most_modes": MOST_MODES,
+            "most_modes": MAX_MODES,
             "gesture_count": len(gestures),
             "gestures": memory.new("treadle_gesture[]", gestures),
         }
@@ -135,4 +135,4 @@ class ObjectPlayer(Node):
     def tail_s(self) -> float:
         scale = 1.0 if isinstance(self.decay_scale, Signal) else self.decay_scale
         decays_s = self._voicing.modes.decays_s[self._voicing.usual_gains != 0]
-        return min(0.3 + scale * float(decays_s.max()), LONGEST_TAIL_S)
+        return min(0.3 + scale * float(decays_s.max()), MAX_TAIL_S)

@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from treadle.engine.native import Samples
-from treadle.plugins.modes import TIME_CONSTANTS_PER_DECAY, Modes
+from treadle.plugins.modal.modes import TIME_CONSTANTS_PER_DECAY, Modes
 
 # The click at the start and what lingers are too unlike for one decay time.
 CLICK_S = 0.008
 CLICK_MODES, LINGERING_MODES = 24, 104
-MOST_MODES = CLICK_MODES + LINGERING_MODES
+MAX_MODES = CLICK_MODES + LINGERING_MODES
 MODES_TIMED_TOGETHER = 3
-LOWEST_HZ, HIGHEST_HZ, KNEE_HZ = 30.0, 18_000.0, 600.0
+MIN_HZ, MAX_HZ, KNEE_HZ = 30.0, 18_000.0, 600.0
 FAINTEST_SHARE = 1e-7
 
 
@@ -39,8 +39,8 @@ def _crowd(samples: NDArray[np.floating], rate_hz: int, count: int) -> NDArray[n
     size = max(2 * len(samples), rate_hz // 4)
     spectrum = np.fft.rfft(samples.astype(float), size)
     timed = np.fft.rfft(samples * np.arange(len(samples)) / rate_hz, size)
-    top_hz = min(HIGHEST_HZ, 0.48 * rate_hz)
-    edges_hz = np.geomspace(LOWEST_HZ + KNEE_HZ, top_hz + KNEE_HZ, count + 1) - KNEE_HZ
+    top_hz = min(MAX_HZ, 0.48 * rate_hz)
+    edges_hz = np.geomspace(MIN_HZ + KNEE_HZ, top_hz + KNEE_HZ, count + 1) - KNEE_HZ
     firsts = np.round(edges_hz * size / rate_hz).astype(int)
     energies, moments = (
         np.add.reduceat((each * spectrum.conj()).real, firsts)[:-1] * 2 / (size * rate_hz)

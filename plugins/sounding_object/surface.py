@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from treadle.engine.errors import TreadleError, checked_integer
 from treadle.engine.native import Memory, Samples, ffi, lib
-from treadle.plugins.finite_arrays import finite_array
+from treadle.plugins.shared.finite_arrays import finite_array
 
-MOST_VERTICES, MOST_FACES = 100_000, 250_000
-MOST_GAINS = 2**24  # vertices times modes: 64 MB
+MAX_VERTICES, MAX_FACES = 100_000, 250_000
+MAX_GAINS = 2**24  # vertices times modes: 64 MB
 
 
 @dataclass(init=False, eq=False, repr=False)
@@ -37,15 +37,15 @@ class Surface:
         young_gpa: ArrayLike | None = None,
     ) -> None:
         self.vertices_m = finite_array("vertices_m", vertices_m, (None, 3))
-        count = checked_integer("the number of vertices", len(self.vertices_m), 3, MOST_VERTICES)
+        count = checked_integer("the number of vertices", len(self.vertices_m), 3, MAX_VERTICES)
         corners = finite_array("faces", faces, (None, 3))
-        checked_integer("the number of faces", len(corners), 1, MOST_FACES)
+        checked_integer("the number of faces", len(corners), 1, MAX_FACES)
         if corners.min() < 0 or corners.max() >= count or (corners % 1).any():
             raise TreadleError(f"faces must hold the numbers of vertices, 0 to {count - 1}.")
         self.faces = corners.astype(np.int32)
         self.faces.flags.writeable = False
         self.gains = finite_array("gains", gains, (count, None))
-        checked_integer("vertices times modes", self.gains.size, 1, MOST_GAINS)
+        checked_integer("vertices times modes", self.gains.size, 1, MAX_GAINS)
         if not self.gains.any() or not self.size_m:
             raise TreadleError("a surface needs a size, and gains that are not all 0.")
         self.young_gpa = (

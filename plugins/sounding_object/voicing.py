@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from treadle.engine.errors import TreadleError
 from treadle.engine.native import Memory, lib
-from treadle.plugins.modes import TIME_CONSTANTS_PER_DECAY, Modes, mode_table
+from treadle.plugins.modal.modes import TIME_CONSTANTS_PER_DECAY, Modes, mode_table
 from treadle.plugins.sounding_object import asset, noise_modes
 from treadle.plugins.sounding_object.asset import SoundingObject, parts_of
 from treadle.plugins.sounding_object.surface import Surface
@@ -16,7 +16,7 @@ from treadle.plugins.sounding_object.surface import Surface
 Numbers = NDArray[np.float64]
 
 # The top is below half of every common rate, so that an object is the same at all of them.
-LOWEST_HZ, HIGHEST_HZ = 15.0, 20_000.0
+MIN_HZ, MAX_HZ = 15.0, 20_000.0
 # A mesh has no residual, and lacks the noise of the contact itself, so it is given this tick. It is
 # all that is heard of a marble, whose modes are too high.
 TICK = Modes(
@@ -24,7 +24,7 @@ TICK = Modes(
     0.005,
     0.15 * np.array([0.6, -0.8, -1, 1, -1, 1, 1, -1, 1, -1, -0.8, 0.6]),
 )
-MOST_MODES = asset.MOST_MODES + noise_modes.MOST_MODES
+MAX_MODES = asset.MAX_MODES + noise_modes.MAX_MODES
 SAMPLED_VERTICES = 1024
 # The time over which the ear sums a blow.
 LOUDNESS_S = 0.1
@@ -69,7 +69,7 @@ class Voicing:
     def of(cls, thing: SoundingObject, *, at_any_pitch: bool = False) -> Self:
         """`at_any_pitch` is for a player that transposes it, and so can use every mode."""
         own, surface, residual = thing.modes, parts_of(thing).surface, parts_of(thing).residual
-        heard = (own.frequencies_hz >= LOWEST_HZ) & (own.frequencies_hz <= HIGHEST_HZ)
+        heard = (own.frequencies_hz >= MIN_HZ) & (own.frequencies_hz <= MAX_HZ)
         shapes = _mean_squares(surface) ** 0.5 if surface else np.ones(len(own))
         groups = [Modes(own.frequencies_hz, own.decays_s, own.gains * (heard | at_any_pitch))]
         if residual and residual.samples.any():
@@ -86,7 +86,7 @@ class Voicing:
         voicing = cls(modes, surface, len(own), np.append(shapes, np.ones(len(modes) - len(own))))
         if not voicing.usual_gains.any():
             raise TreadleError(
-                f"the object has no mode from {LOWEST_HZ:g} to {HIGHEST_HZ:g} Hz, so it cannot be "
+                f"the object has no mode from {MIN_HZ:g} to {MAX_HZ:g} Hz, so it cannot be "
                 "heard. Give it one."
             )
         return voicing

@@ -5,8 +5,8 @@ import numpy as np
 from treadle.engine.native import Samples
 
 BACKGROUND_LUFS = -36.0
-HIGHEST_PEAK = 10 ** (-12 / 20)
-WINDOW_FRAMES, MOST_WINDOWS = 8192, 512
+MAX_PEAK = 10 ** (-12 / 20)
+WINDOW_FRAMES, MAX_WINDOWS = 8192, 512
 # The two filters of ITU-R BS.1770's K-weighting at 48 kHz, as numerator and denominator.
 K_WEIGHTING: list[tuple[list[float], list[float]]] = [
     ([1.53512486, -2.69169619, 1.19839281], [1, -1.69065929, 0.73248077]),
@@ -17,7 +17,7 @@ K_WEIGHTING: list[tuple[list[float], list[float]]] = [
 def loudness_lufs(samples: Samples, rate_hz: float) -> float:
     """Ungated, and from spectra, because importing SciPy's filters would delay the start."""
     frames = min(WINDOW_FRAMES, len(samples))
-    count = min(3 * len(samples) // frames, MOST_WINDOWS)
+    count = min(3 * len(samples) // frames, MAX_WINDOWS)
     window = np.hanning(frames)
     power = np.zeros(frames // 2 + 1)
     for start in np.linspace(0, len(samples) - frames, count).astype(int):
@@ -32,4 +32,4 @@ def loudness_lufs(samples: Samples, rate_hz: float) -> float:
 def gain_to_background(samples: Samples, rate_hz: float) -> float:
     """Less where a few loud moments would otherwise stand in front of the footsteps."""
     gain: float = 10 ** ((BACKGROUND_LUFS - loudness_lufs(samples, rate_hz)) / 20)
-    return min(gain, HIGHEST_PEAK / float(max(samples.max(), -samples.min(), 1e-30)))
+    return min(gain, MAX_PEAK / float(max(samples.max(), -samples.min(), 1e-30)))

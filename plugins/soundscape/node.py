@@ -2,11 +2,11 @@ import os
 from pathlib import Path
 
 from treadle.engine.errors import TreadleError, unknown_name
+from treadle.engine.files.text import is_bare_name
+from treadle.engine.graph.node import Kernel, Node
+from treadle.engine.graph.parameter import gain_parameter
+from treadle.engine.graph.signal import Signal
 from treadle.engine.native import Memory, lib
-from treadle.engine.node import Kernel, Node
-from treadle.engine.parameter import gain_parameter
-from treadle.engine.signal import Signal
-from treadle.engine.text_files import is_bare_name
 from treadle.plugins.binaural.head import Ears, Head
 from treadle.plugins.soundscape.presets import SCENES, Preset, names_in
 from treadle.plugins.soundscape.recordings import Recordings

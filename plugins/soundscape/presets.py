@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from treadle.engine.errors import TreadleError, unknown_name
+from treadle.engine.files.toml import Table, read_toml
 from treadle.engine.native import Memory
-from treadle.engine.toml_files import Table, read_toml
 from treadle.plugins.soundscape.sounds import (
     FORMAT,
     Fields,
@@ -19,7 +19,7 @@ from treadle.plugins.soundscape.sounds import (
 )
 
 SCENES, SOUNDS = Path(__file__).parent / "scenes", Path(__file__).parent / "sounds"
-MOST_LAYERS = 64
+MAX_LAYERS = 64
 
 SCENE = {
     "echo_s": Number(0.1, 10, 1),
@@ -66,10 +66,10 @@ class Preset:
         table.allow_only(["format", "layer", *SCENE])
         self._fields = read_numbers(table, SCENE)
         layers = table.tables("layer")
-        if not 1 <= len(layers) <= MOST_LAYERS:
+        if not 1 <= len(layers) <= MAX_LAYERS:
             with table.blaming("layer"):
                 raise TreadleError(
-                    f"a scene needs 1 to {MOST_LAYERS} of [[layer]], not {len(layers)}."
+                    f"a scene needs 1 to {MAX_LAYERS} of [[layer]], not {len(layers)}."
                 )
         sound_in = functools.cache(read_sound)
         self._layers = [_read_layer(layer, sound_in) for layer in layers]

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from treadle.engine.audio_input import AUDIO_SUFFIXES, MOST_SAMPLES_IN_MEMORY, FileInput
 from treadle.engine.errors import TreadleError
+from treadle.engine.files.audio import AUDIO_SUFFIXES, MAX_SAMPLES_IN_MEMORY, FileInput
+from treadle.engine.files.text import unreadable
 from treadle.engine.native import Memory, Samples
-from treadle.engine.text_files import unreadable
 from treadle.plugins.soundscape.loudness import gain_to_background
 from treadle.plugins.soundscape.seams import joined_in_a_ring, without_fades
 
@@ -83,7 +83,7 @@ class Recordings:
         self._files = _audio_in(path) if is_folder else [FileInput(path)]
 
     def config(self, rate_hz: float, memory: Memory) -> Any:
-        longest_s = MOST_SAMPLES_IN_MEMORY / 2 / rate_hz
+        longest_s = MAX_SAMPLES_IN_MEMORY / 2 / rate_hz
         if sum(file.duration_s() or 0 for file in self._files) > longest_s:
             raise TreadleError(
                 f"{self._path} holds more than {longest_s / 60:.0f} minutes of sound: shorten it."

@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from treadle.engine.errors import TreadleError, checked_integer
+from treadle.engine.files.toml import Table, read_toml
 from treadle.engine.native import lib
-from treadle.engine.toml_files import Table, read_toml
 
 FORMAT = 1
-MOST_NOTES = 64
+MAX_NOTES = 64
 
 Fields = dict[str, Any]
 
@@ -140,9 +140,9 @@ def read_sound(path: Path) -> Fields:
         ["format", "kind", "note", "improvise", *VARIETY, *kind.numbers, *kind.list_keys]
     )
     notes = [_read_note(note) for note in table.tables("note")]
-    if not 1 <= len(notes) <= MOST_NOTES:
+    if not 1 <= len(notes) <= MAX_NOTES:
         with table.blaming("note"):
-            raise TreadleError(f"a sound needs 1 to {MOST_NOTES} of [[note]], not {len(notes)}.")
+            raise TreadleError(f"a sound needs 1 to {MAX_NOTES} of [[note]], not {len(notes)}.")
     return read_numbers(table, VARIETY) | {
         "kind": kind.code,
         kind_name: read_numbers(table, kind.numbers) | kind.read_lists(table),

@@ -15,7 +15,7 @@ Levels = TypeVar("Levels", Floats, "Tensor")
 
 BAND_COUNT = 48
 HOP_S = 0.008
-HIGHEST_HZ = 16000.0
+MAX_HZ = 16000.0
 # Low bands need a long window to tell pitches apart, and high ones a short one to keep clicks.
 LOW_BAND_COUNT = 11
 WINDOW_HOPS = 4
@@ -30,7 +30,7 @@ CONTEXT_HOPS = 20
 GROUP_COUNT = 4
 
 _corners_hz = 700 * np.expm1(
-    np.linspace(np.log1p(10 / 700), np.log1p(HIGHEST_HZ / 700), BAND_COUNT + 2)
+    np.linspace(np.log1p(10 / 700), np.log1p(MAX_HZ / 700), BAND_COUNT + 2)
 )
 CENTRES_HZ: Floats = _corners_hz[1:-1]
 GROUPS: Floats = np.eye(GROUP_COUNT)[np.searchsorted([400, 1600, 5000], CENTRES_HZ)]

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from treadle.plugins.learned_model import LearnedModel
-from treadle.plugins.transfer.bands import BAND_COUNT, HIGHEST_HZ, Floats
+from treadle.plugins.learned.model_file import LearnedModel
+from treadle.plugins.transfer.bands import BAND_COUNT, MAX_HZ, Floats
 
 KIND = "transfer"
 BUILT_IN = Path(__file__).with_name("materials.model")
@@ -39,7 +39,7 @@ class Voicing:
 LIMITS = {
     "colour": ((BAND_COUNT,), -10.0, 1.0),
     "noise_shares": ((BAND_COUNT,), 0.0, 1.0),
-    "mode_hz": ((MODE_COUNT,), 0.0, HIGHEST_HZ),
+    "mode_hz": ((MODE_COUNT,), 0.0, MAX_HZ),
     "mode_shares": ((MODE_COUNT,), 0.0, 8.0),
     "mode_fall_per_s": ((MODE_COUNT,), 4.0, 1000.0),
     "attack_fall_per_s": ((), 0.0, 5000.0),

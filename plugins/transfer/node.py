@@ -1,12 +1,12 @@
 import os
 
 from treadle.engine.errors import TreadleError
-from treadle.engine.node import Context, Kernel, Node
-from treadle.engine.parameter import Choice, gain_parameter
-from treadle.engine.signal import Signal, Source, as_signal
-from treadle.plugins.hosting.helper import HelperFailedError
-from treadle.plugins.hosting.link import Link
-from treadle.plugins.hosting.linked_process import Wording, linked_kernel
+from treadle.engine.graph.node import Context, Kernel, Node
+from treadle.engine.graph.parameter import Choice, gain_parameter
+from treadle.engine.graph.signal import Signal, Source, as_signal
+from treadle.plugins.subprocess_bridge.helper import HelperFailedError
+from treadle.plugins.subprocess_bridge.link import Link
+from treadle.plugins.subprocess_bridge.linked_process import Wording, linked_kernel
 
 MATERIALS = (
     *("carpet", "cloth", "concrete", "creaking_wood", "dirt", "glass", "grass", "gravel"),

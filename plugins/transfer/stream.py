@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 from numpy.typing import NDArray
 
-from treadle.plugins.learned_model import LearnedModel
+from treadle.plugins.learned.model_file import LearnedModel
 from treadle.plugins.transfer.bands import (
     BAND_COUNT,
     CONTEXT_HOPS,
@@ -35,7 +35,7 @@ SWELL_BELS = 0.8
 GRAIN_GAIN = 1.7
 ASLEEP_BELS = -20.0
 ONSET_SHARE = 0.3  # of the hop's steepest slope
-LARGEST_SAMPLE = 1e6
+MAX_SAMPLE = 1e6
 
 
 def stream_latency_frames(rate_hz: float) -> int:
@@ -73,7 +73,7 @@ class Stream:
     def __call__(self, samples: NDArray[np.floating], materials: NDArray[np.integer]) -> Floats:
         """Takes frames by channels and each frame's material. Gives as many frames, of one."""
         window, before = WINDOW_HOPS * self._hop, self._heard.shape[1]
-        tamed = np.nan_to_num(samples.T).clip(-LARGEST_SAMPLE, LARGEST_SAMPLE)
+        tamed = np.nan_to_num(samples.T).clip(-MAX_SAMPLE, MAX_SAMPLE)
         heard = np.concatenate([self._heard, tamed], axis=1)
         ends = range(window, heard.shape[1] + 1, self._hop)
         hops = [

@@ -11,7 +11,7 @@ import numpy as np
 from treadle.plugins.transfer.bands import (
     BAND_COUNT,
     CENTRES_HZ,
-    HIGHEST_HZ,
+    MAX_HZ,
     Floats,
     band_weights,
     hop_frames,
@@ -22,7 +22,7 @@ FILTER_HOPS = 5
 CRACKLES_PER_HOP = 8
 ATTACK_RATIO = 1.35  # of loudness, over what is held from the hops before: 4.3 dB
 HELD_PER_HOP = 0.9
-LEAST_NOISE_IN_ATTACK = 0.5
+MIN_NOISE_IN_ATTACK = 0.5
 MODE_RISE_S = 0.0003
 # A mode can be pushed up but not down, so left to itself it must fall faster than is wanted.
 FALL_MARGIN = 1.6
@@ -78,7 +78,7 @@ class Vocoder:
         self._weights = band_weights(frequencies_hz)[:, self._playable]
         self._widths = self._weights.sum(axis=0)
         self._frequencies_hz = frequencies_hz
-        above_top = np.maximum(frequencies_hz / HIGHEST_HZ - 1, 0)
+        above_top = np.maximum(frequencies_hz / MAX_HZ - 1, 0)
         below_bottom = np.maximum(1 - frequencies_hz / CENTRES_HZ[0], 0)
         # In nepers: the filter falls away outside the bands.
         self._log_edges = -np.minimum(30 * above_top, 8) - 3 * below_bottom**2
@@ -122,7 +122,7 @@ class Vocoder:
         spectrum = np.fft.rfft(burst / np.linalg.norm(burst), self._size)
         shares, held = voicing.noise_shares, self._widths
         if attack_at is not None:
-            shares = np.maximum(shares, LEAST_NOISE_IN_ATTACK)
+            shares = np.maximum(shares, MIN_NOISE_IN_ATTACK)
             # The filter undoes most of the burst's chance colour, or thumps would vary by 10 dB.
             held = (np.abs(spectrum) ** 2 + 0.1) @ self._weights / 1.1
         # Each band's power gain, drawn as a curve of log amplitude, and made minimum-phase.

@@ -5,9 +5,9 @@ import gc
 import numpy as np
 
 from treadle.engine.native import Memory, ffi, lib
-from treadle.plugins.hosting.helper import Reply
-from treadle.plugins.hosting.link import Link, ask_for_real_time
-from treadle.plugins.learned_model import LearnedModel
+from treadle.plugins.learned.model_file import LearnedModel
+from treadle.plugins.subprocess_bridge.helper import Reply
+from treadle.plugins.subprocess_bridge.link import Link, ask_for_real_time
 from treadle.plugins.transfer.stream import Stream
 
 SILENT_GAIN_DB = -120.0

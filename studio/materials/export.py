@@ -9,11 +9,11 @@ import onnx
 import torch
 
 from treadle.engine.errors import TreadleError
-from treadle.plugins.learned_network import Network
+from treadle.plugins.learned.onnx_runner import Network
 
 OPSET = 17
 # Smaller tensors are biases and constants, which are worth their full precision.
-FEWEST_HALVED = 1024
+MIN_HALVED = 1024
 
 
 def export_graph(
@@ -68,7 +68,7 @@ def export_graph(
 def _halve(graph: onnx.GraphProto) -> None:
     for tensor in graph.initializer:
         values, name = onnx.numpy_helper.to_array(tensor), tensor.name
-        if values.dtype == np.float32 and values.size >= FEWEST_HALVED:
+        if values.dtype == np.float32 and values.size >= MIN_HALVED:
             tensor.CopyFrom(onnx.numpy_helper.from_array(values.astype(np.float16), f"{name}.half"))
             widen = onnx.helper.make_node("Cast", [tensor.name], [name], to=onnx.TensorProto.FLOAT)
             graph.node.insert(0, widen)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from treadle.engine.errors import TreadleError
-from treadle.studio.folders import FileKind, files_below, label_of, visible_entries
+from treadle.studio.shared.folders import FileKind, files_below, label_of, visible_entries
 
 log = logging.getLogger("treadle")
 

@@ -10,9 +10,9 @@ import trimesh
 
 from treadle.plugins.sounding_object.asset import Parts, SoundingObject, parts_of, with_parts
 from treadle.plugins.sounding_object.surface import Surface
-from treadle.studio.objects.analysis import analyse
-from treadle.studio.objects.materials import MATERIALS
-from treadle.studio.objects.model import Model
+from treadle.studio.objects.fem.analysis import analyse
+from treadle.studio.objects.fem.materials import MATERIALS
+from treadle.studio.objects.fem.model import Model
 
 
 def bowl() -> trimesh.Trimesh:

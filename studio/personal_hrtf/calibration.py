@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treadle.engine.array_files import ArrayFormat
 from treadle.engine.errors import TreadleError, checked_integer
+from treadle.engine.files.array_archive import ArrayFormat
 from treadle.plugins.binaural import Hrtf
 from treadle.plugins.binaural.sphere import Floats
 from treadle.studio.personal_hrtf.cues import hrtf_of

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from treadle.plugins.binaural import Hrtf
-from treadle.plugins.binaural.alignment import LEAST_LEAD_FRAMES, delayed, onsets_frames
+from treadle.plugins.binaural.alignment import MIN_LEAD_FRAMES, delayed, onsets_frames
 from treadle.plugins.binaural.sphere import Floats
 
 Cues = NDArray[np.float32]
@@ -24,7 +24,7 @@ HEARD_CHANNELS = 1 + int((BANDS_HZ <= 16_000).sum())
 LAG_UNIT_S = 2e-6
 FLOOR_DB = -50.0
 TAPS, FADE_TAPS = 200, 40
-ONSET_FRAME, LONGEST_LAG_FRAMES = 32, 24
+ONSET_FRAME, MAX_LAG_FRAMES = 32, 24
 
 
 def cues_of(hrtf: Hrtf, directions_deg: Floats) -> Cues:
@@ -51,9 +51,9 @@ def hrtf_of(cues: Cues, directions_deg: Floats, name: str, credit: str = "") -> 
     # A delay by part of a frame would ring for long if anything were left at half the rate.
     spectra[..., 2 * LAST_BIN :] *= np.cos(np.linspace(0, np.pi / 2, 2 * edges[1] + 1)) ** 2
     # A dull response takes longer to rise, which already makes a part of its lag.
-    spectra = delayed(spectra, np.array(float(LEAST_LEAD_FRAMES)), size)
+    spectra = delayed(spectra, np.array(float(MIN_LEAD_FRAMES)), size)
     lags_frames = (cues[..., 0] - cues[:, ::-1, 0]) / 2 * LAG_UNIT_S * RATE_HZ
-    wanted_frames = ONSET_FRAME + lags_frames.clip(-LONGEST_LAG_FRAMES, LONGEST_LAG_FRAMES)
+    wanted_frames = ONSET_FRAME + lags_frames.clip(-MAX_LAG_FRAMES, MAX_LAG_FRAMES)
     spectra = delayed(spectra, wanted_frames - onsets_frames(spectra, size), size)
     responses = np.fft.irfft(spectra, size)[..., :TAPS]
     responses[..., -FADE_TAPS:] *= np.hanning(2 * FADE_TAPS + 1)[FADE_TAPS:-1]

@@ -10,15 +10,15 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from treadle.engine.array_files import ArrayFormat
 from treadle.engine.errors import TreadleError
+from treadle.engine.files.array_archive import ArrayFormat
 from treadle.plugins.binaural.sphere import Floats
 from treadle.studio.personal_hrtf.cues import CHANNELS, Cues
 from treadle.studio.personal_hrtf.grid import Rows, direction_codes, mirror_rows
 
 FORMAT = ArrayFormat("generator of HRTFs", 1, "treadle hrtf train", largest_bytes=2**29)
 BUILT_IN = Path(__file__).with_name("cipic.model")
-FEWEST_PEOPLE = 3
+MIN_PEOPLE = 3
 # Of any array: directions and heads cost memory by their square.
 LONGEST_AXIS = 4096
 # The network works on departures from the mean ear, in this unit.
@@ -77,7 +77,7 @@ class Generator(Blender):
                 raise ValueError("not finite")
             generator = cls(arrays, str(header["credit"]))
             generator._source = str(path)
-            if generator.heads % 2 or generator.heads < 2 * FEWEST_PEOPLE:
+            if generator.heads % 2 or generator.heads < 2 * MIN_PEOPLE:
                 raise ValueError(generator.heads)
             mean = generator.cues(np.full(generator.heads, 1 / generator.heads))
             if mean.shape != (len(generator.directions_deg), 2, CHANNELS):

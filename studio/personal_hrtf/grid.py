@@ -8,7 +8,7 @@ from treadle.plugins.binaural.sphere import Floats, cube_vectors, directions_of,
 Rows = NDArray[np.intp]
 
 MIRROR = np.array([1, -1, 1])
-MOST_DIRECTIONS = 1300
+MAX_DIRECTIONS = 1300
 CLOSEST_DEG = 0.5
 CODE_WIDTH = 26
 
@@ -20,7 +20,7 @@ def symmetric_grid(directions_deg: Floats) -> Floats:
     left /= np.linalg.norm(left, axis=1, keepdims=True)
     # On the left half, each next one is the furthest from all that are kept.
     kept, nearness = [0], left @ left[0]
-    while len(kept) < MOST_DIRECTIONS // 2 and nearness.min() < np.cos(np.radians(CLOSEST_DEG)):
+    while len(kept) < MAX_DIRECTIONS // 2 and nearness.min() < np.cos(np.radians(CLOSEST_DEG)):
         kept.append(int(nearness.argmin()))
         nearness = np.maximum(nearness, left @ left[kept[-1]])
     left = left[sorted(kept)]

@@ -11,14 +11,14 @@ import numpy as np
 from treadle.engine.errors import TreadleError
 from treadle.plugins.binaural import Hrtf
 from treadle.plugins.binaural.sphere import Floats
-from treadle.studio.folders import visible_entries
 from treadle.studio.personal_hrtf.cues import Cues, cues_of, spectral_distance_db
-from treadle.studio.personal_hrtf.generator import FEWEST_PEOPLE, Generator
+from treadle.studio.personal_hrtf.generator import MIN_PEOPLE, Generator
 from treadle.studio.personal_hrtf.grid import mirror_rows, symmetric_grid
+from treadle.studio.shared.folders import visible_entries
 
 log = logging.getLogger("treadle")
 
-FEWEST_DIRECTIONS = 24
+MIN_DIRECTIONS = 24
 
 
 @dataclass(frozen=True)
@@ -69,9 +69,9 @@ def read_sets(folder: Path, progress: Callable[[float], None] = lambda share: No
         progress(number / len(entries))
     for note in notes:
         log.warning("%s", note)
-    if len(sets) < FEWEST_PEOPLE:
+    if len(sets) < MIN_PEOPLE:
         raise TreadleError(
-            f"{folder} needs SOFA files of at least {FEWEST_PEOPLE} people, and has {len(sets)}."
+            f"{folder} needs SOFA files of at least {MIN_PEOPLE} people, and has {len(sets)}."
         )
     return sets
 
@@ -80,6 +80,6 @@ def usable_set(path: Path) -> Hrtf:
     if path.suffix.lower() != ".sofa":
         raise TreadleError(f"{path} is not a .sofa file.")
     hrtf = Hrtf.load(path)
-    if (count := len(hrtf.directions_deg)) < FEWEST_DIRECTIONS:
-        raise TreadleError(f"{path} has {count} directions, and needs {FEWEST_DIRECTIONS}.")
+    if (count := len(hrtf.directions_deg)) < MIN_DIRECTIONS:
+        raise TreadleError(f"{path} has {count} directions, and needs {MIN_DIRECTIONS}.")
     return hrtf

@@ -5,19 +5,19 @@ from collections.abc import Callable
 import numpy as np
 
 from treadle.engine.errors import unknown_name
+from treadle.engine.graph.node import Kernel, Node
+from treadle.engine.graph.patch import Patch
 from treadle.engine.native import Memory
-from treadle.engine.node import Kernel, Node
-from treadle.engine.patch import Patch
+from treadle.plugins.basic.file_player import FilePlayer, playing
 from treadle.plugins.binaural import Binaural
 from treadle.plugins.binaural.sphere import Floats
-from treadle.plugins.file_player import FilePlayer, playing
 from treadle.studio.personal_hrtf.calibration import Pair
 
 SIDES = ("a", "b", "ab")
 # Before each side. It also outlasts the crossfade from whatever was playing.
 PAUSE_S = 0.5
 LEVEL_DB = -30.0
-LOWEST_HZ, HIGHEST_HZ = 200, 18_000
+MIN_HZ, MAX_HZ = 200, 18_000
 FADE_S, ATTACK_S = 0.03, 0.002
 # Puffs, a rotor and a rattle, by turns: beats a second, and the decay of each.
 BEATS = ((5.0, 0.12), (12.0, 0.04), (21.0, 0.012))
@@ -28,7 +28,7 @@ def beating_noise(times_s: Floats, rate_hz: float, number: int) -> Floats:
     """Pink, for the treble that gives height, with sharp onsets for the interaural delay."""
     hz = np.fft.rfftfreq(len(times_s), 1 / rate_hz)
     phases = np.random.default_rng(number).uniform(0, 2 * np.pi, len(hz))
-    sizes = ((hz >= LOWEST_HZ) & (hz <= HIGHEST_HZ)) / np.sqrt(hz + 1)
+    sizes = ((hz >= MIN_HZ) & (hz <= MAX_HZ)) / np.sqrt(hz + 1)
     beats_hz, decay_s = BEATS[number % len(BEATS)]
     since_s = times_s % (1 / beats_hz)
     edges = np.minimum(since_s, 1 / beats_hz - since_s) / ATTACK_S

@@ -8,7 +8,7 @@ from treadle.studio.personal_hrtf.cues import HEARD_CHANNELS, Cues
 from treadle.studio.personal_hrtf.generator import Blender
 from treadle.studio.personal_hrtf.grid import mirror_rows
 
-MOST_AXES = 80
+MAX_AXES = 80
 # An audible step along a narrower axis would take the decoder far from all that it has learned.
 NARROWEST_DB = 0.5
 
@@ -28,7 +28,7 @@ class Space:
         departures = (heads - self.mean).reshape(len(heads), -1)
         products = (departures @ departures.T).astype(float) / departures.shape[1]
         # The blend that moves by 1 dB along each axis.
-        self._steps = principal_steps(products)[:, :MOST_AXES]
+        self._steps = principal_steps(products)[:, :MAX_AXES]
         if not self._steps.size:
             raise TreadleError("the generator's heads sound alike: train it on different people.")
         self.variances = variances_of_strangers(products, self._steps.shape[1])

@@ -11,7 +11,7 @@ from treadle.studio.personal_hrtf.autoencoder import PATCH_DIRECTIONS, Decoder, 
 from treadle.studio.personal_hrtf.generator import SPREAD_DB, Generator
 from treadle.studio.personal_hrtf.grid import direction_codes, neighbour_rows
 from treadle.studio.personal_hrtf.heads import Heads
-from treadle.studio.training import Losses, Schedule, descend, divergence, train
+from treadle.studio.shared.training import Losses, Schedule, descend, divergence, train
 
 BATCH = 256
 LEARNING_RATE, WEIGHT_DECAY, WARM_UP_SHARE = 4e-3, 0.05, 0.1

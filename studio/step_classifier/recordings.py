@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from treadle.engine.audio_input import FileInput
 from treadle.engine.errors import TreadleError
-from treadle.engine.mono import loudest_channel
+from treadle.engine.files.audio import FileInput
+from treadle.engine.files.downmix import loudest_channel
 from treadle.engine.native import Samples
-from treadle.studio.folders import AUDIO, files_below
+from treadle.studio.shared.folders import AUDIO, files_below
 
 log = logging.getLogger("treadle")
 

@@ -15,7 +15,7 @@ from scipy import fft
 
 from treadle.engine.native import Samples
 from treadle.plugins.ground_force.floor import Floor, lay_out_floor
-from treadle.studio.calibration import SOUND_MPS
+from treadle.studio.floor_calibration import SOUND_MPS
 from treadle.studio.step_classifier.recordings import RATE_HZ
 
 Points = NDArray[np.float64]

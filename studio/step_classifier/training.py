@@ -11,12 +11,12 @@ from torch.nn.functional import binary_cross_entropy_with_logits as cross_entrop
 
 from treadle.engine.native import lib
 from treadle.plugins.ground_force.classifier import KIND
-from treadle.plugins.learned_model import LearnedModel
+from treadle.plugins.learned.model_file import LearnedModel
+from treadle.studio.shared.training import Losses, Schedule, load_checkpoint, train
 from treadle.studio.step_classifier.examples import FEATURE_SCALE, Example, example_of
 from treadle.studio.step_classifier.network import StepNetwork
 from treadle.studio.step_classifier.recordings import read_recordings
 from treadle.studio.step_classifier.scenes import random_scene
-from treadle.studio.training import Losses, Schedule, load_checkpoint, train
 
 LABELS = ("other", "step")
 BATCH_SCENES = 12

@@ -12,14 +12,14 @@ import soundfile
 import typer.main
 
 import treadle
+from benchmarks.shared.signals import RATE, noise
 from tests.support import reference
-from tests.support.hosting import needs_lv2, needs_pyo
-from tests.support.signals import RATE, noise
+from tests.support.live.hosting import needs_lv2, needs_pyo
+from tests.support.paths import ROOT
 from treadle.cli import app
 from treadle.patches import built_in, built_in_names
 
-ROOT = Path(__file__).parent.parent.parent
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 BLOCK = re.compile(r"^ *```(\w*)\n(.*?)^ *```", re.S | re.M)
 NEEDS = {"Lv2(": needs_lv2, "Pyo(": needs_pyo}
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

@@ -9,9 +9,9 @@ import pytest
 
 import treadle
 from tests.support import public_api
+from tests.support.paths import ROOT
 from treadle.patches import built_in_names
 
-ROOT = Path(__file__).parent.parent.parent
 LAYERS = ["_native", "engine", "plugins", "studio", "patches", "app"]
 NO_EXAMPLES = {"everything", "lv2"}
 
@@ -54,8 +54,8 @@ def upward_imports(path, source):
     ],
 )
 def test_a_wrong_import_is_seen_in_every_form(planted):
-    allowed = "from treadle import Patch\nfrom . import mix\nimport treadle.engine.node\n"
-    assert len(upward_imports(Path("plugins/gain.py"), allowed + planted)) == 1
+    allowed = "from treadle import Patch\nfrom . import mix\nimport treadle.engine.graph.node\n"
+    assert len(upward_imports(Path("plugins/basic/gain.py"), allowed + planted)) == 1
 
 
 def test_no_folder_imports_from_one_above_it():
@@ -70,7 +70,7 @@ def test_what_users_copy_imports_only_public_names():
     public |= {"treadle", *(f"treadle.patches.{name}" for name in built_in_names())}
     files = [ROOT / "patches" / f"{name}.py" for name in set(built_in_names()) - NO_EXAMPLES]
     sources = [(path, path.read_text("utf-8")) for path in (*files, *ROOT.glob("examples/*.py"))]
-    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
+    for page in (ROOT / "README.md", *ROOT.glob("docs/**/*.md")):
         blocks = re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.S)
         sources += [(page, code) for code in blocks]
     used = {(path.name, name) for path, source in sources for name in imported_names(source)}

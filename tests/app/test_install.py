@@ -4,11 +4,10 @@ import json
 import os
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).parent.parent.parent
+from tests.support.paths import ROOT
 
 pytestmark = pytest.mark.skipif(
     not os.environ.get("TREADLE_TEST_INSTALLS"), reason="set TREADLE_TEST_INSTALLS=1 to run it"

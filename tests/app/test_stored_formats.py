@@ -10,19 +10,20 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from benchmarks.shared.signals import RATE, knock, noise
 from tests.support.other_sounds import syllables
-from tests.support.signals import RATE, knock, noise
+from tests.support.paths import FIXTURES, ROOT
 from treadle import TreadleError, render
-from treadle.engine.control_file import read_control_file
-from treadle.engine.mappings import ControllerMapping
-from treadle.engine.presets import Presets
+from treadle.engine.control.presets import Presets
+from treadle.engine.files.control_file import read_control_file
+from treadle.engine.graph.midi_mappings import ControllerMapping
 from treadle.plugins import Corpus, SoundingObject
 from treadle.plugins.concatenator.corpus import units_in
 from treadle.plugins.footsteps.presets import Ground, Shoe
 from treadle.plugins.ground_force.calibration import RoomLevels, read_calibration
 from treadle.plugins.instruments.bowed_object import BowedObject
 from treadle.plugins.instruments.struck_object import StruckObject
-from treadle.plugins.learned_model import LearnedModel
+from treadle.plugins.learned.model_file import LearnedModel
 from treadle.plugins.lyrics.reading import Lyrics, lines_of
 from treadle.plugins.singer.voice import BANDS_HZ, Voice
 from treadle.plugins.sounding_object.asset import parts_of
@@ -31,8 +32,6 @@ from treadle.plugins.soundscape.sounds import read_sound
 from treadle.studio.personal_hrtf.calibration import Calibration
 from treadle.studio.personal_hrtf.generator import Generator
 
-ROOT = Path(__file__).parent.parent.parent
-FIXTURES = ROOT / "tests/fixtures"
 VERSION = re.compile(r'^\w*FORMAT\w* = (\d+)$|= ArrayFormat\(\s*"[^"]+",\s*(\d+)', re.MULTILINE)
 
 
@@ -172,16 +171,16 @@ def lyrics(path):
 
 # By the source file that states the version. A fixture is NAME-VERSION.*, checked by NAME().
 CHECKS = {
-    "engine/presets.py": [presets],
+    "engine/control/presets.py": [presets],
     "plugins/concatenator/corpus.py": [corpus],
     "plugins/footsteps/presets.py": [ground, shoe],
     "plugins/ground_force/calibration.py": [calibration],
     "plugins/instruments/objects.py": [struck, bowed],
-    "plugins/learned_model.py": [learned, step_classifier],
+    "plugins/learned/model_file.py": [learned, step_classifier],
     "plugins/singer/voice.py": [voice],
     "plugins/sounding_object/asset.py": [sounding_object],
     "plugins/soundscape/sounds.py": [scene, sound],
-    "studio/listening_test.py": [],  # written for spreadsheets, and never read
+    "studio/grounds/listening_test.py": [],  # written for spreadsheets, and never read
     "studio/personal_hrtf/calibration.py": [answers],
     "studio/personal_hrtf/generator.py": [generator],
 }

@@ -5,8 +5,9 @@ import dataclasses
 import numpy as np
 import pytest
 
-from benchmarks import binaural, chain, contest, full_load, grains, modal_bank, speed_page
-from benchmarks.timing import RATE_HZ, Runner, noise
+from benchmarks.shared.timing import RATE_HZ, Runner, noise
+from benchmarks.speed import binaural, chain, contest, full_load, grains, modal_bank
+from benchmarks.speed import page as speed_page
 from treadle import Patch
 from treadle.plugins import ModalBank, Modes
 

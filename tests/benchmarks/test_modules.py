@@ -2,21 +2,28 @@
 
 import importlib
 import re
-from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).parents[2]
-SOURCES = {path.stem: path.read_text("utf-8") for path in ROOT.glob("benchmarks/[a-z]*.py")}
+from tests.support.paths import ROOT
+
+SOURCES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts): path.read_text("utf-8")
+    for path in ROOT.glob("benchmarks/**/*.py")
+    if path.stem != "__init__"
+}
+# Programs that a test or the soak starts on its JACK server.
+PEERS = {"benchmarks.reliability.soak_peer", "benchmarks.shared.live.jack_peer"}
 
 
-@pytest.mark.parametrize("name", ["__main__", *sorted(SOURCES)])
+@pytest.mark.parametrize("name", sorted(set(SOURCES) - PEERS))
 def test_it_imports(name):
-    assert importlib.import_module(f"benchmarks.{name}").__doc__
+    assert importlib.import_module(name).__doc__
 
 
 def test_the_manual_gives_every_command():
-    manual = "".join(page.read_text("utf-8") for page in ROOT.glob("docs/*.md"))
-    commands = {name for name, source in SOURCES.items() if '"__main__"' in source}
-    # The soak starts its own peers.
-    assert commands - set(re.findall(r"python -m benchmarks\.(\w+)", manual)) == {"soak_peer"}
+    manual = "".join(page.read_text("utf-8") for page in ROOT.glob("docs/**/*.md"))
+    commands = {
+        name.removesuffix(".__main__") for name, source in SOURCES.items() if '"__main__"' in source
+    }
+    assert commands - set(re.findall(r"python -m (benchmarks[\w.]*\w|benchmarks)", manual)) <= PEERS

@@ -2,8 +2,8 @@ import mido
 import numpy as np
 import pytest
 
-from tests.support import note_probe
-from tests.support.signals import RATE
+from benchmarks.shared.signals import RATE
+from tests.support.kernels import note_probe
 from treadle import TreadleError, render
 
 ON, OFF = "note_on note=60 velocity=100", "note_off note=60"

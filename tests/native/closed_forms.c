@@ -4,13 +4,13 @@
 #include <stdlib.h>
 
 #include "dsp/convolver/config.h"
-#include "dsp/modes.h"
+#include "dsp/physical/modes.h"
 #include "dsp/random.h"
 #include "dsp/units.h"
 #include "engine/platform.h"
 
 enum { RATE_HZ = 48000, FRAMES = 3000, BLOCK = 100, MODES = 40, TAPS = 2000 };
-static const double LARGEST_ERROR_DB = -90.0;
+static const double MAX_ERROR_DB = -90.0;
 
 extern const treadle_plugin treadle_modal_bank, treadle_reverb;
 
@@ -40,7 +40,7 @@ static bool matches(const char *name, const treadle_plugin *plugin, treadle_setu
     free(state);
     const double error_db = 10.0 * log10(error / power);
     printf("%s: error %.0f dB\n", name, error_db);
-    return error_db < LARGEST_ERROR_DB;
+    return error_db < MAX_ERROR_DB;
 }
 
 static bool modes_match(void) {

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from tests.support.signals import RATE, error_db, noise
+from benchmarks.shared.signals import RATE, error_db, noise
 from treadle import Patch, render
-from treadle.engine.node import Node
+from treadle.engine.graph.node import Node
 from treadle.plugins import FilePlayer, Gain
-from treadle.plugins.file_player import playing
+from treadle.plugins.basic.file_player import playing
 
 BLOCKS = [37, 64, 200]
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.support.signals import error_db
+from benchmarks.shared.signals import error_db
 from treadle.engine.native import SIMD_PATHS, Memory, ffi, lib
 
 

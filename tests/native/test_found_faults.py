@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
+from benchmarks.shared.signals import RATE
 from tests.support.contacts import BOARD
-from tests.support.driven_host import DrivenHost
 from tests.support.everything import mics
-from tests.support.signals import RATE
+from tests.support.live.driven_host import DrivenHost
 from treadle import Patch, render
 from treadle.plugins import Bike, Bounce, Friction, Gain, GroundForce, Impact, Lfo
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.support.signals import RATE, db, noise, peak_db, rms_db, sine, straight_through
+from benchmarks.shared.signals import RATE, db, noise, peak_db, rms_db, sine, straight_through
 from treadle import render
 
 SECONDS = 4

@@ -5,14 +5,14 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from tests.support.c_plugins import CPlugin
+from benchmarks.shared.signals import RATE, db, error_db, noise, peak_db, sine, to_headphones
 from tests.support.everything import CONTROL, everything, mics
 from tests.support.examples.hosting import UNAVAILABLE
 from tests.support.forbidden_calls import run_watched
-from tests.support.signals import RATE, db, error_db, noise, peak_db, sine, to_headphones
+from tests.support.kernels.plugins import CPlugin
 from treadle import Patch, TreadleError, render
 from treadle.catalogue import plugin_classes
-from treadle.engine.graph import Graph
+from treadle.engine.graph.graph import Graph
 from treadle.plugins import Gain, Noise
 
 
@@ -60,7 +60,7 @@ def test_the_seed_decides_the_samples(tmp_path):
 
 
 def test_a_numba_kernel_runs_between_c_kernels():
-    from tests.support.numba_plugin import Smoother
+    from tests.support.kernels.numba_plugin import Smoother
 
     patch = to_headphones(
         lambda mic: Gain(Smoother(Gain(mic, gain_db=6), share=0.125), gain_db=-12)
@@ -73,8 +73,8 @@ def test_a_numba_kernel_runs_between_c_kernels():
 def test_a_numba_kernel_that_allocates_does_not_compile():
     from numba.core.errors import NumbaError
 
-    from tests.support.numba_plugin import STATE
-    from treadle.engine.user_plugins.numba_abi import compile_process
+    from tests.support.kernels.numba_plugin import STATE
+    from treadle.engine.user_plugins.numba.abi import compile_process
 
     def process(state, block):
         state.level = np.ones(block.frames).sum()

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.shaker_device import (
+from benchmarks.shared.live.two_cards import (
     FAST_HZ,
     KEEP_EVERY,
     PAIRS,

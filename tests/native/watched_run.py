@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from tests.support.c_plugins import CPlugin
-from tests.support.driven_host import DrivenHost
 from tests.support.everything import CONTROL, everything, mics
-from tests.support.numba_plugin import Smoother
+from tests.support.kernels.numba_plugin import Smoother
+from tests.support.kernels.plugins import CPlugin
+from tests.support.live.driven_host import DrivenHost
 from treadle.engine.backends.channels import Routing
 from treadle.engine.native import Memory, ffi, lib
 from treadle.plugins import Modes

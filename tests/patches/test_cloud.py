@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from tests.support.signals import RATE, db, peak_db, rms_db, sine, strongest_hz
+from benchmarks.shared.signals import RATE, db, peak_db, rms_db, sine, strongest_hz
 from treadle import render
 
 

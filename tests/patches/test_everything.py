@@ -1,8 +1,8 @@
 from collections import Counter
 
-from tests.support.signals import rms_db
+from benchmarks.shared.signals import rms_db
 from treadle import Patch, render
-from treadle.engine.graph import Graph
+from treadle.engine.graph.graph import Graph
 from treadle.patches import everything
 
 

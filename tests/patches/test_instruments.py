@@ -1,8 +1,8 @@
 import mido
 import pytest
 
+from benchmarks.shared.signals import peak_db, rms_db
 from tests.support.instruments import controller, on
-from tests.support.signals import peak_db, rms_db
 from treadle import render
 
 PATCHES = ["mallets", "bow", "foley"]

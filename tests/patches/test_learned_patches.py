@@ -2,7 +2,7 @@ import pytest
 
 from tests.support.materials import flag
 from treadle import TreadleError, render
-from treadle.engine.settings import settings_of
+from treadle.engine.loading.settings import settings_of
 from treadle.panel.choices import SettingChoices
 from treadle.panel.folder import PanelFolder
 from treadle.patches import hits, transfer

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 import soundfile
 
+from benchmarks.shared.live.osc import bundle, message
+from benchmarks.shared.signals import RATE, db, noise, peak_db, rms_db, strongest_hz
 from tests.support import instruments
 from tests.support.instruments import between, on, partial_amplitude
+from tests.support.live.waiting import eventually
 from tests.support.objects import BAR_HZ, FIRST_NODE, bar
-from tests.support.osc import bundle, message
-from tests.support.signals import RATE, db, noise, peak_db, rms_db, strongest_hz
-from tests.support.waiting import eventually
 from treadle import Engine, OscServer, TreadleError, render
 from treadle.plugins import Bow, Mallets, Modes, SoundingObject
 from treadle.plugins.sounding_object.asset import Parts, Residual, with_parts

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from tests.support.signals import RATE, impulse, rms_db
+from benchmarks.shared.signals import RATE, impulse, rms_db
 from treadle import TreadleError, render
 
 

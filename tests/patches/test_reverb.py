@@ -3,8 +3,8 @@ import pytest
 import soundfile
 from scipy.signal import fftconvolve
 
-from tests.support.command import refusal, run
-from tests.support.signals import RATE, error_db, knock, noise, peak_db, rms_db
+from benchmarks.shared.command import refusal, run
+from benchmarks.shared.signals import RATE, error_db, knock, noise, peak_db, rms_db
 from treadle import render
 
 

@@ -7,11 +7,12 @@ import pytest
 import soundfile
 
 import treadle
-from benchmarks.ride import faithfulness, level_db, ridge_delays_ms, silent_from_s
-from benchmarks.ridges import repeated
-from benchmarks.texture import band_errors_db
-from tests.support.command import refusal
-from tests.support.jack_server import ROOT, finish, read_until
+from benchmarks.shared.command import refusal
+from benchmarks.shared.live.jack_server import finish, read_until
+from benchmarks.shared.riding.ride import faithfulness, level_db, ridge_delays_ms, silent_from_s
+from benchmarks.shared.riding.ridges import repeated
+from benchmarks.shared.riding.texture import band_errors_db
+from tests.support.paths import ROOT
 from treadle.studio.corpus import build_corpus, corpus_from_sounds
 
 RATE_HZ = 48_000

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import treadle
-from tests.support.command import refusal, report
-from tests.support.jack_server import finish, read_until
+from benchmarks.shared.command import refusal, report
+from benchmarks.shared.live.jack_server import finish, read_until
 
 RATE_HZ = 48_000
 

@@ -1,9 +1,16 @@
 import numpy as np
 import pytest
 
-from benchmarks.recordings import audio_files, background, load
-from benchmarks.walking import answer_to, find_steps, hard_floor_steps, likeness, noisy_floor, walk
-from tests.support.signals import RATE, knock, peak_db
+from benchmarks.shared.recordings import audio_files, background, load
+from benchmarks.shared.signals import RATE, knock, peak_db
+from benchmarks.shared.walking.steps import (
+    answer_to,
+    find_steps,
+    hard_floor_steps,
+    likeness,
+    noisy_floor,
+    walk,
+)
 from treadle import render
 
 SURFACES = ["wood", "gravel"]

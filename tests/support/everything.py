@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.recordings import background, floor_mix
-from tests.support.signals import knock
+from benchmarks.shared.recordings import background, floor_mix
+from benchmarks.shared.signals import knock
 from treadle import Patch
 
 EXAMPLES = [

@@ -7,8 +7,8 @@ import sys
 
 import pytest
 
-from tests.support.c_plugins import build_library
-from tests.support.jack_server import ROOT
+from benchmarks.shared.c_plugins import build_library
+from tests.support.paths import ROOT
 
 
 def run_watched(folder, *arguments):

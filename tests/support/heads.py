@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from benchmarks.binaural_accuracy import placed
-from tests.support.signals import RATE, rms_db
+from benchmarks.shared.hrtf.accuracy import placed
+from benchmarks.shared.signals import RATE, rms_db
 from treadle import render
 from treadle.plugins import Hrtf
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tests.support.signals import RATE
+from benchmarks.shared.signals import RATE
 from treadle import Patch, render
 
 # From C2 to C6.

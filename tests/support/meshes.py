@@ -2,8 +2,8 @@
 
 import trimesh
 
-from treadle.studio.objects.materials import MATERIALS
-from treadle.studio.objects.model import Model
+from treadle.studio.objects.fem.materials import MATERIALS
+from treadle.studio.objects.fem.model import Model
 
 STEEL = MATERIALS["steel"]
 

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from benchmarks.recordings import load
-from tests.support.signals import RATE, noise
+from benchmarks.shared.recordings import load
+from benchmarks.shared.signals import RATE, noise
 from treadle.plugins.ground_force.classifier import BUILT_IN
-from treadle.plugins.learned_model import LearnedModel
+from treadle.plugins.learned.model_file import LearnedModel
 
 ASTERISK = Path("/usr/share/asterisk")
 FORMANTS_HZ = [(730, 1090, 2440), (270, 2290, 3010), (570, 840, 2410), (530, 1840, 2480)]

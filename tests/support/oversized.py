@@ -18,27 +18,27 @@ import numpy as np
 import soundfile
 import trimesh
 
+from tests.support.paths import FIXTURES
 from treadle import TreadleError
-from treadle.engine import audio_input
-from treadle.engine.audio_input import FileInput
-from treadle.engine.control_file import read_control_file
-from treadle.engine.midi_file import read_midi_file
-from treadle.engine.patch_script import PatchScript
-from treadle.engine.presets import Presets
+from treadle.engine.control.presets import Presets
+from treadle.engine.files import audio
+from treadle.engine.files.audio import FileInput
+from treadle.engine.files.control_file import read_control_file
+from treadle.engine.files.midi_file import read_midi_file
+from treadle.engine.loading.patch_script import PatchScript
 from treadle.plugins import Corpus, Hrtf, SoundingObject
 from treadle.plugins.bike.height_map import read_height_map
-from treadle.plugins.learned_model import LearnedModel
+from treadle.plugins.learned.model_file import LearnedModel
 from treadle.plugins.lyrics import Lyrics
 from treadle.plugins.material_hits.photo import read_photo
 from treadle.plugins.singer.voice import Voice
-from treadle.studio.objects.shape import read_shape
+from treadle.studio.objects.mesh.shape import read_shape
 from treadle.studio.personal_hrtf import calibration, generator
 from treadle.studio.personal_hrtf.generator import Generator
-from treadle.studio.utau import read_entries
+from treadle.studio.voices.utau import read_entries
 
 SPARE_MEMORY_BYTES = 400 * 2**20
 HANG_CPU_S = 60
-FIXTURES = Path(__file__).parent.parent / "fixtures"
 GENERATOR = Generator.load(FIXTURES / "generator-1.model")
 # By their rows in docs/files.md. The first take pipes, and the others only regular files.
 STREAMED = {
@@ -240,7 +240,7 @@ def answer(path, make, read):
 
 if __name__ == "__main__":
     # The true limit would take 4 GB of disk.
-    audio_input.PIPE_LIMIT = replace(audio_input.PIPE_LIMIT, largest_bytes=2**22)
+    audio.PIPE_LIMIT = replace(audio.PIPE_LIMIT, largest_bytes=2**22)
     used_bytes = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
     resource.setrlimit(resource.RLIMIT_AS, (used_bytes + SPARE_MEMORY_BYTES,) * 2)
     resource.setrlimit(resource.RLIMIT_CPU, (HANG_CPU_S,) * 2)

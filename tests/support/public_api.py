@@ -15,19 +15,19 @@ import typer.main
 
 import treadle
 import treadle.plugins
-from treadle import osc, osc_output
+from tests.support.paths import ROOT
 from treadle.catalogue import plugin_classes
 from treadle.cli import app
-from treadle.engine.backends import jack, jack_wiring
+from treadle.engine.backends.jack import client, connections
+from treadle.engine.graph.node import Node
+from treadle.engine.graph.parameter import Choice, Control
+from treadle.engine.graph.patch import FLOOR_MICS
+from treadle.engine.graph.vectors import Vector
 from treadle.engine.native import ffi, lib
-from treadle.engine.node import Node
-from treadle.engine.parameter import Choice, Control
-from treadle.engine.patch import FLOOR_MICS
-from treadle.engine.vectors import Vector
 from treadle.patches import built_in, built_in_names
 from treadle.plugins import offers
+from treadle.services import osc, osc_output
 
-ROOT = Path(__file__).parent.parent.parent
 PINNED = ROOT / "tests" / "app" / "public_api.txt"
 NEEDED_SETTINGS = {"lv2"}
 # What an instance holds cannot be seen on its class, and most of it is not for users.
@@ -91,7 +91,7 @@ def members(name, kind):
 
 def importable():
     """Pairs of a module and its public names, with the makers of assets that the manual imports."""
-    manual = "".join(page.read_text("utf-8") for page in ROOT.glob("docs/*.md"))
+    manual = "".join(page.read_text("utf-8") for page in ROOT.glob("docs/**/*.md"))
     taught = re.findall(r"from (treadle\.studio\S+) import (.+)", manual)
     yield from ((module, names.split(", ")) for module, names in taught)
     yield from ((module.__name__, module.__all__) for module in (treadle, treadle.plugins, offers))
@@ -134,9 +134,9 @@ def wiring():
     yield f"osc in {osc.MIDI_ADDRESS}"
     meters = (osc_output.HEADPHONES_METER, osc_output.SHAKER_METER, osc_output.MICS_METER)
     yield from (f"osc out {each}" for each in (*osc_output.EVENT_ADDRESSES.values(), *meters))
-    mics = (jack_wiring.MIC_PORT.format(number + 1) for number in range(FLOOR_MICS))
-    for port in (*mics, jack.MIDI_PORT, *jack_wiring.OUTPUT_PORTS):
-        yield f"jack {jack.CLIENT_NAME}:{port}"
+    mics = (connections.MIC_PORT.format(number + 1) for number in range(FLOOR_MICS))
+    for port in (*mics, client.MIDI_PORT, *connections.OUTPUT_PORTS):
+        yield f"jack {client.CLIENT_NAME}:{port}"
 
 
 def flags(command, words):

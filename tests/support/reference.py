@@ -1,11 +1,10 @@
 """`python -m tests.support.reference` writes docs/plugins.md from the plugins' declarations."""
 
-from pathlib import Path
-
+from tests.support.paths import ROOT
 from treadle.catalogue import describe_plugin, plugin_classes
 from treadle.cli.listings import control_rows
 
-PAGE = Path(__file__).parent.parent.parent / "docs" / "plugins.md"
+PAGE = ROOT / "docs" / "plugins.md"
 HEADING = """\
 # Plugin reference
 

@@ -1,8 +1,8 @@
 // One element for each kind of declared control, with its MIDI mapping.
 
-import { el, field, options, radios, refill, words } from "./dom.js";
+import { el, field, options, radios, refill, words } from "./shared/dom.js";
 import { knob } from "./knob.js";
-import { attempt, onFrame, onTopic, onValue, set, topics } from "./link.js";
+import { attempt, onFrame, onTopic, onValue, set, topics } from "./shared/connection.js";
 
 const FLASH = [{ background: "var(--accent)", color: "var(--well)" }, {}];
 

@@ -1,7 +1,7 @@
 // The files in the panel's folder.
 
-import { byId, el, refill, setText } from "./dom.js";
-import { ALWAYS, onTopic, token } from "./link.js";
+import { byId, el, refill, setText } from "./shared/dom.js";
+import { ALWAYS, onTopic, token } from "./shared/connection.js";
 
 export function fileLink(name, text = name, id = null) {
   const href = `files/${encodeURIComponent(name)}?token=${token}`;

@@ -1,8 +1,8 @@
 // The on-screen keyboard. Keys are taken by their place, so any layout plays the same.
 
-import { byId, clamp, el, refill, setText } from "./dom.js";
-import { onShortcut } from "./gestures.js";
-import { ALWAYS, onTopic, send, topics } from "./link.js";
+import { byId, clamp, el, refill, setText } from "./shared/dom.js";
+import { onShortcut } from "./shared/gestures.js";
+import { ALWAYS, onTopic, send, topics } from "./shared/connection.js";
 
 const ROW = [..."AWSEDFTGYHUJKOLP"].map((letter) => `Key${letter}`).concat("Semicolon");
 const OCTAVE_STEPS = { KeyZ: -12, KeyX: 12 };

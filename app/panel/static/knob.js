@@ -1,14 +1,14 @@
 // A parameter's knob: drag it, use the arrow keys, or press Enter and type.
 
-import { clamp, el, svg } from "./dom.js";
-import { onDrag } from "./gestures.js";
-import { complain, onValue, set, values } from "./link.js";
-import { isCount, nameAndUnit, shown, taper, typed } from "./units.js";
+import { clamp, el, svg } from "./shared/dom.js";
+import { onDrag } from "./shared/gestures.js";
+import { complain, onValue, set, values } from "./shared/connection.js";
+import { isCount, nameAndUnit, shown, taper, typed } from "./shared/units.js";
 
 const SWEEP_DEG = 270;
 const [FULL_TURN_PX, FINER_DRAG] = [220, 8];
 const [STEPS_IN_A_TURN, FINE_STEPS_IN_A_TURN] = [100, 1000];
-const [MOST_RISE_DB, FAINT_DB] = [12, -60];
+const [MAX_RISE_DB, FAINT_DB] = [12, -60];
 // The engine's answers to our own moves lag, and would pull the knob back.
 const ECHO_MS = 250;
 const KEY_STEPS = { ArrowUp: 1, ArrowRight: 1, ArrowDown: -1, ArrowLeft: -1 };
@@ -83,7 +83,7 @@ export function knob(name, control, id, scope) {
   function listenToUser() {
     // A slip of the hand must not be deafening.
     const leapTo = (value) =>
-      move(unit === "dB" ? Math.min(value, Math.max(current, FAINT_DB) + MOST_RISE_DB) : value);
+      move(unit === "dB" ? Math.min(value, Math.max(current, FAINT_DB) + MAX_RISE_DB) : value);
     const reset = () => leapTo(control.default);
     let grip = null;
     onDrag(dial, {

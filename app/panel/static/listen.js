@@ -1,10 +1,10 @@
 // Plays the engine's headphone output in the browser.
 
-import { byId, bytesOf, press } from "./dom.js";
-import { ALWAYS, onFrame, onTopic, publish, send, topics } from "./link.js";
+import { byId, bytesOf, press } from "./shared/dom.js";
+import { ALWAYS, onFrame, onTopic, publish, send, topics } from "./shared/connection.js";
 
 // How far ahead sound is queued: more after each gap, and a lead past the longest is cut.
-const [FIRST_LEAD_S, LEAD_STEP_S, LONGEST_LEAD_S] = [0.07, 0.03, 0.5];
+const [FIRST_LEAD_S, LEAD_STEP_S, MAX_LEAD_S] = [0.07, 0.03, 0.5];
 const FULL_SCALE = 32767;
 
 let context = null;
@@ -15,9 +15,9 @@ function play(sound) {
   const samples = new Int16Array(bytesOf(sound).buffer);
   const [frames, rate] = [samples.length / 2, context.sampleRate];
   const aheadS = nextFrame / rate - context.currentTime;
-  if (aheadS > LONGEST_LEAD_S + leadS) return;
+  if (aheadS > MAX_LEAD_S + leadS) return;
   if (aheadS < 0) {
-    if (nextFrame) leadS = Math.min(leadS + LEAD_STEP_S, LONGEST_LEAD_S);
+    if (nextFrame) leadS = Math.min(leadS + LEAD_STEP_S, MAX_LEAD_S);
     nextFrame = Math.round((context.currentTime + leadS) * rate);
   }
   const buffer = new AudioBuffer({ numberOfChannels: 2, length: frames, sampleRate: rate });

@@ -1,13 +1,13 @@
-import { startDesk } from "./desk.js";
-import { scopes } from "./dom.js";
+import { startDesk } from "./header.js";
+import { scopes } from "./shared/dom.js";
 import { startFiles } from "./files.js";
 import { startKeyboard } from "./keyboard.js";
-import { ALWAYS, connect, onTopic } from "./link.js";
+import { ALWAYS, connect, onTopic } from "./shared/connection.js";
 import { startListening } from "./listen.js";
 import { startMessages } from "./messages.js";
 import { showMeters } from "./meters.js";
 import { startOutput } from "./output.js";
-import { showRack } from "./rack.js";
+import { showRack } from "./node_cards.js";
 import { startSettings } from "./settings.js";
 import { showViews, startTabs } from "./tabs.js";
 

@@ -1,7 +1,7 @@
 // What the page has to say: the banner, the engine's messages, and problems.
 
-import { byId, el, refill, setText } from "./dom.js";
-import { ALWAYS, onProblem, onTopic, topics } from "./link.js";
+import { byId, el, refill, setText } from "./shared/dom.js";
+import { ALWAYS, onProblem, onTopic, topics } from "./shared/connection.js";
 
 const PROBLEM_MS = 8000;
 

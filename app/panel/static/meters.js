@@ -1,8 +1,8 @@
 // The meters of the microphones and the two buses, with the buses' levels.
 
 import { control } from "./controls.js";
-import { byId, clamp, el, refill } from "./dom.js";
-import { onFrame } from "./link.js";
+import { byId, clamp, el, refill } from "./shared/dom.js";
+import { onFrame } from "./shared/connection.js";
 
 const FLOOR_DB = -60;
 const FALL_DB_PER_FRAME = 0.9;

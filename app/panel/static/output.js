@@ -1,7 +1,7 @@
 // The output's card: the device, the spectrogram and the engine's load.
 
-import { byId, setText } from "./dom.js";
-import { ALWAYS, onFrame, onTopic } from "./link.js";
+import { byId, setText } from "./shared/dom.js";
+import { ALWAYS, onFrame, onTopic } from "./shared/connection.js";
 import { spectrogram } from "./spectrogram.js";
 
 export function startOutput() {

@@ -1,7 +1,7 @@
 // A patch's settings, each of which rebuilds it.
 
-import { byId, el, field, options, radios, refill, setText, words } from "./dom.js";
-import { ALWAYS, attempt, onTopic, publish, topics } from "./link.js";
+import { byId, el, field, options, radios, refill, setText, words } from "./shared/dom.js";
+import { ALWAYS, attempt, onTopic, publish, topics } from "./shared/connection.js";
 
 // For a request that takes its time. Afterwards the menus show what really plays.
 export async function rebuild(name, withArguments) {

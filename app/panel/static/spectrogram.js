@@ -1,13 +1,13 @@
 // The headphones' spectrogram, which scrolls by a column for each frame.
 
-import { bytesOf, el } from "./dom.js";
-import { colour, heat, picture, segment, write } from "./drawing.js";
-import { ALWAYS, onFrame } from "./link.js";
+import { bytesOf, el } from "./shared/dom.js";
+import { colour, heat, picture, segment, write } from "./shared/drawing.js";
+import { ALWAYS, onFrame } from "./shared/connection.js";
 
 const COLUMNS = 240;
 const MARKS_HZ = { 100: "100", 1000: "1k", 10000: "10k" };
 // As in spectrum.py.
-const [LOWEST_HZ, HIGHEST_HZ] = [30, 20000];
+const [MIN_HZ, MAX_HZ] = [30, 20000];
 // The brightest shade comes below full scale, which a single band seldom reaches.
 const SHADES = Array.from({ length: 256 }, (_, level) => heat((level / 228) ** 1.5));
 
@@ -20,7 +20,7 @@ export function spectrogram() {
     pen.drawImage(history, next, 0, COLUMNS - next, history.height, 0, 0, split, height);
     if (next) pen.drawImage(history, 0, 0, next, history.height, split, 0, width - split, height);
     for (const [hz, text] of Object.entries(MARKS_HZ)) {
-      const y = height * (1 - Math.log(hz / LOWEST_HZ) / Math.log(HIGHEST_HZ / LOWEST_HZ));
+      const y = height * (1 - Math.log(hz / MIN_HZ) / Math.log(MAX_HZ / MIN_HZ));
       segment(pen, [28, y], [width, y], colour("text"), 1, 0.1);
       write(pen, text, 5, y, "left", colour("text"));
     }

@@ -1,7 +1,7 @@
 // The views that fit the patch, one at a time.
 
-import { byId, el, refill, scopes } from "./dom.js";
-import { topics } from "./link.js";
+import { byId, el, refill, scopes } from "./shared/dom.js";
+import { topics } from "./shared/connection.js";
 import * as binaural from "./views/binaural.js";
 import * as ears from "./views/ears.js";
 import * as listening from "./views/listening.js";

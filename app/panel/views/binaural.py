@@ -1,11 +1,11 @@
 """The sources around the head."""
 
-from treadle.engine.graph import Graph
+from treadle.engine.graph.graph import Graph
 from treadle.panel.commands import Json
 from treadle.panel.views.view import View, first
 from treadle.plugins import Binaural, Head
 
-MOST_SOURCES = 64
+MAX_SOURCES = 64
 
 
 class Space(View):
@@ -16,4 +16,4 @@ class Space(View):
         head = first(Head, graph)
         if not sources:
             return None
-        return {"sources": sources[:MOST_SOURCES], "head": graph.names[head] if head else None}
+        return {"sources": sources[:MAX_SOURCES], "head": graph.names[head] if head else None}

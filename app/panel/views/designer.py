@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from treadle.companion import END_WITHIN_S
 from treadle.engine.errors import TreadleError
 from treadle.panel.commands import Json
 from treadle.plugins import Modes, ObjectPlayer
+from treadle.services.base import END_WITHIN_S
 
 SAVE_EVERY_S = 15.0
 KEPT_OBJECTIVES = 400
@@ -31,7 +31,7 @@ class Designer:
     """Whatever it changes is saved in `path`, from which it can be resumed."""
 
     def __init__(self, player: ObjectPlayer, path: Path, say: Callable[[str], None]) -> None:
-        from treadle.studio.objects.design import Design
+        from treadle.studio.objects.design.designing import Design
 
         self.player, self._path, self._say = player, path, say
         self._design = Design.open(player.object)

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from treadle.engine.errors import TreadleError
-from treadle.engine.graph import Graph
+from treadle.engine.graph.graph import Graph
 from treadle.panel.commands import Json, slow_command
-from treadle.panel.stage import Stage
+from treadle.panel.patch_selector import Stage
 from treadle.panel.views.view import View
 from treadle.patch_sources import Recipe
 

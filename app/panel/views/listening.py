@@ -1,12 +1,12 @@
 """Runs a listening test on the patch `walk`, without telling the page what is playing."""
 
 from treadle.engine.errors import TreadleError
-from treadle.engine.graph import Graph
+from treadle.engine.graph.graph import Graph
 from treadle.panel.commands import Json, slow_command
-from treadle.panel.stage import Stage
+from treadle.panel.patch_selector import Stage
 from treadle.panel.views.view import View
 from treadle.patch_sources import Recipe
-from treadle.studio.listening_test import GROUNDS, PLACES, Answer, ListeningTest
+from treadle.studio.grounds.listening_test import GROUNDS, PLACES, Answer, ListeningTest
 
 PATCH = "walk"
 # A listener's own floor and ears apply in the test too.

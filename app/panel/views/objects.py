@@ -3,9 +3,9 @@
 import numpy as np
 
 from treadle.engine.errors import TreadleError, unknown_name
-from treadle.engine.graph import Graph
+from treadle.engine.graph.graph import Graph
 from treadle.panel.commands import Json, as_text, command, slow_command
-from treadle.panel.stage import Stage
+from treadle.panel.patch_selector import Stage
 from treadle.panel.views.designer import Designer, spectrum_of
 from treadle.panel.views.view import View
 from treadle.plugins import ObjectPlayer
@@ -14,7 +14,7 @@ from treadle.plugins.sounding_object.asset import parts_of
 from treadle.plugins.sounding_object.surface import Surface
 
 # A narrower range of stiffness than this ratio is not spread over all the colours.
-LEAST_CONTRAST = 2.0
+MIN_CONTRAST = 2.0
 
 
 def shape_of(surface: Surface | None) -> Json:
@@ -32,7 +32,7 @@ def stiffness_of(surface: Surface | None) -> Json | None:
     if surface is None or surface.young_gpa is None:
         return None
     logs = np.log(np.maximum(surface.young_gpa.astype(float), 1e-9))
-    middle, span = (logs.max() + logs.min()) / 2, max(np.ptp(logs), np.log(LEAST_CONTRAST))
+    middle, span = (logs.max() + logs.min()) / 2, max(np.ptp(logs), np.log(MIN_CONTRAST))
     return {
         "shades": as_text(np.rint(255 * (0.5 + (logs - middle) / span)).astype(np.uint8).tobytes()),
         "lowest_gpa": float(np.exp(middle - span / 2)),
@@ -129,5 +129,5 @@ class Objects(View):
         if not self._designer or self._designer.player is not player:
             self.close()
             path = self._stage.folder.new_file("design", ".object")
-            self._designer = Designer(player, path, self._stage.run.host.monitor.say)
+            self._designer = Designer(player, path, self._stage.run.host.monitor.log)
         return self._designer

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from treadle.engine.graph import Graph
-from treadle.engine.signal import Signal
+from treadle.engine.graph.graph import Graph
+from treadle.engine.graph.signal import Signal
 from treadle.panel.commands import Json, as_text
-from treadle.panel.stage import Stage
+from treadle.panel.patch_selector import Stage
 from treadle.panel.views.view import Moment, View, first
 from treadle.plugins import Bike, Concatenator
 from treadle.plugins.bike.height_map import Heights
@@ -20,7 +20,7 @@ from treadle.plugins.concatenator.corpus import STREAMS, Units
 from treadle.plugins.concatenator.node import layouts_of
 from treadle.plugins.concatenator.unit_map import places_of
 
-MOST_DOTS = 1200
+MAX_DOTS = 1200
 PICTURE_SIDE = 512
 
 
@@ -32,7 +32,7 @@ def places_by_unit(units: Units, axes: tuple[str, str]) -> NDArray[np.float64]:
 def describe_map(units: Units, axes: tuple[str, str], places: NDArray[np.float64]) -> Json:
     """Each dot is x, y and its rank in loudness."""
     ranks = units.column("loudness").argsort().argsort() / len(units)
-    dots = np.column_stack([places, ranks.round(2)])[:: math.ceil(len(units) / MOST_DOTS)]
+    dots = np.column_stack([places, ranks.round(2)])[:: math.ceil(len(units) / MAX_DOTS)]
     return {"axes": axes, "count": len(units), "dots": dots.tolist()}
 
 

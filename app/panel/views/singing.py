@@ -1,10 +1,10 @@
 """The lyrics: their readings, the place being sung, and new ones typed into the page."""
 
 from treadle.engine.errors import TreadleError
-from treadle.engine.graph import Graph
-from treadle.engine.output_files import writing
+from treadle.engine.files.atomic_write import writing
+from treadle.engine.graph.graph import Graph
 from treadle.panel.commands import Json, slow_command
-from treadle.panel.stage import Stage
+from treadle.panel.patch_selector import Stage
 from treadle.panel.views.view import Moment, View, first
 from treadle.plugins import LyricFollower, Lyrics
 from treadle.plugins.lyrics.follower import lyrics_of

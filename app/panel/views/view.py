@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from typing import ClassVar, TypeVar
 
-from treadle.engine.graph import Graph
+from treadle.engine.graph.graph import Graph
+from treadle.engine.graph.node import Node
 from treadle.engine.native import Samples
-from treadle.engine.node import Node
-from treadle.engine.status import Event, Reading
+from treadle.engine.runtime.status import Event, Reading
 from treadle.panel.commands import Json
-from treadle.panel.stage import Stage
+from treadle.panel.patch_selector import Stage
 
 AnyNode = TypeVar("AnyNode", bound=Node)
 

@@ -4,11 +4,11 @@ import os
 import threading
 
 from treadle.engine.errors import TreadleError
-from treadle.engine.graph import Graph
+from treadle.engine.graph.graph import Graph
+from treadle.engine.graph.patch import Patch
 from treadle.engine.native import lib
-from treadle.engine.patch import Patch
 from treadle.panel.commands import Json, command, slow_command
-from treadle.panel.stage import Stage
+from treadle.panel.patch_selector import Stage
 from treadle.panel.views.view import Moment, View, first
 from treadle.patch_sources import Recipe
 from treadle.plugins import Footsteps, GroundForce, Walker
@@ -16,7 +16,7 @@ from treadle.plugins.footsteps.node import zones_of
 from treadle.plugins.ground_force.calibration import write_calibration
 from treadle.plugins.ground_force.floor import USUAL_SIZE_M, Floor, lay_out_floor
 from treadle.plugins.ground_force.node import floor_under
-from treadle.studio.calibration import LISTEN_S, QUIET_S, TALK_S, Capture, measure
+from treadle.studio.floor_calibration import LISTEN_S, QUIET_S, TALK_S, Capture, measure
 from treadle.user_files import make_folder, stored_calibration
 
 

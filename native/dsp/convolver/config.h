@@ -5,7 +5,7 @@
 #include "treadle_plugin.h"
 
 /* python: begin */
-enum { CONVOLUTION_MOST_CHANNELS = 2, CONVOLUTION_MOST_PATHS = 4 };
+enum { CONVOLUTION_MAX_CHANNELS = 2, CONVOLUTION_MAX_PATHS = 4 };
 
 typedef struct treadle_convolution_path {
     int32_t input, output;
@@ -15,7 +15,7 @@ typedef struct treadle_convolution_path {
 /* Each output is the sum of its paths, of which it has at least one. */
 typedef struct treadle_convolution {
     int32_t input_count, output_count, path_count, response_frames;
-    treadle_convolution_path paths[CONVOLUTION_MOST_PATHS];
+    treadle_convolution_path paths[CONVOLUTION_MAX_PATHS];
 } treadle_convolution;
 /* python: end */
 

@@ -5,7 +5,7 @@
 #include "dsp/spectral/right_angle.h"
 #include "dsp/units.h"
 
-enum { LONG_QUIET_FRAMES = 2 * RIGHT_ANGLE_MOST_POINTS };
+enum { LONG_QUIET_FRAMES = 2 * RIGHT_ANGLE_MAX_POINTS };
 /* A further stage's transforms cost about as much as this many partitions. */
 enum { PARTITIONS_PER_STAGE_COST = 12 };
 
@@ -22,7 +22,7 @@ static void lay_out_stages(convolver *self, int32_t simd, arena *memory) {
         const int32_t to_end = partitions_until(end_frame, frames);
         const int32_t to_next = partitions_until(stage_start_frame(4 * frames), frames);
         const bool last =
-            frames == RIGHT_ANGLE_MOST_POINTS || to_end <= to_next + PARTITIONS_PER_STAGE_COST;
+            frames == RIGHT_ANGLE_MAX_POINTS || to_end <= to_next + PARTITIONS_PER_STAGE_COST;
         stage_lay_out(&self->stages[self->stage_count++], self->routing, frames,
                       last ? to_end : to_next, simd, memory);
         if (last) break;
@@ -77,9 +77,9 @@ static void give_output(const convolver *self, float *const *outputs, int32_t st
                         int32_t frames) {
     const treadle_convolution *routing = self->routing;
     const int32_t offset = self->heard.position % CONVOLVER_TICK_FRAMES;
-    _Alignas(TREADLE_STATE_ALIGNMENT) float sums[CONVOLUTION_MOST_CHANNELS][CONVOLVER_TICK_FRAMES];
+    _Alignas(TREADLE_STATE_ALIGNMENT) float sums[CONVOLUTION_MAX_CHANNELS][CONVOLVER_TICK_FRAMES];
     for (int32_t output = 0; output < routing->output_count; output++) {
-        const float *parts[CONVOLVER_MOST_STAGES];
+        const float *parts[CONVOLVER_MAX_STAGES];
         int32_t count = 0;
         for (int32_t stage = 0; stage < self->stage_count; stage++)
             if (self->stages[stage].sounding)

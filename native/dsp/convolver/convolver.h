@@ -8,15 +8,15 @@
 #include "dsp/convolver/stage.h"
 
 /* Each has partitions four times as long as the last: 64 to 16,384 frames. */
-enum { CONVOLVER_MOST_STAGES = 5 };
+enum { CONVOLVER_MAX_STAGES = 5 };
 
 typedef struct convolver {
     const treadle_convolution *routing;
     const convolver_loops *loops;
-    float taps[CONVOLUTION_MOST_PATHS][DIRECT_TAPS];
+    float taps[CONVOLUTION_MAX_PATHS][DIRECT_TAPS];
     convolver_input heard;
     int32_t stage_count;
-    convolver_stage stages[CONVOLVER_MOST_STAGES];
+    convolver_stage stages[CONVOLVER_MAX_STAGES];
 } convolver;
 
 /* [control] With no memory in the arena it only measures. `routing` must outlive the convolver. */

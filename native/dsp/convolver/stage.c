@@ -60,7 +60,7 @@ void stage_lay_out(convolver_stage *self, const treadle_convolution *routing,
     while (block_points(self, self->pass_count) > TASK_BINS) self->pass_count++;
     /* Arrays a multiple of 4 KB apart would all compete for the same few places in the cache. */
     const int32_t spacing = partition_frames + 80;
-    for (int32_t channel = 0; channel < CONVOLUTION_MOST_CHANNELS; channel++) {
+    for (int32_t channel = 0; channel < CONVOLUTION_MAX_CHANNELS; channel++) {
         self->work[channel].real = ARENA_ARRAY(memory, float, spacing);
         self->work[channel].imaginary = ARENA_ARRAY(memory, float, spacing);
         for (int turn = 0; turn < 2; turn++)
@@ -107,7 +107,7 @@ static void multiply(convolver_stage *self, int32_t first_bin, int32_t end_bin) 
         self->loops->file_bins(source_of(self, input, self->pass_count), self->work[input],
                                &self->histories[input], self->ages.newest_slot, first_bin, end_bin);
     for (int32_t output = 0; output < routing->output_count; output++) {
-        stack_product products[CONVOLUTION_MOST_PATHS];
+        stack_product products[CONVOLUTION_MAX_PATHS];
         int32_t count = 0;
         for (int32_t path = 0; path < routing->path_count; path++)
             if (routing->paths[path].output == output)

@@ -13,7 +13,7 @@ enum { CONVOLVER_TICK_FRAMES = DIRECT_TAPS };
 typedef struct convolver_input {
     /* Three of the largest partitions: two are being transformed while one fills. A copy of the
      * last tick lies before the first, for the direct taps. */
-    float *rings[CONVOLUTION_MOST_CHANNELS];
+    float *rings[CONVOLUTION_MAX_CHANNELS];
     int32_t ring_frames, position, quiet_frames;
 } convolver_input;
 
@@ -22,12 +22,12 @@ typedef struct convolver_stage {
     const convolver_loops *loops;
     int32_t partition_frames, partition_count;
     int32_t pass_count; /* over the whole window, until its blocks are of a size for one task */
-    spectrum_stack responses[CONVOLUTION_MOST_PATHS], histories[CONVOLUTION_MOST_CHANNELS];
+    spectrum_stack responses[CONVOLUTION_MAX_PATHS], histories[CONVOLUTION_MAX_CHANNELS];
     window_ages ages;
     /* A window is transformed into the work space, where the output then takes its place. */
-    split_complex windows[CONVOLUTION_MOST_CHANNELS], work[CONVOLUTION_MOST_CHANNELS];
+    split_complex windows[CONVOLUTION_MAX_CHANNELS], work[CONVOLUTION_MAX_CHANNELS];
     /* One is played while the other is made. */
-    float *results[2][CONVOLUTION_MOST_CHANNELS];
+    float *results[2][CONVOLUTION_MAX_CHANNELS];
     int32_t playing, played_frames;
     bool sounding;
     int32_t next_task, done_cost;

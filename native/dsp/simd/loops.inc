@@ -1,7 +1,7 @@
 /* The body of each .c file for an instruction set: see dsp/vectors.inc. */
 #include <string.h>
 
-#include "dsp/body.h"
+#include "dsp/physical/body.h"
 #include "dsp/hints.h"
 #include "dsp/units.h"
 #include "dsp/vectors.inc"

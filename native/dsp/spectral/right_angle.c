@@ -3,11 +3,11 @@
 #include "dsp/units.h"
 
 _Alignas(TREADLE_STATE_ALIGNMENT) right_angle_row
-    right_angle_roots[RIGHT_ANGLE_MOST_POINTS / 2 / RIGHT_ANGLE_ROW_NODES];
+    right_angle_roots[RIGHT_ANGLE_MAX_POINTS / 2 / RIGHT_ANGLE_ROW_NODES];
 
 /* The node's modulus is x^size - e^(i angle). */
 static void fill_from(int32_t node, double angle) {
-    if (node >= RIGHT_ANGLE_MOST_POINTS / 2) return;
+    if (node >= RIGHT_ANGLE_MAX_POINTS / 2) return;
     right_angle_row *row = &right_angle_roots[node / RIGHT_ANGLE_ROW_NODES];
     for (int power = 1; power <= 3; power++) {
         const double turn = power * angle / 4;

@@ -14,7 +14,7 @@
 #include "treadle_plugin.h"
 
 enum {
-    RIGHT_ANGLE_MOST_POINTS = 16384,
+    RIGHT_ANGLE_MAX_POINTS = 16384,
     /* Passes cut blocks down to this size, and the rest is done within vectors. */
     RIGHT_ANGLE_LEAF_POINTS = 16,
     RIGHT_ANGLE_ROW_NODES = 16
@@ -28,6 +28,6 @@ typedef struct right_angle_row {
 } right_angle_row;
 
 /* Filled as the module loads. */
-extern right_angle_row right_angle_roots[RIGHT_ANGLE_MOST_POINTS / 2 / RIGHT_ANGLE_ROW_NODES];
+extern right_angle_row right_angle_roots[RIGHT_ANGLE_MAX_POINTS / 2 / RIGHT_ANGLE_ROW_NODES];
 
 #endif

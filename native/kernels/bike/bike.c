@@ -1,9 +1,9 @@
 /* A rider: turns what a rig and a game send into bumps, and into signals that steer a corpus. */
 #include "kernels/bike/bike.h"
 
-#include "dsp/bumps.h"
+#include "dsp/physical/bumps.h"
 #include "kernels/bike/path.h"
-#include "kernels/bike/rig_watch.h"
+#include "kernels/bike/sender_timeout.h"
 #include "kernels/bike/sent_height.h"
 #include "kernels/bike/surfaces.h"
 #include "kernels/bike/targets.h"

@@ -4,8 +4,8 @@
 #define TREADLE_BIKE_SENT_HEIGHT_H
 
 #include "dsp/units.h"
-#include "kernels/bike/arrivals.h"
-#include "kernels/bike/moment.h"
+#include "kernels/bike/set_detector.h"
+#include "kernels/bike/frame_time.h"
 
 typedef struct sent_height {
     arrivals messages;

@@ -7,7 +7,7 @@
 
 #include "dsp/random.h"
 #include "kernels/bike/bike.h"
-#include "kernels/bike/moment.h"
+#include "kernels/bike/frame_time.h"
 
 typedef struct tour {
     random_stream chance;
@@ -17,11 +17,11 @@ typedef struct tour {
     double lap_stay_s; /* on an average surface; 0 in the first lap */
 } tour;
 
-#define SHORTEST_STAY_S 1.7
+#define MIN_STAY_S 1.7
 #define MEAN_LINGER_S 5.0
 
 static inline tour tour_from(int32_t surface, random_stream chance) {
-    return (tour){.chance = chance, .surface = surface, .stay_s = SHORTEST_STAY_S};
+    return (tour){.chance = chance, .surface = surface, .stay_s = MIN_STAY_S};
 }
 
 /* A quick first lap shows every surface. Later laps differ in length, or it would be a loop. */
@@ -30,7 +30,7 @@ static inline void tour_advance(tour *self, const treadle_bike_config *config, m
     self->arrived_frame = now.frame;
     self->surface = (self->surface + 1) % config->surface_count;
     if (self->surface == 0)
-        self->lap_stay_s = SHORTEST_STAY_S + MEAN_LINGER_S * random_exponential(&self->chance);
+        self->lap_stay_s = MIN_STAY_S + MEAN_LINGER_S * random_exponential(&self->chance);
     if (self->lap_stay_s > 0.0)
         self->stay_s = self->lap_stay_s * config->visit_scales[self->surface];
 }

@@ -25,7 +25,7 @@ static inline void targets_advance(targets *self, float height, double step_m) {
     if (self->until_stray <= 0.0) {
         self->until_stray = random_exponential(&self->chance);
         self->stray = random_bell(&self->chance);
-        self->y = random_share(&self->chance);
+        self->y = random_fraction(&self->chance);
     }
     const float share = (float)(step_m / HEIGHT_MEMORY_M), above = height - self->mean;
     self->mean += share * above;

@@ -5,7 +5,7 @@
 #include <stdbool.h>
 
 #include "dsp/units.h"
-#include "kernels/bike/moment.h"
+#include "kernels/bike/frame_time.h"
 
 typedef struct wheel_pulses {
     int64_t pulse_frame, loud_frame;

@@ -2,7 +2,7 @@
  *
  * A step is located by its first milliseconds, so it cannot glide over from the other foot. Two
  * placers take turns: the idle one jumps to the new place, and the sound is handed over to it. */
-#include "kernels/binaural/placer.h"
+#include "kernels/binaural/hrtf_panner.h"
 #include "kernels/binaural/source.h"
 
 TREADLE_PARAMETERS(HEIGHT_M, AHEAD_M, FLOOR_M);

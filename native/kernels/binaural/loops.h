@@ -5,7 +5,7 @@
 #include "dsp/simd.h"
 #include "kernels/binaural/table.h"
 
-enum { TICK = HRTF_TICK_FRAMES, WINDOW = 2 * TICK, MOST_POINTS = 16 };
+enum { TICK = HRTF_TICK_FRAMES, WINDOW = 2 * TICK, MAX_POINTS = 16 };
 
 /* Of two ticks, in an order that only the loops know. */
 typedef struct spectrum {
@@ -15,8 +15,8 @@ typedef struct spectrum {
 /* A weighted sum of the table's responses. */
 typedef struct mixture {
     int32_t count;
-    int32_t points[MOST_POINTS];
-    float weights[MOST_POINTS];
+    int32_t points[MAX_POINTS];
+    float weights[MAX_POINTS];
 } mixture;
 
 /* One ear's delay and gain at one moment. */

@@ -2,7 +2,7 @@
 #include "kernels/binaural/source.h"
 
 #include "dsp/mixing.h"
-#include "kernels/binaural/placer.h"
+#include "kernels/binaural/hrtf_panner.h"
 
 TREADLE_PARAMETERS(AZIMUTH_DEG, ELEVATION_DEG, DISTANCE_M, GAIN_DB);
 

@@ -10,7 +10,7 @@ enum {
     HRTF_DELAY_TAPS = 10,
     HRTF_DELAY_PHASES = 64,
     /* A delay is interpolated between this many later frames and the earlier ones. */
-    HRTF_SHORTEST_DELAY_FRAMES = 4
+    HRTF_MIN_DELAY_FRAMES = 4
 };
 
 typedef struct treadle_hrtf_triangle {

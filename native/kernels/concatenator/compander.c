@@ -8,7 +8,7 @@
 #define BAND_RATIO 1.26
 #define NARROWEST_BAND_HZ 50.0
 /* 12 dB: more would lift a quiet unit's noise, or swallow a lone crack. */
-#define MOST_GAIN 4.0f
+#define MAX_GAIN 4.0f
 
 void compander_lay_out(compander *self, arena *memory, int32_t size, int32_t channels,
                        const treadle_setup *setup) {
@@ -20,7 +20,7 @@ void compander_lay_out(compander *self, arena *memory, int32_t size, int32_t cha
         self->coming[channel] = ARENA_ARRAY(memory, float, 2 * fft_bins(size));
     }
     self->by_bin = ARENA_ARRAY(memory, float, fft_bins(size));
-    for (double hz = NARROWEST_BAND_HZ; self->bands < COMPANDER_MOST_BANDS - 1;
+    for (double hz = NARROWEST_BAND_HZ; self->bands < COMPANDER_MAX_BANDS - 1;
          hz = fmax(hz * BAND_RATIO, hz + NARROWEST_BAND_HZ)) {
         const int32_t bin = (int32_t)lround(hz * size / setup->rate_hz);
         if (bin >= size / 2) break;
@@ -63,7 +63,7 @@ static void make_mask(compander *self, const float *coming_power, float amount) 
         const float own = self->held_power[band];
         const float mean = (self->earlier_power[band] + own + coming_power[band]) / 3;
         const float ratio = 1 + amount * (mean - own) / larger(own, 1e-20f);
-        const float gain = smaller(sqrtf(larger(ratio, 0)), MOST_GAIN) / (float)self->size;
+        const float gain = smaller(sqrtf(larger(ratio, 0)), MAX_GAIN) / (float)self->size;
         if (band > 0) {
             const int32_t start = self->centres[band - 1], width = self->centres[band] - start;
             const float slope = (gain - below) / (float)width;
@@ -74,7 +74,7 @@ static void make_mask(compander *self, const float *coming_power, float amount) 
 }
 
 void compander_exchange(compander *self, float *const *unit, float amount) {
-    float coming_power[COMPANDER_MOST_BANDS] = {0};
+    float coming_power[COMPANDER_MAX_BANDS] = {0};
     analyse(self, unit, self->coming, coming_power);
     make_mask(self, coming_power, amount);
     for (int32_t channel = 0; channel < self->channels; channel++) {

@@ -7,14 +7,14 @@
 #include "dsp/arena.h"
 #include "dsp/fft.h"
 
-enum { COMPANDER_MOST_BANDS = 40, COMPANDER_MOST_CHANNELS = 2 };
+enum { COMPANDER_MAX_BANDS = 40, COMPANDER_MAX_CHANNELS = 2 };
 
 typedef struct compander {
     fft *transform;
     int32_t size, channels, bands;
-    int32_t centres[COMPANDER_MOST_BANDS]; /* in bins; a band reaches to its neighbours' */
-    float *held[COMPANDER_MOST_CHANNELS], *coming[COMPANDER_MOST_CHANNELS], *by_bin;
-    float earlier_power[COMPANDER_MOST_BANDS], held_power[COMPANDER_MOST_BANDS];
+    int32_t centres[COMPANDER_MAX_BANDS]; /* in bins; a band reaches to its neighbours' */
+    float *held[COMPANDER_MAX_CHANNELS], *coming[COMPANDER_MAX_CHANNELS], *by_bin;
+    float earlier_power[COMPANDER_MAX_BANDS], held_power[COMPANDER_MAX_BANDS];
 } compander;
 
 /* [control] */

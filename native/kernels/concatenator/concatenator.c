@@ -22,7 +22,7 @@ enum { AIR, CONTACT, STREAMS, CHANNELS = 3, BLENDED = 2 };
 /* What was last played from one surface, newest first. */
 typedef struct history {
     const unit_map *map;
-    int32_t count, units[MOST_RESTING_UNITS];
+    int32_t count, units[MAX_RESTING_UNITS];
 } history;
 
 typedef struct stream {
@@ -135,19 +135,19 @@ static int32_t choose_unit(concatenator *self, history *past, unit_place target,
     /* If nearly all units rested, the few left would come round in a fixed order. */
     const int32_t resting =
         (int32_t)smaller(values[REST_UNITS] + 0.5f, smaller(past->count, map->count / 2));
-    int32_t nearest[MOST_NEIGHBOURS], chosen = 0;
+    int32_t nearest[MAX_NEIGHBOURS], chosen = 0;
     const int32_t found = unit_map_nearest(map, target.x, target.y, (int32_t)(values[K] + 0.5f),
                                            past->units, resting, nearest);
     float lowest = FLT_MAX;
     for (int32_t i = 0; i < found; i++) {
-        float cost = random_share(&self->random);
+        float cost = random_fraction(&self->random);
         if (past->count && values[JOIN_COST] > 0)
             cost += values[JOIN_COST] * join_distance(map, past->units[0], nearest[i]);
         if (cost < lowest) lowest = cost, chosen = nearest[i];
     }
     memmove(past->units + 1, past->units, sizeof past->units - sizeof *past->units);
     past->units[0] = chosen;
-    past->count += past->count < MOST_RESTING_UNITS;
+    past->count += past->count < MAX_RESTING_UNITS;
     return chosen;
 }
 

@@ -7,7 +7,7 @@ typedef struct search {
     int32_t k, found, excluded_count;
     const int32_t *excluded;
     int32_t *units;
-    float distances[MOST_NEIGHBOURS];
+    float distances[MAX_NEIGHBOURS];
 } search;
 
 static int32_t strip_start(const unit_map *map, int32_t strip) {

@@ -9,7 +9,7 @@
 #include "treadle_plugin.h"
 
 /* python: begin */
-enum { MOST_NEIGHBOURS = 64, MOST_RESTING_UNITS = 32, JOIN_FEATURES = 3 };
+enum { MAX_NEIGHBOURS = 64, MAX_RESTING_UNITS = 32, JOIN_FEATURES = 3 };
 /* Third octaves, downwards. */
 enum { BASS_BANDS = 8, BASS_TOP_HZ = 125, BASS_Q = 6 };
 

@@ -31,7 +31,7 @@ static void land(bounce *self, const treadle_block *block, int32_t i) {
     const float irregularity = PARAMETER(IRREGULARITY);
     const double speed_mps = fmax(ball->motion_m * ball->rate_hz, SLOWEST_LANDING_MPS);
     /* Landing off its centre, an object turns some of its rebound into spin. */
-    const float off_centre = random_share(&self->chance);
+    const float off_centre = random_fraction(&self->chance);
     const double restitution = PARAMETER(RESTITUTION) * (1.0 - 0.6 * irregularity * off_centre);
     hammer_shape(&self->hammer, block, i, SPHERE_EXPONENT);
     self->hammer.press_n = ball->mass_kg * GRAVITY_MPS2;

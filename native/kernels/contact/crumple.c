@@ -28,11 +28,11 @@ static void prepare(void *state, const treadle_setup *setup) {
 static void buckle(crumple *self, const treadle_block *block, int32_t i) {
     /* The chance of a speed above s goes as 1 / s, between the weakest and 1. */
     const float weakest = db_to_gain(-PARAMETER(SPREAD_DB));
-    const float share = weakest / (weakest + (1.0f - weakest) * random_share(&self->chance));
+    const float share = weakest / (weakest + (1.0f - weakest) * random_fraction(&self->chance));
     /* A small facet snaps sooner than a large one. */
     const double contact_s = 1e-3 * PARAMETER(CONTACT_MS) * exp2f(random_signed(&self->chance));
     striker_shape(&self->hammer.striker, PARAMETER(MASS_KG), contact_s, SPHERE_EXPONENT);
-    resonator_move(&self->hammer.resonator, LENGTHS_OF_BODY * random_share(&self->chance));
+    resonator_move(&self->hammer.resonator, LENGTHS_OF_BODY * random_fraction(&self->chance));
     hammer_throw(&self->hammer, PARAMETER(SPEED_MPS) * sqrtf(PARAMETER(EFFORT)) * share);
     self->owed_buckles += PARAMETER(CLUSTERING);
     self->buckles_until_next += random_exponential(&self->chance);

@@ -2,7 +2,7 @@
 #ifndef TREADLE_HAMMER_H
 #define TREADLE_HAMMER_H
 
-#include "dsp/striker.h"
+#include "dsp/physical/striker.h"
 #include "kernels/contact/resonator.h"
 
 #define HAMMER_PARAMETERS(...) CONTACT_PARAMETERS(MASS_KG, CONTACT_MS, __VA_ARGS__)

@@ -7,7 +7,7 @@
 enum { GAIN_DB, PITCH_SEMITONES, DECAY_SCALE };
 
 /* A steady load bends a body but makes no sound, so what lies well below its modes is removed. */
-static const double RADIATION_SHARE_OF_LOWEST = 0.35, LOWEST_RADIATION_HZ = 5.0;
+static const double RADIATION_SHARE_OF_LOWEST = 0.35, MIN_RADIATION_HZ = 5.0;
 /* Rounding keeps a loaded body trembling, by a share of how far it is bent and of the load. */
 static const float QUIET = 1e-6f, TREMBLING_SHARE = 1e-5f, STEADY_SHARE = 1e-3f;
 static const float LENGTHS_BEFORE_REPEATING = 1024.0f;
@@ -64,7 +64,7 @@ static void retune(resonator *self, const treadle_mode_table *table, int32_t cou
         self->waves[index] = (float)(0.5 * sqrt(fmin(mode.frequency_hz / lowest_hz, 1e6)));
         self->body.shape[index] = (float)shape * shape_at(self->waves[index] * self->spot);
     }
-    filter_tune(&self->radiation, fmax(RADIATION_SHARE_OF_LOWEST * lowest_hz, LOWEST_RADIATION_HZ),
+    filter_tune(&self->radiation, fmax(RADIATION_SHARE_OF_LOWEST * lowest_hz, MIN_RADIATION_HZ),
                 butterworth_q(2, 0), self->body.bank.rate_hz);
     self->followed = self->still = false;
     self->stirred = true;

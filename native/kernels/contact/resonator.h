@@ -3,9 +3,9 @@
 #ifndef TREADLE_RESONATOR_H
 #define TREADLE_RESONATOR_H
 
-#include "dsp/body.h"
+#include "dsp/physical/body.h"
 #include "dsp/filter.h"
-#include "dsp/tuning.h"
+#include "dsp/physical/tuning.h"
 
 /* python: begin */
 typedef struct treadle_contact_config {

@@ -1,5 +1,5 @@
 /* Friction whose normal force comes from a light tip that rides, and hops, over a rough track. */
-#include "dsp/striker.h"
+#include "dsp/physical/striker.h"
 #include "kernels/contact/slider.h"
 #include "kernels/contact/track.h"
 

@@ -2,7 +2,7 @@
 #ifndef TREADLE_SLIDER_H
 #define TREADLE_SLIDER_H
 
-#include "dsp/friction.h"
+#include "dsp/physical/friction.h"
 #include "kernels/contact/resonator.h"
 
 #define SLIDER_PARAMETERS(...) CONTACT_PARAMETERS(NORMAL_FORCE_N, SPEED_MPS, __VA_ARGS__)

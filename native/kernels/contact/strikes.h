@@ -18,8 +18,8 @@ static inline strikes strikes_for(const treadle_setup *setup) {
 
 /* A peak counts if it stands clear of what came just before, so a steady sound strikes once. */
 static inline float strike_at_peak(strikes *self, float level) {
-    const float CLEARANCE = 1.5f, LEAST_LEVEL = 0.001f;
-    if (level > self->peak && level > CLEARANCE * self->recent_level + LEAST_LEVEL) {
+    const float CLEARANCE = 1.5f, MIN_LEVEL = 0.001f;
+    if (level > self->peak && level > CLEARANCE * self->recent_level + MIN_LEVEL) {
         self->peak = level;
         return 0.0f;
     }

@@ -2,7 +2,7 @@
 #ifndef TREADLE_TRACK_H
 #define TREADLE_TRACK_H
 
-#include "dsp/bumps.h"
+#include "dsp/physical/bumps.h"
 #include "kernels/contact/resonator.h"
 
 typedef struct track {
@@ -41,10 +41,10 @@ static inline double ball_unevenness(double *turn, double turns, double irregula
 /* Call while the surfaces are apart. The modes then swell and fade as the contact passes their
  * nodes, which is much of what makes it sound as if it travels. */
 static inline void track_move_contact(track *self, resonator *body) {
-    const double BODY_LENGTH_M = 0.6, LEAST_MOVE_M = 0.004, MOST_MOVE_M = 0.02;
-    if (fabs(self->unmoved_m) < LEAST_MOVE_M) return;
+    const double BODY_LENGTH_M = 0.6, MIN_MOVE_M = 0.004, MAX_MOVE_M = 0.02;
+    if (fabs(self->unmoved_m) < MIN_MOVE_M) return;
     /* Catching up after a long unbroken stretch would change the tone at a stroke. */
-    const double move_m = fmax(fmin(self->unmoved_m, MOST_MOVE_M), -MOST_MOVE_M);
+    const double move_m = fmax(fmin(self->unmoved_m, MAX_MOVE_M), -MAX_MOVE_M);
     resonator_move(body, body->spot + (float)(move_m / BODY_LENGTH_M));
     self->unmoved_m = 0.0;
 }

@@ -2,9 +2,9 @@
  * come faster as it bends faster, which is the rising and falling groan of a creak. */
 #include "kernels/footsteps/creak_layer.h"
 
-#include "dsp/body.h"
+#include "dsp/physical/body.h"
 #include "dsp/filter.h"
-#include "dsp/friction.h"
+#include "dsp/physical/friction.h"
 #include "kernels/footsteps/reservoir.h"
 
 /* Stick-slip looks the same at any load, so it runs at one and the step sets the level after. */
@@ -74,14 +74,14 @@ static void vary_step(creak *self, tread how, spectral_tilt tilt) {
     const float transposition = expf(0.3f * random_signed(&self->chance));
     tune(self, transposition, tilt);
     self->step_pitch = expf(0.6f * random_signed(&self->chance));
-    self->step_share = random_share(&self->chance) < config->likelihood ? 1.0f : 0.0f;
+    self->step_share = random_fraction(&self->chance) < config->likelihood ? 1.0f : 0.0f;
 }
 
 static float bend(creak *self) {
     const treadle_creak_layer *config = self->config;
     const float rate_hz = (float)self->board.bank.rate_hz;
     if (--self->wander_frames < 0.0f) {
-        self->wander_frames = (float)WANDER_S * rate_hz * (0.5f + random_share(&self->chance));
+        self->wander_frames = (float)WANDER_S * rate_hz * (0.5f + random_fraction(&self->chance));
         self->wander_target = 0.35f * random_signed(&self->chance);
     }
     self->wander += self->wander_smoothing * (self->wander_target - self->wander);

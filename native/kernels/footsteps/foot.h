@@ -35,11 +35,11 @@ static inline foot foot_for(double rate_hz, uint64_t seed) {
 }
 
 static inline bool foot_begins_step(const foot *self, float force, int64_t frame) {
-    const double SHORTEST_STEP_S = 0.2;
-    const float LEAST_SHARE_OF_RECENT = 0.25f; /* less is a scuff between steps */
+    const double MIN_STEP_S = 0.2;
+    const float MIN_SHARE_OF_RECENT = 0.25f; /* less is a scuff between steps */
     return force > self->settled_force + 1e-5 &&
-           force > LEAST_SHARE_OF_RECENT * self->recent_peak &&
-           (double)(frame - self->step_frame) > SHORTEST_STEP_S * self->rate_hz;
+           force > MIN_SHARE_OF_RECENT * self->recent_peak &&
+           (double)(frame - self->step_frame) > MIN_STEP_S * self->rate_hz;
 }
 
 static inline void foot_note_step(foot *self, int64_t frame) {
@@ -60,7 +60,7 @@ static inline float foot_rolling_energy(foot *self) {
     if (self->stance_phase >= 1.0f) return 0.0f;
     if (--self->scuff_frames < 0.0f) {
         self->scuff_frames =
-            SCUFF_S * (float)self->rate_hz * (0.3f + 1.4f * random_share(&self->chance));
+            SCUFF_S * (float)self->rate_hz * (0.3f + 1.4f * random_fraction(&self->chance));
         self->scuff_target = expf(SPREAD * (random_bell(&self->chance) - 0.5f * SPREAD));
     }
     self->scuff += self->scuff_smoothing * (self->scuff_target - self->scuff);

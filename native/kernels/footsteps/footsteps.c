@@ -11,7 +11,7 @@ TREADLE_PARAMETERS(SURFACE, BLEND_SURFACE, BLEND, SHOE, WEIGHT_KG, FORCE, SLIDE_
                    WIDTH, GAIN_DB, SHAKER_GAIN_DB);
 TREADLE_TRIGGERS(SLIDE);
 
-static const float LARGEST_FORCE = 2.0f, USUAL_WEIGHT_KG = 70.0f, USUAL_STEP_S = 0.55f;
+static const float MAX_FORCE = 2.0f, USUAL_WEIGHT_KG = 70.0f, USUAL_STEP_S = 0.55f;
 /* Each ear hears mostly its own side of a layer. */
 static const float NEAR_SIDE = 0.85f, FAR_SIDE = 0.4f;
 static const float HARD_FLOOR_SCUFF_DB = -11.0f; /* a rolling sole has nothing to crush there */
@@ -115,7 +115,7 @@ static void withdraw(footsteps *self, float age_s, int64_t frame) {
 
 static float force_at(const treadle_block *block, int32_t i) {
     const float measured = block->input_count ? block->inputs[0][i] : 0.0f;
-    return clamp(measured + block->parameters[FORCE].values[i], 0.0f, LARGEST_FORCE);
+    return clamp(measured + block->parameters[FORCE].values[i], 0.0f, MAX_FORCE);
 }
 
 /* Ends early, before a frame that begins a step. */

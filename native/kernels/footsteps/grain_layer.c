@@ -7,10 +7,10 @@
 #include "dsp/filter.h"
 #include "kernels/footsteps/reservoir.h"
 
-static const double LONGEST_GRAIN_S = 0.06;
+static const double MAX_GRAIN_S = 0.06;
 /* A grain is cut off 52 dB down. */
 static const float GRAIN_TIME_CONSTANTS = 6.0f;
-enum { MOST_GRAINS_PER_FRAME = 2 };
+enum { MAX_GRAINS_PER_FRAME = 2 };
 
 typedef struct grains {
     const treadle_grain_layer *config;
@@ -76,7 +76,7 @@ static void vary_step(grains *self, tread how, spectral_tilt tilt) {
 static void *create(const void *config, const treadle_setup *setup, random_stream chance,
                     arena *memory) {
     const treadle_grain_layer *layer = config;
-    const int32_t frames = ((int32_t)(LONGEST_GRAIN_S * setup->rate_hz) / SIMD_WIDEST_LANES + 1) *
+    const int32_t frames = ((int32_t)(MAX_GRAIN_S * setup->rate_hz) / SIMD_WIDEST_LANES + 1) *
                            SIMD_WIDEST_LANES;
     grains *self = ARENA_ARRAY(memory, grains, 1);
     float *buffers = ARENA_ARRAY(memory, float, 4 * frames);
@@ -119,7 +119,7 @@ static void add_rising_ping(float *target, ping sound, float turn_per_frame, int
 
 static void add_mode(grains *self, float *target, float energy) {
     const treadle_grain_layer *config = self->config;
-    const float place = random_share(&self->chance) * TREADLE_GRAIN_BINS;
+    const float place = random_fraction(&self->chance) * TREADLE_GRAIN_BINS;
     const int32_t bin = (int32_t)place;
     const float low_hz = config->bin_edges_hz[bin], high_hz = config->bin_edges_hz[bin + 1];
     const float frequency_hz = self->pitch * (low_hz + (place - (float)bin) * (high_hz - low_hz));
@@ -127,7 +127,7 @@ static void add_mode(grains *self, float *target, float energy) {
     const float sign = random_signed(&self->chance);
     if (frequency_hz * (1.0f + GRAIN_TIME_CONSTANTS * config->rise) > 0.48f * self->rate_hz) return;
     const float time_constant_s =
-        smaller(q / ((float)PI * frequency_hz), (float)LONGEST_GRAIN_S / GRAIN_TIME_CONSTANTS);
+        smaller(q / ((float)PI * frequency_hz), (float)MAX_GRAIN_S / GRAIN_TIME_CONSTANTS);
     const float radius = expf(-1.0f / (time_constant_s * self->rate_hz));
     const float angle = 2.0f * (float)PI * frequency_hz / self->rate_hz;
     const float amplitude = 2.0f * muffled(frequency_hz, self->muffling_hz) *
@@ -159,7 +159,7 @@ static void crunch(grains *self) {
     self->until_next_grain -= 0.5f * intensity * count / (self->crunch_s * self->rate_hz);
     for (int i = 0; self->until_next_grain < 0.0; i++) {
         self->until_next_grain += random_exponential(&self->chance);
-        if (i < MOST_GRAINS_PER_FRAME) add_grain(self, 2.0f * intensity / count);
+        if (i < MAX_GRAINS_PER_FRAME) add_grain(self, 2.0f * intensity / count);
     }
 }
 

@@ -2,7 +2,7 @@
 #ifndef TREADLE_GROUND_H
 #define TREADLE_GROUND_H
 
-#include "dsp/modes.h"
+#include "dsp/physical/modes.h"
 #include "dsp/random.h"
 #include "kernels/footsteps/step_spectrum.h"
 
@@ -26,7 +26,7 @@ typedef struct treadle_layer {
     const void *config; /* the struct that goes with the kind */
 } treadle_layer;
 
-enum { TREADLE_LAYERS_OCTAVES = 11, TREADLE_LAYERS_LOWEST_HZ = 16 };
+enum { TREADLE_LAYERS_OCTAVES = 11, TREADLE_LAYERS_MIN_HZ = 16 };
 
 typedef struct treadle_layers {
     uint64_t identity; /* gives it the same randomness whatever else is loaded */

@@ -3,8 +3,8 @@
 
 #include <string.h>
 
-#include "dsp/body.h"
-#include "dsp/hunt_crossley.h"
+#include "dsp/physical/body.h"
+#include "dsp/physical/hunt_crossley.h"
 
 static const double SOLE_MASS_KG = 0.08, FULL_SPEED_MPS = 1.0, DISSIPATION_S_PER_M = 0.6;
 static const double REBOUND = 0.7;
@@ -12,7 +12,7 @@ static const double REBOUND = 0.7;
 /* Strikes further apart than this are different parts of the shoe on different boards. */
 static const double SAME_SPOT_S = 0.004, IN_PHASE_S = 0.003;
 /* A strike waits until it is worth this share of the step's energy so far. */
-static const float LEAST_STRIKE = 0.04f;
+static const float MIN_STRIKE = 0.04f;
 static const float RUB_SHARE = 0.4f;
 static const double RUB_LOW_CUT_S = 0.0003;
 enum { OVERLAPPING_MODES = 12 };
@@ -100,7 +100,7 @@ static void begin_strike(impact *self, int64_t frame, float contact_scale, spect
     self->spot_energy *= exp((double)(self->struck_frame - frame) / (IN_PHASE_S * rate_hz));
     self->struck_frame = frame;
     /* Evenly spaced strikes would make a tone. */
-    self->least_strike = LEAST_STRIKE * expf(1.5f * random_signed(&self->chance));
+    self->least_strike = MIN_STRIKE * expf(1.5f * random_signed(&self->chance));
     body_touch(&self->floor);
     self->contact = (hunt_crossley){
         .stiffness = self->stiffness * expf(0.5f * random_signed(&self->chance)) *

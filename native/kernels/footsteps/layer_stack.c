@@ -56,7 +56,7 @@ static spectral_tilt tilt_for(const treadle_layers *config, float shift_octaves)
         slope += moved < shift_octaves ? step : -step;
     }
     const float lowest_db = 10.0f * log10f(flat.energy / tilted_moments(config, slope).energy);
-    return (spectral_tilt){slope, lowest_db - slope * log2f(TREADLE_LAYERS_LOWEST_HZ)};
+    return (spectral_tilt){slope, lowest_db - slope * log2f(TREADLE_LAYERS_MIN_HZ)};
 }
 
 void stack_run(layer_stack *self, const footfall *whole, stack_mix *mix) {

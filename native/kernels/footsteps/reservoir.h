@@ -43,7 +43,7 @@ static inline float reservoir_burst(reservoir *self) {
         const float spread = LOG_POWER_PER_DB * self->flow->bursts_db;
         self->burst = expf(spread * (random_bell(&self->chance) - 0.5f * spread));
         self->burst_frames =
-            (0.5f + random_share(&self->chance)) * self->flow->burst_s * self->rate_hz;
+            (0.5f + random_fraction(&self->chance)) * self->flow->burst_s * self->rate_hz;
     }
     return self->burst;
 }
@@ -52,11 +52,11 @@ static inline float reservoir_burst(reservoir *self) {
 static inline float reservoir_drain(reservoir *self) {
     /* A crunch ends when the foot has settled, and does not fade for ever: what is left drains
      * faster once it is a small share of what the step brought. */
-    const float SETTLED_SHARE = 0.02f, MOST_HASTE = 4.0f;
+    const float SETTLED_SHARE = 0.02f, MAX_HASTE = 4.0f;
     const float left = self->arriving + self->stored;
     self->step_energy = larger(self->step_energy, left);
     const float settled = SETTLED_SHARE * self->step_energy;
-    const float haste = 1.0f + (MOST_HASTE - 1.0f) * settled / (settled + 4.0f * left);
+    const float haste = 1.0f + (MAX_HASTE - 1.0f) * settled / (settled + 4.0f * left);
     const float moved = smaller(haste * self->attack, 1.0f) * self->arriving;
     const float spent = smaller(haste * reservoir_burst(self) * self->release, 1.0f) * self->stored;
     self->arriving -= moved;

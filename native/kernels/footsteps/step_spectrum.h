@@ -28,7 +28,7 @@ static inline void draw_ripple(random_stream *chance, float variation_db, int32_
     static const float PERIODS_OCTAVES[COSINES] = {7.0f, 3.3f, 1.9f};
     const float depth = 0.5f * LOG_POWER_PER_DB * variation_db * sqrtf(2.0f / COSINES);
     float phases[COSINES], expected = 1e-30f, drawn = 1e-30f;
-    for (int k = 0; k < COSINES; k++) phases[k] = random_share(chance);
+    for (int k = 0; k < COSINES; k++) phases[k] = random_fraction(chance);
     for (int32_t i = 0; i < count; i++) {
         const float octaves = log2f(frequencies_hz[i]);
         float sum = 0.0f;

@@ -37,7 +37,7 @@ INLINE vector pick(const float *first, phases at) {
 }
 
 /* Up to this step, sixteen frames read within that many. */
-#define MOST_SLOW_STEP (2u << GRAIN_PHASE_BITS)
+#define MAX_SLOW_STEP (2u << GRAIN_PHASE_BITS)
 
 INLINE neighbours load_slow(const float *samples, uint32_t phase, uint32_t step) {
     const float *first = samples + (phase >> GRAIN_PHASE_BITS);
@@ -64,7 +64,7 @@ INLINE neighbours load_fast(const float *samples, uint32_t phase, uint32_t step)
 }
 #else
 /* Narrower vectors read all steps alike. */
-#define MOST_SLOW_STEP 0u
+#define MAX_SLOW_STEP 0u
 #define load_slow load_fast
 
 /* The four neighbours of every fourth frame. */
@@ -95,7 +95,7 @@ INLINE neighbours load_fast(const float *samples, uint32_t phase, uint32_t step)
 typedef enum reading { COPIED, SLOW, FAST, READINGS } reading;
 
 INLINE reading reading_for(uint32_t step) {
-    return (reading)((step > 0) + (step > MOST_SLOW_STEP));
+    return (reading)((step > 0) + (step > MAX_SLOW_STEP));
 }
 
 /* Gives a piece's samples a vector at a time. */

@@ -9,7 +9,7 @@ enum {
     GRAIN_PROBE_FRAMES = 32, /* the start of a tick, which is enough to measure coherence */
     GRAIN_PHASE_BITS = 23,
     /* Of one stream. Grains that are due beyond this are left out, which bounds the work. */
-    MOST_GRAINS = 256
+    MAX_GRAINS = 256
 };
 
 /* Sums over the grains of a stream, each with window w, sample x and pan p. */
@@ -24,11 +24,11 @@ typedef struct grain_sums {
 /* One tick of each grain. */
 typedef struct grain_pieces {
     /* In the window, which is open from -1 to 1. */
-    _Alignas(64) float place[MOST_GRAINS], place_step[MOST_GRAINS];
-    float pan[MOST_GRAINS];
+    _Alignas(64) float place[MAX_GRAINS], place_step[MAX_GRAINS];
+    float pan[MAX_GRAINS];
     /* In samples, with GRAIN_PHASE_BITS of fraction. A step of 0 copies them. */
-    uint32_t phase[MOST_GRAINS], step[MOST_GRAINS];
-    const float *samples[MOST_GRAINS];
+    uint32_t phase[MAX_GRAINS], step[MAX_GRAINS];
+    const float *samples[MAX_GRAINS];
 } grain_pieces;
 
 /* What the overlaps of a tick added to its power, and what identical grains would have added. */

@@ -20,8 +20,8 @@ INLINE vector window_at(vector place) {
 /* Over most ticks a window is a parabola in the share of the tick, to within 0.0005. Parabolas can
  * be summed by their terms, so such grains pay nothing per frame for the levelling. */
 typedef struct parabolas {
-    float start[MOST_GRAINS], slope[MOST_GRAINS], curve[MOST_GRAINS];
-    int32_t fits[MOST_GRAINS];
+    float start[MAX_GRAINS], slope[MAX_GRAINS], curve[MAX_GRAINS];
+    int32_t fits[MAX_GRAINS];
 } parabolas;
 
 INLINE vector tick_share(int frame) { return (LANE_NUMBERS + (float)frame) / GRAIN_TICK_FRAMES; }
@@ -98,9 +98,9 @@ enum { PREFETCHED_PIECES = 2 };
 
 typedef struct selection {
     int32_t count;
-    uint8_t pieces[MOST_GRAINS + PREFETCHED_PIECES];
+    uint8_t pieces[MAX_GRAINS + PREFETCHED_PIECES];
 } selection;
-_Static_assert(MOST_GRAINS <= 256, "a selection holds bytes");
+_Static_assert(MAX_GRAINS <= 256, "a selection holds bytes");
 
 /* The processor cannot follow hundreds of streams by itself. */
 INLINE void prefetch(const float *samples, const reading way) {
@@ -126,7 +126,7 @@ INLINE void add_selections(grain_sums *restrict sums, const grain_pieces *pieces
 INLINE void add_sorted(grain_sums *restrict sums, const grain_pieces *pieces,
                        const parabolas *fitted, selection sorted[READINGS][2], const bool panned) {
     add_selections(sums, pieces, fitted, sorted[COPIED], COPIED, panned);
-    if (MOST_SLOW_STEP) add_selections(sums, pieces, fitted, sorted[SLOW], SLOW, panned);
+    if (MAX_SLOW_STEP) add_selections(sums, pieces, fitted, sorted[SLOW], SLOW, panned);
     add_selections(sums, pieces, fitted, sorted[FAST], FAST, panned);
 }
 

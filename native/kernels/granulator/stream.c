@@ -4,7 +4,7 @@
 /* Coherence is averaged over this long, and over at least four grains. */
 static const double COHERENCE_S = 0.25;
 /* Just under the deepest dip of unrelated grains at half overlap. */
-static const float LEAST_LEVELLED_POWER = 0.19f;
+static const float MIN_LEVELLED_POWER = 0.19f;
 
 void stream_start(grain_stream *self, random_stream chance) {
     self->chance = chance;
@@ -69,9 +69,9 @@ static void add_due_grains(grain_stream *self, const tape *source, const grain_s
     if (!self->begun) self->hops_to_next = 1.0 - ceil(settings->overlap);
     const double hops = GRAIN_TICK_FRAMES / hop_frames;
     for (; self->hops_to_next < hops; self->hops_to_next += 1.0) {
-        const double late_hops = settings->jitter * random_share(&self->chance);
+        const double late_hops = settings->jitter * random_fraction(&self->chance);
         const bool first = !self->begun && self->hops_to_next == 0.0;
-        if (self->count < MOST_GRAINS)
+        if (self->count < MAX_GRAINS)
             add_grain(self, source, settings, now,
                       (self->hops_to_next + (first ? 0.0 : late_hops)) * hop_frames);
     }
@@ -131,7 +131,7 @@ static grain_levelling levelling_after(grain_stream *self, const grain_settings 
     const float sparseness = clamp(2.0f - (float)settings->overlap, 0.0f, 1.0f);
     return (grain_levelling){
         .coherence = possible > 1e-30f ? clamp(found / possible, 0.0f, 1.0f) : 1.0f,
-        .least_power = LEAST_LEVELLED_POWER + sparseness * (1.0f - LEAST_LEVELLED_POWER),
+        .least_power = MIN_LEVELLED_POWER + sparseness * (1.0f - MIN_LEVELLED_POWER),
         .trim = 1.0f / sqrtf(1.0f + settings->width * settings->width / 3.0f)};
 }
 

@@ -34,7 +34,7 @@ typedef struct grain_stream {
     grain_overlaps overlaps;
     grain_levelling levelling;
     int32_t count;
-    grain grains[MOST_GRAINS];
+    grain grains[MAX_GRAINS];
 } grain_stream;
 
 /* Scratch memory that streams share. */

@@ -20,7 +20,7 @@ void tape_lay_out(tape *self, const treadle_setup *setup, arena *memory) {
     if (self->config.samples) {
         self->plain = self->config.samples + MARGIN;
     } else {
-        self->frames += (int64_t)(TAPE_LONGEST_LEAD_S * setup->rate_hz) + setup->max_frames;
+        self->frames += (int64_t)(TAPE_MAX_LEAD_S * setup->rate_hz) + setup->max_frames;
         self->frames = (self->frames / MARGIN + 3) * MARGIN;
         self->plain = self->ring = take_with_margins(memory, self->frames, MARGIN);
     }

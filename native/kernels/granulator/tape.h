@@ -14,7 +14,7 @@
 
 /* Four octaves each way, and grains of up to a second: the ring and the margins are cut to fit. */
 #define TAPE_WIDEST_SEMITONES 48.0f
-#define TAPE_LONGEST_LEAD_S 15.0
+#define TAPE_MAX_LEAD_S 15.0
 
 typedef struct tape {
     treadle_granulator_config config;

@@ -2,9 +2,9 @@
  * and keep the part of that which a foot has made. */
 #include "kernels/ground_force/ground_force.h"
 
-#include "kernels/ground_force/leak_guard.h"
+#include "kernels/ground_force/microphones/leak_guard.h"
 #include "kernels/ground_force/locator.h"
-#include "kernels/ground_force/mic_health.h"
+#include "kernels/ground_force/microphones/mic_health.h"
 #include "kernels/ground_force/slide_meter.h"
 #include "kernels/ground_force/step_marker.h"
 

@@ -10,12 +10,12 @@
 static const double SOUND_MPS = 343.0, BIN_S = 0.00025;
 /* The wait is the sound's way across the floor and a little more, and ends before a step can have
  * been measured. */
-static const double EXTRA_WAIT_S = 0.0025, LONGEST_WAIT_S = 0.018;
+static const double EXTRA_WAIT_S = 0.0025, MAX_WAIT_S = 0.018;
 /* Nearer than this, a foot is no point and gets no louder. */
 static const float NEAR_M = 0.3f;
 static const float PEAK_RETENTION = 0.95f, DEPTH = 1e-3f, MIDDLE_WEIGHT = 0.5f;
 /* A rise of 3 dB in all: less is noise. */
-static const float LEAST_RISE = 0.7f;
+static const float MIN_RISE = 0.7f;
 /* Levels are weak evidence, as gains differ and rooms fill in. SHARPNESS turns scores to weights.
  */
 static const float LEVEL_WEIGHT = 0.03f, SHARPNESS = 40.0f;
@@ -53,7 +53,7 @@ void locator_prepare(locator *self, const treadle_floor *floor, double rate_hz) 
     }
     self->longest_lag = (int32_t)fmin(widest_m / bin_m + 2.0, LOCATOR_SPAN - 1);
     self->wait_frames =
-        (int32_t)(fmin(widest_m / SOUND_MPS + EXTRA_WAIT_S, LONGEST_WAIT_S) * rate_hz);
+        (int32_t)(fmin(widest_m / SOUND_MPS + EXTRA_WAIT_S, MAX_WAIT_S) * rate_hz);
 }
 
 /* The place in the ring of the bin that lies so many before this frame's. */
@@ -143,7 +143,7 @@ static bool find_arrival(const mic_trace *trace, const mic_gate *gate, float tri
     }
     const float scale = 1.0f / sqrtf(energy);
     for (int32_t k = 0; k < LOCATOR_SPAN; k++) found->rises[k] *= scale;
-    return highest > LEAST_RISE;
+    return highest > MIN_RISE;
 }
 
 /* likeness[lag] is high if `late` heard the step `lag` bins after `early`. */

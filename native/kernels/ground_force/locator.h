@@ -3,7 +3,7 @@
 #define TREADLE_LOCATOR_H
 
 #include "kernels/ground_force/floor.h"
-#include "kernels/ground_force/mic_gate.h"
+#include "kernels/ground_force/microphones/mic_gate.h"
 #include "treadle_plugin.h"
 
 /* Bins last a quarter of a millisecond, in which sound travels 9 cm. */

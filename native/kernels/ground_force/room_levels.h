@@ -4,7 +4,7 @@
 #define TREADLE_ROOM_LEVELS_H
 
 #include "dsp/units.h"
-#include "kernels/ground_force/mic_gate.h"
+#include "kernels/ground_force/microphones/mic_gate.h"
 
 /* python: begin */
 enum { TREADLE_ROOM_BANDS = 3 };

@@ -14,7 +14,7 @@ typedef struct step_marker {
     float earlier_force, earlier_strength; /* to go back to, if the step is not confirmed */
 } step_marker;
 
-static const float SHORTEST_STEP_S = STEP_TICKS / 1000.0f;
+static const float MIN_STEP_S = STEP_TICKS / 1000.0f;
 
 static inline step_marker step_marker_for(double rate_hz) {
     /* How long it remembers the last step's height, the usual step's, and a force that holds. */
@@ -35,7 +35,7 @@ static inline bool step_is_due(const step_marker *self, float force, int64_t fra
     /* A scuff far weaker than the steps around it may sound, but is not counted. */
     const float MIN_OF_USUAL = 0.4f;
     return force > self->recent_force && force > MIN_OF_USUAL * self->usual_strength &&
-           !self->measuring && step_age_s(self, frame) > SHORTEST_STEP_S;
+           !self->measuring && step_age_s(self, frame) > MIN_STEP_S;
 }
 
 /* Emits a step's onset, which lies `late_frames` before this frame. */
@@ -65,13 +65,13 @@ static inline bool decide_step(step_marker *self, bool confirmed) {
 
 /* Emits the step once it is confirmed and its force has settled. */
 static inline void measure_step(step_marker *self, float force, treadle_block *block, int32_t i) {
-    const float SETTLED_S = 0.02f, LONGEST_MEASURE_S = 0.08f, STILL_RISING = 1.05f;
+    const float SETTLED_S = 0.02f, MAX_MEASURE_S = 0.08f, STILL_RISING = 1.05f;
     const int64_t frame = block->first_frame + i;
     const float age_s = step_age_s(self, frame);
     if (force > STILL_RISING * self->strength) self->peak_frame = frame;
     self->strength = larger(self->strength, force);
     const bool settled =
-        (float)(frame - self->peak_frame) > SETTLED_S * self->rate_hz || age_s > LONGEST_MEASURE_S;
+        (float)(frame - self->peak_frame) > SETTLED_S * self->rate_hz || age_s > MAX_MEASURE_S;
     if (self->confirmed && settled) {
         self->measuring = false;
         treadle_emit(block, (treadle_event){.offset = i,
@@ -83,7 +83,7 @@ static inline void measure_step(step_marker *self, float force, treadle_block *b
 /* Call for every frame, after the above. */
 static inline void remember_force(step_marker *self, float force, int64_t frame) {
     const float ABOVE_RECENT = 1.25f; /* a new step must top what went before by this ratio */
-    if (step_age_s(self, frame) <= SHORTEST_STEP_S) {
+    if (step_age_s(self, frame) <= MIN_STEP_S) {
         self->recent_force = larger(self->recent_force, ABOVE_RECENT * force);
         self->usual_strength = larger(self->usual_strength, force);
     }

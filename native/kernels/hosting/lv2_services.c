@@ -10,7 +10,7 @@
 #define CORE "http://lv2plug.in/ns/lv2core#"
 #define EXT "http://lv2plug.in/ns/ext/"
 
-enum { MOST_URIS = 4096, URI_TEXT_BYTES = 1 << 18, MOST_FEATURES = 16, MOST_OPTIONS = 8 };
+enum { MAX_URIS = 4096, URI_TEXT_BYTES = 1 << 18, MAX_FEATURES = 16, MAX_OPTIONS = 8 };
 enum { QUEUED_JOBS = 32, JOB_BYTES = 4096, WORKER_SUCCESS = 0, WORKER_NO_SPACE = 2 };
 
 typedef int (*job_sender)(void *queue, uint32_t size, const void *data);
@@ -43,12 +43,12 @@ struct treadle_lv2_services {
     } log;
     float rate_hz;
     int32_t min_frames, max_frames, sequence_bytes;
-    option options[MOST_OPTIONS];
-    treadle_lv2_feature features[MOST_FEATURES];
-    const treadle_lv2_feature *feature_list[MOST_FEATURES];
+    option options[MAX_OPTIONS];
+    treadle_lv2_feature features[MAX_FEATURES];
+    const treadle_lv2_feature *feature_list[MAX_FEATURES];
     const worker_interface *worker;
     job_queue requests, responses;
-    _Atomic(const char *) uris[MOST_URIS];
+    _Atomic(const char *) uris[MAX_URIS];
     _Atomic size_t text_used;
     char text[URI_TEXT_BYTES];
 };
@@ -58,7 +58,7 @@ size_t treadle_lv2_services_bytes(void) { return sizeof(treadle_lv2_services); }
 /* A new URI claims the first free slot. If another thread takes that, it tries the next. */
 uint32_t treadle_lv2_urid(treadle_lv2_services *self, const char *uri) {
     char *copy = NULL;
-    for (uint32_t index = 0; uri && index < MOST_URIS; index++) {
+    for (uint32_t index = 0; uri && index < MAX_URIS; index++) {
         const char *held = self->uris[index];
         if (!held && !copy) {
             const size_t size = strlen(uri) + 1, start = atomic_fetch_add(&self->text_used, size);
@@ -72,7 +72,7 @@ uint32_t treadle_lv2_urid(treadle_lv2_services *self, const char *uri) {
 }
 
 static const char *unmap(treadle_lv2_services *self, uint32_t urid) {
-    return urid >= 1 && urid <= MOST_URIS ? self->uris[urid - 1] : NULL;
+    return urid >= 1 && urid <= MAX_URIS ? self->uris[urid - 1] : NULL;
 }
 
 static int log_list(void *stream, uint32_t type, const char *format, va_list values) {
@@ -146,13 +146,13 @@ const treadle_lv2_feature *const *treadle_lv2_offer(treadle_lv2_services *self, 
     self->sequence_bytes = sequence_bytes;
     self->min_frames = 1;
     self->max_frames = max_frames;
-    const option options[MOST_OPTIONS] = {
+    const option options[MAX_OPTIONS] = {
         new_option(self, EXT "parameters#sampleRate", EXT "atom#Float", &self->rate_hz),
         new_option(self, EXT "buf-size#minBlockLength", EXT "atom#Int", &self->min_frames),
         new_option(self, EXT "buf-size#maxBlockLength", EXT "atom#Int", &self->max_frames),
         new_option(self, EXT "buf-size#sequenceSize", EXT "atom#Int", &self->sequence_bytes),
     };
-    const treadle_lv2_feature features[MOST_FEATURES] = {
+    const treadle_lv2_feature features[MAX_FEATURES] = {
         {EXT "urid#map", &self->map},
         {EXT "urid#unmap", &self->unmap},
         {EXT "options#options", self->options},

@@ -3,8 +3,8 @@
  * A player keeps the bow's force in the narrow range in which a note speaks, and that range moves
  * with pitch and speed (Schelleng). So the force, the friction curve and the hair's stiffness are
  * all scaled by them, and `pressure` only chooses a place in the range. */
-#include "dsp/friction.h"
-#include "kernels/instruments/rack.h"
+#include "dsp/physical/friction.h"
+#include "kernels/instruments/poly_modal.h"
 
 TREADLE_PARAMETERS(OBJECT, DAMPING, WIDTH, GAIN_DB, SHAKER_GAIN_DB, PRESSURE, SPEED_MPS, ATTACK_S,
                    VIBRATO_CENTS, VIBRATO_HZ);
@@ -18,8 +18,8 @@ static const double ARM_SWAY = 0.1, SWAYS_PER_S = 7.0, FLUTTERS_PER_S = 20.0;
 static const double DULLEST_HARMONIC = 4.0, BRIGHTNESS_RANGE = 14.0;
 static const double LIFTED = 1e-3;
 /* The motion cannot follow a bow that changes speed within fewer cycles. */
-static const double FEWEST_CYCLES = 4.0;
-static const double EAR_S = 0.05, EAR_CYCLES = 2.5, MOST_CORRECTION_SEMITONES = 0.5;
+static const double MIN_CYCLES = 4.0;
+static const double EAR_S = 0.05, EAR_CYCLES = 2.5, MAX_CORRECTION_SEMITONES = 0.5;
 
 /* Friction pulls a note flat by several cents. Like a player, this listens and corrects it. */
 typedef struct ear {
@@ -60,7 +60,7 @@ static void listen(ear *self, float velocity, double cycles_per_frame, double pi
         const float step = (float)(flat_semitones / (EAR_CYCLES + EAR_S * pitch_hz));
         if (fabs(flat_semitones) < 1.0) /* else it is a scrape, and no note yet */
             self->correction_semitones =
-                tame(self->correction_semitones + step, (float)MOST_CORRECTION_SEMITONES);
+                tame(self->correction_semitones + step, (float)MAX_CORRECTION_SEMITONES);
         self->cycles = since;
     }
     self->last_velocity = velocity;
@@ -120,7 +120,7 @@ static void follow_controls(rack *rack, int32_t slot, const treadle_block *block
     const double semitones = tame(voice->bend_semitones, 96.0f) + self->finger_semitones;
     self->pitch_hz = rack->bodies[slot].note->pitch_hz * exp2(semitones / 12.0);
     const double hurry_s =
-        fmax(parameters[ATTACK_S].values[frame] / 3.0, FEWEST_CYCLES / self->pitch_hz);
+        fmax(parameters[ATTACK_S].values[frame] / 3.0, MIN_CYCLES / self->pitch_hz);
     self->speed_smoothing = smoothing(hurry_s, rack->rate_hz);
     const double corner_hz = self->pitch_hz * DULLEST_HARMONIC * pow(BRIGHTNESS_RANGE, pressure);
     self->tone.rounding = smoothing(1.0 / (2.0 * PI * corner_hz), rack->rate_hz);

@@ -1,15 +1,15 @@
 /* A mallet for each note. An object's `shapes` count each mode's nodes, as on a free bar. */
-#include "dsp/striker.h"
-#include "kernels/instruments/rack.h"
+#include "dsp/physical/striker.h"
+#include "kernels/instruments/poly_modal.h"
 
 TREADLE_PARAMETERS(OBJECT, DAMPING, WIDTH, GAIN_DB, SHAKER_GAIN_DB, HARDNESS, POSITION);
 
 /* Wound and rubber heads stiffen faster than Hertz's sphere, so velocity changes the tone more. */
 static const double HEAD_EXPONENT = 2.3, HEAD_MASS_KG = 0.025, DISSIPATION_S_PER_M = 0.1;
 static const double FULL_SPEED_MPS = 2.0, VELOCITY_CURVE = 1.4;
-static const double HARDNESS_RANGE = 3.5, SHORTEST_CONTACT_S = 0.00014, LONGEST_STROKE_S = 0.05;
+static const double HARDNESS_RANGE = 3.5, MIN_CONTACT_S = 0.00014, MAX_STROKE_S = 0.05;
 /* A mallet that stayed for longer would cancel the note that it plays. */
-static const double MOST_CYCLES_IN_CONTACT = 0.9;
+static const double MAX_CYCLES_IN_CONTACT = 0.9;
 
 typedef struct mallet {
     striker head;
@@ -46,9 +46,9 @@ static void strike(rack *rack, int32_t slot, const treadle_block *block, int32_t
     const float hardness =
         clamp(block->parameters[HARDNESS].values[frame] + 0.5f * voice->timbre, 0.0f, 1.0f);
     const double contact_s = fmin(own->note->contact_s * pow(HARDNESS_RANGE, 1.0 - 2.0 * hardness),
-                                  MOST_CYCLES_IN_CONTACT / own->note->pitch_hz);
-    *self = (mallet){{.rate_hz = rack->rate_hz}, (int32_t)(LONGEST_STROKE_S * rack->rate_hz)};
-    striker_shape(&self->head, HEAD_MASS_KG, fmax(contact_s, SHORTEST_CONTACT_S), HEAD_EXPONENT);
+                                  MAX_CYCLES_IN_CONTACT / own->note->pitch_hz);
+    *self = (mallet){{.rate_hz = rack->rate_hz}, (int32_t)(MAX_STROKE_S * rack->rate_hz)};
+    striker_shape(&self->head, HEAD_MASS_KG, fmax(contact_s, MIN_CONTACT_S), HEAD_EXPONENT);
     self->head.contact.dissipation_s_per_m = DISSIPATION_S_PER_M;
     striker_place(&self->head, FULL_SPEED_MPS * pow(voice->velocity, VELOCITY_CURVE));
 }

@@ -13,7 +13,7 @@ TREADLE_PARAMETERS(GLIDE_S, VIBRATO_CENTS, VIBRATO_HZ, BREATH, DYNAMICS, FORMANT
 #define JOINING_LEVEL 0.05f
 /* A consonant takes at most this share of the time since the mora before. */
 #define CONSONANT_SHARE 0.35f
-#define SHORTEST_CONSONANT_S 0.015f
+#define MIN_CONSONANT_S 0.015f
 #define VIBRATO_DELAY_S 0.12f
 #define VIBRATO_RISE_S 0.25f
 #define SCOOP_S 0.025f
@@ -29,7 +29,7 @@ TREADLE_PARAMETERS(GLIDE_S, VIBRATO_CENTS, VIBRATO_HZ, BREATH, DYNAMICS, FORMANT
 #define VIBRATO_SMOOTHING_S 0.03f
 /* A note-on's last value: 1 plus a mora's place, 0 from a plain key, or negative to keep the
  * mora. */
-enum { MORA_VALUE = 5, MOST_KEYS_DOWN = 16 };
+enum { MORA_VALUE = 5, MAX_KEYS_DOWN = 16 };
 
 typedef struct singer {
     const treadle_singer_config *config;
@@ -38,13 +38,13 @@ typedef struct singer {
     singer_shape shape, left_shape;
     bool held, silenced, awake;
     int32_t note, used_frames;
-    int32_t keys_down[MOST_KEYS_DOWN], keys_down_count; /* plain keys, the latest last */
+    int32_t keys_down[MAX_KEYS_DOWN], keys_down_count; /* plain keys, the latest last */
     float tick_s, mora_age_s, note_age_s;
     float place, consonant_step, blend; /* place counts the mora's shapes */
     float key, bend, velocity, pressure;
     float sung_key, effort, level, vibrato_turns, vibrato_depth;
     float scoop, waver_db, aimed_drift[2], drift[2];
-    float tick[TRACT_LONGEST_TICK];
+    float tick[TRACT_MAX_TICK];
 } singer;
 
 static size_t lay_out(singer *self, void *memory, const treadle_setup *setup) {
@@ -76,9 +76,9 @@ static void start_mora(singer *self, float number, float longest_s, bool joined)
     const bool known = number >= 1.0f && number <= (float)config->mora_count;
     const singer_mora *mora = self->mora = &config->morae[known ? (int32_t)number - 1 : 0];
     /* Of two morae at one moment, the second is a correction and no sign of haste. */
-    if (self->mora_age_s > 2.0f * SHORTEST_CONSONANT_S)
+    if (self->mora_age_s > 2.0f * MIN_CONSONANT_S)
         longest_s = smaller(longest_s,
-                            larger(CONSONANT_SHARE * self->mora_age_s, SHORTEST_CONSONANT_S));
+                            larger(CONSONANT_SHARE * self->mora_age_s, MIN_CONSONANT_S));
     self->place = joined ? 0.0f : (float)mora->audible;
     const float shapes = (float)mora->vowel - self->place;
     self->consonant_step = self->tick_s * larger(1.0f / config->shape_s, shapes / longest_s);
@@ -105,7 +105,7 @@ static void lift_keys(singer *self, int32_t first, int32_t last) {
 
 static void press_key(singer *self, int32_t note) {
     lift_keys(self, note, note);
-    if (self->keys_down_count == MOST_KEYS_DOWN)
+    if (self->keys_down_count == MAX_KEYS_DOWN)
         lift_keys(self, self->keys_down[0], self->keys_down[0]);
     self->keys_down[self->keys_down_count++] = note;
 }

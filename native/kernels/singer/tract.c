@@ -2,7 +2,7 @@
 
 #define TICK_S 0.002
 #define MEL_KNEE_HZ 700.0f
-#define HIGHEST_HARMONIC_HZ 11000.0f
+#define MAX_HARMONIC_HZ 11000.0f
 /* Harmonics fade out over this span, so that none comes or goes with a click. */
 #define FADING_HZ 1500.0f
 /* Breath is weak in the lowest bands. */
@@ -10,8 +10,8 @@
 
 void tract_prepare(tract *self, arena *memory, const treadle_setup *setup, float top_hz) {
     self->tick_frames =
-        (int32_t)clamp((float)round(TICK_S * setup->rate_hz), 1, TRACT_LONGEST_TICK);
-    self->fft_size = FFT_SMALLEST_SIZE;
+        (int32_t)clamp((float)round(TICK_S * setup->rate_hz), 1, TRACT_MAX_TICK);
+    self->fft_size = FFT_MIN_SIZE;
     while (self->fft_size < 4 * self->tick_frames) self->fft_size *= 2;
     void *transform = arena_take(memory, fft_bytes(self->fft_size));
     self->spectrum = ARENA_ARRAY(memory, float, 2 * fft_bins(self->fft_size));
@@ -42,8 +42,8 @@ static float between(const float *bands, float band) {
  * formants would be faint. Gives their count. */
 static int32_t weigh_harmonics(const tract *self, const singer_shape *shape, tract_source source,
                                float *real, float *imaginary) {
-    const float highest_hz = smaller(HIGHEST_HARMONIC_HZ, 0.48f * self->rate_hz);
-    const int32_t count = (int32_t)smaller(highest_hz / source.pitch_hz, TRACT_MOST_HARMONICS);
+    const float highest_hz = smaller(MAX_HARMONIC_HZ, 0.48f * self->rate_hz);
+    const int32_t count = (int32_t)smaller(highest_hz / source.pitch_hz, TRACT_MAX_HARMONICS);
     float wanted = 0.0f, found = 1e-30f;
     for (int32_t band = 0; band < SINGER_BANDS; band++)
         wanted += expf(2.0f * shape->voiced[band]) * self->band_width_hz[band];
@@ -64,10 +64,10 @@ static int32_t weigh_harmonics(const tract *self, const singer_shape *shape, tra
 
 static void write_pulses(tract *self, const singer_shape *shape, tract_source source, float *out) {
     const int32_t frames = self->tick_frames;
-    float real[TRACT_MOST_HARMONICS] = {0}, imaginary[TRACT_MOST_HARMONICS] = {0};
+    float real[TRACT_MAX_HARMONICS] = {0}, imaginary[TRACT_MAX_HARMONICS] = {0};
     const int32_t count = weigh_harmonics(self, shape, source, real, imaginary);
-    float cosine[TRACT_LONGEST_TICK], sine[TRACT_LONGEST_TICK], share[TRACT_LONGEST_TICK];
-    float sum_real[TRACT_LONGEST_TICK], sum_imaginary[TRACT_LONGEST_TICK];
+    float cosine[TRACT_MAX_TICK], sine[TRACT_MAX_TICK], share[TRACT_MAX_TICK];
+    float sum_real[TRACT_MAX_TICK], sum_imaginary[TRACT_MAX_TICK];
     const double step = (double)source.pitch_hz / self->rate_hz;
     const double step_cosine = cos(2 * PI * step), step_sine = sin(2 * PI * step);
     double x = cos(2 * PI * self->turns), y = sin(2 * PI * self->turns);

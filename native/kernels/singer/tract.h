@@ -8,7 +8,7 @@
 #include "dsp/random.h"
 #include "kernels/singer/singer.h"
 
-enum { TRACT_MOST_HARMONICS = 192, TRACT_LONGEST_TICK = 512 };
+enum { TRACT_MAX_HARMONICS = 192, TRACT_MAX_TICK = 512 };
 
 typedef struct tract_source {
     float pitch_hz, gain;
@@ -25,8 +25,8 @@ typedef struct tract {
     fft *transform;
     float *spectrum, *noise;
     float band_width_hz[SINGER_BANDS];
-    float real[TRACT_MOST_HARMONICS], imaginary[TRACT_MOST_HARMONICS];
-    float window[2 * TRACT_LONGEST_TICK], noise_tail[TRACT_LONGEST_TICK];
+    float real[TRACT_MAX_HARMONICS], imaginary[TRACT_MAX_HARMONICS];
+    float window[2 * TRACT_MAX_TICK], noise_tail[TRACT_MAX_TICK];
 } tract;
 
 /* [control] With an arena that only measures, `self` may be a throwaway. */

@@ -3,7 +3,7 @@
 #include "kernels/sounding_object/object_player.h"
 
 #include "dsp/mixing.h"
-#include "dsp/stand.h"
+#include "dsp/physical/shaker_thump.h"
 #include "kernels/sounding_object/touches.h"
 
 /* A strike carries the first five. Each point is followed by its speed. */

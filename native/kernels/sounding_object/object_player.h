@@ -1,7 +1,7 @@
 #ifndef TREADLE_OBJECT_PLAYER_H
 #define TREADLE_OBJECT_PLAYER_H
 
-#include "dsp/modes.h"
+#include "dsp/physical/modes.h"
 #include "kernels/sounding_object/surface.h"
 
 /* python: begin */

@@ -2,7 +2,7 @@
 
 #include "dsp/units.h"
 
-enum { MOST_BOXES = 600, DEEPEST = 32 };
+enum { MAX_BOXES = 600, DEEPEST = 32 };
 
 /* In double precision, since squared areas leave the range of floats on a small object. */
 typedef struct vector3 {
@@ -60,7 +60,7 @@ static void try_face(const treadle_surface *surface, const int32_t *corners, con
 static place nearest(const treadle_surface *surface, const float *point) {
     place best = {INFINITY, surface->faces, {1.0, 0.0, 0.0}};
     int32_t waiting[DEEPEST] = {1};
-    for (int32_t count = 1, effort = 0; count > 0 && effort < MOST_BOXES; effort++) {
+    for (int32_t count = 1, effort = 0; count > 0 && effort < MAX_BOXES; effort++) {
         const int32_t box = waiting[--count], leaf = box - surface->leaf_count;
         if (squared_to_box(surface, box, point) >= best.squared_m2) continue;
         if (leaf >= 0) {

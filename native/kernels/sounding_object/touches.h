@@ -3,7 +3,7 @@
 #ifndef TREADLE_TOUCHES_H
 #define TREADLE_TOUCHES_H
 
-#include "dsp/striker.h"
+#include "dsp/physical/striker.h"
 #include "kernels/contact/track.h"
 
 /* The speeds of a game span more than headphones can. Times this, a value never passes `limit`. */

@@ -6,7 +6,7 @@ static void strike(bell *self, const treadle_bell_timbre *timbre, gesture now, f
         const float angle = 2.0f * (float)PI * now.pitch_hz * timbre->partials[i] / rate_hz;
         const float decay_frames = timbre->decay_s * rate_hz / sqrtf(timbre->partials[i]);
         const float radius = expf(-(float)TIME_CONSTANTS_PER_DECAY / decay_frames);
-        const float share = random_share(&self->chance);
+        const float share = random_fraction(&self->chance);
         if (angle > 0.9f * (float)PI) continue;
         self->pole_real[i] = radius * cosf(angle);
         self->pole_imaginary[i] = radius * sinf(angle);

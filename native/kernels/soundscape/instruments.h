@@ -4,7 +4,7 @@
 #define TREADLE_INSTRUMENTS_H
 
 #include "dsp/simd.h"
-#include "kernels/soundscape/performer.h"
+#include "kernels/soundscape/call_scheduler.h"
 
 typedef float four_floats __attribute__((vector_size(16)));
 
@@ -20,14 +20,14 @@ bool voice_play(voice *self, const treadle_voice_timbre *timbre, gesture now, fl
                 float *output);
 
 /* Wind, water, leaves or snow: a band of noise, and a rain of bubbles or ticks. */
-enum { LONGEST_GRAIN_FRAMES = 4096 };
+enum { MAX_GRAIN_FRAMES = 4096 };
 
 typedef struct rush {
     random_stream hiss_chance, grain_chance;
     const simd_loops *loops;
     float level, pitch_hz, grains_due, tilt_memory, rumble_memory, band_memory, low_memory;
     int32_t head, ringing_frames;
-    float grains[2 * LONGEST_GRAIN_FRAMES + SCENE_TICK_FRAMES];
+    float grains[2 * MAX_GRAIN_FRAMES + SCENE_TICK_FRAMES];
 } rush;
 
 bool rush_play(rush *self, const treadle_noise_timbre *timbre, gesture now, float rate_hz,

@@ -37,7 +37,7 @@ static void hiss(rush *self, const treadle_noise_timbre *timbre, gesture now, fl
 static void add_grain(rush *self, const treadle_noise_timbre *timbre, float level, float rate_hz) {
     random_stream *chance = &self->grain_chance;
     const float span = timbre->grain_hz[1] / timbre->grain_hz[0];
-    const float frequency_hz = timbre->grain_hz[0] * powf(span, random_share(chance));
+    const float frequency_hz = timbre->grain_hz[0] * powf(span, random_fraction(chance));
     const float decay_s = smaller(timbre->grain_cycles / frequency_hz, 0.04f);
     /* Most are faint and a few stand out, which is what tells water from a hiss. */
     const float draw = random_exponential(chance), size = 0.41f * draw * sqrtf(draw);
@@ -45,7 +45,7 @@ static void add_grain(rush *self, const treadle_noise_timbre *timbre, float leve
     const int32_t offset = (int32_t)(random_bits(chance) % SCENE_TICK_FRAMES);
     if (frequency_hz > 0.45f * rate_hz) return;
 
-    const float decay_frames = smaller(decay_s * rate_hz, LONGEST_GRAIN_FRAMES - SIMD_WIDEST_LANES);
+    const float decay_frames = smaller(decay_s * rate_hz, MAX_GRAIN_FRAMES - SIMD_WIDEST_LANES);
     const int32_t frames = ((int32_t)decay_frames / SIMD_WIDEST_LANES + 1) * SIMD_WIDEST_LANES;
     const float radius = expf(-(float)TIME_CONSTANTS_PER_DECAY / decay_frames);
     const float angle = 2.0f * (float)PI * frequency_hz / rate_hz;
@@ -54,16 +54,16 @@ static void add_grain(rush *self, const treadle_noise_timbre *timbre, float leve
     const float amplitude = copysignf(level * size / sqrtf(power_share), sign);
     self->loops->add_ping(self->grains + self->head + offset,
                           (ping){amplitude, radius * cosf(angle), radius * sinf(angle)}, frames);
-    self->ringing_frames = LONGEST_GRAIN_FRAMES + SCENE_TICK_FRAMES;
+    self->ringing_frames = MAX_GRAIN_FRAMES + SCENE_TICK_FRAMES;
 }
 
 static void take_grains(rush *self, float *output) {
     for (int i = 0; i < SCENE_TICK_FRAMES; i++) output[i] += self->grains[self->head + i];
     self->ringing_frames -= SCENE_TICK_FRAMES;
-    if ((self->head += SCENE_TICK_FRAMES) < LONGEST_GRAIN_FRAMES) return;
-    const size_t half_bytes = LONGEST_GRAIN_FRAMES * sizeof(float);
-    memcpy(self->grains, self->grains + LONGEST_GRAIN_FRAMES, half_bytes);
-    memset(self->grains + LONGEST_GRAIN_FRAMES, 0, half_bytes);
+    if ((self->head += SCENE_TICK_FRAMES) < MAX_GRAIN_FRAMES) return;
+    const size_t half_bytes = MAX_GRAIN_FRAMES * sizeof(float);
+    memcpy(self->grains, self->grains + MAX_GRAIN_FRAMES, half_bytes);
+    memset(self->grains + MAX_GRAIN_FRAMES, 0, half_bytes);
     self->head = 0;
 }
 

@@ -3,9 +3,9 @@
 #include <string.h>
 
 #include "dsp/mixing.h"
-#include "kernels/binaural/placer.h"
+#include "kernels/binaural/hrtf_panner.h"
 #include "kernels/soundscape/instruments.h"
-#include "kernels/soundscape/open_air.h"
+#include "kernels/soundscape/delay_network.h"
 
 TREADLE_PARAMETERS(GAIN_DB);
 

@@ -6,11 +6,11 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from treadle.engine.output_files import writing
+from treadle.engine.files.atomic_write import writing
 from treadle.plugins.binaural.sofa.contents import USUAL_CONVENTION, Contents
 
 WRITTEN_DISTANCE_M = 1.0
-LONGEST_NAME, LONGEST_CREDIT = 200, 3000
+MAX_NAME, MAX_CREDIT = 200, 3000
 
 
 def plain(words: str, most_characters: int) -> str:
@@ -25,9 +25,9 @@ def write(path: Path, contents: Contents) -> None:
 
     file = sofar.Sofa(USUAL_CONVENTION)
     file.GLOBAL_ApplicationName = "Treadle"
-    file.GLOBAL_Title = file.GLOBAL_ListenerShortName = plain(contents.name, LONGEST_NAME)
+    file.GLOBAL_Title = file.GLOBAL_ListenerShortName = plain(contents.name, MAX_NAME)
     if contents.credit:
-        file.GLOBAL_License = plain(contents.credit, LONGEST_CREDIT)
+        file.GLOBAL_License = plain(contents.credit, MAX_CREDIT)
     file.Data_IR = contents.responses.astype(float)
     file.Data_SamplingRate = contents.rate_hz
     delays = contents.delays_s * contents.rate_hz

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from treadle.engine.binary_files import is_bomb
+from treadle.engine.files.binary import is_bomb
 from treadle.plugins.binaural.sphere import Floats
 
-MOST_VALUES = 2**27
-MOST_MEASUREMENTS = 200_000
+MAX_VALUES = 2**27
+MAX_MEASUREMENTS = 200_000
 
 
 class Unusable(Exception):
@@ -31,7 +31,7 @@ def text(holder: Any, name: str) -> str:
 
 
 def refuse_too_many(what: str, count: int) -> None:
-    if count > MOST_VALUES:
+    if count > MAX_VALUES:
         raise Unusable(f"{what} is too large, at {count:,} values")
 
 
@@ -58,6 +58,6 @@ def pairs(file: Any, name: str) -> Floats:
         values = values.reshape(*values.shape[:2], -1)
     if values.ndim != 3 or values.shape[1] != 2:
         raise Unusable(f"{name} is of shape {values.shape}, not (directions, 2 ears, samples)")
-    if len(values) > MOST_MEASUREMENTS:
-        raise Unusable(f"it has over {MOST_MEASUREMENTS:,} measurements")
+    if len(values) > MAX_MEASUREMENTS:
+        raise Unusable(f"it has over {MAX_MEASUREMENTS:,} measurements")
     return values

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from treadle.engine.binary_files import check_regular_file
 from treadle.engine.errors import TreadleError
-from treadle.engine.size_limits import GB, SizeLimit
+from treadle.engine.files.binary import check_regular_file
+from treadle.engine.files.limits import GB, SizeLimit
 from treadle.plugins.binaural.sofa.contents import USUAL_CONVENTION, Contents
 from treadle.plugins.binaural.sofa.fields import Unusable, numbers, text
 from treadle.plugins.binaural.sofa.geometry import (

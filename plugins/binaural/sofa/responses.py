@@ -8,10 +8,10 @@ from treadle.plugins.binaural.sofa.contents import LONGEST_S
 from treadle.plugins.binaural.sofa.fields import Unusable, numbers, pairs, refuse_too_many
 from treadle.plugins.binaural.sphere import Floats
 
-MOST_BINS = 4096
+MAX_BINS = 4096
 UNAMBIGUOUS_PHASE_HZ = 500
 SPECTRA_RING_S, SECTIONS_RING_S = 0.1, 0.01
-HIGHEST_RATE_HZ = 768_000
+MAX_RATE_HZ = 768_000
 COEFFICIENTS_PER_SECTION = 6
 # Simulated spectra count time from the centre of the head, which sound reaches after the near ear.
 # What comes so early wraps round to the end, and shows there as this share of the energy.
@@ -67,7 +67,7 @@ def from_spectra(file: Any) -> tuple[Floats, float]:
     if given_hz[0] > 0:
         given_hz = np.append(0.0, given_hz)
         spectra = np.concatenate([np.abs(spectra[..., :1]), spectra], axis=2)
-    bins = min(round(given_hz[-1] / steps_hz.min()), MOST_BINS)
+    bins = min(round(given_hz[-1] / steps_hz.min()), MAX_BINS)
     refuse_too_many("Data.Real, as responses,", 4 * len(spectra) * bins)
     responses = np.fft.irfft(evenly_spaced(spectra, given_hz, bins))
     rate_hz = 2 * float(given_hz[-1])
@@ -84,7 +84,7 @@ def from_sections(file: Any, rate_hz: float) -> Floats:
     sections = given.reshape(2 * len(given), -1, COEFFICIENTS_PER_SECTION)
     if not sections[..., 3].all():
         raise Unusable("a filter in Data.SOS has a denominator that starts with 0")
-    impulse = np.append(1.0, np.zeros(round(SECTIONS_RING_S * min(rate_hz, HIGHEST_RATE_HZ))))
+    impulse = np.append(1.0, np.zeros(round(SECTIONS_RING_S * min(rate_hz, MAX_RATE_HZ))))
     refuse_too_many("Data.SOS, as responses,", len(sections) * len(impulse))
     responses = [sosfilt(one / one[:, 3:4], impulse) for one in sections]
     return np.reshape(responses, (len(given), 2, -1))

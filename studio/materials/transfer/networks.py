@@ -17,8 +17,8 @@ from treadle.plugins.transfer.bands import (
     bels,
 )
 from treadle.plugins.transfer.model import MEMORY_SIZE, TEXTURE_SIZE
-from treadle.studio.materials.transfer.naming import STRIDE_HOPS
-from treadle.studio.materials.transfer.takes import RATE_HZ
+from treadle.studio.materials.transfer.accuracy import STRIDE_HOPS
+from treadle.studio.materials.transfer.clips import RATE_HZ
 
 GESTURE_SIZE = 4
 CONDITION_SIZE = 48

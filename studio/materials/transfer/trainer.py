@@ -8,17 +8,17 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from treadle.plugins.learned_model import LearnedModel
+from treadle.plugins.learned.model_file import LearnedModel
 from treadle.plugins.transfer.bands import BAND_COUNT, CONTEXT_HOPS, GROUP_COUNT
 from treadle.plugins.transfer.model import KIND, MEMORY_SIZE, TEXTURE_SIZE, voicing_arrays
 from treadle.studio.materials.export import export_graph
-from treadle.studio.materials.transfer.lesson import Lesson
-from treadle.studio.materials.transfer.naming import frames_named_rightly
+from treadle.studio.materials.transfer.accuracy import frames_named_rightly
+from treadle.studio.materials.transfer.augmentation import Scenes
+from treadle.studio.materials.transfer.clips import read_materials, split
 from treadle.studio.materials.transfer.networks import Autoencoder, floored
-from treadle.studio.materials.transfer.scenes import Scenes
-from treadle.studio.materials.transfer.takes import read_materials, split
+from treadle.studio.materials.transfer.training_step import Lesson
 from treadle.studio.materials.transfer.voicing import voicing_of
-from treadle.studio.training import Schedule, train
+from treadle.studio.shared.training import Schedule, train
 
 
 class Player(nn.Module):

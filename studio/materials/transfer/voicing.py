@@ -7,10 +7,10 @@ from functools import cache
 import numpy as np
 from scipy import ndimage, signal
 
-from treadle.plugins.transfer.bands import HIGHEST_HZ, Floats, band_powers, band_weights
+from treadle.plugins.transfer.bands import MAX_HZ, Floats, band_powers, band_weights
 from treadle.plugins.transfer.model import MODE_COUNT, Voicing
 from treadle.plugins.transfer.vocoder import crackling
-from treadle.studio.materials.transfer.takes import HOP, RATE_HZ, Take, colour_of, shape_of
+from treadle.studio.materials.transfer.clips import HOP, RATE_HZ, Take, colour_of, shape_of
 
 CANDIDATES, CHANCE_MODES = 3, 5
 SPECTRUM_FRAMES = 1 << 16
@@ -20,8 +20,8 @@ NEIGHBOURHOOD_HZ = 400
 PROMINENCE = 16.0
 WIDEST_MODE_HZ = 60.0
 # Modes that together fill less than one band are chance peaks, such as a bubble's.
-LEAST_RINGING = 1.0
-LEAST_LONE_SHARE = 0.3
+MIN_RINGING = 1.0
+MIN_LONE_SHARE = 0.3
 CRACKLES = np.linspace(0, 0.9, 7)
 
 
@@ -51,8 +51,8 @@ def voicing_of_take(samples: Floats) -> Voicing:
     shares = energies * 2 / (SPECTRUM_FRAMES * HOP) / (band_weights(mode_hz) @ powers)
     noise_shares = band_powers(rest, RATE_HZ).sum(axis=0) / powers
     if len(shares) <= CHANCE_MODES:
-        shares = shares * (shares >= LEAST_LONE_SHARE)
-    if shares.sum() < LEAST_RINGING:
+        shares = shares * (shares >= MIN_LONE_SHARE)
+    if shares.sum() < MIN_RINGING:
         shares, noise_shares = np.zeros_like(shares), np.ones_like(noise_shares)
     unused = (0, MODE_COUNT - len(mode_hz))
     return Voicing(
@@ -77,7 +77,7 @@ def modes_in(density: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         width=(0, WIDEST_MODE_HZ / BIN_HZ),
     )
     widths = found["widths"]
-    audible = np.flatnonzero((peaks * BIN_HZ > 40) & (peaks * BIN_HZ < 0.95 * HIGHEST_HZ))
+    audible = np.flatnonzero((peaks * BIN_HZ > 40) & (peaks * BIN_HZ < 0.95 * MAX_HZ))
     # By height, with the ear's liking for the treble over the bass.
     chosen = audible[np.argsort(-(density[peaks] * peaks)[audible])[:MODE_COUNT]]
     peaks, widths = peaks[chosen], widths[chosen]

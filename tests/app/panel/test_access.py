@@ -10,13 +10,13 @@ import pytest
 import websocket
 
 import treadle
-from tests.support.command import TREADLE, refusal
-from tests.support.jack_server import JackServer, finish, read_until
-from tests.support.panel import Client
-from tests.support.signals import rms_db
-from tests.support.waiting import eventually
+from benchmarks.shared.command import TREADLE, refusal
+from benchmarks.shared.live.jack_server import JackServer, finish, read_until
+from benchmarks.shared.live.panel_client import Client
+from benchmarks.shared.signals import rms_db
+from tests.support.live.waiting import eventually
 from treadle.panel.access import Access
-from treadle.panel.page import KEPT_FRAMES, MOST_UNANSWERED
+from treadle.panel.client import KEPT_FRAMES, MAX_UNANSWERED
 from treadle.plugins import Noise
 from treadle.user_files import user_folder
 
@@ -130,14 +130,14 @@ def test_a_stalled_page_holds_a_bounded_amount_and_catches_up(start):
     rig = start(hiss)
     stalled, lively = rig.client(), rig.client()
     stalled.send("page.listen", listening=True)
-    lively.until(lambda: len(lively.frames) > 2 * (MOST_UNANSWERED + KEPT_FRAMES))
+    lively.until(lambda: len(lively.frames) > 2 * (MAX_UNANSWERED + KEPT_FRAMES))
     rig.engine.set("hiss.level_db", -50)
     lively.until(lambda: lively.values["hiss.level_db"] == -50)
     stalled.socket.settimeout(0.2)
     sent = []
     with pytest.raises(websocket.WebSocketTimeoutException):
-        sent.extend(stalled.socket.recv() for _ in range(10 * MOST_UNANSWERED))
-    assert len(sent) == MOST_UNANSWERED
+        sent.extend(stalled.socket.recv() for _ in range(10 * MAX_UNANSWERED))
+    assert len(sent) == MAX_UNANSWERED
     stalled.socket.settimeout(30)
     stalled.send("page.seen")
     stalled.read()

@@ -1,6 +1,6 @@
 import pytest
 
-from treadle.engine.settings import Setting, without_metadata
+from treadle.engine.loading.settings import Setting, without_metadata
 from treadle.panel.choices import SettingChoices
 from treadle.panel.folder import PanelFolder
 from treadle.plugins import offers

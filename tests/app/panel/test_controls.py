@@ -7,8 +7,8 @@ import pytest
 import soundfile
 from playwright.sync_api import expect
 
-from tests.support.signals import rms_db, strongest_hz
-from tests.support.waiting import eventually
+from benchmarks.shared.signals import rms_db, strongest_hz
+from tests.support.live.waiting import eventually
 from treadle.plugins import Binaural, FilePlayer, Gain, Mallets, Noise, Walker
 
 
@@ -232,7 +232,7 @@ def test_a_patch_larger_than_the_page_with_a_node_named_like_the_inputs(start, v
         for name in ("near", "beyond"):
             patch.headphones(Binaural(Noise(), name=name))
 
-    monkeypatch.setattr("treadle.panel.description.MOST_NODES", 3)
+    monkeypatch.setattr("treadle.panel.description.MAX_NODES", 3)
     page = visit(start(crowd).panel.url)
     expect(page.get_by_text("2 more nodes are not shown")).to_be_visible()
     expect(page.get_by_role("radio")).to_have_count(1)

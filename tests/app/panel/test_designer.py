@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 import soundfile
 
-from tests.support.hits import hit_of
+from benchmarks.shared.objects.hits import hit_of
+from tests.support.live.waiting import eventually
 from tests.support.meshes import model_of, wedge
-from tests.support.waiting import eventually
 from treadle import TreadleError
 from treadle.panel.views import designer as module
 from treadle.plugins import Modes, ObjectPlayer, SoundingObject
 from treadle.plugins.sounding_object.asset import parts_of
-from treadle.studio.objects.analysis import analyse
-from treadle.studio.objects.design import Design
+from treadle.studio.objects.design.designing import Design
+from treadle.studio.objects.fem.analysis import analyse
 
 
 @pytest.fixture

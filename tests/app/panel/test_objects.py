@@ -5,13 +5,13 @@ import pytest
 import soundfile
 from playwright.sync_api import expect
 
+from benchmarks.shared.signals import RATE, strongest_hz
+from tests.support.live.waiting import eventually
 from tests.support.meshes import model_of, wedge
-from tests.support.signals import RATE, strongest_hz
-from tests.support.waiting import eventually
 from treadle.plugins import ObjectPlayer, SoundingObject
 from treadle.plugins.sounding_object.asset import parts_of
-from treadle.studio.objects.analysis import analyse
-from treadle.studio.objects.design import Design
+from treadle.studio.objects.design.designing import Design
+from treadle.studio.objects.fem.analysis import analyse
 
 
 def test_a_click_strikes_where_it_lands_and_a_clip_designs_the_sound(start, visit, tmp_path):

@@ -10,9 +10,9 @@ import sofar
 from PIL import Image
 from playwright.sync_api import expect
 
+from benchmarks.shared.signals import RATE, centroid_hz, knock, noise, rms_db, strongest_hz
+from tests.support.live.waiting import eventually
 from tests.support.other_sounds import syllables
-from tests.support.signals import RATE, centroid_hz, knock, noise, rms_db, strongest_hz
-from tests.support.waiting import eventually
 from treadle.panel.views import walking
 from treadle.plugins import Binaural, Concatenator, Head, Noise
 from treadle.plugins.ground_force.calibration import read_calibration

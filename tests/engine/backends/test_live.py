@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 import soundfile
 
-from benchmarks.recordings import audio_files, background, floor_mix, load
-from benchmarks.walking import find_steps
-from tests.support.command import refusal, report
-from tests.support.jack_server import finish, read_until
-from tests.support.signals import RATE, knock, noise, peak_db, rms_db, sine, strongest_hz
+from benchmarks.shared.command import refusal, report
+from benchmarks.shared.live.jack_server import finish, read_until
+from benchmarks.shared.recordings import audio_files, background, floor_mix, load
+from benchmarks.shared.signals import RATE, knock, noise, peak_db, rms_db, sine, strongest_hz
+from benchmarks.shared.walking.steps import find_steps
 
 BOTH = pytest.mark.parametrize("backend", ["jack", "portaudio"])
 THROUGH = """

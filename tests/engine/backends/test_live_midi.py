@@ -10,11 +10,12 @@ import numpy as np
 import pytest
 import soundfile
 
-from tests.support import note_probe
-from tests.support.command import refusal, report
-from tests.support.hosting import children_of, is_running
-from tests.support.jack_server import finish, read_until
-from tests.support.waiting import eventually
+from benchmarks.shared.command import refusal, report
+from benchmarks.shared.live.jack_server import finish, read_until
+from benchmarks.shared.live.processes import children_of
+from tests.support.kernels import note_probe
+from tests.support.live.hosting import is_running
+from tests.support.live.waiting import eventually
 
 BOTH = pytest.mark.parametrize("backend", ["jack", "portaudio"])
 PLAYER = """
@@ -54,7 +55,7 @@ def tell(process, line, answer=None):
 
 
 def plug_in(jack_server):
-    keyboard = jack_server.spawn([sys.executable, "-m", "tests.support.midi_peer"])
+    keyboard = jack_server.spawn([sys.executable, "-m", "tests.support.live.midi_peer"])
     read_until(keyboard.stdout, "ready")
     return keyboard
 

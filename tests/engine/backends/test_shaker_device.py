@@ -6,8 +6,8 @@ import sys
 import numpy as np
 import pytest
 
-from tests.support.jack_server import PERIOD_FRAMES, read_until
-from tests.support.signals import RATE
+from benchmarks.shared.live.jack_server import PERIOD_FRAMES, read_until
+from benchmarks.shared.signals import RATE
 from treadle.engine.backends.base import Device
 from treadle.engine.backends.shaker_device import may_be_one_card
 
@@ -50,7 +50,7 @@ def test_the_shaker_plays_on_a_second_device_and_returns_after_losing_it(
 ):
     jack_server.start()
     player = jack_server.spawn(
-        [sys.executable, "-m", "tests.support.second_card", backend, channel]
+        [sys.executable, "-m", "tests.support.live.second_card", backend, channel]
     )
     output, errors = player.communicate(timeout=120)
     assert player.returncode == 0, errors

@@ -1,21 +1,21 @@
 import shutil
-from pathlib import Path
 
 import numpy as np
 import pytest
 
-from tests.support.c_plugins import HERE, build_library
-from tests.support.signals import RATE
+from benchmarks.shared.c_plugins import build_library
+from benchmarks.shared.signals import RATE
+from tests.support.paths import ROOT
 from treadle import Parameter, TreadleError, c_plugin, render
 
-EXAMPLES = Path(__file__).parents[3] / "examples"
+EXAMPLES = ROOT / "examples"
 
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("c")
     build_library(EXAMPLES / "tremolo.c", folder)
-    build_library(HERE / "plugins.c", folder)
+    build_library(ROOT / "tests/support/kernels/plugins.c", folder)
     forgetful = (EXAMPLES / "tremolo.c").read_text().replace(".state_bytes = state_bytes,", "")
     (folder / "stateless.c").write_text(forgetful)
     build_library(folder / "stateless.c", folder, "-Wno-unused")

@@ -3,23 +3,23 @@ import importlib
 import re
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy import signal
 
+from benchmarks.shared.signals import RATE, error_db, impulse, noise, strongest_hz, to_headphones
 from examples.echo import Echo
 from examples.pluck import Pluck
 from examples.resonator_bank import ResonatorBank
-from tests.support.signals import RATE, error_db, impulse, noise, strongest_hz, to_headphones
+from tests.support.paths import ROOT
 from treadle import Choice, Parameter, Patch, TreadleError, Trigger, plugin, render
 from treadle.engine.user_plugins.c_plugin import CNode
 from treadle.engine.user_plugins.python_plugin import PythonNode
 from treadle.engine.user_plugins.reserved_names import NODE_NAMES
 from treadle.plugins import Lv2, ModalBank, Modes, Phrase, Pyo
 
-MANUAL = Path(__file__).parents[3] / "docs" / "writing-plugins.md"
+MANUAL = ROOT / "docs" / "writing-plugins.md"
 
 
 @functools.cache

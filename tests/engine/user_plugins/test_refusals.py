@@ -7,8 +7,8 @@ import textwrap
 import numpy as np
 import pytest
 
-from tests.support.command import refusal
-from tests.support.signals import RATE, noise
+from benchmarks.shared.command import refusal
+from benchmarks.shared.signals import RATE, noise
 from treadle import TreadleError, render
 
 SCRIPT = """\
@@ -218,7 +218,7 @@ def test_a_fault_in_the_last_block_leaves_no_file(tmp_path):
 
 
 def test_live_a_fault_silences_the_node_and_says_so_once(tmp_path):
-    from tests.support.driven_host import DrivenHost
+    from tests.support.live.driven_host import DrivenHost
     from treadle.patch_sources import find_script
 
     path = script(tmp_path, "y[:] = x\n" + LATE + "y[:] = x[:5] #!")

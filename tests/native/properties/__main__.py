@@ -11,7 +11,7 @@ from pathlib import Path
 from tests.native.properties.checks import faults, faults_of_one_run
 from tests.native.properties.trial import Trial
 from tests.support.everything import everything
-from treadle.engine.graph import Graph
+from treadle.engine.graph.graph import Graph
 
 # They get a third of the seeds.
 START_A_PROCESS = ("Pyo", "Transfer")

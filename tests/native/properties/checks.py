@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from benchmarks.shared.signals import db, peak_db
 from tests.native.properties.rig import PIECE_FRAMES, rigged
-from tests.support.signals import db, peak_db
 
 BLOCK_SIZES = (1, 3, 37, 255, 480, PIECE_FRAMES)
 # Seconds in double precision are coarser a month in.
 BLOCK_TOLERANCE_DB, COUNTER_TOLERANCE_DB = -100, -60
-SILENCE_DB, SILENT_FOR_S, LONGEST_TAIL_S = -120, 0.25, 90
+SILENCE_DB, SILENT_FOR_S, MAX_TAIL_S = -120, 0.25, 90
 # Their channels are numbers for other nodes, and not sound.
 NOT_SOUND = ("Head", "Lfo")
 # A multiple of every period that a kernel ties to the frame counter, at 48 kHz.
@@ -36,9 +36,9 @@ def tail_faults(rig, trial):
     while silent_frames < SILENT_FOR_S * trial.rate_hz:
         level_db = peak_db(rig.play(PIECE_FRAMES)[:, heard])
         silent_frames = silent_frames + PIECE_FRAMES if level_db < SILENCE_DB else 0
-        if rig.host.frame > trial.frames + LONGEST_TAIL_S * trial.rate_hz:
+        if rig.host.frame > trial.frames + MAX_TAIL_S * trial.rate_hz:
             yield (
-                f"is still at {level_db:.0f} dB after {LONGEST_TAIL_S} s of rest; "
+                f"is still at {level_db:.0f} dB after {MAX_TAIL_S} s of rest; "
                 "a source that runs by itself needs a line in AT_REST"
             )
             return

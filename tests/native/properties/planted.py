@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from tests.support.c_plugins import c_plugin
+from benchmarks.shared.c_plugins import c_plugin
 from treadle import Patch
-from treadle.engine.node import Kernel, Node
+from treadle.engine.graph.node import Kernel, Node
 
 SOURCE = Path(__file__).with_suffix(".c")
 

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from tests.support.c_plugins import c_plugin
-from treadle.engine.node import Kernel, Node
-from treadle.engine.signal import Channel
+from benchmarks.shared.c_plugins import c_plugin
+from treadle.engine.graph.node import Kernel, Node
+from treadle.engine.graph.signal import Channel
 
 SOURCE = Path(__file__).with_suffix(".c")
 

@@ -10,14 +10,14 @@ import numpy as np
 from tests.native.properties.probes import Recorder, Tape
 from treadle import Patch, TreadleError
 from treadle.engine.backends.channels import Routing
-from treadle.engine.buses import Headphones, Shaker
-from treadle.engine.graph import Graph, running_order
-from treadle.engine.host import Host
-from treadle.engine.keys import Keys, Notes
-from treadle.engine.midi_messages import MIDI
+from treadle.engine.graph.buses import Headphones, Shaker
+from treadle.engine.graph.graph import Graph, running_order
+from treadle.engine.graph.midi_input import Keys, Notes
+from treadle.engine.graph.parameter import Parameter
+from treadle.engine.graph.signal import Signal
+from treadle.engine.midi import MIDI
 from treadle.engine.native import ffi, lib
-from treadle.engine.parameter import Parameter
-from treadle.engine.signal import Signal
+from treadle.engine.runtime.host import Host
 
 PIECE_FRAMES = 4000
 # A source that runs by itself is at rest with these values. Every other has only to be left alone.

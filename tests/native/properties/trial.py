@@ -3,11 +3,11 @@
 import numpy as np
 
 from tests.support.everything import mics
-from treadle.engine.midi_messages import MIDI, RELEASE_ALL
+from treadle.engine.graph.parameter import Choice, Trigger
+from treadle.engine.graph.signal import Signal
+from treadle.engine.graph.vectors import MAX_PART
+from treadle.engine.midi import MIDI, RELEASE_ALL
 from treadle.engine.native import usable_simd_paths
-from treadle.engine.parameter import Choice, Trigger
-from treadle.engine.signal import Signal
-from treadle.engine.vectors import LARGEST_PART
 
 RATES_HZ = (8_000, 22_050, 44_100, 44_100, 48_000, 48_000, 96_000, 96_000, 192_000, 384_000)
 # The last is for counters of ticks, and for times in single precision.
@@ -99,7 +99,7 @@ class Trial:
                 yield frame, name, self._value(control), self._pick((None, None, 0, 0.001, 0.2))
         for name, vector in self.node.vectors.items():
             for frame in self._moments(self._pick((0, 8))):
-                reach = self._pick((1, 1, 20, LARGEST_PART))
+                reach = self._pick((1, 1, 20, MAX_PART))
                 yield frame, name, [self._number(-reach, reach, 0) for _ in vector.parts], None
 
     def _midi(self):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import treadle
-from benchmarks.ridges import felt_at_s, repeated, ridge_map
+from benchmarks.shared.riding.ridges import felt_at_s, repeated, ridge_map
 from treadle import TreadleError
 from treadle.plugins import Bike, Gain
 

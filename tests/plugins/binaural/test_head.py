@@ -7,10 +7,10 @@ import pytest
 import soundfile
 from scipy.spatial.transform import Rotation
 
+from benchmarks.shared.live.osc import message
+from benchmarks.shared.signals import RATE, error_db, noise, rms_db
 from tests.support.heads import hear, left_over_right_db
-from tests.support.osc import message
-from tests.support.signals import RATE, error_db, noise, rms_db
-from tests.support.waiting import eventually
+from tests.support.live.waiting import eventually
 from treadle import ControlRecorder, Engine, OscServer, Patch, TreadleError, render
 from treadle.plugins import Binaural, Feet, Footsteps, Head, Noise, Soundscape, Walker
 

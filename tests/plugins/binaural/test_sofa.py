@@ -13,10 +13,10 @@ import sofar
 from scipy import signal
 from typer.testing import CliRunner
 
-from benchmarks.binaural_accuracy import errors_at, heard_responses, interaural_delays_s
-from tests.support.command import refusal
+from benchmarks.shared.command import refusal
+from benchmarks.shared.hrtf.accuracy import errors_at, heard_responses, interaural_delays_s
+from benchmarks.shared.signals import RATE
 from tests.support.heads import ball_head
-from tests.support.signals import RATE
 from treadle import TreadleError, render
 from treadle.cli import app
 from treadle.plugins import Hrtf

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from benchmarks.binaural_accuracy import (
+from benchmarks.shared.hrtf.accuracy import (
     artefacts_db,
     errors_at,
     heard_responses,
@@ -12,8 +12,8 @@ from benchmarks.binaural_accuracy import (
     placed,
     thirds_db,
 )
+from benchmarks.shared.signals import RATE, error_db, noise, peak_db, rms_db, sine
 from tests.support.heads import ball_head, hear, left_over_right_db
-from tests.support.signals import RATE, error_db, noise, peak_db, rms_db, sine
 from treadle import Patch, TreadleError, render
 from treadle.plugins import Binaural, Hrtf
 from treadle.plugins.binaural.table import table_of

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from benchmarks.corpus import played
-from benchmarks.recordings import audio_files, load
-from benchmarks.texture import band_errors_db, envelope_peak, join_step_db
-from tests.support.signals import RATE, noise, rms_db, sine, strongest_hz, to_headphones
+from benchmarks.shared.recordings import audio_files, load
+from benchmarks.shared.riding.corpus import played
+from benchmarks.shared.riding.texture import band_errors_db, envelope_peak, join_step_db
+from benchmarks.shared.signals import RATE, noise, rms_db, sine, strongest_hz, to_headphones
 from treadle import Patch, TreadleError, render
 from treadle.engine.native import Memory, ffi, lib
 from treadle.plugins import Concatenator

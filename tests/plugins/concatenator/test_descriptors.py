@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from tests.support.signals import RATE, noise, sine
+from benchmarks.shared.signals import RATE, noise, sine
 from treadle.plugins.concatenator.descriptors import DESCRIPTORS, describe, most_salient
 
 WINDOW, HOP, UNIT = 557, 278, 2400

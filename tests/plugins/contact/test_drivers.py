@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
+from benchmarks.shared.signals import RATE, peak_db, rms_db
 from tests.support.contacts import BOARD, GLASS, RIGID, landings, read, sound_and_force
-from tests.support.signals import RATE, peak_db, rms_db
 from treadle.plugins.contact import Bounce, Crumple, Friction, Impact, Roll, Scrape
 
 START = {Impact: [(0, "it.strike", 1)], Bounce: [(0, "it.drop", 1)]}

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
+from benchmarks.shared.signals import RATE, error_db, rms_db, sine, strongest_hz
 from tests.support.contacts import BOARD, GLASS, RIGID, force_and_velocity, read
-from tests.support.signals import RATE, error_db, rms_db, sine, strongest_hz
 from treadle import Patch
 from treadle.plugins import Gain, Modes
 from treadle.plugins.contact import Friction

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
+from benchmarks.shared.signals import RATE, error_db, peak_db, rms_db, sine, strongest_hz
 from tests.support.contacts import (
     BOARD,
     GLASS,
@@ -12,8 +13,7 @@ from tests.support.contacts import (
     read,
     sound_and_force,
 )
-from tests.support.driven_host import DrivenHost
-from tests.support.signals import RATE, error_db, peak_db, rms_db, sine, strongest_hz
+from tests.support.live.driven_host import DrivenHost
 from treadle import Patch, TreadleError, render
 from treadle.plugins import Modes, Phrase, Walker
 from treadle.plugins.contact import Impact

@@ -5,7 +5,7 @@ import pytest
 
 from tests.support.contacts import STRIKE, force_and_velocity, read
 from treadle import Patch
-from treadle.engine.parameter import Parameter
+from treadle.engine.graph.parameter import Parameter
 from treadle.plugins import Gain, Modes
 from treadle.plugins.contact import Bounce, Crumple, Friction, Impact, Roll, Scrape
 

@@ -8,7 +8,7 @@
 #include <unistd.h>
 
 enum { IN, OUT, EVENTS, SHOWN, LEVEL, CUTOFF, SWITCH, STEPS, MODE, PORTS };
-enum { SHOW_MIDI = PORTS, SHOW_ANSWER, SHOW_LARGEST_BLOCK };
+enum { SHOW_MIDI = PORTS, SHOW_ANSWER, SHOW_MAX_BLOCK };
 
 typedef struct { const char *uri; void *data; } feature;
 typedef struct { void *handle; uint32_t (*map)(void *, const char *); } urid_map;

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 import soundfile
 
-from benchmarks.hosting import difference_db, probe_noise, through_lv2apply, through_treadle
-from tests.support.command import report
-from tests.support.hosting import AMPLIFIER, MDA, SAMPLER, SWH, needs_lv2
-from tests.support.jack_server import finish
-from tests.support.signals import RATE, noise, peak_db, strongest_hz, to_headphones
+from benchmarks.shared.command import report
+from benchmarks.shared.live.jack_server import finish
+from benchmarks.shared.lv2 import difference_db, probe_noise, through_lv2apply, through_treadle
+from benchmarks.shared.signals import RATE, noise, peak_db, strongest_hz, to_headphones
+from tests.support.live.hosting import AMPLIFIER, MDA, SAMPLER, SWH, needs_lv2
 from treadle import Patch, TreadleError, render
 from treadle.plugins import Lv2, Phrase
-from treadle.plugins.hosting.lv2_catalogue import describe
+from treadle.plugins.hosting.lv2.catalogue import describe
 
 pytestmark = needs_lv2
 

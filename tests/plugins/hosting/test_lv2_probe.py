@@ -7,20 +7,22 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.support.c_plugins import build_library
-from tests.support.command import refusal, report
-from tests.support.driven_host import DrivenHost
-from tests.support.hosting import needs_lv2
-from tests.support.signals import RATE, to_headphones
+from benchmarks.shared.c_plugins import build_library
+from benchmarks.shared.command import refusal, report
+from benchmarks.shared.signals import RATE, to_headphones
+from tests.support.live.driven_host import DrivenHost
+from tests.support.live.hosting import needs_lv2
 from treadle import Patch, TreadleError, render
 from treadle.plugins import Lv2
-from treadle.plugins.hosting import lilv, lv2_node, lv2_trial
-from treadle.plugins.hosting.lv2_catalogue import describe
-from treadle.plugins.hosting.lv2_controls import parameters_of
+from treadle.plugins.hosting.lv2 import lilv
+from treadle.plugins.hosting.lv2 import node as lv2_node
+from treadle.plugins.hosting.lv2 import probe as lv2_trial
+from treadle.plugins.hosting.lv2.catalogue import describe
+from treadle.plugins.hosting.lv2.controls import parameters_of
 
 pytestmark = needs_lv2
 
-LEVEL, CUTOFF, SWITCH, STEPS, MODE, MIDI, ANSWER, LARGEST_BLOCK = range(4, 12)
+LEVEL, CUTOFF, SWITCH, STEPS, MODE, MIDI, ANSWER, MAX_BLOCK = range(4, 12)
 FIXED_BLOCKS = "http://lv2plug.in/ns/ext/buf-size#fixedBlockLength"
 PREFIXES = """
 @prefix : <http://lv2plug.in/ns/lv2core#> .
@@ -91,7 +93,7 @@ def seen(settings, **options):
         ({"shown": STEPS, "steps": 3.6}, RATE, 4),
         ({"shown": MODE}, RATE, 5),
         ({"shown": MODE, "mode": "low"}, RATE, -3),
-        ({"shown": LARGEST_BLOCK}, RATE, 256),
+        ({"shown": MAX_BLOCK}, RATE, 256),
     ],
 )
 def test_what_reaches_a_port(settings, rate_hz, expected):
@@ -165,7 +167,7 @@ def test_a_plugin_that_hangs_is_given_up(monkeypatch):
 
 
 def test_a_plugin_that_keeps_failing_is_left_silent(monkeypatch):
-    monkeypatch.setattr(lv2_node, "MOST_RESTARTS", 1)
+    monkeypatch.setattr(lv2_node, "MAX_RESTARTS", 1)
     samples = np.zeros(RATE)
     samples[[100, RATE // 2]] = 1
     result = render(probe_patch(), input=samples, seconds=1)

@@ -13,12 +13,12 @@ import numpy as np
 import pytest
 import soundfile
 
-from tests.support.command import TREADLE, refusal, report
-from tests.support.driven_host import DrivenHost
-from tests.support.hosting import is_running, needs_pyo, written_pid
-from tests.support.jack_server import PERIOD_FRAMES, ROOT, finish, read_until
-from tests.support.signals import RATE, error_db, noise, peak_db, sine, to_headphones
-from tests.support.waiting import eventually
+from benchmarks.shared.command import TREADLE, refusal, report
+from benchmarks.shared.live.jack_server import PERIOD_FRAMES, ROOT, finish, read_until
+from benchmarks.shared.signals import RATE, error_db, noise, peak_db, sine, to_headphones
+from tests.support.live.driven_host import DrivenHost
+from tests.support.live.hosting import is_running, needs_pyo, written_pid
+from tests.support.live.waiting import eventually
 from treadle import Patch, TreadleError, render
 from treadle.plugins import Pyo
 
@@ -230,7 +230,7 @@ def test_a_hung_process_is_out_of_reach_of_ctrl_c_and_dies_with_treadle(tmp_path
 def test_a_fork_of_treadle_does_not_keep_the_process_alive(tmp_path):
     script = f"""{PATCH}
 import sys, treadle
-from tests.support.driven_host import DrivenHost
+from tests.support.live.driven_host import DrivenHost
 build(patch := treadle.Patch())
 host = DrivenHost(patch)
 if os.fork() == 0:

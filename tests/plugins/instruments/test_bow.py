@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from benchmarks.shared.signals import centroid_hz, db, rms_db
 from tests.support.instruments import (
     KEYS,
     between,
@@ -13,7 +14,6 @@ from tests.support.instruments import (
     partial_amplitude,
     play,
 )
-from tests.support.signals import centroid_hz, db, rms_db
 from treadle.plugins import Bow, Modes
 from treadle.plugins.instruments.bowed_object import BowedObject
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from benchmarks.shared.signals import centroid_hz, peak_db, rms_db
 from tests.support.instruments import between, each_alone, on, perform, play
-from tests.support.signals import centroid_hz, peak_db, rms_db
 from treadle import Patch, TreadleError
 from treadle.plugins import Foley
 

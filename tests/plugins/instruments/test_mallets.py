@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from benchmarks.shared.signals import centroid_hz, db, error_db, peak_db, rms_db
 from tests.support.instruments import (
     between,
     cents_from,
@@ -12,7 +13,6 @@ from tests.support.instruments import (
     perform,
     play,
 )
-from tests.support.signals import centroid_hz, db, error_db, peak_db, rms_db
 from treadle import Patch, TreadleError
 from treadle.plugins import Bow, Mallets, Modes
 from treadle.plugins.instruments.bowed_object import BowedObject

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from benchmarks.shared.signals import db, error_db, peak_db, rms_db
 from tests.support.instruments import (
     between,
     cents_from,
@@ -11,7 +12,6 @@ from tests.support.instruments import (
     partial_amplitude,
     play,
 )
-from tests.support.signals import db, error_db, peak_db, rms_db
 from treadle.plugins import Bow, Foley, Mallets, Modes
 
 SINE = Modes(261.63, decays_s=60)

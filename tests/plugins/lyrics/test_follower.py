@@ -3,14 +3,14 @@ import numpy as np
 import pytest
 
 import treadle
-from benchmarks.lyrics import SIZES, accuracy, songs_in
-from tests.support.command import refusal, report, run
+from benchmarks.shared.command import refusal, report, run
+from benchmarks.shared.singing.lyrics import SIZES, accuracy, songs_in
 from tests.support.instruments import controller, off, on
-from tests.support.note_probe import Probe, readings
+from tests.support.kernels.note_probe import Probe, readings
 from treadle.engine.native import lib
 from treadle.plugins import LyricFollower, Lyrics, Phrase
 from treadle.plugins.lyrics.rehearsal import Rehearsal, follow
-from treadle.plugins.morae import MORAE, vowel_of
+from treadle.plugins.shared.morae import MORAE, vowel_of
 
 SONG = "さくら さくら\nやよいの そらわ\n\n\nうみわ ひろいな"
 A, U = 36, 40

@@ -3,8 +3,8 @@ import unicodedata
 import pytest
 
 from treadle import TreadleError
-from treadle.engine.japanese_text import as_japanese
-from treadle.engine.text_files import read_text
+from treadle.engine.files.japanese_encodings import as_japanese
+from treadle.engine.files.text import read_text
 from treadle.plugins import Lyrics
 from treadle.plugins.lyrics import english, kanji
 from treadle.plugins.lyrics.reading import Head, heads_of, lines_of

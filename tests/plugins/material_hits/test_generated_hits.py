@@ -6,8 +6,8 @@ import pytest
 import soundfile
 from scipy import signal
 
+from benchmarks.shared.signals import centroid_hz, error_db, strongest_hz
 from tests.support.materials import flag, material
-from tests.support.signals import centroid_hz, error_db, strongest_hz
 from treadle import TreadleError
 from treadle.plugins.material_hits import spectrogram
 from treadle.plugins.material_hits.generator import HitGenerator

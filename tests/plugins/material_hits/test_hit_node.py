@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from tests.support.driven_host import DrivenHost
+from benchmarks.shared.live.osc import bundle, message
+from benchmarks.shared.signals import RATE, centroid_hz, error_db
+from tests.support.live.driven_host import DrivenHost
+from tests.support.live.waiting import eventually
 from tests.support.materials import grain, material, stripes
-from tests.support.osc import bundle, message
-from tests.support.signals import RATE, centroid_hz, error_db
-from tests.support.waiting import eventually
 from treadle import Engine, OscServer, Patch, TreadleError, render
 from treadle.plugins import MaterialHits, Noise, Phrase, Walker
-from treadle.plugins.learned_model import LearnedModel
+from treadle.plugins.learned.model_file import LearnedModel
 from treadle.plugins.material_hits.generator import BUILT_IN, HitGenerator
 
 HIT_FRAMES = round(0.4 * RATE)

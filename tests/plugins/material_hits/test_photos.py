@@ -66,7 +66,7 @@ def test_a_phones_heic_is_read_upright_under_any_name(tmp_path):
 
 def test_a_very_large_jpeg_is_decoded_small(tmp_path, monkeypatch):
     # As a photo of 400 megapixels would stand to both limits.
-    monkeypatch.setattr(photo_module, "MOST_DECODED_PIXELS", 6_000_000)
+    monkeypatch.setattr(photo_module, "MAX_DECODED_PIXELS", 6_000_000)
     monkeypatch.setattr(Image, "MAX_IMAGE_PIXELS", 1_800_000)
     large = flag().resize((4000, 2000), Image.Resampling.NEAREST)
     large.save(tmp_path / "a.jpg")

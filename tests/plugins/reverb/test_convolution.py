@@ -3,7 +3,7 @@ import pytest
 import soundfile
 from scipy.signal import fftconvolve
 
-from tests.support.signals import RATE, db, error_db, impulse, noise, sine, to_headphones
+from benchmarks.shared.signals import RATE, db, error_db, impulse, noise, sine, to_headphones
 from treadle import TreadleError, render
 from treadle.plugins.reverb import Reverb
 

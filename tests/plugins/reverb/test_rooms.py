@@ -7,7 +7,7 @@ import soundfile
 from pyroomacoustics.experimental import measure_rt60
 from scipy import signal, stats
 
-from tests.support.signals import RATE, error_db, impulse, noise, rms_db, to_headphones
+from benchmarks.shared.signals import RATE, error_db, impulse, noise, rms_db, to_headphones
 from treadle import Patch, TreadleError, render
 from treadle.plugins.reverb import Reverb, Room
 from treadle.plugins.reverb.presets import preset, room_names

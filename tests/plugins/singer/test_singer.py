@@ -3,11 +3,11 @@ import pytest
 from scipy.signal import welch
 
 import treadle
-from benchmarks.singer import START_S, cents_off, melody, onsets_ms, patch_of, sung
+from benchmarks.shared.singing.singer import START_S, cents_off, melody, onsets_ms, patch_of, sung
 from treadle.engine.errors import TreadleError
-from treadle.engine.patch import Patch
+from treadle.engine.graph.patch import Patch
 from treadle.plugins import Phrase, Singer
-from treadle.plugins.morae import MORAE, SOUNDS_LIKE, vowel_of
+from treadle.plugins.shared.morae import MORAE, SOUNDS_LIKE, vowel_of
 from treadle.plugins.singer.voice import BUILT_IN, Voice
 
 RATE = 48_000

@@ -2,11 +2,8 @@ import numpy as np
 import pytest
 import trimesh
 
-from tests.support.driven_host import DrivenHost
-from tests.support.hits import hit_of
-from tests.support.instruments import between, partial_amplitude
-from tests.support.objects import BAR_HZ, FIRST_NODE, LENGTH_M, bar, bar_shapes
-from tests.support.signals import (
+from benchmarks.shared.objects.hits import hit_of
+from benchmarks.shared.signals import (
     RATE,
     centroid_hz,
     db,
@@ -16,6 +13,9 @@ from tests.support.signals import (
     rms_db,
     strongest_hz,
 )
+from tests.support.instruments import between, partial_amplitude
+from tests.support.live.driven_host import DrivenHost
+from tests.support.objects import BAR_HZ, FIRST_NODE, LENGTH_M, bar, bar_shapes
 from treadle import Patch, TreadleError, render
 from treadle.plugins import Modes, ObjectPlayer, SoundingObject
 from treadle.plugins.sounding_object.asset import Residual

@@ -5,8 +5,8 @@ import pytest
 import soundfile
 from scipy import signal
 
-from benchmarks.soundscapes import patch_of, unevenness_db, write_faded_noise
-from tests.support.signals import RATE, noise, peak_db, rms_db, sine, strongest_hz
+from benchmarks.shared.signals import RATE, noise, peak_db, rms_db, sine, strongest_hz
+from benchmarks.shared.walking.soundscapes import patch_of, unevenness_db, write_faded_noise
 from treadle import TreadleError, render
 from treadle.plugins.soundscape.loudness import BACKGROUND_LUFS, loudness_lufs
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from benchmarks.soundscapes import patch_of
-from tests.support.signals import RATE, db, peak_db, rms_db, strongest_hz
+from benchmarks.shared.signals import RATE, db, peak_db, rms_db, strongest_hz
+from benchmarks.shared.walking.soundscapes import patch_of
 from treadle import TreadleError, render
 from treadle.plugins.soundscape import Soundscape
 from treadle.plugins.soundscape.loudness import BACKGROUND_LUFS, loudness_lufs

@@ -12,13 +12,15 @@ import soundfile
 import soxr
 from typer.testing import CliRunner
 
-from tests.support.command import TREADLE
-from tests.support.hosting import children_of, is_running
-from tests.support.jack_server import read_until
-from tests.support.signals import RATE, knock, noise, peak_db, rms_db
-from tests.support.waiting import eventually
+from benchmarks.shared.command import TREADLE
+from benchmarks.shared.live.jack_server import read_until
+from benchmarks.shared.live.processes import children_of
+from benchmarks.shared.signals import RATE, knock, noise, peak_db, rms_db
+from tests.support.live.hosting import is_running
+from tests.support.live.waiting import eventually
 from treadle import Patch, TreadleError, render
-from treadle.cli import app, material_transfer
+from treadle.cli import app
+from treadle.cli.material import transfer
 from treadle.plugins import Transfer
 from treadle.plugins.transfer.model import load_model
 
@@ -95,7 +97,7 @@ def test_bad_input_is_refused_and_harms_no_file(recording, tmp_path):
 
 @on_linux
 def test_the_command_writes_nothing_if_its_worker_dies(recording, tmp_path, monkeypatch):
-    others, prepare_run = children_of(os.getpid()), material_transfer.prepare_run
+    others, prepare_run = children_of(os.getpid()), transfer.prepare_run
 
     def prepare_and_kill(*arguments):
         run = prepare_run(*arguments)
@@ -103,7 +105,7 @@ def test_the_command_writes_nothing_if_its_worker_dies(recording, tmp_path, monk
         os.kill(worker, signal.SIGKILL)
         return run
 
-    monkeypatch.setattr(material_transfer, "prepare_run", prepare_and_kill)
+    monkeypatch.setattr(transfer, "prepare_run", prepare_and_kill)
     with pytest.raises(TreadleError, match="nothing was written"):
         command(recording, "--to", "snow", "-o", tmp_path / "out.wav")
     assert list(tmp_path.iterdir()) == [recording]

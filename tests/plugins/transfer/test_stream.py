@@ -7,8 +7,8 @@ import pytest
 import soxr
 from scipy import signal
 
-from benchmarks.recordings import audio_files, load
-from tests.support.signals import RATE, error_db, knock, noise, rms_db, strongest_hz
+from benchmarks.shared.recordings import audio_files, load
+from benchmarks.shared.signals import RATE, error_db, knock, noise, rms_db, strongest_hz
 from treadle import TreadleError
 from treadle.plugins import Transfer
 from treadle.plugins.transfer.model import BUILT_IN, load_model

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from tests.support.signals import RATE, rms_db, sine, strongest_hz
+from benchmarks.shared.signals import RATE, rms_db, sine, strongest_hz
 from treadle.plugins.transfer.bands import BAND_COUNT, CENTRES_HZ, band_powers, hop_frames
 from treadle.plugins.transfer.model import Voicing
 from treadle.plugins.transfer.vocoder import Vocoder

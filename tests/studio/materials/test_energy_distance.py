@@ -1,6 +1,6 @@
 import torch
 
-from treadle.studio.materials.energy_distance import energy_distance
+from treadle.studio.materials.hits.energy_distance import energy_distance
 
 
 def test_fakes_are_best_when_spread_as_the_real_hits_are():

@@ -1,8 +1,8 @@
 import pytest
 
 from treadle import TreadleError
-from treadle.studio.folders import AUDIO
 from treadle.studio.materials.labelled_folder import labelled_files, read_labelled
+from treadle.studio.shared.folders import AUDIO
 
 
 def test_a_labelled_folder_names_what_it_passes_over(tmp_path, caplog):

@@ -9,20 +9,21 @@ import pytest
 import soundfile
 import torch
 
+from benchmarks.shared.signals import centroid_hz
 from tests.support.materials import grain, material, material_report, stripes
-from tests.support.signals import centroid_hz
 from treadle import TreadleError
-from treadle.plugins.learned_model import LearnedModel
+from treadle.plugins.learned.model_file import LearnedModel
 from treadle.plugins.material_hits.generator import HitGenerator
 from treadle.plugins.material_hits.photo import read_photo
 from treadle.plugins.material_hits.recogniser import BUILT_IN, Recogniser
-from treadle.studio.materials import hit_training, photo_training
-from treadle.studio.materials.hit_examples import HitExamples
-from treadle.studio.materials.hit_recordings import SOURCE_RATE_HZ, cut_into_hits
-from treadle.studio.materials.hit_training import HitGan
-from treadle.studio.materials.modelled_hits import FAMILIES, modelled_hit
-from treadle.studio.materials.photo_training import fit_classifier
-from treadle.studio.training import load_checkpoint
+from treadle.studio.materials.hits import training as hit_training
+from treadle.studio.materials.hits.examples import HitExamples
+from treadle.studio.materials.hits.modelled import FAMILIES, modelled_hit
+from treadle.studio.materials.hits.recordings import SOURCE_RATE_HZ, cut_into_hits
+from treadle.studio.materials.hits.training import HitGan
+from treadle.studio.materials.photos import training as photo_training
+from treadle.studio.materials.photos.training import fit_classifier
+from treadle.studio.shared.training import load_checkpoint
 
 TIME_S = np.arange(SOURCE_RATE_HZ // 2) / SOURCE_RATE_HZ
 

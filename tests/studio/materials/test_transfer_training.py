@@ -12,17 +12,17 @@ import torch
 from scipy import signal
 from typer.testing import CliRunner
 
-from tests.support.signals import RATE, noise, sine, strongest_hz
+from benchmarks.shared.signals import RATE, noise, sine, strongest_hz
 from treadle import TreadleError
 from treadle.cli import app
 from treadle.plugins.transfer.model import MEMORY_SIZE, TEXTURE_SIZE, load_model
 from treadle.plugins.transfer.stream import Stream, stream_latency_frames
-from treadle.studio.materials.transfer import lesson
+from treadle.studio.materials.transfer import training_step
+from treadle.studio.materials.transfer.augmentation import Scenes
+from treadle.studio.materials.transfer.clips import Take, families, read_takes, split
 from treadle.studio.materials.transfer.networks import Autoencoder, floored
-from treadle.studio.materials.transfer.scenes import Scenes
-from treadle.studio.materials.transfer.takes import Take, families, read_takes, split
 from treadle.studio.materials.transfer.voicing import voicing_of
-from treadle.studio.training import Interrupted, Schedule, divergence, load_checkpoint, train
+from treadle.studio.shared.training import Interrupted, Schedule, divergence, load_checkpoint, train
 
 TIMES_S = np.arange(RATE // 3) / RATE
 STEPS = 80
@@ -50,7 +50,7 @@ def command(*arguments):
 @pytest.fixture(scope="module", autouse=True)
 def small_batches():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(lesson, "BATCH_SIZE", 4)
+        patch.setattr(training_step, "BATCH_SIZE", 4)
         yield
 
 
@@ -121,7 +121,7 @@ def test_a_resumed_run_ends_as_an_unbroken_one(tmp_path):
 
     def run(**options):
         torch.manual_seed(0)
-        pupil = lesson.Lesson(scenes, 2, 3, True, True)
+        pupil = training_step.Lesson(scenes, 2, 3, True, True)
         schedule = Schedule(steps=3, **options)
         train(pupil.step, pupil.parts, kind="transfer", labels=["a", "b"], schedule=schedule)
         return torch.nn.utils.parameters_to_vector(pupil.model.parameters())
@@ -147,7 +147,7 @@ def test_each_of_the_six_terms_moves_the_model_and_two_can_be_left_out(monkeypat
 
     def after_a_step(adversarial=True, variational=True):
         torch.manual_seed(0)
-        pupil = lesson.Lesson(scenes, 2, 1, adversarial, variational)
+        pupil = training_step.Lesson(scenes, 2, 1, adversarial, variational)
         losses = pupil.step(0, np.random.default_rng(0))
         return set(losses), torch.nn.utils.parameters_to_vector(pupil.model.parameters())
 
@@ -155,7 +155,7 @@ def test_each_of_the_six_terms_moves_the_model_and_two_can_be_left_out(monkeypat
     assert len(terms - {"critic"}) == 6
     for term in terms - {"critic"}:
         with monkeypatch.context() as patch:
-            patch.setitem(lesson.WEIGHTS, term, 0.0)
+            patch.setitem(training_step.WEIGHTS, term, 0.0)
             assert not torch.equal(after_a_step()[1], usual)
     assert terms - after_a_step(False, False)[0] == {"adversarial", "critic", "variational"}
 
@@ -168,7 +168,9 @@ def test_the_distances_between_normal_distributions_are_the_textbook_ones():
         ((first.log_prob(places) + second.log_prob(places)) / 2).exp(), places
     )
     expected = torch.distributions.kl_divergence(first, torch.distributions.Normal(0.0, 1.0))
-    assert lesson.bhattacharyya(*ours).item() == pytest.approx(-overlap.log().item(), rel=1e-4)
+    assert training_step.bhattacharyya(*ours).item() == pytest.approx(
+        -overlap.log().item(), rel=1e-4
+    )
     assert divergence(*ours[0]).item() == pytest.approx(expected.item(), rel=1e-4)
 
 

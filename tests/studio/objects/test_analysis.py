@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 import trimesh
 
-from benchmarks import objects_analysis as theory
+from benchmarks.quality.objects import analysis as theory
 from tests.support.meshes import STEEL, block, model_of
 from treadle.engine.errors import TreadleError
 from treadle.plugins.sounding_object.asset import SoundingObject, parts_of
-from treadle.studio.objects.analysis import analyse
-from treadle.studio.objects.materials import MATERIALS, named_material
-from treadle.studio.objects.model import Model
+from treadle.studio.objects.fem.analysis import analyse
+from treadle.studio.objects.fem.materials import MATERIALS, named_material
+from treadle.studio.objects.fem.model import Model
 
 
 @pytest.fixture(scope="module")

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 import trimesh
 
+from benchmarks.shared.signals import db
 from tests.support.instruments import partial_amplitude
 from tests.support.objects import FIRST_NODE, WAVE_NUMBERS
-from tests.support.signals import db
 from treadle import render
 from treadle.plugins import SoundingObject
 from treadle.plugins.sounding_object.asset import parts_of

@@ -3,20 +3,20 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.objects_design import distance, loudness, tapped
+from benchmarks.shared.objects.design import distance, loudness, tapped
 from tests.support.meshes import model_of, wedge
 from treadle.engine.errors import TreadleError
 from treadle.plugins import Modes
 from treadle.plugins.sounding_object.asset import SoundingObject, parts_of, with_parts
-from treadle.studio.objects.analysis import analyse
-from treadle.studio.objects.arrays import one_thread
-from treadle.studio.objects.design import Design
-from treadle.studio.objects.eigen import Reanalysis, exact_modes, with_spares
-from treadle.studio.objects.field import laplacian_basis, stiffness_of
-from treadle.studio.objects.local_model import LocalModel, Problem
-from treadle.studio.objects.objective import Objective, half_square
-from treadle.studio.objects.search import Search
-from treadle.studio.objects.targets import Aims, Target
+from treadle.studio.objects.design.designing import Design
+from treadle.studio.objects.design.field import laplacian_basis, stiffness_of
+from treadle.studio.objects.design.objective import Objective, half_square
+from treadle.studio.objects.design.reduced_model import LocalModel, Problem
+from treadle.studio.objects.design.search import Search
+from treadle.studio.objects.design.targets import Aims, Target
+from treadle.studio.objects.fem.analysis import analyse
+from treadle.studio.objects.fem.eigen import Reanalysis, exact_modes, with_spares
+from treadle.studio.objects.mesh.arrays import one_thread
 
 COUNT = 8
 KNOCK = Modes([300, 700, 1500], [0.1, 0.08, 0.05], [1, 0.8, 0.6])

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy.linalg import eigh
 
-from benchmarks.objects_reduction import Coarsening, synthesised
+from benchmarks.shared.objects.reduction import Coarsening, synthesised
 from tests.support.meshes import block, model_of, wedge
-from treadle.studio.objects.arrays import one_thread
-from treadle.studio.objects.eigen import Reanalysis, exact_modes, with_spares
+from treadle.studio.objects.fem.eigen import Reanalysis, exact_modes, with_spares
+from treadle.studio.objects.mesh.arrays import one_thread
 
 COUNT = 12
 

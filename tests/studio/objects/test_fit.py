@@ -6,15 +6,15 @@ import soundfile
 from scipy import signal
 from typer.testing import CliRunner
 
-from tests.support.hits import hit_of, random_modes, with_noise, worst_errors
-from tests.support.signals import RATE, noise, rms_db, sine
+from benchmarks.shared.objects.hits import hit_of, random_modes, with_noise, worst_errors
+from benchmarks.shared.signals import RATE, noise, rms_db, sine
 from treadle import TreadleError
 from treadle.cli import app
-from treadle.engine.audio_input import ArrayInput
+from treadle.engine.files.audio import ArrayInput
 from treadle.plugins import Modes
 from treadle.plugins.sounding_object import SoundingObject
 from treadle.plugins.sounding_object.asset import parts_of
-from treadle.studio.objects.fit import fit_hit
+from treadle.studio.objects.fit.fitting import fit_hit
 
 # The first two beat three times a second, and the last two are one bandwidth apart.
 CUP = Modes([440, 443, 1230, 3100, 3111], [1.2, 1.0, 0.5, 0.2, 0.25], [0.2, 0.15, 0.2, 0.1, 0.1])

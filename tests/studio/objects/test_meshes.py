@@ -9,12 +9,12 @@ import trimesh
 
 from tests.support.meshes import STEEL, block, model_of, written
 from treadle.engine.errors import TreadleError
-from treadle.studio.objects import surface_mesh
-from treadle.studio.objects.analysis import analyse
-from treadle.studio.objects.model import Model
-from treadle.studio.objects.resolution import chosen_grid
-from treadle.studio.objects.shape import read_shape
-from treadle.studio.objects.voxels import Voxelisation
+from treadle.studio.objects.fem.analysis import analyse
+from treadle.studio.objects.fem.model import Model
+from treadle.studio.objects.mesh import surface_mesh
+from treadle.studio.objects.mesh.resolution import chosen_grid
+from treadle.studio.objects.mesh.shape import read_shape
+from treadle.studio.objects.mesh.voxels import Voxelisation
 
 SIDES = (0.3, 0.06, 0.03)
 VOLUME = np.prod(SIDES)
@@ -22,7 +22,7 @@ VOLUME = np.prod(SIDES)
 
 @pytest.fixture(autouse=True)
 def small_skins(monkeypatch):
-    monkeypatch.setattr(surface_mesh, "MOST_FACES", 2000)
+    monkeypatch.setattr(surface_mesh, "MAX_FACES", 2000)
 
 
 def volume_and_notes(mesh, folder, name="mesh.stl", **options):

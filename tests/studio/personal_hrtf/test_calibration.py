@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from benchmarks import cipic
-from benchmarks.hrtf_rivals import HybridCma, PcaGenerator
-from benchmarks.localisation import Localiser
-from benchmarks.personal_hrtf import calibrated
+from benchmarks.shared.hrtf import cipic
+from benchmarks.shared.hrtf.localisation import Localiser
+from benchmarks.shared.hrtf.personal import calibrated
+from benchmarks.shared.hrtf.rivals import HybridCma, PcaGenerator
+from benchmarks.shared.signals import rms_db
 from tests.support.made_up_heads import made_up_head
-from tests.support.signals import rms_db
 from treadle import TreadleError, render
 from treadle.plugins.binaural import Hrtf
 from treadle.plugins.binaural.sphere import unit_vectors

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.personal_hrtf import delay_error_s
+from benchmarks.shared.hrtf.personal import delay_error_s
 from tests.support.made_up_heads import SOUND_M_PER_S, made_up_head, radius_m, rings, spectra
 from treadle.plugins.binaural.sphere import unit_vectors
 from treadle.studio.personal_hrtf.cues import (
@@ -11,7 +11,7 @@ from treadle.studio.personal_hrtf.cues import (
     hrtf_of,
     spectral_distance_db,
 )
-from treadle.studio.personal_hrtf.grid import MOST_DIRECTIONS, mirror_rows, symmetric_grid
+from treadle.studio.personal_hrtf.grid import MAX_DIRECTIONS, mirror_rows, symmetric_grid
 from treadle.studio.personal_hrtf.route import Route
 
 GRID = rings()
@@ -50,7 +50,7 @@ def test_any_grid_becomes_a_symmetric_one_of_bounded_size():
         grid = symmetric_grid(directions)
         vectors = unit_vectors(grid)
         assert vectors[mirror_rows(grid)] == pytest.approx(vectors * [1, -1, 1], abs=1e-6)
-        assert len(grid) <= MOST_DIRECTIONS
+        assert len(grid) <= MAX_DIRECTIONS
         assert (unit_vectors(directions) @ vectors.T).max(axis=1).min() > np.cos(np.radians(6))
     assert len(grid) == len(GRID)
 

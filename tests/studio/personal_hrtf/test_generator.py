@@ -9,7 +9,7 @@ from treadle.studio.personal_hrtf.generator import FORMAT, SPREAD_DB, Generator
 from treadle.studio.personal_hrtf.grid import direction_codes
 from treadle.studio.personal_hrtf.heads import Heads
 from treadle.studio.personal_hrtf.training import Trainer
-from treadle.studio.training import Interrupted, Schedule
+from treadle.studio.shared.training import Interrupted, Schedule
 
 
 @pytest.fixture(scope="module")

@@ -1,7 +1,7 @@
 import numpy as np
 import soundfile
 
-from tests.support.signals import RATE, sine
+from benchmarks.shared.signals import RATE, sine
 from treadle import plugins
 from treadle.plugins.footsteps.presets import Ground
 

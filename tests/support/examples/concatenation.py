@@ -1,6 +1,6 @@
 import numpy as np
 
-from tests.support.signals import noise, sine
+from benchmarks.shared.signals import noise, sine
 from treadle.plugins import Noise
 from treadle.plugins.concatenator import Concatenator
 from treadle.studio.corpus import corpus_from_sounds

@@ -1,4 +1,4 @@
-from tests.support.signals import noise
+from benchmarks.shared.signals import noise
 from treadle.plugins import Phrase
 from treadle.plugins.granulator import Granulator
 

@@ -1,4 +1,4 @@
-from tests.support.hosting import AMPLIFIER, HAS_LV2, HAS_PYO, SAMPLER
+from tests.support.live.hosting import AMPLIFIER, HAS_LV2, HAS_PYO, SAMPLER
 from treadle import plugins
 
 UNAVAILABLE = {plugins.Lv2: not HAS_LV2, plugins.Pyo: not HAS_PYO}

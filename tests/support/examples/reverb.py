@@ -1,6 +1,6 @@
 import numpy as np
 
-from tests.support.signals import noise
+from benchmarks.shared.signals import noise
 from treadle.plugins.reverb import Reverb
 
 CONTROL = [(0.7003, "hall_reverb.wet_db", -6), (1.1, "hall_reverb.dry_db", -20)]

@@ -1,4 +1,4 @@
-from tests.support.score import Score
+from benchmarks.shared.singing.score import Score
 from treadle.plugins.singer import Singer
 
 CONTROL = [

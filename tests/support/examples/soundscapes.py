@@ -1,6 +1,6 @@
 import soundfile
 
-from tests.support.signals import noise
+from benchmarks.shared.signals import noise
 from treadle.plugins.soundscape import Soundscape
 from treadle.plugins.soundscape.node import scenes
 from treadle.plugins.soundscape.presets import SOUNDS, names_in

@@ -1,20 +1,20 @@
 // Sources to drag around the head: direction and distance from above, height from the side.
 
 import { declaration } from "../controls.js";
-import { clamp, el, hint, pane, radios, setText } from "../dom.js";
-import { colour, disc, picture, ring, segment, write } from "../drawing.js";
-import { onArrows, onDrag } from "../gestures.js";
-import { onFrame, set, values } from "../link.js";
+import { clamp, el, hint, pane, radios, setText } from "../shared/dom.js";
+import { colour, disc, picture, ring, segment, write } from "../shared/drawing.js";
+import { onArrows, onDrag } from "../shared/gestures.js";
+import { onFrame, set, values } from "../shared/connection.js";
 import { levelShare } from "../meters.js";
 import { settingPicker } from "../settings.js";
-import { shown } from "../units.js";
+import { shown } from "../shared/units.js";
 import { drawListener, FROM_ABOVE, FROM_THE_SIDE, RADIANS, stageOf } from "./head.js";
 
 export const title = "Space";
 
 const [NEAR_M, FAR_M, RINGS_M] = [0.25, 10, [1, 3, 10]];
 const [GRAB_PX, STEP_DEG, STEP_RATIO] = [26, 5, 1.15];
-const MOST_NAMES = 8;
+const MAX_NAMES = 8;
 const FALL_PER_FRAME = 0.03;
 const PARAMETERS = ["azimuth_deg", "elevation_deg", "distance_m"];
 
@@ -96,7 +96,7 @@ function map(view, { sources, head }, space, scope) {
       disc(pen, x, y, 9 + 18 * (space.levels[source] ?? 0), colour("accent"), 0.18);
       disc(pen, x, y, 8, colour("accent"));
       if (isChosen) ring(pen, x, y, 12, colour("text"), 1.5);
-      const isNamed = isChosen || sources.length <= MOST_NAMES;
+      const isNamed = isChosen || sources.length <= MAX_NAMES;
       if (isNamed) write(pen, source, x, y - 21, "center", colour("text"));
     }
   });

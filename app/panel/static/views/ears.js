@@ -1,10 +1,10 @@
 // Finding a listener's own HRTF: where the sound should be, A and B, and five ratings.
 
-import { el, field, hint, options, pane, press, refill, scopes } from "../dom.js";
-import { colour, disc, line, picture, ring } from "../drawing.js";
+import { el, field, hint, options, pane, press, refill, scopes } from "../shared/dom.js";
+import { colour, disc, line, picture, ring } from "../shared/drawing.js";
 import { fileLink } from "../files.js";
-import { onShortcut } from "../gestures.js";
-import { onFrame, onTopic, topics } from "../link.js";
+import { onShortcut } from "../shared/gestures.js";
+import { onFrame, onTopic, topics } from "../shared/connection.js";
 import { rebuild } from "../settings.js";
 import { drawListener, FROM_ABOVE, FROM_THE_SIDE, stageOf } from "./head.js";
 

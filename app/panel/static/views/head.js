@@ -1,6 +1,6 @@
 // A head from above and from its right side, and where a direction lies in each picture.
 
-import { colour, disc, line, ring, segment, write } from "../drawing.js";
+import { colour, disc, line, ring, segment, write } from "../shared/drawing.js";
 
 export const RADIANS = Math.PI / 180;
 // Room for the labels.

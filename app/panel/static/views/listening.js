@@ -1,7 +1,7 @@
 // The listening test: its set-up, one trial at a time, and the confusion matrices.
 
-import { el, field, hint, radios, refill } from "../dom.js";
-import { complain, onTopic } from "../link.js";
+import { el, field, hint, radios, refill } from "../shared/dom.js";
+import { complain, onTopic } from "../shared/connection.js";
 import { rebuild } from "../settings.js";
 import { answerLabel, CONDITIONS, results } from "./listening/results.js";
 

@@ -1,7 +1,7 @@
 // A sounding object: strike it, give points their clips, and watch its stiffness follow.
 
-import { el, pane, radios } from "../dom.js";
-import { onTopic, send } from "../link.js";
+import { el, pane, radios } from "../shared/dom.js";
+import { onTopic, send } from "../shared/connection.js";
 import { designBar } from "./objects/design.js";
 import { model } from "./objects/model.js";
 import { spectra } from "./objects/spectra.js";

@@ -1,10 +1,10 @@
 // Each stream's map of units, and the height map under the wheel.
 
 import { picker } from "../controls.js";
-import { clamp, el, hint, pane, setText, words } from "../dom.js";
-import { colour, disc, heat, picture, ring, segment, write } from "../drawing.js";
-import { onArrows, onDrag } from "../gestures.js";
-import { onViewFrame, set } from "../link.js";
+import { clamp, el, hint, pane, setText, words } from "../shared/dom.js";
+import { colour, disc, heat, picture, ring, segment, write } from "../shared/drawing.js";
+import { onArrows, onDrag } from "../shared/gestures.js";
+import { onViewFrame, set } from "../shared/connection.js";
 
 export const title = "Ride";
 

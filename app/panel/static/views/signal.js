@@ -1,13 +1,13 @@
 // The signal graph. Each node shows its level, and leads to its controls.
 
-import { byId, el, svg } from "../dom.js";
-import { onFrame, topics } from "../link.js";
+import { byId, el, svg } from "../shared/dom.js";
+import { onFrame, topics } from "../shared/connection.js";
 import { levelShare } from "../meters.js";
 import { GAP_X, HEIGHT, layOut, WIDTH } from "./signal/layout.js";
 
 export const title = "Signal";
 
-const LONGEST_NAME = 16;
+const MAX_NAME = 16;
 const MICS = "mic inputs";
 const FALL_PER_FRAME = 0.02;
 const KINDS = {
@@ -17,7 +17,7 @@ const KINDS = {
   events: "notes and events",
 };
 
-const short = (name) => (name.length > LONGEST_NAME ? `${name.slice(0, LONGEST_NAME - 1)}…` : name);
+const short = (name) => (name.length > MAX_NAME ? `${name.slice(0, MAX_NAME - 1)}…` : name);
 
 function wire({ kind, stops }) {
   const drop = { control: 9, events: -9 }[kind] ?? 0;

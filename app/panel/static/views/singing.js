@@ -1,15 +1,15 @@
 // A prompter that follows the singer, the next vowel keys, and the lyrics' editor.
 
-import { el, hint, pane, refill, setText } from "../dom.js";
-import { onShortcut } from "../gestures.js";
+import { el, hint, pane, refill, setText } from "../shared/dom.js";
+import { onShortcut } from "../shared/gestures.js";
 import { hold, release } from "../keyboard.js";
-import { ask, onTopic, values } from "../link.js";
+import { ask, onTopic, values } from "../shared/connection.js";
 import { rebuild } from "../settings.js";
 
 export const title = "Sing";
 
 const VOWELS = [..."aiueon"];
-const [LINES_BEFORE, LINES_SHOWN, MOST_READINGS, NEXT_VOWELS] = [1, 4, 300, 8];
+const [LINES_BEFORE, LINES_SHOWN, MAX_READINGS, NEXT_VOWELS] = [1, 4, 300, 8];
 const READ_AFTER_MS = 400;
 // What has been typed outlasts a change of view or of patch.
 let draft = null;
@@ -95,7 +95,7 @@ function editor({ text, lines, editable }, scope) {
       readings,
       error
         ? el("p.alarm", {}, error)
-        : result.slice(0, MOST_READINGS).map((line) => lineOf(line, -1)),
+        : result.slice(0, MAX_READINGS).map((line) => lineOf(line, -1)),
     );
   const read = async () => showReadings(await ask("singing.read", { text: entry.value }));
   let timer = null;

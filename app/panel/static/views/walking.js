@@ -1,7 +1,7 @@
 // The floor from above, the microphones and the force of the foot.
 
 import { picker } from "../controls.js";
-import { el, pane } from "../dom.js";
+import { el, pane } from "../shared/dom.js";
 import { settingPicker } from "../settings.js";
 import { calibration, prompt } from "./walking/calibration.js";
 import { floor } from "./walking/floor.js";

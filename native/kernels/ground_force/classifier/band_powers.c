@@ -3,7 +3,7 @@
 #include "dsp/simd.h"
 
 static const double WORKING_RATE_HZ = 24000.0, TICK_S = 0.001, LOW_CUT_HZ = 70.0;
-static const double LOWEST_BAND_HZ = 100.0, BAND_RATIO = 1.5, BAND_Q = 1.6;
+static const double MIN_BAND_HZ = 100.0, BAND_RATIO = 1.5, BAND_Q = 1.6;
 
 /* Per tick: a mean over 50 ms, and a noise floor under it that rises by 4 dB a second. */
 static const float MEAN_SMOOTHING = 0.02f, NOISE_RISE = 1.00092f, MIN_NOISE_POWER = 1e-12f;
@@ -21,7 +21,7 @@ void band_powers_prepare(band_powers *self, const treadle_floor *floor, double r
     self->tick_samples = (int32_t)fmax(round(TICK_S * self->sample_rate_hz), 1.0);
     self->tick_frames = self->tick_samples * self->decimation;
     for (int band = 0; band < POWER_BANDS; band++) {
-        const double centre_hz = LOWEST_BAND_HZ * pow(BAND_RATIO, band);
+        const double centre_hz = MIN_BAND_HZ * pow(BAND_RATIO, band);
         filter tuned;
         filter_tune(&tuned, centre_hz, BAND_Q, self->sample_rate_hz);
         self->warped[band / 4][band % 4] = (float)tuned.warped;

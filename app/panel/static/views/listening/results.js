@@ -1,6 +1,6 @@
 // A confusion matrix for each condition.
 
-import { el, hint, words } from "../../dom.js";
+import { el, hint, words } from "../../shared/dom.js";
 import { fileLink } from "../../files.js";
 
 export const CONDITIONS = {

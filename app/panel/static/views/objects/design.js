@@ -1,10 +1,10 @@
 // The tools of a design: clips to assign, and the search.
 
-import { el, field, hint, options, refill, setText } from "../../dom.js";
+import { el, field, hint, options, refill, setText } from "../../shared/dom.js";
 import { fileLink, upload } from "../../files.js";
-import { complain, onTopic, topics } from "../../link.js";
+import { complain, onTopic, topics } from "../../shared/connection.js";
 import { rebuild } from "../../settings.js";
-import { shown } from "../../units.js";
+import { shown } from "../../shared/units.js";
 import { strike } from "./model.js";
 
 function clipChooser({ clip_patterns }, scope) {

@@ -1,10 +1,10 @@
 // The object in 3D, coloured by its stiffness, to strike and to turn.
 
-import { bytesOf, el } from "../../dom.js";
-import { colour, disc, heat, picture, ring, write } from "../../drawing.js";
-import { onArrows, onDrag } from "../../gestures.js";
-import { onTopic, send, topics, values } from "../../link.js";
-import { shown } from "../../units.js";
+import { bytesOf, el } from "../../shared/dom.js";
+import { colour, disc, heat, picture, ring, write } from "../../shared/drawing.js";
+import { onArrows, onDrag } from "../../shared/gestures.js";
+import { onTopic, send, topics, values } from "../../shared/connection.js";
+import { shown } from "../../shared/units.js";
 import { Solid } from "./solid.js";
 
 const PALETTE = Array.from({ length: 256 }, (_, shade) => heat(0.3 + (0.68 * shade) / 255));

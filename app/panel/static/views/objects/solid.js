@@ -1,6 +1,6 @@
 // Draws a mesh with its own depth buffer, which needs no graphics card and tells what a click hit.
 
-import { bytesOf } from "../../dom.js";
+import { bytesOf } from "../../shared/dom.js";
 
 const AXES = [0, 1, 2];
 const LIGHT = [-0.35, 0.5, 0.79];

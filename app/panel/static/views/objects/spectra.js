@@ -1,9 +1,9 @@
 // The modes that are heard at each point, over those that are wanted.
 
-import { clamp } from "../../dom.js";
-import { colour, picture, segment, write } from "../../drawing.js";
-import { onTopic, topics } from "../../link.js";
-import { shown } from "../../units.js";
+import { clamp } from "../../shared/dom.js";
+import { colour, picture, segment, write } from "../../shared/drawing.js";
+import { onTopic, topics } from "../../shared/connection.js";
+import { shown } from "../../shared/units.js";
 
 const FLOOR_DB = -50;
 const HALF_LABEL_PX = 20;

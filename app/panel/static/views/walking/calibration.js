@@ -1,7 +1,7 @@
 // The floor's calibration: its form, and the prompts while it listens.
 
-import { el, field, hint, refill } from "../../dom.js";
-import { attempt, onTopic, send } from "../../link.js";
+import { el, field, hint, refill } from "../../shared/dom.js";
+import { attempt, onTopic, send } from "../../shared/connection.js";
 
 const PROMPTS = {
   quiet: "Stand in the middle of the floor, and stay quiet.",

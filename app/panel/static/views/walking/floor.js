@@ -1,9 +1,9 @@
 // The floor from above, with its zones, its microphones and the latest steps.
 
-import { clamp, words } from "../../dom.js";
-import { colour, disc, picture, ring, write } from "../../drawing.js";
-import { onArrows, onDrag } from "../../gestures.js";
-import { onFrame, onViewFrame, set, values } from "../../link.js";
+import { clamp, words } from "../../shared/dom.js";
+import { colour, disc, picture, ring, write } from "../../shared/drawing.js";
+import { onArrows, onDrag } from "../../shared/gestures.js";
+import { onFrame, onViewFrame, set, values } from "../../shared/connection.js";
 import { levelShare } from "../../meters.js";
 
 const [STEP_LIFE_MS, RIPPLE_MS] = [4000, 600];

@@ -1,8 +1,8 @@
 // The last few seconds of the microphones' levels, the force and the rejected sounds.
 
-import { clamp } from "../../dom.js";
-import { colour, line, picture, ring, segment, write } from "../../drawing.js";
-import { onFrame, onViewFrame } from "../../link.js";
+import { clamp } from "../../shared/dom.js";
+import { colour, line, picture, ring, segment, write } from "../../shared/drawing.js";
+import { onFrame, onViewFrame } from "../../shared/connection.js";
 import { levelShare } from "../../meters.js";
 
 const TRACE_S = 5;

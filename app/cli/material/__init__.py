@@ -1,0 +1,81 @@
+"""`treadle material`: from a photo to its materials, and from a material to a hit."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from treadle.cli.material import train, transfer
+from treadle.cli.shared import terminal
+from treadle.cli.shared.options import JsonOption, SeedOption
+from treadle.cli.shared.training import ModelOption
+from treadle.engine.errors import checked_integer
+from treadle.engine.files.atomic_write import refuse_overlap, writing_audio
+from treadle.engine.runtime.host import MAX_RATE_HZ, MIN_RATE_HZ
+from treadle.plugins.material_hits.generator import HitGenerator
+from treadle.plugins.material_hits.photo import read_photo
+from treadle.plugins.material_hits.recogniser import Part, Recogniser
+from treadle.plugins.material_hits.segmentation import USUAL_PARTS
+
+app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Use learned materials.")
+
+
+@app.command()
+def guess(
+    image: Annotated[Path, typer.Argument(help="A photo of an object.")],
+    overlay: Annotated[
+        Path | None, typer.Option("-o", "--overlay", help="A picture of the parts to write.")
+    ] = None,
+    box: Annotated[
+        str | None, typer.Option(metavar="LEFT,TOP,RIGHT,BOTTOM", help="The object, in pixels.")
+    ] = None,
+    parts: Annotated[int, typer.Option(help="The most parts to split it into.")] = USUAL_PARTS,
+    model: ModelOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Split the object in a photo into parts, and name the material of each."""
+    refuse_overlap([overlay], [image, model])
+    photo = read_photo(image, box)
+    result = Recogniser(model).guess(photo, parts)
+    if overlay:
+        from treadle.studio.materials.photos.overlay import write_overlay
+
+        write_overlay(photo, result, overlay)
+    if as_json:
+        listed = [described(part) for part in result.parts]
+        terminal.print_json({**described(result.whole), "photo_size": photo.size, "parts": listed})
+        return
+    materials = sorted(result.whole.probabilities)
+    rows = [
+        [number or "whole", part.material, f"{part.share:.0%}"]
+        + [f"{part.probabilities[name]:.0%}" for name in materials]
+        for number, part in enumerate([result.whole, *result.parts])
+    ]
+    terminal.print_table(["Part", "Material", "Area", *materials], rows)
+
+
+def described(part: Part) -> dict[str, object]:
+    return {"material": part.material, **vars(part)}
+
+
+@app.command()
+def hit(
+    material: Annotated[str, typer.Argument(help="A name, or a mixture such as wood:3+glass.")],
+    out: Annotated[Path, typer.Option("-o", "--out", help="The audio file to write.")],
+    seed: SeedOption = 0,
+    rate: Annotated[int, typer.Option(help="In Hz. The sound itself ends at 8 kHz.")] = 48_000,
+    model: ModelOption = None,
+) -> None:
+    """Generate the sound of one hit on a material."""
+    refuse_overlap([out], [model])
+    rate_hz = checked_integer("--rate", rate, MIN_RATE_HZ, MAX_RATE_HZ)
+    seed = checked_integer("--seed", seed, -(2**63), 2**64) % 2**64
+    generator = HitGenerator(model)
+    sound = generator.hit(generator.shares(material), seed, rate_hz=rate_hz)
+    with writing_audio(out, rate_hz, 2) as writer:
+        writer.write(sound[:, None].repeat(2, axis=1))
+    print(f"Wrote {terminal.printable(out)}.")
+
+
+app.command()(transfer.transfer)
+app.add_typer(train.app, name="train")

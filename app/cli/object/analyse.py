@@ -1,0 +1,55 @@
+"""`treadle object analyse`: the modes of a mesh."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from treadle.cli.object import shared as shared
+from treadle.cli.shared import terminal
+from treadle.cli.shared.options import JsonOption
+from treadle.studio.objects.fem.materials import named_material
+
+
+def analyse(
+    mesh: Annotated[Path, typer.Argument(help="STL, OBJ, PLY, GLB or whatever trimesh reads.")],
+    out: shared.OutOption,
+    material: shared.MaterialOption = None,
+    young_gpa: Annotated[
+        float | None, typer.Option(help="In place of the material's modulus.")
+    ] = None,
+    density: shared.DensityOption = None,
+    poisson: shared.PoissonOption = None,
+    loss_factor: Annotated[
+        float | None, typer.Option(help="In place of the material's damping, as 1/Q.")
+    ] = None,
+    size_m: shared.SizeOption = None,
+    wall_m: shared.WallOption = None,
+    resolution: shared.ResolutionOption = None,
+    modes: Annotated[
+        int | None, typer.Option(help="How many, up to 512. By default up to 128 below 20 kHz.")
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Find the modes of a mesh, and how each moves its surface."""
+    from treadle.studio.objects.fem import analysis
+    from treadle.studio.objects.fem.model import Model
+
+    shared.check_out(out, [mesh])
+    made_of = named_material(material or shared.USUAL_MATERIAL).changed(
+        young_gpa=young_gpa, density=density, poisson=poisson, loss_factor=loss_factor
+    )
+    model = Model.from_mesh(mesh, made_of, size_m=size_m, wall_m=wall_m, resolution=resolution)
+    shared.say_notes(model.notes)
+    with terminal.progress("Analysing") as show_progress:
+        thing = analysis.analyse(model, modes, show_progress)
+    thing.save(out)
+    if as_json:
+        terminal.print_json({"out": out, **shared.mesh_report(thing, model)})
+        return
+    low, high = map(shared.point_in_words, thing.bounds_m)
+    print(
+        f"Wrote {terminal.printable(out)}: {shared.modes_in_words(thing.modes)}, "
+        f"{model.mass_kg:.3g} kg, at resolution {model.voxels.resolution}.\n"
+        f"Its points lie from {low} to {high} m."
+    )

@@ -1,0 +1,1 @@
+"""Holds the options and terminal output that several commands use."""

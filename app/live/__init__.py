@@ -1,0 +1,1 @@
+"""Plays a patch on a sound device."""

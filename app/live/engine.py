@@ -1,0 +1,269 @@
+"""Playing a patch on a sound device."""
+
+import dataclasses
+import time
+from collections.abc import Collection
+from types import TracebackType
+from typing import Self
+
+from treadle.engine.backends.base import DeviceRequest, NoDeviceError
+from treadle.engine.backends.channels import ChannelMap
+from treadle.engine.backends.selection import open_backend
+from treadle.engine.backends.shaker_device import ShakerDeviceStatus
+from treadle.engine.control.presets import Presets
+from treadle.engine.errors import TreadleError, checked_number
+from treadle.engine.files.atomic_write import refuse_overlap
+from treadle.engine.graph.midi_mappings import ControllerMapping
+from treadle.engine.midi import MIDI, PANIC
+from treadle.engine.runtime.host import MAX_TIME_S
+from treadle.engine.runtime.status import Event, Status
+from treadle.engine.runtime.subscription import Follower
+from treadle.live.session import RecordPaths, Session, SessionOptions
+from treadle.patch_sources import FilePath, PatchSource, Recipe, Settings
+from treadle.rendering import path_of
+
+
+def record_paths(headphones: FilePath | None, shaker: FilePath | None) -> RecordPaths:
+    paths = (path_of(headphones), path_of(shaker))
+    refuse_overlap(paths)
+    return paths
+
+
+class Engine:
+    """Plays a patch from `start` until `stop`, or for the length of a `with` block.
+
+    `patch`, `settings` and `seed` are as for `render`. `backend` is "jack", "portaudio", or "none"
+    to run by the clock with no device, for a Panel or a recording.
+    `rate_hz` and `block_frames` default to the device's own. With `connect=False` the JACK ports
+    are left for you to wire. `record` and `record_shaker` name files for the two outputs.
+    `shaker_device` is a second sound card for the shaker, named as `device` is.
+    `midi_port` is a part of a port's name, or "none"; by default every keyboard plays. `presets`
+    is a file of presets and controller mappings, which need not exist yet, and `preset` the one
+    to start with.
+    """
+
+    def __init__(
+        self,
+        patch: PatchSource,
+        *,
+        settings: Settings | None = None,
+        backend: str | None = None,
+        device: str | int | None = None,
+        shaker_device: str | int | None = None,
+        channels: ChannelMap | None = None,
+        connect: bool = True,
+        rate_hz: int | None = None,
+        block_frames: int | None = None,
+        record: FilePath | None = None,
+        record_shaker: FilePath | None = None,
+        midi_port: str | None = None,
+        presets: FilePath | None = None,
+        preset: str | None = None,
+        seed: int = 0,
+    ) -> None:
+        self._options = SessionOptions(
+            presets=Presets(path_of(presets), may_be_new=True),
+            recipe=Recipe(patch, settings),
+            seed=seed,
+            channels=(channels := channels or ChannelMap()),
+            connect=connect,
+            shaker_device=shaker_device,
+            midi_port=midi_port,
+            preset=preset,
+            record_paths=record_paths(record, record_shaker),
+        )
+        if shaker_device is not None:
+            channels = dataclasses.replace(channels, shaker=0)
+        self._backend_name = backend
+        self._request = DeviceRequest(device, rate_hz, block_frames, channels, connect)
+        self._latest_run: Session | None = None
+        self._failure_was_raised = False
+
+    def __enter__(self) -> Self:
+        self.start()
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: object, trace: TracebackType | None
+    ) -> None:
+        self.stop()
+
+    @property
+    def _run(self) -> Session:
+        if self._latest_run is None:
+            raise TreadleError("the engine has not started: use `with Engine(...)`, or call start.")
+        return self._latest_run
+
+    @property
+    def _playing(self) -> Session:
+        if not self._run.playing:
+            raise TreadleError("the engine has stopped: start it again first.")
+        return self._run
+
+    @property
+    def backend(self) -> str:
+        return self._run.backend.name
+
+    @property
+    def rate_hz(self) -> int:
+        return self._run.host.rate_hz
+
+    @property
+    def time_s(self) -> float:
+        """How much sound it has made. Events and `set(at_s=...)` are on this clock."""
+        return self._run.host.frame / self.rate_hz
+
+    @property
+    def muted(self) -> bool:
+        """While it is set, the headphones and the shaker are silent, whatever patch plays."""
+        return self._run.host.muted
+
+    @muted.setter
+    def muted(self, muted: bool) -> None:
+        self._playing.host.mute(bool(muted))
+
+    def start(self) -> None:
+        if self._latest_run and self._latest_run.playing:
+            raise TreadleError("the engine is already playing.")
+        self._latest_run = Session(open_backend(self._backend_name, self._request), self._options)
+        self._failure_was_raised = False
+
+    def stop(self) -> None:
+        """Fades out, closes the device and finishes the recordings.
+
+        Raises if the device was lost and `wait` has not said so.
+        """
+        run = self._latest_run
+        if run is None:
+            return
+        run.stop()
+        if run.failure and not self._failure_was_raised:
+            self._failure_was_raised = True
+            raise run.failure
+
+    def wait(self, seconds: float | None = None) -> None:
+        """Sleeps while it plays, by default until it is stopped. Raises if the device is lost."""
+        seconds = MAX_TIME_S if seconds is None else seconds
+        until_s = time.monotonic() + checked_number("seconds", seconds, 0, MAX_TIME_S)
+        run = self._latest_run
+        # In short waits, because Windows delivers Ctrl-C only between them.
+        while run and not run.ending.wait(min(until_s - time.monotonic(), 0.2)):
+            if time.monotonic() >= until_s:
+                break
+        if run and run.failure:
+            self._failure_was_raised = True
+            raise run.failure
+
+    def set(
+        self, name: str, value: object, *, at_s: float | None = None, ramp_s: float | None = None
+    ) -> None:
+        """Sets a parameter such as "steps.gain_db", fires a trigger, or sends a "midi" message.
+
+        `at_s` is a time on the `time_s` clock, kept to the sample. `ramp_s` replaces the
+        parameter's own smoothing.
+        """
+        self._playing.host.set(name, value, at_s, ramp_s)
+
+    def swap(
+        self,
+        patch: PatchSource,
+        *,
+        settings: Settings | None = None,
+        preset: str | None = None,
+        crossfade_s: float = 0.05,
+    ) -> None:
+        """Crossfades to another patch. If that cannot be built, the old one plays on."""
+        recipe = Recipe(patch, settings)
+        self._playing.swap(recipe, crossfade_s, preset=preset, ordered=recipe.settings)
+
+    def start_recording(self, path: FilePath, *, shaker_path: FilePath | None = None) -> None:
+        """Records the outputs from now until `stop_recording` or `stop`."""
+        self._playing.start_recording(record_paths(path, shaker_path))
+
+    def stop_recording(self) -> None:
+        """Finishes the files, if any are being recorded."""
+        self._run.stop_recording()
+
+    def panic(self) -> None:
+        """Ends every note at once, lifts the pedals and centres the bend."""
+        for message in PANIC:
+            self.set(MIDI, message)
+
+    def load_preset(self, name: str) -> None:
+        self._playing.presets.load(name)
+
+    def save_preset(self, name: str, *, program: int | None = None) -> None:
+        """Stores the parameters in the `presets` file. `program`, from 1 to 128, is the MIDI
+        program change that loads it; by default the first that is free."""
+        self._playing.presets.save(name, program)
+
+    def map_controller(
+        self,
+        controller: int | str,
+        name: str,
+        *,
+        low: float | None = None,
+        high: float | None = None,
+        channel: int | None = None,
+    ) -> None:
+        """As `Patch.map_controller`, but it outlasts a swap and is kept in the `presets` file."""
+        mapping = ControllerMapping(controller, name, low, high, channel)
+        self._playing.presets.map_controller(mapping)
+        self._run.open_midi()
+
+    def learn(self, name: str, *, low: float | None = None, high: float | None = None) -> None:
+        """Maps the next controller that moves to this parameter, or next pad to this trigger."""
+        self._playing.presets.learn(name, low, high)
+        self._run.open_midi()
+
+    def status(self) -> Status:
+        """Its `levels` and `load` are the highest since the last call."""
+        return self._run.host.status()
+
+    def shaker_device_status(self) -> ShakerDeviceStatus | None:
+        """The second card's delay, drift and dropouts, or None if there is none."""
+        shaker = self._latest_run.shaker if self._latest_run else None
+        return shaker.status() if shaker else None
+
+    def follow(self) -> Follower:
+        """A view of the steps, changes and levels from now on, for one more reader."""
+        return self._run.host.follow()
+
+    def controls(self) -> dict[str, float | str | None]:
+        """The playing patch's parameters with their values, and its triggers with None."""
+        return self._run.host.graph.values()
+
+    def vectors(self) -> dict[str, tuple[str, ...]]:
+        """The names that `set` takes several numbers for, such as a position, with their parts."""
+        return {name: vector.parts for name, vector in self._run.host.graph.vectors.items()}
+
+    def say(self, message: str) -> None:
+        """Adds a message to the log and to `status().messages`."""
+        self._run.host.monitor.log(message)
+
+    def take_events(self) -> list[Event]:
+        """The steps since the last call; at most the latest 4,096."""
+        return self._run.host.take_events()
+
+
+def playing_session(engine: Engine) -> Session:
+    """For Treadle's own companions, which need more than the public methods."""
+    return engine._playing
+
+
+def start_even_with_no_device(engine: Engine) -> bool:
+    """Runs by the clock if no device was named and there is none. Says whether it has to."""
+    try:
+        engine.start()
+    except NoDeviceError:
+        if engine._backend_name or engine._request.device is not None:
+            raise
+        engine._backend_name = "none"
+        engine.start()
+        return True
+    return False
+
+
+def require_controls(engine: Engine, names: Collection[str]) -> None:
+    """Makes `start` refuse a patch that lacks one of these, before any recording is replaced."""
+    engine._options = dataclasses.replace(engine._options, needed_controls=names)

@@ -1,0 +1,119 @@
+"""The controls that every patch has: parameters, keys, presets, MIDI learn, mute and record."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+
+from treadle.engine.errors import TreadleError
+from treadle.engine.midi import MIDI, PANIC
+from treadle.panel.commands import Json, command, slow_command
+from treadle.panel.patch_selector import Stage, Values
+
+MAX_NAME = 80
+
+
+def is_same(stored: object, playing: object) -> bool:
+    if isinstance(stored, int | float) and isinstance(playing, int | float):
+        return math.isclose(stored, playing, rel_tol=1e-6)
+    return stored == playing
+
+
+class Desk:
+    def __init__(self, stage: Stage) -> None:
+        self._stage, self._run, self._host = stage, stage.run, stage.run.host
+        self._last_preset = ""
+
+    def describe(self, values: Values) -> Json:
+        presets, recorder = self._run.presets, self._run.recorder
+        own = presets.file.mapped_names()
+        return {
+            "backend": self._run.backend.name,
+            "device": self._run.backend.device_name,
+            "rate_hz": self._host.rate_hz,
+            "muted": self._host.muted,
+            "recording": recorder.path.name if recorder and recorder.path else None,
+            "recording_failed": bool(recorder and recorder.failure),
+            "presets": presets.file.names(),
+            "preset": self._preset_of(values),
+            "learning": presets.learning(),
+            "mappings": {
+                mapping.name: {"controller": mapping.controller, "removable": mapping.name in own}
+                for mapping in self._host.graph.mappings
+                if not str(mapping.controller).startswith("program")
+            },
+        }
+
+    def _preset_of(self, values: Values) -> str:
+        """The one that the parameters are at, however they came to be; "" if there is none."""
+        file = self._run.presets.file
+        for name in sorted(file.names(), key=lambda name: name != self._last_preset):
+            with suppress(TreadleError):  # it has just been deleted
+                stored = file.values(name)
+                shared = stored.keys() & values.keys()
+                if shared and all(is_same(stored[key], values[key]) for key in shared):
+                    return name
+        return ""
+
+    def files(self) -> Json:
+        folder = self._stage.folder
+        return {"folder": str(folder.path), "names": folder.names()}
+
+    @command
+    def set(self, name: str, value: float | str | list[float]) -> None:
+        if not self._run.backend.running:  # commands would only pile up
+            raise TreadleError("the sound device is away, so nothing can be changed just now.")
+        self._host.set(name, value)
+
+    def end_note(self, message: Sequence[int]) -> None:
+        """Also while the device is away, as it is for a moment when a patch needs more inputs."""
+        self._host.set(MIDI, message)
+
+    @command
+    def panic(self) -> None:
+        for message in PANIC:
+            self.set(MIDI, list(message))
+
+    @command
+    def mute(self, muted: bool) -> None:
+        if muted != self._host.muted:
+            self._host.mute(muted)
+
+    @slow_command
+    def record(self, recording: bool) -> None:
+        if not recording:
+            self._run.stop_recording()
+            return
+        take = self._stage.folder.new_file("take", ".wav")
+        has_shaker = bool(self._host.graph.patch.shaker.inputs)
+        shaker = take.with_stem(f"{take.stem}-shaker") if has_shaker else None
+        self._run.start_recording((take, shaker))
+
+    @slow_command
+    def load_preset(self, name: str) -> None:
+        self._run.presets.load(name)
+        self._last_preset = name
+
+    @slow_command
+    def save_preset(self, name: str) -> None:
+        if not 0 < len(name.strip()) <= MAX_NAME or not name.isprintable():
+            raise TreadleError(f"a preset needs a name of 1 to {MAX_NAME} characters.")
+        self._stage.require_presets()
+        self._run.presets.save(name.strip(), None)
+        self._last_preset = name.strip()
+
+    @slow_command
+    def delete_preset(self, name: str) -> None:
+        self._run.presets.delete(name)
+
+    @slow_command
+    def learn(self, name: str | None) -> None:
+        """One parameter waits at a time; None gives up."""
+        self._run.presets.give_up_learning()
+        if name is not None:
+            self._stage.require_presets()
+            self._run.presets.learn(name, None, None)
+            self._run.open_midi()
+
+    @slow_command
+    def unmap(self, name: str) -> None:
+        self._run.presets.unmap(name)

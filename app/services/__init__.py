@@ -1,0 +1,1 @@
+"""Runs background services beside a playing engine: OSC, reloading and recording controls."""

@@ -1,0 +1,1 @@
+"""Measures how right and how real the sound is."""

@@ -1,0 +1,158 @@
+"""How well materials are transferred, beside a swap of spectral envelopes.
+
+python -m benchmarks.quality.materials.transfer [MODEL]...      (the built-in model by default; needs TREADLE_DATA)
+"""
+
+import sys
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy import signal
+
+from benchmarks.quality.materials.transfer_data import UNSEEN_SOURCES, learned_and_held_out, unseen
+from benchmarks.quality.materials.transfer_judge import Judge
+from benchmarks.shared.recordings import Audio, load, onset_frame
+from benchmarks.shared.timing import RATE_HZ
+from treadle.engine.files.downmix import mono
+from treadle.plugins.learned.model_file import LearnedModel
+from treadle.plugins.transfer.bands import CENTRES_HZ, FLOOR_BELS, band_powers, band_weights, bels
+from treadle.plugins.transfer.model import load_model, voicings_of
+from treadle.plugins.transfer.stream import Stream, stream_latency_frames
+from treadle.studio.materials.transfer.accuracy import frames_named_rightly
+from treadle.studio.materials.transfer.clips import Takes, colour_of
+
+Method = Callable[[Audio, str, int], Audio]
+# A sound and the material that it is to become.
+Trial = tuple[Audio, str]
+TRIALS_PER_TARGET = {"held-out files": 6, "unseen steps": 4, "clicks": 2}
+TRIAL_FRAMES = round(0.65 * RATE_HZ)
+
+
+def by_model(model: LearnedModel) -> Method:
+    def transfer(samples: Audio, target: str, seed: int) -> Audio:
+        stream, late = Stream(model, RATE_HZ), stream_latency_frames(RATE_HZ)
+        stream.seed(seed)
+        padded = np.pad(samples, (0, late))
+        return stream(padded[:, None], np.full(len(padded), model.index_of(target)))[late:]
+
+    return transfer
+
+
+def by_envelope_swap(model: LearnedModel) -> Method:
+    """One filter from the input's mean spectrum to the one that the model is given."""
+    colours = [voicing.colour for voicing in voicings_of(model)]
+
+    def transfer(samples: Audio, target: str, seed: int) -> Audio:
+        change_bels = colours[model.index_of(target)] - colour_of(band_powers(samples, RATE_HZ))
+        size = 2 * len(samples)
+        curve = np.interp(np.fft.rfftfreq(size, 1 / RATE_HZ), CENTRES_HZ, change_bels)
+        return np.fft.irfft(np.fft.rfft(samples, size) * 10 ** (curve / 2))[: len(samples)]
+
+    return transfer
+
+
+def by_swap_in_frames(model: LearnedModel) -> Method:
+    """Every frame of 21 ms is given that spectrum, and keeps its power and its phases."""
+    colours = [voicing.colour for voicing in voicings_of(model)]
+
+    def transfer(samples: Audio, target: str, seed: int) -> Audio:
+        hz, _, spectra = signal.stft(samples, RATE_HZ, nperseg=1024, noverlap=768)
+        powers = np.abs(spectra.T) ** 2 @ band_weights(hz)
+        shares = powers / (powers.sum(axis=1, keepdims=True) + 1e-40)
+        change_bels = colours[model.index_of(target)] - bels(shares + 10**FLOOR_BELS)
+        curves = np.transpose([np.interp(hz, CENTRES_HZ, frame) for frame in change_bels])
+        return signal.istft(spectra * 10 ** (curves / 2), noverlap=768)[1][: len(samples)]
+
+    return transfer
+
+
+def trials(sounds: Sequence[tuple[Audio, str]], targets: Sequence[str], count: int) -> list[Trial]:
+    """Sounds of other materials, at any place in a hop and at peaks from -50 to -10 dBFS."""
+    random, found = np.random.default_rng(0), []
+    for target in targets:
+        others = [sound for sound, label in sounds if label != target]
+        for index in random.choice(len(others), count, replace=False):
+            sound = others[index] / np.abs(others[index]).max() * 10 ** random.uniform(-2.5, -0.5)
+            padded = np.pad(sound, (random.integers(2000, 3000), TRIAL_FRAMES))
+            found.append((padded[:TRIAL_FRAMES], target))
+    return found
+
+
+def whole_files(takes: Takes) -> list[tuple[Audio, str]]:
+    """With whatever comes before the onset."""
+    paths = {take.path: label for label in takes for take in takes[label]}
+    return [(mono(load(path)), label) for path, label in paths.items()]
+
+
+def length_s(samples: Audio) -> float:
+    """From the onset until 95% of the energy has come."""
+    energy = np.cumsum(samples[onset_frame(samples) :] ** 2)
+    return float(np.searchsorted(energy, 0.95 * energy[-1]) / RATE_HZ)
+
+
+def peak_db(samples: Audio) -> float:
+    return float(10 * np.log10(band_powers(samples, RATE_HZ).sum(axis=1).max()))
+
+
+def report(method: Method, tried: Sequence[Trial], judges: Sequence[Judge], real: Takes) -> str:
+    made = [method(sound, target, seed) for seed, (sound, target) in enumerate(tried)]
+    targets = [target for _, target in tried]
+    pairs = [(sound, output) for (sound, _), output in zip(tried, made, strict=True)]
+    shifts_ms = np.abs([onset_frame(a) - onset_frame(b) for a, b in pairs]) * 1000 / RATE_HZ
+    levels_db = np.percentile([peak_db(b) - peak_db(a) for a, b in pairs], [5, 50, 95])
+    usual_s = {label: np.median([length_s(take.samples) for take in real[label]]) for label in real}
+    ratios = [length_s(it) / usual_s[target] for it, target in zip(made, targets, strict=True)]
+    heard = " and ".join(f"{np.mean(judge.agrees(made, targets)):.1%}" for judge in judges)
+    return (
+        f"heard as the target {heard}; onset within 20 ms "
+        f"{np.mean(shifts_ms <= 20):.1%}, median {np.median(shifts_ms):.1f} ms; length off by "
+        f"x{np.exp(np.median(np.abs(np.log(np.add(ratios, 1e-6))))):.2f}; "
+        "level {1:+.1f} dB ({0:+.1f} to {2:+.1f})".format(*levels_db)
+    )
+
+
+def named(judge: Judge, takes: Takes) -> str:
+    rows = [(take.samples, label) for label in takes for take in takes[label]]
+    right = judge.agrees([sound for sound, _ in rows], [label for _, label in rows])
+    return f"{np.mean(right):.1%} of {len(rows)} takes"
+
+
+def main() -> None:
+    models = [load_model(path) for path in sys.argv[1:]] or [load_model()]
+    learned, held_out = learned_and_held_out()
+    labels, judge = list(learned), Judge(learned)
+    sources = {name: unseen(pattern) for name, pattern in UNSEEN_SOURCES.items()}
+    known = {"held-out files": held_out} | {
+        name: {label: takes[label] for label in takes if label in labels}
+        for name, takes in sources.items()
+    }
+    print(f"{len(labels)} materials, learned from {sum(map(len, learned.values()))} takes")
+    # The first has heard the very takes that the model is voiced like.
+    judges = judge, Judge(held_out)
+    print(f"A second judge, of the held-out takes alone, names {named(judges[1], learned)}")
+    for name, takes in known.items():
+        print(f"{name}: the judge names {named(judge, takes)}")
+        for model in models:
+            hits = frames_named_rightly(model, takes)
+            print(f"  {model.source}: the encoder names {np.mean(hits):.1%} of {len(hits)} frames")
+    random = np.random.default_rng(0)
+    inputs = {
+        "held-out files": whole_files(held_out),
+        "unseen steps": whole_files(sources["C-Dogs steps"]) + whole_files(sources["Kenney steps"]),
+        "clicks": [(random.normal(size=240) * np.exp(-np.arange(240) / 40), "") for _ in range(9)],
+    }
+    methods = {model.source: by_model(model) for model in models}
+    methods["envelope swap"] = by_envelope_swap(models[0])
+    methods["envelope swap in frames"] = by_swap_in_frames(models[0])
+    for name, sounds in inputs.items():
+        tried = trials(sounds, labels, TRIALS_PER_TARGET[name])
+        print(f"From {name}, {len(tried)} transfers:")
+        for title, method in methods.items():
+            print(f"  {title}: {report(method, tried, judges, learned)}", flush=True)
+    for model in models:
+        peak = max(np.abs(by_model(model)(np.zeros(RATE_HZ), it, 0)).max() for it in labels)
+        print(f"{model.source}: silence gives a peak of {peak:g}")
+
+
+if __name__ == "__main__":
+    main()

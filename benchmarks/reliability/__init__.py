@@ -1,0 +1,1 @@
+"""Runs the engine for long and under load."""

@@ -1,0 +1,1 @@
+"""Holds the rigs and measurements that both tests and benchmarks use. It imports neither."""

@@ -1,0 +1,44 @@
+"""Plays sources through the granulator, and measures the tones that come out."""
+
+import numpy as np
+from scipy import signal
+
+from benchmarks.shared.signals import RATE, db, sine
+from treadle import Patch, render
+from treadle.plugins import Granulator
+
+
+def played(source, seconds=1.0, *, live=False, rate=RATE, control=None, block=64, **parameters):
+    patch = Patch()
+    patch.headphones(
+        Granulator(patch.mics(1) if live else source, source_rate_hz=rate, name="g", **parameters)
+    )
+    options = {"rate_hz": rate, "control": control, "block_frames": block}
+    return render(patch, input=source if live else None, seconds=seconds, **options).headphones
+
+
+def ripple_db(samples):
+    return db(samples.max() / samples.min())
+
+
+def tone_and_rest(samples, frequency_hz, rate=RATE):
+    """The amplitude at a frequency, and all else below 20 kHz as the amplitude of one tone."""
+    window = signal.windows.kaiser(len(samples), 16)
+    power = np.abs(np.fft.rfft(samples * window)) ** 2 * 4 / (len(samples) * np.sum(window**2))
+    hz = np.fft.rfftfreq(len(samples), 1 / rate)
+    near = np.abs(hz - frequency_hz) < 8 * rate / len(samples)
+    return np.sqrt(power[near].sum()), np.sqrt(power[~near & (hz < 20_000)].sum())
+
+
+def frequency_hz(samples, rate=RATE):
+    phase = np.unwrap(np.angle(signal.hilbert(samples * np.hanning(len(samples)))))
+    middle = phase[len(phase) // 4 : -len(phase) // 4]
+    return np.polyfit(np.arange(len(middle)), middle, 1)[0] * rate / (2 * np.pi)
+
+
+def transposed(tone_hz, semitones, rate=RATE):
+    """With the speed equal to the pitch, the grains join into one resampled tone."""
+    speed = 2 ** (semitones / 12)
+    source = sine(tone_hz, 2, 0.25, rate)
+    options = {"pitch_semitones": semitones, "speed": speed, "position": 0.1}
+    return played(source, 0.3, rate=rate, **options)[rate // 20 :, 0]

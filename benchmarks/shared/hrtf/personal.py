@@ -1,0 +1,43 @@
+"""Runs a simulated listener through the calibration of a personal HRTF."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from benchmarks.shared.hrtf.rivals import HybridCma
+from treadle.cli.hrtf.calibrate import USUAL_COMPARISONS
+from treadle.plugins.binaural.sphere import Floats
+from treadle.studio.personal_hrtf.calibration import Pair
+from treadle.studio.personal_hrtf.cues import (
+    LAG_UNIT_S,
+    Cues,
+)
+from treadle.studio.personal_hrtf.listener import SimulatedListener
+from treadle.studio.personal_hrtf.optimiser import Optimiser
+from treadle.studio.personal_hrtf.route import Route
+from treadle.studio.personal_hrtf.space import Space
+
+
+def rms(values: Floats) -> float:
+    return float(np.sqrt(np.mean(values**2)))
+
+
+def delay_error_s(one: Cues, other: Cues) -> float:
+    """The RMS difference of the interaural delays."""
+    return 2 * LAG_UNIT_S * rms((one - other)[..., 0])
+
+
+def calibrated(
+    optimiser: Optimiser | HybridCma,
+    space: Space,
+    listener: SimulatedListener,
+    seed: int,
+    counts: tuple[int, ...] = (USUAL_COMPARISONS,),
+) -> Iterator[tuple[int, Cues]]:
+    """The best set after each count of comparisons."""
+    chance = np.random.default_rng(seed)
+    for number in range(1, counts[-1] + 1):
+        pair = Pair(number, Route.drawn(chance), optimiser.propose(chance), space.blender)
+        optimiser.learn(pair.route, *pair.blends, listener.rate(pair))
+        if number in counts:
+            yield number, space.blender.cues(optimiser.best())

@@ -1,0 +1,9 @@
+"""Finds the child processes of a program."""
+
+from pathlib import Path
+
+
+def children_of(pid):
+    """Linux only."""
+    lists = Path(f"/proc/{pid}/task").glob("*/children")
+    return {int(child) for path in lists for child in path.read_text().split()}

@@ -1,0 +1,1 @@
+"""Holds the rigs and measurements for sounding objects."""

@@ -1,0 +1,50 @@
+"""Measures how `ride` follows a rig, and how true it is to its recordings."""
+
+from pathlib import Path
+
+import numpy as np
+
+import treadle
+from benchmarks.shared.recordings import Audio, load
+from benchmarks.shared.riding.ridges import MAP_WIDTH_M, felt_at_s, ridge_map
+from benchmarks.shared.riding.texture import band_errors_db, envelope_peak
+from benchmarks.shared.timing import RATE_HZ
+from treadle.engine.native import Samples
+from treadle.rendering import Rendering
+
+RIDGE_M, WHEELBASE_M = 3.0, 1.05
+SILENT = 1e-4
+
+
+def level_db(samples: Samples) -> float:
+    return float(20 * np.log10(samples.std()))
+
+
+def silent_from_s(result: Rendering) -> float:
+    """Both buses stay below -80 dBFS from this time."""
+    peaks = np.maximum(np.abs(result.headphones).max(axis=1), np.abs(result.shaker))
+    return float(np.flatnonzero(peaks > SILENT)[-1] + 1) / RATE_HZ
+
+
+def ridge_delays_ms(folder: Path, speed_mps: float) -> list[float]:
+    """Of the front wheel and the rear, at the shaker's output, among the tyres' own vibration."""
+    settings = {
+        "heightmap": str(ridge_map(folder / "ridge.png", RIDGE_M)),
+        "bike.map_width_m": MAP_WIDTH_M,
+        "bike.speed_mps": speed_mps,
+    }
+    shaker = treadle.render("ride", seconds=0.2 + 5 / speed_mps, settings=settings).shaker
+    times_s = [distance_m / speed_mps for distance_m in (RIDGE_M, RIDGE_M + WHEELBASE_M)]
+    return [1000 * (felt_at_s(shaker, RATE_HZ, time_s) - time_s) for time_s in times_s]
+
+
+def recording_of(folder: Path) -> Audio:
+    """All that is in a folder, straight from the files, as stereo."""
+    sounds = map(load, sorted(folder.rglob("*.mp3")))
+    return np.concatenate([np.broadcast_to(one, (len(one), 2)) for one in sounds])
+
+
+def faithfulness(source: Path, settings: dict[str, object]) -> tuple[float, float, float]:
+    """Of five minutes: the envelope's highest peak in dB, its Hz, and the worst band in dB."""
+    sound = treadle.render("ride", seconds=300, settings=settings, block_frames=256).headphones
+    return *envelope_peak(sound), float(np.abs(band_errors_db(sound, recording_of(source))).max())

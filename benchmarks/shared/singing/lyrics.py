@@ -1,0 +1,61 @@
+"""Measures how often LyricFollower sings the right mora."""
+
+from pathlib import Path
+
+import numpy as np
+
+from treadle.engine.files.text import read_text
+from treadle.plugins.lyrics import Lyrics
+from treadle.plugins.lyrics.follower import VOWEL_KEYS
+from treadle.plugins.lyrics.reading import lines_of
+from treadle.plugins.lyrics.rehearsal import follow
+from treadle.plugins.shared.morae import vowel_of
+
+SIZES = (450, 650, 1400)
+Random = np.random.Generator
+
+
+def songs_in(folder: Path) -> list[str]:
+    return [read_text(path) for path in sorted(folder.glob("*.txt")) if path.stem != "LICENSE"]
+
+
+def joined(songs: list[str], morae: int, random: Random) -> Lyrics:
+    """Songs in a random order, up to the line that reaches the size."""
+    lines: list[str] = []
+    while True:
+        for index in random.permutation(len(songs)):
+            for line in songs[index].splitlines():
+                lines.append(line)
+                morae -= len(Lyrics(line).morae) if line.strip() else 0
+                if morae <= 0:
+                    return Lyrics("\n".join(lines))
+            lines += ["", ""]
+
+
+def share_right(lyrics: Lyrics, extra_share: float, random: Random) -> float:
+    """Of the intended morae, with random keys between them, at most three in a row."""
+    count = len(lyrics.morae)
+    gaps = random.choice(np.repeat(np.arange(1, count), 3), round(extra_share * count), False)
+    intended = np.arange(count) + np.cumsum(np.bincount(gaps, minlength=count))
+    keys = random.choice(list(VOWEL_KEYS), count + len(gaps))
+    keys[intended] = list(lyrics.vowels)
+    return float(np.mean(np.array(follow(lyrics, "".join(keys)))[intended] == lyrics.morae))
+
+
+def wrong_per_jump(lyrics: Lyrics, random: Random) -> float:
+    lines = lines_of(lyrics)
+    order = random.permutation(len(lines))
+    morae = [mora for index in order for mora in lines[index].morae]
+    sung = follow(lyrics, "".join(map(vowel_of, morae)))
+    jumps = np.count_nonzero(np.diff(order, prepend=-1) != 1)
+    return float(np.count_nonzero(np.array(sung) != morae) / jumps)
+
+
+def accuracy(songs: list[str], morae: int, trials: int, seed: int = 0) -> list[float]:
+    """Means: the share right with 0, 20 and 30% extra keys, and the wrong morae per jump."""
+    random, rows = np.random.default_rng(seed), []
+    for _ in range(trials):
+        lyrics = joined(songs, morae, random)
+        shares = [share_right(lyrics, share, random) for share in (0, 0.2, 0.3)]
+        rows.append([*shares, wrong_per_jump(lyrics, random)])
+    return [float(mean) for mean in np.mean(rows, axis=0)]

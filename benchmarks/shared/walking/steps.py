@@ -1,0 +1,85 @@
+"""Plays steps through `walk`, and measures what comes out."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage, signal
+
+import treadle
+from benchmarks.shared.recordings import (
+    Audio,
+    audio_files,
+    background,
+    decibels,
+    floor_mix,
+    load,
+    without_rumble,
+)
+from benchmarks.shared.timing import RATE_HZ
+
+MS = RATE_HZ // 1000
+HARD_FLOORS = ("concrete", "lino", "marble", "stone", "tile", "wood")
+
+
+@dataclass(frozen=True)
+class Answer:
+    delay_ms: float
+    peak_db: float
+    energy_db: float
+    sound: Audio
+
+
+def walk(mics: Audio, surface: str = "wood", seconds: float | None = None) -> Audio:
+    """Not panned, since only the left ear is measured."""
+    settings = {"surface": surface, "steps.width": 0}
+    rendering = treadle.render("walk", input=mics, seconds=seconds, settings=settings)
+    return rendering.headphones[:, 0].astype(float)
+
+
+def find_steps(mics: Audio) -> list[tuple[int, bool]]:
+    """Bursts 10 dB above the recording's usual level and within 15 dB of its loudest, found with
+    hindsight. Each has an onset, and is sharp if 50 ms below a tenth of its peak come before."""
+    height = np.abs(without_rumble(mics)).max(axis=1)
+    envelope = ndimage.maximum_filter1d(height, 10 * MS)
+    least = max(3.16 * np.median(envelope), envelope.max() / 5.6)
+    steps = []
+    for peak in signal.find_peaks(height, height=least, distance=350 * MS)[0]:
+        loud = np.flatnonzero(
+            height[: peak + 1] >= max(0.1 * height[peak], 2 * np.median(envelope))
+        )
+        loud = loud[loud > peak - 100 * MS]
+        before = height[max(loud[0] - 50 * MS, 0) : loud[0]]
+        steps.append((int(loud[0]), loud[0] > 50 * MS and before.max() < 0.1 * height[peak]))
+    return steps
+
+
+def answer_to(mics: Audio, whole: Audio, onset: int, surface: str = "wood") -> Answer:
+    """What the step adds: the render, less one whose input stops at the onset, so that earlier
+    sound cannot pass for a quick answer. It has begun when it reaches a tenth of its peak."""
+    end = onset + 300 * MS
+    cut = walk(mics[: max(onset, 1)], surface, end / RATE_HZ)
+    added = whole[onset:end] - cut[onset:end][: len(whole) - onset]
+    peak = np.abs(added).max()
+    delay = np.argmax(np.abs(added) >= 0.1 * peak) / MS
+    return Answer(
+        float(delay), decibels(peak), decibels(np.sqrt(np.sum(added**2) / RATE_HZ)), added
+    )
+
+
+def likeness(answers: list[Answer]) -> float:
+    """The highest correlation between any two steps, at any lag."""
+    sounds = [answer.sound / (np.linalg.norm(answer.sound) + 1e-12) for answer in answers]
+    pairs = [(a, b) for index, a in enumerate(sounds) for b in sounds[:index]]
+    return max((float(np.abs(signal.correlate(a, b)).max()) for a, b in pairs), default=0.0)
+
+
+def hard_floor_steps() -> list[Audio]:
+    paths = [path for floor in HARD_FLOORS for path in audio_files(f"footsteps/*/{floor}/*")]
+    return [load(path)[:, 0] for path in paths]
+
+
+def noisy_floor(steps: list[Audio], peaks_db: list[float], seed: int) -> tuple[Audio, list[int]]:
+    """Pink noise 50 dB and hum 40 dB below the hardest step."""
+    mix, onsets = floor_mix(steps, peaks_db, seed=seed)
+    top_db, mains_hz = max(peaks_db), (50, 60)[seed % 2]
+    return mix + background(len(mix), 4, top_db - 50, top_db - 40, mains_hz, seed=seed), onsets

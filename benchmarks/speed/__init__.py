@@ -1,0 +1,1 @@
+"""Measures what Treadle costs, alone and beside its peers."""

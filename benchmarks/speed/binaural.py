@@ -1,0 +1,112 @@
+"""The job of moving 64 sources of one noise round the head, in azimuth and elevation, all the time.
+
+Each program has responses of its own. So its output must be the sum of its sources played alone,
+and each of those must pass from ear to ear as its course does.
+"""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from benchmarks.shared.timing import RATE_HZ, Run, Runner, noise, require_match
+from benchmarks.speed import peers
+from benchmarks.speed.contest import Entry, Job
+from treadle import Patch
+from treadle.engine.native import Samples
+from treadle.plugins import Binaural, Head
+
+SOURCES, SECONDS = 64, 2
+SOUND = noise(SECONDS, rms=0.001)
+CSOUND_HRTFS = f"/usr/share/csound/hrtf/hrtf-{RATE_HZ}"
+CSOUND_SOURCE = f"""instr 1
+aNoise inch 1
+kAzimuth line p4, {SECONDS}, p5
+kElevation line p6, {SECONDS}, p7
+aLeft, aRight hrtfmove2 aNoise, kAzimuth, kElevation, "{CSOUND_HRTFS}-left.dat", \
+"{CSOUND_HRTFS}-right.dat", 4, 9, {RATE_HZ}
+outs aLeft, aRight
+endin
+"""
+Course = tuple[float, float, float, float]
+Player = Callable[[Sequence[Course]], Run]
+
+
+def courses(count: int) -> list[Course]:
+    """From and to in azimuth, then in elevation: a turn each, and no two alike."""
+    starts = np.random.default_rng(0).uniform([0, -40], [360, 80], (count, 2)).tolist()
+    return [(azimuth, azimuth - 360, elevation, 40 - elevation) for azimuth, elevation in starts]
+
+
+def treadle(moves: Sequence[Course]) -> Run:
+    patch, head = Patch(), Head()
+    for index, (azimuth, _, elevation, _) in enumerate(moves):
+        place = {"azimuth_deg": azimuth, "elevation_deg": elevation}
+        patch.headphones(Binaural(patch.mics(1), head=head, name=f"s{index}", **place))
+    runner = Runner(patch)
+    for index, (_, azimuth, _, elevation) in enumerate(moves):
+        runner.host.set(f"s{index}.azimuth_deg", azimuth, ramp_s=SECONDS)
+        runner.host.set(f"s{index}.elevation_deg", elevation, ramp_s=SECONDS)
+    cpu_s, output = runner.run(len(SOUND), SOUND)
+    return cpu_s, output[:, :2]
+
+
+def csound(moves: Sequence[Course]) -> Run:
+    return peers.csound(CSOUND_SOURCE, SOUND, 2, [" ".join(map(str, move)) for move in moves])
+
+
+def pyo(moves: Sequence[Course]) -> Run:
+    def build(module: Any, source: Any) -> Any:
+        def line(start: float, end: float) -> Any:
+            return module.Linseg([(0, start), (SECONDS, end)]).play()
+
+        placed = [module.HRTF(source, line(*move[:2]), line(*move[2:])) for move in moves]
+        return module.Mix(placed, 2)
+
+    return peers.pyo(build, SOUND, 2)
+
+
+def require_movement(who: str, output: Samples, move: Course) -> None:
+    """Programs differ in which way azimuth grows."""
+    powers = np.var(output.reshape(40, -1, 2), axis=1)
+    azimuths, elevations = (np.radians(np.linspace(*ends, 40)) for ends in (move[:2], move[2:]))
+    sideways = np.sin(azimuths) * np.cos(elevations)
+    if not abs(np.corrcoef(np.log(powers[:, 0] / powers[:, 1]), sideways)[0, 1]) > 0.8:
+        raise RuntimeError(f"{who} did not move a source along {move}")
+
+
+@functools.cache
+def sum_of_solos(player: Player, count: int) -> NDArray[np.float64]:
+    total = np.zeros((len(SOUND), 2))
+    for move in courses(count):
+        solo = player([move])[1]
+        require_movement(player.__name__, solo, move)
+        total += solo
+    return total
+
+
+def play(player: Player, count: int = SOURCES) -> Run:
+    return player(courses(count))
+
+
+def check(who: str, output: Samples, player: Player = treadle, count: int = SOURCES) -> None:
+    require_match(who, output, sum_of_solos(player, count), -80)
+
+
+def entry(program: str, way: str, player: Player) -> Entry:
+    return Entry(program, way, lambda: play(player), functools.partial(check, player=player))
+
+
+JOB = Job(
+    title="Moving HRTF sources",
+    unit="source-sample",
+    units_per_frame=SOURCES,
+    # Two filters' products, seven transforms a block, the delays, the mix of responses, the fades.
+    multiplications=64 + 63 + 40 + 6 + 4,
+    target=8,
+    run=lambda: play(treadle),
+    check=check,
+    peers=[entry("Csound", "hrtfmove2", csound), entry("pyo", "HRTF", pyo)],
+)

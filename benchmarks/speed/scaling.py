@@ -1,0 +1,52 @@
+"""What ten times the voices, sources or nodes cost."""
+
+import functools
+from collections.abc import Callable
+
+from benchmarks.shared.timing import Run, best_of
+from benchmarks.speed import binaural, chain, voices
+from benchmarks.speed.contest import Entry, on_path, paths
+from treadle.engine.native import Samples
+
+Work = tuple[Callable[[], Run], Callable[[str, Samples], None]]
+
+
+def mallet_voices(count: int) -> Work:
+    notes = voices.NOTES[:count]
+    return lambda: voices.run_mallets(notes), functools.partial(voices.check, notes=notes)
+
+
+def moving_sources(count: int) -> Work:
+    checked = functools.partial(binaural.check, count=count)
+    return lambda: binaural.play(binaural.treadle, count), checked
+
+
+def gain_nodes(count: int) -> Work:
+    return lambda: chain.treadle(count), functools.partial(chain.check, count=count)
+
+
+STEPS = (
+    ("mallet voices", mallet_voices, 25),
+    ("moving sources", moving_sources, 16),
+    ("gain nodes", gain_nodes, 100),
+    ("gain nodes", gain_nodes, 1000),
+)
+
+
+def growth(work: Callable[[int], Work], count: int, simd: str, rounds: int) -> float:
+    def timer(size: int) -> Callable[[], float]:
+        run, check = work(size)
+        return Entry("Treadle", str(size), lambda: on_path(simd, run), check).ns_per_frame
+
+    costs_ns = best_of({"few": timer(count), "many": timer(10 * count)}, rounds)
+    return costs_ns["many"] / costs_ns["few"]
+
+
+def measure(rounds: int) -> dict[str, dict[str, float]]:
+    """By step and by path."""
+    return {
+        f"{count:,} to {10 * count:,} {what}": {
+            name: growth(work, count, simd, rounds) for name, simd in paths().items()
+        }
+        for what, work, count in STEPS
+    }

@@ -1,0 +1,1 @@
+"""Plays through a JACK server."""

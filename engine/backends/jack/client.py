@@ -1,0 +1,239 @@
+"""A direct JACK client. JACK-Client manages it, and every callback is C."""
+
+import time
+from typing import Any
+
+from treadle.engine.backends.base import Device, DeviceRequest, NoDeviceError
+from treadle.engine.backends.channels import Routing, route, usable_mics
+from treadle.engine.backends.jack.connections import (
+    MIC_PORT,
+    OUTPUT_PORTS,
+    JackWiring,
+    physical_ports,
+)
+from treadle.engine.backends.jack.midi import JackMidiWiring
+from treadle.engine.backends.jack.requests import close_client, open_client
+from treadle.engine.backends.watchdog import Watchdog
+from treadle.engine.errors import DeviceError
+from treadle.engine.graph.patch import FLOOR_MICS
+from treadle.engine.midi import MIDI, RELEASE_ALL
+from treadle.engine.native import ffi, lib
+from treadle.engine.runtime.host import Host
+
+CLIENT_NAME = "treadle"
+MIDI_PORT = "midi_in"
+CHECK_EVERY_S = 0.25
+# A server that is starting or dying may refuse a client once. One that keeps refusing means it.
+MAX_REFUSALS = 4
+HAS_GONE = "The JACK server has gone. Waiting for it to return."
+HANGS, IS_BACK = "The JACK server hangs. Waiting for it.", "The JACK server is back."
+
+
+def load_jack() -> Any:
+    try:
+        import jack
+    except OSError:
+        raise NoDeviceError(
+            "the JACK library is not installed. On Debian or Ubuntu: apt install jackd2"
+        ) from None
+    quiet = c_function(jack, "void(*)(const char *)", "treadle_jack_ignore_message")
+    jack._lib.jack_set_error_function(quiet)
+    jack._lib.jack_set_info_function(quiet)
+    return jack
+
+
+def c_function(jack: Any, c_type: str, name: str) -> Any:
+    return jack._ffi.cast(c_type, ffi.addressof(lib, name))
+
+
+def jack_devices() -> list[Device]:
+    client = open_client(load_jack(), f"{CLIENT_NAME}-probe")
+    try:
+        inputs, outputs = map(len, physical_ports(client))
+        return [Device("jack", None, "JACK server", inputs, outputs, client.samplerate, True)]
+    finally:
+        client.close()
+
+
+class JackBackend:
+    name = "jack"
+    device_name = "The JACK server"
+
+    def __init__(self, request: DeviceRequest) -> None:
+        if request.device is not None:
+            raise DeviceError(
+                f"JACK has no device {request.device!r}: its server chooses the sound card. "
+                "Leave the device out, or use --backend portaudio."
+            )
+        self._request, self._jack = request, load_jack()
+        self._client = open_client(self._jack, CLIENT_NAME)
+        self.rate_hz: int = self._client.samplerate
+        self.period_frames: int = self._client.blocksize
+        self.running, self.open_mics = False, 0
+        self._state: Any = None
+        self.wire_midi(None, False)
+        for what, asked, actual in (
+            ("sample rate", request.rate_hz, self.rate_hz),
+            ("block size", request.block_frames, self._client.blocksize),
+        ):
+            if asked not in (None, actual):
+                self.stop()
+                raise DeviceError(
+                    f"the JACK server's {what} is {actual}, not {asked}: set it there."
+                )
+        inputs = len(physical_ports(self._client)[0])
+        # A user who wires the ports will feed them, whatever the sound card has.
+        self.usable_mics = usable_mics(request.channels, inputs if request.connect else FLOOR_MICS)
+        self._wiring = JackWiring(self._jack)
+        self._refusals, self._next_check_s = 0, 0.0
+
+    def start(self, host: Host, mic_count: int) -> None:
+        self._host, self.open_mics = host, mic_count
+        try:
+            self._client = self._client or open_client(self._jack, CLIENT_NAME)
+        except DeviceError:  # since `stop`; `poll` will rejoin it
+            self._wait_for_server(HAS_GONE)
+            return
+        self._follow_period()
+        if self._client.samplerate != self.rate_hz:
+            self.rate_hz = self._client.samplerate
+            host.change_rate(self.rate_hz)
+            self._begin_silently()
+            host.monitor.log(f"JACK now runs at {self.rate_hz} Hz; the patch has started afresh.")
+        self._wiring.plan(self._client, self._route() if self._request.connect else None)
+        try:
+            self._install_callbacks()
+            self._client.activate()
+        except self._jack.JackError as error:
+            raise DeviceError(f"the JACK server refused the client: {error}.") from None
+        self.running, self._watchdog = True, Watchdog()
+        self._wiring.restore(self._client)
+        self._midi.poll(self._client)
+
+    def _follow_period(self) -> None:
+        if self._client.blocksize != self.period_frames:
+            self.period_frames = self._client.blocksize
+            self._host.change_period(self.period_frames)
+            self._host.monitor.log(f"JACK's period is now {self.period_frames} frames.")
+
+    def wire_midi(self, pattern: str | None, connect: bool) -> None:
+        self._midi = JackMidiWiring(self._jack, pattern, connect)
+
+    def midi_keyboards(self) -> set[str]:
+        """Those that are wired, or will be."""
+        return self._midi.connected | (self._midi.wanted(self._client) if self._client else set())
+
+    def midi_connections(self) -> set[str]:
+        return self._midi.connected
+
+    def _route(self) -> Routing:
+        capture, playback = physical_ports(self._client)
+        routing = route(
+            self._request.channels, self.open_mics, self.device_name, len(capture), len(playback)
+        )
+        for message in routing.left_out:
+            self._host.monitor.log_once(message)
+        return routing
+
+    def _install_callbacks(self) -> None:
+        jack, client = self._jack, self._client
+        mic_count = max(self.open_mics, FLOOR_MICS)
+        mics = [client.inports.register(MIC_PORT.format(mic + 1)) for mic in range(mic_count)]
+        outputs = [client.outports.register(name) for name in OUTPUT_PORTS]
+        self._state = ffi.new(
+            "treadle_jack *",
+            {
+                "engine": self._host.pointer,
+                "port_get_buffer": ffi.cast(
+                    "void *(*)(void *, uint32_t)", jack._lib.jack_port_get_buffer
+                ),
+                "midi_event_count": ffi.cast(
+                    "uint32_t (*)(void *)", jack._lib.jack_midi_get_event_count
+                ),
+                "midi_event": ffi.cast(
+                    "int (*)(treadle_jack_midi_event *, void *, uint32_t)",
+                    jack._lib.jack_midi_event_get,
+                ),
+                "connection_count": ffi.cast("int (*)(void *)", jack._lib.jack_port_connected),
+                "midi_port": ffi.cast("void *", client.midi_inports.register(MIDI_PORT)._ptr),
+                "mic_count": mic_count,
+                "mic_ports": [ffi.cast("void *", port._ptr) for port in mics],
+                "output_ports": [ffi.cast("void *", port._ptr) for port in outputs],
+                "mono": self._wiring.is_mono,
+            },
+        )
+        for setter, c_type, function in (
+            ("jack_set_process_callback", "JackProcessCallback", "treadle_jack_process"),
+            ("jack_set_xrun_callback", "JackXRunCallback", "treadle_jack_xrun"),
+            ("jack_on_info_shutdown", "JackInfoShutdownCallback", "treadle_jack_shutdown"),
+        ):
+            callback = c_function(jack, c_type, function)
+            if getattr(jack._lib, setter)(client._ptr, callback, self._state):
+                raise jack.JackError(f"{setter} failed")
+
+    def poll(self) -> None:
+        if self.running and lib.treadle_jack_server_gone(self._state):
+            self.stop()
+            self._wait_for_server(HAS_GONE)
+        if self.running:
+            self._notice_hanging()
+        if time.monotonic() < self._next_check_s:
+            return
+        self._next_check_s = time.monotonic() + CHECK_EVERY_S
+        if self.running and self._client.samplerate != self.rate_hz:  # PipeWire can do that
+            self.stop()
+        if self.running:
+            self._follow_period()
+            self._wiring.poll(self._client)
+            self._midi.poll(self._client)
+        else:
+            self._rejoin()
+
+    def _notice_hanging(self) -> None:
+        hangs = self._watchdog.has_stalled(self._host.frame)
+        if hangs and not self._host.device_is_away:
+            self._wait_for_server(HANGS)
+        elif self._host.device_is_away and not hangs:
+            self._begin_silently()
+            self._note_return()
+
+    def _wait_for_server(self, message: str) -> None:
+        self._host.lose_device()
+        self._host.monitor.log(message)
+
+    def _note_return(self) -> None:
+        self._refusals, self._host.device_is_away = 0, False
+        self._host.monitor.log(IS_BACK)
+
+    def _begin_silently(self) -> None:
+        self._host.fade_in_from_silence()
+        for message in RELEASE_ALL:
+            self._host.set(MIDI, message)
+
+    def _rejoin(self) -> None:
+        try:
+            self._client = open_client(self._jack, CLIENT_NAME)
+        except DeviceError:
+            self._refusals = 0
+            return
+        self._begin_silently()
+        try:
+            self.start(self._host, self.open_mics)
+        except DeviceError:
+            self.stop()
+            self._refusals += 1
+            if self._refusals < MAX_REFUSALS:
+                return
+            raise
+        self._note_return()
+
+    def stop(self) -> None:
+        self.running = False
+        client, self._client = self._client, None
+        self._midi.server_gone()
+        state, self._state = self._state, None
+        if state:
+            # A server that hangs may call again later, when the engine has another driver or none.
+            lib.treadle_jack_let_go(state)
+        if client:
+            close_client(client, in_use=state and (state, self._host))

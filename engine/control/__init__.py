@@ -1,0 +1,1 @@
+"""Reads what controls a patch from outside: OSC packets and presets."""

@@ -1,0 +1,91 @@
+"""Stored assets: named arrays and a JSON header in one zip, with a version and no pickle."""
+
+import json
+import math
+import os
+import zipfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from treadle.engine.files.atomic_write import writing
+from treadle.engine.files.limits import SizeLimit
+from treadle.engine.files.versioned_zip import check_version, finish_zip, reading_zip
+
+# Truth values, whole and real numbers, and text.
+ARRAY_KINDS = "biufU"
+MAX_EMPTY_ROWS = 2**20
+
+
+def is_array_file(source: object) -> bool:
+    """Tells such a file, even a cut-off one, from a text file, whatever it is called."""
+    with suppress(OSError, ValueError):
+        if isinstance(source, str | os.PathLike) and Path(source).is_file():
+            with Path(source).open("rb") as file:
+                return file.read(4) == b"PK\x03\x04"
+    return False
+
+
+def _read_array(archive: zipfile.ZipFile, name: str) -> NDArray[Any]:
+    """NumPy would believe any shape, so that is first held against the member's size."""
+    with archive.open(name) as file:
+        if np.lib.format.read_magic(file) != (1, 0):  # later ones have a header of any length
+            raise ValueError(name)
+        shape, _, dtype = np.lib.format.read_array_header_1_0(file)
+        size_bytes = archive.getinfo(name).file_size - file.tell()
+        if dtype.kind not in ARRAY_KINDS or not dtype.itemsize:
+            raise ValueError(dtype)
+        # An empty array could claim any number of rows.
+        is_hollow = not size_bytes and max(shape, default=0) > MAX_EMPTY_ROWS
+        if is_hollow or math.prod(shape) * dtype.itemsize != size_bytes:
+            raise ValueError(shape)
+    with archive.open(name) as file:  # anew, as a seek can turn the checksum off
+        return np.lib.format.read_array(file, allow_pickle=False)
+
+
+@dataclass(frozen=True)
+class ArrayFormat:
+    """`kind` reads well after "a", and `command` is what makes such a file."""
+
+    kind: str
+    version: int
+    command: str
+    largest_bytes: int
+    compressed: bool = False
+
+    @property
+    def limit(self) -> SizeLimit:
+        return SizeLimit(f"a {self.kind}", self.largest_bytes)
+
+    def save(self, path: Path, header: Mapping[str, Any], arrays: Mapping[str, Any]) -> None:
+        """An old file at `path` stays whole until the new one is."""
+        with writing(path) as scratch:
+            self.write(scratch, header, arrays)
+
+    def write(self, scratch: Path, header: Mapping[str, Any], arrays: Mapping[str, Any]) -> None:
+        """For a caller that moves the file into place itself."""
+        text = json.dumps({"format": f"treadle {self.kind}", "version": self.version, **header})
+        store = np.savez_compressed if self.compressed else np.savez
+        with scratch.open("wb") as file:
+            store(file, header=np.frombuffer(text.encode(), np.uint8), **arrays)
+            finish_zip(file, self.limit, text)
+
+    @contextmanager
+    def reading(self, path: Path) -> Iterator[tuple[dict[str, Any], dict[str, NDArray[Any]]]]:
+        """Gives the header and the arrays. A ValueError or the like inside means a damaged file."""
+        remedy = f"Make it again with `{self.command}`."
+        with reading_zip(path, self.limit, "header.npy", remedy) as archive:
+            header = json.loads(_read_array(archive, "header.npy").tobytes())
+            if header["format"] != f"treadle {self.kind}":
+                raise ValueError(path)
+            check_version(path, self.limit, header["version"], self.version)
+            names = (name for name in archive.namelist() if name != "header.npy")
+            arrays = {name.removesuffix(".npy"): _read_array(archive, name) for name in names}
+            # Whoever reads them checks for NaN and infinity.
+            with np.errstate(all="ignore"):
+                yield header, arrays

@@ -1,0 +1,77 @@
+"""Opens the files that a library will seek in, and refuses first what would exhaust memory."""
+
+import io
+import stat
+import struct
+import tokenize
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from treadle.engine.errors import TreadleError
+from treadle.engine.files.limits import MB, SizeLimit
+from treadle.engine.files.text import unreadable
+
+# What a zip, and the JSON and arrays in it, raise when they are not what they should be.
+DAMAGE = (
+    *(zipfile.BadZipFile, zlib.error, struct.error, tokenize.TokenError, SyntaxError),
+    *(EOFError, OSError, RuntimeError, ArithmeticError),
+    *(LookupError, ValueError, TypeError, AttributeError),
+)
+# About 50,000 members.
+MAX_ZIP_DIRECTORY_BYTES = 4 * MB
+# Of the JSON that describes a stored file.
+MAX_INDEX_BYTES = 16 * MB
+# Sound, weights and meshes pack to more than a twentieth. A bomb packs to a thousandth.
+MAX_EXPANSION, HARMLESS_BYTES = 20, 64 * MB
+
+
+def check_regular_file(path: Path, limit: SizeLimit) -> None:
+    """Before opening it: a pipe would wait for a writer, and then might never end."""
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            raise TreadleError(f"{path} is not a regular file. Give the name of {limit.kind}.")
+        path.open("rb").close()
+    except (OSError, ValueError) as error:
+        raise unreadable(path, error) from None
+    limit.check(path, status.st_size)
+
+
+def is_bomb(packed_bytes: int, unpacked_bytes: int) -> bool:
+    return unpacked_bytes > max(HARMLESS_BYTES, MAX_EXPANSION * packed_bytes)
+
+
+class _ZipStream(io.FileIO):
+    """zipfile reads a directory in one piece, however large it claims to be."""
+
+    is_listed = False
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        if not self.is_listed and (size or 0) > MAX_ZIP_DIRECTORY_BYTES:
+            raise zipfile.BadZipFile("it has too many members")
+        return super().read(size)
+
+
+@contextmanager
+def opened_zip(path: Path, limit: SizeLimit) -> Iterator[zipfile.ZipFile]:
+    """Raises one of DAMAGE if it is no sound zip. Read its members with `member_bytes`."""
+    check_regular_file(path, limit)
+    with _ZipStream(path) as stream, zipfile.ZipFile(stream) as archive:
+        stream.is_listed, members = True, archive.infolist()
+        unpacked_bytes = sum(member.file_size for member in members)
+        limit.check(path, unpacked_bytes)
+        if is_bomb(path.stat().st_size, unpacked_bytes):
+            raise zipfile.BadZipFile("it unpacks to far more than it can hold")
+        # Only these unpack no more than they are asked for.
+        if {each.compress_type for each in members} - {zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED}:
+            raise zipfile.BadZipFile("it is packed in an unusual way")
+        yield archive
+
+
+def member_bytes(archive: zipfile.ZipFile, name: str) -> bytes:
+    """`archive.read` would first unpack all of a member that understates its size."""
+    with archive.open(name) as file:
+        return file.read(archive.getinfo(name).file_size)

@@ -1,0 +1,50 @@
+"""What Treadle's own zip formats share: a version, limits, and the words for what goes wrong."""
+
+import os
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from treadle.engine.errors import TreadleError
+from treadle.engine.files.binary import DAMAGE, MAX_INDEX_BYTES, opened_zip
+from treadle.engine.files.limits import SizeLimit
+
+
+@contextmanager
+def reading_zip(
+    path: Path, limit: SizeLimit, index_name: str, remedy: str
+) -> Iterator[zipfile.ZipFile]:
+    """`index_name` is the member that holds the JSON. A ValueError or the like means damage."""
+    try:
+        with opened_zip(path, limit) as archive:
+            if archive.getinfo(index_name).file_size > MAX_INDEX_BYTES:
+                raise ValueError(index_name)
+            yield archive
+    except MemoryError:
+        raise TreadleError(f"{path} does not fit in the memory that is free.") from None
+    except DAMAGE:
+        raise TreadleError(f"{path} is damaged or is not {limit.kind}. {remedy}") from None
+
+
+def check_version(path: Path, limit: SizeLimit, version: object, newest: int) -> None:
+    """For inside `reading_zip`."""
+    if type(version) is not int or version < 1:
+        raise ValueError(version)
+    if version > newest:
+        raise TreadleError(
+            f"{path} is {limit.kind} of version {version}, and this Treadle reads up to "
+            f"{newest}: upgrade Treadle, or make it again."
+        )
+
+
+def finish_zip(file: BinaryIO, limit: SizeLimit, index: str) -> None:
+    """Refuses what `reading_zip` would, and sees that the rest is on the disk."""
+    if file.tell() > limit.largest_bytes or len(index) > MAX_INDEX_BYTES // 2:
+        raise TreadleError(
+            f"this {limit.kind.removeprefix('a ')} would be too large to open again: "
+            "make it from less."
+        )
+    file.flush()
+    os.fsync(file.fileno())

@@ -1,0 +1,1 @@
+"""Describes a patch: its nodes, their parameters and the signals between them."""

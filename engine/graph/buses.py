@@ -1,0 +1,50 @@
+"""The two ends of every patch. The protection that follows them is in the C engine."""
+
+from treadle.engine.graph.mixer import Mixer
+from treadle.engine.graph.node import Kernel, Node
+from treadle.engine.graph.parameter import Parameter, gain_parameter
+from treadle.engine.graph.signal import Source, as_signal
+from treadle.engine.native import Memory, lib
+
+
+class Headphones(Mixer):
+    """The stereo bus. It is never louder than -1 dBFS, and is untouched below that."""
+
+    gain_db = gain_parameter("Level before the protection; -120 is silence.")
+
+    def __init__(self) -> None:
+        super().__init__(2, "headphones")
+
+    def __call__(self, source: Source) -> None:
+        """Adds a signal. Mono goes to both ears."""
+        self._add(as_signal(source, "patch.headphones"))
+
+    def kernel(self, rate_hz: float, memory: Memory) -> Kernel:
+        return self._mixing_kernel(lib.treadle_headphone_bus, memory)
+
+
+class Shaker(Mixer):
+    """The mono bus for a bass shaker: band-limited, free of DC, and limited in peak and power."""
+
+    gain_db = gain_parameter("Level before the protection; -120 is silence.")
+    low_hz = Parameter(15, 5, 60, "Lower edge, 24 dB an octave.", takes_signal=False)
+    high_hz = Parameter(200, 60, 300, "Upper edge, 48 dB an octave.", takes_signal=False)
+    ceiling_db = Parameter(-1, -60, -1, "Highest peak, in dBFS.", takes_signal=False)
+    power_limit_db = Parameter(
+        -12, -60, -6, "Highest RMS level over about 2 s, in dBFS.", takes_signal=False
+    )
+
+    def __init__(self) -> None:
+        super().__init__(1, "shaker")
+
+    def __call__(self, source: Source) -> None:
+        """Adds a node's own vibration signal if it has one, or else its sound."""
+        if isinstance(source, Node) and source.shaker_output:
+            source = source.shaker_output
+        self._add(as_signal(source, "patch.shaker"))
+
+    def kernel(self, rate_hz: float, memory: Memory) -> Kernel:
+        return self._mixing_kernel(lib.treadle_shaker_bus, memory)
+
+    def tail_s(self) -> float:
+        return 0.25 if self.inputs else 0.0

@@ -1,0 +1,163 @@
+"""Declarations of what can change while a node plays."""
+
+import copy
+import os
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING, Any, Self, overload
+
+from treadle.engine.errors import TreadleError, checked_integer, checked_number, unknown_name
+from treadle.engine.graph.signal import Signal
+
+if TYPE_CHECKING:
+    from treadle.engine.graph.node import Node
+
+MAX_ANGLE_DEG = 1e9
+
+
+class Control:
+    """What parameters and triggers share: a name, a range and a description."""
+
+    name = ""
+
+    def __init__(self, default: float, minimum: float, maximum: float, description: str) -> None:
+        self.default = float(default)
+        self.minimum = float(minimum)
+        self.maximum = float(maximum)
+        self.description = description
+        self.smoothing_s = 0.0
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+
+class Parameter(Control):
+    """A number with its unit in its name. A change is ramped over `smoothing_s`."""
+
+    def __init__(
+        self,
+        default: float,
+        minimum: float,
+        maximum: float,
+        description: str,
+        *,
+        smoothing_s: float = 0.02,
+        takes_signal: bool = True,
+    ) -> None:
+        super().__init__(default, minimum, maximum, description)
+        self.smoothing_s = smoothing_s
+        self.takes_signal = takes_signal
+
+    @overload
+    def __get__(self, node: None, owner: type) -> Self: ...
+    @overload
+    def __get__(self, node: "Node", owner: type) -> float | Signal: ...
+    def __get__(self, node: "Node | None", owner: type) -> "Self | float | Signal":
+        return self if node is None else node.values.get(self.name, self.default)
+
+    def __set__(self, node: "Node", value: float | str | Signal) -> None:
+        full_name = f"{node.label}.{self.name}"
+        if not isinstance(value, Signal):
+            value = checked_value(node.controls[self.name], value, full_name)
+            if node.player:
+                node.player.set_control(node, self, value)
+        elif not self.takes_signal:
+            raise TreadleError(f"{full_name} takes a number, not a signal.")
+        elif len(value) != 1:
+            raise TreadleError(f"{full_name} takes one channel, not {len(value)}: use signal[0].")
+        else:
+            node.refuse_while_playing(f"connect a signal to {full_name}")
+        node.values[self.name] = value
+
+
+class Choice(Parameter):
+    """One of several names. The kernel gets its index. A node may add names of its own."""
+
+    def __init__(self, default: str, names: Sequence[str], description: str) -> None:
+        self.names = tuple(names)
+        if default not in self.names:
+            raise unknown_name("default", default, self.names)
+        index, last = self.names.index(default), len(self.names) - 1
+        super().__init__(index, 0, last, description, smoothing_s=0, takes_signal=False)
+
+    def __get__(self, node: "Node | None", owner: type) -> Any:
+        if node is None:
+            return self
+        own = node.controls[self.name]
+        index = node.values.get(self.name, own.default)
+        assert isinstance(own, Choice)
+        assert not isinstance(index, Signal)
+        return own.names[int(index)]
+
+
+class Angle(Parameter):
+    """Takes any number of turns. It has no ramp of its own, which could go the long way round:
+    the kernel smooths the direction instead."""
+
+    def __init__(self, description: str) -> None:
+        super().__init__(0, -360, 360, description, smoothing_s=0)
+
+
+class Trigger(Control):
+    """Makes something happen once. Its value is a strength; `node.name()` fires it."""
+
+    def __init__(self, description: str) -> None:
+        super().__init__(1.0, 0.0, 2.0, description)
+
+    @overload
+    def __get__(self, node: None, owner: type) -> Self: ...
+    @overload
+    def __get__(self, node: "Node", owner: type) -> Callable[..., None]: ...
+    def __get__(self, node: "Node | None", owner: type) -> "Self | Callable[..., None]":
+        if node is None:
+            return self
+
+        def fire(strength: float = 1.0) -> None:
+            full_name = f"{node.label}.{self.name}"
+            if not node.player:
+                raise TreadleError(
+                    f"{full_name} can fire only while its patch plays. "
+                    "In a render, give it a time with `control`."
+                )
+            node.player.set_control(node, self, checked_value(self, strength, full_name))
+
+        return fire
+
+    def __set__(self, node: "Node", value: object) -> None:
+        raise TreadleError(
+            f"{node.label}.{self.name} is a trigger and holds no value. "
+            "Call it while the patch plays, or give it a time in a control file."
+        )
+
+
+def with_names(choice: Choice, names: Iterable[str]) -> Choice:
+    """The same choice among other names. The first is the default."""
+    other = copy.copy(choice)
+    other.names = tuple(names)
+    other.default, other.maximum = 0.0, float(len(other.names) - 1)
+    return other
+
+
+def checked_value(control: Control, value: object, full_name: str) -> float:
+    """The number that the kernel gets. A choice takes a name or its index."""
+    if isinstance(control, Angle):
+        degrees = checked_number(full_name, value, -MAX_ANGLE_DEG, MAX_ANGLE_DEG)
+        return degrees if abs(degrees) <= control.maximum else degrees % 360
+    if not isinstance(control, Choice):
+        return checked_number(full_name, value, control.minimum, control.maximum)
+    if isinstance(value, os.PathLike):
+        value = os.fspath(value)
+    if isinstance(value, str) and value in control.names:
+        return control.names.index(value)
+    if isinstance(value, str) and not value.isdigit():
+        problem = unknown_name("value", value, control.names, full_name)
+        if value.lower().endswith(".toml"):
+            raise TreadleError(
+                f"{problem} A file can be chosen only if the patch was built with it: name it "
+                "in the patch, or in a setting such as --set surface=FILE."
+            )
+        raise problem
+    return checked_integer(full_name, value, 0, len(control.names) - 1)
+
+
+def gain_parameter(description: str = "Output level; -120 is silence.") -> Parameter:
+    return Parameter(0.0, -120.0, 24.0, description)

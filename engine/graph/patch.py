@@ -1,0 +1,123 @@
+"""A patch: microphones, nodes and the two buses."""
+
+from collections.abc import Callable
+
+from treadle.engine.errors import TreadleError, checked_integer
+from treadle.engine.graph.buses import Headphones, Shaker
+from treadle.engine.graph.midi_input import Keys
+from treadle.engine.graph.midi_mappings import ControllerMapping
+from treadle.engine.graph.node import Node
+from treadle.engine.graph.signal import Signal
+from treadle.engine.native import lib
+
+# A function, where looking for keyboards takes time that most patches need not spend.
+HasMidi = bool | Callable[[], bool]
+FLOOR_MICS = 4
+MAX_MICS_BY_DEFAULT = 8
+
+
+class Mics(Node):
+    """The engine's inputs. It has no kernel: other nodes read the engine's buffers."""
+
+    def __init__(self) -> None:
+        super().__init__([], channels=lib.TREADLE_MAX_MICS, name="mics")
+
+
+class Patch:
+    """A graph of nodes. It holds every node that reaches a bus or was passed to `add`."""
+
+    def __init__(
+        self,
+        input_channels: int = FLOOR_MICS,
+        *,
+        has_midi: HasMidi = False,
+        has_control: bool = False,
+    ) -> None:
+        self._input_channels = checked_integer("input_channels", input_channels, 0, 65535)
+        self._has_midi, self._has_control = has_midi, has_control
+        self._mappings: list[ControllerMapping] = []
+        self._keys: Keys | None = None
+        self._mic_count = 0
+        self._mics = Mics()
+        self._headphones = Headphones()
+        self._shaker = Shaker()
+        self._added: list[Node] = []
+
+    @property
+    def headphones(self) -> Headphones:
+        """Call it with a signal to hear that signal."""
+        return self._headphones
+
+    @property
+    def shaker(self) -> Shaker:
+        """Call it with a signal to feel that signal."""
+        return self._shaker
+
+    @property
+    def input_channels(self) -> int:
+        """How many channels the file or the device has for the microphones."""
+        return self._input_channels
+
+    @property
+    def has_input(self) -> bool:
+        """Whether a file or a device feeds the microphones."""
+        return self.input_channels > 0
+
+    @property
+    def has_midi(self) -> bool:
+        """Whether a keyboard or a file is there to play the keys."""
+        return bool(self._has_midi() if callable(self._has_midi) else self._has_midi)
+
+    @property
+    def has_control(self) -> bool:
+        """Whether a control file is there to play the parameters and triggers."""
+        return self._has_control
+
+    def mics(self, count: int | None = None) -> Signal:
+        """The first `count` inputs, or all that there are up to 8. Missing ones are silent."""
+        if count is None:
+            count = min(self.input_channels, MAX_MICS_BY_DEFAULT) or FLOOR_MICS
+        count = checked_integer("the number of microphones", count, 1, lib.TREADLE_MAX_MICS)
+        self._headphones.refuse_while_playing("add microphones to a patch")
+        self._mic_count = max(self._mic_count, count)
+        return self._mics[:count]
+
+    def keys(self) -> Keys:
+        """The MIDI input, for instruments to take."""
+        if self._keys is None:
+            self._keys = Keys()
+            self.add(self._keys)
+        return self._keys
+
+    def map_controller(
+        self,
+        controller: int | str,
+        name: str,
+        *,
+        low: float | None = None,
+        high: float | None = None,
+        channel: int | None = None,
+    ) -> None:
+        """Lets a MIDI controller move the parameter `name`, or fire that trigger.
+
+        A controller is its number, "pressure", "bend", or a pad such as "note 36".
+        """
+        self._headphones.refuse_while_playing("map a controller in a patch")
+        self._mappings.append(ControllerMapping(controller, name, low, high, channel))
+
+    def add(self, node: Node) -> None:
+        """Runs a node that reaches no bus, for the sake of its events."""
+        if not isinstance(node, Node):
+            raise TreadleError(f"patch.add takes a node; it got {node!r}.")
+        self._headphones.refuse_while_playing("add a node to a patch")
+        self._added.append(node)
+
+    def __repr__(self) -> str:
+        return (
+            f"Patch({self._mic_count} mics, {len(self._headphones.inputs)} channels to headphones)"
+        )
+
+
+def contents_of(patch: Patch) -> tuple[list[Node], list[ControllerMapping], int]:
+    """For a Graph: the nodes in which signals end, the mappings, and the microphones in use."""
+    return [*patch._added, patch.headphones, patch.shaker], list(patch._mappings), patch._mic_count

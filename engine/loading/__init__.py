@@ -1,0 +1,1 @@
+"""Finds and runs the `build` functions of patches, and installed plugins."""

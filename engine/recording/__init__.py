@@ -1,0 +1,1 @@
+"""Records a live engine's output to files."""

@@ -1,0 +1,1 @@
+"""Compiles a user's Python plugin with Numba, and refuses what the audio thread may not do."""

@@ -1,0 +1,25 @@
+"""What the author of a line that does not compile most likely meant."""
+
+import re
+
+from treadle.engine.user_plugins.numba.state import Layout
+
+# By a pattern in the reason for the refusal.
+_BY_REASON = {
+    r"no clip\((float|int)": "For one number, write min(max(value, low), high).",
+    r"no [gs]etitem\([^()]*\([^()]*\), float": "An index is a whole number: write int(...).",
+    # Numba gives only the name of a field that a record lacks.
+    r"compile: '\w+'$": (
+        "A note has offset, key, channel and velocity. An event has offset, kind, index and values."
+    ),
+}
+
+
+def advice_on(layout: Layout, code: str, reason: str) -> str | None:
+    for name, bracket in re.findall(r"\bself\.(\w+)\s*(\[?)", code):
+        if name in layout.choices:
+            if bracket:
+                return f"self.{name} is one index for the whole block: leave out the [...]."
+        elif name in (*layout.parameters, *layout.triggers) and not bracket:
+            return f"self.{name} has a value for each frame: did you mean self.{name}[i]?"
+    return next((text for pattern, text in _BY_REASON.items() if re.search(pattern, reason)), None)

@@ -1,0 +1,64 @@
+/* A mass that meets a surface through a Hunt-Crossley contact: a mallet, a ball or a tip. */
+#ifndef TREADLE_STRIKER_H
+#define TREADLE_STRIKER_H
+
+#include <stdbool.h>
+
+#include "dsp/physical/hunt_crossley.h"
+
+/* Set rate_hz, leave the rest zero, and call striker_shape. */
+typedef struct striker {
+    double rate_hz, mass_kg, contact_s;
+    double compliance; /* how far a newton moves it in a frame */
+    double motion_m;   /* towards the surface, in the last frame */
+    bool arriving;
+    hunt_crossley contact;
+} striker;
+
+/* contact_s is how long it would stay on a rigid surface after arriving at 1 m/s. */
+static inline void striker_shape(striker *self, double mass_kg, double contact_s, double exponent) {
+    if (mass_kg == self->mass_kg && contact_s == self->contact_s &&
+        exponent == self->contact.exponent)
+        return;
+    /* A change of mass must not bring energy with it. */
+    if (mass_kg > self->mass_kg) self->motion_m *= sqrt(self->mass_kg / mass_kg);
+    self->mass_kg = mass_kg;
+    self->contact_s = contact_s;
+    self->compliance = 1.0 / (mass_kg * self->rate_hz * self->rate_hz);
+    self->contact.exponent = exponent;
+    self->contact.stiffness = contact_stiffness(mass_kg, contact_s, 1.0, exponent);
+}
+
+static inline bool striker_touches(const striker *self) {
+    return self->contact.compression_m > 0.0;
+}
+
+/* Brings it to the surface at this speed, from wherever it was. */
+static inline void striker_place(striker *self, double speed_mps) {
+    self->contact.compression_m = self->contact.root = 0.0;
+    self->motion_m = speed_mps / self->rate_hz;
+    self->arriving = true;
+}
+
+/* The same, but if it is there already it is only hurried on. */
+static inline void striker_throw(striker *self, double speed_mps) {
+    if (striker_touches(self))
+        self->motion_m = fmax(self->motion_m, speed_mps / self->rate_hz);
+    else
+        striker_place(self, speed_mps);
+}
+
+/* One frame, pushed towards the surface by press_n. Left alone the surface would draw back by
+ * free_motion_m, and each newton adds `compliance` metres. Returns the force on the surface. */
+static inline double striker_step(striker *self, double press_n, double free_motion_m,
+                                  double compliance) {
+    const double motion_m = self->motion_m + press_n * self->compliance;
+    if (self->arriving) self->contact.last_approach_m = self->motion_m - free_motion_m;
+    self->arriving = false;
+    const double force_n = hunt_crossley_step(&self->contact, motion_m - free_motion_m,
+                                              self->compliance + compliance, self->rate_hz);
+    self->motion_m = motion_m - force_n * self->compliance;
+    return force_n;
+}
+
+#endif

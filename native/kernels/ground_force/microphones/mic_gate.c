@@ -1,0 +1,235 @@
+#include "kernels/ground_force/microphones/mic_gate.h"
+
+#include "dsp/filter.h"
+#include "dsp/simd.h"
+
+static const double BAND_LOW_HZ[GATE_BANDS] = {70.0, 70.0, 300.0, 1500.0};
+static const double BAND_HIGH_HZ[GATE_BANDS] = {400.0, 16000.0, 2000.0, 16000.0};
+static const double FAST_S = 0.0005, SLOW_S = 0.012, HOLD_S = 0.02;
+/* Longer than a cycle of the mains, so that every window holds the peak of a hum or buzz. */
+static const double WINDOW_S = 0.025;
+
+/* How far above its floor an envelope must go. A narrow band fluctuates more, and in rumble the
+ * wide band acts as a narrow one. Steady white, pink or brown noise stays below these for hours. */
+static const bands FAST_MARGIN = {20.0f, 20.0f, 9.5f, 5.0f};
+static const bands SLOW_MARGIN = {9.0f, 9.0f, 4.4f, 2.2f};
+static const float HUM_MARGIN = 1.5f, MARGIN_PER_UNSTEADINESS = 45.0f;
+static const float UNSTEADINESS_AT_START = 0.1f, UNSTEADINESS_SMOOTHING = 0.05f;
+/* Taken off an open band, in units of the fast floor, so that the background adds no force. */
+static const float NOISE_SHARE = 2.0f;
+
+/* Per window. The floor falls quickly and rises at 6 dB a second, so that steps barely lift it. */
+static const float FALL_EXPONENT = 0.2f, PLUNGE_EXPONENT = 0.6f, PLUNGE_RATIO = 0.1f;
+static const float RISE_RATIO = 1.035f;
+static const float MIN_FLOOR = 1e-12f, DIGITAL_SILENCE = 1e-7f;
+
+/* The gate stays shut for the first windows, and wary for a few more. */
+enum { LEARNING_WINDOWS = 2, OPENING_WINDOWS = 16 };
+static const float EXTRA_MARGIN_AT_START = 3.0f;
+/* Background does not fall to a sixth of its opening height, but a step does. Rumble may seem to
+ * before the filters, and hum after them, so both must agree. */
+static const float MISSED_STEP_RATIO = 6.0f;
+
+/* The shaker stops at 200 Hz. This is the most that each band then gets of the wide band's power,
+ * with room for their different delays. */
+static const bands LEAK_SHARE = {2.0f, 2.0f, 0.1f, 1e-5f};
+/* Sound above the shaker's range proves a foot, and vouches for this much more power below. */
+static const float VOUCHED_RATIO = 100.0f;
+static const double WIDE_MEMORY_S = 0.02, PROOF_MEMORY_S = 0.01;
+
+static inline float highest(bands x) {
+    x = higher(x, (bands){x[2], x[3], x[0], x[1]});
+    return higher(x, (bands){x[1], x[0], x[3], x[2]})[0];
+}
+
+void gate_design_for(gate_design *design, double rate_hz, int32_t simd) {
+    design->has_fma = simd >= TREADLE_SIMD_AVX2;
+    for (int section = 0; section < GATE_SECTIONS; section++)
+        for (int band = 0; band < GATE_BANDS; band++) {
+            filter tuned;
+            if (section < 2)
+                filter_tune(&tuned, BAND_LOW_HZ[band], butterworth_q(4, section), rate_hz);
+            else
+                filter_tune(&tuned, BAND_HIGH_HZ[band], butterworth_q(2, 0), rate_hz);
+            design->warped[section][band] = (float)tuned.warped;
+            design->feedback[section][band] = (float)(tuned.warped + tuned.damping);
+            design->scale[section][band] = (float)tuned.scale;
+        }
+    design->fast_smoothing = (float)smoothing(FAST_S, rate_hz);
+    design->slow_smoothing = (float)smoothing(SLOW_S, rate_hz);
+    design->wide_retention = (float)(1.0 - smoothing(WIDE_MEMORY_S, rate_hz));
+    design->proof_retention = (float)(1.0 - smoothing(PROOF_MEMORY_S, rate_hz));
+    design->window_frames = (int32_t)lround(WINDOW_S * rate_hz);
+    design->hold_frames = (int32_t)(HOLD_S * rate_hz);
+}
+
+/* Writes each frame's power in the four bands. This is filter_run for all of them at once: two
+ * high-pass sections, then a low-pass one. */
+ALWAYS_INLINE void split(mic_gate *restrict gate, const gate_design *restrict design,
+                         const float *restrict samples, bands *restrict powers, int32_t frames) {
+    bands band_memory[GATE_SECTIONS], low_memory[GATE_SECTIONS];
+    memcpy(band_memory, gate->band_memory, sizeof band_memory);
+    memcpy(low_memory, gate->low_memory, sizeof low_memory);
+    for (int32_t i = 0; i < frames; i++) {
+        bands x = (bands){0} + (samples[i] - gate->first_sample);
+        for (int k = 0; k < GATE_SECTIONS; k++) {
+            const bands high =
+                (x - design->feedback[k] * band_memory[k] - low_memory[k]) * design->scale[k];
+            const bands band = band_memory[k] + design->warped[k] * high;
+            const bands low = low_memory[k] + design->warped[k] * band;
+            band_memory[k] = band + design->warped[k] * high;
+            low_memory[k] = low + design->warped[k] * band;
+            x = k < 2 ? high : low;
+        }
+        powers[i] = x * x;
+    }
+    memcpy(gate->band_memory, band_memory, sizeof band_memory);
+    memcpy(gate->low_memory, low_memory, sizeof low_memory);
+}
+
+ALWAYS_INLINE band_flags follow(tracked_power *track, bands power, float smoothing) {
+    track->power += smoothing * (power - track->power);
+    track->window_peak = higher(track->window_peak, track->power);
+    return track->power > track->threshold;
+}
+
+/* The part of `excess` that cannot be the shaker. */
+ALWAYS_INLINE float beyond_leak(mic_gate *gate, const gate_design *design, bands power,
+                                float excess) {
+    gate->wide_power = larger(power[WIDE_BAND], gate->wide_power * design->wide_retention);
+    const bands leak = LEAK_SHARE * smaller(gate->wide_power, gate->leak_power);
+    const band_flags above = (gate->fast.power > gate->fast.threshold + leak) |
+                             (gate->slow.power > gate->slow.threshold + leak);
+    gate->beyond_leak_frames += gate->beyond_leak_frames > 0;
+    gate->beyond_leak_frames = (above & design->hold_frames) | (~above & gate->beyond_leak_frames);
+    const bands certain =
+        choose(gate->beyond_leak_frames > 0, power - gate->noise_power - leak, (bands){0});
+    gate->proof_power = larger(larger(certain[MIDDLE_BAND], certain[HIGH_BAND]),
+                               gate->proof_power * design->proof_retention);
+    return smaller(excess, larger(highest(certain), VOUCHED_RATIO * gate->proof_power));
+}
+
+ALWAYS_INLINE void run(mic_gate *restrict gate, const gate_design *restrict design,
+                       const float *restrict samples, bands *restrict powers,
+                       float *restrict excess, int32_t frames) {
+    if (!gate->started) gate->first_sample = samples[0]; /* an offset must not arrive as a click */
+    gate->started = true;
+    const band_flags hold = (band_flags){0} + design->hold_frames;
+    const bool learning = gate->windows < LEARNING_WINDOWS;
+    split(gate, design, samples, powers, frames);
+    gate->window_raw_peak = larger(gate->window_raw_peak, peak_of(samples, frames));
+    for (int32_t i = 0; i < frames; i++) {
+        const bands power = powers[i];
+        const band_flags above = follow(&gate->fast, power, design->fast_smoothing) |
+                                 follow(&gate->slow, power, design->slow_smoothing);
+        if (learning) {
+            gate->opening_peak = larger(gate->opening_peak, highest(power));
+            excess[i] = 0.0f;
+            continue;
+        }
+        gate->open_frames += gate->open_frames > 0; /* true is -1 */
+        /* A hum that is cut off, at the end of a file or in a dropout, clicks but is no step. */
+        if (samples[i] != 0.0f) gate->open_frames = (above & hold) | (~above & gate->open_frames);
+        const bands standing = choose(gate->open_frames > 0, power - gate->noise_power, (bands){0});
+        excess[i] = beyond_leak(gate, design, power, larger(highest(standing), 0.0f));
+    }
+}
+
+WITH_FMA static void run_with_fma(mic_gate *gate, const gate_design *design, const float *samples,
+                                  bands *powers, float *excess, int32_t frames) {
+    run(gate, design, samples, powers, excess, frames);
+}
+
+void gate_run(mic_gate *gate, const gate_design *design, const float *samples, bands *powers,
+              float *excess, int32_t frames) {
+    if (design->has_fma)
+        run_with_fma(gate, design, samples, powers, excess, frames);
+    else
+        run(gate, design, samples, powers, excess, frames);
+}
+
+float gate_recent_low_power(const mic_gate *gate, int32_t windows) {
+    float peak = 0.0f;
+    for (int32_t back = 1; back <= windows; back++)
+        peak = larger(
+            peak,
+            gate->fast.history[(gate->windows + GATE_HISTORY - back) % GATE_HISTORY][LOW_BAND]);
+    return larger(peak - gate->fast.floor[LOW_BAND], 0.0f);
+}
+
+static void update_floor(tracked_power *track, int64_t window, bool silent) {
+    if (!silent) track->history[window % GATE_HISTORY] = track->window_peak;
+    else track->history[window % GATE_HISTORY] = (bands){0};
+    for (int band = 0; band < GATE_BANDS; band++) {
+        const float peak = larger(track->window_peak[band], MIN_FLOOR);
+        float floor = track->floor[band], least = peak;
+        if (window < LEARNING_WINDOWS)
+            floor = peak;
+        else if (silent) /* a dropout says nothing of the noise that will follow it */
+            floor /= RISE_RATIO;
+        else if (peak < floor)
+            floor *= powf(peak / floor,
+                          peak < PLUNGE_RATIO * floor ? PLUNGE_EXPONENT : FALL_EXPONENT);
+        else
+            floor = smaller(floor * RISE_RATIO, peak);
+        /* What never drops for 0.7 s is background, however suddenly it began. */
+        for (int k = 0; k < GATE_HISTORY; k++) least = smaller(least, track->history[k][band]);
+        track->floor[band] = larger(larger(floor, least), MIN_FLOOR);
+    }
+    track->window_peak = (bands){0};
+}
+
+/* Call before update_floor. Steps are left out, or walking would deafen the gate. */
+static void update_unsteadiness(tracked_power *track, int64_t window, band_flags open_frames) {
+    const bands before = track->history[(window + GATE_HISTORY - 1) % GATE_HISTORY];
+    for (int band = 0; band < GATE_BANDS; band++) {
+        const float now = sqrtf(track->window_peak[band]), then = sqrtf(before[band]);
+        if (window < LEARNING_WINDOWS)
+            track->unsteadiness[band] = UNSTEADINESS_AT_START;
+        else if (open_frames[band] == 0 && now > 0.0f && then > 0.0f)
+            track->unsteadiness[band] +=
+                UNSTEADINESS_SMOOTHING *
+                (fabsf(now - then) / (now + then) - track->unsteadiness[band]);
+    }
+}
+
+/* Hum repeats itself exactly, so a step needs far less room above it than above noise. */
+static bands margin_for(const tracked_power *track, bands noise_margin) {
+    const bands amplitude = HUM_MARGIN + MARGIN_PER_UNSTEADINESS * track->unsteadiness;
+    return choose(amplitude * amplitude < noise_margin, amplitude * amplitude, noise_margin);
+}
+
+static float missed_step(mic_gate *gate) {
+    if (gate->windows < LEARNING_WINDOWS) {
+        gate->opening_raw_peak = larger(gate->opening_raw_peak, gate->window_raw_peak);
+        return 0.0f;
+    }
+    if (gate->windows >= OPENING_WINDOWS ||
+        gate->window_raw_peak * MISSED_STEP_RATIO > gate->opening_raw_peak ||
+        highest(gate->fast.window_peak) * MISSED_STEP_RATIO * MISSED_STEP_RATIO >
+            gate->opening_peak)
+        return 0.0f;
+    const float power = gate->opening_peak;
+    gate->opening_peak = 0.0f;
+    return power;
+}
+
+float gate_end_window(mic_gate *gate, float least_power, float margin, bool under_other_sound) {
+    const bool silent = gate->window_raw_peak < DIGITAL_SILENCE;
+    const float missed = missed_step(gate);
+    update_unsteadiness(&gate->fast, gate->windows, gate->open_frames);
+    update_unsteadiness(&gate->slow, gate->windows, gate->open_frames);
+    update_floor(&gate->fast, gate->windows, silent);
+    update_floor(&gate->slow, gate->windows, silent);
+    gate->windows++;
+    gate->window_raw_peak = 0.0f;
+    const float doubt = larger(1.0f - (float)gate->windows / OPENING_WINDOWS, 0.0f);
+    margin *= 1.0f + EXTRA_MARGIN_AT_START * doubt * doubt;
+    const bands fast_margin =
+        under_other_sound ? (bands){0} + NOISE_SHARE : margin_for(&gate->fast, FAST_MARGIN);
+    gate->fast.threshold = margin * fast_margin * gate->fast.floor + least_power;
+    gate->slow.threshold =
+        margin * margin_for(&gate->slow, SLOW_MARGIN) * gate->slow.floor + least_power;
+    gate->noise_power = NOISE_SHARE * gate->fast.floor + least_power;
+    return missed > least_power ? missed : 0.0f;
+}

@@ -1,0 +1,1 @@
+"""Holds the small general plugins: gain, mixing and simple sources."""

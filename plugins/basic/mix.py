@@ -1,0 +1,36 @@
+from treadle.engine.errors import checked_integer
+from treadle.engine.graph.mixer import Mixer
+from treadle.engine.graph.node import Kernel
+from treadle.engine.graph.parameter import gain_parameter
+from treadle.engine.graph.signal import Signal, Source, as_signal
+from treadle.engine.native import Memory, lib
+
+
+class Mix(Mixer):
+    """Adds signals together.
+
+    It is as wide as its widest source, unless `channels` says otherwise. Mono goes to every
+    channel. A wider source wraps round, and its channels that meet are averaged.
+    """
+
+    gain_db = gain_parameter()
+
+    def __init__(
+        self,
+        *sources: Source,
+        channels: int | None = None,
+        name: str | None = None,
+        **parameters: float | Signal,
+    ) -> None:
+        signals = [as_signal(source, "Mix") for source in sources]
+        if channels is None:
+            channels = max(map(len, signals), default=1)
+        super().__init__(checked_integer("channels", channels, 1, 1024), name, parameters)
+        for signal in signals:
+            self._add(signal)
+
+    def add(self, source: Source) -> None:
+        self._add(as_signal(source, "Mix"))
+
+    def kernel(self, rate_hz: float, memory: Memory) -> Kernel:
+        return self._mixing_kernel(lib.treadle_mix, memory)

@@ -1,0 +1,1 @@
+"""Hosts LV2 plugins."""

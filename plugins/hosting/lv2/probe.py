@@ -1,0 +1,73 @@
+"""Tries an LV2 plugin in a child process, where a crash or a hang costs nothing."""
+
+import functools
+import tempfile
+from contextlib import closing
+
+import numpy as np
+
+from treadle.engine.errors import TreadleError
+from treadle.engine.native import Memory, lib
+from treadle.plugins.hosting.lv2.catalogue import Description
+from treadle.plugins.hosting.lv2.instances import MAX_FRAMES, Rack
+from treadle.plugins.subprocess_bridge.helper import Helper, HelperFailedError, Reply
+
+TIME_LIMIT_S = 20.0
+BLOCKS_FRAMES = (MAX_FRAMES, 1, 37, 64) * 32
+QUOTED_CHARACTERS = 400
+
+
+def rehearse(reply: Reply, plugin: Description, rate_hz: float, values: tuple[float, ...]) -> None:
+    """In the child: the plugin's whole life, with noise and a note. Replies with its latency."""
+    rack, memory = Rack(plugin, 1, rate_hz, live=False, prints_log=True), Memory()
+    input_count, output_count = rack.pointer.input_count, rack.pointer.output_count
+    setup = {"config": rack.pointer, "parameters": memory.new("float[]", values)}
+    c_setup = memory.new("treadle_setup *", setup)
+    state = memory.zeros(lib.treadle_lv2.state_bytes(c_setup))
+    lib.treadle_lv2.prepare(state, c_setup)
+    noise = np.random.default_rng(0).uniform(-0.1, 0.1, MAX_FRAMES).astype(np.float32)
+    outputs = [memory.zeros(4 * MAX_FRAMES, "float *") for _ in range(output_count)]
+    parameters = [(memory.new("float[]", [value] * MAX_FRAMES), 0) for value in values]
+    note = {"kind": lib.TREADLE_EVENT_MIDI, "values": [0x90, 60, 100]}
+    block = memory.new(
+        "treadle_block *",
+        {
+            "input_count": input_count,
+            "output_count": output_count,
+            "event_count": 1,
+            "inputs": memory.new("float *[]", [memory.array(noise, "float *")] * input_count),
+            "outputs": memory.new("float *[]", outputs),
+            "parameters": memory.new("treadle_parameter[]", parameters),
+            "events": memory.new("treadle_event *", note),
+        },
+    )
+    for frames in BLOCKS_FRAMES:
+        block.frames = frames
+        lib.treadle_lv2.process(state, block)
+        block.first_frame += frames
+        block.event_count = 0
+    latency_frames = rack.latency_frames()
+    rack.close()
+    reply(latency_frames)
+
+
+@functools.lru_cache(maxsize=256)
+def tried_latency_frames(plugin: Description, rate_hz: float, values: tuple[float, ...]) -> int:
+    """Raises unless the plugin survives. A success is remembered, so that a reload is quick."""
+    with (
+        tempfile.TemporaryFile() as output,
+        closing(Helper(rehearse, plugin, rate_hz, values, output=output)) as helper,
+    ):
+        try:
+            return int(helper.answer(TIME_LIMIT_S))
+        except HelperFailedError as failure:
+            cause = f"it {failure}"
+        except TreadleError as error:
+            cause = str(error)
+        output.seek(max(output.seek(0, 2) - QUOTED_CHARACTERS, 0))
+        said = " ".join(output.read(QUOTED_CHARACTERS).decode(errors="replace").split())
+    raise TreadleError(
+        f"the LV2 plugin {plugin.name!r} ({plugin.uri}) failed its trial in a separate process: "
+        f"{cause}. Update or reinstall it, or use another."
+        + (f"\n    It said: {said}" if said else "")
+    )

@@ -1,0 +1,1 @@
+"""Hosts pyo graphs in a child process."""

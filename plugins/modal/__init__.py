@@ -1,0 +1,1 @@
+"""Holds the modal bank, and the table of modes that modal plugins play."""

@@ -1,0 +1,123 @@
+"""The asset that modal plugins play, and what those plugins share."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from treadle.engine.errors import TreadleError, checked_number
+from treadle.engine.graph.node import Node
+from treadle.engine.graph.parameter import Parameter, gain_parameter
+from treadle.engine.graph.signal import Channel, Signal
+from treadle.engine.native import Memory
+
+MAX_MODES = 65_536
+# A decay is a fall of 60 dB.
+TIME_CONSTANTS_PER_DECAY = float(np.log(1000))
+RANGES = {"frequencies_hz": (1, 1e6), "decays_s": (0.0005, 1000), "gains": (-1e6, 1e6)}
+
+
+class Modes:
+    """Resonances: for each a frequency, the time in which it falls by 60 dB, and a gain.
+
+    One number serves for all modes. Modes above 49% of the sample rate are silent.
+    """
+
+    def __init__(
+        self, frequencies_hz: ArrayLike, decays_s: ArrayLike = 1.0, gains: ArrayLike = 1.0
+    ) -> None:
+        try:
+            given = [np.atleast_1d(np.asarray(x, float)) for x in (frequencies_hz, decays_s, gains)]
+            table = np.stack(np.broadcast_arrays(*given), axis=-1)
+        except (TypeError, ValueError):
+            table = np.zeros(())
+        if table.ndim != 2:
+            raise TreadleError(
+                "frequencies_hz, decays_s and gains must be numbers, or lists of the same length."
+            )
+        checked_number("the number of modes", len(table), 1, MAX_MODES)
+        for column, (name, (lowest, highest)) in zip(table.T, RANGES.items(), strict=True):
+            for index in np.flatnonzero(~((column >= lowest) & (column <= highest)))[:1]:
+                checked_number(f"{name}[{index}]", column[index], lowest, highest)
+        table.flags.writeable = False
+        self._table: NDArray[np.float64] = table
+
+    @property
+    def frequencies_hz(self) -> NDArray[np.float64]:
+        return self._table[:, 0]
+
+    @property
+    def decays_s(self) -> NDArray[np.float64]:
+        return self._table[:, 1]
+
+    @property
+    def gains(self) -> NDArray[np.float64]:
+        return self._table[:, 2]
+
+    def __len__(self) -> int:
+        return len(self._table)
+
+    def __repr__(self) -> str:
+        lowest, highest = self.frequencies_hz.min(), self.frequencies_hz.max()
+        return f"Modes({len(self)} from {lowest:g} to {highest:g} Hz)"
+
+
+def checked_modes(modes: object, receiver: str) -> Modes:
+    if not isinstance(modes, Modes):
+        raise TreadleError(
+            f"{receiver} takes Modes(frequencies_hz, decays_s, gains), not {modes!r}."
+        )
+    return modes
+
+
+def mode_table(modes: Modes, memory: Memory) -> Any:
+    """A pointer to a treadle_mode_table."""
+    rows = memory.array(modes._table, "treadle_mode *")
+    return memory.new("treadle_mode_table *", {"count": len(modes), "modes": rows})
+
+
+class ModalNode(Node):
+    """A mono node that rings a set of modes, which can be retuned while it plays."""
+
+    gain_db = gain_parameter()
+    pitch_semitones = Parameter(0, -48, 48, "Transposes every mode.")
+    decay_scale = Parameter(1, 0.01, 100, "Multiplies every decay time.")
+
+    def __init__(
+        self,
+        inputs: Sequence[Channel],
+        modes: Modes,
+        name: str | None,
+        parameters: dict[str, float | Signal],
+    ) -> None:
+        self._modes = checked_modes(modes, type(self).__name__)
+        self._playing_capacity = len(self._modes)
+        super().__init__(inputs, channels=1, name=name, parameters=parameters)
+
+    @property
+    def modes(self) -> Modes:
+        """Assign to it while it plays, and what is ringing carries on at the new tuning."""
+        return self._modes
+
+    @modes.setter
+    def modes(self, modes: Modes) -> None:
+        checked_modes(modes, type(self).__name__)
+        if self.player:
+            if len(modes) > self._playing_capacity:
+                raise TreadleError(
+                    f"{self.label} started with {self._playing_capacity} modes and cannot take "
+                    f"{len(modes)} while it plays. Start it with spare modes of gain 0."
+                )
+            memory = Memory()
+            self.player.replace_asset(self, mode_table(modes, memory), memory)
+        self._modes = modes
+
+    def _starting_table(self, memory: Memory) -> Any:
+        if not self.player:
+            self._playing_capacity = len(self._modes)
+        return mode_table(self._modes, memory)
+
+    def tail_s(self) -> float:
+        scale = self.decay_scale
+        return float(self._modes.decays_s.max()) * (1.0 if isinstance(scale, Signal) else scale)

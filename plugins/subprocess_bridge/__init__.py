@@ -1,0 +1,1 @@
+"""Runs a node in a child process, and trades samples with it through shared memory."""

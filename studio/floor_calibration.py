@@ -1,0 +1,218 @@
+"""Measures each microphone's gain and noise from a few steps in the middle of the floor, and how
+loud talk is beside them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from treadle.engine.backends.offline import OfflineRun
+from treadle.engine.errors import TreadleError
+from treadle.engine.files.audio import ArrayInput
+from treadle.engine.graph.graph import Graph
+from treadle.engine.graph.node import Kernel, Node
+from treadle.engine.graph.patch import Patch
+from treadle.engine.graph.signal import Signal
+from treadle.engine.native import Memory, Samples, ffi, lib
+from treadle.engine.runtime.host import Host
+from treadle.engine.runtime.status import SILENCE_DB, decibels
+from treadle.plugins.ground_force.calibration import (
+    LOUDEST_NOISE_DB,
+    MAX_GAIN_DB,
+    PEAK_RANGE_DB,
+    ROOM_BANDS_HZ,
+    Calibration,
+    RoomLevels,
+)
+from treadle.plugins.ground_force.floor import Floor
+from treadle.plugins.ground_force.node import DEAD, GroundForce
+
+# How long the user is asked to be still, and how long to listen in all.
+QUIET_S, LISTEN_S = 3.0, 11.0
+TALK_S = 15.0
+# The walker needs a moment to stop, and a stray thump must not pass for the loudest talk.
+BEFORE_TALK_S, TALK_BLOCK_S, LOUD_TALK_PERCENTILE = 1.5, 0.1, 95
+# Talk must top the noise's RMS by this much to be heard, and steps should top the talk by that.
+MIN_TALK_TO_NOISE_DB, MIN_STEP_TO_TALK_DB = 18, 3
+MIN_STEPS = 3
+MIN_HZ = 70.0
+# Short, so that the direct sound, which falls with distance, outweighs the room.
+STEP_S = 0.03
+BEFORE_STEP_S, AFTER_STEP_S = 0.05, 0.5
+QUIET_BLOCK_S, MIN_QUIET_S = 0.1, 0.5
+# A microphone must hear the steps at twice the power of its noise.
+MIN_STEP_TO_NOISE = 2.0
+# Nearer than this, a foot is no point and gets no louder.
+NEAR_M = 0.3
+SOUND_MPS = 343
+DROPOUT_POWER = 1e-24
+BLOCK_FRAMES = 256
+MIN_GOOD_PEAK_DB = -42.0
+
+
+class Capture(Node):
+    """Keeps the first `seconds` of its input."""
+
+    def __init__(self, mics: Signal, seconds: float) -> None:
+        self._seconds = seconds
+        self.samples: Samples = np.zeros((0, len(mics)), np.float32)
+        super().__init__(mics.channels, channels=0)
+
+    def kernel(self, rate_hz: float, memory: Memory) -> Kernel:
+        # Written once here, so that the audio thread meets no page fault.
+        self.samples = np.full((round(self._seconds * rate_hz), len(self.inputs)), 0, np.float32)
+        into = memory.keep(ffi.from_buffer("float[]", self.samples))
+        space = memory.new("treadle_capture_space *", [into, len(self.samples)])
+        return Kernel(lib.treadle_mic_capture, space)
+
+
+@dataclass(frozen=True)
+class Measurement:
+    calibration: Calibration
+    steps: int
+    step_peaks_db: tuple[float, ...]
+    messages: tuple[str, ...]
+
+
+def find_onsets(host: Host, samples: Samples) -> tuple[list[int], list[int]]:
+    """Returns the onsets of the steps, and those of all sounds. GroundForce finds them, and names
+    faulty microphones as it goes."""
+    patch = Patch()
+    mics = patch.mics(samples.shape[1])
+    patch.add(GroundForce(mics, calibration="none", name="steps"))
+    patch.add(GroundForce(mics, calibration="none", name="sounds", strictness=0))
+    source = ArrayInput(samples, host.rate_hz)
+    for _ in OfflineRun(host, Graph(patch), source, [], None, BLOCK_FRAMES).chunks():
+        host.poll()
+    events = host.take_events()
+    steps, sounds = (
+        [host.frames(event.time_s) for event in events if event.node == name]
+        for name in ("steps", "sounds")
+    )
+    return steps, sounds
+
+
+def noise_powers(host: Host, powers: NDArray[np.float64], onsets: list[int]) -> NDArray[np.float64]:
+    block = host.frames(QUIET_BLOCK_S)
+    # A dropout is not the background, unless there is little else.
+    quiet = powers.max(axis=1) > DROPOUT_POWER
+    if np.count_nonzero(quiet) < 0.5 * len(quiet):
+        quiet[:] = True
+    before, after = host.frames(BEFORE_STEP_S), host.frames(AFTER_STEP_S)
+    for onset in onsets:
+        quiet[max(onset - before, 0) : onset + after] = False
+    kept = powers[quiet]
+    if len(kept) < host.frames(MIN_QUIET_S):
+        raise TreadleError("there is no quiet to measure the noise in: stay still for 3 s first.")
+    blocks = kept[: len(kept) // block * block].reshape(-1, block, powers.shape[1])
+    return np.asarray(np.median(blocks.mean(axis=1), axis=0))
+
+
+def relative_gains_db(
+    step_powers: NDArray[np.float64], ways_m: NDArray[np.float64], alive: NDArray[np.bool_]
+) -> NDArray[np.float64]:
+    """`step_powers` is steps by microphones. The median gain is 0, as is a dead one."""
+    at_a_metre_db = 10 * np.log10(np.maximum(step_powers, 1e-20) * (ways_m**2 + NEAR_M**2))
+    against_the_step_db = at_a_metre_db - at_a_metre_db[:, alive].mean(axis=1, keepdims=True)
+    gains_db = np.median(against_the_step_db, axis=0)
+    return np.where(alive, gains_db - np.median(gains_db[alive]), 0)
+
+
+def band_heights(
+    samples: Samples, rate_hz: int, gains_db: tuple[float, ...]
+) -> NDArray[np.float64]:
+    """Returns bands by frames: the magnitude on the loudest microphone, as the gates filter it."""
+    from scipy import signal
+
+    trimmed = (samples - samples[0]) / 10 ** (np.array(gains_db) / 20)
+    heights = []
+    for low_hz, high_hz in ROOM_BANDS_HZ:
+        highpass = signal.butter(4, low_hz, "highpass", fs=rate_hz, output="sos")
+        lowpass = signal.butter(2, min(high_hz, 0.49 * rate_hz), fs=rate_hz, output="sos")
+        band = signal.sosfilt(np.vstack([highpass, lowpass]), trimmed, axis=0)
+        heights.append(np.abs(band).max(axis=1))
+    return np.array(heights)
+
+
+def room_levels(
+    host: Host, walk: Samples, talk: Samples, onsets: list[int], calibration: Calibration
+) -> RoomLevels | None:
+    """Returns None, and says so, if no talk was heard."""
+    block = host.frames(TALK_BLOCK_S)
+    talk = talk[host.frames(BEFORE_TALK_S) : np.flatnonzero(np.append(1, talk.any(axis=1)))[-1]]
+    talk_db = [SILENCE_DB] * len(ROOM_BANDS_HZ)
+    if len(talk) >= block:
+        heights = band_heights(talk, host.rate_hz, calibration.gains_db)
+        peaks = (
+            heights[:, : len(talk) // block * block].reshape(len(heights), -1, block).max(axis=2)
+        )
+        talk_db = [decibels(peak) for peak in np.percentile(peaks, LOUD_TALK_PERCENTILE, axis=1)]
+    noise_db = max(np.subtract(calibration.noises_db, calibration.gains_db))
+    if max(talk_db) < noise_db + MIN_TALK_TO_NOISE_DB:
+        host.monitor.log("No talk was heard above the noise, so none was learned.")
+        return None
+    heights = band_heights(walk, host.rate_hz, calibration.gains_db)
+    peaks = np.median([heights[:, at : at + block].max(axis=1) for at in onsets], axis=0)
+    step_db = [decibels(peak) for peak in peaks]
+    if max(np.subtract(step_db, talk_db)) < MIN_STEP_TO_TALK_DB:
+        host.monitor.log(
+            "The talk is as loud as the steps, so some steps may be lost under it: stand "
+            "still while you talk, move the microphones nearer, or wear harder shoes."
+        )
+    return RoomLevels(*(in_tenths(np.clip(db, *PEAK_RANGE_DB)) for db in (step_db, talk_db)))
+
+
+def measure(samples: Samples, rate_hz: int, floor: Floor, talk_s: float = 0) -> Measurement:
+    """Calibrates from frames by microphones: some quiet and some steps in any order, and then
+    `talk_s` seconds of talk."""
+    from scipy import signal
+
+    host = Host(rate_hz, 0)
+    if talk_s and host.frames(talk_s) >= len(samples):
+        raise TreadleError(
+            f"it lasts {len(samples) / rate_hz:.1f} s, which leaves no steps before {talk_s:g} s "
+            "of talk."
+        )
+    samples, talk = np.split(samples, [len(samples) - host.frames(talk_s)])
+    onsets, sounds = find_onsets(host, samples)
+    if len(onsets) < MIN_STEPS <= len(sounds):
+        host.monitor.log(
+            "These sounds are unlike steps. If they are talk, calibrate again with some walking. "
+            "If they are hands or sticks, play with --set force.strictness=0."
+        )
+        onsets = sounds
+    if len(onsets) < MIN_STEPS:
+        raise TreadleError(
+            f"{len(onsets)} steps were heard, and calibration needs {MIN_STEPS}: step firmly in "
+            "the middle of the floor, and check the microphones' cables and gain."
+        )
+    highpass = signal.butter(4, MIN_HZ, "highpass", fs=rate_hz, output="sos")
+    powers = signal.sosfilt(highpass, samples - samples[0], axis=0) ** 2
+    noise = noise_powers(host, powers, onsets + sounds)
+    ways_m = np.linalg.norm(np.subtract(floor.mic_positions_m, np.divide(floor.size_m, 2)), axis=1)
+    length = host.frames(STEP_S + np.ptp(ways_m) / SOUND_MPS)
+    heard = np.array([powers[onset : onset + length].mean(axis=0) for onset in onsets])
+    alive = np.median(heard, axis=0) > MIN_STEP_TO_NOISE * noise + 10 ** (SILENCE_DB / 10)
+    if not alive.any():
+        raise TreadleError("the steps are lost in the noise: step harder, or quieten the room.")
+    gains_db = relative_gains_db(heard - noise, ways_m, alive)
+    peaks = np.median([powers[at : at + 4 * length].max(axis=0) for at in onsets], axis=0) ** 0.5
+    for mic in np.flatnonzero(~alive):
+        host.monitor.log_once(DEAD.worded(int(mic) + 1))
+    if decibels(peaks.max()) < MIN_GOOD_PEAK_DB:
+        host.monitor.log("The steps are faint: turn the microphones up and calibrate again.")
+    noises_db = np.where(alive, [decibels(power**0.5) for power in noise], SILENCE_DB)
+    calibration = Calibration(
+        floor,
+        in_tenths(np.clip(gains_db, -MAX_GAIN_DB, MAX_GAIN_DB)),
+        in_tenths(np.minimum(noises_db, LOUDEST_NOISE_DB)),
+    )
+    if talk_s:
+        room = room_levels(host, samples, talk, onsets, calibration)
+        calibration = replace(calibration, room=room)
+    peaks_db = in_tenths(np.array([decibels(peak) for peak in peaks]))
+    return Measurement(calibration, len(onsets), peaks_db, host.status().messages)
+
+
+def in_tenths(values: NDArray[np.float64]) -> tuple[float, ...]:
+    return tuple(round(float(value), 1) + 0.0 for value in values)  # adding 0.0 turns -0.0 to 0.0

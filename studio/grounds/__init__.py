@@ -1,0 +1,1 @@
+"""Fits grounds to recorded steps, and tests them on listeners."""

@@ -1,0 +1,27 @@
+"""Writes a fitted ground in the form of its template, with the comments kept."""
+
+import dataclasses
+from typing import Any
+
+import tomlkit
+
+from treadle.engine.files.toml import TYPOGRAPHY
+from treadle.plugins.footsteps.presets import Ground
+
+
+def rounded(key: str, value: float) -> float:
+    number = round(value, 1) if key.endswith("_db") else float(f"{value:.3g}")
+    return int(number) if number.is_integer() else number
+
+
+def ground_text(template_text: str, ground: Ground) -> str:
+    document: Any = tomlkit.parse(template_text.translate(TYPOGRAPHY))
+    for table, layer in zip(document["layer"], ground.layers, strict=True):
+        for field in dataclasses.fields(layer):
+            if field.metadata.get("fitted") and not layer.fixed:
+                value = getattr(layer, field.name)
+                if isinstance(value, list):
+                    table[field.name] = [rounded(field.name, item) for item in value]
+                else:
+                    table[field.name] = rounded(field.name, value)
+    return tomlkit.dumps(document)

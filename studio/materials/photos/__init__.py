@@ -1,0 +1,1 @@
+"""Trains the classifier that names the materials in a photo."""

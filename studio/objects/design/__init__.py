@@ -1,0 +1,1 @@
+"""Varies an object's stiffness until it sounds like recorded hits."""

@@ -1,0 +1,132 @@
+"""An object's modes near one stiffness field, at a few hundredths of the cost of a re-analysis."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import eigh
+
+from treadle.studio.objects.design.field import stiffness_of, stiffness_slope
+from treadle.studio.objects.design.objective import Objective, half_square
+from treadle.studio.objects.fem.eigen import Basis, Reanalysis, rayleigh_ritz
+from treadle.studio.objects.fem.structure import RIGID_MODES
+from treadle.studio.objects.mesh.arrays import Reals
+
+# The modes above the basis also shift a gain. The static deflection under each point, and the
+# next terms of its expansion in frequency, stand for them.
+STATIC_TERMS = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """`loads` has a unit force at each target's point."""
+
+    reanalysis: Reanalysis
+    fields: Reals
+    loads: Reals
+
+    def field(self, variables: Reals) -> Reals:
+        return self.fields @ variables[: self.fields.shape[1]]
+
+
+class LocalModel:
+    """K in the modes at `variables`, to first order in a step from there.
+
+    The small eigenproblem is solved anew for each step, so modes cross and mix as they really do,
+    which is what makes the objective rough.
+    """
+
+    def __init__(self, problem: Problem, variables: Reals, basis: Basis) -> None:
+        self.variables, self._count = variables, problem.reanalysis.count
+        structure, field = problem.reanalysis.structure, problem.field(variables)
+        stiffness = stiffness_of(field)
+        shapes, momenta = _with_deflections(problem, stiffness, basis)
+        shares = np.vstack([stiffness, stiffness_slope(field) * problem.fields.T])
+        matrices = np.tensordot(shares.astype(np.float32), structure.energies(shapes), 1)
+        shift = structure.shift(stiffness)
+        self._eigenvalues, turns = rayleigh_ritz(matrices[0], shapes.T @ momenta, shift)
+        self._gains = problem.loads.T @ shapes @ turns
+        turns = turns.astype(np.float32)
+        # Its own modes, so that whoever reads them gets the very value that it found.
+        rigid, kept = slice(RIGID_MODES), slice(len(basis.eigenvalues) - RIGID_MODES)
+        self.basis = Basis(
+            np.concatenate([basis.eigenvalues[rigid], self._eigenvalues[kept]]),
+            np.hstack([basis.shapes[:, rigid], shapes @ turns[:, kept]]),
+        )
+        self._slopes = turns.T @ matrices[1:] @ turns
+
+    def _modes_after(self, step: Reals) -> tuple[Reals, Reals]:
+        change = np.tensordot(step[: len(self._slopes)].astype(np.float32), self._slopes, 1)
+        eigenvalues, turns = eigh(np.diag(self._eigenvalues) + change, driver="evd")
+        return np.maximum(eigenvalues, self._eigenvalues / 100), turns
+
+    def _residuals(self, objective: Objective, step: Reals, modes: tuple[Reals, Reals]) -> Reals:
+        eigenvalues, turns = (each[..., : self._count] for each in modes)
+        return objective.residuals(self.variables + step, eigenvalues, self._gains @ turns)
+
+    def _residual_slopes(
+        self, objective: Objective, step: Reals, modes: tuple[Reals, Reals]
+    ) -> Reals:
+        """From dλ = u'dK u and du = -(K - λM)⁺ dK u."""
+        count, (eigenvalues, turns) = self._count, modes
+        gains, gaps = self._gains @ turns, eigenvalues[:count] - eigenvalues[:, None]
+        inverse_gaps = gaps / (gaps**2 + (1e-6 * eigenvalues[:count]) ** 2)
+        # What dK u is multiplied by: u for λ, and for a gain the response to its force at λ.
+        duals = np.concatenate([turns[None, :, :count], turns @ (gains[..., None] * inverse_gaps)])
+        size = len(turns)
+        pushes = turns[:, :count].T.astype(np.float32) @ self._slopes.reshape(-1, size).T
+        slopes = pushes.reshape(count, -1, size) @ np.ascontiguousarray(duals.T, np.float32)
+        slopes = slopes.transpose(2, 0, 1)
+        return objective.slopes(
+            self.variables + step, eigenvalues[:count], gains[:, :count], slopes[0], slopes[1:]
+        )
+
+    def value(self, objective: Objective, step: Reals | None = None) -> float:
+        step = np.zeros_like(self.variables) if step is None else step
+        return half_square(self._residuals(objective, step, self._modes_after(step)))
+
+    def gradient(self, objective: Objective) -> Reals:
+        step = np.zeros_like(self.variables)
+        modes = self._modes_after(step)
+        return self._residuals(objective, step, modes) @ self._residual_slopes(
+            objective, step, modes
+        )
+
+    def descend(
+        self, objective: Objective, step: Reals, caution: float, tries: int
+    ) -> tuple[Reals, float]:
+        """Improves a step by Levenberg-Marquardt, and gives its value plus caution/2 its square."""
+
+        def judged(step: Reals) -> tuple[float, Reals, tuple[Reals, Reals]]:
+            modes = self._modes_after(step)
+            residuals = self._residuals(objective, step, modes)
+            return half_square(residuals) + caution * half_square(step), residuals, modes
+
+        value, residuals, modes = judged(step)
+        damping, moved = value, True
+        for _ in range(tries):
+            if moved:
+                slopes = self._residual_slopes(objective, step, modes)
+                curvature, gradient = slopes.T @ slopes, residuals @ slopes + caution * step
+            stiffened = curvature + (caution + damping) * np.eye(len(step))
+            trial = step - np.linalg.solve(stiffened, gradient)
+            outcome = judged(trial)
+            if moved := outcome[0] < value:
+                step, (value, residuals, modes) = trial, outcome
+            damping *= 0.4 if moved else 5
+        return step, value
+
+
+def _with_deflections(problem: Problem, stiffness: Reals, basis: Basis) -> tuple[Reals, Reals]:
+    """The elastic shapes followed by the static terms, and M times them."""
+    structure, factor = problem.reanalysis.structure, problem.reanalysis.factor_near(stiffness)
+    shapes = basis.shapes.astype(np.float32)
+    momenta, loads = structure.momenta(shapes), problem.loads
+    for _ in range(STATIC_TERMS):
+        more = factor.solve(loads - momenta @ (shapes.T @ loads))
+        more -= shapes @ (momenta.T @ more)
+        loads = structure.momenta(more)
+        mass = more.T @ loads
+        turns = rayleigh_ritz(mass, mass, 1)[1].astype(np.float32)  # makes them orthonormal
+        loads = loads @ turns
+        shapes, momenta = np.hstack([shapes, more @ turns]), np.hstack([momenta, loads])
+    return np.ascontiguousarray(shapes[:, RIGID_MODES:]), momenta[:, RIGID_MODES:]

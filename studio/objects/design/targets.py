@@ -1,0 +1,150 @@
+"""Shares out an object's modes among those of the clips.
+
+The lowest modes of a body cannot lie just anywhere: they get closer together as they rise, whatever
+its stiffness. A clip's modes often do the opposite, so not all of them can be had.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from treadle.plugins.modal.modes import RANGES, Modes
+from treadle.plugins.sounding_object.voicing import audibility
+from treadle.studio.objects.mesh.arrays import Indices, Reals
+
+# Two clips that have a mode this close together are taken to share it.
+SAME_MODE_SHARE = 0.003
+LOUDNESS_EXPONENT = 0.3
+# Moving a mode by its reach is worth it for this share of a clip's loudness.
+MOVING_COST = 0.015
+# A mode with less than this share is not worth tying one of the object's down.
+MIN_SHARE = 0.012
+TUNINGS = 150
+INDISPENSABLE = 1e6
+
+
+def bark(frequencies_hz: Reals) -> Reals:
+    """Zwicker and Terhardt's critical-band rate."""
+    low, high = 0.00076 * frequencies_hz, (frequencies_hz / 7500) ** 2
+    return np.asarray(13 * np.arctan(low) + 3.5 * np.arctan(high))
+
+
+def barks_per_neper(frequencies_hz: Reals) -> Reals:
+    low, high = 0.00076 * frequencies_hz, (frequencies_hz / 7500) ** 2
+    return np.asarray(13 * low / (1 + low**2) + 7 * high / (1 + high**2))
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """A tap at `point_m`, which is a vertex of the surface, should sound like `modes`."""
+
+    name: str
+    point_m: tuple[float, float, float]
+    modes: Modes
+
+
+@dataclass(frozen=True, eq=False)
+class Aims:
+    """A frequency and a decay for the object's modes `chosen`, and a level at each target for all.
+
+    A level is an amplitude times the root of the decay, which is what the ear weighs. The modes
+    that are not chosen may lie anywhere, but should be silent at the targets.
+    """
+
+    chosen: Indices
+    frequencies_hz: Reals
+    decays_s: Reals
+    levels: Reals
+
+    @classmethod
+    def of(cls, targets: Sequence[Target], eigenvalues: Reals) -> Self:
+        """`eigenvalues` are the object's in one material."""
+        frequencies_hz, decays_s, levels = _pooled(targets)
+        shares = _loudness_shares(frequencies_hz, levels)
+        chosen, taken = _paired(np.log(eigenvalues) / 2, np.log(frequencies_hz), shares)
+        wanted = np.zeros((len(targets), len(eigenvalues)))
+        wanted[:, chosen] = levels[:, taken]
+        wanted /= wanted.max(axis=1, keepdims=True)
+        return cls(chosen, frequencies_hz[taken], decays_s[taken], wanted)
+
+    @cached_property
+    def tuning_shares(self) -> Reals:
+        """Each aim's say in the tuning. Were it the lowest's alone, a stubborn thud that nobody
+        hears would put all the others out."""
+        weights = barks_per_neper(self.frequencies_hz) ** 2
+        return np.asarray(weights / weights.sum())
+
+    def tuned_hz(self, eigenvalues: Reals) -> Reals:
+        """With the whole object as much stiffer as brings the chosen modes nearest their aims."""
+        pitches = np.sqrt(eigenvalues)
+        nepers = self.tuning_shares @ np.log(self.frequencies_hz / pitches[self.chosen])
+        return np.asarray(pitches * np.exp(nepers))
+
+    def modes(self, eigenvalues: Reals, radiation: Reals) -> Modes:
+        """Each decays like its aim, or like those near it. Gains turn levels to amplitudes."""
+        frequencies_hz = np.clip(self.tuned_hz(eigenvalues), *RANGES["frequencies_hz"])
+        decays_s = np.interp(frequencies_hz, self.frequencies_hz, self.decays_s)
+        decays_s[self.chosen] = self.decays_s
+        gains = radiation / np.sqrt(decays_s)
+        return Modes(frequencies_hz, decays_s, gains / gains.max())
+
+
+def _pooled(targets: Sequence[Target]) -> tuple[Reals, Reals, Reals]:
+    """The frequencies and decays of all the clips' modes in order, and their levels in each."""
+    frequencies_hz: list[float] = []
+    decays_s: list[float] = []
+    levels = np.zeros((len(targets), sum(len(target.modes) for target in targets)))
+    for row, modes in zip(levels, (target.modes for target in targets), strict=True):
+        for hz, decay_s, gain in zip(
+            modes.frequencies_hz, modes.decays_s, modes.gains, strict=True
+        ):
+            alike = abs(np.log(np.array(frequencies_hz) / hz)) < SAME_MODE_SHARE
+            alike &= abs(np.log(np.array(decays_s) / decay_s)) < np.log(2)
+            shared = np.flatnonzero(alike & (row[: len(alike)] == 0))
+            row[shared[0] if len(shared) else len(alike)] = abs(gain) * np.sqrt(decay_s)
+            if gain and not len(shared):
+                frequencies_hz.append(hz)
+                decays_s.append(decay_s)
+    order = np.argsort(frequencies_hz)
+    return np.array(frequencies_hz)[order], np.array(decays_s)[order], levels[:, order]
+
+
+def _loudness_shares(frequencies_hz: Reals, levels: Reals) -> Reals:
+    """Each mode's part in each clip's loudness. One among many in its critical band has little."""
+    energies, barks = (
+        levels**2 * audibility(np.asarray(frequencies_hz, float)),
+        bark(frequencies_hz),
+    )
+    energies /= energies.max(axis=1, keepdims=True)
+    in_band = energies @ 10 ** -abs(barks[:, None] - barks)
+    loudness = energies * in_band ** (LOUDNESS_EXPONENT - 1)
+    return np.asarray(loudness / loudness.sum(axis=1, keepdims=True))
+
+
+def _paired(own: Reals, wanted: Reals, shares: Reals) -> tuple[Indices, Indices]:
+    """The order-keeping pairs of log frequencies that are worth most, at any overall tuning."""
+    worths = shares.sum(axis=0) - MIN_SHARE
+    worths[shares.argmax(axis=1)] += INDISPENSABLE
+    # A soft hinge takes the lowest modes a long way. The higher ones move together.
+    reaches = 0.1 + 1.2 / np.arange(1, len(own) + 1) ** 0.7
+    tunings = np.linspace(wanted[0] - own[-1], wanted[-1] - own[0], TUNINGS)[:, None]
+    tables = np.zeros((len(own) + 1, TUNINGS, len(wanted) + 1))
+    for mode, reach in enumerate(reaches):
+        gains = worths - MOVING_COST * ((wanted - own[mode] - tunings) / reach) ** 2
+        either = np.maximum(tables[mode, :, :-1] + gains, tables[mode, :, 1:])
+        tables[mode + 1, :, 1:] = np.maximum.accumulate(either, axis=1)
+    totals = tables[:, tables[-1, :, -1].argmax()]
+    row, column, pairs = len(own), len(wanted), []
+    while row and column:
+        if totals[row, column] == totals[row - 1, column]:
+            row -= 1
+        elif totals[row, column] == totals[row, column - 1]:
+            column -= 1
+        else:
+            row, column = row - 1, column - 1
+            pairs.append((row, column))
+    chosen, taken = np.array(pairs[::-1]).T
+    return chosen, taken

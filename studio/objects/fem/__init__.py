@@ -1,0 +1,1 @@
+"""Finds an object's modes by the finite element method."""

@@ -1,0 +1,146 @@
+"""Sparse Cholesky factors of a voxel structure, by nested dissection with dense fronts.
+
+The fast sparse Cholesky libraries are under the GPL, and SciPy's LU takes ten times as long. On a
+grid the separators are simply planes, and LAPACK does the rest.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+from scipy.linalg import blas, lapack
+
+from treadle.studio.objects.mesh.arrays import Indices, Reals
+
+LEAF_ELEMENTS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Front:
+    """A part of the structure: the nodes that end with it, then those that it shares with the rest.
+
+    A leaf has `elements`, and any other front joins the last two before it that are not yet joined.
+    `places` says where in `nodes` the nodes of those elements, or those two borders, are.
+    """
+
+    nodes: Indices
+    own_count: int
+    elements: Indices | None
+    places: Sequence[Indices]
+
+
+def dissect(cells: Indices, nodes: Indices) -> list[Front]:
+    """In the order of elimination."""
+    valences = np.bincount(nodes.ravel())
+    ranks = np.full(len(valences), -1)
+    parts: list[tuple[Indices, Indices | None, list[Indices]]] = []
+    positions = np.zeros((len(valences), 3))
+    positions[nodes] = cells[:, None]
+
+    def visit(elements: Indices) -> Indices:
+        lower = _halves(cells[elements]) if len(elements) > LEAF_ELEMENTS else None
+        borders = [] if lower is None else [visit(elements[lower]), visit(elements[~lower])]
+        touched, counts = np.unique(nodes[elements], return_counts=True)
+        touched, counts = touched[ranks[touched] < 0], counts[ranks[touched] < 0]
+        own = touched[counts == valences[touched]]
+        own = own[np.lexsort(positions[own].T)]  # so that borders lie in a few long runs
+        ranks[own] = ranks.max() + 1 + np.arange(len(own))
+        parts.append((own, None if borders else elements, borders or [touched]))
+        return np.asarray(touched[counts < valences[touched]])
+
+    visit(np.arange(len(cells)))
+    by_rank = np.argsort(ranks)
+    fronts = []
+    for own, elements, members in parts:
+        held = np.unique(ranks[np.concatenate(members)])
+        wanted = (
+            [np.sort(ranks[x]) for x in members] if elements is None else ranks[nodes[elements]]
+        )
+        places = [np.searchsorted(held, each) for each in wanted]
+        fronts.append(Front(by_rank[held], len(own), elements, places))
+    return fronts
+
+
+def _halves(cells: Indices) -> NDArray[np.bool_] | None:
+    """Which cells lie below the plane that best trades a small cut for even halves."""
+    best_cost, best = np.inf, None
+    for along in (cells - cells.min(axis=0)).T:
+        counts = np.bincount(along)
+        below = np.cumsum(counts)[:-1]
+        costs = (np.minimum(counts[:-1], counts[1:]) + 1) / (below * (len(cells) - below))
+        if len(costs) and costs.min() < best_cost:
+            best_cost, best = costs.min(), along <= costs.argmin()
+    return best
+
+
+def freedoms_of(nodes: Indices) -> Indices:
+    return (3 * nodes[..., None] + np.arange(3)).reshape(*nodes.shape[:-1], -1)
+
+
+def assembled(front: Front, matrices: Reals) -> Reals:
+    """Of a leaf, from those of its elements."""
+    size, places = 3 * len(front.nodes), freedoms_of(np.array(front.places))
+    entries = (places[:, :, None] * size + places[:, None]).ravel()
+    return np.asarray(np.bincount(entries, matrices.ravel(), size**2), float).reshape(size, size)
+
+
+def _runs(places: Indices) -> Iterator[tuple[int, int]]:
+    breaks = (np.flatnonzero(np.diff(places) != 1) + 1).tolist()
+    return zip([0, *breaks], [*breaks, len(places)], strict=True)
+
+
+def _joined(front: Front, borders: list[Reals]) -> Reals:
+    """Only the lower triangles count."""
+    matrix = np.zeros((3 * len(front.nodes),) * 2)
+    for border, places in zip(borders, map(freedoms_of, front.places), strict=True):
+        for start, stop in _runs(places) if len(places) else ():
+            columns = slice(places[start], places[stop - 1] + 1)
+            matrix[places[start:], columns] += border[start:, start:stop]
+    return matrix
+
+
+class Factor:
+    """Of the sum of the elements' matrices. It is found in double precision and kept as `dtype`."""
+
+    def __init__(
+        self, fronts: list[Front], matrices_of: Callable[[Indices], Reals], dtype: DTypeLike
+    ) -> None:
+        self._panels: list[tuple[Indices, Indices, Indices, Reals]] = []
+        borders: list[Reals] = []
+        for front in fronts:
+            if front.elements is None:
+                matrix, borders = _joined(front, borders[-2:]), borders[:-2]
+            else:
+                matrix = assembled(front, matrices_of(front.elements))
+            own = 3 * front.own_count
+            if not own:
+                borders.append(matrix)
+                continue
+            # Transposed, since LAPACK counts by columns.
+            root, failed = lapack.dpotrf(matrix[:own, :own].T)
+            if failed:
+                raise np.linalg.LinAlgError("the matrix is not positive definite")
+            inverse, _ = lapack.dtrtri(root, overwrite_c=True)
+            panel = np.empty((len(matrix), own), dtype)
+            panel[:own], border = inverse.T, matrix[own:, own:]
+            if len(border):
+                below = blas.dtrmm(1, inverse, matrix[own:, :own].T, trans_a=True)
+                border = blas.dsyrk(-1, below, 1, border.T, trans=True).T
+                panel[own:] = blas.dtrmm(-1, inverse, below, overwrite_b=True).T
+            borders.append(border)
+            own_nodes, border_nodes = np.split(front.nodes, [front.own_count])
+            self._panels.append((front.nodes, own_nodes, border_nodes, panel))
+        self._dtype = dtype
+
+    def solve(self, loads: Reals) -> Reals:
+        """For a column, or for many at a far lower cost each."""
+        values = np.array(loads, self._dtype, order="C").reshape(len(loads) // 3, -1)
+        width = values.shape[1]
+        for _, own, border, panel in self._panels:
+            passed = (panel @ values[own].reshape(-1, width // 3)).reshape(-1, width)
+            values[own] = passed[: len(own)]
+            values[border] += passed[len(own) :]
+        for nodes, own, _, panel in reversed(self._panels):
+            values[own] = (panel.T @ values[nodes].reshape(-1, width // 3)).reshape(-1, width)
+        return values.reshape(loads.shape)

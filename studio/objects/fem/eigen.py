@@ -1,0 +1,179 @@
+"""The modes of a structure: exactly from cold, and quickly from the last solution."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import eigh
+from scipy.sparse.linalg import LinearOperator, eigsh
+
+from treadle.studio.objects.fem.cholesky import Factor
+from treadle.studio.objects.fem.structure import RIGID_MODES, Structure
+from treadle.studio.objects.mesh.arrays import Reals
+
+# Past this spread in the change of stiffness, new factors cost less than the steps that they save.
+STALE_CONTRAST = 6.0
+MAX_STEPS = 20
+# For the look after a missed mode, and the share by which one must lie below the highest found.
+ROUGH_TOLERANCE, SAME_EIGENVALUE = 1e-4, 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """Shapes of unit mass that diagonalise K, from low to high. The first six are rigid."""
+
+    eigenvalues: Reals
+    shapes: Reals
+
+    def elastic(self, count: int) -> "Basis":
+        chosen = slice(RIGID_MODES, RIGID_MODES + count)
+        return Basis(self.eigenvalues[chosen], self.shapes[:, chosen])
+
+
+def with_spares(count: int) -> int:
+    """How many modes to carry, so that those above can cross into the lowest `count`."""
+    return count + 12 + count // 2
+
+
+def exact_modes(
+    structure: Structure,
+    stiffness: Reals,
+    count: int,
+    progress: Callable[[float], None] = lambda share: None,
+) -> Basis:
+    """The rigid modes and `count` more, by shift-and-invert Lanczos in double precision.
+
+    Of modes at one frequency, as the rigid ones are, Lanczos finds all but one by rounding errors
+    alone, and may miss some. So it looks again, from a new start and without those that it has.
+    """
+    lanczos = _Lanczos(structure, stiffness, lambda solves: progress(solves / (3 * count + 80)))
+    found = lanczos.lowest(RIGID_MODES + count, np.zeros((structure.freedoms, 0)))
+    while True:
+        # An estimate is never too low.
+        below = (1 - SAME_EIGENVALUE) * found.eigenvalues[-1]
+        if lanczos.lowest(1, found.shapes, ROUGH_TOLERANCE).eigenvalues[0] >= below:
+            return found
+        missed = lanczos.lowest(1, found.shapes)
+        found = _in_order(
+            np.r_[found.eigenvalues[:-1], missed.eigenvalues],
+            np.hstack([found.shapes[:, :-1], missed.shapes]),
+        )
+
+
+def _in_order(eigenvalues: Reals, shapes: Reals) -> Basis:
+    order = np.argsort(eigenvalues)
+    return Basis(eigenvalues[order], shapes[:, order])
+
+
+class _Lanczos:
+    def __init__(
+        self, structure: Structure, stiffness: Reals, on_solve: Callable[[int], None]
+    ) -> None:
+        self._structure, self._on_solve, self._solves = structure, on_solve, 0
+        self._factor, self._shift = structure.factor(stiffness), structure.shift(stiffness)
+        self._random = np.random.default_rng(0)
+
+    def lowest(self, count: int, known: Reals, tolerance: float = 1e-9) -> Basis:
+        """Apart from the `known` shapes."""
+        size = self._structure.freedoms
+
+        def solve(loads: Reals) -> Reals:
+            self._solves += 1
+            self._on_solve(self._solves)
+            shape = self._factor.solve(loads)
+            return np.asarray(shape - known @ (self._momenta(shape) @ known))
+
+        inverse = LinearOperator((size, size), solve, dtype=float)
+        eigenvalues, shapes = eigsh(
+            inverse,  # only its size is read
+            count,
+            LinearOperator((size, size), self._momenta, dtype=float),
+            sigma=-self._shift,
+            OPinv=inverse,
+            v0=solve(self._momenta(self._random.standard_normal(size))),
+            tol=tolerance,
+        )
+        return _in_order(eigenvalues, shapes)
+
+    def _momenta(self, shape: Reals) -> Reals:
+        return np.asarray(self._structure.node_masses @ shape.reshape(-1, 3)).ravel()
+
+
+def rayleigh_ritz(stiffness: Reals, mass: Reals, shift: float) -> tuple[Reals, Reals]:
+    """The eigenpairs of small matrices, without the directions that rounding has blurred.
+
+    It solves for 1/(eigenvalue + shift), so that the rounding falls on the highest modes.
+    """
+    energy = stiffness.astype(float) + shift * mass
+    scales = 1 / np.sqrt(np.maximum(energy.diagonal(), 1e-60))
+    sizes, axes = eigh(scales[:, None] * (energy + energy.T) / 2 * scales, driver="evd")
+    clear = sizes > 1e-4
+    whitening = scales[:, None] * axes[:, clear] / np.sqrt(sizes[clear])
+    inverses, turns = eigh(whitening.T @ -mass @ whitening, driver="evd")
+    inverses = np.maximum(-inverses, -1e-14 * inverses[0])
+    return 1 / inverses - shift, whitening @ turns / np.sqrt(inverses)
+
+
+class Reanalysis:
+    """Follows the lowest `count` modes as the stiffness changes.
+
+    The last modes are a reduced basis for the new ones. Each step adds the deflections that their
+    unbalanced forces cause, by the factors of an earlier stiffness, and solves in both together.
+    """
+
+    def __init__(self, structure: Structure, stiffness: Reals, count: int) -> None:
+        self.structure, self.count = structure, count
+        self._factored = stiffness
+        self._factor = structure.factor(stiffness, np.float32)
+
+    def factor_near(self, stiffness: Reals, contrast: float = STALE_CONTRAST) -> Factor:
+        change = stiffness / self._factored
+        if change.max() > contrast * change.min():
+            self._factored, self._factor = stiffness, self.structure.factor(stiffness, np.float32)
+        return self._factor
+
+    def solve(self, stiffness: Reals, start: Reals, tolerance: float = 0.01) -> Basis:
+        """From the shapes `start`, until a step moves no frequency by more than `tolerance`."""
+        structure, factor = self.structure, self.factor_near(stiffness)
+        shift = structure.shift(stiffness)
+        shapes = np.ascontiguousarray(start, np.float32)
+        forces, momenta = structure.elastic_forces(stiffness, shapes), structure.momenta(shapes)
+        values, turns = rayleigh_ritz(shapes.T @ forces, shapes.T @ momenta, shift)
+        blocks = [(shapes, forces, momenta)]
+        width, top = len(values), RIGID_MODES + self.count
+        # The first spares are corrected too, since they may be on their way down.
+        spares = np.arange(top, min(top + 4 + self.count // 8, width))
+        moving = np.arange(RIGID_MODES, top)
+        for _ in range(MAX_STEPS):
+            shapes, forces, momenta = (_mixed(each, turns) for each in zip(*blocks, strict=True))
+            chosen = np.r_[moving, spares]
+            inertia = momenta.take(chosen, axis=1) * values[chosen].astype(np.float32)
+            more = factor.solve(forces.take(chosen, axis=1) - inertia)
+            more -= shapes @ (momenta.T @ more)
+            more_forces = structure.elastic_forces(stiffness, more)
+            more_momenta = structure.momenta(more)
+            blocks = [(shapes, forces, momenta), (more, more_forces, more_momenta)]
+            small_stiffness = _bordered(values, forces.T @ more, more.T @ more_forces)
+            small_mass = _bordered(np.ones(width), momenta.T @ more, more.T @ more_momenta)
+            before = values[RIGID_MODES:top]
+            values, turns = (
+                x[..., :width] for x in rayleigh_ritz(small_stiffness, small_mass, shift)
+            )
+            falls = (before / values[RIGID_MODES:top] - 1) / 2
+            if falls.max() < tolerance:
+                break
+            moving = RIGID_MODES + np.flatnonzero(falls > tolerance / 2)
+        return Basis(values, _mixed((shapes, more), turns))
+
+
+def _bordered(diagonal: Reals, coupling: Reals, corner: Reals) -> Reals:
+    return np.block([[np.diag(diagonal), coupling], [coupling.T, corner]])
+
+
+def _mixed(blocks: tuple[Reals, ...], turns: Reals) -> Reals:
+    """The blocks side by side, times `turns`."""
+    first, *others = blocks
+    mixed = first @ turns[: first.shape[1]].astype(np.float32)
+    for block in others:
+        mixed += block @ turns[first.shape[1] :].astype(np.float32)
+    return mixed

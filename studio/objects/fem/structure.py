@@ -1,0 +1,119 @@
+"""The finite elements of a voxel solid, with its longest side, density and modulus all 1.
+
+A `stiffness` is a Young's modulus for each element. Shapes are columns, with x, y and z of each
+node in turn.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import DTypeLike
+from scipy.sparse import coo_array, csr_array
+
+from treadle.studio.objects.fem import hexahedron
+from treadle.studio.objects.fem.cholesky import Factor, dissect, freedoms_of
+from treadle.studio.objects.mesh.arrays import Indices, Reals, renumbered
+from treadle.studio.objects.mesh.voxels import Voxels
+
+RIGID_MODES = 6
+# A free body's stiffness matrix is singular. This much of the mass matrix makes it definite.
+SHIFT = 0.01
+ELEMENTS_AT_ONCE = 32  # their strains stay in the cache
+
+
+def summed(matrices: Reals, places: Indices) -> csr_array:
+    rows, columns = np.broadcast_arrays(places[:, :, None], places[:, None])
+    return coo_array((matrices.ravel(), (rows.ravel(), columns.ravel()))).tocsr()
+
+
+class Structure:
+    def __init__(self, cells: Indices, nodes: Indices, stiffnesses: Reals, masses: Reals) -> None:
+        self.cells, self.nodes = cells, nodes
+        self.element_stiffnesses, self.element_masses = stiffnesses, masses
+        self.freedoms = 3 * (int(nodes.max()) + 1)
+        self.fronts = dissect(cells, nodes)
+
+    @classmethod
+    def of(cls, voxels: Voxels, poisson: float) -> "Structure":
+        spacing = voxels.spacing_m / voxels.size_m
+        stiffnesses = hexahedron.stiffness_matrices(voxels.weights, spacing, poisson)
+        masses = hexahedron.mass_matrices(voxels.weights, spacing)
+        return cls(voxels.cells, voxels.nodes, stiffnesses, masses)
+
+    def stiffness_matrix(self, stiffness: Reals) -> csr_array:
+        return summed(stiffness[:, None, None] * self.element_stiffnesses, freedoms_of(self.nodes))
+
+    @cached_property
+    def node_masses(self) -> csr_array:
+        """The mass matrix along any one axis."""
+        return summed(self.element_masses, self.nodes)
+
+    def shift(self, stiffness: Reals) -> float:
+        return SHIFT * float(np.exp(np.log(stiffness).mean()))
+
+    def factor(self, stiffness: Reals, dtype: DTypeLike = np.float64) -> Factor:
+        """Of K + shift M."""
+        shift = self.shift(stiffness)
+
+        def matrices_of(elements: Indices) -> Reals:
+            matrices = stiffness[elements, None, None] * self.element_stiffnesses[elements]
+            for axis in range(3):
+                matrices[:, axis::3, axis::3] += shift * self.element_masses[elements]
+            return np.asarray(matrices)
+
+        return Factor(self.fronts, matrices_of, dtype)
+
+    def readings(self, elements: Indices, places: Reals, directions: Reals) -> csr_array:
+        """Gives a shape's motion along a direction at each place. Transposed, it is unit forces."""
+        values = hexahedron.shape_functions(places)[:, :, None] * directions[:, None]
+        rows = np.arange(len(elements)).repeat(hexahedron.FREEDOMS)
+        entries = values.ravel(), (rows, freedoms_of(self.nodes[elements]).ravel())
+        return coo_array(entries, shape=(len(elements), self.freedoms)).tocsr()
+
+    @cached_property
+    def _roots(self) -> Reals:
+        """R'R is an element's stiffness. In a thin part K u is a small difference of large numbers,
+        which single precision loses, but R u it does not."""
+        traces = np.einsum("eii->e", self.element_stiffnesses)[:, None, None]
+        lifted = self.element_stiffnesses + 1e-15 * traces * np.eye(hexahedron.FREEDOMS)
+        return np.ascontiguousarray(np.linalg.cholesky(lifted).transpose(0, 2, 1), np.float32)
+
+    @cached_property
+    def _batches(self) -> list[tuple[Indices, Indices, csr_array, Reals, Reals]]:
+        """Neighbouring elements, their nodes, what sums over those, and their roots and masses."""
+        order = np.concatenate([x.elements for x in self.fronts if x.elements is not None])
+        batches = []
+        for elements in np.array_split(order, -(-len(order) // ELEMENTS_AT_ONCE)):
+            nodes, places = renumbered(self.nodes[elements].ravel())
+            adder = csr_array((np.ones(len(places), np.float32), (places, np.arange(len(places)))))
+            masses = self.element_masses[elements].astype(np.float32)
+            batches.append((elements, nodes, adder, self._roots[elements], masses))
+        return batches
+
+    def elastic_forces(self, stiffness: Reals, shapes: Reals) -> Reals:
+        """K times the shapes, in single precision."""
+        by_node = shapes.reshape(self.freedoms // 3, -1)
+        forces, stiffness = np.zeros_like(by_node), stiffness.astype(np.float32)
+        for elements, nodes, adder, roots, _ in self._batches:
+            strains = roots @ by_node[self.nodes[elements]].reshape(*roots.shape[:2], -1)
+            each = roots.transpose(0, 2, 1) * stiffness[elements, None, None] @ strains
+            forces[nodes] += adder @ each.reshape(adder.shape[1], -1)
+        return forces.reshape(shapes.shape)
+
+    def momenta(self, shapes: Reals) -> Reals:
+        """M times the shapes, in single precision."""
+        by_node = shapes.reshape(self.freedoms // 3, -1)
+        momenta = np.zeros_like(by_node)
+        for elements, nodes, adder, _, masses in self._batches:
+            each = masses @ by_node[self.nodes[elements]]
+            momenta[nodes] += adder @ each.reshape(adder.shape[1], -1)
+        return momenta.reshape(shapes.shape)
+
+    def energies(self, shapes: Reals) -> Reals:
+        """Elements by shapes by shapes: each element's part of U'KU, at a stiffness of 1."""
+        by_node = shapes.reshape(self.freedoms // 3, -1)
+        energies = np.empty((len(self.nodes), *shapes.shape[1:] * 2), np.float32)
+        for elements, _, _, roots, _ in self._batches:
+            strains = roots @ by_node[self.nodes[elements]].reshape(*roots.shape[:2], -1)
+            energies[elements] = strains.transpose(0, 2, 1).copy() @ strains
+        return energies

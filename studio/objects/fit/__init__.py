@@ -1,0 +1,1 @@
+"""Fits modes and a residual to a recorded hit."""

@@ -1,0 +1,1 @@
+"""Reads and repairs meshes, and cuts them into voxels."""

@@ -1,0 +1,154 @@
+"""A triangle mesh, and the repairs that make one enclose a solid."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from treadle.studio.objects.mesh.arrays import Indices, Reals, components, renumbered
+
+WELD_STEPS = 2**20  # along the longest side; three such numbers fit one integer
+# A triangle's corners 0-2 moved outwards, and the same corners moved inwards as 3-5.
+PRISM = np.array(
+    [[0, 1, 2], [5, 4, 3], [0, 3, 4], [0, 4, 1], [1, 4, 5], [1, 5, 2], [2, 5, 3], [2, 3, 0]]
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Triangles:
+    vertices: Reals
+    faces: Indices
+
+    @classmethod
+    def welded(cls, corners: Reals) -> Self:
+        """From triangles by corners by axes. Those without width, and copies, are left out."""
+        points = corners.reshape(-1, 3)
+        step = (np.ptp(points, axis=0).max() or 1) / WELD_STEPS
+        steps = np.rint((points - points.min(axis=0)) / step).astype(np.int64)
+        keys = steps @ (WELD_STEPS + 1) ** np.arange(3)
+        _, first, places = np.unique(keys, return_index=True, return_inverse=True)
+        faces = places.reshape(-1, 3)
+        faces = faces[(faces != np.roll(faces, 1, axis=1)).all(axis=1)]
+        # Back-to-back triangles are where two bodies touch, unless the whole mesh is two-sided.
+        turned = np.take_along_axis(faces, (faces.argmin(axis=1)[:, None] + np.arange(3)) % 3, 1)
+        faces, one_sided = np.unique(turned, axis=0), np.unique(np.sort(faces), axis=0)
+        kept = one_sided if len(faces) == 2 * len(one_sided) else faces
+        return cls(points[first], kept).only(slice(None))
+
+    def only(self, chosen: NDArray[np.bool_] | slice) -> Self:
+        used, faces = renumbered(self.faces[chosen])
+        return type(self)(self.vertices[used], faces)
+
+    @property
+    def corners(self) -> Reals:
+        return self.vertices[self.faces]
+
+    @property
+    def area_vectors(self) -> Reals:
+        a, b, c = self.corners.transpose(1, 0, 2)
+        return np.asarray(np.cross(b - a, c - a) / 2)
+
+    @property
+    def areas(self) -> Reals:
+        return np.asarray(np.linalg.norm(self.area_vectors, axis=1))
+
+    @property
+    def volumes(self) -> Reals:
+        """Signed. Those of a closed body add up to its volume."""
+        arms = self.corners[:, 0] - self.vertices.mean(axis=0)
+        return np.asarray((arms * self.area_vectors).sum(axis=1) / 3)
+
+    @property
+    def edges(self) -> Indices:
+        """From and to, three for each face in turn."""
+        return np.stack([self.faces, np.roll(self.faces, -1, axis=1)], axis=-1).reshape(-1, 2)
+
+    @property
+    def parts(self) -> Indices:
+        """A label for each face, the same for those that hang together."""
+        return renumbered(components(len(self.vertices), *self.edges.T)[self.faces[:, 0]])[1]
+
+    def _shared_edges(self) -> tuple[Indices, Indices, Indices]:
+        """The distinct edges, which of them each of `edges` is, and 1 if it runs the same way."""
+        edges, count = self.edges, len(self.vertices)
+        keys, which = renumbered(edges.min(axis=1) * count + edges.max(axis=1))
+        return np.stack(np.divmod(keys, count), axis=1), which, np.sign(edges[:, 1] - edges[:, 0])
+
+    def flipped(self, chosen: NDArray[np.bool_]) -> Self:
+        return type(self)(self.vertices, np.where(chosen[:, None], self.faces[:, ::-1], self.faces))
+
+    def oriented(self) -> Self:
+        """Each face wound like most of those that it is joined to."""
+        _, which, ways = self._shared_edges()
+        paired = np.flatnonzero(np.bincount(which)[which] == 2)
+        one, other = paired[np.argsort(which[paired])].reshape(-1, 2).T
+        # Face f as it is has the number 2f here, and flipped 2f + 1.
+        first, second = one // 3 * 2, other // 3 * 2 + (ways[one] == ways[other])
+        count = 2 * len(self.faces)
+        sides = components(count, np.r_[first, first ^ 1], np.r_[second, second ^ 1])
+        votes = np.bincount(sides[::2], self.areas, count) * (1 + 1e-12 * np.arange(count))
+        return self.flipped(votes[sides[1::2]] > votes[sides[::2]])
+
+    def capped(self) -> Self:
+        """With further faces at the end: a fan from the middle of every hole to its rim."""
+        edges, which, ways = self._shared_edges()
+        unmatched: Indices = np.bincount(which, ways).astype(int)
+        rims = np.where(unmatched[:, None] > 0, edges[:, ::-1], edges).repeat(np.abs(unmatched), 0)
+        holes = _loops(rims)
+        lengths = np.linalg.norm(np.subtract(*self.vertices[rims.T]), axis=1)
+        sums = [np.bincount(holes, lengths * x) for x in self.vertices[rims].mean(axis=1).T]
+        middles = np.stack(sums, axis=1) / np.bincount(holes, lengths)[:, None]
+        of_four = np.bincount(holes) == 4
+        by_hole = rims[np.argsort(holes)][of_four[np.sort(holes)]].reshape(-1, 4, 2)
+        middles[of_four] = _ridges(self.vertices[by_hole], middles[of_four])
+        fans = np.column_stack([rims, len(self.vertices) + holes])
+        return type(self)(np.vstack([self.vertices, middles]), np.vstack([self.faces, fans]))
+
+    def thickened(self, wall: float) -> Self:
+        """Every triangle as a closed prism, so that together they are a wall centred on them."""
+        flat = self.only(self.areas > 0)
+        offsets = (flat.area_vectors * (wall / 2 / flat.areas)[:, None])[:, None]
+        corners = np.hstack([flat.corners + offsets, flat.corners - offsets])
+        faces = PRISM + 6 * np.arange(len(corners))[:, None, None]
+        return type(self)(corners.reshape(-1, 3), faces.reshape(-1, 3))
+
+    def vertex_sums(self, face_values: Reals) -> Reals:
+        """A third of each face's value goes to each of its corners."""
+        sums = np.zeros((len(self.vertices), *face_values.shape[1:]))
+        np.add.at(sums, self.faces, face_values[:, None] / 3)
+        return sums
+
+    def normals(self) -> Reals:
+        sums = self.vertex_sums(self.area_vectors)
+        return np.asarray(sums / (np.linalg.norm(sums, axis=1, keepdims=True) + 1e-300))
+
+
+def _loops(rims: Indices) -> Indices:
+    """A hole's number for each edge. Holes that only touch at a vertex are kept apart."""
+    leaving, ends = defaultdict(list), rims[:, 1].tolist()
+    for edge, start in enumerate(rims[:, 0].tolist()):
+        leaving[start].append(edge)
+    holes, count = np.zeros(len(rims), np.int64), 0
+    for first in leaving:
+        vertex = first
+        path: dict[int, int] = {}  # the edge by which each vertex was left
+        while leaving[vertex]:
+            path[vertex] = leaving[vertex].pop()
+            vertex = ends[path[vertex]]
+            if vertex in path:
+                while vertex in path:
+                    holes[path.popitem()[1]] = count
+                count += 1
+    return holes
+
+
+def _ridges(rims: Reals, middles: Reals) -> Reals:
+    """Where two triangles are missing across an edge, a fan from the middle would cut it off. So it
+    starts on the outer diagonal. `rims` is holes by four edges by their two ends."""
+    starts, ends = (rims - middles[:, None, None]).transpose(2, 0, 1, 3)
+    heights = np.einsum("hex,hx->he", starts, np.cross(starts, ends).sum(axis=1))
+    outer = np.take_along_axis(starts, heights.argsort(axis=1)[:, 2:, None], axis=1).mean(axis=1)
+    is_bent = np.ptp(heights, axis=1) > 1e-9 * abs(starts).max(axis=(1, 2)) ** 3
+    return np.asarray(middles + outer * is_bent[:, None])

@@ -1,0 +1,1 @@
+"""Holds code that several makers of assets use."""

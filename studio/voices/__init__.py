@@ -1,0 +1,1 @@
+"""Builds voices for the Singer."""

@@ -1,0 +1,53 @@
+"""Swapping graphs and assets while they play."""
+
+import gc
+import json
+import sys
+import weakref
+
+from tests.support.live.waiting import eventually
+from treadle import Engine
+from treadle.plugins import Noise
+
+
+def swapped(jack_server, arguments):
+    program = (
+        f"from benchmarks.shared.live.load import swaps; print(json.dumps(swaps({arguments})))"
+    )
+    child = jack_server.spawn([sys.executable, "-c", f"import json; {program}"])
+    output, errors = child.communicate(timeout=300)
+    assert child.returncode == 0, errors
+    return json.loads(output)
+
+
+def test_a_thousand_swaps_neither_crash_nor_click_nor_grow(jack_server, monkeypatch):
+    jack_server.start(inputs=0)
+    # Freed memory is overwritten, so that using it crashes or is heard.
+    monkeypatch.setenv("MALLOC_PERTURB_", "165")
+    monkeypatch.setenv("PYTHONMALLOC", "malloc")
+    found = swapped(jack_server, "1000")
+    assert found["peak_db"] > -40
+    assert found["quietest_10_ms_db"] > -30
+    assert found["click_db"] < -40
+    # Each graph holds about 100 kB, so keeping them would add 80 MB.
+    assert found["grown_mb"] < 8
+    assert found["grown_objects"] < 800
+    assert found["messages"] == 0
+    assert swapped(jack_server, "25, crossfade_s=0")["click_db"] > -20
+
+
+def test_an_old_patch_is_freed_without_waiting_for_pythons_own_collector():
+    built = []
+
+    def build(patch):
+        built.append(weakref.ref(hiss := Noise()))
+        patch.headphones(hiss)
+
+    gc.disable()
+    try:
+        with Engine(build, backend="none") as engine:
+            engine.swap(build)
+            eventually(lambda: built[0]() is None)
+            assert built[1]() is not None
+    finally:
+        gc.enable()

@@ -1,0 +1,30 @@
+"""A patch around note_probe.c."""
+
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.shared.c_plugins import c_plugin
+from treadle.engine.graph.node import Kernel, Node
+from treadle.engine.graph.parameter import Choice
+from treadle.plugins import Phrase
+
+
+class Probe(Node):
+    shown = Choice("key", ["key", "velocity", "bend", "pressure", "timbre"], "The right channel.")
+
+    def __init__(self, notes):
+        super().__init__([], channels=2, event_inputs=[notes])
+
+    def kernel(self, rate_hz, memory):
+        return Kernel(c_plugin("note_probe", Path(__file__).with_suffix(".c")))
+
+
+def build(patch, phrase=False):
+    notes = [(0.1, 60, 100, 0.2), (0.5, 62, 100, 0.2)]
+    patch.headphones(Probe(Phrase(notes, patch.keys()) if phrase else patch.keys()))
+
+
+def readings(stereo):
+    """The number of notes that are on, and the shown value, frame by frame."""
+    return np.round(stereo[:, 0] / 0.0004).astype(int), stereo[:, 1] / 0.005

@@ -1,0 +1,48 @@
+"""What the hosting tests need from the machine, and the processes that they watch."""
+
+import importlib.util
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+from tests.support.live.waiting import eventually
+from treadle import TreadleError
+from treadle.plugins.hosting.lv2.catalogue import installed
+
+AMPLIFIER = "http://lv2plug.in/plugins/eg-amp"
+SAMPLER = "http://lv2plug.in/plugins/eg-sampler"
+MDA = "http://drobilla.net/plugins/mda/"
+SWH = "http://plugin.org.uk/swh-plugins/"
+
+
+def finds_lv2():
+    try:
+        return {AMPLIFIER, MDA + "Piano", SWH + "plate"} <= set(installed())
+    except TreadleError:
+        return False
+
+
+# In CI they are taken for granted, so that their tests fail without them.
+IN_CI = bool(os.environ.get("CI"))
+HAS_LV2 = IN_CI or (finds_lv2() and bool(shutil.which("lv2apply")))
+HAS_PYO = IN_CI or all(map(importlib.util.find_spec, ("pyo", "cloudpickle")))
+needs_lv2 = pytest.mark.skipif(
+    not HAS_LV2, reason="needs lilv-utils, lv2-examples, mda-lv2 and swh-lv2"
+)
+needs_pyo = pytest.mark.skipif(not HAS_PYO, reason="needs the pyo extra")
+
+
+def written_pid(path):
+    eventually(lambda: path.exists() and path.read_text())
+    return int(path.read_text())
+
+
+def is_running(pid):
+    """An orphan that has ended may stay a zombie in a container."""
+    try:
+        os.kill(pid, 0)
+        return not Path("/proc").is_dir() or ") Z " not in Path(f"/proc/{pid}/stat").read_text()
+    except (ProcessLookupError, FileNotFoundError):
+        return False
