@@ -1,4 +1,4 @@
-"""Everything that may stand for a patch: a name, a file, a `build` function or a Patch."""
+"""Finds a patch from whatever stands for one: a name, a file, a `build` function or a Patch."""
 
 import os
 from collections.abc import Callable, Mapping
@@ -25,7 +25,7 @@ def find_script(source: FilePath | Callable[..., object]) -> PatchScript:
 
 
 class Recipe:
-    """Finds the patch now, and builds it once its audio channels and MIDI are known."""
+    """Holds a patch's source and settings, and builds its graph once the inputs are known."""
 
     def __init__(self, source: PatchSource, settings: Settings | None = None) -> None:
         self.source, self.settings = source, dict(settings or {})

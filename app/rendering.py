@@ -1,4 +1,4 @@
-"""Rendering without a sound device, to arrays or to files."""
+"""Renders a patch without a sound device, to arrays or to files."""
 
 import os
 from collections.abc import Callable, Iterable
@@ -32,7 +32,7 @@ Control = FilePath | Iterable[tuple[float, str, object] | tuple[float, str, obje
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Rendering:
-    """`headphones` is shaped (frames, 2) and `shaker` (frames,)."""
+    """Holds the result of `render`. `headphones` is shaped (frames, 2) and `shaker` (frames,)."""
 
     headphones: Samples = field(repr=False)
     shaker: Samples = field(repr=False)
@@ -61,6 +61,8 @@ def control_rows(control: Control | None) -> list[ControlRow]:
 
 @dataclass(frozen=True, kw_only=True)
 class RenderOptions:
+    """Holds the keyword arguments of `render`."""
+
     input: FilePath | ArrayLike | None = None
     input_rate_hz: float | None = None
     midi: FilePath | None = None
@@ -75,12 +77,13 @@ class RenderOptions:
     checked: bool = False
 
     def input_files(self) -> list[Path | None]:
-        """With every setting, since any of them may name a file."""
+        """Returns the files that the render may read, with every setting that could name one."""
         named = (self.input, self.midi, self.control, self.presets)
         return [path_of(given) for given in (*named, *(self.settings or {}).values())]
 
 
 def prepare_run(patch: PatchSource, options: RenderOptions) -> OfflineRun:
+    """Builds a patch and opens its inputs, and returns a run that has not yet started."""
     build = Recipe(patch, options.settings).graph
     host = Host(
         options.rate_hz, options.seed, period_frames=options.block_frames, checked=options.checked
@@ -179,7 +182,10 @@ def render(
 def render_to_file(
     patch: PatchSource, path: FilePath, *, shaker_path: FilePath | None = None, **options: Any
 ) -> Status:
-    """Takes the options of `render`, and writes a stereo file and a mono one in constant memory."""
+    """Renders a patch to a stereo file, and the shaker to a mono one, in constant memory.
+
+    It takes the options of `render`.
+    """
     chosen = RenderOptions(**options)
     refuse_overlap([Path(path), path_of(shaker_path)], chosen.input_files())
     return write_run(prepare_run(patch, chosen), Path(path), path_of(shaker_path))

@@ -1,1 +1,1 @@
-"""The graph, the plugin contract, backends and file reading. Not public: import from `treadle`."""
+"""Holds the graph, the plugin contract, the backends and file reading. It is not public."""

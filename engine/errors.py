@@ -1,4 +1,4 @@
-"""Errors that a user can put right, and the checks that raise them."""
+"""Defines the errors that a user can put right, and the checks that raise them."""
 
 import difflib
 import math
@@ -7,15 +7,15 @@ from collections.abc import Iterable
 
 
 class TreadleError(Exception):
-    """Bad input. The message names the file or value, the cause and the fix."""
+    """Raised for bad input. The message names the file or value, the cause and the fix."""
 
 
 class DeviceError(TreadleError):
-    """A sound device or server is missing, or cannot do what was asked."""
+    """Raised when a sound device or server is missing, or cannot do what was asked."""
 
 
 def unknown_name(kind: str, name: object, known: Iterable[str], owner: str = "") -> TreadleError:
-    """The error for a name that is not among the known ones, with the nearest suggested."""
+    """Returns the error for a name that is not a known one, with the nearest suggested."""
     names = list(known)
     message = f"unknown {kind} {name!r}" + (f" for {owner}." if owner else ".")
     lowered = {candidate.lower(): candidate for candidate in names}
@@ -26,7 +26,7 @@ def unknown_name(kind: str, name: object, known: Iterable[str], owner: str = "")
 
 
 def checked_number(name: str, value: object, minimum: float, maximum: float) -> float:
-    """A real number in range. Text that spells one is read, for the command line's sake."""
+    """Returns a value as a float, or raises unless it is a number in range or text for one."""
     if not isinstance(value, numbers.Real | str):
         raise TreadleError(f"{name} must be a number, not {value!r}.")
     try:

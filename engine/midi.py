@@ -1,4 +1,4 @@
-"""MIDI channel messages, between the forms that users write and the one that the engine takes."""
+"""Converts MIDI channel messages between the forms that users write and the engine's integer."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -10,6 +10,7 @@ MIDI = "midi"
 NOTE_OFF, NOTE_ON, CONTROL = 0x80, 0x90, 0xB0
 PROGRAM, PRESSURE, BEND, SYSTEM = 0xC0, 0xD0, 0xE0, 0xF0
 SUSTAIN, SOSTENUTO, SOUND_OFF, RESET_CONTROLLERS, NOTES_OFF = 64, 66, 120, 121, 123
+PEDAL_DOWN = 64
 ONE_DATA_BYTE = (PROGRAM, PRESSURE)
 ALL_CHANNELS = range(16)
 
@@ -19,17 +20,24 @@ def kind_of(data: Sequence[int]) -> int:
 
 
 def channel_of(data: Sequence[int]) -> int:
-    """From 0."""
+    """Returns a message's channel, counted from 0."""
     return data[0] & 0x0F
 
 
 def strikes_a_key(data: Sequence[int]) -> bool:
-    """A note-on of velocity 0 is a note-off."""
+    """Returns whether a message starts a note. A note-on of velocity 0 does not."""
     return kind_of(data) == NOTE_ON and data[2] > 0
 
 
+def ends_notes(data: Sequence[int]) -> bool:
+    """Returns whether a message lifts a key or a pedal, or is a mode message that ends notes."""
+    if kind_of(data) == CONTROL:
+        return data[1] >= SOUND_OFF or (data[1] in (SUSTAIN, SOSTENUTO) and data[2] < PEDAL_DOWN)
+    return kind_of(data) in (NOTE_OFF, NOTE_ON) and not strikes_a_key(data)
+
+
 def packed(data: Sequence[int]) -> int | None:
-    """Status and data bytes from the low end; None unless it is a whole channel message."""
+    """Packs a message into an integer, status lowest, or returns None if it is not a whole one."""
     if not data or not NOTE_OFF <= data[0] < SYSTEM:
         return None
     length = 2 if kind_of(data) in ONE_DATA_BYTE else 3
@@ -44,7 +52,7 @@ def unpacked(message: int) -> bytes:
 
 
 def checked_message(value: object) -> int:
-    """From bytes, a list of them, a mido message, or mido's text for one."""
+    """Packs a user's message: bytes, a list of them, a mido message, or mido's text for one."""
     try:
         if isinstance(value, str):
             import mido

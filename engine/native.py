@@ -1,4 +1,4 @@
-"""The compiled module, and memory that is fit for the audio thread."""
+"""Imports the compiled module, and allocates memory that the audio thread can use."""
 
 import os
 from typing import Any
@@ -22,7 +22,7 @@ def usable_simd_paths() -> tuple[str, ...]:
 
 
 def chosen_simd() -> str:
-    """The best path of this processor, unless TREADLE_SIMD names another."""
+    """Returns the best SIMD path of this processor, unless TREADLE_SIMD names another."""
     usable = usable_simd_paths()
     path = os.environ.get("TREADLE_SIMD") or usable[-1]
     if path not in SIMD_PATHS:
@@ -47,14 +47,14 @@ class Memory:
         return self.keep(ffi.new(c_type, contents))
 
     def zeros(self, size_bytes: int, c_type: str = "void *") -> Any:
-        """Aligned, and written once so that the audio thread meets no page fault."""
+        """Allocates aligned zeros, written once so that the audio thread meets no page fault."""
         alignment = lib.TREADLE_STATE_ALIGNMENT
         block = np.full(size_bytes + alignment, 0, np.uint8)
         self._kept.append(block)
         return ffi.cast(c_type, block.ctypes.data + -block.ctypes.data % alignment)
 
     def packed(self, size_bytes: int, c_type: str = "void *", alignment: int = 8) -> Any:
-        """Like `zeros`, but small pieces lie in the order of asking, and so share the cache."""
+        """Allocates zeros. Small pieces lie one after another, so that they share cache lines."""
         if size_bytes > lib.TREADLE_STATE_ALIGNMENT:
             return self.zeros(size_bytes, c_type)
         start = self._page_used_bytes + -self._page_used_bytes % alignment

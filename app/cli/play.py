@@ -27,7 +27,7 @@ from treadle.engine.control.udp import LOOPBACK, host_and_port
 from treadle.engine.errors import TreadleError, checked_integer, checked_number
 from treadle.engine.files.atomic_write import refuse_overlap
 from treadle.engine.graph.midi_mappings import source_number
-from treadle.engine.runtime.host import MAX_TIME_S
+from treadle.engine.runtime.controls import MAX_TIME_S
 from treadle.live.engine import Engine, require_controls, start_even_with_no_device
 from treadle.plugins.ground_force.calibration import offering_calibration
 from treadle.user_files import stored_calibration

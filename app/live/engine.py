@@ -1,4 +1,4 @@
-"""Playing a patch on a sound device."""
+"""Defines Engine, which plays a patch on a sound device."""
 
 import dataclasses
 import time
@@ -14,8 +14,7 @@ from treadle.engine.control.presets import Presets
 from treadle.engine.errors import TreadleError, checked_number
 from treadle.engine.files.atomic_write import refuse_overlap
 from treadle.engine.graph.midi_mappings import ControllerMapping
-from treadle.engine.midi import MIDI, PANIC
-from treadle.engine.runtime.host import MAX_TIME_S
+from treadle.engine.runtime.controls import MAX_TIME_S
 from treadle.engine.runtime.status import Event, Status
 from treadle.engine.runtime.subscription import Follower
 from treadle.live.session import RecordPaths, Session, SessionOptions
@@ -110,12 +109,12 @@ class Engine:
 
     @property
     def time_s(self) -> float:
-        """How much sound it has made. Events and `set(at_s=...)` are on this clock."""
+        """Returns how much sound it has made. Events and `set(at_s=...)` are on this clock."""
         return self._run.host.frame / self.rate_hz
 
     @property
     def muted(self) -> bool:
-        """While it is set, the headphones and the shaker are silent, whatever patch plays."""
+        """Says whether both outputs are muted, whatever patch plays. Assign to it to mute them."""
         return self._run.host.muted
 
     @muted.setter
@@ -164,6 +163,13 @@ class Engine:
         """
         self._playing.host.set(name, value, at_s, ramp_s)
 
+    def cancel(self, name: str | None = None) -> None:
+        """Cancels the changes that wait for their `at_s`: those of one name, or all of them.
+
+        A ramp that has begun runs on. MIDI messages that end notes are kept, so none sticks.
+        """
+        self._playing.host.cancel(name)
+
     def swap(
         self,
         patch: PatchSource,
@@ -181,13 +187,15 @@ class Engine:
         self._playing.start_recording(record_paths(path, shaker_path))
 
     def stop_recording(self) -> None:
-        """Finishes the files, if any are being recorded."""
+        """Ends the recording and finishes its files, if there is one."""
         self._run.stop_recording()
 
     def panic(self) -> None:
-        """Ends every note at once, lifts the pedals and centres the bend."""
-        for message in PANIC:
-            self.set(MIDI, message)
+        """Ends every note at once, lifts the pedals and centres the bend.
+
+        It also cancels the MIDI messages and triggers that wait for an `at_s`.
+        """
+        self._playing.host.panic()
 
     def load_preset(self, name: str) -> None:
         self._playing.presets.load(name)
@@ -206,7 +214,10 @@ class Engine:
         high: float | None = None,
         channel: int | None = None,
     ) -> None:
-        """As `Patch.map_controller`, but it outlasts a swap and is kept in the `presets` file."""
+        """Lets a MIDI controller move a parameter, as `Patch.map_controller` does.
+
+        This mapping outlasts a swap, and is kept in the `presets` file.
+        """
         mapping = ControllerMapping(controller, name, low, high, channel)
         self._playing.presets.map_controller(mapping)
         self._run.open_midi()
@@ -217,24 +228,24 @@ class Engine:
         self._run.open_midi()
 
     def status(self) -> Status:
-        """Its `levels` and `load` are the highest since the last call."""
+        """Returns the status, whose `levels` and `load` are the highest since the last call."""
         return self._run.host.status()
 
     def shaker_device_status(self) -> ShakerDeviceStatus | None:
-        """The second card's delay, drift and dropouts, or None if there is none."""
+        """Returns the second card's delay, drift and dropouts, or None if there is none."""
         shaker = self._latest_run.shaker if self._latest_run else None
         return shaker.status() if shaker else None
 
     def follow(self) -> Follower:
-        """A view of the steps, changes and levels from now on, for one more reader."""
+        """Returns a subscription to the steps, changes and levels from now on, for one reader."""
         return self._run.host.follow()
 
     def controls(self) -> dict[str, float | str | None]:
-        """The playing patch's parameters with their values, and its triggers with None."""
-        return self._run.host.graph.values()
+        """Returns the playing patch's parameters with their values, and its triggers with None."""
+        return self._run.host.values()
 
     def vectors(self) -> dict[str, tuple[str, ...]]:
-        """The names that `set` takes several numbers for, such as a position, with their parts."""
+        """Returns the names that take several numbers, such as a position, with their parts."""
         return {name: vector.parts for name, vector in self._run.host.graph.vectors.items()}
 
     def say(self, message: str) -> None:
@@ -242,17 +253,20 @@ class Engine:
         self._run.host.monitor.log(message)
 
     def take_events(self) -> list[Event]:
-        """The steps since the last call; at most the latest 4,096."""
+        """Returns the steps since the last call: at most the latest 4,096."""
         return self._run.host.take_events()
 
 
 def playing_session(engine: Engine) -> Session:
-    """For Treadle's own companions, which need more than the public methods."""
+    """Returns an engine's session, for background services that need more than is public."""
     return engine._playing
 
 
 def start_even_with_no_device(engine: Engine) -> bool:
-    """Runs by the clock if no device was named and there is none. Says whether it has to."""
+    """Starts an engine, by the clock if there is no device and none was named.
+
+    Returns whether it had to use the clock.
+    """
     try:
         engine.start()
     except NoDeviceError:

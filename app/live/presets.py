@@ -1,4 +1,4 @@
-"""Presets, controller mappings and MIDI learn on a playing engine."""
+"""Applies presets, controller mappings and MIDI learn to a playing engine."""
 
 import dataclasses
 import threading
@@ -14,16 +14,18 @@ from treadle.engine.runtime.subscription import Follower
 
 
 class LivePresets:
+    """Keeps a playing graph in step with a file of presets, and learns controllers."""
+
     def __init__(self, host: Host, presets: Presets) -> None:
         self._host, self.file = host, presets
         self._lock = threading.RLock()
         # Mappings that still wait for their controller, first come first served.
         self._learning: deque[ControllerMapping] = deque()
         self._just_learned: tuple[int | str, int] | None = None
-        self._follower: Follower | None = None
+        self._subscription: Follower | None = None
 
     def load(self, name: str) -> None:
-        """As a program change does, it leaves out what does not fit the playing patch."""
+        """Sets a preset's values, and logs any that do not fit the playing patch."""
         for key, value in self.file.values(name).items():
             try:
                 self._host.set(key, value)
@@ -31,14 +33,14 @@ class LivePresets:
                 self._host.monitor.log_once(f"Left out of the preset {name!r}: {error}")
 
     def apply(self, graph: Graph, start_with: str | None, presets: Presets | None = None) -> None:
-        """To a graph that is about to be swapped in. Call `open` once it has been."""
+        """Gives a graph its mappings and its preset before a swap. Call `open` after the swap."""
         with self._lock:
             (presets or self.file).apply(graph, start_with, self._host.monitor.log_once)
 
     def save(self, name: str, program: int | None) -> None:
         with self._lock:
             self._host.poll()
-            self.file.save(name, self._host.graph.values(), program)
+            self.file.save(name, self._host.values(), program)
             self.send_mappings()
 
     def map_controller(self, mapping: ControllerMapping) -> None:
@@ -48,6 +50,7 @@ class LivePresets:
             self.send_mappings()
 
     def open(self, presets: Presets) -> None:
+        """Uses these presets from now on, and sends their mappings to the playing graph."""
         with self._lock:
             self.file = presets
             self.send_mappings()
@@ -58,7 +61,7 @@ class LivePresets:
             self.send_mappings()
 
     def unmap(self, name: str) -> None:
-        """Also gives up waiting for its controller."""
+        """Removes a parameter's mapping, or stops waiting for a controller to learn for it."""
         with self._lock:
             self._learning = deque(mapping for mapping in self._learning if mapping.name != name)
             if name in self.file.mapped_names():
@@ -77,9 +80,9 @@ class LivePresets:
         mapping.ends(self._host.graph.control(name)[1])
         with self._lock:
             self._learning.append(mapping)
-            if self._follower is None:
+            if self._subscription is None:
                 self._host.poll()
-                self._follower, self._just_learned = self._host.follow(), None
+                self._subscription, self._just_learned = self._host.follow(), None
                 self._prompt()
 
     def send_mappings(self) -> None:
@@ -89,13 +92,14 @@ class LivePresets:
 
     def poll(self) -> None:
         with self._lock:
-            for change in self._follower.take_changes() if self._follower else ():
+            for change in self._subscription.take_changes() if self._subscription else ():
                 if isinstance(change.value, bytes) and self._learning:
                     self._offer(change.value)
             if not self._learning:
-                self._follower = None
+                self._subscription = None
 
     def _offer(self, message: bytes) -> None:
+        """Maps the controller in a message, if any, to the first parameter that is learning."""
         name = self._learning[0].name
         try:
             pads = isinstance(self._host.graph.control(name)[1], Trigger)

@@ -1,8 +1,6 @@
-"""What a live engine holds from one start to the next stop."""
+"""Runs one session of a live engine: everything that it holds from a start to the next stop."""
 
 import atexit
-import gc
-import math
 import threading
 import time
 from collections.abc import Callable, Collection
@@ -20,24 +18,26 @@ from treadle.engine.graph.graph import Graph
 from treadle.engine.loading.patch_script import log_if_unconnected
 from treadle.engine.recording.output_tap import TAP_S, Tap
 from treadle.engine.recording.recorder import Recorder
+from treadle.engine.runtime.carry_over import CarryOver
 from treadle.engine.runtime.host import FADE_S, Host
-from treadle.live.bus_values import BusValues
 from treadle.live.presets import LivePresets
 from treadle.patch_sources import Recipe
 
 UPKEEP_EVERY_S = 0.01
-# It may be waiting for a lock of the very thread that a signal handler calls `stop` on.
+# The upkeep thread may be waiting for a lock of the thread on which a signal handler calls `stop`.
 UPKEEP_ENDS_WITHIN_S = 1.0
 # A plugin that is being swapped in may be stuck in its `setup`.
 SWAP_ENDS_WITHIN_S = 5.0
-COLLECT_AFTER_SWAP_S = 1.0
 FADE_WITHIN_S, FADE_LOOK_EVERY_S = 1.0, 0.002
 
 RecordPaths = tuple[Path | None, Path | None]
+Adjust = Callable[[Graph], Collection[str]]
 
 
 @dataclass(frozen=True, kw_only=True)
 class SessionOptions:
+    """Holds the arguments of Engine that each start needs."""
+
     recipe: Recipe
     seed: int
     channels: ChannelMap
@@ -52,7 +52,10 @@ class SessionOptions:
 
 
 class Session:
-    """Plays from when it is made. If that fails, it leaves nothing open."""
+    """Opens the device, the keyboards and the recordings, and plays a patch until `stop`.
+
+    It plays from when it is made. If that fails, it leaves nothing open.
+    """
 
     def __init__(self, backend: Backend, options: SessionOptions) -> None:
         self.backend, self.recipe, self.preset = backend, options.recipe, options.preset
@@ -61,7 +64,6 @@ class Session:
         self.failure: Exception | None = None
         self.playing = True
         self.ending = threading.Event()
-        self._collect_at_s = math.inf
         self._device_lock, self._recorder_lock = threading.RLock(), threading.RLock()
         self._stop_lock = threading.RLock()
         self._upkeep = threading.Thread(target=self._keep_up, name="treadle upkeep", daemon=True)
@@ -96,13 +98,13 @@ class Session:
         for name in options.needed_controls:
             graph.control(name)
         # What the recipe itself asks for, before any preset or change.
-        self.built_values = graph.values()
+        self.built_values = graph.starting_values()
         options.presets.apply(graph, options.preset)
-        self._make_way_for(graph)
+        if graph.takes_midi():
+            self.open_midi()
         parts.callback(host.close)
         host.load(graph)
         parts.callback(host.poll)
-        self._bus_values = BusValues(host)
         log_if_unconnected(graph, host.monitor.log)
         if options.presets.is_new:  # its name may be mistyped
             host.monitor.log(f"There is no {options.presets.path} yet, so there are no presets.")
@@ -122,12 +124,11 @@ class Session:
         parts.callback(self._fade_out)
         if self.recorder:
             self.recorder.begin()
-        host.bind(True)
         self._upkeep.start()
         parts.callback(self._upkeep.join, UPKEEP_ENDS_WITHIN_S)
 
     def stop(self) -> None:
-        """A second caller waits until the first has finished."""
+        """Fades out and closes everything. A second caller waits until the first has finished."""
         with self._stop_lock:
             self.playing = False
             self.ending.set()
@@ -140,35 +141,32 @@ class Session:
         *,
         preset: str | None = None,
         presets: Presets | None = None,
-        adjust: Callable[[Graph], None] | None = None,
+        adjust: Adjust | None = None,
         ordered: Collection[str] = (),
     ) -> None:
-        """`presets` replace the present ones. `adjust` sees the new graph before it is loaded.
-        `ordered` names the settings that were given just now, and not kept from earlier."""
+        """Builds a patch and crossfades to it.
+
+        `presets` replace the present ones. `adjust` may give the new graph starting values, and
+        returns the parameters that keep their present ones. `ordered` names the settings that
+        were given just now, and not kept from earlier.
+        """
         graph = self._build(recipe)
-        built_values = graph.values()
+        built_values = graph.starting_values()
         self.presets.apply(graph, preset, presets)
-        self._make_way_for(graph)
+        if graph.takes_midi():
+            self.open_midi()
         with self._device_lock:
             if not self.playing:
                 raise TreadleError("the engine stopped while the patch was being built.")
-            self.host.bind(False)
-            try:
-                with self._bus_values.carried_to(graph, ordered):
-                    if adjust:
-                        adjust(graph)
-                    self.host.load(graph, crossfade_s)
-                    self.built_values, self.preset, self.recipe = built_values, preset, recipe
-            finally:
-                self.host.bind(self.playing)
-            faded_s = time.monotonic() + crossfade_s
-            self._collect_at_s = min(self._collect_at_s, faded_s + COLLECT_AFTER_SWAP_S)
+            self.host.load(graph, crossfade_s, CarryOver(adjust(graph) if adjust else (), ordered))
+            self.built_values, self.preset, self.recipe = built_values, preset, recipe
             # Also for what was learned or saved during the load.
             self.presets.open(presets or self.presets.file)
             if graph.mic_count > self.backend.open_mics:
                 self._open_mics(graph.mic_count)
 
     def _open_mics(self, count: int) -> None:
+        """Restarts the device with more inputs."""
         self.backend.open_mics = count  # for a server that is away just now
         if self.backend.running:
             self._fade_out()
@@ -192,20 +190,12 @@ class Session:
                 recorder.finish()
 
     def open_midi(self) -> bool:
+        """Starts listening to keyboards, and returns whether there is one."""
         with self._device_lock:
             return self.playing and self._midi.open()
 
     def _build(self, recipe: Recipe) -> Graph:
         return recipe.graph(self.backend.usable_mics, self.open_midi)
-
-    def _make_way_for(self, graph: Graph) -> None:
-        if graph.takes_midi():
-            self.open_midi()
-        for node in graph.nodes:
-            if node.player not in (None, self.host):
-                raise TreadleError(
-                    f"{node.label} is playing in another engine: build a second patch."
-                )
 
     def _start_device(self, mic_count: int) -> None:
         self.host.fade_in_from_silence()
@@ -219,7 +209,6 @@ class Session:
                 self._upkeep.join()
         finally:  # also after Ctrl-C, as the plugins are freed next
             self.backend.stop()
-            self.host.bind(False)
 
     def _fade_out(self) -> None:
         self.host.fade_out()
@@ -230,13 +219,8 @@ class Session:
         # The device still holds the end of the fade.
         time.sleep(FADE_S)
 
-    def _free_old_patches(self) -> None:
-        """Nodes refer to themselves, and Python by itself lets dozens of patches pile up."""
-        if time.monotonic() >= self._collect_at_s:
-            self._collect_at_s = math.inf
-            gc.collect()
-
     def _keep_up(self) -> None:
+        """Polls the engine and its devices until the session ends. It is the upkeep thread."""
         try:
             while not self.ending.wait(UPKEEP_EVERY_S):
                 self.host.poll()
@@ -252,7 +236,6 @@ class Session:
                     finally:
                         self._device_lock.release()
                 self.presets.poll()
-                self._free_old_patches()
         except Exception as failure:
             self.failure = failure
             self.ending.set()

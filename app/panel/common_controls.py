@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from treadle.engine.errors import TreadleError
-from treadle.engine.midi import MIDI, PANIC
+from treadle.engine.midi import MIDI
 from treadle.panel.commands import Json, command, slow_command
 from treadle.panel.patch_selector import Stage, Values
 
@@ -70,8 +70,7 @@ class Desk:
 
     @command
     def panic(self) -> None:
-        for message in PANIC:
-            self.set(MIDI, list(message))
+        self._host.panic()
 
     @command
     def mute(self, muted: bool) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from treadle.catalogue import describe_control
 from treadle.engine.graph.graph import Graph
 from treadle.engine.graph.midi_input import Keys
-from treadle.engine.graph.node import Node
+from treadle.engine.graph.node import Node, node_of
 from treadle.engine.graph.patch import Mics
 from treadle.engine.graph.signal import Signal
 from treadle.panel.commands import Json
@@ -24,12 +24,12 @@ def wires_into(node: Node, graph: Graph) -> Iterator[tuple[str, str]]:
         return MICS if isinstance(source, Mics) else graph.names[source]
 
     for channel in node.inputs:
-        yield name_of(channel.node), "vibration" if node is graph.patch.shaker else "sound"
+        yield name_of(node_of(channel)), "vibration" if node is graph.patch.shaker else "sound"
     for source in node.event_inputs:
         yield name_of(source), "events"
     for value in node.values.copy().values():  # another thread may be setting one
         if isinstance(value, Signal):
-            yield name_of(value.channels[0].node), "control"
+            yield name_of(node_of(value.channels[0])), "control"
 
 
 def describe_node(node: Node, graph: Graph) -> Json:

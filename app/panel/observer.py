@@ -91,7 +91,7 @@ class Observer:
         ears = self._take_ears()
         if not is_wanted:
             return None
-        values = {**compiled.graph.values(), **compiled.followed_values()}
+        values = {**compiled.values.shown(), **compiled.followed_values()}
         shown = {node["name"] for node in self._topics["patch"]["nodes"]}
         triggers = {name for name, value in values.items() if value is None}
         frame = {

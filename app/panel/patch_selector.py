@@ -1,7 +1,7 @@
-"""Which patch the panel's engine plays: the user's choice, or for a while a test's own."""
+"""Chooses the patch that the panel's engine plays: the user's, or for a while a test's own."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
@@ -9,12 +9,11 @@ from pathlib import Path
 
 from treadle.engine.control.presets import Presets
 from treadle.engine.errors import TreadleError, unknown_name
-from treadle.engine.graph.graph import Graph
-from treadle.engine.graph.parameter import checked_value
+from treadle.engine.graph.graph import Graph, Values
 from treadle.engine.loading.entry_points import PATCHES, installed
 from treadle.engine.loading.settings import Setting
-from treadle.live.bus_values import is_of_a_bus
-from treadle.live.session import Session
+from treadle.engine.runtime.carry_over import is_of_a_bus
+from treadle.live.session import Adjust, Session
 from treadle.panel.choices import SettingChoices
 from treadle.panel.commands import Json, slow_command
 from treadle.panel.folder import PanelFolder
@@ -24,7 +23,6 @@ from treadle.patches import built_in, built_in_names
 from treadle.plugins.ground_force.calibration import offering_calibration
 
 CROSSFADE_S = 0.05
-Values = dict[str, float | str | None]
 
 
 def title_of(recipe: Recipe) -> str:
@@ -32,6 +30,7 @@ def title_of(recipe: Recipe) -> str:
 
 
 def playable_names() -> list[str]:
+    """Returns the built-in and installed patches that need no setting to play."""
     names = []
     for name in (*built_in_names(), *installed(PATCHES)):
         with suppress(TreadleError):
@@ -42,7 +41,7 @@ def playable_names() -> list[str]:
 
 @dataclass(frozen=True)
 class Loan:
-    """A view plays something of its own; `recipe` and `values` are what it interrupted."""
+    """Records which view is playing a patch of its own, and the patch and values to go back to."""
 
     view: str
     recipe: Recipe
@@ -50,6 +49,8 @@ class Loan:
 
 
 class Stage:
+    """Swaps patches and settings as the page asks, and lets a view interrupt them with a test."""
+
     def __init__(self, run: Session, folder: PanelFolder) -> None:
         self.run, self.folder = run, folder
         self.loan: Loan | None = None
@@ -71,7 +72,7 @@ class Stage:
         return loan.recipe if loan else self.run.recipe
 
     def notice_other_swaps(self) -> None:
-        """The user's program, or a saved file, may change the patch too."""
+        """Catches up with a swap that the user's program or a saved file has made."""
         if not self._lock.acquire(blocking=False):
             return
         try:
@@ -85,7 +86,7 @@ class Stage:
             self._lock.release()
 
     def close(self) -> None:
-        """Ends a loan, unless a patch is stuck in its `build`."""
+        """Goes back to the user's patch if a view has interrupted it, unless a build is stuck."""
         if self.loan and self._lock.acquire(blocking=False):
             try:
                 self.give_back(self.loan.view)
@@ -104,7 +105,7 @@ class Stage:
         }
 
     def _described_settings(self, recipe: Recipe) -> Iterator[Json]:
-        now = loan.values if (loan := self.loan) else self.run.host.graph.values()
+        now = loan.values if (loan := self.loan) else self.run.host.values()
         for name, setting in recipe.script.settings.items() if recipe.script else ():
             with self.showing(f"the setting {name}"):
                 value = recipe.settings.get(name, setting.default)
@@ -113,7 +114,7 @@ class Stage:
                 yield shown | {"value": moved_to} if moved_to in (shown["choices"] or ()) else shown
 
     def _twin_of(self, name: str, value: object) -> str:
-        """The choice that a setting only starts off, as surface does steps.surface, or ""."""
+        """Returns the choice whose starting value a setting gives, such as steps.surface, or ""."""
         for parameter, built in self._built_values.items() if isinstance(value, str) else ():
             if parameter.endswith(f".{name}") and built == value:
                 return parameter
@@ -121,14 +122,14 @@ class Stage:
 
     @contextmanager
     def showing(self, what: str) -> Iterator[None]:
-        """A user's patch may break one part of the page. The rest, and the mute, must work."""
+        """Logs a failure to show one part of the page, so that the rest and the mute still work."""
         try:
             yield
         except Exception as failure:
             self.run.host.monitor.log_once(f"The panel cannot show {what}: {failure!r}")
 
     def require_presets(self) -> None:
-        """Tries the file again if it was left out, and says what is still wrong with it."""
+        """Opens the presets file again if it was left out, or raises with what is wrong with it."""
         with self._lock:
             self.refuse_if_lent()
             self.run.presets.open(self._presets.open(title_of(self.recipe)))
@@ -141,7 +142,7 @@ class Stage:
         self.refuse_if_lent()
         if title not in (*self._names, *self._given):
             raise unknown_name("patch", title, [*self._names, *self._given])
-        self._play(self._latest.get(title) or Recipe(title), {})
+        self._play(self._latest.get(title) or Recipe(title))
 
     @slow_command
     def pick(self, name: str, label: str) -> None:
@@ -150,19 +151,11 @@ class Stage:
         self.change(name, self._choices(self._settings()[name]).value_of(label))
 
     def change(self, name: str, value: object) -> None:
-        """One setting. The parameters stay where they are, unless it moves them."""
+        """Rebuilds the patch with one setting changed. Parameters stay, unless it moves them."""
         self.refuse_if_lent()
         recipe = Recipe(self.recipe.source, {**self.recipe.settings, name: value})
-        host = self.run.host
-        old = host.graph
-        before = old.values()
         twin = self._twin_of(name, self.recipe.settings.get(name, self._settings()[name].default))
-        self._play(recipe, before | {twin: None})
-        # What was moved during the build has reached only the old graph.
-        for parameter, now in old.values().items():
-            if now != before[parameter] and not is_of_a_bus(parameter):
-                with suppress(TreadleError):  # the new graph may lack it
-                    host.set(parameter, now)
+        self._play(recipe, lambda graph: self._unchanged_in(graph) - {twin})
 
     def borrow(self, view: str, recipe: Recipe, crossfade_s: float = CROSSFADE_S) -> None:
         """Plays a view's own patch until `give_back`. Pages are not shown what it holds."""
@@ -170,9 +163,9 @@ class Stage:
             before = self.loan
             if not (before and before.view == view):
                 self.refuse_if_lent()
-            self.loan = before or Loan(view, self.run.recipe, self.run.host.graph.values())
+            self.loan = before or Loan(view, self.run.recipe, self.run.host.values())
             try:
-                self._swap(recipe, Presets(None), {}, crossfade_s)
+                self._swap(recipe, Presets(None), None, crossfade_s)
             except BaseException:
                 self.loan = before
                 raise
@@ -186,9 +179,9 @@ class Stage:
             if self.loan and self.loan.view == view:
                 try:
                     if self.run.playing:
-                        self._play(self.loan.recipe, self.loan.values)
+                        self._play(self.loan.recipe, partial(self._restore, self.loan.values))
                 except TreadleError:  # the test's sound must not go on, nor be laid open
-                    self._swap(Recipe(silence), Presets(None), {})
+                    self._swap(Recipe(silence), Presets(None))
                     raise
                 finally:
                     self.loan = None
@@ -206,7 +199,7 @@ class Stage:
             raise TreadleError("a test or a calibration is running: finish or stop it first.")
 
     def refuse_if_unheard(self) -> None:
-        """A server that hangs still counts as running."""
+        """Raises unless the sound device is playing. A server that hangs is not."""
         if not self.run.backend.running or self.run.host.device_is_away:
             raise TreadleError("the sound device is away: answer when it is back and you can hear.")
 
@@ -217,31 +210,39 @@ class Stage:
             self.run.host.monitor.log_once(f"The panel's presets are left out: {error}")
             return self._presets.given
 
-    def _play(self, recipe: Recipe, values: Values) -> None:
+    def _play(self, recipe: Recipe, adjust: Adjust | None = None) -> None:
         with self._lock:
-            self._swap(recipe, self._presets_for(recipe), values)
+            self._swap(recipe, self._presets_for(recipe), adjust)
             self._built_values, self._latest[title_of(recipe)] = self.run.built_values, recipe
 
-    def _carry(self, values: Values, graph: Graph) -> None:
-        """Into a new graph, wherever it asks for nothing new. The run carries the buses."""
-        built = graph.values()
-        for name, value in values.items():
-            if value is None or is_of_a_bus(name) or (asked := built.get(name)) is None:
-                continue
-            if asked == self._built_values.get(name):
-                with suppress(TreadleError):  # its range or its choices may have changed
-                    node, control = graph.control(name)
-                    graph.overrides[node, control.name] = checked_value(control, value, name)
+    def _unchanged_in(self, graph: Graph) -> set[str]:
+        """Returns the parameters that a new graph starts as the last one did, buses aside."""
+        return {
+            name
+            for name, value in graph.starting_values().items()
+            if value is not None and value == self._built_values.get(name) and not is_of_a_bus(name)
+        }
+
+    def _restore(self, values: Values, graph: Graph) -> Collection[str]:
+        """Starts a new graph with the values that an interrupted one had."""
+        for name in self._unchanged_in(graph) & values.keys():
+            with suppress(TreadleError):  # its range or its choices may have changed
+                graph.start_with(name, values[name])
+        return ()
 
     def _swap(
-        self, recipe: Recipe, presets: Presets, values: Values, crossfade_s: float = CROSSFADE_S
+        self,
+        recipe: Recipe,
+        presets: Presets,
+        adjust: Adjust | None = None,
+        crossfade_s: float = CROSSFADE_S,
     ) -> None:
         with ExitStack() as stack:
             if self.calibration:
                 stack.enter_context(offering_calibration(self.calibration))
-            self.run.swap(recipe, crossfade_s, presets=presets, adjust=partial(self._carry, values))
+            self.run.swap(recipe, crossfade_s, presets=presets, adjust=adjust)
         self._own_recipe = recipe
 
 
 def silence(patch: object) -> None:
-    """Nothing is playing."""
+    """Builds an empty patch."""

@@ -14,14 +14,15 @@ from treadle.engine.graph.graph import Graph
 from treadle.engine.graph.parameter import Trigger
 from treadle.engine.midi import MIDI
 from treadle.engine.native import Samples, ffi, lib
-from treadle.engine.runtime.host import FADE_S, MAX_TIME_S, Host, checked_block
+from treadle.engine.runtime.controls import MAX_TIME_S
+from treadle.engine.runtime.host import FADE_S, Host, checked_block
 
 DEFAULT_DURATION_S = 5.0
 MAX_TAIL_S = 60.0
 
 
 def fold_channels(frames: Samples, count: int) -> Samples:
-    """Channels past `count` wrap round and are added, so that none goes unheard."""
+    """Reduces audio to `count` channels. The rest wrap round and are added, so all are heard."""
     if frames.shape[1] <= count:
         return frames
     folded = frames[:, :count].copy()
@@ -33,6 +34,8 @@ def fold_channels(frames: Samples, count: int) -> Samples:
 
 
 class OfflineRun:
+    """Renders one graph from an input and timed controls, and decides where the render ends."""
+
     def __init__(
         self,
         host: Host,
@@ -53,7 +56,7 @@ class OfflineRun:
         last_control_s = max((self._schedule(row) for row in control), default=None)
         self._tail_s = min(graph.tail_s(), MAX_TAIL_S)
         # The input may turn out longer than its header says, so its end is settled on arrival.
-        self._least_s = max(graph.duration_s() or 0.0, last_control_s or 0.0)
+        self._min_duration_s = max(graph.duration_s() or 0.0, last_control_s or 0.0)
         plays_midi = any(row.name == MIDI for row in control)
         if seconds is not None:
             self._end_at(host.frames(checked_number("seconds", seconds, 0.001, MAX_TIME_S)))
@@ -74,14 +77,14 @@ class OfflineRun:
         if self._end_frame is not None:
             return self._end_frame
         input_s = self._source.duration_s() if self._source else None
-        return self.host.frames(max(input_s or 0.0, self._least_s) + self._tail_s)
+        return self.host.frames(max(input_s or 0.0, self._min_duration_s) + self._tail_s)
 
     def interrupt(self) -> None:
         """Ends the run early, with a fade. Safe in a signal handler."""
         self._interrupted = True
 
     def chunks(self) -> Iterator[Samples]:
-        """Frames of left, right and shaker."""
+        """Runs the engine, and yields its output in arrays of frames by left, right and shaker."""
         try:
             yield from self._chunks()
             self.host.poll()
@@ -132,7 +135,7 @@ class OfflineRun:
         self.host.fade_shaker(False, frame=max(frame - self.host.frames(FADE_S), 0))
 
     def _end_after_tail(self) -> None:
-        last_frame = max(self.host.frame, self.host.frames(self._least_s))
+        last_frame = max(self.host.frame, self.host.frames(self._min_duration_s))
         self._end_at(last_frame + math.ceil(self._tail_s * self.host.rate_hz))
 
     def _input_chunks(self) -> Iterator[Samples]:

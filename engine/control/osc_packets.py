@@ -1,4 +1,4 @@
-"""From OSC datagrams to messages, and from their addresses to the names of controls."""
+"""Parses OSC datagrams into messages, and matches their addresses to the names of controls."""
 
 import fnmatch
 import itertools
@@ -10,7 +10,7 @@ from pythonosc.parsing import osc_types
 
 BUNDLE_MARK = b"#bundle\0"
 AT_ONCE = 0.0
-DEEPEST_BUNDLE = 16
+MAX_BUNDLE_DEPTH = 16
 # No control takes more, and messages that wait must be of a bounded size.
 MAX_MESSAGE_BYTES = 1024
 MAX_ARGUMENTS = 8
@@ -21,11 +21,11 @@ NIL_AND_IMPULSE = "NI"
 
 
 class Malformed(Exception):
-    """Not OSC, or of a type that no control takes."""
+    """Raised for data that is not OSC, or has an argument of a type that no control takes."""
 
 
 class Message(NamedTuple):
-    """`unix_time_s` is AT_ONCE if it has no time tag."""
+    """Holds one OSC message. `unix_time_s` is AT_ONCE if it has no time tag."""
 
     unix_time_s: float
     address: str
@@ -33,7 +33,10 @@ class Message(NamedTuple):
 
 
 def get_float(data: bytes, start: int) -> tuple[float, int]:
-    """The decimal that the sender meant: 0.01 in 32 bits is below a range that starts there."""
+    """Reads a 32-bit float as the short decimal that the sender meant, and returns its end too.
+
+    Read exactly, 0.01 in 32 bits would be below a range that starts at 0.01.
+    """
     number, end = osc_types.get_float(data, start)
     short = float(f"{number:.6g}")
     return short if osc_types.write_float(short) == data[start:end] else number, end
@@ -80,7 +83,7 @@ def read_message(data: bytes, unix_time_s: float) -> Message:
 def read_element(data: bytes, unix_time_s: float, depth: int) -> list[Message]:
     if not data.startswith(BUNDLE_MARK):
         return [read_message(data, unix_time_s)]
-    if depth == DEEPEST_BUNDLE:
+    if depth == MAX_BUNDLE_DEPTH:
         raise Malformed
     own_time_s, at = osc_types.get_date(data, len(BUNDLE_MARK))
     messages = []
@@ -94,7 +97,7 @@ def read_element(data: bytes, unix_time_s: float, depth: int) -> list[Message]:
 
 
 def read_packet(data: bytes) -> list[Message]:
-    """All of a datagram's messages, or Malformed.
+    """Returns all of a datagram's messages, or raises Malformed.
 
     python-osc reads the values only. Its own packets loop for ever on a negative size, log each
     unknown type, and read a float that was cut off as 0, which for a gain is full level.
@@ -106,7 +109,7 @@ def read_packet(data: bytes) -> list[Message]:
 
 
 def names_at(address: str, names: Collection[str]) -> list[str]:
-    """The names, such as steps.gain_db, that an address or an address pattern stands for."""
+    """Returns the names, such as steps.gain_db, that an address or address pattern matches."""
     wanted = address[1:].replace("/", ".")
     if wanted in names:
         return [wanted]

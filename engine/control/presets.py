@@ -1,4 +1,4 @@
-"""A performer's file of named parameter values, and of the controllers that move parameters."""
+"""Reads and writes a performer's file of presets and controller mappings."""
 
 import dataclasses
 from collections.abc import Callable, Iterator, Mapping
@@ -13,7 +13,6 @@ from treadle.engine.files.text import TEXT_LIMIT, read_text
 from treadle.engine.files.toml import Table, parse_toml, read_toml
 from treadle.engine.graph.graph import Graph
 from treadle.engine.graph.midi_mappings import ControllerMapping
-from treadle.engine.graph.parameter import Parameter, checked_value
 
 PRESETS_FORMAT = 1
 PROGRAMS = range(1, 129)
@@ -24,6 +23,8 @@ MAPPING_KEYS = [field.name for field in dataclasses.fields(ControllerMapping)]
 
 @dataclass(frozen=True)
 class Preset:
+    """Holds one preset's values, the MIDI program that loads it, and its place in the file."""
+
     program: int | None
     values: Mapping[str, Any]
     table: Table | None = None
@@ -31,6 +32,7 @@ class Preset:
 
 @contextmanager
 def blaming(table: Table | None, key: str) -> Iterator[None]:
+    """Adds a key's file and line to an error in the block, if the key came from a file."""
     if table is None:
         yield
     else:
@@ -57,7 +59,10 @@ def read_mapping(table: Table) -> ControllerMapping:
 
 
 class Presets:
-    """With a path, every change is written to that file at once; its comments are kept."""
+    """Holds presets and controller mappings.
+
+    With a path, every change is written to that file at once, and its comments are kept.
+    """
 
     def __init__(self, path: Path | None, may_be_new: bool = False) -> None:
         self.path = path
@@ -98,9 +103,10 @@ class Presets:
     def mappings_for(
         self, graph: Graph, on_misfit: Callable[[str], None] | None = None
     ) -> list[ControllerMapping]:
-        """The patch's own, the file's, and one for each value of a preset that has a program.
+        """Returns a graph's mappings: the patch's own, the file's, and those that load presets.
 
-        What does not fit the patch is an error, unless there is an `on_misfit` to tell.
+        A preset with a program is one mapping for each of its values. What does not fit the patch
+        is an error, unless there is an `on_misfit` to tell.
         """
         taken = {mapping.controller for mapping, _ in self._mappings}
         fitting = [m for m in graph.patch_mappings if m.controller not in taken]
@@ -123,18 +129,18 @@ class Presets:
     def apply(
         self, graph: Graph, start_with: str | None, on_misfit: Callable[[str], None] | None = None
     ) -> None:
-        """To a graph that is not yet loaded. Values that it already overrides win."""
+        """Gives a graph that is not yet loaded its mappings, and the values of one preset.
+
+        Starting values that the graph has been given already win over the preset's.
+        """
         graph.mappings = self.mappings_for(graph, on_misfit)
         for name, value in self.values(start_with).items() if start_with is not None else ():
-            with suppress(TreadleError):  # `mappings_for` has dealt with what does not fit
-                node, control = graph.control(name)
-                if isinstance(control, Parameter):
-                    graph.overrides.setdefault(
-                        (node, control.name), checked_value(control, value, name)
-                    )
+            if name not in graph.given:
+                with suppress(TreadleError):  # `mappings_for` has dealt with what does not fit
+                    graph.start_with(name, value)
 
     def save(self, name: str, values: Mapping[str, object], program: int | None) -> None:
-        """A preset keeps its program, and a new one takes the first that is free."""
+        """Stores a preset. With no `program` it keeps its own, or takes the first free one."""
         if self.path is None:
             raise TreadleError("there is no file to save a preset in: give one as `presets`.")
         if program is not None:
@@ -154,13 +160,13 @@ class Presets:
         self._presets[name] = Preset(program, kept)
 
     def map_controller(self, mapping: ControllerMapping) -> None:
-        """A parameter has one controller here; a new one replaces the old."""
+        """Stores a mapping, in place of any other for the same parameter."""
         self._store("mapping", mapping.name, dataclasses.asdict(mapping))
         others = [entry for entry in self._mappings if entry[0].name != mapping.name]
         self._mappings = [*others, (mapping, None)]
 
     def take_mappings(self, other: "Presets") -> None:
-        """They replace its own for the same parameters, but are not written to its file."""
+        """Adds the mappings of `other`, without writing them to the file. They win over its own."""
         own = [entry for entry in self._mappings if entry[0].name not in other.mapped_names()]
         self._mappings = [*own, *other._mappings]
 
@@ -179,7 +185,10 @@ class Presets:
                 raise TreadleError(f"program {program} already belongs to the preset {other!r}.")
 
     def _store(self, section: str, name: str, entry: Mapping[str, object] | None) -> None:
-        """Into the file as it is now, so that edits made meanwhile survive. None removes."""
+        """Writes one entry to the file, or removes it if `entry` is None.
+
+        The file is read again first, so that edits made meanwhile survive.
+        """
         if self.path is None:
             return
         import tomlkit

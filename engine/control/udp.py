@@ -1,4 +1,4 @@
-"""UDP sockets for the places that users name."""
+"""Opens UDP sockets for the hosts and ports that users name."""
 
 import socket
 from contextlib import suppress
@@ -13,7 +13,7 @@ RECEIVE_BUFFER_BYTES = 2**20
 
 
 def host_and_port(text: str) -> tuple[str, int]:
-    """From [HOST:]PORT, with an IPv6 host in brackets."""
+    """Splits text of the form [HOST:]PORT, with an IPv6 host in brackets."""
     host, _, port = text.rpartition(":")
     number = checked_integer(f"the port in {text!r}", port, 0, MAX_PORT)
     return host.strip("[]") or LOOPBACK, number
@@ -34,7 +34,7 @@ def address_of(host: str, port: int) -> tuple[socket.AddressFamily, Any]:
 
 
 def socket_for(host: str, port: int) -> tuple[socket.socket, Any]:
-    """A socket that never blocks, and the place's address in the form that it takes."""
+    """Returns a non-blocking socket for a host and port, and their address in its form."""
     family, address = address_of(host, port)
     try:
         opened = socket.socket(family, socket.SOCK_DGRAM)

@@ -1,4 +1,4 @@
-"""The two ends of every patch. The protection that follows them is in the C engine."""
+"""Defines the two buses that end every patch. The protection after them is in the C engine."""
 
 from treadle.engine.graph.mixer import Mixer
 from treadle.engine.graph.node import Kernel, Node
@@ -8,7 +8,7 @@ from treadle.engine.native import Memory, lib
 
 
 class Headphones(Mixer):
-    """The stereo bus. It is never louder than -1 dBFS, and is untouched below that."""
+    """Sums signals for the headphones, in stereo. It limits at -1 dBFS, and is untouched below."""
 
     gain_db = gain_parameter("Level before the protection; -120 is silence.")
 
@@ -24,11 +24,15 @@ class Headphones(Mixer):
 
 
 class Shaker(Mixer):
-    """The mono bus for a bass shaker: band-limited, free of DC, and limited in peak and power."""
+    """Sums signals for a bass shaker, in mono. It is free of DC, and limited in band and level."""
 
     gain_db = gain_parameter("Level before the protection; -120 is silence.")
-    low_hz = Parameter(15, 5, 60, "Lower edge, 24 dB an octave.", takes_signal=False)
-    high_hz = Parameter(200, 60, 300, "Upper edge, 48 dB an octave.", takes_signal=False)
+    low_hz = Parameter(
+        15, 5, 60, "Lower edge of the band, falling by 24 dB an octave.", takes_signal=False
+    )
+    high_hz = Parameter(
+        200, 60, 300, "Upper edge of the band, falling by 48 dB an octave.", takes_signal=False
+    )
     ceiling_db = Parameter(-1, -60, -1, "Highest peak, in dBFS.", takes_signal=False)
     power_limit_db = Parameter(
         -12, -60, -6, "Highest RMS level over about 2 s, in dBFS.", takes_signal=False

@@ -1,18 +1,24 @@
-"""A patch as the engine needs it: nodes in running order, each under a name of its own."""
+"""Puts a patch's nodes in running order, and gives each a name of its own."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from treadle.engine.errors import TreadleError, unknown_name
 from treadle.engine.graph.midi_input import Keys
 from treadle.engine.graph.node import Node
-from treadle.engine.graph.parameter import Choice, Control, Trigger
+from treadle.engine.graph.parameter import Control, Parameter, Trigger, checked_value, shown_value
 from treadle.engine.graph.patch import Mics, Patch, contents_of
 from treadle.engine.graph.signal import Signal
 
+# By name: a parameter's number, a choice's name, or None for a trigger.
+Values = dict[str, float | str | None]
+
 
 def running_order(ends: list[Node]) -> list[Node]:
-    """Depth first, and without recursion, since a chain may be thousands of nodes long."""
+    """Returns the nodes that feed `ends`, each after those that feed it. A cycle is an error.
+
+    The search has no recursion, since a chain may be thousands of nodes long.
+    """
     ordered: dict[Node, None] = {}
     for end in ends:
         path: dict[Node, Iterator[Node]] = {end: iter(end.upstream())}
@@ -34,7 +40,7 @@ def running_order(ends: list[Node]) -> list[Node]:
 
 
 def name_nodes(nodes: list[Node]) -> dict[Node, str]:
-    """Unnamed nodes become `gain`, `gain_2` and so on, in the order in which they were made."""
+    """Returns each node's name. Unnamed ones become `gain`, `gain_2` and so on, oldest first."""
     names = {node: node.name for node in nodes if node.name}
     for name, count in Counter(names.values()).items():
         if count > 1:
@@ -53,6 +59,8 @@ def name_nodes(nodes: list[Node]) -> dict[Node, str]:
 
 
 class Graph:
+    """A Graph is a patch with its nodes ordered and named, ready to be loaded into an engine."""
+
     def __init__(self, patch: Patch) -> None:
         self.patch = patch
         self.ends, self.patch_mappings, self.mic_count = contents_of(patch)
@@ -68,8 +76,8 @@ class Graph:
             for node in self.nodes
             for name, vector in node.vectors.items()
         }
-        # Values for this graph alone, which leave the patch as it is.
-        self.overrides: dict[tuple[Node, str], float] = {}
+        # Starting values from the user's settings or preset. They are read when it is loaded.
+        self.given: dict[str, float] = {}
         # The patch's own, until presets or MIDI learning add to them.
         self.mappings = list(self.patch_mappings)
         for mapping in self.mappings:
@@ -79,7 +87,7 @@ class Graph:
         return bool(self.mappings) or any(isinstance(node, Keys) for node in self.nodes)
 
     def control(self, name: str) -> tuple[Node, Control]:
-        """The parameter or trigger of this name, if it is free to be set."""
+        """Returns the node and control of a name, or raises if there is none that can be set."""
         if name not in self.controls:
             raise unknown_name("parameter", name, self.controls)
         node, control = self.controls[name]
@@ -88,32 +96,53 @@ class Graph:
         return node, control
 
     def spelt_out(self, name: str, value: object) -> dict[str, object]:
-        """The controls that a value for this name sets: several, if it names a vector."""
+        """Returns the controls that a name sets, with their values: several, for a vector."""
         if name not in self.vectors:
             return {name: value}
         owner, parameters = name.partition(".")[0], self.vectors[name].parameters(value, name)
         return {f"{owner}.{parameter}": number for parameter, number in parameters.items()}
 
-    def starting_value(self, node: Node, name: str) -> float | Signal:
-        return self.overrides.get((node, name), node.values.get(name, node.controls[name].default))
+    def parts_of(self, vector: str) -> list[str]:
+        """Returns the names of the controls that a vector sets."""
+        return list(self.spelt_out(vector, [1.0] * len(self.vectors[vector].parts)))
 
-    def values(self) -> dict[str, float | str | None]:
-        """By name, for all that can be set. A trigger has None."""
-        values: dict[str, float | str | None] = {}
-        for name, (node, control) in self.controls.items():
-            value = self.starting_value(node, control.name)
-            if isinstance(control, Trigger):
-                values[name] = None
-            elif not isinstance(value, Signal):
-                values[name] = control.names[int(value)] if isinstance(control, Choice) else value
-        return values
+    def start_with(self, name: str, value: object) -> None:
+        """Gives a parameter a starting value in this graph, and leaves the patch as it is."""
+        _, control = self.control(name)
+        if not isinstance(control, Parameter):
+            raise TreadleError(f"{name} is a trigger: give it a time in a control file.")
+        self.given[name] = checked_value(control, value, name)
+
+    def starting_numbers(self) -> dict[str, float]:
+        """Returns the number that each parameter starts with, unless it follows a signal."""
+        return {
+            name: value
+            for name, (node, control) in self.controls.items()
+            if isinstance(control, Parameter)
+            and not isinstance(
+                value := self.given.get(name, node._current_value(control.name)), Signal
+            )
+        }
+
+    def shown_values(self, numbers: Mapping[str, float]) -> Values:
+        """Returns these parameters' values as users see them, and None for each trigger."""
+        return {
+            name: shown_value(control, numbers[name]) if name in numbers else None
+            for name, (_, control) in self.controls.items()
+            if name in numbers or isinstance(control, Trigger)
+        }
+
+    def starting_values(self) -> Values:
+        """Returns the value that each parameter starts with, and None for each trigger."""
+        return self.shown_values(self.starting_numbers())
 
     def duration_s(self) -> float | None:
-        """The longest of the sources that have an end."""
+        """Returns the duration of the longest source that has an end, or None if none has."""
         ends = [duration for node in self.nodes if (duration := node.duration_s()) is not None]
         return max(ends, default=None)
 
     def tail_s(self) -> float:
+        """Returns the longest sum of tails along any path through the graph."""
         tails: dict[Node, float] = {}
         for node in self.nodes:
             before = max((tails.get(source, 0.0) for source in node.upstream()), default=0.0)

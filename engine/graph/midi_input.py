@@ -1,4 +1,4 @@
-"""Sources of notes."""
+"""Defines the nodes that instruments take their notes from."""
 
 from treadle.engine.errors import TreadleError
 from treadle.engine.graph.node import Kernel, Node
@@ -7,18 +7,23 @@ from treadle.engine.native import Memory, lib
 
 
 class Notes(Node):
-    """A node that has no audio, and sends note events to the instruments that take it."""
+    """Sends note events to the instruments that take this node. It has no audio."""
 
     emits_events = True
 
 
 class Keys(Notes):
-    """The MIDI input of a patch: keyboards, a MIDI file, or messages sent by name."""
+    """Gives a patch the notes of keyboards, of a MIDI file, and of messages sent to "midi"."""
 
     bend_range_semitones = Parameter(
-        2, 0, 96, "Until the keyboard sends its own.", smoothing_s=0, takes_signal=False
+        2,
+        0,
+        96,
+        "Range of the pitch bend, until the keyboard sends its own.",
+        smoothing_s=0,
+        takes_signal=False,
     )
-    mpe = Choice("off", ["off", "on"], "For an MPE controller that does not announce itself.")
+    mpe = Choice("off", ["off", "on"], "Turns MPE on, for a controller that does not announce it.")
 
     def __init__(self) -> None:
         super().__init__([], channels=0, name="keys")

@@ -1,11 +1,11 @@
-"""Which MIDI controller moves which parameter."""
+"""Maps MIDI controllers to parameters and triggers."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from treadle.engine.errors import TreadleError, checked_integer
-from treadle.engine.graph.parameter import Choice, Control, Trigger, checked_value
+from treadle.engine.graph.parameter import Control, Trigger, checked_value
 from treadle.engine.midi import BEND, CONTROL, PRESSURE, channel_of, kind_of, strikes_a_key
 from treadle.engine.native import Memory, lib
 
@@ -19,7 +19,10 @@ MASTER_LEVELS = ("headphones.gain_db", "shaker.gain_db")
 
 
 def source_number(controller: object) -> int:
-    """A controller is its number, "pressure", "bend", a pad such as "note 36", or "program 1"."""
+    """Returns the engine's number for a controller.
+
+    A controller is its CC number, "pressure", "bend", a pad such as "note 36", or "program 1".
+    """
     text = str(controller).lower().strip()
     if text in NAMED_SOURCES:
         return int(NAMED_SOURCES[text])
@@ -39,6 +42,7 @@ def source_number(controller: object) -> int:
 
 
 def controller_of(source: int) -> int | str:
+    """Returns the controller that the engine's number stands for, as users write it."""
     if source >= lib.TREADLE_SOURCE_FIRST_PROGRAM:
         return f"program {source - lib.TREADLE_SOURCE_FIRST_PROGRAM + 1}"
     if source >= lib.TREADLE_SOURCE_FIRST_NOTE:
@@ -47,7 +51,7 @@ def controller_of(source: int) -> int | str:
 
 
 def moved_controller(message: bytes, pads: bool) -> tuple[int | str, int] | None:
-    """The controller and channel that MIDI learn should take from a message, if any."""
+    """Returns the controller and channel that MIDI learn should take from a message, if any."""
     kind, channel = kind_of(message), channel_of(message) + 1
     if kind == CONTROL and message[1] <= MAX_CONTROLLER and message[1] not in NOT_KNOBS:
         return message[1], channel
@@ -58,7 +62,10 @@ def moved_controller(message: bytes, pads: bool) -> tuple[int | str, int] | None
 
 @dataclass(frozen=True)
 class ControllerMapping:
-    """`channel` counts from 1; None is any. `low` and `high` default to the parameter's range."""
+    """Lets one MIDI controller move the parameter `name`, or fire that trigger.
+
+    `channel` counts from 1, and None is any. `low` and `high` default to the parameter's range.
+    """
 
     controller: int | str
     name: str
@@ -72,6 +79,7 @@ class ControllerMapping:
             object.__setattr__(self, "channel", checked_integer("channel", self.channel, 1, 16))
 
     def ends(self, control: Control) -> tuple[float, float]:
+        """Returns the values at the controller's bottom and top, or raises if one is invalid."""
         stops_at_default = isinstance(control, Trigger) or self.name in MASTER_LEVELS
         highest = control.default if stops_at_default else control.maximum
         low = control.minimum if self.low is None else checked_value(control, self.low, self.name)
@@ -81,18 +89,15 @@ class ControllerMapping:
 def mapping_table(
     mappings: Iterable[tuple[ControllerMapping, Control]],
     addresses: Mapping[str, int],
-    rate_hz: float,
     memory: Memory,
 ) -> Any:
-    """A pointer to a treadle_mappings."""
+    """Lays mappings out in C memory, and returns a pointer to the treadle_mappings."""
     rows = [
         {
             "source": source_number(mapping.controller),
             "channel": -1 if mapping.channel is None else mapping.channel - 1,
             "address": addresses[mapping.name],
             **dict(zip(("low", "high"), mapping.ends(control), strict=True)),
-            "ramp_frames": round(control.smoothing_s * rate_hz),
-            "whole_numbers": isinstance(control, Choice),
         }
         for mapping, control in mappings
     ]

@@ -1,4 +1,4 @@
-"""The base of nodes that sum any number of signals."""
+"""Sums any number of signals into a fixed number of channels."""
 
 from typing import Any
 
@@ -11,7 +11,10 @@ from treadle.engine.native import Memory
 
 
 def channel_weights(inputs: int, outputs: int) -> NDArray[np.float32]:
-    """Mono goes to every output. Other signals wrap round, and those that meet are averaged."""
+    """Returns the matrix that mixes a signal's channels into `outputs` channels.
+
+    Mono goes to every output. Other signals wrap round, and channels that meet are averaged.
+    """
     if inputs == 1:
         return np.ones((outputs, 1), np.float32)
     meets = np.arange(outputs)[:, None] == np.arange(inputs) % outputs
@@ -19,6 +22,8 @@ def channel_weights(inputs: int, outputs: int) -> NDArray[np.float32]:
 
 
 class Mixer(Node):
+    """A Mixer is the base of the nodes that sum signals: Mix and the two buses."""
+
     def __init__(
         self, channels: int, name: str | None, parameters: dict[str, float | Signal] | None = None
     ) -> None:

@@ -1,4 +1,4 @@
-"""The Python half of a plugin: what it is connected to, and how to make its kernel."""
+"""Defines Node, the Python half of a plugin, which holds its connections and makes its kernel."""
 
 import itertools
 import re
@@ -8,8 +8,8 @@ from types import MappingProxyType
 from typing import Any, ClassVar, Protocol
 
 from treadle.engine.errors import TreadleError, unknown_name
-from treadle.engine.graph.parameter import Choice, Control, with_names
-from treadle.engine.graph.signal import Channel, Signal
+from treadle.engine.graph.parameter import Choice, Control, Trigger, with_names
+from treadle.engine.graph.signal import Channel, Producer, Signal
 from treadle.engine.graph.vectors import Vector
 from treadle.engine.native import Memory, ffi
 
@@ -18,7 +18,7 @@ _creation_order = itertools.count()
 
 @dataclass(frozen=True)
 class Kernel:
-    """C pointers: a `treadle_plugin`, its config, and the asset that it starts with."""
+    """Points to what the audio thread runs: a `treadle_plugin`, its config and its first asset."""
 
     plugin: Any
     config: Any = ffi.NULL
@@ -27,13 +27,13 @@ class Kernel:
     latency_frames: int = 0
     # Called often, off the audio thread, while the graph is loaded.
     upkeep: Callable[[], None] | None = None
-    # Called once, when the audio thread has let go of the graph or the build has failed.
+    # Called once, when the audio thread has retired the graph or the build has failed.
     close: Callable[[], None] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Context:
-    """What a plugin may need to know beyond the rate."""
+    """Holds what a node may need to know when it makes its kernel."""
 
     rate_hz: float
     memory: Memory
@@ -45,14 +45,18 @@ class Context:
     period_frames: int
     # Offline only: the user asked for slow checks.
     checked: bool
-    # Tells the user something, once.
+    # Logs a message for the user, once for each graph.
     log: Callable[[str], None]
 
 
-class Player(Protocol):
-    """The engine in which a node is sounding."""
+class LiveHost(Protocol):
+    """Lists what a node asks of the engine that plays it.
 
-    def set_control(self, node: "Node", control: Control | Vector, value: object) -> None: ...
+    A swap on another thread may have removed the node. The answer is then None or False.
+    """
+
+    def value_of(self, node: "Node", name: str) -> float | None: ...
+    def set_numbers(self, node: "Node", numbers: Mapping[str, float]) -> bool: ...
     def replace_asset(self, node: "Node", asset: Any, memory: Memory) -> None: ...
 
 
@@ -65,8 +69,12 @@ class SealedAfterInit(type):
         return node
 
 
-class Node(Signal, metaclass=SealedAfterInit):
-    """An instance of a plugin. It holds no audio state, so a patch can be played many times."""
+class Node(Producer, metaclass=SealedAfterInit):
+    """A Node is an instance of a plugin in a patch.
+
+    It holds no audio state, so a patch can be played many times. `values` holds its parameters
+    while it is not playing. While it plays, the engine owns them, and gives them back at the end.
+    """
 
     controls: Mapping[str, Control] = MappingProxyType({})
     vectors: Mapping[str, Vector] = MappingProxyType({})
@@ -74,6 +82,8 @@ class Node(Signal, metaclass=SealedAfterInit):
     # Whether it hears the events of the nodes that feed it audio, besides its `event_inputs`.
     takes_events: ClassVar[bool] = False
     _sealed = False
+    # Set while a live engine plays it. A new attribute must be private: see reserved_names.py.
+    _live_host: LiveHost | None = None
 
     def __init_subclass__(cls) -> None:
         declared = {name: item for name, item in vars(cls).items() if isinstance(item, Control)}
@@ -91,21 +101,52 @@ class Node(Signal, metaclass=SealedAfterInit):
         name: str | None = None,
         parameters: Mapping[str, float | str | Signal] | None = None,
     ) -> None:
-        super().__init__([Channel(self, output) for output in range(channels)])
+        super().__init__(channels)
         if name is not None and not (isinstance(name, str) and name.isidentifier()):
             raise TreadleError(f"{name!r} cannot name a node: use letters, digits and underscores.")
         self.name = name
         self.inputs = list(inputs)
         self.event_inputs = list(event_inputs)
         self.output_count = channels + has_shaker_output
-        self.shaker_output = Signal([Channel(self, channels)]) if has_shaker_output else None
+        self._has_shaker_output = has_shaker_output
         self.values: dict[str, float | Signal] = {}
-        self.player: Player | None = None
         self.creation_order = next(_creation_order)
         for key, value in (parameters or {}).items():
             if key not in self.controls:
                 raise unknown_name("parameter", key, self.controls, type(self).__name__)
             setattr(self, key, value)
+
+    @property
+    def shaker_output(self) -> Signal | None:
+        """Returns the node's own signal for the shaker, or None if it has none."""
+        return Signal([Channel(self, len(self))]) if self._has_shaker_output else None
+
+    def _current_value(self, name: str) -> float | Signal:
+        """Returns a parameter's number, or the signal that it follows."""
+        host = self._live_host
+        if host and (number := host.value_of(self, name)) is not None:
+            return number
+        return self.values.get(name, self.controls[name].default)
+
+    def _set_numbers(self, numbers: Mapping[str, float]) -> bool:
+        """Sets parameters and fires triggers, on one sample if the node is playing.
+
+        Returns False, and does nothing, if there is a trigger among them and it is not playing.
+        """
+        while True:
+            host = self._live_host
+            if host and host.set_numbers(self, numbers):
+                return True
+            if any(isinstance(self.controls[name], Trigger) for name in numbers):
+                return False
+            self.values.update(numbers)
+            # A host that has taken the node just now may have read the values already.
+            if self._live_host is None:
+                return True
+
+    def _follow_signal(self, name: str, signal: Signal) -> None:
+        self.refuse_while_playing(f"connect a signal to {self.label}.{name}")
+        self.values[name] = signal
 
     def _set_choices(self, **names: Iterable[str]) -> None:
         """Gives this one node's choices their names. Call it before `Node.__init__`."""
@@ -119,19 +160,20 @@ class Node(Signal, metaclass=SealedAfterInit):
         raise NotImplementedError
 
     def kernel_in(self, context: Context) -> Kernel:
-        """Override this in place of `kernel` to see the whole context."""
+        """Builds the kernel from a whole Context. Override it in place of `kernel` to see that."""
         return self.kernel(context.rate_hz, context.memory)
 
     def duration_s(self) -> float | None:
-        """How long it sounds by itself, if it is a source with an end."""
+        """Returns how long the node sounds by itself, if it is a source with an end."""
         return None
 
     def tail_s(self) -> float:
-        """How long it goes on after its input has ended."""
+        """Returns how long the node goes on sounding after its input has ended."""
         return 0.0
 
     @classmethod
     def plugin_name(cls) -> str:
+        """Returns the class's name in snake case, which names a node that is given no name."""
         return re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", cls.__name__).lower()
 
     @property
@@ -139,12 +181,14 @@ class Node(Signal, metaclass=SealedAfterInit):
         return self.name or self.plugin_name()
 
     def upstream(self) -> list["Node"]:
-        signals = [value for value in self.values.values() if isinstance(value, Signal)]
+        """Returns the nodes that feed this one with audio, parameters or events."""
+        signals = [value for value in self.values.copy().values() if isinstance(value, Signal)]
         channels = [*self.inputs, *(signal.channels[0] for signal in signals)]
-        return list(dict.fromkeys([*(channel.node for channel in channels), *self.event_inputs]))
+        return list(dict.fromkeys([*map(node_of, channels), *self.event_inputs]))
 
     def refuse_while_playing(self, action: str) -> None:
-        if self.player:
+        """Raises an error that names `action` if a live engine is playing the node."""
+        if self._live_host:
             raise TreadleError(
                 f"cannot {action} while it plays: build a new patch and pass it to Engine.swap."
             )
@@ -156,8 +200,16 @@ class Node(Signal, metaclass=SealedAfterInit):
 
     def __repr__(self) -> str:
         shown = [f"name={self.name!r}"] if self.name else []
-        shown += [
-            f"{key}=<signal>" if isinstance(value, Signal) else f"{key}={getattr(self, key)!r}"
-            for key, value in self.values.items()
-        ]
+        for key in {**self.values, **self.controls}:
+            value = self._current_value(key)
+            if isinstance(value, Signal):
+                shown.append(f"{key}=<signal>")
+            elif key in self.values or value != self.controls[key].default:
+                shown.append(f"{key}={getattr(self, key)!r}")
         return f"{type(self).__name__}({', '.join(shown)})"
+
+
+def node_of(channel: Channel) -> Node:
+    """Returns the node that a channel comes from."""
+    assert isinstance(channel.node, Node)
+    return channel.node

@@ -1,21 +1,30 @@
-"""Declarations of what can change while a node plays."""
+"""Declares a node's controls: the parameters and triggers that can change it while it plays."""
 
 import copy
 import os
-from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, Any, Self, overload
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, Protocol, Self, overload
 
 from treadle.engine.errors import TreadleError, checked_integer, checked_number, unknown_name
 from treadle.engine.graph.signal import Signal
 
-if TYPE_CHECKING:
-    from treadle.engine.graph.node import Node
-
 MAX_ANGLE_DEG = 1e9
 
 
+class ControlOwner(Protocol):
+    """Lists what a control needs from the node that it is an attribute of. Node explains each."""
+
+    controls: Mapping[str, "Control"]
+
+    @property
+    def label(self) -> str: ...
+    def _current_value(self, name: str) -> float | Signal: ...
+    def _set_numbers(self, numbers: Mapping[str, float]) -> bool: ...
+    def _follow_signal(self, name: str, signal: Signal) -> None: ...
+
+
 class Control:
-    """What parameters and triggers share: a name, a range and a description."""
+    """A Control is a parameter or a trigger. It has a name, a range and a description."""
 
     name = ""
 
@@ -31,7 +40,10 @@ class Control:
 
 
 class Parameter(Control):
-    """A number with its unit in its name. A change is ramped over `smoothing_s`."""
+    """Declares a number that can be set while a node plays, with its unit in its name.
+
+    A change is ramped over `smoothing_s`.
+    """
 
     def __init__(
         self,
@@ -50,27 +62,26 @@ class Parameter(Control):
     @overload
     def __get__(self, node: None, owner: type) -> Self: ...
     @overload
-    def __get__(self, node: "Node", owner: type) -> float | Signal: ...
-    def __get__(self, node: "Node | None", owner: type) -> "Self | float | Signal":
-        return self if node is None else node.values.get(self.name, self.default)
+    def __get__(self, node: ControlOwner, owner: type) -> float | Signal: ...
+    def __get__(self, node: ControlOwner | None, owner: type) -> "Self | float | Signal":
+        return self if node is None else node._current_value(self.name)
 
-    def __set__(self, node: "Node", value: float | str | Signal) -> None:
+    def __set__(self, node: ControlOwner, value: float | str | Signal) -> None:
         full_name = f"{node.label}.{self.name}"
         if not isinstance(value, Signal):
-            value = checked_value(node.controls[self.name], value, full_name)
-            if node.player:
-                node.player.set_control(node, self, value)
+            node._set_numbers(
+                {self.name: checked_value(node.controls[self.name], value, full_name)}
+            )
         elif not self.takes_signal:
             raise TreadleError(f"{full_name} takes a number, not a signal.")
         elif len(value) != 1:
             raise TreadleError(f"{full_name} takes one channel, not {len(value)}: use signal[0].")
         else:
-            node.refuse_while_playing(f"connect a signal to {full_name}")
-        node.values[self.name] = value
+            node._follow_signal(self.name, value)
 
 
 class Choice(Parameter):
-    """One of several names. The kernel gets its index. A node may add names of its own."""
+    """Declares a parameter that takes one of several names. The kernel gets the name's index."""
 
     def __init__(self, default: str, names: Sequence[str], description: str) -> None:
         self.names = tuple(names)
@@ -79,26 +90,28 @@ class Choice(Parameter):
         index, last = self.names.index(default), len(self.names) - 1
         super().__init__(index, 0, last, description, smoothing_s=0, takes_signal=False)
 
-    def __get__(self, node: "Node | None", owner: type) -> Any:
+    def __get__(self, node: ControlOwner | None, owner: type) -> Any:
         if node is None:
             return self
         own = node.controls[self.name]
-        index = node.values.get(self.name, own.default)
+        index = node._current_value(self.name)
         assert isinstance(own, Choice)
         assert not isinstance(index, Signal)
         return own.names[int(index)]
 
 
 class Angle(Parameter):
-    """Takes any number of turns. It has no ramp of its own, which could go the long way round:
-    the kernel smooths the direction instead."""
+    """Declares an angle in degrees, which wraps round if it is beyond a full circle.
+
+    It has no ramp, which could go the long way round: the kernel smooths the direction instead.
+    """
 
     def __init__(self, description: str) -> None:
         super().__init__(0, -360, 360, description, smoothing_s=0)
 
 
 class Trigger(Control):
-    """Makes something happen once. Its value is a strength; `node.name()` fires it."""
+    """Declares a one-off action, such as a strike. Calling `node.name(strength)` fires it."""
 
     def __init__(self, description: str) -> None:
         super().__init__(1.0, 0.0, 2.0, description)
@@ -106,23 +119,22 @@ class Trigger(Control):
     @overload
     def __get__(self, node: None, owner: type) -> Self: ...
     @overload
-    def __get__(self, node: "Node", owner: type) -> Callable[..., None]: ...
-    def __get__(self, node: "Node | None", owner: type) -> "Self | Callable[..., None]":
+    def __get__(self, node: ControlOwner, owner: type) -> Callable[..., None]: ...
+    def __get__(self, node: ControlOwner | None, owner: type) -> "Self | Callable[..., None]":
         if node is None:
             return self
 
         def fire(strength: float = 1.0) -> None:
             full_name = f"{node.label}.{self.name}"
-            if not node.player:
+            if not node._set_numbers({self.name: checked_value(self, strength, full_name)}):
                 raise TreadleError(
                     f"{full_name} can fire only while its patch plays. "
                     "In a render, give it a time with `control`."
                 )
-            node.player.set_control(node, self, checked_value(self, strength, full_name))
 
         return fire
 
-    def __set__(self, node: "Node", value: object) -> None:
+    def __set__(self, node: ControlOwner, value: object) -> None:
         raise TreadleError(
             f"{node.label}.{self.name} is a trigger and holds no value. "
             "Call it while the patch plays, or give it a time in a control file."
@@ -130,7 +142,7 @@ class Trigger(Control):
 
 
 def with_names(choice: Choice, names: Iterable[str]) -> Choice:
-    """The same choice among other names. The first is the default."""
+    """Returns a copy of a choice that offers other names, of which the first is the default."""
     other = copy.copy(choice)
     other.names = tuple(names)
     other.default, other.maximum = 0.0, float(len(other.names) - 1)
@@ -138,7 +150,10 @@ def with_names(choice: Choice, names: Iterable[str]) -> Choice:
 
 
 def checked_value(control: Control, value: object, full_name: str) -> float:
-    """The number that the kernel gets. A choice takes a name or its index."""
+    """Checks a user's value, and returns the number that the kernel gets for it.
+
+    A choice takes a name or its index.
+    """
     if isinstance(control, Angle):
         degrees = checked_number(full_name, value, -MAX_ANGLE_DEG, MAX_ANGLE_DEG)
         return degrees if abs(degrees) <= control.maximum else degrees % 360
@@ -159,5 +174,11 @@ def checked_value(control: Control, value: object, full_name: str) -> float:
     return checked_integer(full_name, value, 0, len(control.names) - 1)
 
 
+def shown_value(control: Control, number: float) -> float | str:
+    """Returns a kernel's number as users see it: the name, for a choice."""
+    return control.names[int(number)] if isinstance(control, Choice) else number
+
+
 def gain_parameter(description: str = "Output level; -120 is silence.") -> Parameter:
+    """Declares a gain in decibels, with the range that all built-in gains have."""
     return Parameter(0.0, -120.0, 24.0, description)

@@ -1,4 +1,4 @@
-"""A patch: microphones, nodes and the two buses."""
+"""Defines Patch, which holds the microphones, the nodes and the two buses."""
 
 from collections.abc import Callable
 
@@ -10,21 +10,21 @@ from treadle.engine.graph.node import Node
 from treadle.engine.graph.signal import Signal
 from treadle.engine.native import lib
 
-# A function, where looking for keyboards takes time that most patches need not spend.
+# It may be a function, because looking for keyboards takes time that few patches need.
 HasMidi = bool | Callable[[], bool]
 FLOOR_MICS = 4
 MAX_MICS_BY_DEFAULT = 8
 
 
 class Mics(Node):
-    """The engine's inputs. It has no kernel: other nodes read the engine's buffers."""
+    """Stands for the engine's inputs. It has no kernel: other nodes read the engine's buffers."""
 
     def __init__(self) -> None:
         super().__init__([], channels=lib.TREADLE_MAX_MICS, name="mics")
 
 
 class Patch:
-    """A graph of nodes. It holds every node that reaches a bus or was passed to `add`."""
+    """A Patch is a graph of nodes. It holds every node that reaches a bus or is given to `add`."""
 
     def __init__(
         self,
@@ -45,36 +45,36 @@ class Patch:
 
     @property
     def headphones(self) -> Headphones:
-        """Call it with a signal to hear that signal."""
+        """Returns the stereo bus. Call that with a signal to hear the signal."""
         return self._headphones
 
     @property
     def shaker(self) -> Shaker:
-        """Call it with a signal to feel that signal."""
+        """Returns the bass shaker's bus. Call that with a signal to feel the signal."""
         return self._shaker
 
     @property
     def input_channels(self) -> int:
-        """How many channels the file or the device has for the microphones."""
+        """Returns how many channels the file or the device has for the microphones."""
         return self._input_channels
 
     @property
     def has_input(self) -> bool:
-        """Whether a file or a device feeds the microphones."""
+        """Returns whether a file or a device feeds the microphones."""
         return self.input_channels > 0
 
     @property
     def has_midi(self) -> bool:
-        """Whether a keyboard or a file is there to play the keys."""
+        """Returns whether a keyboard or a file is there to play the keys."""
         return bool(self._has_midi() if callable(self._has_midi) else self._has_midi)
 
     @property
     def has_control(self) -> bool:
-        """Whether a control file is there to play the parameters and triggers."""
+        """Returns whether a control file is there to play the parameters and triggers."""
         return self._has_control
 
     def mics(self, count: int | None = None) -> Signal:
-        """The first `count` inputs, or all that there are up to 8. Missing ones are silent."""
+        """Returns the first `count` inputs, or all of them up to 8. Missing ones are silent."""
         if count is None:
             count = min(self.input_channels, MAX_MICS_BY_DEFAULT) or FLOOR_MICS
         count = checked_integer("the number of microphones", count, 1, lib.TREADLE_MAX_MICS)
@@ -83,7 +83,7 @@ class Patch:
         return self._mics[:count]
 
     def keys(self) -> Keys:
-        """The MIDI input, for instruments to take."""
+        """Returns the MIDI input, which instruments take their notes from."""
         if self._keys is None:
             self._keys = Keys()
             self.add(self._keys)
@@ -119,5 +119,5 @@ class Patch:
 
 
 def contents_of(patch: Patch) -> tuple[list[Node], list[ControllerMapping], int]:
-    """For a Graph: the nodes in which signals end, the mappings, and the microphones in use."""
+    """Returns a patch's final nodes, its MIDI mappings, and how many microphones it uses."""
     return [*patch._added, patch.headphones, patch.shaker], list(patch._mappings), patch._mic_count

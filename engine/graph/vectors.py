@@ -1,19 +1,19 @@
-"""Several numbers that set several parameters on the same sample, such as a position."""
+"""Declares vectors, such as a position, which set several parameters on the same sample."""
 
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 from treadle.engine.errors import TreadleError, checked_number
-from treadle.engine.graph.parameter import Trigger, checked_value
-
-if TYPE_CHECKING:
-    from treadle.engine.graph.node import Node
+from treadle.engine.graph.parameter import ControlOwner, checked_value
 
 MAX_PART = 1e9
 
 
 class Vector:
-    """It holds no value: `convert` turns its parts into parameters, which are what is recorded."""
+    """Declares an attribute that takes several numbers and sets parameters from them.
+
+    `convert` turns the parts into parameters' values. The vector itself holds no value.
+    """
 
     name = ""
 
@@ -28,7 +28,7 @@ class Vector:
         self.name = name
 
     def parameters(self, value: object, full_name: str) -> dict[str, float]:
-        """`value` is a sequence of numbers, or text with spaces between them."""
+        """Returns the parameters' values for a sequence of numbers, or for text that lists them."""
         given: Any = value.split() if isinstance(value, str) else value
         given = list(given) if isinstance(given, Iterable) else [given]
         if len(given) != len(self.parts):
@@ -42,17 +42,13 @@ class Vector:
         ]
         return self._convert(*numbers)
 
-    def __get__(self, node: "Node | None", owner: type) -> Self:
+    def __get__(self, node: ControlOwner | None, owner: type) -> Self:
         return self
 
-    def __set__(self, node: "Node", value: Iterable[float]) -> None:
-        if node.player:
-            node.player.set_control(node, self, value)
-            return
-        parameters = self.parameters(value, f"{node.label}.{self.name}")
-        if any(isinstance(node.controls[name], Trigger) for name in parameters):
-            raise TreadleError(f"{node.label}.{self.name} can be sent only while its patch plays.")
-        node.values |= {
+    def __set__(self, node: ControlOwner, value: Iterable[float]) -> None:
+        numbers = {
             name: checked_value(node.controls[name], number, f"{node.label}.{name}")
-            for name, number in parameters.items()
+            for name, number in self.parameters(value, f"{node.label}.{self.name}").items()
         }
+        if not node._set_numbers(numbers):
+            raise TreadleError(f"{node.label}.{self.name} can be sent only while its patch plays.")

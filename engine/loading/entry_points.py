@@ -1,4 +1,4 @@
-"""Plugins and patches that installed packages offer. Nothing is read until one is asked for."""
+"""Finds the plugins and patches that installed packages offer, when one is first asked for."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +12,7 @@ PLUGINS, PATCHES = "treadle.plugins", "treadle.patches"
 
 
 def installed(group: str) -> dict[str, list["EntryPoint"]]:
-    """By name, each with every package that claims it."""
+    """Returns a group's entry points by name, with one for each package that claims the name."""
     from importlib.metadata import entry_points
 
     found: dict[str, list[EntryPoint]] = {}
@@ -26,7 +26,7 @@ def packages_of(entries: list["EntryPoint"]) -> str:
 
 
 def load_entry(entries: list["EntryPoint"]) -> Any:
-    """A Node class or a `build` function, by the group."""
+    """Imports an entry point, and returns its Node class or `build` function."""
     entry, is_plugin = entries[0], entries[0].group == PLUGINS
     title = f"the {'plugin' if is_plugin else 'patch'} {entry.name!r} of {packages_of(entries)}"
     if len(entries) > 1:
@@ -47,7 +47,7 @@ def load_entry(entries: list["EntryPoint"]) -> Any:
 
 
 def installed_plugin(name: str) -> Any:
-    """What treadle.plugins gives for a name that is not built in."""
+    """Returns the plugin class that an installed package offers under this name."""
     if name.startswith("_") or name not in (offered := installed(PLUGINS)):
         raise AttributeError(f"no plugin is named {name!r}: `treadle plugins` lists them.")
     return load_entry(offered[name])

@@ -1,4 +1,4 @@
-"""A `build` function, from a module or a user's file, and the graph that it makes."""
+"""Runs a patch's `build` function, from a module or a user's file, to make a graph."""
 
 import inspect
 import linecache
@@ -13,7 +13,6 @@ from treadle.engine.errors import TreadleError, unknown_name
 from treadle.engine.files.text import read_source
 from treadle.engine.graph.buses import Headphones, Shaker
 from treadle.engine.graph.graph import Graph
-from treadle.engine.graph.parameter import Parameter, checked_value
 from treadle.engine.graph.patch import HasMidi, Patch
 from treadle.engine.loading.settings import settings_of
 
@@ -39,23 +38,24 @@ def errors_located_in(path: Path | None) -> Iterator[None]:
         raise TreadleError(f"{path}, line {lines[-1]}: {cause}\n    {code}") from error
 
 
-def log_if_unconnected(graph: Graph, say: Callable[[str], None]) -> None:
+def log_if_unconnected(graph: Graph, log: Callable[[str], None]) -> None:
+    """Logs a hint if nothing in the graph reaches a bus."""
     if all(isinstance(node, Headphones | Shaker) and not node.inputs for node in graph.nodes):
-        say("The patch is silent: pass a node to patch.headphones(...) or patch.shaker(...).")
+        log("The patch is silent: pass a node to patch.headphones(...) or patch.shaker(...).")
 
 
 def graph_of(patch: Patch, parameters: Mapping[str, object]) -> Graph:
+    """Returns a patch's graph, with these starting values for its parameters."""
     graph = Graph(patch)
-    parts = (part for given in parameters.items() for part in graph.spelt_out(*given).items())
-    for name, value in parts:
-        node, control = graph.control(name)
-        if not isinstance(control, Parameter):
-            raise TreadleError(f"{name} is a trigger: give it a time in a control file.")
-        graph.overrides[node, control.name] = checked_value(control, value, name)
+    for given in parameters.items():
+        for name, value in graph.spelt_out(*given).items():
+            graph.start_with(name, value)
     return graph
 
 
 class PatchScript:
+    """Holds a `build` function, with its description and its settings."""
+
     def __init__(
         self, name: str, build: Callable[..., object], user_file: Path | None = None
     ) -> None:
@@ -67,6 +67,7 @@ class PatchScript:
 
     @classmethod
     def from_file(cls, path: Path) -> "PatchScript":
+        """Runs a user's Python file, and returns its `build` function."""
         source = read_source(path)
         linecache.cache[str(path)] = (len(source), None, source.splitlines(True), str(path))
         module = types.ModuleType(f"treadle_patch_{path.stem}")
@@ -89,7 +90,7 @@ class PatchScript:
         values: Mapping[str, object],
         has_control: bool = False,
     ) -> Graph:
-        """Names with a dot are parameters; the others are settings."""
+        """Builds the patch. In `values`, names with a dot are parameters and the rest settings."""
         arguments = {}
         for name, value in values.items():
             if "." not in name and name in self.settings:

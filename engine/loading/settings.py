@@ -1,4 +1,4 @@
-"""A patch's settings: the keyword arguments of its `build`, read from text where need be."""
+"""Lists a patch's settings, the keyword arguments of its `build`, and reads them from text."""
 
 import inspect
 import os
@@ -18,6 +18,8 @@ MAX_NUMBER = 2**53
 
 @dataclass(frozen=True)
 class Setting:
+    """Describes one keyword argument of a `build` function."""
+
     name: str
     annotation: Any
     default: Any
@@ -35,7 +37,7 @@ class Setting:
         return typing.get_args(self.annotation) if union else (self.annotation,)
 
     def convert(self, value: object) -> object:
-        """Text becomes the declared type, or that of the default. Other values pass as they are."""
+        """Converts text to the setting's type, and returns any other value as it is."""
         if not isinstance(value, str):
             return value
         if type(None) in self.kinds and value.lower() == "none":
@@ -77,7 +79,7 @@ class Setting:
 
 
 def without_metadata(annotation: Any) -> tuple[Any, tuple[object, ...]]:
-    """The plain type, and what Annotated had added to it or to the members of its union."""
+    """Splits an annotation into its plain type and what Annotated adds, inside unions too."""
     origin, members = typing.get_origin(annotation), typing.get_args(annotation)
     if origin is typing.Annotated:
         plain, inner = without_metadata(members[0])

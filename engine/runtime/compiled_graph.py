@@ -3,6 +3,7 @@
 import dataclasses
 import hashlib
 from collections import Counter
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,15 @@ from treadle.engine.files.limits import GB
 from treadle.engine.graph.graph import Graph
 from treadle.engine.graph.midi_input import Keys
 from treadle.engine.graph.midi_mappings import mapping_table
-from treadle.engine.graph.node import Context, Kernel, Node
+from treadle.engine.graph.node import Context, Kernel, Node, node_of
 from treadle.engine.graph.parameter import Parameter, Trigger
 from treadle.engine.graph.patch import Mics
 from treadle.engine.graph.signal import Channel, Signal
 from treadle.engine.native import SIMD_PATHS, Memory, Samples, chosen_simd, ffi, lib
+from treadle.engine.runtime.addresses import Addresses
+from treadle.engine.runtime.carry_over import Start
+from treadle.engine.runtime.graph_log import GraphLog
+from treadle.engine.runtime.parameter_values import ParameterValues
 
 SLICE_FRAMES: int = lib.TREADLE_SLICE_FRAMES
 SLICE_BYTES = 4 * SLICE_FRAMES
@@ -28,11 +33,12 @@ MAX_STATE_BYTES = 8 * GB
 
 
 def node_seed(seed: int, name: str) -> int:
-    """From the name, so that adding a node leaves the randomness of the others as it was."""
+    """Returns a node's own seed. It comes from the name, so adding a node changes no other's."""
     return int.from_bytes(hashlib.blake2b(f"{seed}/{name}".encode(), digest_size=8).digest())
 
 
 def kernel_order(node: Node, c_names: Any, kind: type[Parameter | Trigger]) -> list[str]:
+    """Returns a kernel's names of parameters or triggers, and checks them against the node's."""
     listed = ffi.string(c_names).decode().lower().replace(",", " ").split() if c_names else []
     declared = [name for name, control in node.controls.items() if isinstance(control, kind)]
     if sorted(listed) != sorted(declared):
@@ -44,19 +50,29 @@ def kernel_order(node: Node, c_names: Any, kind: type[Parameter | Trigger]) -> l
 
 
 class CompiledGraph:
-    """Everything that `pointer` leads to lives as long as this object."""
+    """Makes every node's kernel, state and buffers, for one rate.
+
+    Everything that `pointer` leads to lives as long as this object.
+    """
 
     def __init__(
-        self, graph: Graph, engine: Any, context: Context, addresses: dict[str, int]
+        self,
+        graph: Graph,
+        engine: Any,
+        context: Context,
+        addresses: Addresses,
+        starts: Mapping[str, Start],
     ) -> None:
-        """Each node gets `context` with its own name and seed."""
-        self.graph = graph
-        self._engine, self._context = engine, context
+        """Lays the graph out. Each node gets `context` with its own name and seed."""
+        self.graph, self.log = graph, GraphLog(context.log)
+        self._memory = memory = Memory()
+        self._engine = engine
+        self._context = dataclasses.replace(context, memory=memory, log=self.log.log_once)
         self._kernels: dict[Node, Kernel] = {}
         self._simd = SIMD_PATHS.index(chosen_simd())
-        self._memory = memory = context.memory
-        self._addresses = addresses
+        self.addresses, self._choice_ids = addresses.add(graph), addresses.choice_ids
         self._address_table = memory.new("treadle_address[]", len(addresses))
+        self.values, self._starts = ParameterValues(graph, engine), starts
         c_nodes = memory.new("treadle_node[]", len(graph.nodes))
         self.nodes = {node: c_nodes + index for index, node in enumerate(graph.nodes)}
         self._outputs: dict[Node, list[Any]] = {}
@@ -72,6 +88,7 @@ class CompiledGraph:
         self.pointer = memory.new(
             "treadle_graph *",
             {
+                "rate_hz": context.rate_hz,
                 "nodes": c_nodes,
                 "node_count": len(graph.nodes),
                 "simd": self._simd,
@@ -86,16 +103,32 @@ class CompiledGraph:
         self.upkeeps = [kernel.upkeep for kernel in self._kernels.values() if kernel.upkeep]
         self.latency_frames = self._latency_frames()
 
+    def set_starts(self, starts: Mapping[str, Start], old_addresses: Mapping[str, int]) -> None:
+        """Gives the parameters their final starting values, just before the graph is sent."""
+        carries = []
+        for name, state in self.values.states.items():
+            number, user_number, carry = starts.get(name, self._starts[name])
+            state.value, state.target, state.user_value = number, number, user_number
+            if number != self._starts[name].number:  # its kernel was prepared with another
+                state.start, state.ramp_frames = number, 1
+            if carry:
+                addresses = old_addresses[carry.old_name], self.addresses[name]
+                asked = carry.asked is not None, carry.asked or 0.0
+                carries.append((*addresses, *asked, carry.user_value))
+        self.pointer.carries = self._memory.new("treadle_carry[]", carries)
+        self.pointer.carry_count, self._starts = len(carries), {}
+
     def mapping_table(self, memory: Memory) -> Any:
+        """Lays the graph's MIDI mappings out in `memory`, and returns a pointer to them."""
         mappings = [(m, self.graph.controls[m.name][1]) for m in self.graph.mappings]
-        return mapping_table(mappings, self._addresses, self._context.rate_hz, memory)
+        return mapping_table(mappings, self.addresses, memory)
 
     def followed_values(self) -> dict[str, float]:
-        """Where the parameters that follow signals are just now."""
+        """Returns the present value of each parameter that follows a signal."""
         return {name: values[0] for name, values in self._followed.items()}
 
     def close(self) -> None:
-        """Only when the audio thread has let go of it."""
+        """Closes the kernels and ends their helper processes, once the audio thread is done."""
         kernels, self._kernels, self.upkeeps = self._kernels, {}, []
         for kernel in kernels.values():
             if kernel.close:
@@ -109,7 +142,10 @@ class CompiledGraph:
         return max(latest[self.graph.patch.headphones], latest[self.graph.patch.shaker])
 
     def _lay_out_nodes(self) -> None:
-        """A buffer is used again once its last reader has run, so a long chain stays in cache."""
+        """Makes each node's kernel and output buffers, in running order.
+
+        A buffer is used again once its last reader has run, so a long chain stays in the cache.
+        """
         readers = Counter(source for node in self.nodes for source in node.upstream())
         readers.update(self.graph.ends)
         spare: list[Any] = []
@@ -131,7 +167,7 @@ class CompiledGraph:
     def _buffer(self, channel: Channel) -> Any:
         if isinstance(channel.node, Mics):
             return lib.treadle_engine_mic(self._engine, channel.output)
-        return self._outputs[channel.node][channel.output]
+        return self._outputs[node_of(channel)][channel.output]
 
     def _pointers(self, buffers: list[Any]) -> Any:
         pointers = self._memory.packed(len(buffers) * ffi.sizeof("float *"), "float **")
@@ -192,32 +228,37 @@ class CompiledGraph:
             ffi.memmove(c_node.prepared_state, c_node.state, c_node.state_bytes)
 
     def _enter_address(self, node: Node, name: str, index: int) -> None:
-        entry = self._address_table[self._addresses[f"{self.graph.names[node]}.{name}"]]
+        entry = self._address_table[self.addresses[f"{self.graph.names[node]}.{name}"]]
         entry.node, entry.index = self.nodes[node], index
         entry.is_trigger = isinstance(node.controls[name], Trigger)
 
     def _lay_out_parameters(self, node: Node, plugin: Any) -> list[float]:
+        """Lays out a node's parameters in the kernel's order, and returns their starting values."""
         names = kernel_order(node, plugin.parameter_names, Parameter)
-        c_node = self.nodes[node]
-        c_node.control_count = len(names)
-        c_node.controls = self._memory.new("treadle_control[]", len(names))
+        c_node, new = self.nodes[node], self._memory.new
+        c_node.parameter_count = len(names)
+        c_node.parameters = new("treadle_parameter_state[]", len(names))
         size_bytes = len(names) * ffi.sizeof("treadle_parameter")
         parameters = self._memory.packed(size_bytes, "treadle_parameter *")
         c_node.block.parameters = parameters
         for index, name in enumerate(names):
-            declared, control = node.controls[name], c_node.controls[index]
-            value = self.graph.starting_value(node, name)
-            control.parameter = parameters + index
-            control.values = parameters[index].values = self._memory.zeros(SLICE_BYTES, "float *")
+            declared, state = node.controls[name], c_node.parameters + index
+            full_name = f"{self.graph.names[node]}.{name}"
+            state.parameter = parameters + index
+            state.values = parameters[index].values = self._memory.zeros(SLICE_BYTES, "float *")
             parameters[index].moving = 1  # so that the first block fills the values
-            control.minimum, control.maximum = declared.minimum, declared.maximum
-            if isinstance(value, Signal):
-                control.signal, control.target = self._buffer(value.channels[0]), declared.default
-                self._followed[f"{self.graph.names[node]}.{name}"] = control.values
+            state.minimum, state.maximum = declared.minimum, declared.maximum
+            state.smoothing_s = declared.smoothing_s
+            if ids := self._choice_ids(declared):
+                state.choice_ids = new("int32_t[]", ids)
+            if isinstance(signal := node.values.get(name), Signal):
+                state.signal, state.target = self._buffer(signal.channels[0]), declared.default
+                self._followed[full_name] = state.values
             else:
-                control.target = value
+                state.target = self._starts[full_name].number
+                self.values.states[full_name] = state
             self._enter_address(node, name, index)
-        return [c_node.controls[index].target for index in range(len(names))]
+        return [c_node.parameters[index].target for index in range(len(names))]
 
     def _lay_out_events(self, node: Node, plugin: Any) -> None:
         c_node, new = self.nodes[node], self._memory.new
@@ -225,7 +266,7 @@ class CompiledGraph:
         triggers = kernel_order(node, plugin.trigger_names, Trigger)
         for index, name in enumerate(triggers):
             self._enter_address(node, name, index)
-        feeding = [channel.node for channel in node.inputs if node.takes_events]
+        feeding = [node_of(channel) for channel in node.inputs if node.takes_events]
         feeders = dict.fromkeys([*feeding, *node.event_inputs])
         sources = [self.nodes[feeder] for feeder in feeders if feeder.emits_events]
         c_node.event_sources, c_node.source_count = new("treadle_node *[]", sources), len(sources)

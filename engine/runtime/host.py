@@ -1,30 +1,29 @@
-"""The control side of one C engine. A backend drives its audio side."""
+"""Controls one C engine from Python. A backend drives its audio thread."""
 
 import dataclasses
-import itertools
 import threading
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 from treadle.engine.errors import TreadleError, checked_integer, checked_number
-from treadle.engine.graph.graph import Graph
+from treadle.engine.graph.graph import Graph, Values
 from treadle.engine.graph.midi_mappings import ControllerMapping
 from treadle.engine.graph.node import Context, Node
-from treadle.engine.graph.parameter import Choice, Control, Trigger, checked_value
-from treadle.engine.graph.vectors import Vector
-from treadle.engine.midi import MIDI, checked_message, strikes_a_key, unpacked
+from treadle.engine.midi import MIDI
 from treadle.engine.native import Memory, lib
-from treadle.engine.runtime.command_queue import NEAR_S, Command, CommandQueue
+from treadle.engine.runtime.addresses import Addresses
+from treadle.engine.runtime.binding import bind, refuse_if_bound_elsewhere, unbind
+from treadle.engine.runtime.carry_over import CarryOver, Playing, Start
+from treadle.engine.runtime.command_queue import Command, CommandQueue
 from treadle.engine.runtime.compiled_graph import CompiledGraph
-from treadle.engine.runtime.live_changes import LiveChanges
+from treadle.engine.runtime.controls import MAX_TIME_S, ControlSender
 from treadle.engine.runtime.monitor import Monitor
 from treadle.engine.runtime.reclaimer import Reclaimer
 from treadle.engine.runtime.status import Event, Status
+from treadle.engine.runtime.step_events import StepEvents
 from treadle.engine.runtime.subscription import Subscription
 
 MIN_RATE_HZ, MAX_RATE_HZ = 8_000, 384_000
-MAX_TIME_S = 1e8
 MAX_BLOCK_FRAMES = 65_536
 MAX_CROSSFADE_S = 60.0
 FADE_S = 0.05
@@ -41,7 +40,11 @@ def checked_block(frames: object) -> int:
 
 
 class Host:
-    """Safe to call from any Python thread. Its lock is never seen by the audio thread."""
+    """Loads graphs into one C engine, sends it commands and reads its reports.
+
+    Any Python thread may call it, and the audio thread never sees its locks. A live host owns the
+    parameters of the nodes that it plays, from `load` until they are swapped out or it is closed.
+    """
 
     def __init__(
         self,
@@ -53,14 +56,15 @@ class Host:
         period_frames: int = 64,
         checked: bool = False,
     ) -> None:
-        """With `tap_s`, the output is also copied to a ring at least that long."""
+        """Makes an engine. With `tap_s`, its output is also copied to a ring at least that long."""
         self.rate_hz = checked_rate(rate_hz)
         self._memory = Memory()
         self.tap_frames = 1 << int(tap_s * self.rate_hz).bit_length() if tap_s else 0
         tap = self._memory.zeros(4 * lib.TREADLE_OUTPUTS * self.tap_frames, "float *")
         self.pointer = self._memory.zeros(lib.treadle_engine_bytes(), "treadle_engine *")
         lib.treadle_engine_init(self.pointer, self.rate_hz, tap, self.tap_frames)
-        self.monitor = Monitor(self.pointer, self.rate_hz)
+        self._addresses, self._steps = Addresses(), StepEvents()
+        self.monitor = Monitor(self.pointer, self.rate_hz, self._addresses, self._steps.read)
         self._context = Context(
             rate_hz=self.rate_hz,
             memory=self._memory,
@@ -69,20 +73,22 @@ class Host:
             live=live,
             period_frames=checked_block(period_frames),
             checked=checked,
-            log=self.monitor.log_once,
+            log=self.monitor.log,
         )
-        self._commands = CommandQueue(self.pointer, self.rate_hz, live)
-        self._loans, self._changes = Reclaimer(self.pointer), LiveChanges(self.monitor)
-        self._lock = threading.RLock()
-        # A name keeps its number through every graph, so a command can outlast a swap.
-        self._addresses: dict[str, int] = {}
+        self._queue = CommandQueue(self.pointer, self.rate_hz, live)
+        self._controls = ControlSender(
+            self.pointer, self._queue, self._addresses, self.monitor, live
+        )
+        self._reclaimer = Reclaimer(self.pointer)
+        # The first is held for a whole load, which may take seconds, and the second only briefly.
+        self._load_lock, self._lock = threading.RLock(), threading.RLock()
         self._newest: CompiledGraph | None = None
+        # While a graph loads: the assets that the playing nodes have been given since it began.
+        self._late_assets: dict[Node, tuple[Any, Memory]] | None = None
         # Each is called with the rate that `change_rate` is about to set.
         self.before_new_rate: list[Callable[[int], None]] = []
-        self.muted = self._faded_out = False
-        # From `lose_device` until the backend has its server again.
-        self.device_is_away = False
-        self._absences = 0
+        self.muted = self._faded_out = self._closed = False
+        self._outages = 0
 
     @property
     def frame(self) -> int:
@@ -97,109 +103,110 @@ class Host:
         assert self._newest, "no graph has been loaded"
         return self._newest
 
+    @property
+    def device_is_away(self) -> bool:
+        """Says whether there is a device outage: from `lose_device` until a backend clears it."""
+        return self._controls.device_is_away
+
+    @device_is_away.setter
+    def device_is_away(self, is_away: bool) -> None:
+        self._controls.device_is_away = is_away
+
     def keep(self, owner: Owner) -> Owner:
-        """Holds what the audio thread points to for as long as the engine lives."""
+        """Keeps what the audio thread points to alive for as long as the engine, and returns it."""
         self._memory.keep(owner)
         return owner
 
     def frames(self, time_s: float) -> int:
         return round(time_s * self.rate_hz)
 
-    def load(self, graph: Graph, crossfade_s: float = 0.0) -> None:
-        """If the graph cannot be built, the old one plays on."""
-        ramp_frames = self.frames(checked_number("crossfade_s", crossfade_s, 0, MAX_CROSSFADE_S))
-        with self._lock:
-            self._require_room_to_lend()
-            for name in graph.controls:
-                self._addresses.setdefault(name, len(self._addresses))
-            addresses = dict(self._addresses)
-        # Outside the lock: a plugin may take seconds to load, and the old patch is being played.
-        context = dataclasses.replace(self._context, memory=Memory())
-        compiled = CompiledGraph(graph, self.pointer, context, addresses)
-        with self._lock:
-            self._loans.lend_graph(compiled)
-            self._newest = compiled
-            swap = {"kind": lib.TREADLE_COMMAND_SWAP_GRAPH, "target": compiled.pointer}
-            self._send({**swap, "ramp_frames": ramp_frames})
-
-    def bind(self, bound: bool) -> None:
-        """While bound, assigning to a parameter of the graph's nodes changes the sound."""
-        with self._lock:
-            graph = self.graph
-            for node in graph.nodes:
-                node.player = self if bound else None
-            for (node, name), value in graph.overrides.items():
-                node.values[name] = value
-            graph.overrides.clear()
+    def load(
+        self, graph: Graph, crossfade_s: float = 0.0, carry_over: CarryOver | None = None
+    ) -> None:
+        """Builds a graph and crossfades to it. If it cannot be built, the old one plays on."""
+        crossfade_s = checked_number("crossfade_s", crossfade_s, 0, MAX_CROSSFADE_S)
+        with self._load_lock:
+            self._load(graph, crossfade_s, carry_over or CarryOver(), self.rate_hz)
 
     def change_rate(self, rate_hz: int) -> None:
-        """While nothing drives it. The patch starts afresh, with its parameters as they are."""
+        """Starts the patch afresh at another rate, with its values and its timed changes.
+
+        Nothing may drive the engine meanwhile.
+        """
         rate_hz = checked_rate(rate_hz)
-        for prepare in self.before_new_rate:
-            prepare(rate_hz)
-        with self._lock:
-            self.poll()
-            waiting, old_rate_hz = self._changes.take_not_yet_due(), self.rate_hz
-            lib.treadle_engine_change_rate(self.pointer, rate_hz)
-            self.rate_hz = self.monitor.rate_hz = rate_hz
-            self._loans.free_all()
-            self._commands.restart(rate_hz)
-            self._context = dataclasses.replace(self._context, rate_hz=rate_hz)
-            self.load(self.graph)
-            for change in waiting:
-                with suppress(TreadleError):  # it was meant for an earlier patch
-                    self.set(change.name, change.number, change.frame / old_rate_hz, change.ramp_s)
+        with self._load_lock:
+            for prepare in self.before_new_rate:
+                prepare(rate_hz)
+            self._load(self.graph, 0.0, CarryOver(), rate_hz)
 
     def change_period(self, period_frames: int) -> None:
-        """Only a plugin with a helper depends on the period, so only such a patch starts afresh."""
-        self._context = dataclasses.replace(self._context, period_frames=period_frames)
-        if self.compiled.upkeeps and self.compiled.latency_frames:
-            self.load(self.graph, FADE_S)
+        """Takes the device's new period, and reloads a patch whose helpers depend on it."""
+        with self._load_lock:
+            self._context = dataclasses.replace(self._context, period_frames=period_frames)
+            if self.compiled.upkeeps and self.compiled.latency_frames:
+                self.load(self.graph, FADE_S)
+
+    def close(self) -> None:
+        """Gives the nodes their values back and ends helper processes, once nothing drives it."""
+        with self._lock:
+            if self._newest and self._context.live and not self._closed:
+                unbind(self._newest, self.graph.nodes, keeps_bus_values=True)
+            self._closed = True
+            for compiled in self._reclaimer.graphs.values():
+                compiled.close()
 
     def set(
         self, name: str, value: object, at_s: float | None = None, ramp_s: float | None = None
     ) -> None:
-        frame = None
+        """Sets a parameter or a vector, fires a trigger, or sends MIDI, now or at `at_s`."""
         if at_s is not None:
-            frame = self.frames(checked_number(f"the time of {name}", at_s, 0, MAX_TIME_S))
-        if name == MIDI:
-            message = checked_message(value)
-            if not (strikes_a_key(unpacked(message)) and self._would_sound_late(frame)):
-                self._send({"kind": lib.TREADLE_COMMAND_MIDI, "address": message}, frame)
-            return
-        if ramp_s is not None:
-            ramp_s = checked_number("ramp_s", ramp_s, 0, MAX_TIME_S)
+            at_s = checked_number(f"the time of {name}", at_s, 0, MAX_TIME_S)
         with self._lock:
-            commands, numbers = [], {}
-            for part, given in self.graph.spelt_out(name, value).items():
-                _, control = self.graph.control(part)
-                numbers[part] = checked_value(control, given, part)
-                if isinstance(control, Trigger) and self._would_sound_late(frame):
-                    return
-                takes_s = (
-                    control.smoothing_s if ramp_s is None or isinstance(control, Choice) else ramp_s
-                )
-                command = {
-                    "kind": lib.TREADLE_COMMAND_SET,
-                    "address": self._addresses[part],
-                    "value": numbers[part],
-                    "ramp_frames": self.frames(takes_s),
-                }
-                commands.append(command)
-            self._commands.send(commands, frame)
-            if self._context.live:
-                due = max(frame or 0, self.frame)
-                for part, number in numbers.items():
-                    self._changes.add(due, part, number, ramp_s)
-                self._changes.show_due(self.graph, self.frame)
+            if name == MIDI:
+                self._controls.send_midi(value, at_s)
+            else:
+                self._controls.set(self.compiled, self.graph.spelt_out(name, value), at_s, ramp_s)
 
-    def set_control(self, node: Node, control: Control | Vector, value: object) -> None:
+    def cancel(self, name: str | None = None) -> None:
+        """Drops the changes that wait for their time: those of one name, or all."""
         with self._lock:
-            self.set(f"{self.graph.names[node]}.{control.name}", value)
+            self._controls.cancel(self.compiled, name)
+
+    def panic(self) -> None:
+        """Ends every note, and drops the MIDI messages and triggers that wait for their time."""
+        with self._lock:
+            self._controls.panic()
+
+    def values(self) -> Values:
+        """Returns the value of each parameter of the newest graph, and None for each trigger."""
+        with self._lock:
+            return self.compiled.values.shown()
+
+    def value_of(self, node: Node, name: str) -> float | None:
+        """Returns the number of a playing node's parameter, or None if it has none here."""
+        with self._lock:
+            if not self._plays(node):
+                return None
+            values, name = self.compiled.values, f"{self.graph.names[node]}.{name}"
+            return values.number(name) if name in values.states else None
+
+    def set_numbers(self, node: Node, numbers: Mapping[str, float]) -> bool:
+        """Sets a playing node's controls, or returns False if the node is not playing here."""
+        with self._lock:
+            if self._plays(node):
+                owner = self.graph.names[node]
+                self._controls.set(self.compiled, {f"{owner}.{k}": x for k, x in numbers.items()})
+            return self._plays(node)
 
     def replace_asset(self, node: Node, asset: Any, memory: Memory) -> None:
+        """Gives a playing node another asset, whose C data `memory` holds."""
         with self._lock:
-            self._lend(lib.TREADLE_COMMAND_SWAP_ASSET, self.compiled.nodes[node], asset, memory)
+            if self._plays(node):
+                self._send_asset(
+                    lib.TREADLE_COMMAND_SWAP_ASSET, self.compiled.nodes[node], asset, memory
+                )
+                if self._late_assets is not None:
+                    self._late_assets[node] = asset, memory
 
     def map_controllers(self, graph: Graph, mappings: list[ControllerMapping]) -> None:
         """Replaces all of a graph's mappings with these, unless it has been swapped out since."""
@@ -207,105 +214,162 @@ class Host:
             if graph is not self.graph or mappings == graph.mappings:
                 return
             graph.mappings = mappings
-            memory = Memory()
-            table = self.compiled.mapping_table(memory)
-            self._lend(lib.TREADLE_COMMAND_SWAP_MAPPINGS, self.compiled.pointer, table, memory)
+            self._send_mappings()
 
     def follow(self) -> Subscription:
+        """Returns a new subscription to the events, changes and levels."""
         with self._lock:
-            return self.monitor.new_inbox()
-
-    def close(self) -> None:
-        """Ends the plugins' helpers. Only when nothing drives the engine any more."""
-        with self._lock:
-            self._loans.end_helpers()
+            return self.monitor.subscribe()
 
     def lose_device(self) -> None:
-        """Whenever the engine next runs, it is silent and strikes nothing until it has caught up
-        with the next `fade_in_from_silence`, however many commands lie before that."""
+        """Begins a device outage, which the next `fade_in_from_silence` ends.
+
+        The engine is silent and strikes nothing until it has executed the backlog up to that call.
+        """
         with self._lock:
-            self.device_is_away, self._absences = True, self._absences + 1
-            lib.treadle_engine_begin_absence(self.pointer, self._absences)
+            self.device_is_away, self._outages = True, self._outages + 1
+            lib.treadle_engine_begin_outage(self.pointer, self._outages)
 
     def fade_in_from_silence(self) -> None:
+        """Cuts both buses to silence, and fades them in unless they are muted."""
         with self._lock:
             self._faded_out = False
             for bus in BUS_FADES:
                 self._fade(bus, False, 0.0, None)
-            self._send({"kind": lib.TREADLE_COMMAND_END_ABSENCE, "address": self._absences})
+            self._queue.send([{"kind": lib.TREADLE_COMMAND_END_OUTAGE, "address": self._outages}])
             self.mute(self.muted)
 
     def fade_out(self, frame: int | None = None) -> None:
+        """Fades both buses out, now or from a frame."""
         with self._lock:
             self._faded_out = True
             for bus in BUS_FADES:
                 self._fade(bus, False, FADE_S, frame)
 
     def mute(self, muted: bool) -> None:
-        """It outlasts a restart of the device, and lifting it does not undo a `fade_out`."""
+        """Mutes or unmutes both buses. Unmuting does not undo a `fade_out`."""
         with self._lock:
             self.muted = muted
             for bus in BUS_FADES:
                 self._fade(bus, not (muted or self._faded_out), FADE_S, None)
 
     def fade_shaker(self, audible: bool, frame: int | None = None) -> None:
-        self._fade(lib.TREADLE_COMMAND_FADE_SHAKER, audible, FADE_S, frame)
+        with self._lock:
+            self._fade(lib.TREADLE_COMMAND_FADE_SHAKER, audible, FADE_S, frame)
 
     def is_silent(self) -> bool:
-        """Whether both buses have faded out."""
+        """Returns whether both buses have faded out."""
         return bool(lib.treadle_engine_is_silent(self.pointer))
 
     def poll(self) -> int | None:
-        """Sends what is due and frees what came back. Returns when held commands fall due."""
+        """Sends held commands, reads reports, frees what is retired and runs the kernels' upkeep.
+
+        Returns the frame at which the first command that is still held is due.
+        """
         with self._lock:
-            self._commands.flush()
-            # Tokens first: a returned graph's reports are then all in the ring, and can be named.
-            returned = self._loans.take_returned()
-            self.monitor.read(self.graph.mic_count, self._loans.node_name, self._note_mapped)
-            self._changes.show_due(self.graph, self.frame)
-            for token in returned:
-                self._loans.free(token)
-            self._loans.keep_up()
-            return self._commands.next_held_frame()
+            self._queue.flush()
+            # Tokens come first: a retired graph's reports are then all in the ring.
+            retired = self._reclaimer.take_retired()
+            self.monitor.read(self.graph.mic_count, self._reclaimer.graphs)
+            for token in retired:
+                self._reclaimer.free(token)
+            for compiled in self._reclaimer.graphs.values():
+                for upkeep in compiled.upkeeps:
+                    upkeep()
+            return self._queue.next_held_frame()
 
     def status(self, reader: Subscription | None = None) -> Status:
+        """Returns the status, with the highest levels and load since the reader's last call."""
         with self._lock:
             self.poll()
-            reader = reader or self.monitor.own_inbox
-            return self.monitor.status(reader, self.compiled.latency_frames, self._commands.delayed)
+            return self.monitor.status(
+                reader or self.monitor.own_subscription,
+                latency_frames=self.compiled.latency_frames,
+                delayed_commands=self._queue.delayed,
+                **self._steps.status_fields(),
+            )
 
     def take_events(self) -> list[Event]:
         with self._lock:
             self.poll()
-            return self.monitor.own_inbox.take_events()
+            return self.monitor.own_subscription.take_events()
 
-    def _send(self, command: Command, frame: int | None = None) -> None:
+    def _plays(self, node: Node) -> bool:
+        return bool(self._newest and not self._closed and node in self._newest.nodes)
+
+    def _starts(self, graph: Graph, carry_over: CarryOver) -> dict[str, Start]:
+        old = self._newest
+        return carry_over.starts(graph, Playing(old.graph, old.values) if old else None)
+
+    def _load(self, graph: Graph, crossfade_s: float, carry_over: CarryOver, rate_hz: int) -> None:
         with self._lock:
-            self._commands.send([command], frame)
+            self._require_room()
+            if self._context.live:
+                refuse_if_bound_elsewhere(graph, self)
+            starts, mappings = self._starts(graph, carry_over), graph.mappings
+            late_assets = self._late_assets = {}
+        try:
+            # This is outside the lock: it may take seconds, and the old patch is being played.
+            context = dataclasses.replace(self._context, rate_hz=rate_hz)
+            compiled = CompiledGraph(graph, self.pointer, context, self._addresses, starts)
+            with self._lock:
+                if self._closed:
+                    compiled.close()
+                    return
+                if rate_hz != self.rate_hz:
+                    self._set_rate(context)
+                self._swap_in(compiled, crossfade_s, carry_over)
+                # The nodes or the graph that were playing may have been changed during the load.
+                for node, (asset, memory) in list(late_assets.items()):
+                    self.replace_asset(node, asset, memory)
+                if graph.mappings is not mappings:
+                    self._send_mappings()
+        finally:
+            self._late_assets = None
+
+    def _swap_in(self, compiled: CompiledGraph, crossfade_s: float, carry_over: CarryOver) -> None:
+        old, graph = self._newest, compiled.graph
+        if self._context.live:
+            # Binding comes first, so that an assignment is either read here or sent afterwards.
+            bind(graph, self)
+        compiled.set_starts(self._starts(graph, carry_over), old.addresses if old else {})
+        if old and self._context.live:
+            leaving = [node for node in old.nodes if node not in compiled.nodes]
+            unbind(old, leaving, keeps_bus_values=False)
+        self._reclaimer.keep_graph(compiled)
+        self._newest = compiled
+        swap = {"kind": lib.TREADLE_COMMAND_SWAP_GRAPH, "target": compiled.pointer}
+        self._queue.send([{**swap, "ramp_s": crossfade_s}])
+
+    def _set_rate(self, context: Context) -> None:
+        self.poll()  # reports are timed in frames of the old rate
+        self._context, self.rate_hz = context, int(context.rate_hz)
+        self.monitor.rate_hz = self.rate_hz
+        lib.treadle_engine_change_rate(self.pointer, self.rate_hz)
+        self._queue.change_rate(self.rate_hz)
 
     def _fade(self, kind: int, audible: bool, duration_s: float, frame: int | None) -> None:
-        self._send({"kind": kind, "value": audible, "ramp_frames": self.frames(duration_s)}, frame)
+        commands: list[Command] = [{"kind": kind, "value": audible, "ramp_s": duration_s}]
+        if frame is None:
+            self._queue.send(commands)
+        else:
+            self._queue.send_at(frame / self.rate_hz, commands)
 
-    def _lend(self, kind: int, target: Any, asset: Any, memory: Memory) -> None:
-        self._require_room_to_lend()
-        token = self._loans.lend_asset(self.compiled, memory)
-        self._send({"kind": kind, "target": target, "asset": asset, "token": token})
+    def _send_mappings(self) -> None:
+        memory = Memory()
+        table = self.compiled.mapping_table(memory)
+        self._send_asset(lib.TREADLE_COMMAND_SWAP_MAPPINGS, self.compiled.pointer, table, memory)
 
-    def _require_room_to_lend(self) -> None:
-        if self._loans.is_full:
+    def _send_asset(self, kind: int, target: Any, asset: Any, memory: Memory) -> None:
+        self._require_room()
+        token = self._reclaimer.keep_asset(self.compiled, memory)
+        self._queue.send([{"kind": kind, "target": target, "asset": asset, "token": token}])
+
+    def _require_room(self) -> None:
+        if self._reclaimer.is_full:
             self.poll()
-        if self._loans.is_full:
+        if self._reclaimer.is_full:
             raise TreadleError(
-                f"{lib.TREADLE_RETURN_CAPACITY} patches and assets are waiting for the audio "
+                f"{lib.TREADLE_RETIRED_CAPACITY} patches and assets are waiting for the audio "
                 "thread: let it catch up before sending more."
             )
-
-    def _would_sound_late(self, frame: int | None) -> bool:
-        """All that was struck while the device was away would sound at once on its return."""
-        return self.device_is_away and (frame or 0) < self.frame + self.frames(NEAR_S)
-
-    def _note_mapped(self, frame: int, address: int, number: float) -> None:
-        if self._context.live:
-            name = next(itertools.islice(self._addresses, address, None))
-            self._changes.add(frame, name, number, by_controller=True)
-            self._changes.show_due(self.graph, frame)

@@ -1,9 +1,9 @@
-"""Reads the engine's meters and reports, and turns them into status, events and messages."""
+"""Reads the engine's meters and reports, and turns them into status, changes and messages."""
 
 import logging
 import weakref
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -11,8 +11,9 @@ import numpy as np
 
 from treadle.engine.midi import MIDI, strikes_a_key, unpacked
 from treadle.engine.native import ffi, lib
-from treadle.engine.runtime.captions import word_caption
-from treadle.engine.runtime.notices import word_notice
+from treadle.engine.runtime.addresses import Addresses
+from treadle.engine.runtime.compiled_graph import CompiledGraph
+from treadle.engine.runtime.kernel_messages import word_caption, word_notice
 from treadle.engine.runtime.status import Change, Event, Reading, Status
 from treadle.engine.runtime.subscription import Subscription, levels_of, no_peaks
 
@@ -20,42 +21,49 @@ logger = logging.getLogger("treadle")
 
 KEPT_MESSAGES = 200
 KEPT_READINGS = 1024
-KEPT_REJECTIONS = 200
+
+# Takes a report of a kernel's event, its node's name and the rate, and may return an Event.
+EventReader = Callable[[Any, str, int], Event | None]
 
 
 class Monitor:
-    def __init__(self, engine: Any, rate_hz: int) -> None:
+    """Gathers what one engine reports, and passes it on to the subscriptions and the log.
+
+    `read_event` gets the kernels' events that are neither notices nor readings.
+    """
+
+    def __init__(
+        self, engine: Any, rate_hz: int, addresses: Addresses, read_event: EventReader
+    ) -> None:
         self._engine, self.rate_hz = engine, rate_hz
+        self._addresses, self._read_event = addresses, read_event
         self.counters = ffi.new("treadle_status *")
         self._reports = ffi.new("treadle_report[]", lib.TREADLE_REPORT_CAPACITY)
         self._highest_peaks, self._mic_count = no_peaks(), 0
-        self.own_inbox = Subscription(keeps_changes=False)
-        self._inboxes = weakref.WeakSet([self.own_inbox])
+        self.own_subscription = Subscription(keeps_changes=False)
+        self._subscriptions = weakref.WeakSet([self.own_subscription])
         self._highest_load = 0.0
-        self._steps = self._notes = self._bad_samples_caught_earlier = 0
+        self._notes = self._bad_samples_caught_earlier = 0
         self._messages: deque[str] = deque(maxlen=KEPT_MESSAGES)
-        self._rejected = 0
-        self._rejections: deque[Event] = deque(maxlen=KEPT_REJECTIONS)
-        self._said_once: set[str] = set()
+        self._logged_once: set[str] = set()
         self._caption = ""
         self._watchers: list[deque[Reading]] = []
         self.message_count = 0
-        # Of the steps that are not yet measured, by graph and node.
-        self._places_m: dict[tuple[int, int], tuple[float, float]] = {}
 
     def log(self, message: str) -> None:
+        """Adds a message to Python's log and to `Status.messages`."""
         self._messages.append(message)
         self.message_count += 1
         logger.warning("%s", message)
 
     def log_once(self, message: str) -> None:
-        if message not in self._said_once:
-            self._said_once.add(message)
+        if message not in self._logged_once:
+            self._logged_once.add(message)
             self.log(message)
 
     @contextmanager
     def watching(self) -> Iterator[deque[Reading]]:
-        """Within the block nodes leave traces, and their latest readings gather."""
+        """Turns the nodes' traces on for the block, and yields a queue of their latest readings."""
         readings: deque[Reading] = deque(maxlen=KEPT_READINGS)
         self._watchers = [*self._watchers, readings]
         lib.treadle_engine_watch(self._engine, True)
@@ -65,37 +73,32 @@ class Monitor:
             self._watchers = [other for other in self._watchers if other is not readings]
             lib.treadle_engine_watch(self._engine, bool(self._watchers))
 
-    def new_inbox(self) -> Subscription:
-        """It is filled for as long as its reader keeps it."""
-        inbox = Subscription()
-        self._inboxes.add(inbox)
-        return inbox
+    def subscribe(self) -> Subscription:
+        """Returns a new subscription, which is filled for as long as its reader keeps it."""
+        subscription = Subscription()
+        self._subscriptions.add(subscription)
+        return subscription
 
     def publish(self, item: Event | Change) -> None:
-        for inbox in self._inboxes:
-            inbox.note(item)
+        """Adds an event or a change to every subscription."""
+        for subscription in self._subscriptions:
+            subscription.add(item)
 
-    def read(
-        self,
-        mic_count: int,
-        node_name: Callable[[int, int], str],
-        on_mapped: Callable[[int, int, float], None],
-    ) -> None:
-        """`node_name` takes a graph's token and a node's index; `on_mapped` takes a frame, an
-        address and the value that a controller gave it."""
+    def read(self, mic_count: int, graphs: Mapping[int, CompiledGraph]) -> None:
+        """Takes in the engine's new reports and meters. `graphs` holds those in use, by token."""
         count = lib.treadle_engine_take_reports(self._engine, self._reports, len(self._reports))
         for report in self._reports[0:count]:
             if report.kind == lib.TREADLE_REPORT_MIDI:
-                self._note_midi(report.frame, unpacked(report.node))
-            elif report.kind == lib.TREADLE_REPORT_MAPPED:
-                on_mapped(report.frame, report.node, report.event.values[0])
+                self._read_midi(report)
+            elif report.graph_token:
+                self._read_node_report(report, graphs[report.graph_token])
             else:
-                self._interpret(report, node_name(report.graph_token, report.node))
+                self._read_change(report)
         counters = self.counters
         lib.treadle_engine_read_status(self._engine, counters)
         peaks, self._mic_count = np.array([*counters.mic_peaks, *counters.output_peaks]), mic_count
-        for inbox in self._inboxes:
-            inbox.hear(peaks, mic_count, counters.load)
+        for subscription in self._subscriptions:
+            subscription.add_meters(peaks, mic_count, counters.load)
         np.maximum(self._highest_peaks, peaks, out=self._highest_peaks)
         self._highest_load = max(self._highest_load, counters.load)
         if counters.bad_input_samples:
@@ -104,68 +107,67 @@ class Monitor:
             self.log_once("Events came faster than they could be passed on; some were dropped.")
 
     def note_bad_input(self, samples_caught_earlier: int) -> None:
+        """Logs that the input held NaN or infinity, and counts any that a file reader replaced."""
         self._bad_samples_caught_earlier += samples_caught_earlier
         self.log_once("The input holds NaN or infinity; those samples count as silence.")
 
-    def _note_midi(self, frame: int, message: bytes) -> None:
+    def _read_midi(self, report: Any) -> None:
+        message = unpacked(report.index)
         self._notes += strikes_a_key(message)
-        self.publish(Change(time_s=frame / self.rate_hz, name=MIDI, value=message))
+        self.publish(Change(time_s=report.frame / self.rate_hz, name=MIDI, value=message))
 
-    def _interpret(self, report: Any, node: str) -> None:
-        event, sender = report.event, (report.graph_token, report.node)
+    def _read_change(self, report: Any) -> None:
+        name = self._addresses.name_at(report.index)
+        value = self._addresses.shown_value(report.index, report.value)
+        if report.kind == lib.TREADLE_REPORT_NOT_SET:
+            change = f"{name} to {value!r}" if isinstance(value, str) else name
+            self.log_once(f"A timed change of {change} was left out: the new patch cannot take it.")
+            return
+        self.publish(
+            Change(
+                time_s=report.frame / self.rate_hz,
+                name=name,
+                value=value,
+                ramp_s=None if report.ramp_s < 0 else report.ramp_s,
+                by_controller=report.kind == lib.TREADLE_REPORT_MAPPED,
+            )
+        )
+
+    def _read_node_report(self, report: Any, compiled: CompiledGraph) -> None:
+        event, node = report.event, compiled.graph.names[compiled.graph.nodes[report.index]]
         if report.kind == lib.TREADLE_REPORT_NOT_FINITE:
-            self.log_once(f"Node {node!r} gave NaN or infinity. It was muted and reset.")
+            compiled.log.log_fault(node, report.frame / self.rate_hz)
         elif event.kind == lib.TREADLE_EVENT_NOTICE:
             if (caption := word_caption(event.index, list(event.values))) is None:
-                self.log_once(word_notice(event.index, list(event.values), node))
+                compiled.log.log_once(word_notice(event.index, list(event.values), node))
             else:
                 self._caption = caption
         elif event.kind == lib.TREADLE_EVENT_READING:
             reading = Reading(node=node, index=event.index, values=tuple(event.values))
             for readings in self._watchers:
                 readings.append(reading)
-        elif event.kind == lib.TREADLE_EVENT_STEP_PLACED:
-            across, along, width_m, depth_m = event.values[0:4]
-            if width_m > 0 and depth_m > 0:
-                self._places_m[sender] = (across * width_m, along * depth_m)
-        elif event.kind == lib.TREADLE_EVENT_STEP_MEASURED:
-            self._steps += 1
-            self.publish(self._event(report, node, "step", *self._places_m.pop(sender, ())))
-        elif event.kind == lib.TREADLE_EVENT_STEP_REJECTED:
-            self._rejected += 1
-            self._rejections.append(self._event(report, node, "rejected"))
+        elif found := self._read_event(report, node, self.rate_hz):
+            self.publish(found)
 
-    def _event(
-        self, report: Any, node: str, kind: str, x_m: float | None = None, y_m: float | None = None
-    ) -> Event:
-        """Returns the event of a report that holds a strength and the time since its onset."""
-        strength, age_s = report.event.values[0:2]
-        time_s = round(report.frame - age_s * self.rate_hz) / self.rate_hz
-        return Event(time_s=time_s, node=node, kind=kind, strength=strength, x_m=x_m, y_m=y_m)
-
-    def status(self, reader: Subscription, latency_frames: int, delayed_commands: int) -> Status:
-        """`levels` and `load` are the highest since the reader's last call."""
+    def status(self, reader: Subscription, **other_fields: Any) -> Status:
+        """Returns the status, with the highest levels and load since the reader's last call."""
         counters = self.counters
         time_s = counters.frame / self.rate_hz
         return Status(
             time_s=time_s,
             frames=counters.frame,
             rate_hz=self.rate_hz,
-            latency_frames=latency_frames,
             xruns=counters.xruns,
             load=reader.take_load(),
             mean_load=1e-9 * counters.busy_ns / time_s if time_s else 0.0,
             peak_load=self._highest_load,
             levels=reader.take_levels(),
             peak_levels=levels_of(self._highest_peaks, self._mic_count),
-            steps=self._steps,
             notes=self._notes,
             limited_s=counters.limited_frames / self.rate_hz,
             bad_input_samples=counters.bad_input_samples + self._bad_samples_caught_earlier,
             dropped_events=counters.dropped_events,
-            delayed_commands=delayed_commands,
             messages=tuple(self._messages),
             caption=self._caption,
-            rejected=self._rejected,
-            rejections=tuple(self._rejections),
+            **other_fields,
         )

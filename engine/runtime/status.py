@@ -1,4 +1,4 @@
-"""What the engine tells Python."""
+"""Defines the records in which the engine reports its state, events and changes."""
 
 import math
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ def decibels(amplitude: float) -> float:
 
 @dataclass(frozen=True, kw_only=True)
 class Event:
-    """Something that a node noticed: a "step", or in `Status.rejections` a "rejected" sound.
+    """An Event is something that a node detected: a "step", or a "rejected" sound.
 
     `x_m` is from the floor's left edge and `y_m` from its back edge; None if the node cannot say.
     """
@@ -27,7 +27,7 @@ class Event:
 
 @dataclass(frozen=True, kw_only=True)
 class Change:
-    """A parameter that was set, a trigger that fired, or a MIDI message, under the name "midi".
+    """A Change records a parameter that was set, a trigger that fired, or a "midi" message.
 
     `value` is a number, the name of a choice, or the message's bytes. `ramp_s` is None for the
     parameter's own smoothing. `by_controller` marks what a MIDI mapping did.
@@ -42,7 +42,7 @@ class Change:
 
 @dataclass(frozen=True, kw_only=True)
 class Reading:
-    """Numbers that a kernel gave for a display. Its node says what they mean."""
+    """Holds numbers that a kernel sent for a display. Its node's class defines what they mean."""
 
     node: str
     index: int
@@ -51,7 +51,7 @@ class Reading:
 
 @dataclass(frozen=True, kw_only=True)
 class Levels:
-    """Peaks in dBFS; -120 is silence."""
+    """Holds the peak level of each input and output, in dBFS. -120 is silence."""
 
     mics_db: tuple[float, ...]
     headphones_db: tuple[float, ...]
@@ -60,7 +60,10 @@ class Levels:
 
 @dataclass(frozen=True, kw_only=True)
 class Status:
-    """Counts are totals since the start. Load is the share of a period spent computing it."""
+    """Holds an engine's clock, load, levels, counts and messages at one moment.
+
+    Counts are totals since the start. Load is the fraction of a period spent computing it.
+    """
 
     time_s: float
     frames: int

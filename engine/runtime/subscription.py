@@ -1,4 +1,4 @@
-"""One reader's own view of a running engine, which takes nothing from other readers."""
+"""Gives each reader its own queue of a running engine's events, changes and levels."""
 
 from collections import deque
 from typing import Protocol, TypeVar
@@ -16,7 +16,7 @@ Item = TypeVar("Item")
 
 
 def no_peaks() -> NDArray[np.float64]:
-    """Microphones, then left, right and shaker."""
+    """Returns a peak of 0 for each meter: the microphones, and then left, right and shaker."""
     return np.zeros(MIC_SLOTS + lib.TREADLE_OUTPUTS)
 
 
@@ -30,27 +30,29 @@ def levels_of(peaks: NDArray[np.float64], mic_count: int) -> Levels:
 
 
 def drained(items: deque[Item]) -> list[Item]:
+    """Empties a queue that another thread may be adding to, and returns what it held."""
     return [items.popleft() for _ in range(len(items))]
 
 
 class Follower(Protocol):
-    """What `Engine.follow` gives. Each `take_` has what has happened since its last call.
+    """A Follower is one reader's subscription to an engine, as `Engine.follow` gives it.
 
-    A reader that falls behind gets the latest 4,096 events and 65,536 changes.
+    Each `take_` method returns what has happened since its last call. A reader that falls behind
+    gets the latest 4,096 events and 65,536 changes.
     """
 
     @property
     def lost_changes(self) -> int:
-        """How many have given way to later ones."""
+        """Returns how many changes were dropped because the reader fell behind."""
 
     def take_events(self) -> list[Event]: ...
     def take_changes(self) -> list[Change]: ...
     def take_levels(self) -> Levels:
-        """The highest peaks."""
+        """Returns the highest peaks since the last call."""
 
 
 class Subscription:
-    """A Follower, with the side that the monitor fills."""
+    """Implements Follower, and has the methods through which the monitor fills it."""
 
     def __init__(self, keeps_changes: bool = True) -> None:
         self._events: deque[Event] = deque(maxlen=KEPT_EVENTS)
@@ -73,11 +75,11 @@ class Subscription:
         load, self._load = self._load, 0.0
         return load
 
-    def hear(self, peaks: NDArray[np.float64], mic_count: int, load: float) -> None:
+    def add_meters(self, peaks: NDArray[np.float64], mic_count: int, load: float) -> None:
         self._load = max(self._load, load)
         self._peaks, self._mic_count = np.maximum(self._peaks, peaks), mic_count
 
-    def note(self, item: Event | Change) -> None:
+    def add(self, item: Event | Change) -> None:
         if isinstance(item, Event):
             self._events.append(item)
         else:

@@ -1,33 +1,29 @@
-/* Commands as the audio thread carries them out. */
+/* Executes Python's commands on the audio thread. */
+#include <math.h>
+
 #include "engine/engine_state.h"
 
-static void give_back(treadle_engine *engine, uint64_t token) {
-    if (token) ring_write(&engine->returned, &token, 1);
+/* How long a swap may wait for a running graph to fade out, when there is no room for another. */
+static const double MAX_SWAP_WAIT_S = 0.01;
+
+static int64_t frames_of(const treadle_engine *engine, double time_s) {
+    return llrint(time_s * engine->rate_hz);
 }
 
-static void advance_graphs(treadle_engine *engine) {
-    if (engine->leaving && engine->crossfade_position >= engine->crossfade_frames) {
-        give_back(engine, engine->leaving->token);
-        engine->leaving = NULL;
-    }
-    if (engine->leaving || !engine->waiting) return;
-    engine->leaving = engine->playing;
-    engine->playing = engine->waiting;
-    engine->waiting = NULL;
-    engine->crossfade_frames = engine->waiting_crossfade_frames;
-    engine->crossfade_position = 0;
+static void retire(treadle_engine *engine, uint64_t token) {
+    if (token) ring_write(&engine->retired, &token, 1);
 }
 
-static void swap_graph(treadle_engine *engine, const treadle_command *command) {
-    if (engine->waiting) give_back(engine, engine->waiting->token);
-    engine->waiting = command->target;
-    engine->waiting_crossfade_frames = command->ramp_frames > 1 ? command->ramp_frames : 1;
-    advance_graphs(engine);
+static bool swap_graph(treadle_engine *engine, const treadle_command *command) {
+    /* The outputs are silent during a backlog, so a cut makes no click. */
+    const int64_t wait_frames = engine_has_backlog(engine) ? 0 : frames_of(engine, MAX_SWAP_WAIT_S);
+    return crossfade_start(&engine->running, command->target, frames_of(engine, command->ramp_s),
+                           wait_frames, &engine->retired);
 }
 
 static void swap_asset(treadle_engine *engine, const treadle_command *command) {
     treadle_node *node = command->target;
-    give_back(engine, node->asset_token);
+    retire(engine, node->asset_token);
     node->asset_token = command->token;
     node->block.asset = command->asset;
     node->block.asset_changed = 1;
@@ -35,65 +31,90 @@ static void swap_asset(treadle_engine *engine, const treadle_command *command) {
 
 static void swap_mappings(treadle_engine *engine, const treadle_command *command) {
     treadle_graph *graph = command->target;
-    give_back(engine, graph->mappings_token);
+    retire(engine, graph->mappings_token);
     graph->mappings_token = command->token;
     graph->mappings = command->asset;
 }
 
-void engine_set(treadle_engine *engine, int32_t address, float value, int64_t ramp_frames) {
-    if (engine_is_catching_up(engine) && (graph_has_trigger(engine->playing, address) ||
-                                          graph_has_trigger(engine->waiting, address)))
-        return;
-    graph_set(engine->playing, address, value, ramp_frames);
-    graph_set(engine->leaving, address, value, ramp_frames);
-    /* Triggers that have sounded would pile up in a waiting graph, and all fire again. */
-    if (!graph_has_trigger(engine->playing, address))
-        graph_set(engine->waiting, address, value, ramp_frames);
+/* Removes the timed commands that a CANCEL names. A keyboard's have no time_s, and stay. */
+static void cancel(schedule *queue, const treadle_command *wanted) {
+    const int32_t count = queue->count;
+    queue->count = 0;
+    for (int32_t i = 0; i < count; i++) {
+        const treadle_command *command = &queue->heap[i].command;
+        const bool is_named = (wanted->token >> command->kind & 1) &&
+                              (wanted->address < 0 || wanted->address == command->address);
+        if (is_named && command->time_s > 0.0) continue;
+        if (queue->count++ != i) queue->heap[queue->count - 1] = queue->heap[i];
+    }
+    if (queue->count != count) schedule_reorder(queue);
 }
 
-/* False if the command has to wait for room. */
-static bool obey(treadle_engine *engine, const treadle_command *command) {
+bool engine_set(treadle_engine *engine, int32_t address, double *value, double ramp_s) {
+    for (int32_t i = 1; i < engine->running.count; i++)
+        graph_set(engine->running.graphs[i].graph, address, &(double){*value}, ramp_s);
+    return graph_set(engine_graph(engine), address, value, ramp_s);
+}
+
+static bool set_control(treadle_engine *engine, const treadle_command *command) {
+    if (command->kind == TREADLE_COMMAND_TRIGGER && engine_has_backlog(engine)) return true;
+    if (!graph_can_accept(engine_graph(engine), command->address)) return false;
+    treadle_report report = {.index = command->address, .frame = engine->frame,
+                             .value = command->value, .ramp_s = command->ramp_s};
+    const bool was_set = engine_set(engine, command->address, &report.value, command->ramp_s);
+    report.kind = was_set ? TREADLE_REPORT_SET : TREADLE_REPORT_NOT_SET;
+    if (command->wants_report) send_report(&engine->reports, report);
+    return true;
+}
+
+/* Executes one command. Returns false if it has to wait for room. */
+static bool execute(treadle_engine *engine, const treadle_command *command) {
+    const int64_t ramp_frames = frames_of(engine, command->ramp_s);
     switch (command->kind) {
     case TREADLE_COMMAND_SET:
-        if (!graph_can_accept(engine->playing, command->address)) return false;
-        engine_set(engine, command->address, command->value, command->ramp_frames);
-        break;
+    case TREADLE_COMMAND_TRIGGER: return set_control(engine, command);
+    case TREADLE_COMMAND_MIDI:
+    case TREADLE_COMMAND_MIDI_RELEASE: return engine_take_midi(engine, (uint32_t)command->address);
     case TREADLE_COMMAND_FADE_HEADPHONES:
-        fader_move(&engine->headphones.fade, command->value > 0.0f, command->ramp_frames);
+        fader_move(&engine->headphones.fade, command->value > 0.0, ramp_frames);
         break;
     case TREADLE_COMMAND_FADE_SHAKER:
-        fader_move(&engine->shaker.fade, command->value > 0.0f, command->ramp_frames);
+        fader_move(&engine->shaker.fade, command->value > 0.0, ramp_frames);
         break;
-    case TREADLE_COMMAND_SWAP_GRAPH: swap_graph(engine, command); break;
+    case TREADLE_COMMAND_SWAP_GRAPH: return swap_graph(engine, command);
     case TREADLE_COMMAND_SWAP_ASSET: swap_asset(engine, command); break;
     case TREADLE_COMMAND_SWAP_MAPPINGS: swap_mappings(engine, command); break;
-    case TREADLE_COMMAND_MIDI: return engine_take_midi(engine, (uint32_t)command->address);
-    case TREADLE_COMMAND_END_ABSENCE: engine->ended_absence = command->address; break;
+    case TREADLE_COMMAND_END_OUTAGE: engine->ended_outage = command->address; break;
+    case TREADLE_COMMAND_CANCEL: cancel(&engine->scheduled, command); break;
     }
     return true;
 }
 
-int64_t engine_obey_commands(treadle_engine *engine) {
+int64_t engine_execute_commands(treadle_engine *engine) {
     const int64_t now = engine->frame;
+    const scheduled *next;
     const treadle_command *command;
-    advance_graphs(engine);
-    while ((command = schedule_first(&engine->scheduled)) && command->frame <= now) {
-        if (!obey(engine, command)) return 1;
+    crossfade_retire(&engine->running, &engine->retired);
+    while ((next = schedule_first(&engine->scheduled)) && next->frame <= now) {
+        if (!execute(engine, &next->command)) return 1;
         schedule_drop_first(&engine->scheduled);
     }
-    /* Bounded, so that a writer who keeps up cannot hold the audio thread here. */
+    /* The loop is bounded, so that a writer who keeps up cannot hold the audio thread here. */
     for (int i = 0; i < TREADLE_COMMAND_CAPACITY && (command = ring_peek(&engine->commands)); i++) {
-        if (command->frame > now) {
-            if (!schedule_add(&engine->scheduled, command)) break;
-        } else if (!obey(engine, command)) {
+        const int64_t frame = frames_of(engine, command->time_s);
+        if (frame > now) {
+            if (!schedule_add(&engine->scheduled, frame, command)) break;
+        } else if (!execute(engine, command)) {
+            if (command->kind == TREADLE_COMMAND_SWAP_GRAPH) break; /* until a fade ends */
             return 1;
         }
+        if (command->serial)
+            atomic_store_explicit(&engine->executed_serial, command->serial, memory_order_release);
         ring_advance(&engine->commands);
     }
-    if (!engine_pay_note_offs(engine)) return 1;
-    int64_t frames = INT64_MAX;
-    if ((command = schedule_first(&engine->scheduled))) frames = command->frame - now;
-    if (engine->leaving && engine->crossfade_frames - engine->crossfade_position < frames)
-        frames = engine->crossfade_frames - engine->crossfade_position;
+    if (!engine_flush_note_offs(engine)) return 1;
+    int64_t frames = crossfade_frames_left(&engine->running);
+    if ((next = schedule_first(&engine->scheduled)) && next->frame - now < frames)
+        frames = next->frame - now;
     return frames > 1 ? frames : 1;
 }

@@ -1,4 +1,4 @@
-/* What Python calls. */
+/* Implements the functions of engine.h that Python calls. */
 #include <math.h>
 
 #include "engine/engine_state.h"
@@ -12,7 +12,8 @@ void treadle_engine_init(treadle_engine *engine, double rate_hz, float *tap, uin
     shaker_protection_init(&engine->shaker, rate_hz);
     ring_init(&engine->commands, engine->command_items, sizeof(treadle_command),
               TREADLE_COMMAND_CAPACITY);
-    ring_init(&engine->returned, engine->returned_items, sizeof(uint64_t), TREADLE_RETURN_CAPACITY);
+    ring_init(&engine->retired, engine->retired_items, sizeof(uint64_t),
+              TREADLE_RETIRED_CAPACITY);
     ring_init(&engine->reports.queue, engine->report_items, sizeof(treadle_report),
               TREADLE_REPORT_CAPACITY);
     ring_init(&engine->tap, tap, TREADLE_OUTPUTS * sizeof(float), tap_frames);
@@ -23,9 +24,14 @@ void treadle_engine_change_rate(treadle_engine *engine, double rate_hz) {
     engine->frame = (int64_t)ceil((double)engine->frame * ratio);
     engine->limited_frames = (uint64_t)((double)engine->limited_frames * ratio);
     engine->rate_hz = rate_hz;
-    engine->playing = engine->leaving = engine->waiting = NULL;
-    engine->commands.read = engine->commands.written;
-    memset(&engine->scheduled, 0, sizeof engine->scheduled);
+    for (int32_t i = 0; i < engine->scheduled.count; i++) {
+        scheduled *entry = &engine->scheduled.heap[i];
+        entry->frame = llrint(entry->command.time_s * rate_hz);
+    }
+    schedule_reorder(&engine->scheduled);
+    /* The older graphs are retired now, so that the new one will not have to wait for room. */
+    engine->running.graphs[0].fade_frames = 0;
+    crossfade_retire(&engine->running, &engine->retired);
     headphone_protection_init(&engine->headphones, rate_hz);
     shaker_protection_init(&engine->shaker, rate_hz);
 }
@@ -46,19 +52,23 @@ bool treadle_engine_send(treadle_engine *engine, const treadle_command *commands
     return ring_write(&engine->commands, commands, count);
 }
 
-uint32_t treadle_engine_take_reports(treadle_engine *engine, treadle_report *into, uint32_t most) {
-    return ring_read(&engine->reports.queue, into, most);
+uint32_t treadle_engine_take_reports(treadle_engine *engine, treadle_report *into, uint32_t limit) {
+    return ring_read(&engine->reports.queue, into, limit);
 }
 
-uint32_t treadle_engine_take_returned(treadle_engine *engine, uint64_t *tokens, uint32_t most) {
-    return ring_read(&engine->returned, tokens, most);
+uint32_t treadle_engine_take_retired(treadle_engine *engine, uint64_t *tokens, uint32_t limit) {
+    return ring_read(&engine->retired, tokens, limit);
 }
 
-uint32_t treadle_engine_take_tap(treadle_engine *engine, float *into, uint32_t most_frames) {
-    return ring_read(&engine->tap, into, most_frames);
+uint32_t treadle_engine_take_tap(treadle_engine *engine, float *into, uint32_t limit) {
+    return ring_read(&engine->tap, into, limit);
 }
 
 int64_t treadle_engine_frame(const treadle_engine *engine) { return engine->frame; }
+
+uint64_t treadle_engine_executed_serial(const treadle_engine *engine) {
+    return engine->executed_serial;
+}
 
 bool treadle_engine_is_silent(const treadle_engine *engine) { return engine->silent; }
 
@@ -66,8 +76,8 @@ void treadle_engine_watch(treadle_engine *engine, bool watched) {
     engine->reports.watched = watched;
 }
 
-void treadle_engine_begin_absence(treadle_engine *engine, int32_t number) {
-    engine->begun_absence = number;
+void treadle_engine_begin_outage(treadle_engine *engine, int32_t number) {
+    engine->begun_outage = number;
 }
 
 void engine_count_xrun(treadle_engine *engine) { engine->xruns++; }

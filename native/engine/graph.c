@@ -1,91 +1,81 @@
 #include "engine/graph.h"
 
+#include <math.h>
+
 #include "dsp/hints.h"
 #include "dsp/simd.h"
 #include "dsp/units.h"
 
-static double control_slope(const treadle_control *control) {
-    return ((double)control->target - control->start) / (double)control->ramp_frames;
-}
+/* A state is restored at this pace while its node is muted, since copying a large one at once would
+ * miss the deadline. It is about 100 MB a second, or a hundredth of a core. */
+enum { RESTORED_BYTES_PER_FRAME = 2048 };
 
-static float control_value(const treadle_control *control, int64_t position) {
-    if (position >= control->ramp_frames) return control->target;
-    return (float)(control->start + control_slope(control) * (double)position);
-}
-
-/* The values of control_value, a block at a time. */
-static void control_ramp(treadle_control *control, const simd_loops *loops, int32_t frames) {
-    const double first = (double)(control->ramp_position + 1);
-    const int64_t before_end = control->ramp_frames - control->ramp_position - 1;
-    const int32_t ramping = before_end < frames ? (int32_t)before_end : frames;
-    float *values = control->values;
-    loops->ramp(control->start, control_slope(control), first, values, ramping);
-    for (int32_t i = ramping; i < frames; i++) values[i] = control->target;
-    control->ramp_position += frames;
-}
-
-/* Returns whether it moves. */
-static bool control_run(treadle_control *control, const simd_loops *loops, int32_t frames) {
-    if (control->signal) {
-        const float minimum = control->minimum, maximum = control->maximum;
-        for (int32_t i = 0; i < frames; i++)
-            control->values[i] = clamp(control->signal[i], minimum, maximum);
-        control->parameter->moving = 1;
-    } else if (control->ramp_position < control->ramp_frames) {
-        control->parameter->moving = control->ramp_position ? 1 : TREADLE_JUST_SET;
-        control_ramp(control, loops, frames);
-    } else if (control->parameter->moving) {
-        for (int32_t i = 0; i < TREADLE_SLICE_FRAMES; i++) control->values[i] = control->target;
-        control->parameter->moving = 0;
-    }
-    return control->parameter->moving;
-}
-
-OUT_OF_LINE void run_controls(treadle_node *node, const simd_loops *loops, int32_t frames) {
+OUT_OF_LINE void run_parameters(treadle_node *node, const simd_loops *loops, int32_t frames) {
     bool moving = false;
-    for (int32_t i = 0; i < node->control_count; i++)
-        moving |= control_run(&node->controls[i], loops, frames);
+    for (int32_t i = 0; i < node->parameter_count; i++)
+        moving |= parameter_run(&node->parameters[i], loops, frames);
     node->settled = !moving;
 }
 
-static const treadle_address *find(const treadle_graph *graph, int32_t address) {
+const treadle_address *graph_find(const treadle_graph *graph, int32_t address) {
     if (!graph || address >= graph->address_count || !graph->addresses[address].node) return NULL;
     return &graph->addresses[address];
 }
 
-bool graph_has_trigger(const treadle_graph *graph, int32_t address) {
-    const treadle_address *found = find(graph, address);
-    return found && found->is_trigger;
-}
-
 /* The rest of an inbox is for events from other nodes, and a trigger may emit several itself. */
 bool graph_can_accept(const treadle_graph *graph, int32_t address) {
-    const treadle_address *found = find(graph, address);
+    const treadle_address *found = graph_find(graph, address);
     return !found || !found->is_trigger ||
            found->node->block.event_count < TREADLE_NODE_EVENTS / 4;
 }
 
-void graph_set(treadle_graph *graph, int32_t address, float value, int64_t ramp_frames) {
-    const treadle_address *found = find(graph, address);
-    if (!found || !graph_can_accept(graph, address)) return;
-    treadle_node *node = found->node;
-    if (found->is_trigger) {
-        treadle_event *event = &node->inbox[node->block.event_count++];
-        *event = (treadle_event){
-            .kind = TREADLE_EVENT_TRIGGER, .index = (uint16_t)found->index, .values = {value}};
-        for (int32_t i = 0; i < node->control_count && i < TREADLE_TRIGGER_PARAMETERS; i++)
-            event->values[1 + i] = node->controls[i].target;
-        return;
-    }
-    treadle_control *control = &node->controls[found->index];
-    control->start = control_value(control, control->ramp_position);
-    control->target = clamp(value, control->minimum, control->maximum);
-    if (ramp_frames == 0) control->start = control->target; /* for a ramp on this same frame */
-    control->ramp_frames = ramp_frames > 1 ? ramp_frames : 1;
-    control->ramp_position = 0;
-    node->settled = false;
+static void fire(treadle_node *node, int32_t trigger, float strength) {
+    treadle_event *event = &node->inbox[node->block.event_count++];
+    *event = (treadle_event){
+        .kind = TREADLE_EVENT_TRIGGER, .index = (uint16_t)trigger, .values = {strength}};
+    for (int32_t i = 0; i < node->parameter_count && i < TREADLE_TRIGGER_PARAMETERS; i++)
+        event->values[1 + i] = node->parameters[i].target;
 }
 
+static void set_user_value(treadle_parameter_state *parameter, double value) {
+    __atomic_store(&parameter->user_value, &value, __ATOMIC_RELAXED);
+}
+
+bool graph_set(treadle_graph *graph, int32_t address, double *value, double ramp_s) {
+    const treadle_address *found = graph_find(graph, address);
+    if (!found || !graph_can_accept(graph, address)) return false;
+    if (found->is_trigger) {
+        fire(found->node, found->index, (float)*value);
+        return true;
+    }
+    treadle_parameter_state *parameter = &found->node->parameters[found->index];
+    double own = *value;
+    if (!parameter_from_portable(parameter, &own)) return false;
+    if (ramp_s < 0.0 || parameter->choice_ids) ramp_s = parameter->smoothing_s;
+    parameter_set(parameter, own, llrint(ramp_s * graph->rate_hz));
+    set_user_value(parameter, own);
+    found->node->settled = false;
+    *value = parameter_to_portable(parameter, own);
+    return true;
+}
+
+void graph_carry_over(treadle_graph *graph, const treadle_graph *old) {
+    for (int32_t i = 0; i < graph->carry_count; i++) {
+        const treadle_carry *carry = &graph->carries[i];
+        const treadle_address *from = graph_find(old, carry->old_address);
+        const treadle_address *to = graph_find(graph, carry->new_address);
+        if (!from || !to) continue;
+        const treadle_parameter_state *source = &from->node->parameters[from->index];
+        treadle_parameter_state *parameter = &to->node->parameters[to->index];
+        double value = carry->has_asked ? fmin(carry->asked, source->user_value)
+                                        : parameter_to_portable(source, source->value);
+        if (!parameter_from_portable(parameter, &value)) continue;
+        parameter_continue(parameter, source, value, graph->rate_hz / old->rate_hz);
+        set_user_value(parameter, fmin(carry->user_value, source->user_value));
+    }
+}
+
+/* Merges the events of a node's sources into its inbox, in order of time. */
 OUT_OF_LINE void gather_events(treadle_node *node, reporter *reports) {
     for (int32_t source = 0; source < node->source_count; source++) {
         const treadle_block *sent = &node->event_sources[source]->block;
@@ -118,9 +108,9 @@ static void silence(treadle_block *block, int32_t frames) {
 
 static void report(reporter *reports, const treadle_graph *graph, const treadle_node *node,
                    int32_t kind, treadle_event event) {
-    treadle_report message = {kind, (int32_t)(node - graph->nodes), graph->token,
-                              reports->slice_frame + event.offset, event};
-    if (!ring_write(&reports->queue, &message, 1)) reports->dropped++;
+    send_report(reports, (treadle_report){.kind = kind, .index = (int32_t)(node - graph->nodes),
+                                          .graph_token = graph->token, .event = event,
+                                          .frame = reports->slice_frame + event.offset});
 }
 
 OUT_OF_LINE void report_emitted(reporter *reports, const treadle_graph *graph, treadle_node *node,
@@ -138,6 +128,7 @@ OUT_OF_LINE void report_emitted(reporter *reports, const treadle_graph *graph, t
     }
 }
 
+/* Adds this slice's peaks to a node's trace. */
 OUT_OF_LINE void trace(const treadle_node *node, int64_t now) {
     const treadle_block *block = &node->block;
     for (int32_t start = 0, count; start < block->frames; start += count) {
@@ -149,18 +140,33 @@ OUT_OF_LINE void trace(const treadle_node *node, int64_t now) {
     }
 }
 
-OUT_OF_LINE void recover(treadle_node *node) {
+/* Mutes a node that has given NaN or infinity, and resets it or begins to restore its state. */
+OUT_OF_LINE void recover(const treadle_graph *graph, treadle_node *node) {
+    node->muted_until_frame =
+        graph->frame + (int64_t)(1e-3 * TREADLE_MUTE_AFTER_FAULT_MS * graph->rate_hz);
     silence(&node->block, node->block.frames);
     if (node->plugin->reset)
         node->plugin->reset(node->state);
     else
-        memcpy(node->state, node->prepared_state, node->state_bytes);
+        node->unrestored_bytes = node->state_bytes;
     node->block.emitted_count = 0;
     node->block.asset_changed = 1; /* the restored state may describe an older asset */
 }
 
-void graph_run(treadle_graph *graph, int32_t frames, int64_t mute_frames, reporter *reports,
-               bool report_events) {
+/* Gives a slice of silence, and restores more of the state. The mute lasts until it is whole. */
+OUT_OF_LINE void run_muted(const treadle_graph *graph, treadle_node *node, int32_t frames) {
+    silence(&node->block, frames);
+    if (!node->unrestored_bytes) return;
+    size_t bytes = (size_t)frames * RESTORED_BYTES_PER_FRAME;
+    if (bytes > node->unrestored_bytes) bytes = node->unrestored_bytes;
+    node->unrestored_bytes -= bytes;
+    memcpy((char *)node->state + node->unrestored_bytes,
+           (const char *)node->prepared_state + node->unrestored_bytes, bytes);
+    if (node->unrestored_bytes && node->muted_until_frame <= graph->frame + frames)
+        node->muted_until_frame = graph->frame + frames + 1;
+}
+
+void graph_run(treadle_graph *graph, int32_t frames, reporter *reports, bool report_events) {
     const bool tracing = report_events && reports->watched;
     const simd_loops *loops = simd_loops_for(graph->simd);
     for (treadle_node *node = graph->nodes, *end = node + graph->node_count; node < end; node++) {
@@ -168,17 +174,15 @@ void graph_run(treadle_graph *graph, int32_t frames, int64_t mute_frames, report
         block->first_frame = graph->frame;
         block->frames = frames;
         block->emitted_count = 0;
-        if (SELDOM(!node->settled)) run_controls(node, loops, frames);
+        if (SELDOM(!node->settled)) run_parameters(node, loops, frames);
         if (SELDOM(graph->frame < node->muted_until_frame)) {
-            silence(block, frames);
+            run_muted(graph, node, frames);
         } else {
             if (SELDOM(node->source_count)) gather_events(node, reports);
-            node->proved_finite = false;
             node->plugin->process(node->state, block);
             block->asset_changed = 0;
-            if (SELDOM(!node->proved_finite && !outputs_are_finite(block, loops))) {
-                recover(node);
-                node->muted_until_frame = graph->frame + mute_frames;
+            if (SELDOM(!outputs_are_finite(block, loops))) {
+                recover(graph, node);
                 report(reports, graph, node, TREADLE_REPORT_NOT_FINITE, (treadle_event){0});
             }
             if (SELDOM(block->emitted_count)) report_emitted(reports, graph, node, report_events);

@@ -4,38 +4,29 @@
 
 #include <stdbool.h>
 
+#include "engine/parameters.h"
 #include "engine/ring.h"
 #include "treadle_plugin.h"
 
 /* python: begin */
 enum {
-    /* Longer device periods are run in slices, so a new period size needs no new graph. */
-    TREADLE_SLICE_FRAMES = 256,
     TREADLE_NODE_EVENTS = 256,
-    /* A trace is the peaks of a node's outputs, one in so many frames of the engine's time. */
+    /* A trace holds a node's latest output peaks for a display, one for each of these spans. */
     TREADLE_TRACE_FRAMES = 256,
-    TREADLE_TRACE_PEAKS = 256
+    TREADLE_TRACE_PEAKS = 256,
+    TREADLE_MUTE_AFTER_FAULT_MS = 100
 };
 
-/* What drives one parameter: a ramp, or another node's output. */
-typedef struct treadle_control {
-    treadle_parameter *parameter;
-    float *values;
-    const float *signal;
-    float minimum, maximum;
-    float start, target;
-    int64_t ramp_frames, ramp_position;
-} treadle_control;
-
+/* Holds one instance of a plugin, with its state and its connections. */
 typedef struct treadle_node {
     const treadle_plugin *plugin;
     void *state;
-    const void *prepared_state; /* for plugins without a reset function */
+    const void *prepared_state; /* a copy, for plugins without a reset function */
     size_t state_bytes;
+    size_t unrestored_bytes; /* of prepared_state, still to be copied back after a fault */
     treadle_block block;
-    bool proved_finite; /* see finite_flag_of */
-    treadle_control *controls;
-    int32_t control_count;
+    treadle_parameter_state *parameters;
+    int32_t parameter_count;
     int32_t source_count;
     struct treadle_node **event_sources;
     treadle_event *inbox; /* NULL if the node has neither triggers nor event sources */
@@ -43,17 +34,18 @@ typedef struct treadle_node {
     uint64_t asset_token; /* 0: the asset that the graph was built with */
     float *trace;         /* the latest TREADLE_TRACE_PEAKS, as a ring; or NULL */
     int32_t traced_outputs;
-    int32_t settled; /* no control moves, so none needs a visit */
+    int32_t settled; /* no parameter is moving, so none needs a visit */
 } treadle_node;
 
-/* Where a name leads in this graph. A name keeps its number from one graph to the next. */
+/* Locates a parameter or trigger in one graph. Its address, which is its place in the graph's table
+ * of these, is the same in every graph. */
 typedef struct treadle_address {
     treadle_node *node; /* NULL: not in this graph */
     int32_t index;
     int32_t is_trigger;
 } treadle_address;
 
-/* Sources below 128 are controllers. */
+/* Numbers the things that a MIDI mapping can follow. Those below 128 are controllers. */
 enum treadle_midi_source {
     TREADLE_SOURCE_PRESSURE = 128,
     TREADLE_SOURCE_BEND = 129,
@@ -61,11 +53,11 @@ enum treadle_midi_source {
     TREADLE_SOURCE_FIRST_PROGRAM = 258 /* a preset is a mapping for each of its values */
 };
 
+/* Lets a MIDI source move a parameter between `low` and `high`, or fire a trigger. */
 typedef struct treadle_mapping {
     int32_t source, channel; /* channel -1 is any */
-    int32_t address, whole_numbers;
+    int32_t address;
     float low, high;
-    int64_t ramp_frames;
 } treadle_mapping;
 
 typedef struct treadle_mappings {
@@ -73,14 +65,26 @@ typedef struct treadle_mappings {
     const treadle_mapping *mappings;
 } treadle_mappings;
 
+/* Makes a parameter of a new graph take its value from one of the graph before it. */
+typedef struct treadle_carry {
+    int32_t old_address, new_address;
+    /* False: it keeps the old value. True: it takes `asked`, but no more than the user last set. */
+    bool has_asked;
+    double asked;
+    double user_value; /* with has_asked: `asked` if that came from the user, or else infinity */
+} treadle_carry;
+
 typedef struct treadle_graph {
-    uint64_t token;
+    uint64_t token; /* names it in reports, and when it is retired */
+    double rate_hz;
     int64_t frame;
     treadle_node *nodes;
     int32_t node_count;
     int32_t simd; /* a treadle_simd */
     int32_t address_count;
     const treadle_address *addresses;
+    const treadle_carry *carries;
+    int32_t carry_count;
     const treadle_node *headphones, *shaker;
     treadle_node *keys; /* or NULL */
     const treadle_mappings *mappings;
@@ -88,27 +92,26 @@ typedef struct treadle_graph {
 } treadle_graph;
 
 enum treadle_report_kind {
-    TREADLE_REPORT_EVENT = 0,
-    TREADLE_REPORT_NOT_FINITE = 1,
-    TREADLE_REPORT_MIDI = 2,  /* `node` holds the message */
-    TREADLE_REPORT_MAPPED = 3 /* `node` holds an address, and the event its new value */
+    TREADLE_REPORT_EVENT = 0,      /* index: the node that emitted `event` */
+    TREADLE_REPORT_NOT_FINITE = 1, /* index: the node */
+    TREADLE_REPORT_MIDI = 2,       /* index: the message */
+    TREADLE_REPORT_MAPPED = 3,     /* index: an address that a MIDI mapping set to `value` */
+    TREADLE_REPORT_SET = 4,        /* index: an address that a timed command set to `value` */
+    TREADLE_REPORT_NOT_SET = 5     /* index: the address of a timed command that did not fit */
 };
 
+/* Tells Python of one thing that happened on the audio thread. */
 typedef struct treadle_report {
     int32_t kind;
-    int32_t node;
+    int32_t index;
     uint64_t graph_token;
     int64_t frame;
+    double value, ramp_s; /* as in a treadle_command */
     treadle_event event;
 } treadle_report;
 /* python: end */
 
-/* [audio] For built-in kernels. One that has tested all of this block's output while it was in
- * registers sets this flag, and the engine does not read it back to look for NaN and infinity. */
-static inline bool *finite_flag_of(treadle_block *block) {
-    return &((treadle_node *)((char *)block - offsetof(treadle_node, block)))->proved_finite;
-}
-
+/* Queues reports for Python, and counts those that do not fit. */
 typedef struct reporter {
     ring queue;
     int64_t slice_frame; /* the engine's time at the start of the running slice */
@@ -117,10 +120,22 @@ typedef struct reporter {
 } reporter;
 
 /* All [audio]. */
-bool graph_has_trigger(const treadle_graph *graph, int32_t address);
+
+static inline void send_report(reporter *reports, treadle_report report) {
+    if (!ring_write(&reports->queue, &report, 1)) reports->dropped++;
+}
+
+/* Returns where an address leads, or NULL if the graph lacks it or is NULL itself. */
+const treadle_address *graph_find(const treadle_graph *graph, int32_t address);
+/* Returns false if the address is a trigger whose node takes no more events in this slice. */
 bool graph_can_accept(const treadle_graph *graph, int32_t address);
-void graph_set(treadle_graph *graph, int32_t address, float value, int64_t ramp_frames);
-void graph_run(treadle_graph *graph, int32_t frames, int64_t mute_frames, reporter *reports,
-               bool report_events);
+/* Fires a trigger, or sets a parameter to a portable value (see parameters.h). A negative `ramp_s`
+ * stands for the parameter's own smoothing. Returns whether the graph could take the value, and
+ * leaves in `value` what it took. */
+bool graph_set(treadle_graph *graph, int32_t address, double *value, double ramp_s);
+/* Gives a graph that is about to start the values that its `carries` name. */
+void graph_carry_over(treadle_graph *graph, const treadle_graph *old);
+/* Runs every node for one slice. A node that gives NaN or infinity is muted and reset. */
+void graph_run(treadle_graph *graph, int32_t frames, reporter *reports, bool report_events);
 
 #endif

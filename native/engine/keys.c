@@ -14,8 +14,8 @@ const treadle_plugin treadle_keys = {
 
 midi_defaults keys_defaults(const treadle_graph *graph) {
     if (!graph || !graph->keys) return (midi_defaults){2.0f, false};
-    const treadle_control *controls = graph->keys->controls;
-    return (midi_defaults){controls[BEND_RANGE_SEMITONES].target, controls[MPE].target > 0.5f};
+    const treadle_parameter_state *own = graph->keys->parameters;
+    return (midi_defaults){own[BEND_RANGE_SEMITONES].target, own[MPE].target > 0.5f};
 }
 
 int32_t keys_room(const treadle_graph *graph) {

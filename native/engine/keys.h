@@ -1,4 +1,4 @@
-/* The node through which a patch hears the keyboard. */
+/* Implements the node through which a patch receives the keyboard's notes. */
 #ifndef TREADLE_KEYS_H
 #define TREADLE_KEYS_H
 
@@ -7,7 +7,7 @@
 
 /* All [audio]. A graph may be NULL, or have no keys. */
 midi_defaults keys_defaults(const treadle_graph *graph);
-/* How many more events it takes in this slice, such that every listener has room for them. */
+/* Returns how many more events it takes in this slice, leaving every listener room for them. */
 int32_t keys_room(const treadle_graph *graph);
 void keys_deliver(treadle_graph *graph, const treadle_event *events, int32_t count);
 

@@ -2,16 +2,17 @@
 
 #include <string.h>
 
-enum { KEY_DOWN = 1, KEY_SOUNDING = 2, KEY_LATCHED = 4, KEY_OWED = 8 };
+enum { KEY_DOWN = 1, KEY_SOUNDING = 2, KEY_LATCHED = 4, KEY_OFF_PENDING = 8 };
 enum { RPN_BEND_RANGE = 0, RPN_MPE = 6, LAST_CHANNEL = MIDI_CHANNELS - 1, NO_MASTER = -1 };
 static const float MPE_BEND_RANGE_SEMITONES = 48.0f;
 
-typedef struct reading {
+/* Gathers the events that one message gives. */
+typedef struct parser {
     midi_state *state;
     midi_defaults defaults;
     treadle_event *events;
     int32_t count;
-} reading;
+} parser;
 
 static int master_of(const midi_state *state, int channel) {
     if (channel >= 1 && channel <= state->lower_members) return 0;
@@ -20,19 +21,20 @@ static int master_of(const midi_state *state, int channel) {
     return NO_MASTER;
 }
 
-static bool obeys(const midi_state *state, int channel, int addressed) {
+/* Returns whether a message to `addressed` applies to `channel`: its own, or its MPE master's. */
+static bool applies(const midi_state *state, int channel, int addressed) {
     return channel == addressed || master_of(state, channel) == addressed;
 }
 
-static float own_bend_semitones(const reading *self, int channel) {
+static float own_bend_semitones(const parser *self, int channel) {
     const midi_channel *own = &self->state->channels[channel];
     if (own->has_bend_range) return own->bend * own->bend_range_semitones;
     const bool member = master_of(self->state, channel) != NO_MASTER;
     return own->bend * (member ? MPE_BEND_RANGE_SEMITONES : self->defaults.bend_range_semitones);
 }
 
-/* Bend, pressure, timbre. */
-static void write_expression(const reading *self, int channel, float *values) {
+/* Writes a channel's bend, pressure and timbre, with those of its MPE master. */
+static void write_expression(const parser *self, int channel, float *values) {
     const midi_channel *own = &self->state->channels[channel];
     const int master = master_of(self->state, channel);
     values[0] = own_bend_semitones(self, channel);
@@ -44,14 +46,14 @@ static void write_expression(const reading *self, int channel, float *values) {
         values[1] = self->state->channels[master].pressure;
 }
 
-static treadle_event *add(reading *self, uint16_t kind, int index) {
+static treadle_event *add(parser *self, uint16_t kind, int index) {
     self->events[self->count] = (treadle_event){.kind = kind, .index = (uint16_t)index};
     return &self->events[self->count++];
 }
 
-static void announce_expression(reading *self, int addressed) {
+static void announce_expression(parser *self, int addressed) {
     for (int channel = 0; channel < MIDI_CHANNELS; channel++) {
-        if (!obeys(self->state, channel, addressed)) continue;
+        if (!applies(self->state, channel, addressed)) continue;
         float *values = add(self, TREADLE_EVENT_EXPRESSION, channel)->values;
         write_expression(self, channel, values);
         values[3] = master_of(self->state, channel) != NO_MASTER;
@@ -65,24 +67,24 @@ static bool is_held(const midi_state *state, int channel, int key) {
            (master != NO_MASTER && state->channels[master].sustain);
 }
 
-/* Clears `flags` on every key that obeys this channel, and releases what nothing holds any more. */
-static void let_go(midi_state *state, int addressed, uint8_t flags) {
+/* Clears `flags` on the keys of this channel or zone, and releases those that nothing holds. */
+static void release_keys(midi_state *state, int addressed, uint8_t flags) {
     for (int channel = 0; channel < MIDI_CHANNELS; channel++)
-        for (int key = 0; key < MIDI_KEYS && obeys(state, channel, addressed); key++) {
+        for (int key = 0; key < MIDI_KEYS && applies(state, channel, addressed); key++) {
             uint8_t *held = &state->channels[channel].keys[key];
             *held &= (uint8_t)~flags;
             if (!(*held & KEY_SOUNDING) || is_held(state, channel, key)) continue;
-            *held = KEY_OWED;
-            state->owes_note_offs = true;
+            *held = KEY_OFF_PENDING;
+            state->has_pending_offs = true;
         }
 }
 
 static void set_sostenuto(midi_state *state, int addressed, bool down) {
     const bool pressed_now = down && !state->channels[addressed].sostenuto;
     state->channels[addressed].sostenuto = down;
-    if (!down) let_go(state, addressed, KEY_LATCHED);
+    if (!down) release_keys(state, addressed, KEY_LATCHED);
     for (int channel = 0; channel < MIDI_CHANNELS && pressed_now; channel++)
-        for (int key = 0; key < MIDI_KEYS && obeys(state, channel, addressed); key++)
+        for (int key = 0; key < MIDI_KEYS && applies(state, channel, addressed); key++)
             if (state->channels[channel].keys[key] & KEY_DOWN)
                 state->channels[channel].keys[key] |= KEY_LATCHED;
 }
@@ -93,11 +95,11 @@ static void set_zone(midi_state *state, int master, int members) {
     if (!state->has_zones) *other = 0;
     state->has_zones = true;
     *own = members < LAST_CHANNEL ? members : LAST_CHANNEL;
-    /* Two zones share the channels between their masters, and the newer one has first call. */
+    /* Two zones share the channels between their masters, and the newer one takes precedence. */
     const int32_t left_over = MIDI_CHANNELS - 2 - *own;
     if (*own && *other > left_over) *other = left_over > 0 ? left_over : 0;
     for (int channel = 0; channel < MIDI_CHANNELS; channel++)
-        if (obeys(state, channel, master)) state->channels[channel].has_bend_range = false;
+        if (applies(state, channel, master)) state->channels[channel].has_bend_range = false;
 }
 
 static void enter_data(midi_state *state, int addressed, int value, bool fine) {
@@ -117,13 +119,13 @@ static void enter_data(midi_state *state, int addressed, int value, bool fine) {
         }
 }
 
-static void control(reading *self, int channel, int number, int value) {
+static void control(parser *self, int channel, int number, int value) {
     midi_state *state = self->state;
     midi_channel *own = &state->channels[channel];
     switch (number) {
     case CC_SUSTAIN:
         own->sustain = value >= 64;
-        if (!own->sustain) let_go(state, channel, 0);
+        if (!own->sustain) release_keys(state, channel, 0);
         break;
     case CC_SOSTENUTO: set_sostenuto(state, channel, value >= 64); break;
     case CC_TIMBRE:
@@ -139,22 +141,22 @@ static void control(reading *self, int channel, int number, int value) {
     case CC_RESET:
         own->sustain = own->sostenuto = own->has_rpn = false;
         own->bend = own->pressure = own->timbre = 0.0f;
-        let_go(state, channel, KEY_LATCHED);
+        release_keys(state, channel, KEY_LATCHED);
         announce_expression(self, channel);
         break;
     case CC_SOUND_OFF:
         for (int other = 0; other < MIDI_CHANNELS; other++)
-            if (obeys(state, other, channel)) {
+            if (applies(state, other, channel)) {
                 memset(state->channels[other].keys, 0, MIDI_KEYS);
                 add(self, TREADLE_EVENT_SOUND_OFF, other);
             }
         break;
     default: /* the mode messages above "all notes off" imply it */
-        if (number >= CC_NOTES_OFF) let_go(state, channel, KEY_DOWN);
+        if (number >= CC_NOTES_OFF) release_keys(state, channel, KEY_DOWN);
     }
 }
 
-static void strike(reading *self, int channel, int key, int velocity) {
+static void strike(parser *self, int channel, int key, int velocity) {
     uint8_t *held = &self->state->channels[channel].keys[key];
     *held = (*held & KEY_LATCHED) | KEY_DOWN | KEY_SOUNDING;
     float *values = add(self, TREADLE_EVENT_NOTE_ON, MIDI_KEYS * channel + key)->values;
@@ -163,7 +165,7 @@ static void strike(reading *self, int channel, int key, int velocity) {
     write_expression(self, channel, values + 2);
 }
 
-static void lift(reading *self, int channel, int key) {
+static void lift(parser *self, int channel, int key) {
     uint8_t *held = &self->state->channels[channel].keys[key];
     *held &= (uint8_t)~KEY_DOWN;
     if (!(*held & KEY_SOUNDING) || is_held(self->state, channel, key)) return;
@@ -175,7 +177,7 @@ int32_t midi_interpret(midi_state *state, midi_defaults defaults, uint32_t messa
                        treadle_event events[MIDI_MAX_EVENTS_PER_MESSAGE]) {
     const int status = message & 0xff, first = message >> 8 & 0x7f, second = message >> 16 & 0x7f;
     const int channel = status & 0xf;
-    reading self = {state, defaults, events, 0};
+    parser self = {state, defaults, events, 0};
     if (!state->has_zones) state->lower_members = defaults.mpe ? LAST_CHANNEL : 0;
     float *raw = add(&self, TREADLE_EVENT_MIDI, 0)->values;
     raw[0] = (float)status, raw[1] = (float)first, raw[2] = (float)second;
@@ -204,15 +206,15 @@ int32_t midi_interpret(midi_state *state, midi_defaults defaults, uint32_t messa
     return self.count;
 }
 
-int32_t midi_pay_note_offs(midi_state *state, treadle_event *events, int32_t room) {
+int32_t midi_flush_note_offs(midi_state *state, treadle_event *events, int32_t room) {
     int32_t count = 0;
-    for (int note = 0; note < MIDI_CHANNELS * MIDI_KEYS && state->owes_note_offs; note++) {
+    for (int note = 0; note < MIDI_CHANNELS * MIDI_KEYS && state->has_pending_offs; note++) {
         uint8_t *held = &state->channels[note / MIDI_KEYS].keys[note % MIDI_KEYS];
-        if (!(*held & KEY_OWED)) continue;
+        if (!(*held & KEY_OFF_PENDING)) continue;
         if (count >= room) return count;
         *held = 0;
         events[count++] = (treadle_event){.kind = TREADLE_EVENT_NOTE_OFF, .index = (uint16_t)note};
     }
-    state->owes_note_offs = false;
+    state->has_pending_offs = false;
     return count;
 }

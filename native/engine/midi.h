@@ -9,7 +9,7 @@
 
 enum { MIDI_CHANNELS = 16, MIDI_KEYS = 128, MIDI_MAX_EVENTS_PER_MESSAGE = MIDI_CHANNELS + 2 };
 
-/* The upper half of a status byte. */
+/* These are the upper half of a status byte. */
 enum {
     MIDI_NOTE_OFF = 0x8, MIDI_NOTE_ON = 0x9, MIDI_KEY_PRESSURE = 0xa, MIDI_CONTROL = 0xb,
     MIDI_PROGRAM = 0xc, MIDI_PRESSURE = 0xd, MIDI_BEND = 0xe, MIDI_SYSTEM = 0xf
@@ -31,10 +31,10 @@ typedef struct midi_state {
     midi_channel channels[MIDI_CHANNELS];
     bool has_zones;
     int32_t lower_members, upper_members;
-    bool owes_note_offs;
+    bool has_pending_offs;
 } midi_state;
 
-/* For what the keyboard has not said itself. */
+/* Holds the settings that apply until the keyboard sends its own. */
 typedef struct midi_defaults {
     float bend_range_semitones;
     bool mpe;
@@ -42,10 +42,10 @@ typedef struct midi_defaults {
 
 /* Both [audio], and both return how many events they wrote. */
 
-/* A message is its status, first and second byte, from the low end. */
+/* Turns a message (its status and data bytes, from the low end) into note events. */
 int32_t midi_interpret(midi_state *state, midi_defaults defaults, uint32_t message,
                        treadle_event events[MIDI_MAX_EVENTS_PER_MESSAGE]);
-/* A pedal can release more notes than fit in a block, so those are owed until there is room. */
-int32_t midi_pay_note_offs(midi_state *state, treadle_event *events, int32_t room);
+/* Writes pending note-offs. A pedal can release more notes than fit in a block, so those wait. */
+int32_t midi_flush_note_offs(midi_state *state, treadle_event *events, int32_t room);
 
 #endif

@@ -1,64 +1,71 @@
-/* MIDI as the audio thread takes it in: notes to the keys, controllers to their parameters. */
+/* Takes in MIDI on the audio thread: notes go to the keys, and controllers to their parameters. */
 #include "engine/engine_state.h"
 #include "engine/keys.h"
 
 static void deliver(treadle_engine *engine, const treadle_event *events, int32_t count) {
-    keys_deliver(engine->playing, events, count);
-    keys_deliver(engine->leaving, events, count);
+    for (int32_t i = 0; i < engine->running.count; i++)
+        keys_deliver(engine->running.graphs[i].graph, events, count);
 }
 
+/* Returns how many more events every running graph takes in this slice. */
 static int32_t room(const treadle_engine *engine) {
-    const int32_t playing = keys_room(engine->playing), leaving = keys_room(engine->leaving);
-    return playing < leaving ? playing : leaving;
+    int32_t count = keys_room(NULL);
+    for (int32_t i = 0; i < engine->running.count; i++) {
+        const int32_t own = keys_room(engine->running.graphs[i].graph);
+        if (own < count) count = own;
+    }
+    return count;
 }
 
-bool engine_pay_note_offs(treadle_engine *engine) {
+bool engine_flush_note_offs(treadle_engine *engine) {
     treadle_event events[TREADLE_NODE_EVENTS];
-    if (engine->midi.owes_note_offs)
-        deliver(engine, events, midi_pay_note_offs(&engine->midi, events, room(engine)));
-    return !engine->midi.owes_note_offs;
+    if (engine->midi.has_pending_offs)
+        deliver(engine, events, midi_flush_note_offs(&engine->midi, events, room(engine)));
+    return !engine->midi.has_pending_offs;
 }
 
-/* A treadle_midi_source, or -1; and how far it is turned, from 0 to 1. */
-static int32_t source_of(uint32_t message, float *share) {
+/* Returns a message's treadle_midi_source, or -1, and gives its position from 0 to 1. */
+static int32_t source_of(uint32_t message, float *fraction) {
     const int first = message >> 8 & 0x7f, second = message >> 16 & 0x7f;
-    *share = (float)second / 127.0f;
+    *fraction = (float)second / 127.0f;
     switch (message >> 4 & 0xf) {
     case MIDI_NOTE_ON: return second ? TREADLE_SOURCE_FIRST_NOTE + first : -1;
     case MIDI_CONTROL: return first;
     case MIDI_PROGRAM: return TREADLE_SOURCE_FIRST_PROGRAM + first;
-    case MIDI_PRESSURE: *share = (float)first / 127.0f; return TREADLE_SOURCE_PRESSURE;
+    case MIDI_PRESSURE: *fraction = (float)first / 127.0f; return TREADLE_SOURCE_PRESSURE;
     case MIDI_BEND:
-        *share = (float)(128 * second + first) / 16383.0f;
+        *fraction = (float)(128 * second + first) / 16383.0f;
         return TREADLE_SOURCE_BEND;
     default: return -1;
     }
 }
 
-static void report(treadle_engine *engine, int32_t kind, int32_t number, float value) {
-    const treadle_report message = {kind, number, 0, engine->frame, {.values = {value}}};
-    if (!ring_write(&engine->reports.queue, &message, 1)) engine->reports.dropped++;
+static void report(treadle_engine *engine, int32_t kind, int32_t index, double value) {
+    send_report(&engine->reports, (treadle_report){.kind = kind, .index = index, .value = value,
+                                                   .frame = engine->frame, .ramp_s = -1.0});
 }
 
+/* Moves the parameters, and fires the triggers, that the newest graph maps to this message. */
 static void follow_mappings(treadle_engine *engine, uint32_t message) {
-    float share;
-    const int32_t source = source_of(message, &share), channel = message & 0xf;
+    float fraction;
+    const int32_t source = source_of(message, &fraction), channel = message & 0xf;
     if (source < 0) return;
     const bool is_note = source >= TREADLE_SOURCE_FIRST_NOTE;
-    const bool pressed = is_note || (share >= 0.5f && !engine->buttons_down[channel][source]);
-    if (!is_note) engine->buttons_down[channel][source] = share >= 0.5f;
-    const treadle_graph *graph = engine->playing;
+    const bool pressed = is_note || (fraction >= 0.5f && !engine->buttons_down[channel][source]);
+    if (!is_note) engine->buttons_down[channel][source] = fraction >= 0.5f;
+    const treadle_graph *graph = engine_graph(engine);
     const treadle_mappings *table = graph ? graph->mappings : NULL;
     for (int32_t i = 0; table && i < table->count; i++) {
         const treadle_mapping *mapping = &table->mappings[i];
         if (mapping->source != source || (mapping->channel >= 0 && mapping->channel != channel))
             continue;
-        const bool is_trigger = graph_has_trigger(graph, mapping->address);
-        if (is_trigger && !pressed) continue;
-        float value = mapping->low + share * (mapping->high - mapping->low);
-        if (mapping->whole_numbers) value = (float)(int32_t)(value + 0.5f);
-        engine_set(engine, mapping->address, value, mapping->ramp_frames);
-        report(engine, TREADLE_REPORT_MAPPED, mapping->address, value);
+        const treadle_address *found = graph_find(graph, mapping->address);
+        if (!found || (found->is_trigger && (!pressed || engine_has_backlog(engine)))) continue;
+        double value = mapping->low + fraction * (mapping->high - mapping->low);
+        if (!found->is_trigger && found->node->parameters[found->index].choice_ids)
+            value = parameter_to_portable(&found->node->parameters[found->index], value + 0.5);
+        if (engine_set(engine, mapping->address, &value, -1.0))
+            report(engine, TREADLE_REPORT_MAPPED, mapping->address, value);
     }
 }
 
@@ -67,20 +74,20 @@ static bool strikes_a_key(uint32_t message) {
 }
 
 bool engine_take_midi(treadle_engine *engine, uint32_t message) {
-    if (strikes_a_key(message) && engine_is_catching_up(engine)) return true;
-    if (!engine_pay_note_offs(engine) || room(engine) < MIDI_MAX_EVENTS_PER_MESSAGE) return false;
+    if (strikes_a_key(message) && engine_has_backlog(engine)) return true;
+    if (!engine_flush_note_offs(engine)) return false;
+    if (room(engine) < MIDI_MAX_EVENTS_PER_MESSAGE) return false;
     treadle_event events[MIDI_MAX_EVENTS_PER_MESSAGE];
-    report(engine, TREADLE_REPORT_MIDI, (int32_t)message, 0.0f);
+    report(engine, TREADLE_REPORT_MIDI, (int32_t)message, 0.0);
     follow_mappings(engine, message);
     deliver(engine, events,
-            midi_interpret(&engine->midi, keys_defaults(engine->playing), message, events));
+            midi_interpret(&engine->midi, keys_defaults(engine_graph(engine)), message, events));
     return true;
 }
 
 bool engine_receive_midi(treadle_engine *engine, int32_t offset, uint32_t message) {
-    const treadle_command command = {
-        .frame = engine->frame + offset, .kind = TREADLE_COMMAND_MIDI, .address = (int32_t)message};
-    return schedule_add(&engine->scheduled, &command);
+    const treadle_command command = {.kind = TREADLE_COMMAND_MIDI, .address = (int32_t)message};
+    return schedule_add(&engine->scheduled, engine->frame + offset, &command);
 }
 
 void engine_release_notes(treadle_engine *engine) {

@@ -1,4 +1,4 @@
-/* What the audio thread needs from the processor and the system. */
+/* Gives the audio thread the processor's floating-point mode and the system's clock. */
 #ifndef TREADLE_PLATFORM_H
 #define TREADLE_PLATFORM_H
 

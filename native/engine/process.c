@@ -1,11 +1,11 @@
-/* One period: microphones in, graphs, protection, outputs. Live and offline both come here. */
+/* Processes one period: reads the microphones, runs the graphs, protects and writes the outputs.
+ * Live and offline runs both come here. */
 #include "dsp/units.h"
 #include "engine/buses.h"
 #include "engine/engine_state.h"
 #include "engine/platform.h"
 
 static const float MAX_INPUT = 16.0f;
-static const double MUTE_AFTER_FAULT_S = 0.1;
 
 static void raise_meter(_Atomic float *meter, float value) {
     if (value > atomic_load_explicit(meter, memory_order_relaxed))
@@ -19,6 +19,7 @@ static inline void copy_strided(float *restrict target, ptrdiff_t target_stride,
     for (int32_t i = 0; i < frames; i++) target[i * target_stride] = source[i * source_stride];
 }
 
+/* Copies a slice of the inputs, clamps it, and replaces NaN and infinity with silence. */
 static void read_mics(treadle_engine *engine, const device_period *period, int32_t start,
                       int32_t frames) {
     for (int32_t mic = 0; mic < period->mic_count; mic++) {
@@ -40,35 +41,8 @@ static void read_mics(treadle_engine *engine, const device_period *period, int32
     }
 }
 
-static const float *bus_samples(const treadle_graph *graph, int output) {
-    return output == TREADLE_SHAKER ? graph->shaker->block.outputs[0]
-                                    : graph->headphones->block.outputs[output];
-}
-
-static void run_graphs(treadle_engine *engine, int32_t frames) {
-    const int64_t mute_frames = (int64_t)(MUTE_AFTER_FAULT_S * engine->rate_hz);
-    engine->reports.slice_frame = engine->frame;
-    graph_run(engine->playing, frames, mute_frames, &engine->reports, true);
-    for (int output = 0; output < TREADLE_OUTPUTS; output++)
-        memcpy(engine->outputs[output], bus_samples(engine->playing, output),
-               (size_t)frames * sizeof(float));
-    if (!engine->leaving) return;
-    /* Its steps are not reported, or each would count twice. */
-    graph_run(engine->leaving, frames, mute_frames, &engine->reports, false);
-    /* Equal gain and not equal power: an edited patch mostly makes the same signal as before. */
-    for (int output = 0; output < TREADLE_OUTPUTS; output++) {
-        const float *old = bus_samples(engine->leaving, output);
-        for (int32_t i = 0; i < frames; i++) {
-            float share = (float)(engine->crossfade_position + i + 1) /
-                          (float)engine->crossfade_frames;
-            engine->outputs[output][i] = old[i] + share * (engine->outputs[output][i] - old[i]);
-        }
-    }
-    engine->crossfade_position += frames;
-}
-
 static void protect(treadle_engine *engine, int32_t frames) {
-    if (engine_is_catching_up(engine)) {
+    if (engine_has_backlog(engine)) {
         fader_move(&engine->headphones.fade, false, 0);
         fader_move(&engine->shaker.fade, false, 0);
     }
@@ -80,7 +54,7 @@ static void protect(treadle_engine *engine, int32_t frames) {
         count = frames_in_tick(now + start, SHAKER_TICK_FRAMES, frames - start);
         if ((now + start) % SHAKER_TICK_FRAMES == 0)
             shaker_set_limits(&engine->shaker,
-                              shaker_bus_limits(&engine->playing->shaker->block, start));
+                              shaker_bus_limits(&engine_graph(engine)->shaker->block, start));
         protect_shaker(&engine->shaker, engine->outputs[TREADLE_SHAKER] + start, count);
     }
 }
@@ -102,6 +76,7 @@ static void write_outputs(treadle_engine *engine, const device_period *period, i
     }
 }
 
+/* Copies a slice of the outputs to the ring that recordings and displays read. */
 static void write_tap(treadle_engine *engine, int32_t frames) {
     float interleaved[TREADLE_SLICE_FRAMES][TREADLE_OUTPUTS];
     for (int32_t i = 0; i < frames; i++)
@@ -117,15 +92,16 @@ void engine_process(treadle_engine *engine, const device_period *period) {
     if (engine->shaker_sink && period->frames)
         engine->shaker_sink->begin_period(engine->shaker_sink->target, period->frames);
     engine_collect_midi(engine);
-    int64_t until_command = engine_obey_commands(engine);
+    int64_t until_command = engine_execute_commands(engine);
     for (int32_t start = 0, frames; start < period->frames; start += frames) {
-        if (start) until_command = engine_obey_commands(engine);
+        if (start) until_command = engine_execute_commands(engine);
         frames = period->frames - start;
         if (frames > TREADLE_SLICE_FRAMES) frames = TREADLE_SLICE_FRAMES;
         if (frames > until_command) frames = (int32_t)until_command;
         read_mics(engine, period, start, frames);
-        if (engine->playing) {
-            run_graphs(engine, frames);
+        if (engine->running.count) {
+            engine->reports.slice_frame = engine->frame;
+            crossfade_run(&engine->running, engine->outputs, frames, &engine->reports);
             protect(engine, frames);
         }
         write_outputs(engine, period, start, frames);

@@ -20,8 +20,9 @@ static void limiter_init(limiter *self, double hold_s, double release_s, double 
                       .hold_frames = (int32_t)(hold_s * rate_hz)};
 }
 
-/* The attack is instant, since looking ahead would add latency. The hold outlasts a cycle of the
- * lowest tone, so a steady overload is turned down and not distorted. */
+/* Returns the gain for one sample. The attack is instant, since looking ahead would add latency.
+ * The hold outlasts a cycle of the lowest tone, so that a steady overload is turned down and not
+ * distorted. */
 static inline double limiter_gain(limiter *self, double magnitude, double ceiling) {
     if (magnitude <= ceiling && self->peak <= ceiling) return 1.0;
     if (magnitude >= 0.99 * self->peak)
@@ -103,8 +104,8 @@ void shaker_set_limits(shaker_protection *self, shaker_limits asked) {
     filter_tune(&self->edge_smoother, 2.0 * high_hz, butterworth_q(2, 0), self->rate_hz);
 }
 
-/* In stages, each on local copies: one loop over the whole chain waits on itself and takes three
- * times as long. */
+/* Runs a limiter over the samples. Each stage of the chain is a loop of its own, on local copies,
+ * because one loop over the whole chain waits on itself and takes three times as long. */
 static void limit(limiter *state, double *x, int32_t frames, double ceiling) {
     limiter local = *state;
     for (int32_t i = 0; i < frames; i++) x[i] *= limiter_gain(&local, fabs(x[i]), ceiling);

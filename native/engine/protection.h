@@ -1,4 +1,4 @@
-/* The last stage of both buses. It belongs to the engine, so no patch can skip or reset it. */
+/* Limits and fades both buses. It is the engine's, so no patch can skip or reset it. */
 #ifndef TREADLE_PROTECTION_H
 #define TREADLE_PROTECTION_H
 
@@ -29,7 +29,7 @@ enum { SHAKER_TICK_FRAMES = 64, SHAKER_HIGHPASS_SECTIONS = 2, SHAKER_LOWPASS_SEC
 
 typedef struct shaker_protection {
     double rate_hz;
-    bool used; /* a patch without a shaker pays for no filters */
+    bool used; /* the filters do not run until the shaker first gets a signal */
     shaker_limits limits;
     double peak_limit, power_limit;
     filter highpass[SHAKER_HIGHPASS_SECTIONS], lowpass[SHAKER_LOWPASS_SECTIONS];
@@ -45,10 +45,10 @@ void shaker_protection_init(shaker_protection *self, double rate_hz);
 
 /* [audio] */
 void fader_move(fader *self, int audible, int64_t frames);
-/* Returns how many frames it had to turn down. */
+/* Limits and fades the headphones in place. Returns how many frames it had to turn down. */
 int32_t protect_headphones(headphone_protection *self, float *left, float *right, int32_t frames);
 void shaker_set_limits(shaker_protection *self, shaker_limits asked);
-/* At most SHAKER_TICK_FRAMES. */
+/* Filters, limits and fades at most SHAKER_TICK_FRAMES of the shaker in place. */
 void protect_shaker(shaker_protection *self, float *samples, int32_t frames);
 
 #endif

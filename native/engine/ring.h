@@ -27,13 +27,13 @@ static inline void *ring_slot(const ring *queue, uint32_t position) {
     return queue->items + (position & (queue->capacity - 1)) * queue->item_bytes;
 }
 
-/* How many of `count` items lie before the ring's end. */
+/* Returns how many of `count` items lie before the ring's end. */
 static inline uint32_t ring_unbroken(const ring *queue, uint32_t position, uint32_t count) {
     const uint32_t to_end = queue->capacity - (position & (queue->capacity - 1));
     return count < to_end ? count : to_end;
 }
 
-/* [writer] All of the items or none. */
+/* [writer] Adds all of the items, or returns false and adds none. */
 static inline bool ring_write(ring *queue, const void *items, uint32_t count) {
     uint32_t written = atomic_load_explicit(&queue->written, memory_order_relaxed);
     uint32_t read = atomic_load_explicit(&queue->read, memory_order_acquire);
@@ -46,24 +46,24 @@ static inline bool ring_write(ring *queue, const void *items, uint32_t count) {
     return true;
 }
 
-/* [reader] The oldest item, which stays until ring_advance, or NULL. */
+/* [reader] Returns the oldest item, which stays until ring_advance, or NULL. */
 static inline const void *ring_peek(ring *queue) {
     uint32_t read = atomic_load_explicit(&queue->read, memory_order_relaxed);
     if (read == atomic_load_explicit(&queue->written, memory_order_acquire)) return NULL;
     return ring_slot(queue, read);
 }
 
-/* [reader] */
+/* [reader] Drops the oldest item. */
 static inline void ring_advance(ring *queue) {
     uint32_t read = atomic_load_explicit(&queue->read, memory_order_relaxed);
     atomic_store_explicit(&queue->read, read + 1, memory_order_release);
 }
 
-/* [reader] Returns how many items it took. */
-static inline uint32_t ring_read(ring *queue, void *items, uint32_t most) {
+/* [reader] Takes up to `limit` items, and returns how many it took. */
+static inline uint32_t ring_read(ring *queue, void *items, uint32_t limit) {
     const uint32_t read = atomic_load_explicit(&queue->read, memory_order_relaxed);
     const uint32_t held = atomic_load_explicit(&queue->written, memory_order_acquire) - read;
-    const uint32_t count = held < most ? held : most;
+    const uint32_t count = held < limit ? held : limit;
     if (!count) return 0;
     const size_t first_bytes = ring_unbroken(queue, read, count) * queue->item_bytes;
     memcpy(items, ring_slot(queue, read), first_bytes);

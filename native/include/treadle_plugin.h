@@ -31,8 +31,8 @@ enum treadle_event_kind {
     TREADLE_EVENT_STEP_ONSET = 2,    /* a foot has just landed */
     TREADLE_EVENT_STEP_MEASURED = 3, /* values: strength, seconds since its onset */
     /* Where the foot is: a first guess right after each onset, then better ones as they come.
-     * values: left (0) to right (1), back (0) to front (1), as shares of the floor; then its
-     * width and depth in metres, or 0 if it has no size. The last before STEP_MEASURED counts. */
+     * values: left (0) to right (1), back (0) to front (1), as fractions of the floor; then
+     * its width and depth in metres, or 0 if it has none. The last before STEP_MEASURED holds. */
     TREADLE_EVENT_STEP_PLACED = 4,
     /* Something to tell the user, once. index: the code of its wording, which the node hands over
      * in its config; values: the numbers that go into it */

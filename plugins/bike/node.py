@@ -11,7 +11,7 @@ from treadle.engine.graph.node import Kernel, Node
 from treadle.engine.graph.parameter import Choice, Control, Parameter, Trigger, gain_parameter
 from treadle.engine.graph.signal import Channel, Signal, Source, as_signal
 from treadle.engine.native import Memory, lib
-from treadle.engine.runtime.notices import Notice
+from treadle.engine.runtime.kernel_messages import Notice
 from treadle.plugins.bike.height_map import Heights, read_height_map
 
 SURFACES = ("asphalt", "gravel", "leaves")

@@ -7,7 +7,7 @@ from treadle.engine.graph.node import Kernel, Node
 from treadle.engine.graph.parameter import Parameter
 from treadle.engine.graph.signal import Signal, Source, as_signal
 from treadle.engine.native import Memory, lib
-from treadle.engine.runtime.notices import Notice
+from treadle.engine.runtime.kernel_messages import Notice
 from treadle.engine.runtime.status import SILENCE_DB
 from treadle.plugins.ground_force.calibration import choose_calibration
 from treadle.plugins.ground_force.classifier import StepClassifier

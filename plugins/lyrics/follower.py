@@ -11,7 +11,7 @@ from treadle.engine.graph.midi_input import Notes, as_notes
 from treadle.engine.graph.node import Kernel
 from treadle.engine.graph.parameter import Parameter
 from treadle.engine.native import Memory, ffi, lib
-from treadle.engine.runtime.captions import Caption
+from treadle.engine.runtime.kernel_messages import Caption
 from treadle.plugins.lyrics.reading import Line, Lyrics, lines_of
 
 VOWEL_KEYS = {"a": 36, "i": 38, "u": 40, "e": 41, "o": 43, "n": 39}

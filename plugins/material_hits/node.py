@@ -8,7 +8,7 @@ from treadle.engine.graph.parameter import Choice, Parameter, Trigger, gain_para
 from treadle.engine.graph.signal import Signal
 from treadle.engine.graph.vectors import Vector
 from treadle.engine.native import Samples, lib
-from treadle.engine.runtime.notices import Notice
+from treadle.engine.runtime.kernel_messages import Notice
 from treadle.plugins.material_hits.generator import HIT_S, HitGenerator
 from treadle.plugins.material_hits.photo import read_photo
 from treadle.plugins.material_hits.pools import Pools

@@ -103,20 +103,28 @@ class ModalNode(Node):
     @modes.setter
     def modes(self, modes: Modes) -> None:
         checked_modes(modes, type(self).__name__)
-        if self.player:
+        if host := self._live_host:
             if len(modes) > self._playing_capacity:
                 raise TreadleError(
                     f"{self.label} started with {self._playing_capacity} modes and cannot take "
                     f"{len(modes)} while it plays. Start it with spare modes of gain 0."
                 )
             memory = Memory()
-            self.player.replace_asset(self, mode_table(modes, memory), memory)
+            host.replace_asset(self, mode_table(modes, memory), memory)
         self._modes = modes
 
     def _starting_table(self, memory: Memory) -> Any:
-        if not self.player:
+        if not self._live_host:
             self._playing_capacity = len(self._modes)
-        return mode_table(self._modes, memory)
+        # A node that is reloaded while it plays keeps its room for modes, as silent ones.
+        modes, spare = self._modes, (0, self._playing_capacity - len(self._modes))
+        if spare[1]:
+            modes = Modes(
+                np.pad(modes.frequencies_hz, spare, "edge"),
+                np.pad(modes.decays_s, spare, "edge"),
+                np.pad(modes.gains, spare),
+            )
+        return mode_table(modes, memory)
 
     def tail_s(self) -> float:
         scale = self.decay_scale

@@ -101,9 +101,9 @@ class ObjectPlayer(Node):
     def object(self, source: ObjectSource) -> None:
         thing = source if isinstance(source, SoundingObject) else SoundingObject.load(source)
         voicing = Voicing.of(thing)
-        if self.player:
+        if host := self._live_host:
             memory = Memory()
-            self.player.replace_asset(self, voicing.playable(memory), memory)
+            host.replace_asset(self, voicing.playable(memory), memory)
         self._object, self._voicing = thing, voicing
 
     def _checked(self, time_s: float, touch: str, values: Iterable[float]) -> tuple[Any, ...]:

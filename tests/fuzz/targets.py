@@ -154,7 +154,9 @@ class Listener:
         self._host = Host(48_000, 0)
         self._host.load(Recipe("binaural").graph(0, False))
         self.set, graph = self._host.set, self._host.graph
-        self.controls = graph.values() | {name: it.parts for name, it in graph.vectors.items()}
+        self.controls = graph.starting_values() | {
+            name: it.parts for name, it in graph.vectors.items()
+        }
 
     def say(self, message: str) -> None:
         message.encode()

@@ -65,9 +65,8 @@ def members(name, kind):
         yield from (
             f"{name}.{way}" for way in ("__len__", "__getitem__", "__iter__") if way in vars(kind)
         )
-        yield from (
-            f"node.{each}" for each in {"name", "shaker_output"} & assigned_attributes(Node)
-        )
+        held = {*assigned_attributes(Node), *vars(Node)}
+        yield from (f"node.{each}" for each in {"name", "shaker_output"} & held)
         return
     if not issubclass(kind, Exception) and Protocol not in kind.__bases__:
         yield from arguments(name, kind.__init__)

@@ -1,8 +1,7 @@
-#include "dsp/hints.h"
+/* Multiplies every channel by one gain in decibels. */
 #include "dsp/mixing.h"
 #include "dsp/simd.h"
 #include "dsp/units.h"
-#include "engine/graph.h"
 
 TREADLE_PARAMETERS(GAIN_DB);
 
@@ -22,28 +21,19 @@ static void prepare(void *state, const treadle_setup *setup) {
     ((gain *)state)->loops = simd_loops_for(setup->simd);
 }
 
-OUT_OF_LINE void process_any(gain *self, treadle_block *block) {
+static void process(void *state, treadle_block *block) {
+    gain *self = state;
     const treadle_parameter *gain_db = &block->parameters[GAIN_DB];
     if (!self->has_factor) self->factor = db_to_gain(gain_db->values[0]);
     self->has_factor = !gain_db->moving;
     for (int32_t channel = 0; channel < block->output_count; channel++) {
         const float *input = block->inputs[channel];
         float *output = block->outputs[channel];
-        bool unused; /* one channel proves nothing about the rest */
         if (gain_db->moving)
             apply_gain_db(gain_db, input, output, block->frames);
         else
-            self->loops->scale(input, self->factor, output, block->frames, &unused);
+            self->loops->scale(input, self->factor, output, block->frames, &(bool){0});
     }
-}
-
-static void process(void *state, treadle_block *block) {
-    gain *self = state;
-    if (USUALLY(self->has_factor && !block->parameters[GAIN_DB].moving && block->output_count == 1))
-        self->loops->scale(block->inputs[0], self->factor, block->outputs[0], block->frames,
-                           finite_flag_of(block));
-    else
-        process_any(self, block);
 }
 
 const treadle_plugin treadle_gain = {

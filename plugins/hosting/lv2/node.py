@@ -61,7 +61,9 @@ class Lv2(HostedNode):
 
     def kernel_in(self, context: Context) -> Kernel:
         values = tuple(
-            value if isinstance(value := self.values.get(name), float | int) else control.default
+            value
+            if isinstance(value := self._current_value(name), float | int)
+            else control.default
             for name, control in self.controls.items()
         )
         latency_frames = tried_latency_frames(self._plugin, context.rate_hz, values)

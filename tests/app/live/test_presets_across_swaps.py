@@ -51,7 +51,7 @@ def test_mappings_made_for_one_patch_never_reach_the_next():
 def test_a_preset_loads_what_fits_and_names_the_rest(presets):
     host = DrivenHost(hiss())
     LivePresets(host, Presets(presets)).load("quiet")
-    assert host.graph.values()["hiss.level_db"] == -40
+    assert host.values()["hiss.level_db"] == -40
     assert "gone.level_db" in host.status().messages[-1]
 
 

@@ -68,7 +68,7 @@ def test_stopping_while_a_patch_loads_is_silent_at_once_and_leaves_nothing(tmp_p
     for thread in (swap, *stops):
         thread.join()
     assert engine_threads() == before
-    assert late.headphones.player is None
+    assert late.headphones._live_host is None
 
 
 def test_a_plugin_that_never_loads_does_not_hold_up_the_end(monkeypatch):
@@ -83,7 +83,7 @@ def test_a_plugin_that_never_loads_does_not_hold_up_the_end(monkeypatch):
     assert engine_threads() == before
     may_finish.set()
     swap.join()
-    assert late.headphones.player is None
+    assert late.headphones._live_host is None
 
 
 def test_a_signal_handler_may_stop_it_in_the_middle_of_another_call(monkeypatch):

@@ -36,7 +36,7 @@ def test_a_thousand_swaps_neither_crash_nor_click_nor_grow(jack_server, monkeypa
     assert swapped(jack_server, "25, crossfade_s=0")["click_db"] > -20
 
 
-def test_an_old_patch_is_freed_without_waiting_for_pythons_own_collector():
+def test_an_old_patch_is_freed_with_no_garbage_collection():
     built = []
 
     def build(patch):

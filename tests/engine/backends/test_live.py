@@ -314,7 +314,7 @@ with treadle.Engine(patch, **{engine_options(backend)}) as engine:
     engine.swap("walk")
     assert len(engine.status().levels.mics_db) == 4
     assert -75 < peak_after(lambda: engine.swap("walk", settings={{"walker": True}})) < -40
-    assert walker.player is None
+    assert walker._live_host is None
 treadle.Engine("walk", **{engine_options(backend)}).start()  # left running at exit
 """
     player = jack_server.spawn([sys.executable, script(tmp_path, program)])

@@ -120,7 +120,7 @@ def test_what_is_learned_and_saved_works_at_once_and_from_the_file(file):
     play("note_on note=60", cc_bank := "control_change control=0", knob.format(5), knob.format(6))
     play(cc_bank, "note_on note=38")
     assert play(knob.format(0)) == -30
-    assert host.graph.values()["gain.gain_db"] == -30
+    assert host.values()["gain.gain_db"] == -30
     play("note_on note=38")
     assert host.status().steps == 1
     host.set("headphones.gain_db", 6)
@@ -128,7 +128,7 @@ def test_what_is_learned_and_saved_works_at_once_and_from_the_file(file):
     host.set("headphones.gain_db", 0)
     live.load("soft")
     assert play() == -20
-    assert host.graph.values()["steps.surface"] == "snow"
+    assert host.values()["steps.surface"] == "snow"
     assert play("program_change program=0") == -30
     live.save("soft", None)
 

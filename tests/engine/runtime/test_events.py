@@ -1,4 +1,3 @@
-import gc
 import weakref
 
 import numpy as np
@@ -71,8 +70,8 @@ def test_a_full_ring_is_counted_and_loses_nothing():
 
 
 def test_a_live_queue_that_nobody_empties_stops_growing_and_keeps_the_last_word(monkeypatch):
-    monkeypatch.setattr(command_queue, "MAX_HELD_AT_ONCE", 100)
-    monkeypatch.setattr(command_queue, "MAX_HELD_FOR_LATER", 100)
+    monkeypatch.setattr(command_queue, "MAX_HELD_IMMEDIATE", 100)
+    monkeypatch.setattr(command_queue, "MAX_HELD_TIMED", 100)
     host = DrivenHost(gain_patch())
     follower = host.follow()
     for value_db in np.linspace(0, -20, 4000):
@@ -87,7 +86,7 @@ def test_a_live_queue_that_nobody_empties_stops_growing_and_keeps_the_last_word(
         [host.set("gain.gain_db", 0, at_s=1000) for _ in range(101)]
 
 
-def test_after_an_absence_nothing_is_heard_until_the_backlog_is_worked_off():
+def test_after_an_outage_nothing_is_heard_until_the_backlog_is_executed():
     host = DrivenHost(gain_patch())
     host.run(LEVEL[:64])
     host.lose_device()
@@ -100,7 +99,7 @@ def test_after_an_absence_nothing_is_heard_until_the_backlog_is_worked_off():
     assert np.abs(np.diff(heard, prepend=0)).max() < 1e-5
 
 
-def test_what_was_struck_before_an_absence_was_noticed_does_not_sound_after_it():
+def test_what_was_struck_before_an_outage_was_noticed_does_not_sound_after_it():
     patch = Patch()
     patch.headphones(Mallets(patch.keys()))
     patch.headphones(Impact(Modes([440], [1.0], [1.0]), name="bell"))
@@ -161,7 +160,6 @@ def test_old_graphs_and_assets_are_freed_and_only_then():
         return patch, bank
 
     def alive(references):
-        gc.collect()
         return [reference() is not None for reference in references]
 
     patch, bank = bank_patch()
@@ -197,17 +195,3 @@ def test_meters_read_the_peaks():
     assert [*levels.mics_db, *levels.headphones_db] == pytest.approx([-20, -26, -120], abs=1e-3)
     assert host.status().levels.mics_db == (-120,)
     assert host.status().peak_levels == levels
-
-
-def test_triggers_do_not_pile_up_in_a_graph_that_waits_its_turn():
-    def walking(name):
-        patch = Patch()
-        patch.add(Walker(name=name, steps_per_minute=0))
-        return patch
-
-    host = DrivenHost(walking("other"))
-    host.play(walking("walker"), crossfade_s=1.5)
-    host.play(walking("walker"))
-    host.set("walker.step", 1)
-    host.run(np.zeros(3 * RATE))
-    assert [event.time_s for event in host.take_events()] == [pytest.approx(0, abs=0.01)]

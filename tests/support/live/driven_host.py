@@ -1,4 +1,4 @@
-"""An engine that a test advances by hand, to act on it between blocks."""
+"""Lets a test advance an engine by hand, and act on it between blocks."""
 
 import numpy as np
 
@@ -17,10 +17,9 @@ class DrivenHost(Host):
 
     def play(self, patch, crossfade_s=0.0):
         self.load(Graph(patch), crossfade_s)
-        self.bind(True)
 
     def run(self, samples):
-        """Takes one microphone and gives the left ear."""
+        """Runs the engine on the samples of one microphone, and returns the left ear."""
         samples = np.ascontiguousarray(samples, np.float32)
         output = np.empty((len(samples), 3), np.float32)
         buffers = ffi.from_buffer("float[]", samples), ffi.from_buffer("float[]", output)

@@ -1,0 +1,38 @@
+"""Hands the ownership of nodes' parameters to a live engine, and back to the nodes."""
+
+from collections.abc import Iterable
+
+from treadle.engine.errors import TreadleError
+from treadle.engine.graph.graph import Graph
+from treadle.engine.graph.node import LiveHost, Node
+from treadle.engine.runtime.compiled_graph import CompiledGraph
+
+
+def refuse_if_bound_elsewhere(graph: Graph, host: LiveHost) -> None:
+    for node in graph.nodes:
+        if node._live_host not in (None, host):
+            raise TreadleError(f"{node.label} is playing in another engine: build a second patch.")
+
+
+def bind(graph: Graph, host: LiveHost) -> None:
+    """Makes the graph's nodes read and set their parameters through the host."""
+    for node in graph.nodes:
+        node._live_host = host
+
+
+def unbind(compiled: CompiledGraph, nodes: Iterable[Node], keeps_bus_values: bool) -> None:
+    """Gives nodes their parameters back, as they were last played.
+
+    A patch that is swapped out does not keep its buses' values. If it did, it would seem to ask
+    for those levels when it is swapped in again.
+    """
+    graph = compiled.graph
+    for node in nodes:
+        if keeps_bus_values or node not in (graph.patch.headphones, graph.patch.shaker):
+            for key, control in node.controls.items():
+                name = f"{graph.names[node]}.{key}"
+                if name in compiled.values.states:
+                    number = compiled.values.number(name)
+                    if number != node.values.get(key, control.default):
+                        node.values[key] = number
+        node._live_host = None

@@ -1,0 +1,111 @@
+"""Decides what each parameter of a new graph starts with, and which go on from the playing graph.
+
+A parameter starts with the value that its patch, a setting or a preset gives, except that:
+
+- a node that is in both graphs keeps its values, unless the user gives others;
+- the caller may name more parameters to keep, as the panel does when one setting changes;
+- the buses keep their levels and limits, unless the new patch asks for a value that the old one
+  did not. Even then a level in decibels does not rise above what the user last set.
+
+The audio thread does the same again on the sample of the swap (`graph_carry_over`), since a timed
+change or a MIDI controller may have moved a parameter by then.
+"""
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from treadle.engine.graph.graph import Graph
+from treadle.engine.graph.parameter import Choice, Control, shown_value
+from treadle.engine.runtime.parameter_values import ParameterValues
+
+BUSES = ("headphones", "shaker")
+
+
+class Carry(NamedTuple):
+    """Names the playing parameter that a new one goes on from. See `treadle_carry` for the rest."""
+
+    old_name: str
+    asked: float | None = None
+    user_value: float = math.inf
+
+
+class Start(NamedTuple):
+    """Holds the number that a parameter starts with, and the last one that the user gave it."""
+
+    number: float
+    user_number: float
+    carry: Carry | None = None
+
+
+class Playing(NamedTuple):
+    """Holds the graph that is about to be replaced, and its values."""
+
+    graph: Graph
+    values: ParameterValues
+
+
+def is_of_a_bus(name: str) -> bool:
+    return name.partition(".")[0] in BUSES
+
+
+def asked_for(graph: Graph, name: str) -> object:
+    """Returns the value that a graph's patch, settings or preset ask of a bus, or None."""
+    bus, control = graph.controls[name]
+    return graph.given.get(name, bus.values.get(control.name))
+
+
+def converted(number: float, old: Control, new: Control) -> float | None:
+    """Returns the nearest value that another parameter takes, or None if it takes none."""
+    value = shown_value(old, number)
+    if isinstance(new, Choice):
+        return new.names.index(value) if value in new.names else None
+    return None if isinstance(value, str) else min(max(value, new.minimum), new.maximum)
+
+
+@dataclass(frozen=True)
+class CarryOver:
+    """Applies the rules to one swap.
+
+    `kept` names more parameters that keep their values. `ordered` names those that the user has
+    set for this very swap, which may raise a bus's level.
+    """
+
+    kept: Collection[str] = ()
+    ordered: Collection[str] = ()
+
+    def starts(self, new: Graph, old: Playing | None) -> dict[str, Start]:
+        """Returns the start of each parameter that does not follow a signal."""
+        starts = {}
+        for name, number in new.starting_numbers().items():
+            starts[name] = own = Start(number, new.given.get(name, math.inf))
+            if old and (carry := self._carry(name, own, new, old)):
+                starts[name] = carried_start(carry, new.controls[name][1], old) or own
+        return starts
+
+    def _carry(self, name: str, own: Start, new: Graph, old: Playing) -> Carry | None:
+        node, control = new.controls[name]
+        if new is old.graph or name in self.kept:
+            return Carry(name)
+        if not is_of_a_bus(name):
+            is_kept = node in old.graph.names and name not in new.given
+            return Carry(f"{old.graph.names[node]}.{control.name}") if is_kept else None
+        if name in self.ordered:
+            return None
+        if asked_for(new, name) in (None, asked_for(old.graph, name)):
+            return Carry(name)
+        return Carry(name, own.number, own.user_number) if name.endswith("_db") else None
+
+
+def carried_start(carry: Carry, control: Control, old: Playing) -> Start | None:
+    """Returns the start that a carry gives just now, or None if the old value does not fit."""
+    if carry.old_name not in old.values.states:
+        return None
+    user_number = old.values.user_number(carry.old_name)
+    if carry.asked is None:
+        old_control = old.graph.controls[carry.old_name][1]
+        number = converted(old.values.number(carry.old_name), old_control, control)
+    else:
+        number = min(carry.asked, user_number)
+    return None if number is None else Start(number, min(carry.user_value, user_number), carry)
