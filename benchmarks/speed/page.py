@@ -1,4 +1,4 @@
-"""Words and draws the figures, and puts them into docs/speed.md."""
+"""Writes the speed benchmarks' results into docs/evaluation/speed.md, as tables and a chart."""
 
 import platform
 import re
@@ -11,45 +11,52 @@ from benchmarks.shared.timing import processor
 from benchmarks.speed import full_load, peers
 from benchmarks.speed.contest import Result, paths
 
-PAGE = ROOT / "docs" / "speed.md"
-CHART = PAGE.parent / "images" / "speed.svg"
+PAGE = ROOT / "docs" / "evaluation" / "speed.md"
+INDEX = PAGE.with_name("README.md")
+CHART = ROOT / "docs" / "images" / "speed.svg"
 FIGURES = re.compile(r"(?<=<!-- figures: begin -->\n).*(?=<!-- figures: end -->)", re.DOTALL)
 OUR_COLOUR, PEERS_COLOUR = "#c2571a", "#8a939e"
 
 
 @dataclass(frozen=True)
 class Figures:
-    fmas_per_s: float
+    """Holds all that one whole run of the speed benchmarks measured."""
+
+    fmas_per_s: float  # the fused multiply-adds that one core can do in a second
     other_load: float  # runnable processes, averaged over the minute before the start
     results: list[Result]
-    loads: dict[str, full_load.Load]
-    growths: dict[str, dict[str, float]]
+    loads: dict[str, full_load.Load]  # of the patch `everything`, by SIMD path
+    growths: dict[str, dict[str, float]]  # cost ratios for ten times the work, by job and path
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """Returns a Markdown table with this header and these rows."""
     lines = [f"| {' | '.join(row)} |" for row in (header, *rows)]
     return "\n".join([lines[0], "|---" * len(header) + "|", *lines[1:]])
 
 
 def rounded(cost_ns: float) -> str:
+    """Formats a cost with three significant digits, or as a whole number from 100 up."""
     return f"{cost_ns:,.0f}" if cost_ns >= 100 else f"{cost_ns:#.3g}"
 
 
 def times(speed_up: float | None) -> str:
+    """Formats a ratio with a multiplication sign, or returns empty text for None."""
     return "" if speed_up is None else f"{speed_up:.{1 if speed_up >= 10 else 2}f}×"  # noqa: RUF001
 
 
-def against_target(result: Result) -> list[str]:
+def summary_row(result: Result) -> list[str]:
+    """Returns a job's table row: its title, its fastest peer and each SIMD path's speed-up."""
     speed_ups = [result.speed_up(cost_ns) for cost_ns in result.ours.values()]
     return [
         result.job.title,
         next(iter(result.peers), "none is installed"),
-        f"{result.job.target:g}×",  # noqa: RUF001
-        *(f"**{times(x)}**" if x and x >= result.job.target else times(x) for x in speed_ups),
+        *map(times, speed_ups),
     ]
 
 
 def job_section(result: Result, fmas_per_s: float) -> str:
+    """Returns the Markdown section that gives one job's cost in each program."""
     limit_ns = 1e9 * result.job.multiplications / fmas_per_s
     rows = [
         [name, rounded(ns), times(result.speed_up(ns)), f"{limit_ns / ns:.0%}"]
@@ -62,51 +69,63 @@ def job_section(result: Result, fmas_per_s: float) -> str:
 
 
 def load_section(loads: dict[str, full_load.Load]) -> str:
-    header = ["Share of the deadline", "Target", *loads]
+    """Returns the Markdown section on the load of the patch `everything`, by SIMD path."""
+    header = ["Fraction of the block's deadline", *loads]
     labels = [
-        ("Mean", f"{full_load.MEAN_TARGET:.0%}"),
-        ("99.9th percentile", f"{full_load.RARE_TARGET:.0%}"),
-        ("The same, of each block's lowest cost in the runs", ""),
+        "Mean",
+        "99.9th percentile",
+        "99.9th percentile of each block's lowest cost over the runs",
     ]
-    columns = [[f"{share:.1%}" for share in astuple(load)] for load in loads.values()]
-    rows = [[*label, *shares] for label, *shares in zip(labels, *columns, strict=True)]
+    columns = [[f"{fraction:.1%}" for fraction in astuple(load)] for load in loads.values()]
+    rows = zip(labels, *columns, strict=True)
     return f"### The patch `everything`\n\n{table(header, rows)}"
 
 
 def growth_section(growths: dict[str, dict[str, float]]) -> str:
+    """Returns the Markdown section on how the cost grows with ten times the work."""
     rows = [[step, *map(times, by_path.values())] for step, by_path in growths.items()]
     return f"### Ten times the work\n\n{table(['Growth in cost', *paths()], rows)}"
 
 
-def machine(figures: Figures) -> str:
+def conditions_section(figures: Figures) -> str:
+    """Returns the Markdown section on the conditions of the run, such as the peers' versions.
+
+    It names the machine only if that is not the one that the evaluation's index describes.
+    """
     versions = [f"{peer} {peers.version(peer) or '(not installed)'}" for peer in peers.PEERS]
     rows = [
-        ["Processor", processor()],
         ["FMA limit of a core", f"{figures.fmas_per_s / 1e9:.1f} billion a second"],
-        ["System", f"{platform.system()}, Python {platform.python_version()}"],
         ["Load average before the run", f"{figures.other_load:.1f}"],
         ["Peers", ", ".join(versions)],
     ]
-    return f"### The machine\n\n{table(['', ''], rows)}"
+    model = processor().partition(",")[0]
+    if not model or model not in INDEX.read_text("utf-8"):
+        rows += [
+            ["Processor", processor()],
+            ["System", f"{platform.system()}, Python {platform.python_version()}"],
+        ]
+    return f"### Conditions of the run\n\n{table(['', ''], rows)}"
 
 
 def text(figures: Figures) -> str:
-    summary = table(
-        ["Job", "Fastest peer", "Target", *paths()], map(against_target, figures.results)
-    )
+    """Returns all the generated Markdown of the speed page."""
+    summary = table(["Job", "Fastest peer", *paths()], map(summary_row, figures.results))
     sections = [
         summary,
-        f"![The cost of each job in each program]({CHART.relative_to(PAGE.parent).as_posix()})",
+        f"![The cost of each job in each program](../images/{CHART.name})",
         load_section(figures.loads),
         growth_section(figures.growths),
         *(job_section(result, figures.fmas_per_s) for result in figures.results),
-        machine(figures),
+        conditions_section(figures),
     ]
     return "\n" + "\n\n".join(sections) + "\n\n"
 
 
 def draw(results: Sequence[Result], path: Path) -> None:
-    """Bars from zero, so that lengths compare. One that would dwarf the rest is cut off."""
+    """Saves a bar chart of each job's cost in each program to `path`.
+
+    Bars start at zero, so that their lengths compare. One that would dwarf the rest is cut off.
+    """
     import matplotlib
     from matplotlib.figure import Figure
 
@@ -133,9 +152,9 @@ def draw(results: Sequence[Result], path: Path) -> None:
 
 
 def write(figures: Figures, page: Path = PAGE, chart: Path = CHART) -> None:
-    """Replaces what lies between the page's two marks, and leaves its prose alone."""
+    """Redraws the chart, and replaces the figures between the page's two marker comments."""
     updated, count = FIGURES.subn(lambda _: text(figures), page.read_text("utf-8"))
     if count != 1:
-        raise RuntimeError(f"{page} lacks the marks 'figures: begin' and 'figures: end'")
+        raise RuntimeError(f"{page} lacks the markers 'figures: begin' and 'figures: end'")
     draw(figures.results, chart)
     page.write_text(updated, "utf-8")
