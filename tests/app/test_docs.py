@@ -1,6 +1,8 @@
-"""The manual's Python examples run, and its commands, flags and links exist."""
+"""The manual's Python examples run, and its commands, flags, links and source paths exist."""
 
+import fnmatch
 import importlib.util
+import os
 import re
 import socket
 import textwrap
@@ -22,20 +24,34 @@ from treadle.patches import built_in, built_in_names
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 BLOCK = re.compile(r"^ *```(\w*)\n(.*?)^ *```", re.S | re.M)
 NEEDS = {"Lv2(": needs_lv2, "Pyo(": needs_pyo}
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+EVALUATION = ROOT / "docs" / "evaluation"
+SOURCE_FOLDERS = (
+    *("app", "engine", "native", "patches", "plugins", "studio"),
+    *(".ci", "benchmarks", "docs", "examples", "scripts", "tests"),
+)
+
+
+def page_id(page):
+    """Returns a page's name in test ids, such as `reverb` or `evaluation/reverb`."""
+    return page.relative_to(ROOT).with_suffix("").as_posix().removeprefix("docs/")
+
+
+each_page = pytest.mark.parametrize("page", PAGES, ids=page_id)
 
 
 def blocks(page, language):
+    """Returns the code of a page's fenced blocks in one language."""
     found = BLOCK.findall(page.read_text("utf-8"))
     return [textwrap.dedent(code) for marked, code in found if marked == language]
 
 
 def prose(page):
+    """Returns a page's text without its fenced blocks."""
     return BLOCK.sub("", page.read_text("utf-8"))
 
 
 class BriefEngine(treadle.Engine):
-    """Plays by the clock, never on the devices of whoever runs the tests, and cuts waits short."""
+    """An Engine that opens no sound or MIDI device, and whose waits last only a moment."""
 
     def __init__(self, patch, **options):
         super().__init__(patch, backend="none", midi_port="none", **options)
@@ -46,7 +62,7 @@ class BriefEngine(treadle.Engine):
 
 @pytest.fixture
 def readers_folder(tmp_path, monkeypatch):
-    """With the files that the examples take for granted."""
+    """Changes to a temporary folder that holds the files that the examples read."""
     monkeypatch.chdir(tmp_path)
     Path("my_patch.py").write_text(blocks(PAGES[0], "python")[0])
     Path("roads/gravel").mkdir(parents=True)
@@ -55,6 +71,7 @@ def readers_folder(tmp_path, monkeypatch):
 
 @pytest.fixture
 def own_port():
+    """Gives a local UDP port that this test holds, for an example to send to."""
     with socket.socket(type=socket.SOCK_DGRAM) as sink:
         sink.bind(("127.0.0.1", 0))
         yield sink.getsockname()[1]
@@ -64,7 +81,7 @@ def own_port():
     "code",
     [
         pytest.param(
-            code, id=f"{page.stem}-{number}", marks=[NEEDS[it] for it in NEEDS if it in code]
+            code, id=f"{page_id(page)}-{number}", marks=[NEEDS[it] for it in NEEDS if it in code]
         )
         for page in PAGES
         for number, code in enumerate(blocks(page, "python"))
@@ -75,7 +92,7 @@ def test_an_example_runs_and_its_patch_sounds(monkeypatch, own_port, code):
     from tests.support.everything import mics
 
     monkeypatch.setattr(treadle, "Engine", BriefEngine)
-    # It listens on any free port, and sends only to this test.
+    # Make the example listen on any free port, and send only to this test.
     code = re.sub(r'(?<="127.0.0.1", )\d+', str(own_port), code).replace(", 9000,", ", 0,")
     names = {}
     exec(code, names)
@@ -83,7 +100,7 @@ def test_an_example_runs_and_its_patch_sounds(monkeypatch, own_port, code):
         note = [(0.1, "midi", "note_on note=60 velocity=100")] * ("patch.keys()," in code)
         result = treadle.render(names["build"], input=mics(), control=note, seconds=2)
         assert result.headphones.any()
-    if "client" in names:  # a script leaves that to its exit
+    if "client" in names:  # the example leaves its socket open until the process exits
         names["client"]._sock.close()
 
 
@@ -96,11 +113,12 @@ def test_no_block_escapes_these_tests(page):
 
 @cache
 def commands():
+    """Returns the subcommands of `treadle`, by name."""
     return dict(typer.main.get_command(app).commands)
 
 
 def mistakes_in(line):
-    """Of a line that begins with a command: its unknown subcommands, flags and settings."""
+    """Returns the unknown subcommands, flags and settings in the arguments of `treadle`."""
     words, inner, command = re.split(r" #| \| | && ", line)[0].split(), commands(), None
     while inner and words and re.fullmatch(r"[a-z]\w*", words[0]):
         if (command := inner.get(word := words.pop(0))) is None:
@@ -135,6 +153,7 @@ def test_commands_flags_and_settings_exist(page):
 
 
 def anchors(page):
+    """Returns the link anchors that GitHub makes from a page's headings."""
     headings = re.findall(r"^#+ (.+)", prose(page), re.M)
     return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
 
@@ -149,8 +168,56 @@ def test_links_lead_somewhere(page):
     assert lost == []
 
 
-def test_the_readme_lists_every_page():
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in prose(PAGES[0])] == []
+@cache
+def source_paths():
+    """Returns every file and folder in the source folders, in the form `/native/dsp/fft.c`."""
+    found = (path for folder in SOURCE_FOLDERS for path in (ROOT / folder).rglob("*"))
+    return [f"/{path.relative_to(ROOT).as_posix()}" for path in found]
+
+
+def missing_paths(text):
+    """Returns the source paths in a text that match nothing in the repository.
+
+    A source path begins with a top-level folder, or has a folder and a source file's suffix. It may
+    be a glob, and may leave out leading folders. One with `NAME` or `my_` in it is a placeholder.
+    """
+    words = re.findall(r"(?<![\w./*~$-])[\w.][\w.-]*/[\w./*-]*", text)
+    paths = [word.rstrip("./") for word in words if not re.search(r"NAME|my_|^\.\.?/", word)]
+    return [
+        path
+        for path in paths
+        if path.partition("/")[0] in SOURCE_FOLDERS or re.search(r"\.(py|c|h|inc|js)$", path)
+        if path not in SOURCE_FOLDERS and not fnmatch.filter(source_paths(), f"*/{path}")
+    ]
+
+
+def test_a_missing_source_path_is_seen():
+    assert missing_paths("`native/dsp/fft.c`, `dsp/*.h`, `tests/`, plugins/NAME.py, /a/b") == []
+    assert missing_paths("`pytest tests/gone` checks dsp/gone.h.") == ["tests/gone", "dsp/gone.h"]
+
+
+@each_page
+def test_source_paths_exist(page):
+    spans = re.findall(r"`([^`]+)`", prose(page))
+    link_texts = re.findall(r"\[([^\]]+)\]\(", prose(page))
+    assert missing_paths("\n".join(spans + link_texts + blocks(page, "sh"))) == []
+
+
+def linked_pages(page):
+    """Returns the paths of the pages that a page links to."""
+    names = re.findall(r"\]\((?!http)([^)#]+\.md)", prose(page))
+    return {Path(os.path.normpath(page.parent / name)) for name in names}
+
+
+def test_the_readme_lists_every_page_of_the_manual():
+    assert {*ROOT.glob("docs/*.md"), EVALUATION / "README.md"} - linked_pages(PAGES[0]) == set()
+
+
+def test_the_index_and_the_manual_both_link_to_every_evaluation_page():
+    index = EVALUATION / "README.md"
+    topics = set(EVALUATION.glob("*.md")) - {index}
+    assert topics - linked_pages(index) == set()
+    assert topics.difference(*map(linked_pages, ROOT.glob("docs/*.md"))) == set()
 
 
 def test_the_plugin_reference_is_current():
