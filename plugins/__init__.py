@@ -1,4 +1,4 @@
-"""The built-in plugins. Those of installed packages can be imported from here by name too."""
+"""Exports the built-in plugins, and by name those of installed packages too."""
 
 import importlib
 from typing import TYPE_CHECKING
@@ -94,6 +94,7 @@ if TYPE_CHECKING:
 else:
 
     def __getattr__(name: str) -> object:
+        """Imports and returns the built-in or installed plugin of this name."""
         if name not in _HOMES:
             return entry_points.installed_plugin(name)
         return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)

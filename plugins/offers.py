@@ -1,7 +1,8 @@
-"""Types for a patch's settings, which tell the panel what to offer: names, and the files in its
-folder that match a pattern. To the patch each is a plain `str` or `Path`.
+"""Defines types for a patch's settings that tell the panel which choices to offer.
 
-The names are looked up only when a panel asks, so a patch loads no plugin that it does not play.
+The choices are names, and the files in the panel's folder that match a pattern. To the patch each
+is a plain `str` or `Path`. The names are looked up only when a panel asks, so a patch loads no
+plugin that it does not play.
 """
 
 from pathlib import Path

@@ -1,8 +1,10 @@
+/* Runs the engine without a sound card, one period at a time, paced by the system's clock. */
 #include "devices/devices.h"
 #include "engine/platform.h"
 
-/* Less than this is made up for, since whoever listens has a buffer. More was a suspension. */
-static const uint64_t MAX_DEBT_NS = 250000000u;
+/* A backlog shorter than this is worked off, since whoever listens has a buffer. A longer one means
+ * that the process was suspended, and counts as an xrun. */
+static const uint64_t MAX_BACKLOG_NS = 250000000u;
 
 void treadle_clock_run(treadle_clock *clock) {
     const device_period period = {.frames = clock->period_frames};
@@ -14,7 +16,7 @@ void treadle_clock_run(treadle_clock *clock) {
         const uint64_t now_ns = monotonic_ns();
         if (now_ns < due_ns) {
             sleep_ns(due_ns - now_ns);
-        } else if (now_ns - due_ns > MAX_DEBT_NS) {
+        } else if (now_ns - due_ns > MAX_BACKLOG_NS) {
             engine_count_xrun(clock->engine);
             started_ns = now_ns, periods = 0;
         }

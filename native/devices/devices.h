@@ -1,11 +1,13 @@
-/* The callbacks that sound systems call. Neither library is needed to build them. */
+/* Declares the callbacks through which PortAudio, JACK, an offline render or the system's clock
+ * runs the engine. Neither library is needed to build them. */
 #ifndef TREADLE_DEVICES_H
 #define TREADLE_DEVICES_H
 
 #include "engine/engine.h"
 
 /* python: begin */
-/* Interleaved float frames, from PortAudio or from a file. Channel -1 is absent. */
+/* Maps the channels of interleaved float frames, from PortAudio or from a file, to the engine's
+ * microphones and outputs. Channel -1 means that there is none. */
 typedef struct treadle_interleaved {
     treadle_engine *engine;
     int32_t input_channels, output_channels, mic_count;
@@ -13,14 +15,17 @@ typedef struct treadle_interleaved {
     int32_t output_channel[TREADLE_OUTPUTS];
 } treadle_interleaved;
 
-/* [audio] A PaStreamCallback whose user data is a treadle_interleaved. */
+/* [audio] Runs the engine for one PortAudio period. It is a PaStreamCallback whose user data is a
+ * treadle_interleaved. */
 int treadle_portaudio_callback(const void *input, void *output, unsigned long frames,
                                const void *times, unsigned long status_flags, void *device);
-/* [audio] The same in periods of block_frames. With no frames it only takes in commands. */
+/* [audio] Runs the engine over whole interleaved arrays, in periods of block_frames. With no
+ * frames, the engine only executes its queued commands. */
 void treadle_run_offline(const treadle_interleaved *device, const float *input, float *output,
                          int64_t frames, int32_t block_frames);
 
-/* No device: periods by the system's clock, whose sound reaches only the engine's tap. */
+/* Holds the state of a backend with no device. The system's clock paces its periods, and their
+ * sound reaches only the engine's output tap. */
 typedef struct treadle_clock {
     treadle_engine *engine;
     double rate_hz;
@@ -28,16 +33,20 @@ typedef struct treadle_clock {
     int32_t stopping;
 } treadle_clock;
 
-/* [audio] Returns once another thread has called treadle_clock_stop. */
+/* [audio] Runs the engine in real time until another thread calls treadle_clock_stop. */
 void treadle_clock_run(treadle_clock *clock);
+/* [any thread] Makes treadle_clock_run return after its current period. */
 void treadle_clock_stop(treadle_clock *clock);
 
+/* Holds one MIDI message, laid out as JACK's jack_midi_event_t. */
 typedef struct treadle_jack_midi_event {
     uint32_t offset;
     size_t size;
     const unsigned char *bytes;
 } treadle_jack_midi_event;
 
+/* Holds what the JACK callbacks need: the engine, the ports, and pointers to libjack's
+ * functions. */
 typedef struct treadle_jack {
     treadle_engine *engine;
     void *(*port_get_buffer)(void *port, uint32_t frames);
@@ -45,24 +54,28 @@ typedef struct treadle_jack {
     int (*midi_event)(treadle_jack_midi_event *event, void *buffer, uint32_t index);
     int (*connection_count)(const void *port);
     void *midi_port;
-    int32_t keyboards; /* connected in the last period */
+    int32_t keyboards; /* how many MIDI sources were connected in the last period */
     int32_t mic_count;
     void *mic_ports[TREADLE_MAX_MICS];
     void *output_ports[TREADLE_OUTPUTS];
     int32_t mono;        /* the left port carries both ears */
     int32_t server_gone; /* read it through treadle_jack_server_gone */
-    int32_t let_go;
+    int32_t detached; /* set by treadle_jack_let_go */
 } treadle_jack;
 
-/* [audio] */
+/* [audio] Runs the engine for one JACK period, on the ports' audio and MIDI. It is the process
+ * callback, and `client` is a treadle_jack. */
 int treadle_jack_process(uint32_t frames, void *client);
-/* [JACK's threads] In C, so that a busy interpreter never holds up the server. */
+/* [JACK's threads] Counts an xrun. This callback and the next two are in C, so that a busy
+ * interpreter never holds up the server. */
 int treadle_jack_xrun(void *client);
+/* [JACK's threads] Records that the server has shut down. */
 void treadle_jack_shutdown(int status, const char *reason, void *client);
+/* [JACK's threads] Discards one of libjack's messages, which it would otherwise print. */
 void treadle_jack_ignore_message(const char *message);
-/* [control] */
+/* [control] Returns whether the JACK server has shut down. */
 bool treadle_jack_server_gone(const treadle_jack *client);
-/* [control] Later periods are silent, and leave the engine alone. */
+/* [control] Detaches the client from the engine: later periods are silent and do not touch it. */
 void treadle_jack_let_go(treadle_jack *client);
 /* python: end */
 

@@ -1,8 +1,10 @@
+/* Runs the engine on interleaved frames, for PortAudio and for offline rendering. */
 #include "devices/devices.h"
 
-/* paInputUnderflow, paInputOverflow, paOutputUnderflow and paOutputOverflow. */
+/* The xrun flags are paInputUnderflow, paInputOverflow, paOutputUnderflow and paOutputOverflow. */
 enum { PORTAUDIO_XRUN_FLAGS = 0xf, PORTAUDIO_CONTINUE = 0 };
 
+/* Runs the engine for one period of interleaved frames. Unused output channels are silent. */
 static void run_period(const treadle_interleaved *device, const float *input, float *output,
                        int32_t frames) {
     device_period period = {.mic_count = device->mic_count,

@@ -1,6 +1,8 @@
+/* Implements the callbacks that a JACK server calls. */
 #include "devices/devices.h"
 #include "engine/midi.h"
 
+/* Passes this period's MIDI channel messages from the JACK port to the engine. */
 static void receive_midi(treadle_jack *jack, uint32_t frames) {
     /* JACK does not say who sent a note, so losing one keyboard releases the notes of all. */
     const int32_t keyboards = jack->connection_count(jack->midi_port);
@@ -30,7 +32,7 @@ int treadle_jack_process(uint32_t frames, void *client) {
         period.mics[mic] = jack->port_get_buffer(jack->mic_ports[mic], frames);
     for (int i = 0; i < TREADLE_OUTPUTS; i++)
         period.outputs[i] = jack->port_get_buffer(jack->output_ports[i], frames);
-    if (__atomic_load_n(&jack->let_go, __ATOMIC_ACQUIRE)) {
+    if (__atomic_load_n(&jack->detached, __ATOMIC_ACQUIRE)) {
         for (int i = 0; i < TREADLE_OUTPUTS; i++)
             memset(period.outputs[i], 0, frames * sizeof(float));
         return 0;
@@ -60,7 +62,7 @@ bool treadle_jack_server_gone(const treadle_jack *client) {
 }
 
 void treadle_jack_let_go(treadle_jack *client) {
-    __atomic_store_n(&client->let_go, 1, __ATOMIC_RELEASE);
+    __atomic_store_n(&client->detached, 1, __ATOMIC_RELEASE);
 }
 
 void treadle_jack_ignore_message(const char *message) { (void)message; }

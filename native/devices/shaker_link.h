@@ -8,14 +8,16 @@
 /* python: begin */
 typedef struct treadle_shaker_link treadle_shaker_link;
 
+/* Describes the two sound cards that a shaker link joins. */
 typedef struct treadle_shaker_link_setup {
     double main_rate_hz, rate_hz; /* as the two cards state them */
     /* The second card's frames are interleaved. The signal is on a range of channels, from 0. */
     int32_t channels, first_channel, last_channel;
-    uint64_t (*clock_ns)(void); /* NULL for the system's */
+    uint64_t (*clock_ns)(void); /* reads the time; NULL for the system's clock */
 } treadle_shaker_link_setup;
 
-/* A delay runs from a sample's place in the main card's callbacks to its place in the second's. */
+/* Reports a shaker link's counts, delay and drift. A delay runs from a sample's place in the main
+ * card's callbacks to its place in the second's. */
 typedef struct treadle_shaker_link_status {
     uint64_t periods, dropouts;
     double delay_s, target_delay_s;
@@ -23,18 +25,22 @@ typedef struct treadle_shaker_link_status {
     bool playing, silent;
 } treadle_shaker_link_status;
 
-/* [control] */
+/* [control] Returns the size of a link, in bytes. */
 size_t treadle_shaker_link_bytes(void);
-/* The memory must be zeroed. Returns what the engine is to write to. */
+/* [control] Initialises a link in zeroed memory, and returns the sink to which the engine is to
+ * write the shaker's signal. */
 const treadle_shaker_sink *treadle_shaker_link_init(treadle_shaker_link *link,
                                                     const treadle_shaker_link_setup *setup);
+/* [control] Copies the link's current counts, delay and drift into `status`. */
 void treadle_shaker_link_read_status(const treadle_shaker_link *link,
                                      treadle_shaker_link_status *status);
-/* While no stream calls the link: the card has been silent, so the next one ramps in. */
+/* [control] Tells the link that the second card has been silent, so that the next stream fades in.
+ * Call it only while no stream calls the link. */
 void treadle_shaker_link_note_gap(treadle_shaker_link *link);
-/* Ramps to silence for good, which is not a dropout. */
+/* [control] Fades the link to silence for good. That does not count as a dropout. */
 void treadle_shaker_link_end(treadle_shaker_link *link);
-/* [the second card's thread] A PaStreamCallback whose user data is the link. */
+/* [the second card's thread] Fills one period of the second card with the shaker's signal. It is a
+ * PaStreamCallback whose user data is the link. */
 int treadle_shaker_link_callback(const void *input, void *output, unsigned long frames,
                                  const void *times, unsigned long status_flags, void *link);
 /* python: end */

@@ -15,11 +15,14 @@ enum { ARENA_GAP_BYTES = 0 };
 #define ARENA_POISON(start, bytes) (void)0
 #endif
 
+/* An arena hands out consecutive pieces of one block of memory. If `memory` is NULL, it only counts
+ * the bytes. */
 typedef struct arena {
     char *memory;
     size_t used_bytes;
 } arena;
 
+/* Returns the arena's next `bytes`, aligned, or NULL if the arena only measures. */
 static inline void *arena_take(arena *self, size_t bytes) {
     size_t start = (self->used_bytes + ARENA_GAP_BYTES + TREADLE_STATE_ALIGNMENT - 1) &
                    ~(size_t)(TREADLE_STATE_ALIGNMENT - 1);

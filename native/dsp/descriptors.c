@@ -1,3 +1,4 @@
+/* Computes the pitch, level and spectral descriptors of units of sound. */
 #include "dsp/descriptors.h"
 
 #include <string.h>
@@ -9,15 +10,17 @@
 #define SPECTRAL_WINDOW_S (512 / 44100.0)
 #define SILENT_POWER 1e-14f
 /* Multiples of a period match as well as it does, so the first good peak wins. */
-#define GOOD_PEAK_SHARE 0.9f
+#define GOOD_PEAK_FRACTION 0.9f
 
 enum { LANES = 8 };
 
+/* Holds the transforms, tables and scratch space that compute descriptors at one sample rate. */
 struct describer {
     fft *short_fft, *long_fft;
     int32_t window_frames, short_size, bins, pitch_frames, long_size;
     float rate_hz;
-    /* By bin: the share of the power that it stands for, A-weighting, and the lag of AC1. */
+    /* Beside the window, these hold for each bin: the fraction of the power that it stands for, its
+     * frequency, its A-weighting, and its cosine at the lag of AC1. */
     float *window, *bin_scale, *bin_hz, *a_weight, *lag_cosine;
     float *samples, *spectrum, *correlation;
 };
@@ -49,7 +52,8 @@ static size_t lay_out(describer *self, double rate_hz, int32_t simd, void *block
 
 size_t describer_bytes(double rate_hz) { return lay_out(&(describer){0}, rate_hz, 0, NULL); }
 
-/* IEC 61672, in power and not yet 1 at 1 kHz. */
+/* Returns the A-weighting of IEC 61672 at a frequency, as a power gain that is not yet 1 at 1
+ * kHz. */
 static double a_weighting(double hz) {
     const double square = hz * hz;
     const double ends = square * square / ((square + 20.6 * 20.6) * (square + 12194.0 * 12194.0));
@@ -73,7 +77,8 @@ describer *describer_prepare(void *memory, double rate_hz, int32_t simd) {
     return self;
 }
 
-/* In lanes, because the compiler may not reorder one long sum. `count` is a multiple of LANES. */
+/* Returns the dot product of two arrays. It sums in lanes, because the compiler may not reorder one
+ * long sum. `count` is a multiple of LANES. */
 static float dot(const float *a, const float *b, int32_t count) {
     float lanes[LANES] = {0}, sum = 0;
     for (int32_t i = 0; i < count; i += LANES)
@@ -82,7 +87,8 @@ static float dot(const float *a, const float *b, int32_t count) {
     return sum;
 }
 
-/* Adds one window's values to `sums`. False if it is silent, and so has no spectral shape. */
+/* Adds one window's level and spectral descriptors to `sums`. Returns false if the window is
+ * silent, and so has no spectral shape. */
 static int add_spectral(describer *self, const float *sound, int32_t frames, float *sums) {
     const int32_t bins = self->bins;
     for (int32_t i = 0; i < frames; i++) self->samples[i] = sound[i] * self->window[i];
@@ -98,10 +104,10 @@ static int add_spectral(describer *self, const float *sound, int32_t frames, flo
     sums[DESCRIPTOR_LOUDNESS] += 10 * log10f(larger(dot(power, self->a_weight, bins), 1e-12f));
     if (total < SILENT_POWER) return 0;
 
-    const float centroid = dot(power, self->bin_hz, bins) / total, share = 1 / total;
+    const float centroid = dot(power, self->bin_hz, bins) / total, per_total = 1 / total;
     for (int32_t i = 0; i < bins; i++) {
         offset[i] = self->bin_hz[i] - centroid;
-        moment[i] = power[i] * share * offset[i];
+        moment[i] = power[i] * per_total * offset[i];
     }
     float central[3];
     for (int order = 0; order < 3; order++) {
@@ -109,7 +115,7 @@ static int add_spectral(describer *self, const float *sound, int32_t frames, flo
         for (int32_t i = 0; i < bins; i++) moment[i] *= offset[i];
     }
     const float variance = larger(central[0], 1.0f);
-    sums[DESCRIPTOR_AC1] += dot(power, self->lag_cosine, bins) * share;
+    sums[DESCRIPTOR_AC1] += dot(power, self->lag_cosine, bins) * per_total;
     sums[DESCRIPTOR_CENTROID] += centroid;
     sums[DESCRIPTOR_SPREAD] += variance;
     sums[DESCRIPTOR_SKEWNESS] += central[1] / (variance * sqrtf(variance));
@@ -117,7 +123,7 @@ static int add_spectral(describer *self, const float *sound, int32_t frames, flo
     return 1;
 }
 
-/* McLeod's normalised square difference, from -1 to 1, for lags below `lags`. */
+/* Returns McLeod's normalised square difference of a sound, from -1 to 1, for lags below `lags`. */
 static const float *self_similarity(describer *self, const float *sound, int32_t frames,
                                     int32_t lags) {
     const int32_t bins = fft_bins(self->long_size);
@@ -137,21 +143,23 @@ static const float *self_similarity(describer *self, const float *sound, int32_t
         imaginary[i] = 0;
     }
     fft_inverse(self->long_fft, self->spectrum, self->correlation);
-    const float least = 1e-4f * (float)overlap_energy + SILENT_POWER;
+    const float min_energy = 1e-4f * (float)overlap_energy + SILENT_POWER;
     for (int32_t lag = 0; lag < lags; lag++) {
-        self->correlation[lag] /= larger((float)overlap_energy, least);
+        self->correlation[lag] /= larger((float)overlap_energy, min_energy);
         const float first = centred[lag], last = centred[frames - 1 - lag];
         overlap_energy -= first * first + last * last;
     }
     return self->correlation;
 }
 
-/* The top of the parabola through a peak and its neighbours. */
+/* Returns the height of the parabola through a peak and its neighbours, and stores the offset of
+ * its top in `shift`. */
 static float peak_height(const float *peak, float *shift) {
     *shift = 0.5f * (peak[1] - peak[-1]) / ((peak[0] - peak[-1]) + (peak[0] - peak[1]));
     return peak[0] + 0.25f * (peak[1] - peak[-1]) * *shift;
 }
 
+/* Adds one window's fundamental frequency and periodicity to `sums`. */
 static void add_pitch(describer *self, const float *sound, int32_t frames, float *sums) {
     const int32_t lags = frames / 2 + 3;
     const float *similarity = self_similarity(self, sound, frames, lags);
@@ -170,18 +178,18 @@ static void add_pitch(describer *self, const float *sound, int32_t frames, float
             similarity[lag] < similarity[lag + 1])
             continue;
         const float top = peak_height(similarity + lag, &shift);
-        if (top > larger(height, GOOD_PEAK_SHARE * best)) height = top, period = lag + shift;
+        if (top > larger(height, GOOD_PEAK_FRACTION * best)) height = top, period = lag + shift;
     }
     if (period > 0) sums[DESCRIPTOR_FREQUENCY] += self->rate_hz / period;
     sums[DESCRIPTOR_PERIODICITY] += smaller(height, 1);
 }
 
-static int32_t at_most(int32_t a, int32_t b) { return a < b ? a : b; }
+static int32_t smaller_int(int32_t a, int32_t b) { return a < b ? a : b; }
 
 void describe_unit(describer *self, const float *recording, int32_t frames, int32_t start,
                    int32_t unit_frames, float *values) {
     memset(values, 0, sizeof(float) * DESCRIPTOR_COUNT);
-    int32_t length = at_most(self->window_frames, unit_frames), hop = length / 2, sounding = 0;
+    int32_t length = smaller_int(self->window_frames, unit_frames), hop = length / 2, sounding = 0;
     int32_t count = (unit_frames - length) / hop + 1;
     const float *sound = recording + start + (unit_frames - length) % hop / 2;
     for (int32_t i = 0; i < count; i++)
@@ -191,10 +199,10 @@ void describe_unit(describer *self, const float *recording, int32_t frames, int3
         values[i] /= (float)(is_level || !sounding ? count : sounding);
     }
 
-    length = at_most(self->pitch_frames, frames), hop = length / 2;
+    length = smaller_int(self->pitch_frames, frames), hop = length / 2;
     count = unit_frames > length ? (unit_frames - length) / hop + 1 : 1;
     const int32_t span = length + (count - 1) * hop;
-    const int32_t first = at_most(start + (unit_frames - span) / 2, frames - span);
+    const int32_t first = smaller_int(start + (unit_frames - span) / 2, frames - span);
     sound = recording + (first > 0 ? first : 0);
     for (int32_t i = 0; i < count; i++) add_pitch(self, sound + i * hop, length, values);
     values[DESCRIPTOR_FREQUENCY] /= (float)count;

@@ -1,3 +1,4 @@
+/* Implements gain in decibels, and the kernel that mixes inputs into outputs by weights. */
 #include "dsp/mixing.h"
 
 #include "dsp/simd.h"

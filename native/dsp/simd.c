@@ -1,3 +1,4 @@
+/* Detects the best instruction set of the processor. */
 #include "dsp/simd.h"
 
 int32_t treadle_best_simd(void) {

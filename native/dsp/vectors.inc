@@ -1,5 +1,5 @@
-/* Vectors of LANES floats and their shuffles, for loops that are compiled once for each instruction
- * set. A file first defines LANES, as 4, 8 or 16, and then includes its loops. */
+/* Defines vectors of LANES floats and their shuffles, for loops that are compiled once for each
+ * instruction set. A file first defines LANES, as 4, 8 or 16, and then includes its loops. */
 #include <stdbool.h>
 #if defined(__x86_64__)
 #include <immintrin.h>
@@ -28,6 +28,7 @@ typedef int32_t lane_numbers __attribute__((vector_size(4 * LANES)));
 #else
 #define UNROLLED _Pragma("GCC unroll 32")
 #endif
+/* Reads or writes the vector at a pointer, which need not be aligned. */
 #define AT(pointer) (*(loose_vector *)(pointer))
 
 #define FOUR_LANES(pick, i) pick((i)), pick((i + 1)), pick((i + 2)), pick((i + 3))
@@ -63,6 +64,7 @@ typedef int32_t lane_numbers __attribute__((vector_size(4 * LANES)));
 
 typedef float quad __attribute__((vector_size(16), may_alias));
 
+/* Returns the sum of a vector's groups of four lanes. */
 INLINE quad sum_quads(const vector *lanes) {
     const quad *quads = (const quad *)lanes;
     quad sum = quads[0];

@@ -1,3 +1,4 @@
+/* Implements voice allocation and voice stealing for polyphonic instruments. */
 #include "dsp/voices.h"
 
 #include <float.h>
@@ -9,20 +10,23 @@ void voices_lay_out(voices *self, int32_t polyphony, arena *memory) {
     *self = (voices){ARENA_ARRAY(memory, voice, slot_count), polyphony, slot_count, 0, 0};
 }
 
-static bool is_missed_less(const voice *one, const voice *other) {
+/* Returns whether `one` should be stolen before `other`: by stage, then if quieter, then if
+ * older. */
+static bool is_stolen_before(const voice *one, const voice *other) {
     if (!other) return true;
     if (one->stage != other->stage) return one->stage < other->stage;
     return one->energy != other->energy ? one->energy < other->energy : one->order < other->order;
 }
 
-static voice *make_room(voices *self) {
+/* Returns a slot for a new note. If all voices are playing, it also starts to fade one out. */
+static voice *allocate_slot(voices *self) {
     voice *victim = NULL, *spare = NULL;
     int32_t playing = 0;
     for (voice *slot = self->slots; slot < self->slots + self->used_slots; slot++) {
         if (slot->stage > VOICE_FADING) {
             playing++;
-            if (is_missed_less(slot, victim)) victim = slot;
-        } else if (is_missed_less(slot, spare)) {
+            if (is_stolen_before(slot, victim)) victim = slot;
+        } else if (is_stolen_before(slot, spare)) {
             spare = slot;
         }
     }
@@ -32,14 +36,15 @@ static voice *make_room(voices *self) {
     return self->used_slots < self->slot_count ? &self->slots[self->used_slots++] : spare;
 }
 
-static int32_t start(voices *self, const treadle_event *event, int32_t kind) {
+/* Gives a note-on its voice, releases other voices of the same note, and returns the slot. */
+static int32_t start_note(voices *self, const treadle_event *event, int32_t kind) {
     voice *same = NULL;
     for (voice *slot = self->slots; slot < self->slots + self->used_slots; slot++) {
         if (slot->stage <= VOICE_FADING || slot->note != event->index) continue;
         slot->stage = VOICE_RELEASED;
         if (slot->kind == kind) same = slot;
     }
-    voice *chosen = same ? same : make_room(self);
+    voice *chosen = same ? same : allocate_slot(self);
     *chosen = (voice){.stage = VOICE_HELD,
                       .note = event->index,
                       .key = event->index % KEYS,
@@ -54,7 +59,9 @@ static int32_t start(voices *self, const treadle_event *event, int32_t kind) {
     return (int32_t)(chosen - self->slots);
 }
 
-static void follow(voice *self, const treadle_event *event) {
+/* Applies a note-off, pressure, expression or sound-off event to a voice, if it concerns that
+ * voice. */
+static void apply_event(voice *self, const treadle_event *event) {
     const bool same_note = self->note == event->index, held = self->stage == VOICE_HELD;
     const bool same_channel = self->note / KEYS == event->index;
     switch (event->kind) {
@@ -77,10 +84,10 @@ static void follow(voice *self, const treadle_event *event) {
 }
 
 int32_t voices_hear(voices *self, const treadle_event *event, int32_t kind) {
-    if (event->kind == TREADLE_EVENT_NOTE_ON) return start(self, event, kind);
+    if (event->kind == TREADLE_EVENT_NOTE_ON) return start_note(self, event, kind);
     if (event->kind < TREADLE_EVENT_NOTE_OFF || event->kind > TREADLE_EVENT_SOUND_OFF) return -1;
     for (voice *slot = self->slots; slot < self->slots + self->used_slots; slot++)
-        if (slot->stage > VOICE_FADING) follow(slot, event);
+        if (slot->stage > VOICE_FADING) apply_event(slot, event);
     return -1;
 }
 

@@ -1,5 +1,5 @@
-/* The asset is a treadle_mode_table. A later one may have fewer modes than the first, never
- * more. */
+/* Implements ModalBank's kernel, which rings a bank of modes with its input. The asset is a
+ * treadle_mode_table. A later one may have fewer modes than the first, never more. */
 #include "dsp/mixing.h"
 #include "dsp/physical/tuning.h"
 
@@ -21,6 +21,7 @@ static size_t state_bytes(const treadle_setup *setup) {
     return lay_out(&(modal_bank){0}, setup, NULL);
 }
 
+/* Retunes the next `count` stale modes from the table. */
 static void retune(modal_bank *self, const treadle_mode_table *table, int32_t count) {
     for (treadle_mode mode; count > 0; count--) {
         const int32_t index = tuning_next(&self->tuning, table, &mode);
@@ -39,20 +40,23 @@ static void prepare(void *state, const treadle_setup *setup) {
 
 static void reset(void *state) { modes_silence(&((modal_bank *)state)->bank); }
 
-static void follow_tuning(modal_bank *self, const treadle_block *block, int32_t frame) {
+/* Retunes as many modes as one tick allows, to the pitch and decay parameters at this frame. */
+static void update_tuning(modal_bank *self, const treadle_block *block, int32_t frame) {
     const float pitch_semitones = block->parameters[PITCH_SEMITONES].values[frame];
     const float decay_scale = block->parameters[DECAY_SCALE].values[frame];
     retune(self, block->asset, tuning_follow(&self->tuning, pitch_semitones, decay_scale));
 }
 
+/* Returns the mean of the inputs from `start` on. It is written to `scratch` unless there is only
+ * one. */
 static const float *mono_input(const treadle_block *block, int32_t start, int32_t frames,
                                float *scratch) {
     if (block->input_count == 1) return block->inputs[0] + start;
-    const float share = 1.0f / (float)block->input_count;
+    const float weight = 1.0f / (float)block->input_count;
     for (int32_t i = 0; i < frames; i++) scratch[i] = 0.0f;
     for (int32_t channel = 0; channel < block->input_count; channel++)
         for (int32_t i = 0; i < frames; i++)
-            scratch[i] += share * block->inputs[channel][start + i];
+            scratch[i] += weight * block->inputs[channel][start + i];
     return scratch;
 }
 
@@ -65,7 +69,7 @@ static void process(void *state, treadle_block *block) {
         frames = frames_in_tick(frame, MODES_TICK_FRAMES, block->frames - start);
         if (frame % MODES_TICK_FRAMES == 0) {
             modes_begin_tick(&self->bank, frame);
-            follow_tuning(self, block, start);
+            update_tuning(self, block, start);
         }
         modes_ring(&self->bank, mono_input(block, start, frames, scratch), output + start, frames);
     }

@@ -1,4 +1,5 @@
-/* The config is a treadle_convolution with as many outputs as the node. */
+/* Implements Reverb's kernel, which mixes its input with a convolution of it. The config is a
+ * treadle_convolution with as many outputs as the node. */
 #include <string.h>
 
 #include "dsp/convolver/convolver.h"
@@ -28,15 +29,15 @@ static void prepare(void *state, const treadle_setup *setup) { lay_out(state, se
 
 static void reset(void *state) { convolver_reset(&((reverb *)state)->wet); }
 
-/* One of `count` channels made from the inputs, by the rule of the buses: mono goes to all, and
- * wider sources wrap round and are averaged. */
+/* Returns one of `count` channels made from the inputs, by the rule of the buses: mono goes to all,
+ * and wider sources wrap round and are averaged. */
 static const float *fold(reverb *self, const treadle_block *block, int32_t channel, int32_t count) {
     if (block->input_count <= count) return block->inputs[channel % block->input_count];
-    const float share = 1.0f / (float)((block->input_count - channel + count - 1) / count);
+    const float weight = 1.0f / (float)((block->input_count - channel + count - 1) / count);
     float *restrict mean = self->folded[channel];
     memset(mean, 0, (size_t)block->frames * sizeof(float));
     for (int32_t input = channel; input < block->input_count; input += count)
-        for (int32_t i = 0; i < block->frames; i++) mean[i] += share * block->inputs[input][i];
+        for (int32_t i = 0; i < block->frames; i++) mean[i] += weight * block->inputs[input][i];
     return mean;
 }
 

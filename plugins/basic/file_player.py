@@ -1,3 +1,5 @@
+"""Defines FilePlayer, the node that plays an audio file."""
+
 from os import PathLike
 from pathlib import Path
 
@@ -13,7 +15,10 @@ from treadle.plugins.shared.looping import read_loop
 def playing(
     samples: Samples, memory: Memory, *, loop: bool = False, autoplay: bool = True
 ) -> Kernel:
-    """Frames by channels, for a node with the controls of FilePlayer."""
+    """Returns a kernel that plays `samples`, which are frames by channels.
+
+    The node that uses it must have the parameters and triggers of FilePlayer.
+    """
     config = {
         "samples": memory.array(samples, "float *"),
         "frames": len(samples),
@@ -27,8 +32,8 @@ class FilePlayer(Node):
     """Plays an audio file from memory, with as many channels as the file has."""
 
     gain_db = gain_parameter()
-    play = Trigger("Starts from the beginning; the value scales the amplitude.")
-    stop = Trigger("Fades out in 5 ms.")
+    play = Trigger("Starts playing from the beginning; the value scales the amplitude.")
+    stop = Trigger("Stops playing, with a fade of 5 ms.")
 
     def __init__(
         self,
@@ -56,7 +61,9 @@ class FilePlayer(Node):
         return playing(samples, memory, loop=self._loop, autoplay=self._autoplay)
 
     def duration_s(self) -> float | None:
+        """Returns the file's length in seconds if it plays once by itself, and otherwise None."""
         return self._file.duration_s() if self._autoplay and not self._loop else None
 
     def tail_s(self) -> float:
+        """Returns how long the file may play on after a `play` trigger, or 0 with autoplay."""
         return 0.0 if self._autoplay else self._file.duration_s() or 0.0

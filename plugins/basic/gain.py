@@ -1,3 +1,5 @@
+"""Defines Gain, the node that changes a signal's level."""
+
 from treadle.engine.graph.node import Kernel, Node
 from treadle.engine.graph.parameter import gain_parameter
 from treadle.engine.graph.signal import Signal, Source, as_signal

@@ -1,3 +1,5 @@
+"""Defines Mix, the node that adds signals together."""
+
 from treadle.engine.errors import checked_integer
 from treadle.engine.graph.mixer import Mixer
 from treadle.engine.graph.node import Kernel
@@ -30,6 +32,7 @@ class Mix(Mixer):
             self._add(signal)
 
     def add(self, source: Source) -> None:
+        """Adds another source to the mix, which keeps its number of channels."""
         self._add(as_signal(source, "Mix"))
 
     def kernel(self, rate_hz: float, memory: Memory) -> Kernel:

@@ -1,3 +1,5 @@
+"""Defines Noise, the source of white noise."""
+
 from treadle.engine.errors import checked_integer
 from treadle.engine.graph.node import Kernel, Node
 from treadle.engine.graph.parameter import Parameter
@@ -6,7 +8,7 @@ from treadle.engine.native import Memory, lib
 
 
 class Noise(Node):
-    """White noise, unrelated between channels and equally loud at every sample rate."""
+    """Makes white noise that is unrelated between channels, and equally loud at every rate."""
 
     level_db = Parameter(-20, -120, 0, "RMS level below 24 kHz, in dBFS; -120 is silence.")
 

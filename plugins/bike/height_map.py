@@ -21,12 +21,15 @@ LIMIT = SizeLimit("a height map", GB, "scale it down")
 MAX_SIDE = 8192
 WHITE = 65535
 TIFF_PHOTOMETRIC, WHITE_IS_ZERO = 262, 0
-# The weights that Pillow gives red, green and blue in 8 bits.
+# These are the weights that Pillow gives red, green and blue in 8 bits.
 LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 
 
 def read_height_map(path: Path) -> Heights:
-    """Rows from the top; black is 0 and white 65535, whatever the file's depth."""
+    """Reads a PNG, JPEG or TIFF picture as heights, in rows from the top.
+
+    Black is 0 and white 65535, whatever the file's depth.
+    """
     from PIL import Image, UnidentifiedImageError
 
     check_regular_file(path, LIMIT)
@@ -53,6 +56,7 @@ def read_height_map(path: Path) -> Heights:
 
 
 def heights_of(image: "ImageFile", path: Path) -> Heights:
+    """Converts an open picture of any mode and depth to 16-bit heights."""
     if image.mode.startswith("I") or image.mode == "F":
         white = 1 if image.mode == "F" else WHITE
         values = np.asarray(image)
@@ -70,13 +74,16 @@ def heights_of(image: "ImageFile", path: Path) -> Heights:
 
 
 def raw_mode(decoder_arguments: object) -> str:
-    """How the file lays a pixel out, such as RGB;16B."""
+    """Returns the file's pixel layout, such as RGB;16B, from a Pillow tile's arguments."""
     return str(decoder_arguments[0] if isinstance(decoder_arguments, tuple) else decoder_arguments)
 
 
 def deep_colour_heights(image: "ImageFile", path: Path) -> Heights:
-    """Pillow keeps only the high byte of 16-bit colour. Told the other byte order, it keeps the
-    low one, so the file is decoded twice."""
+    """Returns the heights of a picture with 16 bits in each of several channels.
+
+    Pillow keeps only the high byte of 16-bit colour. Told the other byte order, it keeps the low
+    one, so the file is decoded twice.
+    """
     layout = raw_mode(image.tile[0][3])
     if layout == "LA;16B":
         grey_and_alpha = decoded_as("RGBA", path)
@@ -88,6 +95,7 @@ def deep_colour_heights(image: "ImageFile", path: Path) -> Heights:
 
 
 def decoded_as(layout: str, path: Path) -> NDArray[np.uint8]:
+    """Decodes a picture as if its pixels had this layout, and returns their bytes."""
     from PIL import Image
 
     with Image.open(path, formats=FORMATS) as image:

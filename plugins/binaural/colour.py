@@ -1,4 +1,4 @@
-"""What all the directions of a set have in common: a level and a colour."""
+"""Measures and removes what all the directions of a set have in common: a level and a colour."""
 
 import numpy as np
 
@@ -11,23 +11,32 @@ PINK_FROM_HZ, PINK_TO_HZ = 200.0, 16_000.0
 MAX_BOOST_DB = 15.0
 
 
-def diffuse_power(responses: Samples, shares: Floats) -> Floats:
-    """The power in both ears together at each frequency, for sound from all around."""
+def diffuse_power(responses: Samples, fractions: Floats) -> Floats:
+    """Returns the power spectrum in both ears together, for sound from all around.
+
+    `fractions` gives the part of the sphere that each response stands for.
+    """
     peak = float(np.abs(responses).max())
     spectra = np.fft.rfft(responses / np.float32(peak), fft_size(2 * responses.shape[-1]))
     powers = (spectra.real**2 + spectra.imag**2).sum(axis=1)
-    return np.asarray(shares @ powers * peak**2, float)
+    return np.asarray(fractions @ powers * peak**2, float)
 
 
 def pink_level_db(power: Floats, rate_hz: float) -> float:
-    """Ultrasound does not count, so the same head is as loud at any rate."""
+    """Returns the gain for pink noise, in dB, of a filter with this power spectrum.
+
+    Ultrasound does not count, so the same head is as loud at any rate.
+    """
     frequencies_hz = np.linspace(0, rate_hz / 2, len(power))
     weights = np.where(frequencies_hz <= PINK_TO_HZ, 1, 1e-3) / frequencies_hz.clip(PINK_FROM_HZ)
     return float(10 * np.log10(np.average(power, weights=weights)))
 
 
 def without_colour(responses: Samples, power: Floats, rate_hz: float) -> Samples:
-    """Through the minimum-phase inverse of `power`, which adds no delay."""
+    """Returns the responses filtered by the inverse of the power spectrum `power`.
+
+    The inverse is of minimum phase, so it adds no delay.
+    """
     floor = 10 ** ((pink_level_db(power, rate_hz) - MAX_BOOST_DB) / 10)
     cepstrum = np.fft.irfft(-0.5 * np.log(np.maximum(power, floor)))
     size = len(cepstrum)

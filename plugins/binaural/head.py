@@ -1,4 +1,4 @@
-"""The listener, and what the nodes that place sound around them have in common."""
+"""Defines Head, the listener, and what the nodes that place sound around it have in common."""
 
 from typing import Any
 
@@ -18,20 +18,31 @@ TAIL_MARGIN_S = 0.002
 
 
 class Head(Node):
-    """The listener: whose ears, and which way they face. Give it to all that should be placed.
+    """Represents the listener: whose ears they have, and which way they face.
 
-    Those sounds stay put in the world as it turns. `hrtf` is "kemar", a SOFA file or an Hrtf.
+    Give it to every node that should be placed. Those sounds stay put in the world as it turns.
+    `hrtf` is "kemar", a SOFA file or an Hrtf.
     """
 
-    yaw_deg = Angle("Turning to the left.")
-    pitch_deg = Angle("Then looking up.")
-    roll_deg = Angle("Then leaning to the right.")
-    recentre = Trigger("Takes the way that it faces now as level and straight ahead.")
+    yaw_deg = Angle("Rotation to the left, in degrees.")
+    pitch_deg = Angle("Tilt upwards, in degrees, applied after the yaw.")
+    roll_deg = Angle("Lean to the right, in degrees, applied after the pitch.")
+    recentre = Trigger("Takes the way that the head faces now as level and straight ahead.")
 
-    angles_deg = Vector("yaw pitch roll", axes.from_angles, "All three at once.")
-    quaternion = Vector("w x y z", axes.from_quaternion, "With x front, y left and z up.")
-    unity_angles_deg = Vector("x y z", axes.from_unity_angles, "Unity's transform.eulerAngles.")
-    unity_quaternion = Vector("x y z w", axes.from_unity_quaternion, "Unity's transform.rotation.")
+    angles_deg = Vector(
+        "yaw pitch roll", axes.from_angles, "Yaw, pitch and roll at once, in degrees."
+    )
+    quaternion = Vector(
+        "w x y z",
+        axes.from_quaternion,
+        "Orientation as a quaternion, with x front, y left and z up.",
+    )
+    unity_angles_deg = Vector(
+        "x y z", axes.from_unity_angles, "Orientation as Unity's transform.eulerAngles, in degrees."
+    )
+    unity_quaternion = Vector(
+        "x y z w", axes.from_unity_quaternion, "Orientation as Unity's transform.rotation."
+    )
 
     def __init__(
         self, hrtf: HrtfSource = DEFAULT, *, name: str | None = None, **parameters: float | Signal
@@ -41,6 +52,7 @@ class Head(Node):
 
     @property
     def hrtf(self) -> Hrtf:
+        """Returns the set of HRTFs that this listener hears through."""
         return self._hrtf
 
     def kernel(self, rate_hz: float, memory: Memory) -> Kernel:
@@ -48,7 +60,10 @@ class Head(Node):
 
 
 class Ears:
-    """A node's set, and the inputs that turn it. Those follow its own, if it has a head."""
+    """Holds the set of HRTFs that a node places sound with, and its Head's channels, if any.
+
+    Those channels go after the node's own inputs.
+    """
 
     def __init__(self, head: Head | None, hrtf: HrtfSource | None = None) -> None:
         if not isinstance(head, Head | None):
@@ -57,15 +72,17 @@ class Ears:
         self.hrtf = Hrtf.load(hrtf if hrtf is not None else head.hrtf if head else DEFAULT)
 
     def table(self, rate_hz: float, memory: Memory) -> Any:
+        """Returns a pointer to the set's treadle_hrtf at this rate, which `memory` keeps alive."""
         return memory.keep(table_of(self.hrtf, rate_hz)).pointer
 
     def kernel(self, plugin: Any, node: Node, rate_hz: float, memory: Memory) -> Kernel:
-        """For a plugin whose config is a treadle_binaural."""
+        """Returns the node's kernel, for a C plugin whose config is a treadle_binaural."""
         channels = len(node.inputs) - len(self.inputs)
         config = memory.new("treadle_binaural *", [self.table(rate_hz, memory), channels])
         return Kernel(plugin, config, latency_frames=table_of(self.hrtf, rate_hz).latency_frames)
 
     def tail_s(self) -> float:
+        """Returns how long sound goes on after the input ends: the longest response and delay."""
         delays_s = self.hrtf.delays_s
         latest_s = delays_s.max() - min(delays_s.min(), 0)
         return float(self.hrtf.responses.shape[-1] / self.hrtf.rate_hz + latest_s + TAIL_MARGIN_S)

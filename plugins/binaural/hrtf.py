@@ -1,4 +1,4 @@
-"""A set of head-related impulse responses: how sound from each direction reaches two ears."""
+"""Defines Hrtf, a set of head-related impulse responses, and loads such sets."""
 
 import functools
 import os
@@ -17,11 +17,12 @@ from treadle.plugins.shared.finite_arrays import finite_array
 
 DEFAULT = "kemar"
 SETS = Path(__file__).parent / "sets"
-# Powers beyond its square do not fit in single precision.
+# Powers beyond the square of this peak do not fit in single precision.
 MAX_PEAK = 1e12
 
 
 def checked_directions(directions_deg: ArrayLike, what: str) -> Floats:
+    """Returns directions as rows of azimuth and elevation, or raises an error that names `what`."""
     directions = finite_array(what, directions_deg, dtype=float)
     if directions.ndim != 2 or directions.shape[1] != 2 or not len(directions):
         raise TreadleError(
@@ -31,8 +32,9 @@ def checked_directions(directions_deg: ArrayLike, what: str) -> Floats:
 
 
 class Hrtf:
-    """Responses (directions, 2, taps), left ear first, each after its delay in `delays_s`.
+    """Holds head-related impulse responses: how sound from each direction reaches two ears.
 
+    The responses are (directions, 2, taps), left ear first, each after its delay in `delays_s`.
     Directions are SOFA's azimuth and elevation: +90, 0 is on the left. A set never changes.
     """
 
@@ -67,15 +69,18 @@ class Hrtf:
             raise TreadleError(f"the delays of {name} must be of shape {pairs}, or one number.")
         self.delays_s: Floats = np.broadcast_to(delays, pairs)
         length_s = max(self.responses.shape[2] / self.rate_hz, np.abs(delays).max())
-        if length_s > sofa.LONGEST_S:
+        if length_s > sofa.MAX_HRIR_S:
             raise TreadleError(
                 f"{name} has responses or delays of {length_s:.3g} s, and a head's are under "
-                f"{sofa.LONGEST_S} s. Shorten them; a room's response goes into Reverb."
+                f"{sofa.MAX_HRIR_S} s. Shorten them; a room's response goes into Reverb."
             )
 
     @classmethod
     def load(cls, source: "HrtfSource" = DEFAULT) -> "Hrtf":
-        """A SOFA file, or "kemar". A file is read again only when it has changed."""
+        """Returns the set in a SOFA file, or the built-in one for "kemar".
+
+        A file is read again only when it has changed.
+        """
         if isinstance(source, Hrtf):
             return source
         if not isinstance(source, str | os.PathLike):
@@ -93,12 +98,12 @@ class Hrtf:
         return from_file(path, (status.st_ino, status.st_mtime_ns, status.st_size))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Writes a SimpleFreeFieldHRIR file."""
+        """Writes the set to a SOFA file of the SimpleFreeFieldHRIR convention."""
         arrays = self.directions_deg, self.responses, self.rate_hz, self.delays_s
         sofa.write(Path(path), sofa.Contents(*arrays, self.name, self.credit))
 
     def at(self, directions_deg: ArrayLike) -> tuple[Samples, Floats]:
-        """The responses (n, 2, taps) and delays in seconds (n, 2) at any directions (n, 2).
+        """Returns the responses (n, 2, taps) and delays in seconds (n, 2) at any directions (n, 2).
 
         They are interpolated as for playing, at the set's own rate and level. The responses share
         one onset, so the delays hold the whole interaural delay; they may be a little below 0.
@@ -111,7 +116,7 @@ class Hrtf:
         return responses, delays / self.rate_hz
 
     def equalised(self) -> "Hrtf":
-        """The set without the colour that all its directions share (diffuse-field equalised).
+        """Returns the set without the colour that all directions share (diffuse-field equalised).
 
         That colour comes from the ear canal and the measuring loudspeaker. Without it, a placed
         sound keeps its own timbre.
@@ -120,12 +125,15 @@ class Hrtf:
 
     @functools.cached_property
     def level_db(self) -> float:
-        """Its gain for pink noise from all around, in both ears together. Playing undoes it."""
+        """Returns the set's gain in dB for pink noise from all around, in both ears together.
+
+        Playing undoes this gain, so that all sets are equally loud.
+        """
         return colour.pink_level_db(self._diffuse_power, self.rate_hz)
 
     @functools.cached_property
     def _diffuse_power(self) -> Floats:
-        return colour.diffuse_power(self._aligned.responses, self._mesh.shares())
+        return colour.diffuse_power(self._aligned.responses, self._mesh.fractions())
 
     @functools.cached_property
     def _equalised(self) -> "Hrtf":
@@ -152,27 +160,34 @@ HrtfSource = Hrtf | str | os.PathLike[str]
 
 
 def aligned_of(hrtf: Hrtf) -> Aligned:
-    """The set as it is interpolated. Found once, and no part of its public names."""
+    """Returns the set's responses with their delays taken out, as they are interpolated.
+
+    They are found once. This is a function so that it adds no public name to Hrtf.
+    """
     return hrtf._aligned
 
 
 def convention_of(hrtf: Hrtf) -> str:
-    """Of the file that it came from."""
+    """Returns the SOFA convention of the file that the set came from."""
     return hrtf._convention
 
 
 @functools.lru_cache(maxsize=4)
 def from_file(path: Path, _version: tuple[int, ...]) -> Hrtf:
+    """Reads a set from a SOFA file. `_version` only makes the cache notice a changed file."""
     found = sofa.read(path)
     hrtf = Hrtf(*found[:4], name=str(path), credit=found.credit)
-    # Only now, so that errors name the file.
+    # The name is set only now, so that errors name the file.
     hrtf.name, hrtf._convention = found.name, found.convention
     return hrtf
 
 
 @functools.cache
 def kemar() -> Hrtf:
-    """Its file is part of the package and no format that users store, so it needs no version."""
+    """Returns the built-in set, which was measured on the KEMAR dummy head.
+
+    Its file is part of the package and no format that users store, so it needs no version.
+    """
     credit = tomllib.loads((SETS / "CREDIT.toml").read_text("utf-8"))[DEFAULT]
     with np.load(SETS / "kemar.npz") as stored:
         hrtf = Hrtf(

@@ -1,4 +1,4 @@
-"""Sounds around the listener's head."""
+"""Defines Binaural and Feet, the nodes that place sounds around the listener's head."""
 
 from treadle.engine.errors import TreadleError
 from treadle.engine.graph.node import Kernel, Node
@@ -18,15 +18,25 @@ class Binaural(Node):
     "kemar", a SOFA file or an Hrtf, to use in place of the head's.
     """
 
-    azimuth_deg = Angle("0 is ahead, and 90 on the left.")
-    elevation_deg = Parameter(0, -90, 90, "90 is overhead.", smoothing_s=0)
-    distance_m = Parameter(
-        1, 0, axes.FURTHEST_M, "6 dB quieter at each doubling; 0 is inside the head.", smoothing_s=0
+    azimuth_deg = Angle("Direction, in degrees: 0 is ahead, and 90 on the left.")
+    elevation_deg = Parameter(
+        0, -90, 90, "Angle above the horizon, in degrees; 90 is overhead.", smoothing_s=0
     )
-    gain_db = gain_parameter("Level at 1 m; -120 is silence.")
+    distance_m = Parameter(
+        1,
+        0,
+        axes.MAX_DISTANCE_M,
+        "Distance, in metres: 6 dB quieter at each doubling; 0 is inside the head.",
+        smoothing_s=0,
+    )
+    gain_db = gain_parameter("Level at 1 m, in dB; -120 is silence.")
 
-    position_m = Vector("x y z", axes.from_position, "From the head: x front, y left and z up.")
-    unity_position_m = Vector("x y z", axes.from_unity_position, "The same in Unity's axes.")
+    position_m = Vector(
+        "x y z", axes.from_position, "Position from the head, in metres: x front, y left and z up."
+    )
+    unity_position_m = Vector(
+        "x y z", axes.from_unity_position, "Position from the head, in metres, in Unity's axes."
+    )
 
     def __init__(
         self,
@@ -45,6 +55,7 @@ class Binaural(Node):
         return self._ears.kernel(lib.treadle_binaural_source, self, rate_hz, memory)
 
     def tail_s(self) -> float:
+        """Returns how long the HRTFs ring on after the input ends."""
         return self._ears.tail_s()
 
 
@@ -54,9 +65,15 @@ class Feet(Node):
     The head is above the middle of the floor. `head` and `hrtf` are as for Binaural.
     """
 
-    height_m = Parameter(1.6, 0.3, 3, "From the floor to the ears.", smoothing_s=0)
-    ahead_m = Parameter(0.4, -5, 5, "From the listener to the floor's middle.", smoothing_s=0)
-    floor_m = Parameter(1.6, 0, 20, "The size of a floor that has none of its own.", smoothing_s=0)
+    height_m = Parameter(
+        1.6, 0.3, 3, "Height of the ears above the floor, in metres.", smoothing_s=0
+    )
+    ahead_m = Parameter(
+        0.4, -5, 5, "How far the floor's middle is ahead of the listener, in metres.", smoothing_s=0
+    )
+    floor_m = Parameter(
+        1.6, 0, 20, "Side of the floor, in metres, if the steps give no size for it.", smoothing_s=0
+    )
 
     def __init__(
         self,
@@ -82,4 +99,5 @@ class Feet(Node):
         return self._ears.kernel(lib.treadle_feet, self, rate_hz, memory)
 
     def tail_s(self) -> float:
+        """Returns how long the HRTFs ring on after the input ends."""
         return self._ears.tail_s()

@@ -11,36 +11,44 @@ HALF_BAND = 2 ** (1 / 6)
 # Lower bands are corrected too, but a few milliseconds cannot tell them apart.
 MIN_CHECKED_HZ = 190
 UNCHECKED_WEIGHT = 0.1
+# A response is finished once no checked band is further off than this.
 GOOD_ENOUGH_DB = 0.35
-PROBE_DB, MAX_STEP_DB, DAMPING, MAX_ROUNDS = 0.1, 6.0, 0.001, 8
-FADE_SHARE = 1 / 8
+PROBE_DB, MAX_STEP_DB, DAMPING, MAX_ITERATIONS = 0.1, 6.0, 0.001, 8
+FADE_FRACTION = 1 / 8
 
 
 def bands_below(top_hz: float) -> Floats:
+    """Returns the centres of the third-octave bands that lie wholly below `top_hz`."""
     return np.asarray(BAND_CENTRES_HZ[top_hz >= BAND_CENTRES_HZ * HALF_BAND])
 
 
 def powers_of(spectra: Spectra) -> Samples:
+    """Returns the squared magnitude of each bin."""
     return np.asarray(spectra.real**2 + spectra.imag**2, np.float32)
 
 
 def band_levels_db(spectra: Spectra, rate_hz: float, centres_hz: Floats) -> Samples:
-    """A bin on the edge of a band counts in part."""
+    """Returns each spectrum's level in dB in each third-octave band.
+
+    A bin on the edge of a band counts in part.
+    """
     bins = np.arange(spectra.shape[-1])[:, None]
     centres = centres_hz * 2 * (len(bins) - 1) / rate_hz
 
-    def share_below(edges: Floats) -> Floats:
+    def fraction_below(edges: Floats) -> Floats:
+        """Returns the fraction of each bin that lies below each edge."""
         past = (edges - bins).clip(-1, 1)
         return np.asarray(0.5 + past - 0.5 * past * np.abs(past))
 
-    weights = share_below(centres * HALF_BAND) - share_below(centres / HALF_BAND)
+    weights = fraction_below(centres * HALF_BAND) - fraction_below(centres / HALF_BAND)
     weights = (weights / weights.sum(axis=0)).astype(np.float32)
     powers = powers_of(spectra).reshape(-1, len(bins)) @ weights
     return np.asarray(10 * np.log10(powers + 1e-12), np.float32)
 
 
 def cut(spectra: Spectra, taps: int) -> tuple[Samples, Spectra]:
-    fading = round(FADE_SHARE * taps)
+    """Cuts responses to `taps` with a fade-out, and returns them and their new spectra."""
+    fading = round(FADE_FRACTION * taps)
     fade = np.append(np.ones(taps - fading), np.hanning(2 * fading + 2)[fading + 1 : -1])
     responses = (np.fft.irfft(spectra)[:, :taps] * fade).astype(np.float32)
     size = 2 * (spectra.shape[-1] - 1)
@@ -48,7 +56,7 @@ def cut(spectra: Spectra, taps: int) -> tuple[Samples, Spectra]:
 
 
 def corrector(typical: Spectra, centres_hz: Floats, rate_hz: float, taps: int) -> Samples:
-    """The matrix from the decibels that bands lack to the log of the gain at each frequency.
+    """Returns the matrix from the decibels that bands lack to the log gain at each frequency.
 
     Cutting smears a low band's gain into its neighbours. That is measured here, and undone.
     """
@@ -67,12 +75,15 @@ def corrector(typical: Spectra, centres_hz: Floats, rate_hz: float, taps: int) -
 def shortened(
     spectra: Spectra, wanted_db: Samples, centres_hz: Floats, rate_hz: float, taps: int
 ) -> tuple[Samples, float]:
-    """Rows of `taps`, and the most that a band is off. Corrections leave the phase alone."""
+    """Returns responses of `taps` with the wanted band levels, and the largest error left, in dB.
+
+    The corrections leave the phase alone.
+    """
     best, spectra = cut(spectra, taps)
     oddness = (wanted_db - np.median(wanted_db, axis=0))[:, centres_hz < 1000].std(axis=1)
     correction = corrector(spectra[oddness.argmin()], centres_hz, rate_hz, taps)
     responses, rows, worst_db = best, np.arange(len(best)), np.full(len(best), np.inf)
-    for _ in range(MAX_ROUNDS):
+    for _ in range(MAX_ITERATIONS):
         lacking_db = wanted_db[rows] - band_levels_db(spectra, rate_hz, centres_hz)
         off_db = np.abs(lacking_db[:, centres_hz > MIN_CHECKED_HZ]).max(axis=1)
         better = off_db < worst_db[rows]

@@ -1,4 +1,4 @@
-"""Directions, and the triangles between them."""
+"""Converts directions, and covers the sphere with triangles between them."""
 
 import itertools
 from dataclasses import dataclass
@@ -15,41 +15,46 @@ DIRECTIONS_AT_A_TIME = 256
 
 
 def unit_vectors(directions_deg: ArrayLike) -> Floats:
-    """From azimuth and elevation to x front, y left and z up."""
+    """Converts azimuth and elevation, in degrees, to unit vectors with x front, y left and z up."""
     azimuth, elevation = np.moveaxis(np.radians(np.asarray(directions_deg, float)), -1, 0)
     level = np.cos(elevation)
     return np.stack([level * np.cos(azimuth), level * np.sin(azimuth), np.sin(elevation)], -1)
 
 
 def directions_of(vectors: Floats) -> Floats:
+    """Converts vectors to azimuth, from 0 to 360, and elevation, in degrees."""
     x, y, z = np.moveaxis(vectors, -1, 0)
     azimuth, elevation = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]).round(9)
     return np.stack([azimuth % 360, elevation], -1)
 
 
 def cube_vectors() -> Floats:
-    """Toward a cube's 26 faces, edges and corners."""
+    """Returns the 26 unit vectors toward a cube's faces, edges and corners."""
     cube = np.array([p for p in itertools.product((-1.0, 0.0, 1.0), repeat=3) if any(p)])
     return np.asarray(cube / np.linalg.norm(cube, axis=1, keepdims=True))
 
 
 def holes_among(points: Floats) -> Floats:
-    """Those of `cube_vectors` that are far from all the points."""
+    """Returns those of `cube_vectors` that are far from all the points, and so lie in holes."""
     cube = cube_vectors()
     return np.asarray(cube[(cube @ points.T).max(axis=1) < np.cos(np.radians(HOLE_DEG))])
 
 
 @dataclass(frozen=True)
 class Mesh:
-    """Triangles that cover the sphere. The points are the measured ones, then those in holes."""
+    """Holds triangles that cover the sphere, for interpolating between directions.
+
+    The points are the measured ones, then those in holes.
+    """
 
     points: Floats
     triangles: Indices
-    # The triangle across from each corner.
+    # This holds the triangle across from each corner.
     neighbours: Indices
 
     @classmethod
     def over(cls, measured: Floats) -> "Mesh":
+        """Returns the mesh over these measured unit vectors, with points added in their holes."""
         from scipy.spatial import ConvexHull
 
         points = np.concatenate([measured, holes_among(measured)])
@@ -59,25 +64,25 @@ class Mesh:
         return cls(points, kept[hull.simplices].astype(np.int32), hull.neighbors.astype(np.int32))
 
     def inverses(self) -> Floats:
-        """For each triangle, the matrix that takes a direction to the weights of its corners."""
+        """Returns, for each triangle, the matrix from a direction to the weights of its corners."""
         return np.asarray(np.linalg.inv(self.points[self.triangles].transpose(0, 2, 1)), float)
 
-    def shares(self) -> Floats:
-        """The part of the sphere that each point stands for."""
+    def fractions(self) -> Floats:
+        """Returns the fraction of the sphere that each point stands for."""
         a, b, c = self.points[self.triangles].transpose(1, 0, 2)
         areas = np.linalg.norm(np.cross(b - a, c - a), axis=1)
-        shares = np.bincount(self.triangles.ravel(), np.repeat(areas, 3), len(self.points))
-        return np.asarray(shares / shares.sum())
+        fractions = np.bincount(self.triangles.ravel(), np.repeat(areas, 3), len(self.points))
+        return np.asarray(fractions / fractions.sum())
 
     def largest_gap_deg(self, measured_count: int) -> float:
-        """How far a direction can be from the nearest measured one, to about a degree."""
+        """Returns how far a direction can be from the nearest measured one, to about a degree."""
         grid = np.stack(np.meshgrid(np.arange(0, 360, 2), np.arange(-90, 91, 2)), axis=-1)
         measured = self.points[:measured_count].T
         nearest = min((ring @ measured).max(axis=1).min() for ring in unit_vectors(grid))
         return float(np.degrees(np.arccos(np.clip(nearest, -1, 1))))
 
     def locate(self, vectors: Floats) -> tuple[Indices, Floats]:
-        """The three points around each direction, and their weights."""
+        """Returns the three points around each direction, and their weights."""
         inverses = self.inverses()
         found = np.empty(len(vectors), int)
         for start in range(0, len(vectors), DIRECTIONS_AT_A_TIME):

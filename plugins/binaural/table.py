@@ -1,4 +1,4 @@
-"""Prepares a set for the audio thread: at the engine's rate, short, and of the usual loudness."""
+"""Prepares HRTFs for the audio thread: at the engine's rate, short, and matched in level."""
 
 import functools
 import math
@@ -15,28 +15,33 @@ from treadle.plugins.binaural.sphere import Floats, Mesh
 
 TICK_FRAMES: int = lib.HRTF_TICK_FRAMES
 MIN_DELAY_FRAMES: int = lib.HRTF_MIN_DELAY_FRAMES
-# Long enough for the echoes of the pinna and the shoulders. A set that needs more gets more.
+# This is long enough for the echoes of the pinna and the shoulders. A set that needs more gets
+# more.
 USUAL_LENGTH_S = 0.005
 MAX_BAND_ERROR_DB = 0.6
-# What is kept before the onset, if the set's own delay leaves room for it, and if not.
+# This much is kept before the onset: the first if the set's own delay leaves room for it, and else
+# the second.
 LEAD_S, MIN_LEAD_FRAMES = 0.00025, 4
-# The frequencies that are resolved when levels are compared.
+# Levels are compared at this resolution in frequency.
 RESOLUTION_HZ = 48.0
 RESAMPLING_LOBES = 24
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """A treadle_hrtf, which is valid as long as this lives."""
+    """Holds a pointer to a treadle_hrtf, and the memory that keeps it valid while this lives."""
 
     pointer: Any
-    # Above 0 only for a set whose sound arrives within its first few frames.
+    # This is above 0 only for a set whose sound arrives within its first few frames.
     latency_frames: int
     memory: Memory
 
 
 def resampled(responses: Samples, ratio: float, first_frame: float, taps: int) -> Samples:
-    """Output frame 0 lies at `first_frame` of the input. Every frequency keeps its gain."""
+    """Returns the responses as rows of `taps`, resampled to `ratio` times their rate.
+
+    Output frame 0 lies at `first_frame` of the input. Every frequency keeps its gain.
+    """
     band = min(ratio, 1.0)
     times = first_frame + np.arange(taps) / ratio
     lobes = band * (times - np.arange(responses.shape[-1])[:, None])
@@ -48,8 +53,10 @@ def resampled(responses: Samples, ratio: float, first_frame: float, taps: int) -
 
 
 def interpolators(rate_hz: float) -> Samples:
-    """Least-squares filters for parts of a frame. Errors count most low down, where a moving tone
-    would show them."""
+    """Returns least-squares fractional-delay filters, a row for each step through one frame.
+
+    Errors count most at low frequencies, where a moving tone would show them.
+    """
     frequencies = np.linspace(0, np.pi * min(0.82, 40_000 / rate_hz), 200)[:, None]
     frequencies = np.vstack([frequencies, np.linspace(frequencies[-1], np.pi, 20)])
     weights = 1 / (0.05 + frequencies)
@@ -64,6 +71,7 @@ def interpolators(rate_hz: float) -> Samples:
 
 
 def triangle_rows(mesh: Mesh) -> Any:
+    """Returns the mesh's triangles as rows laid out like treadle_hrtf_triangle."""
     weights = mesh.inverses().reshape(-1, 9).astype(np.float32)
     return np.hstack([weights.view(np.int32), mesh.triangles, mesh.neighbours])
 
@@ -71,7 +79,10 @@ def triangle_rows(mesh: Mesh) -> Any:
 def fitted(
     hrtf: Hrtf, rate_hz: float, lead_frames: int, early_frames: Floats, gain: float
 ) -> Samples:
-    """Each response has its onset `early_frames` before `lead_frames`."""
+    """Returns the set's responses at `rate_hz`, cut as short as keeps their band levels.
+
+    Each is scaled by `gain`, and has its onset `early_frames` before `lead_frames`.
+    """
     aligned, ratio = aligned_of(hrtf), rate_hz / hrtf.rate_hz
     centres_hz = bands_below(0.45 * min(rate_hz, hrtf.rate_hz))
     own_taps = aligned.responses.shape[-1]
@@ -101,6 +112,7 @@ def fitted(
 
 @functools.lru_cache(maxsize=6)
 def table_of(hrtf: Hrtf, rate_hz: float) -> Table:
+    """Returns the table from which kernels play a set at this rate. Nodes share it by a cache."""
     aligned = aligned_of(hrtf)
     mesh = aligned.mesh
     onsets = (aligned.delays_frames + aligned.lead_frames) * rate_hz / hrtf.rate_hz
@@ -121,7 +133,7 @@ def table_of(hrtf: Hrtf, rate_hz: float) -> Table:
     ffi.memmove(stored, responses, responses.nbytes)
     fields = {
         "taps": responses.shape[-1],
-        "longest_delay_frames": math.ceil(delays.max()),
+        "max_delay_frames": math.ceil(delays.max()),
         "centre": len(responses) - 1,
         "triangles": memory.array(triangle_rows(mesh), "treadle_hrtf_triangle *"),
         "responses": stored,

@@ -1,3 +1,5 @@
+"""Exports Concatenator, which plays a corpus of recorded units, and Corpus."""
+
 from treadle.plugins.concatenator.corpus import Corpus
 from treadle.plugins.concatenator.node import Concatenator
 

@@ -1,4 +1,4 @@
-"""Sets the filter that undoes the window's blur of the bass; see bass_filter.h."""
+"""Designs the filter that undoes the unit window's blur of the bass; see bass_filter.h."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,17 +7,17 @@ from treadle.engine.native import lib
 from treadle.plugins.concatenator.corpus import CORPUS_RATE_HZ, Units
 
 SEGMENT_FRAMES, MAX_SEGMENTS = 16_384, 96
-MAX_HZ = 400
-# The deviation of the window's power spectrum, times the unit's length.
+MAX_BASS_HZ = 400
+# This is the deviation of the window's power spectrum, times the unit's length.
 BLUR_CYCLES = 0.72
 # No band moves by more than about 12 dB down or 6 dB up.
-SHARE_RANGE = (-0.75, 1.0)
-# The bands overlap, so each round mends only a share of the error that is left.
-ROUNDS, STEP_SHARE = 30, 0.25
+FRACTION_RANGE = (-0.75, 1.0)
+# The bands overlap, so each iteration mends only a fraction of the error that is left.
+ITERATIONS, STEP_FRACTION = 30, 0.25
 
 
 def bass_spectrum(units: Units, bins: int) -> NDArray[np.float64]:
-    """The mean power of segments from all over the recordings."""
+    """Returns the lowest `bins` of the power spectrum, summed over segments from all the units."""
     span = -(-SEGMENT_FRAMES // units.unit_frames)
     window, power = np.hanning(SEGMENT_FRAMES), np.zeros(bins)
     count = min(2 * len(units) // span, MAX_SEGMENTS) if len(units) >= span else 0
@@ -28,14 +28,14 @@ def bass_spectrum(units: Units, bins: int) -> NDArray[np.float64]:
     return power
 
 
-def bass_shares(units: Units) -> list[float]:
-    """For each band, the share to add so that the blurred spectrum has the recorded level."""
+def bass_fractions(units: Units) -> list[float]:
+    """Returns the fraction of each bass band to add, so that playing keeps its recorded level."""
     bin_hz = CORPUS_RATE_HZ / SEGMENT_FRAMES
-    hertz = np.arange(0, MAX_HZ, bin_hz)
+    hertz = np.arange(0, MAX_BASS_HZ, bin_hz)
     power = bass_spectrum(units, len(hertz))
-    shares = np.zeros(lib.BASS_BANDS)
+    fractions = np.zeros(lib.BASS_BANDS)
     if not power.any():
-        return list(shares)
+        return list(fractions)
     blur_hz = BLUR_CYCLES * CORPUS_RATE_HZ / units.unit_frames
     blur = sum(np.exp(-0.5 * ((hertz[:, None] + side * hertz) / blur_hz) ** 2) for side in (-1, 1))
     blurred = blur @ power * bin_hz / (blur_hz * np.sqrt(2 * np.pi))
@@ -45,8 +45,8 @@ def bass_shares(units: Units) -> list[float]:
     responses = 1 / (1 + 1j * lib.BASS_Q * (ratio - 1 / ratio))
     # Bands far below the rest are nobody's loss, and would only set the filter to its limits.
     floor = 1e-4 * power.sum()
-    for _ in range(ROUNDS):
-        played = inside @ (np.abs(1 + shares @ responses) ** 2 * blurred)
+    for _ in range(ITERATIONS):
+        played = inside @ (np.abs(1 + fractions @ responses) ** 2 * blurred)
         error = np.log((inside @ power + floor) / (played + floor))
-        shares = np.clip(shares + STEP_SHARE * error * (1 + shares), *SHARE_RANGE)
-    return list(shares)
+        fractions = np.clip(fractions + STEP_FRACTION * error * (1 + fractions), *FRACTION_RANGE)
+    return list(fractions)

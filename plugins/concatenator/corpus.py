@@ -1,4 +1,4 @@
-"""Recordings cut into described units, and the file that holds them."""
+"""Defines a corpus, which is recordings cut into described units, and the file that holds it."""
 
 import os
 from collections.abc import Iterable, Mapping
@@ -20,18 +20,21 @@ CORPUS_RATE_HZ = 48_000
 MIN_UNIT_MS, MAX_UNIT_MS = 12, 500
 STREAMS = ("air", "contact")
 ARRAYS = ("samples", "gains", "descriptors")
-# Beyond any recording, and short of what overflows when it is played.
+# These limits are beyond any recording, and short of what overflows when it is played.
 MAX_GAIN, MAX_DESCRIPTOR = 1e4, 1e24
 
 
 @dataclass(frozen=True, eq=False)
 class Units:
-    """One stream of one surface. Each unit has its own gain, so quiet ones lose no bits."""
+    """Holds the equal slices of sound, and their descriptors, of one stream of one surface.
+
+    Each unit has its own gain, so quiet ones lose no bits.
+    """
 
     samples: NDArray[np.int16]  # units by frames by channels
     gains: Samples
     descriptors: Samples  # units by DESCRIPTORS
-    # Made from the other stream, for want of a recording.
+    # This is true if they were made from the other stream, for want of a recording.
     derived: bool = False
 
     def __post_init__(self) -> None:
@@ -53,26 +56,29 @@ class Units:
 
     @property
     def unit_frames(self) -> int:
+        """Returns the length of each unit, in frames at CORPUS_RATE_HZ."""
         return int(self.samples.shape[1])
 
     @property
     def duration_s(self) -> float:
+        """Returns the length of all the units together, in seconds."""
         return len(self) * self.unit_frames / CORPUS_RATE_HZ
 
     def column(self, descriptor: str) -> Samples:
+        """Returns every unit's value of the named descriptor."""
         return self.descriptors[:, DESCRIPTORS.index(descriptor)]
 
     def sound(self) -> Samples:
-        """All units end to end, as frames by channels."""
+        """Returns all the units end to end, as frames by channels."""
         return (self.samples * self.gains[:, None, None]).reshape(-1, self.samples.shape[2])
 
 
-# By surface, then by stream.
+# A corpus's units are keyed by surface, then by stream.
 CorpusUnits = Mapping[str, Mapping[str, Units]]
 
 
 class Corpus:
-    """What a Concatenator plays: for each surface, units for the ears and for the shaker.
+    """Holds what a Concatenator plays: for each surface, units for the ears and for the shaker.
 
     It comes from `load`, or from `build_corpus` or `corpus_from_sounds` in `treadle.studio.corpus`.
     """
@@ -88,32 +94,35 @@ class Corpus:
 
     @property
     def surfaces(self) -> tuple[str, ...]:
+        """Returns the names of the corpus's surfaces, in order."""
         return tuple(self._units)
 
     @property
     def durations_s(self) -> dict[str, float]:
-        """How much sound it holds of each surface."""
+        """Returns how many seconds of sound the corpus holds of each surface."""
         return {surface: streams["air"].duration_s for surface, streams in self._units.items()}
 
     @property
     def unit_ms(self) -> float:
+        """Returns the length of every unit, in milliseconds."""
         return 1000 * unit_frames_of(self) / CORPUS_RATE_HZ
 
     @property
     def messages(self) -> tuple[str, ...]:
-        """What the build left out or made up."""
+        """Returns the messages about what the corpus's build left out or made up."""
         return self._messages
 
     def __repr__(self) -> str:
         return f"Corpus(surfaces={self.surfaces}, unit_ms={self.unit_ms:g})"
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """An old file at `path` stays whole until the new one is."""
+        """Writes the corpus to a file. An old file at `path` stays whole until the new one is."""
         with writing(Path(path)) as scratch:
             write_corpus(self, scratch)
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> "Corpus":
+        """Reads a corpus from a file that `save` or `treadle corpus build` wrote."""
         path = Path(path)
         if path.is_dir():
             raise TreadleError(
@@ -125,6 +134,7 @@ class Corpus:
 
 
 def corpus_from_units(units: CorpusUnits, messages: Iterable[str]) -> Corpus:
+    """Returns a Corpus of these units, or raises ValueError unless all have one playable length."""
     corpus = Corpus.__new__(Corpus)
     corpus._units, corpus._messages = units, tuple(messages)
     lengths = {streams[stream].unit_frames for streams in units.values() for stream in STREAMS}
@@ -134,15 +144,17 @@ def corpus_from_units(units: CorpusUnits, messages: Iterable[str]) -> Corpus:
 
 
 def units_in(corpus: Corpus) -> CorpusUnits:
+    """Returns a corpus's units, by surface and then by stream."""
     return corpus._units
 
 
 def unit_frames_of(corpus: Corpus) -> int:
+    """Returns the length of the corpus's units, in frames at CORPUS_RATE_HZ."""
     return corpus._units[corpus.surfaces[0]]["air"].unit_frames
 
 
 def write_corpus(corpus: Corpus, scratch: Path) -> None:
-    """For a caller that moves the file into place itself."""
+    """Writes a corpus straight to `scratch`, for a caller that moves the file into place itself."""
     arrays: dict[str, Any] = {
         f"{index}_{stream}_{name}": getattr(streams[stream], name)
         for index, streams in enumerate(corpus._units.values())
@@ -157,6 +169,8 @@ def write_corpus(corpus: Corpus, scratch: Path) -> None:
 
 
 def _stored_corpus(header: Mapping[str, Any], arrays: Mapping[str, Any]) -> Corpus:
+    """Builds a Corpus from the header and the arrays of its file."""
+
     def read_units(index: int, stream: str) -> Units:
         samples, gains, values = (arrays[f"{index}_{stream}_{name}"] for name in ARRAYS)
         return Units(samples, gains, values, stream in header["surfaces"][index]["derived"])

@@ -1,4 +1,4 @@
-"""The nine descriptors of a unit, and which of them tell a surface's units apart best."""
+"""Computes the nine descriptors of units, and finds which of them tell units apart best."""
 
 from collections.abc import Sequence
 
@@ -25,7 +25,7 @@ MIN_MEANS = {"periodicity": 1.0, "ac1": 1.0, "loudness": 20.0, "skewness": 2.0}
 
 
 def describe(sound: Samples, rate_hz: float, unit_frames: int) -> Samples:
-    """A row of DESCRIPTORS for each whole unit of a mono sound."""
+    """Returns a row of DESCRIPTORS for each whole unit of a mono sound."""
     memory = Memory()
     state = memory.zeros(lib.describer_bytes(rate_hz))
     describer = lib.describer_prepare(state, rate_hz, SIMD_PATHS.index(chosen_simd()))
@@ -38,7 +38,7 @@ def describe(sound: Samples, rate_hz: float, unit_frames: int) -> Samples:
 
 
 def salience(values: Samples) -> NDArray[np.float64]:
-    """Each descriptor's coefficient of variation, guarded against a mean near zero."""
+    """Returns each descriptor's coefficient of variation, guarded against a mean near zero."""
     floors = [MIN_MEANS.get(name, 1e-12) for name in DESCRIPTORS]
     means = np.maximum(np.abs(values.mean(axis=0, dtype=np.float64)), floors)
     guarded = values.std(axis=0, dtype=np.float64) / means
@@ -49,12 +49,16 @@ def salience(values: Samples) -> NDArray[np.float64]:
 
 
 def most_salient(values: Samples) -> tuple[str, str]:
+    """Returns the names of the two descriptors that vary most among these units."""
     first, second = np.argsort(-salience(values), kind="stable")[:2]
     return DESCRIPTORS[first], DESCRIPTORS[second]
 
 
 def checked_axes(axes: str | Sequence[str] | None, owner: str) -> tuple[str, str] | None:
-    """Two descriptors' names, as a pair or with a comma between them."""
+    """Returns two different descriptors' names, or None for None, and refuses anything else.
+
+    They may be given as a pair, or in one string with a comma between them.
+    """
     if axes is None:
         return None
     names = [name.strip().lower() for name in axes.split(",")] if isinstance(axes, str) else axes

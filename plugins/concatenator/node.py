@@ -1,3 +1,5 @@
+"""Defines Concatenator, the node for corpus-based concatenative synthesis."""
+
 from collections.abc import Sequence
 from os import PathLike
 from typing import Any
@@ -20,7 +22,7 @@ from treadle.plugins.concatenator.unit_map import unit_map
 
 
 class SurfaceChoice(Choice):
-    """A choice that a signal can make too, by the surface's index."""
+    """A SurfaceChoice is a choice of surface that a signal can make too, by the surface's index."""
 
     def __init__(self, description: str) -> None:
         super().__init__("first", ["first"], description)
@@ -38,27 +40,46 @@ class Concatenator(Node):
     place of its most salient ones. With `follow`, that signal's descriptors are the target.
     """
 
-    # A reading for each unit: the surface as its index, then the target and each stream's unit.
+    # It emits a reading for each unit: the surface's index, the target, and each stream's unit.
     emits_events = True
 
-    surface = SurfaceChoice("A surface of the corpus, by name or index.")
-    blend_surface = SurfaceChoice("The surface that `blend` leads to.")
-    blend = Parameter(0, 0, 1, "The share of the power that comes from blend_surface.")
-    target_x = Parameter(0.5, 0, 1, "From the lowest to the highest of the first descriptor.")
-    target_y = Parameter(0.5, 0, 1, "The same for the second descriptor.")
+    surface = SurfaceChoice("The surface of the corpus to play, by name or index.")
+    blend_surface = SurfaceChoice("The surface that `blend` fades to, by name or index.")
+    blend = Parameter(0, 0, 1, "The fraction of the power that comes from blend_surface.")
+    target_x = Parameter(
+        0.5, 0, 1, "Target rank by the first descriptor, from the lowest (0) to the highest (1)."
+    )
+    target_y = Parameter(
+        0.5, 0, 1, "Target rank by the second descriptor, from the lowest (0) to the highest (1)."
+    )
     level = Parameter(1, 0, 16, "Amplitude: 1 is as recorded, and at 0 it sleeps.")
     k = Parameter(
         16, 1, lib.MAX_NEIGHBOURS, "How many of the nearest units to draw from.", smoothing_s=0
     )
     rest_units = Parameter(
-        8, 1, lib.MAX_RESTING_UNITS, "Units that pass before one may return.", smoothing_s=0
+        8,
+        1,
+        lib.MAX_RESTING_UNITS,
+        "How many other units must play before one may return.",
+        smoothing_s=0,
     )
-    join_cost = Parameter(0, 0, 10, "How strongly the draw favours a unit like the last.")
-    smoothing = Parameter(0.7, 0, 1, "How far each unit's spectrum moves to its neighbours'.")
-    jitter = Parameter(0.35, 0, 0.5, "Random share of the time between units; it prevents buzz.")
-    gate_db = Parameter(-60, -120, 0, "With `follow`: silent while the input's RMS is below this.")
-    gain_db = gain_parameter("Level of the sound; -120 is silence.")
-    shaker_gain_db = gain_parameter("Level of the vibration; -120 is silence.")
+    join_cost = Parameter(
+        0, 0, 10, "How strongly the draw favours a unit like the last; 0 is not at all."
+    )
+    smoothing = Parameter(
+        0.7, 0, 1, "The fraction by which each unit's spectrum moves to its neighbours'."
+    )
+    jitter = Parameter(
+        0.35,
+        0,
+        0.5,
+        "Random variation of the time between units, as a fraction of it; it prevents buzz.",
+    )
+    gate_db = Parameter(
+        -60, -120, 0, "With `follow`, the input's RMS level below which it is silent, in dBFS."
+    )
+    gain_db = gain_parameter("Level of the sound, in dB; -120 is silence.")
+    shaker_gain_db = gain_parameter("Level of the vibration, in dB; -120 is silence.")
 
     def __init__(
         self,
@@ -96,11 +117,12 @@ class Concatenator(Node):
         return Kernel(lib.treadle_concatenator, memory.new("treadle_concatenator_config *", config))
 
     def tail_s(self) -> float:
+        """Returns how long it plays on after a followed input ends: three units."""
         return 3 * self._corpus.unit_ms / 1000 if self.inputs else 0.0
 
 
 def layouts_of(node: Concatenator, stream: str) -> dict[str, tuple[Units, tuple[str, str]]]:
-    """For each surface its units, and the descriptors that they are laid out by."""
+    """Returns each surface's units in a stream, and the two descriptors that lay them out."""
     surfaces = {surface: streams[stream] for surface, streams in units_in(node._corpus).items()}
     return {
         surface: (units, node._axes[stream] or most_salient(units.descriptors))

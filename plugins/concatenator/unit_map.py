@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from treadle.engine.native import Memory, Samples
-from treadle.plugins.concatenator.bass import bass_shares
+from treadle.plugins.concatenator.bass import bass_fractions
 from treadle.plugins.concatenator.corpus import CORPUS_RATE_HZ, Units
 from treadle.plugins.concatenator.descriptors import DESCRIPTORS
 
@@ -18,10 +18,12 @@ JOIN_STEP_DB = 6
 
 
 def strip_count(unit_count: int) -> int:
+    """Returns into how many vertical strips a map of this many units is cut."""
     return max(math.isqrt(unit_count) // 2, 1)
 
 
 def places_of(units: Units, axes: tuple[str, str]) -> NDArray[Any]:
+    """Returns each unit's place on the map by its ranks on two descriptors, strip by strip."""
     count, strips = len(units), strip_count(len(units))
     starts = np.arange(strips + 1) * count // strips
     strip = np.repeat(np.arange(strips), np.diff(starts))
@@ -35,13 +37,17 @@ def places_of(units: Units, axes: tuple[str, str]) -> NDArray[Any]:
 
 
 def join_features(units: Units) -> Samples:
+    """Returns each unit's loudness, centroid and bandwidth, scaled to units of join cost."""
     centroid, spread = (np.log2(np.maximum(units.column(n), 1)) for n in ("centroid", "spread"))
     features = [units.column("loudness") / JOIN_STEP_DB, centroid, spread / 2]
     return np.stack(features, axis=1, dtype=np.float32)
 
 
 def samples_at(units: Units, rate_hz: float) -> NDArray[np.int16]:
-    """Units blur into each other only at their very ends, where the window is shut."""
+    """Returns all the units' samples end to end, resampled to `rate_hz`.
+
+    Units blur into each other only at their very ends, where the window is shut.
+    """
     channels = units.samples.shape[2]
     samples = units.samples.reshape(-1, channels)
     if rate_hz == CORPUS_RATE_HZ:
@@ -62,6 +68,7 @@ def samples_at(units: Units, rate_hz: float) -> NDArray[np.int16]:
 def unit_map(
     units: Units, axes: tuple[str, str], rate_hz: float, memory: Memory
 ) -> dict[str, object]:
+    """Returns the fields of the kernel's unit_map for these units, with its arrays in `memory`."""
     places = places_of(units, axes)
     return {
         "count": len(units),
@@ -75,5 +82,5 @@ def unit_map(
         "join_features": memory.array(join_features(units), "float *"),
         "samples": memory.array(samples_at(units, rate_hz), "int16_t *"),
         "channels": units.samples.shape[2],
-        "bass_shares": bass_shares(units),
+        "bass_fractions": bass_fractions(units),
     }

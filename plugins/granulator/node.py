@@ -1,3 +1,5 @@
+"""Defines Granulator, the node that plays a sound as a cloud of grains."""
+
 from os import PathLike
 from pathlib import Path
 
@@ -27,18 +29,36 @@ class Granulator(Node):
     """
 
     position = Parameter(
-        0, 0, 1, "Where grains start in a file, or how far back in `memory_s` of a signal."
+        0, 0, 1, "Where grains start, as a fraction of a file, or of `memory_s` back into a signal."
     )
-    position_spread_s = Parameter(0, 0, 60, "How far a grain may stray from there, either way.")
-    speed = Parameter(1, -4, 4, "How fast that place moves on; 0 holds it still.")
-    grain_s = Parameter(0.05, 0.002, 1, "The length of a grain.")
-    overlap = Parameter(2, 0.01, 128, "Grains at once: 2 is half overlap, below 1 leaves gaps.")
-    jitter = Parameter(0, 0, 1, "How late a grain may start, as a share of the time between two.")
-    pitch_semitones = Parameter(0, -48, 48, "Transposes the grains and leaves the speed alone.")
-    pitch_spread_semitones = Parameter(0, 0, 24, "How far a grain may be detuned, either way.")
-    width = Parameter(0, 0, 1, "How far grains scatter to the left and right.")
-    attack_s = Parameter(0.01, 0, 30, "The rise of a note.", smoothing_s=0)
-    release_s = Parameter(0.3, 0.001, 30, "From a note's end to silence.", smoothing_s=0)
+    position_spread_s = Parameter(
+        0, 0, 60, "How far a grain may start from `position`, either way, in seconds."
+    )
+    speed = Parameter(
+        1, -4, 4, "How fast the position moves on: 1 is real time, and 0 holds it still."
+    )
+    grain_s = Parameter(0.05, 0.002, 1, "Length of a grain, in seconds.")
+    overlap = Parameter(
+        2, 0.01, 128, "Number of grains at once: 2 is half overlap, and below 1 leaves gaps."
+    )
+    jitter = Parameter(
+        0, 0, 1, "How late a grain may start, as a fraction of the time between two."
+    )
+    pitch_semitones = Parameter(
+        0, -48, 48, "Transposition of the grains, in semitones; it leaves the speed alone."
+    )
+    pitch_spread_semitones = Parameter(
+        0, 0, 24, "How far a grain may be detuned, either way, in semitones."
+    )
+    width = Parameter(
+        0, 0, 1, "Stereo scatter of the grains, from none (0) to fully left and right (1)."
+    )
+    attack_s = Parameter(
+        0.01, 0, 30, "Time in which a note rises to its level, in seconds.", smoothing_s=0
+    )
+    release_s = Parameter(
+        0.3, 0.001, 30, "Time from a note's end to silence, in seconds.", smoothing_s=0
+    )
     gain_db = gain_parameter()
 
     def __init__(
@@ -71,6 +91,7 @@ class Granulator(Node):
         )
 
     def _mono(self, recording: AudioInput, rate_hz: float) -> Samples:
+        """Reads the recording as a mono loop at `rate_hz`."""
         samples = read_loop(recording, rate_hz, self._source_name, MAX_FRAMES)
         if len(samples) == 0:
             raise TreadleError(f"{self._source_name} is shorter than one frame: use a longer one.")
@@ -92,12 +113,15 @@ class Granulator(Node):
         return Kernel(lib.treadle_granulator, memory.new("treadle_granulator_config *", config))
 
     def tail_s(self) -> float:
-        def longest(value: float | Signal) -> float:
+        """Returns how long sound may go on after the last note or the live input has ended."""
+
+        def value_or_one(value: float | Signal) -> float:
+            """Returns a parameter's value, or 1 for a signal, whose values are not known."""
             return 1.0 if isinstance(value, Signal) else value
 
-        tail_s = longest(self.release_s) if self.event_inputs else 0.0
+        tail_s = value_or_one(self.release_s) if self.event_inputs else 0.0
         if self._recording:
             return tail_s
-        back_s = longest(self.position) * self._memory_s + longest(self.position_spread_s)
-        back_s = min(back_s, self._memory_s) if longest(self.speed) == 1 else self._memory_s
-        return tail_s + back_s + longest(self.grain_s)
+        back_s = value_or_one(self.position) * self._memory_s + value_or_one(self.position_spread_s)
+        back_s = min(back_s, self._memory_s) if value_or_one(self.speed) == 1 else self._memory_s
+        return tail_s + back_s + value_or_one(self.grain_s)

@@ -7,7 +7,7 @@ import numpy as np
 from treadle.engine.native import Samples, lib
 
 SEAM_S = 0.005
-# In cycles per frame for band 0: flat to 0.42, and gone at 0.5.
+# The cutoff is in cycles per frame for band 0, which is flat to 0.42 and gone at 0.5.
 CUTOFF = 0.457
 REACH_FRAMES = 32
 KAISER_BETA = 8.0
@@ -17,24 +17,30 @@ INTERPOLATOR_GAIN = 192 / 89
 
 
 def would_click(end: Samples, start: Samples) -> bool:
-    """Whether the join bends more sharply than the sound around it."""
+    """Returns whether the join of `end` to `start` bends more sharply than the sound near it."""
     around = max(np.abs(np.diff(part, 2)).max() for part in (end, start))
     return bool(np.abs(np.diff([*end[-2:], *start[:2]], 2)).max() > 1.1 * around)
 
 
 def as_loop(samples: Samples, rate_hz: float) -> Samples:
-    """Continued on both sides. An end that would click fades into the start, reversed."""
+    """Returns the samples as a loop, continued by the kernel's margin on both sides.
+
+    An end that would click fades into the start, reversed.
+    """
     seam = min(round(SEAM_S * rate_hz), (len(samples) - 1) // 2)
     loop = samples.copy()
     if seam > 2 and would_click(samples[-seam:], samples[:seam]):
-        share = np.sin(np.linspace(0, np.pi / 2, seam)) ** 2
-        loop[-seam:] += share * (samples[seam:0:-1] - samples[-seam:])
+        fade = np.sin(np.linspace(0, np.pi / 2, seam)) ** 2
+        loop[-seam:] += fade * (samples[seam:0:-1] - samples[-seam:])
     return np.pad(loop, lib.TREADLE_TAPE_MARGIN_FRAMES, mode="wrap")
 
 
 @cache
 def band_filter(band: int) -> Samples:
-    """A low-pass that also undoes the interpolator's response: one row for each phase."""
+    """Returns the low-pass filter of one band of the tape, with a row of taps for each phase.
+
+    The filter also undoes the interpolator's response.
+    """
     narrowing, samples_per_frame = 2 ** (band / 2), 2 / 2 ** (band // 2)
     reach = 16 * int(np.ceil(REACH_FRAMES * narrowing / 16))
     cycles = (np.arange(QUADRATURE_POINTS) + 0.5) / QUADRATURE_POINTS * CUTOFF / narrowing

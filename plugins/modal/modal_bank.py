@@ -1,3 +1,5 @@
+"""Defines ModalBank, the node that rings a set of modes with its input."""
+
 from treadle.engine.graph.node import Kernel
 from treadle.engine.graph.signal import Signal, Source, as_signal
 from treadle.engine.native import Memory, lib

@@ -1,4 +1,4 @@
-"""The asset that modal plugins play, and what those plugins share."""
+"""Defines Modes, the asset that modal plugins play, and the base class of those plugins."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -19,7 +19,7 @@ RANGES = {"frequencies_hz": (1, 1e6), "decays_s": (0.0005, 1000), "gains": (-1e6
 
 
 class Modes:
-    """Resonances: for each a frequency, the time in which it falls by 60 dB, and a gain.
+    """Holds resonances: for each a frequency, the time in which it falls by 60 dB, and a gain.
 
     One number serves for all modes. Modes above 49% of the sample rate are silent.
     """
@@ -37,33 +37,37 @@ class Modes:
                 "frequencies_hz, decays_s and gains must be numbers, or lists of the same length."
             )
         checked_number("the number of modes", len(table), 1, MAX_MODES)
-        for column, (name, (lowest, highest)) in zip(table.T, RANGES.items(), strict=True):
-            for index in np.flatnonzero(~((column >= lowest) & (column <= highest)))[:1]:
-                checked_number(f"{name}[{index}]", column[index], lowest, highest)
+        for column, (name, (minimum, maximum)) in zip(table.T, RANGES.items(), strict=True):
+            for index in np.flatnonzero(~((column >= minimum) & (column <= maximum)))[:1]:
+                checked_number(f"{name}[{index}]", column[index], minimum, maximum)
         table.flags.writeable = False
         self._table: NDArray[np.float64] = table
 
     @property
     def frequencies_hz(self) -> NDArray[np.float64]:
+        """Returns each mode's frequency in hertz, as a read-only array."""
         return self._table[:, 0]
 
     @property
     def decays_s(self) -> NDArray[np.float64]:
+        """Returns the seconds in which each mode falls by 60 dB, as a read-only array."""
         return self._table[:, 1]
 
     @property
     def gains(self) -> NDArray[np.float64]:
+        """Returns each mode's gain, as a read-only array."""
         return self._table[:, 2]
 
     def __len__(self) -> int:
         return len(self._table)
 
     def __repr__(self) -> str:
-        lowest, highest = self.frequencies_hz.min(), self.frequencies_hz.max()
-        return f"Modes({len(self)} from {lowest:g} to {highest:g} Hz)"
+        minimum, maximum = self.frequencies_hz.min(), self.frequencies_hz.max()
+        return f"Modes({len(self)} from {minimum:g} to {maximum:g} Hz)"
 
 
 def checked_modes(modes: object, receiver: str) -> Modes:
+    """Returns `modes` if it is a Modes, and otherwise raises an error that names `receiver`."""
     if not isinstance(modes, Modes):
         raise TreadleError(
             f"{receiver} takes Modes(frequencies_hz, decays_s, gains), not {modes!r}."
@@ -72,17 +76,17 @@ def checked_modes(modes: object, receiver: str) -> Modes:
 
 
 def mode_table(modes: Modes, memory: Memory) -> Any:
-    """A pointer to a treadle_mode_table."""
+    """Returns a pointer to a treadle_mode_table of these modes, which `memory` keeps alive."""
     rows = memory.array(modes._table, "treadle_mode *")
     return memory.new("treadle_mode_table *", {"count": len(modes), "modes": rows})
 
 
 class ModalNode(Node):
-    """A mono node that rings a set of modes, which can be retuned while it plays."""
+    """A ModalNode is a mono node that rings a set of modes, which can be retuned while it plays."""
 
     gain_db = gain_parameter()
-    pitch_semitones = Parameter(0, -48, 48, "Transposes every mode.")
-    decay_scale = Parameter(1, 0.01, 100, "Multiplies every decay time.")
+    pitch_semitones = Parameter(0, -48, 48, "Transposition of every mode, in semitones.")
+    decay_scale = Parameter(1, 0.01, 100, "Factor by which every decay time is multiplied.")
 
     def __init__(
         self,
@@ -97,7 +101,10 @@ class ModalNode(Node):
 
     @property
     def modes(self) -> Modes:
-        """Assign to it while it plays, and what is ringing carries on at the new tuning."""
+        """Returns the modes that the node rings.
+
+        Assign to it while the node plays, and what is ringing carries on at the new tuning.
+        """
         return self._modes
 
     @modes.setter
@@ -114,10 +121,12 @@ class ModalNode(Node):
         self._modes = modes
 
     def _starting_table(self, memory: Memory) -> Any:
+        """Returns the table of modes for a new kernel, whose size limits later assignments."""
         if not self.player:
             self._playing_capacity = len(self._modes)
         return mode_table(self._modes, memory)
 
     def tail_s(self) -> float:
+        """Returns the longest decay of any mode, in seconds."""
         scale = self.decay_scale
         return float(self._modes.decays_s.max()) * (1.0 if isinstance(scale, Signal) else scale)

@@ -1,4 +1,4 @@
-"""What a simulation finds out about a room, and the response at the two ears that follows."""
+"""Holds what a simulation finds out about a room, and synthesises its response at two ears."""
 
 from dataclasses import dataclass
 
@@ -27,36 +27,43 @@ TREBLE = 1 / np.hypot(1, FREQUENCIES_HZ / 6000)
 
 @dataclass(frozen=True, eq=False)
 class Acoustics:
-    """Times count from the direct sound, and amplitudes are those of a source heard as 1 at 1 m."""
+    """Holds a simulated room's volume, decay times and early reflections.
+
+    Times count from the direct sound, and amplitudes are those of a source heard as 1 at 1 m.
+    """
 
     volume_m3: float
-    # How long the diffuse sound takes to build up.
+    # The diffuse sound takes this long to build up.
     mixing_s: float
-    # For each octave, the time of a fall by 60 dB.
+    # This holds the time of a fall by 60 dB in each octave.
     decays_s: Floats
-    # A row for each: its delay, the sine of its angle to the left, and a gain for each octave.
+    # Each has a row: its delay, the sine of its angle to the left, and a gain for each octave.
     reflections: Floats
 
     @property
     def duration_s(self) -> float:
+        """Returns how long the room's response must be to hold its decay and its reflections."""
         latest_s = self.reflections[:, 0].max(initial=0) + WINDOW_FRAMES / SYNTHESIS_RATE_HZ
         return float(max(LENGTH_IN_DECAYS * self.decays_s.max(), latest_s + 0.01))
 
     def response(self) -> Response:
-        """Without the direct sound, and at the level of every room."""
+        """Returns the room's stereo response, without the direct sound and at ROOM_LEVEL_DB."""
         ears = diffuse_tail(self, round(self.duration_s * SYNTHESIS_RATE_HZ))
         add_reflections(ears, self.reflections)
         return at_room_level(Response(ears.T.astype(np.float32), SYNTHESIS_RATE_HZ))
 
 
 def between_octaves(values: Floats) -> Floats:
-    """At each of FREQUENCIES_HZ."""
+    """Interpolates a value for each octave to one for each of FREQUENCIES_HZ."""
     places = np.log(np.maximum(FREQUENCIES_HZ, 1))
     return np.asarray(np.interp(places, np.log(OCTAVES_HZ), values))
 
 
 def diffuse_tail(room: Acoustics, frames: int) -> Floats:
-    """Noise that decays at each frequency's own rate, with the coherence of a diffuse field."""
+    """Returns the late reverberation at two ears, as (2, frames).
+
+    It is noise that decays at each frequency's own rate, with the coherence of a diffuse field.
+    """
     hop = WINDOW_FRAMES // 2
     centres_s = np.arange(frames // hop + 2) * hop / SYNTHESIS_RATE_HZ
     chance = np.random.default_rng(round(room.volume_m3))
@@ -80,7 +87,10 @@ def diffuse_tail(room: Acoustics, frames: int) -> Floats:
 
 
 def add_reflections(ears: Floats, reflections: Floats) -> None:
-    """Each reaches the far ear later and duller, as round a sphere (Woodworth; Brown and Duda)."""
+    """Adds the early reflections to both ears' responses, in place.
+
+    Each reaches the far ear later and duller, as round a sphere (Woodworth; Brown and Duda).
+    """
     lead = WINDOW_FRAMES // 2
     head_s = HEAD_RADIUS_M / SPEED_OF_SOUND_M_S
     shadow = 1j * np.pi * FREQUENCIES_HZ * head_s
@@ -88,7 +98,7 @@ def add_reflections(ears: Floats, reflections: Floats) -> None:
         for ear, nearness in zip(ears, (leftward, -leftward), strict=True):
             arrival_s = delay_s - head_s * (np.arcsin(nearness) + nearness) / 2
             start = int(arrival_s * SYNTHESIS_RATE_HZ) - lead
-            turn = np.exp(-2j * np.pi * FREQUENCIES_HZ * (arrival_s - start / SYNTHESIS_RATE_HZ))
+            phasors = np.exp(-2j * np.pi * FREQUENCIES_HZ * (arrival_s - start / SYNTHESIS_RATE_HZ))
             head = (1 + (1 + 0.7 * nearness) * shadow) / (1 + shadow)
-            pulse = np.fft.irfft(between_octaves(np.array(gains)) * TREBLE**2 * head * turn)
+            pulse = np.fft.irfft(between_octaves(np.array(gains)) * TREBLE**2 * head * phasors)
             ear[max(start, 0) : start + WINDOW_FRAMES] += pulse[max(-start, 0) :]

@@ -1,3 +1,5 @@
+"""Defines Reverb, the node that convolves a sound with a room or an impulse response."""
+
 from os import PathLike
 
 from numpy.typing import ArrayLike
@@ -13,7 +15,7 @@ from treadle.plugins.reverb.room import Room
 
 
 def paths_through(feeds: int, outputs: int, response_channels: int) -> list[tuple[int, int, int]]:
-    """Input, output and channel of the response."""
+    """Returns the convolver's paths, each as its input, its output and the response's channel."""
     if response_channels == 4:
         return [(channel // 2, channel % 2, channel) for channel in range(4)]
     return [(output % feeds, output, output % response_channels) for output in range(outputs)]
@@ -30,8 +32,8 @@ class Reverb(Node):
     are true stereo: left to left, left to right, right to left, right to right.
     """
 
-    dry_db = gain_parameter("Level of the source itself; -120 is silence.")
-    wet_db = gain_parameter("Level of the room or response; -120 is silence.")
+    dry_db = gain_parameter("Level of the source itself, in dB; -120 is silence.")
+    wet_db = gain_parameter("Level of the room or response, in dB; -120 is silence.")
 
     def __init__(
         self,
@@ -72,4 +74,5 @@ class Reverb(Node):
         return Kernel(lib.treadle_reverb, memory.new("treadle_convolution *", config))
 
     def tail_s(self) -> float:
+        """Returns the length of the impulse response, in seconds."""
         return self._response.duration_s

@@ -1,4 +1,7 @@
-"""The named rooms. `python -m treadle.studio.rooms` simulates them, so that playing need not."""
+"""Loads the named rooms, and resolves Reverb's `room` argument to a response.
+
+`python -m treadle.studio.rooms` simulates the named rooms, so that playing need not.
+"""
 
 import os
 import tomllib
@@ -16,16 +19,19 @@ FOLDER = Path(__file__).parent / "rooms"
 
 
 def room_names() -> list[str]:
+    """Returns the names of the built-in rooms, sorted."""
     return sorted(path.stem for path in FOLDER.glob("*.toml"))
 
 
 def preset(name: str) -> Acoustics:
+    """Returns the stored acoustics of the built-in room of this name."""
     stored = tomllib.loads((FOLDER / f"{name}.toml").read_text("utf-8"))
     arrays = np.array(stored["decays_s"]), np.array(stored["reflections"])
     return Acoustics(stored["volume_m3"], stored["mixing_s"], *arrays)
 
 
 def room_response(room: object) -> Response:
+    """Returns the response of a Room, of a built-in room's name, or of a recording's path."""
     if isinstance(room, Room):
         return simulate(room).response()
     if not isinstance(room, str | os.PathLike):

@@ -1,4 +1,4 @@
-"""Impulse responses: reading, checking, resampling and matching in level."""
+"""Reads, checks and resamples impulse responses, and matches them in level."""
 
 import math
 from dataclasses import dataclass
@@ -14,17 +14,21 @@ from treadle.engine.graph.mixer import channel_weights
 from treadle.engine.native import Samples
 
 MAX_RESPONSE_S = 30.0
-# A room's sound against the dry sound, in each ear, over the octaves where loudness is judged.
+# This is a room's level against the dry sound, in each ear, over the octaves where loudness is
+# judged.
 ROOM_LEVEL_DB = -8.0
 LEVEL_BAND_HZ = (250.0, 4000.0)
 DIRECT_SOUND_S = 0.003
-# How far the resampler's filter rings, in frames of the lower rate.
+# The resampler's filter rings for this many frames of the lower rate.
 RINGING_FRAMES = 160
 
 
 @dataclass(frozen=True)
 class Response:
-    """Frames by channels: mono, stereo, or the four paths LL, LR, RL, RR of true stereo."""
+    """Holds an impulse response as frames by channels, with its sample rate.
+
+    It is mono, stereo, or the four paths LL, LR, RL, RR of true stereo.
+    """
 
     samples: Samples
     rate_hz: float
@@ -34,7 +38,10 @@ class Response:
         return len(self.samples) / self.rate_hz
 
     def at_rate(self, rate_hz: float) -> Samples:
-        """With the same frequency response, which takes smaller samples at a higher rate."""
+        """Returns the samples resampled to `rate_hz`, with the same frequency response.
+
+        That takes smaller samples at a higher rate.
+        """
         if rate_hz == self.rate_hz:
             return self.samples
         import soxr
@@ -58,10 +65,10 @@ class Response:
 def without_pre_ringing(
     samples: NDArray[np.float64], resampler_impulse: NDArray[np.float64]
 ) -> NDArray[np.float64]:
-    """Turns the resampler's filter into its minimum-phase twin.
+    """Returns a resampled response as if the resampler's filter had been of minimum phase.
 
-    A response that starts abruptly rings before its start. Cutting that off would change its
-    level, and keeping it would add latency.
+    A response that starts abruptly rings before its start. Cutting that off would change its level,
+    and keeping it would add latency.
     """
     size = 1 << (len(samples) + 8 * len(resampler_impulse)).bit_length()
     cepstrum = np.fft.irfft(np.log(np.abs(np.fft.rfft(resampler_impulse, size)) + 1e-3))
@@ -70,6 +77,10 @@ def without_pre_ringing(
 
 
 def read_response(source: str | PathLike[str] | ArrayLike, array_rate_hz: float) -> Response:
+    """Reads an impulse response from a file or an array, as 1, 2 or 4 channels.
+
+    It refuses one that is silent, too long or not finite.
+    """
     audio: AudioInput
     if isinstance(source, str | PathLike):
         audio, label = FileInput(Path(source)), str(source)
@@ -96,11 +107,15 @@ def read_response(source: str | PathLike[str] | ArrayLike, array_rate_hz: float)
 
 
 def in_stereo(samples: Samples) -> Samples:
+    """Mixes frames of any number of channels to two, as a bus would."""
     return np.asarray(samples @ channel_weights(samples.shape[1], 2).T, np.float32)
 
 
 def level_db(response: Response) -> float:
-    """The mean power gain over the channels, with every octave of the band counting alike."""
+    """Returns the response's mean power gain in dB over its channels and over LEVEL_BAND_HZ.
+
+    Every octave of the band counts alike.
+    """
     size = 1 << max(len(response.samples), round(response.rate_hz)).bit_length()
     power = np.abs(np.fft.rfft(response.samples.astype(float), size, axis=0)) ** 2
     frequencies_hz = np.fft.rfftfreq(size, 1 / response.rate_hz)
@@ -111,12 +126,16 @@ def level_db(response: Response) -> float:
 
 
 def at_room_level(response: Response) -> Response:
+    """Returns the response scaled to ROOM_LEVEL_DB."""
     gain = 10 ** ((ROOM_LEVEL_DB - level_db(response)) / 20)
     return Response((response.samples.astype(float) * gain).astype(np.float32), response.rate_hz)
 
 
 def recorded_room(path: str | PathLike[str]) -> Response:
-    """What follows the direct sound, for which the dry signal stands in."""
+    """Reads a recorded response, and returns what follows its direct sound, at ROOM_LEVEL_DB.
+
+    The dry signal stands in for the direct sound.
+    """
     whole = read_response(path, 0)
     samples = whole.samples if whole.samples.shape[1] <= 2 else in_stereo(whole.samples)
     height = np.abs(samples).max(axis=1)

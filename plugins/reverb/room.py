@@ -1,4 +1,4 @@
-"""A room given by its size and materials, simulated with pyroomacoustics."""
+"""Defines Room, which is given by its size and materials, and simulates it with pyroomacoustics."""
 
 import functools
 import numbers
@@ -20,10 +20,10 @@ from treadle.plugins.reverb.response import MAX_RESPONSE_S
 
 Material = str | float | Sequence[float]
 
-# Materials are tabulated up to 8 kHz. The top octave takes its walls' share from the one below.
+# Materials are tabulated up to 8 kHz. The top octave takes its absorption from the one below.
 MATERIAL_OCTAVES = 7
-# Energy that air takes in a metre, at 20 °C and 50 to 70% humidity: the table of pyroomacoustics,
-# continued to 16 kHz.
+# This is the energy that air takes in a metre, at 20 °C and 50 to 70% humidity: the table of
+# pyroomacoustics, continued to 16 kHz.
 AIR_LOSS_PER_M = 1e-3 * np.array([0.1, 0.3, 0.6, 1.0, 1.7, 4.1, 13.5, 48.0])
 REFLECTION_ORDER = 3
 # Where sound bounces often, fewer rays cover the room as well.
@@ -35,11 +35,11 @@ MAX_MEAN_ABSORPTION = 0.8
 
 @dataclass(frozen=True)
 class Room:
-    """A box of length, width and height in metres, for `Reverb(source, room=...)`.
+    """Describes a room for `Reverb(source, room=...)`: a box of length, width and height in metres.
 
-    A material is a name from the table of pyroomacoustics, the share of energy that it absorbs, or
-    seven such shares for the octaves from 125 Hz to 8 kHz. `scattering` is the share of each
-    reflection that furniture and relief spread in all directions.
+    A material is a name from the table of pyroomacoustics, the fraction of energy that it absorbs,
+    or seven such fractions for the octaves from 125 Hz to 8 kHz. `scattering` is the fraction of
+    each reflection that furniture and relief spread in all directions.
     """
 
     size_m: Sequence[float]
@@ -63,37 +63,39 @@ class Room:
 
 
 def checked_material(surface: str, material: object) -> Material:
+    """Returns a material as a name, a fraction or a tuple of seven, and refuses anything else."""
     if isinstance(material, str):
         return material
     if isinstance(material, numbers.Real):
         return checked_number(surface, material, 0, 1)
     if not isinstance(material, list | tuple | np.ndarray) or np.size(material) != MATERIAL_OCTAVES:
         raise TreadleError(
-            f"{surface} must be a material's name, the share that it absorbs, or seven shares for "
-            f"the octaves from 125 Hz to 8 kHz; it is {material!r}."
+            f"{surface} must be a material's name, the fraction that it absorbs, or seven "
+            f"fractions for the octaves from 125 Hz to 8 kHz; it is {material!r}."
         )
-    return tuple(checked_number(surface, share, 0, 1) for share in material)
+    return tuple(checked_number(surface, fraction, 0, 1) for fraction in material)
 
 
 def absorption(material: Material) -> Floats:
-    """For each of the seven octaves."""
+    """Returns the fraction of energy that a material absorbs in each of the seven octaves."""
     if isinstance(material, str):
         from pyroomacoustics.parameters import materials_absorption_table as table
 
         if material not in table:
             raise unknown_name("material", material, table)
         material = table[material]["coeffs"]
-    shares = np.atleast_1d(np.asarray(material, float))
-    return np.pad(shares, (0, MATERIAL_OCTAVES - len(shares)), "edge")
+    fractions = np.atleast_1d(np.asarray(material, float))
+    return np.pad(fractions, (0, MATERIAL_OCTAVES - len(fractions)), "edge")
 
 
 def surface_areas_m2(room: Room) -> Floats:
-    """Of the walls, the floor and the ceiling."""
+    """Returns the areas of the room's walls, floor and ceiling, in square metres."""
     length, width, height = room.size_m
     return np.array([2 * height * (length + width), length * width, length * width])
 
 
 def shoebox(room: Room, reflection_order: int) -> Any:
+    """Returns the room as a pyroomacoustics ShoeBox."""
     import pyroomacoustics
 
     def material(surface: Material) -> Any:
@@ -108,7 +110,10 @@ def shoebox(room: Room, reflection_order: int) -> Any:
 
 
 def early_reflections(room: Room) -> Floats:
-    """The listener stands off every axis of symmetry, and faces a source a little way ahead."""
+    """Returns the room's early reflections by the image-source method, as rows for Acoustics.
+
+    The listener stands off every axis of symmetry, and faces a source a little way ahead.
+    """
     box, (length, width, height) = shoebox(room, REFLECTION_ORDER), room.size_m
     head = np.array([0.38 * length, 0.43 * width, min(1.6, 0.62 * height)])
     box.add_microphone(head)
@@ -128,7 +133,10 @@ def early_reflections(room: Room) -> Floats:
 
 
 def traced_decays_s(room: Room, rays: int) -> Floats:
-    """T30 of the energy that rays bring after the direct sound, with the loss in the air."""
+    """Returns the room's decay time in each octave, by ray tracing.
+
+    It is the T30 of the energy that rays bring after the direct sound, with the loss in the air.
+    """
     import pyroomacoustics
 
     box, size_m = shoebox(room, 0), np.array(room.size_m)
@@ -153,6 +161,7 @@ def traced_decays_s(room: Room, rays: int) -> Floats:
 
 @functools.lru_cache(maxsize=16)
 def simulate(room: Room) -> Acoustics:
+    """Simulates a room and returns its acoustics, or refuses one too dead or too reverberant."""
     areas_m2, volume_m3 = surface_areas_m2(room), float(np.prod(room.size_m))
     materials = [absorption(material) for material in (room.walls, room.floor, room.ceiling)]
     absorbed = np.average(materials, axis=0, weights=areas_m2)
@@ -163,14 +172,14 @@ def simulate(room: Room) -> Acoustics:
         )
     free_path_m = 4 * volume_m3 / areas_m2.sum()
     loss_per_m = absorbed / free_path_m + AIR_LOSS_PER_M[:MATERIAL_OCTAVES]
-    longest_s = np.log(1e6) / (SPEED_OF_SOUND_M_S * loss_per_m.min())  # by Sabine
-    if longest_s <= MAX_DECAY_S:
-        rays = TOTAL_BOUNCES * free_path_m / (SPEED_OF_SOUND_M_S * longest_s)
+    max_decay_s = np.log(1e6) / (SPEED_OF_SOUND_M_S * loss_per_m.min())  # by Sabine
+    if max_decay_s <= MAX_DECAY_S:
+        rays = TOTAL_BOUNCES * free_path_m / (SPEED_OF_SOUND_M_S * max_decay_s)
         decays_s = traced_decays_s(room, int(np.clip(rays, MIN_RAYS, MAX_RAYS)))
-        longest_s = decays_s.max()
-    if longest_s > MAX_DECAY_S:
+        max_decay_s = decays_s.max()
+    if max_decay_s > MAX_DECAY_S:
         raise TreadleError(
-            f"{room} would ring for {longest_s:.0f} s, and the limit is {MAX_DECAY_S:g} s. "
+            f"{room} would ring for {max_decay_s:.0f} s, and the limit is {MAX_DECAY_S:g} s. "
             "Make it smaller, or choose softer materials."
         )
     # Reflections are scattered bounce by bounce, and the last mirrored ones end the early part.

@@ -14,7 +14,10 @@ def finite_array(
     shape: tuple[int | None, ...] | None = None,
     dtype: DTypeLike = np.float32,
 ) -> NDArray[Any]:
-    """A read-only copy, whose values fit in single precision. None in `shape` is any length."""
+    """Returns the values as a read-only array, checked to be finite in single precision.
+
+    The array is a copy, and errors call it `name`. None in `shape` allows any length.
+    """
     try:
         with np.errstate(over="ignore"):
             array = np.array(values, dtype, order="C")
@@ -30,5 +33,6 @@ def finite_array(
 
 
 def _fits(shape: tuple[int, ...], wanted: tuple[int | None, ...]) -> bool:
+    """Returns whether a shape is the wanted one, in which None stands for any length."""
     pairs = zip(shape, wanted, strict=False)
     return len(shape) == len(wanted) and all(each in (None, length) for length, each in pairs)

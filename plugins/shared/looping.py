@@ -1,4 +1,4 @@
-"""Reads sound that is to be played round and round."""
+"""Reads sound that is to be played in a loop."""
 
 import numpy as np
 
@@ -7,17 +7,20 @@ from treadle.engine.native import Samples
 
 
 def read_loop(
-    source: AudioInput, rate_hz: float, what: str, most_frames: int = UNKNOWN_FRAMES
+    source: AudioInput, rate_hz: float, what: str, max_frames: int = UNKNOWN_FRAMES
 ) -> Samples:
-    """As `read_all`, but resampled as one turn of many, or a seamless loop would gain a click."""
+    """Reads a whole source at `rate_hz`, resampled so that it still loops without a click.
+
+    It is as `read_all`, but treats the sound as one cycle of many.
+    """
     ratio = rate_hz / source.rate_hz
-    turn = source.read_all(source.rate_hz, what, round(most_frames / ratio))
-    frames = round(len(turn) * ratio)
+    cycle = source.read_all(source.rate_hz, what, round(max_frames / ratio))
+    frames = round(len(cycle) * ratio)
     if ratio == 1 or frames == 0:
-        return turn[:frames]
+        return cycle[:frames]
     # The resampler has settled after this many of its frames, and again as many before its end.
     margin = round(CONTINUED_FRAMES * max(ratio, 1))
-    turns = np.pad(turn, ((0, round(2 * margin * len(turn) / frames)), (0, 0)), "wrap")
-    # The rate that makes a turn a whole number of frames.
-    resampled = ArrayInput(turns, rate_hz * len(turn) / frames).read_all(rate_hz, what)
+    cycles = np.pad(cycle, ((0, round(2 * margin * len(cycle) / frames)), (0, 0)), "wrap")
+    # This source rate makes a cycle a whole number of frames.
+    resampled = ArrayInput(cycles, rate_hz * len(cycle) / frames).read_all(rate_hz, what)
     return np.roll(resampled[margin : margin + frames], margin, axis=0)

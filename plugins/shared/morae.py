@@ -1,7 +1,7 @@
-"""The morae that can be sung, in hiragana."""
+"""Lists the morae (Japanese syllables) that can be sung, in hiragana, with their sounds."""
 
 VOWELS = "aiueo"
-# Each consonant's morae, in the order of VOWELS; a dot marks one that is not sung.
+# These are each consonant's morae, in the order of VOWELS; a dot marks one that is not sung.
 _ROWS = {
     "": "あ い う え お",
     "k": "か き く け こ",
@@ -35,7 +35,7 @@ _ROWS = {
     "ty": ". . てゅ . .",
     "dy": ". . でゅ . .",
 }
-# The kana that sound like another mora, and are written as themselves.
+# These kana sound like another mora, and are written as themselves.
 SOUNDS_LIKE = {"を": "お", "ぢ": "じ", "づ": "ず", "ゐ": "い", "ゑ": "え"}
 
 _PHONES = {
@@ -52,10 +52,13 @@ MORAE: tuple[str, ...] = tuple(_PHONES)
 
 
 def vowel_of(mora: str) -> str:
-    """One of a, i, u, e, o, or n for ん."""
+    """Returns a mora's vowel: one of a, i, u, e, o, or n for ん."""
     return _PHONES[mora][1]
 
 
 def consonant_of(mora: str) -> str:
-    """In Hepburn spelling, such as k, sh or ky; empty for a vowel and for ん."""
+    """Returns a mora's consonant in Hepburn spelling, such as k, sh or ky.
+
+    It is empty for a vowel and for ん.
+    """
     return _PHONES[mora][0]

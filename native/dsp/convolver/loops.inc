@@ -1,4 +1,5 @@
-/* The body of each .c file for an instruction set: see dsp/vectors.inc. */
+/* Implements the convolver's inner loops. Each instruction set's .c file includes it: see
+ * dsp/vectors.inc. */
 #include "dsp/convolver/loops.h"
 #include "dsp/spectral/right_angle.inc"
 
@@ -10,12 +11,13 @@ TARGET static void pass(split_complex from, split_complex to, int32_t points, in
         right_angle_pass(from, to, points, 0, points, block_points, false);
 }
 
+/* Returns the place in the stack where the values of this bin begin, slot after slot. */
 INLINE quartet *slots_at(const spectrum_stack *stack, size_t bin) {
     return (quartet *)stack->bins + bin / QUARTET_POINTS * stack->slots;
 }
 
-TARGET static void file_bins(split_complex from, split_complex work, const spectrum_stack *stack,
-                             int32_t slot, int32_t first_bin, int32_t end_bin) {
+TARGET static void store_bins(split_complex from, split_complex work, const spectrum_stack *stack,
+                              int32_t slot, int32_t first_bin, int32_t end_bin) {
     const spectrum_stack target = *stack;
     for (int32_t size = end_bin - first_bin; size > RIGHT_ANGLE_LEAF_POINTS; size /= 4, from = work)
         right_angle_pass(from, work, target.points, first_bin, end_bin, size, true);
@@ -55,8 +57,9 @@ TARGET static void add_up(const float *const *parts, int32_t count, float *sum) 
     UNROLLED for (int i = 0; i < DIRECT_TAPS; i += LANES) AT(sum + i) = totals[i / LANES];
 }
 
-/* Taps a vector's width apart read the same inputs for neighbouring outputs, so each load serves
- * several. Loads are the limit here, as most of them straddle two cache lines. */
+/* Adds the input, filtered by the direct taps, to `sum`. Taps a vector's width apart read the same
+ * inputs for neighbouring outputs, so each load serves several. Loads are the limit here, as most
+ * of them straddle two cache lines. */
 TARGET static void add_filtered(const float *input, const float *taps, float *sum, int32_t start,
                                 int32_t end) {
     enum { WIDTH = 4, REACH = 4 };
@@ -76,4 +79,4 @@ TARGET static void add_filtered(const float *input, const float *taps, float *su
     }
 }
 
-const convolver_loops LOOPS(convolver_loops) = {pass, file_bins, multiply, add_up, add_filtered};
+const convolver_loops LOOPS(convolver_loops) = {pass, store_bins, multiply, add_up, add_filtered};

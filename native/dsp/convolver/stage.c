@@ -1,20 +1,25 @@
+/* Implements one stage of a convolver, and spreads its transforms and products evenly over
+ * ticks. */
 #include "dsp/convolver/stage.h"
 
 /* A block of this many points stays in the nearest cache, so one task takes it all the way: the
  * rest of the transform, the products, and as far back. */
 enum { TASK_BINS = 1024 };
-/* For each bin, in products with one partition. */
+/* These are the costs for each bin, in units of a product with one partition. */
 enum { PASS_COST = 1, TASK_TRANSFORM_COST = 6 };
 
+/* Returns the size of the blocks that this pass of the transform splits. */
 static int32_t block_points(const convolver_stage *self, int32_t pass) {
     return self->partition_frames >> 2 * pass;
 }
 
+/* Returns the arrays that a forward pass reads: the input's window first, then the work space. */
 static split_complex source_of(const convolver_stage *self, int32_t input, int32_t pass) {
     return pass ? self->work[input] : self->windows[input];
 }
 
-/* The last pass back leaves the sound in its imaginary parts. */
+/* Returns the arrays that an inverse pass writes. The last one, pass 0, leaves the sound in its
+ * imaginary parts, which are therefore the result buffer. */
 static split_complex target_of(const convolver_stage *self, int32_t output, int32_t pass) {
     const split_complex work = self->work[output];
     return pass ? work : (split_complex){work.real, self->results[!self->playing][output]};
@@ -30,6 +35,7 @@ static void inverse_pass(convolver_stage *self, int32_t output, int32_t pass) {
                       block_points(self, pass), false);
 }
 
+/* Stores the spectrum of each of this stage's partitions of a path's response. */
 static void transform_response(convolver_stage *self, int32_t path) {
     const int32_t frames = self->partition_frames;
     const split_complex padded = self->work[0];
@@ -41,11 +47,12 @@ static void transform_response(convolver_stage *self, int32_t path) {
             padded.real[i] = tap / (float)frames; /* the transforms' gain */
             padded.imaginary[i] = 0.0f;
         }
-        /* As one block, however large. */
-        self->loops->file_bins(padded, padded, &self->responses[path], partition, 0, frames);
+        /* The partition is transformed as one block, however large. */
+        self->loops->store_bins(padded, padded, &self->responses[path], partition, 0, frames);
     }
 }
 
+/* Takes a stack from the arena, with a slot for each of the stage's partitions. */
 static spectrum_stack take_stack(const convolver_stage *self, arena *memory) {
     const int32_t points = self->partition_frames, slots = self->partition_count;
     return (spectrum_stack){ARENA_ARRAY(memory, float, 2 * (size_t)points * slots), points, slots};
@@ -63,8 +70,8 @@ void stage_lay_out(convolver_stage *self, const treadle_convolution *routing,
     for (int32_t channel = 0; channel < CONVOLUTION_MAX_CHANNELS; channel++) {
         self->work[channel].real = ARENA_ARRAY(memory, float, spacing);
         self->work[channel].imaginary = ARENA_ARRAY(memory, float, spacing);
-        for (int turn = 0; turn < 2; turn++)
-            self->results[turn][channel] = ARENA_ARRAY(memory, float, spacing);
+        for (int side = 0; side < 2; side++)
+            self->results[side][channel] = ARENA_ARRAY(memory, float, spacing);
     }
     for (int32_t input = 0; input < routing->input_count; input++)
         self->histories[input] = take_stack(self, memory);
@@ -83,10 +90,12 @@ static bool is_awake(const convolver_stage *self) {
     return self->ages.first_age < self->ages.end_age;
 }
 
-static void begin_window(convolver_stage *self, const convolver_input *heard) {
+/* Starts work on the window of input that has just filled, unless all that the stage still
+ * remembers is silent. */
+static void begin_window(convolver_stage *self, const convolver_input *buffer) {
     const int32_t frames = self->partition_frames;
     window_ages *ages = &self->ages;
-    ages->first_age = heard->quiet_frames >= 2 * frames ? ages->first_age + 1 : 0;
+    ages->first_age = buffer->quiet_frames >= 2 * frames ? ages->first_age + 1 : 0;
     ages->end_age += ages->end_age < self->partition_count;
     if (!is_awake(self)) {
         ages->first_age = ages->end_age = 0;
@@ -94,18 +103,21 @@ static void begin_window(convolver_stage *self, const convolver_input *heard) {
     }
     ages->newest_slot = (ages->newest_slot ? ages->newest_slot : self->partition_count) - 1;
     self->next_task = self->done_cost = 0;
-    const int32_t newer = heard->position - frames;
-    const int32_t older = (newer ? newer : heard->ring_frames) - frames;
+    const int32_t newer = buffer->position - frames;
+    const int32_t older = (newer ? newer : buffer->ring_frames) - frames;
     for (int32_t input = 0; input < self->routing->input_count; input++)
         self->windows[input] =
-            (split_complex){heard->rings[input] + older, heard->rings[input] + newer};
+            (split_complex){buffer->rings[input] + older, buffer->rings[input] + newer};
 }
 
+/* Finishes the forward transform of one block of bins, multiplies it with the responses, and starts
+ * its inverse transform. */
 static void multiply(convolver_stage *self, int32_t first_bin, int32_t end_bin) {
     const treadle_convolution *routing = self->routing;
     for (int32_t input = 0; input < routing->input_count; input++)
-        self->loops->file_bins(source_of(self, input, self->pass_count), self->work[input],
-                               &self->histories[input], self->ages.newest_slot, first_bin, end_bin);
+        self->loops->store_bins(source_of(self, input, self->pass_count), self->work[input],
+                                &self->histories[input], self->ages.newest_slot, first_bin,
+                                end_bin);
     for (int32_t output = 0; output < routing->output_count; output++) {
         stack_product products[CONVOLUTION_MAX_PATHS];
         int32_t count = 0;
@@ -118,7 +130,8 @@ static void multiply(convolver_stage *self, int32_t first_bin, int32_t end_bin) 
     }
 }
 
-/* Runs tasks, in the order forward, multiply, back, until `due` of `ticks` shares are done. */
+/* Runs a window's tasks, in the order forward, multiply, back, until the fraction `due` / `ticks`
+ * of their cost is done. */
 static void work(convolver_stage *self, int32_t due, int32_t ticks) {
     const treadle_convolution *routing = self->routing;
     const int32_t passes = self->pass_count, bins = self->partition_frames;
@@ -133,7 +146,7 @@ static void work(convolver_stage *self, int32_t due, int32_t ticks) {
         const int32_t task = self->next_task;
         const bool multiplies = task >= first_product && task < first_inverse;
         const int32_t task_cost = multiplies ? task_bins * bin_cost : bins * PASS_COST;
-        /* Due at its middle, or the large tasks of all stages would fall on one tick. */
+        /* A task is due at its middle, or the large tasks of all stages would fall on one tick. */
         if ((int64_t)(self->done_cost + task_cost / 2) * ticks > cost * due) break;
         if (multiplies) {
             const int32_t first_bin = (task - first_product) * task_bins;
@@ -149,10 +162,10 @@ static void work(convolver_stage *self, int32_t due, int32_t ticks) {
     }
 }
 
-void stage_tick(convolver_stage *self, const convolver_input *heard) {
+void stage_tick(convolver_stage *self, const convolver_input *buffer) {
     const int32_t ticks = self->partition_frames / CONVOLVER_TICK_FRAMES;
-    const int32_t tick = heard->position / CONVOLVER_TICK_FRAMES & (ticks - 1);
-    if (tick == 0) begin_window(self, heard);
+    const int32_t tick = buffer->position / CONVOLVER_TICK_FRAMES & (ticks - 1);
+    if (tick == 0) begin_window(self, buffer);
     if (is_awake(self)) work(self, tick + 1, ticks);
     if (tick == ticks - 1) {
         self->playing = !self->playing;

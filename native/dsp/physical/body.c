@@ -1,3 +1,4 @@
+/* Lays out and tunes a body, the modal bank that contacts act on. */
 #include "dsp/physical/body.h"
 
 void body_lay_out(body *self, int32_t mode_count, double modal_mass_kg, const treadle_setup *setup,

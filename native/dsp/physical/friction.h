@@ -1,5 +1,5 @@
-/* Elasto-plastic friction (Dupont, Hayward, Armstrong and Altpeter 2002). With bristles bent by z
- * and surfaces passing at speed v,
+/* Models elasto-plastic friction (Dupont, Hayward, Armstrong and Altpeter 2002). With bristles
+ * bent by z and surfaces passing at speed v,
  *
  *     force = s0 z + s1 dz/dt + s2 v + s3 w,      dz/dt = v (1 - yielding(z, v) z / steady(v))
  *
@@ -7,16 +7,17 @@
  *
  * A frame is first solved as if the bristles held. If that bends them past breakaway it is solved
  * again with yielding, which is one quadratic, so nothing iterates. The force never does more work
- * than the bristles have stored, at any setting: s3 is a share of the force that yielding turns
+ * than the bristles have stored, at any setting: s3 is a fraction of the force that yielding turns
  * into heat, and s1 rests while the bristles relax against the motion. */
 #ifndef TREADLE_FRICTION_H
 #define TREADLE_FRICTION_H
 
 #include "dsp/physical/bumps.h"
 
-/* Set the first three rows and grain.chance, and leave the rest zero. Any of them may change
- * between frames. stiffness_n_per_m, stribeck_mps, grain_m and dynamic_coefficient are positive.
- * Surfaces that meet while they move start with last_slip_m at their slip in that frame. */
+/* Holds the parameters and the state of one friction contact. Set the first three rows and
+ * grain.chance, and leave the rest zero. Any of them may change between frames. stiffness_n_per_m,
+ * stribeck_mps, grain_m and dynamic_coefficient are positive. Surfaces that meet while they move
+ * start with last_slip_m at their slip in that frame. */
 typedef struct friction {
     double stiffness_n_per_m, damping_ns_per_m, viscosity_ns_per_m; /* s0, s1, s2 */
     double static_coefficient, dynamic_coefficient, stribeck_mps;
@@ -25,37 +26,39 @@ typedef struct friction {
     double bend_m, last_slip_m, centred_slip_m;
 } friction;
 
-/* Below this share of the dynamic force the bristles are a plain spring, so nothing creeps. */
+/* Below this fraction of the dynamic force the bristles are a plain spring, so nothing creeps. */
 #define FRICTION_BREAKAWAY 0.7
 
-/* Changes s0 without adding to the energy that the bristles hold. */
+/* Changes the bristles' stiffness, s0, without adding to the energy that they hold. */
 static inline void friction_stiffen(friction *self, double stiffness_n_per_m) {
     if (stiffness_n_per_m > self->stiffness_n_per_m)
         self->bend_m *= sqrt(self->stiffness_n_per_m / stiffness_n_per_m);
     self->stiffness_n_per_m = stiffness_n_per_m;
 }
 
-/* The Stribeck curve: force over normal force in steady sliding, without viscosity. */
+/* Returns the Stribeck curve at a speed: friction force over normal force in steady sliding,
+ * without viscosity. */
 static inline double friction_coefficient(const friction *self, double speed_mps) {
     const double ratio = speed_mps * (1.0 / self->stribeck_mps), squared = ratio * ratio;
     const double excess = self->static_coefficient - self->dynamic_coefficient;
     if (excess <= 0.0 || squared > 16.0) return self->dynamic_coefficient;
-    /* exp(-squared) within 0.0001, as the 16th power of a short series. */
+    /* This is exp(-squared) within 0.0001, as the 16th power of a short series. */
     const double x = squared * (1.0 / 16.0);
     double fall = (1.0 - x) + x * x * (0.5 - x * (1.0 / 6.0));
     for (int squaring = 0; squaring < 4; squaring++) fall *= fall;
     return self->dynamic_coefficient + excess * fall;
 }
 
+/* Moves along the surface's bumps by the last slip, and returns the relative noise of the force. */
 static inline double friction_noise(friction *self, double rate_hz) {
     if (self->noisiness == 0.0) return 0.0;
     const double count = fabs(self->centred_slip_m) * (1.0 / self->grain_m);
     return self->noisiness * bumps_advance(&self->grain, count, rate_hz);
 }
 
-/* One frame. Left alone the first surface would slip past the second by free_slip_m, and each
- * newton takes `compliance` metres off that. Returns the force that drags the second surface
- * forwards and holds the first back. */
+/* Advances the friction by one frame, and returns the force that drags the second surface forwards
+ * and holds the first back. Left alone the first surface would slip past the second by free_slip_m,
+ * and each newton takes `compliance` metres off that. */
 static inline double friction_step(friction *self, double free_slip_m, double compliance,
                                    double normal_n, double rate_hz) {
     if (normal_n <= 0.0) {
@@ -74,7 +77,7 @@ static inline double friction_step(friction *self, double free_slip_m, double co
     /* A body takes work over the mean of the slips before and after a force. */
     const double give = 0.5 * compliance, free_m = 0.5 * (self->last_slip_m + free_slip_m);
 
-    /* Mirrored so that the slip is positive, which makes the force exactly odd. */
+    /* The frame is mirrored so that the slip is positive, which makes the force exactly odd. */
     const double sign = copysign(1.0, free_m - give * spring * self->bend_m);
     const double bend_m = sign * self->bend_m, drive_m = sign * free_m;
     const double excess_m = drive_m - give * spring * bend_m;

@@ -1,3 +1,4 @@
+/* Lays out, tunes and runs a bank of modes. */
 #include "dsp/physical/modes.h"
 
 #include <string.h>
@@ -28,6 +29,8 @@ void modes_lay_out(modes *bank, int32_t count, const treadle_setup *setup, arena
     bank->pole_imaginary = ARENA_ARRAY(memory, double, count);
 }
 
+/* Converts a mode's state to a new pole and gain, so that what rings keeps its amplitude and
+ * phase. */
 static void carry_ringing(modes *bank, int32_t index, double real, double imaginary, double gain) {
     const double old_real = bank->pole_real[index], old_imaginary = bank->pole_imaginary[index];
     if (old_imaginary == 0.0) return;
@@ -41,8 +44,9 @@ static void carry_ringing(modes *bank, int32_t index, double real, double imagin
     bank->velocity[index] = (float)(now - new_before);
 }
 
-/* The first-order change of log(pole) that rounding the coefficients has caused. */
-static void note_rounding(modes *bank, int32_t index, double retention, double stiffness) {
+/* Stores the first-order change of log(pole) that rounding a mode's coefficients has caused, so
+ * that it can be corrected later. */
+static void store_rounding_error(modes *bank, int32_t index, double retention, double stiffness) {
     const double real = bank->pole_real[index], imaginary = bank->pole_imaginary[index];
     const double lost_retention = retention - bank->retention[index];
     const double lost_stiffness = stiffness - bank->stiffness[index];
@@ -73,7 +77,7 @@ void modes_tune(modes *bank, int32_t index, treadle_mode mode) {
     bank->gain[index] = (float)gain;
     bank->pole_real[index] = real;
     bank->pole_imaginary[index] = imaginary;
-    note_rounding(bank, index, retention, stiffness);
+    store_rounding_error(bank, index, retention, stiffness);
 }
 
 void modes_silence(modes *bank) {

@@ -1,4 +1,5 @@
-/* A mass that meets a surface through a Hunt-Crossley contact: a mallet, a ball or a tip. */
+/* A striker is a mass that meets a surface through a Hunt-Crossley contact: a mallet, a ball or a
+ * tip. */
 #ifndef TREADLE_STRIKER_H
 #define TREADLE_STRIKER_H
 
@@ -6,7 +7,8 @@
 
 #include "dsp/physical/hunt_crossley.h"
 
-/* Set rate_hz, leave the rest zero, and call striker_shape. */
+/* Holds a striker's mass, motion and contact. To make one, set rate_hz, leave the rest zero, and
+ * call striker_shape. */
 typedef struct striker {
     double rate_hz, mass_kg, contact_s;
     double compliance; /* how far a newton moves it in a frame */
@@ -15,7 +17,8 @@ typedef struct striker {
     hunt_crossley contact;
 } striker;
 
-/* contact_s is how long it would stay on a rigid surface after arriving at 1 m/s. */
+/* Sets the striker's mass and the stiffness of its contact. contact_s is how long it would stay on
+ * a rigid surface after arriving at 1 m/s. */
 static inline void striker_shape(striker *self, double mass_kg, double contact_s, double exponent) {
     if (mass_kg == self->mass_kg && contact_s == self->contact_s &&
         exponent == self->contact.exponent)
@@ -33,14 +36,15 @@ static inline bool striker_touches(const striker *self) {
     return self->contact.compression_m > 0.0;
 }
 
-/* Brings it to the surface at this speed, from wherever it was. */
+/* Puts the striker at the surface, moving towards it at this speed, from wherever it was. */
 static inline void striker_place(striker *self, double speed_mps) {
     self->contact.compression_m = self->contact.root = 0.0;
     self->motion_m = speed_mps / self->rate_hz;
     self->arriving = true;
 }
 
-/* The same, but if it is there already it is only hurried on. */
+/* Starts a strike at this speed. A striker that already touches the surface stays where it is, and
+ * is only sped up. */
 static inline void striker_throw(striker *self, double speed_mps) {
     if (striker_touches(self))
         self->motion_m = fmax(self->motion_m, speed_mps / self->rate_hz);
@@ -48,8 +52,9 @@ static inline void striker_throw(striker *self, double speed_mps) {
         striker_place(self, speed_mps);
 }
 
-/* One frame, pushed towards the surface by press_n. Left alone the surface would draw back by
- * free_motion_m, and each newton adds `compliance` metres. Returns the force on the surface. */
+/* Advances the striker by one frame, pushed towards the surface by press_n, and returns the force
+ * on the surface. Left alone the surface would draw back by free_motion_m, and each newton adds
+ * `compliance` metres. */
 static inline double striker_step(striker *self, double press_n, double free_motion_m,
                                   double compliance) {
     const double motion_m = self->motion_m + press_n * self->compliance;

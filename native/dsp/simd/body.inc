@@ -1,5 +1,7 @@
-/* The loops over the modes of a body that something touches, for loops.inc. */
+/* Implements the loops over the modes of a body that something touches. loops.inc includes it. */
 
+/* Computes the compliance and the free motion of the body's contact spot for the next two
+ * frames. */
 TARGET static void touch_body(body *self) {
     const modes *bank = &self->bank;
     const float per_newton = (float)(1.0 / (self->modal_mass_kg * bank->rate_hz * bank->rate_hz));
@@ -26,6 +28,7 @@ TARGET static void touch_body(body *self) {
     self->later_motion = sum_lanes(later_motion);
 }
 
+/* Advances the body's modes by one frame under a force, and returns the sample of sound. */
 TARGET static float advance_body(body *self, float force_n) {
     const modes *bank = &self->bank;
     /* Loads limit this loop, and `restrict` would let the compiler load each position twice. */
@@ -34,7 +37,7 @@ TARGET static float advance_body(body *self, float force_n) {
     const vector *gain = VECTORS(bank->gain), *mobility = VECTORS(self->mobility);
     const vector *by_velocity = VECTORS(self->later_by_velocity);
     const vector *by_position = VECTORS(self->later_by_position);
-    /* Separate sums for each vector of a stride, so that none waits on the one before. */
+    /* Each vector of a stride has separate sums, so that none waits on the one before. */
     enum { STRIDE = SIMD_WIDEST_LANES / LANES };
     vector heard[STRIDE] = {0}, coasting[STRIDE] = {0}, returning[STRIDE] = {0};
     for (int32_t first = 0, count = bank->count / LANES; first < count; first += STRIDE) {

@@ -1,11 +1,11 @@
-/* The loops over plain samples that every node pays for, for loops.inc.
+/* Implements the loops over plain samples that every node runs. loops.inc includes it.
  *
  * They go in unrolled runs. A live block is mostly one run, on which the counters and the stack
  * frame of a general loop would cost as much as the samples, so that loop is kept out of line. */
 enum { RUN_FRAMES = 64 };
 
-/* Of samples whose bits are ored together. Most sound stays below 2, which is quicker to prove than
- * that it is finite: the exponent's top bit is clear. */
+/* Returns whether all the samples whose bits were ored into `bits` are below 2 in magnitude. Most
+ * sound is, which is quicker to prove than that it is finite: the exponent's top bit is clear. */
 INLINE bool are_below_two(lane_numbers bits) {
 #if LANES == 16
     return !_mm512_test_epi32_mask((__m512i)bits, _mm512_set1_epi32(1 << 30));
@@ -16,7 +16,8 @@ INLINE bool are_below_two(lane_numbers bits) {
 #endif
 }
 
-/* Returns whether the results are below 2. */
+/* Scales RUN_FRAMES samples by a gain, and returns whether all the results are below 2 in
+ * magnitude. */
 INLINE bool scale_run(const float *source, float gain, float *target) {
     lane_numbers bits = {0};
     UNROLLED for (int i = 0; i < RUN_FRAMES; i += LANES)
@@ -24,6 +25,7 @@ INLINE bool scale_run(const float *source, float gain, float *target) {
     return are_below_two(bits);
 }
 
+/* Scales any number of samples by a gain. */
 TARGET OUT_OF_LINE void scale_any(const float *source, float gain, float *target, int32_t frames) {
     int32_t i = 0;
     for (; i + RUN_FRAMES <= frames; i += RUN_FRAMES) scale_run(source + i, gain, target + i);
@@ -67,6 +69,7 @@ INLINE bool run_is_below_two(const float *samples) {
     return are_below_two(bits);
 }
 
+/* Returns whether any number of samples are all finite. */
 TARGET OUT_OF_LINE bool is_finite_any(const float *samples, int32_t frames) {
     int32_t i = 0;
     while (i + RUN_FRAMES <= frames && run_is_below_two(samples + i)) i += RUN_FRAMES;

@@ -1,4 +1,5 @@
-/* The body of each .c file for an instruction set: see dsp/vectors.inc. */
+/* Gathers the general inner loops. Each instruction set's .c file includes it: see
+ * dsp/vectors.inc. */
 #include <string.h>
 
 #include "dsp/physical/body.h"

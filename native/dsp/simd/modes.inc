@@ -1,6 +1,6 @@
-/* The loops that ring modes, for loops.inc. */
+/* Implements the loops that ring modes. loops.inc includes it. */
 
-/* As many as the registers hold. */
+/* This many vectors of modes advance side by side, which is as many as the registers hold. */
 #define VECTORS_IN_FLIGHT (LANES == 16 ? 4 : LANES == 8 ? 6 : 5)
 
 #if defined(__clang__)
@@ -10,7 +10,8 @@ typedef int32_t quad_places __attribute__((vector_size(16)));
 #define PICK(a, b, ...) __builtin_shuffle(a, b, (quad_places){__VA_ARGS__})
 #endif
 
-/* sum_lanes of each, in the same order of additions. Four frames share their shuffles. */
+/* Writes the sum of each vector's lanes to one frame of the output. It adds in the same order as
+ * sum_lanes, but four frames share their shuffles. */
 INLINE void sum_frames(const vector *sums, float *output, int32_t frames) {
     int32_t i = 0;
     for (; i + 4 <= frames; i += 4) {
@@ -24,13 +25,15 @@ INLINE void sum_frames(const vector *sums, float *output, int32_t frames) {
     for (; i < frames; i++) output[i] = sum_lanes(sums[i]);
 }
 
+/* Advances one vector of modes by a frame. */
 INLINE void advance(vector *position, vector *velocity, vector retention, vector stiffness,
                     float drive) {
     *velocity = (retention * *velocity + drive) - stiffness * *position;
     *position += *velocity;
 }
 
-/* A mode's next frame waits on its last, so several vectors of modes advance side by side. */
+/* Rings `width` vectors of a bank's modes from `first` on, and adds their sound to `sums`. A mode's
+ * next frame waits on its last, so several vectors advance side by side. */
 INLINE void ring_group(modes *bank, int32_t first, const int width, const float *restrict input,
                        vector *restrict sums, int32_t frames) {
     const vector *restrict retention = VECTORS(bank->retention) + first;
@@ -59,11 +62,12 @@ INLINE void ring_group(modes *bank, int32_t first, const int width, const float 
     }
 }
 
+/* Drives all of a bank's modes with the input, and writes their summed sound. */
 TARGET static void ring_modes(modes *bank, const float *input, float *output, int32_t frames) {
     vector sums[MODES_TICK_FRAMES];
     memset(sums, 0, (size_t)frames * sizeof(vector));
     int32_t left = bank->count / LANES, first = 0;
-    /* Groups of even width: a narrow last group would take as long as a full one. */
+    /* The groups are of even width: a narrow last group would take as long as a full one. */
     for (int32_t groups = (left + VECTORS_IN_FLIGHT - 1) / VECTORS_IN_FLIGHT; groups; groups--) {
         int32_t width = (left + groups - 1) / groups;
         switch (width) {
@@ -82,22 +86,25 @@ TARGET static void ring_modes(modes *bank, const float *input, float *output, in
     sum_frames(sums, output, frames);
 }
 
-typedef struct strand {
+/* Names one vector of modes in one bank. */
+typedef struct bank_vector {
     modes *bank;
     int32_t index; /* of a vector of its modes */
-} strand;
+} bank_vector;
 
-INLINE void ring_strands(const strand *strands, const int width, vector *restrict sums,
-                         int32_t frames) {
+/* Rings `width` vectors of modes, which may be of different banks, with no input, and adds their
+ * sound to `sums`. */
+INLINE void ring_bank_vectors(const bank_vector *group, const int width, vector *restrict sums,
+                              int32_t frames) {
     vector retention[VECTORS_IN_FLIGHT], stiffness[VECTORS_IN_FLIGHT], gain[VECTORS_IN_FLIGHT];
     vector position[VECTORS_IN_FLIGHT], velocity[VECTORS_IN_FLIGHT];
     UNROLLED for (int k = 0; k < width; k++) {
-        const modes *bank = strands[k].bank;
-        retention[k] = VECTORS(bank->retention)[strands[k].index];
-        stiffness[k] = VECTORS(bank->stiffness)[strands[k].index];
-        gain[k] = VECTORS(bank->gain)[strands[k].index];
-        position[k] = VECTORS(bank->position)[strands[k].index];
-        velocity[k] = VECTORS(bank->velocity)[strands[k].index];
+        const modes *bank = group[k].bank;
+        retention[k] = VECTORS(bank->retention)[group[k].index];
+        stiffness[k] = VECTORS(bank->stiffness)[group[k].index];
+        gain[k] = VECTORS(bank->gain)[group[k].index];
+        position[k] = VECTORS(bank->position)[group[k].index];
+        velocity[k] = VECTORS(bank->velocity)[group[k].index];
         advance(&position[k], &velocity[k], retention[k], stiffness[k], 0.0f);
     }
     for (int32_t i = 1; i < frames; i++) {
@@ -110,43 +117,47 @@ INLINE void ring_strands(const strand *strands, const int width, vector *restric
     }
     UNROLLED for (int k = 0; k < width; k++) {
         sums[frames - 1] += gain[k] * position[k];
-        VECTORS(strands[k].bank->position)[strands[k].index] = position[k];
-        VECTORS(strands[k].bank->velocity)[strands[k].index] = velocity[k];
+        VECTORS(group[k].bank->position)[group[k].index] = position[k];
+        VECTORS(group[k].bank->velocity)[group[k].index] = velocity[k];
     }
 }
 
-/* Small banks fill a group together, and all share one sum across the lanes in each frame. */
+/* Writes the summed sound of several banks that nothing drives. Small banks fill a group together,
+ * and all share one sum across the lanes in each frame. */
 TARGET static void ring_banks(modes *const *banks, int32_t count, float *output, int32_t frames) {
     vector sums[MODES_TICK_FRAMES];
     memset(sums, 0, (size_t)frames * sizeof(vector));
-    strand strands[VECTORS_IN_FLIGHT];
+    bank_vector group[VECTORS_IN_FLIGHT];
     int width = 0;
     for (int32_t b = 0; b < count; b++)
         for (int32_t index = 0; index < banks[b]->count / LANES; index++) {
-            strands[width++] = (strand){banks[b], index};
+            group[width++] = (bank_vector){banks[b], index};
             if (width < VECTORS_IN_FLIGHT) continue;
-            ring_strands(strands, VECTORS_IN_FLIGHT, sums, frames);
+            ring_bank_vectors(group, VECTORS_IN_FLIGHT, sums, frames);
             width = 0;
         }
-    for (; width >= 2; width -= 2) ring_strands(strands + width - 2, 2, sums, frames);
-    if (width) ring_strands(strands, 1, sums, frames);
+    for (; width >= 2; width -= 2) ring_bank_vectors(group + width - 2, 2, sums, frames);
+    if (width) ring_bank_vectors(group, 1, sums, frames);
     sum_frames(sums, output, frames);
 }
 
+/* Puts back the amplitude and phase that rounded coefficients cost the modes since the last
+ * call. */
 TARGET static void correct_modes(modes *bank) {
     for (int32_t k = 0; k < bank->count / LANES; k++) {
         const vector retention = VECTORS(bank->retention)[k];
         const vector stiffness = VECTORS(bank->stiffness)[k];
         const vector position = VECTORS(bank->position)[k], velocity = VECTORS(bank->velocity)[k];
-        const vector grow = VECTORS(bank->growth_error)[k], turn = VECTORS(bank->phase_error)[k];
+        const vector grow = VECTORS(bank->growth_error)[k], rotate = VECTORS(bank->phase_error)[k];
         const vector skew = 0.5f * (1.0f - retention - stiffness);
         VECTORS(bank->position)[k] +=
-            grow * position + turn * (skew * position + retention * velocity);
+            grow * position + rotate * (skew * position + retention * velocity);
         VECTORS(bank->velocity)[k] +=
-            grow * velocity - turn * (stiffness * position + skew * velocity);
+            grow * velocity - rotate * (stiffness * position + skew * velocity);
     }
 }
 
+/* Returns about the sum of the squared amplitudes at which the bank's modes ring. */
 TARGET static float mode_energy(const modes *bank) {
     vector energy = {0};
     for (int32_t k = 0; k < bank->count / LANES; k++) {
@@ -158,6 +169,7 @@ TARGET static float mode_energy(const modes *bank) {
     return sum_lanes(energy);
 }
 
+/* Adds a decaying sine to `target`. */
 TARGET static void add_ping(float *target, ping sound, int32_t frames) {
     enum { STRIDE = SIMD_WIDEST_LANES, WIDTH = STRIDE / LANES };
     _Alignas(64) float reals[STRIDE], imaginaries[STRIDE];

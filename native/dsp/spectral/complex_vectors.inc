@@ -1,10 +1,12 @@
-/* Complex numbers made of vectors, and the fours of those that a transform works on. */
+/* Defines complex numbers made of vectors, and the groups of four of them that a transform works
+ * on. */
 #include "dsp/spectral/split_complex.h"
 #include "dsp/vectors.inc"
 
 #define SHUFFLE_BOTH(p, q, pick) \
     (complex_vector){SHUFFLE(p.real, q.real, pick), SHUFFLE(p.imaginary, q.imaginary, pick)}
 
+/* Holds one complex number in each lane. */
 typedef struct complex_vector {
     vector real, imaginary;
 } complex_vector;
@@ -33,10 +35,12 @@ INLINE complex_vector times(complex_vector a, complex_vector b) {
 
 INLINE complex_vector conjugate(complex_vector z) { return (complex_vector){z.real, -z.imaginary}; }
 
+/* Returns the vector with its lanes in reverse order. */
 INLINE complex_vector backward(complex_vector z) {
     return SHUFFLE_BOTH(z, z, BACKWARD);
 }
 
+/* Holds the four complex vectors of one radix-4 butterfly. */
 typedef struct __attribute__((may_alias)) quartet {
     complex_vector a, b, c, d;
 } quartet;
@@ -53,7 +57,8 @@ INLINE void store_quartet(split_complex z, ptrdiff_t index, ptrdiff_t stride, qu
     store(z, index + 3 * stride, x.d);
 }
 
-/* Deals fours of lanes out to the vectors in turn, as cards are dealt. */
+/* Reorders a quartet so that successive groups of four lanes go to its four vectors in rotation, as
+ * cards are dealt. */
 INLINE quartet deal_fours(quartet x) {
     UNROLLED for (int round = 0; round < LANES / 8; round++)
         x = (quartet){
@@ -62,7 +67,7 @@ INLINE quartet deal_fours(quartet x) {
     return x;
 }
 
-/* Undoes deal_fours. */
+/* Puts a quartet's groups of four lanes back in their first order, which undoes deal_fours. */
 INLINE quartet collect_fours(quartet x) {
     UNROLLED for (int round = 0; round < LANES / 8; round++)
         x = (quartet){SHUFFLE_BOTH(x.a, x.b, EVEN_FOURS), SHUFFLE_BOTH(x.c, x.d, EVEN_FOURS),
@@ -70,7 +75,7 @@ INLINE quartet collect_fours(quartet x) {
     return x;
 }
 
-/* The same four lanes of the four vectors are a square. */
+/* Transposes each 4 by 4 square that the same four lanes of a quartet's four vectors make up. */
 INLINE quartet transposed_in_fours(quartet x) {
     UNROLLED for (int round = 0; round < 2; round++)
         x = (quartet){

@@ -1,4 +1,4 @@
-/* A transform for convolutions, which need their bins in no particular order.
+/* Defines a transform for convolutions, which need their bins in no particular order.
  *
  * 2N real samples are N complex points: the older half real and the newer imaginary. As a
  * polynomial, they are taken modulo x^N - i, and that is split again and again into its factors.
@@ -20,14 +20,14 @@ enum {
     RIGHT_ANGLE_ROW_NODES = 16
 };
 
-/* For some nodes in a row: a fourth root of each, to the powers 1, 2 and 3. */
+/* Holds a fourth root for each of some consecutive nodes, to the powers 1, 2 and 3. */
 typedef struct right_angle_row {
     struct {
         float real[RIGHT_ANGLE_ROW_NODES], imaginary[RIGHT_ANGLE_ROW_NODES];
     } powers[3];
 } right_angle_row;
 
-/* Filled as the module loads. */
+/* This table of every node's roots is filled as the module loads. */
 extern right_angle_row right_angle_roots[RIGHT_ANGLE_MAX_POINTS / 2 / RIGHT_ANGLE_ROW_NODES];
 
 #endif

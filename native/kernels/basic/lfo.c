@@ -1,11 +1,12 @@
+/* Implements Lfo's kernel, a low-frequency oscillator. */
 #include "dsp/units.h"
 #include "treadle_plugin.h"
 
 TREADLE_PARAMETERS(RATE_HZ, LOW, HIGH, PHASE, SHAPE);
 enum { SINE, TRIANGLE, RAMP, SQUARE };
 
-/* A turn is 2^64, so the phase wraps by itself and loses nothing in a year of running. */
-#define TURN 18446744073709551616.0
+/* A cycle is 2^64, so the phase wraps by itself and loses nothing in a year of running. */
+#define CYCLE 18446744073709551616.0
 
 typedef struct lfo {
     uint64_t phase;
@@ -18,18 +19,19 @@ static size_t state_bytes(const treadle_setup *setup) {
 }
 
 static void prepare(void *state, const treadle_setup *setup) {
-    ((lfo *)state)->step_per_hz = TURN / setup->rate_hz;
+    ((lfo *)state)->step_per_hz = CYCLE / setup->rate_hz;
 }
 
-/* From 0 at the start of a turn, to 1. */
-static inline float share_at(float turn, float shape) {
-    const float triangle = 1.0f - fabsf(1.0f - 2.0f * turn);
-    /* The triangle, bent by the Taylor series of sin: no call, so the loop vectorises. */
+/* Returns the wave's value, from 0 to 1, at this fraction of a cycle. Every shape starts at 0. */
+static inline float wave_at(float cycle, float shape) {
+    const float triangle = 1.0f - fabsf(1.0f - 2.0f * cycle);
+    /* The sine is the triangle, bent by the Taylor series of sin: no call, so the loop
+     * vectorises. */
     const float x = (float)PI * (triangle - 0.5f), xx = x * x;
     const float sine =
         x * (1 - xx / 6 * (1 - xx / 20 * (1 - xx / 42 * (1 - xx / 72 * (1 - xx / 110)))));
     const float rounded = shape == SINE ? 0.5f + 0.5f * sine : triangle;
-    const float edged = shape == RAMP ? turn : (float)(turn >= 0.5f);
+    const float edged = shape == RAMP ? cycle : (float)(cycle >= 0.5f);
     return shape < RAMP ? rounded : edged;
 }
 
@@ -46,8 +48,9 @@ static void process(void *state, treadle_block *block) {
     const float *low = all[LOW].values, *high = all[HIGH].values;
     const float *offset = all[PHASE].values, *shape = all[SHAPE].values;
     for (int32_t i = 0; i < block->frames; i++) {
-        const float turns = output[i] + offset[i];
-        output[i] = low[i] + (high[i] - low[i]) * share_at(turns - (float)(int32_t)turns, shape[i]);
+        const float cycles = output[i] + offset[i];
+        output[i] =
+            low[i] + (high[i] - low[i]) * wave_at(cycles - (float)(int32_t)cycles, shape[i]);
     }
 }
 

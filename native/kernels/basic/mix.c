@@ -1,3 +1,4 @@
+/* Defines Mix's kernel, which is the mixer of dsp/mixing.h. */
 #include "dsp/mixing.h"
 
 const treadle_plugin treadle_mix = {

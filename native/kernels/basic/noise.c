@@ -1,3 +1,4 @@
+/* Implements Noise's kernel: white noise from a separate random stream for each channel. */
 #include "dsp/mixing.h"
 #include "dsp/random.h"
 

@@ -1,14 +1,16 @@
-/* Plays stored MIDI until someone plays a real key, and passes the real keys on. */
+/* Implements Phrase's kernel, which plays stored MIDI until someone plays a real key, and passes
+ * the real keys on. */
 #include "kernels/basic/phrase.h"
 
 #include <math.h>
 
 #include "engine/midi.h"
 
+/* Holds a Phrase's place in its messages, and which of its notes are sounding. */
 typedef struct phrase {
     const treadle_phrase_config *config;
     int32_t next;
-    int64_t turns, turn_frame;
+    int64_t cycles, cycle_frame;
     midi_state midi;
     bool sounding[MIDI_KEYS];
 } phrase;
@@ -22,6 +24,7 @@ static void prepare(void *state, const treadle_setup *setup) {
     ((phrase *)state)->config = setup->config;
 }
 
+/* Emits the events of one MIDI message at this offset in the block. */
 static void play(phrase *self, treadle_block *block, int32_t offset, uint32_t message) {
     treadle_event events[MIDI_MAX_EVENTS_PER_MESSAGE];
     const int32_t count =
@@ -33,21 +36,23 @@ static void play(phrase *self, treadle_block *block, int32_t offset, uint32_t me
     }
 }
 
-static void give_way(phrase *self, treadle_block *block, int32_t offset) {
+/* Stops the phrase for good, and ends the notes of it that are sounding. */
+static void stop_phrase(phrase *self, treadle_block *block, int32_t offset) {
     self->next = self->config->count;
     for (uint32_t key = 0; key < MIDI_KEYS; key++)
         if (self->sounding[key]) play(self, block, offset, 0x80 | key << 8);
 }
 
+/* Emits the stored messages that are due before offset `end` of the block. */
 static void play_until(phrase *self, treadle_block *block, int32_t end) {
     const treadle_phrase_config *config = self->config;
     while (self->next < config->count) {
-        const int64_t offset = self->turn_frame + config->frames[self->next] - block->first_frame;
+        const int64_t offset = self->cycle_frame + config->frames[self->next] - block->first_frame;
         if (offset >= end) return;
         play(self, block, offset > 0 ? (int32_t)offset : 0, config->messages[self->next]);
         if (++self->next == config->count && config->repeat_frames > 0) {
             self->next = 0;
-            self->turn_frame = llround((double)++self->turns * config->repeat_frames);
+            self->cycle_frame = llround((double)++self->cycles * config->repeat_frames);
         }
     }
 }
@@ -61,7 +66,7 @@ static void process(void *state, treadle_block *block) {
                               ((int)event->values[0] & 0xf0) == 0x90 && event->values[2] > 0.0f;
         if (self->next < self->config->count &&
             (key_down || event->kind == TREADLE_EVENT_SOUND_OFF))
-            give_way(self, block, event->offset);
+            stop_phrase(self, block, event->offset);
         treadle_emit(block, *event);
     }
     play_until(self, block, block->frames);

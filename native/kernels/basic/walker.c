@@ -1,11 +1,13 @@
-/* The force of a person walking, as GroundForce would measure it. */
+/* Implements Walker's kernel, which makes the force of a person walking, as GroundForce would
+ * measure it. */
 #include "dsp/random.h"
 #include "treadle_plugin.h"
 
 TREADLE_PARAMETERS(STEPS_PER_MINUTE, STRENGTH, VARIATION, ACROSS, ALONG);
 TREADLE_TRIGGERS(STEP);
 
-/* Times are for an easy pace; a faster walker gets through them sooner. */
+/* These are the contacts of one step. Times are for an easy pace; a faster walker gets through them
+ * sooner. */
 static const struct {
     float after_s, strength, rise_s;
 } CONTACTS[] = {
@@ -13,11 +15,12 @@ static const struct {
     {0.085f, 0.6f, 0.0015f}, /* the ball and toes come down */
 };
 enum { CONTACT_COUNT = sizeof CONTACTS / sizeof *CONTACTS };
-static const float EASY_STEPS_PER_MINUTE = 105.0f, FASTEST_WALK = 130.0f, SLOWEST_RUN = 160.0f;
-/* Each foot is this far from the walker's middle, as a share of the floor's width. */
+static const float EASY_STEPS_PER_MINUTE = 105.0f, MAX_WALK_PACE = 130.0f, MIN_RUN_PACE = 160.0f;
+/* Each foot is this far from the walker's middle, as a fraction of the floor's width. */
 static const float HALF_STANCE = 0.05f;
 static const double FIRST_STEP_S = 0.1, RELEASE_S = 0.03;
 
+/* Holds the timing and the strength of one contact with the floor, of the heel or the toes. */
 typedef struct contact {
     float wait_frames, rise_frames, strength, risen_frames;
 } contact;
@@ -43,16 +46,19 @@ static void prepare(void *state, const treadle_setup *setup) {
                                 .foot = 1.0f};
 }
 
+/* Returns a random factor between exp(-amount) and exp(amount). */
 static float vary(walker *self, float amount) {
     return expf(amount * random_signed(&self->chance));
 }
 
+/* Starts a step with the other foot at frame i: schedules its contacts and emits its events. */
 static void take_step(walker *self, treadle_block *block, int32_t i, float strength) {
     const float variation = block->parameters[VARIATION].values[i];
     const float pace = block->parameters[STEPS_PER_MINUTE].values[i];
     const float haste = pace > 0.0f ? clamp(pace / EASY_STEPS_PER_MINUTE, 0.7f, 4.0f) : 1.0f;
     /* A runner lands harder and flatter, so that heel and toe nearly merge. */
-    const float running = clamp((pace - FASTEST_WALK) / (SLOWEST_RUN - FASTEST_WALK), 0.0f, 1.0f);
+    const float running =
+        clamp((pace - MAX_WALK_PACE) / (MIN_RUN_PACE - MAX_WALK_PACE), 0.0f, 1.0f);
     strength *= 1.0f + 0.35f * running;
     self->foot = -self->foot;
     /* Nobody's two feet are alike. */
@@ -61,10 +67,10 @@ static void take_step(walker *self, treadle_block *block, int32_t i, float stren
         const float wait_s =
             CONTACTS[k].after_s / (haste + 0.7f * running) * vary(self, 0.4f * variation);
         const float rise_s = CONTACTS[k].rise_s * vary(self, variation);
-        const float share = k ? CONTACTS[k].strength * vary(self, 0.6f * variation) : 1.0f;
+        const float scale = k ? CONTACTS[k].strength * vary(self, 0.6f * variation) : 1.0f;
         self->contacts[k] = (contact){.wait_frames = wait_s * (float)self->rate_hz,
                                       .rise_frames = rise_s * (float)self->rate_hz,
-                                      .strength = strength * share};
+                                      .strength = strength * scale};
     }
     treadle_emit(block, (treadle_event){.offset = i, .kind = TREADLE_EVENT_STEP_ONSET});
     const float across = block->parameters[ACROSS].values[i] + HALF_STANCE * self->foot;
@@ -77,6 +83,7 @@ static void take_step(walker *self, treadle_block *block, int32_t i, float stren
                             .values = {strength}});
 }
 
+/* Advances the contacts by a frame, and returns the force on the floor. */
 static float next_force(walker *self) {
     self->force *= self->retention;
     for (contact *c = self->contacts; c < self->contacts + CONTACT_COUNT; c++) {

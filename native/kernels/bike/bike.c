@@ -1,4 +1,5 @@
-/* A rider: turns what a rig and a game send into bumps, and into signals that steer a corpus. */
+/* Implements Bike's kernel. It turns what an exercise rig and a game send (the sender) into bumps
+ * for the shaker, and into signals that steer a Concatenator. */
 #include "kernels/bike/bike.h"
 
 #include "dsp/physical/bumps.h"
@@ -19,24 +20,27 @@ enum { BUMPS, ROAD_SPEED, LEVEL, FIRST_SURFACE, SECOND_SURFACE, BLEND, TARGET_X,
 
 enum { TICK_FRAMES = 32, READING_FRAMES = 1024 };
 /* Each doubling of the speed adds 4.8 dB. */
-static const float LEVEL_EXPONENT = 0.8f, FAINTEST_LEVEL = 1e-3f;
+static const float LEVEL_EXPONENT = 0.8f, MIN_LEVEL = 1e-3f;
 static const float BUMP_LEVEL_PER_M = 20.0f;
 static const double LEVEL_S = 0.015, COAST_S = 0.5;
 /* The two coordinates come as two messages, which may straddle a period. */
 static const double PLACE_WAIT_S = 0.007;
-static const double SURGES_PER_S = 0.6, SURGE_SHARE = 0.15;
+static const double SURGES_PER_S = 0.6, SURGE_FRACTION = 0.15;
 /* Nobody rides straight, and a straight line would meet the same tile again and again. */
 static const double WEAVE_M = 0.5, WEAVES_PER_M = 0.3;
 
+/* Tells where the bike's speed comes from. */
 typedef enum speed_source { CRUISING, FROM_PULSES, FROM_SPEED, FROM_WHEEL } speed_source;
 
+/* Holds a Bike's state: its speed, the surfaces under it, its way across the map, and its
+ * wheels. */
 typedef struct bike {
     const treadle_bike_config *config;
     double frame_s, level_smoothing;
-    arrivals speeds, wheel_speeds, surfaces, us, vs;
+    set_detector speeds, wheel_speeds, surfaces, us, vs;
 
     speed_source source;
-    rig_watch rig;
+    sender_timeout sender;
     wheel_pulses pulses;
     float pulse_threshold;
     double cruise_mps, presence, level, wanted_level;
@@ -49,7 +53,7 @@ typedef struct bike {
     path path;
     map_scale scale;
     bumps weave;
-    double weave_m, sideways_share;
+    double weave_m, sideways_ratio;
     bool place_is_new;
     int64_t place_frame;
     double since_place_m;
@@ -58,7 +62,7 @@ typedef struct bike {
     float first_height, map_height;
     double tick_m;
     targets targets;
-    float bump_gain, rear_share;
+    float bump_gain, rear_gain;
     wheels wheels;
 } bike;
 
@@ -67,7 +71,8 @@ static size_t state_bytes(const treadle_setup *setup) {
     return sizeof(bike);
 }
 
-/* Bike starts a parameter that neither the patch nor the user has set at minus zero. */
+/* Returns whether a parameter has been given a value. Bike starts one that neither the patch nor
+ * the user has set at minus zero. */
 static bool is_set(float value) { return value != 0.0f || !signbit(value); }
 
 static void prepare(void *state, const treadle_setup *setup) {
@@ -100,42 +105,50 @@ static void prepare(void *state, const treadle_setup *setup) {
     wheels_prepare(&self->wheels, setup->rate_hz);
 }
 
+/* Returns a parameter's value at frame i of the block. */
 static float value(const treadle_block *block, int parameter, int32_t i) {
     return block->parameters[parameter].values[i];
 }
 
-static void say(treadle_block *block, int32_t i, uint16_t notice) {
+/* Emits a notice for the user at frame i. */
+static void emit_notice(treadle_block *block, int32_t i, uint16_t notice) {
     treadle_emit(block,
                  (treadle_event){.offset = i, .kind = TREADLE_EVENT_NOTICE, .index = notice});
 }
 
-static void hear_speed(bike *self, arrival found, speed_source source, moment now) {
+/* Makes a speed parameter the source of the speed if it has just been set, and tells the
+ * timeout. */
+static void receive_speed(bike *self, set_detection found, speed_source source, frame_time now) {
     if (!found.touched) return;
     self->source = source;
-    rig_heard(&self->rig, now);
-    if (found.message) rig_sent_speed(&self->rig, now, found.change);
+    sender_heard(&self->sender, now);
+    if (found.message) sender_sent_speed(&self->sender, now, found.change);
 }
 
-static double next_speed_mps(bike *self, treadle_block *block, int32_t i, moment now) {
+/* Returns the speed at frame i: from the speed parameter that was set last, or else from wheel
+ * pulses, or else the cruising speed. */
+static double next_speed_mps(bike *self, treadle_block *block, int32_t i, frame_time now) {
     const treadle_parameter *all = block->parameters;
-    hear_speed(self, arrival_at(&self->wheel_speeds, &all[WHEEL_RAD_S], i), FROM_WHEEL, now);
-    hear_speed(self, arrival_at(&self->speeds, &all[SPEED_MPS], i), FROM_SPEED, now);
+    receive_speed(self, detect_set(&self->wheel_speeds, &all[WHEEL_RAD_S], i), FROM_WHEEL, now);
+    receive_speed(self, detect_set(&self->speeds, &all[SPEED_MPS], i), FROM_SPEED, now);
     if (self->source == FROM_SPEED) return fabsf(value(block, SPEED_MPS, i));
     const double diameter_m = value(block, WHEEL_DIAMETER_M, i);
     if (self->source == FROM_WHEEL) return 0.5 * diameter_m * fabsf(value(block, WHEEL_RAD_S, i));
     if (!block->input_count) return self->cruise_mps;
     const double spacing_m = PI * diameter_m / value(block, PULSES_PER_TURN, i);
-    pulses_listen(&self->pulses, block->inputs[0][i], self->pulse_threshold, now, spacing_m);
+    pulses_detect(&self->pulses, block->inputs[0][i], self->pulse_threshold, now, spacing_m);
     if (!self->pulses.trusted) return self->cruise_mps;
-    if (self->source == CRUISING) say(block, i, self->config->pulses_notice);
+    if (self->source == CRUISING) emit_notice(block, i, self->config->pulses_notice);
     self->source = FROM_PULSES;
     return pulses_speed_mps(&self->pulses, now, spacing_m);
 }
 
-static void follow_map(bike *self, const treadle_block *block, int32_t i, moment now,
+/* Moves the front wheel `step_m` across the height map, steered by the game's texture coordinates,
+ * and reads the height there. */
+static void follow_map(bike *self, const treadle_block *block, int32_t i, frame_time now,
                        double step_m) {
-    const arrival u = arrival_at(&self->us, &block->parameters[TEXTURE_U], i);
-    const arrival v = arrival_at(&self->vs, &block->parameters[TEXTURE_V], i);
+    const set_detection u = detect_set(&self->us, &block->parameters[TEXTURE_U], i);
+    const set_detection v = detect_set(&self->vs, &block->parameters[TEXTURE_V], i);
     if (u.touched || v.touched) {
         if (!self->place_is_new) self->place_frame = now.frame;
         self->place_is_new = true;
@@ -151,43 +164,47 @@ static void follow_map(bike *self, const treadle_block *block, int32_t i, moment
     }
     self->since_place_m += step_m;
     path_advance(&self->path, self->scale, step_m,
-                 self->path.steered ? 0.0 : step_m * self->sideways_share);
+                 self->path.steered ? 0.0 : step_m * self->sideways_ratio);
     self->map_height = map_height(&self->config->map, self->path.u, self->path.v);
 }
 
+/* Returns the height under the front wheel, measured from where the ride began. */
 static float ground_height(const bike *self) {
     return self->map_height + self->sent.height - self->first_height;
 }
 
+/* Moves the blend a frame towards the chosen surface, or towards the tour's if none is chosen. */
 static void blend_surfaces(bike *self, const treadle_block *block, int32_t i) {
-    self->surface_chosen |= arrival_at(&self->surfaces, &block->parameters[SURFACE], i).touched;
+    self->surface_chosen |= detect_set(&self->surfaces, &block->parameters[SURFACE], i).touched;
     const bool touring = self->source == CRUISING && !self->surface_chosen;
     const int32_t wanted = touring ? self->tour.surface : (int32_t)value(block, SURFACE, i);
     blend_towards(&self->blend, wanted, self->frame_s / value(block, BLEND_S, i));
 }
 
-static void tick(bike *self, treadle_block *block, int32_t i, moment now) {
+/* Updates what changes slowly, once in TICK_FRAMES: the timeout, cruising, weaving, the corpus
+ * targets and the gains. */
+static void tick(bike *self, treadle_block *block, int32_t i, frame_time now) {
     const double tick_s = TICK_FRAMES * self->frame_s, ticks_per_s = 1.0 / tick_s;
     const treadle_height_map *map = &self->config->map;
-    if (rig_goes_missing(&self->rig, now, value(block, TIMEOUT_S, i)))
-        say(block, i, self->config->lost_notice);
-    self->presence = self->rig.lost ? fmax(self->presence - tick_s / COAST_S, 0.0) : 1.0;
+    if (sender_times_out(&self->sender, now, value(block, TIMEOUT_S, i)))
+        emit_notice(block, i, self->config->lost_notice);
+    self->presence = self->sender.lost ? fmax(self->presence - tick_s / COAST_S, 0.0) : 1.0;
     const double surge = bumps_advance(&self->surges, SURGES_PER_S * tick_s, ticks_per_s);
-    self->cruise_mps = value(block, CRUISE_MPS, i) * (1.0 + SURGE_SHARE * surge);
+    self->cruise_mps = value(block, CRUISE_MPS, i) * (1.0 + SURGE_FRACTION * surge);
     if (self->cruise_mps > 0.0) tour_advance(&self->tour, self->config, now);
     if (map->heights) {
         const double per_m = 1.0 / value(block, MAP_WIDTH_M, i), before_m = self->weave_m;
         self->scale = (map_scale){per_m, per_m * map->columns / map->rows};
         self->weave_m =
             WEAVE_M * bumps_advance(&self->weave, WEAVES_PER_M * self->tick_m, ticks_per_s);
-        self->sideways_share =
+        self->sideways_ratio =
             self->tick_m > 1e-9 ? (self->weave_m - before_m) / self->tick_m : 0.0;
     }
     targets_advance(&self->targets, ground_height(self), self->tick_m);
     self->tick_m = 0.0;
     self->pulse_threshold = db_to_gain(value(block, PULSE_THRESHOLD_DB, i));
     self->bump_gain = BUMP_LEVEL_PER_M * db_to_gain(value(block, BUMP_GAIN_DB, i));
-    self->rear_share = db_to_gain(value(block, REAR_GAIN_DB, i));
+    self->rear_gain = db_to_gain(value(block, REAR_GAIN_DB, i));
 }
 
 static void process(void *state, treadle_block *block) {
@@ -195,11 +212,11 @@ static void process(void *state, treadle_block *block) {
     float *const *outputs = block->outputs;
     int32_t cursor = 0;
     for (int32_t i = 0; i < block->frames; i++) {
-        const moment now = {block->first_frame + i, self->frame_s};
+        const frame_time now = {block->first_frame + i, self->frame_s};
         const bool ticking = now.frame % TICK_FRAMES == 0;
         for (const treadle_event *event; (event = treadle_event_at(block, i, &cursor));)
             if (event->kind == TREADLE_EVENT_TRIGGER && event->index == HEARTBEAT)
-                rig_beat(&self->rig, now);
+                sender_beat(&self->sender, now);
         if (ticking) tick(self, block, i, now);
         const double speed_mps = self->presence * next_speed_mps(self, block, i, now);
         const double step_m = speed_mps * self->frame_s;
@@ -207,20 +224,20 @@ static void process(void *state, treadle_block *block) {
         if (ticking)
             self->wanted_level = powf((float)speed_mps / TREADLE_BIKE_ORDINARY_MPS, LEVEL_EXPONENT);
         self->level += self->level_smoothing * (self->wanted_level - self->level);
-        if (self->level < FAINTEST_LEVEL && self->wanted_level < FAINTEST_LEVEL) self->level = 0.0;
+        if (self->level < MIN_LEVEL && self->wanted_level < MIN_LEVEL) self->level = 0.0;
 
         blend_surfaces(self, block, i);
         sent_height_follow(&self->sent, &block->parameters[HEIGHT], i, now);
         if (self->config->map.heights) follow_map(self, block, i, now, step_m);
         const float ground_m = ground_height(self) * value(block, RELIEF_M, i);
-        const float squeeze_m = wheels_roll(&self->wheels, ground_m, step_m,
-                                            value(block, WHEELBASE_M, i), self->rear_share);
-        outputs[BUMPS][i] = squeeze_m * self->bump_gain * (float)self->level;
+        const float compression_m = wheels_roll(&self->wheels, ground_m, step_m,
+                                                value(block, WHEELBASE_M, i), self->rear_gain);
+        outputs[BUMPS][i] = compression_m * self->bump_gain * (float)self->level;
         outputs[ROAD_SPEED][i] = (float)speed_mps;
         outputs[LEVEL][i] = (float)self->level;
         outputs[FIRST_SURFACE][i] = (float)self->blend.slots[0];
         outputs[SECOND_SURFACE][i] = (float)self->blend.slots[1];
-        outputs[BLEND][i] = (float)self->blend.second_share;
+        outputs[BLEND][i] = (float)self->blend.second_fraction;
         const float aimed = value(block, AIM_SHARE, i);
         outputs[TARGET_X][i] = self->targets.x + aimed * (value(block, AIM_X, i) - self->targets.x);
         outputs[TARGET_Y][i] = self->targets.y + aimed * (value(block, AIM_Y, i) - self->targets.y);

@@ -6,27 +6,30 @@
 
 #include "treadle_plugin.h"
 
-typedef struct arrivals {
+/* Holds what a parameter was in the last frame, to detect when it is set. */
+typedef struct set_detector {
     float value;
     bool was_moving;
-} arrivals;
+} set_detector;
 
-typedef struct arrival {
-    bool touched; /* by a message, or moved by a ramp or a signal */
-    bool message; /* or the first frame of a signal */
+/* Tells whether a parameter was set in one frame, and by how much it changed. */
+typedef struct set_detection {
+    bool touched; /* set by a message, or moved by a ramp or a signal */
+    bool message; /* set by a message, or this is the first frame of a signal */
     float change;
-} arrival;
+} set_detection;
 
-/* Ask at every frame. */
-static inline arrival arrival_at(arrivals *self, const treadle_parameter *parameter, int32_t i) {
+/* Returns whether and how the parameter was set at frame i. It must be called at every frame. */
+static inline set_detection detect_set(set_detector *self, const treadle_parameter *parameter,
+                                       int32_t i) {
     if (!parameter->moving) {
         self->was_moving = false;
-        return (arrival){0};
+        return (set_detection){0};
     }
     const float change = parameter->values[i] - self->value;
     const bool message = !self->was_moving || (i == 0 && parameter->moving == TREADLE_JUST_SET);
-    const arrival found = {message || change != 0.0f, message, change};
-    *self = (arrivals){parameter->values[i], true};
+    const set_detection found = {message || change != 0.0f, message, change};
+    *self = (set_detector){parameter->values[i], true};
     return found;
 }
 

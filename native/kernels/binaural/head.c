@@ -1,4 +1,5 @@
-/* The listener's orientation, as a quaternion on four outputs that changes once in each move. */
+/* Implements Head's kernel. It gives the listener's orientation as a quaternion on four outputs,
+ * which changes once in each move (see space.h). */
 #include <stdbool.h>
 
 #include "kernels/binaural/space.h"
@@ -6,6 +7,7 @@
 TREADLE_PARAMETERS(YAW_DEG, PITCH_DEG, ROLL_DEG);
 TREADLE_TRIGGERS(RECENTRE);
 
+/* Holds the head's current and zero orientations, and its mean over a move. */
 typedef struct head {
     int32_t move_frames;
     float angles_deg[3];
@@ -26,6 +28,7 @@ static void prepare(void *state, const treadle_setup *setup) {
     self->mean = STRAIGHT_AHEAD;
 }
 
+/* Reads yaw, pitch and roll at a frame, and converts them to rotations if they have changed. */
 static void read_angles(head *self, const treadle_block *block, int32_t frame) {
     bool changed = false;
     for (int axis = YAW_DEG; axis <= ROLL_DEG; axis++) {
@@ -47,13 +50,15 @@ static rotation plus_scaled(rotation a, rotation b, float by) {
     return (rotation){a.w + by * b.w, a.x + by * b.x, a.y + by * b.y, a.z + by * b.z};
 }
 
-/* A tracker's heading is off in the world, and its tilt on the head. Each is undone on its own
- * side, so that turning on the spot stays level. */
+/* Returns the head's orientation relative to the last recentring. A tracker's heading is off in the
+ * world, and its tilt on the head. Each is undone on its own side, so that turning on the spot
+ * stays level. */
 static rotation orientation(const head *self) {
-    return composed(composed(undone(self->zero_heading), self->heading),
-                    composed(self->tilt, undone(self->zero_tilt)));
+    return composed(composed(inverse(self->zero_heading), self->heading),
+                    composed(self->tilt, inverse(self->zero_tilt)));
 }
 
+/* Adds the current orientation to this move's sum, and takes the mean if the move ends here. */
 static void take_reading(head *self, bool ends_move) {
     const rotation now = orientation(self);
     self->sum = plus_scaled(self->sum, now, dot(self->sum, now) < 0.0f ? -1.0f : 1.0f);

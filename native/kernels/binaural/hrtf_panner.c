@@ -1,12 +1,13 @@
+/* Implements the HRTF panner: updates its filters and delays, and sleeps while it is silent. */
 #include "kernels/binaural/hrtf_panner.h"
 
 void placer_lay_out(placer *self, const treadle_hrtf *hrtf, const treadle_setup *setup,
-                    arena *memory) {
+                         arena *memory) {
     const int32_t partitions = hrtf->taps / TICK;
     self->hrtf = hrtf;
     self->loops = binaural_loops_for(setup->simd);
     self->move_frames = move_frames_at(setup->rate_hz);
-    self->past_frames = (hrtf->longest_delay_frames + HRTF_DELAY_TAPS + TICK - 1) / TICK * TICK;
+    self->past_frames = (hrtf->max_delay_frames + HRTF_DELAY_TAPS + TICK - 1) / TICK * TICK;
     self->window = ARENA_ARRAY(memory, float, WINDOW);
     self->convolution.partitions = partitions;
     self->convolution.windows = ARENA_ARRAY(memory, spectrum, partitions);
@@ -23,11 +24,12 @@ static void make_filter(placer *self, const placement *where, spectrum *filter) 
 }
 
 void placer_aim(placer *self, point direction, float distance_m, rotation head) {
-    const bool begun = self->course.begun;
+    const bool begun = self->trajectory.begun;
     const point heard_from = seen_from(head, direction);
     self->from = self->to;
     self->moving =
-        course_advance(&self->course, self->hrtf, heard_from, distance_m, &self->to) && begun;
+        trajectory_advance(&self->trajectory, self->hrtf, heard_from, distance_m, &self->to) &&
+        begun;
     if (!begun) self->from = self->to;
     if (!self->moving || !self->has_filters) return;
     spectrum *const spare = self->convolution.from;
@@ -35,16 +37,17 @@ void placer_aim(placer *self, point direction, float distance_m, rotation head) 
     make_filter(self, &self->to, self->convolution.to = spare);
 }
 
-/* The frames of this move that had gone by when the tick began. */
-static float share_at(const placer *self, int64_t frame) {
+/* Returns the fraction of the current move that had gone by when this frame's tick began. */
+static float move_fraction_at(const placer *self, int64_t frame) {
     return (float)(frame & (self->move_frames - 1) & -TICK) / (float)self->move_frames;
 }
 
-static void set_line(placer *self, int ear, float share, tap_line *line) {
+/* Computes one ear's delay and gain, as interpolation taps, at this fraction of the move. */
+static void set_line(placer *self, int ear, float fraction, tap_line *line) {
     const placement *from = &self->from, *to = &self->to;
-    const float gain = from->gains[ear] + share * (to->gains[ear] - from->gains[ear]);
+    const float gain = from->gains[ear] + fraction * (to->gains[ear] - from->gains[ear]);
     const float delay = from->delays_frames[ear] +
-                        share * (to->delays_frames[ear] - from->delays_frames[ear]);
+                        fraction * (to->delays_frames[ear] - from->delays_frames[ear]);
     const float phases = larger(delay - HRTF_MIN_DELAY_FRAMES, 0.0f) * HRTF_DELAY_PHASES;
     const int32_t phase = (int32_t)phases;
     const float *restrict taps =
@@ -55,9 +58,10 @@ static void set_line(placer *self, int ear, float share, tap_line *line) {
         line->taps[i] = earlier * taps[i] + later * taps[i + HRTF_DELAY_TAPS];
 }
 
+/* Shifts the panner's histories on by a tick, and sets the delays for the new tick's end. */
 static void begin_tick(placer *self, int64_t frame) {
     convolution *filter = &self->convolution;
-    const float end = share_at(self, frame) + (float)TICK / (float)self->move_frames;
+    const float end = move_fraction_at(self, frame) + (float)TICK / (float)self->move_frames;
     filter->newest = (filter->newest ? filter->newest : filter->partitions) - 1;
     memcpy(self->window, self->window + TICK, TICK * sizeof(float));
     for (int ear = 0; ear < 2; ear++) {
@@ -69,24 +73,28 @@ static void begin_tick(placer *self, int64_t frame) {
     }
 }
 
-/* All its memory is silent, and only the filters have fallen behind. */
+/* Rebuilds the filters and delays of a panner that has slept. All its memory is silent, so only
+ * those have fallen behind. */
 static void wake(placer *self, int64_t frame) {
-    const float share = share_at(self, frame), step = (float)TICK / (float)self->move_frames;
+    const float fraction = move_fraction_at(self, frame);
+    const float step = (float)TICK / (float)self->move_frames;
     if (self->moving) make_filter(self, &self->from, self->convolution.from);
     make_filter(self, &self->to, self->convolution.to);
     for (int ear = 0; ear < 2; ear++) {
-        set_line(self, ear, share, &self->lines[ear][0]);
-        set_line(self, ear, share + step, &self->lines[ear][1]);
+        set_line(self, ear, fraction, &self->lines[ear][0]);
+        set_line(self, ear, fraction + step, &self->lines[ear][1]);
     }
     self->has_filters = true;
 }
 
+/* Returns how many samples at the start of the input are zero. */
 static int32_t leading_silence(const float *input, int32_t frames) {
     int32_t silent = 0;
     while (silent < frames && input[silent] == 0.0f) silent++;
     return silent;
 }
 
+/* Filters and delays frames within one tick, for both ears. */
 static void render(placer *self, int64_t frame, const float *input, float *const ears[2],
                    int32_t frames) {
     const int32_t first = (int32_t)(frame & (TICK - 1));
@@ -98,7 +106,7 @@ static void render(placer *self, int64_t frame, const float *input, float *const
         memcpy(tick + first, input, (size_t)frames * sizeof(float));
     }
     const float step = self->moving ? 1.0f / (float)self->move_frames : 0.0f;
-    self->loops->convolve(&self->convolution, self->window, share_at(self, frame), step,
+    self->loops->convolve(&self->convolution, self->window, move_fraction_at(self, frame), step,
                           self->filtered[0], self->filtered[1]);
     for (int ear = 0; ear < 2; ear++) {
         float whole[TICK];
@@ -108,12 +116,12 @@ static void render(placer *self, int64_t frame, const float *input, float *const
     }
 }
 
-void placer_run(placer *self, int64_t frame, const float *input, float *left, float *right,
-                int32_t frames) {
+void placer_run(placer *self, int64_t frame, const float *input, float *left,
+                     float *right, int32_t frames) {
     const int32_t silent = leading_silence(input, frames);
     const int32_t asleep = self->ringing_frames > 0 ? 0 : silent;
     if (silent < frames)
-        self->ringing_frames = placer_memory_frames(self);
+        self->ringing_frames = hrtf_panner_memory_frames(self);
     else if (!asleep)
         self->ringing_frames -= frames;
     if (asleep == frames)

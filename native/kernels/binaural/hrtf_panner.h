@@ -1,4 +1,5 @@
-/* Puts one mono sound somewhere around the head: a filter for both ears, then a delay for each.
+/* An HRTF panner puts one mono sound somewhere around the head: a filter for both ears, then a
+ * delay for each.
  *
  * The filter is a partitioned convolution with no latency. A tick that arrives in pieces is
  * transformed again for each, with silence in place of the frames that are still to come. */
@@ -8,13 +9,14 @@
 #include "dsp/arena.h"
 #include "kernels/binaural/trajectory.h"
 
+/* Holds the filters, delays and recent sound with which one source is placed around the head. */
 typedef struct placer {
     const treadle_hrtf *hrtf;
     const binaural_loops *loops;
     int32_t move_frames, past_frames;
-    int32_t ringing_frames; /* until all that it has heard has come out */
+    int32_t ringing_frames; /* until all of its input has come out */
     bool moving, has_filters;
-    course course;
+    trajectory trajectory;
     placement from, to;
     tap_line lines[2][2]; /* [ear][start or end of the tick] */
     convolution convolution;
@@ -22,28 +24,32 @@ typedef struct placer {
     float *filtered[2]; /* this tick, with past_frames before it */
 } placer;
 
-/* [control] `self` is zeroed. */
+/* [control] Takes a panner's arrays from the arena. `self` must be zeroed. */
 void placer_lay_out(placer *self, const treadle_hrtf *hrtf, const treadle_setup *setup,
-                    arena *memory);
+                         arena *memory);
 
-/* After this much silence, it holds no trace of earlier sound. */
-static inline int32_t placer_memory_frames(const placer *self) {
+/* Returns the frames of silence after which the panner holds no trace of earlier sound. */
+static inline int32_t hrtf_panner_memory_frames(const placer *self) {
     return self->hrtf->taps + self->past_frames + 3 * TICK;
 }
-/* [audio] After that much silence only: the next aim is a jump, and is due at once. */
-static inline void placer_start_afresh(placer *self) {
-    self->course.begun = self->has_filters = false;
+/* [audio] Makes the panner's next aim a jump, and due at once. Call it only after
+ * hrtf_panner_memory_frames of silence. */
+static inline void hrtf_panner_restart(placer *self) {
+    self->trajectory.begun = self->has_filters = false;
     self->ringing_frames = 0;
 }
 
-/* [audio] Whenever a move is due, aim before running. */
+/* [audio] Returns whether a new move begins at this frame. If so, aim the panner before running
+ * it. */
 static inline bool placer_is_due(const placer *self, int64_t frame) {
-    return (frame & (self->move_frames - 1)) == 0 || !self->course.begun;
+    return (frame & (self->move_frames - 1)) == 0 || !self->trajectory.begun;
 }
-/* [audio] `direction` is a unit vector in the world's axes. At 1 m the level is unchanged. */
+/* [audio] Sets where the source goes in the next move. `direction` is a unit vector in the world's
+ * axes. At 1 m the level is unchanged. */
 void placer_aim(placer *self, point direction, float distance_m, rotation head);
-/* [audio] Frames from `frame` on, which must not cross a tick. The input may be an output too. */
-void placer_run(placer *self, int64_t frame, const float *input, float *left, float *right,
-                int32_t frames);
+/* [audio] Renders the input for both ears, from `frame` on. The frames must not cross a tick. The
+ * input may be an output too. */
+void placer_run(placer *self, int64_t frame, const float *input, float *left,
+                     float *right, int32_t frames);
 
 #endif

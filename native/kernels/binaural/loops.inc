@@ -1,11 +1,13 @@
-/* The body of each .c file for an instruction set: see dsp/vectors.inc. */
+/* Implements the HRTF panner's inner loops. Each instruction set's .c file includes it: see
+ * dsp/vectors.inc. */
 #include "dsp/spectral/right_angle.inc"
 #include "kernels/binaural/loops.h"
 
 _Static_assert(TICK == 4 * RIGHT_ANGLE_LEAF_POINTS, "a transform has one pass");
 enum { TICK_VECTORS = TICK / LANES, TICK_QUARTETS = TICK / QUARTET_POINTS };
 
-/* Small enough for the compiler to keep much of it in registers. */
+/* Holds the points of one transform. It is small enough for the compiler to keep much of it in
+ * registers. */
 typedef struct work_space {
     _Alignas(TREADLE_STATE_ALIGNMENT) float real[TICK], imaginary[TICK];
 } work_space;
@@ -14,6 +16,7 @@ INLINE split_complex points_of(work_space *work) {
     return (split_complex){work->real, work->imaginary};
 }
 
+/* Transforms a window of two ticks into its spectrum. */
 INLINE void transform(split_complex window, spectrum *target) {
     work_space leaves;
     right_angle_pass(window, points_of(&leaves), TICK, 0, TICK, TICK, true);
@@ -35,7 +38,8 @@ TARGET static void make_filter(const treadle_hrtf *hrtf, const mixture *mix, spe
     }
 }
 
-/* Leaves the filtered tick in the imaginary parts. */
+/* Convolves the recent input with one ear's filter, and leaves the filtered tick in the imaginary
+ * parts of `work`. */
 INLINE void filter_windows(const convolution *self, const spectrum *filter, work_space *work) {
     UNROLLED for (int k = 0; k < TICK_QUARTETS; k++) {
         quartet sum = {0};
@@ -49,8 +53,8 @@ INLINE void filter_windows(const convolution *self, const spectrum *filter, work
     right_angle_pass(points_of(work), points_of(work), TICK, 0, TICK, TICK, false);
 }
 
-TARGET static void convolve(const convolution *self, const float *window, float share, float step,
-                            float *left, float *right) {
+TARGET static void convolve(const convolution *self, const float *window, float fraction,
+                            float step, float *left, float *right) {
     transform((split_complex){(float *)window, (float *)window + TICK},
               self->windows + self->newest);
     for (int ear = 0; ear < 2; ear++) {
@@ -62,13 +66,14 @@ TARGET static void convolve(const convolution *self, const float *window, float 
         filter_windows(self, self->from + ear * self->partitions, &old);
         UNROLLED for (int i = 0; i < TICK; i += LANES) {
             const vector was = AT(old.imaginary + i);
-            const vector shares = share + step * (LANE_NUMBERS + (float)i);
-            AT(output + i) = was + shares * (AT(output + i) - was);
+            const vector fractions = fraction + step * (LANE_NUMBERS + (float)i);
+            AT(output + i) = was + fractions * (AT(output + i) - was);
         }
     }
 }
 
-/* Most of the time both lines read the same frames, and loads are the limit here. */
+/* Delays one tick by two tap lines, and crossfades from the first to the second. `same_frames`
+ * saves loads, which are the limit here, when both read the same frames, as they mostly do. */
 INLINE void delay_lines(const float *input, const tap_line *from, const tap_line *to,
                         float *restrict output, const int same_frames) {
     enum { WIDTH = 4 };
@@ -83,8 +88,8 @@ INLINE void delay_lines(const float *input, const tap_line *from, const tap_line
             }
         }
         UNROLLED for (int k = 0; k < WIDTH; k++) {
-            const vector shares = (LANE_NUMBERS + (float)(first + k * LANES)) * (1.0f / TICK);
-            AT(output + first + k * LANES) = old[k] + shares * (new[k] - old[k]);
+            const vector fractions = (LANE_NUMBERS + (float)(first + k * LANES)) * (1.0f / TICK);
+            AT(output + first + k * LANES) = old[k] + fractions * (new[k] - old[k]);
         }
     }
 }

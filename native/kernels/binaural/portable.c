@@ -1,2 +1,3 @@
+/* Compiles the HRTF panner's inner loops for any processor. */
 #define LANES 4
 #include "kernels/binaural/loops.inc"

@@ -1,4 +1,5 @@
-/* One source. The config is a treadle_binaural, and the inputs are its channels, then its Head. */
+/* Implements Binaural's kernel, which places one source around the head. The config is a
+ * treadle_binaural, and the inputs are the source's channels, then its Head's. */
 #include "kernels/binaural/source.h"
 
 #include "dsp/mixing.h"
@@ -6,19 +7,20 @@
 
 TREADLE_PARAMETERS(AZIMUTH_DEG, ELEVATION_DEG, DISTANCE_M, GAIN_DB);
 
+/* Holds a placed source's panner, and the readings of its position since the last move. */
 typedef struct source {
     int32_t channels;
-    /* Of the readings since the last move: the first, and the sum of how the rest differ. */
+    /* The readings are kept as the first, and the sum of how the rest differ from it. */
     int32_t readings;
     float first[GAIN_DB], drift[GAIN_DB];
-    placer placer;
+    placer panner;
 } source;
 
 static size_t lay_out(source *self, const treadle_setup *setup, void *state) {
     const treadle_binaural *config = setup->config;
     arena memory = {state, sizeof *self};
     self->channels = config->channels;
-    placer_lay_out(&self->placer, config->hrtf, setup, &memory);
+    placer_lay_out(&self->panner, config->hrtf, setup, &memory);
     return memory.used_bytes;
 }
 
@@ -26,26 +28,29 @@ static size_t state_bytes(const treadle_setup *setup) { return lay_out(&(source)
 
 static void prepare(void *state, const treadle_setup *setup) { lay_out(state, setup, state); }
 
-static float the_short_way(float turn_deg) {
-    return turn_deg - 360.0f * (float)((int32_t)(turn_deg * (1.0f / 360.0f) + 2.5f) - 2);
+/* Wraps a difference of angles into the range from -180 to 180 degrees. */
+static float wrapped_deg(float angle_deg) {
+    return angle_deg - 360.0f * (float)((int32_t)(angle_deg * (1.0f / 360.0f) + 2.5f) - 2);
 }
 
+/* Adds the azimuth, elevation and distance at one frame to this move's readings. */
 static void take_reading(source *self, const treadle_parameter *parameters, int32_t frame) {
     for (int k = AZIMUTH_DEG; k <= DISTANCE_M; k++) {
         if (self->readings == 0) self->first[k] = parameters[k].values[frame], self->drift[k] = 0;
         const float change = parameters[k].values[frame] - self->first[k];
-        self->drift[k] += k == AZIMUTH_DEG ? the_short_way(change) : change;
+        self->drift[k] += k == AZIMUTH_DEG ? wrapped_deg(change) : change;
     }
     self->readings++;
 }
 
+/* Points the panner at the mean of the readings since the last move. */
 static void aim(source *self, rotation head) {
     float mean[GAIN_DB];
     for (int k = AZIMUTH_DEG; k <= DISTANCE_M; k++)
         mean[k] = self->first[k] + self->drift[k] / (float)self->readings;
     self->readings = 0;
-    placer_aim(&self->placer, direction_at(mean[AZIMUTH_DEG], mean[ELEVATION_DEG]),
-               mean[DISTANCE_M], head);
+    placer_aim(&self->panner, direction_at(mean[AZIMUTH_DEG], mean[ELEVATION_DEG]),
+                    mean[DISTANCE_M], head);
 }
 
 static void process(void *state, treadle_block *block) {
@@ -56,14 +61,14 @@ static void process(void *state, treadle_block *block) {
         const int64_t frame = block->first_frame + start;
         int32_t reading = start + (int32_t)(-frame & (READING_FRAMES - 1));
         frames = frames_in_tick(frame, TICK, block->frames - start);
-        if (placer_is_due(&self->placer, frame)) {
+        if (placer_is_due(&self->panner, frame)) {
             take_reading(self, block->parameters, start);
             aim(self, head_at(block, self->channels, start));
             reading += READING_FRAMES;
         }
         for (; reading < start + frames; reading += READING_FRAMES)
             take_reading(self, block->parameters, reading);
-        placer_run(&self->placer, frame, input + start, left + start, right + start, frames);
+        placer_run(&self->panner, frame, input + start, left + start, right + start, frames);
     }
     apply_gain_db(&block->parameters[GAIN_DB], left, left, block->frames);
     apply_gain_db(&block->parameters[GAIN_DB], right, right, block->frames);

@@ -1,4 +1,4 @@
-/* Follows a source around the head, and says what each ear should get from there. */
+/* Tracks a source around the head, and works out what each ear should get from there. */
 #ifndef TREADLE_TRAJECTORY_H
 #define TREADLE_TRAJECTORY_H
 
@@ -7,6 +7,8 @@
 #include "kernels/binaural/loops.h"
 #include "kernels/binaural/space.h"
 
+/* Holds what the ears get from one position: a mixture of responses, and each ear's delay and
+ * gain. */
 typedef struct placement {
     mixture mix;
     float delays_frames[2], gains[2];
@@ -14,19 +16,21 @@ typedef struct placement {
 
 enum { SMOOTHED_MOVES = 4 };
 
-/* What the ears get is smoothed, and not the position. That rounds off the corners between a set's
- * directions too, and there is no long way round to take. */
-typedef struct course {
+/* Holds a source's latest placements, in order to smooth them. Smoothing what the ears get, and not
+ * the position, rounds off the corners between a set's directions too, and there is no long way
+ * round to take. */
+typedef struct trajectory {
     placement latest[SMOOTHED_MOVES];
     point direction;
     float distance_m;
     int32_t newest, moves_left, triangle;
     bool begun;
-} course;
+} trajectory;
 
-/* [audio] One move toward a place in the head's axes; the first goes all the way. Returns false,
- * and leaves `next` alone, if it is there already. */
-bool course_advance(course *self, const treadle_hrtf *hrtf, point direction, float distance_m,
-                    placement *next);
+/* [audio] Makes one move toward a position in the head's axes, and writes the smoothed placement to
+ * `next`. The first move goes all the way. Returns false, and leaves `next` alone, if the source is
+ * there already. */
+bool trajectory_advance(trajectory *self, const treadle_hrtf *hrtf, point direction,
+                        float distance_m, placement *next);
 
 #endif

@@ -1,6 +1,7 @@
-/* A unit's window is too short to keep the lowest third octaves apart, so a hum leaks into the
- * bands beside it. This filter runs on the joined sound, where it can be as narrow as it needs,
- * and adds a share of each band back or takes it away. */
+/* Corrects the levels of the Concatenator's bass bands. A unit's window is too short to keep the
+ * lowest third octaves apart, so a hum leaks into the bands beside it. This filter runs on the
+ * joined sound, where it can be as narrow as it needs, and adds a fraction of each band back or
+ * takes it away. */
 #ifndef TREADLE_BASS_FILTER_H
 #define TREADLE_BASS_FILTER_H
 
@@ -9,11 +10,12 @@
 
 #define BASS_GLIDE_S 0.01
 
-/* State-variable band-passes as in dsp/filter.h, side by side so that they vectorise. */
+/* Holds a state-variable band-pass, as in dsp/filter.h, and a fraction to add for each bass band.
+ * They lie side by side so that they vectorise. */
 typedef struct bass_filter {
     float warped[BASS_BANDS], feedback[BASS_BANDS], to_band[BASS_BANDS];
     float band_memory[BASS_BANDS], low_memory[BASS_BANDS];
-    float shares[BASS_BANDS], wanted_shares[BASS_BANDS], glide;
+    float fractions[BASS_BANDS], wanted_fractions[BASS_BANDS], glide;
 } bass_filter;
 
 static inline void bass_filter_tune(bass_filter *self, double rate_hz) {
@@ -29,11 +31,12 @@ static inline void bass_filter_tune(bass_filter *self, double rate_hz) {
 
 static inline void bass_filter_clear(bass_filter *self) {
     for (int band = 0; band < BASS_BANDS; band++)
-        self->band_memory[band] = self->low_memory[band] = self->shares[band] = 0;
+        self->band_memory[band] = self->low_memory[band] = self->fractions[band] = 0;
 }
 
 typedef float bass_lanes __attribute__((vector_size(16), aligned(4), may_alias));
 
+/* Filters the sound in place, while each band's fraction glides to the wanted one. */
 static inline void bass_filter_run(bass_filter *restrict self, float *restrict sound,
                                    int32_t frames) {
 #define LANES_OF(array) (*(bass_lanes *)(self->array + first))
@@ -45,8 +48,8 @@ static inline void bass_filter_run(bass_filter *restrict self, float *restrict s
             const bass_lanes band = LANES_OF(band_memory) + LANES_OF(to_band) * drive;
             LANES_OF(band_memory) = 2 * band - LANES_OF(band_memory);
             LANES_OF(low_memory) += 2 * LANES_OF(warped) * band;
-            LANES_OF(shares) += self->glide * (LANES_OF(wanted_shares) - LANES_OF(shares));
-            added += LANES_OF(shares) * band;
+            LANES_OF(fractions) += self->glide * (LANES_OF(wanted_fractions) - LANES_OF(fractions));
+            added += LANES_OF(fractions) * band;
         }
         sound[i] += ((added[0] + added[1]) + (added[2] + added[3])) * (1.0f / BASS_Q);
     }

@@ -1,13 +1,14 @@
+/* Implements the spectral compressor-expander that smooths the joins between units. */
 #include "kernels/concatenator/compander.h"
 
 #include <string.h>
 
 #include "dsp/units.h"
 
-/* Third octaves, but no narrower than a unit can resolve. */
+/* The bands are third octaves, but no narrower than a unit can resolve. */
 #define BAND_RATIO 1.26
-#define NARROWEST_BAND_HZ 50.0
-/* 12 dB: more would lift a quiet unit's noise, or swallow a lone crack. */
+#define MIN_BAND_WIDTH_HZ 50.0
+/* The gain stops at 12 dB: more would lift a quiet unit's noise, or swallow a lone crack. */
 #define MAX_GAIN 4.0f
 
 void compander_lay_out(compander *self, arena *memory, int32_t size, int32_t channels,
@@ -20,8 +21,8 @@ void compander_lay_out(compander *self, arena *memory, int32_t size, int32_t cha
         self->coming[channel] = ARENA_ARRAY(memory, float, 2 * fft_bins(size));
     }
     self->by_bin = ARENA_ARRAY(memory, float, fft_bins(size));
-    for (double hz = NARROWEST_BAND_HZ; self->bands < COMPANDER_MAX_BANDS - 1;
-         hz = fmax(hz * BAND_RATIO, hz + NARROWEST_BAND_HZ)) {
+    for (double hz = MIN_BAND_WIDTH_HZ; self->bands < COMPANDER_MAX_BANDS - 1;
+         hz = fmax(hz * BAND_RATIO, hz + MIN_BAND_WIDTH_HZ)) {
         const int32_t bin = (int32_t)lround(hz * size / setup->rate_hz);
         if (bin >= size / 2) break;
         if (bin > self->centres[self->bands - 1]) self->centres[self->bands++] = bin;
@@ -29,6 +30,7 @@ void compander_lay_out(compander *self, arena *memory, int32_t size, int32_t cha
     self->centres[self->bands++] = size / 2 + 1;
 }
 
+/* Writes the spectrum of each of a unit's channels, and their total power in each band. */
 static void analyse(compander *self, float *const *unit, float **spectra, float *power) {
     const int32_t bins = fft_bins(self->size);
     float *by_bin = self->by_bin;
@@ -57,6 +59,8 @@ void compander_start(compander *self, float *const *unit) {
     memcpy(self->earlier_power, self->held_power, sizeof self->held_power);
 }
 
+/* Fills by_bin with the gains that move the held unit's bands towards the mean of it and its two
+ * neighbours. */
 static void make_mask(compander *self, const float *coming_power, float amount) {
     float below = 0;
     for (int32_t band = 0; band < self->bands; band++) {

@@ -1,6 +1,6 @@
-/* Every half unit or so, picks a unit near the target for each stream and overlaps it with the
- * last. The windows' squares are summed beside the sound, and dividing by their root keeps the
- * power level however the timing is jittered. */
+/* Implements Concatenator's kernel. Every half unit or so, it picks a unit near the target for each
+ * stream and overlaps it with the last. The windows' squares are summed beside the sound, and
+ * dividing by their root keeps the power level however the timing is jittered. */
 #include "kernels/concatenator/concatenator.h"
 
 #include <string.h>
@@ -17,14 +17,15 @@ TREADLE_PARAMETERS(SURFACE, BLEND_SURFACE, BLEND, TARGET_X, TARGET_Y, LEVEL, K, 
 enum { AIR, CONTACT, STREAMS, CHANNELS = 3, BLENDED = 2 };
 
 #define WINDOW_DEVIATIONS 6.0
-#define TAPERED_SHARE 0.1
+#define TAPERED_FRACTION 0.1
 
-/* What was last played from one surface, newest first. */
+/* Lists the units that were last played from one surface, newest first. */
 typedef struct history {
     const unit_map *map;
     int32_t count, units[MAX_RESTING_UNITS];
 } history;
 
+/* Holds the state of one stream of units: air for the ears, or contact for the shaker. */
 typedef struct stream {
     const unit_map *maps;
     compander smoother;
@@ -32,6 +33,8 @@ typedef struct stream {
     float **unit;
 } stream;
 
+/* Holds a Concatenator's two streams, their overlapped sound, and the recent input that it
+ * follows. */
 typedef struct concatenator {
     const treadle_concatenator_config *config;
     stream streams[STREAMS];
@@ -42,7 +45,7 @@ typedef struct concatenator {
     float *window_root, *window_square;
     float *unit[CHANNELS], *sound[CHANNELS], *weight;
     bass_filter bass[CHANNELS];
-    describer *listener;
+    describer *analyser;
     float *heard; /* a ring, written twice over so that it can be read in one piece */
     int32_t heard_frames, heard_oldest;
 } concatenator;
@@ -64,8 +67,8 @@ static size_t lay_out(concatenator *self, const treadle_setup *setup, void *bloc
     if (setup->input_count) {
         self->heard_frames = (int32_t)fmax(frames, round(PITCH_WINDOW_S * setup->rate_hz));
         self->heard = ARENA_ARRAY(&memory, float, 2 * self->heard_frames);
-        void *listener = arena_take(&memory, describer_bytes(setup->rate_hz));
-        if (block) self->listener = describer_prepare(listener, setup->rate_hz, setup->simd);
+        void *analyser = arena_take(&memory, describer_bytes(setup->rate_hz));
+        if (block) self->analyser = describer_prepare(analyser, setup->rate_hz, setup->simd);
     }
     return memory.used_bytes;
 }
@@ -85,14 +88,15 @@ static void prepare(void *state, const treadle_setup *setup) {
     for (int i = 0; i < CHANNELS; i++) bass_filter_tune(&self->bass[i], setup->rate_hz);
     for (int32_t i = 0; i < self->unit_frames; i++) {
         const double from_centre = (i + 0.5) / self->unit_frames - 0.5;
-        const double taper = sin(PI / 2 * fmin((0.5 - fabs(from_centre)) / TAPERED_SHARE, 1));
+        const double taper = sin(PI / 2 * fmin((0.5 - fabs(from_centre)) / TAPERED_FRACTION, 1));
         const double root = taper * exp(-0.25 * pow(WINDOW_DEVIATIONS * from_centre, 2));
         self->window_root[i] = (float)root;
         self->window_square[i] = (float)pow(root, 4);
     }
 }
 
-/* The parameters at the frame on which a unit begins. */
+/* Holds the parameters at the frame on which a unit begins, and the surfaces, gains and targets
+ * that follow from them. */
 typedef struct request {
     float values[GATE_DB + 1];
     int32_t surfaces[BLENDED];
@@ -100,6 +104,8 @@ typedef struct request {
     unit_place targets[BLENDED];
 } request;
 
+/* Returns the request for a unit that begins at this frame. When the node follows an input, the
+ * targets come from its descriptors, and the gains are 0 while it is below the gate. */
 static request read_request(concatenator *self, const treadle_block *block, int32_t frame) {
     request asked = {0};
     float *values = asked.values, heard[DESCRIPTOR_COUNT];
@@ -107,20 +113,21 @@ static request read_request(concatenator *self, const treadle_block *block, int3
     asked.surfaces[0] = (int32_t)(values[SURFACE] + 0.5f);
     asked.surfaces[1] = (int32_t)(values[BLEND_SURFACE] + 0.5f);
     const float blend = asked.surfaces[0] == asked.surfaces[1] ? 0 : values[BLEND];
-    if (self->listener) {
-        describe_unit(self->listener, self->heard + self->heard_oldest, self->heard_frames,
+    if (self->analyser) {
+        describe_unit(self->analyser, self->heard + self->heard_oldest, self->heard_frames,
                       self->heard_frames - self->unit_frames, self->unit_frames, heard);
         if (heard[DESCRIPTOR_ENERGY] < db_to_gain(values[GATE_DB])) return asked;
     }
     for (int i = 0; i < BLENDED; i++) {
         asked.gains[i] = sqrtf(i ? blend : 1 - blend);
-        asked.targets[i] = self->listener
+        asked.targets[i] = self->analyser
                                ? unit_map_locate(&self->config->air[asked.surfaces[i]], heard)
                                : (unit_place){values[TARGET_X], values[TARGET_Y], -1};
     }
     return asked;
 }
 
+/* Returns how unlike two units are, as the distance between their join features. */
 static float join_distance(const unit_map *map, int32_t from, int32_t to) {
     const float *a = map->join_features + JOIN_FEATURES * from;
     const float *b = map->join_features + JOIN_FEATURES * to;
@@ -129,6 +136,8 @@ static float join_distance(const unit_map *map, int32_t from, int32_t to) {
     return sqrtf(sum);
 }
 
+/* Draws one of the k units nearest to the target, leaving out those played recently, and records it
+ * in the history. */
 static int32_t choose_unit(concatenator *self, history *past, unit_place target,
                            const float *values) {
     const unit_map *map = past->map;
@@ -138,12 +147,12 @@ static int32_t choose_unit(concatenator *self, history *past, unit_place target,
     int32_t nearest[MAX_NEIGHBOURS], chosen = 0;
     const int32_t found = unit_map_nearest(map, target.x, target.y, (int32_t)(values[K] + 0.5f),
                                            past->units, resting, nearest);
-    float lowest = FLT_MAX;
+    float min_cost = FLT_MAX;
     for (int32_t i = 0; i < found; i++) {
         float cost = random_fraction(&self->random);
         if (past->count && values[JOIN_COST] > 0)
             cost += values[JOIN_COST] * join_distance(map, past->units[0], nearest[i]);
-        if (cost < lowest) lowest = cost, chosen = nearest[i];
+        if (cost < min_cost) min_cost = cost, chosen = nearest[i];
     }
     memmove(past->units + 1, past->units, sizeof past->units - sizeof *past->units);
     past->units[0] = chosen;
@@ -151,6 +160,7 @@ static int32_t choose_unit(concatenator *self, history *past, unit_place target,
     return chosen;
 }
 
+/* Adds a unit's samples, windowed and scaled, to the stream's next unit. */
 static void add_unit(const concatenator *self, stream *to, const unit_map *map, int32_t unit,
                      float gain) {
     const int16_t *samples =
@@ -167,6 +177,7 @@ static void add_unit(const concatenator *self, stream *to, const unit_map *map, 
     }
 }
 
+/* Fills a stream's next unit with one chosen unit from each of the blended surfaces. */
 static void gather(concatenator *self, stream *to, const request *asked) {
     for (int32_t channel = 0; channel < to->smoother.channels; channel++)
         memset(to->unit[channel], 0, sizeof(float) * (size_t)self->size);
@@ -185,7 +196,8 @@ static void gather(concatenator *self, stream *to, const request *asked) {
     }
 }
 
-/* Drops the frames that have been played, and adds `a` times `b`, or `a` alone. */
+/* Overlap-adds a unit: drops the frames of `sum` that have been played, and adds `a` times `b`, or
+ * `a` alone if `b` is NULL. */
 static void overlap(const concatenator *self, float *sum, const float *a, const float *b) {
     const int32_t frames = self->unit_frames, kept = frames - self->hop;
     memmove(sum, sum + self->hop, sizeof(float) * (size_t)kept);
@@ -193,7 +205,8 @@ static void overlap(const concatenator *self, float *sum, const float *a, const 
     for (int32_t i = 0; i < frames; i++) sum[i] += b ? a[i] * b[i] : a[i];
 }
 
-/* As if a silent unit had gone before, so that the first fades in. */
+/* Restarts the node after silence, as if a silent unit had gone before, so that the first fades
+ * in. */
 static void wake(concatenator *self, const request *asked) {
     const size_t bytes = sizeof(float) * (size_t)self->unit_frames;
     for (int channel = 0; channel < CHANNELS; channel++) {
@@ -209,25 +222,29 @@ static void wake(concatenator *self, const request *asked) {
     }
 }
 
+/* Sets the bass filter's wanted fractions to the blend of the two surfaces' own. */
 static void set_bass(bass_filter *filter, const unit_map *maps, const request *asked) {
-    const float *first = maps[asked->surfaces[0]].bass_shares;
-    const float *second = maps[asked->surfaces[1]].bass_shares;
+    const float *first = maps[asked->surfaces[0]].bass_fractions;
+    const float *second = maps[asked->surfaces[1]].bass_fractions;
     for (int band = 0; band < BASS_BANDS; band++)
-        filter->wanted_shares[band] =
+        filter->wanted_fractions[band] =
             first[band] + asked->values[BLEND] * (second[band] - first[band]);
 }
 
-static void show_units(const concatenator *self, const request *asked, treadle_block *block,
-                       int32_t frame) {
-    const int most = asked->gains[1] > asked->gains[0];
-    if (asked->gains[most] == 0) return;
-    treadle_event reading = {frame, TREADLE_EVENT_READING, (uint16_t)asked->surfaces[most],
-                             {asked->targets[most].x, asked->targets[most].y}};
+/* Emits a reading for the panel: the louder surface, its target, and each stream's unit. */
+static void emit_reading(const concatenator *self, const request *asked, treadle_block *block,
+                         int32_t frame) {
+    const int louder = asked->gains[1] > asked->gains[0];
+    if (asked->gains[louder] == 0) return;
+    treadle_event reading = {frame, TREADLE_EVENT_READING, (uint16_t)asked->surfaces[louder],
+                             {asked->targets[louder].x, asked->targets[louder].y}};
     for (int i = 0; i < STREAMS; i++)
-        reading.values[2 + i] = (float)self->streams[i].histories[most].units[0];
+        reading.values[2 + i] = (float)self->streams[i].histories[louder].units[0];
     treadle_emit(block, reading);
 }
 
+/* Chooses, smooths and overlaps the next unit of each stream, and draws the time until the one
+ * after. */
 static void begin_unit(concatenator *self, treadle_block *block, int32_t frame) {
     const request asked = read_request(self, block, frame);
     if (!self->awake) wake(self, &asked);
@@ -240,13 +257,14 @@ static void begin_unit(concatenator *self, treadle_block *block, int32_t frame) 
         set_bass(&self->bass[channel], self->streams[channel < 2 ? AIR : CONTACT].maps, &asked);
     }
     overlap(self, self->weight, self->window_square, NULL);
-    show_units(self, &asked, block, frame);
+    emit_reading(self, &asked, block, frame);
     const float stretch = 1 + asked.values[JITTER] * random_signed(&self->random);
     self->hop = (int32_t)(0.5f * stretch * (float)self->unit_frames);
     self->played = 0;
 }
 
-static void listen(concatenator *self, const float *input, int32_t frames) {
+/* Appends frames of the followed input to its ring. */
+static void record_input(concatenator *self, const float *input, int32_t frames) {
     for (int32_t i = 0; i < frames; i++) {
         float *oldest = self->heard + self->heard_oldest;
         oldest[0] = oldest[self->heard_frames] = tame(input[i], 1e3f);
@@ -254,6 +272,7 @@ static void listen(concatenator *self, const float *input, int32_t frames) {
     }
 }
 
+/* Writes frames of the overlapped sound to the outputs, levelled and with its bass corrected. */
 static void play(concatenator *self, treadle_block *block, int32_t start, int32_t frames) {
     const float *level = block->parameters[LEVEL].values + start;
     const float *weight = self->weight + self->played;
@@ -286,7 +305,7 @@ static void process(void *state, treadle_block *block) {
             for (int channel = 0; channel < CHANNELS; channel++)
                 memset(block->outputs[channel] + start, 0, sizeof(float) * (size_t)frames);
         }
-        if (self->listener) listen(self, block->inputs[0] + start, frames);
+        if (self->analyser) record_input(self, block->inputs[0] + start, frames);
     }
     for (int channel = 0; channel < CHANNELS; channel++)
         apply_gain_db(&block->parameters[channel < 2 ? GAIN_DB : SHAKER_GAIN_DB],

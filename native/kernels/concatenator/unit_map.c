@@ -1,7 +1,9 @@
+/* Searches a map of units for those nearest to a target. */
 #include "kernels/concatenator/unit_map.h"
 
 #include "dsp/units.h"
 
+/* Holds the state of a search for the k nearest units: the target, and the best found so far. */
 typedef struct search {
     float x, y, bound; /* nothing as far as `bound`, squared, can still get in */
     int32_t k, found, excluded_count;
@@ -10,15 +12,18 @@ typedef struct search {
     float distances[MAX_NEIGHBOURS];
 } search;
 
+/* Returns the index of a strip's first place. */
 static int32_t strip_start(const unit_map *map, int32_t strip) {
     return (int32_t)((int64_t)strip * map->count / map->strips);
 }
 
-static int32_t index_at(float share, int32_t count) {
-    return (int32_t)clamp(share * (float)count, 0, (float)(count - 1));
+/* Returns the index that lies at this fraction of `count` items. */
+static int32_t index_at(float fraction, int32_t count) {
+    return (int32_t)clamp(fraction * (float)count, 0, (float)(count - 1));
 }
 
-/* False once the strip has nothing nearer in this direction. */
+/* Adds a place to the search's results if it is among the nearest so far. Returns false once the
+ * strip has nothing nearer in this direction. */
 static int consider(search *self, const unit_place *place, float gap) {
     const float across = place->x - self->x, along = place->y - self->y;
     if (gap * gap + along * along >= self->bound) return 0;
@@ -37,7 +42,8 @@ static int consider(search *self, const unit_place *place, float gap) {
     return 1;
 }
 
-/* False if the strip does not exist or is too far away. */
+/* Searches one strip, outwards from the target's y. Returns false if the strip does not exist or is
+ * too far away. */
 static int search_strip(search *self, const unit_map *map, int32_t strip) {
     if (strip < 0 || strip >= map->strips) return 0;
     const int32_t start = strip_start(map, strip), end = strip_start(map, strip + 1);
@@ -64,7 +70,8 @@ int32_t unit_map_nearest(const unit_map *map, float x, float y, int32_t k, const
     return self.found;
 }
 
-static float share_below(const float *rising, int32_t count, float value) {
+/* Returns the fraction of a sorted array that is below the value. */
+static float fraction_below(const float *rising, int32_t count, float value) {
     int32_t low = 0, high = count;
     while (low < high) {
         const int32_t middle = low + (high - low) / 2;
@@ -75,9 +82,9 @@ static float share_below(const float *rising, int32_t count, float value) {
 }
 
 unit_place unit_map_locate(const unit_map *map, const float *descriptors) {
-    const float x = share_below(map->x_values, map->count, descriptors[map->x_descriptor]);
+    const float x = fraction_below(map->x_values, map->count, descriptors[map->x_descriptor]);
     const int32_t strip = index_at(x, map->strips), start = strip_start(map, strip);
     const int32_t count = strip_start(map, strip + 1) - start;
-    const float y = share_below(map->y_values + start, count, descriptors[map->y_descriptor]);
+    const float y = fraction_below(map->y_values + start, count, descriptors[map->y_descriptor]);
     return (unit_place){x, y, -1};
 }

@@ -1,3 +1,4 @@
+/* Compiles the granulator's inner loops for AVX2. */
 #if defined(__x86_64__)
 #define LANES 8
 #include "kernels/granulator/loops.inc"

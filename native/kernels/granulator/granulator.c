@@ -1,4 +1,4 @@
-/* Gives each note a stream of grains and an envelope. */
+/* Implements Granulator's kernel, which gives each note a stream of grains and an envelope. */
 #include <string.h>
 
 #include "dsp/mixing.h"
@@ -10,24 +10,27 @@ TREADLE_PARAMETERS(POSITION, POSITION_SPREAD_S, SPEED, GRAIN_S, OVERLAP, JITTER,
 
 enum { UNPITCHED_KEY = 60 };
 
+/* Holds one segment of a note's level, which goes from one value to another in `frames`. */
 typedef struct envelope {
-    float from, to, share_step;
+    float from, to, fraction_step;
     int32_t age_frames, frames;
 } envelope;
 
-typedef struct player {
+/* A cloud is the sound of one note: a stream of grains under an envelope. */
+typedef struct cloud {
     grain_stream stream;
     envelope level;
     voice_stage stage;
     int32_t played_frames; /* of the stream's tick */
-} player;
+} cloud;
 
+/* Holds a Granulator's source, its voices, and a cloud for each of them. */
 typedef struct granulator {
-    grain_bench bench;
+    grain_scratch scratch;
     tape source;
     voices notes;
-    player *players; /* one for each slot */
-    player own;      /* sounds until the first note, if `autoplay` is set */
+    cloud *clouds; /* one for each slot */
+    cloud own;     /* sounds until the first note, if `autoplay` is set */
     bool own_is_due;
     random_stream chance;
     double rate_hz;
@@ -37,7 +40,7 @@ static size_t lay_out(granulator *self, const treadle_setup *setup, char *state)
     arena memory = {state, sizeof *self};
     tape_lay_out(&self->source, setup, &memory);
     voices_lay_out(&self->notes, self->source.config.polyphony, &memory);
-    self->players = ARENA_ARRAY(&memory, player, self->notes.slot_count);
+    self->clouds = ARENA_ARRAY(&memory, cloud, self->notes.slot_count);
     return memory.used_bytes;
 }
 
@@ -55,29 +58,33 @@ static void prepare(void *state, const treadle_setup *setup) {
     self->own_is_due = self->source.config.autoplay;
 }
 
-/* The tape holds only finite samples, so it can stay. */
+/* Ends every note, and restarts the autoplay cloud if it was sounding. The tape holds only finite
+ * samples, so it can stay. */
 static void reset(void *state) {
     granulator *self = state;
     self->own_is_due |= self->own.stage == VOICE_HELD;
     self->own.stage = VOICE_FREE;
     for (int32_t slot = 0; slot < self->notes.slot_count; slot++) {
         if (self->notes.slots[slot].stage != VOICE_FREE) voices_end(&self->notes, slot);
-        self->players[slot].stage = VOICE_FREE;
+        self->clouds[slot].stage = VOICE_FREE;
     }
 }
 
+/* Returns the envelope's level this many frames from now. */
 static inline float level_at(envelope level, int32_t frame) {
-    const float share = smaller((float)(level.age_frames + frame) * level.share_step, 1.0f);
-    return level.from + (level.to - level.from) * share * (2.0f - share);
+    const float fraction = smaller((float)(level.age_frames + frame) * level.fraction_step, 1.0f);
+    return level.from + (level.to - level.from) * fraction * (2.0f - fraction);
 }
 
-static void head_for(player *self, voice_stage stage, float level, double frames) {
+/* Puts a cloud in a new stage, and starts its envelope from where it is towards `level`. */
+static void start_ramp(cloud *self, voice_stage stage, float level, double frames) {
     const int32_t whole = (int32_t)frames + 1;
     self->level = (envelope){level_at(self->level, 0), level, 1.0f / (float)whole, 0, whole};
     self->stage = stage;
 }
 
-static void start(granulator *self, player *chosen) {
+/* Starts a cloud afresh, silent and with a new random stream. */
+static void start(granulator *self, cloud *chosen) {
     stream_start(&chosen->stream, random_fork(&self->chance));
     chosen->level = (envelope){0};
     chosen->played_frames = GRAIN_TICK_FRAMES;
@@ -85,25 +92,27 @@ static void start(granulator *self, player *chosen) {
 
 #define VALUE(parameter) block->parameters[parameter].values[frame]
 
-static void hear(granulator *self, const treadle_block *block, const treadle_event *event) {
+/* Passes an event to the voices, and starts, releases or fades the clouds that it affects. */
+static void handle_event(granulator *self, const treadle_block *block, const treadle_event *event) {
     const int32_t frame = event->offset, struck = voices_hear(&self->notes, event, 0);
     const double fade_frames = VOICE_FADE_S * self->rate_hz;
     if (struck >= 0) {
         const voice *note = &self->notes.slots[struck];
-        if (!note->restruck) start(self, &self->players[struck]);
-        head_for(&self->players[struck], VOICE_HELD, note->velocity * note->velocity,
-                 VALUE(ATTACK_S) * self->rate_hz);
-        if (self->own.stage == VOICE_HELD) head_for(&self->own, VOICE_FADING, 0.0f, fade_frames);
+        if (!note->restruck) start(self, &self->clouds[struck]);
+        start_ramp(&self->clouds[struck], VOICE_HELD, note->velocity * note->velocity,
+                   VALUE(ATTACK_S) * self->rate_hz);
+        if (self->own.stage == VOICE_HELD) start_ramp(&self->own, VOICE_FADING, 0.0f, fade_frames);
     }
     for (int32_t slot = 0; slot < self->notes.used_slots; slot++) {
         const voice_stage stage = self->notes.slots[slot].stage;
-        if (stage == self->players[slot].stage || stage == VOICE_FREE) continue;
-        head_for(&self->players[slot], stage, 0.0f,
-                 stage == VOICE_FADING ? fade_frames : VALUE(RELEASE_S) * self->rate_hz);
+        if (stage == self->clouds[slot].stage || stage == VOICE_FREE) continue;
+        start_ramp(&self->clouds[slot], stage, 0.0f,
+                   stage == VOICE_FADING ? fade_frames : VALUE(RELEASE_S) * self->rate_hz);
     }
 }
 
-static void tick(granulator *self, player *playing, const treadle_block *block, int32_t frame,
+/* Renders a cloud's next tick of grains, with the parameters at this frame. */
+static void tick(granulator *self, cloud *playing, const treadle_block *block, int32_t frame,
                  float semitones) {
     const grain_settings settings = {.rate_hz = self->rate_hz,
                                      .position = VALUE(POSITION),
@@ -116,11 +125,13 @@ static void tick(granulator *self, player *playing, const treadle_block *block, 
                                      .spread_semitones = VALUE(PITCH_SPREAD_SEMITONES),
                                      .width = VALUE(WIDTH)};
     stream_tick(&playing->stream, &self->source, &settings,
-                self->source.recorded_frames - block->frames + frame, &self->bench);
+                self->source.recorded_frames - block->frames + frame, &self->scratch);
     playing->played_frames = 0;
 }
 
-static void play(granulator *self, player *playing, treadle_block *block, int32_t frame,
+/* Adds a cloud's sound from `frame` to `end` to the outputs, and frees the cloud once it has faded
+ * out. */
+static void play(granulator *self, cloud *playing, treadle_block *block, int32_t frame,
                  int32_t end, float semitones) {
     while (frame < end && playing->stage != VOICE_FREE) {
         if (playing->played_frames == GRAIN_TICK_FRAMES)
@@ -143,11 +154,13 @@ static void play(granulator *self, player *playing, treadle_block *block, int32_
     }
 }
 
+/* Adds every cloud's sound from `frame` to `end` to the outputs, and ends the voices that are
+ * over. */
 static void play_all(granulator *self, treadle_block *block, int32_t frame, int32_t end) {
     play(self, &self->own, block, frame, end, 0.0f);
     for (int32_t slot = 0; slot < self->notes.used_slots; slot++) {
         voice *note = &self->notes.slots[slot];
-        player *playing = &self->players[slot];
+        cloud *playing = &self->clouds[slot];
         if (note->stage == VOICE_FREE) continue;
         play(self, playing, block, frame, end,
              (float)(note->key - UNPITCHED_KEY) + note->bend_semitones);
@@ -164,7 +177,7 @@ static void process(void *state, treadle_block *block) {
     if (self->source.ring) tape_record(&self->source, block);
     if (self->own_is_due) {
         start(self, &self->own);
-        head_for(&self->own, VOICE_HELD, 1.0f, VALUE(ATTACK_S) * self->rate_hz);
+        start_ramp(&self->own, VOICE_HELD, 1.0f, VALUE(ATTACK_S) * self->rate_hz);
         self->own_is_due = false;
     }
     for (int32_t channel = 0; channel < 2; channel++)
@@ -172,7 +185,7 @@ static void process(void *state, treadle_block *block) {
     for (int32_t i = 0; i < block->event_count; i++) {
         play_all(self, block, frame, block->events[i].offset);
         frame = block->events[i].offset;
-        hear(self, block, &block->events[i]);
+        handle_event(self, block, &block->events[i]);
     }
     play_all(self, block, frame, block->frames);
     for (int32_t channel = 0; channel < 2; channel++)

@@ -1,13 +1,16 @@
-/* Reads a tick of a band at any step below 4, for loops.inc. */
+/* Reads a tick of one band of the tape by cubic interpolation, at any step below 4. loops.inc
+ * includes it. */
 typedef uint32_t phases __attribute__((vector_size(4 * LANES)));
 
+/* Holds the four samples around the read position of each lane. */
 typedef struct neighbours {
     vector y0, y1, y2, y3;
 } neighbours;
 
-/* A cubic B-spline plus 1/32 of its second derivative, which puts a null among the strongest
- * images of a twice oversampled signal. `offset` is from the middle of y1 and y2, in 2^-32 samples.
- * The bands' filters undo its droop, and its gain, which like the unit of s saves a product. */
+/* Interpolates between the neighbours by a cubic B-spline plus 1/32 of its second derivative, which
+ * puts a null among the strongest images of a twice oversampled signal. `offset` is from the middle
+ * of y1 and y2, in 2^-32 samples. The bands' filters undo its droop, and its gain, which like the
+ * unit of s saves a product. */
 INLINE vector cubic(neighbours at, phases offset) {
     const float gain = 192.0f / 89, unit = 0.73438807f; /* the root of gain / 4 */
     const float linear = gain / unit / 32, third = gain / (6 * unit * unit * unit);
@@ -21,6 +24,7 @@ INLINE vector cubic(neighbours at, phases offset) {
     return even + s * odd;
 }
 
+/* Returns the offsets, as `cubic` takes them, of the first vector of frames. */
 INLINE phases first_offsets(uint32_t phase, uint32_t step) {
     return ((phase + step * (phases){EACH_LANE(ITSELF)}) << (32 - GRAIN_PHASE_BITS)) + 0x80000000u;
 }
@@ -31,14 +35,15 @@ INLINE phases first_offsets(uint32_t phase, uint32_t step) {
 #define FIRST_HALVES(i) (i % 8 + i / 8 * LANES)
 #define SECOND_HALVES(i) (FIRST_HALVES(i) + 8)
 
-/* One permutation picks from 32 samples. */
+/* Returns the samples at these indices from `first`. One permutation picks from 32 samples. */
 INLINE vector pick(const float *first, phases at) {
     return _mm512_permutex2var_ps(AT(first), (__m512i)at, AT(first + 16));
 }
 
-/* Up to this step, sixteen frames read within that many. */
+/* Up to this step, sixteen frames read within 32 samples. */
 #define MAX_SLOW_STEP (2u << GRAIN_PHASE_BITS)
 
+/* Loads the neighbours of sixteen frames, at a step of up to MAX_SLOW_STEP. */
 INLINE neighbours load_slow(const float *samples, uint32_t phase, uint32_t step) {
     const float *first = samples + (phase >> GRAIN_PHASE_BITS);
     const phases ahead = step * (phases){EACH_LANE(ITSELF)} + phase % (1u << GRAIN_PHASE_BITS);
@@ -47,7 +52,8 @@ INLINE neighbours load_slow(const float *samples, uint32_t phase, uint32_t step)
                         pick(first + 2, at + 1)};
 }
 
-/* Beyond it, eight frames do. */
+/* Loads the neighbours of sixteen frames at a larger step, where only eight of them read within 32
+ * samples. */
 INLINE neighbours load_fast(const float *samples, uint32_t phase, uint32_t step) {
     const phases ahead = step * (phases){EACH_LANE(WITHIN_HALF)} +
                          ((phases){EACH_LANE(HALF)} << GRAIN_PHASE_BITS);
@@ -67,7 +73,7 @@ INLINE neighbours load_fast(const float *samples, uint32_t phase, uint32_t step)
 #define MAX_SLOW_STEP 0u
 #define load_slow load_fast
 
-/* The four neighbours of every fourth frame. */
+/* Loads the four neighbours of every fourth frame. */
 INLINE vector load_fours(const float *samples, uint32_t phase, uint32_t step) {
     const float *first = samples + (phase >> GRAIN_PHASE_BITS);
 #if LANES == 4
@@ -78,7 +84,8 @@ INLINE vector load_fours(const float *samples, uint32_t phase, uint32_t step) {
 #endif
 }
 
-/* Loading fours and transposing them is cheaper than gathering. */
+/* Loads the neighbours of a vector of frames, at any step. Loading fours and transposing them is
+ * cheaper than gathering. */
 INLINE neighbours load_fast(const float *samples, uint32_t phase, uint32_t step) {
     const vector a = load_fours(samples, phase, step), b = load_fours(samples, phase + step, step);
     const vector c = load_fours(samples, phase + 2 * step, step);
@@ -92,13 +99,15 @@ INLINE neighbours load_fast(const float *samples, uint32_t phase, uint32_t step)
 }
 #endif
 
+/* Lists the ways to read a grain's samples: copied as they are, or interpolated at a small or a
+ * large step. */
 typedef enum reading { COPIED, SLOW, FAST, READINGS } reading;
 
 INLINE reading reading_for(uint32_t step) {
     return (reading)((step > 0) + (step > MAX_SLOW_STEP));
 }
 
-/* Gives a piece's samples a vector at a time. */
+/* A reader gives the samples of one tick of a grain, a vector at a time. */
 typedef struct reader {
     const float *samples;
     uint32_t phase, step;
@@ -106,6 +115,7 @@ typedef struct reader {
     neighbours next; /* a vector ahead, to hide the wait */
 } reader;
 
+/* Loads the neighbours at the reader's current phase. */
 INLINE neighbours look_ahead(const reader *self, const reading way) {
     return way == SLOW ? load_slow(self->samples, self->phase, self->step)
                        : load_fast(self->samples, self->phase, self->step);
@@ -120,6 +130,7 @@ INLINE reader start_reading(const grain_pieces *pieces, int32_t at, const readin
     return self;
 }
 
+/* Returns the reader's next vector of samples, which begins at `frame` of the tick. */
 INLINE vector read_vector(reader *self, int frame, const reading way) {
     if (way == COPIED) return AT(self->samples + frame);
     const neighbours now = self->next;

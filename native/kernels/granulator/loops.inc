@@ -1,13 +1,15 @@
-/* The body of each .c file for an instruction set: see dsp/vectors.inc.
- * A vector holds successive frames. */
+/* Implements the granulator's inner loops. Each instruction set's .c file includes it: see
+ * dsp/vectors.inc. A vector holds successive frames. */
 #include "kernels/granulator/loops.h"
 
 #include "dsp/units.h"
 #include "dsp/vectors.inc"
 
+/* Returns x in the lanes where the mask is set, and 0 in the others. */
 INLINE vector where(lane_numbers mask, vector x) { return (vector)((lane_numbers)x & mask); }
 
-/* A Gaussian over three deviations each way, lowered to end at zero; within 0.003 of its peak. */
+/* Returns the grain window at places from -1 to 1. It is a Gaussian over three deviations each way,
+ * lowered to end at zero, and is accurate to 0.003 of its peak. */
 INLINE vector window_at(vector place) {
     static const float terms[] = {0.066499f, -0.117605f, 1.245239f, -1.850812f, 1.656680f};
     const vector inside = 1.0f - place * place;
@@ -17,15 +19,18 @@ INLINE vector window_at(vector place) {
 
 #include "kernels/granulator/interpolation.inc"
 
-/* Over most ticks a window is a parabola in the share of the tick, to within 0.0005. Parabolas can
- * be summed by their terms, so such grains pay nothing per frame for the levelling. */
+/* Holds a parabola for each piece's window. Over most ticks a window is a parabola in the fraction
+ * of the tick, to within 0.0005. Parabolas can be summed by their terms, so such grains cost
+ * nothing per frame for the levelling. */
 typedef struct parabolas {
     float start[MAX_GRAINS], slope[MAX_GRAINS], curve[MAX_GRAINS];
     int32_t fits[MAX_GRAINS];
 } parabolas;
 
-INLINE vector tick_share(int frame) { return (LANE_NUMBERS + (float)frame) / GRAIN_TICK_FRAMES; }
+INLINE vector tick_fraction(int frame) { return (LANE_NUMBERS + (float)frame) / GRAIN_TICK_FRAMES; }
 
+/* Fits a parabola to the window of each piece that allows it, and starts the tick's sums with those
+ * windows. */
 INLINE void fit_parabolas(parabolas *fitted, grain_sums *sums, const grain_pieces *pieces,
                           int32_t count) {
     vector terms[3] = {0}, squared[5] = {0};
@@ -51,7 +56,7 @@ INLINE void fit_parabolas(parabolas *fitted, grain_sums *sums, const grain_piece
     for (int term = 0; term < 3; term++) w[term] = sum_lanes(terms[term]);
     for (int term = 0; term < 5; term++) ww[term] = sum_lanes(squared[term]);
     for (int i = 0; i < GRAIN_TICK_FRAMES; i += LANES) {
-        const vector s = tick_share(i);
+        const vector s = tick_fraction(i);
         AT(sums->window + i) = w[0] + s * (w[1] + s * w[2]);
         AT(sums->window_power + i) = ww[0] + s * (ww[1] + s * (ww[2] + s * (ww[3] + s * ww[4])));
         AT(sums->mid + i) = AT(sums->side + i) = (vector){0};
@@ -59,6 +64,7 @@ INLINE void fit_parabolas(parabolas *fitted, grain_sums *sums, const grain_piece
     }
 }
 
+/* Adds one vector of a grain's samples x, under its window w, to the sums. */
 INLINE void add_frames(grain_sums *restrict sums, int frame, vector w, vector x, float pan,
                        const bool panned) {
     AT(sums->mid + frame) += w * x;
@@ -66,14 +72,15 @@ INLINE void add_frames(grain_sums *restrict sums, int frame, vector w, vector x,
     if (frame < GRAIN_PROBE_FRAMES) AT(sums->energy + frame) += w * x * x;
 }
 
+/* Adds a piece whose window is a fitted parabola to the sums. */
 INLINE void add_fitted(grain_sums *restrict sums, const grain_pieces *pieces,
                        const parabolas *fitted, int32_t at, const reading way, const bool panned) {
     const float start = fitted->start[at], slope = fitted->slope[at], curve = fitted->curve[at];
     const float pan = pieces->pan[at], stride = (float)LANES / GRAIN_TICK_FRAMES;
     reader source = start_reading(pieces, at, way);
     /* The parabola goes by differences, since sums are cheaper than products. */
-    vector w = start + tick_share(0) * (slope + tick_share(0) * curve);
-    vector rise = stride * (slope + curve * (2.0f * tick_share(0) + stride));
+    vector w = start + tick_fraction(0) * (slope + tick_fraction(0) * curve);
+    vector rise = stride * (slope + curve * (2.0f * tick_fraction(0) + stride));
     UNROLLED for (int i = 0; i < GRAIN_TICK_FRAMES; i += LANES) {
         add_frames(sums, i, w, read_vector(&source, i, way), pan, panned);
         w += rise;
@@ -81,13 +88,14 @@ INLINE void add_fitted(grain_sums *restrict sums, const grain_pieces *pieces,
     }
 }
 
+/* Adds a piece whose window fits no parabola to the sums, computing the window at every frame. */
 INLINE void add_unfitted(grain_sums *restrict sums, const grain_pieces *pieces, int32_t at,
                          const reading way, const bool panned) {
     const float place = pieces->place[at], span = pieces->place_step[at] * GRAIN_TICK_FRAMES;
     const float pan = pieces->pan[at];
     reader source = start_reading(pieces, at, way);
     UNROLLED for (int i = 0; i < GRAIN_TICK_FRAMES; i += LANES) {
-        const vector w = window_at(place + span * tick_share(i));
+        const vector w = window_at(place + span * tick_fraction(i));
         AT(sums->window + i) += w;
         AT(sums->window_power + i) += w * w;
         add_frames(sums, i, w, read_vector(&source, i, way), pan, panned);
@@ -96,19 +104,22 @@ INLINE void add_unfitted(grain_sums *restrict sums, const grain_pieces *pieces, 
 
 enum { PREFETCHED_PIECES = 2 };
 
+/* Lists the indices of the pieces that need the same loop. */
 typedef struct selection {
     int32_t count;
     uint8_t pieces[MAX_GRAINS + PREFETCHED_PIECES];
 } selection;
 _Static_assert(MAX_GRAINS <= 256, "a selection holds bytes");
 
-/* The processor cannot follow hundreds of streams by itself. */
+/* Asks the cache for the samples that a piece will read. The processor cannot follow hundreds of
+ * streams by itself. */
 INLINE void prefetch(const float *samples, const reading way) {
     for (int i = 0; i < (way == COPIED ? 144 : way == SLOW ? 256 : 320); i += 16)
         __builtin_prefetch(samples + i);
 }
 
-/* The last two are constants, so that each mixture of them gets loops of its own. */
+/* Adds the pieces that are read in one way to the sums. `way` and `panned` are constants, so that
+ * each combination of them gets loops of its own. */
 INLINE void add_selections(grain_sums *restrict sums, const grain_pieces *pieces,
                            const parabolas *fitted, const selection by_fit[2], const reading way,
                            const bool panned) {
@@ -130,7 +141,8 @@ INLINE void add_sorted(grain_sums *restrict sums, const grain_pieces *pieces,
     add_selections(sums, pieces, fitted, sorted[FAST], FAST, panned);
 }
 
-/* Sorted by what they need, the pieces cost few mispredicted branches. */
+/* Adds all the pieces to the sums. It first sorts them by the loop that they need, so that they
+ * cost few mispredicted branches. */
 INLINE void add_pieces(grain_sums *restrict sums, const grain_pieces *pieces,
                        const parabolas *fitted, int32_t count) {
     selection sorted[READINGS][2] = {0};
@@ -165,7 +177,7 @@ TARGET static grain_overlaps sum(grain_sums *restrict sums, const grain_pieces *
     for (int i = 0; i < GRAIN_PROBE_FRAMES; i += LANES) {
         const vector mid = AT(sums->mid + i), energy = AT(sums->energy + i);
         const vector window = AT(sums->window + i);
-        /* Just short of the power of unrelated grains, so that a lone one is not 0 / 0. */
+        /* This is just short of the power of unrelated grains, so that a lone one is not 0 / 0. */
         const vector apart =
             where(window > 1e-6f, 0.9999f * energy * AT(sums->window_power + i) / window);
         found += mid * mid - apart;
@@ -177,12 +189,12 @@ TARGET static grain_overlaps sum(grain_sums *restrict sums, const grain_pieces *
 TARGET static void level(const grain_sums *restrict sums, grain_levelling from, grain_levelling to,
                          float *restrict left, float *restrict right) {
     for (int i = 0; i < GRAIN_TICK_FRAMES; i++) {
-        const float share = (float)(i + 1) / GRAIN_TICK_FRAMES;
-        const float coherence = from.coherence + share * (to.coherence - from.coherence);
-        const float least = from.least_power + share * (to.least_power - from.least_power);
+        const float fraction = (float)(i + 1) / GRAIN_TICK_FRAMES;
+        const float coherence = from.coherence + fraction * (to.coherence - from.coherence);
+        const float min_power = from.min_power + fraction * (to.min_power - from.min_power);
         const float apart = sums->window_power[i], together = sums->window[i] * sums->window[i];
-        const float gain = (from.trim + share * (to.trim - from.trim)) /
-                           sqrtf(larger(apart + coherence * (together - apart), least));
+        const float gain = (from.trim + fraction * (to.trim - from.trim)) /
+                           sqrtf(larger(apart + coherence * (together - apart), min_power));
         left[i] = gain * (sums->mid[i] - sums->side[i]);
         right[i] = gain * (sums->mid[i] + sums->side[i]);
     }

@@ -1,2 +1,3 @@
+/* Compiles the granulator's inner loops for any processor. */
 #define LANES 4
 #include "kernels/granulator/loops.inc"

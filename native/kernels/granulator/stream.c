@@ -1,9 +1,10 @@
+/* Schedules the grains of a stream, and levels their sum. */
 #include "kernels/granulator/stream.h"
 
 #define ONE_FRAME ((int64_t)1 << 32)
 /* Coherence is averaged over this long, and over at least four grains. */
 static const double COHERENCE_S = 0.25;
-/* Just under the deepest dip of unrelated grains at half overlap. */
+/* This is just under the deepest dip in the power of unrelated grains at half overlap. */
 static const float MIN_LEVELLED_POWER = 0.19f;
 
 void stream_start(grain_stream *self, random_stream chance) {
@@ -16,16 +17,18 @@ void stream_start(grain_stream *self, random_stream chance) {
 
 static double wrapped(double x, double period) { return x - period * floor(x / period); }
 
+/* Converts a transposition in semitones to a playback ratio, within the tape's limits. */
 static double ratio_of(float semitones) {
-    return exp2f(clamp(semitones, -TAPE_WIDEST_SEMITONES, TAPE_WIDEST_SEMITONES) / 12.0f);
+    return exp2f(clamp(semitones, -TAPE_MAX_SEMITONES, TAPE_MAX_SEMITONES) / 12.0f);
 }
 
-/* How far behind the input a grain must be so as not to catch up with it. */
+/* Returns how many frames behind the input a grain must be so as not to catch up with it. */
 static double lead_frames(const tape *source, double ratio, double frames_left) {
     return tape_lag_frames(source, tape_band_for(ratio)) +
            (ratio > 1.0 ? (ratio - 1.0) * frames_left : 0.0);
 }
 
+/* Sets a grain's playback ratio, and picks the band of the tape that it reads. */
 static void tune(grain *self, const tape *source, double ratio) {
     const int32_t band = tape_band_for(ratio);
     self->step = (int64_t)(ratio * ONE_FRAME);
@@ -35,14 +38,15 @@ static void tune(grain *self, const tape *source, double ratio) {
     self->sample_step = copied ? 0 : (uint32_t)(self->step >> self->shift);
 }
 
+/* Adds a grain that starts in `wait_frames`, with a random position, detuning and pan. */
 static void add_grain(grain_stream *self, const tape *source, const grain_settings *settings,
                       int64_t now, double wait_frames) {
-    grain *born = &self->grains[self->count++];
-    born->place_step = (float)(2.0 / settings->length_frames);
-    born->place = -1.0 - wait_frames * born->place_step;
-    born->detune_semitones = settings->spread_semitones * random_signed(&self->chance);
-    born->pan = settings->width * random_signed(&self->chance);
-    const double ratio = ratio_of(settings->semitones + born->detune_semitones);
+    grain *added = &self->grains[self->count++];
+    added->place_step = (float)(2.0 / settings->length_frames);
+    added->place = -1.0 - wait_frames * added->place_step;
+    added->detune_semitones = settings->spread_semitones * random_signed(&self->chance);
+    added->pan = settings->width * random_signed(&self->chance);
+    const double ratio = ratio_of(settings->semitones + added->detune_semitones);
 
     const double span = (double)source->config.frames;
     const double stray = settings->spread_frames * random_signed(&self->chance);
@@ -58,10 +62,11 @@ static void add_grain(grain_stream *self, const tape *source, const grain_settin
     }
     /* Whole frames let an unpitched grain be copied, with all of its treble. */
     if (ratio == 1.0) at = floor(at + 0.5);
-    born->position = (int64_t)(wrapped(at, (double)source->frames) * ONE_FRAME);
-    tune(born, source, ratio);
+    added->position = (int64_t)(wrapped(at, (double)source->frames) * ONE_FRAME);
+    tune(added, source, ratio);
 }
 
+/* Adds the grains that are due in the coming tick. */
 static void add_due_grains(grain_stream *self, const tape *source, const grain_settings *settings,
                            int64_t now) {
     const double hop_frames = settings->length_frames / settings->overlap;
@@ -78,7 +83,7 @@ static void add_due_grains(grain_stream *self, const tape *source, const grain_s
     self->hops_to_next -= hops;
 }
 
-/* Grains in flight follow a bend, unless they would then overtake the input. */
+/* Retunes the grains in flight to a new pitch, unless they would then overtake the input. */
 static void bend_grains(grain_stream *self, const tape *source, int64_t now) {
     for (grain *each = self->grains; each < self->grains + self->count; each++) {
         const double ratio = ratio_of(self->semitones + each->detune_semitones);
@@ -93,7 +98,8 @@ static void bend_grains(grain_stream *self, const tape *source, int64_t now) {
     }
 }
 
-/* Moves every grain on by a tick, and returns how many pieces sound in it. */
+/* Describes each grain's next tick in `pieces` and moves the grain on. Returns how many pieces
+ * sound. */
 static int32_t cut_pieces(grain_stream *self, const tape *source, grain_pieces *restrict pieces) {
     const int64_t end = source->frames * ONE_FRAME;
     grain *last = self->grains + self->count;
@@ -119,6 +125,8 @@ static int32_t cut_pieces(grain_stream *self, const tape *source, grain_pieces *
     return count;
 }
 
+/* Updates the stream's measure of coherence with a tick's overlaps, and returns the levelling for
+ * that tick's end. */
 static grain_levelling levelling_after(grain_stream *self, const grain_settings *settings,
                                        grain_overlaps overlaps) {
     const float memory_frames =
@@ -131,22 +139,22 @@ static grain_levelling levelling_after(grain_stream *self, const grain_settings 
     const float sparseness = clamp(2.0f - (float)settings->overlap, 0.0f, 1.0f);
     return (grain_levelling){
         .coherence = possible > 1e-30f ? clamp(found / possible, 0.0f, 1.0f) : 1.0f,
-        .least_power = MIN_LEVELLED_POWER + sparseness * (1.0f - MIN_LEVELLED_POWER),
+        .min_power = MIN_LEVELLED_POWER + sparseness * (1.0f - MIN_LEVELLED_POWER),
         .trim = 1.0f / sqrtf(1.0f + settings->width * settings->width / 3.0f)};
 }
 
 void stream_tick(grain_stream *self, const tape *source, const grain_settings *settings,
-                 int64_t now, grain_bench *bench) {
+                 int64_t now, grain_scratch *scratch) {
     if (settings->semitones != self->semitones) {
         self->semitones = settings->semitones;
         bend_grains(self, source, now);
     }
     add_due_grains(self, source, settings, now);
-    const int32_t count = cut_pieces(self, source, &bench->pieces);
+    const int32_t count = cut_pieces(self, source, &scratch->pieces);
     const grain_overlaps overlaps =
-        source->loops->sum(&bench->sums, &bench->pieces, tape_is_blank(source) ? 0 : count);
+        source->loops->sum(&scratch->sums, &scratch->pieces, tape_is_blank(source) ? 0 : count);
     const grain_levelling next = levelling_after(self, settings, overlaps);
-    source->loops->level(&bench->sums, self->begun ? self->levelling : next, next, self->left,
+    source->loops->level(&scratch->sums, self->begun ? self->levelling : next, next, self->left,
                          self->right);
     self->levelling = next;
     self->begun = true;

@@ -1,3 +1,4 @@
+/* Records the granulator's source, and keeps its band-limited copies up to date. */
 #include "kernels/granulator/tape.h"
 
 #include <string.h>
@@ -8,6 +9,8 @@ enum { MARGIN = TREADLE_TAPE_MARGIN_FRAMES, CHUNK_FRAMES = 16, LOOP_OVERRUN_FRAM
 /* A band may be read this much too fast: what folds back stays above 20 kHz at 44.1 kHz. */
 static const double HARMLESS_RATIO = 1.08;
 
+/* Takes an array with a margin at both ends from the arena, and returns where the first margin
+ * ends. */
 static float *take_with_margins(arena *memory, int64_t count, int64_t margin) {
     float *samples = ARENA_ARRAY(memory, float, count + 2 * margin);
     return samples ? samples + margin : NULL;
@@ -29,7 +32,7 @@ void tape_lay_out(tape *self, const treadle_setup *setup, arena *memory) {
             take_with_margins(memory, in_band(self->frames, band), in_band(MARGIN, band));
 }
 
-/* Fills the chunk of a band that starts at this frame. */
+/* Fills the chunk of a band that starts at this frame, by filtering the plain samples. */
 static void filter_chunk(tape *self, int32_t band, int64_t frame) {
     const int32_t reach = self->config.reach_frames[band];
     float *target = self->bands[band] + in_band(frame + MARGIN, band) - in_band(MARGIN, band);
@@ -48,11 +51,13 @@ void tape_prepare(tape *self) {
         for (int32_t band = 0; band < TREADLE_TAPE_BANDS; band++) filter_chunk(self, band, frame);
 }
 
+/* Repeats samples near one end of a ring in the margin beyond its other end. */
 static void copy_to_margin(float *ring, int64_t size, int64_t margin, int64_t at, int64_t count) {
     if (at < margin) memcpy(ring + at + size, ring + at, (size_t)count * sizeof *ring);
     if (at >= size - margin) memcpy(ring + at - size, ring + at, (size_t)count * sizeof *ring);
 }
 
+/* Brings every band up to date with the chunk that has just been recorded. */
 static void finish_chunk(tape *self, int64_t end) {
     copy_to_margin(self->ring, self->frames, MARGIN, end - CHUNK_FRAMES, CHUNK_FRAMES);
     for (int32_t band = 0; band < TREADLE_TAPE_BANDS; band++) {
@@ -83,8 +88,9 @@ void tape_record(tape *self, const treadle_block *block) {
 
 int32_t tape_band_for(double ratio) {
     int32_t band = 0;
-    for (double fastest = HARMLESS_RATIO; ratio > fastest && band < TREADLE_TAPE_BANDS - 1; band++)
-        fastest *= 1.4142135623730951;
+    for (double max_ratio = HARMLESS_RATIO; ratio > max_ratio && band < TREADLE_TAPE_BANDS - 1;
+         band++)
+        max_ratio *= 1.4142135623730951;
     return band;
 }
 

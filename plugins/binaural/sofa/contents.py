@@ -1,4 +1,4 @@
-"""What Treadle takes from a SOFA file, and puts into one."""
+"""Defines what Treadle takes from a SOFA file, and puts into one."""
 
 from typing import NamedTuple
 
@@ -6,11 +6,13 @@ from treadle.engine.native import Samples
 from treadle.plugins.binaural.sphere import Floats
 
 USUAL_CONVENTION = "SimpleFreeFieldHRIR"
-# Of a response or a delay. Anything longer is a room's.
-LONGEST_S = 0.2
+# This limits a response or a delay. Anything longer is a room's.
+MAX_HRIR_S = 0.2
 
 
 class Contents(NamedTuple):
+    """Holds the directions, responses, delays and description that a SOFA file stores."""
+
     directions_deg: Floats
     responses: Samples
     rate_hz: float

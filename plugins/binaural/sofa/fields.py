@@ -1,4 +1,4 @@
-"""The text and the numbers of an open HDF5 file, checked before they take any memory."""
+"""Reads the text and the numbers of an open HDF5 file, checked before they take any memory."""
 
 import math
 from typing import Any
@@ -13,10 +13,11 @@ MAX_MEASUREMENTS = 200_000
 
 
 class Unusable(Exception):
-    """What is wrong inside a file."""
+    """Reports what is wrong inside a SOFA file. The reader adds the file's name."""
 
 
 def text(holder: Any, name: str) -> str:
+    """Returns an attribute of an HDF5 file or dataset as text, or "" if it holds none."""
     value = holder.attrs.get(name, "")
     if isinstance(value, np.ndarray):
         value = value.flat[0] if value.size else ""
@@ -31,11 +32,13 @@ def text(holder: Any, name: str) -> str:
 
 
 def refuse_too_many(what: str, count: int) -> None:
+    """Raises Unusable if `count` values would take too much memory."""
     if count > MAX_VALUES:
         raise Unusable(f"{what} is too large, at {count:,} values")
 
 
 def numbers(file: Any, name: str) -> Floats:
+    """Returns a dataset as finite floats, or raises Unusable if it is missing, huge or damaged."""
     if name not in file or not file[name].size:
         raise Unusable(f"it has no {name}")
     stored = file[name]
@@ -53,6 +56,7 @@ def numbers(file: Any, name: str) -> Floats:
 
 
 def pairs(file: Any, name: str) -> Floats:
+    """Returns a dataset that holds a row for each ear, as (directions, 2, samples)."""
     values = numbers(file, name)
     if values.ndim == 4 and 1 in values.shape[2:]:  # one emitter
         values = values.reshape(*values.shape[:2], -1)

@@ -1,4 +1,4 @@
-"""Where a file's sources and ears are."""
+"""Works out where a SOFA file's sources and ears are."""
 
 from typing import Any
 
@@ -13,7 +13,7 @@ ALIKE_DISTANCE_RATIO = 1.5
 
 
 def positions(file: Any, name: str, default: tuple[float, float, float] | None = None) -> Floats:
-    """Rows of x, y and z, however they are stored."""
+    """Returns a variable of positions as rows of x, y and z, however they are stored."""
     if default and name not in file:
         return np.array([default], float)
     values = numbers(file, name).reshape(-1, 3)
@@ -32,6 +32,7 @@ def positions(file: Any, name: str, default: tuple[float, float, float] | None =
 
 
 def sources_from_the_head(file: Any) -> Floats:
+    """Returns each source's position in the axes of the listener's head."""
     offsets = positions(file, "SourcePosition") - positions(file, "ListenerPosition", (0, 0, 0))
     front = positions(file, "ListenerView", (1, 0, 0))
     left = np.cross(positions(file, "ListenerUp", (0, 0, 1)), front)
@@ -42,18 +43,18 @@ def sources_from_the_head(file: Any) -> Floats:
 
 
 def one_distance(sources: Floats) -> NDArray[np.bool_]:
-    """Which rows to keep: those at the commonest distance, and others where it has none."""
+    """Returns which rows to keep: those at the commonest distance, and others that fill gaps."""
     radii = np.linalg.norm(sources, axis=1)
     if not radii.all():
         raise Unusable("a source is at the centre of the head, so it has no direction")
     distances, counts = np.unique(radii.round(2), return_counts=True)
     usual_m, vectors = distances[counts == counts.max()][-1], sources / radii[:, None]
     misses = np.abs(radii - usual_m).round(2)
-    # In each direction, the row that is nearest to the usual distance. Adding 0 turns -0 into 0.
+    # Each direction keeps the row nearest to the usual distance. Adding 0 turns -0 into 0.
     direction = np.unique(vectors.round(4) + 0.0, axis=0, return_inverse=True)[1].ravel()
-    least = np.full(len(sources), np.inf)
-    np.minimum.at(least, direction, misses)
-    kept: NDArray[np.bool_] = misses == least[direction]
+    min_misses = np.full(len(sources), np.inf)
+    np.minimum.at(min_misses, direction, misses)
+    kept: NDArray[np.bool_] = misses == min_misses[direction]
     # One that is much nearer or further only fills a hole.
     alike = np.maximum(radii, usual_m) <= ALIKE_DISTANCE_RATIO * np.minimum(radii, usual_m)
     covered = vectors[kept & alike]
@@ -63,7 +64,11 @@ def one_distance(sources: Floats) -> NDArray[np.bool_]:
 
 
 def has_right_ear_first(file: Any, responses: Floats, sources: Floats) -> bool:
-    """Only if the sound agrees: many files place the left ear on the right by mistake."""
+    """Returns whether the file stores the right ear's responses before the left's.
+
+    The ears' positions count only if the sound agrees: many files place the left ear on the right
+    by mistake.
+    """
     try:
         ears = numbers(file, "ReceiverPosition").reshape(2, 3, -1)[..., 0]
     except (Unusable, ValueError):

@@ -43,6 +43,7 @@ HDF5_FAILURES = (
 
 
 def contents_of(file: Any, path: Path) -> Contents:
+    """Returns the HRTFs in an open SOFA file, with the left ear first and at one distance."""
     convention = text(file, "SOFAConventions")
     if not convention:
         raise TreadleError(f"{path} is HDF5 but not SOFA: it names no SOFAConventions.")
@@ -73,6 +74,7 @@ def contents_of(file: Any, path: Path) -> Contents:
 
 
 def read(path: Path) -> Contents:
+    """Reads a SOFA file of HRTFs, or raises a TreadleError that names the file and the cause."""
     import h5py
 
     check_regular_file(path, LIMIT)

@@ -1,10 +1,10 @@
-"""A file's impulse responses, whether it stores them as such, as spectra or as filters."""
+"""Reads a SOFA file's impulse responses, whether stored as such, as spectra or as filters."""
 
 from typing import Any
 
 import numpy as np
 
-from treadle.plugins.binaural.sofa.contents import LONGEST_S
+from treadle.plugins.binaural.sofa.contents import MAX_HRIR_S
 from treadle.plugins.binaural.sofa.fields import Unusable, numbers, pairs, refuse_too_many
 from treadle.plugins.binaural.sphere import Floats
 
@@ -14,14 +14,14 @@ SPECTRA_RING_S, SECTIONS_RING_S = 0.1, 0.01
 MAX_RATE_HZ = 768_000
 COEFFICIENTS_PER_SECTION = 6
 # Simulated spectra count time from the centre of the head, which sound reaches after the near ear.
-# What comes so early wraps round to the end, and shows there as this share of the energy.
-HEAD_CROSSING_S, WRAPPED_SHARE = 0.0015, 1e-3
-# Of a file's energy. So little may be cut from responses that are longer.
+# What comes so early wraps round to the end, and shows there as this fraction of the energy.
+HEAD_CROSSING_S, WRAPPED_FRACTION = 0.0015, 1e-3
+# This fraction of a file's energy may be cut from the end of responses that are too long.
 NEGLIGIBLE_TAIL = 1e-4
 
 
 def responses_of(file: Any) -> tuple[Floats, float]:
-    """(measurements, 2, taps), and their rate."""
+    """Returns a file's impulse responses as (measurements, 2, taps), and their sample rate."""
     if "Data.Real" in file:
         return from_spectra(file)
     rates_hz = np.unique(numbers(file, "Data.SamplingRate"))
@@ -32,21 +32,28 @@ def responses_of(file: Any) -> tuple[Floats, float]:
 
 
 def without_padding(responses: Floats, rate_hz: float) -> Floats:
-    taps = int(LONGEST_S * rate_hz)
+    """Returns the responses cut to MAX_HRIR_S if what follows is negligible, and else whole."""
+    taps = int(MAX_HRIR_S * rate_hz)
     energies = np.einsum("met,met->t", responses, responses)
     is_padding = energies[taps:].sum() < NEGLIGIBLE_TAIL * energies.sum()
     return responses[..., :taps] if is_padding else responses
 
 
 def runs_backward(spectra: Any, frequencies_hz: Floats) -> bool:
-    """Some simulations take phase the other way round: their louder ear is the later one."""
+    """Returns whether the spectra's phase has the opposite sign to the usual one.
+
+    Some simulations take it that way round, and then their louder ear is the later one.
+    """
     left, right = spectra.transpose(1, 0, 2)
     left_lead = np.angle(left * right.conj())[:, frequencies_hz < UNAMBIGUOUS_PHASE_HZ].sum(axis=1)
     return bool(left_lead @ (np.abs(left) - np.abs(right)).sum(axis=1) < 0)
 
 
 def evenly_spaced(spectra: Any, given_hz: Floats, bins: int) -> Any:
-    """From 0 Hz to the highest given. Size and phase go apart, or a delay would comb the result."""
+    """Interpolates spectra onto evenly spaced bins, from 0 Hz to the highest frequency given.
+
+    Magnitude and phase are interpolated apart, or a delay would comb the result.
+    """
     places = np.interp(np.linspace(0, given_hz[-1], bins + 1), given_hz, np.arange(len(given_hz)))
     below = np.minimum(places.astype(int), len(given_hz) - 2)
     size, phase = (
@@ -57,6 +64,7 @@ def evenly_spaced(spectra: Any, given_hz: Floats, bins: int) -> Any:
 
 
 def from_spectra(file: Any) -> tuple[Floats, float]:
+    """Returns the impulse responses of a file that stores spectra, and their sample rate."""
     spectra = pairs(file, "Data.Real") + 1j * pairs(file, "Data.Imag")
     given_hz = numbers(file, "N").ravel()
     steps_hz = np.diff(given_hz)
@@ -72,12 +80,13 @@ def from_spectra(file: Any) -> tuple[Floats, float]:
     responses = np.fft.irfft(evenly_spaced(spectra, given_hz, bins))
     rate_hz = 2 * float(given_hz[-1])
     early = max(1, min(round(HEAD_CROSSING_S * rate_hz), bins // 2))
-    if (responses[..., -early:] ** 2).sum() > WRAPPED_SHARE * (responses**2).sum():
+    if (responses[..., -early:] ** 2).sum() > WRAPPED_FRACTION * (responses**2).sum():
         responses = np.roll(responses, early, axis=2)
     return responses[..., : round(SPECTRA_RING_S * rate_hz)], rate_hz
 
 
 def from_sections(file: Any, rate_hz: float) -> Floats:
+    """Returns the impulse responses of a file that stores filters as second-order sections."""
     from scipy.signal import sosfilt
 
     given = pairs(file, "Data.SOS")

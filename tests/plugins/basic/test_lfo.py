@@ -1,3 +1,5 @@
+"""Tests Lfo's waveforms against SciPy's."""
+
 import numpy as np
 import pytest
 from scipy import signal

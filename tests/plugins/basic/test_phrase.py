@@ -1,3 +1,5 @@
+"""Tests the timing of a Phrase that repeats."""
+
 import numpy as np
 import pytest
 
@@ -13,7 +15,7 @@ def test_a_phrase_repeats_on_the_sample_without_drift():
 
     loud = np.flatnonzero(abs(render(ticks, seconds=10).headphones[:, 0]) > 1e-4)
     onsets = loud[np.diff(loud, prepend=-RATE) > RATE / 10]
-    assert list(onsets - onsets[0]) == [round(turn * RATE / 2.3) for turn in range(23)]
+    assert list(onsets - onsets[0]) == [round(cycle * RATE / 2.3) for cycle in range(23)]
 
 
 def test_a_last_note_may_end_as_the_phrase_repeats_but_no_later():
@@ -23,8 +25,8 @@ def test_a_last_note_may_end_as_the_phrase_repeats_but_no_later():
 
 
 def test_notes_that_fill_a_turn_of_no_whole_frames_sound_the_same_at_any_block_size():
-    turn_s, patch = 1000.6 / RATE, Patch()
-    notes = Phrase([(0, 84, 100, turn_s)], repeat_s=turn_s)
+    cycle_s, patch = 1000.6 / RATE, Patch()
+    notes = Phrase([(0, 84, 100, cycle_s)], repeat_s=cycle_s)
     patch.headphones(Mallets(notes, object="woodblock", damping=1))
     single, usual = (render(patch, seconds=0.3, block_frames=size).headphones for size in (1, 256))
     np.testing.assert_allclose(single, usual, atol=1e-5)

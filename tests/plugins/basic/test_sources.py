@@ -1,3 +1,5 @@
+"""Tests the simple sources, Noise, FilePlayer and Walker, and Mix."""
+
 from functools import partial
 
 import numpy as np
@@ -11,6 +13,7 @@ from treadle.plugins import FilePlayer, Granulator, Mix, Noise, Soundscape, Walk
 
 
 def heard(node, **options):
+    """Renders a node to the headphones, and returns the result."""
     return render(lambda patch: patch.headphones(node), **options)
 
 
@@ -42,8 +45,8 @@ def test_the_file_player_plays_its_file_and_sets_the_length(tmp_path):
 def test_the_file_player_resamples_starts_on_its_sample_and_stops_softly(tmp_path):
     soundfile.write(tmp_path / "a.wav", sine(200, 1, 0.8, 22_050), 22_050)
     control = [(0.1, "player.play", 0.5), (0.601, "player.stop", 1)]
-    player = FilePlayer(tmp_path / "a.wav", autoplay=False, name="player")
-    left = heard(player, control=control).headphones[:, 0]
+    node_class = FilePlayer(tmp_path / "a.wav", autoplay=False, name="player")
+    left = heard(node_class, control=control).headphones[:, 0]
     assert np.flatnonzero(left)[0] == 4800
     assert strongest_hz(left[4800:28_800]) == pytest.approx(200, abs=0.5)
     assert rms_db(left[4800:28_800]) == pytest.approx(rms_db(sine(200, 1, 0.4)), abs=0.05)
@@ -72,21 +75,21 @@ def test_a_file_player_says_what_to_do_with_an_array():
 
 
 @pytest.mark.parametrize("player", [FilePlayer, Granulator, Soundscape])
-def test_a_file_with_holes_plays_and_is_named(tmp_path, caplog, player):
+def test_a_file_with_holes_plays_and_is_named(tmp_path, caplog, node_class):
     samples = noise(0.5)
     samples[100:200] = np.nan
     soundfile.write(tmp_path / "holes.wav", samples, RATE, "FLOAT")
-    assert rms_db(heard(player(tmp_path / "holes.wav"), seconds=2).headphones) > -60
+    assert rms_db(heard(node_class(tmp_path / "holes.wav"), seconds=2).headphones) > -60
     assert caplog.text.count("holes.wav holds NaN") == 1
 
 
 @pytest.mark.parametrize("player", [partial(FilePlayer, loop=True), Granulator])
 @pytest.mark.parametrize(("rate", "frames"), [(44_100, 4410), (22_050, 5003), (96_000, 300)])
-def test_a_seamless_loop_stays_so_at_another_rate(tmp_path, player, rate, frames):
+def test_a_seamless_loop_stays_so_at_another_rate(tmp_path, node_class, rate, frames):
     def cycles(count, length):
         return 0.2 * np.cos(2 * np.pi * 7 * np.arange(count) / length)
 
     soundfile.write(tmp_path / "loop.wav", cycles(frames, frames), rate, "FLOAT")
-    left = heard(player(tmp_path / "loop.wav"), seconds=0.8).headphones[:, 0]
+    left = heard(node_class(tmp_path / "loop.wav"), seconds=0.8).headphones[:, 0]
     expected = cycles(len(left), round(frames * RATE / rate))
     assert peak_db((left - expected)[RATE // 5 :]) < -70

@@ -1,3 +1,5 @@
+"""Tests that height maps of every supported format and depth are read exactly."""
+
 import struct
 import zlib
 
@@ -13,7 +15,7 @@ SLOPE = np.add.outer(np.arange(32), 4 * np.arange(48)).astype(np.uint8)
 
 
 def write_png(path, samples, colour_type, size=None):
-    """16 bits a channel, from the PNG specification: Pillow cannot write these."""
+    """Writes a PNG of 16 bits a channel, from the specification: Pillow cannot write these."""
 
     def chunk(kind, data):
         checked = kind + data
@@ -27,6 +29,7 @@ def write_png(path, samples, colour_type, size=None):
 
 
 def write_rgb_tiff(path, samples, order, deflated):
+    """Writes a 16-bit RGB TIFF in the given byte order, deflated or not."""
     data = samples.astype(f"{order}u2").tobytes()
     data = zlib.compress(data) if deflated else data
     tags = {256: samples.shape[1], 257: len(samples), 258: 16, 259: 8 if deflated else 1, 262: 2}

@@ -1,3 +1,5 @@
+"""Tests Bike: its bumps, its sources of speed, its timeout and its surfaces."""
+
 import numpy as np
 import pytest
 
@@ -10,7 +12,10 @@ RATE_HZ = 48_000
 
 
 def watched(signals, seconds, control=(), pulses=None, **options):
-    """Two of the rider's signals by name, read through the headphones, and the whole result."""
+    """Renders a Bike, and returns the one or two of its signals that are named, and the result.
+
+    The signals are read through the headphones.
+    """
 
     def build(patch):
         bike = Bike(None if pulses is None else patch.mics(1), name="bike", **options)
@@ -23,6 +28,7 @@ def watched(signals, seconds, control=(), pulses=None, **options):
 
 
 def speeds(seconds, control=(), **options):
+    """Renders a Bike, and returns its speed at every frame."""
     return watched(["speed"], seconds, control, **options)[0][0]
 
 
@@ -31,6 +37,8 @@ def at(values, time_s):
 
 
 def shaken(seconds, control=(), rate_hz=RATE_HZ, **options):
+    """Renders a Bike, and returns what the shaker plays."""
+
     def build(patch):
         patch.shaker(Bike(name="bike", **options))
 
@@ -39,6 +47,7 @@ def shaken(seconds, control=(), rate_hz=RATE_HZ, **options):
 
 @pytest.fixture
 def ridge(tmp_path):
+    """Returns Bike's options for a map 20 m wide with one ridge, 3 m from its left edge."""
     return {"heightmap": ridge_map(tmp_path / "ridge.png", 3), "map_width_m": 20}
 
 
@@ -63,7 +72,7 @@ def test_a_ridge_is_harder_at_a_higher_speed(ridge):
 
 
 def test_texture_coordinates_steer_and_the_map_is_read_between_their_frames(ridge):
-    """Right to left, from 8 m, at 20 frames a second: no frame falls on the ridge."""
+    """Rides right to left from 8 m, at 20 game frames a second, so that none falls on the ridge."""
     control = [
         (time_s, f"bike.texture_{axis}", place)
         for time_s in np.arange(0, 1.5, 0.05)
@@ -127,7 +136,10 @@ def test_knocks_on_an_open_microphone_are_no_wheel():
 
 
 def test_pulses_say_that_they_have_taken_over():
-    """Steps on a floor microphone are even too, and would stop the tour without a word."""
+    """Checks that a notice reports when pulses take over the speed.
+
+    Steps on a floor microphone are even too, and would stop the tour without a word.
+    """
     steps = np.zeros(RATE_HZ)
     steps[100::12_000] = 0.5
     (message,) = watched(["speed"], 1, pulses=steps, cruise_mps=5)[1].status.messages
@@ -175,12 +187,12 @@ def test_each_surface_fades_smoothly_even_when_changes_overtake_each_other():
     control = [(0.2, "bike.surface", "gravel"), (0.3, "bike.surface", "leaves")]
     (first, second), _ = watched(["surface", "blend_surface"], 1, control)
     (blend, _), _ = watched(["blend"], 1, control)
-    shares = np.array(
+    fractions = np.array(
         [(np.rint(first) == k) * (1 - blend) + (np.rint(second) == k) * blend for k in range(3)]
     )[:, RATE_HZ // 10 :]
-    assert np.abs(np.diff(shares)).max() < 1e-3
-    assert shares[:, 0] == pytest.approx([1, 0, 0], abs=1e-4)
-    assert shares[:, -1] == pytest.approx([0, 0, 1], abs=1e-4)
+    assert np.abs(np.diff(fractions)).max() < 1e-3
+    assert fractions[:, 0] == pytest.approx([1, 0, 0], abs=1e-4)
+    assert fractions[:, -1] == pytest.approx([0, 0, 1], abs=1e-4)
 
 
 @pytest.mark.parametrize("roughness", [0, 0.1])
@@ -188,8 +200,8 @@ def test_the_height_leads_the_target_which_still_covers_the_corpus_evenly(roughn
     heights = 0.5 + roughness * np.random.default_rng(0).normal(size=400)
     control = [(k / 10, "bike.height", height) for k, height in enumerate(heights)]
     (target, _), _ = watched(["target_x"], 40, control, speed_mps=5)
-    shares = np.histogram(target, 4, (0, 1))[0] / len(target)
-    assert shares == pytest.approx(0.25, abs=0.06)
+    fractions = np.histogram(target, 4, (0, 1))[0] / len(target)
+    assert fractions == pytest.approx(0.25, abs=0.06)
     if roughness:
         assert np.corrcoef(target[RATE_HZ // 20 :: RATE_HZ // 10], heights)[0, 1] > 0.6
 

@@ -1,4 +1,4 @@
-"""Head tracking, against SciPy's rotations."""
+"""Tests head tracking, against SciPy's rotations."""
 
 import socket
 
@@ -18,7 +18,7 @@ SOUND = noise(0.12, 0.02)
 SETTLED = slice(round(0.07 * RATE), len(SOUND))
 WORLD = np.array([1.2, 0.9, -0.4])
 TO_UNITY = np.array([[0, -1, 0], [0, 0, 1], [1, 0, 0]])
-TURNS = [
+ROTATIONS = [
     *Rotation.random(3, random_state=0),
     Rotation.from_euler("ZYX", [40, -90, 25], degrees=True),  # straight up
     Rotation.from_euler("ZYX", [170, 90, -60], degrees=True),
@@ -26,29 +26,31 @@ TURNS = [
 
 
 def tracked(*control):
+    """Returns the settled sound of a source at WORLD, after these rows of a control file."""
     rows = [(0, "source.position_m", WORLD), *control]
     return render("binaural", input=SOUND, control=rows).headphones[SETTLED]
 
 
-def seen_from(turn):
-    x, y, z = turn.inv().apply(WORLD)
+def seen_from(rotation):
+    """Returns the sound of a source placed directly where a head so rotated would find WORLD."""
+    x, y, z = rotation.inv().apply(WORLD)
     azimuth, elevation = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
     place = {"azimuth_deg": azimuth, "elevation_deg": elevation}
     return hear(SOUND, distance_m=np.linalg.norm(WORLD), **place)[SETTLED]
 
 
 @pytest.mark.filterwarnings("ignore:Gimbal lock")
-@pytest.mark.parametrize("turn", TURNS)
-def test_every_way_to_give_an_orientation(turn):
-    yaw, dip, roll = turn.as_euler("ZYX", degrees=True)
-    in_unity = Rotation.from_matrix(TO_UNITY @ turn.as_matrix() @ TO_UNITY.T)
+@pytest.mark.parametrize("turn", ROTATIONS)
+def test_every_way_to_give_an_orientation(rotation):
+    yaw, dip, roll = rotation.as_euler("ZYX", degrees=True)
+    in_unity = Rotation.from_matrix(TO_UNITY @ rotation.as_matrix() @ TO_UNITY.T)
     ways = {
         "angles_deg": (yaw, -dip, roll),
-        "quaternion": -3 * np.roll(turn.as_quat(), 1),
+        "quaternion": -3 * np.roll(rotation.as_quat(), 1),
         "unity_quaternion": in_unity.as_quat(),
         "unity_angles_deg": in_unity.as_euler("zxy", degrees=True)[[1, 2, 0]] % 360,
     }
-    expected = seen_from(turn)
+    expected = seen_from(rotation)
     for name, value in ways.items():
         assert error_db(tracked((0.01, f"head.{name}", value)), expected) < -60, name
 
@@ -73,12 +75,13 @@ def test_a_position_in_unitys_axes():
 def test_recentring_undoes_a_trackers_heading_and_its_tilt_on_the_head():
     heading, mount = Rotation.from_euler("z", 2.2), Rotation.from_euler("YX", [0.4, -0.3])
     reported = [
-        np.roll((heading * t * mount).as_quat(), 1) for t in (Rotation.identity(), TURNS[0])
+        np.roll((heading * t * mount).as_quat(), 1) for t in (Rotation.identity(), ROTATIONS[0])
     ]
     start = [(0, "head.quaternion", reported[0]), (0.0051, "head.recentre", 1)]
     assert error_db(tracked(*start), seen_from(Rotation.identity())) < -60
     assert (
-        error_db(tracked(*start, (0.02, "head.quaternion", reported[1])), seen_from(TURNS[0])) < -60
+        error_db(tracked(*start, (0.02, "head.quaternion", reported[1])), seen_from(ROTATIONS[0]))
+        < -60
     )
 
 
@@ -95,6 +98,7 @@ def test_vectors_can_be_assigned_and_bad_ones_change_nothing():
 
 
 def scene_heard(scene, yaw_deg):
+    """Returns a Soundscape as heard by a head at this yaw, or with no Head for None."""
     patch = Patch()
     patch.headphones(Soundscape(scene, head=None if yaw_deg is None else Head(yaw_deg=yaw_deg)))
     return render(patch, seconds=1.5).headphones

@@ -1,4 +1,4 @@
-"""SOFA files: those of other writers in, and ours into other readers."""
+"""Tests that other writers' SOFA files are read, and that other readers open Treadle's."""
 
 import ctypes
 import ctypes.util
@@ -30,6 +30,7 @@ SIDES = np.array([[90, 0], [-90, 0]])
 
 @pytest.fixture(scope="module")
 def libmysofa():
+    """Returns the libmysofa library, and skips the test (or fails it in CI) if it is missing."""
     name = ctypes.util.find_library("mysofa")
     if not (name and DEBIAN_KEMAR.exists()):
         (pytest.fail if os.environ.get("CI") else pytest.skip)("these tests need libmysofa1")
@@ -40,11 +41,13 @@ def libmysofa():
 
 @pytest.fixture
 def saved(tmp_path):
+    """Returns the path of a SOFA file that holds the spherical head BALL."""
     BALL.save(tmp_path / "ball.sofa")
     return tmp_path / "ball.sofa"
 
 
 def written_by_sofar(folder, convention, **fields):
+    """Writes a SOFA file with sofar, from BALL's directions and these fields, and loads it."""
     file = sofar.Sofa(convention)
     file.SourcePosition = np.c_[BALL.directions_deg, np.ones(len(BALL.responses))]
     for name, value in fields.items():
@@ -129,6 +132,7 @@ def test_a_nearer_grid_only_fills_holes(tmp_path):
 
 
 def spherical(name, rows):
+    """Returns the sofar fields that store a variable's positions in spherical coordinates."""
     return {name: rows, f"{name}_Type": "spherical", f"{name}_Units": "degree, degree, metre"}
 
 

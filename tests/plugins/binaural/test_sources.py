@@ -1,4 +1,4 @@
-"""A placed source, against direct convolution with the set's own responses."""
+"""Tests a placed source, against direct convolution with the set's own responses."""
 
 import numpy as np
 import pytest

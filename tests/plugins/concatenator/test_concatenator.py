@@ -1,3 +1,5 @@
+"""Tests Concatenator: how it picks units, joins them, blends surfaces and follows an input."""
+
 import numpy as np
 import pytest
 from scipy import signal, stats
@@ -18,18 +20,19 @@ BY_PITCH = "centroid,energy"
 
 
 def corpus_of(**sounds):
+    """Returns a corpus with these sounds as its surfaces, the same in both streams."""
     return corpus_from_sounds(sounds, sounds)
 
 
 @pytest.fixture(scope="module")
 def tones():
-    """Each unit can be told by its pitch."""
+    """Returns a corpus of tones, in which each unit can be told by its pitch."""
     return corpus_of(tones=np.concatenate([sine(hertz, 0.05, 0.1) for hertz in TONES_HZ]))
 
 
 @pytest.fixture(scope="module")
 def gravel():
-    """Hiss that changes in level and colour, over a hum."""
+    """Returns hiss that changes in level and colour, over a hum."""
     random = np.random.default_rng(1)
     pieces = [
         signal.lfilter([random.uniform(0.3, 1)], [1, -random.uniform(0, 0.8)], noise(0.1, 0.05, i))
@@ -39,7 +42,7 @@ def gravel():
 
 
 def sequence(corpus, seconds=5, **parameters):
-    """The index of the tone at the centre of each unit."""
+    """Plays the corpus of tones, and returns the index of the tone at the centre of each unit."""
     settings = {"air_axes": BY_PITCH, "jitter": 0, "smoothing": 0, **parameters}
     sound = played(corpus, seconds, wander=False, **settings)[:, 0]
     centres = sound[600:-600].reshape(-1, 1200)
@@ -69,8 +72,10 @@ def test_selection_equals_brute_force(count, kind):
 def test_the_map_rises_with_its_descriptors(gravel):
     units = units_in(corpus_of(gravel=gravel))["gravel"]["air"]
     places = places_of(units, ("centroid", "energy"))
-    for axis, name, least in (("x", "centroid", 0.999), ("y", "energy", 0.8)):
-        assert stats.spearmanr(places[axis], units.column(name)[places["unit"]])[0] > least
+    for axis, name, min_correlation in (("x", "centroid", 0.999), ("y", "energy", 0.8)):
+        assert (
+            stats.spearmanr(places[axis], units.column(name)[places["unit"]])[0] > min_correlation
+        )
 
 
 @pytest.mark.parametrize("k", [1, 4])

@@ -1,3 +1,5 @@
+"""Tests the descriptors of units against closed forms and against librosa."""
+
 import functools
 
 import numpy as np
@@ -11,6 +13,7 @@ WINDOW, HOP, UNIT = 557, 278, 2400
 
 
 def means(sound, rate=RATE, unit_s=0.05):
+    """Returns each descriptor's mean over a sound's units, by name."""
     values = describe(sound, rate, round(unit_s * rate))
     return dict(zip(DESCRIPTORS, values.mean(axis=0, dtype=float), strict=True))
 
@@ -71,7 +74,10 @@ def test_silence_has_finite_descriptors():
 
 @pytest.fixture
 def librosa(monkeypatch):
-    """Importing it compiles loops for many seconds, so each is put off until its first use."""
+    """Returns librosa, with each of its Numba loops compiled only on first use.
+
+    Importing it would otherwise compile them for many seconds.
+    """
     import numba
 
     def on_first_use(compiler):

@@ -1,3 +1,5 @@
+"""Tests Granulator: its level, pitch, timing and notes, on loops and on live input."""
+
 import numpy as np
 import pytest
 import soundfile

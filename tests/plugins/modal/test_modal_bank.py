@@ -1,3 +1,5 @@
+"""Tests ModalBank against filters in double precision, and its retuning while it rings."""
+
 import numpy as np
 import pytest
 from scipy import signal
@@ -20,18 +22,19 @@ from treadle.plugins import ModalBank, Modes
 
 
 def reference(samples, modes, rate=RATE):
-    """Each mode as a complex one-pole filter in double precision."""
+    """Returns the samples rung through the modes, each as a complex one-pole filter in doubles."""
     total = np.zeros(len(samples))
     for frequency_hz, decay_s, gain in zip(
         modes.frequencies_hz, modes.decays_s, modes.gains, strict=True
     ):
-        turn = np.exp(2j * np.pi * frequency_hz / rate)
-        pole = turn * 1000 ** (-1 / (decay_s * rate))
-        total += gain * RATE / rate * signal.lfilter([turn], [1, -pole], samples).imag
+        phasor = np.exp(2j * np.pi * frequency_hz / rate)
+        pole = phasor * 1000 ** (-1 / (decay_s * rate))
+        total += gain * RATE / rate * signal.lfilter([phasor], [1, -pole], samples).imag
     return total
 
 
 def ring(samples, modes, rate=RATE, control=None, **parameters):
+    """Renders the samples through a ModalBank, and returns its output."""
     patch = to_headphones(lambda mic: ModalBank(mic, modes, name="bank", **parameters))
     options = {"rate_hz": rate, "seconds": len(samples) / rate, "control": control}
     return render(patch, input=samples, **options).headphones[:, 0]

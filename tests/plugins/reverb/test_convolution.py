@@ -1,3 +1,5 @@
+"""Tests Reverb's convolution against SciPy's, and how it reads impulse responses."""
+
 import numpy as np
 import pytest
 import soundfile
@@ -9,11 +11,15 @@ from treadle.plugins.reverb import Reverb
 
 
 def response(frames, channels=1):
-    """It does not decay, so that an error in its last partition counts in full."""
+    """Returns a random impulse response, as frames by channels.
+
+    It does not decay, so that an error in its last partition counts in full.
+    """
     return np.random.default_rng(frames).normal(size=(frames, channels)) / np.sqrt(frames) / 4
 
 
 def through(ir, samples, *, rate_hz=RATE, block_frames=64, control=None, **arguments):
+    """Renders the samples through a Reverb with this response, and returns the headphones."""
     mics = samples.reshape(len(samples), -1).shape[1]
     patch = to_headphones(lambda source: Reverb(source, ir=ir, **arguments), mics)
     options = {"rate_hz": rate_hz, "block_frames": block_frames, "control": control}
@@ -21,6 +27,7 @@ def through(ir, samples, *, rate_hz=RATE, block_frames=64, control=None, **argum
 
 
 def assert_equal_with_tail(found, expected):
+    """Asserts that a render equals a full convolution, and is at most two frames longer."""
     assert len(expected) <= len(found) <= len(expected) + 2
     assert error_db(found[: len(expected)], expected.reshape(len(expected), -1)) < -120
 
@@ -32,7 +39,7 @@ def test_it_equals_scipy_at_any_block_size(simd, block_frames):
     assert_equal_with_tail(found, fftconvolve(samples, ir, axes=0))
 
 
-# Where a partition or a stage is added.
+# At these lengths of response, a partition or a stage is added.
 EDGES = (64, 128, 1216, 1472, 5056, 20_416, 81_856, 98_240)
 
 
@@ -72,7 +79,7 @@ def test_channels_are_routed_as_documented(inputs, channels, left, right):
     ir = response(26_000, channels)
     samples = np.stack([noise(0.5, seed=seed) for seed in range(inputs)], axis=1)
     expected = [
-        sum(share * fftconvolve(samples[:, feed], ir[:, path]) for feed, path, share in ear)
+        sum(weight * fftconvolve(samples[:, feed], ir[:, path]) for feed, path, weight in ear)
         for ear in (left, right)
     ]
     assert_equal_with_tail(through(ir, samples), np.stack(expected, axis=1))

@@ -1,3 +1,5 @@
+"""Tests simulated, built-in and recorded rooms: their decay, density and level."""
+
 import subprocess
 import sys
 
@@ -19,26 +21,30 @@ AIR_PER_M = 1e-3 * np.array([0.1, 0.3, 0.6, 1.0, 1.7, 4.1, 13.5])
 
 
 def wet(room, rate=RATE):
+    """Returns a room's impulse response at both ears as Reverb plays it, with no dry sound."""
     patch = to_headphones(lambda mic: Reverb(mic, room=room, dry_db=-120))
     return render(patch, input=impulse(0.01, rate), rate_hz=rate).headphones.astype(float)
 
 
 def octave(samples, centre_hz, rate=RATE):
+    """Returns the samples band-passed to one octave."""
     edges_hz = [centre_hz / 2**0.5, centre_hz * 2**0.5]
     return signal.sosfilt(signal.butter(4, edges_hz, "band", fs=rate, output="sos"), samples.T).T
 
 
 def decay_s(ears, centre_hz, rate=RATE):
+    """Returns the reverberation time of a response in one octave."""
     return measure_rt60(np.hypot(*octave(ears, centre_hz, rate).T), rate, decay_db=30)
 
 
 def gain_db(ears, rate=RATE):
-    """From 250 Hz to 4 kHz, octave by octave."""
+    """Returns a response's power gain in dB, averaged over the octaves from 250 Hz to 4 kHz."""
     power = np.mean(np.abs(np.fft.rfft(ears, 8 * rate, axis=0)) ** 2, axis=1)
     return 10 * np.log10(np.mean([power[8 * hz : 16 * hz].mean() for hz in (250, 500, 1000, 2000)]))
 
 
 def eyring_s(room):
+    """Returns a room's reverberation time in each octave, by Eyring's formula."""
     length, width, height = room.size_m
     areas = np.array([2 * height * (length + width), length * width, length * width])
     mean = (
@@ -56,7 +62,10 @@ def test_an_even_room_decays_as_eyring_says():
 
 @pytest.mark.parametrize("name", ROOMS)
 def test_a_preset_decays_near_eyring(name):
-    """The formula assumes even absorption and a compact shape, which these do not have."""
+    """Checks a built-in room's decay against Eyring's formula, with a wide tolerance.
+
+    The formula assumes even absorption and a compact shape, which these rooms do not have.
+    """
     ears = wet(name)
     assert [decay_s(ears, hz) for hz in OCTAVES_HZ] == pytest.approx(eyring_s(ROOMS[name]), rel=0.2)
 
