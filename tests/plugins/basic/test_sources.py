@@ -74,7 +74,7 @@ def test_a_file_player_says_what_to_do_with_an_array():
         FilePlayer(np.zeros(9))
 
 
-@pytest.mark.parametrize("player", [FilePlayer, Granulator, Soundscape])
+@pytest.mark.parametrize("node_class", [FilePlayer, Granulator, Soundscape])
 def test_a_file_with_holes_plays_and_is_named(tmp_path, caplog, node_class):
     samples = noise(0.5)
     samples[100:200] = np.nan
@@ -83,7 +83,7 @@ def test_a_file_with_holes_plays_and_is_named(tmp_path, caplog, node_class):
     assert caplog.text.count("holes.wav holds NaN") == 1
 
 
-@pytest.mark.parametrize("player", [partial(FilePlayer, loop=True), Granulator])
+@pytest.mark.parametrize("node_class", [partial(FilePlayer, loop=True), Granulator])
 @pytest.mark.parametrize(("rate", "frames"), [(44_100, 4410), (22_050, 5003), (96_000, 300)])
 def test_a_seamless_loop_stays_so_at_another_rate(tmp_path, node_class, rate, frames):
     def cycles(count, length):

@@ -40,7 +40,7 @@ def seen_from(rotation):
 
 
 @pytest.mark.filterwarnings("ignore:Gimbal lock")
-@pytest.mark.parametrize("turn", ROTATIONS)
+@pytest.mark.parametrize("rotation", ROTATIONS)
 def test_every_way_to_give_an_orientation(rotation):
     yaw, dip, roll = rotation.as_euler("ZYX", degrees=True)
     in_unity = Rotation.from_matrix(TO_UNITY @ rotation.as_matrix() @ TO_UNITY.T)
