@@ -1,4 +1,4 @@
-"""Stored assets: named arrays and a JSON header in one zip, with a version and no pickle."""
+"""Stores an asset as named arrays and a JSON header in one zip, with a version and no pickle."""
 
 import json
 import math
@@ -17,13 +17,13 @@ from treadle.engine.files.atomic_write import writing
 from treadle.engine.files.limits import SizeLimit
 from treadle.engine.files.versioned_zip import check_version, finish_zip, reading_zip
 
-# Truth values, whole and real numbers, and text.
+# The NumPy dtype kinds that may be stored: booleans, integers, floats and text.
 ARRAY_KINDS = "biufU"
 MAX_EMPTY_ROWS = 2**20
 
 
 def is_array_file(source: object) -> bool:
-    """Tells such a file, even a cut-off one, from a text file, whatever it is called."""
+    """Returns whether `source` is the path of a zip, even a cut-off one, whatever it is called."""
     with suppress(OSError, ValueError):
         if isinstance(source, str | os.PathLike) and Path(source).is_file():
             with Path(source).open("rb") as file:
@@ -32,7 +32,10 @@ def is_array_file(source: object) -> bool:
 
 
 def _read_array(archive: zipfile.ZipFile, name: str) -> NDArray[Any]:
-    """NumPy would believe any shape, so that is first held against the member's size."""
+    """Reads one .npy member of the archive, or raises ValueError if it is malformed.
+
+    NumPy would believe any shape, so the shape is first checked against the member's size.
+    """
     with archive.open(name) as file:
         if np.lib.format.read_magic(file) != (1, 0):  # later ones have a header of any length
             raise ValueError(name)
@@ -50,7 +53,10 @@ def _read_array(archive: zipfile.ZipFile, name: str) -> NDArray[Any]:
 
 @dataclass(frozen=True)
 class ArrayFormat:
-    """`kind` reads well after "a", and `command` is what makes such a file."""
+    """An ArrayFormat saves and reads one kind of asset file, such as a voice or a corpus.
+
+    Error messages put "a" before `kind`, and name `command` as what makes such a file.
+    """
 
     kind: str
     version: int
@@ -60,15 +66,16 @@ class ArrayFormat:
 
     @property
     def limit(self) -> SizeLimit:
+        """Returns the size limit for files of this format."""
         return SizeLimit(f"a {self.kind}", self.largest_bytes)
 
     def save(self, path: Path, header: Mapping[str, Any], arrays: Mapping[str, Any]) -> None:
-        """An old file at `path` stays whole until the new one is."""
+        """Writes the header and arrays to `path` atomically, keeping any old file until done."""
         with writing(path) as scratch:
             self.write(scratch, header, arrays)
 
     def write(self, scratch: Path, header: Mapping[str, Any], arrays: Mapping[str, Any]) -> None:
-        """For a caller that moves the file into place itself."""
+        """Writes the header and arrays straight to `scratch`, which the caller moves into place."""
         text = json.dumps({"format": f"treadle {self.kind}", "version": self.version, **header})
         store = np.savez_compressed if self.compressed else np.savez
         with scratch.open("wb") as file:
@@ -77,7 +84,10 @@ class ArrayFormat:
 
     @contextmanager
     def reading(self, path: Path) -> Iterator[tuple[dict[str, Any], dict[str, NDArray[Any]]]]:
-        """Gives the header and the arrays. A ValueError or the like inside means a damaged file."""
+        """Opens the file and yields its header and its arrays by name.
+
+        A ValueError or the like raised in the `with` block is reported as a damaged file.
+        """
         remedy = f"Make it again with `{self.command}`."
         with reading_zip(path, self.limit, "header.npy", remedy) as archive:
             header = json.loads(_read_array(archive, "header.npy").tobytes())

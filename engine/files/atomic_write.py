@@ -13,7 +13,7 @@ import soundfile
 from treadle.engine.errors import TreadleError, unknown_name
 from treadle.engine.native import Samples
 
-# By extension: libsndfile's format and sample type.
+# The audio formats that can be written, by extension: libsndfile's format and sample type.
 AUDIO_FORMATS = {
     ".wav": ("WAV", "FLOAT"),
     ".flac": ("FLAC", "PCM_24"),
@@ -26,18 +26,23 @@ AUDIO_FORMATS = {
     ".mp3": ("MP3", "MPEG_LAYER_III"),
 }
 MAX_WAV_BYTES = 2**32 - 2**20
-# The Vorbis encoder puts a whole write on the stack.
+# Audio is written in pieces of this size, as the Vorbis encoder puts a whole write on the stack.
 WRITE_FRAMES = 16_384
-# Above this it crashes.
+# The Vorbis encoder crashes above this rate.
 MAX_VORBIS_RATE_HZ = 200_000
 
 
 def libsndfile_name(path: Path) -> str | bytes:
-    """soundfile cannot encode a name that is not valid in the system's encoding."""
+    """Returns `path` in the form in which soundfile can open any file name.
+
+    It is bytes except on Windows, since soundfile cannot encode a name that is not valid in the
+    system's encoding.
+    """
     return str(path) if sys.platform == "win32" else os.fsencode(path)
 
 
 def refuse_overlap(outputs: Iterable[Path | None], inputs: Iterable[Path | None] = ()) -> None:
+    """Raises TreadleError if an output path is the same file as an input or another output."""
     seen = {os.path.realpath(path): "an input" for path in inputs if path}
     for path in filter(None, outputs):
         if role := seen.get(os.path.realpath(path)):
@@ -47,6 +52,7 @@ def refuse_overlap(outputs: Iterable[Path | None], inputs: Iterable[Path | None]
 
 @contextmanager
 def failures_to_write(path: Path) -> Iterator[None]:
+    """Turns an OSError in the `with` block into a TreadleError that says "cannot write `path`"."""
     try:
         yield
     except OSError as error:
@@ -54,7 +60,10 @@ def failures_to_write(path: Path) -> Iterator[None]:
 
 
 def new_scratch(path: Path) -> tuple[Path, Path]:
-    """An empty file that can take the place of `path`, and that place."""
+    """Creates an empty scratch file beside `path`, and returns it with the file it will replace.
+
+    Links in `path` are resolved. Raises TreadleError if `path` could not be written.
+    """
     target = Path(os.path.realpath(path))
     scratch = target.with_name(f"{target.stem[:40]}.partial-{secrets.token_hex(3)}{path.suffix}")
     with failures_to_write(path):
@@ -71,14 +80,17 @@ def new_scratch(path: Path) -> tuple[Path, Path]:
 
 
 def refuse_unwritable(path: Path) -> None:
-    """For before long work, which would otherwise be lost."""
+    """Raises TreadleError if `path` cannot be written.
+
+    Call it before long work, whose result would otherwise be lost.
+    """
     scratch, _ = new_scratch(path)
     scratch.unlink()
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Gives a scratch file, which replaces `path` unless the block raises."""
+    """Yields a scratch file, which replaces `path` when the `with` block ends without an error."""
     scratch, target = new_scratch(path)
     try:
         yield scratch
@@ -90,13 +102,19 @@ def replacing(path: Path) -> Iterator[Path]:
 
 @contextmanager
 def writing(path: Path) -> Iterator[Path]:
-    """As `replacing`, for a block that only writes: an OSError in it is blamed on `path`."""
+    """Yields a scratch file that then replaces `path`, and reports any OSError as a failed write.
+
+    Use `replacing` instead if the block does other work, whose errors must not be blamed on `path`.
+    """
     with replacing(path) as scratch, failures_to_write(path):
         yield scratch
 
 
 def check_room_after(path: Path) -> None:
-    """Encoders write their last piece on closing, and libsndfile does not say if that fails."""
+    """Raises OSError if the disk has no room for one more byte at the end of the file.
+
+    Encoders write their last piece on closing, and libsndfile does not say if that fails.
+    """
     with path.open("ab", buffering=0) as file:
         size = file.tell()
         file.write(b"\0")
@@ -104,11 +122,14 @@ def check_room_after(path: Path) -> None:
 
 
 class AudioWriter:
+    """An AudioWriter appends samples to an open audio file, and names `path` in its errors."""
+
     def __init__(self, file: soundfile.SoundFile, path: Path) -> None:
         self._file, self._path = file, path
         self._bytes = 0
 
     def write(self, samples: Samples) -> None:
+        """Appends the samples, or raises TreadleError if the disk or the file's format is full."""
         self._bytes += samples.nbytes
         if self._file.format in ("WAV", "AIFF") and self._bytes > MAX_WAV_BYTES:
             raise TreadleError(
@@ -124,7 +145,10 @@ class AudioWriter:
 def open_audio(
     path: Path, scratch: Path, rate_hz: int, channels: int, may_be_long: bool
 ) -> soundfile.SoundFile:
-    """Opens `scratch` in the format that `path` names."""
+    """Opens `scratch` for writing, in the audio format that the extension of `path` names.
+
+    With `may_be_long`, a WAV file is written as RF64, which can pass 4 GB.
+    """
     if path.suffix.lower() not in AUDIO_FORMATS:
         raise unknown_name("audio extension", path.suffix, AUDIO_FORMATS, str(path))
     container, sample_type = AUDIO_FORMATS[path.suffix.lower()]
@@ -146,6 +170,10 @@ def open_audio(
 def writing_audio(
     path: Path, rate_hz: int, channels: int, expected_frames: int = 0
 ) -> Iterator[AudioWriter]:
+    """Yields a writer for an audio file, which replaces `path` only once it is complete.
+
+    `expected_frames` lets a WAV file that will pass 4 GB be written as RF64.
+    """
     is_long = 4 * channels * expected_frames > MAX_WAV_BYTES
     with replacing(path) as scratch:
         with open_audio(path, scratch, rate_hz, channels, is_long) as file:

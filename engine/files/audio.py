@@ -20,14 +20,16 @@ from treadle.engine.native import Samples
 
 log = logging.getLogger("treadle")
 
+# The extensions of all the audio files that can be read.
 AUDIO_SUFFIXES = {*AUDIO_FORMATS, ".aifc", ".au", ".bwf", ".oga", ".opus", ".snd", ".wave"}
 CHUNK_FRAMES = 16_384
-CONTINUED_FRAMES = 1024
+# This many frames are reflected past the end of a sound, to flush the resampler.
+REFLECTED_FRAMES = 1024
 MIN_FILE_RATE_HZ, MAX_FILE_RATE_HZ = 100, 3_072_000
 MAX_ARRAY_CHANNELS = 1024
 MAX_SAMPLES_IN_MEMORY = 2**28
-# Channels times the factor of upsampling: what one frame of a chunk becomes.
-MAX_SAMPLES_OF_A_FRAME = 4096
+# The limit on channels times the upsampling factor, which bounds a resampled chunk's size.
+MAX_SAMPLES_PER_INPUT_FRAME = 4096
 PIPE_LIMIT = SizeLimit("audio through a pipe", 4 * GB, "save it as a file first")
 UNKNOWN_FRAMES = 2**62
 # libsndfile reads what is left of a cut-off file and mentions the loss only in its log.
@@ -42,14 +44,21 @@ PLACEHOLDER_BYTES = 0x7F000000
 
 
 class SequentialFile(soundfile.SoundFile):  # type: ignore[misc]
-    """soundfile seeks after every read of a seekable file, which garbles MP3."""
+    """A SequentialFile is a sound file that is read from start to end without seeking.
+
+    Otherwise soundfile seeks after every read of a seekable file, which garbles MP3.
+    """
 
     def seekable(self) -> bool:
+        """Returns False, so that soundfile never seeks."""
         return False
 
 
 def mp3_states_its_length(path: Path) -> bool:
-    """Only a Xing or Info tag in the first frame does. Without one, the length is a guess."""
+    """Returns whether the first frame of an MP3 file has a Xing or Info tag that gives its length.
+
+    Without one, the length is a guess.
+    """
     with path.open("rb") as file:
         header = file.read(10)
         if header.startswith(b"ID3"):
@@ -58,7 +67,11 @@ def mp3_states_its_length(path: Path) -> bool:
 
 
 class AudioInput:
-    """A source of frames by channels. `frames` is None where a file does not state it."""
+    """An AudioInput is a source of sound, read as arrays of frames by channels.
+
+    `frames` is None where a file does not state its length. `bad_samples` counts the NaNs and
+    infinities that have been replaced with silence.
+    """
 
     rate_hz: float
     channels: int
@@ -66,16 +79,19 @@ class AudioInput:
     bad_samples = 0
 
     def _original_chunks(self) -> Iterator[Samples]:
+        """Yields the sound in chunks, at its own sample rate."""
         raise NotImplementedError
 
     def duration_s(self) -> float | None:
+        """Returns the length in seconds, or None if the file does not state it."""
         return None if self.frames is None else self.frames / self.rate_hz
 
     def chunks(self, rate_hz: float) -> Iterator[Samples]:
+        """Yields the sound in chunks of frames by channels, resampled to `rate_hz`."""
         if rate_hz == self.rate_hz:
             yield from self._original_chunks()
             return
-        if self.channels * rate_hz / self.rate_hz > MAX_SAMPLES_OF_A_FRAME:
+        if self.channels * rate_hz / self.rate_hz > MAX_SAMPLES_PER_INPUT_FRAME:
             raise TreadleError(
                 f"{self.channels} channels at {self.rate_hz:g} Hz are too many to resample to "
                 f"{rate_hz:g} Hz. Check the audio's rate, or keep fewer channels."
@@ -84,9 +100,9 @@ class AudioInput:
 
         resampler = soxr.ResampleStream(self.rate_hz, rate_hz, self.channels, "float32")
         ending, frames_in, frames_out = np.zeros((0, self.channels), np.float32), 0, 0
-        for chunk in map(self._tamed, self._original_chunks()):
+        for chunk in map(self._sanitised, self._original_chunks()):
             resampled = resampler.resample_chunk(chunk)
-            ending = np.concatenate([ending, chunk])[-CONTINUED_FRAMES:]
+            ending = np.concatenate([ending, chunk])[-REFLECTED_FRAMES:]
             frames_in, frames_out = frames_in + len(chunk), frames_out + len(resampled)
             yield resampled
         # Continued by reflection, or a hum that is cut off would end in a click of our making.
@@ -94,32 +110,41 @@ class AudioInput:
         yield rest[: max(round(frames_in * rate_hz / self.rate_hz) - frames_out, 0)]
 
     def read_all(
-        self, rate_hz: float, what: str, most_frames: int = UNKNOWN_FRAMES, *, warn: bool = True
+        self, rate_hz: float, what: str, max_frames: int = UNKNOWN_FRAMES, *, warn: bool = True
     ) -> Samples:
-        """Without `warn`, the caller reports `bad_samples` itself."""
-        most_frames = min(most_frames, MAX_SAMPLES_IN_MEMORY // self.channels)
+        """Returns the whole sound at `rate_hz`, with NaN and infinity replaced by silence.
+
+        A sound longer than `max_frames` is refused, and `what` names it in messages. Without
+        `warn`, the caller reports `bad_samples` itself.
+        """
+        max_frames = min(max_frames, MAX_SAMPLES_IN_MEMORY // self.channels)
         too_long = TreadleError(
-            f"{what} is longer than {most_frames / rate_hz / 60:.3g} minutes: shorten it."
+            f"{what} is longer than {max_frames / rate_hz / 60:.3g} minutes: shorten it."
         )
-        if round((self.duration_s() or 0) * rate_hz) > most_frames:
+        if round((self.duration_s() or 0) * rate_hz) > max_frames:
             raise too_long
         pieces, frames = [np.zeros((0, self.channels), np.float32)], 0
         for chunk in self.chunks(rate_hz):
-            pieces.append(self._tamed(chunk))
-            if (frames := frames + len(chunk)) > most_frames:
+            pieces.append(self._sanitised(chunk))
+            if (frames := frames + len(chunk)) > max_frames:
                 raise too_long
         if warn and self.bad_samples:
             log.warning("%s holds NaN or infinity; those samples count as silence.", what)
         return np.concatenate(pieces)
 
-    def _tamed(self, chunk: Samples) -> Samples:
-        """One NaN would spread over the whole length of the resampler's filter."""
+    def _sanitised(self, chunk: Samples) -> Samples:
+        """Returns the chunk with NaN and infinity zeroed and counted, and huge values clipped.
+
+        One NaN would spread over the whole length of the resampler's filter.
+        """
         finite = np.isfinite(chunk)
         self.bad_samples += chunk.size - int(np.count_nonzero(finite))
         return np.clip(np.where(finite, chunk, np.float32(0)), -1e6, 1e6)
 
 
 class FileInput(AudioInput):
+    """A FileInput reads an audio file or a pipe, and refuses one that is damaged or cut off."""
+
     def __init__(self, path: Path) -> None:
         self.path = self._stored = path
         try:
@@ -144,7 +169,10 @@ class FileInput(AudioInput):
         )
 
     def _store_pipe(self) -> None:
-        """A pipe can be read only once, and most formats need to seek."""
+        """Copies the pipe to a temporary file, which is read from then on.
+
+        A pipe can be read only once, and most formats need to seek.
+        """
         folder = tempfile.mkdtemp(prefix="treadle-")
         remove = weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
         self._stored = Path(folder, self.path.name)
@@ -188,6 +216,8 @@ class FileInput(AudioInput):
 
 
 class ArrayInput(AudioInput):
+    """An ArrayInput reads sound from floats shaped (frames,) or (frames, channels)."""
+
     def __init__(self, samples: ArrayLike, rate_hz: float) -> None:
         try:
             array = np.asarray(samples)

@@ -14,22 +14,25 @@ from treadle.engine.errors import TreadleError
 from treadle.engine.files.limits import MB, SizeLimit
 from treadle.engine.files.text import unreadable
 
-# What a zip, and the JSON and arrays in it, raise when they are not what they should be.
+# The exceptions that reading a damaged zip, or the JSON and arrays in it, can raise.
 DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, struct.error, tokenize.TokenError, SyntaxError),
     *(EOFError, OSError, RuntimeError, ArithmeticError),
     *(LookupError, ValueError, TypeError, AttributeError),
 )
-# About 50,000 members.
+# This is room for about 50,000 members.
 MAX_ZIP_DIRECTORY_BYTES = 4 * MB
-# Of the JSON that describes a stored file.
+# The size limit of the JSON that describes a stored file.
 MAX_INDEX_BYTES = 16 * MB
-# Sound, weights and meshes pack to more than a twentieth. A bomb packs to a thousandth.
+# Sound, weights and meshes pack to more than a twentieth, and a zip bomb to a thousandth.
 MAX_EXPANSION, HARMLESS_BYTES = 20, 64 * MB
 
 
 def check_regular_file(path: Path, limit: SizeLimit) -> None:
-    """Before opening it: a pipe would wait for a writer, and then might never end."""
+    """Raises TreadleError unless `path` is a readable regular file within the size limit.
+
+    Call it before opening the file: a pipe would wait for a writer, and then might never end.
+    """
     try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
@@ -41,15 +44,20 @@ def check_regular_file(path: Path, limit: SizeLimit) -> None:
 
 
 def is_bomb(packed_bytes: int, unpacked_bytes: int) -> bool:
+    """Returns whether data unpacks to so much more than its packed size that it is a zip bomb."""
     return unpacked_bytes > max(HARMLESS_BYTES, MAX_EXPANSION * packed_bytes)
 
 
 class _ZipStream(io.FileIO):
-    """zipfile reads a directory in one piece, however large it claims to be."""
+    """A _ZipStream is a file that refuses large reads until the zip's directory has been listed.
+
+    Unchecked, zipfile reads a directory in one piece, however large it claims to be.
+    """
 
     is_listed = False
 
     def read(self, size: int | None = -1, /) -> bytes:
+        """Reads up to `size` bytes, or raises BadZipFile if they are an oversized directory."""
         if not self.is_listed and (size or 0) > MAX_ZIP_DIRECTORY_BYTES:
             raise zipfile.BadZipFile("it has too many members")
         return super().read(size)
@@ -57,7 +65,10 @@ class _ZipStream(io.FileIO):
 
 @contextmanager
 def opened_zip(path: Path, limit: SizeLimit) -> Iterator[zipfile.ZipFile]:
-    """Raises one of DAMAGE if it is no sound zip. Read its members with `member_bytes`."""
+    """Opens a zip for reading, after checking that its contents are within the size limit.
+
+    Raises one of DAMAGE if it is not a valid zip. Read its members with `member_bytes`.
+    """
     check_regular_file(path, limit)
     with _ZipStream(path) as stream, zipfile.ZipFile(stream) as archive:
         stream.is_listed, members = True, archive.infolist()
@@ -72,6 +83,9 @@ def opened_zip(path: Path, limit: SizeLimit) -> Iterator[zipfile.ZipFile]:
 
 
 def member_bytes(archive: zipfile.ZipFile, name: str) -> bytes:
-    """`archive.read` would first unpack all of a member that understates its size."""
+    """Returns the contents of a zip's member, unpacking no more than its stated size.
+
+    `archive.read` would first unpack all of a member that understates its size.
+    """
     with archive.open(name) as file:
         return file.read(archive.getinfo(name).file_size)

@@ -1,4 +1,4 @@
-"""Control files: rows of time, name, value and perhaps a ramp, as spreadsheets save them."""
+"""Reads control files: rows of time, name, value and perhaps a ramp, as spreadsheets save them."""
 
 import csv
 import itertools
@@ -18,7 +18,8 @@ MAX_LINES = 3_000_000
 COLUMNS = ("time", "name", "value")
 RAMP = "ramp"
 DELIMITERS = ",;\t|"
-# Not a spreadsheet's error, such as #VALUE! or #N/A: that row must not vanish.
+# A comment starts with #, but a spreadsheet's error such as #VALUE! or #N/A is not one: its row
+# must not vanish.
 COMMENT = re.compile(r"#(?![\w/]+[!?]?$)")
 DECIMAL_COMMA = re.compile(r"[^,.]*\d,\d[^,.]*")
 
@@ -31,7 +32,11 @@ NOT_TEXT_IN_A_SPREADSHEET = re.compile(
 
 @dataclass(frozen=True, slots=True)
 class ControlRow:
-    """Time and value are checked by whoever applies the row; `place` goes in front of errors."""
+    """A ControlRow is one timed change: it sets the control `name` to `value` at `time_s`.
+
+    The time and value are checked by whoever applies the row. `place` is the file and line, which
+    go in front of errors.
+    """
 
     time_s: object
     name: str
@@ -41,11 +46,12 @@ class ControlRow:
 
 
 def plain_lines(text: str) -> Iterator[str]:
-    """Without full-width digits and commas."""
+    """Yields the lines of `text`, with full-width digits and commas turned into plain ones."""
     return (unicodedata.normalize("NFKC", line[0]) for line in re.finditer(r".*\n|.+", text))
 
 
 def numbered_rows(text: str, delimiter: str, path: Path) -> Iterator[tuple[int, list[str]]]:
+    """Yields the line number and the stripped cells of each row of CSV text."""
     reader = csv.reader(plain_lines(text), delimiter=delimiter, skipinitialspace=True)
     try:
         for row in reader:
@@ -55,7 +61,10 @@ def numbered_rows(text: str, delimiter: str, path: Path) -> Iterator[tuple[int, 
 
 
 def find_header(text: str, path: Path) -> tuple[str, int, list[str]]:
-    """The delimiter, and the number and cells of the first line that names all three columns."""
+    """Finds the first line that names the time, name and value columns.
+
+    Returns its delimiter, its line number and its cells.
+    """
     for number, line in enumerate(itertools.islice(plain_lines(text), 100), 1):
         for delimiter in DELIMITERS:
             cells = [cell.strip().strip("\"'").strip().lower() for cell in line.split(delimiter)]
@@ -65,18 +74,25 @@ def find_header(text: str, path: Path) -> tuple[str, int, list[str]]:
 
 
 def with_decimal_point(number: str) -> str:
+    """Returns a number such as "0,5" with a point for its comma, and any other text unchanged."""
     return number.replace(",", ".") if DECIMAL_COMMA.fullmatch(number) else number
 
 
 def as_cell(text: str) -> str:
+    """Returns `text` as a CSV cell, marked as text if a spreadsheet would take it for more.
+
+    It might take it for a formula, a number or a date.
+    """
     return TEXT_MARK + text if NOT_TEXT_IN_A_SPREADSHEET.match(text) else text
 
 
 def from_cell(cell: str) -> str:
+    """Returns a CSV cell without its text mark, or else with a decimal comma made a point."""
     return cell[1:] if cell.startswith(TEXT_MARK) else with_decimal_point(cell)
 
 
 def read_control_file(path: Path) -> list[ControlRow]:
+    """Reads the rows of a control file, skipping comments and blank lines."""
     text = read_text(path, LIMIT)
     if text.count("\n") > MAX_LINES:
         raise TreadleError(f"{path} has over {MAX_LINES:,} lines: split it.")

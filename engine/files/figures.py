@@ -11,24 +11,28 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 PICTURE_SUFFIXES = (".png", ".svg", ".pdf", ".jpg")
-USUAL_FAMILY = "DejaVu Sans"
+DEFAULT_FAMILY = "DejaVu Sans"
 
 
 def check_picture_path(path: Path) -> None:
+    """Raises TreadleError unless `path` has the extension of a format that figures are saved in."""
     if path.suffix.lower() not in PICTURE_SUFFIXES:
         raise unknown_name("picture extension", path.suffix, PICTURE_SUFFIXES, str(path))
 
 
 def families_for(text: str) -> list[str]:
-    """Matplotlib's own font, then installed ones for the letters that it lacks."""
+    """Returns the font families that are needed to draw `text`.
+
+    Matplotlib's own font comes first, then installed ones for the letters that it lacks.
+    """
     from matplotlib import font_manager
 
     def lacking(letters: set[str], font_file: str) -> set[str]:
         font = font_manager.get_font(font_file)
         return {letter for letter in letters if not font.get_char_index(ord(letter))}
 
-    families = [USUAL_FAMILY]
-    missing = lacking(set(text), font_manager.findfont(USUAL_FAMILY))
+    families = [DEFAULT_FAMILY]
+    missing = lacking(set(text), font_manager.findfont(DEFAULT_FAMILY))
     for font in font_manager.fontManager.ttflist:
         # "Last Resort" has a box for every letter.
         if missing and font.weight == 400 and "Last Resort" not in font.name:
@@ -39,7 +43,10 @@ def families_for(text: str) -> list[str]:
 
 
 def save_picture(figure: "Figure", path: Path) -> None:
-    """A letter that no font has becomes a box, which needs no warning."""
+    """Saves a Matplotlib figure, with fonts that can draw its titles.
+
+    A letter that no font has becomes a box, which needs no warning.
+    """
     for axes in figure.axes:
         axes.title.set(parse_math=False, fontfamily=families_for(axes.get_title()))
     with warnings.catch_warnings():

@@ -13,6 +13,7 @@ _BESIDE_LETTER = re.compile("[A-Za-z][^\0-\x7f]|[^\0-\x7f][A-Za-z]")
 
 
 def _decoded(content: bytes, *encodings: str) -> str:
+    """Returns `content` decoded by the first of the encodings that fits it, or "" if none does."""
     for encoding in encodings:
         try:
             return content.decode(encoding)
@@ -26,21 +27,27 @@ def _kana_count(text: str) -> int:
 
 
 def _is_common_kanji(text: str) -> bool:
-    """Western text decodes to rare kanji, or to kanji in the middle of words."""
+    """Returns whether the non-ASCII characters are all common Japanese ones, away from letters.
+
+    Western text that is decoded wrongly gives rare kanji, or kanji in the middle of words.
+    """
     codes = [letter.encode("euc_jp", "replace") for letter in set(text) if not letter.isascii()]
     return all(b"\xa1" <= code < b"\xd0" for code in codes) and not _BESIDE_LETTER.search(text)
 
 
-def _kana_share(text: str) -> float:
+def _kana_fraction(text: str) -> float:
     return len(_ANY_KANA.findall(text)) / max(len(text), 1)
 
 
 def as_japanese(content: bytes) -> str | None:
-    """The text, if it is plainly Japanese in Shift-JIS, EUC-JP, or UTF-16 with no mark."""
-    wide = max((_decoded(content, f"utf-16-{end}") for end in ("le", "be")), key=_kana_share)
+    """Returns `content` decoded if it is plainly Japanese, or else None.
+
+    It may be in Shift-JIS, EUC-JP, or UTF-16 with no byte order mark.
+    """
+    wide = max((_decoded(content, f"utf-16-{end}") for end in ("le", "be")), key=_kana_fraction)
     if b"\0" in content:
-        return wide if _kana_share(wide) > 0.1 else None
-    if _kana_share(wide) > 0.5:  # one line with no end has no NUL to give it away
+        return wide if _kana_fraction(wide) > 0.1 else None
+    if _kana_fraction(wide) > 0.5:  # one line with no end has no NUL to give it away
         return wide
     euc = _decoded(content, "euc_jp", "euc_jis_2004")
     shift_jis = _decoded(content, "cp932", "shift_jis_2004")

@@ -1,4 +1,4 @@
-"""How large each kind of file may be. docs/files.md lists the limits."""
+"""Defines the size limit that each kind of file is checked against. docs/files.md lists them."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,13 +10,17 @@ MB, GB = 2**20, 2**30
 
 @dataclass(frozen=True)
 class SizeLimit:
-    """`kind` reads well after "the most for", and `remedy` after "or"."""
+    """A SizeLimit is the maximum size of one kind of file, with the words for refusing more.
+
+    In the message, `kind` follows "the most for", and `remedy` follows "or".
+    """
 
     kind: str
     largest_bytes: int
     remedy: str = "make a smaller one"
 
     def check(self, path: Path, size_bytes: int) -> None:
+        """Raises TreadleError, naming `path`, if `size_bytes` is over the limit."""
         if size_bytes > self.largest_bytes:
             unit, name = (GB, "GB") if self.largest_bytes >= GB else (MB, "MB")
             raise TreadleError(

@@ -1,4 +1,4 @@
-"""Standard MIDI files, as timed messages."""
+"""Reads standard MIDI files as timed messages."""
 
 import io
 from collections.abc import Iterator
@@ -14,21 +14,27 @@ from treadle.engine.midi import MIDI, RELEASE_ALL, packed
 LIMIT = SizeLimit("a MIDI file", 8 * MB, "split it")
 MAX_HOURS = 48
 MAX_WAIT_TICKS = 2**28 - 1
-# A number goes on while its bytes have the top bit set, and mido would follow one for hours.
+# A variable-length number goes on while its bytes have the top bit set, and mido would follow an
+# endless one for hours.
 TOP_BITS = bytes(byte >> 7 for byte in range(256))
 ENDLESS_NUMBER = b"\1" * 16_384
-USUAL_BEAT_US = 500_000
+DEFAULT_BEAT_US = 500_000
 # The header counts frames a second as a whole number.
 DROP_FRAME_RATES = {29: 30_000 / 1001}
+# The type of MIDI file whose tracks play one after another.
 INDEPENDENT_TRACKS = 2
 
 
 def damaged(path: Path, cause: str) -> TreadleError:
+    """Returns the error that says that a MIDI file is damaged, and why."""
     return TreadleError(f"{path} is damaged: {cause}. Copy or export it again.")
 
 
 def known_chunks(content: bytes, path: Path) -> bytes:
-    """The standard lets a file have a wrapper and chunks of other kinds; mido does not."""
+    """Returns only the header and track chunks of a MIDI file's bytes.
+
+    The standard lets a file have a wrapper and chunks of other kinds; mido does not.
+    """
     position = content.find(b"MThd", 0, 256)
     if position < 0:
         raise TreadleError(f"{path} is not a MIDI file. Export it as a standard MIDI file (.mid).")
@@ -45,10 +51,14 @@ def known_chunks(content: bytes, path: Path) -> bytes:
 
 
 def timed(messages: Any, division: int) -> Iterator[tuple[float, Any]]:
-    """A negative division is SMPTE frames a second and ticks a frame, and ignores the tempo."""
+    """Yields each MIDI message with its time in seconds, following the changes of tempo.
+
+    `division` is ticks a beat. A negative one is SMPTE frames a second and ticks a frame, and
+    ignores the tempo.
+    """
     frames = -(division >> 8)
     smpte_tick_s = 1 / DROP_FRAME_RATES.get(frames, frames) / (division & 0xFF) if frames > 0 else 0
-    time_s, beat_us = 0.0, USUAL_BEAT_US
+    time_s, beat_us = 0.0, DEFAULT_BEAT_US
     for message in messages:
         time_s += message.time * (smpte_tick_s or beat_us / 1e6 / division)
         if message.type == "set_tempo":
@@ -57,7 +67,10 @@ def timed(messages: Any, division: int) -> Iterator[tuple[float, Any]]:
 
 
 def read_midi_file(path: Path) -> list[ControlRow]:
-    """Notes that the file leaves on are released at its end."""
+    """Reads a MIDI file's notes and controllers as timed control rows.
+
+    Notes that the file leaves on are released at its end.
+    """
     import mido
 
     content = known_chunks(read_bytes(path, LIMIT), path)

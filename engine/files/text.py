@@ -1,4 +1,4 @@
-"""The one place that turns users' text files into text."""
+"""Reads users' text files in any common encoding. Every reader of text goes through here."""
 
 import codecs
 import importlib.util
@@ -15,10 +15,11 @@ from treadle.engine.files.limits import MB, SizeLimit
 log = logging.getLogger("treadle")
 
 TEXT_LIMIT = SizeLimit("a preset, a patch or an oto.ini", 4 * MB, "split it")
-# Room for all 16,384 columns of a spreadsheet. Normalising a line can take its length squared.
-MAX_LINE = 20_000
+# The limit on a line's characters. It has room for all 16,384 columns of a spreadsheet, and is
+# needed because normalising a line can take time by its length squared.
+MAX_LINE_LENGTH = 20_000
 SAMPLE_BYTES = 65_536
-# UTF-32 comes first, because its mark begins with that of UTF-16.
+# Byte order marks. UTF-32 comes first, because its mark begins with that of UTF-16.
 MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -28,12 +29,18 @@ MARKS = [
 
 
 def is_bare_name(source: object) -> bool:
-    """Text with no folder and no extension names something built in, and not a file."""
+    """Returns whether `source` is text with no folder and no extension.
+
+    Such text names something built in, and not a file.
+    """
     return isinstance(source, str) and Path(source).name == source and not Path(source).suffix
 
 
 def path_of_named(source: object, what: str, built_in: Mapping[str, Path]) -> Path:
-    """`source` is a built-in name or a file. `what` is the kind of thing that it should be."""
+    """Returns the path for `source`, which is a name in `built_in` or else a file.
+
+    `what` is the kind of thing that it should be, for error messages.
+    """
     if not isinstance(source, str | os.PathLike):
         raise TreadleError(f"the {what} must be a name or a file, not {source!r}.")
     if source in built_in:
@@ -44,14 +51,20 @@ def path_of_named(source: object, what: str, built_in: Mapping[str, Path]) -> Pa
 
 
 def unreadable(path: Path, error: OSError | ValueError) -> TreadleError:
-    """A ValueError comes of a name with a character that no file can have."""
+    """Returns the TreadleError that explains why `path` could not be read.
+
+    A ValueError comes from a name with a character that no file can have.
+    """
     if isinstance(error, FileNotFoundError):
         return TreadleError(f"{path} does not exist. Check the path.")
     return TreadleError(f"cannot read {path}: {getattr(error, 'strerror', error)}.")
 
 
 def read_pieces(path: Path, limit: SizeLimit) -> Iterator[bytes]:
-    """Of a file, or of a pipe, which says nothing of its size and may have no end."""
+    """Yields the bytes of a file or pipe in pieces, and raises TreadleError past the size limit.
+
+    The bytes are counted as they come, since a pipe does not state its size and may have no end.
+    """
     try:
         with path.open("rb") as file:
             limit.check(path, os.fstat(file.fileno()).st_size)
@@ -64,15 +77,20 @@ def read_pieces(path: Path, limit: SizeLimit) -> Iterator[bytes]:
 
 
 def read_bytes(path: Path, limit: SizeLimit) -> bytes:
+    """Returns all the bytes of a file or pipe, or raises TreadleError past the size limit."""
     return b"".join(read_pieces(path, limit))
 
 
 def line_at(text: str, position: int) -> int:
+    """Returns the number, from 1, of the line that holds the character at `position`."""
     return text.count("\n", 0, position) + 1
 
 
 def _guessed(content: bytes, path: Path, failure: UnicodeDecodeError) -> str:
-    """In a legacy code page. A NUL stands for what is no text at all."""
+    """Decodes bytes that are not UTF-8 in the most likely legacy code page, with a warning.
+
+    Returns a NUL for what is no text at all, and raises TreadleError for UTF-8 with a bad byte.
+    """
     if b"\0" in content:
         return "\0"
     from charset_normalizer import from_bytes
@@ -96,7 +114,11 @@ def _guessed(content: bytes, path: Path, failure: UnicodeDecodeError) -> str:
 
 
 def _unmarked(content: bytes) -> str:
-    """Japanese comes first: a full-width space has its NUL where a letter has not."""
+    """Decodes bytes that have no byte order mark, as UTF-16 or UTF-8.
+
+    Japanese is tried first: a full-width space has its NUL byte where a letter has not, and so
+    would suggest the wrong byte order.
+    """
     if b"\0" in content and (text := as_japanese(content)):
         return text
     if b"\0" in content[:4]:
@@ -105,6 +127,7 @@ def _unmarked(content: bytes) -> str:
 
 
 def decode(content: bytes, path: Path) -> str:
+    """Returns a text file's bytes as text with plain newlines, whatever their encoding."""
     encoding = next((name for mark, name in MARKS if content.startswith(mark)), None)
     try:
         text = content.decode(encoding) if encoding else _unmarked(content)
@@ -115,21 +138,24 @@ def decode(content: bytes, path: Path) -> str:
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def refuse_long_lines(text: str, source: object, longest: int) -> None:
-    if found := re.search(f"^.{{{longest + 1}}}", text, re.MULTILINE):
+def refuse_long_lines(text: str, source: object, max_length: int) -> None:
+    """Raises TreadleError, naming `source` and the line, if a line is longer than `max_length`."""
+    if found := re.search(f"^.{{{max_length + 1}}}", text, re.MULTILINE):
         number = line_at(text, found.start())
-        raise TreadleError(f"{source}, line {number}: it has over {longest} characters. Break it.")
+        raise TreadleError(
+            f"{source}, line {number}: it has over {max_length} characters. Break it."
+        )
 
 
 def read_text(path: Path, limit: SizeLimit = TEXT_LIMIT) -> str:
-    """In any common encoding, with lines that end in a newline alone."""
+    """Returns the text of a file in any common encoding, with lines that end in a newline alone."""
     text = decode(read_bytes(path, limit), path)
-    refuse_long_lines(text, path, MAX_LINE)
+    refuse_long_lines(text, path, MAX_LINE_LENGTH)
     return text
 
 
 def read_source(path: Path) -> str:
-    """As `read_text`, but Python's own coding line comes first."""
+    """Returns the text of a Python file, by its coding line or else in any common encoding."""
     content = read_bytes(path, TEXT_LIMIT)
     if b"\0" not in content:
         try:

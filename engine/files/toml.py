@@ -15,7 +15,8 @@ HEADER = re.compile(r"\s*\[+\s*[\"']?([\w-]+)[\"']?\s*\]+\s*(#.*)?$")
 TYPOGRAPHY = str.maketrans("\u201c\u201d\u2018\u2019\u00a0\u2212", "\"\"'' -")
 MAX_TABLES = 4096
 KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
-# tomllib takes memory by the square of a key's parts, and Python cannot print such a number.
+# Text that is refused before parsing. tomllib takes memory by the square of a key's parts, and
+# Python cannot print so long a number.
 EXCESSES = {
     "a key has over 32 parts": re.compile(rf"(?:\.[ \t]*+{KEY_PART}[ \t]*+){{32}}"),
     "a number has over 500 digits": re.compile(r"\b0[xob][\da-fA-F_]{501}"),
@@ -23,7 +24,10 @@ EXCESSES = {
 
 
 class Table:
-    """A table of a file, and the numbered lines that hold it."""
+    """A Table gives checked access to the values of one TOML table.
+
+    It keeps the numbered lines that hold the table, so that its errors name the file and the line.
+    """
 
     def __init__(self, path: Path, values: dict[str, Any], lines: list[tuple[int, str]]) -> None:
         self.path, self._values, self._lines = path, values, lines
@@ -32,11 +36,15 @@ class Table:
         return key in self._values
 
     def items(self) -> Iterable[tuple[str, Any]]:
+        """Returns the table's keys and values, unchecked."""
         return self._values.items()
 
     @contextmanager
     def blaming(self, key: str) -> Iterator[None]:
-        """Puts the place of this key, or else of the table, in front of errors."""
+        """Puts the file and line of `key` in front of any TreadleError raised in the `with` block.
+
+        If the key is not found, the table's first line is named.
+        """
         try:
             yield
         except TreadleError as error:
@@ -46,6 +54,7 @@ class Table:
             raise TreadleError(f"{self.path}, line {line}: {error}") from None
 
     def allow_only(self, keys: Iterable[str]) -> None:
+        """Raises TreadleError if the table has a key that is not one of `keys`."""
         known = list(keys)
         for key in self._values:
             if key not in known:
@@ -53,6 +62,7 @@ class Table:
                     raise unknown_name("key", key, known)
 
     def _value(self, key: str, default: object) -> Any:
+        """Returns the value of `key`, or else `default`. It must not be missing or a boolean."""
         value = self._values.get(key, default)
         if value is None:
             raise TreadleError(f"{key} is missing: add it.")
@@ -61,29 +71,42 @@ class Table:
         return value
 
     def number(
-        self, key: str, lowest: float, highest: float, default: float | None = None
+        self, key: str, minimum: float, maximum: float, default: float | None = None
     ) -> float:
-        with self.blaming(key):
-            return checked_number(key, self._value(key, default), lowest, highest)
+        """Returns the number under `key`, checked against the range.
 
-    def integer(self, key: str, lowest: int, highest: int, default: int | None = None) -> int:
+        Without a `default` the key is required.
+        """
         with self.blaming(key):
-            return checked_integer(key, self._value(key, default), lowest, highest)
+            return checked_number(key, self._value(key, default), minimum, maximum)
+
+    def integer(self, key: str, minimum: int, maximum: int, default: int | None = None) -> int:
+        """Returns the whole number under `key`, checked against the range.
+
+        Without a `default` the key is required.
+        """
+        with self.blaming(key):
+            return checked_integer(key, self._value(key, default), minimum, maximum)
 
     def numbers(
-        self, key: str, lowest: float, highest: float, count: int | None = None
+        self, key: str, minimum: float, maximum: float, count: int | None = None
     ) -> list[float]:
+        """Returns the list of numbers under `key`, checked against the range and any `count`."""
         with self.blaming(key):
             values = self._value(key, None)
             if not isinstance(values, list):
                 raise TreadleError(f"{key} must be a list of numbers, such as [1, 2].")
             if count not in (None, len(values)):
                 raise TreadleError(f"{key} needs {count} numbers, not {len(values)}.")
-            return [checked_number(key, value, lowest, highest) for value in values]
+            return [checked_number(key, value, minimum, maximum) for value in values]
 
     def text(
         self, key: str, choices: Iterable[str] | None = None, default: str | None = None
     ) -> str:
+        """Returns the string under `key`, which must be one of `choices` if those are given.
+
+        Without a `default` the key is required.
+        """
         with self.blaming(key):
             value = self._value(key, default)
             if not isinstance(value, str):
@@ -93,6 +116,7 @@ class Table:
             return value
 
     def flag(self, key: str) -> bool:
+        """Returns the boolean under `key`, or False if the key is missing."""
         with self.blaming(key):
             value = self._values.get(key, False)
             if not isinstance(value, bool):
@@ -100,7 +124,7 @@ class Table:
             return value
 
     def tables(self, key: str) -> list["Table"]:
-        """The tables headed [[key]]."""
+        """Returns the tables headed [[key]]."""
         with self.blaming(key):
             values = self._value(key, [])
             if not isinstance(values, list) or not all(isinstance(v, dict) for v in values):
@@ -117,6 +141,7 @@ class Table:
         return self._with_lines(key, [values])[0]
 
     def _with_lines(self, key: str, values: list[dict[str, Any]]) -> list["Table"]:
+        """Returns a Table for each of `values`, with the lines of its own section of the file."""
         sections: list[list[tuple[int, str]]] = []
         inside = False
         for number, text in self._lines:
@@ -131,11 +156,15 @@ class Table:
 
 
 def read_toml(path: Path, newest_format: int) -> Table:
+    """Reads a TOML file as a Table, and refuses one whose `format` is above `newest_format`."""
     return parse_toml(read_text(path), path, newest_format)
 
 
 def parse_toml(text: str, path: Path, newest_format: int) -> Table:
-    """A file without `format` is of format 1."""
+    """Parses TOML text as a Table, and refuses it if its `format` is above `newest_format`.
+
+    Text without `format` is of format 1. `path` is named in errors.
+    """
     plain = text.translate(TYPOGRAPHY)
     for excess, pattern in EXCESSES.items():
         if found := pattern.search(text) or pattern.search(plain):

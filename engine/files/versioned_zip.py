@@ -1,4 +1,4 @@
-"""What Treadle's own zip formats share: a version, limits, and the words for what goes wrong."""
+"""Holds the version checks, size limits and error messages that Treadle's own zip formats share."""
 
 import os
 import zipfile
@@ -16,7 +16,11 @@ from treadle.engine.files.limits import SizeLimit
 def reading_zip(
     path: Path, limit: SizeLimit, index_name: str, remedy: str
 ) -> Iterator[zipfile.ZipFile]:
-    """`index_name` is the member that holds the JSON. A ValueError or the like means damage."""
+    """Opens one of Treadle's zip files, and reports any fault in reading it as a TreadleError.
+
+    `index_name` is the member that holds the JSON. A ValueError or the like in the `with` block is
+    reported as damage, followed by `remedy`.
+    """
     try:
         with opened_zip(path, limit) as archive:
             if archive.getinfo(index_name).file_size > MAX_INDEX_BYTES:
@@ -29,7 +33,10 @@ def reading_zip(
 
 
 def check_version(path: Path, limit: SizeLimit, version: object, newest: int) -> None:
-    """For inside `reading_zip`."""
+    """Raises TreadleError if a file's format version is above `newest`.
+
+    Call it inside `reading_zip`, which reports an invalid version as damage.
+    """
     if type(version) is not int or version < 1:
         raise ValueError(version)
     if version > newest:
@@ -40,7 +47,7 @@ def check_version(path: Path, limit: SizeLimit, version: object, newest: int) ->
 
 
 def finish_zip(file: BinaryIO, limit: SizeLimit, index: str) -> None:
-    """Refuses what `reading_zip` would, and sees that the rest is on the disk."""
+    """Flushes a newly written zip to the disk, or refuses it if it is too large to read back."""
     if file.tell() > limit.largest_bytes or len(index) > MAX_INDEX_BYTES // 2:
         raise TreadleError(
             f"this {limit.kind.removeprefix('a ')} would be too large to open again: "

@@ -1,3 +1,5 @@
+"""Tests reading and writing audio files: formats, pipes, damaged input and failed writes."""
+
 import os
 import resource
 import threading

@@ -1,3 +1,5 @@
+"""Tests reading control files as people save them, and the errors for bad ones."""
+
 import numpy as np
 import pytest
 
@@ -9,6 +11,7 @@ CLEAN = "time,name,value\n0.25,steps.gain_db,-12.5\n0.5,walker.step,1\n"
 
 
 def rendered(control):
+    """Renders the `walk` patch with these control rows or this file, and returns the headphones."""
     return render("walk", control=control, seconds=0.8).headphones
 
 

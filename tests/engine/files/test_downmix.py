@@ -1,3 +1,5 @@
+"""Tests mixing channels down to one, with and without a reversed polarity."""
+
 import numpy as np
 
 from benchmarks.shared.signals import noise

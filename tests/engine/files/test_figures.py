@@ -1,3 +1,5 @@
+"""Tests saving figures whose titles need other fonts."""
+
 import warnings
 
 from matplotlib.figure import Figure

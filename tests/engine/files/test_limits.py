@@ -1,4 +1,4 @@
-"""Every reader refuses what is too large, in a child with only 400 MB to spare."""
+"""Tests that every reader refuses what is too large, in a child process with 400 MB to spare."""
 
 import json
 import os
@@ -18,6 +18,7 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux enfo
 
 @pytest.fixture(scope="module")
 def answers(tmp_path_factory):
+    """Runs the readers on oversized input in a child process, and returns each case's message."""
     command = [sys.executable, "-m", "tests.support.oversized", tmp_path_factory.mktemp("large")]
     # Each thread would reserve an arena of its own.
     environment = os.environ | {"MALLOC_ARENA_MAX": "1", "OPENBLAS_NUM_THREADS": "1"}
