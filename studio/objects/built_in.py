@@ -16,7 +16,10 @@ from treadle.studio.objects.fem.model import Model
 
 
 def bowl() -> trimesh.Trimesh:
-    """22 cm across, with a 6 mm wall. A little oval, so that its modes beat as a real one's do."""
+    """Returns the mesh of a bowl 22 cm across, with a 6 mm wall.
+
+    It is a little oval, so that its modes beat as a real one's do.
+    """
     angles = np.linspace(0, 0.45 * np.pi, 13)
     arc = np.column_stack([np.sin(angles), -np.cos(angles)])
     shape = trimesh.creation.revolve(np.vstack([0.11 * arc, 0.104 * arc[::-1]]), sections=56)
@@ -25,6 +28,7 @@ def bowl() -> trimesh.Trimesh:
 
 
 def slab(*sides_m: float) -> trimesh.Trimesh:
+    """Returns the finely subdivided mesh of a box with these sides."""
     shape = trimesh.creation.box(sides_m)
     for _ in range(4):
         shape = shape.subdivide()
@@ -32,7 +36,10 @@ def slab(*sides_m: float) -> trimesh.Trimesh:
 
 
 def made(shape: trimesh.Trimesh, material: str, modes: int) -> SoundingObject:
-    """With the gains on the shape's own few vertices, which keeps the file small."""
+    """Analyses a mesh in the named material, and returns it as a sounding object.
+
+    The gains are stored on the mesh's own few vertices, which keeps the file small.
+    """
     with tempfile.TemporaryDirectory() as folder:
         shape.export(path := Path(folder, "shape.ply"))
         model = Model.from_mesh(path, MATERIALS[material], size_m=float(shape.extents.max()))

@@ -32,11 +32,14 @@ from treadle.studio.objects.mesh.arrays import Reals, one_thread
 USUAL_MODES, MAX_MODES = 30, 96
 MAX_TARGETS = 8
 FIELDS = 200
-FARTHEST_POINT_SHARE = 0.5
+# How far a target's point may be from the surface, as a fraction of the object's size.
+MAX_POINT_DISTANCE_FRACTION = 0.5
 
 
 class Design:
-    """Assign clips, call `step` for as long as you like, and take `sounding_object` at any time.
+    """A Design optimises an object's stiffness until taps at chosen points sound like clips.
+
+    Assign clips, call `step` for as long as you like, and take `sounding_object` at any time.
 
     It is for one thread at a time. Opening takes a few seconds, and a step about half of one.
     """
@@ -63,7 +66,7 @@ class Design:
         modes: int | None = None,
         seed: int = 0,
     ) -> Self:
-        """From what `object analyse` or `object design` wrote, with its targets and progress."""
+        """Opens what `object analyse` or `object design` wrote, with its targets and progress."""
         thing = source if isinstance(source, SoundingObject) else SoundingObject.load(source)
         name = "the object" if thing is source else source
         surface, studio = parts_of(thing).surface, parts_of(thing).studio
@@ -82,8 +85,8 @@ class Design:
             raise TreadleError(
                 f"{name} is damaged. Make it again with `treadle object analyse`."
             ) from None
-        usual = len(thing.modes) if targets else USUAL_MODES
-        design = cls(model, usual if modes is None else modes, seed)
+        default_modes = len(thing.modes) if targets else USUAL_MODES
+        design = cls(model, default_modes if modes is None else modes, seed)
         if targets:
             design._aim(targets)
             design._resume(field, radiation)
@@ -93,6 +96,7 @@ class Design:
 
     @property
     def targets(self) -> tuple[Target, ...]:
+        """Returns the targets that have been assigned."""
         return self._targets
 
     def assign(
@@ -101,28 +105,28 @@ class Design:
         """Makes a recorded hit the target of the nearest vertex, in place of any that it had."""
         point = self.model.skin.vertices[self._vertex(point_m)]
         others = tuple(x for x in self._targets if self._vertex(x.point_m) != self._vertex(point))
-        most = min(MAX_TARGETS, self._count)
-        if len(others) >= most:
-            raise TreadleError(f"this design takes at most {most} clips. Remove one first.")
+        max_targets = min(MAX_TARGETS, self._count)
+        if len(others) >= max_targets:
+            raise TreadleError(f"this design takes at most {max_targets} clips. Remove one first.")
         if isinstance(clip, Modes):
-            modes, usual_name = clip, f"target {len(others) + 1}"
+            modes, default_name = clip, f"target {len(others) + 1}"
         else:
-            modes, usual_name = fit_hit(clip).object.modes, Path(clip).name
+            modes, default_name = fit_hit(clip).object.modes, Path(clip).name
         if not modes.gains.any():
             raise TreadleError("a target needs a mode whose gain is not 0.")
-        target = Target(name or usual_name, tuple(point.tolist()), modes)
+        target = Target(name or default_name, tuple(point.tolist()), modes)
         self._aim((*others, target))
         return target
 
     def remove(self, target: Target) -> None:
-        """The stiffness stays as it is, and the search goes on from there."""
+        """Removes a target. The stiffness stays as it is, and the search goes on from there."""
         if target not in self._targets:
             raise TreadleError(f"{target.name} is not a target of this design.")
         self._aim(tuple(each for each in self._targets if each is not target))
 
     @one_thread
     def step(self) -> None:
-        """What is read afterwards is the best so far."""
+        """Runs one step of the search. What is read afterwards is the best design so far."""
         if not self._objective:
             raise TreadleError("there is nothing to design for: assign a clip to a point first.")
         if not self._search:
@@ -135,25 +139,31 @@ class Design:
 
     @one_thread
     def confirm(self) -> None:
-        """Puts an exact solve in the place of the fast one, for all that is read from here on."""
+        """Recomputes the modes exactly, in place of the search's fast estimate of them."""
         self._basis = exact_modes(self.model.structure, self._stiffness, with_spares(self._count))
         self._search = None
 
     @property
     def objective(self) -> float:
-        """0 without targets."""
+        """Returns how far the object now is from its targets, or 0 if it has none."""
         if not self._objective:
             return 0.0
         eigenvalues, gains = self._modes.eigenvalues, self._loads.T @ self._modes.shapes
         return half_square(self._objective.residuals(self._variables, eigenvalues, gains))
 
     def result(self, target: Target) -> Modes:
-        """How a tap at the target's point sounds now. The loudest mode has a gain of 1."""
+        """Returns the modes that a tap at the target's point now gives.
+
+        The loudest has a gain of 1.
+        """
         return self.sounding_object().modes_at(target.point_m)
 
     @one_thread
     def sounding_object(self) -> SoundingObject:
-        """Saved, it is all that `open` needs. Without targets it is the object in one material."""
+        """Returns the design so far as a sounding object.
+
+        Saved, it is all that `open` needs. Without targets it is the object in one material.
+        """
         if not self._objective:
             self._plain = self._plain or analyse(self.model, self._count)
             return self._plain
@@ -167,7 +177,10 @@ class Design:
 
     @one_thread
     def _resume(self, field: Reals, radiation: Reals) -> None:
-        """The field is stored by element, since the basis may come out otherwise elsewhere."""
+        """Restores the search's variables from a stored stiffness field and radiation.
+
+        The field is stored by element, since the basis may come out otherwise elsewhere.
+        """
         self._variables[: -self._count] = np.linalg.lstsq(self._fields, field, rcond=None)[0]
         if len(radiation) == self._count:
             self._variables[-self._count :] = radiation
@@ -175,6 +188,7 @@ class Design:
 
     @property
     def _field(self) -> Reals:
+        """Returns the present field: about the logarithm of each element's stiffness."""
         return self._fields @ self._variables[: -self._count]
 
     @property
@@ -186,9 +200,10 @@ class Design:
         return self._basis.elastic(self._count)
 
     def _vertex(self, point_m: ArrayLike) -> int:
+        """Returns the index of the vertex nearest to the point, or refuses a distant point."""
         point, vertices = finite_array("a point", point_m, (3,)), self.model.skin.vertices
         distances_m = np.linalg.norm(vertices - point, axis=1)
-        if distances_m.min() > FARTHEST_POINT_SHARE * self.model.voxels.size_m:
+        if distances_m.min() > MAX_POINT_DISTANCE_FRACTION * self.model.voxels.size_m:
             low, high = (
                 ",".join(f"{x:.3g}" for x in y) for y in (vertices.min(0), vertices.max(0))
             )
@@ -199,6 +214,7 @@ class Design:
         return int(distances_m.argmin())
 
     def _aim(self, targets: tuple[Target, ...]) -> None:
+        """Replaces the targets, and rebuilds the objective for them."""
         if len(targets) > self._count:
             raise TreadleError(f"{len(targets)} clips need at least as many modes. Raise --modes.")
         self._targets, self._objective, self._search = targets, None, None
@@ -211,6 +227,7 @@ class Design:
 
 
 def _target_arrays(targets: tuple[Target, ...]) -> dict[str, NDArray[Any]]:
+    """Returns the targets as the named arrays that an object file stores."""
     arrays = {
         "target_names": np.array([target.name for target in targets]),
         "target_points_m": np.array([target.point_m for target in targets]),
@@ -221,6 +238,7 @@ def _target_arrays(targets: tuple[Target, ...]) -> dict[str, NDArray[Any]]:
 
 
 def _stored_targets(arrays: Mapping[str, NDArray[Any]]) -> tuple[Target, ...]:
+    """Returns the targets that an object file's arrays hold."""
     points_m = arrays.get("target_points_m", np.zeros((0, 3))).tolist()
     return tuple(
         Target(str(arrays["target_names"][index]), (x, y, z), Modes(*arrays[f"target_{index}"]))

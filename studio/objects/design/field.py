@@ -1,25 +1,27 @@
-"""Smooth fields of stiffness, in the basis of the voxels' Laplacian."""
+"""Describes smooth fields of stiffness, in the basis of the voxels' Laplacian."""
 
 import numpy as np
 from scipy.linalg import eigh
 from scipy.sparse import csr_array, diags_array
 from scipy.sparse.linalg import eigsh
 
-from treadle.studio.objects.fem import hexahedron
 from treadle.studio.objects.mesh.arrays import Reals
+from treadle.studio.objects.mesh.reference_cell import NODE_COUNT
 from treadle.studio.objects.mesh.voxels import Voxels
 
 NODES_ON_A_FACE = 8
 # No element gets stiffer or softer than this many times the middle of the range.
-MAX_FACTOR = 300.0
-_LOG_LIMIT = np.log(MAX_FACTOR)
+MAX_STIFFNESS_FACTOR = 300.0
+_LOG_LIMIT = np.log(MAX_STIFFNESS_FACTOR)
 
 
 def laplacian_basis(voxels: Voxels, count: int) -> tuple[Reals, Reals]:
-    """The smoothest fields that are not constant, with a mean square of 1, and their eigenvalues,
-    of which the lowest is 1."""
+    """Returns the `count` smoothest non-constant fields over the voxels, and their eigenvalues.
+
+    Each field has a mean square of 1, and the eigenvalues are scaled so that the lowest is 1.
+    """
     fills, size = voxels.fills, len(voxels.cells)
-    owners = np.arange(size).repeat(hexahedron.NODE_COUNT)
+    owners = np.arange(size).repeat(NODE_COUNT)
     incidence = csr_array((np.ones(len(owners)), (owners, voxels.nodes.ravel())))
     one, other = ((incidence @ incidence.T) >= NODES_ON_A_FACE).nonzero()
     links = csr_array((np.sqrt(fills[one] * fills[other]), (one, other)))
@@ -34,9 +36,13 @@ def laplacian_basis(voxels: Voxels, count: int) -> tuple[Reals, Reals]:
 
 
 def stiffness_of(field: Reals) -> Reals:
-    """A field is the logarithm of the stiffness, eased to a limit. So that is always positive."""
+    """Returns each element's relative stiffness, which is always positive, from its field value.
+
+    A field is the logarithm of the stiffness, eased to a limit.
+    """
     return np.asarray(np.exp(_LOG_LIMIT * np.tanh(field / _LOG_LIMIT)))
 
 
 def stiffness_slope(field: Reals) -> Reals:
+    """Returns the derivative of `stiffness_of` at each value of the field."""
     return np.asarray(stiffness_of(field) / np.cosh(field / _LOG_LIMIT) ** 2)

@@ -1,4 +1,4 @@
-"""How far an object is from what a design aims at."""
+"""Measures how far an object is from what a design aims at."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,27 +11,29 @@ from treadle.studio.objects.mesh.arrays import Reals
 LEVEL_WEIGHT = 10.0
 SMOOTHNESS_WEIGHT = 1e-5
 BLURRED_SMOOTHNESS_WEIGHT = 0.003
-# The price of a neper of radiation, and how many of them count as a step of 1 in the stiffness.
+# The penalty on a neper of radiation, and how many nepers count as a step of 1 in the stiffness.
 RADIATION_WEIGHT, RADIATION_NEPERS = 0.08, 10.0
-# As a share of their eigenvalue: how near two modes come before they repel.
-ELBOW_ROOM = 0.004
+# How near two modes come before they repel, as a fraction of their eigenvalue.
+REPULSION_GAP = 0.004
 
 
 def half_square(residuals: Reals) -> float:
+    """Returns half the sum of the squared residuals."""
     return float(residuals @ residuals / 2)
 
 
 def radiation_of(variables: Reals, count: int) -> Reals:
-    """How much louder each mode is heard than its motion alone would make it."""
+    """Returns how much louder each mode is heard than its motion alone would make it."""
     return np.asarray(np.exp(RADIATION_NEPERS * variables[-count:]))
 
 
 @dataclass(frozen=True, eq=False)
 class Objective:
-    """Half the sum of the squared residuals: of pitch, of relative level, and of the variables.
+    """An Objective is the least-squares cost that a design's search lowers.
 
-    Those are the weights of the fields that have `roughness`, then one for each mode's radiation.
-    `gains` are targets by modes.
+    It is half the sum of the squared residuals: of pitch, of relative level, and of the variables.
+    The variables are the weights of the fields that have `roughness`, then one for each mode's
+    radiation. `gains` are targets by modes.
 
     Single levels swing wildly as neighbouring modes mix, and the energy of several does not. So a
     search starts with a `blur`, in modes, and sharpens it to 0, which is the true objective. Where
@@ -44,6 +46,7 @@ class Objective:
     keeps_apart: bool = False
 
     def residuals(self, variables: Reals, eigenvalues: Reals, gains: Reals) -> Reals:
+        """Returns the pitch and level errors, then the penalties on variables and close modes."""
         aims = self.aims
         pitches = bark(aims.tuned_hz(eigenvalues)[aims.chosen]) - bark(aims.frequencies_hz)
         sizes = self._sizes(gains * radiation_of(variables, len(eigenvalues)))
@@ -59,11 +62,14 @@ class Objective:
         eigenvalue_slopes: Reals,
         gain_slopes: Reals,
     ) -> Reals:
-        """Of the residuals by the variables, from slopes whose last axis is for the fields."""
+        """Returns the Jacobian of the residuals with respect to the variables.
+
+        The last axis of `eigenvalue_slopes` and `gain_slopes` is for the fields.
+        """
         chosen, count = self.aims.chosen, len(eigenvalues)
         log_slopes = np.pad(eigenvalue_slopes / eigenvalues[:, None], ((0, 0), (0, count)))
         barks = barks_per_neper(self.aims.tuned_hz(eigenvalues)[chosen])
-        tuning_slopes = self.aims.tuning_shares @ log_slopes[chosen]
+        tuning_slopes = self.aims.tuning_weights @ log_slopes[chosen]
         pitches = barks[:, None] * (log_slopes[chosen] - tuning_slopes) / 2
         crowding = self._crowding(eigenvalues)[:, None] ** 2 * np.diff(log_slopes, axis=0)
 
@@ -72,37 +78,44 @@ class Objective:
         heard_slopes = radiation[:, None] * np.concatenate([gain_slopes, by_radiation], axis=2)
         sizes = self._sizes(heard)
         size_slopes = self._spread @ (heard[..., None] * heard_slopes) / sizes[..., None]
-        scales, shares = self._scales(sizes)
-        scale_slopes = shares[:, None] @ size_slopes
+        scales, scale_by_size = self._scales(sizes)
+        scale_slopes = scale_by_size[:, None] @ size_slopes
         levels = (size_slopes - (sizes / scales)[..., None] * scale_slopes) / scales[..., None]
         levels = np.sqrt(LEVEL_WEIGHT) * levels.reshape(gains.size, -1)
-        return np.vstack([pitches, levels, np.diag(self._penalties), -crowding / ELBOW_ROOM])
+        return np.vstack([pitches, levels, np.diag(self._penalties), -crowding / REPULSION_GAP])
 
     @cached_property
     def _spread(self) -> Reals:
-        """Its long tails draw energy towards where it is wanted from many modes away."""
+        """Returns the matrix that blurs energy over neighbouring modes.
+
+        Its long tails draw energy towards where it is wanted from many modes away.
+        """
         modes = np.arange(self.aims.levels.shape[1])
         spread = np.exp(-abs(modes[:, None] - modes) / max(self.blur, 1e-3))
         return np.asarray(spread / spread.sum(axis=1, keepdims=True))
 
     @cached_property
     def _wanted(self) -> Reals:
+        """Returns the wanted level of each mode at each target, blurred as the actual ones are."""
         return self._sizes(self.aims.levels)
 
     @cached_property
     def _penalties(self) -> Reals:
+        """Returns the factor that turns each variable into its regularising residual."""
         weight = SMOOTHNESS_WEIGHT + BLURRED_SMOOTHNESS_WEIGHT * self.blur
         radiation = np.full(self.aims.levels.shape[1], RADIATION_WEIGHT * RADIATION_NEPERS**2)
         return np.asarray(np.sqrt(np.concatenate([weight * self.roughness, radiation])))
 
     def _crowding(self, eigenvalues: Reals) -> Reals:
-        return np.asarray(self.keeps_apart / (1 + np.diff(np.log(eigenvalues)) / ELBOW_ROOM))
+        """Returns a residual for each pair of neighbouring modes, larger as they come closer."""
+        return np.asarray(self.keeps_apart / (1 + np.diff(np.log(eigenvalues)) / REPULSION_GAP))
 
     def _sizes(self, gains: Reals) -> Reals:
+        """Returns the magnitudes of the gains, blurred over neighbouring modes."""
         return np.asarray(np.sqrt(gains**2 @ self._spread.T + 1e-24))
 
     def _scales(self, sizes: Reals) -> tuple[Reals, Reals]:
-        """What each target's levels are relative to, and its slope by each size."""
+        """Returns what each target's levels are relative to, and its derivative by each size."""
         if self.blur:
             scales = np.sqrt((sizes**2).sum(axis=1) / (self._wanted**2).sum(axis=1))[:, None]
             return scales, scales * sizes / (sizes**2).sum(axis=1, keepdims=True)

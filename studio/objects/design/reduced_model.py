@@ -1,4 +1,7 @@
-"""An object's modes near one stiffness field, at a few hundredths of the cost of a re-analysis."""
+"""Approximates an object's modes near one stiffness field, with a reduced model.
+
+That takes a few hundredths of the cost of a re-analysis.
+"""
 
 from dataclasses import dataclass
 
@@ -18,18 +21,24 @@ STATIC_TERMS = 2
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """`loads` has a unit force at each target's point."""
+    """A Problem holds what stays fixed in a search: the solver, the basis of fields and the loads.
+
+    `loads` has a unit force at each target's point.
+    """
 
     reanalysis: Reanalysis
     fields: Reals
     loads: Reals
 
     def field(self, variables: Reals) -> Reals:
+        """Returns each element's field value, from the variables that weight the basis."""
         return self.fields @ variables[: self.fields.shape[1]]
 
 
-class LocalModel:
-    """K in the modes at `variables`, to first order in a step from there.
+class ReducedModel:
+    """A ReducedModel predicts the modes and the objective after a small step from `variables`.
+
+    It holds the stiffness matrix K in the basis of the modes there, to first order in the step.
 
     The small eigenproblem is solved anew for each step, so modes cross and mix as they really do,
     which is what makes the objective rough.
@@ -40,40 +49,46 @@ class LocalModel:
         structure, field = problem.reanalysis.structure, problem.field(variables)
         stiffness = stiffness_of(field)
         shapes, momenta = _with_deflections(problem, stiffness, basis)
-        shares = np.vstack([stiffness, stiffness_slope(field) * problem.fields.T])
-        matrices = np.tensordot(shares.astype(np.float32), structure.energies(shapes), 1)
+        element_weights = np.vstack([stiffness, stiffness_slope(field) * problem.fields.T])
+        matrices = np.tensordot(element_weights.astype(np.float32), structure.energies(shapes), 1)
         shift = structure.shift(stiffness)
-        self._eigenvalues, turns = rayleigh_ritz(matrices[0], shapes.T @ momenta, shift)
-        self._gains = problem.loads.T @ shapes @ turns
-        turns = turns.astype(np.float32)
+        self._eigenvalues, vectors = rayleigh_ritz(matrices[0], shapes.T @ momenta, shift)
+        self._gains = problem.loads.T @ shapes @ vectors
+        vectors = vectors.astype(np.float32)
         # Its own modes, so that whoever reads them gets the very value that it found.
         rigid, kept = slice(RIGID_MODES), slice(len(basis.eigenvalues) - RIGID_MODES)
         self.basis = Basis(
             np.concatenate([basis.eigenvalues[rigid], self._eigenvalues[kept]]),
-            np.hstack([basis.shapes[:, rigid], shapes @ turns[:, kept]]),
+            np.hstack([basis.shapes[:, rigid], shapes @ vectors[:, kept]]),
         )
-        self._slopes = turns.T @ matrices[1:] @ turns
+        self._slopes = vectors.T @ matrices[1:] @ vectors
 
     def _modes_after(self, step: Reals) -> tuple[Reals, Reals]:
+        """Returns the eigenvalues after a step, and the eigenvectors in the model's basis."""
         change = np.tensordot(step[: len(self._slopes)].astype(np.float32), self._slopes, 1)
-        eigenvalues, turns = eigh(np.diag(self._eigenvalues) + change, driver="evd")
-        return np.maximum(eigenvalues, self._eigenvalues / 100), turns
+        eigenvalues, vectors = eigh(np.diag(self._eigenvalues) + change, driver="evd")
+        return np.maximum(eigenvalues, self._eigenvalues / 100), vectors
 
     def _residuals(self, objective: Objective, step: Reals, modes: tuple[Reals, Reals]) -> Reals:
-        eigenvalues, turns = (each[..., : self._count] for each in modes)
-        return objective.residuals(self.variables + step, eigenvalues, self._gains @ turns)
+        eigenvalues, vectors = (each[..., : self._count] for each in modes)
+        return objective.residuals(self.variables + step, eigenvalues, self._gains @ vectors)
 
     def _residual_slopes(
         self, objective: Objective, step: Reals, modes: tuple[Reals, Reals]
     ) -> Reals:
-        """From dλ = u'dK u and du = -(K - λM)⁺ dK u."""
-        count, (eigenvalues, turns) = self._count, modes
-        gains, gaps = self._gains @ turns, eigenvalues[:count] - eigenvalues[:, None]
+        """Returns the Jacobian of the residuals after a step.
+
+        It follows from dλ = u'dK u and du = -(K - λM)⁺ dK u.
+        """
+        count, (eigenvalues, vectors) = self._count, modes
+        gains, gaps = self._gains @ vectors, eigenvalues[:count] - eigenvalues[:, None]
         inverse_gaps = gaps / (gaps**2 + (1e-6 * eigenvalues[:count]) ** 2)
         # What dK u is multiplied by: u for λ, and for a gain the response to its force at λ.
-        duals = np.concatenate([turns[None, :, :count], turns @ (gains[..., None] * inverse_gaps)])
-        size = len(turns)
-        pushes = turns[:, :count].T.astype(np.float32) @ self._slopes.reshape(-1, size).T
+        duals = np.concatenate(
+            [vectors[None, :, :count], vectors @ (gains[..., None] * inverse_gaps)]
+        )
+        size = len(vectors)
+        pushes = vectors[:, :count].T.astype(np.float32) @ self._slopes.reshape(-1, size).T
         slopes = pushes.reshape(count, -1, size) @ np.ascontiguousarray(duals.T, np.float32)
         slopes = slopes.transpose(2, 0, 1)
         return objective.slopes(
@@ -81,10 +96,12 @@ class LocalModel:
         )
 
     def value(self, objective: Objective, step: Reals | None = None) -> float:
+        """Returns the objective at the model's variables, or its prediction after `step`."""
         step = np.zeros_like(self.variables) if step is None else step
         return half_square(self._residuals(objective, step, self._modes_after(step)))
 
     def gradient(self, objective: Objective) -> Reals:
+        """Returns the gradient of the objective at the model's variables."""
         step = np.zeros_like(self.variables)
         modes = self._modes_after(step)
         return self._residuals(objective, step, modes) @ self._residual_slopes(
@@ -92,24 +109,28 @@ class LocalModel:
         )
 
     def descend(
-        self, objective: Objective, step: Reals, caution: float, tries: int
+        self, objective: Objective, step: Reals, step_penalty: float, tries: int
     ) -> tuple[Reals, float]:
-        """Improves a step by Levenberg-Marquardt, and gives its value plus caution/2 its square."""
+        """Improves a step by Levenberg-Marquardt, and returns it with its cost.
 
-        def judged(step: Reals) -> tuple[float, Reals, tuple[Reals, Reals]]:
+        The cost is the objective plus `step_penalty` times half the step's squared length.
+        """
+
+        def evaluated(step: Reals) -> tuple[float, Reals, tuple[Reals, Reals]]:
+            """Returns the cost of a step, and the residuals and modes after it."""
             modes = self._modes_after(step)
             residuals = self._residuals(objective, step, modes)
-            return half_square(residuals) + caution * half_square(step), residuals, modes
+            return half_square(residuals) + step_penalty * half_square(step), residuals, modes
 
-        value, residuals, modes = judged(step)
+        value, residuals, modes = evaluated(step)
         damping, moved = value, True
         for _ in range(tries):
             if moved:
                 slopes = self._residual_slopes(objective, step, modes)
-                curvature, gradient = slopes.T @ slopes, residuals @ slopes + caution * step
-            stiffened = curvature + (caution + damping) * np.eye(len(step))
+                curvature, gradient = slopes.T @ slopes, residuals @ slopes + step_penalty * step
+            stiffened = curvature + (step_penalty + damping) * np.eye(len(step))
             trial = step - np.linalg.solve(stiffened, gradient)
-            outcome = judged(trial)
+            outcome = evaluated(trial)
             if moved := outcome[0] < value:
                 step, (value, residuals, modes) = trial, outcome
             damping *= 0.4 if moved else 5
@@ -117,7 +138,7 @@ class LocalModel:
 
 
 def _with_deflections(problem: Problem, stiffness: Reals, basis: Basis) -> tuple[Reals, Reals]:
-    """The elastic shapes followed by the static terms, and M times them."""
+    """Returns the elastic shapes followed by the static terms, and the mass matrix times them."""
     structure, factor = problem.reanalysis.structure, problem.reanalysis.factor_near(stiffness)
     shapes = basis.shapes.astype(np.float32)
     momenta, loads = structure.momenta(shapes), problem.loads
@@ -126,7 +147,7 @@ def _with_deflections(problem: Problem, stiffness: Reals, basis: Basis) -> tuple
         more -= shapes @ (momenta.T @ more)
         loads = structure.momenta(more)
         mass = more.T @ loads
-        turns = rayleigh_ritz(mass, mass, 1)[1].astype(np.float32)  # makes them orthonormal
-        loads = loads @ turns
-        shapes, momenta = np.hstack([shapes, more @ turns]), np.hstack([momenta, loads])
+        vectors = rayleigh_ritz(mass, mass, 1)[1].astype(np.float32)  # makes them orthonormal
+        loads = loads @ vectors
+        shapes, momenta = np.hstack([shapes, more @ vectors]), np.hstack([momenta, loads])
     return np.ascontiguousarray(shapes[:, RIGID_MODES:]), momenta[:, RIGID_MODES:]

@@ -8,7 +8,7 @@ import numpy as np
 
 from treadle.studio.objects.design.field import stiffness_of
 from treadle.studio.objects.design.objective import Objective
-from treadle.studio.objects.design.reduced_model import LocalModel, Problem
+from treadle.studio.objects.design.reduced_model import Problem, ReducedModel
 from treadle.studio.objects.fem.eigen import Basis
 from treadle.studio.objects.mesh.arrays import Reals
 
@@ -20,18 +20,22 @@ MAX_STEP = 0.5
 MUTATIONS = (0.15, 0.4)
 OFFSPRING = 8
 STALL_STEPS, STALL_GAIN = 3, 0.1
-# A valley this much higher than the best is left.
-HOPELESS = 1.5
+# The search goes back to its best point from a local minimum that is this many times higher.
+ABANDON_RATIO = 1.5
 
 
 class Search:
-    """`best` is the lowest point so far. The search itself may be climbing out of its valley."""
+    """A Search minimises a design's objective, one step at a time.
+
+    `best` is the lowest point so far, while the search itself may be climbing out of a local
+    minimum.
+    """
 
     def __init__(
         self, problem: Problem, objective: Objective, variables: Reals, basis: Basis, seed: int
     ) -> None:
         self._problem, self._objective = problem, objective
-        self.best = self._here = LocalModel(problem, variables, basis)
+        self.best = self._here = ReducedModel(problem, variables, basis)
         # Radiation starts at 0 for new targets. A resumed search must not blur its work away.
         first_blurs = () if variables[-problem.reanalysis.count :].any() else FIRST_BLURS
         self._blurs = itertools.chain(first_blurs, itertools.cycle(LATER_BLURS))
@@ -49,12 +53,17 @@ class Search:
         self._strategy = cma.CMAEvolutionStrategy(variables, self._mutations.mean(), options)
 
     def step(self) -> None:
-        """Costs one re-analysis."""
+        """Takes a descent step or, if descent has stalled, starts a new stage.
+
+        It costs one re-analysis.
+        """
         recent = self._history[-STALL_STEPS - 1 :]
         if len(recent) <= STALL_STEPS or recent[-1] < (1 - STALL_GAIN) * recent[0]:
             self._descend()
         else:
-            lost = self._here.value(self._objective) > HOPELESS * self.best.value(self._objective)
+            lost = self._here.value(self._objective) > ABANDON_RATIO * self.best.value(
+                self._objective
+            )
             if lost and not self._stage.blur:
                 self._here = self.best
             self._begin_stage()
@@ -66,35 +75,47 @@ class Search:
             self.best = self._here
 
     def _begin_stage(self) -> None:
+        """Moves on to the next blur of the objective, and resets the history of its values."""
         self._stage = replace(self._objective, blur=next(self._blurs), keeps_apart=True)
         self._history = [self._here.value(self._stage)]
-        self._caution = self._history[0]
+        self._step_penalty = self._history[0]
 
-    def _moved(self, step: Reals) -> LocalModel:
+    def _moved(self, step: Reals) -> ReducedModel:
+        """Re-analyses the object after a step, and returns the reduced model there."""
         variables = self._here.variables + step
         stiffness = stiffness_of(self._problem.field(variables))
         basis = self._problem.reanalysis.solve(stiffness, self._here.basis.shapes, TOLERANCE)
-        return LocalModel(self._problem, variables, basis)
+        return ReducedModel(self._problem, variables, basis)
 
     def _descend(self) -> None:
-        """`caution` is the price of a step's length, and follows how well the local model did."""
+        """Tries one Gauss-Newton step, and keeps it if it lowers the objective.
+
+        The penalty on a step's length follows how well the reduced model predicted the gain.
+        """
         here, value = self._here, self._history[-1]
-        step, _ = here.descend(self._stage, np.zeros_like(here.variables), self._caution, TRIES)
+        step, _ = here.descend(
+            self._stage, np.zeros_like(here.variables), self._step_penalty, TRIES
+        )
         step *= MAX_STEP / max(float(np.linalg.norm(step)), MAX_STEP)
         there = self._moved(step)
-        gain, promised = value - there.value(self._stage), value - here.value(self._stage, step)
+        gain, predicted = value - there.value(self._stage), value - here.value(self._stage, step)
         if gain > 0:
             self._here = there
-        self._caution *= 4 if gain <= 0 else 0.4 if gain > promised / 2 else 1
+        self._step_penalty *= 4 if gain <= 0 else 0.4 if gain > predicted / 2 else 1
         self._history.append(value - max(gain, 0))
 
     def _evolve(self) -> None:
-        """One generation. Each offspring first descends, and the best becomes the search."""
+        """Runs one generation of CMA-ES.
+
+        Each offspring first descends, and the search moves to the best of them.
+        """
         here, strategy = self._here, self._strategy
         strategy.mean = here.variables.copy()
         strategy.sigma = float(np.clip(strategy.sigma, *self._mutations))
         mutations = [offspring - here.variables for offspring in strategy.ask()]
-        ends = [here.descend(self._stage, each, 2 * self._caution, TRIES) for each in mutations]
+        ends = [
+            here.descend(self._stage, each, 2 * self._step_penalty, TRIES) for each in mutations
+        ]
         steps, values = zip(*ends, strict=True)
         strategy.tell([here.variables + step for step in steps], values, check_points=True)
         self._here = self._moved(steps[np.argmin(values)])

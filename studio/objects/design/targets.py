@@ -1,4 +1,4 @@
-"""Shares out an object's modes among those of the clips.
+"""Assigns an object's modes to those of the clips that it should sound like.
 
 The lowest modes of a body cannot lie just anywhere: they get closer together as they rise, whatever
 its stiffness. A clip's modes often do the opposite, so not all of them can be had.
@@ -16,30 +16,32 @@ from treadle.plugins.sounding_object.voicing import audibility
 from treadle.studio.objects.mesh.arrays import Indices, Reals
 
 # Two clips that have a mode this close together are taken to share it.
-SAME_MODE_SHARE = 0.003
+SAME_MODE_FRACTION = 0.003
 LOUDNESS_EXPONENT = 0.3
-# Moving a mode by its reach is worth it for this share of a clip's loudness.
+# Moving a mode by its reach is worth it for this fraction of a clip's loudness.
 MOVING_COST = 0.015
-# A mode with less than this share is not worth tying one of the object's down.
-MIN_SHARE = 0.012
+# A clip's mode with less than this fraction of its loudness is not worth one of the object's.
+MIN_LOUDNESS_FRACTION = 0.012
 TUNINGS = 150
+# The worth added to each clip's loudest mode, so that it is always paired.
 INDISPENSABLE = 1e6
 
 
 def bark(frequencies_hz: Reals) -> Reals:
-    """Zwicker and Terhardt's critical-band rate."""
+    """Converts hertz to Bark, by Zwicker and Terhardt's formula for the critical-band rate."""
     low, high = 0.00076 * frequencies_hz, (frequencies_hz / 7500) ** 2
     return np.asarray(13 * np.arctan(low) + 3.5 * np.arctan(high))
 
 
 def barks_per_neper(frequencies_hz: Reals) -> Reals:
+    """Returns the derivative of `bark` with respect to the natural logarithm of the frequency."""
     low, high = 0.00076 * frequencies_hz, (frequencies_hz / 7500) ** 2
     return np.asarray(13 * low / (1 + low**2) + 7 * high / (1 + high**2))
 
 
 @dataclass(frozen=True, eq=False)
 class Target:
-    """A tap at `point_m`, which is a vertex of the surface, should sound like `modes`."""
+    """A Target says that a tap at `point_m`, a vertex of the surface, should sound like `modes`."""
 
     name: str
     point_m: tuple[float, float, float]
@@ -48,7 +50,9 @@ class Target:
 
 @dataclass(frozen=True, eq=False)
 class Aims:
-    """A frequency and a decay for the object's modes `chosen`, and a level at each target for all.
+    """Holds the frequencies, decays and levels that a design wants of an object's modes.
+
+    The modes `chosen` have a frequency and a decay, and all have a level at each target.
 
     A level is an amplitude times the root of the decay, which is what the ear weighs. The modes
     that are not chosen may lie anywhere, but should be silent at the targets.
@@ -61,30 +65,42 @@ class Aims:
 
     @classmethod
     def of(cls, targets: Sequence[Target], eigenvalues: Reals) -> Self:
-        """`eigenvalues` are the object's in one material."""
+        """Pairs the targets' modes with the object's, and returns the aims that follow.
+
+        `eigenvalues` are the object's in one material.
+        """
         frequencies_hz, decays_s, levels = _pooled(targets)
-        shares = _loudness_shares(frequencies_hz, levels)
-        chosen, taken = _paired(np.log(eigenvalues) / 2, np.log(frequencies_hz), shares)
+        fractions = _loudness_fractions(frequencies_hz, levels)
+        chosen, taken = _paired(np.log(eigenvalues) / 2, np.log(frequencies_hz), fractions)
         wanted = np.zeros((len(targets), len(eigenvalues)))
         wanted[:, chosen] = levels[:, taken]
         wanted /= wanted.max(axis=1, keepdims=True)
         return cls(chosen, frequencies_hz[taken], decays_s[taken], wanted)
 
     @cached_property
-    def tuning_shares(self) -> Reals:
-        """Each aim's say in the tuning. Were it the lowest's alone, a stubborn thud that nobody
-        hears would put all the others out."""
+    def tuning_weights(self) -> Reals:
+        """Returns the weight of each aim in the object's overall tuning.
+
+        Were the tuning set by the lowest alone, a stubborn thud that nobody hears would put all the
+        others out.
+        """
         weights = barks_per_neper(self.frequencies_hz) ** 2
         return np.asarray(weights / weights.sum())
 
     def tuned_hz(self, eigenvalues: Reals) -> Reals:
-        """With the whole object as much stiffer as brings the chosen modes nearest their aims."""
+        """Returns the modes' frequencies, scaled to bring the chosen ones nearest their aims.
+
+        Scaling them is the same as making the whole object stiffer or softer.
+        """
         pitches = np.sqrt(eigenvalues)
-        nepers = self.tuning_shares @ np.log(self.frequencies_hz / pitches[self.chosen])
+        nepers = self.tuning_weights @ np.log(self.frequencies_hz / pitches[self.chosen])
         return np.asarray(pitches * np.exp(nepers))
 
     def modes(self, eigenvalues: Reals, radiation: Reals) -> Modes:
-        """Each decays like its aim, or like those near it. Gains turn levels to amplitudes."""
+        """Returns playable modes for these eigenvalues, tuned to the aims.
+
+        Each decays like its aim, or like those near it. The gains turn levels to amplitudes.
+        """
         frequencies_hz = np.clip(self.tuned_hz(eigenvalues), *RANGES["frequencies_hz"])
         decays_s = np.interp(frequencies_hz, self.frequencies_hz, self.decays_s)
         decays_s[self.chosen] = self.decays_s
@@ -93,7 +109,10 @@ class Aims:
 
 
 def _pooled(targets: Sequence[Target]) -> tuple[Reals, Reals, Reals]:
-    """The frequencies and decays of all the clips' modes in order, and their levels in each."""
+    """Returns the frequencies and decays of all the clips' modes in order.
+
+    The third array has their levels in each clip.
+    """
     frequencies_hz: list[float] = []
     decays_s: list[float] = []
     levels = np.zeros((len(targets), sum(len(target.modes) for target in targets)))
@@ -101,7 +120,7 @@ def _pooled(targets: Sequence[Target]) -> tuple[Reals, Reals, Reals]:
         for hz, decay_s, gain in zip(
             modes.frequencies_hz, modes.decays_s, modes.gains, strict=True
         ):
-            alike = abs(np.log(np.array(frequencies_hz) / hz)) < SAME_MODE_SHARE
+            alike = abs(np.log(np.array(frequencies_hz) / hz)) < SAME_MODE_FRACTION
             alike &= abs(np.log(np.array(decays_s) / decay_s)) < np.log(2)
             shared = np.flatnonzero(alike & (row[: len(alike)] == 0))
             row[shared[0] if len(shared) else len(alike)] = abs(gain) * np.sqrt(decay_s)
@@ -112,8 +131,11 @@ def _pooled(targets: Sequence[Target]) -> tuple[Reals, Reals, Reals]:
     return np.array(frequencies_hz)[order], np.array(decays_s)[order], levels[:, order]
 
 
-def _loudness_shares(frequencies_hz: Reals, levels: Reals) -> Reals:
-    """Each mode's part in each clip's loudness. One among many in its critical band has little."""
+def _loudness_fractions(frequencies_hz: Reals, levels: Reals) -> Reals:
+    """Returns each mode's fraction of each clip's loudness.
+
+    One among many in its critical band has little.
+    """
     energies, barks = (
         levels**2 * audibility(np.asarray(frequencies_hz, float)),
         bark(frequencies_hz),
@@ -124,10 +146,13 @@ def _loudness_shares(frequencies_hz: Reals, levels: Reals) -> Reals:
     return np.asarray(loudness / loudness.sum(axis=1, keepdims=True))
 
 
-def _paired(own: Reals, wanted: Reals, shares: Reals) -> tuple[Indices, Indices]:
-    """The order-keeping pairs of log frequencies that are worth most, at any overall tuning."""
-    worths = shares.sum(axis=0) - MIN_SHARE
-    worths[shares.argmax(axis=1)] += INDISPENSABLE
+def _paired(own: Reals, wanted: Reals, fractions: Reals) -> tuple[Indices, Indices]:
+    """Pairs the object's log frequencies with the wanted ones, and returns the indices into each.
+
+    It finds the order-keeping pairs that are worth most, at any overall tuning.
+    """
+    worths = fractions.sum(axis=0) - MIN_LOUDNESS_FRACTION
+    worths[fractions.argmax(axis=1)] += INDISPENSABLE
     # A soft hinge takes the lowest modes a long way. The higher ones move together.
     reaches = 0.1 + 1.2 / np.arange(1, len(own) + 1) ** 0.7
     tunings = np.linspace(wanted[0] - own[-1], wanted[-1] - own[0], TUNINGS)[:, None]

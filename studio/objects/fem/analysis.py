@@ -1,4 +1,4 @@
-"""The modes of a mesh in one material."""
+"""Computes the modes of a mesh in one material."""
 
 from collections.abc import Callable
 
@@ -15,28 +15,35 @@ from treadle.studio.objects.mesh.triangles import Triangles
 
 USUAL_MODES = 128
 AUDIBLE_HZ = (20, 20_000)
-# With fewer, the highest modes are the grid's and not the object's.
-FREEDOMS_PER_MODE = 10
+# With fewer degrees of freedom for each mode, the highest modes are the grid's and not the
+# object's.
+DOFS_PER_MODE = 10
 SOUND_M_PER_S = 343.0
 
 
-def checked_mode_count(model: Model, count: object, most: int = MAX_MODES) -> int:
-    count, freedoms = checked_integer("modes", count, 1, most), model.voxels.freedoms
-    if count * FREEDOMS_PER_MODE > freedoms:
+def checked_mode_count(model: Model, count: object, max_modes: int = MAX_MODES) -> int:
+    """Returns `count`, or raises TreadleError if it is out of range or too many for the grid."""
+    count, freedoms = checked_integer("modes", count, 1, max_modes), model.voxels.freedoms
+    if count * DOFS_PER_MODE > freedoms:
         raise TreadleError(
             f"resolution {model.voxels.resolution} is too coarse for {count} modes. Raise "
-            f"--resolution, or ask for at most {freedoms // FREEDOMS_PER_MODE} with --modes."
+            f"--resolution, or ask for at most {freedoms // DOFS_PER_MODE} with --modes."
         )
     return count
 
 
 @one_thread
 def analyse(
-    model: Model, count: int | None = None, progress: Callable[[float], None] = lambda share: None
+    model: Model,
+    count: int | None = None,
+    progress: Callable[[float], None] = lambda fraction: None,
 ) -> SoundingObject:
-    """The lowest `count` modes, or else up to 128 that are below 20 kHz."""
-    usual = min(USUAL_MODES, model.voxels.freedoms // FREEDOMS_PER_MODE)
-    wanted = checked_mode_count(model, usual if count is None else count)
+    """Computes the model's modes, and returns it as a sounding object.
+
+    It has the lowest `count` modes, or else up to 128 that are below 20 kHz.
+    """
+    default_count = min(USUAL_MODES, model.voxels.freedoms // DOFS_PER_MODE)
+    wanted = checked_mode_count(model, default_count if count is None else count)
     uniform = np.ones(len(model.voxels.cells))
     basis = exact_modes(model.structure, uniform, wanted, progress)
     frequencies_hz = model.frequencies_hz(basis.elastic(wanted).eigenvalues)
@@ -50,6 +57,10 @@ def analyse(
 
 
 def _refuse_unheard(model: Model, frequencies_hz: Reals, must_be_heard: bool) -> None:
+    """Raises TreadleError if the modes are out of the playable range, or all inaudible.
+
+    The second is checked only with `must_be_heard`.
+    """
     lowest, highest = frequencies_hz[[0, -1]]
     unheard = must_be_heard and (lowest > AUDIBLE_HZ[1] or highest < AUDIBLE_HZ[0])
     if unheard or lowest < RANGES["frequencies_hz"][0] or highest > RANGES["frequencies_hz"][1]:
@@ -60,7 +71,7 @@ def _refuse_unheard(model: Model, frequencies_hz: Reals, must_be_heard: bool) ->
 
 
 def _radiation(skin: Triangles, surface: Surface, frequencies_hz: Reals) -> Reals:
-    """How loud each mode is, roughly: the root of the power that the surface gives to the air.
+    """Estimates how loud each mode is: the root of the power that the surface gives to the air.
 
     Where its waves are shorter than those in air, neighbouring crests and troughs cancel.
     """

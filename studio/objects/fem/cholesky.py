@@ -1,4 +1,4 @@
-"""Sparse Cholesky factors of a voxel structure, by nested dissection with dense fronts.
+"""Computes sparse Cholesky factors of a voxel structure, by nested dissection with dense fronts.
 
 The fast sparse Cholesky libraries are under the GPL, and SciPy's LU takes ten times as long. On a
 grid the separators are simply planes, and LAPACK does the rest.
@@ -18,7 +18,9 @@ LEAF_ELEMENTS = 10
 
 @dataclass(frozen=True, eq=False)
 class Front:
-    """A part of the structure: the nodes that end with it, then those that it shares with the rest.
+    """A Front is a part of the structure that is factored as one dense matrix.
+
+    `nodes` are the `own_count` nodes that it eliminates, then those that it shares with the rest.
 
     A leaf has `elements`, and any other front joins the last two before it that are not yet joined.
     `places` says where in `nodes` the nodes of those elements, or those two borders, are.
@@ -31,7 +33,7 @@ class Front:
 
 
 def dissect(cells: Indices, nodes: Indices) -> list[Front]:
-    """In the order of elimination."""
+    """Splits the elements by nested dissection, and returns the fronts in order of elimination."""
     valences = np.bincount(nodes.ravel())
     ranks = np.full(len(valences), -1)
     parts: list[tuple[Indices, Indices | None, list[Indices]]] = []
@@ -39,6 +41,7 @@ def dissect(cells: Indices, nodes: Indices) -> list[Front]:
     positions[nodes] = cells[:, None]
 
     def visit(elements: Indices) -> Indices:
+        """Records the fronts of these elements, and returns the nodes on their border."""
         lower = _halves(cells[elements]) if len(elements) > LEAF_ELEMENTS else None
         borders = [] if lower is None else [visit(elements[lower]), visit(elements[~lower])]
         touched, counts = np.unique(nodes[elements], return_counts=True)
@@ -63,7 +66,7 @@ def dissect(cells: Indices, nodes: Indices) -> list[Front]:
 
 
 def _halves(cells: Indices) -> NDArray[np.bool_] | None:
-    """Which cells lie below the plane that best trades a small cut for even halves."""
+    """Returns which cells lie below the plane that best trades a small cut for even halves."""
     best_cost, best = np.inf, None
     for along in (cells - cells.min(axis=0)).T:
         counts = np.bincount(along)
@@ -75,23 +78,25 @@ def _halves(cells: Indices) -> NDArray[np.bool_] | None:
 
 
 def freedoms_of(nodes: Indices) -> Indices:
+    """Returns the indices of the nodes' degrees of freedom: x, y and z for each node in turn."""
     return (3 * nodes[..., None] + np.arange(3)).reshape(*nodes.shape[:-1], -1)
 
 
 def assembled(front: Front, matrices: Reals) -> Reals:
-    """Of a leaf, from those of its elements."""
+    """Assembles the dense matrix of a leaf front from the matrices of its elements."""
     size, places = 3 * len(front.nodes), freedoms_of(np.array(front.places))
     entries = (places[:, :, None] * size + places[:, None]).ravel()
     return np.asarray(np.bincount(entries, matrices.ravel(), size**2), float).reshape(size, size)
 
 
 def _runs(places: Indices) -> Iterator[tuple[int, int]]:
+    """Returns the start and stop index of each run of consecutive numbers in `places`."""
     breaks = (np.flatnonzero(np.diff(places) != 1) + 1).tolist()
     return zip([0, *breaks], [*breaks, len(places)], strict=True)
 
 
 def _joined(front: Front, borders: list[Reals]) -> Reals:
-    """Only the lower triangles count."""
+    """Assembles the lower triangle of a front's matrix from its children's border matrices."""
     matrix = np.zeros((3 * len(front.nodes),) * 2)
     for border, places in zip(borders, map(freedoms_of, front.places), strict=True):
         for start, stop in _runs(places) if len(places) else ():
@@ -101,7 +106,10 @@ def _joined(front: Front, borders: list[Reals]) -> Reals:
 
 
 class Factor:
-    """Of the sum of the elements' matrices. It is found in double precision and kept as `dtype`."""
+    """A Factor is the Cholesky factorisation of the sum of the elements' matrices.
+
+    It is found in double precision and kept as `dtype`.
+    """
 
     def __init__(
         self, fronts: list[Front], matrices_of: Callable[[Indices], Reals], dtype: DTypeLike
@@ -134,7 +142,7 @@ class Factor:
         self._dtype = dtype
 
     def solve(self, loads: Reals) -> Reals:
-        """For a column, or for many at a far lower cost each."""
+        """Solves the factored system for a column of loads, or for many at far less cost each."""
         values = np.array(loads, self._dtype, order="C").reshape(len(loads) // 3, -1)
         width = values.shape[1]
         for _, own, border, panel in self._panels:

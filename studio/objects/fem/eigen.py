@@ -1,4 +1,4 @@
-"""The modes of a structure: exactly from cold, and quickly from the last solution."""
+"""Solves for a structure's modes: exactly from nothing, or quickly from the last solution."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,24 +14,29 @@ from treadle.studio.objects.mesh.arrays import Reals
 # Past this spread in the change of stiffness, new factors cost less than the steps that they save.
 STALE_CONTRAST = 6.0
 MAX_STEPS = 20
-# For the look after a missed mode, and the share by which one must lie below the highest found.
+# The tolerance of the search for a missed mode, and the fraction by which one must lie below the
+# highest that was found.
 ROUGH_TOLERANCE, SAME_EIGENVALUE = 1e-4, 1e-4
 
 
 @dataclass(frozen=True, eq=False)
 class Basis:
-    """Shapes of unit mass that diagonalise K, from low to high. The first six are rigid."""
+    """A Basis holds a structure's eigenvalues and mode shapes, from low to high.
+
+    The shapes have unit mass and diagonalise the stiffness matrix. The first six are rigid.
+    """
 
     eigenvalues: Reals
     shapes: Reals
 
     def elastic(self, count: int) -> "Basis":
+        """Returns the lowest `count` modes that are not rigid."""
         chosen = slice(RIGID_MODES, RIGID_MODES + count)
         return Basis(self.eigenvalues[chosen], self.shapes[:, chosen])
 
 
 def with_spares(count: int) -> int:
-    """How many modes to carry, so that those above can cross into the lowest `count`."""
+    """Returns how many modes to compute, so that those above can cross into the lowest `count`."""
     return count + 12 + count // 2
 
 
@@ -39,9 +44,9 @@ def exact_modes(
     structure: Structure,
     stiffness: Reals,
     count: int,
-    progress: Callable[[float], None] = lambda share: None,
+    progress: Callable[[float], None] = lambda fraction: None,
 ) -> Basis:
-    """The rigid modes and `count` more, by shift-and-invert Lanczos in double precision.
+    """Returns the rigid modes and `count` more, by shift-and-invert Lanczos in double precision.
 
     Of modes at one frequency, as the rigid ones are, Lanczos finds all but one by rounding errors
     alone, and may miss some. So it looks again, from a new start and without those that it has.
@@ -61,11 +66,14 @@ def exact_modes(
 
 
 def _in_order(eigenvalues: Reals, shapes: Reals) -> Basis:
+    """Returns the modes as a Basis, sorted by eigenvalue."""
     order = np.argsort(eigenvalues)
     return Basis(eigenvalues[order], shapes[:, order])
 
 
 class _Lanczos:
+    """A _Lanczos finds a structure's lowest modes by shift-and-invert, from one factorisation."""
+
     def __init__(
         self, structure: Structure, stiffness: Reals, on_solve: Callable[[int], None]
     ) -> None:
@@ -74,7 +82,7 @@ class _Lanczos:
         self._random = np.random.default_rng(0)
 
     def lowest(self, count: int, known: Reals, tolerance: float = 1e-9) -> Basis:
-        """Apart from the `known` shapes."""
+        """Returns the lowest `count` modes that are orthogonal to the `known` shapes."""
         size = self._structure.freedoms
 
         def solve(loads: Reals) -> Reals:
@@ -96,11 +104,14 @@ class _Lanczos:
         return _in_order(eigenvalues, shapes)
 
     def _momenta(self, shape: Reals) -> Reals:
+        """Returns the mass matrix times a shape, in double precision."""
         return np.asarray(self._structure.node_masses @ shape.reshape(-1, 3)).ravel()
 
 
 def rayleigh_ritz(stiffness: Reals, mass: Reals, shift: float) -> tuple[Reals, Reals]:
-    """The eigenpairs of small matrices, without the directions that rounding has blurred.
+    """Returns the eigenvalues and eigenvectors of small dense stiffness and mass matrices.
+
+    Directions that rounding has blurred are left out.
 
     It solves for 1/(eigenvalue + shift), so that the rounding falls on the highest modes.
     """
@@ -109,13 +120,13 @@ def rayleigh_ritz(stiffness: Reals, mass: Reals, shift: float) -> tuple[Reals, R
     sizes, axes = eigh(scales[:, None] * (energy + energy.T) / 2 * scales, driver="evd")
     clear = sizes > 1e-4
     whitening = scales[:, None] * axes[:, clear] / np.sqrt(sizes[clear])
-    inverses, turns = eigh(whitening.T @ -mass @ whitening, driver="evd")
+    inverses, vectors = eigh(whitening.T @ -mass @ whitening, driver="evd")
     inverses = np.maximum(-inverses, -1e-14 * inverses[0])
-    return 1 / inverses - shift, whitening @ turns / np.sqrt(inverses)
+    return 1 / inverses - shift, whitening @ vectors / np.sqrt(inverses)
 
 
 class Reanalysis:
-    """Follows the lowest `count` modes as the stiffness changes.
+    """A Reanalysis updates the lowest `count` modes quickly as the stiffness changes.
 
     The last modes are a reduced basis for the new ones. Each step adds the deflections that their
     unbalanced forces cause, by the factors of an earlier stiffness, and solves in both together.
@@ -127,25 +138,32 @@ class Reanalysis:
         self._factor = structure.factor(stiffness, np.float32)
 
     def factor_near(self, stiffness: Reals, contrast: float = STALE_CONTRAST) -> Factor:
+        """Returns the factors of a stiffness near this one, refactoring only if the last are stale.
+
+        They are stale once the change varies over the elements by more than the ratio `contrast`.
+        """
         change = stiffness / self._factored
         if change.max() > contrast * change.min():
             self._factored, self._factor = stiffness, self.structure.factor(stiffness, np.float32)
         return self._factor
 
     def solve(self, stiffness: Reals, start: Reals, tolerance: float = 0.01) -> Basis:
-        """From the shapes `start`, until a step moves no frequency by more than `tolerance`."""
+        """Returns the modes at this stiffness, by iterating from the shapes `start`.
+
+        It stops when a step moves no frequency by more than the fraction `tolerance`.
+        """
         structure, factor = self.structure, self.factor_near(stiffness)
         shift = structure.shift(stiffness)
         shapes = np.ascontiguousarray(start, np.float32)
         forces, momenta = structure.elastic_forces(stiffness, shapes), structure.momenta(shapes)
-        values, turns = rayleigh_ritz(shapes.T @ forces, shapes.T @ momenta, shift)
+        values, vectors = rayleigh_ritz(shapes.T @ forces, shapes.T @ momenta, shift)
         blocks = [(shapes, forces, momenta)]
         width, top = len(values), RIGID_MODES + self.count
         # The first spares are corrected too, since they may be on their way down.
         spares = np.arange(top, min(top + 4 + self.count // 8, width))
         moving = np.arange(RIGID_MODES, top)
         for _ in range(MAX_STEPS):
-            shapes, forces, momenta = (_mixed(each, turns) for each in zip(*blocks, strict=True))
+            shapes, forces, momenta = (_mixed(each, vectors) for each in zip(*blocks, strict=True))
             chosen = np.r_[moving, spares]
             inertia = momenta.take(chosen, axis=1) * values[chosen].astype(np.float32)
             more = factor.solve(forces.take(chosen, axis=1) - inertia)
@@ -156,24 +174,25 @@ class Reanalysis:
             small_stiffness = _bordered(values, forces.T @ more, more.T @ more_forces)
             small_mass = _bordered(np.ones(width), momenta.T @ more, more.T @ more_momenta)
             before = values[RIGID_MODES:top]
-            values, turns = (
+            values, vectors = (
                 x[..., :width] for x in rayleigh_ritz(small_stiffness, small_mass, shift)
             )
             falls = (before / values[RIGID_MODES:top] - 1) / 2
             if falls.max() < tolerance:
                 break
             moving = RIGID_MODES + np.flatnonzero(falls > tolerance / 2)
-        return Basis(values, _mixed((shapes, more), turns))
+        return Basis(values, _mixed((shapes, more), vectors))
 
 
 def _bordered(diagonal: Reals, coupling: Reals, corner: Reals) -> Reals:
+    """Returns the symmetric block matrix of a diagonal, its coupling columns and a corner."""
     return np.block([[np.diag(diagonal), coupling], [coupling.T, corner]])
 
 
-def _mixed(blocks: tuple[Reals, ...], turns: Reals) -> Reals:
-    """The blocks side by side, times `turns`."""
+def _mixed(blocks: tuple[Reals, ...], vectors: Reals) -> Reals:
+    """Returns the blocks, set side by side, times the matrix `vectors`."""
     first, *others = blocks
-    mixed = first @ turns[: first.shape[1]].astype(np.float32)
+    mixed = first @ vectors[: first.shape[1]].astype(np.float32)
     for block in others:
-        mixed += block @ turns[first.shape[1] :].astype(np.float32)
+        mixed += block @ vectors[first.shape[1] :].astype(np.float32)
     return mixed

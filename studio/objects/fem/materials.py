@@ -1,4 +1,4 @@
-"""What an object is made of."""
+"""Defines the elastic materials that an object can be made of."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from treadle.engine.errors import checked_number, unknown_name
 from treadle.plugins.modal.modes import RANGES, TIME_CONSTANTS_PER_DECAY
 
-# What the air and a light support take from every mode.
+# The damping that the air and a light support add to every mode.
 SUPPORT_NEPERS_PER_S = 1.0
 LIMITS = {
     "young_gpa": (1e-4, 2000),
@@ -21,7 +21,10 @@ LIMITS = {
 
 @dataclass(frozen=True)
 class Material:
-    """Isotropic. `density` is in kg/m³, and `loss_factor` is 1/Q."""
+    """A Material holds the constants of an isotropic elastic solid.
+
+    `density` is in kg/m³, and `loss_factor` is 1/Q.
+    """
 
     young_gpa: float
     density: float
@@ -29,13 +32,15 @@ class Material:
     loss_factor: float
 
     def __post_init__(self) -> None:
-        for name, (lowest, highest) in LIMITS.items():
-            checked_number(name, getattr(self, name), lowest, highest)
+        for name, (minimum, maximum) in LIMITS.items():
+            checked_number(name, getattr(self, name), minimum, maximum)
 
     def changed(self, **values: float | None) -> Self:
+        """Returns a copy with these constants replaced, ignoring any that is None."""
         return replace(self, **{name: x for name, x in values.items() if x is not None})
 
     def decays_s(self, frequencies_hz: ArrayLike) -> NDArray[np.float64]:
+        """Returns the time in which a mode at each frequency falls by 60 dB in this material."""
         rates = SUPPORT_NEPERS_PER_S + np.pi * self.loss_factor * np.asarray(frequencies_hz, float)
         return np.asarray(np.clip(TIME_CONSTANTS_PER_DECAY / rates, *RANGES["decays_s"]))
 
@@ -59,6 +64,7 @@ OTHER_NAMES = {"aluminum": "aluminium", "metal": "steel", "porcelain": "ceramic"
 
 
 def named_material(name: str) -> Material:
+    """Returns the built-in material of this name, in any case, or raises TreadleError."""
     known = OTHER_NAMES.get(name.lower(), name.lower())
     if known not in MATERIALS:
         raise unknown_name("material", name, MATERIALS)

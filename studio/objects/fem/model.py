@@ -1,4 +1,4 @@
-"""A mesh made ready for analysis, and how it travels inside a sounding object."""
+"""Makes a mesh ready for analysis, and converts it to and from the arrays of a sounding object."""
 
 from collections.abc import Mapping
 from dataclasses import astuple, dataclass, replace
@@ -11,25 +11,28 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from treadle.plugins.sounding_object.surface import Surface
-from treadle.studio.objects.fem import hexahedron
 from treadle.studio.objects.fem.eigen import Basis
 from treadle.studio.objects.fem.materials import Material
 from treadle.studio.objects.fem.structure import Structure
 from treadle.studio.objects.mesh.arrays import Indices, Reals
-from treadle.studio.objects.mesh.resolution import MAX_FREEDOMS, MIN_FILL, chosen_grid
+from treadle.studio.objects.mesh.reference_cell import FULL_WEIGHTS, NODE_COUNT
+from treadle.studio.objects.mesh.resolution import MAX_DOFS, MIN_FILL, chosen_grid
 from treadle.studio.objects.mesh.shape import Shape, read_shape
 from treadle.studio.objects.mesh.surface_mesh import even_skin
 from treadle.studio.objects.mesh.triangles import Triangles
 from treadle.studio.objects.mesh.voxels import Voxelisation, Voxels
 
 VOXEL_ARRAYS = ("spacing_m", "cells", "nodes", "weights")
-# Osmium's. Every solid is below this in g/cm³, and only light foam is in kg/m³.
-DENSEST_G_PER_CM3 = 22.6
+# The density of osmium. Every solid's is below this number in g/cm³, and only light foam's is in
+# kg/m³.
+MAX_DENSITY_G_PER_CM3 = 22.6
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """Each vertex of the `skin` lies in one of the voxels' `elements`, at one of the `places`.
+    """A Model is an object ready for analysis: its voxels, its material and its surface mesh.
+
+    Each vertex of the `skin` lies in one of the voxels' `elements`, at one of the `places`.
 
     The rows of `axes` are the voxels' axes in those of the skin.
     """
@@ -52,6 +55,10 @@ class Model:
         wall_m: float | None = None,
         resolution: int | None = None,
     ) -> Self:
+        """Reads a mesh file and cuts it into voxels.
+
+        What is not given is guessed, and `notes` holds the warnings for the user.
+        """
         shape, cut = _largest_body(read_shape(path, size_m, wall_m), resolution)
         notes = shape.notes
         if cut.voxels.fills.mean() < 0.8 * MIN_FILL:
@@ -59,7 +66,7 @@ class Model:
                 f"{path} is thin for resolution {cut.grid.resolution}, so curved walls will ring "
                 "too high. Raise --resolution.",
             )
-        if (density := material.density) <= DENSEST_G_PER_CM3:
+        if (density := material.density) <= MAX_DENSITY_G_PER_CM3:
             notes += (
                 f"--density is in kg/m3, so {density:g} is a light foam. For {density:g} g/cm3, "
                 f"give {1000 * density:g}.",
@@ -68,7 +75,10 @@ class Model:
         return cls(cut.voxels, material, skin, cut.grid.box.axes, *cut.locate(skin.vertices), notes)
 
     def arrays(self) -> dict[str, NDArray[Any]]:
-        """All but the skin, which is the object's surface."""
+        """Returns the model as named arrays to store.
+
+        The skin is left out, as it is the object's surface.
+        """
         return {
             **{name: getattr(self.voxels, name) for name in VOXEL_ARRAYS},
             "material": np.array(astuple(self.material), float),
@@ -79,44 +89,51 @@ class Model:
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, NDArray[Any]], surface: Surface) -> Self:
-        """Raises ValueError, LookupError or TypeError if they do not belong together."""
+        """Rebuilds a model from its stored arrays and the object's surface.
+
+        Raises ValueError, LookupError or TypeError if they do not belong together.
+        """
         voxels = Voxels(*(arrays[name] for name in VOXEL_ARRAYS))
         axes, elements, places = arrays["axes"], arrays["vertex_elements"], arrays["vertex_places"]
         count, vertices = len(voxels.cells), len(surface.vertices_m)
-        for array, shape, lowest, highest in (
+        for array, shape, minimum, maximum in (
             (voxels.spacing_m, (3,), 1e-12, 1e3),
             (voxels.cells, (count, 3), 0, 2**12),
-            (voxels.nodes, (count, hexahedron.NODE_COUNT), 0, MAX_FREEDOMS),
-            (voxels.weights, (count, len(hexahedron.FULL_WEIGHTS)), -1, 1),
+            (voxels.nodes, (count, NODE_COUNT), 0, MAX_DOFS),
+            (voxels.weights, (count, len(FULL_WEIGHTS)), -1, 1),
             (axes, (3, 3), -2, 2),
             (elements, (vertices,), 0, count - 1),
             (places, (vertices, 3), -1, 2),
         ):
-            if array.shape != shape or not lowest <= array.min() <= array.max() <= highest:
+            if array.shape != shape or not minimum <= array.min() <= array.max() <= maximum:
                 raise ValueError(array)
         skin = Triangles(surface.vertices_m.astype(float), surface.faces.astype(np.int64))
         return cls(voxels, Material(*arrays["material"].tolist()), skin, axes, elements, places)
 
     @property
     def mass_kg(self) -> float:
+        """Returns the object's mass."""
         return float(self.material.density * self.voxels.fills.sum() * self.voxels.spacing_m.prod())
 
     @cached_property
     def structure(self) -> Structure:
+        """Returns the finite elements of the voxels, which are built on first use."""
         return Structure.of(self.voxels, self.material.poisson)
 
     @cached_property
     def readings(self) -> csr_array:
-        """Gives a shape's motion along the normal at each vertex."""
+        """Returns the matrix that turns a mode shape into its motion along each vertex's normal."""
         normals = self.skin.normals() @ self.axes.T
         return self.structure.readings(self.elements, self.places, normals)
 
     def frequencies_hz(self, eigenvalues: Reals) -> Reals:
+        """Converts dimensionless eigenvalues to frequencies at this size and material."""
         speed = np.sqrt(self.material.young_gpa * 1e9 / self.material.density)
         radians = np.sqrt(np.maximum(eigenvalues, 0))
         return np.asarray(radians * speed / (2 * np.pi * self.voxels.size_m))
 
     def surface(self, modes: Basis, stiffness: Reals) -> Surface:
+        """Returns the skin with each mode's gain, and the Young's modulus, at every vertex."""
         unit_kg = self.material.density * self.voxels.size_m**3
         gains = self.readings @ modes.shapes / np.sqrt(unit_kg)
         young_gpa = self.material.young_gpa * stiffness[self.elements]
@@ -124,22 +141,25 @@ class Model:
 
 
 def _largest_body(shape: Shape, resolution: int | None) -> tuple[Shape, Voxelisation]:
-    """Bodies that touch or overlap are one. The cells are cut anew for the one that is kept."""
+    """Returns the shape with only its largest body, and that body's voxelisation.
+
+    Bodies that touch or overlap are one. The cells are cut anew for the one that is kept.
+    """
     cut = Voxelisation(shape.solid, chosen_grid(shape, resolution))
-    skin, parts, share = shape.skin, shape.skin.parts, cut.kept_share
+    skin, parts, fraction = shape.skin, shape.skin.parts, cut.kept_fraction
     held_areas = np.bincount(parts, skin.areas * cut.holds(skin.corners.mean(axis=1)))
     held = held_areas / (np.bincount(parts, skin.areas) + 1e-300)
     kept = held >= min(0.5, held.max())
     if not kept.all():
         note = (
             f"{shape.name} has several bodies that do not touch. Only the largest is used, with "
-            f"{share:.0%} of the volume. Join them, or export each to a file of its own."
+            f"{fraction:.0%} of the volume. Join them, or export each to a file of its own."
         )
         shape = replace(shape, skin=skin.only(kept[parts]), notes=(*shape.notes, note))
         cut = Voxelisation(shape.solid, chosen_grid(shape, resolution))
-    if cut.kept_share < 0.99:
+    if cut.kept_fraction < 0.99:
         note = (
-            f"{1 - cut.kept_share:.0%} of {shape.name} hangs on by too little, and is left out. "
+            f"{1 - cut.kept_fraction:.0%} of {shape.name} hangs on by too little, and is left out. "
             "Thicken the joints, or give it a wall with --wall-m."
         )
         shape = replace(shape, notes=(*shape.notes, note))

@@ -1,4 +1,4 @@
-"""The finite elements of a voxel solid, with its longest side, density and modulus all 1.
+"""Assembles the finite elements of a voxel solid, with its longest side, density and modulus all 1.
 
 A `stiffness` is a Young's modulus for each element. Shapes are columns, with x, y and z of each
 node in turn.
@@ -22,11 +22,14 @@ ELEMENTS_AT_ONCE = 32  # their strains stay in the cache
 
 
 def summed(matrices: Reals, places: Indices) -> csr_array:
+    """Assembles the elements' matrices into one sparse matrix, at the rows and columns `places`."""
     rows, columns = np.broadcast_arrays(places[:, :, None], places[:, None])
     return coo_array((matrices.ravel(), (rows.ravel(), columns.ravel()))).tocsr()
 
 
 class Structure:
+    """A Structure holds a solid's element matrices, and applies its stiffness K and its mass M."""
+
     def __init__(self, cells: Indices, nodes: Indices, stiffnesses: Reals, masses: Reals) -> None:
         self.cells, self.nodes = cells, nodes
         self.element_stiffnesses, self.element_masses = stiffnesses, masses
@@ -35,24 +38,27 @@ class Structure:
 
     @classmethod
     def of(cls, voxels: Voxels, poisson: float) -> "Structure":
+        """Builds the elements for these voxels, in a material with this Poisson's ratio."""
         spacing = voxels.spacing_m / voxels.size_m
         stiffnesses = hexahedron.stiffness_matrices(voxels.weights, spacing, poisson)
         masses = hexahedron.mass_matrices(voxels.weights, spacing)
         return cls(voxels.cells, voxels.nodes, stiffnesses, masses)
 
     def stiffness_matrix(self, stiffness: Reals) -> csr_array:
+        """Returns the sparse stiffness matrix K, for this Young's modulus in each element."""
         return summed(stiffness[:, None, None] * self.element_stiffnesses, freedoms_of(self.nodes))
 
     @cached_property
     def node_masses(self) -> csr_array:
-        """The mass matrix along any one axis."""
+        """Returns the sparse mass matrix along any one axis."""
         return summed(self.element_masses, self.nodes)
 
     def shift(self, stiffness: Reals) -> float:
+        """Returns the multiple of the mass matrix that makes K positive definite when added."""
         return SHIFT * float(np.exp(np.log(stiffness).mean()))
 
     def factor(self, stiffness: Reals, dtype: DTypeLike = np.float64) -> Factor:
-        """Of K + shift M."""
+        """Returns the Cholesky factors of the stiffness matrix made definite, K + shift M."""
         shift = self.shift(stiffness)
 
         def matrices_of(elements: Indices) -> Reals:
@@ -64,7 +70,10 @@ class Structure:
         return Factor(self.fronts, matrices_of, dtype)
 
     def readings(self, elements: Indices, places: Reals, directions: Reals) -> csr_array:
-        """Gives a shape's motion along a direction at each place. Transposed, it is unit forces."""
+        """Returns the matrix that turns a shape into its motion along a direction at each place.
+
+        Transposed, it is unit forces at those places.
+        """
         values = hexahedron.shape_functions(places)[:, :, None] * directions[:, None]
         rows = np.arange(len(elements)).repeat(hexahedron.FREEDOMS)
         entries = values.ravel(), (rows, freedoms_of(self.nodes[elements]).ravel())
@@ -72,15 +81,22 @@ class Structure:
 
     @cached_property
     def _roots(self) -> Reals:
-        """R'R is an element's stiffness. In a thin part K u is a small difference of large numbers,
-        which single precision loses, but R u it does not."""
+        """Returns each element's Cholesky factor R, of which R'R is its stiffness matrix.
+
+        In a thin part K u is a small difference of large numbers, which single precision loses, but
+        R u it does not.
+        """
         traces = np.einsum("eii->e", self.element_stiffnesses)[:, None, None]
         lifted = self.element_stiffnesses + 1e-15 * traces * np.eye(hexahedron.FREEDOMS)
         return np.ascontiguousarray(np.linalg.cholesky(lifted).transpose(0, 2, 1), np.float32)
 
     @cached_property
     def _batches(self) -> list[tuple[Indices, Indices, csr_array, Reals, Reals]]:
-        """Neighbouring elements, their nodes, what sums over those, and their roots and masses."""
+        """Returns batches of neighbouring elements, each small enough for the cache.
+
+        A batch has its elements, their nodes, the matrix that sums over those, and their roots and
+        masses.
+        """
         order = np.concatenate([x.elements for x in self.fronts if x.elements is not None])
         batches = []
         for elements in np.array_split(order, -(-len(order) // ELEMENTS_AT_ONCE)):
@@ -91,7 +107,7 @@ class Structure:
         return batches
 
     def elastic_forces(self, stiffness: Reals, shapes: Reals) -> Reals:
-        """K times the shapes, in single precision."""
+        """Returns the stiffness matrix K times the shapes, in single precision."""
         by_node = shapes.reshape(self.freedoms // 3, -1)
         forces, stiffness = np.zeros_like(by_node), stiffness.astype(np.float32)
         for elements, nodes, adder, roots, _ in self._batches:
@@ -101,7 +117,7 @@ class Structure:
         return forces.reshape(shapes.shape)
 
     def momenta(self, shapes: Reals) -> Reals:
-        """M times the shapes, in single precision."""
+        """Returns the mass matrix M times the shapes, in single precision."""
         by_node = shapes.reshape(self.freedoms // 3, -1)
         momenta = np.zeros_like(by_node)
         for elements, nodes, adder, _, masses in self._batches:
@@ -110,7 +126,10 @@ class Structure:
         return momenta.reshape(shapes.shape)
 
     def energies(self, shapes: Reals) -> Reals:
-        """Elements by shapes by shapes: each element's part of U'KU, at a stiffness of 1."""
+        """Returns each element's part of U'KU for the shapes U, at a stiffness of 1.
+
+        The result is elements by shapes by shapes.
+        """
         by_node = shapes.reshape(self.freedoms // 3, -1)
         energies = np.empty((len(self.nodes), *shapes.shape[1:] * 2), np.float32)
         for elements, _, _, roots, _ in self._batches:

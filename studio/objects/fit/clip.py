@@ -25,7 +25,10 @@ PREDICTOR_ORDER = 32
 
 @dataclass(frozen=True)
 class Hit:
-    """`samples` is frames by one or two channels, from the onset to the next hit or the end."""
+    """A Hit is one strike cut out of a recording, with notes for the user on what was found.
+
+    `samples` is frames by one or two channels, from the onset to the next hit or the end.
+    """
 
     samples: Numbers
     rate_hz: int
@@ -37,6 +40,10 @@ class Hit:
 
 
 def find_hit(clip: AudioInput, name: str) -> Hit:
+    """Returns the hit in a recording that is best for fitting: loud, early, and long in ringing.
+
+    Raises TreadleError, naming `name`, if the recording has no usable hit.
+    """
     sound, clipped, rate_hz = _read(clip, name)
     loudness = np.linalg.norm(sound, axis=1)
     starts = _hit_starts(sound, rate_hz)
@@ -78,7 +85,7 @@ def find_hit(clip: AudioInput, name: str) -> Hit:
 
 
 def _read(clip: AudioInput, name: str) -> tuple[Numbers, NDArray[np.bool_], int]:
-    """The sound without its offset, the frames that are clipped, and the rate."""
+    """Returns the recording's sound without its offset, which frames are clipped, and its rate."""
     if clip.rate_hz < MIN_RATE_HZ:
         raise TreadleError(f"{name} has a rate of {clip.rate_hz:g} Hz: use {MIN_RATE_HZ} or more.")
     if (clip.duration_s() or 0) > MAX_CLIP_S:
@@ -105,7 +112,10 @@ def _read(clip: AudioInput, name: str) -> tuple[Numbers, NDArray[np.bool_], int]
 
 
 def _clipped_frames(samples: NDArray[np.float32]) -> NDArray[np.intp]:
-    """A decaying wave comes to its extreme once; a clipped one stays there or comes back."""
+    """Returns the indices of the frames at which the recording is clipped.
+
+    A decaying wave comes to its extreme once; a clipped one stays there or comes back.
+    """
     clipped = np.zeros(len(samples), bool)
     for side in (*samples.T, *-samples.T):
         at_top = side >= side.max() * (1 - 1e-6)
@@ -117,20 +127,23 @@ def _clipped_frames(samples: NDArray[np.float32]) -> NDArray[np.intp]:
 
 
 def _hit_starts(sound: Numbers, rate_hz: int) -> list[int]:
-    """Beating modes swell again too, but only a blow cannot be predicted from the past."""
+    """Returns the frame at which each hit starts, from jumps in power and in prediction error.
+
+    Beating modes swell again too, but only a blow cannot be predicted from the past.
+    """
     main = sound[:, 0]
     lags = np.array([main[lag:] @ main[: len(main) - lag] for lag in range(PREDICTOR_ORDER + 1)])
     lags[0] *= 1 + 1e-6
     predictor = linalg.solve_toeplitz(lags[:-1], lags[1:])
-    surprise = np.convolve(np.append(1, -predictor), main)
+    prediction_error = np.convolve(np.append(1, -predictor), main)
     size, before = round(FRAME_S * rate_hz), round(BEFORE_S / FRAME_S)
     jumps = np.zeros(len(main) // size, bool)
-    for wave, least_share in ((main, 1e-3), (surprise, 1e-2)):
+    for wave, min_fraction in ((main, 1e-3), (prediction_error, 1e-2)):
         power = (wave[: len(jumps) * size].reshape(-1, size) ** 2).mean(axis=1)
         # A frame is left out in between, since a blow may straddle two.
         padded = np.append(np.zeros(before + 1), power)
         earlier = np.lib.stride_tricks.sliding_window_view(padded, before).max(axis=1)[:-2]
-        jumps |= (power > JUMP * earlier) & (power > least_share * power.max())
+        jumps |= (power > JUMP * earlier) & (power > min_fraction * power.max())
     firsts = np.flatnonzero(jumps)
     # Noise that is there from the first frame is no blow.
     if (firsts > 1).any() and np.abs(main[: 2 * size]).max() < 0.1 * np.abs(main).max():
@@ -140,7 +153,10 @@ def _hit_starts(sound: Numbers, rate_hz: int) -> list[int]:
 
 
 def _require_decay(power: Numbers, rate_hz: int, name: str) -> None:
-    """Judged while it sounds, so that a steady tone does not pass by being switched off."""
+    """Raises TreadleError unless the power falls over the course of the hit.
+
+    It is judged only while it sounds, so that a steady tone does not pass by being switched off.
+    """
     smooth = ndimage.uniform_filter1d(power, round(FRAME_S * rate_hz))
     sounding = power[: np.flatnonzero(smooth > 1e-3 * smooth.max())[-1] + 8]
     eighths = [part.mean() for part in np.array_split(sounding, 8)]

@@ -20,8 +20,8 @@ from treadle.studio.objects.fit.search import SIGNIFICANT, noise_spectrum, searc
 
 USUAL_MODES, MAX_FITTED_MODES = 64, 256
 MIN_HZ = 20.0
-# In time constants over the clip: what falls by less than 1 dB is a hum.
-MIN_FALL = 0.115
+# A pole that falls by less than this over the clip, which is 1 dB, is a hum.
+MIN_FALL_NEPERS = 0.115
 # A mode is measured after the blow or the clipping, and grows as it is traced back to the onset.
 # A short one is largely an artefact of the blow, and is trusted with little of that.
 MAX_GROWTH, GROWTH_BY_DECAY_S = (2.0, 30.0), 1 / 0.015
@@ -31,7 +31,9 @@ TOLERANCE = 1.4
 
 @dataclass(frozen=True)
 class Fit:
-    """`explained` is the share of the free decay's energy that the modes hold.
+    """A Fit is the sounding object that was fitted to a hit, with how well it fits.
+
+    `explained` is the fraction of the free decay's energy that the modes hold.
 
     The gains are amplitudes at the onset, in the clip's own scale. Their signs stand in for phase.
     """
@@ -42,17 +44,20 @@ class Fit:
     notes: tuple[str, ...]
 
 
-def fit_hit(clip: str | os.PathLike[str] | AudioInput, most_modes: int = USUAL_MODES) -> Fit:
-    """`clip` is a sound file, or ArrayInput(samples, rate_hz)."""
-    most_modes = checked_integer("the number of modes", most_modes, 1, MAX_FITTED_MODES)
+def fit_hit(clip: str | os.PathLike[str] | AudioInput, max_modes: int = USUAL_MODES) -> Fit:
+    """Fits up to `max_modes` modes and a residual to the hit in a recording.
+
+    `clip` is a sound file, or ArrayInput(samples, rate_hz).
+    """
+    max_modes = checked_integer("the number of modes", max_modes, 1, MAX_FITTED_MODES)
     source = clip if isinstance(clip, AudioInput) else FileInput(Path(clip))
     name = str(source.path) if isinstance(source, FileInput) else "the clip"
     hit = find_hit(source, name)
     free = hit.samples[hit.free_from :]
     # A hum or a rumble takes a pole too, and must leave some for the modes.
-    found = search(free, hit.rate_hz, max(most_modes, 8))
+    found = search(free, hit.rate_hz, max(max_modes, 8))
 
-    kept, foreign = _sorted_out(found, free, hit.rate_hz, most_modes)
+    kept, foreign = _modes_and_hum(found, free, hit.rate_hz, max_modes)
     if not len(kept):
         raise TreadleError(
             f"nothing in {name} rings and decays above its noise. "
@@ -60,8 +65,8 @@ def fit_hit(clip: str | os.PathLike[str] | AudioInput, most_modes: int = USUAL_M
         )
     poles, amplitudes = found.poles[kept], found.amplitudes[kept]
     decays_s = TIME_CONSTANTS_PER_DECAY / (-poles.real * hit.rate_hz)
-    most_growth = np.log(np.clip(GROWTH_BY_DECAY_S * decays_s, *MAX_GROWTH))
-    back = np.minimum(-poles.real * hit.free_from, most_growth) - 1j * poles.imag * hit.free_from
+    max_log_growth = np.log(np.clip(GROWTH_BY_DECAY_S * decays_s, *MAX_GROWTH))
+    back = np.minimum(-poles.real * hit.free_from, max_log_growth) - 1j * poles.imag * hit.free_from
     at_onset = amplitudes * np.exp(back)[:, None]
 
     hum = ringing(found.poles[foreign], found.amplitudes[foreign], len(free))
@@ -79,27 +84,35 @@ def fit_hit(clip: str | os.PathLike[str] | AudioInput, most_modes: int = USUAL_M
     return Fit(with_parts(modes, Parts(residual=residual)), hit.onset_s, explained, hit.notes)
 
 
-def _sorted_out(
-    found: Solution, free: Numbers, rate_hz: int, most_modes: int
+def _modes_and_hum(
+    found: Solution, free: Numbers, rate_hz: int, max_modes: int
 ) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:
-    """The poles that are modes, from low to high, and those that are a hum or an offset."""
+    """Sorts the poles into modes, and hums or offsets.
+
+    Returns the modes' indices from low to high, and a mask of the hums and offsets.
+    """
     hz, falls = found.poles.imag * rate_hz / (2 * np.pi), -found.poles.real * len(free)
     rest = free - ringing(found.poles, found.amplitudes, len(free))
     noise = np.interp(found.poles.imag, *noise_spectrum(rest))
     # A slow fall explains about this much more than a steady tone would.
     evidence = found.worths * falls**2 / 12
-    foreign = (falls < MIN_FALL) | (evidence < SIGNIFICANT * noise) | (hz < MIN_HZ)
+    foreign = (falls < MIN_FALL_NEPERS) | (evidence < SIGNIFICANT * noise) | (hz < MIN_HZ)
     rings = np.flatnonzero(~foreign & (hz <= min(MAX_HZ, 0.49 * rate_hz)))
-    kept = rings[np.argsort(-found.worths[rings] * audibility(hz[rings]))][:most_modes]
+    kept = rings[np.argsort(-found.worths[rings] * audibility(hz[rings]))][:max_modes]
     return kept[np.argsort(hz[kept])], foreign
 
 
 def _as_played(poles: Complexes, gains: Numbers, frames: int) -> Numbers:
+    """Synthesises the modes as an ObjectPlayer plays them, with each starting as a sine."""
     return ringing(poles, np.asarray(-1j * gains[:, None], complex), frames)
 
 
 def _signed_gains(poles: Complexes, amplitudes: Complexes) -> Numbers:
-    """A player starts every mode as a sine. Where modes overlap, signs keep what phase did."""
+    """Turns complex amplitudes into real gains, whose signs stand in for phase.
+
+    An ObjectPlayer starts every mode as a sine. Where modes overlap, the signs keep what their
+    phases did.
+    """
     overlaps = -1 / (poles[:, None] + poles.conj())
     shared = (amplitudes @ amplitudes.conj().T * overlaps).real
     sizes = np.linalg.norm(amplitudes, axis=1)
@@ -111,7 +124,10 @@ def _signed_gains(poles: Complexes, amplitudes: Complexes) -> Numbers:
 
 
 def _levelled(gains: Numbers, poles: Complexes, sound: Numbers, model: Numbers) -> Numbers:
-    """Corrects what signs could not, so that each mode's band has the energy that it had."""
+    """Returns the gains corrected so that each mode's band has its recorded energy.
+
+    This mends what the signs alone could not.
+    """
     wanted = np.minimum(_band_energies(sound, poles), _band_energies(model, poles))
     for _ in range(5):
         got = _band_energies(_as_played(poles, gains, len(sound)), poles)
@@ -120,6 +136,7 @@ def _levelled(gains: Numbers, poles: Complexes, sound: Numbers, model: Numbers) 
 
 
 def _band_energies(sound: Numbers, poles: Complexes) -> Numbers:
+    """Returns the sound's energy around each pole, weighted by that pole's resonance curve."""
     size = fft.next_fast_len(2 * len(sound), real=True)
     powers = (np.abs(fft.rfft(sound, size, axis=0)) ** 2).sum(axis=1)
     energies = []

@@ -1,4 +1,4 @@
-"""Least squares for a sum of decaying sinusoids, by variable projection.
+"""Fits a sum of decaying sinusoids to a sound, by least squares with variable projection.
 
 A pole s is the sinusoid Re(a exp(s n)) at frame n. The inner products of such waves with each other
 have closed forms, so a step costs one matrix product over the sound, whatever its length.
@@ -14,19 +14,25 @@ from scipy import linalg
 Numbers = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 
-# In time constants over the whole sound. The closed forms lose their digits below it.
-SLOWEST_FALL = 0.01
+# The smallest decay over the whole sound. The closed forms lose their digits below it.
+MIN_FALL_NEPERS = 0.01
 
 
 def _powers(poles: Complexes, frames: int) -> tuple[Complexes, Complexes]:
-    """exp(s n) as two small factors: n is a row of the first times a row of the second."""
+    """Returns exp(s n) for each pole s and frame n, as two small tables, coarse and fine.
+
+    Frame n is a row of the first times a row of the second.
+    """
     width = math.isqrt(frames) + 1
     coarse, fine = (np.vander(np.exp(poles * step), width, True).T.copy() for step in (width, 1))
     return coarse, fine
 
 
 def ringing(poles: Complexes, amplitudes: Complexes, frames: int) -> Numbers:
-    """`amplitudes` is poles by channels; the result is frames by channels."""
+    """Synthesises the sum of the poles' decaying sinusoids.
+
+    `amplitudes` is poles by channels; the result is frames by channels.
+    """
     coarse, fine = _powers(poles, frames)
     # Viewed as real numbers, a product with the conjugate is the real part.
     waves = [(coarse * each).conj().view(float) @ fine.view(float).T for each in amplitudes.T]
@@ -34,7 +40,10 @@ def ringing(poles: Complexes, amplitudes: Complexes, frames: int) -> Numbers:
 
 
 def _grams(poles: Complexes, frames: int) -> list[Numbers]:
-    """Inner products of the waves Re exp(s n), then -Im exp(s n), weighted by 1, n and n^2."""
+    """Returns the Gram matrices of the poles' waves, weighted by 1, n and n^2.
+
+    The waves are Re exp(s n) for each pole, and then -Im exp(s n).
+    """
     exponents = poles[:, None] + np.stack([poles, poles.conj()])[:, None, :]
     step, whole = np.expm1(exponents), np.exp(exponents * frames)
     plain = (whole - 1) / step
@@ -48,12 +57,15 @@ def _grams(poles: Complexes, frames: int) -> list[Numbers]:
 
 @dataclass(frozen=True)
 class Solution:
-    """The best amplitudes for some poles, and the normal equations for moving the poles."""
+    """A Solution holds the best amplitudes for some poles, and how well they fit.
+
+    `curvature` and `slope` are the normal equations for moving the poles.
+    """
 
     poles: Complexes
     amplitudes: Complexes
     explained: float
-    # Of each pole alone, and how much less would be explained without it.
+    # The energy of each pole alone, and how much less would be explained without it.
     energies: Numbers
     worths: Numbers
     curvature: Numbers
@@ -61,73 +73,86 @@ class Solution:
 
 
 class PoleFitter:
-    def __init__(self, sound: Numbers, fastest_fall: float) -> None:
-        """`sound` is frames by channels, and `fastest_fall` is in time constants a frame."""
-        self._frames, self._fastest_fall = len(sound), fastest_fall
-        # On each mode's own energy, or huge modes that cancel would mimic any envelope.
-        self.price = 1e-4
+    """A PoleFitter fits the amplitudes and poles of decaying sinusoids to one sound."""
+
+    def __init__(self, sound: Numbers, max_fall: float) -> None:
+        """Prepares to fit `sound`, which is frames by channels.
+
+        `max_fall` is the fastest decay allowed, in nepers a frame.
+        """
+        self._frames, self._max_fall = len(sound), max_fall
+        # The ridge penalty on each mode's own energy. Without it, huge modes that cancel would
+        # mimic any envelope.
+        self.penalty = 1e-4
         width = math.isqrt(self._frames) + 1
         both = np.concatenate([sound.T, sound.T * np.arange(self._frames)])
         self._squares = np.pad(both, ((0, 0), (0, width**2 - self._frames))).reshape(-1, width)
 
-    def refined(self, poles: Complexes, enough: float, most_steps: int) -> Solution:
-        """Levenberg-Marquardt, until a step explains less than `enough` more energy."""
-        best, caution = self.solved(poles), 1e-3
-        for _ in range(most_steps):
+    def refined(self, poles: Complexes, min_gain: float, max_steps: int) -> Solution:
+        """Moves the poles to fit the sound better, by Levenberg-Marquardt.
+
+        It stops when a step explains less than `min_gain` more energy.
+        """
+        best, damping = self.solved(poles), 1e-3
+        for _ in range(max_steps):
             scale = np.diag(best.curvature) + 1e-30
-            step = np.linalg.solve(best.curvature + np.diag(caution * scale), best.slope)
+            step = np.linalg.solve(best.curvature + np.diag(damping * scale), best.slope)
             moves = step[: len(poles)] + 1j * step[len(poles) :]
             # The slope says nothing beyond a peak's own width.
             widths = 2 / self._frames - best.poles.real
             moves *= 0.7 * widths / np.maximum(np.abs(moves), 0.7 * widths)
             tried = self.solved(best.poles + moves)
             gain = tried.explained - best.explained
-            best, caution = (tried, caution / 8) if gain > 0 else (best, max(10 * caution, 1e-4))
-            if abs(gain) < enough:
+            best, damping = (tried, damping / 8) if gain > 0 else (best, max(10 * damping, 1e-4))
+            if abs(gain) < min_gain:
                 break
         return best
 
     def solved(self, poles: Complexes) -> Solution:
-        falls = np.clip(-poles.real, SLOWEST_FALL / self._frames, self._fastest_fall)
+        """Returns the least-squares amplitudes for these poles, once clipped into range."""
+        falls = np.clip(-poles.real, MIN_FALL_NEPERS / self._frames, self._max_fall)
         # What dies before it swings could not be played as a sine.
         poles = -falls + 1j * np.clip(poles.imag, falls, np.pi)
         count = len(poles)
         plain, linear, square = _grams(poles, self._frames)
         unit_energies = (np.diag(plain)[:count] + np.diag(plain)[count:]) / 2
-        ridge = self.price * np.tile(unit_energies, 2)
+        ridge = self.penalty * np.tile(unit_energies, 2)
         inverse = linalg.cho_solve(linalg.cho_factor(plain + np.diag(ridge)), np.eye(2 * count))
-        shares, timed_shares = np.split(self._shares(poles), 2, axis=1)
-        weights = inverse @ shares
+        projections, timed_projections = np.split(self._projections(poles), 2, axis=1)
+        weights = inverse @ projections
         real, imaginary = weights[:count], weights[count:]
 
         # Moving a pole by ds adds the wave n exp(s n) with the amplitude a ds.
-        def turned(matrix: Numbers, channel: int) -> Numbers:
+        def times_amplitudes(matrix: Numbers, channel: int) -> Numbers:
+            """Multiplies the rows, as real and imaginary halves, by the channel's amplitudes."""
             a, b = real[:, channel, None], imaginary[:, channel, None]
             upper, lower = matrix[:count], matrix[count:]
             return np.concatenate([a * upper + b * lower, a * lower - b * upper])
 
-        novel, missing = square - linear @ inverse @ linear, timed_shares - linear @ weights
+        novel, missing = square - linear @ inverse @ linear, timed_projections - linear @ weights
         channels = range(weights.shape[1])
-        curvature = np.sum([turned(turned(novel, each).T, each) for each in channels], axis=0)
-        slope = np.sum([turned(missing, each)[:, each] for each in channels], axis=0)
+        curvature = np.sum(
+            [times_amplitudes(times_amplitudes(novel, each).T, each) for each in channels], axis=0
+        )
+        slope = np.sum([times_amplitudes(missing, each)[:, each] for each in channels], axis=0)
         energy_slopes = (np.diag(linear)[:count] + np.diag(linear)[count:]) / 2
         powers = (real**2 + imaginary**2).sum(axis=1)
-        slope[:count] -= self.price * energy_slopes * powers
+        slope[:count] -= self.penalty * energy_slopes * powers
         spreads = np.diag(inverse)
         rr, ii, ri = spreads[:count, None], spreads[count:, None], np.diag(inverse, count)[:, None]
         worths = (ii * real**2 - 2 * ri * real * imaginary + rr * imaginary**2) / (rr * ii - ri**2)
         return Solution(
             poles=poles,
             amplitudes=real + 1j * imaginary,
-            explained=float((weights * shares).sum()),
+            explained=float((weights * projections).sum()),
             energies=unit_energies * powers,
             worths=worths.sum(axis=1),
             curvature=curvature,
             slope=slope,
         )
 
-    def _shares(self, poles: Complexes) -> Numbers:
-        """The waves' inner products with each channel, then with each channel times n."""
+    def _projections(self, poles: Complexes) -> Numbers:
+        """Returns the waves' inner products with each channel, then with each channel times n."""
         coarse, fine = _powers(poles, self._frames)
         partial = (self._squares @ fine.view(float)).view(complex).reshape(-1, *coarse.shape)
         sums = np.einsum("crp,rp->pc", partial, coarse)

@@ -1,4 +1,4 @@
-"""What the modes leave over of a recorded hit."""
+"""Extracts the residual of a recorded hit: what its modes leave over."""
 
 import numpy as np
 from scipy import ndimage, signal
@@ -11,16 +11,21 @@ from treadle.studio.objects.fit.search import noise_spectrum
 FRAME_SIZE = 256
 # Steady noise is taken off this many times over, or its peaks would be left as a twitter.
 OVERSUBTRACTION = 3.0
-FAINTEST = 1e-7  # as a power, against the hit's peak
+MIN_POWER_FRACTION = 1e-7  # of the hit's peak power
 
 
 def residual_of(hit: Hit, sound: Numbers, model: Numbers, played: Numbers) -> Residual | None:
-    """`model` has the modes in their true phases, and `played` as a player starts them."""
+    """Returns what the modes leave of the hit, without its steady noise.
+
+    It is None if nothing is left.
+
+    `model` has the modes in their true phases, and `played` as an ObjectPlayer starts them.
+    """
     rest = sound - model
     # During the blow the modes have yet to reach their size.
     blow = np.flatnonzero(~hit.clipped[: hit.free_from])
-    share = np.clip(sound[blow] @ model[blow] / (model[blow] @ model[blow] + 1e-30), 0, 1)
-    rest[blow] = sound[blow] - share * model[blow]
+    fraction = np.clip(sound[blow] @ model[blow] / (model[blow] @ model[blow] + 1e-30), 0, 1)
+    rest[blow] = sound[blow] - fraction * model[blow]
     angles, noise = noise_spectrum(rest[:, None])
 
     frames = min(len(rest), int(MAX_RESIDUAL_S * hit.rate_hz))
@@ -35,7 +40,7 @@ def residual_of(hit: Hit, sound: Numbers, model: Numbers, played: Numbers) -> Re
     rest = transform.istft(spectra[0] * np.sqrt(wanted / np.maximum(left, 1e-30)), k1=frames).real
 
     level = ndimage.uniform_filter1d(rest**2, size)
-    above = np.flatnonzero(level > max(noise.mean(), FAINTEST * (sound**2).max()))
+    above = np.flatnonzero(level > max(noise.mean(), MIN_POWER_FRACTION * (sound**2).max()))
     if not len(above):
         return None
     rest = rest[: above[-1] + 1]

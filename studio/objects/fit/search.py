@@ -22,20 +22,25 @@ from treadle.studio.objects.fit.poles import (
 MIN_DECAY_S = 0.004
 # Noise alone explains this many times its power about once in 10^10 tries.
 SIGNIFICANT = 50.0
-# Against the whole sound, and against the modes at the same frequency, as energies.
-FAINTEST, MASKED = 1e-7, 1e-5
-# Each round takes the peaks within this share of its strongest. In the end it falls, or one
-# stubborn part of the spectrum would keep the search from the rest.
-ROUND_SHARES = np.minimum(np.geomspace(1000, 1e-4, 20), 0.03)
-MAX_IN_A_ROUND = 16
+# A new pole needs these fractions of the energy of the whole sound, and of the modes at the same
+# frequency.
+MIN_ENERGY_FRACTION, MASKED_FRACTION = 1e-7, 1e-5
+# Each round takes the peaks above this fraction of its strongest. The fraction falls in the end, or
+# one stubborn part of the spectrum would keep the search from the rest.
+ROUND_FRACTIONS = np.minimum(np.geomspace(1000, 1e-4, 20), 0.03)
+MAX_POLES_PER_ROUND = 16
 MAX_TRIES = 3
-# A pole that others can mimic but for this share of its energy is no mode of its own.
-MIN_DISTINCT = 0.02
-PRICE, PRICES = 1.0, (1e-9, 0.01)
+# A pole that others can mimic but for this fraction of its energy is no mode of its own.
+MIN_DISTINCT_FRACTION = 0.02
+PENALTY, PENALTY_RANGE = 1.0, (1e-9, 0.01)
 
 
 def noise_spectrum(sound: Numbers) -> tuple[Numbers, Numbers]:
-    """Angles a frame, and the steady noise there as the variance of a white noise like it."""
+    """Estimates the spectrum of the steady noise in a sound.
+
+    Returns frequencies in radians a frame, and the noise at each as the variance of a white noise
+    of that level.
+    """
     size = int(np.clip(2 ** (len(sound) // 12).bit_length(), 16, 2048))
     window = signal.get_window("hann", size)
     frames = np.lib.stride_tricks.sliding_window_view(sound, size, axis=0)[:: size // 2]
@@ -44,53 +49,71 @@ def noise_spectrum(sound: Numbers) -> tuple[Numbers, Numbers]:
     return np.linspace(0, np.pi, len(steady)), ndimage.median_filter(steady, 7, mode="nearest")
 
 
-def search(sound: Numbers, rate_hz: int, most_modes: int) -> Solution:
-    """Among the poles may be some that do not ring, for an offset or a hum."""
-    fastest_fall = TIME_CONSTANTS_PER_DECAY / (MIN_DECAY_S * rate_hz)
-    fitter, energy = PoleFitter(sound, fastest_fall), float((sound**2).sum())
+def search(sound: Numbers, rate_hz: int, max_modes: int) -> Solution:
+    """Finds the poles of a freely decaying sound, up to about `max_modes` of them.
+
+    Among them may be some that do not ring, for an offset or a hum.
+    """
+    max_fall = TIME_CONSTANTS_PER_DECAY / (MIN_DECAY_S * rate_hz)
+    fitter, energy = PoleFitter(sound, max_fall), float((sound**2).sum())
     best = fitter.solved(np.zeros(1, complex))
     tried = np.zeros(0, complex)
-    for share in ROUND_SHARES:
+    for fraction in ROUND_FRACTIONS:
         count = len(best.poles)
         rest = sound - ringing(best.poles, best.amplitudes, len(sound))
         angles, noise = noise_spectrum(rest)
-        least, missed = np.maximum(SIGNIFICANT * noise, FAINTEST * energy), float((rest**2).sum())
-        peaks, energies = _peaks(rest, fastest_fall, angles, least)
-        # Close pairs are pushed apart by the price, so it falls as the modes prove to be right.
-        fitter.price = float(np.clip(PRICE * energies.max(initial=0) / energy, *PRICES))
-        heard = energies > MASKED * _likeness(peaks, best.poles, len(sound)) @ best.energies
+        min_energies, missed = (
+            np.maximum(SIGNIFICANT * noise, MIN_ENERGY_FRACTION * energy),
+            float((rest**2).sum()),
+        )
+        peaks, energies = _peaks(rest, max_fall, angles, min_energies)
+        # Close pairs are pushed apart by the penalty, so it falls as the modes prove right.
+        fitter.penalty = float(np.clip(PENALTY * energies.max(initial=0) / energy, *PENALTY_RANGE))
+        heard = (
+            energies > MASKED_FRACTION * _likeness(peaks, best.poles, len(sound)) @ best.energies
+        )
         heard &= (_likeness(peaks, tried, len(sound)) > 0.5).sum(axis=1) < MAX_TRIES
-        new = _strongest(peaks[heard], energies[heard], share, rate_hz, len(sound))
-        if not len(new) or count > most_modes:
+        new = _strongest(peaks[heard], energies[heard], fraction, rate_hz, len(sound))
+        if not len(new) or count > max_modes:
             break
-        new = new[: most_modes + 1 - count]
+        new = new[: max_modes + 1 - count]
         tried = np.append(tried, new)
         best = fitter.refined(np.append(best.poles, new), 1e-4 * missed, 12)
-        best = _pruned(fitter, best, angles, least)
-    enough = float(np.median(least)) / SIGNIFICANT
+        best = _pruned(fitter, best, angles, min_energies)
+    min_gain = float(np.median(min_energies)) / SIGNIFICANT
     while True:
-        settled = fitter.refined(best.poles, enough, 20)
-        best = _pruned(fitter, settled, angles, least)
+        settled = fitter.refined(best.poles, min_gain, 20)
+        best = _pruned(fitter, settled, angles, min_energies)
         if best is settled:
-            best = _without_faintest(fitter, settled, np.interp(best.poles.imag, angles, least))
+            best = _without_faintest(
+                fitter, settled, np.interp(best.poles.imag, angles, min_energies)
+            )
         if best is settled:
             return best
 
 
-def _without_faintest(fitter: PoleFitter, best: Solution, least: Numbers) -> Solution:
-    """A pole may seem to count only because its neighbours have moved to make room for it."""
+def _without_faintest(fitter: PoleFitter, best: Solution, min_energies: Numbers) -> Solution:
+    """Returns the solution refitted without its faintest pole if that loses little, or else `best`.
+
+    A pole may seem to count only because its neighbours have moved to make room for it.
+    """
     if len(best.poles) == 1:
         return best
-    faintest = (best.worths / least).argmin()
-    tried = fitter.refined(np.delete(best.poles, faintest), least[faintest] / SIGNIFICANT, 10)
-    return tried if best.explained - tried.explained < least[faintest] / 2 else best
+    faintest = (best.worths / min_energies).argmin()
+    tried = fitter.refined(
+        np.delete(best.poles, faintest), min_energies[faintest] / SIGNIFICANT, 10
+    )
+    return tried if best.explained - tried.explained < min_energies[faintest] / 2 else best
 
 
-def _pruned(fitter: PoleFitter, best: Solution, angles: Numbers, least: Numbers) -> Solution:
-    """One at a time, since each of two twins is worthless only while the other is there."""
+def _pruned(fitter: PoleFitter, best: Solution, angles: Numbers, min_energies: Numbers) -> Solution:
+    """Returns the solution without the poles that are too faint or that others can mimic.
+
+    They go one at a time, since each of two twins is worthless only while the other is there.
+    """
     while len(best.poles) > 1:
-        merits = best.worths / np.interp(best.poles.imag, angles, least)
-        unfit = (merits < 0.5) | (best.worths < MIN_DISTINCT * best.energies)
+        merits = best.worths / np.interp(best.poles.imag, angles, min_energies)
+        unfit = (merits < 0.5) | (best.worths < MIN_DISTINCT_FRACTION * best.energies)
         if not unfit.any():
             break
         worst = np.where(unfit, best.worths, np.inf).argmin()
@@ -99,37 +122,40 @@ def _pruned(fitter: PoleFitter, best: Solution, angles: Numbers, least: Numbers)
 
 
 def _peaks(
-    rest: Numbers, fastest_fall: float, angles: Numbers, least: Numbers
+    rest: Numbers, max_fall: float, angles: Numbers, min_energies: Numbers
 ) -> tuple[Complexes, Numbers]:
-    """Poles that would each explain more than `least`, and how much: a bank of matched filters."""
+    """Returns the poles that would each explain more than `min_energies`, and how much.
+
+    They are found with a bank of matched filters.
+    """
     poles, energies = [], []
-    for fall in np.geomspace(1.5 / len(rest), fastest_fall, 2 + int(math.log(len(rest) / 40, 3))):
+    for fall in np.geomspace(1.5 / len(rest), max_fall, 2 + int(math.log(len(rest) / 40, 3))):
         window = np.exp(-fall * np.arange(min(len(rest), int(5 / fall))))
         size = fft.next_fast_len(2 * len(window), real=True)
         spectra = fft.rfft((rest[: len(window)].T * window).astype(np.float32), size)
         explained = 2 * (spectra.real**2 + spectra.imag**2).sum(axis=0) / (window @ window)
-        tops, _ = signal.find_peaks(explained, height=least.min())
-        tops = tops[explained[tops] > np.interp(2 * np.pi * tops / size, angles, least)]
+        tops, _ = signal.find_peaks(explained, height=min_energies.min())
+        tops = tops[explained[tops] > np.interp(2 * np.pi * tops / size, angles, min_energies)]
         poles.append(-fall + 2j * np.pi * tops / size)
         energies.append(explained[tops])
     return np.concatenate(poles), np.concatenate(energies)
 
 
 def _likeness(these: Complexes, those: Complexes, frames: int) -> Numbers:
-    """The share of one pole's energy that another can explain, as these by those."""
+    """Returns the fraction of one pole's energy that another can explain, as `these` by `those`."""
     first, second = (poles[:, None] - 1 / frames for poles in (these, those))
     return np.asarray(4 * first.real * second.real.T / np.abs(first + second.conj().T) ** 2)
 
 
 def _strongest(
-    peaks: Complexes, energies: Numbers, share: float, rate_hz: int, frames: int
+    peaks: Complexes, energies: Numbers, fraction: float, rate_hz: int, frames: int
 ) -> Complexes:
-    """The most audible first, without those that may be the skirts of the ones before."""
+    """Returns the most audible peaks first, without those that may be skirts of earlier ones."""
     weights = energies * audibility(peaks.imag * rate_hz / (2 * np.pi))
     chosen: list[complex] = []
     skirts = np.zeros(len(peaks))
-    left = weights > share * weights.max(initial=0)
-    while left.any() and len(chosen) < MAX_IN_A_ROUND:
+    left = weights > fraction * weights.max(initial=0)
+    while left.any() and len(chosen) < MAX_POLES_PER_ROUND:
         top = np.where(left, weights, 0).argmax()
         chosen.append(peaks[top])
         skirts += energies[top] * _likeness(peaks, peaks[top, None], frames)[:, 0]

@@ -1,4 +1,4 @@
-"""Types and array tools that the mesh modules share."""
+"""Holds the types and array tools that the modules for meshes and finite elements share."""
 
 from collections.abc import Callable
 from functools import wraps
@@ -17,27 +17,30 @@ _Result = TypeVar("_Result")
 
 
 def runs(starts: Indices, stops: Indices) -> tuple[Indices, Indices]:
-    """Every number of every range, and beside it the range that it belongs to."""
+    """Returns every number of every range from `starts` to `stops`, and the index of its range."""
     lengths = np.maximum(stops - starts, 0)
     owners = np.repeat(np.arange(len(lengths)), lengths)
     return np.arange(len(owners)) + (starts + lengths - np.cumsum(lengths))[owners], owners
 
 
 def components(count: int, first: Indices, second: Indices) -> Indices:
-    """A label for each of `count` things, the same for those that a chain of pairs joins."""
+    """Labels the connected components of `count` vertices, with edges from `first` to `second`."""
     links = coo_array((np.ones(len(first), bool), (first, second)), shape=(count, count))
     return connected_components(links, directed=False)[1].astype(np.int64)
 
 
 def renumbered(numbers: Indices) -> tuple[Indices, Indices]:
-    """The numbers that occur, and each one's place among them."""
+    """Returns the distinct numbers in order, and the index of each original number among them."""
     used, places = np.unique(numbers, return_inverse=True)
     return used, places.reshape(numbers.shape)
 
 
 def one_thread(work: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
-    """NumPy and SciPy each bring a pool of spinning threads. On matrices this small the pools fight
-    each other and the audio thread, and gain nothing."""
+    """Decorates a function so that its linear algebra runs on one thread.
+
+    NumPy and SciPy each bring a pool of spinning threads. On matrices this small the pools fight
+    each other and the audio thread, and gain nothing.
+    """
 
     @wraps(work)
     def limited(*arguments: _Arguments.args, **options: _Arguments.kwargs) -> _Result:

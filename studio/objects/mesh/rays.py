@@ -1,4 +1,4 @@
-"""Where parallel rays run inside a solid."""
+"""Casts parallel rays through a mesh, and finds where they run inside the solid."""
 
 from dataclasses import dataclass
 
@@ -11,7 +11,10 @@ SCAN_LINES_AT_ONCE = 500_000
 
 @dataclass(frozen=True, eq=False)
 class Spans:
-    """Stretches of rays along z, in units of cells. `rays` are places in the `lattice`."""
+    """Spans holds the stretches of rays along z that lie inside a solid, in units of cells.
+
+    `rays` are indices into the `lattice`.
+    """
 
     columns: Indices
     rays: Indices
@@ -20,7 +23,9 @@ class Spans:
 
 
 def lattice(count: int) -> Reals:
-    """x and y of the rays in a column of cells. `count` is a Fibonacci number.
+    """Returns x and y of the rays in a column of cells, as a Fibonacci lattice.
+
+    `count` is a Fibonacci number.
 
     No two share an x or a y, so even a wall that runs along them is measured to 1/count of a cell.
     """
@@ -29,7 +34,10 @@ def lattice(count: int) -> Reals:
 
 
 def cast(corners: Reals, count: int) -> Spans:
-    """`corners` are a closed mesh's, in cells. Inside is wherever it winds around a point."""
+    """Casts `count` rays up each column of cells, and returns their stretches inside the mesh.
+
+    `corners` are a closed mesh's, in cells. Inside is wherever it winds around a point.
+    """
     a, b, c = corners.transpose(1, 0, 2)
     facing = np.where(np.cross(b - a, c - a)[:, 2] > 0, 1, -1)
     # In the same order for both faces at an edge, so they round alike and no ray slips through.
@@ -41,13 +49,18 @@ def cast(corners: Reals, count: int) -> Spans:
         _hits(corners[each], facing[each], *runs(first[each], last[each]), count)
         for each in np.split(np.arange(len(corners)), batches)
     ]
-    lines, rows, depths, turns = (np.concatenate(each) for each in zip(*hits, strict=True))
+    lines, rows, depths, winding_steps = (np.concatenate(each) for each in zip(*hits, strict=True))
     order = np.lexsort((depths, rows, lines))
-    lines, rows, depths, turns = lines[order], rows[order], depths[order], turns[order]
+    lines, rows, depths, winding_steps = (
+        lines[order],
+        rows[order],
+        depths[order],
+        winding_steps[order],
+    )
     same_ray = (np.diff(lines) == 0) & (np.diff(rows) == 0)
-    windings = np.cumsum(turns)
-    ray_starts = np.maximum.accumulate(np.arange(len(turns)) * np.r_[0, ~same_ray])
-    windings -= (windings - turns)[ray_starts]
+    windings = np.cumsum(winding_steps)
+    ray_starts = np.maximum.accumulate(np.arange(len(winding_steps)) * np.r_[0, ~same_ray])
+    windings -= (windings - winding_steps)[ray_starts]
     inside = np.flatnonzero(same_ray & (windings[:-1] != 0) & (np.diff(depths) > 1e-9))
     columns = np.column_stack([lines[inside] // count, rows[inside]])
     return Spans(columns, lines[inside] % count, depths[inside], depths[inside + 1])
@@ -56,13 +69,17 @@ def cast(corners: Reals, count: int) -> Spans:
 def _hits(
     corners: Reals, facing: Indices, lines: Indices, faces: Indices, count: int
 ) -> tuple[Indices, Indices, Reals, Indices]:
-    """Each face is scanned along its `lines`, the planes of constant x that hold rays."""
+    """Returns the line, row, depth and facing of each point at which a ray crosses a face.
+
+    Each face is scanned along its `lines`, the planes of constant x that hold rays.
+    """
     x = (lines[:, None] + 0.5) / count
     left, middle, right = corners[faces].transpose(1, 0, 2)
 
     def crossing(start: Reals, end: Reals) -> Reals:
-        share = (x - start[:, :1]) / np.maximum(end[:, :1] - start[:, :1], 1e-300)
-        return np.asarray(start[:, 1:] + share * (end - start)[:, 1:])
+        """Returns y and z of the points where the edges from `start` to `end` cross the lines."""
+        fraction = (x - start[:, :1]) / np.maximum(end[:, :1] - start[:, :1], 1e-300)
+        return np.asarray(start[:, 1:] + fraction * (end - start)[:, 1:])
 
     early = lines[:, None] < np.ceil(middle[:, :1] * count - 0.5)
     one = crossing(left, right)
@@ -71,5 +88,5 @@ def _hits(
     bounds = np.ceil(np.sort([one[:, 0], other[:, 0]], axis=0) - offsets).astype(np.int64)
     rows, hit = runs(*bounds)
     one, other = one[hit], other[hit]
-    shares = np.clip((rows + offsets[hit] - one[:, 0]) / (other[:, 0] - one[:, 0]), 0, 1)
-    return lines[hit], rows, one[:, 1] + shares * (other[:, 1] - one[:, 1]), facing[faces[hit]]
+    fractions = np.clip((rows + offsets[hit] - one[:, 0]) / (other[:, 0] - one[:, 0]), 0, 1)
+    return lines[hit], rows, one[:, 1] + fractions * (other[:, 1] - one[:, 1]), facing[faces[hit]]

@@ -22,17 +22,22 @@ SIZES_M = (0.002, 100.0)
 # Without a unit, a longest side up to this is taken for metres, and a longer one for millimetres.
 MAX_GUESS_M = 5.0
 MIN_GUESS_M = MAX_GUESS_M / 1000
-THINNEST_SHARE = 2e-4  # of the longest side; below it, rounding swamps the bending stiffness
-# A hole with few edges is a face that went missing. Longer rims around this share of the area
+# The thinnest wall, as a fraction of the longest side. Below it, rounding swamps the bending
+# stiffness.
+MIN_THICKNESS_FRACTION = 2e-4
+# A hole with few edges is a face that went missing. Longer rims around this fraction of the area
 # were meant, as on a cup.
-MAX_EDGES_OF_A_GAP, OPEN_SHARE = 8, 0.15
-GUESSED_WALL_SHARE = 0.015
+MAX_GAP_EDGES, OPEN_FRACTION = 8, 0.15
+GUESSED_WALL_FRACTION = 0.015
 MAX_FACES, MAX_WALL_FACES = 200_000, 20_000
 
 
 @dataclass(frozen=True, eq=False)
 class Box:
-    """`axes` has a row for each side, from the longest to the shortest."""
+    """A Box is a bounding box that may lie at any angle.
+
+    `axes` has a row for each side, from the longest to the shortest.
+    """
 
     axes: Reals
     corner: Reals
@@ -40,16 +45,17 @@ class Box:
 
     @classmethod
     def along(cls, axes: Reals, points: Reals) -> "Box":
+        """Returns the smallest box with these axes that holds the points."""
         axes = axes[np.argsort(-np.ptp(points @ axes.T, axis=0), kind="stable")]
         return cls(axes, (points @ axes.T).min(axis=0), np.ptp(points @ axes.T, axis=0))
 
     @classmethod
     def around(cls, mesh: Triangles) -> "Box":
-        """In the file's axes, unless the mesh plainly lies askew in them."""
+        """Returns a mesh's bounding box, in the file's axes unless it plainly lies askew."""
         upright = cls.along(np.eye(3), mesh.vertices)
         middle = mesh.vertices - mesh.vertices.mean(axis=0)
         principal = cls.along(np.linalg.eigh(middle.T @ middle)[1].T, mesh.vertices)
-        if principal.sides[1] < THINNEST_SHARE * principal.sides[0]:  # no hull can be found
+        if principal.sides[1] < MIN_THICKNESS_FRACTION * principal.sides[0]:  # no hull can be found
             return principal
         if principal.sides[2] < 1e-5 * principal.sides[0]:
             to_box, _ = trimesh.bounds.oriented_bounds_2D(middle @ principal.axes[:2].T)
@@ -61,14 +67,17 @@ class Box:
         saving = 0.9999 if is_block else 0.8
         return tight if tight.sides.prod() < saving * upright.sides.prod() else upright
 
-    def shares(self, points: Reals) -> Reals:
-        """From 0 to 1 along each side."""
+    def fractions(self, points: Reals) -> Reals:
+        """Returns the points' coordinates in the box, from 0 to 1 along each side."""
         return np.asarray((points @ self.axes.T - self.corner) / self.sides)
 
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    """`skin` is what is seen and struck. It is a wall `wall_m` thick, or at 0 bounds a solid."""
+    """A Shape is an object's geometry in metres, with notes on what was guessed in reading it.
+
+    `skin` is what is seen and struck. It is a wall `wall_m` thick, or at 0 bounds a solid.
+    """
 
     name: str
     skin: Triangles
@@ -77,12 +86,15 @@ class Shape:
 
     @cached_property
     def solid(self) -> Triangles:
-        """Closed. The material is what it winds around."""
+        """Returns the closed mesh that winds around the object's material."""
         return self.skin.thickened(self.wall_m) if self.wall_m else self.skin.capped()
 
 
 def read_shape(path: Path, size_m: float | None = None, wall_m: float | None = None) -> Shape:
-    """What is not given is guessed, and `notes` says so."""
+    """Reads a mesh file, repairs it, and scales it so that its longest side is `size_m`.
+
+    What is not given is guessed, and `notes` says so.
+    """
     corners, unit_m = _read_corners(path)
     skin = Triangles.welded(corners)
     if not len(skin.faces) or not skin.areas.any():
@@ -99,17 +111,17 @@ def read_shape(path: Path, size_m: float | None = None, wall_m: float | None = N
     lids = closed.areas[len(skin.faces) :] / area
     _, holes = renumbered(closed.faces[len(skin.faces) :, 2])
     volume = closed.volumes.sum()
-    is_flat = 2 * abs(volume) < THINNEST_SHARE * size_m * area
-    is_open = lids[np.bincount(holes)[holes] > MAX_EDGES_OF_A_GAP].sum() > OPEN_SHARE
+    is_flat = 2 * abs(volume) < MIN_THICKNESS_FRACTION * size_m * area
+    is_open = lids[np.bincount(holes)[holes] > MAX_GAP_EDGES].sum() > OPEN_FRACTION
     if wall_m is None and (is_flat or is_open):
-        wall_m = GUESSED_WALL_SHARE * size_m
+        wall_m = GUESSED_WALL_FRACTION * size_m
         notes.append(
             f"{path} is an open surface or all but flat, so it is taken as a wall {wall_m:.2g} m "
             "thick. Give the true thickness with --wall-m"
             + ("." if is_flat else ", or fill it with --wall-m 0.")
         )
     elif wall_m:
-        wall_m = checked_number("wall_m", wall_m, THINNEST_SHARE * size_m, size_m / 4)
+        wall_m = checked_number("wall_m", wall_m, MIN_THICKNESS_FRACTION * size_m, size_m / 4)
     elif is_flat:
         raise TreadleError(f"{path} encloses nothing. Give the thickness of its wall in --wall-m.")
     elif lids.sum() > 1e-6:
@@ -123,6 +135,7 @@ def read_shape(path: Path, size_m: float | None = None, wall_m: float | None = N
 
 
 def _check_size(path: Path) -> None:
+    """Raises TreadleError if the file is too large, is an archive, or is a damaged zip."""
     check_regular_file(path, LIMIT)
     if path.suffix.lower() in ARCHIVE_SUFFIXES:
         raise TreadleError(f"{path} is an archive. Unpack it, and give the mesh in it.")
@@ -135,7 +148,7 @@ def _check_size(path: Path) -> None:
 
 
 def _read_corners(path: Path) -> tuple[Reals, float | None]:
-    """Of all the file's triangles, and its unit in metres if it states one."""
+    """Returns the corners of all the file's triangles, and its unit in metres if it states one."""
     _check_size(path)
     try:
         with np.errstate(all="ignore"):
@@ -169,6 +182,7 @@ def _read_corners(path: Path) -> tuple[Reals, float | None]:
 
 
 def _size_m(path: Path, longest: float, unit_m: float | None) -> tuple[float, list[str]]:
+    """Returns the longest side in metres, by the file's unit or a guess, and notes on that."""
     advice = "Give its longest side in metres with --size-m."
     if unit_m:
         if not SIZES_M[0] <= longest * unit_m <= SIZES_M[1]:

@@ -1,4 +1,4 @@
-"""A triangle mesh, and the repairs that make one enclose a solid."""
+"""Defines a triangle mesh, and the repairs that make one enclose a solid."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -18,12 +18,18 @@ PRISM = np.array(
 
 @dataclass(frozen=True, eq=False)
 class Triangles:
+    """Triangles is a mesh: its vertices, and three indices into them for each face."""
+
     vertices: Reals
     faces: Indices
 
     @classmethod
     def welded(cls, corners: Reals) -> Self:
-        """From triangles by corners by axes. Those without width, and copies, are left out."""
+        """Builds a mesh from separate triangles, by merging the corners that coincide.
+
+        `corners` is triangles by corners by axes. Triangles without width, and copies, are left
+        out.
+        """
         points = corners.reshape(-1, 3)
         step = (np.ptp(points, axis=0).max() or 1) / WELD_STEPS
         steps = np.rint((points - points.min(axis=0)) / step).astype(np.int64)
@@ -38,49 +44,57 @@ class Triangles:
         return cls(points[first], kept).only(slice(None))
 
     def only(self, chosen: NDArray[np.bool_] | slice) -> Self:
+        """Returns a mesh of the chosen faces, without the vertices that they do not use."""
         used, faces = renumbered(self.faces[chosen])
         return type(self)(self.vertices[used], faces)
 
     @property
     def corners(self) -> Reals:
+        """Returns the positions of each face's three corners."""
         return self.vertices[self.faces]
 
     @property
     def area_vectors(self) -> Reals:
+        """Returns each face's normal, with a length equal to its area."""
         a, b, c = self.corners.transpose(1, 0, 2)
         return np.asarray(np.cross(b - a, c - a) / 2)
 
     @property
     def areas(self) -> Reals:
+        """Returns the area of each face."""
         return np.asarray(np.linalg.norm(self.area_vectors, axis=1))
 
     @property
     def volumes(self) -> Reals:
-        """Signed. Those of a closed body add up to its volume."""
+        """Returns the signed volume between each face and the mesh's centre.
+
+        Those of a closed body add up to its volume.
+        """
         arms = self.corners[:, 0] - self.vertices.mean(axis=0)
         return np.asarray((arms * self.area_vectors).sum(axis=1) / 3)
 
     @property
     def edges(self) -> Indices:
-        """From and to, three for each face in turn."""
+        """Returns the start and end vertex of every edge, three for each face in turn."""
         return np.stack([self.faces, np.roll(self.faces, -1, axis=1)], axis=-1).reshape(-1, 2)
 
     @property
     def parts(self) -> Indices:
-        """A label for each face, the same for those that hang together."""
+        """Returns a label for each face, which is the same for faces that are connected."""
         return renumbered(components(len(self.vertices), *self.edges.T)[self.faces[:, 0]])[1]
 
     def _shared_edges(self) -> tuple[Indices, Indices, Indices]:
-        """The distinct edges, which of them each of `edges` is, and 1 if it runs the same way."""
+        """Returns the distinct edges, which of them each of `edges` is, and its direction (±1)."""
         edges, count = self.edges, len(self.vertices)
         keys, which = renumbered(edges.min(axis=1) * count + edges.max(axis=1))
         return np.stack(np.divmod(keys, count), axis=1), which, np.sign(edges[:, 1] - edges[:, 0])
 
     def flipped(self, chosen: NDArray[np.bool_]) -> Self:
+        """Returns the mesh with the winding of the chosen faces reversed."""
         return type(self)(self.vertices, np.where(chosen[:, None], self.faces[:, ::-1], self.faces))
 
     def oriented(self) -> Self:
-        """Each face wound like most of those that it is joined to."""
+        """Returns the mesh with each face wound like most of those that it is joined to."""
         _, which, ways = self._shared_edges()
         paired = np.flatnonzero(np.bincount(which)[which] == 2)
         one, other = paired[np.argsort(which[paired])].reshape(-1, 2).T
@@ -92,7 +106,7 @@ class Triangles:
         return self.flipped(votes[sides[1::2]] > votes[sides[::2]])
 
     def capped(self) -> Self:
-        """With further faces at the end: a fan from the middle of every hole to its rim."""
+        """Returns the mesh with every hole closed by a fan of faces, added at the end."""
         edges, which, ways = self._shared_edges()
         unmatched: Indices = np.bincount(which, ways).astype(int)
         rims = np.where(unmatched[:, None] > 0, edges[:, ::-1], edges).repeat(np.abs(unmatched), 0)
@@ -107,7 +121,7 @@ class Triangles:
         return type(self)(np.vstack([self.vertices, middles]), np.vstack([self.faces, fans]))
 
     def thickened(self, wall: float) -> Self:
-        """Every triangle as a closed prism, so that together they are a wall centred on them."""
+        """Returns a wall of thickness `wall` centred on the mesh, as one closed prism a face."""
         flat = self.only(self.areas > 0)
         offsets = (flat.area_vectors * (wall / 2 / flat.areas)[:, None])[:, None]
         corners = np.hstack([flat.corners + offsets, flat.corners - offsets])
@@ -115,18 +129,22 @@ class Triangles:
         return type(self)(corners.reshape(-1, 3), faces.reshape(-1, 3))
 
     def vertex_sums(self, face_values: Reals) -> Reals:
-        """A third of each face's value goes to each of its corners."""
+        """Spreads each face's value evenly over its corners, and returns each vertex's sum."""
         sums = np.zeros((len(self.vertices), *face_values.shape[1:]))
         np.add.at(sums, self.faces, face_values[:, None] / 3)
         return sums
 
     def normals(self) -> Reals:
+        """Returns the unit normal at each vertex."""
         sums = self.vertex_sums(self.area_vectors)
         return np.asarray(sums / (np.linalg.norm(sums, axis=1, keepdims=True) + 1e-300))
 
 
 def _loops(rims: Indices) -> Indices:
-    """A hole's number for each edge. Holes that only touch at a vertex are kept apart."""
+    """Returns, for each edge on a rim, the number of the hole that it borders.
+
+    Holes that only touch at a vertex are kept apart.
+    """
     leaving, ends = defaultdict(list), rims[:, 1].tolist()
     for edge, start in enumerate(rims[:, 0].tolist()):
         leaving[start].append(edge)
@@ -145,8 +163,11 @@ def _loops(rims: Indices) -> Indices:
 
 
 def _ridges(rims: Reals, middles: Reals) -> Reals:
-    """Where two triangles are missing across an edge, a fan from the middle would cut it off. So it
-    starts on the outer diagonal. `rims` is holes by four edges by their two ends."""
+    """Returns the point from which to fan out the faces that close each hole of four edges.
+
+    Where two triangles are missing across an edge, a fan from the middle would cut it off. So it
+    starts on the outer diagonal. `rims` is holes by four edges by their two ends.
+    """
     starts, ends = (rims - middles[:, None, None]).transpose(2, 0, 1, 3)
     heights = np.einsum("hex,hx->he", starts, np.cross(starts, ends).sum(axis=1))
     outer = np.take_along_axis(starts, heights.argsort(axis=1)[:, 2:, None], axis=1).mean(axis=1)

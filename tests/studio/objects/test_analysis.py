@@ -1,3 +1,5 @@
+"""Tests the modal analysis of meshes against the theory of bars, plates and rings."""
+
 import numpy as np
 import pytest
 import trimesh
@@ -13,12 +15,13 @@ from treadle.studio.objects.fem.model import Model
 
 @pytest.fixture(scope="module")
 def bar():
-    """At the default resolution, and askew in its file."""
+    """Returns a bar that lies askew in its file, analysed at the default resolution."""
     return theory.of_mesh(trimesh.creation.box(theory.BAR_M, theory.ASKEW), 6)
 
 
-def on_top(share):
-    return theory.ASKEW[:3, :3] @ [0.3 * (share - 0.5), 0, 0.005]
+def on_top(fraction):
+    """Returns the point on the top of the askew bar at this fraction of its length."""
+    return theory.ASKEW[:3, :3] @ [0.3 * (fraction - 0.5), 0, 0.005]
 
 
 def test_a_bar_bends_as_beam_theory_says(bar):

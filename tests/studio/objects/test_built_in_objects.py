@@ -1,4 +1,4 @@
-"""From a mesh to the ear."""
+"""Tests the built-in objects, and that an analysed mesh sounds as theory says when it is played."""
 
 import numpy as np
 import pytest

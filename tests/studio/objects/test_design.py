@@ -1,3 +1,5 @@
+"""Tests designing an object's stiffness so that it sounds like given clips."""
+
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +13,7 @@ from treadle.plugins.sounding_object.asset import SoundingObject, parts_of, with
 from treadle.studio.objects.design.designing import Design
 from treadle.studio.objects.design.field import laplacian_basis, stiffness_of
 from treadle.studio.objects.design.objective import Objective, half_square
-from treadle.studio.objects.design.reduced_model import LocalModel, Problem
+from treadle.studio.objects.design.reduced_model import Problem, ReducedModel
 from treadle.studio.objects.design.search import Search
 from treadle.studio.objects.design.targets import Aims, Target
 from treadle.studio.objects.fem.analysis import analyse
@@ -26,12 +28,13 @@ LEFT, RIGHT = (-0.09, 0.02, 0.005), (0.09, -0.04, 0.005)
 
 @pytest.fixture(scope="module")
 def model(tmp_path_factory):
+    """Returns the model of a coarse wedge."""
     return model_of(wedge(), tmp_path_factory.mktemp("wedge"), resolution=9)
 
 
 @pytest.fixture(scope="module")
 def designed(model):
-    """The design after its search, and its objective before each step and after the last."""
+    """Returns a design after its search, and its objective before each step and after the last."""
     design = Design.open(analyse(model, 3), COUNT)
     design.assign(LEFT, KNOCK, "knock")
     design.assign(RIGHT, CHIME, "chime")
@@ -45,7 +48,7 @@ def designed(model):
 
 @pytest.fixture(scope="module")
 def pieces(model):
-    """A problem in six fields, its objective, and a point away from the uniform."""
+    """Returns a problem in six fields, its objective, a random point, and the modes there."""
     fields, roughness = laplacian_basis(model.voxels, 6)
     variables = np.random.default_rng(0).normal(0, [0.3] * 6 + [0.03] * COUNT)
     stiffness = stiffness_of(fields @ variables[:6])
@@ -74,7 +77,7 @@ def test_gradients_match_finite_differences_of_exact_solves(model, pieces):
         (values(variables + x) - values(variables - x)) / 2e-4
         for x in 1e-4 * np.eye(len(variables))
     ]
-    local = LocalModel(problem, variables, basis)
+    local = ReducedModel(problem, variables, basis)
     for each, wanted in zip(objectives, np.transpose(differences), strict=True):
         assert np.linalg.norm(local.gradient(each) - wanted) < 1e-3 * np.linalg.norm(wanted)
 

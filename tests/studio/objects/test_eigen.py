@@ -1,3 +1,5 @@
+"""Tests the Cholesky factors and the eigensolvers against dense linear algebra."""
+
 import numpy as np
 import pytest
 from scipy.linalg import eigh
@@ -12,21 +14,25 @@ COUNT = 12
 
 @pytest.fixture(scope="module")
 def structure(tmp_path_factory):
+    """Returns the finite elements of a coarse wedge."""
     return model_of(wedge(), tmp_path_factory.mktemp("wedge"), resolution=8).structure
 
 
 @pytest.fixture(scope="module")
 def uniform(structure):
+    """Returns a uniform stiffness, and the structure's exact modes at it."""
     stiffness = np.ones(len(structure.cells))
     return stiffness, exact_modes(structure, stiffness, with_spares(COUNT))
 
 
 def patchy(structure, contrast):
+    """Returns a stiffness that is 1 at one end, and up to `contrast` times that elsewhere."""
     x, y, _ = structure.cells.T
     return contrast ** ((x > 3) * (0.75 + 0.25 * np.cos(y)))
 
 
 def errors(basis, exact):
+    """Returns the relative error of each frequency of `basis` against `exact`."""
     return np.sqrt(basis.elastic(COUNT).eigenvalues / exact.elastic(COUNT).eigenvalues) - 1
 
 
@@ -48,7 +54,10 @@ def test_factors_and_exact_modes_agree_with_dense_algebra(structure):
 @pytest.mark.parametrize(("sides_m", "resolution"), [((0.2, 0.2, 0.002), 4), ((0.2, 0.2, 0.2), 2)])
 @one_thread
 def test_none_of_a_few_coinciding_modes_is_missed(tmp_path, sides_m, resolution):
-    """With a rigid mode missed, the lowest true one would be dropped in its place."""
+    """Checks that the solver finds all the modes of symmetric blocks, where several coincide.
+
+    With a rigid mode missed, the lowest true one would be dropped in its place.
+    """
     structure = model_of(block(sides_m), tmp_path, resolution=resolution).structure
     stiffness = np.ones(len(structure.cells))
     mass, shift = np.kron(structure.node_masses.toarray(), np.eye(3)), structure.shift(stiffness)

@@ -1,3 +1,5 @@
+"""Tests fitting modes and a residual to recorded hits."""
+
 import json
 
 import numpy as np
@@ -21,10 +23,12 @@ CUP = Modes([440, 443, 1230, 3100, 3111], [1.2, 1.0, 0.5, 0.2, 0.25], [0.2, 0.15
 
 
 def fit(samples, rate=RATE, **keywords):
+    """Fits a hit that is given as an array."""
     return fit_hit(ArrayInput(samples, rate), **keywords)
 
 
 def assert_finds(result, true, gains=0.1):
+    """Asserts that the fit has the `true` modes, with gains within the fraction `gains`."""
     found = result.object.modes
     assert len(found) == len(true)
     assert found.frequencies_hz == pytest.approx(true.frequencies_hz, rel=0.001)
@@ -35,9 +39,9 @@ def assert_finds(result, true, gains=0.1):
 @pytest.mark.parametrize("seed", [100, 101])
 @pytest.mark.parametrize("pair_spacing", [0.5, 2])
 def test_it_recovers_modes_and_close_pairs_at_40_db(seed, pair_spacing):
-    chance = np.random.default_rng(seed)
-    true = random_modes(chance, pair_spacing)
-    sound = hit_of(true, 1, snr_db=40, seed=seed, phases=chance.uniform(0, 7, len(true)))
+    random = np.random.default_rng(seed)
+    true = random_modes(random, pair_spacing)
+    sound = hit_of(true, 1, snr_db=40, seed=seed, phases=random.uniform(0, 7, len(true)))
     found = fit(sound).object.modes
     pitch, decay = worst_errors(found, true)
     assert pitch < 0.001
@@ -90,7 +94,7 @@ def test_hum_offset_and_rumble_are_no_modes():
 
 def test_the_residual_holds_the_click_and_not_the_hiss():
     click = noise(1, 0.05, seed=3) * np.exp(-np.arange(RATE) / (0.01 * RATE))
-    result = fit(hit_of(CUP, 1, snr_db=40) + click, most_modes=8)
+    result = fit(hit_of(CUP, 1, snr_db=40) + click, max_modes=8)
     residual = parts_of(result.object).residual
     assert 0.03 < residual.duration_s < 0.1
     same_stretch = click[: len(residual.samples)]
@@ -99,7 +103,7 @@ def test_the_residual_holds_the_click_and_not_the_hiss():
 
 
 def test_fewer_modes_keep_the_strongest():
-    found = fit(hit_of(CUP, 1, snr_db=40), most_modes=3).object.modes
+    found = fit(hit_of(CUP, 1, snr_db=40), max_modes=3).object.modes
     assert found.frequencies_hz == pytest.approx([440, 443, 1230], rel=0.001)
 
 

@@ -1,4 +1,4 @@
-"""Whatever is wrong with a mesh, it gives the right solid or a message."""
+"""Tests that whatever is wrong with a mesh, it gives the right solid or a message."""
 
 import itertools
 import tracemalloc
@@ -22,16 +22,19 @@ VOLUME = np.prod(SIDES)
 
 @pytest.fixture(autouse=True)
 def small_skins(monkeypatch):
+    """Lowers the limit on a skin's faces, so that the tests are quick."""
     monkeypatch.setattr(surface_mesh, "MAX_FACES", 2000)
 
 
 def volume_and_notes(mesh, folder, name="mesh.stl", **options):
+    """Writes the mesh, reads it back as voxels, and returns their volume and the reader's notes."""
     shape = read_shape(written(mesh, folder, name), **options)
     voxels = Voxelisation(shape.solid, chosen_grid(shape, 7)).voxels
     return voxels.fills.sum() * voxels.spacing_m.prod(), " ".join(shape.notes)
 
 
 def with_faces(mesh, faces):
+    """Returns a mesh with the same vertices and these faces, unrepaired."""
     return trimesh.Trimesh(mesh.vertices, faces, process=False)
 
 
@@ -65,8 +68,8 @@ def test_units_are_guessed_aloud_or_asked_for(tmp_path):
 
 @pytest.mark.parametrize("degrees", [1, 45])
 def test_the_size_of_a_turned_block_is_its_own(tmp_path, degrees):
-    turn = trimesh.transformations.rotation_matrix(np.radians(degrees), (1, 2, 3))
-    mesh = block((1, 1, 0.8), (50, 0, 0)).apply_transform(turn)
+    rotation = trimesh.transformations.rotation_matrix(np.radians(degrees), (1, 2, 3))
+    mesh = block((1, 1, 0.8), (50, 0, 0)).apply_transform(rotation)
     assert volume_and_notes(mesh, tmp_path, size_m=0.1)[0] == pytest.approx(8e-4, rel=1e-3)
 
 
