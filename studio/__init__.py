@@ -1,1 +1,4 @@
-"""Slow offline makers of assets. Not public: use the command line."""
+"""Makes assets offline, by work that is too slow for playing.
+
+It is not public: use the commands.
+"""

@@ -6,7 +6,7 @@ import numpy as np
 
 from treadle.plugins.shared.morae import MORAE, SOUNDS_LIKE, consonant_of
 from treadle.plugins.singer.voice import Voice
-from treadle.studio.voices.analysis import Take, articulation, japanese_module
+from treadle.studio.voices.analysis import MarkedMora, articulation, japanese_module
 
 CREDIT = (
     'Adapted from HTS Voice "Mei", copyright 2009-2013 Nagoya Institute of Technology, released '
@@ -23,7 +23,8 @@ LOWERING_SEMITONES = -10.0
 SLOWING = 0.93
 
 
-def spoken(mora: str) -> Take:
+def spoken(mora: str) -> MarkedMora:
+    """Synthesises one mora in the HTS voice Mei, and returns it with the times of its parts."""
     talk = japanese_module("pyopenjtalk")
     engine = talk.HTSEngine(talk.DEFAULT_HTS_VOICE)
     engine.add_half_tone(LOWERING_SEMITONES)
@@ -42,10 +43,11 @@ def spoken(mora: str) -> Take:
     samples = engine.synthesize(labels)[round(first_s * rate_hz) : round(ends_s[-1] * rate_hz)]
     start_s, vowel_s, end_s = (time_s / SLOWING for time_s in (MARGIN_S, vowel_s, end_s))
     steady_s = (vowel_s + 0.3 * (end_s - vowel_s), vowel_s + 0.6 * (end_s - vowel_s))
-    return Take(samples / 2**15, SLOWING * rate_hz, start_s, vowel_s, steady_s)
+    return MarkedMora(samples / 2**15, SLOWING * rate_hz, start_s, vowel_s, steady_s)
 
 
 def mei_voice() -> Voice:
+    """Builds the built-in voice from every distinct mora as Mei speaks it."""
     morae = [mora for mora in MORAE if mora not in SOUNDS_LIKE]
     return Voice({mora: articulation(mora, spoken(mora)) for mora in morae}, CREDIT)
 

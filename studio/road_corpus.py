@@ -1,4 +1,4 @@
-"""The corpus that `ride` comes with: the ground models, run under a tyre."""
+"""Synthesises the corpus that `ride` comes with, by running the ground models under a tyre."""
 
 import functools
 from pathlib import Path
@@ -30,15 +30,15 @@ WHEEL_DRIVES: dict[str, dict[str, Any]] = {
 
 
 def wheel_modes() -> Modes:
-    """A casing, a rim and spokes: many modes, none of which rings for long."""
-    chance, count = np.random.default_rng(1), 70
-    frequencies_hz = np.geomspace(110, 5000, count) * np.exp(chance.uniform(-0.03, 0.03, count))
-    gains = chance.normal(size=count) * np.minimum((900 / frequencies_hz) ** 0.5, 1)
+    """Returns the modes of a wheel's casing, rim and spokes: many, and none that rings for long."""
+    random, count = np.random.default_rng(1), 70
+    frequencies_hz = np.geomspace(110, 5000, count) * np.exp(random.uniform(-0.03, 0.03, count))
+    gains = random.normal(size=count) * np.minimum((900 / frequencies_hz) ** 0.5, 1)
     return Modes(frequencies_hz, np.minimum(35 / frequencies_hz, 0.1), gains)
 
 
 def rolling_on(surface: str) -> Samples:
-    """Frames of left, right and shaker."""
+    """Renders a tyre rolling on the surface, as frames of left, right and shaker."""
     patch, road = Patch(0), Ground.load(ROADS / f"{surface}.toml")
     tyre = GroundAlone(road, None, "tyre", slide_mps=ORDINARY_MPS)
     tread = {"speed_mps": ORDINARY_MPS, "normal_force_n": 50, "mass_kg": 0.01, "contact_ms": 0.4}
@@ -53,7 +53,7 @@ def rolling_on(surface: str) -> Samples:
 
 @functools.cache
 def road_corpus() -> Corpus:
-    """The same every time."""
+    """Returns the built-in corpus of road surfaces, which is made once and is always the same."""
     rides = {surface: rolling_on(surface) for surface in SURFACES}
     return corpus_from_sounds(
         air={surface: frames[:, :2] for surface, frames in rides.items()},

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterable
 from pathlib import Path
 
-from treadle.engine.files.atomic_write import replacing
+from treadle.engine.files.atomic_write import writing
 from treadle.plugins.reverb.presets import FOLDER
 from treadle.plugins.reverb.room import Room, simulate
 
@@ -37,10 +37,12 @@ ROOMS = {
 
 
 def listed(values: Iterable[float], digits: int) -> str:
+    """Formats numbers as a TOML list, each with this many significant digits."""
     return f"[{', '.join(repr(float(f'{value:.{digits}g}')) for value in values)}]"
 
 
 def preset_text(room: Room) -> str:
+    """Simulates the room, and returns the TOML text of its reverb preset."""
     found = simulate(room)
     lines = [
         "# Written by `python -m treadle.studio.rooms`, which describes the room.",
@@ -58,8 +60,9 @@ def preset_text(room: Room) -> str:
 
 
 def write_presets(folder: Path) -> None:
+    """Simulates every named room, and writes its preset into `folder`."""
     for name, room in ROOMS.items():
-        with replacing(folder / f"{name}.toml") as scratch:
+        with writing(folder / f"{name}.toml") as scratch:
             scratch.write_text(preset_text(room), "utf-8")
 
 

@@ -1,4 +1,4 @@
-"""Cuts recordings into described units."""
+"""Builds a corpus by cutting recordings into short units and measuring their descriptors."""
 
 import dataclasses
 import mmap
@@ -28,7 +28,8 @@ from treadle.studio.corpus.folder import find_recordings
 PIECE_FRAMES = 2**19
 MAX_SAMPLE = 1e6
 SILENT_RMS = 10 ** (-90 / 20)
-# Half of full scale leaves room for the overshoot of resampling.
+# Each unit is stored with this peak. Half of full scale leaves room for the overshoot of
+# resampling.
 STORED_PEAK = 16_384
 FELT_BAND_HZ = (25, 200)
 # Little of a broadband sound's envelope lies in that band, so it is raised by 12 dB.
@@ -39,11 +40,12 @@ def build_corpus(
     folder: str | os.PathLike[str],
     *,
     unit_ms: float = 50,
-    progress: Callable[[float], None] = lambda share: None,
+    progress: Callable[[float], None] = lambda fraction: None,
 ) -> Corpus:
-    """One subfolder for each surface, with optional `air/` and `contact/` inside.
+    """Builds a corpus from a folder that has a subfolder of recordings for each surface.
 
-    What cannot be used is left out, and named in the corpus's `messages`.
+    A subfolder may have `air/` and `contact/` inside. What cannot be used is left out, and named in
+    the corpus's `messages`.
     """
     unit_frames = checked_unit_frames(unit_ms)
     found, messages = find_recordings(Path(folder))
@@ -58,8 +60,8 @@ def build_corpus(
                     seconds, units = source.duration_s() or np.inf, []
                     for piece in cut(source, unit_frames, stream, str(path), messages):
                         units.append(piece)
-                        share = len(units) * PIECE_FRAMES / CORPUS_RATE_HZ / seconds
-                        progress((done + min(share, 1)) / total)
+                        fraction = len(units) * PIECE_FRAMES / CORPUS_RATE_HZ / seconds
+                        progress((done + min(fraction, 1)) / total)
                     parts[stream] += units
                 except TreadleError as error:
                     messages.append(f"Left out: {error}")
@@ -84,7 +86,7 @@ def corpus_from_sounds(
     rate_hz: float = CORPUS_RATE_HZ,
     unit_ms: float = 50,
 ) -> Corpus:
-    """The same from arrays, by surface, shaped (frames,) or (frames, channels)."""
+    """Builds a corpus from each surface's sound as an array, (frames,) or (frames, channels)."""
     unit_frames, sounds = checked_unit_frames(unit_ms), {"air": air, "contact": contact or {}}
     surfaces: dict[str, dict[str, Units]] = {}
     messages: list[str] = []
@@ -101,12 +103,16 @@ def corpus_from_sounds(
 
 
 def checked_unit_frames(unit_ms: float) -> int:
+    """Returns the length of a unit in frames, after checking that `unit_ms` is in range."""
     checked = checked_number("the unit length in ms", unit_ms, MIN_UNIT_MS, MAX_UNIT_MS)
     return round(checked * CORPUS_RATE_HZ / 1000)
 
 
 def pieces_of(source: AudioInput, unit_frames: int) -> Iterator[Samples]:
-    """Whole numbers of units, so that a long file is never in memory as floats."""
+    """Yields the sound at the corpus's rate, in pieces that each hold a whole number of units.
+
+    So a long file is never in memory as floats.
+    """
     waiting: list[Samples] = []
     frames = 0
     for chunk in source.chunks(CORPUS_RATE_HZ):
@@ -122,6 +128,11 @@ def pieces_of(source: AudioInput, unit_frames: int) -> Iterator[Samples]:
 def cut(
     source: AudioInput, unit_frames: int, stream: str, label: str, messages: list[str]
 ) -> Iterator[Units]:
+    """Cuts a recording into units, and yields those that are not silent, a batch at a time.
+
+    Raises TreadleError, naming `label`, if the recording is too short or all silent. Warnings are
+    added to `messages`.
+    """
     is_short, is_silent, bad_samples = True, True, 0
     for piece in pieces_of(source, unit_frames):
         is_short = False
@@ -150,7 +161,11 @@ def cut(
 
 
 def units_of(channels: Samples, unit_frames: int, wanted: ArrayLike | None = None) -> Units | None:
-    """Keeps the wanted units that are not silent or, with no `wanted`, all."""
+    """Cuts sound, as channels by frames, into 16-bit units with their descriptors.
+
+    With a `wanted` mask it keeps only the wanted units that are not silent, and returns None if
+    there are none.
+    """
     descriptors = describe(mono(channels.T), CORPUS_RATE_HZ, unit_frames)
     units = channels.reshape(len(channels), -1, unit_frames)
     if wanted is not None:
@@ -159,14 +174,17 @@ def units_of(channels: Samples, unit_frames: int, wanted: ArrayLike | None = Non
             return None
         units, descriptors = units[:, kept], descriptors[kept]
     gains = np.maximum(np.abs(units).max(axis=(0, 2)), np.float32(1e-12)) / np.float32(STORED_PEAK)
-    samples = returnable_samples(len(gains), unit_frames, len(units))
+    samples = mapped_samples(len(gains), unit_frames, len(units))
     for channel, sound in enumerate(units):
         samples[:, :, channel] = np.rint(sound / gains[:, None])
     return Units(samples, gains, descriptors)
 
 
-def returnable_samples(*shape: int) -> NDArray[np.int16]:
-    """Memory that goes back to the system when freed. The heap would keep a corpus's worth."""
+def mapped_samples(*shape: int) -> NDArray[np.int16]:
+    """Allocates a 16-bit array whose memory, if large, goes back to the system when it is freed.
+
+    The heap would keep a corpus's worth.
+    """
     size_bytes = 2 * int(np.prod(shape))
     if size_bytes < PIECE_FRAMES:
         return np.empty(shape, np.int16)
@@ -174,7 +192,11 @@ def returnable_samples(*shape: int) -> NDArray[np.int16]:
 
 
 def vibration_of(air: Sequence[Units]) -> Iterator[Units]:
-    """The sound's own rumble, and its envelope: each hit that is heard also pushes the frame."""
+    """Derives the units of a surface's vibration from those of its sound in the air.
+
+    The vibration is the sound's own rumble plus its envelope: each hit that is heard also pushes
+    the frame.
+    """
     from scipy import signal
 
     sections = signal.butter(2, FELT_BAND_HZ, "bandpass", fs=CORPUS_RATE_HZ, output="sos")
@@ -188,7 +210,10 @@ def vibration_of(air: Sequence[Units]) -> Iterator[Units]:
 
 
 def joined(parts: list[Units]) -> Units:
-    """Empties `parts` as it goes, so that the sound is not in memory twice."""
+    """Concatenates the batches of units into one.
+
+    It empties `parts` as it goes, so that the sound is not in memory twice.
+    """
     gains = np.concatenate([part.gains for part in parts])
     descriptors = np.concatenate([part.descriptors for part in parts])
     channels = max(part.samples.shape[2] for part in parts)
@@ -202,7 +227,7 @@ def joined(parts: list[Units]) -> Units:
 
 
 def completed(parts: dict[str, list[Units]], surface: str, messages: list[str]) -> dict[str, Units]:
-    """Both streams of a surface, of which one may have no recording."""
+    """Returns a surface's air and contact streams, deriving a missing one from the other."""
     if not parts["air"]:
         messages.append(f"{surface} has no air recording, so its contact recording is also heard.")
         contact = joined(parts["contact"])

@@ -6,12 +6,12 @@ from treadle.engine.errors import TreadleError
 from treadle.plugins.concatenator.corpus import STREAMS
 from treadle.studio.shared.folders import AUDIO, files_below, label_of, visible_entries
 
-# By surface, then by stream.
+# The paths of the recordings, by surface and then by stream.
 Recordings = dict[str, dict[str, list[Path]]]
 
 
 def find_recordings(folder: Path) -> tuple[Recordings, list[str]]:
-    """Also gives a message on everything that is passed over."""
+    """Returns each surface's recordings in `folder`, and a message on all that is left out."""
     if not folder.is_dir():
         raise TreadleError(f"{folder} is not a folder. Give one with a subfolder for each surface.")
     found: Recordings = {}

@@ -1,4 +1,4 @@
-"""What a corpus holds: statistics by surface and stream, and a picture of its maps."""
+"""Reports what a corpus holds: statistics by surface and stream, and scatter plots of its units."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -29,13 +29,16 @@ LABELS = {
 }
 LOGARITHMIC = ("frequency", "energy", "centroid", "spread", "kurtosis")
 MAX_POINTS = 3000
-MAX_SURFACES_IN_A_ROW = 4
+MAX_PLOT_COLUMNS = 4
 
 
 @dataclass(frozen=True)
 class Statistics:
+    """Holds the mean and the variation of one descriptor over the units of a stream."""
+
     mean: float
-    # The standard deviation over the mean's size; None if the mean is 0.
+    # The coefficient of variation: the standard deviation over the mean's size. None if the mean is
+    # 0.
     cv_percent: float | None
     mean_near_zero: bool
     salience_percent: float
@@ -43,6 +46,8 @@ class Statistics:
 
 @dataclass(frozen=True)
 class StreamReport:
+    """Holds one stream's number of units, the two descriptors to plot, and their statistics."""
+
     units: int
     derived: bool
     axes: tuple[str, str]
@@ -51,13 +56,20 @@ class StreamReport:
 
 @dataclass(frozen=True)
 class SurfaceReport:
+    """Holds the reports on one surface's two streams, and how alike their descriptors vary."""
+
     streams: dict[str, StreamReport]
-    # Between the streams' coefficients of variation. None if either has no ranking.
+    # The rank correlation between the two streams' coefficients of variation, and its p-value. None
+    # if either has no ranking.
     spearman_rho: float | None
     spearman_p: float | None
 
 
 def stream_report(units: Units, axes: tuple[str, str] | None) -> StreamReport:
+    """Returns the statistics of a stream's descriptors.
+
+    Without `axes`, the two most salient descriptors are chosen for plotting.
+    """
     statistics = {}
     for name, guarded in zip(DESCRIPTORS, salience(units.descriptors), strict=True):
         values = units.column(name).astype(float)
@@ -75,6 +87,10 @@ def stream_report(units: Units, axes: tuple[str, str] | None) -> StreamReport:
 def rank_correlation(
     first: Sequence[float | None], second: Sequence[float | None]
 ) -> tuple[float | None, float | None]:
+    """Returns Spearman's rho and its p-value, over the pairs that hold no None.
+
+    Both are None if there are fewer than three pairs, or if either side is constant.
+    """
     from scipy import stats
 
     pairs = np.array([pair for pair in zip(first, second, strict=True) if None not in pair])
@@ -85,6 +101,7 @@ def rank_correlation(
 
 
 def surface_reports(corpus: Corpus, chosen: ChosenAxes) -> dict[str, SurfaceReport]:
+    """Returns a report on each surface of the corpus, by the surface's name."""
     reports = {}
     for surface, units in units_in(corpus).items():
         streams = {stream: stream_report(units[stream], chosen.get(stream)) for stream in STREAMS}
@@ -96,10 +113,10 @@ def surface_reports(corpus: Corpus, chosen: ChosenAxes) -> dict[str, SurfaceRepo
 
 
 def save_maps(corpus: Corpus, reports: Mapping[str, SurfaceReport], path: Path) -> None:
-    """Each surface's units on its own axes, over the other surfaces' in grey."""
+    """Saves a scatter plot of each surface's units on its own axes, over the others' in grey."""
     from matplotlib.figure import Figure
 
-    columns = min(len(reports), MAX_SURFACES_IN_A_ROW)
+    columns = min(len(reports), MAX_PLOT_COLUMNS)
     rows = len(STREAMS) * -(-len(reports) // columns)
     figure = Figure(figsize=(4.8 * columns, 3.8 * rows), layout="constrained")
     for row, stream in enumerate(STREAMS):

@@ -1,1 +1,1 @@
-"""Learned materials: their trainers, and the models that no plugin plays."""
+"""Trains the learned models of materials: hit generation, photo recognition and transfer."""

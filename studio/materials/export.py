@@ -1,4 +1,4 @@
-"""From PyTorch to an ONNX graph that is known to give the same numbers."""
+"""Exports a PyTorch network as an ONNX graph, and checks that it gives the same numbers."""
 
 import io
 import warnings
@@ -13,7 +13,7 @@ from treadle.plugins.learned.onnx_runner import Network
 
 OPSET = 17
 # Smaller tensors are biases and constants, which are worth their full precision.
-MIN_HALVED = 1024
+MIN_FLOAT16_ELEMENTS = 1024
 
 
 def export_graph(
@@ -25,10 +25,12 @@ def export_graph(
     halves: bool = True,
     tolerance: float = 0.01,
 ) -> bytes:
-    """`inputs` are examples, in the order of `forward`. `free_axes` may have any length.
+    """Returns `module` as a serialised ONNX graph, checked against PyTorch on example inputs.
 
-    With `halves`, weights are stored in 16 bits and computed with in 32. On the examples, no
-    output may differ from PyTorch's by more than `tolerance` times its peak.
+    `inputs` are the examples, in the order of `forward`. `free_axes` may have any length.
+
+    With `halves`, weights are stored in 16 bits and computed with in 32. On the examples, no output
+    may differ from PyTorch's by more than `tolerance` times its peak.
     """
     module.eval()
     written = io.BytesIO()
@@ -66,9 +68,10 @@ def export_graph(
 
 
 def _halve(graph: onnx.GraphProto) -> None:
+    """Stores the graph's large weights as float16, with nodes that cast them back to float32."""
     for tensor in graph.initializer:
         values, name = onnx.numpy_helper.to_array(tensor), tensor.name
-        if values.dtype == np.float32 and values.size >= MIN_HALVED:
+        if values.dtype == np.float32 and values.size >= MIN_FLOAT16_ELEMENTS:
             tensor.CopyFrom(onnx.numpy_helper.from_array(values.astype(np.float16), f"{name}.half"))
             widen = onnx.helper.make_node("Cast", [tensor.name], [name], to=onnx.TensorProto.FLOAT)
             graph.node.insert(0, widen)

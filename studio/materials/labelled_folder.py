@@ -14,7 +14,10 @@ Example = TypeVar("Example")
 
 
 def labelled_files(folder: Path, kind: FileKind) -> dict[str, list[Path]]:
-    """By material, the files at any depth in its subfolder. The rest is named."""
+    """Returns, by material, the files of this kind at any depth in the material's subfolder.
+
+    Everything that is left out is named in a warning.
+    """
     if not folder.is_dir():
         raise TreadleError(f"{folder} is not a folder. Give one with a subfolder per material.")
     found: dict[str, list[Path]] = {}
@@ -37,15 +40,18 @@ def read_labelled(
     kind: FileKind,
     read: Callable[[Path], Sequence[Example]],
     *,
-    fewest_materials: int = 2,
-    progress: Callable[[float], None] = lambda share: None,
+    min_materials: int = 2,
+    progress: Callable[[float], None] = lambda fraction: None,
 ) -> dict[str, list[Example]]:
-    """`read` gives a file's examples. A file that it refuses is named and passed over."""
+    """Returns each material's examples, which `read` makes from the files in its subfolder.
+
+    A file that `read` refuses is named in a warning and left out.
+    """
     files = labelled_files(folder, kind)
-    if len(files) < fewest_materials:
+    if len(files) < min_materials:
         raise TreadleError(
             f"{folder} needs a subfolder for each material, such as {folder / 'wood'}, and at "
-            f"least {fewest_materials} of them. It has {len(files)}."
+            f"least {min_materials} of them. It has {len(files)}."
         )
     examples: dict[str, list[Example]] = {material: [] for material in files}
     done, total = 0, sum(map(len, files.values()))

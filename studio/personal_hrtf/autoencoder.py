@@ -1,4 +1,4 @@
-"""The conditional variational autoencoder of Yamamoto (2017), in PyTorch, for training only.
+"""Defines the conditional variational autoencoder of Yamamoto (2017) in PyTorch, for training.
 
 It learns left ears; a right ear is the left ear of the head's mirror image.
 """
@@ -16,7 +16,7 @@ PATCH_DIRECTIONS = 5
 
 
 class Adaptive(nn.Module):
-    """A linear layer that all heads share, and then each head's own gains and offsets.
+    """An Adaptive layer is a linear layer common to all heads, then each head's gains and offsets.
 
     The paper gives each head a whole matrix. Its diagonal takes a hundredth of the room.
     """
@@ -28,11 +28,12 @@ class Adaptive(nn.Module):
         self.offsets = nn.Parameter(torch.zeros(heads, outputs))
 
     def forward(self, inputs: Tensor, blends: Tensor) -> Tensor:
+        """Applies the layer, with the heads' gains and offsets mixed by the weights `blends`."""
         return torch.addcmul(blends @ self.offsets, self.shared(inputs), 1 + blends @ self.gains)
 
 
 class Encoder(nn.Module):
-    """From the cues around a direction to the mean and log variance of its latents."""
+    """The Encoder maps the cues around a direction to the distribution of its latents."""
 
     def __init__(self, heads: int) -> None:
         super().__init__()
@@ -43,6 +44,7 @@ class Encoder(nn.Module):
         self.exit = nn.Linear(HIDDEN, 2 * LATENTS)
 
     def forward(self, patches: Tensor, codes: Tensor, blends: Tensor) -> tuple[Tensor, Tensor]:
+        """Returns the means and log variances of the latents for these patches of cues."""
         filtered = (patches * self.filters).sum(dim=1)
         hidden = elu(self.entry(torch.cat([filtered, codes], dim=1), blends))
         means, log_variances = self.exit(hidden + elu(self.residual(hidden, blends))).chunk(2, 1)
@@ -50,7 +52,10 @@ class Encoder(nn.Module):
 
 
 class Decoder(nn.Module):
-    """`Generator.left_ear` is the same in NumPy."""
+    """The Decoder maps latents, a direction and a blend of heads to the cues of a left ear.
+
+    `Generator.left_ear` is the same in NumPy.
+    """
 
     def __init__(self, heads: int) -> None:
         super().__init__()
@@ -61,6 +66,7 @@ class Decoder(nn.Module):
         self.exit = Adaptive(HIDDEN, CHANNELS, heads)
 
     def forward(self, latents: Tensor, codes: Tensor, blends: Tensor) -> Tensor:
+        """Returns the cues as departures from the mean ear, in units of SPREAD_DB."""
         hidden = elu(self.entry(torch.cat([latents, codes], dim=1), blends))
         for layer in self.residual:
             hidden = hidden + elu(layer(hidden, blends))

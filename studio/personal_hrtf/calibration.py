@@ -1,4 +1,4 @@
-"""One listener's comparisons, kept in a file after every answer."""
+"""Runs one listener's comparisons of HRTF sets, and saves them to a file after every answer."""
 
 import functools
 import os
@@ -20,12 +20,15 @@ from treadle.studio.personal_hrtf.space import Space
 
 FORMAT = ArrayFormat("file of answers", 1, "treadle hrtf calibrate", largest_bytes=2**28)
 # A blend's weights sum to 1, and only a damaged file has one beyond this.
-WILDEST_WEIGHT = 1e3
+MAX_BLEND_WEIGHT = 1e3
 
 
 @dataclass(frozen=True, eq=False)
 class Pair:
-    """Two sets, through which the same sound is to follow the same route. `number` is from 1."""
+    """A Pair is one comparison: two HRTF sets, through which one sound follows the same route.
+
+    `number` counts from 1.
+    """
 
     number: int
     route: Route
@@ -34,14 +37,18 @@ class Pair:
 
     @functools.cached_property
     def a(self) -> Hrtf:
+        """Returns the first HRTF set, which is generated on first use."""
         return generated_set(self.generator, self.blends[0], "A")
 
     @functools.cached_property
     def b(self) -> Hrtf:
+        """Returns the second HRTF set, which is generated on first use."""
         return generated_set(self.generator, self.blends[1], "B")
 
 
 class Answer(NamedTuple):
+    """An Answer records one comparison: its route, its two blends and the listener's rating."""
+
     route: Route
     a: Floats
     b: Floats
@@ -49,11 +56,14 @@ class Answer(NamedTuple):
 
 
 def generated_set(generator: Blender, blend: Floats, name: str) -> Hrtf:
+    """Returns the HRTF set that the generator makes from this blend of heads."""
     return hrtf_of(generator.cues(blend), generator.directions_deg, name, generator.credit)
 
 
 class Calibration:
-    """Goes on from the answers in `path`, if it exists. Without a path nothing is stored.
+    """A Calibration proposes pairs of HRTF sets, and learns the listener's own from the answers.
+
+    It goes on from the answers in `path`, if that exists. Without a path nothing is stored.
 
     `model` is a file from `treadle hrtf train`, in place of the built-in one. `seed` chooses the
     routes of a new calibration. Use it from one thread at a time.
@@ -77,20 +87,25 @@ class Calibration:
 
     @property
     def answered(self) -> int:
+        """Returns the number of comparisons that have been answered."""
         return len(self._answers)
 
     @property
     def certainty(self) -> float:
-        """From 0 to 1: how much of the first doubt about the listener's ears is gone."""
+        """Returns the fraction of the uncertainty about the listener's ears that is gone."""
         return self._optimiser.certainty()
 
     @property
     def pair(self) -> Pair:
-        """The comparison to be answered. It is the same again after `undo` or a restart."""
+        """Returns the comparison to be answered. It is the same again after `undo` or a restart."""
         return self._pair
 
     def answer(self, rating: int) -> None:
-        """1: A follows the route much better; 2: better; 3: alike; 4: B better; 5: much better."""
+        """Records and saves the rating of the present pair, and moves on to the next.
+
+        The ratings are 1: A follows the route much better; 2: better; 3: alike; 4: B better; 5:
+        much better.
+        """
         rating = checked_integer("the rating", rating, 1, RATINGS)
         answer = Answer(self._pair.route, *self._pair.blends, rating)
         self._keep([*self._answers, answer])
@@ -98,28 +113,37 @@ class Calibration:
         self._propose()
 
     def undo(self) -> None:
+        """Removes the last answer, so that its pair is asked again."""
         if not self._answers:
             raise TreadleError("there is no answer to undo.")
         self._keep(self._answers[:-1])
         self._learn_afresh()
 
     def best(self) -> Hrtf:
-        """The set that fits the answers so far. Before any, it is the average head."""
+        """Returns the HRTF set that best fits the answers so far.
+
+        Before any, it is the average head.
+        """
         return generated_set(self.generator, self._optimiser.best(), "personal")
 
     def _learn_afresh(self) -> None:
+        """Rebuilds the optimiser from all the answers, and proposes the next pair."""
         self._optimiser = Optimiser(self._space)
         for answer in self._answers:
             self._optimiser.learn(*answer)
         self._propose()
 
     def _propose(self) -> None:
-        chance = np.random.default_rng([self.seed, self.answered])
-        route, blends = Route.drawn(chance), self._optimiser.propose(chance)
+        """Chooses the next pair, which depends only on the seed and the answers so far."""
+        random = np.random.default_rng([self.seed, self.answered])
+        route, blends = Route.drawn(random), self._optimiser.propose(random)
         self._pair = Pair(self.answered + 1, route, blends, self.generator)
 
     def _keep(self, answers: list[Answer]) -> None:
-        """If the file cannot be written, nothing changes."""
+        """Saves these answers and makes them the present ones.
+
+        If the file cannot be written, nothing changes.
+        """
         if self.path:
             arrays = {
                 "stops_deg": np.array([it.route.stops_deg for it in answers], np.int16),
@@ -131,6 +155,7 @@ class Calibration:
         self._answers = answers
 
     def _read(self, path: Path) -> None:
+        """Loads the seed and the answers from a file, which must be for the same generator."""
         with FORMAT.reading(path) as (header, stored):
             if header["generator"] != self.generator.fingerprint:
                 raise TreadleError(
@@ -141,7 +166,7 @@ class Calibration:
             stops = stored["stops_deg"].astype(int).reshape(len(ratings), STOPS, 2).tolist()
             blends = stored["blends"].astype(float).reshape(len(ratings), 2, self.generator.heads)
             in_range = self.seed >= 0 and all(1 <= rating <= RATINGS for rating in ratings)
-            if not (in_range and (np.abs(blends) < WILDEST_WEIGHT).all()):
+            if not (in_range and (np.abs(blends) < MAX_BLEND_WEIGHT).all()):
                 raise ValueError(path)
             self._answers = [
                 Answer(Route(tuple(map(tuple, route))), a, b, rating)

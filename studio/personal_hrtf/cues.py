@@ -1,7 +1,7 @@
-"""A set as the generator sees it: for each direction and ear, a delay and a spectrum in dB.
+"""Converts between HRTF sets and cues: a delay and a spectrum in dB, for each direction and ear.
 
-Cues are arrays (directions, 2, CHANNELS). Channel 0 is half of the ear's lag behind the other,
-and the rest are the levels at BANDS_HZ.
+Cues are arrays (directions, 2, CHANNELS). Channel 0 is half of the ear's lag behind the other, and
+the rest are the levels at BANDS_HZ.
 """
 
 import numpy as np
@@ -18,7 +18,7 @@ RATE_HZ, FFT_SIZE = 44_100, 256
 FIRST_BIN, LAST_BIN = 2, 116
 BANDS_HZ = np.arange(FIRST_BIN, LAST_BIN + 1) * RATE_HZ / FFT_SIZE
 CHANNELS = 1 + len(BANDS_HZ)
-# The lag and the bands up to 16 kHz.
+# The number of channels that are compared: the lag, and the bands up to 16 kHz.
 HEARD_CHANNELS = 1 + int((BANDS_HZ <= 16_000).sum())
 # Beside the bands, 40 µs of interaural delay then counts about as much as 1 dB in all of them.
 LAG_UNIT_S = 2e-6
@@ -28,12 +28,15 @@ ONSET_FRAME, MAX_LAG_FRAMES = 32, 24
 
 
 def cues_of(hrtf: Hrtf, directions_deg: Floats) -> Cues:
-    """At any rate and on any grid. The mean level of the heard bands becomes 0 dB."""
+    """Returns the cues of an HRTF set at these directions, whatever its own rate and grid.
+
+    The mean level of the bands up to 16 kHz becomes 0 dB.
+    """
     responses, delays_s = hrtf.at(directions_deg)
     # A set of a low rate repeats its highest band.
     cycles_per_tap = np.minimum(BANDS_HZ / hrtf.rate_hz, 0.46)
-    turns = np.exp(-2j * np.pi * np.outer(np.arange(responses.shape[-1]), cycles_per_tap))
-    sizes = np.abs(responses.reshape(-1, len(turns)) @ turns).reshape(len(responses), 2, -1)
+    phasors = np.exp(-2j * np.pi * np.outer(np.arange(responses.shape[-1]), cycles_per_tap))
+    sizes = np.abs(responses.reshape(-1, len(phasors)) @ phasors).reshape(len(responses), 2, -1)
     levels_db = 20 * np.log10(np.maximum(sizes, 1e-6 * sizes.max() + 1e-300))
     levels_db -= levels_db[..., : HEARD_CHANNELS - 1].mean()
     lags = (delays_s - delays_s[:, ::-1]) / 2 / LAG_UNIT_S
@@ -41,7 +44,10 @@ def cues_of(hrtf: Hrtf, directions_deg: Floats) -> Cues:
 
 
 def hrtf_of(cues: Cues, directions_deg: Floats, name: str, credit: str = "") -> Hrtf:
-    """Minimum-phase responses. They hold their delays, as much software ignores SOFA's field."""
+    """Builds an HRTF set of minimum-phase responses from cues.
+
+    The responses hold their delays, as much software ignores SOFA's field for them.
+    """
     edges = (FIRST_BIN, FFT_SIZE // 2 - LAST_BIN)
     nepers = np.pad(cues[..., 1:], [(0, 0), (0, 0), edges], "edge") * np.float32(np.log(10) / 20)
     cepstra = np.fft.irfft(nepers)[..., : FFT_SIZE // 2 + 1]
@@ -61,12 +67,18 @@ def hrtf_of(cues: Cues, directions_deg: Floats, name: str, credit: str = "") -> 
 
 
 def heard(cues: Cues) -> Cues:
-    """The part that tells one head from another: no overall level, and nothing above 16 kHz."""
+    """Returns the part of the cues that tells heads apart.
+
+    It has no overall level, and nothing above 16 kHz.
+    """
     part = cues[..., :HEARD_CHANNELS].copy()
     part[..., 1:] -= part[..., 1:].mean(axis=(-3, -2, -1), keepdims=True)
     return part
 
 
 def spectral_distance_db(one: Cues, other: Cues) -> float:
-    """The log-spectral distance: the RMS over directions, ears and bands, at equal levels."""
+    """Returns the log-spectral distance between two sets of cues.
+
+    It is the RMS over directions, ears and bands, at equal overall levels.
+    """
     return float(np.sqrt(np.mean(heard(one - other)[..., 1:] ** 2)))

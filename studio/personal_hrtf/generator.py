@@ -1,4 +1,4 @@
-"""The trained decoder, in NumPy: from a blend of the heads that it has learned to a whole set."""
+"""Runs the trained decoder in NumPy, to make an HRTF set from a blend of the heads it learned."""
 
 import hashlib
 import os
@@ -19,17 +19,17 @@ from treadle.studio.personal_hrtf.grid import Rows, direction_codes, mirror_rows
 FORMAT = ArrayFormat("generator of HRTFs", 1, "treadle hrtf train", largest_bytes=2**29)
 BUILT_IN = Path(__file__).with_name("cipic.model")
 MIN_PEOPLE = 3
-# Of any array: directions and heads cost memory by their square.
-LONGEST_AXIS = 4096
+# The limit on each axis of a stored array, since directions and heads cost memory by their square.
+MAX_AXIS_LENGTH = 4096
 # The network works on departures from the mean ear, in this unit.
 SPREAD_DB = 5.0
 RESIDUAL_LAYERS = 2
 # A lag of 0.2 s, and levels of 200 dB. Not far beyond, single precision overflows.
-WILDEST_CUES = np.array([1e5] + [200] * (CHANNELS - 1), np.float32)
+MAX_CUES = np.array([1e5] + [200] * (CHANNELS - 1), np.float32)
 
 
 class Blender(ABC):
-    """Makes cues from a blend: a weight for each person, then for each one's mirror image.
+    """A Blender makes HRTF cues from a blend: a weight for each person, then for each mirror image.
 
     The weights sum to 1, and those below 0 take a head's features away. `fingerprint` differs
     between blenders, so that one's blends are never given to another.
@@ -41,24 +41,31 @@ class Blender(ABC):
         self._mirror = mirror_rows(directions_deg)
 
     @abstractmethod
-    def left_ear(self, blend: Floats, rows: Rows) -> Cues: ...
+    def left_ear(self, blend: Floats, rows: Rows) -> Cues:
+        """Returns the left ear's cues for a blend, at these rows of `directions_deg`."""
 
     def cues(self, blend: Floats, rows: Rows | None = None) -> Cues:
-        """At these rows of `directions_deg`, or all. A right ear is its mirror image's left."""
+        """Returns both ears' cues for a blend, at these rows of `directions_deg` or at all.
+
+        A right ear is the left ear of the head's mirror image.
+        """
         rows = np.arange(len(self.directions_deg)) if rows is None else rows
         right = self.left_ear(np.roll(blend, self.heads // 2), self._mirror[rows])
         return np.stack([self.left_ear(blend, rows), right], axis=1)
 
 
 def elu(values: Cues) -> Cues:
+    """Applies the exponential linear unit (ELU) activation."""
     return np.asarray(np.maximum(values, np.exp(np.minimum(values, 0)) - 1))
 
 
 class Generator(Blender):
+    """A Generator is the Blender that runs the trained neural decoder."""
+
     _source = "the generator"
 
     def __init__(self, arrays: Mapping[str, NDArray[Any]], credit: str = "") -> None:
-        """`arrays` are the directions, the mean ear, each ear's latents and the layers."""
+        """Takes `arrays` with the directions, the mean ear, each ear's latents and the layers."""
         self._stored = dict(arrays)
         self._arrays = {name: array.astype(np.float32) for name, array in arrays.items()}
         digest = hashlib.sha256(b"".join(arrays[name].tobytes() for name in sorted(arrays)))
@@ -68,10 +75,10 @@ class Generator(Blender):
 
     @classmethod
     def load(cls, path: str | os.PathLike[str] | None = None) -> Self:
-        """A file from `treadle hrtf train`, or else the one trained on the CIPIC database."""
+        """Loads a file from `treadle hrtf train`, or else the one trained on the CIPIC database."""
         path = BUILT_IN if path is None else Path(path)
         with FORMAT.reading(path) as (header, arrays):
-            if max(max(array.shape) for array in arrays.values()) > LONGEST_AXIS:
+            if max(max(array.shape) for array in arrays.values()) > MAX_AXIS_LENGTH:
                 raise ValueError("too large")
             if not all(np.isfinite(array).all() for array in arrays.values()):
                 raise ValueError("not finite")
@@ -85,16 +92,19 @@ class Generator(Blender):
             return generator
 
     def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes the generator to a model file."""
         FORMAT.save(Path(path), {"credit": self.credit}, self._stored)
 
     def left_ear(self, blend: Floats, rows: Rows) -> Cues:
+        """Returns the left ear's cues for a blend, or raises TreadleError if they are absurd."""
         with np.errstate(all="ignore"):
             cues = self._decoded(blend.astype(np.float32), rows)
-        if not (np.abs(cues) < WILDEST_CUES).all():
+        if not (np.abs(cues) < MAX_CUES).all():
             raise TreadleError(f"{self._source} gives no human head: copy or train it again.")
         return cues
 
     def _decoded(self, weights: Cues, rows: Rows) -> Cues:
+        """Runs the decoder for a blend's weights, and returns the left ear's cues at these rows."""
         latents = self._arrays["latents"][rows] @ weights
         hidden = elu(self._adapt("entry", np.hstack([latents, self._codes[rows]]), weights))
         for layer in range(RESIDUAL_LAYERS):
@@ -103,6 +113,7 @@ class Generator(Blender):
         return np.asarray(self._arrays["mean"][rows] + SPREAD_DB * departures)
 
     def _adapt(self, layer: str, inputs: Cues, weights: Cues) -> Cues:
+        """Applies the named linear layer, with the heads' gains and offsets mixed by `weights`."""
         matrix, bias, gains, offsets = (
             self._arrays[f"{layer}.{part}"]
             for part in ("shared.weight", "shared.bias", "gains", "offsets")

@@ -1,4 +1,4 @@
-"""The measured heads that a generator learns from, brought to one grid and one level."""
+"""Reads the measured heads that a generator learns from, and brings them to one grid and level."""
 
 import logging
 from collections.abc import Callable, Sequence
@@ -23,7 +23,10 @@ MIN_DIRECTIONS = 24
 
 @dataclass(frozen=True)
 class Heads:
-    """`cues` are (people, directions, 2, channels)."""
+    """Heads holds the measured cues of several people, on one grid of directions.
+
+    `cues` are (people, directions, 2, channels).
+    """
 
     directions_deg: Floats
     cues: Cues
@@ -31,9 +34,12 @@ class Heads:
 
     @classmethod
     def of(
-        cls, sets: Sequence[Hrtf], progress: Callable[[float], None] = lambda share: None
+        cls, sets: Sequence[Hrtf], progress: Callable[[float], None] = lambda fraction: None
     ) -> Self:
-        """On the grid of the set with the median number of directions."""
+        """Converts HRTF sets to cues, all on one grid.
+
+        It is that of the set with the median number of directions.
+        """
         middle = sorted(sets, key=lambda hrtf: len(hrtf.directions_deg))[len(sets) // 2]
         grid_deg = symmetric_grid(middle.directions_deg)
         cues = []
@@ -44,18 +50,23 @@ class Heads:
         return cls(grid_deg, np.stack(cues), "\n".join(credits))
 
     def left_ears(self) -> Cues:
-        """Those of the people, then those of their mirror images."""
+        """Returns the cues of the people's left ears, then those of their mirror images."""
         mirrored = self.cues[:, mirror_rows(self.directions_deg), 1]
         return np.concatenate([self.cues[:, :, 0], mirrored])
 
     def error_db(self, generator: Generator) -> float:
-        """The mean log-spectral distance of the people from what it makes of each alone."""
+        """Returns the mean log-spectral distance of the people from their generated versions."""
         pairs = zip(np.eye(generator.heads), self.cues, strict=False)
         return float(np.mean([spectral_distance_db(generator.cues(it), own) for it, own in pairs]))
 
 
-def read_sets(folder: Path, progress: Callable[[float], None] = lambda share: None) -> list[Hrtf]:
-    """The SOFA files of a folder, one for each person. What cannot be used is named."""
+def read_sets(
+    folder: Path, progress: Callable[[float], None] = lambda fraction: None
+) -> list[Hrtf]:
+    """Loads the SOFA files of a folder, one for each person.
+
+    What cannot be used is named in a warning.
+    """
     if not folder.is_dir():
         raise TreadleError(f"{folder} is not a folder. Give one with a SOFA file for each person.")
     notes: list[str] = []
@@ -77,6 +88,7 @@ def read_sets(folder: Path, progress: Callable[[float], None] = lambda share: No
 
 
 def usable_set(path: Path) -> Hrtf:
+    """Loads an HRTF set, or raises TreadleError if it is not SOFA or has too few directions."""
     if path.suffix.lower() != ".sofa":
         raise TreadleError(f"{path} is not a .sofa file.")
     hrtf = Hrtf.load(path)

@@ -1,4 +1,4 @@
-"""A stand-in for a person, who answers by the ears of a measured set."""
+"""Simulates a listener, who answers a calibration's comparisons by the ears of a measured set."""
 
 from collections.abc import Callable
 
@@ -17,10 +17,10 @@ NOISE, BETTER, MUCH_BETTER = 0.1, 0.15, 0.6
 
 
 class SimulatedListener:
-    """Prefers the set whose cues along the route are nearer to `ears`, on the blender's grid.
+    """A SimulatedListener rates pairs, preferring the set that is nearer to `ears` along the route.
 
-    A share `wrong` of the answers is the opposite of what was heard. `coarseness` multiplies the
-    noise and the thresholds.
+    `ears` are cues on the blender's grid. A fraction `wrong` of the answers is the opposite of what
+    was heard. `coarseness` multiplies the noise and the thresholds.
     """
 
     def __init__(
@@ -36,29 +36,34 @@ class SimulatedListener:
         self._wrong, self._coarseness, self._seed = wrong, coarseness, seed
 
     def distance(self, blend: Floats, rows: Rows) -> float:
+        """Returns the RMS distance of a blend's cues from the listener's own, at these rows."""
         errors = heard(self._blender.cues(blend, rows) - self._ears[rows])
         return float(np.sqrt(np.mean(errors**2)))
 
     def rate(self, pair: Pair) -> int:
-        # The last number keeps this chance apart from the one that drew the pair.
-        chance = np.random.default_rng([self._seed, pair.number, 1])
+        """Returns a noisy rating of the pair, from 1 (A is much better) to 5 (B is)."""
+        # The last number keeps this random stream apart from the one that drew the pair.
+        random = np.random.default_rng([self._seed, pair.number, 1])
         rows = nearest_rows(self._blender.directions_deg, pair.route.moments_deg())
         a, b = (self.distance(blend, rows) for blend in pair.blends)
         lead = (a - b) / self._coarseness
         edges = [-MUCH_BETTER, -BETTER, BETTER, MUCH_BETTER]
-        rating = 1 + int(np.searchsorted(edges, lead + chance.normal(0, NOISE)))
-        if chance.random() >= self._wrong:
+        rating = 1 + int(np.searchsorted(edges, lead + random.normal(0, NOISE)))
+        if random.random() >= self._wrong:
             return rating
-        return int(chance.choice([1, 2, 4, 5])) if rating == SAME else 2 * SAME - rating
+        return int(random.choice([1, 2, 4, 5])) if rating == SAME else 2 * SAME - rating
 
 
 def simulate_listener(
     calibration: Calibration,
     target: Hrtf,
     comparisons: int,
-    progress: Callable[[float], None] = lambda share: None,
+    progress: Callable[[float], None] = lambda fraction: None,
 ) -> tuple[float, float]:
-    """Answers up to that many. Gives the log-spectral distance from `target`, before and after."""
+    """Answers the calibration as a listener with the ears `target`, up to `comparisons` in all.
+
+    Returns the log-spectral distance of the best set from `target`, before and after.
+    """
     grid_deg = calibration.generator.directions_deg
     ears = cues_of(target, grid_deg)
 

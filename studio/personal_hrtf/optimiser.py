@@ -1,4 +1,4 @@
-"""Preference-based Bayesian optimisation of the blend.
+"""Finds a listener's blend of heads by preference-based Bayesian optimisation.
 
 A listener is taken to prefer the set that is nearer to their own. The difference of two squared
 distances is linear in the unknown head, so a Gaussian belief about the head is a Gaussian process
@@ -21,8 +21,8 @@ RATINGS = 5
 STEP_DB = 3.5
 # Turns a difference of squared distances into one of distances.
 TYPICAL_DISTANCE_DB = 5.5
-# The share of answers that may have nothing to do with what was heard.
-LAPSES = 0.2
+# The fraction of answers that may have nothing to do with what was heard.
+LAPSE_RATE = 0.2
 # Listeners differ in where they say "better" and "much better", and in how sure they are. Each
 # kind has a belief of its own, and counts by how well it has foretold the answers.
 BETTER_DB, MUCH_BETTER_DB = (0.02, 0.15, 0.5), (0.2, 0.6, 2.0)
@@ -30,7 +30,10 @@ NOISES_DB = (0.12, 0.25, 0.5, 1.0, 2.5, 10.0)
 
 
 class Optimiser:
-    """It sees only routes, blends and ratings: from 1, A is much better, to 5, B is."""
+    """An Optimiser estimates the listener's head from their ratings, and proposes what to compare.
+
+    It sees only routes, blends and ratings: from 1, A is much better, to 5, B is.
+    """
 
     def __init__(self, space: Space) -> None:
         self._space = space
@@ -43,21 +46,27 @@ class Optimiser:
         self._covariances = np.tile(np.diag(space.variances), (len(much), 1, 1))
         self._log_evidence = np.zeros(len(much))
 
-    def propose(self, chance: np.random.Generator) -> tuple[Floats, Floats]:
-        """Two blends on either side of the best guess, along the axis of greatest doubt."""
+    def propose(self, random: np.random.Generator) -> tuple[Floats, Floats]:
+        """Returns two blends on either side of the best guess, along the most uncertain axis."""
         mean, covariance = self._belief()
-        step = np.linalg.eigh(covariance)[1][:, -1] * STEP_DB * chance.choice([-1, 1])
+        step = np.linalg.eigh(covariance)[1][:, -1] * STEP_DB * random.choice([-1, 1])
         return self._space.blend(mean + step), self._space.blend(mean - step)
 
     def learn(self, route: Route, a: Floats, b: Floats, rating: int) -> None:
-        """Each kind's belief becomes the Gaussian that is nearest to its true posterior."""
+        """Updates the belief about the listener's head with their rating of blends `a` and `b`.
+
+        The belief for each kind of listener becomes the Gaussian that is nearest to its true
+        posterior.
+        """
         offset, slopes = self._lead_of_b(route, a, b)
         gains = self._covariances @ slopes
         spreads = np.sqrt(gains @ slopes + self._noises**2)
         # The leads that get this rating, in standard deviations from the lead that was expected.
         low, high = (self._edges[rating - 1 : rating + 1] - offset - self._means @ slopes) / spreads
-        likelihoods = (1 - LAPSES) * (ndtr(high) - ndtr(low)) + LAPSES / RATINGS
-        at_low, at_high = (1 - LAPSES) * np.exp(-np.square([low, high]) / 2) / np.sqrt(2 * np.pi)
+        likelihoods = (1 - LAPSE_RATE) * (ndtr(high) - ndtr(low)) + LAPSE_RATE / RATINGS
+        at_low, at_high = (
+            (1 - LAPSE_RATE) * np.exp(-np.square([low, high]) / 2) / np.sqrt(2 * np.pi)
+        )
         # The slope and the curvature of the log likelihood, by the expected lead.
         pulls = (at_low - at_high) / likelihoods
         narrowing = (pulls**2 + (high * at_high - low * at_low) / likelihoods) / spreads**2
@@ -66,7 +75,10 @@ class Optimiser:
         self._log_evidence += np.log(likelihoods)
 
     def _lead_of_b(self, route: Route, a: Floats, b: Floats) -> tuple[float, Floats]:
-        """Along the route, B is nearer than A to a head by offset + slopes @ head, in dB."""
+        """Returns how much nearer B is than A to a head along the route, as a linear function.
+
+        The lead is offset + slopes @ head, in dB.
+        """
         space = self._space
         rows = nearest_rows(space.blender.directions_deg, route.moments_deg())
         mean = heard(space.mean[rows])
@@ -77,17 +89,18 @@ class Optimiser:
         return offset, slopes
 
     def best(self) -> Floats:
+        """Returns the blend that is the best guess at the listener's head."""
         return self._space.blend(self._belief()[0])
 
     def certainty(self) -> float:
-        """The share of the first doubt that the answers have removed."""
-        doubt = np.trace(self._belief()[1]) / self._space.variances.sum()
-        return float(np.clip(1 - doubt, 0, 1))
+        """Returns the fraction of the initial variance that the answers have removed."""
+        uncertainty = np.trace(self._belief()[1]) / self._space.variances.sum()
+        return float(np.clip(1 - uncertainty, 0, 1))
 
     def _belief(self) -> tuple[Floats, Floats]:
-        """The mean and the covariance of all the kinds together."""
-        shares = np.exp(self._log_evidence - self._log_evidence.max())
-        shares /= shares.sum()
-        mean = shares @ self._means
+        """Returns the mean and the covariance of the head, over all kinds of listener."""
+        weights = np.exp(self._log_evidence - self._log_evidence.max())
+        weights /= weights.sum()
+        mean = weights @ self._means
         apart = self._means - mean
-        return mean, np.tensordot(shares, self._covariances, 1) + (shares * apart.T) @ apart
+        return mean, np.tensordot(weights, self._covariances, 1) + (weights * apart.T) @ apart

@@ -1,4 +1,4 @@
-"""What the listener hears: a broadband sound that follows a pair's route."""
+"""Plays the stimulus of a comparison: a broadband sound that follows a pair's route."""
 
 from collections.abc import Callable
 
@@ -19,13 +19,17 @@ PAUSE_S = 0.5
 LEVEL_DB = -30.0
 MIN_HZ, MAX_HZ = 200, 18_000
 FADE_S, ATTACK_S = 0.03, 0.002
-# Puffs, a rotor and a rattle, by turns: beats a second, and the decay of each.
+# The pairs take these in rotation: puffs, a rotor and a rattle. Each is beats a second, and the
+# decay of a beat in seconds.
 BEATS = ((5.0, 0.12), (12.0, 0.04), (21.0, 0.012))
 FRAMES_PER_DIRECTION = 16
 
 
 def beating_noise(times_s: Floats, rate_hz: float, number: int) -> Floats:
-    """Pink, for the treble that gives height, with sharp onsets for the interaural delay."""
+    """Returns the pulsing pink noise that is played for pair `number`.
+
+    Its treble gives height, and its sharp onsets give the interaural delay.
+    """
     hz = np.fft.rfftfreq(len(times_s), 1 / rate_hz)
     phases = np.random.default_rng(number).uniform(0, 2 * np.pi, len(hz))
     sizes = ((hz >= MIN_HZ) & (hz <= MAX_HZ)) / np.sqrt(hz + 1)
@@ -38,8 +42,11 @@ def beating_noise(times_s: Floats, rate_hz: float, number: int) -> Floats:
     return np.asarray(sound * 10 ** (LEVEL_DB / 20) / sound.std())
 
 
-class Flight(Node):
-    """Plays once, from `start_s`. Its channels are the sound, its azimuth and its elevation."""
+class MovingSource(Node):
+    """A MovingSource is a node that plays a pair's noise and route once, from `start_s`.
+
+    Its channels are the sound, its azimuth and its elevation.
+    """
 
     controls = FilePlayer.controls
 
@@ -48,32 +55,37 @@ class Flight(Node):
         super().__init__([], channels=3)
 
     def kernel(self, rate_hz: float, memory: Memory) -> Kernel:
+        """Renders the sound and the route at this rate, and returns the kernel that plays them."""
         route = self._pair.route
         times_s = np.arange(round(route.duration_s * rate_hz)) / rate_hz
         directions_deg = route.directions_deg(times_s[::FRAMES_PER_DIRECTION])
-        flight = np.column_stack(
+        channels = np.column_stack(
             [
                 beating_noise(times_s, rate_hz, self._pair.number),
                 directions_deg.repeat(FRAMES_PER_DIRECTION, axis=0)[: len(times_s)],
             ]
         )
         # It waits, silent, at the start of the route.
-        samples = np.pad(flight, [(round(self._start_s * rate_hz), 0), (0, 0)], "edge")
+        samples = np.pad(channels, [(round(self._start_s * rate_hz), 0), (0, 0)], "edge")
         return playing(samples.astype(np.float32), memory)
 
     def duration_s(self) -> float:
+        """Returns the time at which the route ends."""
         return self._start_s + self._pair.route.duration_s
 
 
 def stimulus(pair: Pair, sides: str) -> Callable[[Patch], None]:
-    """A `build` for `Engine.swap` that plays "a", "b" or "ab", each once and after PAUSE_S."""
+    """Returns a `build` function for `Engine.swap` that plays the pair's sets "a", "b" or "ab".
+
+    Each plays once, after PAUSE_S.
+    """
     if sides not in SIDES:
         raise unknown_name("side", sides, SIDES)
 
     def build(patch: Patch) -> None:
-        for turn, side in enumerate(sides):
-            sound, azimuth, elevation = Flight(
-                pair, PAUSE_S + turn * (PAUSE_S + pair.route.duration_s)
+        for index, side in enumerate(sides):
+            sound, azimuth, elevation = MovingSource(
+                pair, PAUSE_S + index * (PAUSE_S + pair.route.duration_s)
             )
             hrtf = pair.a if side == "a" else pair.b
             patch.headphones(

@@ -1,4 +1,4 @@
-"""Where the sound of a comparison is meant to go."""
+"""Defines the path around the head that the sound of a comparison is meant to follow."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -17,32 +17,38 @@ SIDES |= {
     360 - angle: side.replace("left", "right") for angle, side in SIDES.items() if angle % 180
 }
 HEIGHTS = {-35: "low", 0: "level", 35: "raised", 65: "high"}
-SHARE_OVER_THE_HEAD = 1 / 3
+OVERHEAD_FRACTION = 1 / 3
 
 
 @dataclass(frozen=True)
 class Route:
-    """The sound passes its stops, of azimuth and elevation, at even times and by great circles."""
+    """A Route is a sound's path around the head, through stops of azimuth and elevation.
+
+    The sound passes them at even times, and moves by great circles.
+    """
 
     stops_deg: tuple[tuple[int, int], ...]
     duration_s = DURATION_S
 
     @classmethod
-    def drawn(cls, chance: np.random.Generator) -> Self:
-        """Once round the head at changing heights, or over it between front and back."""
-        if chance.random() < SHARE_OVER_THE_HEAD:
-            front = int(chance.choice([0, 0, 45, 315]))
+    def drawn(cls, random: np.random.Generator) -> Self:
+        """Returns a random route: round the head at changing heights, or over the top."""
+        if random.random() < OVERHEAD_FRACTION:
+            front = int(random.choice([0, 0, 45, 315]))
             back = (180 - front) % 360
-            middle = (front, 65) if chance.random() < 0.5 else (back, 65)
+            middle = (front, 65) if random.random() < 0.5 else (back, 65)
             stops = [(front, -35), (front, 35), middle, (back, 35), (back, -35)]
         else:
-            azimuths = (45 * chance.integers(8) + 90 * np.arange(STOPS)) % 360
-            elevations = chance.choice(list(HEIGHTS), STOPS)
+            azimuths = (45 * random.integers(8) + 90 * np.arange(STOPS)) % 360
+            elevations = random.choice(list(HEIGHTS), STOPS)
             stops = list(zip(azimuths.tolist(), elevations.tolist(), strict=True))
-        return cls(tuple(stops if chance.random() < 0.5 else stops[::-1]))
+        return cls(tuple(stops if random.random() < 0.5 else stops[::-1]))
 
     def directions_deg(self, times_s: ArrayLike) -> Floats:
-        """Rows of azimuth and elevation. Before the start and after the end it stays put."""
+        """Returns the sound's azimuth and elevation at each time, in rows.
+
+        Before the start and after the end it stays put.
+        """
         stops = unit_vectors(self.stops_deg)
         place = np.clip(np.asarray(times_s) / self.duration_s, 0, 1) * (len(stops) - 1)
         leg = np.minimum(place.astype(int), len(stops) - 2)
@@ -52,6 +58,7 @@ class Route:
         return directions_of(to_go * stops[leg] + gone * stops[leg + 1])
 
     def moments_deg(self) -> Floats:
+        """Returns the sound's azimuth and elevation at MOMENTS even times along the route."""
         return self.directions_deg(np.linspace(0, self.duration_s, MOMENTS))
 
     def __str__(self) -> str:

@@ -14,11 +14,13 @@ from treadle.studio.personal_hrtf.heads import Heads
 from treadle.studio.shared.training import Losses, Schedule, descend, divergence, train
 
 BATCH = 256
-LEARNING_RATE, WEIGHT_DECAY, WARM_UP_SHARE = 4e-3, 0.05, 0.1
+LEARNING_RATE, WEIGHT_DECAY, WARM_UP_FRACTION = 4e-3, 0.05, 0.1
 DIVERGENCE_WEIGHT = 0.01
 
 
 class Trainer:
+    """A Trainer fits the HRTF autoencoder to measured heads."""
+
     def __init__(self, heads: Heads, schedule: Schedule) -> None:
         self._heads, self._schedule = heads, schedule
         ears = heads.left_ears()
@@ -33,6 +35,7 @@ class Trainer:
         self._adam = torch.optim.AdamW(weights, weight_decay=WEIGHT_DECAY, fused=True)
 
     def run(self) -> Generator:
+        """Trains to the end of the schedule, and returns the decoder as a Generator."""
         parts: dict[str, torch.nn.Module | torch.optim.Optimizer]
         parts = {"encoder": self.encoder, "decoder": self.decoder, "adam": self._adam}
         digest = hashlib.sha256(self._heads.cues.tobytes()).hexdigest()[:8]
@@ -41,12 +44,14 @@ class Trainer:
         return self._generator()
 
     def _encode(self, ears: Tensor, rows: Tensor) -> tuple[Tensor, Tensor]:
+        """Returns the latents' means and log variances for these ears and rows of the grid."""
         patches = self._ears[ears[:, None], self._patches[rows]]
         return self.encoder.forward(patches, self._codes[rows], self._one_hot[ears])
 
     def _step(self, number: int, _: np.random.Generator) -> Losses:
-        share = (number + 1) / self._schedule.steps
-        rate = min(share / WARM_UP_SHARE, 1) * (1 + math.cos(math.pi * share)) / 2
+        """Runs one training step on random ears and directions, and returns its error in dB."""
+        fraction = (number + 1) / self._schedule.steps
+        rate = min(fraction / WARM_UP_FRACTION, 1) * (1 + math.cos(math.pi * fraction)) / 2
         self._adam.param_groups[0]["lr"] = LEARNING_RATE * rate
         ears, rows = (torch.randint(count, (BATCH,)) for count in self._ears.shape[:2])
         means, log_variances = self._encode(ears, rows)
@@ -57,7 +62,10 @@ class Trainer:
         return {"error_db": SPREAD_DB * math.sqrt(error.item())}
 
     def latents(self) -> Tensor:
-        """The mean for every direction, latent and ear, which is all that blending needs."""
+        """Returns the mean latents, as directions by latents by ears.
+
+        They are all that blending needs.
+        """
         count, directions, _ = self._ears.shape
         rows = torch.arange(directions)
         with torch.no_grad():
@@ -65,6 +73,7 @@ class Trainer:
         return torch.stack(means, dim=-1)
 
     def _generator(self) -> Generator:
+        """Returns the decoder's weights and the latents, in 16 bits, as a Generator."""
         tensors = {**self.decoder.state_dict(), "latents": self.latents()}
         arrays = {name: tensor.half().numpy() for name, tensor in tensors.items()}
         arrays |= {"mean": self._mean, "directions_deg": self._heads.directions_deg}

@@ -11,7 +11,10 @@ from treadle.engine.files.text import unreadable
 
 
 class FileKind(NamedTuple):
-    """`formats` reads well after "is not"."""
+    """A FileKind holds the extensions of one kind of file, and the names of its formats.
+
+    In messages, `formats` follows "is not".
+    """
 
     suffixes: Collection[str]
     formats: str
@@ -21,11 +24,15 @@ AUDIO = FileKind(AUDIO_SUFFIXES, "WAV, FLAC, AIFF, Ogg or MP3")
 
 
 def label_of(folder: Path) -> str:
-    """Its name as it would be typed: macOS stores accents apart from their letters."""
+    """Returns the folder's name as it would be typed.
+
+    It is normalised, since macOS stores accents apart from their letters.
+    """
     return unicodedata.normalize("NFC", folder.name.encode(errors="replace").decode())
 
 
 def visible_entries(folder: Path, messages: list[str]) -> Iterator[Path]:
+    """Yields a folder's visible entries by name, and adds a message for each hidden one."""
     try:
         entries = sorted(folder.iterdir())
     except OSError as error:
@@ -40,7 +47,10 @@ def visible_entries(folder: Path, messages: list[str]) -> Iterator[Path]:
 def files_below(
     folder: Path, kind: FileKind, messages: list[str], seen: set[Path]
 ) -> Iterator[Path]:
-    """Follows links, but into no folder twice."""
+    """Yields the files of this kind at any depth in `folder`, and adds a message for all the rest.
+
+    It follows links, but enters no folder that is already in `seen`.
+    """
     if folder.resolve() in seen:
         messages.append(f"Left out: {folder} leads to a folder that was already read.")
         return

@@ -1,4 +1,4 @@
-"""What all that is trained with PyTorch shares: the schedule, the loop and its checkpoints."""
+"""Holds the schedule, the training loop and the checkpoints that all PyTorch training shares."""
 
 import math
 import threading
@@ -25,12 +25,15 @@ Losses = Mapping[str, float]
 
 
 class Interrupted(TreadleError):
-    """Training was stopped. What it had learned is in its checkpoint."""
+    """This error says that training was stopped. What it had learned is in its checkpoint."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Schedule:
-    """Training ends after `steps` in all, or after `minutes` of this run."""
+    """A Schedule holds the settings of a training run, its progress callback and its stop signal.
+
+    Training ends after `steps` in all, or after `minutes` of this run.
+    """
 
     steps: int
     minutes: float = math.inf
@@ -38,24 +41,26 @@ class Schedule:
     threads: int = 1
     checkpoint: Path | None = None
     resume: bool = False
-    # Takes the share done and the latest losses, of which there are none while files are read.
-    progress: Callable[[float, Losses], None] = lambda share, losses: None
+    # Takes the fraction done and the latest losses, of which there are none while files are read.
+    progress: Callable[[float, Losses], None] = lambda fraction, losses: None
     stop: threading.Event = field(default_factory=threading.Event)
 
-    def while_reading(self, share: float) -> None:
+    def while_reading(self, fraction: float) -> None:
+        """Reports progress in reading the files, or raises Interrupted if told to stop."""
         if self.stop.is_set():
             raise Interrupted("Stopped while reading the files.")
-        self.progress(share, {})
+        self.progress(fraction, {})
 
 
 def descend(optimizer: "torch.optim.Optimizer", loss: "torch.Tensor") -> None:
+    """Takes one optimiser step down the gradient of `loss`."""
     optimizer.zero_grad()
     loss.backward()  # type: ignore[no-untyped-call]
     optimizer.step()
 
 
 def divergence(mean: "torch.Tensor", log_variance: "torch.Tensor") -> "torch.Tensor":
-    """Kullback-Leibler, of diagonal normal distributions from the standard one."""
+    """Returns the mean Kullback-Leibler divergence of diagonal normals from the standard normal."""
     return (mean**2 + log_variance.exp() - 1 - log_variance).sum(-1).mean() / 2
 
 
@@ -68,7 +73,9 @@ def train(
     schedule: Schedule,
     terms: str = "",
 ) -> int:
-    """Calls `step` with its number, and returns how many have been made in all.
+    """Runs the training loop, with checkpoints, and returns the number of steps made in all.
+
+    `step` is called with each step's number.
 
     `parts` is all that a step changes. Each step has random numbers of its own, in NumPy and
     PyTorch, so a run that is resumed ends as an unbroken one does. `terms` says in words what else
@@ -87,9 +94,9 @@ def train(
         if not all(map(math.isfinite, losses.values())):
             raise TreadleError(f"training diverged at step {done}: try another --seed.")
         done, now_s = done + 1, time.monotonic()
-        share_of_time = (now_s - started_s) / (60 * schedule.minutes)
-        schedule.progress(max(done / schedule.steps, share_of_time), losses)
-        if share_of_time >= 1:
+        time_fraction = (now_s - started_s) / (60 * schedule.minutes)
+        schedule.progress(max(done / schedule.steps, time_fraction), losses)
+        if time_fraction >= 1:
             break
         if path and now_s - saved_s > CHECKPOINT_EVERY_S:
             save_checkpoint(path, parts, kind, labels, done, terms)
@@ -104,6 +111,7 @@ def train(
 def save_checkpoint(
     path: Path, parts: "Parts", kind: str, labels: Sequence[str], step: int, terms: str
 ) -> None:
+    """Saves the state of the networks and optimisers in `parts`, and the number of steps made."""
     torch = from_extra("torch", "train")
     arrays: dict[str, Any] = {}
     for name, part in parts.items():
@@ -121,7 +129,10 @@ def save_checkpoint(
 def load_checkpoint(
     path: Path, parts: "Parts", kind: str, labels: Sequence[str], terms: str = ""
 ) -> int:
-    """Fills `parts`, and returns the number of steps made."""
+    """Restores `parts` from a checkpoint, and returns the number of steps made.
+
+    Raises TreadleError if it was made with other labels or terms.
+    """
     torch = from_extra("torch", "train")
     stored = LearnedModel.load(path, f"{kind} in training", START_AFRESH)
     if stored.labels != tuple(labels):

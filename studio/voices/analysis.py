@@ -28,19 +28,19 @@ AFFRICATES = {"ts", "ch"}
 VOICED_STOPS = {"g", "gy", "d", "dy", "b", "by"}
 TAPS = {"r", "ry"}
 SONORANTS = {"m", "my", "n", "ny", "r", "ry", "y", "w"}
-# Times in shapes of SHAPE_S.
-MAX_CONSONANT = 20
-SONORANT = 18
-TRANSITION = 24
-SWELL = 4
-# The shares of a consonant for which the mouth is shut.
+# Durations, counted in shapes. A shape is the spectrum of SHAPE_S of sound.
+MAX_CONSONANT_SHAPES = 20
+SONORANT_SHAPES = 18
+TRANSITION_SHAPES = 24
+SWELL_SHAPES = 4
+# The fraction of each consonant for which the mouth is shut.
 CLOSURES = {
     **dict.fromkeys(STOPS, 0.68),
     **dict.fromkeys(AFFRICATES, 0.45),
     **dict.fromkeys(VOICED_STOPS, 0.62),
     **dict.fromkeys(TAPS, 0.25),
 }
-# Powers beside the held vowel's.
+# Levels relative to that of the held vowel.
 AUDIBLE_DB = -30.0
 VOWEL_DB = -4.0
 VOICE_BAR_DB = -12.0
@@ -57,12 +57,12 @@ MAX_PITCH_HZ = 1100
 
 
 class UnusableTakeError(Exception):
-    """Says what is wrong with one recording, or with the line that marks it."""
+    """This error says what is wrong with one recording, or with the line that marks it."""
 
 
 @dataclass(frozen=True)
-class Take:
-    """A recorded mora, with the times of its consonant, its vowel and the vowel's steady part."""
+class MarkedMora:
+    """A MarkedMora is a recorded mora with the times of its consonant, vowel and steady part."""
 
     samples: Values
     rate_hz: float
@@ -72,6 +72,7 @@ class Take:
 
 
 def japanese_module(name: str) -> Any:
+    """Imports a module of the `japanese` extra, or raises TreadleError on how to install it."""
     try:
         return importlib.import_module(name)
     except ImportError:
@@ -80,19 +81,19 @@ def japanese_module(name: str) -> Any:
         ) from None
 
 
-def spectra(take: Take, voiceless: bool) -> Values:
-    """Power per hertz, as shapes by (voiced, noise) by bands."""
+def spectra(marked: MarkedMora, voiceless: bool) -> Values:
+    """Analyses a recorded mora into power per hertz, as shapes by (voiced, noise) by bands."""
     world = japanese_module("pyworld")
-    samples = np.ascontiguousarray(soxr.resample(take.samples, take.rate_hz, RATE_HZ))
+    samples = np.ascontiguousarray(soxr.resample(marked.samples, marked.rate_hz, RATE_HZ))
     pitch_hz, times_s = world.dio(
         samples, RATE_HZ, f0_ceil=MAX_PITCH_HZ, frame_period=1000 * SHAPE_S
     )
     pitch_hz = world.stonemask(samples, pitch_hz, times_s, RATE_HZ)
-    found = (pitch_hz > 0) & (times_s >= take.vowel_s)
+    found = (pitch_hz > 0) & (times_s >= marked.vowel_s)
     if not found.any():
         raise UnusableTakeError("has no pitched vowel there")
     pitch_hz = np.interp(times_s, times_s[found], pitch_hz[found])
-    unvoiced = (times_s < take.vowel_s) & voiceless
+    unvoiced = (times_s < marked.vowel_s) & voiceless
     pitch_hz[unvoiced] = 0
     power = world.cheaptrick(samples, pitch_hz, times_s, RATE_HZ)
     noisy = np.clip(world.d4c(samples, pitch_hz, times_s, RATE_HZ, threshold=0) ** 2, 1e-6, 0.999)
@@ -105,15 +106,20 @@ def spectra(take: Take, voiceless: bool) -> Values:
 
 
 def power_db(shapes: Values) -> Values:
+    """Returns the total power of each shape, in dB."""
     return np.asarray(10 * np.log10(shapes.sum(axis=-2) @ BAND_WIDTHS_HZ))
 
 
-def articulation(mora: str, take: Take) -> Articulation:
+def articulation(mora: str, marked: MarkedMora) -> Articulation:
+    """Analyses a recorded mora into the shapes that the Singer plays.
+
+    These are the closure, the consonant, the transition into the vowel, and the held vowel.
+    """
     consonant = consonant_of(mora)
-    shapes = spectra(take, consonant in VOICELESS)
+    shapes = spectra(marked, consonant in VOICELESS)
     start, vowel, first, last = (
         min(round(time_s / SHAPE_S), len(shapes) - 1)
-        for time_s in (take.start_s, take.vowel_s, *take.steady_s)
+        for time_s in (marked.start_s, marked.vowel_s, *marked.steady_s)
     )
     held = np.exp(np.log(shapes[first : last + 1]).mean(axis=0))
     scale = 10 ** (-power_db(held) / 10)
@@ -121,28 +127,31 @@ def articulation(mora: str, take: Take) -> Articulation:
     if not consonant:
         return Articulation(stored(held[None]), 0, 0)
     if consonant in SONORANTS:
-        vowel = start + opening(shapes[start : vowel + SWELL], held)
-        start = max(start, vowel - SONORANT)
+        vowel = start + opening(shapes[start : vowel + SWELL_SHAPES], held)
+        start = max(start, vowel - SONORANT_SHAPES)
     lead = consonant_shapes(shapes[min(start, max(vowel - 1, 0)) : max(vowel, 1)], consonant)
     closure = closure_shapes(lead, held, consonant)
-    moving = vowel_shapes(shapes[vowel : vowel + TRANSITION], held)
+    moving = vowel_shapes(shapes[vowel : vowel + TRANSITION_SHAPES], held)
     parts = [closure, lead, moving, held[None]]
     return Articulation(stored(np.concatenate(parts)), len(closure), len(closure) + len(lead))
 
 
 def opening(shapes: Values, held: Values) -> int:
-    """Where a sonorant is half way to its vowel, which banks mark only loosely."""
+    """Returns the index of the shape at which a sonorant is half way to its vowel.
+
+    Voice banks mark this only loosely.
+    """
     formants = (BANDS_HZ > VOICE_BAR_HZ) & (BANDS_HZ < MAX_FORMANT_HZ)
     distances = np.abs(np.log(shapes.sum(axis=1) / held.sum(axis=0)))[:, formants].mean(axis=1)
     levels_db = power_db(shapes)
     first = int(np.argmax(levels_db > min(VOICE_BAR_DB, levels_db.max() - 1)))
-    heard = distances[min(first + SWELL, len(shapes) - 1) :]
+    heard = distances[min(first + SWELL_SHAPES, len(shapes) - 1) :]
     last = int(np.flatnonzero(distances >= (heard.max() + heard.min()) / 2)[-1])
     return min(last + 1, len(shapes) - 1)
 
 
 def consonant_shapes(shapes: Values, consonant: str) -> Values:
-    """From where it is first heard."""
+    """Returns a consonant's shapes from where it is first heard, brought to a standard level."""
     if consonant in VOICELESS:
         shapes = shapes * (1e-3 + 1 / (1 + (RUMBLE_HZ / (BANDS_HZ + 1)) ** 6))
     limits_db = (
@@ -157,30 +166,39 @@ def consonant_shapes(shapes: Values, consonant: str) -> Values:
         else 0
     )
     heard = shapes[closed + np.flatnonzero(levels_db[closed:] > AUDIBLE_DB)[0] :]
-    return np.asarray(heard[-MAX_CONSONANT:])
+    return np.asarray(heard[-MAX_CONSONANT_SHAPES:])
 
 
 def closure_shapes(lead: Values, held: Values, consonant: str) -> Values:
-    """A recording that starts from silence has no closure, which a stop needs after a vowel."""
-    share = CLOSURES.get(consonant, 0.0)
+    """Returns the nearly silent shapes for the time before a consonant in which the mouth is shut.
+
+    A recording that starts from silence has no closure, which a stop needs after a vowel.
+    """
+    fraction = CLOSURES.get(consonant, 0.0)
     shut = lead[0] * 1e-4
     if consonant in VOICED_STOPS | TAPS:
         murmur = held / (1 + (BANDS_HZ / VOICE_BAR_HZ) ** (2 if consonant in TAPS else 8))
         shut = shut + murmur * 10 ** ((VOICE_BAR_DB - power_db(murmur)) / 10)
-    count = round(share * max(len(lead) / (1 - share), SONORANT))
+    count = round(fraction * max(len(lead) / (1 - fraction), SONORANT_SHAPES))
     return np.repeat(shut[None], count, axis=0)
 
 
 def vowel_shapes(shapes: Values, held: Values) -> Values:
-    """However slowly the singer swelled, a key must bring its vowel at once."""
+    """Returns the shapes at the start of a vowel, evened in level and blended into the held shape.
+
+    However slowly the singer swelled, a key must bring its vowel at once.
+    """
     levels_db = power_db(shapes)
-    lowest_db = np.interp(np.arange(len(shapes)), [0, SWELL, TRANSITION], [VOWEL_DB, -3, 0])
-    shapes = shapes * 10 ** ((np.clip(levels_db, lowest_db, 1) - levels_db) / 10)[:, None, None]
-    shapes[:, 0] *= 10 ** (np.maximum(lowest_db - power_db(shapes[:, :1]), 0) / 10)[:, None]
-    share = np.clip(np.linspace(-1, 1, len(shapes)), 0, 1)[:, None, None]
-    return np.asarray(shapes ** (1 - share) * held**share)
+    min_db = np.interp(
+        np.arange(len(shapes)), [0, SWELL_SHAPES, TRANSITION_SHAPES], [VOWEL_DB, -3, 0]
+    )
+    shapes = shapes * 10 ** ((np.clip(levels_db, min_db, 1) - levels_db) / 10)[:, None, None]
+    shapes[:, 0] *= 10 ** (np.maximum(min_db - power_db(shapes[:, :1]), 0) / 10)[:, None]
+    fraction = np.clip(np.linspace(-1, 1, len(shapes)), 0, 1)[:, None, None]
+    return np.asarray(shapes ** (1 - fraction) * held**fraction)
 
 
 def stored(shapes: Values) -> NDArray[np.uint8]:
+    """Quantises the shapes' powers to the 8-bit levels that a voice file holds."""
     steps = np.round((10 * np.log10(shapes) - FLOOR_DB) / STEP_DB)
     return np.asarray(np.clip(steps, 0, 255), np.uint8)

@@ -19,7 +19,7 @@ from treadle.engine.files.text import read_text
 from treadle.plugins.shared.morae import MORAE, SOUNDS_LIKE, consonant_of, vowel_of
 from treadle.plugins.singer.voice import Articulation, Voice, lacking_vowels
 from treadle.studio.voices.analysis import (
-    Take,
+    MarkedMora,
     UnusableTakeError,
     Values,
     articulation,
@@ -44,7 +44,7 @@ MARGIN_S = 0.03
 # A vowel is taken to be steady this long after it starts, and is then averaged for STEADY_S.
 SETTLING_S, STEADY_S = 0.1, 0.2
 MIN_VOWEL_S = 0.04
-MAX_TAKE_S = 10.0
+MAX_MORA_S = 10.0
 MAX_SAMPLES = 2**24
 # A bank with transitions or breaths has hundreds of lines that are no mora.
 MAX_MESSAGES_SHOWN = 10
@@ -52,12 +52,15 @@ MAX_MESSAGES_SHOWN = 10
 
 @dataclass(frozen=True)
 class Entry:
-    """A line of oto.ini. Times count from `offset_s`, but a positive cutoff from the file's end."""
+    """An Entry is one line of oto.ini, which marks a mora in a recording.
+
+    Times count from `offset_s`, but a positive cutoff counts from the file's end.
+    """
 
     place: str
     recording: Path
     mora: str
-    # Of several entries for a mora, the plainest is taken.
+    # How far the alias is from the plain mora. Of several entries for a mora, the plainest is used.
     ornaments: int
     offset_s: float
     fixed_s: float
@@ -66,11 +69,15 @@ class Entry:
 
 
 def folded(name: str) -> str:
+    """Returns a name in normalised lower case, so that its different spellings compare equal."""
     return unicodedata.normalize("NFKC", name).lower().strip()
 
 
 def readings(name: str) -> Iterator[str]:
-    """A bank's zip has its names in Shift-JIS, which unpackers leave raw or take for CP437."""
+    """Yields a file's name, and then what it may have been before an unpacker garbled it.
+
+    A bank's zip has its names in Shift-JIS, which unpackers leave raw or take for CP437.
+    """
     yield name
     with suppress(UnicodeError):
         yield os.fsencode(name).decode("cp932")
@@ -79,7 +86,10 @@ def readings(name: str) -> Iterator[str]:
 
 
 def times_s(numbers: list[str]) -> list[float]:
-    """The offset, consonant, cutoff and preutterance. The overlap is of no use here."""
+    """Parses the offset, consonant, cutoff and preutterance of an oto.ini line, into seconds.
+
+    The overlap is of no use here.
+    """
     try:
         times = [float(number.strip() or 0) / 1000 for number in numbers[:4]]
     except ValueError:
@@ -93,6 +103,10 @@ def times_s(numbers: list[str]) -> list[float]:
 
 
 def mora_and_ornaments(alias: str) -> tuple[str, int]:
+    """Returns the mora that an oto.ini alias names, and a score that is 0 for its plainest form.
+
+    A preceding vowel, a suffix and an alternative kana each add to the score.
+    """
     parts = ALIAS.fullmatch(folded(alias).translate(TO_HIRAGANA))
     if not parts or parts["mora"] not in SPELLINGS:
         raise UnusableTakeError(f"{alias!r} is not a mora in kana or romaji")
@@ -102,6 +116,7 @@ def mora_and_ornaments(alias: str) -> tuple[str, int]:
 
 
 def read_entries(oto: Path, messages: list[str]) -> list[Entry]:
+    """Returns the usable lines of an oto.ini, and adds a message for each other one."""
     # Banks come from Windows, which ignores case, and through macOS, which decomposes kana.
     files = {folded(name): path for path in oto.parent.iterdir() for name in readings(path.name)}
     entries = []
@@ -123,7 +138,10 @@ def read_entries(oto: Path, messages: list[str]) -> list[Entry]:
 
 
 def read_recording(path: Path) -> tuple[Values, int]:
-    """Not as a FileInput: banks' headers often overstate their length, and UTAU plays them."""
+    """Returns the samples and the sample rate of one recording of a bank.
+
+    FileInput would refuse many: banks' headers often overstate their length, and UTAU plays them.
+    """
     if not os.path.isfile(path):  # noqa: PTH113 (never raises)
         raise UnusableTakeError("does not exist")
     try:
@@ -137,7 +155,8 @@ def read_recording(path: Path) -> tuple[Values, int]:
         raise UnusableTakeError("is not audio that can be read") from None
 
 
-def take_of(entry: Entry) -> Take:
+def take_of(entry: Entry) -> MarkedMora:
+    """Reads the part of a recording that an entry marks, as a mora with its timing."""
     samples, rate_hz = read_recording(entry.recording)
     length_s = len(samples) / rate_hz
     end_s = (entry.offset_s if entry.cutoff_s < 0 else length_s) - entry.cutoff_s
@@ -146,16 +165,19 @@ def take_of(entry: Entry) -> Take:
         raise UnusableTakeError("ends, or is cut off, before the vowel")
     steady_s = min(max(entry.offset_s + entry.fixed_s, vowel_s + SETTLING_S), (vowel_s + end_s) / 2)
     end_s, first_s = min(end_s, steady_s + STEADY_S), max(entry.offset_s - MARGIN_S, 0)
-    if end_s - first_s > MAX_TAKE_S:
-        raise UnusableTakeError(f"has a mora marked as longer than {MAX_TAKE_S:g} s")
+    if end_s - first_s > MAX_MORA_S:
+        raise UnusableTakeError(f"has a mora marked as longer than {MAX_MORA_S:g} s")
     sound = mono(samples[round(first_s * rate_hz) : round((end_s + MARGIN_S) * rate_hz)])
     if not math.isfinite(sound.sum()):
         raise UnusableTakeError("holds samples that are not numbers")
     start_s = max(entry.offset_s, 0) - first_s
-    return Take(sound, rate_hz, start_s, vowel_s - first_s, (steady_s - first_s, end_s - first_s))
+    return MarkedMora(
+        sound, rate_hz, start_s, vowel_s - first_s, (steady_s - first_s, end_s - first_s)
+    )
 
 
 def oto_files(bank: Path) -> list[Path]:
+    """Returns the oto.ini files up to two folders deep in `bank`, or `bank` itself if it is one."""
     if bank.is_file() and bank.suffix.lower() == ".ini":
         return [bank]
     found = [path for depth in OTO_DEPTHS for path in sorted(bank.glob(depth + OTO_PATTERN))]
@@ -166,9 +188,12 @@ def oto_files(bank: Path) -> list[Path]:
 
 
 def build_voice(
-    bank: Path, *, credit: str = "", progress: Callable[[float], None] = lambda share: None
+    bank: Path, *, credit: str = "", progress: Callable[[float], None] = lambda fraction: None
 ) -> tuple[Voice, list[str]]:
-    """The voice, and a message on each line that could not be used."""
+    """Builds a voice from an UTAU bank.
+
+    Returns it with a message on each line that could not be used.
+    """
     japanese_module("pyworld")
     messages: list[str] = []
     entries = [entry for oto in oto_files(bank) for entry in read_entries(oto, messages)]

@@ -1,4 +1,4 @@
-"""What the GAN is shown as real: recordings varied, modelled hits, and mixtures of two."""
+"""Makes the GAN's real examples: varied recordings, modelled hits, and mixtures of two."""
 
 from collections.abc import Mapping, Sequence
 
@@ -19,7 +19,7 @@ from treadle.studio.materials.hits.recordings import SOURCE_RATE_HZ
 
 VARIANTS = 1500
 MODELLED_OBJECTS = 120
-MIXED_SHARE = 0.15
+MIXED_FRACTION = 0.15
 TRANSPOSITION_SEMITONES = 3.0
 EQUALISER_DB = 2.5
 ADDED_FALL_PER_S = (-3, 6)
@@ -30,12 +30,15 @@ _FADE = np.r_[np.ones(HIT_FRAMES - FADE_FRAMES), np.hanning(2 * FADE_FRAMES)[FAD
 
 
 def faded(hit: Samples) -> Samples:
-    """Faded to the model's length."""
+    """Returns the hit cut to the model's length, with its end faded out."""
     return np.asarray(hit[:HIT_FRAMES] * _FADE, np.float32)
 
 
 def varied_magnitudes(hit: Samples, random: np.random.Generator) -> Samples:
-    """As from an object of another size, held otherwise and heard from elsewhere."""
+    """Returns the normalised magnitude spectrogram of a hit, with random pitch, damping and EQ.
+
+    These stand for an object of another size, held otherwise and heard from elsewhere.
+    """
     speed = 2 ** (random.uniform(-1, 1) * TRANSPOSITION_SEMITONES / 12)
     played = soxr.resample(hit, speed * SOURCE_RATE_HZ, RATE_HZ)[:HIT_FRAMES]
     damped = played * np.exp(-random.uniform(*ADDED_FALL_PER_S) * _TIME_S)
@@ -46,37 +49,41 @@ def varied_magnitudes(hit: Samples, random: np.random.Generator) -> Samples:
 
 
 class HitExamples:
-    """Each example is made when it is first drawn, and depends on its number and `seed` alone."""
+    """HitExamples draws batches of augmented hit spectrograms for training.
+
+    Each example is made when it is first drawn, and depends on its number and `seed` alone.
+    """
 
     def __init__(
-        self, hits: Mapping[str, Sequence[Samples]], modelled_share: float, seed: int
+        self, hits: Mapping[str, Sequence[Samples]], modelled_fraction: float, seed: int
     ) -> None:
         self.labels = tuple(hits)
-        self._hits, self._modelled_share, self._seed = hits, modelled_share, seed
+        self._hits, self._modelled_fraction, self._seed = hits, modelled_fraction, seed
         self._objects: dict[tuple[int, int], Samples] = {}
         self._variants: dict[tuple[int, int], NDArray[np.float16]] = {}
 
     def batch(self, count: int, random: np.random.Generator) -> tuple[Samples, Samples]:
-        """Levels, and each one's share of every material."""
-        levels, shares = [], np.zeros((count, len(self.labels)), np.float32)
-        # In pairs, which the energy distance needs, and by turns.
+        """Returns `count` random spectrograms as levels, and each one's material fractions."""
+        levels, fractions = [], np.zeros((count, len(self.labels)), np.float32)
+        # The materials come in rotation, and in pairs, which the energy distance needs.
         firsts = random.integers(len(self.labels)) + np.arange(count) // 2
-        for row, first in zip(shares, firsts, strict=True):
-            share = random.uniform(0.5, 1) if random.random() < MIXED_SHARE else 1
-            row[first % len(row)] += share
-            row[random.integers(len(row))] += 1 - share
+        for row, first in zip(fractions, firsts, strict=True):
+            fraction = random.uniform(0.5, 1) if random.random() < MIXED_FRACTION else 1
+            row[first % len(row)] += fraction
+            row[random.integers(len(row))] += 1 - fraction
             power = sum(
                 row[label] * self._magnitudes(int(label), int(random.integers(VARIANTS))) ** 2
                 for label in np.flatnonzero(row)
             )
             levels.append(levels_of(np.sqrt(power)))
-        return np.stack(levels), shares
+        return np.stack(levels), fractions
 
     def _magnitudes(self, label: int, number: int) -> Samples:
+        """Returns the magnitude spectrogram of variant `number` of a material, from a cache."""
         if (label, number) not in self._variants:
             random = np.random.default_rng([self._seed, label, number, 1])
             name = self.labels[label]
-            if name in FAMILIES and random.random() < self._modelled_share:
+            if name in FAMILIES and random.random() < self._modelled_fraction:
                 hit = self._modelled(label, int(random.integers(MODELLED_OBJECTS)))
             else:
                 hit = self._hits[name][int(random.integers(len(self._hits[name])))]
@@ -85,6 +92,7 @@ class HitExamples:
         return self._variants[label, number].astype(np.float32)
 
     def _modelled(self, label: int, number: int) -> Samples:
+        """Returns a hit on the material's modelled object `number`, from a cache."""
         if (label, number) not in self._objects:
             random = np.random.default_rng([self._seed, label, number, 2])
             self._objects[label, number] = modelled_hit(self.labels[label], random)

@@ -1,4 +1,4 @@
-"""Hits on made-up objects, played by the contact plugins, to add to the few recordings."""
+"""Synthesises hits on random objects with the contact plugins, to add to the few recordings."""
 
 from dataclasses import dataclass
 
@@ -26,14 +26,14 @@ Span = tuple[float, float]
 
 @dataclass(frozen=True)
 class Family:
-    """The objects of one material. Each draws its figures from these spans."""
+    """A Family holds the ranges from which the random objects of one material draw their values."""
 
-    lowest_hz: Span
+    fundamental_hz: Span
     # Mode n lies near n to this power times the lowest: 1 for a plate, 1.5 for a bar or a bowl.
     spacing: Span
     loss_factor: Span
     # Damping by the support, as the longest that any mode can ring.
-    longest_s: Span
+    max_decay_s: Span
     contact_ms: Span
     # The level at which it buckles after the hit, if it does.
     rustle_db: float | None = None
@@ -50,17 +50,18 @@ FAMILIES = {
 
 
 def modelled_hit(material: str, random: np.random.Generator) -> Samples:
+    """Renders one hit on a random object of the material."""
     family = FAMILIES[material]
 
     def draw(span: Span) -> float:
         return float(np.exp(random.uniform(*np.log(span))))
 
     numbers = np.arange(1, 300) + np.r_[0, random.uniform(-0.4, 0.4, 298)]
-    frequencies_hz = draw(family.lowest_hz) * numbers ** draw(family.spacing)
+    frequencies_hz = draw(family.fundamental_hz) * numbers ** draw(family.spacing)
     frequencies_hz = frequencies_hz[frequencies_hz < MAX_MODE_HZ]
     losses = draw(family.loss_factor) * random.lognormal(0, 0.25, len(frequencies_hz))
     # A mode falls by 60 dB in 2.2 / (loss factor * frequency) seconds.
-    decays_s = 1 / (losses * frequencies_hz / 2.2 + 1 / draw(family.longest_s))
+    decays_s = 1 / (losses * frequencies_hz / 2.2 + 1 / draw(family.max_decay_s))
     gains = random.choice([-1, 1], len(losses)) * random.uniform(0.2, 1, len(losses))
     modes = Modes(frequencies_hz, np.maximum(decays_s, 0.001), gains)
 

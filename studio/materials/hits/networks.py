@@ -1,8 +1,8 @@
-"""The conditional GAN of Nagao, Kumon and Hattori (2021), sized for one processor core.
+"""Defines the conditional GAN of Nagao, Kumon and Hattori (2021), sized for one processor core.
 
-A partial may lie at any frequency, but every hit starts at the same time. So the convolutions
-run along frequency alone, and time is in the channels: a small share of the work in two
-dimensions. Inside, tensors are (batch, channels, 1, bins), with the channels last in memory.
+A partial may lie at any frequency, but every hit starts at the same time. So the convolutions run
+along frequency alone, and time is in the channels: a small fraction of the work in two dimensions.
+Inside, tensors are (batch, channels, 1, bins), with the channels last in memory.
 """
 
 import itertools
@@ -18,53 +18,62 @@ from treadle.plugins.material_hits.textures import LATENT_SIZE, PARTIAL_EDGES
 from treadle.studio.materials.hits.examples import faded
 
 STYLE_SIZE = 128
-# At 16, 32, 64, 128 and 256 bins.
+# The number of channels at 16, 32, 64, 128 and 256 bins.
 WIDTHS = (96, 80, 64, 48, 32)
 COARSEST_BINS = BINS >> (len(WIDTHS) - 1)
 # Brings levels, which go from 0 to 9.2 nepers, near the range of the activations.
 LEVEL_SCALE = 3.0
 STARTING_PARTIAL_NEPERS = 7.0
-BLUR_SHARE, WIDEST_BLUR_BINS = 0.12, 3.5
-# A bin's free course is a level, two decays and these bumps, which are closest at the attack.
+BLUR_FRACTION, MAX_BLUR_BINS = 0.12, 3.5
+# A bin's broadband envelope is a sum of curves: a level, two decays, and bumps at these columns,
+# which are closest together at the attack.
 BUMP_COLUMNS = (0, 1, 2, 3, 4, 5, 6, 8, 10, 12, 14, 17, 20, 24, 28, 33, 39, 45, 49, 51)
 # The decays' rows among those curves.
 SLOW_DECAY, FAST_DECAY = 1, 2
 
 
 def convolution(inputs: int, outputs: int, size: int = 3) -> nn.Conv2d:
+    """Returns a convolution along frequency, with no bias and variance-keeping weights."""
     layer = nn.Conv2d(inputs, outputs, (1, size), padding=(0, size // 2), bias=False)
     nn.init.normal_(layer.weight, std=1 / math.sqrt(inputs * size))
     return layer
 
 
 def per_bin(width: int, bins: int) -> nn.Parameter:
-    """Tells the convolutions where in the spectrum they are."""
+    """Returns a learned position embedding, which tells convolutions which bin they are at."""
     return nn.Parameter(torch.zeros(1, width, 1, bins))
 
 
 def leaky(x: Tensor) -> Tensor:
+    """Applies a leaky ReLU with a slope of 0.2."""
     return functional.leaky_relu(x, 0.2)
 
 
 class SqueezeExcitation(nn.Module):
+    """A SqueezeExcitation layer scales each channel by a gate computed from all channels' means."""
+
     def __init__(self, width: int) -> None:
         super().__init__()
         self.squeeze, self.excite = nn.Linear(width, width // 4), nn.Linear(width // 4, width)
 
     def forward(self, x: Tensor) -> Tensor:
+        """Returns `x` with each channel scaled by its gate."""
         gates = torch.sigmoid(self.excite(torch.relu(self.squeeze(x.mean((2, 3))))))
         return x * gates[:, :, None, None]
 
 
 class UpBlock(nn.Module):
-    """Residual, with a normalisation whose scale and shift follow the material and the latent."""
+    """An UpBlock is a residual block of the generator that doubles the number of bins.
+
+    The scale and shift of its normalisation follow the material and the latent.
+    """
 
     def __init__(self, inputs: int, outputs: int, bins: int) -> None:
         super().__init__()
         self.place = per_bin(inputs, bins)
         self.normalise = nn.GroupNorm(1, inputs, affine=False)
         self.style = nn.Linear(STYLE_SIZE, 2 * inputs)
-        # Each bin gives two.
+        # The first convolution has twice the outputs, since each bin becomes two.
         self.first, self.shortcut = (
             convolution(inputs, 2 * outputs),
             convolution(inputs, outputs, 1),
@@ -73,6 +82,7 @@ class UpBlock(nn.Module):
         self.attend = SqueezeExcitation(outputs)
 
     def forward(self, x: Tensor, style: Tensor) -> Tensor:
+        """Returns the features at twice as many bins, modulated by `style`."""
         scale, shift = self.style(style)[:, :, None, None].chunk(2, 1)
         inner = torch.addcmul(shift, self.normalise(x + self.place), 1 + scale)
         pairs = self.first(torch.relu(inner)).permute(0, 2, 3, 1)
@@ -82,7 +92,7 @@ class UpBlock(nn.Module):
 
 
 class Generator(nn.Module):
-    """Gives levels, and how much of each is noise."""
+    """The Generator network turns a latent and a mix of materials into the spectrogram of a hit."""
 
     def __init__(self, materials: int) -> None:
         super().__init__()
@@ -99,11 +109,16 @@ class Generator(nn.Module):
             UpBlock(inputs, outputs, COARSEST_BINS << depth)
             for depth, (inputs, outputs) in enumerate(itertools.pairwise(WIDTHS))
         )
-        self.finish = Painter(WIDTHS[-1])
+        self.finish = SpectrogramHead(WIDTHS[-1])
 
     def forward(
         self, latent: Tensor, shares: Tensor, speckle: Tensor, partials: Tensor
     ) -> tuple[Tensor, Tensor]:
+        """Returns the spectrogram's levels, and the fraction of each that is noise.
+
+        `shares` is the fraction of each material. The arguments are named as the inputs of stored
+        models are.
+        """
         style = self.mapping(torch.cat([latent, self.embed(shares)], 1))
         x = self.start(style).reshape(-1, 1, COARSEST_BINS, WIDTHS[0]).permute(0, 3, 1, 2)
         for block in self.blocks:
@@ -111,8 +126,11 @@ class Generator(nn.Module):
         return self.finish.forward(leaky(x).permute(0, 2, 3, 1).flatten(1, 2), speckle, partials)
 
 
-class Painter(nn.Module):
-    """Gives each bin its course in time: a free one, more or less noisy, and decaying partials."""
+class SpectrogramHead(nn.Module):
+    """A SpectrogramHead is the generator's last layer, which gives each bin its envelope in time.
+
+    That is a broadband part of any shape, more or less noisy, plus decaying partials.
+    """
 
     curves: Tensor
     ringing: Tensor
@@ -128,9 +146,10 @@ class Painter(nn.Module):
         # A steady tone, as the window slides onto it and as the hit is faded out.
         steady = np.abs(spectra_of(faded(np.ones(HIT_FRAMES, np.float32)))[:, :1])
         self.register_buffer("ringing", torch.from_numpy(steady / steady.max()), False)
-        # Lines of its own would hop about in training, and their average is a band of noise.
+        # The output is blurred along frequency. Spectral lines that the network drew itself would
+        # hop about in training, and their average is a band of noise.
         bins = torch.arange(BINS)
-        widths = (BLUR_SHARE * bins).clamp(0.3, WIDEST_BLUR_BINS)
+        widths = (BLUR_FRACTION * bins).clamp(0.3, MAX_BLUR_BINS)
         blur = exp(-(((bins[:, None] - bins) / widths) ** 2) / 2)
         self.register_buffer("blur", blur / blur.sum(0), False)
         self.sizes = [len(self.curves), 2, len(PARTIAL_EDGES), len(PARTIAL_EDGES)]
@@ -138,11 +157,12 @@ class Painter(nn.Module):
         nn.init.normal_(self.read.weight, std=0.02)
 
     def forward(self, x: Tensor, speckle: Tensor, partials: Tensor) -> tuple[Tensor, Tensor]:
+        """Returns the levels that the features give, and the fraction of each that is noise."""
         free, noisy, loud, damped = (self.read(x).transpose(1, 2) @ self.blur).split(self.sizes, 1)
         early, late = torch.sigmoid(4 * noisy).chunk(2, 1)
         noisiness = late + (early - late) * self.curves[FAST_DECAY, :, None]
         broad = exp(LEVEL_SCALE * self.curves.T @ free + noisiness * speckle)
-        # They start out loud: partials below the floor would never be found useful.
+        # Partials start out loud: below the floor, training would never find them useful.
         starts = STARTING_PARTIAL_NEPERS + LEVEL_SCALE * loud + torch.log(partials)
         falls = 4 * exp(damped)[:, :, None] * self.curves[SLOW_DECAY, :, None]
         total = broad + self.ringing * exp(starts[:, :, None] + falls).sum(1)
@@ -150,11 +170,13 @@ class Painter(nn.Module):
 
 
 def exp(nepers: Tensor) -> Tensor:
-    """Bounded, against overflow and against denormals, which are slow."""
+    """Returns the exponential, bounded against overflow and against denormals, which are slow."""
     return torch.exp(nepers.clamp(-16, 16))
 
 
 class DownBlock(nn.Module):
+    """A DownBlock is a residual block of the discriminator that halves the number of bins."""
+
     def __init__(self, inputs: int, outputs: int) -> None:
         super().__init__()
         self.first, self.shortcut = convolution(inputs, inputs), convolution(inputs, outputs, 1)
@@ -163,12 +185,16 @@ class DownBlock(nn.Module):
         self.attend = SqueezeExcitation(outputs)
 
     def forward(self, x: Tensor) -> Tensor:
+        """Returns the features at half as many bins."""
         inner = self.attend(self.second(leaky(self.first(leaky(x)))))
         return torch.add(self.shortcut(functional.avg_pool2d(x, (1, 2))), inner)
 
 
 class Discriminator(nn.Module):
-    """Hears the material by projection, so that shares between 0 and 1 have a meaning."""
+    """The Discriminator network scores how much a spectrogram is like a real hit of its material.
+
+    It is conditioned by projection, so that material fractions between 0 and 1 have a meaning.
+    """
 
     def __init__(self, materials: int) -> None:
         super().__init__()
@@ -179,9 +205,10 @@ class Discriminator(nn.Module):
         self.features = nn.Linear(COARSEST_BINS * WIDTHS[0], STYLE_SIZE)
         self.verdicts = nn.Linear(STYLE_SIZE, 1 + materials)
 
-    def forward(self, levels: Tensor, shares: Tensor) -> Tensor:
+    def forward(self, levels: Tensor, fractions: Tensor) -> Tensor:
+        """Returns a score for each spectrogram, which is higher for one that seems real."""
         x = (levels[:, :, None] / LEVEL_SCALE - 0.5).contiguous(memory_format=torch.channels_last)
         x = self.start(x)
         x = self.blocks(x + self.place)
         verdicts: Tensor = self.verdicts(leaky(self.features(leaky(x).flatten(1))))
-        return verdicts[:, 0] + (verdicts[:, 1:] * shares).sum(1)
+        return verdicts[:, 0] + (verdicts[:, 1:] * fractions).sum(1)

@@ -24,12 +24,15 @@ PROMINENCE_DB = 14
 BOUNCE_DB = 12
 # What is this far below the file's loudest is the noise of handling.
 RANGE_DB = 26
-# The attack is where the waveform first reaches this share of its peak.
-ATTACK_SHARE = 0.2
+# The attack is where the waveform first reaches this fraction of its peak.
+ATTACK_FRACTION = 0.2
 
 
 def cut_into_hits(sound: Samples) -> list[Samples]:
-    """Each begins at its attack and is faded before the next."""
+    """Cuts a recording into single hits, all of one length and with a peak of 1.
+
+    Each begins at its attack and is faded before the next.
+    """
     # Sound libraries are often cut off short and off centre, which would be learned as a click.
     rumble_filter = signal.butter(2, MIN_HZ, "highpass", fs=SOURCE_RATE_HZ, output="sos")
     end = MAX_RISE_MS * MS + len(sound)
@@ -48,7 +51,7 @@ def cut_into_hits(sound: Samples) -> list[Samples]:
     for peak in peaks:
         earliest = max(peak - MAX_RISE_MS * MS, MS)
         rise = np.abs(sound[earliest : peak + 6 * MS])
-        starts.append(earliest + int(np.argmax(rise >= ATTACK_SHARE * rise.max())) - MS)
+        starts.append(earliest + int(np.argmax(rise >= ATTACK_FRACTION * rise.max())) - MS)
     hits = []
     for start, following in zip(starts, [*starts[1:], end], strict=False):
         hit = sound[start : min(following, start + KEPT_MS * MS)].copy()
@@ -62,6 +65,7 @@ def cut_into_hits(sound: Samples) -> list[Samples]:
 
 
 def read_hits(path: Path) -> list[Samples]:
+    """Reads an audio file and returns the hits in it, or raises TreadleError if there are none."""
     loudest = loudest_channel(FileInput(path).read_all(SOURCE_RATE_HZ, str(path)))
     audible = np.abs(loudest).max(initial=0) > 1e-5
     if not (hits := cut_into_hits(loudest) if audible else []):

@@ -25,7 +25,8 @@ LEARNING_RATE = 1e-3
 SLOWING_STEPS = 1500
 BETAS = (0.0, 0.99)
 PENALTY_WEIGHT = 6.0
-# The penalty costs more than the rest of a step, and works as well when it is rare and strong.
+# The gradient penalty costs more than the rest of a step, and works as well when it is rare and
+# strong.
 PENALTY_EVERY = 8
 DISTANCE_WEIGHT = 0.7
 AVERAGED_STEPS = 300
@@ -33,6 +34,8 @@ TEXTURES = 512
 
 
 class HitGan:
+    """A HitGan trains the generator of hits against its discriminator."""
+
     def __init__(self, examples: HitExamples, seed: int) -> None:
         torch.manual_seed(seed)
         self.examples = examples
@@ -52,33 +55,39 @@ class HitGan:
         self.partials = torch.from_numpy(np.stack([partials(random, random) for _ in speckles]))
 
     def parts(self) -> dict[str, torch.nn.Module | torch.optim.Optimizer]:
+        """Returns the networks and optimisers that a checkpoint stores.
+
+        They are stored under their attributes' names, so those must not change.
+        """
         kinds = (torch.nn.Module, torch.optim.Optimizer)
         return {name: part for name, part in vars(self).items() if isinstance(part, kinds)}
 
-    def inputs(self, shares: Tensor) -> dict[str, Tensor]:
+    def inputs(self, fractions: Tensor) -> dict[str, Tensor]:
+        """Returns random inputs for the generator, by name, for each row of material fractions."""
         return {
-            "latent": torch.randn(len(shares), LATENT_SIZE),
-            "shares": shares,
-            "speckle": self.speckles[torch.randint(TEXTURES, (len(shares),))],
-            "partials": self.partials[torch.randint(TEXTURES, (len(shares),))],
+            "latent": torch.randn(len(fractions), LATENT_SIZE),
+            "shares": fractions,
+            "speckle": self.speckles[torch.randint(TEXTURES, (len(fractions),))],
+            "partials": self.partials[torch.randint(TEXTURES, (len(fractions),))],
         }
 
     def step(self, number: int, random: np.random.Generator) -> Losses:
+        """Trains the discriminator and then the generator by one step, and returns the losses."""
         for optimizer in (self.generator_optimizer, self.discriminator_optimizer):
             optimizer.param_groups[0]["lr"] = LEARNING_RATE / (1 + number / SLOWING_STEPS) ** 0.5
-        real, shares = map(torch.from_numpy, self.examples.batch(BATCH, random))
-        fake, _ = self.generator(**self.inputs(shares))
+        real, fractions = map(torch.from_numpy, self.examples.batch(BATCH, random))
+        fake, _ = self.generator(**self.inputs(fractions))
 
         # Each fake is weighed against a real hit of its material, which keeps the fakes varied.
-        both = self.discriminator(torch.cat([real, fake.detach()]), shares.repeat(2, 1))
+        both = self.discriminator(torch.cat([real, fake.detach()]), fractions.repeat(2, 1))
         of_real, of_fake = both.chunk(2)
         discriminator_loss = softplus(of_fake - of_real).mean()
-        penalty = self.penalty(real, fake.detach(), shares) if number % PENALTY_EVERY == 0 else 0
+        penalty = self.penalty(real, fake.detach(), fractions) if number % PENALTY_EVERY == 0 else 0
         descend(self.discriminator_optimizer, discriminator_loss + PENALTY_EVERY * penalty)
 
         self.discriminator.requires_grad_(False)
-        generator_loss = softplus(of_real.detach() - self.discriminator(fake, shares)).mean()
-        distance = energy_distance(real, fake, shares)
+        generator_loss = softplus(of_real.detach() - self.discriminator(fake, fractions)).mean()
+        distance = energy_distance(real, fake, fractions)
         descend(self.generator_optimizer, generator_loss + DISTANCE_WEIGHT * distance)
         self.discriminator.requires_grad_(True)
 
@@ -94,15 +103,16 @@ class HitGan:
             "distance": distance.item(),
         }
 
-    def penalty(self, real: Tensor, fake: Tensor, shares: Tensor) -> Tensor:
-        """On the discriminator's gradient, at real hits and fakes by turns."""
+    def penalty(self, real: Tensor, fake: Tensor, fractions: Tensor) -> Tensor:
+        """Returns the discriminator's gradient penalty, at a random mix of real hits and fakes."""
         points = torch.where(torch.rand(len(real), 1, 1) < 0.5, real, fake).requires_grad_()
         (slopes,) = torch.autograd.grad(
-            self.discriminator(points, shares).sum(), points, create_graph=True
+            self.discriminator(points, fractions).sum(), points, create_graph=True
         )
         return PENALTY_WEIGHT * slopes.square().sum((1, 2)).mean()
 
     def model(self, steps: int, credit: str) -> LearnedModel:
+        """Exports the averaged generator as a model that can be saved."""
         labels = self.examples.labels
         graph = export_graph(
             self.average,
@@ -123,9 +133,12 @@ class HitGan:
 def train_hits(
     folder: Path, schedule: Schedule, *, modelled_share: float, credit: str = ""
 ) -> LearnedModel:
-    hits = read_labelled(
-        folder, AUDIO, read_hits, fewest_materials=1, progress=schedule.while_reading
-    )
+    """Trains a generator of hits on a folder that has a subfolder of recordings for each material.
+
+    `modelled_share` is the fraction of a material's examples that are synthesised, if it has a
+    physical model.
+    """
+    hits = read_labelled(folder, AUDIO, read_hits, min_materials=1, progress=schedule.while_reading)
     gan = HitGan(HitExamples(hits, modelled_share, schedule.seed), schedule.seed)
     steps = train(gan.step, gan.parts(), kind="hits", labels=tuple(hits), schedule=schedule)
     return gan.model(steps, credit)

@@ -1,4 +1,4 @@
-"""A picture of a photo with its parts tinted and named."""
+"""Draws a photo with its parts tinted and labelled by material."""
 
 from pathlib import Path
 
@@ -12,13 +12,14 @@ from treadle.plugins.material_hits.photo import MAX_SIDE, Photo
 from treadle.plugins.material_hits.recogniser import GREY, Guess
 
 SUFFIXES = (".png", ".jpg", ".jpeg", ".webp")
-# Okabe and Ito's, which the colour-blind can tell apart.
+# Okabe and Ito's palette, whose colours the colour-blind can tell apart.
 COLOURS = ("#e69f00", "#56b4e9", "#009e73", "#f0e442", "#cc79a7", "#0072b2", "#d55e00", "#ffffff")
 TINT = 90
 TEXT_PIXELS = 20
 
 
 def write_overlay(photo: Photo, guess: Guess, path: Path) -> None:
+    """Saves the photo to `path`, with each part of `guess` tinted and labelled by material."""
     if path.suffix.lower() not in SUFFIXES:
         raise unknown_name("picture extension", path.suffix, SUFFIXES, str(path))
     scale = MAX_SIDE / max(photo.image.size)

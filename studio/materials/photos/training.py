@@ -31,16 +31,20 @@ Array = NDArray[np.float64]
 Indices = NDArray[np.int64]
 
 PHOTOS = FileKind(SUFFIXES, FORMAT_NAMES)
-# Against the mean squared distance of a photo from the mean photo.
+# The ridge penalties to try, relative to the mean squared distance of a photo from the mean photo.
 RIDGES = (0.1, 0.3, 1.0, 3.0)
-# A user's photo shows the very things that the model will meet.
+# A user's photo counts more than a built-in one, as it shows the very things that the model will
+# meet.
 OWN_PHOTO_WEIGHT = 4.0
 MIN_SHARPNESS, MAX_SHARPNESS = 1.0, 15.0
 
 
 @dataclass(frozen=True)
 class Classifier:
-    """`held_out` is what it would name each photo if it had never seen that one."""
+    """A Classifier holds the linear map from a photo's features to a score for each material.
+
+    `held_out` is the class that each training photo gets when it is left out of the fit.
+    """
 
     weights: Array
     offsets: Array
@@ -48,31 +52,38 @@ class Classifier:
 
 
 def fit_classifier(features: Values, classes: Indices, importance: Array) -> Classifier:
-    """The ridge, and the scale from scores to probabilities, are chosen by leaving one out."""
+    """Fits a ridge classifier to the photos' features, weighting each photo by its `importance`.
+
+    The ridge, and the scale from scores to probabilities, are chosen by leaving one out.
+    """
     targets = np.eye(classes.max() + 1)[classes]
     # Every material counts alike, however few photos it has.
-    shares = importance / np.bincount(classes, importance)[classes] / targets.shape[1]
-    roots, centre, prior = np.sqrt(shares)[:, None], shares @ features, shares @ targets
+    fractions = importance / np.bincount(classes, importance)[classes] / targets.shape[1]
+    roots, centre, prior = np.sqrt(fractions)[:, None], fractions @ features, fractions @ targets
     left, singular, right = np.linalg.svd(roots * (features - centre), full_matrices=False)
     projected = left.T @ (roots * (targets - prior))
 
     def solution(ridge: float) -> tuple[float, Array, Array]:
+        """Returns the held-out error, the weights and the held-out scores at this ridge."""
         damped = singular / (singular**2 + ridge * np.sum(singular**2) / len(classes) + 1e-12)
         weights = right.T @ (damped[:, None] * projected)
-        leverage = (left**2 @ (singular * damped) + shares)[:, None]
+        leverage = (left**2 @ (singular * damped) + fractions)[:, None]
         errors = (targets - prior - (features - centre) @ weights) / (1 - leverage)
-        return float(shares @ np.sum(errors**2, axis=1)), weights, targets - errors
+        return float(fractions @ np.sum(errors**2, axis=1)), weights, targets - errors
 
     _, weights, scores = min(map(solution, RIDGES), key=lambda each: each[0])
     sharpness = optimize.minimize_scalar(
-        lambda scale: -shares @ np.sum(targets * special.log_softmax(scale * scores, 1), axis=1),
+        lambda scale: -fractions @ np.sum(targets * special.log_softmax(scale * scores, 1), axis=1),
         bounds=(MIN_SHARPNESS, MAX_SHARPNESS),
     ).x
     return Classifier(sharpness * weights, sharpness * (prior - centre @ weights), scores.argmax(1))
 
 
 class FeatureReader:
-    """The checkpoint holds the features of the photos read so far, by a digest of each file."""
+    """A FeatureReader computes the backbone's features of photos, and can resume after a stop.
+
+    The checkpoint holds the features of the photos read so far, by a digest of each file.
+    """
 
     KIND = "photos in training"
 
@@ -85,7 +96,8 @@ class FeatureReader:
             stored = LearnedModel.load(schedule.checkpoint, self.KIND, START_AFRESH)
             self._known = {name: stored.array(name, (FEATURES,)) for name in stored.arrays}
 
-    def between_photos(self, share: float) -> None:
+    def between_photos(self, fraction: float) -> None:
+        """Reports progress, saves the checkpoint when due, and raises Interrupted on a stop."""
         stopped = self._schedule.stop.is_set()
         if self._schedule.checkpoint and (
             stopped or time.monotonic() - self._saved_s > CHECKPOINT_EVERY_S
@@ -95,11 +107,12 @@ class FeatureReader:
             self._saved_s = time.monotonic()
         if stopped:
             raise Interrupted(f"Stopped after {len(self._known)} photos. Add --resume to go on.")
-        self._schedule.progress(share, {})
+        self._schedule.progress(fraction, {})
 
     def __call__(self, path: Path) -> list[Values]:
+        """Returns a list of the one photo's features, or raises TreadleError for a duplicate."""
         digest = hashlib.sha256(read_bytes(path, PHOTO_LIMIT)).hexdigest()
-        # A copy would name its original when that is left out, and flatter the accuracy.
+        # A copy would give away its original when that is left out, and flatter the accuracy.
         if (first := self._first_with.setdefault(digest, path)) != path:
             raise TreadleError(f"{path} is a copy of {first}.")
         if digest not in self._known:
@@ -109,7 +122,10 @@ class FeatureReader:
 
 
 def train_photos(folder: Path, schedule: Schedule, *, fresh: bool, credit: str) -> LearnedModel:
-    """Adds to the photos that the built-in model knows, unless `fresh`."""
+    """Trains a photo classifier on a folder that has a subfolder of photos for each material.
+
+    It adds to the photos that the built-in model knows, unless `fresh`.
+    """
     names: list[str] = []
     features: Sequence[Values] = []
     if fresh:
@@ -126,14 +142,14 @@ def train_photos(folder: Path, schedule: Schedule, *, fresh: bool, credit: str) 
 
     reader = FeatureReader(Network(graph, trusted=True), schedule)
     examples = read_labelled(
-        folder, PHOTOS, reader, fewest_materials=2 if fresh else 1, progress=reader.between_photos
+        folder, PHOTOS, reader, min_materials=2 if fresh else 1, progress=reader.between_photos
     )
     for name, found in examples.items():
         names, features = [*names, *[name] * len(found)], [*features, *found]
     labels, classes = np.unique(names, return_inverse=True)
-    if len(lonely := labels[np.bincount(classes) < 2]):
+    if len(single_photo_labels := labels[np.bincount(classes) < 2]):
         raise TreadleError(
-            f"in {folder}, {lonely[0]} holds one photo: a material needs two or more."
+            f"in {folder}, {single_photo_labels[0]} holds one photo: a material needs two or more."
         )
 
     own = np.arange(len(names)) >= inherited

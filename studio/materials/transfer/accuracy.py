@@ -1,4 +1,4 @@
-"""How often the encoder names the material of a recording rightly."""
+"""Measures how often the material encoder classifies recordings correctly."""
 
 import numpy as np
 
@@ -8,21 +8,24 @@ from treadle.studio.materials.transfer.clips import RATE_HZ, Takes
 
 STRIDE_HOPS = 4
 LEAD_HOPS = 8
-ACTIVE_SHARE = 1e-3  # of the loudest frame's power
+ACTIVE_FRACTION = 1e-3  # of the loudest frame's power
 
 
-def frames_named_rightly(model: LearnedModel, takes: Takes) -> list[bool]:
-    """One verdict for each active frame. Frames are 32 ms apart."""
+def frames_named_rightly(model: LearnedModel, clips: Takes) -> list[bool]:
+    """Returns, for each active frame of the clips, whether the model gives it the right material.
+
+    Frames are 32 ms apart.
+    """
     network = model.network("material")
-    verdicts: list[bool] = []
-    for label, take in [(name, each) for name in takes for each in takes[name]]:
-        powers = band_powers(take.samples, RATE_HZ)
+    correct: list[bool] = []
+    for label, clip in [(name, each) for name in clips for each in clips[name]]:
+        powers = band_powers(clip.samples, RATE_HZ)
         powers = np.pad(powers, ((LEAD_HOPS, LEAD_HOPS + -len(powers) % STRIDE_HOPS), (0, 0)))
-        # A take is heard as if a quieter one had gone before, as in training.
+        # A clip is heard as if a quieter one had gone before, as in training.
         reference = reference_levels(powers, float(bels(powers.sum(axis=1).max())) - 1)
         levels = bels(powers) - reference[:, None]
         (scores,) = network(levels=levels[None].astype(np.float32))
         activity = powers.sum(axis=1).reshape(-1, STRIDE_HOPS).sum(axis=1)
-        named = scores[0, activity >= ACTIVE_SHARE * activity.max()].argmax(axis=1)
-        verdicts += (named == model.index_of(label)).tolist()
-    return verdicts
+        predicted = scores[0, activity >= ACTIVE_FRACTION * activity.max()].argmax(axis=1)
+        correct += (predicted == model.index_of(label)).tolist()
+    return correct

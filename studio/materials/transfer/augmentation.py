@@ -1,4 +1,6 @@
-"""Training examples: a take struck a few times, and the same gesture as the encoder hears it.
+"""Makes training examples by data augmentation.
+
+Each is a clip struck a few times, with the same gesture as the encoder hears it.
 
 An autoencoder that only ever hears its own target copies the decay of its input, so that a click
 stays a click. Most examples therefore play the gesture to the encoder on an invented material.
@@ -24,18 +26,21 @@ from treadle.plugins.transfer.bands import (
 )
 from treadle.studio.materials.transfer.clips import RATE_HZ, Takes, colour_of, shape_of
 
-SCENE_HOPS = 104
+EXAMPLE_HOPS = 104
 SPEEDS = (0.88, 0.94, 1.0, 1.06, 1.13)
-OWN_SOUND_SHARE = 0.3
-ONE_STROKE_SHARE = 0.55
-DENSE_SHARE = 0.12
-RUSTLE_SHARE, RUSTLE_HOPS = 0.5, 10
+OWN_SOUND_FRACTION = 0.3
+ONE_STROKE_FRACTION = 0.55
+DENSE_FRACTION = 0.12
+RUSTLE_FRACTION, RUSTLE_HOPS = 0.5, 10
 RIPPLES = np.cos(np.outer([1, 2, 3], np.linspace(0, np.pi, BAND_COUNT)))
 
 
 @dataclass(frozen=True)
 class Batch:
-    """Levels are in bels above the reference. `target` runs late by the lookahead."""
+    """A Batch holds the training examples of one step, with a row of each field for each example.
+
+    Levels are in bels above the reference. `target` runs late by the lookahead.
+    """
 
     material: NDArray[np.int64]
     colour: Floats
@@ -48,8 +53,11 @@ class Batch:
 
 
 def strokes(shape: Floats, random: np.random.Generator) -> Floats:
-    """The power put in at each hop: where the level rises above what went before."""
-    if random.random() < ONE_STROKE_SHARE:
+    """Estimates the power put into a clip at each hop, from where its level rises.
+
+    At random it returns a single stroke instead.
+    """
+    if random.random() < ONE_STROKE_FRACTION:
         return np.ones(1)
     power = shape.sum(axis=1)
     held = 10 ** falling_peak(bels(power), random.uniform(0.03, 0.3), -9.0)
@@ -58,35 +66,44 @@ def strokes(shape: Floats, random: np.random.Generator) -> Floats:
     return rises
 
 
-def invented_response(random: np.random.Generator) -> Floats:
-    """Hops by groups: anything from a click to a long ring, or a crunch that swells."""
-    hops = np.arange(SCENE_HOPS)[:, None]
+def random_response(random: np.random.Generator) -> Floats:
+    """Returns the impulse response of a random material, as powers in hops by band groups.
+
+    It may be anything from a click to a long ring, or a crunch that swells.
+    """
+    hops = np.arange(EXAMPLE_HOPS)[:, None]
     fall_bels = 10 ** (random.uniform(-1.3, 0.8) + random.normal(0, 0.15, GROUP_COUNT))
     swell_hops = random.integers(2, 9) if random.random() < 0.2 else 0
     swell_bels = random.uniform(0.5, 1.6) * np.minimum(hops / max(swell_hops, 1) - 1, 0)
     levels = swell_bels * (swell_hops > 0) - fall_bels * np.maximum(hops - swell_hops, 0)
-    grain = random.normal(0, 1, (SCENE_HOPS, 1)) + random.normal(0, 0.6, levels.shape)
+    grain = random.normal(0, 1, (EXAMPLE_HOPS, 1)) + random.normal(0, 0.6, levels.shape)
     response: Floats = 10 ** np.maximum(levels + random.uniform(0, 0.3) * grain, -12)
     return response
 
 
-def heard_as(shape: Floats, random: np.random.Generator) -> Floats:
-    """The groups' powers for the same gesture, with a loudest hop of 1."""
-    if random.random() < OWN_SOUND_SHARE:
+def encoder_input(shape: Floats, random: np.random.Generator) -> Floats:
+    """Returns the band groups' powers for a clip's gesture, most often on a random material.
+
+    The loudest hop has a power of 1.
+    """
+    if random.random() < OWN_SOUND_FRACTION:
         groups = shape @ GROUPS * 10 ** random.normal(0, 0.4, GROUP_COUNT)
     else:
         force = strokes(shape, random)
-        groups = np.stack([np.convolve(force, it) for it in invented_response(random).T], axis=1)
+        groups = np.stack([np.convolve(force, it) for it in random_response(random).T], axis=1)
         tilt = random.normal(-0.4, 0.7) * np.arange(GROUP_COUNT)
         groups *= 10 ** (tilt + random.normal(0, 0.6, GROUP_COUNT))
-    late_share = random.uniform(0, 0.9)  # real onsets fall anywhere in a hop
-    groups = groups + late_share * (np.pad(groups, ((1, 0), (0, 0)))[:-1] - groups)
+    late_fraction = random.uniform(0, 0.9)  # real onsets fall anywhere in a hop
+    groups = groups + late_fraction * (np.pad(groups, ((1, 0), (0, 0)))[:-1] - groups)
     heard: Floats = groups / groups.sum(axis=1).max()
     return heard
 
 
 def rustle(random: np.random.Generator) -> Floats:
-    """What a recording holds just before its onset, and a take has lost."""
+    """Returns the band groups' powers for a faint random noise that leads up to an onset.
+
+    Recordings hold such a noise, and a clip has lost it by being trimmed.
+    """
     hops = random.integers(1, RUSTLE_HOPS + 1)
     swell = random.uniform(-4.0, -1.8) - random.uniform(0, 0.3) * np.arange(RUSTLE_HOPS)[::-1, None]
     levels = swell + random.normal(-0.6, 0.4, GROUP_COUNT) + random.normal(0, 0.2, swell.shape)
@@ -95,16 +112,16 @@ def rustle(random: np.random.Generator) -> Floats:
 
 
 def struck(shape: Floats, onsets: NDArray[np.int64], powers: Floats) -> Floats:
-    """A scene with a copy of `shape` at each of these hops, at these powers."""
-    scene = np.zeros((SCENE_HOPS, shape.shape[1]))
+    """Returns one example's powers: a copy of `shape` at each onset, scaled by `powers`."""
+    sequence = np.zeros((EXAMPLE_HOPS, shape.shape[1]))
     for onset, power in zip(onsets, powers, strict=True):
-        part = shape[max(-onset, 0) : SCENE_HOPS - onset]
-        scene[max(onset, 0) :][: len(part)] += power * part
-    return scene
+        part = shape[max(-onset, 0) : EXAMPLE_HOPS - onset]
+        sequence[max(onset, 0) :][: len(part)] += power * part
+    return sequence
 
 
 def with_room_noise(powers: Floats, random: np.random.Generator) -> Floats:
-    """Half of the time, adds a steady noise of any tilt, 30 to 65 dB down."""
+    """Adds a steady noise of any tilt to the powers, 30 to 65 dB down, in half of the calls."""
     if random.random() < 0.5:
         return powers
     tilt = 10 ** (random.uniform(-3, 0.5) * np.linspace(0, 1, powers.shape[1]))
@@ -113,43 +130,47 @@ def with_room_noise(powers: Floats, random: np.random.Generator) -> Floats:
     return noisy
 
 
-class Scenes:
-    def __init__(self, takes: Takes) -> None:
+class Augmenter:
+    """An Augmenter draws training batches from clips, varied in speed, timing and noise."""
+
+    def __init__(self, clips: Takes) -> None:
         self._shapes = [
             [
-                shape_of(soxr.resample(take.samples, RATE_HZ * speed, RATE_HZ))
-                for take in of_material
+                shape_of(soxr.resample(clip.samples, RATE_HZ * speed, RATE_HZ))
+                for clip in of_material
                 for speed in SPEEDS
             ]
-            for of_material in takes.values()
+            for of_material in clips.values()
         ]
 
     def batch(self, size: int, random: np.random.Generator) -> Batch:
+        """Returns a batch of `size` random examples."""
         rows = [self._example(random) for _ in range(size)]
         return Batch(*map(np.stack, zip(*rows, strict=True)))
 
     def _pick(self, random: np.random.Generator) -> tuple[int, Floats]:
+        """Returns the index of a random material, and the band powers of one of its clips."""
         material = int(random.integers(len(self._shapes)))
         return material, self._shapes[material][random.integers(len(self._shapes[material]))]
 
     def _example(self, random: np.random.Generator) -> tuple[int | Floats, ...]:
-        """One row of each field of a Batch, in their order."""
+        """Returns one random example, as one row of each field of a Batch, in their order."""
         (material, shape), (other_material, other_shape) = self._pick(random), self._pick(random)
-        dense = random.random() < DENSE_SHARE
+        dense = random.random() < DENSE_FRACTION
         count = random.integers(5, 16) if dense else random.integers(1, 4)
-        onsets = np.append(random.integers(1, 12), random.integers(12, SCENE_HOPS, count - 1))
+        onsets = np.append(random.integers(1, 12), random.integers(12, EXAMPLE_HOPS, count - 1))
         powers = 10 ** -random.exponential(0.6, count).clip(max=2.5)
         powers /= powers.max()
-        scene = struck(shape, onsets, powers)
-        heard = with_room_noise(struck(heard_as(shape, random), onsets, powers), random)
-        if random.random() < RUSTLE_SHARE:
+        sequence = struck(shape, onsets, powers)
+        heard = with_room_noise(struck(encoder_input(shape, random), onsets, powers), random)
+        if random.random() < RUSTLE_FRACTION:
             heard += struck(rustle(random), onsets - RUSTLE_HOPS, powers)
         # Something has usually sounded before, more or less long ago.
         reference = reference_levels(heard, random.uniform(-2.5, 0.3))
         groups = bels(np.pad(heard, ((CONTEXT_HOPS - 1, 0), (0, 0)), mode="edge"))
-        late = np.pad(scene, ((LOOKAHEAD_HOPS, 0), (0, 0)))[:SCENE_HOPS]
+        late = np.pad(sequence, ((LOOKAHEAD_HOPS, 0), (0, 0)))[:EXAMPLE_HOPS]
         microphone = 10 ** (random.normal(0, 0.15, 3) @ RIPPLES)
-        recording = with_room_noise(scene * microphone, random)
+        recording = with_room_noise(sequence * microphone, random)
         return (
             *(material, colour_of(shape), other_material, colour_of(other_shape)),
             *(contexts(groups, reference), reference, bels(late) - reference[:, None]),

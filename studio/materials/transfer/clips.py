@@ -1,4 +1,4 @@
-"""Cuts recordings into takes of about one event each, and sets some aside for testing."""
+"""Cuts recordings into clips of about one event each, and sets some aside for testing."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -21,9 +21,9 @@ RATE_HZ = 48000
 HOP = hop_frames(RATE_HZ)
 MIN_HOPS, MAX_HOPS = 30, 130
 MIN_FRAMES = 3 * HOP
-ONSET_SHARE = 0.1  # of the peak
-QUIETEST_SHARE = 0.05  # of the file's peak
-HELD_OUT_SHARE = 0.2
+ONSET_FRACTION = 0.1  # of the peak
+MIN_PEAK_FRACTION = 0.05  # of the file's peak
+HELD_OUT_FRACTION = 0.2
 COPY_CORRELATION = 0.85
 COPY_SPEEDS = np.arange(1.0, 1.2, 0.0075)
 COMPARED_RATE_HZ, COMPARED_FRAMES = 8000, 512
@@ -31,7 +31,10 @@ COMPARED_RATE_HZ, COMPARED_FRAMES = 8000, 512
 
 @dataclass(frozen=True, eq=False)
 class Take:
-    """Starts at its onset, and peaks at 1."""
+    """A Clip is a piece of a recording with about one event.
+
+    It starts at its onset and peaks at 1.
+    """
 
     path: Path
     samples: Floats
@@ -40,22 +43,29 @@ class Take:
 Takes = Mapping[str, Sequence[Take]]
 
 
-def read_materials(folder: Path, progress: Callable[[float], None] = lambda share: None) -> Takes:
+def read_materials(
+    folder: Path, progress: Callable[[float], None] = lambda fraction: None
+) -> Takes:
+    """Returns each material's clips, from a folder that has a subfolder of recordings for each."""
     return read_labelled(folder, AUDIO, read_takes, progress=progress)
 
 
 def read_takes(path: Path) -> list[Take]:
+    """Reads an audio file and cuts it into clips, leaving out those that are very quiet."""
     samples = mono(FileInput(path).read_all(RATE_HZ, str(path)).astype(float))
     if len(samples) < HOP or np.ptp(samples) < 1e-5:
         raise TreadleError(f"{path} is silent or shorter than 8 ms.")
     samples -= np.median(samples)
     pieces = [samples[start:end] for start, end in pairwise([0, *cuts(samples), len(samples)])]
-    least = QUIETEST_SHARE * np.abs(samples).max()
-    return [Take(path, trimmed(piece)) for piece in pieces if np.abs(piece).max() >= least]
+    min_peak = MIN_PEAK_FRACTION * np.abs(samples).max()
+    return [Take(path, trimmed(piece)) for piece in pieces if np.abs(piece).max() >= min_peak]
 
 
 def cuts(samples: Floats) -> list[int]:
-    """Just before the steepest rises, so that no piece is much longer than a second."""
+    """Returns the frames at which to cut a recording, so that no piece is much over a second long.
+
+    Each lies just before a steep rise in level.
+    """
     levels = bels(band_powers(samples, RATE_HZ).sum(axis=1))
     rises, found = levels[2:] - levels[:-2], [0]
     while len(rises) - found[-1] > MAX_HOPS + MIN_HOPS:
@@ -65,9 +75,10 @@ def cuts(samples: Floats) -> list[int]:
 
 
 def trimmed(samples: Floats) -> Floats:
+    """Returns the samples from their onset on, scaled to a peak of 1 and faded at both ends."""
     samples = samples / np.abs(samples).max()
     lead = HOP // 16
-    onset = int(np.argmax(np.abs(samples) >= ONSET_SHARE))
+    onset = int(np.argmax(np.abs(samples) >= ONSET_FRACTION))
     samples = np.pad(samples, (lead, HOP))[onset : lead + len(samples) + 1]
     places = np.arange(len(samples))
     faded = samples * np.minimum(places / lead, 1) * np.minimum(places[::-1] / HOP, 1)
@@ -75,45 +86,51 @@ def trimmed(samples: Floats) -> Floats:
 
 
 def shape_of(samples: Floats) -> Floats:
-    """The band powers, with a loudest hop of 1."""
+    """Returns a sound's powers as hops by bands, scaled so that the loudest hop sums to 1."""
     powers = band_powers(samples, RATE_HZ)
     shape: Floats = powers / powers.sum(axis=1).max()
     return shape
 
 
 def colour_of(shape: Floats) -> Floats:
-    """The mean spectrum, in bels below the whole."""
+    """Returns the mean spectrum of the band powers `shape`, in bels below their total."""
     colour: Floats = np.log10(shape.sum(axis=0) / shape.sum() + 10**FLOOR_BELS)
     return colour
 
 
-def families(takes: Sequence[Take]) -> list[list[Take]]:
-    """Takes whose waveforms correlate at some speed, even through a third, are copies."""
+def duplicate_groups(clips: Sequence[Take]) -> list[list[Take]]:
+    """Groups the clips that are copies of one recording.
 
-    def spectrum_of(take: Take, speed: float) -> NDArray[np.complex128]:
-        start = take.samples[: RATE_HZ // 10].astype(np.float32)
+    Two clips are copies if their waveforms correlate at some speed, even if only through a third
+    clip.
+    """
+
+    def spectrum_of(clip: Take, speed: float) -> NDArray[np.complex128]:
+        """Returns the normalised spectrum of the clip's start, played at this speed."""
+        start = clip.samples[: RATE_HZ // 10].astype(np.float32)
         # Differenced, or any two deep thumps would seem alike.
         slopes = np.diff(soxr.resample(start, RATE_HZ * speed, COMPARED_RATE_HZ, "LQ"))
         slopes = slopes[:COMPARED_FRAMES]
         return np.fft.rfft(slopes / (np.linalg.norm(slopes) + 1e-12), 2 * COMPARED_FRAMES)
 
-    spectra = np.stack([spectrum_of(take, 1.0) for take in takes])
-    alike = np.zeros((len(takes), len(takes)), bool)
-    for (index, take), speed in product(enumerate(takes), COPY_SPEEDS):
-        correlations = np.fft.irfft(spectra * spectrum_of(take, speed).conj())
+    spectra = np.stack([spectrum_of(clip, 1.0) for clip in clips])
+    alike = np.zeros((len(clips), len(clips)), bool)
+    for (index, clip), speed in product(enumerate(clips), COPY_SPEEDS):
+        correlations = np.fft.irfft(spectra * spectrum_of(clip, speed).conj())
         alike[index] |= np.abs(correlations).max(axis=1) > COPY_CORRELATION
-    count, family_of = connected_components(alike, directed=False)
-    return [
-        [takes[int(at)] for at in np.flatnonzero(family_of == family)] for family in range(count)
-    ]
+    count, group_of = connected_components(alike, directed=False)
+    return [[clips[int(at)] for at in np.flatnonzero(group_of == group)] for group in range(count)]
 
 
-def split(takes: Takes) -> tuple[Takes, Takes]:
-    """Those to learn from and those held out. Copies stay together; a lone family is learned."""
-    learned: dict[str, list[Take]] = {label: [] for label in takes}
-    held_out: dict[str, list[Take]] = {label: [] for label in takes}
-    for label, all_takes in takes.items():
-        groups, room = families(all_takes), round(HELD_OUT_SHARE * len(all_takes))
+def split(clips: Takes) -> tuple[Takes, Takes]:
+    """Splits the clips into those to train on and those held out for testing.
+
+    Copies stay together, so a material whose clips are all copies has none held out.
+    """
+    learned: dict[str, list[Take]] = {label: [] for label in clips}
+    held_out: dict[str, list[Take]] = {label: [] for label in clips}
+    for label, all_clips in clips.items():
+        groups, room = duplicate_groups(all_clips), round(HELD_OUT_FRACTION * len(all_clips))
         for index in np.random.default_rng(0).permutation(len(groups)):
             fits = len(held_out[label]) + len(groups[index]) <= room
             (held_out if fits else learned)[label] += groups[index]

@@ -1,4 +1,8 @@
-"""The variational Y-autoencoder and its discriminator. Tensors are (batch, hops, channels)."""
+"""Defines the variational Y-autoencoder and its discriminator.
+
+Tensors are (batch, hops, channels). Checkpoints store weights under the names of the modules'
+attributes, so those must not change.
+"""
 
 import math
 
@@ -22,30 +26,36 @@ from treadle.studio.materials.transfer.clips import RATE_HZ
 
 GESTURE_SIZE = 4
 CONDITION_SIZE = 48
-LISTENER_SIZE = 96
+SCORER_SIZE = 96
 PAPER_FRAME_HOPS = 64  # 512 ms
-# How far the levels stray: each ripple from hop to hop, the bands one by one, and the level and
-# the bands from take to take. The last two are doubt, which would be heard as grain without them.
+# The sizes of the decoder's deviations: of each ripple from hop to hop, of the bands one by one,
+# and of the level and the bands from clip to clip. The last two model uncertainty, which would be
+# heard as grain without them.
 SPREAD_SIZES = [TEXTURE_SIZE, 1, 1, 1]
 LN_10 = math.log(10)
 Memory = tuple[Tensor, Tensor]
 
 
 def floored(levels: Tensor) -> Tensor:
-    """Adds the floor's power, so that all that is inaudible looks alike."""
+    """Returns the levels plus the floor's power, so that all that is inaudible looks alike."""
     return functional.softplus((levels - FLOOR_BELS) * LN_10) / LN_10 + FLOOR_BELS
 
 
 def scaled(levels: Tensor) -> Tensor:
+    """Maps levels in bels to a range around 0 that suits a network's input."""
     return (levels - FLOOR_BELS / 2) / 2
 
 
 def group_levels(levels: Tensor) -> Tensor:
+    """Sums the levels of the bands into those of the band groups, in bels."""
     return torch.log10(torch.exp(levels * LN_10) @ torch.from_numpy(GROUPS).float())
 
 
 class GestureEncoder(nn.Module):
-    """The encoder's implicit part. It hears too few bands to know the material's colour."""
+    """The GestureEncoder finds how an object is played, and is the paper's implicit encoder.
+
+    It hears too few bands to know the material's colour.
+    """
 
     def __init__(self) -> None:
         super().__init__()
@@ -58,26 +68,30 @@ class GestureEncoder(nn.Module):
         )
 
     def forward(self, contexts: Tensor) -> tuple[Tensor, Tensor]:
-        """The mean and the log of the variance."""
+        """Returns the mean and the log of the variance of the gesture at each hop."""
         levels = contexts.clamp(-5.0, 1.0)
         heard = torch.cat([levels / 2 + 1.5, 3 * torch.exp(levels * LN_10 / 2)], dim=-1)
         mean, log_variance = self.layers(heard).chunk(2, dim=-1)
         return mean, (log_variance - 4).clamp(-8.0, 2.0)
 
 
-class Listener(nn.Module):
-    """Scores for each material, every few hops: the encoder's explicit part, or the critic."""
+class FrameScorer(nn.Module):
+    """A FrameScorer is a convolutional network that gives scores for the materials every few hops.
+
+    It serves as the encoder's explicit part, and as the critic.
+    """
 
     def __init__(self, score_count: int) -> None:
         super().__init__()
         self.hop = nn.Linear(BAND_COUNT + 1, 64)
-        self.stride = nn.Linear(64 * STRIDE_HOPS, LISTENER_SIZE)
+        self.stride = nn.Linear(64 * STRIDE_HOPS, SCORER_SIZE)
         self.blocks = nn.ModuleList(
-            nn.Conv1d(LISTENER_SIZE, LISTENER_SIZE, 3, padding=gap, dilation=gap) for gap in (1, 3)
+            nn.Conv1d(SCORER_SIZE, SCORER_SIZE, 3, padding=gap, dilation=gap) for gap in (1, 3)
         )
-        self.scores = nn.Linear(LISTENER_SIZE, score_count)
+        self.scores = nn.Linear(SCORER_SIZE, score_count)
 
     def forward(self, levels: Tensor) -> Tensor:
+        """Returns the scores for each frame of STRIDE_HOPS hops of band levels."""
         level = levels.mean(-1, keepdim=True)
         hops = self.hop(torch.cat([1.5 * (levels - level), scaled(level) * 2], dim=-1))
         hops = functional.leaky_relu(hops, 0.1).reshape(len(levels), -1, self.stride.in_features)
@@ -89,19 +103,24 @@ class Listener(nn.Module):
 
 
 def activity(levels: Tensor) -> Tensor:
-    """How much each of a listener's steps counts: about its loudness."""
+    """Returns a weight for each frame of STRIDE_HOPS hops, which is about its loudness."""
     loudness = torch.exp(levels.detach() * LN_10).sum(-1, keepdim=True) ** 0.3
     return loudness.reshape(len(levels), -1, STRIDE_HOPS).mean(-1, keepdim=True)
 
 
 class MaterialEncoder(nn.Module):
-    """Names the material from the 512 ms around each step, which is the paper's frame."""
+    """The MaterialEncoder classifies the material from the 512 ms around each frame.
+
+    That is the length of the paper's frame.
+    """
 
     def __init__(self, material_count: int) -> None:
         super().__init__()
-        self.listener = Listener(material_count)
+        self.listener = FrameScorer(material_count)
 
     def forward(self, levels: Tensor) -> Tensor:
+        """Returns each material's score at each frame, averaged by loudness over nearby frames."""
+
         def pooled(values: Tensor) -> Tensor:
             reach = PAPER_FRAME_HOPS // STRIDE_HOPS // 2
             padded = functional.pad(values.transpose(1, 2), (reach, reach - 1))
@@ -112,8 +131,11 @@ class MaterialEncoder(nn.Module):
 
 
 class Decoder(nn.Module):
-    """Causal. Beside the label it is told the colour (mean spectrum) of one recording, or a
-    material that was recorded on several objects would come out as a blur of them all."""
+    """The Decoder is a causal network that turns a gesture into the band levels of a material.
+
+    Beside the label it is told the colour (mean spectrum) of one recording, or a material that was
+    recorded on several objects would come out as a blur of them all.
+    """
 
     ripples: Tensor
     scatter: Tensor
@@ -137,7 +159,7 @@ class Decoder(nn.Module):
     def forward(
         self, gesture: Tensor, material: Tensor, colour: Tensor, memory: Memory
     ) -> tuple[Tensor, Tensor, Memory]:
-        """The expected levels, and how far they stray."""
+        """Returns the expected band levels, their deviations, and the LSTM's new state."""
         condition = self.material(material) + self.colour(colour + 2.5)
         sizes = [CONDITION_SIZE, CONDITION_SIZE, MEMORY_SIZE, MEMORY_SIZE]
         gain, bias, late_gain, late_bias = (0.5 * self.films(condition))[:, None].split(sizes, -1)
@@ -149,13 +171,14 @@ class Decoder(nn.Module):
         return colour[:, None] + 4 * level - 3 + shape, torch.sigmoid(spread - 1), memory
 
     def textured(self, levels: Tensor, spread: Tensor, noise: Tensor) -> Tensor:
+        """Returns the levels plus spectral ripples, driven by `noise` and scaled by `spread`."""
         # The level as a whole is skewed, as grains stand out of a texture and leave no holes.
         skewed = (torch.exp(0.5 * noise[..., :1].clamp(max=3.0)) - 1.13) / 0.6
         noise = torch.cat([skewed, noise[..., 1:]], dim=-1)
         return levels + (spread[..., :TEXTURE_SIZE] * noise) @ self.ripples
 
     def sample(self, levels: Tensor, spread: Tensor) -> Tensor:
-        """As a recording would be measured."""
+        """Draws random levels around the expected ones, scattered as a recording's would be."""
         count, hops, _ = levels.shape
         _, scatter, level, bands = torch.split(spread, SPREAD_SIZES, -1)
         drawn = self.textured(levels, spread, torch.randn(count, hops, TEXTURE_SIZE))
@@ -165,6 +188,8 @@ class Decoder(nn.Module):
 
 
 class Autoencoder(nn.Module):
+    """The Autoencoder holds the three trained networks: both encoders and the decoder."""
+
     def __init__(self, material_count: int) -> None:
         super().__init__()
         self.gesture = GestureEncoder()

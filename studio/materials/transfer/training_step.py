@@ -1,4 +1,4 @@
-"""One step of training, with the six loss terms of Schwär, Müller and Schlecht (2022)."""
+"""Runs one step of training, with the six loss terms of Schwär, Müller and Schlecht (2022)."""
 
 import math
 from collections.abc import Iterator
@@ -11,11 +11,11 @@ from torch.nn import functional
 
 from treadle.plugins.transfer.bands import CONTEXT_HOPS, FLOOR_BELS, LOOKAHEAD_HOPS, contexts
 from treadle.plugins.transfer.model import MEMORY_SIZE
-from treadle.studio.materials.transfer.augmentation import Scenes
+from treadle.studio.materials.transfer.augmentation import Augmenter
 from treadle.studio.materials.transfer.networks import (
     LN_10,
     Autoencoder,
-    Listener,
+    FrameScorer,
     activity,
     floored,
     group_levels,
@@ -24,7 +24,7 @@ from treadle.studio.shared.training import divergence
 
 BATCH_SIZE = 16
 LEARNING_RATE = 4e-3
-CRITIC_RATE_SHARE = 0.25
+CRITIC_RATE_FRACTION = 0.25
 WARM_UP_STEPS = 30
 WEIGHTS = {
     "reconstruction": 1.3,
@@ -40,7 +40,10 @@ SCALES = ((1, 8), (8, 2))
 
 
 def scales_of(levels: Tensor) -> list[Tensor]:
-    """Loud parts count for more than in plain decibels, as they do to the ear."""
+    """Returns the levels at several resolutions, and their changes, for the spectral distance.
+
+    Loud parts count for more than in plain decibels, as they do to the ear.
+    """
     amplitudes = torch.exp(levels * (LN_10 / 4))
     warped = 0.5 * levels + 5 * amplitudes
     whole = 4 * amplitudes.square().square().sum(-1) ** 0.25
@@ -50,7 +53,10 @@ def scales_of(levels: Tensor) -> list[Tensor]:
 
 
 def spectral_distance(target: Tensor, first: Tensor, second: Tensor) -> Tensor:
-    """Two draws are also rewarded for differing (an energy score), or grain would be smoothed."""
+    """Returns the multi-scale distance of two random draws of the decoder from the target levels.
+
+    The draws are also rewarded for differing (an energy score), or grain would be smoothed.
+    """
     return torch.stack(
         [
             ((real - one).abs() + (real - two).abs() - (one - two).abs()).mean()
@@ -60,38 +66,54 @@ def spectral_distance(target: Tensor, first: Tensor, second: Tensor) -> Tensor:
 
 
 def bhattacharyya(first: tuple[Tensor, Tensor], second: tuple[Tensor, Tensor]) -> Tensor:
-    """Between diagonal normal distributions, each a mean and the log of a variance."""
+    """Returns the mean Bhattacharyya distance between two diagonal normal distributions.
+
+    Each is given as a mean and the log of a variance.
+    """
     variance = (first[1].exp() + second[1].exp()) / 2
     apart = (first[0] - second[0]) ** 2 / (8 * variance)
     return (apart + (variance.log() - (first[1] + second[1]) / 2) / 2).sum(-1).mean()
 
 
 @contextmanager
-def frozen(*judges: nn.Module) -> Iterator[None]:
-    """A judge that learned from the decoder's output would agree a secret code with it."""
-    for judge in judges:
-        judge.requires_grad_(False)
+def frozen(*networks: nn.Module) -> Iterator[None]:
+    """Keeps gradients from the networks' weights during the `with` block.
+
+    A network that scores the decoder's output must not learn from it, or the two would agree a
+    secret code.
+    """
+    for network in networks:
+        network.requires_grad_(False)
     yield
-    for judge in judges:
-        judge.requires_grad_(True)
+    for network in networks:
+        network.requires_grad_(True)
 
 
-class Lesson:
-    """Without `adversarial` it is the paper's model II, and without both its model III."""
+class TrainingStep:
+    """A TrainingStep holds the autoencoder, its critic and their optimisers, and updates them.
+
+    Without `adversarial` it is the paper's model II, and without both its model III.
+    """
 
     def __init__(
-        self, scenes: Scenes, material_count: int, steps: int, adversarial: bool, variational: bool
+        self,
+        augmenter: Augmenter,
+        material_count: int,
+        steps: int,
+        adversarial: bool,
+        variational: bool,
     ) -> None:
-        self._scenes, self._steps = scenes, steps
+        self._augmenter, self._steps = augmenter, steps
         self._adversarial, self._variational = adversarial, variational
-        self.model, self._critic = Autoencoder(material_count), Listener(1 + material_count)
+        self.model, self._critic = Autoencoder(material_count), FrameScorer(1 + material_count)
         self._optimisers = [
             torch.optim.AdamW(part.parameters(), betas=(0.8, 0.98), weight_decay=0.03, fused=True)
             for part in (self.model, self._critic)
         ]
-        # A scene starts in the state that another ended in, as in a stream that never stops.
+        # An example starts in the state that another ended in, as in a stream that never stops.
         self._carried = nn.Module()
         self._carried.register_buffer("memory", torch.zeros(2, 1, 2 * BATCH_SIZE, MEMORY_SIZE))
+        # Checkpoints store the parts under these keys.
         self.parts: dict[str, nn.Module | torch.optim.Optimizer] = {
             "model": self.model,
             "critic": self._critic,
@@ -101,9 +123,10 @@ class Lesson:
         }
 
     def step(self, number: int, random: np.random.Generator) -> dict[str, float]:
+        """Trains on one random batch, as step `number` of the schedule, and returns the losses."""
         batch = {
             name: torch.from_numpy(it.astype(np.float32) if it.dtype.kind == "f" else it)
-            for name, it in vars(self._scenes.batch(BATCH_SIZE, random)).items()
+            for name, it in vars(self._augmenter.batch(BATCH_SIZE, random)).items()
         }
         losses = self._losses(batch)
         torch.autograd.backward([WEIGHTS[name] * loss for name, loss in losses.items()])
@@ -112,17 +135,18 @@ class Lesson:
         # Half a cosine, from 1 down to a fiftieth.
         fading = 0.02 + 0.49 * (1 + math.cos(math.pi * number / self._steps))
         rate = LEARNING_RATE * min((number + 1) / WARM_UP_STEPS, fading)
-        for optimiser, share in zip(self._optimisers, (1.0, CRITIC_RATE_SHARE), strict=True):
-            optimiser.param_groups[0]["lr"] = share * rate
+        for optimiser, fraction in zip(self._optimisers, (1.0, CRITIC_RATE_FRACTION), strict=True):
+            optimiser.param_groups[0]["lr"] = fraction * rate
             optimiser.step()
             optimiser.zero_grad()
         return {name: loss.item() for name, loss in losses.items()}
 
     def _losses(self, batch: dict[str, Tensor]) -> dict[str, Tensor]:
+        """Returns the loss terms for a batch by name, and carries the decoder's state over."""
         model, target = self.model, floored(batch["target"])
         material, other = batch["material"], batch["other_material"]
         gesture, log_variance = model.gesture(batch["contexts"])
-        losses = {"label": self._naming(floored(batch["recording"]), material)}
+        losses = {"label": self._classification_loss(floored(batch["recording"]), material)}
         if self._variational:
             losses["variational"] = divergence(gesture, log_variance)
             gesture = gesture + torch.randn_like(gesture) * (log_variance / 2).exp()
@@ -138,33 +162,38 @@ class Lesson:
         same, changed = drawn.chunk(2)
         again = model.decoder.sample(levels[:BATCH_SIZE], spread[:BATCH_SIZE])
         losses["reconstruction"] = spectral_distance(target, same, again)
-        # Only a scene that has died away hands its state on.
+        # Only an example that has died away hands its state on.
         has_ended = drawn[:, -1].amax(-1) < FLOOR_BELS + 2
         memory.copy_(torch.stack(ending).detach() * has_ended[:, None])
         with frozen(model.material, model.gesture, self._critic):
-            losses["explicit"] = self._naming(changed, other)
+            losses["explicit"] = self._classification_loss(changed, other)
             losses["implicit"] = self._gesture_change(drawn, batch["reference"].repeat(2, 1))
             if self._adversarial:
-                losses["adversarial"] = self._judgement(changed, other, real=True)
+                losses["adversarial"] = self._critic_loss(changed, other, real=True)
         if self._adversarial:
-            losses["critic"] = self._judgement(target, material, real=True) + self._judgement(
+            losses["critic"] = self._critic_loss(target, material, real=True) + self._critic_loss(
                 changed.detach(), other, real=False
             )
         return losses
 
-    def _naming(self, levels: Tensor, material: Tensor) -> Tensor:
+    def _classification_loss(self, levels: Tensor, material: Tensor) -> Tensor:
+        """Returns the material encoder's cross-entropy on these levels, weighted by loudness."""
         scores, weights = self.model.material(levels).transpose(1, 2), activity(levels)[..., 0]
         labels = material[:, None].expand_as(weights)
         errors = functional.cross_entropy(scores, labels, reduction="none", label_smoothing=0.05)
         return (errors * weights).sum() / weights.sum()
 
-    def _judgement(self, levels: Tensor, material: Tensor, real: bool) -> Tensor:
-        """The critic's cross-entropy. Its first score is shared, and the others are by material."""
+    def _critic_loss(self, levels: Tensor, material: Tensor, real: bool) -> Tensor:
+        """Returns the critic's cross-entropy for taking these levels as `real`, or else as fake.
+
+        Its first score is common to all materials, and the others are by material.
+        """
         scores = self._critic(levels)
-        verdicts = scores[..., 0] + scores[torch.arange(len(scores)), :, 1 + material]
-        return functional.softplus(-verdicts if real else verdicts).mean()
+        logits = scores[..., 0] + scores[torch.arange(len(scores)), :, 1 + material]
+        return functional.softplus(-logits if real else logits).mean()
 
     def _gesture_change(self, drawn: Tensor, reference: Tensor) -> Tensor:
+        """Returns the distance between the gestures encoded from the two decoded branches."""
         groups = (group_levels(drawn) + reference[..., None])[:, LOOKAHEAD_HOPS:]
         groups = functional.pad(groups, (0, 0, CONTEXT_HOPS - 1, 0), value=FLOOR_BELS)
         mean, log_variance = self.model.gesture(contexts(groups, reference[:, :-LOOKAHEAD_HOPS]))

@@ -18,48 +18,54 @@ BIN_HZ = RATE_HZ / SPECTRUM_FRAMES
 NEIGHBOURHOOD_HZ = 400
 # Noise stands 12 dB above its median at one frequency in 60,000.
 PROMINENCE = 16.0
-WIDEST_MODE_HZ = 60.0
+MAX_MODE_WIDTH_HZ = 60.0
 # Modes that together fill less than one band are chance peaks, such as a bubble's.
 MIN_RINGING = 1.0
-MIN_LONE_SHARE = 0.3
+MIN_LONE_FRACTION = 0.3
 CRACKLES = np.linspace(0, 0.9, 7)
 
 
-def voicing_of(takes: Sequence[Take]) -> Voicing:
-    """Of the few takes of most usual colour, the one with the most modes, or else the longest."""
-    colours = np.stack([colour_of(shape_of(take.samples)) for take in takes])
-    usual = np.argsort([np.abs(colours - colour).sum() for colour in colours])[:CANDIDATES]
-    candidates = sorted((takes[index].samples for index in usual), key=len, reverse=True)
-    voicing = max(map(voicing_of_take, candidates), key=modes_beyond_chance)
+def voicing_of(clips: Sequence[Take]) -> Voicing:
+    """Measures a material's modes, attack and crackle from its clips.
+
+    The modes come from one of the few clips of most typical colour: that with the most modes, or
+    else the longest. The attack and the crackle are medians over all the clips.
+    """
+    colours = np.stack([colour_of(shape_of(clip.samples)) for clip in clips])
+    typical = np.argsort([np.abs(colours - colour).sum() for colour in colours])[:CANDIDATES]
+    candidates = sorted((clips[index].samples for index in typical), key=len, reverse=True)
+    voicing = max(map(voicing_of_clip, candidates), key=modes_beyond_chance)
     return replace(
         voicing,
-        attack_fall_per_s=np.median([attack_fall_per_s(take.samples) for take in takes], axis=0),
-        crackle=np.median([crackle_of(take.samples) for take in takes], axis=0),
+        attack_fall_per_s=np.median([attack_fall_per_s(clip.samples) for clip in clips], axis=0),
+        crackle=np.median([crackle_of(clip.samples) for clip in clips], axis=0),
     )
 
 
 def modes_beyond_chance(voicing: Voicing) -> int:
+    """Returns how many more modes the voicing has than noise might show by chance."""
     return max(int(np.count_nonzero(voicing.mode_shares)) - CHANCE_MODES, 0)
 
 
-def voicing_of_take(samples: Floats) -> Voicing:
+def voicing_of_clip(samples: Floats) -> Voicing:
+    """Measures the colour, modes and noise of one clip. The attack and crackle are left at 0."""
     ring = samples * np.clip(np.arange(len(samples)) / HOP - 0.5, 0, 1)  # without the attack
     spectrum = np.fft.rfft(ring, SPECTRUM_FRAMES)
     powers = band_powers(ring, RATE_HZ).sum(axis=0) + 1e-20
     mode_hz, energies, fall_per_s, kept = modes_in(np.abs(spectrum) ** 2 + 1e-20)
     rest = np.fft.irfft(spectrum * np.sqrt(kept))[: len(ring)]
-    shares = energies * 2 / (SPECTRUM_FRAMES * HOP) / (band_weights(mode_hz) @ powers)
+    fractions = energies * 2 / (SPECTRUM_FRAMES * HOP) / (band_weights(mode_hz) @ powers)
     noise_shares = band_powers(rest, RATE_HZ).sum(axis=0) / powers
-    if len(shares) <= CHANCE_MODES:
-        shares = shares * (shares >= MIN_LONE_SHARE)
-    if shares.sum() < MIN_RINGING:
-        shares, noise_shares = np.zeros_like(shares), np.ones_like(noise_shares)
+    if len(fractions) <= CHANCE_MODES:
+        fractions = fractions * (fractions >= MIN_LONE_FRACTION)
+    if fractions.sum() < MIN_RINGING:
+        fractions, noise_shares = np.zeros_like(fractions), np.ones_like(noise_shares)
     unused = (0, MODE_COUNT - len(mode_hz))
     return Voicing(
         colour=colour_of(shape_of(samples)),
         noise_shares=noise_shares,
         mode_hz=np.pad(mode_hz, unused),
-        mode_shares=np.pad(shares, unused),
+        mode_shares=np.pad(fractions, unused),
         mode_fall_per_s=np.pad(fall_per_s, unused),
         attack_fall_per_s=np.zeros(()),
         crackle=np.zeros(()),
@@ -67,14 +73,18 @@ def voicing_of_take(samples: Floats) -> Voicing:
 
 
 def modes_in(density: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """Their frequencies, energies and falls, and the share of each bin that is left as noise."""
+    """Finds the modes among the peaks of a power spectrum.
+
+    Returns their frequencies, energies and decay rates, and the fraction of each bin that is left
+    as noise.
+    """
     coarse = ndimage.median_filter(density[::4], round(NEIGHBOURHOOD_HZ / BIN_HZ / 2))
     floor = np.repeat(coarse, 4)[: len(density)]
     peaks, found = signal.find_peaks(
         density,
         height=np.maximum(PROMINENCE * floor, 1e-7 * density.max()),
         prominence=0.9 * density,
-        width=(0, WIDEST_MODE_HZ / BIN_HZ),
+        width=(0, MAX_MODE_WIDTH_HZ / BIN_HZ),
     )
     widths = found["widths"]
     audible = np.flatnonzero((peaks * BIN_HZ > 40) & (peaks * BIN_HZ < 0.95 * MAX_HZ))
@@ -92,7 +102,7 @@ def modes_in(density: Floats) -> tuple[Floats, Floats, Floats, Floats]:
 
 
 def attack_fall_per_s(samples: Floats) -> float:
-    """From how early in the first hop the treble's energy lies."""
+    """Estimates the decay rate of the attack, from how early in the first hop the treble lies."""
     energies = np.diff(samples[: HOP + 2], 2) ** 2
     falls, times_s = np.append(0, np.geomspace(20, 4000, 40)), np.arange(HOP) / RATE_HZ
     start = int(np.argmax(energies >= 0.01 * energies.max()))
@@ -101,24 +111,28 @@ def attack_fall_per_s(samples: Floats) -> float:
     return float(falls[np.argmin(np.abs(bursts @ times_s / bursts.sum(axis=1) - centre_s))])
 
 
-def peakiness(hops: Floats) -> Floats:
-    """The kurtosis of each row."""
+def kurtosis_of(hops: Floats) -> Floats:
+    """Returns the kurtosis of each row."""
     kurtosis: Floats = np.mean(hops**4, axis=1) / (np.mean(hops**2, axis=1) ** 2 + 1e-60)
     return kurtosis
 
 
 @cache
-def peakiness_of_crackles() -> list[float]:
+def kurtosis_by_crackle() -> list[float]:
+    """Returns the mean kurtosis of the vocoder's noise at each setting in CRACKLES."""
     random = np.random.default_rng(0)
     return [
-        float(peakiness(np.stack([crackling(HOP, crackle, random) for _ in range(200)])).mean())
+        float(kurtosis_of(np.stack([crackling(HOP, crackle, random) for _ in range(200)])).mean())
         for crackle in CRACKLES
     ]
 
 
 def crackle_of(samples: Floats) -> float:
-    """That which makes the vocoder's noise as peaky as the treble is, after the attack."""
+    """Returns the crackle at which the vocoder's noise has the kurtosis of the clip's treble.
+
+    The attack is left out of the measurement.
+    """
     hops = np.diff(samples, prepend=0)[: len(samples) // HOP * HOP].reshape(-1, HOP)
     weights = hops.std(axis=1) * (np.arange(len(hops)) > 1) + 1e-20
-    measured = np.average(peakiness(hops), weights=weights)
-    return float(np.interp(measured, peakiness_of_crackles(), CRACKLES))
+    measured = np.average(kurtosis_of(hops), weights=weights)
+    return float(np.interp(measured, kurtosis_by_crackle(), CRACKLES))

@@ -1,3 +1,5 @@
+"""Tests building, storing and reporting on a corpus."""
+
 import json
 import signal
 import subprocess
@@ -18,12 +20,14 @@ from treadle.studio.corpus.report import rank_correlation, surface_reports
 
 
 def write(path, samples, rate=RATE, subtype=None):
+    """Writes an audio file, and creates its folders."""
     path.parent.mkdir(parents=True, exist_ok=True)
     soundfile.write(path, samples, rate, subtype)
 
 
 @pytest.fixture
 def folder(tmp_path):
+    """Returns a folder of recordings of two surfaces, of which one has a contact recording."""
     write(tmp_path / "in/gravel/ride.wav", noise(1) * np.linspace(0.1, 1, RATE))
     write(tmp_path / "in/road/air/ride.flac", noise(1, seed=1))
     write(tmp_path / "in/road/Contact/ride.wav", sine(80, 0.5, 0.2) + noise(0.5, 0.01))
@@ -32,6 +36,7 @@ def folder(tmp_path):
 
 @pytest.fixture
 def saved(folder, tmp_path):
+    """Returns the path of a corpus file that was built from `folder`."""
     build_corpus(folder).save(tmp_path / "roads.corpus")
     return tmp_path / "roads.corpus"
 

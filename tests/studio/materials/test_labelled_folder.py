@@ -1,3 +1,5 @@
+"""Tests reading a folder that has a subfolder of examples for each material."""
+
 import pytest
 
 from treadle import TreadleError

@@ -1,4 +1,4 @@
-"""Training on made-up hits and photos, as `treadle material train` does it."""
+"""Tests training on made-up hits and photos, as `treadle material train` does it."""
 
 import shutil
 import signal
@@ -29,13 +29,16 @@ TIME_S = np.arange(SOURCE_RATE_HZ // 2) / SOURCE_RATE_HZ
 
 
 def ring(hz):
+    """Returns half a second of a decaying sine at this frequency."""
     return 0.5 * np.sin(2 * np.pi * hz * TIME_S) * np.exp(-30 * TIME_S)
 
 
-def test_a_take_is_cut_at_each_attack():
-    take = np.concatenate([0 * TIME_S, ring(900), 0.5 * ring(70), 0.01 * ring(900), ring(3000)])
-    take += 0.1 + np.random.default_rng(0).normal(0, 1e-3, len(take))
-    found = cut_into_hits(take)
+def test_a_recording_is_cut_at_each_attack():
+    recording = np.concatenate(
+        [0 * TIME_S, ring(900), 0.5 * ring(70), 0.01 * ring(900), ring(3000)]
+    )
+    recording += 0.1 + np.random.default_rng(0).normal(0, 1e-3, len(recording))
+    found = cut_into_hits(recording)
     assert [centroid_hz(hit, SOURCE_RATE_HZ) for hit in found] == pytest.approx(
         [900, 70, 3000], rel=0.15
     )
@@ -61,8 +64,8 @@ def test_the_gan_learns_resumes_and_exports_what_pytorch_computes(tmp_path, caps
     folder, out = tmp_path / "own", tmp_path / "own.model"
     for name, hz in (("drum", 200), ("key", 4000)):
         (folder / name).mkdir(parents=True)
-        take = np.concatenate([ring(hz), ring(1.2 * hz)])
-        soundfile.write(folder / name / "take.wav", take, SOURCE_RATE_HZ)
+        recording = np.concatenate([ring(hz), ring(1.2 * hz)])
+        soundfile.write(folder / name / "take.wav", recording, SOURCE_RATE_HZ)
     soundfile.write(folder / "key" / "silent.wav", 0 * TIME_S, SOURCE_RATE_HZ)
 
     def pitches_after(steps, *options):
@@ -72,8 +75,8 @@ def test_the_gan_learns_resumes_and_exports_what_pytorch_computes(tmp_path, caps
         assert report == {"out": str(out), "materials": ["drum", "key"], "steps": steps}
         generator = HitGenerator(out)
         return [
-            np.median([centroid_hz(generator.hit(shares, seed), 16_000) for seed in range(5)])
-            for shares in np.eye(2, dtype=np.float32)
+            np.median([centroid_hz(generator.hit(fractions, seed), 16_000) for seed in range(5)])
+            for fractions in np.eye(2, dtype=np.float32)
         ]
 
     drum_hz, key_hz = pitches_after(1)
@@ -107,6 +110,7 @@ def test_the_ridge_and_its_held_out_answers_are_those_of_refitting(monkeypatch):
 
 @pytest.fixture
 def photos(tmp_path):
+    """Returns a folder of made-up photos of two materials, with one more of each beside it."""
     for name, draw in (("cork", grain), ("wicker", stripes)):
         (tmp_path / "own" / name).mkdir(parents=True)
         for seed in range(3):
@@ -116,6 +120,7 @@ def photos(tmp_path):
 
 
 def named(model, folder):
+    """Returns the materials that the model sees in the folder's cork.png and wicker.png."""
     recogniser = Recogniser(model)
     paths = [folder / "cork.png", folder / "wicker.png"]
     return [recogniser.guess(read_photo(path)).whole.material for path in paths]

@@ -18,8 +18,8 @@ from treadle.cli import app
 from treadle.plugins.transfer.model import MEMORY_SIZE, TEXTURE_SIZE, load_model
 from treadle.plugins.transfer.stream import Stream, stream_latency_frames
 from treadle.studio.materials.transfer import training_step
-from treadle.studio.materials.transfer.augmentation import Scenes
-from treadle.studio.materials.transfer.clips import Take, families, read_takes, split
+from treadle.studio.materials.transfer.augmentation import Augmenter
+from treadle.studio.materials.transfer.clips import Take, duplicate_groups, read_takes, split
 from treadle.studio.materials.transfer.networks import Autoencoder, floored
 from treadle.studio.materials.transfer.voicing import voicing_of
 from treadle.studio.shared.training import Interrupted, Schedule, divergence, load_checkpoint, train
@@ -29,26 +29,31 @@ STEPS = 80
 
 
 def bell(seed, frequency_hz=None):
+    """Returns a decaying sine that starts with a click of noise."""
     frequency_hz = frequency_hz or 4300 + 40 * seed
     ring = sine(frequency_hz, 1 / 3, 0.5) * np.exp(-15 * TIMES_S)
     return ring + noise(1 / 3, 0.2, seed) * np.exp(-600 * TIMES_S)
 
 
 def hiss(seed):
+    """Returns a burst of decaying noise."""
     return noise(1 / 3, 0.2, seed) * np.exp(-20 * TIMES_S)
 
 
-def takes_of(sounds):
+def clips_of(sounds):
+    """Returns the sounds as clips, each with its index as its path."""
     return [Take(Path(str(number)), sound) for number, sound in enumerate(sounds)]
 
 
 def command(*arguments):
+    """Runs `treadle material train transfer` with these arguments, in this process."""
     words = ["material", "train", "transfer", *map(str, arguments)]
     return CliRunner().invoke(app, words, catch_exceptions=False)
 
 
 @pytest.fixture(scope="module", autouse=True)
 def small_batches():
+    """Makes the training batches small, so that the tests are quick."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(training_step, "BATCH_SIZE", 4)
         yield
@@ -56,6 +61,7 @@ def small_batches():
 
 @pytest.fixture(scope="module")
 def trained(tmp_path_factory):
+    """Trains a model on bells and hisses, and returns its folder and the command's report."""
     folder = tmp_path_factory.mktemp("transfer")
     for make in (bell, hiss):
         (folder / "in" / make.__name__).mkdir(parents=True)
@@ -66,7 +72,7 @@ def trained(tmp_path_factory):
     return folder, json.loads(result.stdout)
 
 
-def test_it_learns_to_name_takes_that_it_never_heard(trained):
+def test_it_learns_to_classify_clips_that_it_never_heard(trained):
     _, report = trained
     assert set(report) == {
         *("out", "materials", "steps", "without", "held_out_takes", "held_out_accuracy")
@@ -91,7 +97,7 @@ def test_it_learns_to_turn_a_click_into_either_at_its_time(trained):
 def test_the_exported_networks_match_pytorch_hop_by_hop(trained):
     stored, model = load_model(trained[0] / "my.model"), Autoencoder(2)
     load_checkpoint(trained[0] / "my.model.checkpoint", {"model": model}, "transfer", stored.labels)
-    batch = Scenes({"bell": takes_of([bell(9)])}).batch(1, np.random.default_rng(0))
+    batch = Augmenter({"bell": clips_of([bell(9)])}).batch(1, np.random.default_rng(0))
     contexts, colour, heard = (
         torch.tensor(it).float() for it in (batch.contexts, batch.colour, batch.recording)
     )
@@ -117,18 +123,18 @@ def test_the_exported_networks_match_pytorch_hop_by_hop(trained):
 
 
 def test_a_resumed_run_ends_as_an_unbroken_one(tmp_path):
-    scenes = Scenes({"bell": takes_of([bell(0)]), "hiss": takes_of([hiss(0)])})
+    augmenter = Augmenter({"bell": clips_of([bell(0)]), "hiss": clips_of([hiss(0)])})
 
     def run(**options):
         torch.manual_seed(0)
-        pupil = training_step.Lesson(scenes, 2, 3, True, True)
+        training = training_step.TrainingStep(augmenter, 2, 3, True, True)
         schedule = Schedule(steps=3, **options)
-        train(pupil.step, pupil.parts, kind="transfer", labels=["a", "b"], schedule=schedule)
-        return torch.nn.utils.parameters_to_vector(pupil.model.parameters())
+        train(training.step, training.parts, kind="transfer", labels=["a", "b"], schedule=schedule)
+        return torch.nn.utils.parameters_to_vector(training.model.parameters())
 
     stop, checkpoint = threading.Event(), tmp_path / "checkpoint"
     with pytest.raises(Interrupted):
-        run(checkpoint=checkpoint, stop=stop, progress=lambda share, losses: stop.set())
+        run(checkpoint=checkpoint, stop=stop, progress=lambda fraction, losses: stop.set())
     assert torch.equal(run(checkpoint=checkpoint, resume=True), run())
 
 
@@ -143,13 +149,13 @@ def test_a_run_is_not_resumed_with_another_split_or_other_terms(trained):
 
 
 def test_each_of_the_six_terms_moves_the_model_and_two_can_be_left_out(monkeypatch):
-    scenes = Scenes({"bell": takes_of([bell(0)]), "hiss": takes_of([hiss(0)])})
+    augmenter = Augmenter({"bell": clips_of([bell(0)]), "hiss": clips_of([hiss(0)])})
 
     def after_a_step(adversarial=True, variational=True):
         torch.manual_seed(0)
-        pupil = training_step.Lesson(scenes, 2, 1, adversarial, variational)
-        losses = pupil.step(0, np.random.default_rng(0))
-        return set(losses), torch.nn.utils.parameters_to_vector(pupil.model.parameters())
+        training = training_step.TrainingStep(augmenter, 2, 1, adversarial, variational)
+        losses = training.step(0, np.random.default_rng(0))
+        return set(losses), torch.nn.utils.parameters_to_vector(training.model.parameters())
 
     terms, usual = after_a_step()
     assert len(terms - {"critic"}) == 6
@@ -175,23 +181,23 @@ def test_the_distances_between_normal_distributions_are_the_textbook_ones():
 
 
 def test_a_mode_is_found_with_its_decay_and_noise_has_none():
-    rung, hissed = voicing_of(takes_of([bell(0, 1500)])), voicing_of(takes_of([hiss(0)]))
+    rung, hissed = voicing_of(clips_of([bell(0, 1500)])), voicing_of(clips_of([hiss(0)]))
     strongest = rung.mode_shares.argmax()
     assert rung.mode_hz[strongest] == pytest.approx(1500, abs=1)
     assert rung.mode_fall_per_s[strongest] == pytest.approx(15, rel=0.15)
     assert rung.attack_fall_per_s > 200 > hissed.attack_fall_per_s
     assert not hissed.mode_shares.any()
     crunch = hiss(0) * np.exp(0.6 * noise(1, 1.0)[:334]).repeat(48)[: len(TIMES_S)]
-    assert voicing_of(takes_of([crunch])).crackle == pytest.approx(0.6, abs=0.15)
+    assert voicing_of(clips_of([crunch])).crackle == pytest.approx(0.6, abs=0.15)
     assert hissed.crackle < 0.15
 
 
 def test_a_long_recording_is_cut_at_its_events(tmp_path):
     events = np.concatenate([np.pad(hiss(seed), (0, RATE // 2)) for seed in range(5)])
     soundfile.write(tmp_path / "long.flac", soxr.resample(events, RATE, 16_000), 16_000)
-    takes = read_takes(tmp_path / "long.flac")
-    assert len(takes) == 5
-    assert all(np.abs(take.samples[:240]).max() > 0.2 for take in takes)
+    clips = read_takes(tmp_path / "long.flac")
+    assert len(clips) == 5
+    assert all(np.abs(clip.samples[:240]).max() > 0.2 for clip in clips)
 
 
 def test_a_stereo_file_with_one_polarity_reversed_does_not_cancel(tmp_path):
@@ -209,9 +215,9 @@ def test_a_click_in_a_files_last_sample_can_still_be_voiced(tmp_path):
 
 def test_a_copy_at_another_pitch_is_never_split_from_its_original():
     originals = [hiss(seed) for seed in range(10)]
-    takes = takes_of(originals + [soxr.resample(it, 1.06 * RATE, RATE) for it in originals])
-    assert [len(family) for family in families(takes)] == [2] * 10
-    held_out = [int(take.path.name) % 10 for take in split({"hiss": takes})[1]["hiss"]]
+    clips = clips_of(originals + [soxr.resample(it, 1.06 * RATE, RATE) for it in originals])
+    assert [len(group) for group in duplicate_groups(clips)] == [2] * 10
+    held_out = [int(clip.path.name) % 10 for clip in split({"hiss": clips})[1]["hiss"]]
     assert (len(held_out), len(set(held_out))) == (4, 2)
 
 

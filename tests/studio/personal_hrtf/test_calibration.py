@@ -1,3 +1,5 @@
+"""Tests finding a personal HRTF set from the answers of simulated listeners."""
+
 import numpy as np
 import pytest
 
@@ -26,16 +28,19 @@ STRANGERS = range(100, 104)
 
 @pytest.fixture(scope="module")
 def blender():
+    """Returns a generator that blends twelve made-up heads by principal components."""
     return PcaGenerator(Heads.of([made_up_head(person) for person in range(12)]))
 
 
 def answered(calibration, listener, count):
+    """Has the listener answer `count` comparisons, and returns the calibration."""
     for _ in range(count):
         calibration.answer(listener.rate(calibration.pair))
     return calibration
 
 
 def distance_db(calibration, ears):
+    """Returns the log-spectral distance of the calibration's best set from the cues `ears`."""
     grid = calibration.generator.directions_deg
     return spectral_distance_db(cues_of(calibration.best(), grid), ears)
 

@@ -1,3 +1,5 @@
+"""Tests converting between HRTF sets and cues, and the grids and routes of a calibration."""
+
 import numpy as np
 import pytest
 

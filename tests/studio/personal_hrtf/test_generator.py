@@ -1,3 +1,5 @@
+"""Tests training, storing and loading a generator of HRTFs."""
+
 import numpy as np
 import pytest
 import torch
@@ -14,11 +16,13 @@ from treadle.studio.shared.training import Interrupted, Schedule
 
 @pytest.fixture(scope="module")
 def heads():
+    """Returns five made-up heads."""
     return Heads.of([made_up_head(person) for person in range(5)])
 
 
 @pytest.fixture(scope="module")
 def trained(heads):
+    """Returns a trainer after a short run on the heads, and the generator that it made."""
     trainer = Trainer(heads, Schedule(steps=120))
     return trainer, trainer.run()
 
@@ -50,7 +54,7 @@ def test_the_stored_numpy_decoder_matches_pytorch(heads, trained, tmp_path):
 
 def test_an_interrupted_run_ends_as_an_unbroken_one(heads, tmp_path):
     common = {"steps": 8, "checkpoint": tmp_path / "checkpoint"}
-    first = Schedule(**common, progress=lambda share, _: share > 0.4 and first.stop.set())
+    first = Schedule(**common, progress=lambda fraction, _: fraction > 0.4 and first.stop.set())
     with pytest.raises(Interrupted, match="after 4 steps"):
         Trainer(heads, first).run()
     with pytest.raises(TreadleError, match="Give the same folder"):

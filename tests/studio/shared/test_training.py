@@ -1,3 +1,5 @@
+"""Tests the training loop, its checkpoints and the export to ONNX."""
+
 import dataclasses
 import pickle
 import threading
@@ -13,6 +15,7 @@ from treadle.studio.shared.training import Interrupted, Schedule, train
 
 
 def fit(schedule, labels=("a", "b"), stop_at=None, width=64):
+    """Trains a tiny network, and returns it and the number of steps made."""
     torch.manual_seed(0)
     net = torch.nn.Sequential(torch.nn.Linear(32, width), torch.nn.Linear(width, 1))
     optimizer = torch.optim.Adam(net.parameters(), 0.01)

@@ -1,3 +1,5 @@
+"""Tests building voices from UTAU banks, and that the built-in voice can be made again."""
+
 import os
 import sys
 import unicodedata
@@ -22,6 +24,7 @@ OTO = "".join(f"{mora}.wav={mora},20,120,-380,40,10\n" for mora in FORMANTS_HZ)
 
 @pytest.fixture
 def bank(tmp_path):
+    """Returns the folder of a made-up UTAU bank, in which each mora has one formant."""
     pulses = (np.arange(RATE // 2) % 350 == 0).astype(float)
     for mora, hz in FORMANTS_HZ.items():
         soundfile.write(tmp_path / f"{mora}.wav", lfilter(*iirpeak(hz, 6, RATE), pulses), RATE)
