@@ -24,7 +24,7 @@ log = logging.getLogger("treadle")
 AUDIO_SUFFIXES = {*AUDIO_FORMATS, ".aifc", ".au", ".bwf", ".oga", ".opus", ".snd", ".wave"}
 CHUNK_FRAMES = 16_384
 # This many frames are reflected past the end of a sound, to flush the resampler.
-REFLECTED_FRAMES = 1024
+CONTINUED_FRAMES = 1024
 MIN_FILE_RATE_HZ, MAX_FILE_RATE_HZ = 100, 3_072_000
 MAX_ARRAY_CHANNELS = 1024
 MAX_SAMPLES_IN_MEMORY = 2**28
@@ -102,7 +102,7 @@ class AudioInput:
         ending, frames_in, frames_out = np.zeros((0, self.channels), np.float32), 0, 0
         for chunk in map(self._sanitised, self._original_chunks()):
             resampled = resampler.resample_chunk(chunk)
-            ending = np.concatenate([ending, chunk])[-REFLECTED_FRAMES:]
+            ending = np.concatenate([ending, chunk])[-CONTINUED_FRAMES:]
             frames_in, frames_out = frames_in + len(chunk), frames_out + len(resampled)
             yield resampled
         # Continued by reflection, or a hum that is cut off would end in a click of our making.
