@@ -107,7 +107,7 @@ class Network:
 
     def _time(self, inputs: dict[str, NDArray[Any]]) -> Any:
         """With no loops, one run shows the cost. The runtime stops between two operators."""
-        options = from_extra("onnxruntime").SessionOptions()
+        options = from_extra("onnxruntime").RunOptions()
         options.log_severity_level = FATAL_LOG_LEVEL
         timer = threading.Timer(MAX_FIRST_RUN_S, setattr, (options, "terminate", True))
         timer.start()
