@@ -1,8 +1,11 @@
 #include "kernels/material_hits.h"
 
+#include <stdbool.h>
+
 #include "dsp/mixing.h"
 #include "dsp/units.h"
 
+/* A trigger event carries the values of these, in this order. */
 TREADLE_PARAMETERS(MATERIAL, X, Y, GAIN_DB);
 TREADLE_TRIGGERS(STRIKE);
 
@@ -56,20 +59,20 @@ static int32_t cell(float share, int32_t count) {
     return (int32_t)clamp(share * (float)count, 0.0f, (float)(count - 1));
 }
 
-/* NULL where the photo is transparent. */
-static treadle_hit_pool *pool_for(const treadle_material_hits_config *config,
-                                  const treadle_block *block, int32_t choice, int32_t i) {
+/* Returns the pool of a choice of `material`. For the photo it is the pool of the part at (x, y),
+ * or NULL where the photo is transparent. */
+static treadle_hit_pool *pool_for(const treadle_material_hits_config *config, int32_t choice,
+                                  float x, float y) {
     if (choice < config->material_count) return &config->pools[choice];
     if (!config->part_map) return NULL;
-    const int32_t row = cell(block->parameters[Y].values[i], config->rows);
-    const int32_t column = cell(block->parameters[X].values[i], config->columns);
+    const int32_t row = cell(y, config->rows), column = cell(x, config->columns);
     const int32_t part = config->part_map[row * config->columns + column];
     return part < 0 ? NULL : &config->pools[config->material_count + part];
 }
 
-static void strike(material_hits *self, treadle_block *block, int32_t choice, float strength,
-                   int32_t i) {
-    treadle_hit_pool *pool = pool_for(&self->config, block, choice, i);
+/* Adds the pool's next hit to the output from frame i on, or an old hit if it has no fresh one. */
+static void strike(material_hits *self, treadle_block *block, treadle_hit_pool *pool,
+                   float strength, int32_t i) {
     if (!pool || !(strength > 0.0f)) return;
     const int fresh = pool->taken < __atomic_load_n(&pool->made, __ATOMIC_ACQUIRE);
     int64_t number = pool->taken;
@@ -90,21 +93,47 @@ static void strike(material_hits *self, treadle_block *block, int32_t choice, fl
     if (fresh) __atomic_store_n(&pool->taken, number + 1, __ATOMIC_RELEASE);
 }
 
-static void obey(material_hits *self, treadle_block *block, const treadle_event *event) {
-    const int32_t i = event->offset;
-    if (event->kind == TREADLE_EVENT_TRIGGER || event->kind == TREADLE_EVENT_STEP_MEASURED) {
-        strike(self, block, (int32_t)block->parameters[MATERIAL].values[i], event->values[0], i);
+/* Returns whether another trigger falls on the same frame as this one. */
+static bool is_simultaneous(const treadle_block *block, const treadle_event *trigger) {
+    for (const treadle_event *other = block->events; other < block->events + block->event_count;
+         other++)
+        if (other != trigger && other->kind == trigger->kind && other->offset == trigger->offset)
+            return true;
+    return false;
+}
+
+/* Returns the X or Y at which an event strikes. Triggers on one frame each use the value that they
+ * carry. All else reads the parameter, which may be part-way along a ramp or follow a signal. */
+static float coordinate(const treadle_block *block, const treadle_event *event, int32_t axis) {
+    const treadle_parameter *parameter = &block->parameters[axis];
+    const bool own = event->kind == TREADLE_EVENT_TRIGGER &&
+                     parameter->moving == TREADLE_JUST_SET && is_simultaneous(block, event);
+    return own ? event->values[1 + axis] : parameter->values[event->offset];
+}
+
+/* Plays the hit that a trigger, a step or a note asks for. */
+static void handle_event(material_hits *self, treadle_block *block, const treadle_event *event) {
+    int32_t choice;
+    float strength = event->values[0];
+    if (event->kind == TREADLE_EVENT_TRIGGER) {
+        choice = (int32_t)event->values[1 + MATERIAL];
+    } else if (event->kind == TREADLE_EVENT_STEP_MEASURED) {
+        choice = (int32_t)block->parameters[MATERIAL].values[event->offset];
     } else if (event->kind == TREADLE_EVENT_NOTE_ON) {
         const int32_t count = self->config.material_count + (self->config.part_map != NULL);
-        const int32_t choice = ((int32_t)event->values[0] - self->config.first_key) % count;
-        strike(self, block, (choice + count) % count, event->values[1] * event->values[1], i);
+        choice = (((int32_t)event->values[0] - self->config.first_key) % count + count) % count;
+        strength = event->values[1] * event->values[1];
+    } else {
+        return;
     }
+    const float x = coordinate(block, event, X), y = coordinate(block, event, Y);
+    strike(self, block, pool_for(&self->config, choice, x, y), strength, event->offset);
 }
 
 static void process(void *state, treadle_block *block) {
     material_hits *self = state;
     float *output = block->outputs[0];
-    for (int32_t at = 0; at < block->event_count; at++) obey(self, block, &block->events[at]);
+    for (int32_t at = 0; at < block->event_count; at++) handle_event(self, block, &block->events[at]);
     if (self->sounding_frames <= 0) {
         memset(output, 0, (size_t)block->frames * sizeof *output);
         return;

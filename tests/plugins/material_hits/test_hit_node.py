@@ -12,7 +12,7 @@ from tests.support.live.driven_host import DrivenHost
 from tests.support.live.waiting import eventually
 from tests.support.materials import grain, material, stripes
 from treadle import Engine, OscServer, Patch, TreadleError, render
-from treadle.plugins import MaterialHits, Noise, Phrase, Walker
+from treadle.plugins import Lfo, MaterialHits, Noise, Phrase, Walker
 from treadle.plugins.learned.model_file import LearnedModel
 from treadle.plugins.material_hits.generator import BUILT_IN, HitGenerator
 
@@ -47,6 +47,12 @@ def test_strikes_land_on_their_sample_scale_and_overlap():
     expected[6000 : 6000 + HIT_FRAMES] += second / 2
     found = left(patch, strikes(4801 / RATE) + strikes(6000 / RATE, strength=0.5))
     assert error_db(found, expected) < -110
+
+
+def test_strikes_on_one_frame_each_keep_their_material():
+    patch = patch_with()
+    wood, glass = ([(0.01, "hits.material", name), *strikes(0.01)] for name in ("wood", "glass"))
+    assert error_db(left(patch, wood + glass), left(patch, wood) + left(patch, glass)) < -110
 
 
 def test_a_render_has_fresh_hits_that_follow_the_seed_and_not_the_block():
@@ -103,6 +109,24 @@ def test_a_point_on_a_photo_sounds_like_its_part(two_part_photo):
     wood, plastic, nothing = np.split(left(patch_with(**two_part_photo), control, 1.5), 3)
     assert centroid_hz(wood, RATE) < 600 < centroid_hz(plastic, RATE)
     assert not nothing.any()
+
+
+def test_strikes_on_one_frame_each_keep_their_point(two_part_photo):
+    patch = patch_with(**two_part_photo)
+    wood, plastic, nothing = (
+        [(0.01, "hits.point", point), *strikes(0.01)] for point in [(0.1, 0.4), (1, 0), (0.1, 1)]
+    )
+    together = left(patch, wood + plastic + nothing)
+    assert error_db(together, left(patch, wood) + left(patch, plastic)) < -110
+
+
+def test_a_strike_finds_the_point_that_a_ramp_or_a_signal_has_reached(two_part_photo):
+    wood = left(patch_with(**two_part_photo, x=0.1), strikes(0))
+    assert wood.any()
+    sweep = [(0, "hits.x", 1, 10), *strikes(0)]
+    assert np.array_equal(left(patch_with(**two_part_photo, x=0.1), sweep), wood)
+    following = patch_with(**two_part_photo, x=Lfo(low=0.1, high=0.1))
+    assert np.array_equal(left(following, strikes(0, strength=0) + strikes(0)), wood)
 
 
 def test_a_part_that_has_no_hits_is_named(two_part_photo, tmp_path):
