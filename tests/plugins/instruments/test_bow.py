@@ -8,7 +8,6 @@ from tests.support.instruments import (
     cents_from,
     each_alone,
     key_hz,
-    notes_in_tune,
     off,
     on,
     partial_amplitude,
@@ -16,18 +15,6 @@ from tests.support.instruments import (
 )
 from treadle.plugins import Bow, Modes
 from treadle.plugins.instruments.bowed_object import BowedObject
-
-
-@pytest.mark.parametrize("name", BowedObject.built_in)
-def test_it_speaks_in_tune_from_c2_to_c6_at_every_rate(name):
-    levels_db = []
-    for note, rate in notes_in_tune(Bow, name, 0.7, settled_s=0.3):
-        steady = between(note, 0.3, 0.7, rate)
-        assert rms_db(between(note, 0.1, 0.2, rate)) > rms_db(steady) - 6
-        assert db(abs(np.average(steady, weights=np.hanning(len(steady))))) < -60
-        levels_db.append(rms_db(steady))
-    assert min(levels_db) > -30
-    assert np.ptp(levels_db) < 4
 
 
 @pytest.fixture

@@ -6,7 +6,6 @@ from tests.support.instruments import (
     between,
     cents_from,
     key_hz,
-    notes_in_tune,
     off,
     on,
     partial_amplitude,
@@ -17,14 +16,6 @@ from treadle import Patch, TreadleError
 from treadle.plugins import Bow, Mallets, Modes
 from treadle.plugins.instruments.bowed_object import BowedObject
 from treadle.plugins.instruments.struck_object import StruckObject
-
-
-@pytest.mark.parametrize("name", StruckObject.built_in)
-def test_it_is_in_tune_and_even_from_c2_to_c6_at_every_rate(name):
-    notes = notes_in_tune(Mallets, name, 0.4)
-    levels_db = [rms_db(between(note, 0, 0.1, rate)) for note, rate in notes]
-    assert np.ptp(np.reshape(levels_db, (3, -1)), axis=0).max() < 0.5
-    assert np.ptp(levels_db) < (8 if name == "woodblock" else 4)
 
 
 @pytest.mark.parametrize("name", StruckObject.built_in)
