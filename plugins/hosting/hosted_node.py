@@ -1,12 +1,10 @@
 """What the nodes that host foreign code share: parameters that are known only per node."""
 
-from collections.abc import Iterable
 from typing import Any
 
 from treadle.engine.errors import checked_number
 from treadle.engine.graph.node import Node
 from treadle.engine.graph.parameter import Parameter
-from treadle.engine.native import Memory
 from treadle.engine.user_plugins.reserved_names import NODE_NAMES
 
 MAX_TAIL_S = 3600
@@ -34,10 +32,3 @@ class HostedNode(Node):
             parameter.__set__(self, value)
         else:
             super().__setattr__(name, value)
-
-
-def with_parameters(plugin: Any, names: Iterable[str], memory: Memory) -> Any:
-    """A copy of a kernel that reads these parameters."""
-    copy = memory.new("treadle_plugin *", plugin)
-    copy.parameter_names = memory.new("char[]", ",".join(names).encode())
-    return copy

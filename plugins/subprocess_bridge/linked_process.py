@@ -9,8 +9,8 @@ from typing import IO, Any, NamedTuple
 
 from treadle.engine.graph.node import Context, Kernel
 from treadle.engine.native import Memory, lib
-from treadle.plugins.hosting.hosted_node import with_parameters
 from treadle.plugins.subprocess_bridge.helper import Helper
+from treadle.plugins.subprocess_bridge.kernel_copy import with_parameters
 from treadle.plugins.subprocess_bridge.link import Link
 
 TIME_LIMIT_S = 60.0

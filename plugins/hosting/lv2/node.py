@@ -8,11 +8,12 @@ from treadle.engine.graph.node import Context, Kernel
 from treadle.engine.graph.signal import Channel, Signal, Source, as_signal
 from treadle.engine.native import lib
 from treadle.plugins.basic.mix import Mix
-from treadle.plugins.hosting.hosted_node import HostedNode, with_parameters
+from treadle.plugins.hosting.hosted_node import HostedNode
 from treadle.plugins.hosting.lv2.catalogue import Description, describe
 from treadle.plugins.hosting.lv2.controls import parameters_of
 from treadle.plugins.hosting.lv2.instances import Rack, unmet_needs
 from treadle.plugins.hosting.lv2.probe import tried_latency_frames
+from treadle.plugins.subprocess_bridge.kernel_copy import with_parameters
 
 MAX_RESTARTS = 20
 
