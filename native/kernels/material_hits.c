@@ -1,3 +1,4 @@
+/* The MaterialHits kernel: plays a ready-made hit for each trigger, step or note. */
 #include "kernels/material_hits.h"
 
 #include <stdbool.h>
@@ -9,15 +10,17 @@
 TREADLE_PARAMETERS(MATERIAL, X, Y, GAIN_DB);
 TREADLE_TRIGGERS(STRIKE);
 
-/* A hit is added whole to the sound that is to come. So any number may overlap, none is cut off,
- * and the worker may overwrite it at once. */
+/* Holds the kernel's state, which ends in a ring of the output that is still to be played. A hit is
+ * added to that ring whole. So any number may overlap, none is cut off, and the worker may
+ * overwrite the hit at once. */
 typedef struct material_hits {
     treadle_material_hits_config config;
     int32_t ring_frames, position, sounding_frames;
     uint32_t repeats;
-    float coming[];
+    float pending[];
 } material_hits;
 
+/* Returns where the pool keeps the samples of the hit with this serial number. */
 static float *slot(const treadle_hit_pool *pool, int64_t number) {
     return pool->hits + number % (2 * pool->size) * pool->hit_frames;
 }
@@ -31,6 +34,7 @@ void treadle_hit_pool_add(treadle_hit_pool *pool, const float *hit) {
     __atomic_store_n(&pool->made, pool->made + 1, __ATOMIC_RELEASE);
 }
 
+/* Returns the length of the output ring: one hit and one block. */
 static int32_t ring_frames(const treadle_setup *setup) {
     const treadle_material_hits_config *config = setup->config;
     return config->pools[0].hit_frames + setup->max_frames;
@@ -51,12 +55,14 @@ static void add_scaled(float *restrict target, const float *restrict source, flo
     for (int32_t i = 0; i < frames; i++) target[i] += gain * source[i];
 }
 
-static int32_t before_wrap(const material_hits *self, int32_t start, int32_t frames) {
+/* Returns how many of `frames` fit between `start` and the end of the ring. */
+static int32_t frames_before_wrap(const material_hits *self, int32_t start, int32_t frames) {
     return frames < self->ring_frames - start ? frames : self->ring_frames - start;
 }
 
-static int32_t cell(float share, int32_t count) {
-    return (int32_t)clamp(share * (float)count, 0.0f, (float)(count - 1));
+/* Returns which of `count` equal cells holds a position from 0 to 1. */
+static int32_t cell(float fraction, int32_t count) {
+    return (int32_t)clamp(fraction * (float)count, 0.0f, (float)(count - 1));
 }
 
 /* Returns the pool of a choice of `material`. For the photo it is the pool of the part at (x, y),
@@ -86,9 +92,9 @@ static void strike(material_hits *self, treadle_block *block, treadle_hit_pool *
     }
     const float *hit = slot(pool, number), gain = smaller(strength, 2.0f);
     const int32_t start = (self->position + i) % self->ring_frames;
-    const int32_t first = before_wrap(self, start, pool->hit_frames);
-    add_scaled(self->coming + start, hit, gain, first);
-    add_scaled(self->coming, hit + first, gain, pool->hit_frames - first);
+    const int32_t first = frames_before_wrap(self, start, pool->hit_frames);
+    add_scaled(self->pending + start, hit, gain, first);
+    add_scaled(self->pending, hit + first, gain, pool->hit_frames - first);
     self->sounding_frames = i + pool->hit_frames;
     if (fresh) __atomic_store_n(&pool->taken, number + 1, __ATOMIC_RELEASE);
 }
@@ -133,15 +139,16 @@ static void handle_event(material_hits *self, treadle_block *block, const treadl
 static void process(void *state, treadle_block *block) {
     material_hits *self = state;
     float *output = block->outputs[0];
-    for (int32_t at = 0; at < block->event_count; at++) handle_event(self, block, &block->events[at]);
+    for (int32_t at = 0; at < block->event_count; at++)
+        handle_event(self, block, &block->events[at]);
     if (self->sounding_frames <= 0) {
         memset(output, 0, (size_t)block->frames * sizeof *output);
         return;
     }
     for (int32_t done = 0; done < block->frames;) {
-        const int32_t frames = before_wrap(self, self->position, block->frames - done);
-        memcpy(output + done, self->coming + self->position, (size_t)frames * sizeof *output);
-        memset(self->coming + self->position, 0, (size_t)frames * sizeof *output);
+        const int32_t frames = frames_before_wrap(self, self->position, block->frames - done);
+        memcpy(output + done, self->pending + self->position, (size_t)frames * sizeof *output);
+        memset(self->pending + self->position, 0, (size_t)frames * sizeof *output);
         self->position = (self->position + frames) % self->ring_frames;
         done += frames;
     }

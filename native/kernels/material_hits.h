@@ -1,17 +1,19 @@
-/* Plays hits from pools that are refilled off the audio thread. */
+/* Declares the pools of hits that the MaterialHits kernel plays and a worker thread refills. */
 #ifndef TREADLE_MATERIAL_HITS_H
 #define TREADLE_MATERIAL_HITS_H
 
 #include "treadle_plugin.h"
 
 /* python: begin */
-/* A ring of twice `size` hits: the fresh ones, and those played last, which stand in for them. */
+/* Holds one material's hits in a ring of twice `size`: the fresh ones, and those played last, which
+ * are repeated when no fresh one is ready. */
 typedef struct treadle_hit_pool {
     float *hits;
     int32_t size, hit_frames;
-    int64_t made, taken; /* atomic */
+    int64_t made, taken; /* atomic counts of the hits added and played */
 } treadle_hit_pool;
 
+/* Gives the kernel its pools, and the map from points of a photo to its parts. */
 typedef struct treadle_material_hits_config {
     treadle_hit_pool *pools; /* one for each material or mixture, then for each part of the photo */
     int32_t material_count;  /* the choice after these is the photo */
@@ -21,9 +23,9 @@ typedef struct treadle_material_hits_config {
     int32_t repeat_notice;
 } treadle_material_hits_config;
 
-/* [worker] How many hits it has room for. */
+/* [worker] Returns how many more hits the pool has room for. */
 int32_t treadle_hit_pool_room(const treadle_hit_pool *pool);
-/* [worker] Only if there is room. */
+/* [worker] Copies a hit into the pool. Call it only if there is room. */
 void treadle_hit_pool_add(treadle_hit_pool *pool, const float *hit);
 /* python: end */
 

@@ -1,4 +1,4 @@
-"""What the contact plugins share."""
+"""Provides the base classes and the common parameters of the contact plugins."""
 
 from typing import Any, ClassVar
 
@@ -14,12 +14,15 @@ FORCE_OUTPUT, VELOCITY_OUTPUT, OUTPUT_COUNT = 1, 2, 3
 
 
 class Contact(ModalNode):
-    """A body, and something that touches it. Only the ratios of the modes' gains matter."""
+    """Is the base of nodes in which something touches a modal body.
+
+    Only the ratios of the modes' gains matter.
+    """
 
     _plugin: ClassVar[Any]
     # Sound per newton-second: brings each plugin's defaults to a comfortable level.
     _level_per_ns: ClassVar[float]
-    _usual_body_mass_kg: ClassVar[float] = 0.5
+    _default_body_mass_kg: ClassVar[float] = 0.5
 
     def __init__(
         self,
@@ -30,7 +33,7 @@ class Contact(ModalNode):
         **parameters: float | Signal,
     ) -> None:
         if body_mass_kg is None:
-            body_mass_kg = self._usual_body_mass_kg
+            body_mass_kg = self._default_body_mass_kg
         self._body_mass_kg = checked_number("body_mass_kg", body_mass_kg, 1e-4, 1e6)
         self._reports_velocity = self._struck_by_signal = False
         super().__init__([], modes, name, parameters)
@@ -38,17 +41,18 @@ class Contact(ModalNode):
 
     @property
     def force_n(self) -> Signal:
-        """The force on the body."""
+        """Gives the force on the body as a signal, in newtons."""
         return Signal([Channel(self, FORCE_OUTPUT)])
 
     @property
     def velocity_mps(self) -> Signal:
-        """The body's velocity where it is touched, in the direction of the force."""
+        """Gives the body's velocity at the contact as a signal, in the direction of the force."""
         # Following the spot costs time while the body rings freely, so it is done on request.
         self._reports_velocity = True
         return Signal([Channel(self, VELOCITY_OUTPUT)])
 
     def kernel(self, rate_hz: float, memory: Memory) -> Kernel:
+        """Returns the subclass's C kernel, with the body's settings and its mode table."""
         config = {
             "body_mass_kg": self._body_mass_kg,
             "level_per_ns": self._level_per_ns,
@@ -60,7 +64,7 @@ class Contact(ModalNode):
 
 
 class StruckContact(Contact):
-    """A contact that waits for its trigger, a step, a note, or a peak of a signal."""
+    """Is the base of contacts that strike on a trigger, a step, a note, or a peak of a signal."""
 
     takes_events = True
 
@@ -91,22 +95,27 @@ class StruckContact(Contact):
 
 
 def mass_parameter(default_kg: float, of_what: str) -> Parameter:
-    return Parameter(default_kg, 1e-4, 10, f"Mass of {of_what}.")
+    """Returns a parameter for the mass of what touches the body."""
+    return Parameter(default_kg, 1e-4, 10, f"Mass of {of_what}, in kilograms.")
 
 
 def contact_parameter(default_ms: float) -> Parameter:
+    """Returns a parameter for the softness of a contact, as its duration in milliseconds."""
     return Parameter(
-        default_ms, 0.05, 50, "Softness: how long a hit at 1 m/s stays on a rigid surface."
+        default_ms, 0.05, 50, "Softness: how many ms a hit at 1 m/s stays on a rigid surface."
     )
 
 
 def roughness_parameter(default_m: float) -> Parameter:
-    return Parameter(default_m, 0, 0.005, "Height of the largest bumps on the surface.")
+    """Returns a parameter for the height of a surface's bumps."""
+    return Parameter(default_m, 0, 0.005, "Height of the largest bumps on the surface, in metres.")
 
 
 def spacing_parameter(default_m: float) -> Parameter:
-    return Parameter(default_m, 1e-4, 1, "Distance between the largest bumps.")
+    """Returns a parameter for the distance between a surface's bumps."""
+    return Parameter(default_m, 1e-4, 1, "Distance between the largest bumps, in metres.")
 
 
 def grit_parameter(default: float) -> Parameter:
-    return Parameter(default, 0, 1, "Rare rough patches, which tick and catch.")
+    """Returns a parameter for how strong a surface's rare rough patches are."""
+    return Parameter(default, 0, 1, "Strength of rare rough patches, which tick and catch.")

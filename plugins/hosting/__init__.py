@@ -1,4 +1,4 @@
-"""Other people's plugins as nodes."""
+"""Provides nodes that host third-party code: LV2 plugins and pyo graphs."""
 
 from treadle.plugins.hosting.lv2.node import Lv2
 from treadle.plugins.hosting.pyo.node import Pyo

@@ -1,4 +1,4 @@
-"""What the nodes that host foreign code share: parameters that are known only per node."""
+"""Provides the base of the nodes that host foreign code, whose parameters differ per node."""
 
 from typing import Any
 
@@ -8,18 +8,23 @@ from treadle.engine.graph.parameter import Parameter
 from treadle.engine.user_plugins.reserved_names import NODE_NAMES
 
 MAX_TAIL_S = 3600
-# With the arguments of Lv2 and Pyo.
+# Names that no hosted parameter may take: those of any node, and the arguments of Lv2 and Pyo.
 RESERVED_NAMES = NODE_NAMES | {"self", "source", "plugin", "keys", "build", "parameters"}
 
 
 class HostedNode(Node):
-    """Its own parameters read and assign as attributes, like those that a class declares."""
+    """Is the base of nodes whose parameters are known only once the node is made.
+
+    They read and assign as attributes, like those that a class declares.
+    """
 
     def _declare(self, parameters: dict[str, Parameter], tail_s: float) -> None:
+        """Gives this one node its parameters and the length of its tail."""
         self.controls = parameters
         self._tail_s = checked_number("tail_s", tail_s, 0, MAX_TAIL_S)
 
     def tail_s(self) -> float:
+        """Returns the `tail_s` that the node was given, since hosted code does not report one."""
         return self._tail_s
 
     def __getattr__(self, name: str) -> Any:

@@ -1,4 +1,4 @@
-"""What bows rub, with the steady motion of its modes under the hair."""
+"""Describes the objects that Bow plays, with the steady motion of their modes under the hair."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -24,10 +24,12 @@ FINGER_FLUTTER_CENTS = 3
 
 @dataclass(frozen=True, kw_only=True)
 class BowedObject(KeyedObject):
+    """Holds the modes of a string or a solid, and how it responds to a bow."""
+
     built_in = ("string", "bar", "bowl")
     folder = Path(__file__).parent / "bowed"
 
-    # Where a string is bowed, as a share of its length; 0 is the edge of a solid.
+    # Where a string is bowed, as a fraction of its length; 0 is the edge of a solid.
     bow_position: float = 0.0
     bow_force: float = 1.6
     bow_slip: float = 1.4
@@ -36,7 +38,10 @@ class BowedObject(KeyedObject):
 
     @property
     def has_sound_box(self) -> bool:
-        """A body's mean response comes with the resonances that lie about it."""
+        """Says whether the object is heard through the resonances of `sound_box`.
+
+        It is whenever its preset gives a body's mean response, which those resonances lie about.
+        """
         return len(self.body_hz) > 1
 
     @classmethod
@@ -63,6 +68,7 @@ class BowedObject(KeyedObject):
         return values
 
     def entry(self, memory: Memory) -> dict[str, Any]:
+        """Returns the fields of a `treadle_keyed_object`, with every key equally loud."""
         frequencies_hz, _ = self._across_keys()
         body_db = np.interp(np.log(frequencies_hz), np.log(self.body_hz), self.body_db)
         gains = self.gains * 10 ** (body_db / 20)

@@ -1,3 +1,5 @@
+"""Provides the Foley node, which plays steps and impacts from keys."""
+
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -19,24 +21,29 @@ PROP_FOLDER = Path(__file__).parent / "props"
 
 
 def load_prop(source: PresetSource) -> Ground:
-    """A prop is a ground that is hit without a shoe."""
+    """Loads a prop from a built-in name or a file.
+
+    A prop is a ground that is hit without a shoe.
+    """
     known = {name: PROP_FOLDER / f"{name}.toml" for name in PROPS}
     known |= {name: Ground.path_of(name) for name in Ground.built_in}
     return Ground.load(path_of_named(source, "prop", known))
 
 
 class Foley(Node):
-    """Keys play steps and impacts: stereo sound, and vibration.
+    """Plays steps and impacts from keys, as stereo sound and as vibration.
 
-    From key 36 each ground has a heel and then a toe, and from key 72 each key hits a prop.
-    `props` puts other props, grounds or preset files on keys, as in {48: "tray.toml"}.
+    From key 36 each ground has a heel and then a toe, and from key 72 each key hits a prop. `props`
+    puts other props, grounds or preset files on keys, as in {48: "tray.toml"}.
     """
 
-    shoe = Choice("boot", Shoe.built_in, "What the next steps are taken in.")
-    hardness = Parameter(0.5, 0, 1, "Harder makes the contact with solids shorter and brighter.")
-    scuff_db = Parameter(-13, -120, 0, "A toe's roll and lift, against its landing.")
-    gain_db = gain_parameter("Level of the sound; -120 is silence.")
-    shaker_gain_db = gain_parameter("Level of the vibration; -120 is silence.")
+    shoe = Choice("boot", Shoe.built_in, "The shoe that the next steps are taken in.")
+    hardness = Parameter(
+        0.5, 0, 1, "Hardness of the contact with solids; more is shorter and brighter."
+    )
+    scuff_db = Parameter(-13, -120, 0, "Level of a toe's roll and lift against its landing, in dB.")
+    gain_db = gain_parameter("Level of the sound, in dB; -120 is silence.")
+    shaker_gain_db = gain_parameter("Level of the vibration, in dB; -120 is silence.")
 
     def __init__(
         self,
@@ -72,6 +79,7 @@ class Foley(Node):
         )
 
     def kernel(self, rate_hz: float, memory: Memory) -> Kernel:
+        """Returns the C kernel, with every ground, prop and shoe, and the map of keys."""
         grounds = [ground.entry(memory) for ground in self._grounds]
         shoes = [shoe.entry(memory) for shoe in self._shoes.values()]
         config = {
@@ -84,4 +92,5 @@ class Foley(Node):
         return Kernel(lib.treadle_foley, memory.new("treadle_foley_config *", config))
 
     def tail_s(self) -> float:
+        """Returns how long the longest-ringing ground or prop sounds."""
         return max(ground.tail_s() for ground in self._grounds)

@@ -1,4 +1,4 @@
-"""Instruments that give each note a modal body of its own."""
+"""Provides Mallets and Bow, the instruments that give each note a modal body of its own."""
 
 import os
 from typing import Any, ClassVar
@@ -12,7 +12,7 @@ from treadle.engine.native import Memory, lib
 from treadle.plugins.instruments import sound_box
 from treadle.plugins.instruments.bowed_object import BowedObject
 from treadle.plugins.instruments.objects import KeyedObject, ObjectSource
-from treadle.plugins.instruments.struck_object import USUAL_POSITION, StruckObject
+from treadle.plugins.instruments.struck_object import DEFAULT_POSITION, StruckObject
 from treadle.plugins.modal.modes import mode_table
 
 MAX_VOICES = 1024
@@ -20,13 +20,17 @@ MAX_TAIL_S = 6.0
 
 
 class ModalInstrument(Node):
+    """Is the base of polyphonic instruments that tune a chosen object to each key."""
+
     _object_type: ClassVar[type[KeyedObject]]
     object: Choice
 
-    damping = Parameter(0, 0, 1, "A hand on the object; 1 stops it in 60 ms.")
-    width = Parameter(0.4, 0, 1, "How far low notes lie to the left, and high ones to the right.")
-    gain_db = gain_parameter("Level of the sound; -120 is silence.")
-    shaker_gain_db = gain_parameter("Level of the vibration; -120 is silence.")
+    damping = Parameter(0, 0, 1, "Damping, as by a hand on the object; 1 stops it in 60 ms.")
+    width = Parameter(
+        0.4, 0, 1, "Stereo width: how far low notes lie to the left, and high ones to the right."
+    )
+    gain_db = gain_parameter("Level of the sound, in dB; -120 is silence.")
+    shaker_gain_db = gain_parameter("Level of the vibration, in dB; -120 is silence.")
 
     def __init__(
         self,
@@ -53,22 +57,24 @@ class ModalInstrument(Node):
         )
 
     def _config(self, memory: Memory) -> Any:
+        """Returns a `treadle_poly_modal_config` that holds every object to choose from."""
         objects = self._objects.values()
         config = {
             "polyphony": self._polyphony,
-            "most_modes": max(len(each.ratios) for each in objects),
+            "max_modes": max(len(each.ratios) for each in objects),
             "objects": memory.new(
                 "treadle_keyed_object[]", [each.entry(memory) for each in objects]
             ),
         }
-        return memory.new("treadle_rack_config *", config)
+        return memory.new("treadle_poly_modal_config *", config)
 
     def tail_s(self) -> float:
+        """Returns how long the chosen object rings after a note ends, up to MAX_TAIL_S."""
         return min(0.3 + self._objects[self.object].tail_s(), MAX_TAIL_S)
 
 
 class Mallets(ModalInstrument):
-    """Notes strike tuned objects: stereo sound, and vibration.
+    """Strikes a tuned object for each note, as stereo sound and as vibration.
 
     `object` is a built-in name, a preset file, a SoundingObject or its file, or Modes, whose lowest
     is tuned to the key.
@@ -76,9 +82,11 @@ class Mallets(ModalInstrument):
 
     _object_type = StruckObject
 
-    object = Choice("marimba", StruckObject.built_in, "What the next notes strike.")
-    hardness = Parameter(0.5, 0, 1, "From soft yarn to hard plastic.")
-    position = Parameter(USUAL_POSITION, 0, 1, "Where it is struck, from the end to the middle.")
+    object = Choice("marimba", StruckObject.built_in, "The object that the next notes strike.")
+    hardness = Parameter(0.5, 0, 1, "Hardness of the mallet, from soft yarn to hard plastic.")
+    position = Parameter(
+        DEFAULT_POSITION, 0, 1, "Where the object is struck, from its end (0) to its middle (1)."
+    )
 
     def __init__(
         self,
@@ -92,11 +100,12 @@ class Mallets(ModalInstrument):
         super().__init__(keys, object, polyphony, name, parameters)
 
     def kernel(self, rate_hz: float, memory: Memory) -> Kernel:
+        """Returns the C kernel, with every object that can be chosen."""
         return Kernel(lib.treadle_mallets, self._config(memory))
 
 
 class Bow(ModalInstrument):
-    """Notes bow a string, a bar or a bowl for as long as they are held.
+    """Bows a string, a bar or a bowl for as long as each note is held.
 
     `object` is a built-in name, a preset file, a SoundingObject or its file, or Modes, whose lowest
     is tuned to the key.
@@ -104,12 +113,12 @@ class Bow(ModalInstrument):
 
     _object_type = BowedObject
 
-    object = Choice("string", BowedObject.built_in, "What the next notes bow.")
-    pressure = Parameter(0.5, 0, 1, "From light and airy to heavy and bright.")
-    speed_mps = Parameter(0.25, 0, 1, "Of the bow at velocity 100. Faster is louder.")
-    attack_s = Parameter(0.1, 0.02, 4, "How long the bow takes to reach its speed.")
-    vibrato_cents = Parameter(0, 0, 100, "How far the pitch swings each way.")
-    vibrato_hz = Parameter(5.5, 0.1, 12, "How fast the pitch swings.")
+    object = Choice("string", BowedObject.built_in, "The object that the next notes bow.")
+    pressure = Parameter(0.5, 0, 1, "Pressure of the bow, from light and airy to heavy and bright.")
+    speed_mps = Parameter(0.25, 0, 1, "Speed of the bow at velocity 100, in m/s. Faster is louder.")
+    attack_s = Parameter(0.1, 0.02, 4, "Time that the bow takes to reach its speed, in seconds.")
+    vibrato_cents = Parameter(0, 0, 100, "Depth of the vibrato each way, in cents.")
+    vibrato_hz = Parameter(5.5, 0.1, 12, "Rate of the vibrato, in cycles a second.")
 
     def __init__(
         self,
@@ -123,6 +132,7 @@ class Bow(ModalInstrument):
         super().__init__(keys, object, polyphony, name, parameters)
 
     def kernel(self, rate_hz: float, memory: Memory) -> Kernel:
+        """Returns the C kernel, with every object that can be chosen and the sound box."""
         config = self._config(memory)
         config.sound_box = mode_table(sound_box.modes(), memory)
         return Kernel(lib.treadle_bow, config)

@@ -1,4 +1,4 @@
-"""What mallets strike and bows rub: modes that are built anew for every key."""
+"""Loads the objects that Mallets and Bow play, and tunes their modes to every key."""
 
 import os
 from dataclasses import dataclass
@@ -26,7 +26,10 @@ NOT_IN_A_PRESET = ("built_in", "folder", "spots")
 
 @dataclass(frozen=True, kw_only=True)
 class KeyedObject:
-    """`ratios` are to the key's pitch, and `decays_s` are those of middle C."""
+    """Holds the modes of an object that can be tuned to any key.
+
+    `ratios` are their frequencies over the key's pitch, and `decays_s` are those at middle C.
+    """
 
     # A name's place is its number as a parameter, so new ones go at the end.
     built_in: ClassVar[tuple[str, ...]]
@@ -40,6 +43,7 @@ class KeyedObject:
 
     @classmethod
     def load(cls, source: ObjectSource) -> Self:
+        """Makes an object from a built-in name, a preset file, a sounding object or Modes."""
         if isinstance(source, Modes):
             return cls._from_modes(source)
         if isinstance(source, SoundingObject):
@@ -65,6 +69,7 @@ class KeyedObject:
 
     @classmethod
     def _from_modes(cls, modes: Modes) -> Self:
+        """Makes an object whose note is the lowest of `modes` that has a gain."""
         heard = np.flatnonzero(modes.gains)
         if not 1 <= len(heard) <= MAX_MODES:
             raise TreadleError(
@@ -77,6 +82,7 @@ class KeyedObject:
 
     @classmethod
     def _pitched_at(cls, pitch_hz: float, rising: Modes, **own_values: Any) -> Self:
+        """Makes an object from modes in rising order, which sound the note `pitch_hz`."""
         return cls(
             ratios=rising.frequencies_hz / pitch_hz,
             gains=rising.gains / np.abs(rising.gains).max(),
@@ -86,27 +92,31 @@ class KeyedObject:
 
     @classmethod
     def _from_tuned(cls, tuned: Tuned) -> Self:
+        """Makes an object from a sounding object whose note has been found."""
         raise NotImplementedError
 
     @classmethod
     def _own_values(cls, table: Table, ratios: Numbers) -> dict[str, Any]:
+        """Reads the fields that a subclass adds from a preset's table."""
         raise NotImplementedError
 
     def entry(self, memory: Memory) -> dict[str, Any]:
-        """A treadle_keyed_object."""
+        """Returns the fields of the `treadle_keyed_object` that the kernel plays."""
         raise NotImplementedError
 
     def tail_s(self) -> float:
+        """Returns how long middle C rings after its key is released."""
         return float(1 / (1 / self.decays_s.max() + 1 / self.release_s))
 
     def _across_keys(self) -> tuple[Numbers, Numbers]:
-        """Frequencies and decays, as keys by modes."""
+        """Returns the frequencies and the decays of the modes, each as keys by modes."""
         stretch = self.decay_per_octave ** np.log2(KEYS_HZ / MIDDLE_C_HZ)
         return np.outer(KEYS_HZ, self.ratios), np.outer(stretch, self.decays_s)
 
     def _entry(
         self, gains: Numbers, shapes: Numbers, contacts_s: Numbers, memory: Memory
     ) -> dict[str, Any]:
+        """Returns the fields of a `treadle_keyed_object` that mallets and bows both need."""
         frequencies_hz, decays_s = self._across_keys()
         rows = memory.array(np.stack([frequencies_hz, decays_s, gains], -1), "treadle_mode *")
         counts = np.maximum((frequencies_hz < MAX_HZ).sum(axis=1), 1).tolist()

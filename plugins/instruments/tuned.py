@@ -1,4 +1,4 @@
-"""A sounding object made ready for a keyboard: which mode is its note, and where it is struck."""
+"""Readies a sounding object for a keyboard: finds which mode is its note, and where to strike."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -10,21 +10,25 @@ from treadle.plugins.modal.modes import Modes
 from treadle.plugins.sounding_object.asset import SoundingObject, parts_of
 from treadle.plugins.sounding_object.voicing import Numbers, Voicing, audibility
 
-NOTE_SHARE = 0.05
-MIN_RATIO = 0.1
+# A mode can be the note if it is at least this fraction as prominent as the most prominent.
+MIN_NOTE_MERIT = 0.05
+MIN_PITCH_RATIO = 0.1
 # Across the object at its end and at its middle. The axes and diagonals are nodes of many modes.
 OFF_CENTRE = (0.7, 0.15)
 # A shorter note would not speak under the bow. Upper modes that ring as long would take it over.
-MIN_BOWED_CYCLES, UPPER_DECAY_SHARE = 1500, 0.15
-UPPER_GAIN, LOUDEST_UPPER = 3.0, 2.0
+MIN_BOWED_CYCLES, UPPER_DECAY_FRACTION = 1500, 0.15
+UPPER_GAIN, MAX_UPPER_GAIN = 3.0, 2.0
 # A mode on harmonic n resonates with the bow, and gets a gain of only this times n squared. That
-# holds within the first of these shares of the harmonic, and ends at the second.
-HARMONIC_GAIN, HARMONIC_SHARES = 0.1, (0.03, 0.05)
+# holds within the first of these fractions of the harmonic, and ends at the second.
+HARMONIC_GAIN, HARMONIC_DISTANCES = 0.1, (0.03, 0.05)
 
 
 @dataclass(frozen=True)
 class Tuned:
-    """The `modes` rise. `spots` is modes by places, and each row has a mean square of 1."""
+    """Holds a sounding object's modes in rising order, their shapes, and the pitch of its note.
+
+    `spots` is modes by places from an end to the middle, and each row has a mean square of 1.
+    """
 
     modes: Modes
     spots: Numbers
@@ -32,6 +36,7 @@ class Tuned:
 
     @classmethod
     def of(cls, thing: SoundingObject) -> Self:
+        """Samples an object's mode shapes from an end to its middle, and finds its note."""
         voicing = Voicing.of(thing, at_any_pitch=True)
         hz, decays_s = voicing.modes.frequencies_hz, voicing.modes.decays_s
         spots = np.stack([voicing.shapes_at(point) for point in _path(thing)], axis=1)
@@ -40,43 +45,51 @@ class Tuned:
         if not gains.any():  # the whole path lies on nodes
             return cls.of(SoundingObject(thing.modes))
         pitch_hz = _note_hz(*(each[: voicing.own_count] for each in (hz, decays_s, gains)))
-        kept = np.flatnonzero((gains != 0) & (hz >= MIN_RATIO * pitch_hz))
+        kept = np.flatnonzero((gains != 0) & (hz >= MIN_PITCH_RATIO * pitch_hz))
         kept = kept[np.argsort(hz[kept])]
         modes = Modes(hz[kept], decays_s[kept], gains[kept] / np.abs(gains).max())
         return cls(modes, spots[kept] / sizes[kept, None], pitch_hz)
 
     def bowed(self) -> Modes:
-        """From the note up. The bow hardly drives the upper modes, so they are lifted."""
+        """Returns the modes from the note up, altered so that the note speaks under a bow.
+
+        The bow hardly drives the upper modes, so their gains are raised.
+        """
         kept = self.modes.frequencies_hz >= self.pitch_hz
         decays_s, gains = self.modes.decays_s[kept], self.modes.gains[kept]
         note_s = min(max(decays_s[0], MIN_BOWED_CYCLES / self.pitch_hz), 1000)
         lifts = _lifts(self.modes.frequencies_hz[kept][1:] / self.pitch_hz)
-        upper_gains = lifts * np.clip(gains[1:] / gains[0], -LOUDEST_UPPER, LOUDEST_UPPER)
+        upper_gains = lifts * np.clip(gains[1:] / gains[0], -MAX_UPPER_GAIN, MAX_UPPER_GAIN)
         return Modes(
             self.modes.frequencies_hz[kept],
-            np.append(note_s, np.minimum(decays_s[1:], UPPER_DECAY_SHARE * note_s)),
+            np.append(note_s, np.minimum(decays_s[1:], UPPER_DECAY_FRACTION * note_s)),
             np.append(1, upper_gains),
         )
 
 
 def _lifts(ratios: Numbers) -> Numbers:
+    """Returns how much to raise each upper mode under a bow, which is less near a harmonic."""
     harmonics = np.rint(ratios)
-    resonances = np.interp(abs(ratios / harmonics - 1), HARMONIC_SHARES, (1, 0))
+    resonances = np.interp(abs(ratios / harmonics - 1), HARMONIC_DISTANCES, (1, 0))
     cuts = np.minimum(HARMONIC_GAIN * harmonics**2 / UPPER_GAIN, 1)
     return np.asarray(UPPER_GAIN * cuts**resonances)
 
 
 def _note_hz(hz: Numbers, decays_s: Numbers, gains: Numbers) -> float:
-    """The lowest mode that counts. A thump has energy but no peak, and a faint hum the reverse."""
+    """Returns the frequency of the lowest mode that is prominent enough to be heard as the note.
+
+    It needs both energy and a spectral peak: a thump has only the first, and a faint hum only the
+    second.
+    """
     energies = gains**2 * np.minimum(decays_s, 4) * audibility(hz)
     peaks = energies * np.minimum(decays_s, 4)
     merits = np.minimum(energies / energies.max(), peaks / peaks.max())
-    return float(hz[np.argmax(merits >= NOTE_SHARE * merits.max())])
+    return float(hz[np.argmax(merits >= MIN_NOTE_MERIT * merits.max())])
 
 
 def _path(thing: SoundingObject) -> Numbers:
-    """Over the broadest face of the box around it, from an end to the middle."""
-    shares = np.linspace(0, 1, lib.TREADLE_SPOTS)
+    """Returns points from an end to the middle of the broadest face of an object's bounding box."""
+    fractions = np.linspace(0, 1, lib.TREADLE_SPOTS)
     if not (surface := parts_of(thing).surface):
-        return np.zeros((len(shares), 3))
-    return surface.points_over(shares - 1, np.interp(shares, (0, 1), OFF_CENTRE))
+        return np.zeros((len(fractions), 3))
+    return surface.points_over(fractions - 1, np.interp(fractions, (0, 1), OFF_CENTRE))

@@ -1,4 +1,4 @@
-"""The packages that learned models need, which not everyone installs."""
+"""Imports the optional packages that learned models need."""
 
 import importlib
 from typing import Any
@@ -7,7 +7,7 @@ from treadle.engine.errors import TreadleError
 
 
 def from_extra(module: str, extra: str = "learned") -> Any:
-    """Imports a module, or says how to install it."""
+    """Imports and returns a module, or raises an error that names the extra to install."""
     try:
         return importlib.import_module(module)
     except ImportError:
@@ -18,6 +18,9 @@ def from_extra(module: str, extra: str = "learned") -> Any:
 
 
 def require_training_extra() -> None:
-    """All of it and before the work, since many have PyTorch alone."""
+    """Raises unless every package that training needs is installed.
+
+    Call it before the work, since many machines have PyTorch alone.
+    """
     for module in ("torch", "onnx", "onnxruntime"):
         from_extra(module, "train")

@@ -1,4 +1,7 @@
-"""The file of a trained model. It is data alone: loading runs no code and opens no other file."""
+"""Reads and writes the file of a trained model.
+
+The file is data alone: loading runs no code and opens no other file.
+"""
 
 import functools
 import json
@@ -27,8 +30,10 @@ ARRAY_TYPES = ("<f2", "<f4", "<f8", "<i2", "<i4", "<i8", "|i1", "|u1", "|b1")
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class LearnedModel:
-    """A trained model. `kind` is "steps", or the word after `treadle material train`. `settings`
-    holds what JSON can."""
+    """Holds a trained model: its ONNX graphs, arrays, labels and settings.
+
+    `kind` is "steps", or the word after `treadle material train`. `settings` holds what JSON can.
+    """
 
     kind: str
     labels: tuple[str, ...]
@@ -36,32 +41,37 @@ class LearnedModel:
     settings: Mapping[str, Any] = field(default_factory=dict)
     graphs: Mapping[str, bytes] = field(default_factory=dict, repr=False)
     arrays: Mapping[str, NDArray[Any]] = field(default_factory=dict, repr=False)
-    # What messages call it.
+    # The name by which messages refer to the model.
     source: str = "the model"
-    # Its graphs are then trusted, which saves the half second that `onnx` takes to import.
+    # A built-in model's graphs are trusted, which saves the half second that `onnx` takes to
+    # import.
     is_built_in: bool = False
 
     def index_of(self, label: str) -> int:
+        """Returns the index of a label, or raises an error that lists the known ones."""
         if label not in self.labels:
             raise unknown_name("material", label, self.labels)
         return self.labels.index(label)
 
     def network(self, name: str) -> Network:
+        """Loads the graph of this name, ready to run."""
         if name not in self.graphs:
             raise self.damaged(f"it lacks the network {name!r}")
         return Network(self.graphs[name], self.source, trusted=self.is_built_in)
 
     def array(self, name: str, shape: tuple[int, ...]) -> NDArray[Any]:
-        """Checked to be finite and of this shape."""
+        """Returns the array of this name, after checking that it is finite and of this shape."""
         found = self.arrays.get(name)
         if found is None or found.shape != shape or not np.isfinite(found).all():
             raise self.damaged(f"its array {name!r} is missing or wrong")
         return found
 
     def damaged(self, cause: str) -> TreadleError:
+        """Returns the error to raise when the model is damaged in this way."""
         return TreadleError(f"{self.source} is damaged: {cause}. Copy or train it again.")
 
     def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes the model to a zip file, atomically."""
         index = {
             "version": FORMAT_VERSION,
             "kind": self.kind,
@@ -86,6 +96,7 @@ class LearnedModel:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], kind: str, remedy: str = "") -> "LearnedModel":
+        """Reads a model file, which must be of this `kind`. `remedy` ends any error message."""
         remedy = remedy or f"Make one with `treadle material train {kind} FOLDER -o MODEL`."
         if not os.path.lexists(path):
             raise TreadleError(f"there is no model file {path}. {remedy}")
@@ -99,12 +110,14 @@ class LearnedModel:
     def given_or_built_in(
         cls, given: str | os.PathLike[str] | None, built_in: Path, kind: str
     ) -> "LearnedModel":
+        """Loads the user's model file if one is given, and otherwise the built-in one."""
         if given is not None:
             return cls.load(given, kind)
         return replace(cls.load(built_in, kind, "Install Treadle again."), is_built_in=True)
 
     @classmethod
     def _unpacked(cls, archive: zipfile.ZipFile, source: str) -> "LearnedModel":
+        """Reads a model from its open zip file, and checks the index."""
         read = functools.partial(member_bytes, archive)
         index = json.loads(read(INDEX_NAME))
         check_version(Path(source), LIMIT, index["version"], FORMAT_VERSION)

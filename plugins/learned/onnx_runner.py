@@ -23,7 +23,7 @@ FATAL_LOG_LEVEL = 4
 
 
 def _messages(message: Any) -> Iterator[Any]:
-    """A protobuf message and all that it holds, at any depth."""
+    """Yields a protobuf message and every message inside it, at any depth."""
     yield message
     for description, value in message.ListFields():
         if description.message_type:
@@ -32,6 +32,7 @@ def _messages(message: Any) -> Iterator[Any]:
 
 
 def _refuse_all_but_arithmetic(content: bytes) -> None:
+    """Raises ValueError if a graph is too large, or could loop, read files or load code."""
     if len(content) > MAX_GRAPH_BYTES:
         raise ValueError(f"it has a graph of over {MAX_GRAPH_BYTES // MB} MB")
     onnx = from_extra("onnx")
@@ -53,7 +54,10 @@ def _refuse_all_but_arithmetic(content: bytes) -> None:
 
 @functools.cache
 def _register_limited_memory(runtime: Any) -> None:
-    """The runtime limits only the memory that sessions share, and only those that ask use that."""
+    """Gives ONNX Runtime one allocator with a size limit, for all users' graphs.
+
+    The runtime limits only the memory that sessions share, and only those that ask use that.
+    """
     arena = runtime.OrtAllocatorType.ORT_ARENA_ALLOCATOR
     runtime.create_and_register_allocator(
         runtime.OrtMemoryInfo("Cpu", arena, 0, runtime.OrtMemType.DEFAULT),
@@ -62,6 +66,7 @@ def _register_limited_memory(runtime: Any) -> None:
 
 
 def _session(content: bytes, trusted: bool) -> Any:
+    """Returns a single-threaded inference session, checked and limited unless it is trusted."""
     runtime = from_extra("onnxruntime")
     options = runtime.SessionOptions()
     options.intra_op_num_threads = options.inter_op_num_threads = 1
@@ -82,13 +87,13 @@ def _session(content: bytes, trusted: bool) -> Any:
 
 
 class Network:
-    """An ONNX graph on one thread. Call it with arrays by name; it releases the GIL.
+    """Runs an ONNX graph on one thread. Call it with arrays by name; it releases the GIL.
 
-    The errors of protobuf and of the runtime share no base but Exception.
+    It catches Exception, since the errors of protobuf and of the runtime have no other common base.
     """
 
     def __init__(self, content: bytes, source: str = "the network", trusted: bool = False) -> None:
-        self._source, self._has_kept_time = source, trusted
+        self._source, self._is_known_fast = source, trusted
         try:
             self._session = _session(content, trusted)
         except TreadleError:
@@ -98,15 +103,22 @@ class Network:
 
     def __call__(self, **inputs: NDArray[Any]) -> list[NDArray[Any]]:
         try:
-            results = self._session.run(None, inputs) if self._has_kept_time else self._time(inputs)
+            results = (
+                self._session.run(None, inputs)
+                if self._is_known_fast
+                else self._run_with_timeout(inputs)
+            )
             if not all(isinstance(it, np.ndarray) and it.dtype == np.float32 for it in results):
                 raise ValueError("it gives something other than arrays of floats")
         except Exception as error:
             raise self.unusable(error) from None
         return list(results)
 
-    def _time(self, inputs: dict[str, NDArray[Any]]) -> Any:
-        """With no loops, one run shows the cost. The runtime stops between two operators."""
+    def _run_with_timeout(self, inputs: dict[str, NDArray[Any]]) -> Any:
+        """Runs the graph, and stops it if it takes over MAX_FIRST_RUN_S.
+
+        With no loops, one run shows the cost. The runtime stops between two operators.
+        """
         options = from_extra("onnxruntime").RunOptions()
         options.log_severity_level = FATAL_LOG_LEVEL
         timer = threading.Timer(MAX_FIRST_RUN_S, setattr, (options, "terminate", True))
@@ -117,10 +129,11 @@ class Network:
             timer.cancel()
             if options.terminate:
                 raise TimeoutError(f"it takes over {MAX_FIRST_RUN_S:g} s to run")
-        self._has_kept_time = True
+        self._is_known_fast = True
         return results
 
     def unusable(self, error: Exception | str) -> TreadleError:
+        """Returns the error to raise when the graph fails or gives a wrong result."""
         cause = str(error).partition("\n")[0][:200].rstrip(".")
         if "Available memory of" in str(error):
             cause = f"it needs over {MAX_MEMORY_BYTES // MB} MB of memory"

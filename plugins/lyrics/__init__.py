@@ -1,4 +1,4 @@
-"""Lyrics, and the follower that finds the place in them from the vowel keys."""
+"""Provides Lyrics, and the LyricFollower that finds the place in them from the vowel keys."""
 
 from treadle.plugins.lyrics.follower import LyricFollower
 from treadle.plugins.lyrics.reading import Lyrics

@@ -1,6 +1,6 @@
-"""How the follower is compiled. Importing this module starts Numba.
+"""Compiles the kernel of LyricFollower with Numba. Importing this module starts Numba.
 
-It is built without Numba's runtime, so code that would allocate does not compile.
+The kernel is built without Numba's runtime, so code that would allocate does not compile.
 """
 
 import hashlib
@@ -20,6 +20,7 @@ COMPILED_FILES = ("compiling.py", "hands.py", "hmm.py", "kernel.py")
 
 
 def _struct(c_type: str, **formats: str) -> Any:
+    """Returns a NumPy dtype that overlays the named fields of a C struct."""
     offsets = [ffi.offsetof(c_type, name) for name in formats]
     layout: Any = {"names": list(formats), "formats": list(formats.values()), "offsets": offsets}
     return np.dtype(layout | {"itemsize": ffi.sizeof(c_type)}, align=True)
@@ -42,7 +43,10 @@ BLOCK = _struct(
 
 
 def _view(typing_context: Any, address: Any, count: Any, item: Any) -> Any:
-    """As numba.carray, which needs the runtime."""
+    """Defines `view(address, count, item)`, which gives compiled code an array over raw memory.
+
+    It does the job of numba.carray, which needs the runtime.
+    """
     kind = types.Array(item.dtype, 1, "C")
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -58,18 +62,21 @@ def _view(typing_context: Any, address: Any, count: Any, item: Any) -> Any:
 
 
 view: Any = intrinsic(_view)
-_jitable: Any = register_jitable(**OPTIONS)
+_register: Any = register_jitable(**OPTIONS)
 
 
-def helper(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Lets compiled code call it."""
-    _jitable(function)
+def jitable(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Lets compiled code call a function, which Python can still call too."""
+    _register(function)
     return function
 
 
 def entry_point(function: Callable[..., Any], signature: Any) -> Any:
-    """A C function. Numba's cache watches only the function's own file, but goes by its name, so
-    the name is given a digest of all the files."""
+    """Compiles a function as a C callback, and caches it on disk if it can.
+
+    Numba's cache watches only the function's own file, but goes by its name, so the name is given a
+    digest of all the files.
+    """
     sources = b"".join(Path(__file__).with_name(name).read_bytes() for name in COMPILED_FILES)
     function.__qualname__ += "_" + hashlib.blake2b(sources, digest_size=6).hexdigest()
     try:

@@ -1,4 +1,4 @@
-"""The node that turns vowel keys and pitch keys into sung morae."""
+"""Provides LyricFollower, the node that turns vowel keys and pitch keys into sung morae."""
 
 import bisect
 import functools
@@ -19,13 +19,14 @@ SHOWN_MORAE = 12
 
 
 def _key(vowel: str) -> Parameter:
+    """Returns the parameter that sets the MIDI note of one vowel's key."""
     about = f"The MIDI note of the vowel key {vowel}."
     return Parameter(VOWEL_KEYS[vowel], 0, 127, about, smoothing_s=0, takes_signal=False)
 
 
 @functools.cache
 def compiled_plugin() -> tuple[Any, Any]:
-    """The `treadle_plugin`, and the text that it points to."""
+    """Compiles the kernel, and returns its `treadle_plugin` and the text that this points to."""
     from treadle.plugins.lyrics import kernel
 
     plugin, names = ffi.new("treadle_plugin *"), ffi.new("char[]", kernel.PARAMETER_NAMES)
@@ -37,7 +38,7 @@ def compiled_plugin() -> tuple[Any, Any]:
 
 
 def _show_place(lines: Sequence[Line], values: Sequence[float]) -> str:
-    """The morae round the place, running on into the next line."""
+    """Returns the caption for a place in the lyrics: its line and the morae around it."""
     place = max(round(values[0]), 0)
     index = bisect.bisect(lines, place, key=lambda line: line.start) - 1
     line, *following = lines[index : index + 2]
@@ -64,7 +65,7 @@ class LyricFollower(Notes):
         0.008,
         0,
         0.05,
-        "How long a pitch key waits for a vowel key before it sings the last vowel.",
+        "Seconds that a pitch key waits for a vowel key before it sings the last vowel.",
         smoothing_s=0,
         takes_signal=False,
     )
@@ -85,6 +86,7 @@ class LyricFollower(Notes):
         self._caption = Caption(functools.partial(_show_place, lines_of(self._lyrics)))
 
     def kernel(self, rate_hz: float, memory: Memory) -> Kernel:
+        """Returns the Numba kernel and its starting state. No two vowels may be on one key."""
         from treadle.plugins.lyrics.starting_state import starting_state
 
         keys = {vowel: round(getattr(self, f"key_{vowel}")) for vowel in VOWEL_KEYS}
@@ -95,4 +97,5 @@ class LyricFollower(Notes):
 
 
 def lyrics_of(follower: LyricFollower) -> Lyrics:
+    """Returns the lyrics that a LyricFollower follows."""
     return follower._lyrics

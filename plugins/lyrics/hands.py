@@ -1,6 +1,7 @@
-"""When the two hands start, change and end a note, compiled for the audio thread.
+"""Decides when the two hands start, change and end a note. It runs on the audio thread.
 
-`self` is a HANDS, and `block` a BLOCK. A note is 128 times its channel plus its key.
+The left hand plays vowel keys and the right hand pitches. `self` is a HANDS, and `block` a BLOCK. A
+note is 128 times its channel plus its key.
 """
 
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from treadle.engine.native import lib
-from treadle.plugins.lyrics.compiling import EVENT, helper, view
+from treadle.plugins.lyrics.compiling import EVENT, jitable, view
 
 NOTE_ON, NOTE_OFF = lib.TREADLE_EVENT_NOTE_ON, lib.TREADLE_EVENT_NOTE_OFF
 CHANNELS, KEYS = 16, 128
@@ -39,8 +40,9 @@ HANDS = np.dtype(
 )
 
 
-@helper
+@jitable
 def emit(block: Any, frame: int, kind: int, index: int, values: Any) -> None:
+    """Adds an event at `frame` to those that the block sends on, as `treadle_emit` does in C."""
     if block.emitted_count < block.emitted_capacity:
         event = view(block.emitted, block.emitted_capacity, EVENT)[block.emitted_count]
         event["offset"], event["kind"], event["index"] = frame - block.first_frame, kind, index
@@ -49,9 +51,12 @@ def emit(block: Any, frame: int, kind: int, index: int, values: Any) -> None:
     block.emitted_count += 1
 
 
-@helper
+@jitable
 def sing(self: Any, block: Any, frame: int) -> None:
-    """A mora's consonant is sung once. Further pitches carry on with its vowel."""
+    """Emits a note-on for the right hand's pitch, with the mora to sing on it.
+
+    A mora's consonant is sung once. Further pitches carry on with its vowel.
+    """
     if self.unsung:
         mora = 1 + self.mora
     else:
@@ -64,9 +69,9 @@ def sing(self: Any, block: Any, frame: int) -> None:
     self.sounding, self.unsung, self.start_at, self.end_at = note, 0, NEVER, NEVER
 
 
-@helper
-def catch_up(self: Any, block: Any, frame: int) -> None:
-    """Does what was put off until before `frame`."""
+@jitable
+def run_due(self: Any, block: Any, frame: int) -> None:
+    """Emits the note-on and note-off that were put off, if they are due before `frame`."""
     if self.start_at < frame:
         sing(self, block, max(self.start_at, block.first_frame))
     if self.end_at < frame:
@@ -74,20 +79,22 @@ def catch_up(self: Any, block: Any, frame: int) -> None:
         self.sounding, self.end_at = NONE, NEVER
 
 
-@helper
+@jitable
 def press_vowel(self: Any, block: Any, frame: int, note: int, mora: int, bare_vowel: int) -> None:
+    """Records the mora that a vowel key chose, and sings it if a pitch is held."""
     self.mora, self.bare_vowel, self.unsung = mora, bare_vowel, 1
     self.vowel_note, self.vowel_frame = note, frame
     if self.note != NONE:
         sing(self, block, frame)
 
 
-@helper
+@jitable
 def press_pitch(self: Any, block: Any, frame: int, event: Any, wait_frames: int) -> None:
+    """Records a pitch key, and sings it now or after waiting for a vowel key."""
     self.presses += 1
     self.note = note = event["index"]
     self.pressed[note], self.velocity[note] = self.presses, event["values"][1]
-    express(self, note // KEYS, event["values"][2:])
+    set_expression(self, note // KEYS, event["values"][2:])
     just_now = frame < self.vowel_frame + self.together_frames
     if self.sounding != NONE or (self.unsung and (just_now or self.vowel_note != NONE)):
         sing(self, block, frame)
@@ -95,8 +102,9 @@ def press_pitch(self: Any, block: Any, frame: int, event: Any, wait_frames: int)
         self.start_at = min(self.start_at, frame + wait_frames)
 
 
-@helper
+@jitable
 def release(self: Any, block: Any, frame: int, note: int, wait_frames: int) -> None:
+    """Handles a key going up: returns to the latest pitch still held, or ends the note."""
     self.pressed[note] = 0
     if note == self.vowel_note:
         self.vowel_note = NONE
@@ -114,14 +122,16 @@ def release(self: Any, block: Any, frame: int, note: int, wait_frames: int) -> N
     self.end_at = max(frame, self.vowel_frame + self.together_frames)
 
 
-@helper
-def express(self: Any, channel: int, values: Any) -> None:
+@jitable
+def set_expression(self: Any, channel: int, values: Any) -> None:
+    """Stores a channel's bend, pressure and timbre for the notes to come."""
     for i in range(self.expression.shape[1]):
         self.expression[channel, i] = values[i]
 
 
-@helper
+@jitable
 def silence(self: Any, frame: int, channel: int) -> None:
+    """Forgets the keys and the note of one MIDI channel, after a sound-off."""
     self.pressed[KEYS * channel : KEYS * (channel + 1)] = 0
     if self.note // KEYS == channel:
         self.note, self.start_at, self.end_at = NONE, NEVER, frame

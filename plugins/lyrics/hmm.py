@@ -1,4 +1,4 @@
-"""A hidden Markov model over the places in the lyrics, compiled for the audio thread.
+"""Tracks the place in the lyrics with a hidden Markov model. It runs on the audio thread.
 
 `base` is the address of a MODEL, which its arrays follow.
 """
@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from treadle.plugins.lyrics.compiling import helper, view
+from treadle.plugins.lyrics.compiling import jitable, view
 
 VOWEL_COUNT = 6
 # The chances of what a key means. A wrong or extra key is one of six.
@@ -21,7 +21,7 @@ IN_VERSE, IN_SONG, ANYWHERE = 0.1, 0.3, 0.6
 MARGIN = 2
 
 # A verse or a song: its lines, and one over the sum of their weights.
-PART = np.dtype([("first", "i4"), ("end", "i4"), ("share", "f4")], align=True)
+PART = np.dtype([("first", "i4"), ("end", "i4"), ("scale", "f4")], align=True)
 LINE = np.dtype([("first", "i4"), ("last", "i4"), ("weight", "f4")], align=True)
 MODEL = np.dtype(
     [
@@ -45,10 +45,10 @@ MODEL = np.dtype(
         ("vowel_starts", "i8", VOWEL_COUNT + 1),  # in by_vowel
         ("bare", "i8", VOWEL_COUNT),  # each vowel's own mora
         # One over the summed weights of all lines, and of all places.
-        ("line_share", "f8"),
-        ("place_share", "f8"),
+        ("line_scale", "f8"),
+        ("place_scale", "f8"),
         # The latest row of beliefs, its sum and its likeliest place.
-        ("turn", "i8"),
+        ("latest_row", "i8"),
         ("total", "f8"),
         ("place", "i8"),
     ],
@@ -56,11 +56,14 @@ MODEL = np.dtype(
 )
 
 
-@helper
+@jitable
 def add_line_jumps(
     parts: Any, lines: Any, belief: Any, jumps: Any, chance: float, stray: float
 ) -> float:
-    """From the ends of each part's lines to their heads. Returns the belief in those ends."""
+    """Adds to `jumps` the belief that moves from line ends to line starts within each part.
+
+    A part is a verse or a song. It returns the total belief in the line ends.
+    """
     everywhere = 0.0
     for part in parts:
         leaving = 0.0
@@ -68,19 +71,22 @@ def add_line_jumps(
             leaving += belief[np.uint32(line.last)]
         everywhere += leaving
         for line in lines[part.first : part.end]:
-            jumps[np.uint32(line.first)] += (chance * leaving * part.share + stray) * line.weight
+            jumps[np.uint32(line.first)] += (chance * leaving * part.scale + stray) * line.weight
     return everywhere
 
 
-@helper
+@jitable
 def gather_jumps(base: int, belief: Any, jumps: Any) -> None:
-    """Jumps go up the tree and down again, so no pair of places is ever visited."""
+    """Adds to `jumps` the belief that reaches each place by a jump or a restart.
+
+    Jumps go up the tree and down again, so no pair of places is ever visited.
+    """
     self = view(base, 1, MODEL)[0]
     lines = view(base + self.lines, self.line_count, LINE)
     verses = view(base + self.verses, self.verse_count, PART)
     songs = view(base + self.songs, self.song_count, PART)
     ends = add_line_jumps(verses, lines, belief, jumps, LEAVE * IN_VERSE, 0.0)
-    far = (LEAVE * ANYWHERE * ends + STRAY * self.total) * self.line_share
+    far = (LEAVE * ANYWHERE * ends + STRAY * self.total) * self.line_scale
     add_line_jumps(songs, lines, belief, jumps, LEAVE * IN_SONG, far)
     # Starting again counts only from the likeliest place, which spares a pass over all.
     here = belief[self.place]
@@ -88,9 +94,12 @@ def gather_jumps(base: int, belief: Any, jumps: Any) -> None:
     jumps[view(base + self.line_heads, self.places, np.int32)[self.place]] += RESTART_LINE * here
 
 
-@helper
+@jitable
 def likeliest_place(bits: Any) -> int:
-    """Positive floats sort as their bits do, and a search among integers vectorises."""
+    """Returns the index of the largest belief, given the beliefs' bits as integers.
+
+    Positive floats sort as their bits do, and a search among integers vectorises.
+    """
     best = np.int32(0)
     for i in range(len(bits)):
         best = max(best, bits[i])
@@ -100,38 +109,44 @@ def likeliest_place(bits: Any) -> int:
     return 0
 
 
-@helper
+@jitable
 def likeliest_mora(base: int, belief: Any, vowel: int) -> int:
-    """Among those with this vowel. Places that would sing the same mora pool their belief."""
+    """Returns the index in MORAE of the likeliest mora that has this vowel.
+
+    Places that would sing the same mora pool their belief.
+    """
     self = view(base, 1, MODEL)[0]
     morae = view(base + self.morae, self.places, np.uint16)
     by_vowel = view(base + self.by_vowel, self.places, np.uint32)
-    best, most, pooled = self.bare[vowel], 0.0, 0.0
+    best, best_belief, pooled = self.bare[vowel], 0.0, 0.0
     end = self.vowel_starts[vowel + 1]
     for i in range(self.vowel_starts[vowel], end):
         place = by_vowel[i]
         pooled += belief[place]
         if i + 1 == end or morae[by_vowel[i + 1]] != morae[place]:
-            if pooled > most:
-                best, most = np.int64(morae[place]), pooled
+            if pooled > best_belief:
+                best, best_belief = np.int64(morae[place]), pooled
             pooled = 0.0
     return int(best)
 
 
-@helper
+@jitable
 def advance(base: int, vowel: int) -> int:
-    """One step of the forward algorithm. Returns the index in MORAE of what to sing."""
+    """Updates the beliefs for one vowel key, and returns the index in MORAE of what to sing.
+
+    This is one step of the forward algorithm.
+    """
     self = view(base, 1, MODEL)[0]
     count = self.places
-    old = view(base + self.beliefs + 4 * count * self.turn, count, np.float32)
-    self.turn = 1 - self.turn
-    new_at = base + self.beliefs + 4 * count * self.turn
+    old = view(base + self.beliefs + 4 * count * self.latest_row, count, np.float32)
+    self.latest_row = 1 - self.latest_row
+    new_at = base + self.beliefs + 4 * count * self.latest_row
     new, jumps = view(new_at, count, np.float32), view(base + self.jumps, count, np.float32)
     weights = view(base + self.weights, count, np.float32)
     vowels = view(base + self.vowels, count, np.int8)
     gather_jumps(base, old, jumps)
     f32, wanted = np.float32, np.int8(vowel)
-    scale, stray = f32(1 / self.total), f32(STRAY * self.total * self.place_share)
+    scale, stray = f32(1 / self.total), f32(STRAY * self.total * self.place_scale)
     total = f32(0)
     # The place is i + 2. Offsets that are never negative let the loop vectorise.
     for i in range(count - 2 * MARGIN):

@@ -1,4 +1,4 @@
-"""Kana and romaji as morae."""
+"""Reads kana and romaji as morae."""
 
 import re
 import unicodedata
@@ -41,12 +41,13 @@ _ROMAJI_MORA = re.compile(
 
 
 def _repeated(found: re.Match[str]) -> str:
+    """Writes out a kana that is followed by repeat marks."""
     plain = unicodedata.normalize("NFD", found[1])[0]
     return found[1] + "".join(plain + "\u3099" * (mark in "ゞヾ") for mark in found[2])
 
 
 def normalised(text: str) -> str:
-    """With one form for each character, and repeat marks written out."""
+    """Returns the text with one form for each character, and repeat marks written out."""
     text = unicodedata.normalize("NFKC", text.translate({0x309B: 0x3099, 0x309C: 0x309A}))
     text = unicodedata.normalize("NFC", re.sub(f"([{KANA}])([ゝゞヽヾ]+)", _repeated, text))
     text = re.sub("[\u00ad\u200b-\u200f\u2060\ufe00-\ufe0f\ufeff\U000e0100-\U000e01ef]", "", text)
@@ -54,13 +55,16 @@ def normalised(text: str) -> str:
 
 
 def kana_morae(kana: str) -> list[str]:
-    """A long mark stays as it is, since its vowel may be in the word before."""
+    """Splits kana into morae, in hiragana.
+
+    A long mark stays as it is, since its vowel may be in the word before.
+    """
     pieces = _KANA_MORA.findall(kana.translate(_TO_HIRAGANA))
     return [_PAIRS.get(piece) or _SMALL.get(piece, piece) for piece in pieces if piece != "っ"]
 
 
 def romaji_morae(word: str) -> list[str] | None:
-    """None unless the word is in Hepburn or Kunrei spelling."""
+    """Returns a word's morae, or None unless it is in Hepburn or Kunrei spelling."""
     word = re.sub("[\u0302\u0304]", LONG_MARK, unicodedata.normalize("NFD", word.lower()))
     pieces = list(_ROMAJI_MORA.finditer(word))
     if sum(len(piece[0]) for piece in pieces) != len(word):

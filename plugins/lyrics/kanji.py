@@ -1,4 +1,4 @@
-"""Readings and morphemes of Japanese text, from the `japanese` extra."""
+"""Finds the readings and morphemes of Japanese text, through the `japanese` extra."""
 
 import contextlib
 import functools
@@ -14,12 +14,12 @@ from treadle.plugins.lyrics.kana import KANA
 KANJI = "\u3005-\u3007\u3400-\u9fff\uf900-\ufaff\U00020000-\U0003ffff"
 NEEDS_READING = re.compile(f"[{KANJI}0-9]+")
 # Open JTalk works in a buffer of fixed size.
-MAX_TEXT = 500
+MAX_TEXT_CHARACTERS = 500
 
 
 @functools.cache
 def reader() -> Any:
-    """None without the extra."""
+    """Returns the pyopenjtalk module, or None if the extra is not installed."""
     try:
         with contextlib.redirect_stdout(io.StringIO()):  # it advertises its own extras
             import pyopenjtalk
@@ -29,9 +29,9 @@ def reader() -> Any:
 
 
 def _morphemes(text: str) -> list[tuple[str, str]]:
-    """As written and as pronounced."""
-    if len(text) > MAX_TEXT:
-        raise TreadleError(f"it has over {MAX_TEXT} characters. Break it into phrases.")
+    """Splits text into morphemes, each as written and as pronounced."""
+    if len(text) > MAX_TEXT_CHARACTERS:
+        raise TreadleError(f"it has over {MAX_TEXT_CHARACTERS} characters. Break it into phrases.")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DeprecationWarning)  # between it and its own tokenizer
         items = reader().run_frontend(text)
@@ -45,14 +45,18 @@ def _only_kana(text: str) -> str:
 
 
 def _checked(written: str, pronounced: str) -> str:
+    """Returns a morpheme's kana, or raises if it has kanji or digits with no known reading."""
     if not pronounced and (unread := NEEDS_READING.search(written)):
         raise TreadleError(f"{unread[0]} has no known reading. Add one: {unread[0]}《よみ》.")
     return pronounced or _only_kana(written)
 
 
 def read_words(text: str, after: str = "") -> list[str]:
-    """The kana of each morpheme. `after` is the kanji just before, which has its own ruby, but
-    shows whether a は that follows is a particle."""
+    """Returns the kana of each morpheme in `text`.
+
+    `after` is the kanji just before, which has its own ruby, but shows whether a は that follows is
+    a particle.
+    """
     if reader() is None:
         if unread := NEEDS_READING.search(text):
             raise TreadleError(

@@ -1,4 +1,4 @@
-"""The follower's plugin: it sorts keys into vowels, for the model, and pitches."""
+"""Implements the kernel of LyricFollower, which sorts keys into vowels and pitches."""
 
 from typing import Any
 
@@ -13,7 +13,7 @@ from treadle.plugins.lyrics.compiling import (
     PARAMETER,
     SETUP,
     entry_point,
-    helper,
+    jitable,
     view,
 )
 from treadle.plugins.lyrics.hands import CHANNELS, HANDS, KEYS, NOTE_OFF, NOTE_ON, emit
@@ -29,19 +29,21 @@ HEADER = np.dtype(
 )
 
 
-@helper
+@jitable
 def parameter(block: Any, index: int, event: Any) -> float:
+    """Returns the value of the parameter `index` at the frame of `event`."""
     values = view(block.parameters, index + 1, PARAMETER)[index]["values"]
     return float(view(values, block.frames, np.float32)[event["offset"]])
 
 
-@helper
-def hear_key(base: int, block: Any, frame: int, event: Any) -> None:
+@jitable
+def handle_key(base: int, block: Any, frame: int, event: Any) -> None:
+    """Handles a key going down or up. A vowel key advances the model and reports the place."""
     header, note = view(base, 1, HEADER)[0], event["index"]
-    player = view(base + header.hands, 1, HANDS)[0]
+    state = view(base + header.hands, 1, HANDS)[0]
     wait_frames = int(parameter(block, WAIT_S, event) * header.rate_hz + 0.5)
     if event["kind"] == NOTE_OFF:
-        hands.release(player, block, frame, note, wait_frames)
+        hands.release(state, block, frame, note, wait_frames)
         return
     for vowel in range(hmm.VOWEL_COUNT):
         if note % KEYS == int(parameter(block, vowel, event) + 0.5):
@@ -50,34 +52,36 @@ def hear_key(base: int, block: Any, frame: int, event: Any) -> None:
             place = (float(model.place - hmm.MARGIN),)
             emit(block, frame, NOTICE, header.caption_code, place)
             emit(block, frame, READING, 0, place)
-            hands.press_vowel(player, block, frame, note, mora, model.bare[vowel])
+            hands.press_vowel(state, block, frame, note, mora, model.bare[vowel])
             return
-    hands.press_pitch(player, block, frame, event, wait_frames)
+    hands.press_pitch(state, block, frame, event, wait_frames)
 
 
 def _process(base: int, block_address: int) -> None:
-    player = view(base + view(base, 1, HEADER)[0].hands, 1, HANDS)[0]
+    """Handles one block's events, and emits the notes for a Singer."""
+    state = view(base + view(base, 1, HEADER)[0].hands, 1, HANDS)[0]
     block = view(block_address, 1, BLOCK)[0]
     for event in view(block.events, block.event_count, EVENT):
         frame, kind, index = block.first_frame + event["offset"], event["kind"], event["index"]
-        hands.catch_up(player, block, frame)
+        hands.run_due(state, block, frame)
         if kind in (NOTE_ON, NOTE_OFF) and index < CHANNELS * KEYS:
-            hear_key(base, block, frame, event)
+            handle_key(base, block, frame, event)
         elif kind == SOUND_OFF:
-            hands.silence(player, frame, index % CHANNELS)
+            hands.silence(state, frame, index % CHANNELS)
         elif kind == EXPRESSION:
-            hands.express(player, index % CHANNELS, event["values"])
+            hands.set_expression(state, index % CHANNELS, event["values"])
         if kind in (PRESSURE, EXPRESSION, SOUND_OFF):
             emit(block, frame, kind, index, event["values"])
-    hands.catch_up(player, block, block.first_frame + block.frames)
+    hands.run_due(state, block, block.first_frame + block.frames)
 
 
 def _state_bytes(setup: int) -> int:
+    """Returns the size of the state, which the config's header gives."""
     return int(view(view(setup, 1, SETUP)[0].config, 1, HEADER)[0].bytes)
 
 
 def _prepare(base: int, setup: int) -> None:
-    """The config is the starting state."""
+    """Fills the state with a copy of the config, which is the starting state."""
     config = view(setup, 1, SETUP)[0].config
     size = view(config, 1, HEADER)[0].bytes
     source, target = view(config, size, np.uint8), view(base, size, np.uint8)

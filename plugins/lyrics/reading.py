@@ -1,4 +1,4 @@
-"""Plain text as a tree of songs, verses, lines, words and morae."""
+"""Parses plain text into a tree of songs, verses, lines, words and morae."""
 
 import enum
 import os
@@ -21,9 +21,9 @@ from treadle.plugins.shared.morae import vowel_of
 LIMIT = SizeLimit("lyrics", MB, "keep fewer songs")
 MAX_MORAE = 100_000
 # The search for ruby takes a line's length squared.
-MAX_LINE = 1000
-# A song is English if more than this share of its Latin words cannot be romaji.
-ENGLISH_SHARE = 1 / 3
+MAX_LINE_CHARACTERS = 1000
+# A song is English if more than this fraction of its Latin words cannot be romaji.
+ENGLISH_FRACTION = 1 / 3
 MAX_PROBLEMS_SHOWN = 5
 
 _LETTERS = "A-Za-zÀ-ÖØ-öø-ſ"  # noqa: RUF001
@@ -42,7 +42,7 @@ _REMARK = re.compile(r"^\s*(#.*|\(?[0-9]{1,2}([.)](?![0-9])|番?\s*$))|\[[^][]*]
 
 
 class Head(enum.IntEnum):
-    """The largest part of the tree that a mora begins."""
+    """Names the largest part of the lyrics that a mora begins: a word, line, verse or song."""
 
     NOTHING = 0
     WORD = 1
@@ -53,7 +53,10 @@ class Head(enum.IntEnum):
 
 @dataclass(frozen=True)
 class Line:
-    """`number` counts the text's lines from 1, and `start` the morae before this line."""
+    """Holds one sung line: its morae, and what each of them begins.
+
+    `number` counts the text's lines from 1, and `start` the morae before this line.
+    """
 
     number: int
     start: int
@@ -62,10 +65,12 @@ class Line:
 
     @property
     def vowels(self) -> str:
+        """Gives the vowel key of each mora in the line."""
         return "".join(map(vowel_of, self.morae))
 
 
 def _latin_word(word: str, english: bool) -> list[str]:
+    """Returns the morae of a word in Latin letters, read as romaji or as English."""
     as_romaji = kana.romaji_morae(word)
     morae = (english_morae(word) or as_romaji) if english or not as_romaji else as_romaji
     if not morae:
@@ -77,6 +82,7 @@ def _latin_word(word: str, english: bool) -> list[str]:
 
 
 def _words(text: str, english: bool, has_kanji: bool, after: str = "") -> Iterator[list[str]]:
+    """Yields the morae of each word in text that has no ruby."""
     for index, piece in enumerate(_LATIN_WORD.split(text)):
         if index % 2:
             yield _latin_word(piece, english)
@@ -89,6 +95,7 @@ def _words(text: str, english: bool, has_kanji: bool, after: str = "") -> Iterat
 
 
 def _words_of_line(line: str, english: bool) -> Iterator[list[str]]:
+    """Yields the morae of each word in a line, and reads ruby in place of what it marks."""
     for character in _UNUSUAL.findall(line):
         if unicodedata.category(character)[0] not in "PS" or character == "\ufffd":
             raise TreadleError(
@@ -108,7 +115,7 @@ def _words_of_line(line: str, english: bool) -> Iterator[list[str]]:
 
 
 def _songs(text: str) -> list[list[tuple[int, Head, str]]]:
-    """The number, head and text of each line that is not blank."""
+    """Splits text into songs: lists of the number, head and text of each line that is not blank."""
     text = kana.normalised(text)
     text = _AOZORA_NOTES.sub(lambda found: "\n" * found[0].count("\n"), text)
     songs: list[list[tuple[int, Head, str]]] = []
@@ -125,12 +132,16 @@ def _songs(text: str) -> list[list[tuple[int, Head, str]]]:
 
 
 def _is_english(text: str) -> bool:
+    """Returns whether too many of a song's Latin words cannot be romaji."""
     words = _LATIN_WORD.findall(_RUBY.sub(" ", text))
-    return sum(not kana.romaji_morae(word) for word in words) > ENGLISH_SHARE * len(words)
+    return sum(not kana.romaji_morae(word) for word in words) > ENGLISH_FRACTION * len(words)
 
 
 def _line(number: int, head: Head, words: Iterator[list[str]], before: Line | None) -> Line:
-    """Long marks become vowels. It has no morae if the text held only punctuation."""
+    """Joins words into a Line that follows `before`, and turns long marks into vowels.
+
+    The line has no morae if the text held only punctuation.
+    """
     morae: list[str] = []
     heads: list[Head] = []
     for word in words:
@@ -146,9 +157,12 @@ def _line(number: int, head: Head, words: Iterator[list[str]], before: Line | No
 
 
 def _read_lines(text: str, source: str) -> tuple[Line, ...]:
-    """The lines that have something to sing. `source` names the text in complaints."""
+    """Parses text into the lines that have something to sing.
+
+    `source` names the text in error messages.
+    """
     text = re.sub("\r\n?", "\n", text)
-    refuse_long_lines(text, source, MAX_LINE)
+    refuse_long_lines(text, source, MAX_LINE_CHARACTERS)
     lines: list[Line] = []
     problems = []
     for song in _songs(text):
@@ -176,7 +190,10 @@ def _read_lines(text: str, source: str) -> tuple[Line, ...]:
 
 
 class Lyrics:
-    """Songs as text. A line is a phrase, one blank line ends a verse, and two end a song."""
+    """Holds the words of songs, parsed into the morae that are sung.
+
+    A line is a phrase, one blank line ends a verse, and two end a song.
+    """
 
     def __init__(self, text: str) -> None:
         if not isinstance(text, str) or ("\n" not in text and text.lower().endswith(".txt")):
@@ -185,33 +202,36 @@ class Lyrics:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Reads lyrics from a text file."""
         lyrics = cls.__new__(cls)
         lyrics._read(read_text(Path(path), LIMIT), os.fspath(path))
         return lyrics
 
     def _read(self, text: str, source: str) -> None:
+        """Parses and keeps the text. `source` names it in error messages."""
         self._text, self._lines = text, _read_lines(text, source)
 
     @property
     def text(self) -> str:
-        """As it was written."""
+        """Gives the text as it was written."""
         return self._text
 
     @property
     def morae(self) -> list[str]:
-        """What is sung, in hiragana: one for each vowel key."""
+        """Lists what is sung, in hiragana: one mora for each vowel key."""
         return [mora for line in self._lines for mora in line.morae]
 
     @property
     def vowels(self) -> str:
-        """The key of each mora: a, i, u, e, o or n."""
+        """Gives the vowel key of each mora: a, i, u, e, o or n."""
         return "".join(line.vowels for line in self._lines)
 
 
 def lines_of(lyrics: Lyrics) -> tuple[Line, ...]:
+    """Returns the lines of the lyrics that have something to sing."""
     return lyrics._lines
 
 
 def heads_of(lyrics: Lyrics) -> list[Head]:
-    """For each mora."""
+    """Returns, for each mora, the largest part of the lyrics that it begins."""
     return [head for line in lyrics._lines for head in line.heads]

@@ -1,4 +1,4 @@
-"""Runs the follower's kernel on keys, with no engine and no sound."""
+"""Runs the kernel of LyricFollower on given keys, with no engine and no sound."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -17,12 +17,15 @@ from treadle.plugins.shared.morae import MORAE
 # Frames are milliseconds.
 RATE_HZ = 1000
 
-# A caption, a reading, the end of one note and the start of the next.
+# A key can emit a caption, a reading, the end of one note and the start of the next.
 MAX_EVENTS_PER_KEY = 4
 
 
 class Rehearsal:
-    """One block of rows (frame, key, whether it goes down), at the default settings."""
+    """Feeds key presses to the kernel of LyricFollower as one block, at its default settings.
+
+    Each row is (frame, key, whether it goes down).
+    """
 
     def __init__(self, lyrics: Lyrics, rows: Sequence[tuple[int, int, bool]]) -> None:
         self._state = starting_state(lyrics, RATE_HZ, 0)
@@ -46,14 +49,14 @@ class Rehearsal:
         self._block = ffi.new("treadle_block *", block)
 
     def run(self) -> NDArray[Any]:
-        """The events that the kernel emits."""
+        """Processes the block, and returns the events that the kernel emits."""
         self._block.emitted_count = 0
         compiled_plugin()[0].process(ffi.from_buffer(self._state), self._block)
         return self._emitted[: self._block.emitted_count]
 
 
 def follow(lyrics: Lyrics, keys: str) -> list[str]:
-    """The mora that each vowel key sings while a pitch is held."""
+    """Returns the mora that each vowel key in `keys` sings while a pitch is held."""
     keys = "".join(keys.lower().replace(",", " ").split())
     if wrong := [key for key in keys if key not in VOWEL_KEYS]:
         raise TreadleError(f"{wrong[0]!r} is not a vowel key: use a, i, u, e, o and n.")

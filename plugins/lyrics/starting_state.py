@@ -23,14 +23,16 @@ ALIGNMENT_BYTES = 64
 
 
 def _parts(heads: NDArray[Any], weights: NDArray[Any], level: Head) -> NDArray[Any]:
+    """Returns a PART for each verse or song, given each line's head and weight."""
     firsts = np.flatnonzero(heads >= level)
     parts = np.zeros(len(firsts), hmm.PART)
     parts["first"], parts["end"] = firsts, [*firsts[1:], len(heads)]
-    parts["share"] = 1 / np.add.reduceat(weights, firsts)
+    parts["scale"] = 1 / np.add.reduceat(weights, firsts)
     return parts
 
 
 def _arrays(lyrics: Lyrics) -> dict[str, NDArray[Any]]:
+    """Returns the arrays of the hidden Markov model, by the names of their fields in MODEL."""
     heads = np.array(heads_of(lyrics))
     places = MARGIN + np.arange(len(heads))
     weights, begins_line = HEAD_WEIGHTS[heads], heads >= Head.LINE
@@ -43,6 +45,7 @@ def _arrays(lyrics: Lyrics) -> dict[str, NDArray[Any]]:
         return np.pad(np.array(values, dtype), MARGIN, constant_values=margin)
 
     def latest(level: Head) -> NDArray[Any]:
+        """Returns, for each place, where the word or line that holds it begins."""
         return padded(np.maximum.accumulate(places * (heads >= level)), "i4", MARGIN)
 
     beliefs = np.zeros((2, len(heads) + 2 * MARGIN), "f4")
@@ -66,6 +69,7 @@ def _arrays(lyrics: Lyrics) -> dict[str, NDArray[Any]]:
 
 
 def _record(kind: np.dtype[Any], values: Mapping[str, object]) -> NDArray[Any]:
+    """Returns an array of one record of this dtype, with these fields set."""
     record = np.zeros(1, kind)
     for name, value in values.items():
         record[name] = value
@@ -73,7 +77,10 @@ def _record(kind: np.dtype[Any], values: Mapping[str, object]) -> NDArray[Any]:
 
 
 def _packed(record: NDArray[Any], parts: Mapping[str, NDArray[Any]]) -> NDArray[np.uint8]:
-    """The record and then the parts. Its field of each part's name gets that part's offset."""
+    """Returns the bytes of a record followed by its parts, each aligned.
+
+    The record's field of each part's name gets that part's offset.
+    """
     content = bytearray(record.nbytes)
     for name, part in parts.items():
         content += bytes(-len(content) % ALIGNMENT_BYTES)
@@ -84,6 +91,7 @@ def _packed(record: NDArray[Any], parts: Mapping[str, NDArray[Any]]) -> NDArray[
 
 
 def _model(lyrics: Lyrics) -> NDArray[np.uint8]:
+    """Returns the bytes of a MODEL and its arrays, before any key is pressed."""
     arrays = _arrays(lyrics)
     values = {
         "places": len(arrays["vowels"]),
@@ -92,8 +100,8 @@ def _model(lyrics: Lyrics) -> NDArray[np.uint8]:
         "song_count": len(arrays["songs"]),
         "vowel_starts": np.searchsorted(np.sort(arrays["vowels"]), range(len(BARE_VOWELS) + 1)),
         "bare": [MORAE.index(mora) for mora in BARE_VOWELS.values()],
-        "line_share": 1 / arrays["lines"]["weight"].sum(),
-        "place_share": 1 / arrays["weights"].sum(),
+        "line_scale": 1 / arrays["lines"]["weight"].sum(),
+        "place_scale": 1 / arrays["weights"].sum(),
         "total": 1,
         "place": MARGIN - 1,
     }
@@ -101,6 +109,7 @@ def _model(lyrics: Lyrics) -> NDArray[np.uint8]:
 
 
 def _hands(rate_hz: float) -> NDArray[Any]:
+    """Returns a HANDS record with no key down."""
     values = {
         "together_frames": round(TOGETHER_S * rate_hz),
         "bare_vowel": MORAE.index(BARE_VOWELS["a"]),
@@ -112,6 +121,7 @@ def _hands(rate_hz: float) -> NDArray[Any]:
 
 
 def starting_state(lyrics: Lyrics, rate_hz: float, caption_code: int) -> NDArray[np.uint8]:
+    """Returns the kernel's whole starting state as bytes: a header, the hands and the model."""
     header = _record(kernel.HEADER, {"caption_code": caption_code, "rate_hz": rate_hz})
     state = _packed(header, {"hands": _hands(rate_hz), "model": _model(lyrics)})
     state[: header.nbytes].view(kernel.HEADER)["bytes"] = len(state)

@@ -1,4 +1,4 @@
-"""The left hand's part."""
+"""Writes the vowel keys of lyrics, which the left hand plays, as a MIDI file."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -14,6 +14,7 @@ REST_BEATS = {Head.LINE: 1, Head.VERSE: 2, Head.SONG: 4}
 def write_vowel_part(
     lyrics: Lyrics, path: Path, morae_per_minute: float, keys: Mapping[str, int]
 ) -> None:
+    """Writes a MIDI file with a vowel key for each mora, and rests between lines."""
     import mido
 
     file = mido.MidiFile(ticks_per_beat=BEAT_TICKS, charset="utf-8")

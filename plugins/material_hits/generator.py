@@ -28,13 +28,15 @@ MAX_NEPERS = 40
 
 
 class HitGenerator:
+    """Generates the sound of hits with a trained model, by default the built-in one."""
+
     def __init__(self, model: str | os.PathLike[str] | None = None) -> None:
         self._model = LearnedModel.given_or_built_in(model, BUILT_IN, "hits")
         self.materials = self._model.labels
         self._network = self._model.network("generator")
 
     def shares(self, mixture: Mixture) -> Samples:
-        """Of each material, adding up to 1."""
+        """Returns the fraction of each of the model's materials in a mixture. They sum to 1."""
         amounts: list[tuple[str, object]]
         if isinstance(mixture, Mapping):
             amounts = list(mixture.items())
@@ -43,24 +45,27 @@ class HitGenerator:
         else:
             terms = (term.partition(":") for term in mixture.split("+"))
             amounts = [(name.strip(), amount if colon else 1) for name, colon, amount in terms]
-        shares = np.zeros(len(self.materials))
+        totals = np.zeros(len(self.materials))
         for name, amount in amounts:
             index = self._model.index_of(name)
-            shares[index] += checked_number(f"the amount of {name}", amount, 0, 1e6)
-        if not shares.any():
+            totals[index] += checked_number(f"the amount of {name}", amount, 0, 1e6)
+        if not totals.any():
             raise TreadleError(f"the mixture {mixture!r} holds nothing: give an amount above 0.")
-        return np.asarray(shares / shares.sum(), np.float32)
+        return np.asarray(totals / totals.sum(), np.float32)
 
     def hit(
         self,
-        shares: Samples,
+        fractions: Samples,
         seed: int,
         number: int = 0,
         variety: float = 1,
         rate_hz: float = RATE_HZ,
     ) -> Samples:
-        """`seed` picks an object, and `number` a hit on it. At a `variety` of 1, its hits share
-        only the frequencies at which it can ring."""
+        """Generates one hit on a mixture of materials in these `fractions`.
+
+        `seed` picks an object, and `number` a hit on it. At a `variety` of 1, its hits have in
+        common only the frequencies at which it can ring.
+        """
         import soxr
 
         body = np.random.default_rng([seed, 0, BODY_STREAM])
@@ -68,12 +73,14 @@ class HitGenerator:
         own, other = (random.standard_normal(LATENT_SIZE) for random in (body, strike))
         latent = math.sqrt(1 - variety**2) * own + variety * other
         noise = noise_spectra(strike)
-        results = self._network(
-            latent=latent[None].astype(np.float32),
-            shares=shares[None],
-            speckle=speckle_of(noise)[None],
-            partials=partials(body, strike)[None],
-        )
+        # The keys are the names of the inputs in the model's file.
+        inputs = {
+            "latent": latent[None].astype(np.float32),
+            "shares": fractions[None],
+            "speckle": speckle_of(noise)[None],
+            "partials": partials(body, strike)[None],
+        }
+        results = self._network(**inputs)
         if [each.shape for each in results] != 2 * [(1, COLUMNS, BINS)]:
             raise self._network.unusable("it gives no spectrogram")
         (levels,), (noisiness,) = results

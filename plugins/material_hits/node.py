@@ -1,3 +1,5 @@
+"""Provides the MaterialHits node."""
+
 import os
 import weakref
 from collections.abc import Mapping, Sequence
@@ -21,15 +23,21 @@ PHOTO = "photo"
 FIRST_KEY = 60
 
 
-def heard_as(part: Part) -> dict[str, float]:
-    """A close second is mixed in. Less likely ones are not: a little glass is heard in any wood."""
+def mixture_for(part: Part) -> dict[str, float]:
+    """Returns the mixture for a part of a photo: its likeliest material, and a close second.
+
+    Less likely ones are left out, since a little glass is heard in any wood.
+    """
     likeliest = list(part.probabilities.items())[:2]
-    return {name: chance for name, chance in likeliest if chance >= likeliest[0][1] / 2}
+    return {
+        name: probability for name, probability in likeliest if probability >= likeliest[0][1] / 2
+    }
 
 
 def refuse_unknown_parts(
     photo: FilePath, heard: Sequence[Mapping[str, float]], known: Sequence[str]
 ) -> None:
+    """Raises if a photo shows a material that the model of hits does not know."""
     if unknown := sorted({name for amounts in heard for name in amounts} - set(known)):
         raise TreadleError(
             f"{photo} shows {' and '.join(unknown)}, but there are hits only of "
@@ -39,7 +47,7 @@ def refuse_unknown_parts(
 
 
 def choices(known: Sequence[str], mixtures: Sequence[str], material: str) -> list[str]:
-    """The model's materials, then the mixtures, of which `material` may be one more."""
+    """Returns the names to choose from: the model's materials, the mixtures, and `material`."""
     wanted = [mixtures] if isinstance(mixtures, str) else list(mixtures)
     if material != PHOTO:
         wanted.append(material)
@@ -58,9 +66,21 @@ class MaterialHits(Node):
     """
 
     strike = Trigger("Plays a hit of this strength.")
-    material = Choice("wood", MATERIALS, "What the next strike hits.")
-    x = Parameter(0.5, 0, 1, "Where the photo is struck, from its left edge.", smoothing_s=0)
-    y = Parameter(0.5, 0, 1, "Where the photo is struck, from its top edge.", smoothing_s=0)
+    material = Choice("wood", MATERIALS, "The material that the next strike hits.")
+    x = Parameter(
+        0.5,
+        0,
+        1,
+        "Where the photo is struck, as a fraction of its width from the left.",
+        smoothing_s=0,
+    )
+    y = Parameter(
+        0.5,
+        0,
+        1,
+        "Where the photo is struck, as a fraction of its height from the top.",
+        smoothing_s=0,
+    )
     point = Vector("x y", lambda x, y: {"x": x, "y": y}, "Sets both x and y.")
     gain_db = gain_parameter()
 
@@ -94,16 +114,16 @@ class MaterialHits(Node):
         self._generator = HitGenerator(model)
         known = self._generator.materials
         if material is None:
-            usual = "wood" if "wood" in known else known[0]
-            material = usual if photo is None else PHOTO
+            default = "wood" if "wood" in known else known[0]
+            material = default if photo is None else PHOTO
         names = choices(known, mixtures, material)
-        self._shares = [self._generator.shares(each) for each in names]
+        self._mixtures = [self._generator.shares(each) for each in names]
         self._guess = None
         if photo is not None:
             self._guess = Recogniser(photo_model).guess(read_photo(photo, box))
-            heard = [heard_as(part) for part in self._guess.parts]
+            heard = [mixture_for(part) for part in self._guess.parts]
             refuse_unknown_parts(photo, heard, known)
-            self._shares += map(self._generator.shares, heard)
+            self._mixtures += map(self._generator.shares, heard)
             names.append(PHOTO)
         self._set_choices(material=names)
         super().__init__(
@@ -115,17 +135,21 @@ class MaterialHits(Node):
         )
 
     def kernel_in(self, context: Context) -> Kernel:
-        generator, shares, variety = self._generator, self._shares, self._variety
-        seed, rate_hz, name, say = context.seed, context.rate_hz, context.name, context.log
+        """Fills a pool of hits for each choice, and returns a kernel that plays from them.
+
+        Live, a worker thread refills the pools.
+        """
+        generator, mixtures, variety = self._generator, self._mixtures, self._variety
+        seed, rate_hz, name, log = context.seed, context.rate_hz, context.name, context.log
 
         # It holds neither node nor context, or the worker would keep a dropped graph alive.
         def make(pool: int, number: int) -> Samples:
-            return generator.hit(shares[pool], seed + pool, number, variety, rate_hz)
+            return generator.hit(mixtures[pool], seed + pool, number, variety, rate_hz)
 
-        pools = context.memory.keep(Pools(make, len(shares), self._pool_size))
+        pools = context.memory.keep(Pools(make, len(mixtures), self._pool_size))
         config = {
             "pools": pools.pointer,
-            "material_count": len(shares),
+            "material_count": len(mixtures),
             "first_key": FIRST_KEY,
             "repeat_notice": self._repeats.code,
         }
@@ -137,9 +161,10 @@ class MaterialHits(Node):
         if not context.live:
             # Between the pieces of a render, so that no thread's timing gets into the sound.
             return Kernel(lib.treadle_material_hits, pointer, upkeep=pools.refill)
-        pools.start_worker(lambda error: say(f"Node {name!r} can only repeat its hits: {error}"))
+        pools.start_worker(lambda error: log(f"Node {name!r} can only repeat its hits: {error}"))
         stop = weakref.finalize(context.memory, pools.stop)
         return Kernel(lib.treadle_material_hits, pointer, close=stop)
 
     def tail_s(self) -> float:
+        """Returns the length of one hit."""
         return HIT_S

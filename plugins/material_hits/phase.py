@@ -1,4 +1,7 @@
-"""Griffin-Lim, started so that the attack is sharp and the partials are steady."""
+"""Recovers a hit's phases from its magnitudes by Griffin-Lim.
+
+The first guess makes the attack sharp and the partials steady.
+"""
 
 import numpy as np
 
@@ -18,7 +21,7 @@ ITERATIONS = 16
 MOMENTUM = np.float32(0.9)
 # Training hits begin this long before their attack.
 ATTACK_FRAME = 16
-# Those whose windows hold the attack near their middle or later.
+# The number of columns whose windows hold the attack near their middle or later.
 ATTACK_COLUMNS = 3
 
 _BINS = np.arange(BINS)
@@ -27,13 +30,13 @@ _ELAPSED = HOP_FRAMES * np.arange(COLUMNS) - LEAD_FRAMES + WINDOW_FRAMES // 2 - 
 
 
 def minimum_phase(magnitudes: Samples) -> Samples:
-    """Of all sounds with this spectrum, that of the one whose energy comes soonest."""
+    """Returns the minimum phase of each bin: that of the sound whose energy comes soonest."""
     cepstrum = np.fft.irfft(np.log(np.r_[magnitudes, magnitudes[-1]] + 1e-4 * magnitudes.max()))
     return np.asarray(2 * np.fft.rfft(cepstrum[:BINS], WINDOW_FRAMES).imag[:BINS], np.float32)
 
 
 def nearest_partials(magnitudes: Samples) -> Samples:
-    """For each bin, the place of the nearest peak, in bins and their fractions."""
+    """Returns, for each bin, the position of the nearest spectral peak, in fractional bins."""
     levels = np.log(magnitudes + 1e-6 * magnitudes.max())
     below, at, above = levels[:-2], levels[1:-1], levels[2:]
     peaks = np.flatnonzero((at > below) & (at >= above))
@@ -44,19 +47,26 @@ def nearest_partials(magnitudes: Samples) -> Samples:
 
 
 def first_guess(magnitudes: Samples, noisiness: Samples, noise: Spectra) -> Spectra:
-    """A click, then partials that all began with it, and noise where the generator put noise."""
+    """Returns spectra whose phases are the starting point of Griffin-Lim.
+
+    They are those of a click, then of partials that all began with it, and of noise where the
+    generator put noise.
+    """
     ringing = nearest_partials(np.linalg.norm(magnitudes[ATTACK_COLUMNS + 1 :], axis=0))
     attack = np.arange(COLUMNS)[:, None] < ATTACK_COLUMNS
-    # Each bin's phase in each column, in turns, counted from the middle of the window.
-    turns = np.where(attack, _BINS, ringing) * _ELAPSED[:, None] / WINDOW_FRAMES - _BINS / 2
+    # Each bin's phase in each column, in cycles, counted from the middle of the window.
+    cycles = np.where(attack, _BINS, ringing) * _ELAPSED[:, None] / WINDOW_FRAMES - _BINS / 2
     start = minimum_phase(np.linalg.norm(magnitudes, axis=0))
     start = np.where(attack, start, np.interp(ringing, _BINS, start))
-    struck = np.exp(1j * (2 * np.pi * turns + start))
+    struck = np.exp(1j * (2 * np.pi * cycles + start))
     return np.where(~attack & (noisiness > 0.5), noise, struck).astype(np.complex64)
 
 
 def griffin_lim(magnitudes: Samples, guess: Spectra) -> Samples:
-    """With the momentum of Perraudin, Balazs and Søndergaard (2013)."""
+    """Returns a sound whose spectrogram has these magnitudes, starting from `guess`'s phases.
+
+    It uses the momentum of Perraudin, Balazs and Søndergaard (2013).
+    """
 
     def with_phases_of(spectra: Spectra) -> Samples:
         return sound_of(spectra * (magnitudes / (np.abs(spectra) + np.float32(1e-12))))

@@ -37,7 +37,7 @@ _limit_lifted = threading.Lock()
 
 @dataclass(frozen=True)
 class Photo:
-    """`image` is RGBA, and shows `box` of a photo of `size`."""
+    """Holds a photo's pixels as RGBA. `image` shows `box` of a photo whose full size is `size`."""
 
     image: "Image"
     box: Box
@@ -45,6 +45,7 @@ class Photo:
 
 
 def read_photo(source: str | os.PathLike[str], box: Sequence[object] | str | None = None) -> Photo:
+    """Reads a picture file, or the `box` in it, upright and at most MAX_SIDE pixels a side."""
     from PIL import UnidentifiedImageError
 
     path = Path(source)
@@ -71,7 +72,10 @@ def read_photo(source: str | os.PathLike[str], box: Sequence[object] | str | Non
 
 
 def _formats_to_try(path: Path) -> tuple[str, ...]:
-    """Pillow needs a plugin for HEIC. A phone may also send one under the name of a JPEG."""
+    """Returns the Pillow formats that a file may be in, judged by its first bytes.
+
+    Pillow needs a plugin for HEIC. A phone may also send one under the name of a JPEG.
+    """
     with path.open("rb") as file:
         if file.read(8)[4:] != b"ftyp":
             return FORMATS
@@ -81,7 +85,10 @@ def _formats_to_try(path: Path) -> tuple[str, ...]:
 
 @contextmanager
 def _opened(path: Path) -> Iterator["ImageFile"]:
-    """Pillow would refuse a 200-megapixel JPEG, though it is decoded at a 64th of that."""
+    """Opens a picture with Pillow's limit on pixels lifted.
+
+    Pillow would refuse a 200-megapixel JPEG, though it is decoded at a 64th of that.
+    """
     from PIL import Image
 
     with _limit_lifted:
@@ -94,6 +101,7 @@ def _opened(path: Path) -> Iterator["ImageFile"]:
 
 
 def _decoded(file: "ImageFile", given: Sequence[object] | str | None, path: Path) -> Photo:
+    """Decodes an open picture, turns it upright, cuts out the box and scales it down."""
     from PIL import Image, ImageOps
 
     is_jpeg = file.format in ("JPEG", "MPO")
@@ -127,7 +135,10 @@ def _refuse_too_many_pixels(file: "Image", path: Path) -> None:
 
 
 def _in_eight_bits(file: "Image") -> "Image":
-    """In a mode that can be resized smoothly. Pillow itself would clip deeper greys to white."""
+    """Returns the picture in an 8-bit mode that can be resized smoothly.
+
+    Pillow itself would clip deeper greys to white.
+    """
     from PIL import Image
 
     if file.mode.startswith("I") or file.mode == "F":
@@ -141,7 +152,10 @@ def _in_eight_bits(file: "Image") -> "Image":
 
 
 def checked_box(given: Sequence[object] | str, size: tuple[int, int]) -> Box:
-    """What lies over the edge is cut off, as detectors' boxes often do."""
+    """Returns a box as four whole pixel positions within a photo of this size.
+
+    What lies over the edge is cut off, since detectors' boxes often do.
+    """
     edges = given.split(",") if isinstance(given, str) else given
     if not hasattr(edges, "__len__") or len(edges) != 4:
         raise TreadleError(f"a box is LEFT,TOP,RIGHT,BOTTOM in pixels, not {given!r}.")

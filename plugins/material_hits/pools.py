@@ -9,11 +9,14 @@ import numpy as np
 from treadle.engine.errors import TreadleError
 from treadle.engine.native import Memory, Samples, ffi, lib
 
-LOOK_EVERY_S = 0.01
+REFILL_INTERVAL_S = 0.01
 
 
 class Pools:
-    """`make` takes the number of a pool and of a hit in it. All start full."""
+    """Holds `count` pools of `size` ready-made hits each, which the kernel plays from.
+
+    `make` generates a hit from the number of a pool and of a hit in it. All pools start full.
+    """
 
     def __init__(self, make: Callable[[int, int], Samples], count: int, size: int) -> None:
         # Its own memory, since the worker may outlast the graph by one hit.
@@ -27,7 +30,7 @@ class Pools:
         self.refill()
 
     def refill(self) -> None:
-        """The emptiest first."""
+        """Generates hits until every pool is full, for the emptiest pool first."""
         while not self._stopped.is_set():
             rooms = [lib.treadle_hit_pool_room(ffi.addressof(pool)) for pool in self.pointer]
             number = int(np.argmax(rooms))
@@ -36,9 +39,11 @@ class Pools:
             add(self.pointer[number], self._make(number, self.pointer[number].made))
 
     def start_worker(self, on_failure: Callable[[TreadleError], None]) -> None:
+        """Starts a thread that refills the pools until `stop`, or until making a hit fails."""
+
         def work() -> None:
             try:
-                while not self._stopped.wait(LOOK_EVERY_S):
+                while not self._stopped.wait(REFILL_INTERVAL_S):
                     self.refill()
             except TreadleError as error:
                 on_failure(error)
@@ -46,9 +51,11 @@ class Pools:
         threading.Thread(target=work, name="treadle-hits", daemon=True).start()
 
     def stop(self) -> None:
+        """Tells the worker thread to end, without waiting for it."""
         self._stopped.set()
 
 
 def add(pool: Any, hit: Samples) -> None:
+    """Copies a hit into a `treadle_hit_pool` that has room for it."""
     assert len(hit) == pool.hit_frames
     lib.treadle_hit_pool_add(ffi.addressof(pool), ffi.from_buffer("float[]", hit))

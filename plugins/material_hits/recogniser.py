@@ -33,20 +33,26 @@ GREY = (128, 128, 128, 255)
 
 @dataclass(frozen=True)
 class Part:
+    """Describes a region of a photo: its box, its area, and how likely each material is."""
+
     # The likeliest comes first.
     probabilities: dict[str, float]
-    # Of the object's area.
+    # The fraction of the object's area. The name is a key of the JSON report.
     share: float
     box: Box
 
     @property
     def material(self) -> str:
+        """Gives the likeliest material."""
         return next(iter(self.probabilities))
 
 
 @dataclass(frozen=True, eq=False)
 class Guess:
-    """`part_map` covers the box of `whole`, and holds indices of `parts`."""
+    """Holds the materials recognised in a photo, for the whole object and for each part.
+
+    `part_map` covers the box of `whole`, and holds indices of `parts`.
+    """
 
     whole: Part
     parts: list[Part]
@@ -54,7 +60,7 @@ class Guess:
 
 
 def feature_map(backbone: Network, image: "Image") -> Values:
-    """Features by rows by columns."""
+    """Runs the backbone network on an image, and returns features by rows by columns."""
     from PIL import Image
 
     aspect = np.clip(image.width / image.height, 1 / 4, 4)
@@ -69,7 +75,10 @@ def feature_map(backbone: Network, image: "Image") -> Values:
 
 
 def pooled(features: Values, mask: NDArray[np.generic]) -> Values:
-    """Where `mask`, of any size, is set. The root keeps a few strong features from ruling."""
+    """Returns the square root of each feature's mean over where `mask`, of any size, is set.
+
+    The root keeps a few strong features from ruling.
+    """
     from PIL import Image
 
     _, rows, columns = features.shape
@@ -80,10 +89,13 @@ def pooled(features: Values, mask: NDArray[np.generic]) -> Values:
 
 
 def whole_features(features: Values, image: "Image") -> Values:
+    """Returns the features pooled over all of the image that is not transparent."""
     return pooled(features, np.asarray(image.getchannel("A")))
 
 
 class Recogniser:
+    """Recognises materials in photos with a trained model, by default the built-in one."""
+
     def __init__(self, model: str | os.PathLike[str] | None = None) -> None:
         self._model = LearnedModel.given_or_built_in(model, BUILT_IN, "photos")
         self.materials = self._model.labels
@@ -91,10 +103,11 @@ class Recogniser:
         self._offsets = self._model.array("offsets", (len(self.materials),))
         self._backbone = self._model.network("backbone")
 
-    def guess(self, photo: Photo, most_parts: int = USUAL_PARTS) -> Guess:
-        most_parts = checked_integer("the number of parts", most_parts, 1, MAX_PARTS)
+    def guess(self, photo: Photo, max_parts: int = USUAL_PARTS) -> Guess:
+        """Splits a photo's object into parts, and estimates the material of it and of each."""
+        max_parts = checked_integer("the number of parts", max_parts, 1, MAX_PARTS)
         features = feature_map(self._backbone, photo.image)
-        part_map = split_into_parts(photo.image, most_parts)
+        part_map = split_into_parts(photo.image, max_parts)
         parts = [
             Part(
                 self._probabilities(pooled(features, mask)),
@@ -107,12 +120,14 @@ class Recogniser:
         return Guess(whole, parts, part_map)
 
     def _probabilities(self, features: Values) -> dict[str, float]:
+        """Returns each material's probability for pooled features, the likeliest first."""
         scores = features.astype(float) @ self._weights + self._offsets
         odds = np.exp(scores - scores.max())
         return {self.materials[at]: float(odds[at] / odds.sum()) for at in np.argsort(-odds)}
 
 
 def box_around(mask: NDArray[np.bool_], covered: Box) -> Box:
+    """Returns the bounding box of a mask in the photo's pixels, given the box that it covers."""
     left, top, right, bottom = covered
     rows, columns = np.nonzero(mask)
     down, across = (bottom - top) / mask.shape[0], (right - left) / mask.shape[1]

@@ -22,8 +22,11 @@ VALUE_WEIGHT = 0.5
 MIN_CONTRAST = 0.06
 
 
-def split_into_parts(image: "Image", most_parts: int) -> PartMap:
-    """For each pixel of a reduced picture, its part: 0 is the largest, and NO_PART transparent."""
+def split_into_parts(image: "Image", max_parts: int) -> PartMap:
+    """Returns the number of the part at each pixel of a reduced copy of the image.
+
+    Part 0 is the largest, and a transparent pixel is NO_PART.
+    """
     from scipy.cluster import vq
     from scipy.spatial.distance import pdist
 
@@ -40,7 +43,7 @@ def split_into_parts(image: "Image", most_parts: int) -> PartMap:
     # Hue is an angle, and means nothing in greys.
     chroma = saturation * np.sqrt(value) * np.exp(2j * np.pi * hue)
     points = np.stack([chroma.real, chroma.imag, VALUE_WEIGHT * value], 1)
-    for count in range(min(most_parts, len(points)), 0, -1):
+    for count in range(min(max_parts, len(points)), 0, -1):
         centres, _ = vq.kmeans(points, count, iter=6, seed=0)
         if pdist(centres).min(initial=np.inf) >= MIN_CONTRAST:
             break

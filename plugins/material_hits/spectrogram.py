@@ -1,4 +1,4 @@
-"""A hit as a picture of 0.4 s at 16 kHz, in the form that the GAN reads and writes."""
+"""Converts between a hit of 0.4 s at 16 kHz and the spectrogram that the GAN reads and writes."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -12,7 +12,7 @@ WINDOW_FRAMES, HOP_FRAMES = 512, 128
 # The first column is the first whose window reaches the hit. The bin at 8 kHz is left out.
 LEAD_FRAMES = WINDOW_FRAMES - HOP_FRAMES
 COLUMNS, BINS = 52, 256
-# Against the strongest cell: -80 dB.
+# The lowest level, against the strongest cell: -80 dB.
 FLOOR = 1e-4
 
 Spectra = NDArray[np.complex64]
@@ -23,19 +23,23 @@ PADDED_FRAMES = (COLUMNS + OVERLAP - 1) * HOP_FRAMES
 
 
 def analysed(padded: Samples) -> Spectra:
-    """Columns by bins."""
+    """Returns the short-time spectra of samples that are already padded, as columns by bins."""
     pieces = sliding_window_view(padded, WINDOW_FRAMES)[::HOP_FRAMES]
     return np.fft.rfft(pieces * WINDOW)[:, :BINS].astype(np.complex64, copy=False)
 
 
 def spectra_of(hit: Samples) -> Spectra:
+    """Returns the short-time spectra of a hit, as columns by bins."""
     padded = np.zeros(PADDED_FRAMES, np.float32)
     padded[LEAD_FRAMES : LEAD_FRAMES + len(hit)] = hit
     return analysed(padded)
 
 
 def sound_of(spectra: Spectra) -> Samples:
-    """The nearest sound that is silent before the hit."""
+    """Returns the hit whose short-time spectra are nearest to these, by overlap-add.
+
+    It is taken to be silent before its start.
+    """
     pieces = (np.fft.irfft(spectra, WINDOW_FRAMES) * WINDOW).reshape(COLUMNS, OVERLAP, -1)
     hops = np.zeros((COLUMNS + OVERLAP - 1, HOP_FRAMES), np.float32)
     for part in range(OVERLAP):
@@ -45,5 +49,5 @@ def sound_of(spectra: Spectra) -> Samples:
 
 
 def levels_of(magnitudes: Samples) -> Samples:
-    """What the networks see: nepers above the floor."""
+    """Converts magnitudes to the levels that the networks see: nepers above the floor."""
     return np.asarray(np.log1p(magnitudes / (FLOOR * magnitudes.max())), np.float32)

@@ -1,7 +1,7 @@
-"""The generator's random inputs.
+"""Makes the random inputs of the network that generates hits.
 
-Besides a latent, it is handed the grain of real noise and the lines of real partials, and has
-only to say how loud each is, where, and for how long. A network this small draws neither well.
+Besides a latent, it is handed the grain of real noise and the lines of real partials, and has only
+to say how loud each is, where, and for how long. A network this small draws neither well.
 """
 
 import numpy as np
@@ -16,17 +16,21 @@ PARTIAL_SPREAD_NEPERS = 0.6
 
 
 def noise_spectra(random: np.random.Generator) -> Spectra:
-    """Of white noise, scaled so that the logarithms of the magnitudes have a mean of 0."""
+    """Returns the spectra of white noise, scaled so that their log magnitudes have a mean of 0."""
     scale = np.float32(np.exp(np.euler_gamma / 2) / np.linalg.norm(WINDOW))
     return analysed(scale * random.standard_normal(PADDED_FRAMES, np.float32))
 
 
 def speckle_of(noise: Spectra) -> Samples:
+    """Returns the log magnitudes of noise spectra, which the generator takes as its grain."""
     return np.log(np.abs(noise) + np.float32(0.01))
 
 
 def partials(body: np.random.Generator, strike: np.random.Generator) -> Samples:
-    """Rows of magnitudes by bin. The body decides the frequencies, and the strike their levels."""
+    """Returns two rows of magnitudes by bin, each with peaks at random frequencies.
+
+    `body` draws the frequencies, and `strike` their levels.
+    """
     rows = []
     for edges in PARTIAL_EDGES:
         off = np.abs(np.arange(BINS) - body.uniform(edges[:-1], edges[1:])[:, None])

@@ -1,4 +1,4 @@
-"""A voice that sings Japanese morae."""
+"""Provides Singer, a voice that sings Japanese morae."""
 
 from treadle.plugins.singer.node import Singer
 

@@ -1,3 +1,5 @@
+"""Provides the Singer node, and converts a voice into the data that its kernel reads."""
+
 import os
 
 import numpy as np
@@ -28,20 +30,26 @@ VOICELESS_SCOOP, VOICED_SCOOP = 1.0, -1.5
 
 
 class Singer(Node):
-    """One voice that sings the mora of each note, or あ for plain keys.
+    """Sings the mora of each note in one voice, or あ for plain keys.
 
     `voice` is a built-in name, or a file from `treadle voice build`.
     """
 
-    glide_s = Parameter(0.06, 0, 2, "How long a slide between joined notes takes.")
-    vibrato_cents = Parameter(25, 0, 200, "Depth of the vibrato, which grows on a held note.")
-    vibrato_hz = Parameter(5.5, 0.1, 12, "Rate of the vibrato.")
-    breath = Parameter(0.05, 0, 1, "Air in the voice; 1 is a whisper.")
+    glide_s = Parameter(0.06, 0, 2, "Duration of a slide between joined notes, in seconds.")
+    vibrato_cents = Parameter(
+        25, 0, 200, "Depth of the vibrato, in cents. It grows on a held note."
+    )
+    vibrato_hz = Parameter(5.5, 0.1, 12, "Rate of the vibrato, in cycles a second.")
+    breath = Parameter(0.05, 0, 1, "Amount of air in the voice; 1 is a whisper.")
     dynamics = Parameter(0.7, 0, 1, "How much velocity and pressure change level and tone.")
-    formant_semitones = Parameter(0, -12, 12, "Below 0 a larger singer, above 0 a smaller one.")
-    consonant_s = Parameter(0.054, 0.01, 0.2, "The longest consonant; fast passages shorten it.")
-    release_s = Parameter(0.25, 0.01, 2, "How long a note takes to fade by 60 dB.")
-    gain_db = gain_parameter("Level of the sound; -120 is silence.")
+    formant_semitones = Parameter(
+        0, -12, 12, "Shift of the formants, in semitones. Below 0 is a larger singer."
+    )
+    consonant_s = Parameter(
+        0.054, 0.01, 0.2, "Maximum length of a consonant, in seconds. Fast passages shorten it."
+    )
+    release_s = Parameter(0.25, 0.01, 2, "Time that a note takes to fade by 60 dB, in seconds.")
+    gain_db = gain_parameter("Level of the sound, in dB; -120 is silence.")
 
     def __init__(
         self,
@@ -56,6 +64,7 @@ class Singer(Node):
         super().__init__([], channels=1, event_inputs=[heard], name=name, parameters=parameters)
 
     def kernel(self, rate_hz: float, memory: Memory) -> Kernel:
+        """Returns the C kernel, with the voice's shapes as log amplitudes and phases."""
         to_phase = minimum_phase_matrix()
         rows = {}
         for mora, each in self._voice.morae.items():
@@ -78,16 +87,21 @@ class Singer(Node):
         return Kernel(lib.treadle_singer, memory.new("treadle_singer_config *", config))
 
     def tail_s(self) -> float:
+        """Returns how long the last note takes to fade."""
         release_s = self.release_s
         return 0.2 + (2.0 if isinstance(release_s, Signal) else release_s)
 
 
 def scoop_semitones(consonant: str) -> float:
+    """Returns how far a consonant pushes the pitch at the start of its mora."""
     return VOICELESS_SCOOP if consonant in VOICELESS else VOICED_SCOOP * bool(consonant)
 
 
 def minimum_phase_matrix() -> NDArray[np.float64]:
-    """From log amplitudes to phases. The mel scale is near enough to an all-pass warping."""
+    """Returns the matrix that turns the bands' log amplitudes into their minimum phases.
+
+    The mel scale is near enough to an all-pass warping.
+    """
     bands = len(BANDS_HZ)
     cepstra = np.fft.irfft(np.eye(bands))
     cepstra[:, 1 : bands - 1] *= 2

@@ -1,4 +1,4 @@
-"""A voice: how the vocal tract moves through each mora, and the file that holds it."""
+"""Defines a voice, which is how the vocal tract moves through each mora, and its file."""
 
 import os
 from collections.abc import Mapping
@@ -35,7 +35,10 @@ NEAREST_MORA = {"しぇ": "せ", "じぇ": "ぜ", "ちぇ": "て", "つぇ": "�
 
 @dataclass(frozen=True)
 class Articulation:
-    """`levels` is shapes by (voiced, noise) by bands. The last shape is held."""
+    """Holds the spectral envelopes, called shapes, that one mora moves through.
+
+    `levels` is shapes by (voiced, noise) by bands. The last shape is held.
+    """
 
     levels: NDArray[np.uint8]
     # The first shape after a stop's closure, and the first of the vowel.
@@ -45,11 +48,13 @@ class Articulation:
 
 @dataclass(frozen=True)
 class Voice:
+    """Holds the articulation of each mora that a singer has, and the credit for its source."""
+
     morae: Mapping[str, Articulation]
     credit: str = ""
 
     def sung_for(self, mora: str) -> str:
-        """The mora itself, or the nearest with its vowel that the voice has."""
+        """Returns the mora itself if the voice has it, or else the nearest with its vowel."""
         for candidate in (mora, SOUNDS_LIKE.get(mora), NEAREST_MORA.get(mora)):
             if candidate and candidate in self.morae:
                 return candidate
@@ -60,18 +65,19 @@ class Voice:
         return having[consonant]
 
     def substitutes(self) -> dict[str, str]:
-        """What is sung for each mora that the voice lacks."""
+        """Returns what is sung in place of each mora that the voice lacks."""
         lacking = (mora for mora in MORAE if mora not in self.morae and mora not in SOUNDS_LIKE)
         return {mora: self.sung_for(mora) for mora in lacking}
 
     def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes the voice to a file, atomically."""
         rows = {mora: [len(it.levels), it.audible, it.vowel] for mora, it in self.morae.items()}
         levels = np.concatenate([each.levels for each in self.morae.values()])
         FORMAT.save(Path(path), {"credit": self.credit, "morae": rows}, {"levels": levels})
 
     @classmethod
     def load(cls, source: str | os.PathLike[str]) -> "Voice":
-        """`source` is a built-in name or a file from `treadle voice build`."""
+        """Loads a voice from a built-in name or a file from `treadle voice build`."""
         path = path_of_named(source, "voice", BUILT_IN)
         if os.path.isdir(path):  # noqa: PTH112 (never raises)
             raise TreadleError(
@@ -83,10 +89,12 @@ class Voice:
 
 
 def lacking_vowels(morae: Mapping[str, object]) -> list[str]:
+    """Returns the bare vowels that are not among `morae`. A voice needs them all."""
     return [vowel for vowel in MORAE[: len(VOWELS)] if vowel not in morae]
 
 
 def _unpacked(rows: Mapping[str, list[int]], levels: NDArray[np.uint8]) -> dict[str, Articulation]:
+    """Splits a voice file's levels into its morae. It raises ValueError if they do not fit."""
     if levels.dtype != np.uint8 or levels.shape[1:] != (2, len(BANDS_HZ)):
         raise ValueError(levels.shape)
     morae, start = {}, 0

@@ -1,4 +1,4 @@
-"""A thing that rings when it is touched, and the file that holds it."""
+"""Defines SoundingObject, a thing that rings when it is touched, and the file that holds it."""
 
 import os
 from collections.abc import Mapping
@@ -33,7 +33,10 @@ MAKERS = dict.fromkeys(AUDIO_SUFFIXES, "fit") | dict.fromkeys(MESH_SUFFIXES, "an
 
 
 def is_object_file(source: object) -> bool:
-    """A recording or a mesh is refused here, or it would be read as a preset and fail obscurely."""
+    """Returns whether `source` is an array file, as sounding objects are.
+
+    A recording or a mesh is refused here, or it would be read as a preset and fail obscurely.
+    """
     if is_array_file(source):
         return True
     if isinstance(source, str | os.PathLike) and (maker := MAKERS.get(Path(source).suffix.lower())):
@@ -46,7 +49,10 @@ def is_object_file(source: object) -> bool:
 
 @dataclass(init=False, eq=False)
 class Residual:
-    """What a recorded hit holds besides its modes, from its onset, on the scale of their gains."""
+    """Holds the noise of a recorded hit that its modes do not account for.
+
+    It starts at the onset, and is on the scale of the modes' gains.
+    """
 
     samples: Samples = field(repr=False)
     rate_hz: int
@@ -58,15 +64,16 @@ class Residual:
 
     @property
     def duration_s(self) -> float:
+        """Gives the length of the residual."""
         return len(self.samples) / self.rate_hz
 
 
 @dataclass(frozen=True, eq=False)
 class Parts:
-    """What is known of an object besides its modes.
+    """Holds what is known of an object besides its modes.
 
     A sharp tap is heard with the modes' gains, times those of the `surface` at that point. `studio`
-    holds arrays that no player reads, such as what a design needs to go on.
+    holds arrays that no node reads, such as what a design needs to go on.
     """
 
     surface: Surface | None = None
@@ -81,6 +88,7 @@ class Parts:
         checked_integer("the bytes of the studio arrays", studio_bytes, 0, MAX_STUDIO_BYTES)
 
     def arrays(self) -> dict[str, Any]:
+        """Returns the parts as arrays, under the names that they have in an object's file."""
         arrays = {f"studio.{name}": array for name, array in self.studio.items()}
         if self.surface:
             named = {f"surface.{name}": getattr(self.surface, name) for name in SURFACE_ARRAYS}
@@ -92,6 +100,7 @@ class Parts:
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> Self:
+        """Makes the parts from the arrays of an object's file."""
         surface, residual = _group(arrays, "surface."), _group(arrays, "residual.")
         return cls(
             Surface(**surface) if surface else None,
@@ -101,10 +110,10 @@ class Parts:
 
 
 class SoundingObject:
-    """A thing that rings: up to 512 modes, from low to high. Players set its level.
+    """Describes a thing that rings: up to 512 modes, from low to high.
 
     Made from `modes` it sounds the same everywhere. One that `treadle object` has made, and `load`
-    reads, also holds its surface or the noise of its hit.
+    reads, also holds its surface or the noise of its hit. The node that plays it sets its level.
     """
 
     def __init__(self, modes: Modes) -> None:
@@ -117,28 +126,35 @@ class SoundingObject:
 
     @property
     def modes(self) -> Modes:
+        """Gives the object's modes, from low to high."""
         return self._modes
 
     @property
     def bounds_m(self) -> NDArray[np.float64]:
-        """The lowest and the highest corner of the box around its surface. All 0 without one."""
+        """Gives the lowest and the highest corner of the box around its surface.
+
+        Both are 0 if it has no surface.
+        """
         vertices_m = self._parts.surface.vertices_m if self._parts.surface else np.zeros((1, 3))
         return np.array([vertices_m.min(axis=0), vertices_m.max(axis=0)], float)
 
     def modes_at(self, point_m: ArrayLike) -> Modes:
-        """As a tap at the nearest point of the surface is heard. The loudest has a gain of 1."""
+        """Returns the modes as they are heard after a tap on the surface nearest to `point_m`.
+
+        The loudest has a gain of 1.
+        """
         modes, surface = self._modes, self._parts.surface
         gains = modes.gains * (surface.gains_at(point_m) if surface else 1)
         return Modes(modes.frequencies_hz, modes.decays_s, gains / (np.abs(gains).max() or 1))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """An old file at `path` stays whole until the new one is."""
+        """Writes the object to a file. An old file at `path` stays whole until the new one is."""
         arrays = {f"modes.{name}": getattr(self._modes, name) for name in MODE_ARRAYS}
         FORMAT.save(Path(path), {}, arrays | self._parts.arrays())
 
     @staticmethod
     def load(source: str | os.PathLike[str]) -> "SoundingObject":
-        """`source` is a file, or else a built-in name."""
+        """Loads an object from a file, or else by its built-in name."""
         path = Path(source) if is_object_file(source) else path_of_named(source, "object", BUILT_IN)
         with FORMAT.reading(path) as (_, arrays):
             try:
@@ -151,7 +167,10 @@ class SoundingObject:
 
 
 def with_parts(modes: Modes, parts: Parts) -> SoundingObject:
-    """For the studio. Parts are no public type, so they stay off the object's own names."""
+    """Returns a SoundingObject that has these modes and parts.
+
+    Parts are no public type, so this is a function for the studio, and not a method.
+    """
     thing = SoundingObject(modes)
     if parts.surface:
         if (count := parts.surface.gains.shape[1]) != len(modes):
@@ -162,6 +181,7 @@ def with_parts(modes: Modes, parts: Parts) -> SoundingObject:
 
 
 def parts_of(thing: SoundingObject) -> Parts:
+    """Returns an object's surface, residual and studio arrays."""
     return thing._parts
 
 
@@ -171,6 +191,9 @@ def _refuse_silence(gains: NDArray[np.floating]) -> None:
 
 
 def _group(arrays: Mapping[str, NDArray[Any]], prefix: str) -> dict[str, Any]:
-    """Those whose names begin so. An array of no dimensions becomes its number."""
+    """Returns the arrays whose names begin with `prefix`, under the rest of their names.
+
+    An array of no dimensions becomes its number.
+    """
     names = (name for name in arrays if name.startswith(prefix))
     return {name.removeprefix(prefix): arrays[name][()] for name in names}

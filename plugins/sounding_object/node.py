@@ -1,4 +1,4 @@
-"""Plays a sounding object as a game touches it."""
+"""Provides ObjectPlayer, the node that plays a sounding object as a game touches it."""
 
 import os
 from collections.abc import Iterable
@@ -21,28 +21,36 @@ TOUCHES = {
     "scrape": lib.TREADLE_TOUCH_SCRAPE,
     "roll": lib.TREADLE_TOUCH_ROLL,
 }
-FURTHEST_M, FASTEST_MPS = 1e5, 20.0
+MAX_COORDINATE_M, MAX_SPEED_MPS = 1e5, 20.0
 MAX_SCORE_S, MAX_TAIL_S = 1e6, 6.0
 
 
 def coordinate(touch: str, takes_signal: bool = True) -> Parameter:
-    description = f"Where the {touch} is, in the mesh's axes."
+    """Returns the parameter for one coordinate of the point of a hit, scrape or roll."""
+    description = f"Where the {touch} is, in metres along the mesh's axis."
     return Parameter(
-        0, -FURTHEST_M, FURTHEST_M, description, smoothing_s=0, takes_signal=takes_signal
+        0,
+        -MAX_COORDINATE_M,
+        MAX_COORDINATE_M,
+        description,
+        smoothing_s=0,
+        takes_signal=takes_signal,
     )
 
 
 def touch_vector(touch: str, description: str, **fired: float) -> Vector:
+    """Returns the vector that sets a touch's point and speed, and then fires `fired`."""
+
     def convert(x: float, y: float, z: float, speed: float) -> dict[str, float]:
         # A game's physics can give any speed, and a wild hit should still be heard.
-        parts = {"x_m": x, "y_m": y, "z_m": z, "speed_mps": min(abs(speed), FASTEST_MPS)}
+        parts = {"x_m": x, "y_m": y, "z_m": z, "speed_mps": min(abs(speed), MAX_SPEED_MPS)}
         return {**{f"{touch}_{name}": value for name, value in parts.items()}, **fired}
 
     return Vector("x y z speed", convert, description)
 
 
 class ObjectPlayer(Node):
-    """Hits, scrapes and rolls on a sounding object, each at its own point: sound, and vibration.
+    """Plays hits, scrapes and rolls at points on a sounding object, as sound and vibration.
 
     `object` is a file from `treadle object`, a built-in name or a SoundingObject. A point goes to
     the nearest place on its surface. `score` has rows of (time_s, "hit", (x, y, z, speed)), or
@@ -53,29 +61,51 @@ class ObjectPlayer(Node):
     hit_y_m = coordinate("next hit", takes_signal=False)
     hit_z_m = coordinate("next hit", takes_signal=False)
     hit_speed_mps = Parameter(
-        1, 0, FASTEST_MPS, "Faster is louder and brighter.", smoothing_s=0, takes_signal=False
+        1,
+        0,
+        MAX_SPEED_MPS,
+        "Speed of the next hit, in m/s. Faster is louder and brighter.",
+        smoothing_s=0,
+        takes_signal=False,
     )
     hardness = Parameter(
-        0.85, 0, 1, "Of what hits it, from a palm to steel.", smoothing_s=0, takes_signal=False
+        0.85,
+        0,
+        1,
+        "Hardness of what hits it, from a palm to steel.",
+        smoothing_s=0,
+        takes_signal=False,
     )
     scrape_x_m = coordinate("scrape")
     scrape_y_m = coordinate("scrape")
     scrape_z_m = coordinate("scrape")
-    scrape_speed_mps = Parameter(0, 0, FASTEST_MPS, "0 ends the scrape.", smoothing_s=0)
+    scrape_speed_mps = Parameter(
+        0, 0, MAX_SPEED_MPS, "Speed of the scrape, in m/s; 0 ends it.", smoothing_s=0
+    )
     roll_x_m = coordinate("roll")
     roll_y_m = coordinate("roll")
     roll_z_m = coordinate("roll")
-    roll_speed_mps = Parameter(0, 0, FASTEST_MPS, "0 ends the roll.", smoothing_s=0)
-    roughness = Parameter(1, 0, 10, "Multiplies the bumps that scrapes and rolls meet.")
-    pitch_semitones = Parameter(0, -48, 48, "Transposes every mode; 12 is half the size.")
-    decay_scale = Parameter(1, 0.01, 100, "Multiplies every decay time.")
-    gain_db = gain_parameter("Level of the sound; -120 is silence.")
-    shaker_gain_db = gain_parameter("Level of the vibration; -120 is silence.")
+    roll_speed_mps = Parameter(
+        0, 0, MAX_SPEED_MPS, "Speed of the roll, in m/s; 0 ends it.", smoothing_s=0
+    )
+    roughness = Parameter(
+        1, 0, 10, "Factor on the height of the bumps that scrapes and rolls meet."
+    )
+    pitch_semitones = Parameter(
+        0, -48, 48, "Transposition of every mode, in semitones; 12 is half the size."
+    )
+    decay_scale = Parameter(1, 0.01, 100, "Factor on every decay time.")
+    gain_db = gain_parameter("Level of the sound, in dB; -120 is silence.")
+    shaker_gain_db = gain_parameter("Level of the vibration, in dB; -120 is silence.")
     strike = Trigger("Hits the hit point at this many times hit_speed_mps.")
 
     hit = touch_vector("hit", "Hits this point, in metres, at this speed in m/s.", strike=1)
-    scrape = touch_vector("scrape", "Scrapes there until the next; a speed of 0 ends it.")
-    roll = touch_vector("roll", "The same for something that rolls.")
+    scrape = touch_vector(
+        "scrape", "Scrapes at this point and speed until the next; a speed of 0 ends it."
+    )
+    roll = touch_vector(
+        "roll", "Rolls at this point and speed until the next; a speed of 0 ends it."
+    )
 
     def __init__(
         self,
@@ -94,7 +124,10 @@ class ObjectPlayer(Node):
 
     @property
     def object(self) -> SoundingObject:
-        """Assign to it while it plays, and what is ringing carries on at the new tuning."""
+        """Gives the object that is played.
+
+        Assign to it while it plays, and what is ringing carries on at the new tuning.
+        """
         return self._object
 
     @object.setter
@@ -107,6 +140,7 @@ class ObjectPlayer(Node):
         self._object, self._voicing = thing, voicing
 
     def _checked(self, time_s: float, touch: str, values: Iterable[float]) -> tuple[Any, ...]:
+        """Checks one row of a score, and returns its time, touch number, point and speed."""
         if touch not in TOUCHES:
             raise unknown_name("touch", touch, TOUCHES)
         parts = self.vectors[touch].parameters(values, f"a score's {touch}")
@@ -117,9 +151,10 @@ class ObjectPlayer(Node):
         return time_s, TOUCHES[touch], (x, y, z), speed
 
     def kernel(self, rate_hz: float, memory: Memory) -> Kernel:
+        """Returns the C kernel, with the score timed in frames and the object as its asset."""
         gestures = [(round(time_s * rate_hz), *rest) for time_s, *rest in self._score]
         config = {
-            "most_modes": MAX_MODES,
+            "max_modes": MAX_MODES,
             "gesture_count": len(gestures),
             "gestures": memory.new("treadle_gesture[]", gestures),
         }
@@ -130,9 +165,11 @@ class ObjectPlayer(Node):
         )
 
     def duration_s(self) -> float | None:
+        """Returns the time of the score's last row, or None if there is no score."""
         return self._score[-1][0] if self._score else None
 
     def tail_s(self) -> float:
+        """Returns how long the slowest mode rings, up to MAX_TAIL_S."""
         scale = 1.0 if isinstance(self.decay_scale, Signal) else self.decay_scale
         decays_s = self._voicing.modes.decays_s[self._voicing.usual_gains != 0]
         return min(0.3 + scale * float(decays_s.max()), MAX_TAIL_S)

@@ -1,7 +1,7 @@
-"""A residual as a crowd of short modes.
+"""Approximates a hit's residual noise by many short modes.
 
-Played back as a sample it would answer hits alone. As modes it also answers a scrape, a soft
-mallet and a change of key, in every player.
+Played back as a sample it would answer hits alone. As modes it also answers a scrape, a soft mallet
+and a change of key, in every node that plays the object.
 """
 
 import numpy as np
@@ -16,26 +16,29 @@ CLICK_MODES, LINGERING_MODES = 24, 104
 MAX_MODES = CLICK_MODES + LINGERING_MODES
 MODES_TIMED_TOGETHER = 3
 MIN_HZ, MAX_HZ, KNEE_HZ = 30.0, 18_000.0, 600.0
-FAINTEST_SHARE = 1e-7
+MIN_ENERGY_FRACTION = 1e-7
 
 
 def noise_modes(samples: Samples, rate_hz: int) -> Modes:
-    """With the energy of `samples` in each band, and its mean time there."""
+    """Returns modes that have the energy of `samples` in each band, and its mean time there."""
     times_s = np.arange(len(samples)) / rate_hz
     early = np.cos(np.pi / 2 * np.clip(times_s / CLICK_S - 0.5, 0, 1))
-    click = _crowd(samples * early, rate_hz, CLICK_MODES)
-    lingering = _crowd(samples * np.sqrt(1 - early**2), rate_hz, LINGERING_MODES)
+    click = _band_modes(samples * early, rate_hz, CLICK_MODES)
+    lingering = _band_modes(samples * np.sqrt(1 - early**2), rate_hz, LINGERING_MODES)
     frequencies_hz, mean_times_s, energies = np.concatenate([click, lingering], axis=1)
     decays_s = np.clip(2 * TIME_CONSTANTS_PER_DECAY * mean_times_s, 0.002, 5)
     gains = np.sqrt(4 * TIME_CONSTANTS_PER_DECAY * energies / decays_s)
     # With like signs they would add up to one sharp click.
     gains *= np.random.default_rng(0).choice([-1, 1], len(gains))
-    kept = energies >= FAINTEST_SHARE * energies.sum()
+    kept = energies >= MIN_ENERGY_FRACTION * energies.sum()
     return Modes(frequencies_hz[kept], decays_s[kept], gains[kept])
 
 
-def _crowd(samples: NDArray[np.floating], rate_hz: int, count: int) -> NDArray[np.float64]:
-    """Rows of frequencies, mean times and energies. The bands widen as the ear's do."""
+def _band_modes(samples: NDArray[np.floating], rate_hz: int, count: int) -> NDArray[np.float64]:
+    """Returns three rows, with a frequency, a mean time and an energy for each of `count` bands.
+
+    The bands widen as the ear's do.
+    """
     size = max(2 * len(samples), rate_hz // 4)
     spectrum = np.fft.rfft(samples.astype(float), size)
     timed = np.fft.rfft(samples * np.arange(len(samples)) / rate_hz, size)

@@ -1,4 +1,4 @@
-"""The skin of a sounding object, and how each mode moves it."""
+"""Defines the surface mesh of a sounding object, and how each mode moves it."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,7 +17,7 @@ MAX_GAINS = 2**24  # vertices times modes: 64 MB
 
 @dataclass(init=False, eq=False, repr=False)
 class Surface:
-    """A triangle mesh in metres, in the object's own axes.
+    """Holds a triangle mesh, in metres and the object's own axes, and each mode's gain on it.
 
     `gains` is vertices by modes: each mode's motion along the outward normal, with its sign, for
     mode shapes of unit modal mass (so in 1/sqrt(kg)). Between vertices it is interpolated, so the
@@ -54,33 +54,37 @@ class Surface:
 
     @property
     def size_m(self) -> float:
-        """The longest side of the box around it."""
+        """Gives the longest side of the mesh's bounding box."""
         return float(np.ptp(self.vertices_m, axis=0).max())
 
     def __repr__(self) -> str:
         return f"Surface({len(self.vertices_m)} vertices, size_m={self.size_m:.3g})"
 
     def gains_at(self, point_m: ArrayLike) -> NDArray[np.float64]:
-        """Of each mode, at the point of the surface that is nearest to `point_m`."""
+        """Returns each mode's gain at the point of the surface that is nearest to `point_m`."""
         point = finite_array("a point", point_m, (3,))
         gains = np.empty(self.gains.shape[1], np.float32)
         lib.treadle_surface_gains(self.pointer, point.tolist(), ffi.from_buffer("float[]", gains))
         return gains.astype(float)
 
     def points_over(self, along: ArrayLike, across: ArrayLike) -> NDArray[np.float64]:
-        """On the broadest face of the box around it. From -1 to 1 is its length, or its width."""
+        """Returns points on the broadest face of the mesh's bounding box.
+
+        `along` spans its length from -1 to 1, and `across` its width.
+        """
         low, high = self.vertices_m.min(axis=0), self.vertices_m.max(axis=0)
-        shares = np.stack(np.broadcast_arrays(along, across, 1.0), axis=-1)
+        fractions = np.stack(np.broadcast_arrays(along, across, 1.0), axis=-1)
         ranks = np.argsort(np.argsort(low - high, kind="stable"))
-        return np.asarray(low + (high - low) * (1 + shares[..., ranks]) / 2, float)
+        return np.asarray(low + (high - low) * (1 + fractions[..., ranks]) / 2, float)
 
     @property
     def pointer(self) -> Any:
-        """A treadle_surface, which is valid for as long as this lives."""
+        """Gives a pointer to a `treadle_surface`, which is valid for as long as this lives."""
         return self._searchable[0]
 
     @cached_property
     def _searchable(self) -> tuple[Any, Memory]:
+        """Builds the `treadle_surface` once, and gives it with the memory that holds it."""
         faces, boxes = _box_tree(self.vertices_m, self.faces)
         memory = Memory()
         fields = {
@@ -95,7 +99,10 @@ class Surface:
 
 
 def _box_tree(vertices: Samples, faces: NDArray[np.int32]) -> tuple[NDArray[np.int32], Samples]:
-    """The faces in the order of the leaves, and the boxes of a treadle_surface."""
+    """Builds the bounding-box tree of a `treadle_surface`.
+
+    It returns the faces in the order of the leaves, and the boxes.
+    """
     depth = ((len(faces) - 1) // lib.TREADLE_LEAF_FACES).bit_length()
     # Some faces come twice, which makes the tree complete.
     order = np.resize(np.arange(len(faces)), lib.TREADLE_LEAF_FACES << depth)

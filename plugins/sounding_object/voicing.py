@@ -1,4 +1,4 @@
-"""What a player hears of an object, and how loud to play it."""
+"""Works out which modes of a sounding object are played, and how loud."""
 
 from dataclasses import dataclass
 from typing import Any, Self
@@ -28,9 +28,9 @@ MAX_MODES = asset.MAX_MODES + noise_modes.MAX_MODES
 SAMPLED_VERTICES = 1024
 # The time over which the ear sums a blow.
 LOUDNESS_S = 0.1
-# At a usual point: a hit at 1 m/s, and a scrape or a roll at 0.5 m/s.
+# The levels at a typical point: a hit at 1 m/s, and a scrape or a roll at 0.5 m/s.
 HIT_RMS, HIT_PEAK, STROKE_RMS = 0.07, 0.45, 0.03
-USUAL_CONTACT_S = 0.00013
+TYPICAL_CONTACT_S = 0.00013
 # The kernel's forces at that speed, in N^2/Hz. The roll's top allows for faster, brighter ones.
 STROKE_HZ = (20, 100, 500, 1000, 2000, 4000, 8000, 12_000, 20_000)
 STROKE_SPECTRA_DB = {
@@ -40,24 +40,27 @@ STROKE_SPECTRA_DB = {
 
 
 def audibility(frequencies_hz: Numbers) -> Numbers:
-    """A weight on energy, which falls where the ear's does."""
+    """Returns a weight for the energy at each frequency, which falls where hearing does."""
     return 1 / (1 + (400 / (frequencies_hz + 1)) ** 2) / (1 + (frequencies_hz / 14_000) ** 8)
 
 
 def blow_spectrum(frequencies_hz: Numbers, contact_s: Numbers | float) -> Numbers:
-    """The share of each mode's amplitude that a blow of this length leaves."""
+    """Returns the fraction of each mode's amplitude that a blow of this length excites."""
     return np.exp(-0.62 * (frequencies_hz * contact_s) ** 2)
 
 
 def early_powers(decays_s: Numbers) -> Numbers:
-    """A mode's mean power while the ear sums a blow, over its power at the start."""
+    """Returns each mode's mean power while the ear sums a blow, over its power at the start."""
     fall = 2 * TIME_CONSTANTS_PER_DECAY * LOUDNESS_S / decays_s
     return np.asarray(-np.expm1(-fall) / fall)
 
 
 @dataclass(frozen=True, eq=False)
 class Voicing:
-    """An object's own modes, silenced outside of hearing, and then those for its noises."""
+    """Holds the modes that are played for an object: its own, and then those for its noises.
+
+    Its own are silenced outside the range of hearing.
+    """
 
     modes: Modes
     surface: Surface | None
@@ -67,7 +70,10 @@ class Voicing:
 
     @classmethod
     def of(cls, thing: SoundingObject, *, at_any_pitch: bool = False) -> Self:
-        """`at_any_pitch` is for a player that transposes it, and so can use every mode."""
+        """Makes the voicing of an object.
+
+        `at_any_pitch` is for a node that transposes it, and so can use every mode.
+        """
         own, surface, residual = thing.modes, parts_of(thing).surface, parts_of(thing).residual
         heard = (own.frequencies_hz >= MIN_HZ) & (own.frequencies_hz <= MAX_HZ)
         shapes = _mean_squares(surface) ** 0.5 if surface else np.ones(len(own))
@@ -93,24 +99,25 @@ class Voicing:
 
     @property
     def usual_gains(self) -> Numbers:
+        """Gives each mode's gain times the root mean square of its shape on the surface."""
         return self.modes.gains * self.usual_shapes
 
     def shapes_at(self, point_m: ArrayLike) -> Numbers:
-        """Each mode's gain there, over its usual one."""
+        """Returns each mode's shape at a point, over its root mean square on the surface."""
         shapes = self.usual_shapes.copy()
         if self.surface:
             shapes[: self.own_count] = self.surface.gains_at(point_m)
         return shapes / np.maximum(self.usual_shapes, 1e-30)
 
     def playable(self, memory: Memory) -> Any:
-        """A pointer to a treadle_playable."""
+        """Returns a pointer to a `treadle_object_asset`, with a level for each kind of touch."""
         hz, decays_s, squares = self.modes.frequencies_hz, self.modes.decays_s, self.modes.gains**2
-        struck = squares * blow_spectrum(hz, USUAL_CONTACT_S) ** 2
+        struck = squares * blow_spectrum(hz, TYPICAL_CONTACT_S) ** 2
         powers = struck * early_powers(decays_s) / 2
         # Modes of mixed signs seldom add up to more than this many times their root sum of squares.
         peak = min(2, np.sqrt(len(hz))) * np.sqrt(self._usual_sum(struck))
         if not self.surface:
-            peak = max(peak, abs(self.modes.gains @ blow_spectrum(hz, USUAL_CONTACT_S)) / 2)
+            peak = max(peak, abs(self.modes.gains @ blow_spectrum(hz, TYPICAL_CONTACT_S)) / 2)
         levels = [0.0] * 3
         levels[lib.TREADLE_TOUCH_HIT] = min(
             HIT_RMS / np.sqrt(self._usual_sum(powers)), HIT_PEAK / peak
@@ -128,10 +135,13 @@ class Voicing:
         }
         if self.surface:
             fields["surface"] = memory.keep(self.surface).pointer
-        return memory.new("treadle_playable *", fields)
+        return memory.new("treadle_object_asset *", fields)
 
     def _usual_sum(self, weights: Numbers) -> float:
-        """Of the modes' weights times their squared gains, at the median point of the surface."""
+        """Returns the sum of the modes' weights times their squared shapes, at a typical point.
+
+        That is the median point of the surface.
+        """
         mean = float(weights @ self.usual_shapes**2)
         if not self.surface:
             return mean
@@ -141,5 +151,6 @@ class Voicing:
 
 
 def _mean_squares(surface: Surface) -> Numbers:
+    """Returns each mode's mean squared gain over the vertices."""
     squares = np.einsum("vm,vm->m", surface.gains, surface.gains, dtype=float)
     return np.asarray(squares / len(surface.gains))

@@ -1,4 +1,4 @@
-"""A child process that runs code which Treadle cannot trust with its own life."""
+"""Runs code that may crash or hang in a helper process, so that Treadle survives it."""
 
 import json
 import os
@@ -19,11 +19,15 @@ from treadle.engine.errors import TreadleError
 Reply = Callable[[object], None]
 STANDARD_ERROR = 2
 
+# A lifeline is a pipe to a helper, which kills itself when Treadle's end of it is closed.
 _lifelines: weakref.WeakSet[IO[bytes]] = weakref.WeakSet()
 
 
 def drop_lifelines() -> None:
-    """A fork of this process, such as a pool's worker, must not keep its helpers alive."""
+    """Closes this process's copy of every lifeline, after a fork.
+
+    A fork of this process, such as a pool's worker, must not keep its helpers alive.
+    """
     for lifeline in _lifelines:
         lifeline.close()
 
@@ -33,7 +37,10 @@ if os.name == "posix":
 
 
 class HelperFailedError(Exception):
-    """It ended or hung. The message is a phrase such as "was killed by SIGSEGV"."""
+    """Reports that a helper process ended or hung.
+
+    The message is a phrase such as "was ended by SIGSEGV".
+    """
 
 
 class Helper:
@@ -74,21 +81,24 @@ class Helper:
             os.close(their_replies)
             os.close(their_lifeline)
 
-    def answer(self, within_s: float) -> Any:
-        """What the work replied. A TreadleError that it raised is raised here."""
+    def wait_for_reply(self, within_s: float) -> Any:
+        """Waits for the value that the work replies with, and returns it.
+
+        A TreadleError that the work raised is raised here.
+        """
         watcher = select.poll()
         watcher.register(self._replies, select.POLLIN)
         if not watcher.poll(1000 * within_s):
             raise HelperFailedError(f"did not answer within {within_s:g} s")
         if not (line := self._replies.readline()):
-            raise HelperFailedError(self.fate(within_s) or "stopped answering")
+            raise HelperFailedError(self.exit_reason(within_s) or "stopped answering")
         message = json.loads(line)
         if "error" in message:
             raise TreadleError(message["error"])
         return message["value"]
 
-    def fate(self, within_s: float = 0.0) -> str | None:
-        """How it ended, or None while it runs."""
+    def exit_reason(self, within_s: float = 0.0) -> str | None:
+        """Returns a phrase that says how the process ended, or None if it still runs."""
         try:
             code = self._process.wait(within_s)
         except subprocess.TimeoutExpired:
@@ -99,6 +109,7 @@ class Helper:
         return f"was ended by {names.get(-code, f'signal {-code}')}"
 
     def close(self) -> None:
+        """Kills the process and waits for it to end."""
         self._lifeline.close()
         self._process.kill()
         self._process.wait()
@@ -106,7 +117,10 @@ class Helper:
 
 
 def die_with_parent(lifeline: int) -> None:
-    """Nothing is ever written to the lifeline: it stirs only when its other end is closed."""
+    """Makes this process and its group die when the parent's end of `lifeline` closes.
+
+    Nothing is ever written to that pipe, so it becomes readable only then.
+    """
     import fcntl
 
     def watch() -> None:
@@ -121,7 +135,7 @@ def die_with_parent(lifeline: int) -> None:
 
 
 def serve(replies: int, lifeline: int) -> None:
-    """The child's main function."""
+    """Runs the work that is pickled on standard input, as the helper's main function."""
     import resource
 
     def send(message: dict[str, object]) -> None:

@@ -1,4 +1,4 @@
-"""The shared memory between Treadle and a process that makes a node's sound."""
+"""Lays out the shared memory between Treadle and a process that makes a node's sound."""
 
 import mmap
 import os
@@ -11,12 +11,15 @@ from treadle.engine.native import Memory, ffi
 
 COUNTER_BYTES = 64
 MIN_RING_FRAMES = 1 << 15
-NAPS_PER_LATENCY = 6
+POLLS_PER_LATENCY = 6
 
 
 @dataclass(frozen=True, kw_only=True)
 class Link:
-    """Both processes lay the memory out from this."""
+    """Describes the audio that goes to a helper process and back.
+
+    Both processes lay the shared memory out from this.
+    """
 
     rate_hz: float
     live: bool
@@ -28,17 +31,24 @@ class Link:
 
     @property
     def sent_channels(self) -> int:
+        """Counts the channels that go to the helper: the inputs, and one for each parameter."""
         return self.input_count + len(self.parameter_names)
 
     @property
     def ring_frames(self) -> int:
+        """Gives the length of each ring: a power of two, and many times the latency."""
         return max(MIN_RING_FRAMES, 8 << self.latency_frames.bit_length())
 
     @property
     def size_bytes(self) -> int:
+        """Gives the size of the shared memory: the counters and both rings."""
         return COUNTER_BYTES + 4 * self.ring_frames * (self.sent_channels + self.output_count)
 
     def open_end(self, file: int, doorbell: int, memory: Memory) -> Any:
+        """Maps and zeroes the shared file, and returns this process's `treadle_bridge_end`.
+
+        `doorbell` is the socket on which each side waits for the other offline.
+        """
         shared = mmap.mmap(file, self.size_bytes)
         # Touched now, so that the audio thread meets no page fault.
         shared[:] = bytes(self.size_bytes)
@@ -54,13 +64,16 @@ class Link:
             "block_frames": self.block_frames,
             "latency_frames": self.latency_frames,
             "doorbell": -1 if self.live else doorbell,
-            "nap_ns": round(1e9 * self.latency_frames / self.rate_hz / NAPS_PER_LATENCY),
+            "nap_ns": round(1e9 * self.latency_frames / self.rate_hz / POLLS_PER_LATENCY),
         }
         return memory.new("treadle_bridge_end *", end)
 
 
 def ask_for_real_time() -> None:
-    """The lowest such priority: ahead of ordinary work, and behind the audio thread."""
+    """Gives this process the lowest real-time priority, if the system allows it.
+
+    That is ahead of ordinary work, and behind the audio thread.
+    """
     if sys.platform == "linux":
         with suppress(OSError):
             os.sched_setscheduler(0, os.SCHED_FIFO | os.SCHED_RESET_ON_FORK, os.sched_param(1))

@@ -1,4 +1,4 @@
-"""Treadle's side of a process that makes a node's sound: starts it, watches it and ends it."""
+"""Starts, watches and ends a helper process that makes a node's sound."""
 
 import os
 import socket
@@ -19,7 +19,7 @@ ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_
 
 
 class Wording(NamedTuple):
-    """What messages call the process, and what they advise when it is late."""
+    """Holds what messages call a helper process, and what they advise when it is late."""
 
     process: str
     remedy: str
@@ -33,7 +33,11 @@ def linked_kernel(
     wording: Wording,
     own_latency_frames: int = 0,
 ) -> Kernel:
-    """Runs `work(reply, link, file, doorbell, *arguments)`, and waits until that replies."""
+    """Starts a helper process, and returns the kernel that exchanges audio with it.
+
+    The helper runs `work(reply, link, file, doorbell, *arguments)`, and this waits until that
+    replies.
+    """
     process = LinkedProcess(context, link, work, arguments, wording)
     return Kernel(
         with_parameters(lib.treadle_bridge, link.parameter_names, context.memory),
@@ -45,6 +49,8 @@ def linked_kernel(
 
 
 class LinkedProcess:
+    """Owns a helper process, and the shared memory through which it trades audio with a node."""
+
     def __init__(
         self,
         context: Context,
@@ -53,46 +59,48 @@ class LinkedProcess:
         arguments: tuple[object, ...],
         wording: Wording,
     ) -> None:
-        self._name, self._say, self._wording = context.name, context.log, wording
+        self._name, self._log, self._wording = context.name, context.log, wording
         self._memory, self._ended = Memory(), False
         self._doorbell, theirs = socket.socketpair()
         with theirs, shared_file(link.size_bytes) as file:
             self.end: Any = link.open_end(file.fileno(), self._doorbell.fileno(), self._memory)
-            self.end.patience_ms = round(1000 * TIME_LIMIT_S)
+            self.end.timeout_ms = round(1000 * TIME_LIMIT_S)
             files = (file.fileno(), theirs.fileno())
             self._helper = Helper(
                 work, link, *files, *arguments, shared_files=files, environment=ONE_THREAD
             )
         try:
-            self._helper.answer(TIME_LIMIT_S)
+            self._helper.wait_for_reply(TIME_LIMIT_S)
         except BaseException:
             self._ended = True
             self.close()
             raise
 
     def watch(self) -> None:
+        """Logs a message if the helper has died, hung or fallen behind."""
         if self._ended:
             return
-        fate = self._helper.fate(1.0 if self.end.gave_up else 0.0)
-        if fate or self.end.gave_up:
+        exit_reason = self._helper.exit_reason(1.0 if self.end.timed_out else 0.0)
+        if exit_reason or self.end.timed_out:
             self._ended = True
-            fate = fate or f"hung for {TIME_LIMIT_S:g} s"
-            self._say(f"Node {self._name!r} is silent: its {self._wording.process} {fate}.")
+            exit_reason = exit_reason or f"hung for {TIME_LIMIT_S:g} s"
+            self._log(f"Node {self._name!r} is silent: its {self._wording.process} {exit_reason}.")
         elif self.end.was_late and self._is_keeping_up():
-            self._say(
+            self._log(
                 f"Node {self._name!r} had gaps, because its {self._wording.process} was late. "
                 f"{self._wording.remedy}, and allow real-time priority."
             )
         elif self._frames_behind() > self.end.ring_frames // 4:
-            self._say(
+            self._log(
                 f"Node {self._name!r} is silent while its {self._wording.process} is stuck or "
                 "too slow."
             )
 
     def close(self) -> None:
-        if self.end.gave_up:
+        """Ends the helper, and first logs it if it had hung."""
+        if self.end.timed_out:
             self.watch()
-        self._ended = self.end.gave_up = True
+        self._ended = self.end.timed_out = True
         self._helper.close()
         self._doorbell.close()
 
@@ -104,7 +112,10 @@ class LinkedProcess:
 
 
 def shared_file(size_bytes: int) -> IO[bytes]:
-    """It has no name, so nothing is left behind. On Linux no disk can delay a write to it."""
+    """Returns a file of this size for two processes to map.
+
+    It has no name, so nothing is left behind. On Linux no disk can delay a write to it.
+    """
     if hasattr(os, "memfd_create"):
         file: IO[bytes] = os.fdopen(os.memfd_create("treadle-link"), "r+b")
     else:

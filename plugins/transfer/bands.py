@@ -1,4 +1,7 @@
-"""What the transfer model hears and says: the power in 48 mel bands, every 8 ms, at any rate."""
+"""Measures what the transfer model reads and writes: the power in 48 mel bands, every 8 ms.
+
+The bands are the same at any sample rate.
+"""
 
 from functools import cache
 from typing import TYPE_CHECKING, TypeVar
@@ -37,11 +40,15 @@ GROUPS: Floats = np.eye(GROUP_COUNT)[np.searchsorted([400, 1600, 5000], CENTRES_
 
 
 def hop_frames(rate_hz: float) -> int:
+    """Returns the number of frames in one hop at this sample rate."""
     return round(HOP_S * rate_hz)
 
 
 def band_weights(frequencies_hz: Floats) -> Floats:
-    """Triangles, frequencies by bands, that add up to 1 between the outer centres."""
+    """Returns each band's triangular weight at each frequency, as frequencies by bands.
+
+    The weights add up to 1 between the outer centres.
+    """
     return np.stack(
         [np.interp(frequencies_hz, _corners_hz[n : n + 3], [0, 1, 0]) for n in range(BAND_COUNT)],
         axis=1,
@@ -49,23 +56,31 @@ def band_weights(frequencies_hz: Floats) -> Floats:
 
 
 def bels(power: Floats) -> Floats:
+    """Converts powers to bels, with silence at SILENT_BELS."""
     levels: Floats = np.log10(power + 10.0**SILENT_BELS)
     return levels
 
 
 def falling_peak(levels: Floats, fall: float, before: float | Floats) -> Floats:
-    """Along the last axis: follows a rise at once, and falls by `fall` a hop."""
+    """Returns a peak envelope along the last axis, which starts from `before`.
+
+    It follows a rise at once, and falls by `fall` a hop.
+    """
     ramp = fall * np.arange(1, levels.shape[-1] + 1)
     peaks: Floats = np.maximum(np.maximum.accumulate(levels + ramp, axis=-1), before) - ramp
     return peaks
 
 
 def _slope(frames: int) -> Floats:
+    """Returns the rising half of a Hann window."""
     return np.sin(np.pi / 2 * (np.arange(frames) + 0.5) / frames) ** 2
 
 
 class _Window:
-    """Ends steeply at the newest sample, so that an attack shows in one hop and not in three."""
+    """Holds an asymmetric analysis window, and the weights that sum its spectrum into bands.
+
+    It ends steeply at the newest sample, so that an attack shows in one hop and not in three.
+    """
 
     def __init__(self, rate_hz: float, rise: Floats, fall_frames: int) -> None:
         self.shape = np.concatenate([rise, _slope(fall_frames)[::-1]])
@@ -74,6 +89,7 @@ class _Window:
         self.weights = band_weights(self.frequencies_hz) * 2 / (self._size * np.sum(self.shape**2))
 
     def powers(self, frames: Floats) -> Floats:
+        """Returns the power in each band of the windowed samples."""
         spectra = np.fft.rfft(frames * self.shape, self._size)
         powers: Floats = (spectra.real**2 + spectra.imag**2) @ self.weights
         return powers
@@ -81,6 +97,7 @@ class _Window:
 
 @cache
 def _windows(rate_hz: float) -> tuple[_Window, _Window]:
+    """Returns the long window for the low bands, and the short one for the others."""
     hop = hop_frames(rate_hz)
     long = _Window(rate_hz, _slope(WINDOW_HOPS * hop - hop // 2) ** 2, hop // 2)
     short = _Window(rate_hz, np.append(_slope(hop // 4), np.ones(hop - hop // 4)), hop // 4)
@@ -91,7 +108,7 @@ def _windows(rate_hz: float) -> tuple[_Window, _Window]:
 
 
 def window_powers(frames: Floats, rate_hz: float) -> Floats:
-    """The mean square in each band. The last axis of `frames` holds WINDOW_HOPS hops."""
+    """Returns the mean square in each band. The last axis of `frames` holds WINDOW_HOPS hops."""
     long, short = _windows(rate_hz)
     offset = (frames @ long.shape / long.shape.sum())[..., None]
     # A deep thump would leak into every high band, so those are measured on the differences.
@@ -100,7 +117,7 @@ def window_powers(frames: Floats, rate_hz: float) -> Floats:
 
 
 def band_powers(samples: Floats, rate_hz: float) -> Floats:
-    """Hops by bands, until the sound's end has left the windows."""
+    """Returns a whole sound's powers as hops by bands, until its end has left the windows."""
     hop = hop_frames(rate_hz)
     overlap = (WINDOW_HOPS - 1) * hop
     padded = np.pad(samples, (overlap, -len(samples) % hop + overlap))
@@ -108,11 +125,17 @@ def band_powers(samples: Floats, rate_hz: float) -> Floats:
 
 
 def reference_levels(powers: Floats, before: float | Floats = SILENT_BELS) -> Floats:
-    """The model sees only levels above this, so it treats loud and quiet input alike."""
+    """Returns each hop's reference level in bels: a falling peak of the total power.
+
+    The model sees only levels relative to this, so it treats loud and quiet input alike.
+    """
     return falling_peak(bels(powers.sum(-1)), REFERENCE_FALL_BELS, before)
 
 
 def contexts(groups: Levels, reference: Levels) -> Levels:
-    """For each hop of `reference`, the groups' recent levels. `groups` starts earlier than it."""
+    """Returns the network's input for each hop: the groups' recent levels over the reference.
+
+    `groups` starts earlier than `reference` does.
+    """
     recent = np.arange(reference.shape[-1])[:, None] + np.arange(CONTEXT_HOPS)
     return groups[..., recent, :].reshape(*reference.shape, -1) - reference[..., None]

@@ -1,4 +1,4 @@
-"""A trained transfer model: its networks, and how each of its materials is voiced."""
+"""Loads a trained transfer model, and the voicing of each of its materials."""
 
 import os
 from collections.abc import Sequence
@@ -19,14 +19,17 @@ MODE_COUNT = 64
 
 @dataclass(frozen=True, kw_only=True)
 class Voicing:
-    """What is too fine for bands and hops. It is measured on one typical recording."""
+    """Holds the details of a material's sound that are too fine for bands and hops.
+
+    They are measured on one typical recording. The fields name the arrays in a model's file.
+    """
 
     # The mean spectrum, in bels below the whole.
     colour: Floats
-    # The share of each band's power that is not in a mode, once the attack is over.
+    # The fraction of each band's power that is not in a mode, once the attack is over.
     noise_shares: Floats
     mode_hz: Floats
-    # Each mode's power as a share of the bands around it. Unused modes have none.
+    # Each mode's power as a fraction of the bands around it. Unused modes have none.
     mode_shares: Floats
     mode_fall_per_s: Floats
     # How fast the burst of an attack dies.
@@ -35,7 +38,7 @@ class Voicing:
     crackle: Floats
 
 
-# Each field's shape, least value and greatest value.
+# Each field's shape, minimum and maximum.
 LIMITS = {
     "colour": ((BAND_COUNT,), -10.0, 1.0),
     "noise_shares": ((BAND_COUNT,), 0.0, 1.0),
@@ -48,10 +51,12 @@ LIMITS = {
 
 
 def load_model(path: str | os.PathLike[str] | None = None) -> LearnedModel:
+    """Loads a transfer model from a file, or the built-in one."""
     return LearnedModel.given_or_built_in(path, BUILT_IN, KIND)
 
 
 def voicing_arrays(voicings: Sequence[Voicing]) -> dict[str, Floats]:
+    """Stacks the materials' voicings into the arrays that a model stores."""
     return {
         field.name: np.stack([getattr(voicing, field.name) for voicing in voicings])
         for field in fields(Voicing)
@@ -59,9 +64,10 @@ def voicing_arrays(voicings: Sequence[Voicing]) -> dict[str, Floats]:
 
 
 def voicings_of(model: LearnedModel) -> list[Voicing]:
+    """Reads each material's voicing from a model's arrays, clipped to LIMITS."""
     arrays = {
-        name: model.array(name, (len(model.labels), *shape)).astype(float).clip(least, most)
-        for name, (shape, least, most) in LIMITS.items()
+        name: model.array(name, (len(model.labels), *shape)).astype(float).clip(minimum, maximum)
+        for name, (shape, minimum, maximum) in LIMITS.items()
     }
     return [
         Voicing(**{name: array[index] for name, array in arrays.items()})

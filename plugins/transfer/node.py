@@ -1,3 +1,5 @@
+"""Provides the Transfer node."""
+
 import os
 
 from treadle.engine.errors import TreadleError
@@ -20,12 +22,12 @@ WORDING = Wording("model process", "Close other busy programs")
 
 
 class Transfer(Node):
-    """The gesture of `source` on another material, 130 ms late. The level follows the source's.
+    """Plays the gesture of `source` on another material, 130 ms late and at the source's level.
 
     `model` is a file from `treadle material train transfer`. It runs in a process of its own.
     """
 
-    material = Choice("gravel", MATERIALS, "What the source is made to sound like.")
+    material = Choice("gravel", MATERIALS, "The material that the source is made to sound like.")
     gain_db = gain_parameter()
 
     def __init__(
@@ -48,16 +50,18 @@ class Transfer(Node):
             self.material = self._model.labels[self._model.index_of(material)]
 
     def tail_s(self) -> float:
+        """Returns how long the new material may ring after the source ends."""
         return TAIL_S
 
     def kernel_in(self, context: Context) -> Kernel:
+        """Starts the model's process, and returns the kernel that exchanges audio with it."""
         from treadle.plugins.transfer.bands import hop_frames
         from treadle.plugins.transfer.stream import stream_latency_frames
         from treadle.plugins.transfer.worker import run_model
 
         # Several hops at a time, since the first after each sleep finds the caches cold.
         block_frames = 2 << hop_frames(context.rate_hz).bit_length()
-        least_frames = 2 * context.period_frames + block_frames if context.live else 0
+        min_latency_frames = 2 * context.period_frames + block_frames if context.live else 0
         link = Link(
             rate_hz=context.rate_hz,
             live=context.live,
@@ -65,7 +69,7 @@ class Transfer(Node):
             parameter_names=tuple(self.controls),
             output_count=1,
             block_frames=block_frames,
-            latency_frames=max(round(ROUND_TRIP_S * context.rate_hz), least_frames),
+            latency_frames=max(round(ROUND_TRIP_S * context.rate_hz), min_latency_frames),
         )
         late = stream_latency_frames(context.rate_hz)
         try:

@@ -34,22 +34,29 @@ SWELL_BELS = 0.8
 # The decoder understates how grainy its recordings are, and overlapping hops smooth it further.
 GRAIN_GAIN = 1.7
 ASLEEP_BELS = -20.0
-ONSET_SHARE = 0.3  # of the hop's steepest slope
-MAX_SAMPLE = 1e6
+ONSET_FRACTION = 0.3  # of the hop's steepest slope
+MAX_AMPLITUDE = 1e6
 
 
 def stream_latency_frames(rate_hz: float) -> int:
+    """Returns how many frames a Stream's output lags its input."""
     return (LOOKAHEAD_HOPS + 1) * hop_frames(rate_hz)
 
 
 def onset_frame(samples: Floats) -> int:
-    """Where the channels first move steeply. `samples` starts one frame before the hop."""
+    """Returns the frame of a hop at which the channels first move steeply.
+
+    `samples` starts one frame before the hop.
+    """
     slopes = np.abs(np.diff(samples)).sum(axis=0)
-    return int(np.argmax(slopes >= ONSET_SHARE * slopes.max()))
+    return int(np.argmax(slopes >= ONSET_FRACTION * slopes.max()))
 
 
 class Stream:
-    """Its output does not depend on how the input is cut into pieces."""
+    """Changes the material of a sound, piece by piece, with a transfer model.
+
+    Its output does not depend on how the input is cut into pieces.
+    """
 
     def __init__(self, model: LearnedModel, rate_hz: float, channels: int = 1) -> None:
         self.seed(0)
@@ -67,14 +74,15 @@ class Stream:
         self._memory = np.zeros_like(self._memory)
 
     def seed(self, seed: int) -> None:
+        """Seeds the random grain of the network and the noise of the vocoder."""
         # Apart, so that the grain is the same at every rate though the noise cannot be.
         self._grain, self._noise = np.random.default_rng(seed).spawn(2)
 
     def __call__(self, samples: NDArray[np.floating], materials: NDArray[np.integer]) -> Floats:
-        """Takes frames by channels and each frame's material. Gives as many frames, of one."""
+        """Takes frames by channels and each frame's material, and returns as many mono frames."""
         window, before = WINDOW_HOPS * self._hop, self._heard.shape[1]
-        tamed = np.nan_to_num(samples.T).clip(-MAX_SAMPLE, MAX_SAMPLE)
-        heard = np.concatenate([self._heard, tamed], axis=1)
+        clipped_samples = np.nan_to_num(samples.T).clip(-MAX_AMPLITUDE, MAX_AMPLITUDE)
+        heard = np.concatenate([self._heard, clipped_samples], axis=1)
         ends = range(window, heard.shape[1] + 1, self._hop)
         hops = [
             self._next_hop(heard[:, end - window : end], int(materials[end - 1 - before]))
@@ -85,6 +93,7 @@ class Stream:
         return made[: len(samples)]
 
     def _next_hop(self, window: Floats, material: int) -> Floats:
+        """Analyses the newest window of input, and returns one hop of output."""
         # Powers are averaged, not samples, or microphones would cancel one another.
         powers = window_powers(window, self._rate_hz).mean(axis=0, keepdims=True)
         self._groups = np.concatenate([self._groups[1:], bels(powers @ GROUPS)])
@@ -104,6 +113,7 @@ class Stream:
         return self._vocoder(made, material, onset, self._noise)
 
     def _levels(self, material: int) -> Floats:
+        """Runs the network for one hop, and returns each band's level over the reference."""
         results = self._network(
             context=contexts(self._groups, self._reference)[None].astype(np.float32),
             material=np.array([material], np.int64),

@@ -1,4 +1,4 @@
-"""From band powers to sound, without the input's phase.
+"""Turns band powers into sound, without the input's phase.
 
 Each hop sends a burst of noise through a minimum-phase filter, which puts nothing before an attack.
 The material says how the burst dies and crackles, and which part of the power rings in modes.
@@ -30,20 +30,20 @@ INAUDIBLE = 1e-12
 
 
 def crackling(frames: int, crackle: float, random: np.random.Generator) -> Floats:
-    """A hop of noise whose level jumps every millisecond."""
+    """Returns a hop of noise whose level jumps every millisecond."""
     levels = np.exp(crackle * random.standard_normal(CRACKLES_PER_HOP))
     return random.standard_normal(frames) * levels[np.arange(frames) * CRACKLES_PER_HOP // frames]
 
 
-class Modes:
-    """Sines that rise with their bands at once, and ring on when those fall."""
+class ModeBank:
+    """Plays a material's modes: sines that rise with their bands at once, and then ring on."""
 
     def __init__(self, voicing: Voicing, rate_hz: float) -> None:
         used = (voicing.mode_shares > 0) & (voicing.mode_hz < 0.48 * rate_hz)
         times_s = np.arange(hop_frames(rate_hz) + 1) / rate_hz
         poles = 2j * np.pi * voicing.mode_hz[used] - FALL_MARGIN * voicing.mode_fall_per_s[used]
         self._rings = np.exp(np.outer(poles, times_s)).astype(np.complex64)
-        self._shares = band_weights(voicing.mode_hz[used]) * voicing.mode_shares[used, None]
+        self._fractions = band_weights(voicing.mode_hz[used]) * voicing.mode_shares[used, None]
         # A mode's mean square over a hop, were its amplitude 1 at the start.
         self._mean_squares = np.mean(np.abs(self._rings) ** 2, axis=1) / 2
         self.count = len(poles)
@@ -52,12 +52,17 @@ class Modes:
         self._strike = -np.expm1(-times_s / MODE_RISE_S)
 
     def is_silent(self) -> bool:
+        """Returns whether every mode has died away."""
         return not np.any(np.abs(self._phasors) > INAUDIBLE)
 
     def ring(self, powers: Floats, attack_at: int | None) -> Floats:
+        """Returns one hop of the modes, each raised to the level that `powers` asks of it.
+
+        They rise sharply at the frame `attack_at`, or over the whole hop if that is None.
+        """
         waves = self._phasors @ self._rings
         amplitudes = np.abs(self._phasors)
-        lacking = np.maximum(np.sqrt(self._shares @ powers / self._mean_squares) - amplitudes, 0)
+        lacking = np.maximum(np.sqrt(self._fractions @ powers / self._mean_squares) - amplitudes, 0)
         start, rise = (0, self._swell) if attack_at is None else (attack_at, self._strike)
         # In step with what already rings, and otherwise from a zero crossing.
         phases = np.angle(self._phasors * self._rings[:, start])
@@ -70,6 +75,8 @@ class Modes:
 
 
 class Vocoder:
+    """Synthesises sound from band powers, a hop at a time, as one of several materials."""
+
     def __init__(self, voicings: Sequence[Voicing], rate_hz: float) -> None:
         self._voicings, self._rate_hz, self._hop = voicings, rate_hz, hop_frames(rate_hz)
         self._size = 1 << (FILTER_HOPS * self._hop - 1).bit_length()
@@ -87,13 +94,13 @@ class Vocoder:
         self._fade = np.minimum(np.arange(self._size)[::-1] / self._hop, 1)
         self._pending = np.zeros(self._size)
         self._held_loudness = 0.0
-        self._modes = [Modes(voicing, rate_hz) for voicing in voicings]
+        self._modes = [ModeBank(voicing, rate_hz) for voicing in voicings]
         self._ringing: set[int] = set()
 
     def __call__(
         self, powers: Floats, material: int, onset_frame: int, random: np.random.Generator
     ) -> Floats:
-        """One hop. If it holds an attack, that is put at `onset_frame`."""
+        """Returns one hop of sound. If it holds an attack, that is put at `onset_frame`."""
         loudness = float(np.sum(powers**0.3))
         attack_at = onset_frame if loudness > ATTACK_RATIO * self._held_loudness else None
         self._held_loudness = max(loudness, HELD_PER_HOP * self._held_loudness)
@@ -114,19 +121,20 @@ class Vocoder:
     def _noise(
         self, powers: Floats, voicing: Voicing, attack_at: int | None, random: np.random.Generator
     ) -> Floats:
+        """Returns one hop's burst of noise, filtered to the band powers, with its tail."""
         burst = crackling(self._hop, float(voicing.crackle), random)
         if attack_at is not None:
             places = np.arange(self._hop)
             since_s = np.maximum(places - attack_at, 0) / self._rate_hz
             burst *= (places >= attack_at) * np.exp(-voicing.attack_fall_per_s * since_s)
         spectrum = np.fft.rfft(burst / np.linalg.norm(burst), self._size)
-        shares, held = voicing.noise_shares, self._widths
+        fractions, held = voicing.noise_shares, self._widths
         if attack_at is not None:
-            shares = np.maximum(shares, MIN_NOISE_IN_ATTACK)
+            fractions = np.maximum(fractions, MIN_NOISE_IN_ATTACK)
             # The filter undoes most of the burst's chance colour, or thumps would vary by 10 dB.
             held = (np.abs(spectrum) ** 2 + 0.1) @ self._weights / 1.1
         # Each band's power gain, drawn as a curve of log amplitude, and made minimum-phase.
-        gains = (powers * shares)[self._playable] * self._hop * self._size / 2 / held + 1e-60
+        gains = (powers * fractions)[self._playable] * self._hop * self._size / 2 / held + 1e-60
         log_gains = np.log(gains / gains.max() + 1e-10) / 2
         curve = np.interp(self._frequencies_hz, CENTRES_HZ[self._playable], log_gains)
         response = np.exp(np.fft.rfft(np.fft.irfft(curve + self._log_edges) * self._fold))

@@ -1,4 +1,4 @@
-"""Runs in the model's own process, where no other Python code can hold it up."""
+"""Runs the transfer model in a process of its own, where no other Python code can hold it up."""
 
 import gc
 
@@ -14,6 +14,7 @@ SILENT_GAIN_DB = -120.0
 
 
 def run_model(reply: Reply, link: Link, file: int, doorbell: int, model: LearnedModel) -> None:
+    """Passes each block from the node through the model and back, until Treadle goes."""
     memory = Memory()
     end = link.open_end(file, doorbell, memory)
     stream = Stream(model, link.rate_hz, link.input_count)

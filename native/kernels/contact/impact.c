@@ -1,9 +1,11 @@
+/* The Impact kernel: strikes a modal body with a mass, which can also be pressed against it. */
 #include "kernels/contact/hammer.h"
 #include "kernels/contact/strikes.h"
 
 HAMMER_PARAMETERS(SPEED_MPS, EXPONENT, DISSIPATION_S_PER_M, PRESS_N);
 TREADLE_TRIGGERS(STRIKE);
 
+/* Holds the striker with its body, and the detector that says when to strike. */
 typedef struct impact {
     hammer hammer;
     strikes strikes;
@@ -15,6 +17,7 @@ static void prepare(void *state, const treadle_setup *setup) {
     self->strikes = strikes_for(setup);
 }
 
+/* Throws the striker when a strike is due, and applies press_n. It is the contact_driver. */
 static inline contact_state drive(void *state, const treadle_block *block, int32_t i,
                                   int32_t *cursor) {
     impact *self = state;

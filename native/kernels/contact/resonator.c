@@ -1,3 +1,4 @@
+/* Tunes, rings and filters the modal body that every contact plugin touches. */
 #include "kernels/contact/resonator.h"
 
 #include <string.h>
@@ -7,12 +8,15 @@
 enum { GAIN_DB, PITCH_SEMITONES, DECAY_SCALE };
 
 /* A steady load bends a body but makes no sound, so what lies well below its modes is removed. */
-static const double RADIATION_SHARE_OF_LOWEST = 0.35, MIN_RADIATION_HZ = 5.0;
-/* Rounding keeps a loaded body trembling, by a share of how far it is bent and of the load. */
-static const float QUIET = 1e-6f, TREMBLING_SHARE = 1e-5f, STEADY_SHARE = 1e-3f;
+static const double RADIATION_FRACTION_OF_LOWEST = 0.35, MIN_RADIATION_HZ = 5.0;
+/* Rounding errors keep a loaded body trembling. So a sound counts as silence below a fraction of
+ * how far the body is bent, and a load as steady while it changes by less than a fraction of
+ * itself. */
+static const float QUIET = 1e-6f, ROUNDING_NOISE_FRACTION = 1e-5f, STEADY_FRACTION = 1e-3f;
 static const float LENGTHS_BEFORE_REPEATING = 1024.0f;
 static const double STILL_AFTER_S = 0.25;
 
+/* Places the resonator's arrays after the plugin's struct, and returns the total bytes. */
 static size_t lay_out(resonator *self, const treadle_setup *setup, void *state, size_t own_bytes) {
     arena memory = {state, own_bytes};
     const int32_t count = ((const treadle_mode_table *)setup->asset)->count;
@@ -28,6 +32,8 @@ size_t resonator_bytes(const treadle_setup *setup, size_t own_bytes) {
     return lay_out(&(resonator){0}, setup, NULL, own_bytes);
 }
 
+/* Finds a mode table's strongest gain, the norm of its gains and its lowest frequency, and marks
+ * every mode for retuning. */
 static void measure_table(resonator *self, const treadle_mode_table *table) {
     double strongest = 1e-100, squares = 1e-200, lowest_hz = 1e6;
     for (const treadle_mode *mode = table->modes; mode < table->modes + table->count; mode++) {
@@ -36,23 +42,25 @@ static void measure_table(resonator *self, const treadle_mode_table *table) {
         squares += mode->gain * mode->gain;
     }
     self->strongest_gain = strongest;
-    self->all_gains = sqrt(squares);
+    self->gain_norm = sqrt(squares);
     self->lowest_hz = lowest_hz;
     self->table_changed = false;
     tuning_make_stale(&self->tuning);
 }
 
-/* Near enough a cosine, and many times cheaper. */
-static inline float shape_at(float turns) {
-    const float ramp = fabsf(2.0f * fabsf(turns - (float)(int32_t)turns) - 1.0f);
+/* Returns a mode's shape after so many cycles along the body. It is near enough a cosine, and many
+ * times cheaper. */
+static inline float shape_at(float cycles) {
+    const float ramp = fabsf(2.0f * fabsf(cycles - (float)(int32_t)cycles) - 1.0f);
     return ramp * ramp * (6.0f - 4.0f * ramp) - 1.0f;
 }
 
-/* A mode's gain is shared evenly between how it is touched and how it is heard, so a weak mode
- * hardly pushes back, and one of gain 0 not at all. */
+/* Retunes the next `count` modes to the table and the parameters. A mode's gain is shared evenly
+ * between how it is touched and how it is heard, so a weak mode hardly pushes back, and one of gain
+ * 0 not at all. */
 static void retune(resonator *self, const treadle_mode_table *table, int32_t count) {
     const double lowest_hz = self->lowest_hz * self->tuning.pitch_ratio;
-    const double level = self->config->level_per_ns * self->strongest_gain / self->all_gains;
+    const double level = self->config->level_per_ns * self->strongest_gain / self->gain_norm;
     for (treadle_mode mode; count > 0; count--) {
         const int32_t index = tuning_next(&self->tuning, table, &mode);
         const bool audible = mode.frequency_hz <= modes_highest_hz(&self->body.bank);
@@ -64,10 +72,10 @@ static void retune(resonator *self, const treadle_mode_table *table, int32_t cou
         self->waves[index] = (float)(0.5 * sqrt(fmin(mode.frequency_hz / lowest_hz, 1e6)));
         self->body.shape[index] = (float)shape * shape_at(self->waves[index] * self->spot);
     }
-    filter_tune(&self->radiation, fmax(RADIATION_SHARE_OF_LOWEST * lowest_hz, MIN_RADIATION_HZ),
+    filter_tune(&self->radiation, fmax(RADIATION_FRACTION_OF_LOWEST * lowest_hz, MIN_RADIATION_HZ),
                 butterworth_q(2, 0), self->body.bank.rate_hz);
     self->followed = self->still = false;
-    self->stirred = true;
+    self->disturbed = true;
 }
 
 void resonator_prepare(resonator *self, const treadle_setup *setup, size_t own_bytes) {
@@ -91,14 +99,14 @@ void resonator_begin_tick(resonator *self, const treadle_block *block, int32_t i
     const int32_t stale =
         tuning_follow(&self->tuning, PARAMETER(PITCH_SEMITONES), PARAMETER(DECAY_SCALE));
     if (stale) retune(self, block->asset, stale);
-    if (self->stirred || self->force_n == 0.0f ||
-        fabsf(self->force_n - self->tick_force_n) > STEADY_SHARE * fabsf(self->force_n)) {
-        self->stirred_frame = frame;
+    if (self->disturbed || self->force_n == 0.0f ||
+        fabsf(self->force_n - self->tick_force_n) > STEADY_FRACTION * fabsf(self->force_n)) {
+        self->disturbed_frame = frame;
         self->tick_force_n = self->force_n;
     }
-    self->stirred = false;
-    self->quiet = QUIET + TREMBLING_SHARE * (float)fabs(self->radiation.low_memory);
-    self->still = (double)(frame - self->stirred_frame) > STILL_AFTER_S * self->body.bank.rate_hz;
+    self->disturbed = false;
+    self->quiet = QUIET + ROUNDING_NOISE_FRACTION * (float)fabs(self->radiation.low_memory);
+    self->still = (double)(frame - self->disturbed_frame) > STILL_AFTER_S * self->body.bank.rate_hz;
     if (self->still) {
         self->radiation.low_memory = (float)self->radiation.low_memory;
         self->radiation.band_memory = 0.0;
@@ -110,7 +118,7 @@ void resonator_begin_tick(resonator *self, const treadle_block *block, int32_t i
 
 void resonator_ring(resonator *self, treadle_block *block, int32_t start, int32_t end) {
     float *sound = block->outputs[CONTACT_SOUND];
-    resonator_catch_up(self, block, start);
+    resonator_flush(self, block, start);
     if (start == end) return;
     self->followed = false;
     if (!self->still) {
@@ -138,7 +146,7 @@ void resonator_radiate(resonator *self, treadle_block *block, int32_t start, int
         peak = larger(peak, fabsf(sound[i]));
     }
     self->radiation = radiation;
-    self->stirred |= peak > self->quiet;
+    self->disturbed |= peak > self->quiet;
     const treadle_parameter *gain_db = &block->parameters[GAIN_DB];
     apply_gain_db(&(treadle_parameter){gain_db->values + start, gain_db->moving}, sound, sound,
                   end - start);

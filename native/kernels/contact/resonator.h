@@ -1,5 +1,6 @@
-/* What every contact plugin shares: a body that follows its table and parameters, the three
- * outputs, and the loop that couples it to a driver. The asset is a treadle_mode_table. */
+/* Provides what every contact plugin has: a modal body that follows its table and parameters, the
+ * three outputs, and the loop that couples the body to a driver. The asset is a
+ * treadle_mode_table. */
 #ifndef TREADLE_RESONATOR_H
 #define TREADLE_RESONATOR_H
 
@@ -8,6 +9,7 @@
 #include "dsp/physical/tuning.h"
 
 /* python: begin */
+/* Holds the settings of a contact node that are fixed while it plays. */
 typedef struct treadle_contact_config {
     double body_mass_kg;
     double level_per_ns; /* amplitude of the sound after an impulse of one newton-second */
@@ -16,43 +18,48 @@ typedef struct treadle_contact_config {
 } treadle_contact_config;
 /* python: end */
 
+/* Declares a plugin's parameters after the three that every contact plugin has. */
 #define CONTACT_PARAMETERS(...) \
     TREADLE_PARAMETERS(GAIN_DB, PITCH_SEMITONES, DECAY_SCALE, __VA_ARGS__)
 #define PARAMETER(index) (block->parameters[index].values[i])
 enum { CONTACT_SOUND, CONTACT_FORCE, CONTACT_VELOCITY };
 
-/* The first member of each plugin's state. */
+/* Holds a modal body and the spot at which it is touched. It must be the first member of each
+ * plugin's state. */
 typedef struct resonator {
     const treadle_contact_config *config;
     body body;
     tuning tuning;
     filter radiation;
-    float *edge_shape, *waves; /* of each mode: its shape at spot 0, and its turns along the body */
-    double strongest_gain, all_gains, lowest_hz, last_motion_m;
+    float *edge_shape, *waves; /* of each mode: its shape at spot 0, and its cycles along it */
+    double strongest_gain, gain_norm, lowest_hz, last_motion_m;
     float spot, force_n, tick_force_n;
     float quiet;   /* the loudest sound that counts as none, in this tick */
     bool followed; /* body.free_motion is up to date */
     bool behind;   /* the modes have yet to advance under force_n */
     bool still;    /* under a steady load and silent, so that nothing is computed */
-    bool stirred, table_changed;
-    int64_t stirred_frame;
+    bool disturbed, table_changed;
+    int64_t disturbed_frame;
 } resonator;
 
-/* What a driver is doing in a frame. */
+/* Says what a driver is doing to the body in a frame. */
 typedef enum contact_state {
     CONTACT_APART,   /* the body rings by itself */
     CONTACT_RESTING, /* touching, with nothing changing: once all is quiet, time may stop */
     CONTACT_MOVING
 } contact_state;
 
-/* Reads the parameters and events of frame i. `cursor` is for treadle_event_at. */
+/* A driver reads the parameters and events of frame i, moves what touches the body, and returns the
+ * state of the contact. `cursor` is for treadle_event_at. */
 typedef contact_state contact_driver(void *state, const treadle_block *block, int32_t i,
                                      int32_t *cursor);
-/* Returns the force on a spot that would move by free_motion_m, and by `compliance` per newton. */
+/* An interactor returns the force on a spot that would move by free_motion_m if left alone, and by
+ * `compliance` per newton. */
 typedef double contact_interactor(void *state, double free_motion_m, double compliance);
 
-/* [control] own_bytes is the size of the plugin's struct. */
+/* [control] Returns the size of a contact plugin's state, given the size of its struct. */
 size_t resonator_bytes(const treadle_setup *setup, size_t own_bytes);
+/* [control] Lays out the body after the plugin's struct, and tunes it to the asset. */
 void resonator_prepare(resonator *self, const treadle_setup *setup, size_t own_bytes);
 
 /* The rest are [audio]. */
@@ -61,28 +68,33 @@ void resonator_prepare(resonator *self, const treadle_setup *setup, size_t own_b
  * under load would click. */
 void resonator_move(resonator *self, float spot);
 
+/* Returns whether frame i begins a tick: a run of MODES_TICK_FRAMES between two updates. */
 static inline bool starts_tick(const treadle_block *block, int32_t i) {
     return (uint64_t)(block->first_frame + i) % MODES_TICK_FRAMES == 0;
 }
 
-/* For resonator_process. */
+/* Does the work of each tick: retunes stale modes, and decides whether the body is still. */
 void resonator_begin_tick(resonator *self, const treadle_block *block, int32_t i);
+/* Writes the outputs from `start` to `end`, frames in which nothing moves the body. */
 void resonator_ring(resonator *self, treadle_block *block, int32_t start, int32_t end);
+/* Turns the body's motion from `start` to `end` into sound: high-passes it and applies the gain. */
 void resonator_radiate(resonator *self, treadle_block *block, int32_t start, int32_t end);
 
-/* Lets the modes catch up with the last force, which belongs to the frame before `end`. */
-static inline void resonator_catch_up(resonator *self, treadle_block *block, int32_t end) {
+/* Advances the modes under the last force, if that is still pending. The force belongs to the frame
+ * before `end`. */
+static inline void resonator_flush(resonator *self, treadle_block *block, int32_t end) {
     if (self->behind)
         block->outputs[CONTACT_SOUND][end - 1] = body_advance(&self->body, self->force_n);
     self->behind = false;
 }
 
-/* The modes run one frame behind the contact. Neither then waits for the other, and the processor
- * works on both at once. */
+/* Applies a force to the body at frame i, and writes the force and velocity outputs. The modes run
+ * one frame behind the contact. Neither then waits for the other, and the processor works on both
+ * at once. */
 static inline void resonator_push(resonator *self, treadle_block *block, int32_t i,
                                   double force_n) {
     const double motion_m = self->body.free_motion + force_n * self->body.compliance;
-    resonator_catch_up(self, block, i);
+    resonator_flush(self, block, i);
     body_feel(&self->body, force_n);
     self->behind = true;
     block->outputs[CONTACT_FORCE][i] = self->force_n = (float)force_n;
@@ -91,7 +103,8 @@ static inline void resonator_push(resonator *self, treadle_block *block, int32_t
     self->last_motion_m = motion_m;
 }
 
-/* Inlined, so that each plugin gets one loop with its own two functions inside. */
+/* Renders a block: runs the driver, and the interactor wherever there is contact. It is inlined, so
+ * that each plugin gets one loop with its own two functions inside. */
 static inline __attribute__((always_inline)) void
 resonator_process(resonator *self, treadle_block *block, contact_driver *drive,
                   contact_interactor *interact) {
@@ -114,7 +127,7 @@ resonator_process(resonator *self, treadle_block *block, contact_driver *drive,
                 self->followed = true;
             }
             self->still = false;
-            self->stirred |= state != CONTACT_RESTING;
+            self->disturbed |= state != CONTACT_RESTING;
             const body *touched = &self->body;
             resonator_push(self, block, i,
                            apart ? 0.0 : interact(self, touched->free_motion, touched->compliance));

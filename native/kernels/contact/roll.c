@@ -1,4 +1,5 @@
-/* A striker held down by its weight on a rough track. Slowly it rumbles; faster, it skips. */
+/* The Roll kernel: a striker is held down by its weight on a rough track. Slowly it rumbles;
+ * faster, it skips. */
 #include "kernels/contact/hammer.h"
 #include "kernels/contact/track.h"
 
@@ -7,10 +8,11 @@ HAMMER_PARAMETERS(SPEED_MPS, RADIUS_M, ROUGHNESS_M, BUMP_SPACING_M, GRIT, IRREGU
 /* High, because a skip arrives at a few cm/s and must not go on bouncing. */
 static const double DISSIPATION_S_PER_M = 20.0;
 
+/* Holds the ball with the body under it, its track, and how far the ball has rotated. */
 typedef struct roll {
     hammer hammer;
     track track;
-    double turn, frame_s;
+    double phase_cycles, frame_s;
     bool placed;
 } roll;
 
@@ -22,6 +24,7 @@ static void prepare(void *state, const treadle_setup *setup) {
     self->frame_s = 1.0 / setup->rate_hz;
 }
 
+/* Moves the ball along the track by one frame. It is the contact_driver. */
 static inline contact_state drive(void *state, const treadle_block *block, int32_t i,
                                   int32_t *cursor) {
     (void)cursor;
@@ -34,12 +37,12 @@ static inline contact_state drive(void *state, const treadle_block *block, int32
         ball->press_n = ball->striker.mass_kg * GRAVITY_MPS2;
         self->placed = true;
     }
-    const double turns = fabs(travel_m) / (2.0 * PI * PARAMETER(RADIUS_M));
+    const double cycles = fabs(travel_m) / (2.0 * PI * PARAMETER(RADIUS_M));
     const double rise = track_rise(&self->track, travel_m, PARAMETER(BUMP_SPACING_M),
                                    PARAMETER(GRIT), ball->striker.rate_hz);
     ball->surface_rise_m =
         rise * PARAMETER(ROUGHNESS_M) *
-        ball_unevenness(&self->turn, turns, PARAMETER(IRREGULARITY));
+        ball_unevenness(&self->phase_cycles, cycles, PARAMETER(IRREGULARITY));
     if (striker_touches(&ball->striker)) return travel_m == 0.0 ? CONTACT_RESTING : CONTACT_MOVING;
     track_move_contact(&self->track, &ball->resonator);
     return CONTACT_MOVING;

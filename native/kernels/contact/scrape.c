@@ -1,4 +1,5 @@
-/* Friction whose normal force comes from a light tip that rides, and hops, over a rough track. */
+/* The Scrape kernel: friction whose normal force comes from a light tip that rides, and hops, over
+ * a rough track. */
 #include "dsp/physical/striker.h"
 #include "kernels/contact/slider.h"
 #include "kernels/contact/track.h"
@@ -6,7 +7,7 @@
 SLIDER_PARAMETERS(ROUGHNESS_M, BUMP_SPACING_M, GRIT, MASS_KG, CONTACT_MS);
 
 static const double TIP_DISSIPATION_S_PER_M = 8.0;
-static const float NOISIEST_MPS = 1.0f;
+static const float FULL_NOISE_MPS = 1.0f;
 /* Dry, hard surfaces. With no fall from static to dynamic friction, they do not sing. */
 static const friction SURFACES = {.stiffness_n_per_m = 1e8,
                                   .static_coefficient = 0.5,
@@ -14,6 +15,7 @@ static const friction SURFACES = {.stiffness_n_per_m = 1e8,
                                   .stribeck_mps = 0.01,
                                   .grain_m = 1.5e-5};
 
+/* Holds the sliding contact, the tip that loads it, and the track under the tip. */
 typedef struct scrape {
     slider slider;
     striker tip;
@@ -22,14 +24,15 @@ typedef struct scrape {
 
 static void prepare(void *state, const treadle_setup *setup) {
     scrape *self = state;
-    random_stream chance = {setup->seed};
+    random_stream rng = {setup->seed};
     self->slider.friction = SURFACES;
-    slider_prepare(&self->slider, setup, sizeof *self, &chance);
+    slider_prepare(&self->slider, setup, sizeof *self, &rng);
     self->tip.rate_hz = setup->rate_hz;
     self->tip.contact.dissipation_s_per_m = TIP_DISSIPATION_S_PER_M;
-    self->track = track_from(&chance);
+    self->track = track_from(&rng);
 }
 
+/* Moves the tip along the track, and sets the friction's load from it. It is the contact_driver. */
 static inline contact_state drive(void *state, const treadle_block *block, int32_t i,
                                   int32_t *cursor) {
     (void)cursor;
@@ -43,7 +46,7 @@ static inline contact_state drive(void *state, const treadle_block *block, int32
                       SPHERE_EXPONENT);
     if (arrives) striker_place(&self->tip, 0.0);
     if (doing == CONTACT_RESTING && hand->resonator.still) return doing;
-    hand->friction.noisiness = smaller(fabsf(PARAMETER(SPEED_MPS)) / NOISIEST_MPS, 1.0f);
+    hand->friction.noisiness = smaller(fabsf(PARAMETER(SPEED_MPS)) / FULL_NOISE_MPS, 1.0f);
     const double rise = track_rise(&self->track, hand->travel_m, PARAMETER(BUMP_SPACING_M),
                                    PARAMETER(GRIT), hand->rate_hz);
     hand->normal_n = striker_step(&self->tip, hand->normal_n, -PARAMETER(ROUGHNESS_M) * rise, 0.0);

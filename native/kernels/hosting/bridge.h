@@ -5,7 +5,8 @@
 #include "treadle_plugin.h"
 
 /* python: begin */
-/* Each process has its own. Only the rings and the counters are in shared memory. */
+/* Describes the bridge as one process sees it. Each process has its own: only the rings and the
+ * counters are in shared memory. */
 typedef struct treadle_bridge_end {
     struct treadle_bridge_counters *counters;
     float *sent, *returned; /* rings of interleaved frames */
@@ -14,19 +15,21 @@ typedef struct treadle_bridge_end {
     int32_t ring_frames;    /* a power of two, and a multiple of block_frames */
     int32_t block_frames, latency_frames;
     int32_t doorbell;       /* offline, a socket on which each side waits for the other; live, -1 */
-    int32_t patience_ms;    /* offline: how long a block may take */
+    int32_t timeout_ms;    /* offline: how long a block may take */
     int32_t nap_ns;         /* live: how long the helper sleeps when it has nothing to do */
-    int32_t was_late, gave_up;
+    int32_t was_late, timed_out;
 } treadle_bridge_end;
 
+/* Holds how many frames have gone each way, and the node's seed, in shared memory. */
 typedef struct treadle_bridge_counters {
     int64_t sent_frames, returned_frames; /* atomic */
     uint64_t seed;
 } treadle_bridge_counters;
 
-/* [helper] Waits for a block and copies it. 0 when Treadle has gone. */
+/* [helper] Waits for the next block of inputs and parameters, and copies it into `block`. Returns 0
+ * when Treadle has gone. */
 int32_t treadle_bridge_take(treadle_bridge_end *end, float *block);
-/* [helper] */
+/* [helper] Sends a block of output back to Treadle. */
 void treadle_bridge_give(treadle_bridge_end *end, const float *block);
 /* python: end */
 

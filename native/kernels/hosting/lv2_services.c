@@ -1,4 +1,5 @@
-/* The host features of LV2. They are in C and free of locks, as plugins call them from `run`. */
+/* Implements the host features of LV2. They are in C and free of locks, as plugins call them from
+ * `run`. */
 #include <stdarg.h>
 #include <stdatomic.h>
 #include <stdbool.h>
@@ -15,18 +16,21 @@ enum { QUEUED_JOBS = 32, JOB_BYTES = 4096, WORKER_SUCCESS = 0, WORKER_NO_SPACE =
 
 typedef int (*job_sender)(void *queue, uint32_t size, const void *data);
 
+/* Mirrors LV2_Worker_Interface, by which a plugin does slow work off the audio thread. */
 typedef struct worker_interface {
     int (*work)(void *handle, job_sender respond, void *queue, uint32_t size, const void *data);
     int (*work_response)(void *handle, uint32_t size, const void *data);
     int (*end_run)(void *handle);
 } worker_interface;
 
+/* Carries a worker's requests or responses from one thread to another, without a lock. */
 typedef struct job_queue {
     _Atomic uint32_t sent, taken;
     uint32_t sizes[QUEUED_JOBS];
     _Alignas(16) char jobs[QUEUED_JOBS][JOB_BYTES];
 } job_queue;
 
+/* Mirrors LV2_Options_Option, one fact that the host tells a plugin. */
 typedef struct option {
     uint32_t context, subject, key, size, type;
     const void *value;
@@ -55,7 +59,8 @@ struct treadle_lv2_services {
 
 size_t treadle_lv2_services_bytes(void) { return sizeof(treadle_lv2_services); }
 
-/* A new URI claims the first free slot. If another thread takes that, it tries the next. */
+/* Finds or adds a URI in the table. A new URI claims the first free slot. If another thread takes
+ * that, it tries the next. */
 uint32_t treadle_lv2_urid(treadle_lv2_services *self, const char *uri) {
     char *copy = NULL;
     for (uint32_t index = 0; uri && index < MAX_URIS; index++) {
@@ -71,10 +76,12 @@ uint32_t treadle_lv2_urid(treadle_lv2_services *self, const char *uri) {
     return 0;
 }
 
+/* Returns the URI that a URID stands for, or NULL. */
 static const char *unmap(treadle_lv2_services *self, uint32_t urid) {
     return urid >= 1 && urid <= MAX_URIS ? self->uris[urid - 1] : NULL;
 }
 
+/* Prints a plugin's log message, unless `stream` is NULL. */
 static int log_list(void *stream, uint32_t type, const char *format, va_list values) {
     (void)type;
     return stream ? vfprintf(stream, format, values) : 0;
@@ -88,6 +95,7 @@ static int log_values(void *stream, uint32_t type, const char *format, ...) {
     return count;
 }
 
+/* Copies a worker's request or response into a job_queue, and returns an LV2 worker status. */
 static int send_job(void *destination, uint32_t size, const void *data) {
     job_queue *queue = destination;
     if (size > JOB_BYTES || queue->sent - queue->taken == QUEUED_JOBS) return WORKER_NO_SPACE;
@@ -125,13 +133,14 @@ void lv2_deliver_work(treadle_lv2_instance *instance) {
     if (worker->end_run) worker->end_run(instance->handle);
 }
 
+/* Returns an option whose value is four bytes, with its key and type given as URIs. */
 static option new_option(treadle_lv2_services *self, const char *key, const char *type,
                          const void *value) {
     const uint32_t key_id = treadle_lv2_urid(self, key), type_id = treadle_lv2_urid(self, type);
     return (option){.key = key_id, .size = sizeof(int32_t), .type = type_id, .value = value};
 }
 
-const treadle_lv2_feature *const *treadle_lv2_offer(treadle_lv2_services *self, float rate_hz,
+const treadle_lv2_feature *const *treadle_lv2_setup(treadle_lv2_services *self, float rate_hz,
                                                     int32_t max_frames, int32_t sequence_bytes,
                                                     int32_t prints_log) {
     self->map.handle = self->unmap.handle = self;

@@ -1,5 +1,5 @@
-/* Keys tread on grounds and hit props. Each of those has a foot of its own, so all can sound at
- * once. The outputs are left, right and shaker. */
+/* The Foley kernel: keys tread on grounds and hit props. Each of those has a foot of its own, so
+ * all can sound at once. The outputs are left, right and shaker. */
 #include "kernels/instruments/foley.h"
 
 #include "dsp/mixing.h"
@@ -8,7 +8,7 @@
 
 TREADLE_PARAMETERS(SHOE, HARDNESS, SCUFF_DB, GAIN_DB, SHAKER_GAIN_DB);
 
-/* Only a toe rolls on and scuffs. */
+/* The force and timing of each kind of stroke. Only a toe rolls on and scuffs. */
 static const struct {
     float force, rise_s, contact_scale, scuff;
 } STROKES[] = {[TREADLE_FOLEY_HEEL] = {0.8f, 0.0004f, 1.0f, 0.0f},
@@ -18,45 +18,48 @@ static const float HARDNESS_RANGE = 4.0f, HARD_FLOOR_SCUFF_DB = -11.0f, UNMUFFLE
 static const float NEAR_SIDE = 0.85f, FAR_SIDE = 0.4f;
 static const double RELEASE_S = 0.03, CUT_OFF_S = 0.005, CUT_OFF_RETURN_S = 0.0003;
 
-typedef struct station {
+/* Holds the layers of one ground or prop, and the foot that lands on them. */
+typedef struct ground_voice {
     layer_stack layers;
     foot foot;
     tread tread;
-    float force, rising_force, peak_force, rise_per_frame, scuff_share, shoe_share;
+    float force, rising_force, peak_force, rise_per_frame, scuff_fraction, shoe_fraction;
     float level; /* falls after a sound-off, until the next note */
     int32_t channel;
     bool struck, cut_off;
-} station;
+} ground_voice;
 
+/* Holds the kernel's state: a voice for each ground or prop, and the layers of each shoe. */
 typedef struct foley {
     const treadle_foley_config *config;
-    station *stations;
+    ground_voice *voices;
     layer_stack *shoes;
     int32_t worn;
     tread last_tread;
     float force_retention, cut_off_smoothing, return_smoothing;
 } foley;
 
+/* Returns the size of the state, and fills it in unless `state` is NULL. */
 static size_t lay_out(void *state, const treadle_setup *setup) {
     const treadle_foley_config *config = setup->config;
     arena memory = {state, sizeof(foley)};
-    station *stations = ARENA_ARRAY(&memory, station, config->ground_count);
+    ground_voice *voices = ARENA_ARRAY(&memory, ground_voice, config->ground_count);
     layer_stack *shoes = ARENA_ARRAY(&memory, layer_stack, config->shoe_count);
     for (int32_t i = 0; i < config->ground_count; i++) {
         const treadle_layers *layers = &config->grounds[i].layers;
-        station made = {.layers = stack_create(layers, setup, &memory),
-                        .foot = foot_for(setup->rate_hz, setup->seed + layers->identity),
-                        .tread = {1.0f, UNMUFFLED_HZ, 1.0f},
-                        .level = 1.0f};
+        ground_voice made = {.layers = stack_create(layers, setup, &memory),
+                             .foot = foot_for(setup->rate_hz, setup->seed + layers->identity),
+                             .tread = {1.0f, UNMUFFLED_HZ, 1.0f},
+                             .level = 1.0f};
         made.layers.share = 1.0f;
-        if (state) stations[i] = made;
+        if (state) voices[i] = made;
     }
     for (int32_t i = 0; i < config->shoe_count; i++) {
         const layer_stack made = stack_create(&config->shoes[i].layers, setup, &memory);
         if (state) shoes[i] = made;
     }
     if (state)
-        *(foley *)state = (foley){config, stations, shoes, 0, {1.0f, UNMUFFLED_HZ, 1.0f},
+        *(foley *)state = (foley){config, voices, shoes, 0, {1.0f, UNMUFFLED_HZ, 1.0f},
                                   (float)(1.0 - smoothing(RELEASE_S, setup->rate_hz)),
                                   (float)smoothing(CUT_OFF_S, setup->rate_hz),
                                   (float)smoothing(CUT_OFF_RETURN_S, setup->rate_hz)};
@@ -66,10 +69,11 @@ static size_t lay_out(void *state, const treadle_setup *setup) {
 static size_t state_bytes(const treadle_setup *setup) { return lay_out(NULL, setup); }
 static void prepare(void *state, const treadle_setup *setup) { lay_out(state, setup); }
 
+/* Starts the stroke that a note-on asks for, on its key's ground or prop. */
 static void strike(foley *self, const treadle_event *note, const treadle_block *block, int32_t i) {
     const treadle_foley_key key = self->config->keys[note->index % 128];
     if (key.ground < 0) return;
-    station *own = &self->stations[key.ground];
+    ground_voice *own = &self->voices[key.ground];
     const bool shod = key.stroke != TREADLE_FOLEY_HIT;
     const float velocity = note->values[1];
     const float ground_hardness = self->config->grounds[key.ground].hardness;
@@ -78,8 +82,8 @@ static void strike(foley *self, const treadle_event *note, const treadle_block *
     own->rise_per_frame = own->peak_force / (STROKES[key.stroke].rise_s * (float)own->foot.rate_hz);
     const float scuff_db =
         block->parameters[SCUFF_DB].values[i] + HARD_FLOOR_SCUFF_DB * ground_hardness;
-    own->scuff_share = STROKES[key.stroke].scuff * db_to_gain(2.0f * scuff_db);
-    own->shoe_share = shod ? ground_hardness : 0.0f;
+    own->scuff_fraction = STROKES[key.stroke].scuff * db_to_gain(2.0f * scuff_db);
+    own->shoe_fraction = shod ? ground_hardness : 0.0f;
     own->channel = note->index / 128;
     own->struck = true;
     own->cut_off = false;
@@ -97,8 +101,9 @@ static void strike(foley *self, const treadle_event *note, const treadle_block *
     self->last_tread = own->tread;
 }
 
+/* Fades out every voice whose last note came on this MIDI channel. */
 static void cut_off(foley *self, int32_t channel) {
-    for (station *own = self->stations; own < self->stations + self->config->ground_count; own++) {
+    for (ground_voice *own = self->voices; own < self->voices + self->config->ground_count; own++) {
         if (own->channel != channel) continue;
         own->cut_off = true;
         own->foot.step_energy = own->peak_force = own->rising_force = 0.0f;
@@ -106,8 +111,9 @@ static void cut_off(foley *self, int32_t channel) {
     }
 }
 
-/* Every note brings its whole energy, however soon it follows another. */
-static void follow_foot(const foley *self, station *own, footfall *fall) {
+/* Fills `fall` with the force and energy of a voice's foot. Every note brings its whole energy,
+ * however soon it follows another. */
+static void advance_foot(const foley *self, ground_voice *own, footfall *fall) {
     fall->new_step = own->struck;
     fall->tread = own->tread;
     own->struck = false;
@@ -122,16 +128,18 @@ static void follow_foot(const foley *self, station *own, footfall *fall) {
             fall->landing = true;
         }
         fall->force[i] = own->force;
-        fall->rubbing[i] = own->scuff_share * foot_rolling_energy(&own->foot);
+        fall->rubbing[i] = own->scuff_fraction * foot_rolling_energy(&own->foot);
         fall->sliding |= fall->rubbing[i] > 0.0f;
     }
 }
 
-static void run_station(foley *self, station *own, footfall *on_shoe, stack_mix *mix) {
+/* Adds one voice's sound to `mix`, and the part of its footfall that excites the shoe to
+ * `on_shoe`. */
+static void run_voice(foley *self, ground_voice *own, footfall *on_shoe, stack_mix *mix) {
     const bool idle = !own->struck && own->force == 0.0f && own->foot.stance_phase >= 1.0f;
     if (idle && !own->layers.sounding) return;
     footfall fall = {.first_frame = on_shoe->first_frame, .frames = on_shoe->frames};
-    follow_foot(self, own, &fall);
+    advance_foot(self, own, &fall);
     stack_mix part = {0};
     stack_run(&own->layers, &fall, &part);
     for (int32_t i = 0; i < fall.frames; i++) {
@@ -140,22 +148,23 @@ static void run_station(foley *self, station *own, footfall *on_shoe, stack_mix 
         mix->heard.sides[0][i] += own->level * part.heard.sides[0][i];
         mix->heard.sides[1][i] += own->level * part.heard.sides[1][i];
         mix->felt[i] += own->level * part.felt[i];
-        on_shoe->energy[i] += own->shoe_share * fall.energy[i];
-        on_shoe->rubbing[i] += own->shoe_share * fall.rubbing[i];
-        on_shoe->force[i] = larger(on_shoe->force[i], sqrtf(own->shoe_share) * fall.force[i]);
+        on_shoe->energy[i] += own->shoe_fraction * fall.energy[i];
+        on_shoe->rubbing[i] += own->shoe_fraction * fall.rubbing[i];
+        on_shoe->force[i] = larger(on_shoe->force[i], sqrtf(own->shoe_fraction) * fall.force[i]);
     }
-    if (own->shoe_share == 0.0f) return;
+    if (own->shoe_fraction == 0.0f) return;
     on_shoe->landing |= fall.landing;
     on_shoe->sliding |= fall.sliding;
     on_shoe->new_step |= fall.new_step;
 }
 
-static void sound(foley *self, treadle_block *block, int32_t first, int32_t frames) {
+/* Writes the three outputs for `frames` from `first`, which lie within one tick. */
+static void render(foley *self, treadle_block *block, int32_t first, int32_t frames) {
     footfall on_shoe = {.first_frame = block->first_frame + first, .frames = frames,
                         .tread = self->last_tread};
     stack_mix mix = {0};
     for (int32_t k = 0; k < self->config->ground_count; k++)
-        run_station(self, &self->stations[k], &on_shoe, &mix);
+        run_voice(self, &self->voices[k], &on_shoe, &mix);
     for (int32_t k = 0; k < self->config->shoe_count; k++) {
         self->shoes[k].share = k == self->worn;
         stack_run(&self->shoes[k], &on_shoe, &mix);
@@ -177,7 +186,7 @@ static void process(void *state, treadle_block *block) {
         const int32_t end =
             cursor < block->event_count ? block->events[cursor].offset : block->frames;
         frames = frames_in_tick(block->first_frame + first, MODES_TICK_FRAMES, end - first);
-        sound(state, block, first, frames);
+        render(state, block, first, frames);
     }
     for (int32_t channel = 0; channel < 3; channel++)
         apply_gain_db(&block->parameters[channel == 2 ? SHAKER_GAIN_DB : GAIN_DB],

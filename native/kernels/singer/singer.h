@@ -1,3 +1,4 @@
+/* Declares the voice data that the Singer kernel reads. */
 #ifndef TREADLE_SINGER_H
 #define TREADLE_SINGER_H
 
@@ -6,14 +7,15 @@
 /* python: begin */
 enum { SINGER_BANDS = 96 };
 
-/* The vocal tract at one moment, in bands evenly spaced on the mel scale. Levels are natural
- * logarithms of amplitude per root hertz. */
+/* Describes the vocal tract at one moment, in bands evenly spaced on the mel scale. Levels are
+ * natural logarithms of amplitude per root hertz. */
 typedef struct singer_shape {
     float voiced[SINGER_BANDS];
     float noise[SINGER_BANDS];
     float phase[SINGER_BANDS];
 } singer_shape;
 
+/* Holds the shapes that the vocal tract moves through in one mora. */
 typedef struct singer_mora {
     const singer_shape *shapes; /* the last is held */
     int32_t count;
@@ -23,6 +25,8 @@ typedef struct singer_mora {
     float scoop_semitones; /* how far the consonant pushes the pitch */
 } singer_mora;
 
+/* Holds a whole voice: its morae, the time between two shapes, and the frequency of the top
+ * band. */
 typedef struct treadle_singer_config {
     const singer_mora *morae;
     int32_t mora_count;

@@ -1,3 +1,5 @@
+/* Synthesises a singing voice from spectral envelopes: harmonics for the voiced part, and an
+ * inverse FFT for the noise. */
 #include "kernels/singer/tract.h"
 
 #define TICK_S 0.002
@@ -10,7 +12,7 @@
 
 void tract_prepare(tract *self, arena *memory, const treadle_setup *setup, float top_hz) {
     self->tick_frames =
-        (int32_t)clamp((float)round(TICK_S * setup->rate_hz), 1, TRACT_MAX_TICK);
+        (int32_t)clamp((float)round(TICK_S * setup->rate_hz), 1, TRACT_MAX_TICK_FRAMES);
     self->fft_size = FFT_MIN_SIZE;
     while (self->fft_size < 4 * self->tick_frames) self->fft_size *= 2;
     void *transform = arena_take(memory, fft_bytes(self->fft_size));
@@ -29,30 +31,32 @@ void tract_prepare(tract *self, arena *memory, const treadle_setup *setup, float
         self->window[i] = (float)sin(PI * (i + 0.5) / (2 * self->tick_frames));
 }
 
+/* Returns the position of a frequency among the mel bands, with a fractional part. */
 static float band_of(const tract *self, float hz) {
     return smaller(logf(1.0f + hz / MEL_KNEE_HZ) * self->bands_per_log, SINGER_BANDS - 1.001f);
 }
 
-static float between(const float *bands, float band) {
+/* Returns the value of `bands` at a fractional position. */
+static float interpolate(const float *bands, float band) {
     const int32_t below = (int32_t)band;
     return bands[below] + (band - (float)below) * (bands[below + 1] - bands[below]);
 }
 
-/* The harmonics share the power of the whole envelope, or a high note whose harmonics miss the
- * formants would be faint. Gives their count. */
+/* Writes each harmonic's complex amplitude, and returns their count. Together they get the power of
+ * the whole envelope, or a high note whose harmonics miss the formants would be faint. */
 static int32_t weigh_harmonics(const tract *self, const singer_shape *shape, tract_source source,
                                float *real, float *imaginary) {
-    const float highest_hz = smaller(MAX_HARMONIC_HZ, 0.48f * self->rate_hz);
-    const int32_t count = (int32_t)smaller(highest_hz / source.pitch_hz, TRACT_MAX_HARMONICS);
+    const float max_hz = smaller(MAX_HARMONIC_HZ, 0.48f * self->rate_hz);
+    const int32_t count = (int32_t)smaller(max_hz / source.pitch_hz, TRACT_MAX_HARMONICS);
     float wanted = 0.0f, found = 1e-30f;
     for (int32_t band = 0; band < SINGER_BANDS; band++)
         wanted += expf(2.0f * shape->voiced[band]) * self->band_width_hz[band];
     for (int32_t k = 0; k < count; k++) {
         const float hz = (float)(k + 1) * source.pitch_hz;
         const float band = band_of(self, hz / source.formant_ratio);
-        const float level = between(shape->voiced, band) - source.dulling * band / SINGER_BANDS;
-        const float size = expf(level) * clamp((highest_hz - hz) / FADING_HZ, 0.0f, 1.0f);
-        const float phase = between(shape->phase, band);
+        const float level = interpolate(shape->voiced, band) - source.dulling * band / SINGER_BANDS;
+        const float size = expf(level) * clamp((max_hz - hz) / FADING_HZ, 0.0f, 1.0f);
+        const float phase = interpolate(shape->phase, band);
         real[k] = size * cosf(phase);
         imaginary[k] = size * sinf(phase);
         found += 0.5f * size * size;
@@ -62,24 +66,27 @@ static int32_t weigh_harmonics(const tract *self, const singer_shape *shape, tra
     return count;
 }
 
+/* Writes a tick of the voiced sound, with each harmonic fading from its last amplitude to its new
+ * one. */
 static void write_pulses(tract *self, const singer_shape *shape, tract_source source, float *out) {
     const int32_t frames = self->tick_frames;
     float real[TRACT_MAX_HARMONICS] = {0}, imaginary[TRACT_MAX_HARMONICS] = {0};
     const int32_t count = weigh_harmonics(self, shape, source, real, imaginary);
-    float cosine[TRACT_MAX_TICK], sine[TRACT_MAX_TICK], share[TRACT_MAX_TICK];
-    float sum_real[TRACT_MAX_TICK], sum_imaginary[TRACT_MAX_TICK];
+    float cosine[TRACT_MAX_TICK_FRAMES], sine[TRACT_MAX_TICK_FRAMES];
+    float fraction[TRACT_MAX_TICK_FRAMES];
+    float sum_real[TRACT_MAX_TICK_FRAMES], sum_imaginary[TRACT_MAX_TICK_FRAMES];
     const double step = (double)source.pitch_hz / self->rate_hz;
     const double step_cosine = cos(2 * PI * step), step_sine = sin(2 * PI * step);
-    double x = cos(2 * PI * self->turns), y = sin(2 * PI * self->turns);
+    double x = cos(2 * PI * self->phase_cycles), y = sin(2 * PI * self->phase_cycles);
     for (int32_t i = 0; i < frames; i++) {
         cosine[i] = (float)x, sine[i] = (float)y;
-        share[i] = (float)(i + 1) / (float)frames;
+        fraction[i] = (float)(i + 1) / (float)frames;
         sum_real[i] = sum_imaginary[i] = 0.0f;
-        const double turned = x * step_cosine - y * step_sine;
+        const double rotated = x * step_cosine - y * step_sine;
         y = x * step_sine + y * step_cosine;
-        x = turned;
+        x = rotated;
     }
-    self->turns = fmod(self->turns + step * frames, 1.0);
+    self->phase_cycles = fmod(self->phase_cycles + step * frames, 1.0);
     /* Horner's rule in the fundamental's phasor. */
     const int32_t sounding = count > self->harmonic_count ? count : self->harmonic_count;
     for (int32_t k = sounding - 1; k >= 0; k--) {
@@ -87,8 +94,8 @@ static void write_pulses(tract *self, const singer_shape *shape, tract_source so
         const float old_imaginary = self->imaginary[k];
         const float imaginary_change = imaginary[k] - old_imaginary;
         for (int32_t i = 0; i < frames; i++) {
-            const float a = sum_real[i] + old_real + share[i] * real_change;
-            const float b = sum_imaginary[i] + old_imaginary + share[i] * imaginary_change;
+            const float a = sum_real[i] + old_real + fraction[i] * real_change;
+            const float b = sum_imaginary[i] + old_imaginary + fraction[i] * imaginary_change;
             sum_real[i] = a * cosine[i] - b * sine[i];
             sum_imaginary[i] = a * sine[i] + b * cosine[i];
         }
@@ -99,6 +106,7 @@ static void write_pulses(tract *self, const singer_shape *shape, tract_source so
     self->harmonic_count = count;
 }
 
+/* Adds a tick of noise with the shape's spectrum, by overlap-add. */
 static void add_noise(tract *self, const singer_shape *shape, tract_source source, float *out) {
     const int32_t frames = self->tick_frames, bins = fft_bins(self->fft_size);
     const float bin_hz = self->rate_hz / (float)self->fft_size;
@@ -109,8 +117,8 @@ static void add_noise(tract *self, const singer_shape *shape, tract_source sourc
         if (hz > self->top_hz) break;
         const float band = band_of(self, hz);
         const float breath = source.breath * smaller(hz / BREATH_FULL_HZ, 1.0f);
-        const float size = scale * sqrtf(expf(2.0f * between(shape->noise, band)) +
-                                         breath * expf(2.0f * between(shape->voiced, band)));
+        const float size = scale * sqrtf(expf(2.0f * interpolate(shape->noise, band)) +
+                                         breath * expf(2.0f * interpolate(shape->voiced, band)));
         self->spectrum[bin] = size * random_bell(&self->random);
         self->spectrum[bins + bin] = size * random_bell(&self->random);
     }

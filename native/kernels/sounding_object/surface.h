@@ -1,4 +1,5 @@
-/* A triangle mesh with each mode's gain at each vertex, and the search for a point on it. */
+/* Declares a triangle mesh with each mode's gain at each vertex, and the search for a point on
+ * it. */
 #ifndef TREADLE_SURFACE_H
 #define TREADLE_SURFACE_H
 
@@ -7,8 +8,9 @@
 /* python: begin */
 enum { TREADLE_LEAF_FACES = 8 };
 
-/* Box 1 holds the whole mesh, and box n holds boxes 2n and 2n + 1. Those from leaf_count on each
- * hold the next TREADLE_LEAF_FACES faces. A box is its lowest corner, then its highest. */
+/* Holds a mesh, its gains and a binary tree of bounding boxes. Box 1 holds the whole mesh, and box
+ * n holds boxes 2n and 2n + 1. Those from leaf_count on each hold the next TREADLE_LEAF_FACES
+ * faces. A box is its lowest corner, then its highest. */
 typedef struct treadle_surface {
     int32_t mode_count, leaf_count;
     const float *vertices_m;

@@ -1,4 +1,4 @@
-"""The installed LV2 plugins and their ports, read from their descriptions alone."""
+"""Lists the installed LV2 plugins and their ports, without running any plugin's code."""
 
 import math
 import re
@@ -19,6 +19,8 @@ PORT_KINDS = {
 
 @dataclass(frozen=True, kw_only=True)
 class Port:
+    """Describes one port of an LV2 plugin."""
+
     index: int
     symbol: str
     label: str
@@ -31,11 +33,13 @@ class Port:
     maximum: float | None
     scale_points: tuple[tuple[float, str], ...]
     takes_midi: bool
-    least_bytes: int
+    min_bytes: int
 
 
 @dataclass(frozen=True, kw_only=True)
 class Description:
+    """Describes an LV2 plugin: its name, its ports and the features that it requires."""
+
     uri: str
     name: str
     ports: tuple[Port, ...]
@@ -43,18 +47,22 @@ class Description:
     has_default_state: bool
 
     def ports_of(self, kind: str, *, is_input: bool) -> list[Port]:
+        """Returns the input or output ports of one kind, such as "audio", in order."""
         return [port for port in self.ports if (port.kind, port.is_input) == (kind, is_input)]
 
     @property
     def takes_midi(self) -> bool:
+        """Says whether any port accepts MIDI events."""
         return any(port.takes_midi for port in self.ports)
 
 
 def last_word(uri: str) -> str:
+    """Returns the last component of a URI."""
     return re.split(r"[/#:]", uri.rstrip("/#"))[-1]
 
 
 def first_number(texts: list[str]) -> float | None:
+    """Returns the first text as a finite number, or None if there is no such number."""
     with suppress(IndexError, ValueError):
         number = float({"true": "1", "false": "0"}.get(texts[0], texts[0]))
         return number if math.isfinite(number) else None
@@ -62,10 +70,12 @@ def first_number(texts: list[str]) -> float | None:
 
 
 def read_port(world: World, plugin: Any, index: int) -> Port:
+    """Reads the description of a plugin's port from lilv."""
     lilv = world.lilv
     port = lilv.lilv_plugin_get_port_by_index(plugin, index)
 
     def values(predicate: str) -> list[str]:
+        """Returns the port's values for an RDF predicate, as text."""
         return world.take_texts(lilv.lilv_port_get_value(plugin, port, world.uri(predicate)))
 
     def is_a(kind: str) -> bool:
@@ -96,12 +106,12 @@ def read_port(world: World, plugin: Any, index: int) -> Port:
         maximum=first_number(values(CORE + "maximum")),
         scale_points=tuple(sorted((n, label) for n, label in labels.items() if n is not None)),
         takes_midi=takes_events and EXT + "midi#MidiEvent" in values(EXT + "atom#supports"),
-        least_bytes=int(first_number(values(EXT + "resize-port#minimumSize")) or 0),
+        min_bytes=int(first_number(values(EXT + "resize-port#minimumSize")) or 0),
     )
 
 
 def installed() -> dict[str, str]:
-    """Names by URI."""
+    """Returns the name of every installed LV2 plugin, by its URI."""
     with lilv_lock:
         world = current_world()
         return {
@@ -111,7 +121,7 @@ def installed() -> dict[str, str]:
 
 
 def find_uri(wanted: str) -> str:
-    """From a URI, a name or the end of a URI."""
+    """Returns the URI of the one plugin that `wanted` names: by URI, name or the end of a URI."""
     if not isinstance(wanted, str):
         raise TreadleError(f"an LV2 plugin is given by its name or URI, not {wanted!r}.")
     if wanted in current_world().plugins:
@@ -135,6 +145,7 @@ def find_uri(wanted: str) -> str:
 
 
 def describe(wanted: str) -> Description:
+    """Returns the description of an installed plugin, given its URI or its name."""
     uri = find_uri(wanted)
     with lilv_lock:
         world = current_world()

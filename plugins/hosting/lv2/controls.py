@@ -1,4 +1,4 @@
-"""An LV2 plugin's control ports as parameters."""
+"""Turns an LV2 plugin's control ports into parameters."""
 
 from typing import Any
 
@@ -7,12 +7,14 @@ from treadle.engine.native import Memory
 from treadle.plugins.hosting.hosted_node import RESERVED_NAMES
 from treadle.plugins.hosting.lv2.catalogue import Description, Port
 
-# A node has no rate until it plays, so ranges that are shares of the rate are stated at this one.
+# A node has no rate until it plays, so ranges that are fractions of the rate are stated at this
+# one.
 NOMINAL_RATE_HZ = 48_000
 UNBOUNDED = 1e6
 
 
 def choices_of(port: Port) -> list[tuple[float, str]]:
+    """Returns the values and labels of a toggle or an enumeration, and none for other ports."""
     if "toggled" in port.traits:
         return [(0.0, "off"), (1.0, "on")]
     if "enumeration" not in port.traits:
@@ -25,7 +27,7 @@ def choices_of(port: Port) -> list[tuple[float, str]]:
 
 
 def range_of(port: Port, rate_hz: float) -> tuple[float, float, float]:
-    """Default, minimum and maximum."""
+    """Returns a control port's default, minimum and maximum at this sample rate."""
     scale = rate_hz if "sampleRate" in port.traits else 1.0
     low, high = sorted(
         fallback if bound is None else round(bound * scale, 9)
@@ -33,13 +35,14 @@ def range_of(port: Port, rate_hz: float) -> tuple[float, float, float]:
     )
     if port.default is None:
         return min(max(0.0, low), high), low, high
-    # Only the bounds should be shares of the rate, but many plugins give the default as one too.
-    is_share = port.maximum is not None and port.default <= port.maximum
-    default = round(port.default * scale, 9) if is_share else port.default
+    # Only the bounds should be fractions of the rate, but many plugins give the default as one too.
+    is_fraction = port.maximum is not None and port.default <= port.maximum
+    default = round(port.default * scale, 9) if is_fraction else port.default
     return default, min(low, default), max(high, default)
 
 
 def parameter_of(port: Port) -> Parameter:
+    """Returns the Parameter or Choice that stands for a control port."""
     default, low, high = range_of(port, NOMINAL_RATE_HZ)
     if choices := choices_of(port):
         default = float(default > 0) if "toggled" in port.traits else default
@@ -51,7 +54,10 @@ def parameter_of(port: Port) -> Parameter:
 
 
 def parameters_of(plugin: Description) -> dict[str, Parameter]:
-    """In the order of the ports, by their symbols in lower case."""
+    """Returns a parameter for each input control port, in order, named by its symbol.
+
+    The name is in lower case, and is altered if a node or another port has it.
+    """
     parameters: dict[str, Parameter] = {}
     for port in plugin.ports_of("control", is_input=True):
         name = port.symbol.lower()
@@ -65,6 +71,7 @@ def parameters_of(plugin: Description) -> dict[str, Parameter]:
 
 
 def c_control(port: Port, rate_hz: float, memory: Memory) -> dict[str, Any]:
+    """Returns the fields of the `treadle_lv2_control` for a control port."""
     default, low, high = range_of(port, rate_hz)
     control = {"value": default, "minimum": low, "maximum": high, "whole": "integer" in port.traits}
     if choices := choices_of(port):

@@ -1,4 +1,4 @@
-"""Instances of one LV2 plugin, with every port connected, for the kernel to run."""
+"""Makes instances of an LV2 plugin, with every port connected, for the kernel to run."""
 
 import math
 from typing import Any
@@ -14,13 +14,14 @@ SEQUENCE_BYTES = 1 << 16
 
 
 def new_services(memory: Memory, rate_hz: float, prints_log: bool) -> tuple[Any, Any]:
+    """Allocates the host's services for one instance, and returns them and their feature list."""
     services = memory.zeros(lib.treadle_lv2_services_bytes(), "treadle_lv2_services *")
-    features = lib.treadle_lv2_offer(services, rate_hz, MAX_FRAMES, SEQUENCE_BYTES, prints_log)
+    features = lib.treadle_lv2_setup(services, rate_hz, MAX_FRAMES, SEQUENCE_BYTES, prints_log)
     return services, features
 
 
 def unmet_needs(plugin: Description) -> list[str]:
-    """What it requires and Treadle does not offer."""
+    """Returns a phrase for each feature or port type that a plugin needs and Treadle lacks."""
     memory, offered = Memory(), set[str]()
     _, features = new_services(memory, 1, False)
     while feature := features[len(offered)]:
@@ -32,8 +33,11 @@ def unmet_needs(plugin: Description) -> list[str]:
     ]
 
 
-class Rack:
-    """The kernel's `prepare` activates it. Close it when the audio thread has let go."""
+class InstanceGroup:
+    """Owns `count` instances of one LV2 plugin, which run side by side on their own channels.
+
+    The kernel's `prepare` activates them. Close the group when the audio thread has let go.
+    """
 
     def __init__(
         self, plugin: Description, count: int, rate_hz: float, *, live: bool, prints_log: bool
@@ -45,7 +49,7 @@ class Rack:
         self._control_ports = plugin.ports_of("control", is_input=True)
         controls = [c_control(port, rate_hz, self._memory) for port in self._control_ports]
         self.pointer = self._memory.new(
-            "treadle_lv2_rack *",
+            "treadle_lv2_group *",
             {
                 "instances": self._memory.new("treadle_lv2_instance[]", count),
                 "controls": self._memory.new("treadle_lv2_control[]", controls),
@@ -60,21 +64,23 @@ class Rack:
         self._load()
 
     def latency_frames(self) -> int:
-        """As the plugin reported in its latest run."""
+        """Returns the latency that the plugin reported in its latest run, or 0."""
         frames = float(self._latency_port[0]) if self._latency_port else 0.0
         return max(round(frames), 0) if math.isfinite(frames) else 0
 
     def work(self) -> None:
+        """Does the jobs that the instances have scheduled for their LV2 worker."""
         for _, instance, _ in self._loaded:
             lib.treadle_lv2_work(instance)
 
     def restart(self) -> None:
-        """Only while it is halted."""
+        """Replaces the instances with new ones and starts them. Call it only while halted."""
         self.close()
         self._load()
         lib.treadle_lv2_start(self.pointer)
 
     def close(self) -> None:
+        """Deactivates and frees every instance."""
         self._latency_port = ffi.NULL
         while self._loaded:
             loaded, instance, _memory = self._loaded.pop()
@@ -85,6 +91,7 @@ class Rack:
                 self._world.lilv.lilv_instance_free(loaded)
 
     def _load(self) -> None:
+        """Makes every instance, or none if one fails."""
         try:
             for index in range(self.pointer.instance_count):
                 with lilv_lock:
@@ -94,6 +101,7 @@ class Rack:
             raise
 
     def _instantiate(self, instance: Any) -> None:
+        """Makes one instance, connects its ports and restores its default state."""
         world, lilv, memory = self._world, self._world.lilv, Memory()
         services, features = new_services(memory, self._rate_hz, self._prints_log)
         plugin = world.plugins[self._plugin.uri]
@@ -117,6 +125,7 @@ class Rack:
         lib.treadle_lv2_work(instance)
 
     def _connect(self, instance: Any, memory: Memory) -> None:
+        """Connects a buffer to each port of an instance, and lists them for the kernel."""
         plugin = self._plugin
         buffers = {port: self._buffer(port, memory) for port in plugin.ports}
         for port, buffer in buffers.items():
@@ -129,17 +138,18 @@ class Rack:
             for side in (True, False)
         )
         atom_ports = [
-            (buffer, max(port.least_bytes, SEQUENCE_BYTES), port.is_input, port.takes_midi)
+            (buffer, max(port.min_bytes, SEQUENCE_BYTES), port.is_input, port.takes_midi)
             for port, buffer in buffers.items()
             if port.kind == "atom"
         ]
         instance.atom_ports = memory.new("treadle_lv2_atom_port[]", atom_ports)
 
     def _buffer(self, port: Port, memory: Memory) -> Any:
+        """Returns the memory to connect to a port, or NULL if its kind is unknown."""
         if port.kind == "unknown":
             return ffi.NULL
         if port.kind == "atom":
-            return memory.zeros(max(port.least_bytes, SEQUENCE_BYTES))
+            return memory.zeros(max(port.min_bytes, SEQUENCE_BYTES))
         if port.kind == "control" and port.is_input:
             return ffi.addressof(self.pointer.controls + self._control_ports.index(port), "value")
         samples = memory.zeros(4 * MAX_FRAMES, "float *")

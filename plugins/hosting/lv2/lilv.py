@@ -1,4 +1,4 @@
-"""liblilv, loaded at run time, and its view of the installed LV2 plugins."""
+"""Loads liblilv at run time, and wraps its view of the installed LV2 plugins."""
 
 import ctypes.util
 import functools
@@ -59,6 +59,7 @@ lilv_lock = threading.RLock()
 
 @functools.cache
 def load_lilv() -> Any:
+    """Opens the lilv library, or raises an error that says how to install it."""
     from cffi import FFI
 
     binding = FFI()
@@ -75,7 +76,10 @@ def load_lilv() -> Any:
 
 
 class World:
-    """Use it under `lilv_lock`. It lasts as long as the process, and runs no plugin's code."""
+    """Holds lilv's database of the plugins on a search path.
+
+    Use it under `lilv_lock`. It lasts as long as the process, and runs no plugin's code.
+    """
 
     def __init__(self, search_path: str | None) -> None:
         self.lilv = lilv = load_lilv()
@@ -94,11 +98,13 @@ class World:
         }
 
     def uri(self, uri: str) -> Any:
+        """Returns lilv's node for a URI, which is made once and kept."""
         if uri not in self._uris:
             self._uris[uri] = self.lilv.lilv_new_uri(self.pointer, uri.encode())
         return self._uris[uri]
 
     def each(self, kind: str, collection: Any) -> Iterator[Any]:
+        """Yields the items of a lilv collection of "plugins", "nodes" or "scale_points"."""
         if not collection:
             return
         begin, is_end, get, advance = (
@@ -110,15 +116,18 @@ class World:
             position = advance(collection, position)
 
     def text(self, node: Any) -> str:
+        """Returns a lilv node as a string, which is empty for NULL."""
         found: bytes = ffi.string(self.lilv.lilv_node_as_string(node)) if node else b""
         return found.decode(errors="replace")
 
     def take_text(self, node: Any) -> str:
+        """Returns a lilv node as a string, and frees the node."""
         text = self.text(node)
         self.lilv.lilv_node_free(node)
         return text
 
     def take_texts(self, nodes: Any) -> list[str]:
+        """Returns a collection of lilv nodes as strings, and frees the collection."""
         texts = [self.text(node) for node in self.each("nodes", nodes)]
         self.lilv.lilv_nodes_free(nodes)
         return texts
@@ -128,5 +137,6 @@ _world_of = functools.cache(World)
 
 
 def current_world() -> World:
+    """Returns the World for the present LV2_PATH, and loads it the first time."""
     with lilv_lock:
         return _world_of(os.environ.get("LV2_PATH"))

@@ -1,4 +1,4 @@
-"""An LV2 plugin as a node."""
+"""Provides the Lv2 node, which hosts an LV2 plugin."""
 
 import weakref
 
@@ -11,15 +11,15 @@ from treadle.plugins.basic.mix import Mix
 from treadle.plugins.hosting.hosted_node import HostedNode
 from treadle.plugins.hosting.lv2.catalogue import Description, describe
 from treadle.plugins.hosting.lv2.controls import parameters_of
-from treadle.plugins.hosting.lv2.instances import Rack, unmet_needs
-from treadle.plugins.hosting.lv2.probe import tried_latency_frames
+from treadle.plugins.hosting.lv2.instances import InstanceGroup, unmet_needs
+from treadle.plugins.hosting.lv2.probe import probed_latency_frames
 from treadle.plugins.subprocess_bridge.kernel_copy import with_parameters
 
 MAX_RESTARTS = 20
 
 
 class Lv2(HostedNode):
-    """An installed LV2 effect or instrument, by name or URI. `treadle lv2` lists them.
+    """Runs an installed LV2 effect or instrument, given by name or URI. `treadle lv2` lists them.
 
     `source` is a signal for an effect, notes for an instrument, or None for a generator. `keys`
     gives notes to an effect. Its control ports are its parameters. A render goes on for `tail_s`
@@ -61,56 +61,61 @@ class Lv2(HostedNode):
         )
 
     def kernel_in(self, context: Context) -> Kernel:
+        """Probes the plugin in a child process, and then makes the instances that will play."""
         values = tuple(
             value if isinstance(value := self.values.get(name), float | int) else control.default
             for name, control in self.controls.items()
         )
-        latency_frames = tried_latency_frames(self._plugin, context.rate_hz, values)
+        latency_frames = probed_latency_frames(self._plugin, context.rate_hz, values)
         try:
-            rack = Rack(
+            group = InstanceGroup(
                 self._plugin, self._count, context.rate_hz, live=context.live, prints_log=False
             )
         except TreadleError as error:
             raise TreadleError(f"the LV2 plugin {self._plugin.name!r} failed: {error}.") from None
-        close = weakref.finalize(context.memory, rack.close)
+        close = weakref.finalize(context.memory, group.close)
         close.atexit = False  # the audio thread may still be running then
         return Kernel(
             with_parameters(lib.treadle_lv2, self.controls, context.memory),
-            context.memory.keep(rack).pointer,
+            context.memory.keep(group).pointer,
             latency_frames=latency_frames,
-            upkeep=Caretaker(rack, context, latency_frames),
+            upkeep=Upkeep(group, context, latency_frames),
             close=close,
         )
 
 
-class Caretaker:
-    """Does for a playing plugin what the audio thread may not."""
+class Upkeep:
+    """Does for a playing LV2 plugin what the audio thread may not, each time it is called.
 
-    def __init__(self, rack: Rack, context: Context, latency_frames: int) -> None:
-        self._rack, self._context = rack, context
+    It runs the plugin's worker, restarts it after a fault, and logs a change of its latency.
+    """
+
+    def __init__(self, group: InstanceGroup, context: Context, latency_frames: int) -> None:
+        self._group, self._context = group, context
         self._declared_frames: int | None = latency_frames
         self._restarts_left = MAX_RESTARTS
         self._has_given_up = False
 
     def __call__(self) -> None:
-        rack, name, say = self._rack, self._context.name, self._context.log
+        group, name, log = self._group, self._context.name, self._context.log
         if self._has_given_up:
             return
-        if lib.treadle_lv2_is_halted(rack.pointer):
+        if lib.treadle_lv2_is_halted(group.pointer):
             self._restart()
         elif self._context.live:
-            rack.work()
-        reported = rack.latency_frames()
+            group.work()
+        reported = group.latency_frames()
         if reported and self._declared_frames not in (None, reported):
-            say(f"Node {name!r} now has {reported} frames of latency, not {self._declared_frames}.")
+            log(f"Node {name!r} now has {reported} frames of latency, not {self._declared_frames}.")
             self._declared_frames = None
 
     def _restart(self) -> None:
+        """Makes new instances after a fault, or leaves the node silent if that keeps failing."""
         try:
             if not self._restarts_left:
                 raise TreadleError("its LV2 plugin failed again after each restart")
             self._restarts_left -= 1
-            self._rack.restart()
+            self._group.restart()
         except TreadleError as error:
             self._has_given_up = True
             self._context.log(f"Node {self._context.name!r} stays silent: {error}.")
@@ -119,7 +124,7 @@ class Caretaker:
 def spread_over_inputs(
     source: Source | None, plugin: Description, title: str
 ) -> tuple[list[Channel], int]:
-    """A channel for each audio input of each instance, and the number of instances."""
+    """Returns a channel for each audio input of each instance, and the number of instances."""
     ports = plugin.ports_of("audio", is_input=True)
     if source is None and (not ports or plugin.takes_midi):
         return list(Mix().channels) * len(ports) if ports else [], 1

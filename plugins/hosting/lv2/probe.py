@@ -9,19 +9,22 @@ import numpy as np
 from treadle.engine.errors import TreadleError
 from treadle.engine.native import Memory, lib
 from treadle.plugins.hosting.lv2.catalogue import Description
-from treadle.plugins.hosting.lv2.instances import MAX_FRAMES, Rack
+from treadle.plugins.hosting.lv2.instances import MAX_FRAMES, InstanceGroup
 from treadle.plugins.subprocess_bridge.helper import Helper, HelperFailedError, Reply
 
 TIME_LIMIT_S = 20.0
-BLOCKS_FRAMES = (MAX_FRAMES, 1, 37, 64) * 32
+BLOCK_SIZES = (MAX_FRAMES, 1, 37, 64) * 32
 QUOTED_CHARACTERS = 400
 
 
-def rehearse(reply: Reply, plugin: Description, rate_hz: float, values: tuple[float, ...]) -> None:
-    """In the child: the plugin's whole life, with noise and a note. Replies with its latency."""
-    rack, memory = Rack(plugin, 1, rate_hz, live=False, prints_log=True), Memory()
-    input_count, output_count = rack.pointer.input_count, rack.pointer.output_count
-    setup = {"config": rack.pointer, "parameters": memory.new("float[]", values)}
+def run_probe(reply: Reply, plugin: Description, rate_hz: float, values: tuple[float, ...]) -> None:
+    """Takes a plugin through its whole life, with noise and a note, and replies its latency.
+
+    This runs in the child process.
+    """
+    group, memory = InstanceGroup(plugin, 1, rate_hz, live=False, prints_log=True), Memory()
+    input_count, output_count = group.pointer.input_count, group.pointer.output_count
+    setup = {"config": group.pointer, "parameters": memory.new("float[]", values)}
     c_setup = memory.new("treadle_setup *", setup)
     state = memory.zeros(lib.treadle_lv2.state_bytes(c_setup))
     lib.treadle_lv2.prepare(state, c_setup)
@@ -41,25 +44,28 @@ def rehearse(reply: Reply, plugin: Description, rate_hz: float, values: tuple[fl
             "events": memory.new("treadle_event *", note),
         },
     )
-    for frames in BLOCKS_FRAMES:
+    for frames in BLOCK_SIZES:
         block.frames = frames
         lib.treadle_lv2.process(state, block)
         block.first_frame += frames
         block.event_count = 0
-    latency_frames = rack.latency_frames()
-    rack.close()
+    latency_frames = group.latency_frames()
+    group.close()
     reply(latency_frames)
 
 
 @functools.lru_cache(maxsize=256)
-def tried_latency_frames(plugin: Description, rate_hz: float, values: tuple[float, ...]) -> int:
-    """Raises unless the plugin survives. A success is remembered, so that a reload is quick."""
+def probed_latency_frames(plugin: Description, rate_hz: float, values: tuple[float, ...]) -> int:
+    """Tries a plugin in a child process, and returns the latency that it reports there.
+
+    It raises unless the plugin survives. A success is remembered, so that a reload is quick.
+    """
     with (
         tempfile.TemporaryFile() as output,
-        closing(Helper(rehearse, plugin, rate_hz, values, output=output)) as helper,
+        closing(Helper(run_probe, plugin, rate_hz, values, output=output)) as helper,
     ):
         try:
-            return int(helper.answer(TIME_LIMIT_S))
+            return int(helper.wait_for_reply(TIME_LIMIT_S))
         except HelperFailedError as failure:
             cause = f"it {failure}"
         except TreadleError as error:

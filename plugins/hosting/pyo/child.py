@@ -1,4 +1,4 @@
-"""Runs in the child process, the only place where Treadle imports pyo."""
+"""Builds and runs a pyo graph in the child process, the only place where Treadle imports pyo."""
 
 import gc
 import io
@@ -24,6 +24,7 @@ ERRORS_AND_WARNINGS = 1 | 4
 
 
 def import_pyo() -> Any:
+    """Imports pyo quietly, or raises an error that says how to install it."""
     os.environ["PYO_GUI_WX"] = "0"
     try:
         with redirect_stdout(io.StringIO()):  # its advice on GUI toolkits
@@ -34,7 +35,10 @@ def import_pyo() -> Any:
 
 
 def call_keeping_locals(call: Callable[[], Any], path: Path, kept: list[object]) -> Any:
-    """pyo stops an object as soon as nothing refers to it, as a Pattern in a local would be."""
+    """Returns `call()`, and adds to `kept` the locals of each function that it runs in `path`.
+
+    pyo stops an object as soon as nothing refers to it, as a Pattern in a local would be.
+    """
 
     def keep(frame: FrameType, event: str, argument: object) -> None:
         if event == "return" and Path(frame.f_code.co_filename) == path:
@@ -48,7 +52,10 @@ def call_keeping_locals(call: Callable[[], Any], path: Path, kept: list[object])
 
 
 def build_graph(pyo: Any, link: Link, pickled_build: bytes, path: Path) -> list[object]:
-    """Gives all that must stay alive."""
+    """Calls the user's function and sends its result to pyo's output.
+
+    It returns all the objects that must stay alive.
+    """
     sources = [pyo.Input(list(range(link.input_count)))] if link.input_count else []
     parameters = {
         name: pyo.Input(channel)
@@ -72,6 +79,7 @@ def build_graph(pyo: Any, link: Link, pickled_build: bytes, path: Path) -> list[
 
 
 def reseed(pyo: Any, server: Any, seed: int) -> None:
+    """Seeds both Python's and pyo's random numbers."""
     random.seed(seed)
     server.setGlobalSeed(seed % (2**31 - 1) + 1)
     pyo.Noise().stop()  # pyo applies its seed when a random object is made
@@ -80,6 +88,7 @@ def reseed(pyo: Any, server: Any, seed: int) -> None:
 def run_graph(
     reply: Reply, link: Link, file: int, doorbell: int, pickled_build: bytes, path: Path
 ) -> None:
+    """Starts a pyo server with the user's graph, and processes blocks until Treadle goes."""
     pyo, memory = import_pyo(), Memory()
     end = link.open_end(file, doorbell, memory)
     server = pyo.Server(

@@ -1,4 +1,4 @@
-"""A pyo graph as a node."""
+"""Provides the Pyo node, which hosts a pyo graph."""
 
 import copy
 import importlib.util
@@ -24,7 +24,7 @@ WORDING = Wording("pyo process", "Use a longer period or a lighter graph")
 
 
 class Pyo(HostedNode):
-    """A pyo graph, run in a process of its own and two periods late.
+    """Runs a pyo graph in a process of its own, two periods late.
 
     `build` is called there with `source` as a pyo object, if there is one, and with each parameter
     as a pyo signal by keyword. It returns the pyo object to hear. `parameters` gives each name its
@@ -54,6 +54,7 @@ class Pyo(HostedNode):
         super().__init__(inputs, channels=channels, name=name, parameters=values)
 
     def kernel_in(self, context: Context) -> Kernel:
+        """Starts the pyo process, and returns the kernel that exchanges audio with it."""
         period_frames = BLOCK_FRAMES
         if context.live:
             period_frames = max(context.period_frames, MIN_PERIOD_FRAMES)
@@ -79,6 +80,7 @@ class Pyo(HostedNode):
 
 
 def declared(name: str, row: tuple[float, float, float] | Parameter) -> Parameter:
+    """Returns the Parameter for one entry of Pyo's `parameters`, after checking its name."""
     if not (isinstance(name, str) and name.isidentifier() and name.islower()):
         raise TreadleError(f"{name!r} cannot name a parameter: use a-z, digits and underscores.")
     if name in RESERVED_NAMES or name.startswith("_"):
@@ -89,6 +91,7 @@ def declared(name: str, row: tuple[float, float, float] | Parameter) -> Paramete
 
 
 def from_row(name: str, row: tuple[float, float, float]) -> Parameter:
+    """Returns a Parameter made from a checked (default, minimum, maximum)."""
     if not isinstance(row, tuple | list) or len(row) != 3:
         raise TreadleError(f"declare {name} as (default, minimum, maximum), not {row!r}.")
     low = checked_number(f"the minimum of {name}", row[1], -MAX_BOUND, MAX_BOUND)

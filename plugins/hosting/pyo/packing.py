@@ -13,11 +13,17 @@ from treadle.engine.errors import TreadleError
 
 
 def packed(build: Callable[..., object], has_source: bool, names: list[str]) -> tuple[bytes, Path]:
-    """The function with the globals that it uses, and its file. A patch file cannot be imported
-    by the child, and a script must not be run again, so their code goes by value."""
+    """Returns a function pickled with the globals that it uses, and the path of its file.
+
+    It first checks that the function takes the source and the parameters `names`. A patch file
+    cannot be imported by the child, and a script must not be run again, so their code goes by
+    value.
+    """
     import cloudpickle  # type: ignore[import-untyped, unused-ignore]
 
     class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+        """Pickles as cloudpickle does, but keeps the file name of each code object."""
+
         def reducer_override(self, item: object) -> Any:
             if inspect.iscode(item):  # cloudpickle may drop its file name, which errors need
                 return marshal.loads, (marshal.dumps(item),)
