@@ -1,4 +1,7 @@
-"""A plugin in Python: `treadle render examples/resonator_bank.py -o bell.wav`."""
+"""Shows a plugin in Python whose inner loop vectorises: a bank of resonant modes.
+
+Try it with `treadle render examples/resonator_bank.py -o bell.wav`.
+"""
 
 from typing import Any
 
@@ -13,9 +16,10 @@ from treadle.plugins import Walker
 class ResonatorBank:
     """Rings a set of modes, as the built-in ModalBank does."""
 
-    gain_db = Parameter(0, -120, 24, "Output level.")
+    gain_db = Parameter(0, -120, 24, "Output level, in dB.")
 
     def setup(self, frequencies_hz: ArrayLike, decays_s: ArrayLike, gains: ArrayLike) -> None:
+        """Computes each mode's coefficients, before the audio thread runs."""
         angles = 2 * np.pi * np.asarray(frequencies_hz) / self.rate_hz
         poles = np.exp(1j * angles - np.log(1000) / (np.asarray(decays_s) * self.rate_hz))
         weights = np.asarray(gains) * np.sin(angles) * (angles < np.pi) * 48_000 / self.rate_hz
@@ -28,6 +32,7 @@ class ResonatorBank:
         self.tail_s = np.max(decays_s)
 
     def process(self, block: Any) -> None:
+        """Renders one block on the audio thread."""
         for i in range(block.frames):
             force, total = block.inputs[0, i], np.float32(0)
             # The modes do not depend on each other, so as the inner loop they vectorise.
@@ -41,6 +46,7 @@ class ResonatorBank:
 
 
 def build(patch: Patch, pitch_hz: float = 440.0) -> None:
+    """Rings a bell with the input, or else with a walker's steps."""
     ratios = np.array([0.5, 1, 1.2, 1.5, 2, 2.5, 2.67, 3, 4])
     source = patch.mics(1) if patch.has_input else Walker()
     patch.headphones(ResonatorBank(source, pitch_hz * ratios, 3 / ratios, 0.003, name="bell"))

@@ -1,4 +1,7 @@
-"""What a game sends to `treadle play ride --osc 9000`: python examples/ride_client.py 9000"""
+"""Sends the OSC messages that a game would send to `treadle play ride --osc 9000`.
+
+Run it as `python examples/ride_client.py 9000`.
+"""
 
 import argparse
 import math
@@ -7,17 +10,17 @@ import time
 from pythonosc.udp_client import SimpleUDPClient
 
 FRAMES_PER_S = 60
-TOP_SPEED_MPS = 7.0
+MAX_SPEED_MPS = 7.0
 MAP_WIDTH_M = 2.0
 
 
 def ride(client: SimpleUDPClient, surfaces: list[str], seconds: float) -> None:
-    """Speeds up, crosses each surface, and brakes."""
+    """Sends a ride in real time: the bike speeds up, crosses each surface, and brakes."""
     client.send_message("/bike/map_width_m", MAP_WIDTH_M)
     frames, distance_m, under_wheel = round(seconds * FRAMES_PER_S), 0.0, None
     started_s = time.monotonic()
     for frame in range(frames):
-        speed_mps = TOP_SPEED_MPS * math.sin(math.pi * frame / frames)
+        speed_mps = MAX_SPEED_MPS * math.sin(math.pi * frame / frames)
         distance_m += speed_mps / FRAMES_PER_S
         client.send_message("/bike/speed_mps", speed_mps)
 

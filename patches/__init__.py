@@ -1,4 +1,4 @@
-"""The built-in patches: every module here has a `build` function. Packages can add more."""
+"""Holds the built-in patches: every module here has a `build` function. Packages can add more."""
 
 import importlib
 import pkgutil
@@ -9,11 +9,12 @@ from treadle.engine.loading.patch_script import PatchScript
 
 
 def built_in_names() -> list[str]:
+    """Returns the names of the patches that come with Treadle, sorted."""
     return sorted(module.name for module in pkgutil.iter_modules(__path__))
 
 
 def built_in(name: str) -> PatchScript:
-    """Or else the patch of that name that an installed package offers."""
+    """Returns the built-in patch of this name, or else the one that an installed package offers."""
     if name in built_in_names():
         return PatchScript(name, importlib.import_module(f"{__name__}.{name}").build)
     if name not in (offered := installed(PATCHES)):

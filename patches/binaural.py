@@ -1,15 +1,17 @@
+"""Builds the `binaural` patch, which places a sound around the listener's head."""
+
 from treadle import Patch
 from treadle.plugins import Binaural, Footsteps, Head, Hrtf, Walker
 from treadle.plugins.offers import HrtfName
 
 
 def build(patch: Patch, hrtf: HrtfName = "kemar", equalise: bool | None = None) -> None:
-    """The input, placed around the head through hrtf=kemar or a SOFA file.
+    """Places the input around the head, through hrtf=kemar or a SOFA file.
 
     Move it with source.azimuth_deg, source.elevation_deg and source.distance_m, and turn the head
     with head.yaw_deg. With no input, someone walks on gravel. equalise=true takes the set's own
-    colour out, and false leaves it in; by default the input goes through the set as it is,
-    and the walker through the equalised set.
+    colour out, and false leaves it in; by default the input goes through the set as it is, and the
+    walker through the equalised set.
     """
     ears = Hrtf.load(hrtf)
     if equalise is None:

@@ -1,3 +1,5 @@
+"""Builds the `bow` patch, a bowed instrument played from keys."""
+
 from treadle import Patch
 from treadle.plugins import Bow, Phrase
 from treadle.plugins.offers import BowedObjectName

@@ -1,3 +1,5 @@
+"""Builds the `cloud` patch, a granular synthesiser."""
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -17,20 +19,20 @@ VOWELS_HZ = [
 
 
 def sung_vowels(seconds: float = 3.0, rate_hz: int = 48_000) -> NDArray[np.float32]:
-    """A voice on middle C, so that the keys play in tune."""
-    share = np.linspace(0, 1, round(seconds * rate_hz), endpoint=False)
-    cycles = round(MIDDLE_C_HZ * seconds) * share + 0.03 * np.sin(2 * np.pi * 16 * share)
+    """Synthesises a voice that glides through vowels on middle C, so that the keys play in tune."""
+    fraction = np.linspace(0, 1, round(seconds * rate_hz), endpoint=False)
+    cycles = round(MIDDLE_C_HZ * seconds) * fraction + 0.03 * np.sin(2 * np.pi * 16 * fraction)
     phase = (2 * np.pi * (cycles % 1)).astype(np.float32)
-    places, voice = np.linspace(0, 1, len(VOWELS_HZ)), np.zeros(len(share))
+    places, voice = np.linspace(0, 1, len(VOWELS_HZ)), np.zeros(len(fraction))
     for harmonic in range(1, 21):
         tuning = harmonic * MIDDLE_C_HZ / np.array(VOWELS_HZ)
         levels = (1 / np.hypot(1 - tuning**2, tuning / 6)).prod(axis=1) / np.sqrt(harmonic)
-        voice += np.interp(share, places, levels) * np.sin(harmonic * phase)
+        voice += np.interp(fraction, places, levels) * np.sin(harmonic * phase)
     return np.asarray(0.1 * voice / voice.std(), np.float32)
 
 
 def build(patch: Patch, source: AudioFile | None = None) -> None:
-    """A cloud of grains from source=FILE, from the input, or else from a sung note.
+    """Plays a cloud of grains from source=FILE, from the input, or else from a sung note.
 
     Keys play it, with middle C at its own pitch. Without them it plays by itself.
     """

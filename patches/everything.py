@@ -1,4 +1,7 @@
-"""A load test, not an example to copy: of other patches, only `build` is public."""
+"""Builds the `everything` patch, which loads a machine with many plugins at once.
+
+It is not an example to copy: of other patches, only `build` is public.
+"""
 
 from collections.abc import Sequence
 
@@ -25,12 +28,13 @@ PEAL_S, SONG_S = 3.2, 32.0
 
 
 def bells(notes: Sequence[tuple[float, int, int, float]]) -> Mallets:
+    """Returns a Mallets node that repeats these notes on bells, with a voice for each."""
     peal = Phrase(notes, repeat_s=PEAL_S)
     return Mallets(peal, object="bell", polyphony=VOICES, name="bells", gain_db=-16)
 
 
 def build(patch: Patch) -> None:
-    """All at once, to test a machine: a walk, a ride, 64 bells, a singer and 16 moving sources."""
+    """Plays a walk, a ride, 64 bells, a singer and 16 moving sources at once, as a load test."""
     walk.build(patch, room="hall", soundscape="forest")
     ride.build(patch, pulses=False)
 

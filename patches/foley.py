@@ -1,3 +1,5 @@
+"""Builds the `foley` patch, which plays steps and impacts from keys."""
+
 from treadle import Patch
 from treadle.plugins import Foley, Phrase
 from treadle.plugins.offers import ShoeName

@@ -1,3 +1,5 @@
+"""Builds the `hits` patch, which plays generated hits on materials or on a photo."""
+
 from pathlib import Path
 from typing import Annotated
 
@@ -20,7 +22,7 @@ def build(
     photo_model: ModelFile | None = None,
     phrase: bool | None = None,
 ) -> None:
-    """Generated hits on a material, a mixture or a photo. Keys from C4 up take each in turn.
+    """Plays generated hits on a material, a mixture or a photo. Keys from C4 up choose which.
 
     With no MIDI input, or with phrase=true, it tours the materials or taps on the one given.
     box=LEFT,TOP,RIGHT,BOTTOM is the object in the photo, in pixels.

@@ -1,4 +1,7 @@
-"""Not an example to copy: to suit any plugin, it looks into Treadle's private catalogue."""
+"""Builds the `lv2` patch, which hosts any installed LV2 plugin.
+
+It is not an example to copy: to suit any plugin, it looks into Treadle's private catalogue.
+"""
 
 from treadle import Patch, Signal
 from treadle.plugins import Footsteps, Lv2, Mix, Phrase, Walker
@@ -8,7 +11,7 @@ ARPEGGIO = [(0.1 + 0.3 * i, key, 90, 1.8 - 0.3 * i) for i, key in enumerate((48,
 
 
 def build(patch: Patch, plugin: str) -> None:
-    """The input through an LV2 effect, or the keys on an LV2 instrument; see `treadle lv2`.
+    """Plays the input through an LV2 effect, or keys on an LV2 instrument; see `treadle lv2`.
 
     With no input, someone walks on wood; with no MIDI, it plays a chord.
     """

@@ -1,3 +1,5 @@
+"""Builds the `mallets` patch, tuned percussion played from keys."""
+
 from treadle import Patch
 from treadle.plugins import Mallets, Phrase
 from treadle.plugins.offers import StruckObjectName

@@ -1,3 +1,5 @@
+"""Builds the `objects` patch, in which a game touches sounding objects."""
+
 import os
 import re
 from pathlib import Path
@@ -44,11 +46,15 @@ def build(
 
 
 def is_file(text: str) -> bool:
+    """Returns whether `text` names an existing file, however long it is."""
     return os.path.isfile(text)  # noqa: PTH113 (Path would raise on a long list of names)
 
 
 def unused_name(wanted: str, taken: set[str]) -> str:
-    """One that OSC can address. A second cup is cup_2."""
+    """Returns a node name like `wanted` that OSC can address, and adds it to `taken`.
+
+    A second cup is cup_2.
+    """
     stem = re.sub(r"\W+", "_", wanted, flags=re.ASCII).strip("_") or "object"
     stem = stem if stem.isidentifier() else f"object_{stem}"
     name, count = stem, 1
@@ -60,12 +66,18 @@ def unused_name(wanted: str, taken: set[str]) -> str:
 
 
 def touches(thing: SoundingObject, start_s: float) -> list[Gesture]:
-    """Three hits, a scrape across it, and a marble that drops on it and rolls to rest."""
+    """Returns a score that shows off an object: three hits, a scrape and a dropped marble.
+
+    The marble bounces and then rolls to rest.
+    """
     low, high = thing.bounds_m
     longest, middle, _ = np.argsort(low - high, kind="stable")
 
     def at(along: float, speed_mps: float) -> list[float]:
-        """On an arc over the broadest face of its box, from -1 at one end to 1 at the other."""
+        """Returns x, y, z and the speed of a touch, with `along` from -1 at one end to 1.
+
+        The points lie on an arc over the broadest face of the object's bounding box.
+        """
         place = np.ones(3)
         place[longest], place[middle] = along, 0.6 * along**2
         return [*(low + (high - low) * (1 + place) / 2), speed_mps]
@@ -74,9 +86,11 @@ def touches(thing: SoundingObject, start_s: float) -> list[Gesture]:
         (start_s + time_s, "hit", at(along, speed_mps))
         for time_s, along, speed_mps in KNOCKS + BOUNCES
     ]
-    for share in np.linspace(0, 1, 41):
-        stroke_mps = 2.4 * share * (1 - share)
-        score.append((start_s + 1.9 + 0.7 * share, "scrape", at(0.8 - 1.5 * share, stroke_mps)))
-        along = 0.8 - 1.45 * (1 - share) ** 2
-        score.append((start_s + 3.45 + 1.5 * share, "roll", at(along, 0.6 * (1 - share))))
+    for fraction in np.linspace(0, 1, 41):
+        stroke_mps = 2.4 * fraction * (1 - fraction)
+        score.append(
+            (start_s + 1.9 + 0.7 * fraction, "scrape", at(0.8 - 1.5 * fraction, stroke_mps))
+        )
+        along = 0.8 - 1.45 * (1 - fraction) ** 2
+        score.append((start_s + 3.45 + 1.5 * fraction, "roll", at(along, 0.6 * (1 - fraction))))
     return score

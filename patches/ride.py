@@ -1,3 +1,5 @@
+"""Builds the `ride` patch, the sound and vibration of a bicycle's tyres."""
+
 from typing import Annotated
 
 from treadle import Patch
@@ -13,7 +15,7 @@ def build(
     heightmap: PictureFile | None = None,
     pulses: bool = True,
 ) -> None:
-    """A bike on asphalt, gravel and leaves, or on the surfaces of a corpus, for ears and shaker.
+    """Plays a bike on asphalt, gravel and leaves, or on a corpus, for headphones and a shaker.
 
     It rides by itself until a speed arrives. With pulses=false it does not listen for wheel pulses
     on the first microphone.

@@ -1,3 +1,5 @@
+"""Builds the `sing` patch, in which two hands on a keyboard sing lyrics."""
+
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Annotated
@@ -45,7 +47,7 @@ TUNE = [_CALL, _RISE, _FALL, _RISE, _FALL, _CALL, _CLOSE]
 
 
 def both_hands(vowels: str, keys: Mapping[str, int]) -> Iterator[tuple[float, int, int, float]]:
-    """Rows for a Phrase that sings these vowels to the tune, as far as both go."""
+    """Yields the rows of a Phrase that sings these vowels to the tune, as far as both go."""
     time_s, left = 0.05, iter(vowels)
     for line in TUNE:
         for index, (notes, vowel) in enumerate(zip(line, left, strict=False)):
@@ -58,7 +60,7 @@ def both_hands(vowels: str, keys: Mapping[str, int]) -> Iterator[tuple[float, in
 
 
 def keys_by_vowel(text: str) -> dict[str, int]:
-    """From six MIDI notes with commas between them."""
+    """Returns the key of each vowel, read from six MIDI notes with commas between them."""
     notes = {str(note): note for note in range(128)}
     keys = [notes.get(word, -1) for word in text.replace(",", " ").split()]
     if -1 in keys or not len(keys) == len(set(keys)) == len(VOWELS):

@@ -1,3 +1,5 @@
+"""Builds the `transfer` patch, which changes the material of a sound."""
+
 from pathlib import Path
 from typing import Annotated
 
@@ -11,7 +13,7 @@ def build(
     material: TransferMaterialName | None = None,
     model: Annotated[Path, "*.model"] | None = None,
 ) -> None:
-    """The input as if it were made on another material, which is gravel unless told.
+    """Makes the input sound as if it were made on another material, by default gravel.
 
     model=FILE is a model of your own. With no input, someone walks on concrete.
     """

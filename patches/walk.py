@@ -1,3 +1,5 @@
+"""Builds the `walk` patch, which turns real steps into steps on another ground."""
+
 from treadle import Patch
 from treadle.plugins import Feet, Footsteps, GroundForce, Head, Hrtf, Reverb, Soundscape, Walker
 from treadle.plugins.offers import GroundName, HrtfName, RoomName, SceneName, ShoeName

@@ -1,3 +1,5 @@
+"""Tests the `cloud` patch."""
+
 import mido
 import numpy as np
 import pytest

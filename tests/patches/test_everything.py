@@ -1,3 +1,5 @@
+"""Tests the `everything` patch."""
+
 from collections import Counter
 
 from benchmarks.shared.signals import rms_db

@@ -1,3 +1,5 @@
+"""Tests the `mallets`, `bow` and `foley` patches."""
+
 import mido
 import pytest
 

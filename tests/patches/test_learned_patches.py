@@ -1,3 +1,5 @@
+"""Tests the settings of the `hits` and `transfer` patches."""
+
 import pytest
 
 from tests.support.materials import flag

@@ -1,4 +1,4 @@
-"""Object files in every patch that takes one."""
+"""Tests object files in every patch that takes one."""
 
 import socket
 
@@ -21,6 +21,7 @@ SETTINGS = [("objects", "object"), ("mallets", "object"), ("bow", "object"), ("w
 
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
+    """Runs each test in an empty folder that holds one object file, called "rod"."""
     monkeypatch.chdir(tmp_path)
     bar().save("rod")
     return tmp_path
@@ -87,11 +88,9 @@ def test_a_mallet_does_not_excite_a_mode_at_its_node():
 
 @pytest.mark.parametrize("kind", [Mallets, Bow])
 def test_the_key_is_the_ringing_mode_and_not_a_thump_below_it(kind):
-    chance = np.random.default_rng(0)
-    hz = [150, 900, *np.sort(chance.uniform(1500, 9000, 100))]
-    thing = SoundingObject(
-        Modes(hz, [0.03, 0.8] + [0.5] * 100, [1, 1, *chance.normal(0, 0.2, 100)])
-    )
+    rng = np.random.default_rng(0)
+    hz = [150, 900, *np.sort(rng.uniform(1500, 9000, 100))]
+    thing = SoundingObject(Modes(hz, [0.03, 0.8] + [0.5] * 100, [1, 1, *rng.normal(0, 0.2, 100)]))
     keys = (45, 60, 75)
     for key, note in zip(keys, instruments.each_alone(kind, keys, 0.7, object=thing), strict=True):
         steady = between(note, 0.3, 0.7)
@@ -112,14 +111,14 @@ def test_a_bowed_mode_on_a_harmonic_does_not_swamp_the_note(ratios):
 
 @pytest.mark.parametrize(("patch", "setting"), SETTINGS)
 def test_the_residual_is_heard(patch, setting):
-    def hiss_share_db(residual):
+    def hiss_fraction_db(residual):
         with_parts(Modes(260, 0.5), Parts(residual=residual)).save("thing")
         sound = render(patch, settings={setting: "thing"}, seconds=0.7).headphones[:, 0]
         powers = np.abs(np.fft.rfft(sound * np.hanning(len(sound)))) ** 2
         return 10 * np.log10(powers[1000:2800].sum() / powers.sum())
 
     burst = noise(0.2, 1.0) * np.exp(-np.arange(9600) / (0.03 * RATE))
-    assert hiss_share_db(Residual(burst, RATE)) > hiss_share_db(None) + 6
+    assert hiss_fraction_db(Residual(burst, RATE)) > hiss_fraction_db(None) + 6
 
 
 def test_steps_ring_a_floor_at_its_own_modes():

@@ -1,3 +1,5 @@
+"""Tests the `resonator` patch."""
+
 import numpy as np
 import pytest
 from scipy import signal

@@ -1,3 +1,5 @@
+"""Tests the `reverb` patch."""
+
 import numpy as np
 import pytest
 import soundfile

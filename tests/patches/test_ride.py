@@ -1,3 +1,5 @@
+"""Tests the `ride` patch, offline and with the example client."""
+
 import re
 import subprocess
 import sys
@@ -19,6 +21,7 @@ RATE_HZ = 48_000
 
 
 def ride(seconds, control=(), **settings):
+    """Renders the `ride` patch. A keyword such as bike_speed_mps sets bike.speed_mps."""
     named = {key.replace("bike_", "bike."): value for key, value in settings.items()}
     return treadle.render("ride", seconds=seconds, control=control, settings=named)
 
@@ -45,7 +48,7 @@ def test_faster_is_louder_on_both_buses():
 
 
 def test_the_tyres_have_a_level_for_the_ears_and_one_for_the_shaker():
-    """Their `level` is the bike's to set."""
+    """Checks the tyres' two gains, which the user needs because the bike sets their `level`."""
     usual, softer = ride(1), ride(1, **{"tyres.gain_db": -20, "tyres.shaker_gain_db": -6})
     assert level_db(softer.headphones) - level_db(usual.headphones) == pytest.approx(-20, abs=0.01)
     assert level_db(softer.shaker) - level_db(usual.shaker) == pytest.approx(-6, abs=0.01)
@@ -95,14 +98,14 @@ def test_a_bad_height_map_is_named(tmp_path):
 def test_the_example_client_rides_a_live_patch(jack_server, tmp_path):
     jack_server.start()
     take = tmp_path / "take.wav"
-    player, said = jack_server.play(
+    process, said = jack_server.play(
         "ride", "--osc", "127.0.0.1:0", "--record", take, "--set", "bike.cruise_mps=0"
     )
     port = re.search(r"OSC on port (\d+)", said)[1]
     client = [sys.executable, ROOT / "examples" / "ride_client.py", port, "--seconds", "1"]
     subprocess.run(client, check=True, timeout=60)
-    read_until(player.stderr, "stopped sending")
-    counts = finish(player)["osc"]
+    read_until(process.stderr, "stopped sending")
+    counts = finish(process)["osc"]
     assert counts["applied"] == counts["received"] > 100
     sound = soundfile.read(take)[0][:, 0]
     assert np.abs(sound).max() > 0.02

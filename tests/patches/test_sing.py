@@ -1,3 +1,5 @@
+"""Tests the `sing` patch."""
+
 import numpy as np
 import pytest
 
@@ -34,6 +36,6 @@ def test_it_sings_a_file_on_moved_keys(tmp_path):
 
 def test_play_shows_the_place_in_the_lyrics(jack_server):
     jack_server.start()
-    player, _ = jack_server.play("sing", "--backend", "jack", "--midi-port", "none")
-    read_until(player.stderr, "  line ")
-    assert "[" in finish(player)["caption"]
+    process, _ = jack_server.play("sing", "--backend", "jack", "--midi-port", "none")
+    read_until(process.stderr, "  line ")
+    assert "[" in finish(process)["caption"]

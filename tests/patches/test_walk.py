@@ -1,3 +1,5 @@
+"""Tests the `walk` patch, on generated and on recorded steps."""
+
 import numpy as np
 import pytest
 

@@ -1,3 +1,5 @@
+"""Tests how Bounce, Roll, Scrape and Crumple move, and the defaults of every contact plugin."""
+
 import numpy as np
 import pytest
 from scipy import signal, stats
@@ -10,6 +12,7 @@ START = {Impact: [(0, "it.strike", 1)], Bounce: [(0, "it.drop", 1)]}
 
 
 def centroid_hz(samples):
+    """Returns the spectral centroid, weighted by amplitude."""
     frequencies_hz, power = signal.welch(samples, RATE)
     return np.average(frequencies_hz, weights=np.sqrt(power))
 
@@ -91,7 +94,7 @@ def test_buckles_keep_their_rate_follow_a_power_law_and_cluster(clustering):
     starts = landings(force_n)
     assert len(starts) == pytest.approx(3000, rel=0.15)
     impulses = np.add.reduceat(force_n, starts)
-    above = [np.mean(impulses > share * impulses.max()) for share in (0.1, 0.3)]
+    above = [np.mean(impulses > fraction * impulses.max()) for fraction in (0.1, 0.3)]
     assert above == pytest.approx([9 / 30.6, 2.33 / 30.6], rel=0.25)
     counts = np.bincount(starts // (RATE // 5))
     assert (counts.var() / counts.mean() > 3) == (clustering > 0)

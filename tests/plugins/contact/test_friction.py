@@ -1,3 +1,5 @@
+"""Tests Friction against the Stribeck curve and a numerical solution of its equations."""
+
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -19,6 +21,7 @@ SURFACES = {
 
 
 def stribeck_n(speed_mps):
+    """Returns the force of steady sliding at this speed, by the Stribeck curve."""
     return NORMAL_N * (DYNAMIC + (STATIC - DYNAMIC) * np.exp(-((speed_mps / STRIBECK_MPS) ** 2)))
 
 
@@ -40,19 +43,19 @@ def test_the_force_is_odd_in_velocity():
 
 
 def test_it_sticks_and_slips_as_in_an_ode_solution(simd):
-    """A mass on a spring, on a moving belt."""
-    mass_kg, turn, belt_mps, s0, s1 = 0.05, 2 * np.pi * 60, 0.02, 1e6, 200
+    """Compares Friction with a numerical solution for a mass on a spring, on a moving belt."""
+    mass_kg, angular, belt_mps, s0, s1 = 0.05, 2 * np.pi * 60, 0.02, 1e6, 200
     damping = np.log(1000) / 2
 
     def motion(_, state):
         x, v, z = state
         slip = belt_mps - v
         steady, breakaway = stribeck_n(slip) / s0, 0.7 * DYNAMIC * NORMAL_N / s0
-        share = np.clip((z * np.sign(slip) - breakaway) / (steady - breakaway), 0, 1)
-        bending = slip - (3 - 2 * share) * share**2 * abs(slip) * z / steady
+        fraction = np.clip((z * np.sign(slip) - breakaway) / (steady - breakaway), 0, 1)
+        bending = slip - (3 - 2 * fraction) * fraction**2 * abs(slip) * z / steady
         relaxing = bending * slip < 0
         force = s0 * z + (0 if relaxing else s1 * bending)
-        return v, force / mass_kg - turn**2 * x - 2 * damping * v, bending
+        return v, force / mass_kg - angular**2 * x - 2 * damping * v, bending
 
     times_s = np.arange(RATE // 5) / RATE
     exact = solve_ivp(motion, (0, 0.2), [0, 0, 0], "LSODA", times_s, rtol=1e-8, atol=1e-13).y[1]
@@ -72,7 +75,7 @@ def test_it_sticks_and_slips_as_in_an_ode_solution(simd):
 
 
 def test_a_small_shaking_does_not_creep():
-    """Where LuGre friction drifts, the elasto-plastic kind is a spring."""
+    """Checks that elasto-plastic friction acts as a spring where LuGre friction would drift."""
     patch, shaking = Patch(), sine(50, 0.5, 1e-4)
     node = Friction(RIGID, speed_mps=patch.mics(1), damping_ns_per_m=0, **SURFACES)
     force_n = read(node.force_n, patch, seconds=0.5, input=shaking)[0]

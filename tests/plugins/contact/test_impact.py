@@ -1,3 +1,5 @@
+"""Tests Impact against Hertz's theory and numerical solutions, and each way to strike it."""
+
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -24,20 +26,23 @@ ACCURATE = {"method": "DOP853", "rtol": 1e-10, "atol": 1e-14}
 
 
 def force_on_rigid(rate=RATE, **parameters):
+    """Returns the force of one strike on a body that does not give way."""
     node = Impact(RIGID, name="it", mass_kg=MASS_KG, **parameters)
     return read(node.force_n, seconds=0.03, rate=rate, control=STRIKE)[0]
 
 
 def hertz_stiffness(contact_s):
+    """Returns the Hertz stiffness at which a strike at 1 m/s lasts `contact_s`."""
     return 1.25 * MASS_KG / (contact_s / 2.9433) ** 2.5
 
 
 def depths_m(force_n, speed_mps, rate):
-    """Newton's law for the striker."""
+    """Returns how deep the striker is at each frame, from its force by Newton's law."""
     return np.cumsum(speed_mps - np.cumsum(force_n) / (MASS_KG * rate)) / rate
 
 
 def time_inside_s(depth_m, rate):
+    """Returns how long the contact lasts, interpolated between frames."""
     last = np.flatnonzero(depth_m > 0)[-1]
     return (last + 1 + depth_m[last] / (depth_m[last] - depth_m[last + 1])) / rate
 
@@ -63,6 +68,8 @@ def test_contact_ms_holds_at_other_exponents(exponent):
 
 
 def exact_restitution(contact_s, dissipation, speed_mps):
+    """Returns the rebound speed over the arrival speed, by solving the Hunt-Crossley equation."""
+
     def motion(_, state):
         x, v = state
         return v, -hertz_stiffness(contact_s) * max(x, 0) ** 1.5 * (1 + dissipation * v) / MASS_KG
@@ -87,7 +94,7 @@ def test_restitution_equals_an_ode_solution(contact_ms, dissipation, speed_mps):
 
 def test_a_light_body_pushes_back_as_in_an_ode_solution(simd):
     modes, body_kg = Modes([150, 410, 900], [0.3, 0.2, 0.1], [1, -0.6, 0.3]), 0.03
-    shape, turns = np.sqrt(np.abs(modes.gains)), 2 * np.pi * modes.frequencies_hz
+    shape, angular = np.sqrt(np.abs(modes.gains)), 2 * np.pi * modes.frequencies_hz
     damping = np.log(1000) / modes.decays_s
 
     def contact_n(state):
@@ -96,7 +103,7 @@ def test_a_light_body_pushes_back_as_in_an_ode_solution(simd):
 
     def motion(_, state):
         force, position, velocity = contact_n(state), state[2:5], state[5:]
-        pull = (turns**2 + damping**2) * position + 2 * damping * velocity
+        pull = (angular**2 + damping**2) * position + 2 * damping * velocity
         return [state[1], -force / MASS_KG, *velocity, *(shape * force / body_kg - pull)]
 
     times_s = np.arange(480) / RATE
@@ -109,6 +116,7 @@ def test_a_light_body_pushes_back_as_in_an_ode_solution(simd):
 
 
 def ring(modes=GLASS, seconds=0.3, control=STRIKE, **parameters):
+    """Returns the sound of an Impact on these modes."""
     return read(Impact(modes, name="it", **parameters), seconds=seconds, control=control)[0]
 
 

@@ -1,4 +1,4 @@
-"""Seeded draws from the whole range of every parameter, their ends included."""
+"""Tests that contacts never create energy, with seeded draws from each parameter's whole range."""
 
 import numpy as np
 import pytest
@@ -13,41 +13,44 @@ from treadle.plugins.contact import Bounce, Crumple, Friction, Impact, Roll, Scr
 ROUNDING = 1e-4
 
 
-def between(chance, lowest, highest):
-    if chance.random() < 0.25:
-        return chance.choice([lowest, highest])
-    if lowest < 0:
-        return chance.uniform(lowest, highest)
+def between(rng, minimum, maximum):
+    """Draws a number from a range, on a log scale if it can, and often one of the range's ends."""
+    if rng.random() < 0.25:
+        return rng.choice([minimum, maximum])
+    if minimum < 0:
+        return rng.uniform(minimum, maximum)
     return np.clip(
-        np.exp(chance.uniform(np.log(lowest or 1e-4 * highest), np.log(highest))), lowest, highest
+        np.exp(rng.uniform(np.log(minimum or 1e-4 * maximum), np.log(maximum))), minimum, maximum
     )
 
 
-def draw(chance, plugin, **fixed):
-    count = chance.choice([1, 3, 40])
+def draw(rng, plugin, **fixed):
+    """Returns a contact node with random modes and parameters, except for those in `fixed`."""
+    count = rng.choice([1, 3, 40])
     modes = Modes(
-        [between(chance, 1, 30_000) for _ in range(count)],
-        [between(chance, 0.0005, 1000) for _ in range(count)],
-        [between(chance, 0, 1e6) * chance.choice([-1, 1]) for _ in range(count)],
+        [between(rng, 1, 30_000) for _ in range(count)],
+        [between(rng, 0.0005, 1000) for _ in range(count)],
+        [between(rng, 0, 1e6) * rng.choice([-1, 1]) for _ in range(count)],
     )
     values = {
-        name: between(chance, control.minimum, control.maximum)
+        name: between(rng, control.minimum, control.maximum)
         for name, control in plugin.controls.items()
         if isinstance(control, Parameter)
     }
-    return plugin(modes, name="it", body_mass_kg=between(chance, 1e-4, 1e6), **values | fixed)
+    return plugin(modes, name="it", body_mass_kg=between(rng, 1e-4, 1e6), **values | fixed)
 
 
 def cases(seed, count):
+    """Yields each case's number, random generator and sample rate."""
     for case in range(count):
-        chance = np.random.default_rng([seed, case])
-        yield case, chance, int(chance.choice([44_100, 48_000, 96_000]))
+        rng = np.random.default_rng([seed, case])
+        yield case, rng, int(rng.choice([44_100, 48_000, 96_000]))
 
 
 def test_an_impact_never_gives_more_energy_than_the_striker_brought(simd):
     struck = 0
-    for case, chance, rate in cases(1, 100):
-        node = draw(chance, Impact, press_n=0)
+    for case, rng, rate in cases(1, 100):
+        node = draw(rng, Impact, press_n=0)
         force_n, velocity_mps = force_and_velocity(node, seconds=0.1, rate=rate, control=STRIKE)
         brought_j = 0.5 * node.mass_kg * node.speed_mps**2
         speeds_mps = node.speed_mps - np.cumsum(force_n) / (node.mass_kg * rate)
@@ -71,14 +74,14 @@ def test_a_mode_too_damped_to_swing_does_not_throw_the_striker_back_faster():
 
 def test_friction_and_its_body_only_ever_take_energy(simd):
     rubbed = 0
-    for case, chance, rate in cases(2, 100):
+    for case, rng, rate in cases(2, 100):
         patch, frames = Patch(), rate // 50
         # To and fro under a changing load, and then no more input.
-        speeds = np.repeat([*(between(chance, 1e-4, 1) * chance.uniform(-1, 1, 3)), 0, 0], frames)
-        loads = np.repeat([between(chance, 0, 1) for _ in range(10)], frames // 2)
+        speeds = np.repeat([*(between(rng, 1e-4, 1) * rng.uniform(-1, 1, 3)), 0, 0], frames)
+        loads = np.repeat([between(rng, 0, 1) for _ in range(10)], frames // 2)
         speed, load = patch.mics(2)
         node = draw(
-            chance,
+            rng,
             Friction,
             speed_mps=Gain(speed, gain_db=20),
             normal_force_n=Gain(Gain(Gain(load, gain_db=20), gain_db=20), gain_db=20),
@@ -97,13 +100,13 @@ def test_friction_and_its_body_only_ever_take_energy(simd):
 @pytest.mark.parametrize("plugin", [Impact, Bounce, Roll, Crumple, Friction, Scrape])
 def test_nothing_is_ever_non_finite_while_every_control_jumps(plugin):
     sounded = 0
-    for _, chance, rate in cases(3, 40):
+    for _, rng, rate in cases(3, 40):
         control = [
-            (chance.uniform(0, 0.25), f"it.{name}", between(chance, item.minimum, item.maximum))
+            (rng.uniform(0, 0.25), f"it.{name}", between(rng, item.minimum, item.maximum))
             for name, item in plugin.controls.items()
             for _ in range(4)
         ]
-        node = draw(chance, plugin)
+        node = draw(rng, plugin)
         outputs = read([node, node.force_n], seconds=0.3, rate=rate, control=control)
         assert np.isfinite(outputs).all()
         sounded += outputs.any()

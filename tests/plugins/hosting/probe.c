@@ -1,5 +1,6 @@
-/* An LV2 plugin that misbehaves as its URI says, or else shows what the host gave it: each output
- * frame is the control port that `shown` picks, the latest MIDI, or the worker's answer. */
+/* Implements an LV2 plugin for tests, which misbehaves as its URI says, or else shows what the host
+ * gave it. Each output frame is the control port that `shown` picks, the latest MIDI, or the
+ * worker's answer. */
 #include <math.h>
 #include <stdint.h>
 #include <stdio.h>
@@ -20,17 +21,19 @@ typedef struct { const char *uri; void *functions[7]; } descriptor;
 
 typedef struct {
     const char *uri;
-    float *ports[PORTS], midi, answer, largest_block;
+    float *ports[PORTS], midi, answer, max_block;
     const scheduler *worker;
     int poisoned;
 } probe;
 
+/* Returns the data of the host's feature whose URI holds `name`, and aborts if there is none. */
 static void *find(const feature *const *features, const char *name) {
     for (; *features; features++)
         if (strstr((*features)->uri, name)) return (*features)->data;
     abort();
 }
 
+/* Makes an instance, or aborts, declines or hangs if its URI says so. */
 static void *instantiate(const descriptor *kind, double rate, const char *bundle,
                          const feature *const *features) {
     (void)rate, (void)bundle;
@@ -44,12 +47,13 @@ static void *instantiate(const descriptor *kind, double rate, const char *bundle
     const char *key = "http://lv2plug.in/ns/ext/buf-size#maxBlockLength";
     for (const option *item = find(features, "#options"); item->key; item++)
         if (item->key == urids->map(urids->handle, key))
-            self->largest_block = (float)*(const int32_t *)item->value;
+            self->max_block = (float)*(const int32_t *)item->value;
     return self;
 }
 
 static void connect_port(probe *self, uint32_t port, void *data) { self->ports[port] = data; }
 
+/* Writes the shown value to the output, or NaN for ever once the input has passed 0.9. */
 static void run(probe *self, uint32_t frames) {
     if (strstr(self->uri, "crashes")) *(volatile int *)self->ports[OUT] = *(volatile int *)8;
     const uint32_t *sequence = (const uint32_t *)self->ports[EVENTS];
@@ -61,12 +65,13 @@ static void run(probe *self, uint32_t frames) {
             self->worker->schedule(self->worker->handle, sizeof(float), &self->midi);
         }
         self->poisoned |= self->ports[IN][i] > 0.9f;
-        const float extras[] = {self->midi, self->answer, self->largest_block};
+        const float extras[] = {self->midi, self->answer, self->max_block};
         const float value = shown < PORTS ? *self->ports[shown] : extras[shown - PORTS];
         self->ports[OUT][i] = self->poisoned ? NAN : value / 65536.0f;
     }
 }
 
+/* Answers a job with the negative of its number. */
 static int work(probe *self, sender respond, void *handle, uint32_t size, const float *asked) {
     (void)self;
     return respond(handle, size, &(float){-*asked});

@@ -1,4 +1,4 @@
-"""Debian's LV2 plugins, against lv2apply where it can run them."""
+"""Tests Lv2 with Debian's LV2 plugins, against lv2apply where that can run them."""
 
 import numpy as np
 import pytest
@@ -112,8 +112,8 @@ def test_live_an_effect_matches_lv2apply(jack_server, tmp_path):
         f"    patch.headphones(Lv2(patch.mics(4)[0], {uri!r}, **{EFFECTS[uri]}))\n"
     )
     jack_server.start()
-    player, _ = jack_server.play(tmp_path / "patch.py")
+    process, _ = jack_server.play(tmp_path / "patch.py")
     fed, heard = jack_server.exchange(tmp_path, np.tile(noise(0.5), (4, 1)).T)
     assert peak_db(heard[:, 0]) > -40
     assert difference_db(heard[:, :1], through_lv2apply(uri, fed[:, 0], EFFECTS[uri])) < -120
-    finish(player)
+    finish(process)

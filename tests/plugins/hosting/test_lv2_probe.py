@@ -1,4 +1,4 @@
-"""The host's side of LV2, as a plugin built here sees it."""
+"""Tests the host's side of LV2, as the plugin in probe.c sees it."""
 
 import os
 from dataclasses import replace
@@ -16,7 +16,7 @@ from treadle import Patch, TreadleError, render
 from treadle.plugins import Lv2
 from treadle.plugins.hosting.lv2 import lilv
 from treadle.plugins.hosting.lv2 import node as lv2_node
-from treadle.plugins.hosting.lv2 import probe as lv2_trial
+from treadle.plugins.hosting.lv2 import probe as lv2_probe
 from treadle.plugins.hosting.lv2.catalogue import describe
 from treadle.plugins.hosting.lv2.controls import parameters_of
 
@@ -48,6 +48,7 @@ PORTS = {
 
 @pytest.fixture(scope="module")
 def bundles(tmp_path_factory):
+    """Builds probe.c into an LV2 bundle, and returns the folder that holds the bundle."""
     bundle = tmp_path_factory.mktemp("lv2") / "probe.lv2"
     bundle.mkdir()
     build_library(Path(__file__).with_name("probe.c"), bundle)
@@ -71,12 +72,14 @@ def only_these_bundles(bundles, monkeypatch):
 
 
 def probe_patch(**values):
+    """Returns a patch that plays a microphone and the keys through the probe plugin."""
     patch = Patch()
     patch.headphones(Lv2(patch.mics(1), "probe", keys=patch.keys(), **values))
     return patch
 
 
 def seen(settings, **options):
+    """Renders the probe plugin with these settings, and returns the value shown in each frame."""
     settings = {f"lv2.{name}": value for name, value in settings.items()}
     return 65536 * render(probe_patch(), settings=settings, seconds=0.1, **options).headphones[:, 0]
 
@@ -161,7 +164,7 @@ def test_a_bad_plugin_gets_a_clear_error(tmp_path, name, words):
 
 
 def test_a_plugin_that_hangs_is_given_up(monkeypatch):
-    monkeypatch.setattr(lv2_trial, "TIME_LIMIT_S", 1.5)
+    monkeypatch.setattr(lv2_probe, "TIME_LIMIT_S", 1.5)
     with pytest.raises(TreadleError, match=r"'hangs'.*did not answer within 1\.5 s"):
         render(to_headphones(lambda mic: Lv2(mic, "hangs")))
 

@@ -1,4 +1,4 @@
-"""A pyo graph against pyo's own offline render, and the life of its process."""
+"""Tests Pyo against pyo's own offline render, and the life of its process."""
 
 import functools
 import gc
@@ -60,7 +60,7 @@ server.start()
 
 
 def own_render(folder, samples):
-    """By pyo alone."""
+    """Returns `samples` through the test's effect, as pyo renders it without Treadle."""
     folder = folder / "own"
     folder.mkdir()
     soundfile.write(folder / "in.wav", samples, RATE, subtype="FLOAT")
@@ -70,17 +70,19 @@ def own_render(folder, samples):
 
 
 def patch_file(folder, text=PATCH):
+    """Writes a patch file into `folder`, and returns its path."""
     (folder / "patch.py").write_text(text)
     return folder / "patch.py"
 
 
 def through(source, pid_path):
+    """Builds a pyo graph that passes its source on, and writes its process's id to a file."""
     pid_path.write_text(str(os.getpid()))
     return source
 
 
 def beside_the_mic(pid_path):
-    """Pyo in the left ear, and the microphone itself in the right."""
+    """Returns a patch with Pyo in the left ear, and the microphone itself in the right."""
     build = functools.partial(through, pid_path=pid_path)
     return to_headphones(lambda mic: [Pyo(build, mic, channels=1, name="victim"), mic])
 
@@ -105,19 +107,19 @@ def test_it_matches_pyos_own_render_at_any_block_size(tmp_path):
 
 def test_live_it_matches_too_and_its_death_silences_it_alone(jack_server, tmp_path):
     jack_server.start()
-    player, _ = jack_server.play(patch_file(tmp_path), "--set", "echo.cutoff_hz=2000")
+    process, _ = jack_server.play(patch_file(tmp_path), "--set", "echo.cutoff_hz=2000")
     feed = np.column_stack([noise(1, seed=seed) for seed in range(4)]).astype(np.float32)
     _, heard = jack_server.exchange(tmp_path, feed)
     latency = 2 * PERIOD_FRAMES
     expected = own_render(tmp_path, feed[:, 0])[: len(heard) - latency]
     exact = np.abs(heard[latency:, 0][: len(expected)] - expected) < 1e-7
     os.kill(written_pid(tmp_path / "pid"), signal.SIGKILL)
-    said = read_until(player.stderr, "SIGKILL")
+    said = read_until(process.stderr, "SIGKILL")
     fed, heard = jack_server.exchange(tmp_path, feed[: RATE // 4])
     assert peak_db(heard[:, 0]) < -120
     assert np.array_equal(heard[:, 1], fed[:, 1])
     assert "Node 'echo' is silent: its pyo process was ended by SIGKILL" in said
-    counts = finish(player)
+    counts = finish(process)
     print(f"{exact.mean():.2%} of frames exact", counts["messages"])
     # A loaded machine may make it late, but then it must say so.
     assert exact.all() or (exact.mean() > 0.2 and "had gaps" in said)

@@ -1,3 +1,5 @@
+"""Tests how Bow responds to speed, pressure, vibrato and bends."""
+
 import numpy as np
 import pytest
 
@@ -19,7 +21,7 @@ from treadle.plugins.instruments.bowed_object import BowedObject
 
 @pytest.fixture
 def bare(tmp_path):
-    """The string without its body."""
+    """Returns a preset file of the built-in string without its body."""
     path = tmp_path / "bare.toml"
     path.write_text((BowedObject.folder / "string.toml").read_text().partition("body_hz")[0])
     return path

@@ -1,3 +1,5 @@
+"""Tests Foley's map of keys, its strokes and its props."""
+
 import numpy as np
 import pytest
 

@@ -1,3 +1,5 @@
+"""Tests how Mallets strikes and damps, and how its objects are loaded."""
+
 import numpy as np
 import pytest
 

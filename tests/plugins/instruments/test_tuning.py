@@ -1,4 +1,4 @@
-"""Every built-in object of Mallets and Bow is in tune and even across the keyboard."""
+"""Tests that every built-in object of Mallets and Bow is in tune and even across the keys."""
 
 import numpy as np
 import pytest

@@ -1,3 +1,5 @@
+"""Tests polyphony in the instruments: voice stealing, MPE and sound-off."""
+
 import numpy as np
 import pytest
 
@@ -73,11 +75,11 @@ def test_sound_off_silences_its_own_channel(kind):
 
 @pytest.mark.parametrize(("kind", "name"), [(Mallets, "vibraphone"), (Bow, "string")])
 def test_after_a_storm_nothing_sticks_and_all_sleep(kind, name):
-    chance = np.random.default_rng(0)
+    rng = np.random.default_rng(0)
     control = [(0, "keys.bend_range_semitones", 96)]
-    for time_s in np.sort(chance.uniform(0, 1, 600)).round(2):
-        key, velocity, channel = (int(chance.integers(*ends)) for ends in ((128,), (1, 128), (4,)))
-        bend = f"pitchwheel channel={channel} pitch={chance.integers(-8192, 8192)}"
+    for time_s in np.sort(rng.uniform(0, 1, 600)).round(2):
+        key, velocity, channel = (int(rng.integers(*ends)) for ends in ((128,), (1, 128), (4,)))
+        bend = f"pitchwheel channel={channel} pitch={rng.integers(-8192, 8192)}"
         control += [on(time_s, key, velocity, channel), off(time_s + 0.1, key, channel)]
         control += [(time_s, "midi", bend)] * (key % 4 == 0)
     sound = play(kind, control, 3, object=name, polyphony=8, gain_db=-24)

@@ -1,3 +1,5 @@
+"""Tests model files, and the limits on the ONNX graphs in them."""
+
 import itertools
 import json
 import pickle
@@ -19,6 +21,7 @@ ONES = np.ones(4, np.float32)
 
 
 def graph(nodes=(), weights=None, factor="w"):
+    """Returns an ONNX graph that runs `nodes` and multiplies its input by `factor`."""
     x, y = (helper.make_tensor_value_info(name, TensorProto.FLOAT, [4]) for name in "xy")
     weights = weights or numpy_helper.from_array(3 * ONES, "w")
     product = helper.make_node("Mul", ["x", factor], "y")
@@ -37,6 +40,7 @@ def path(tmp_path):
 
 
 def rewrite(path, **changes):
+    """Changes entries in the index of a model file."""
     with zipfile.ZipFile(path) as archive:
         members = {name: archive.read(name) for name in archive.namelist()}
     members["model.json"] = json.dumps(json.loads(members["model.json"]) | changes)
@@ -119,7 +123,7 @@ def test_a_graph_may_only_do_arithmetic_on_its_own_data(tmp_path, monkeypatch):
 
 
 def filled(*shape):
-    """Nodes that make `big`, of ones, from a few bytes."""
+    """Returns ONNX nodes that make a tensor of ones called `big`, from a few bytes."""
     size, one = (numpy_helper.from_array(it) for it in (np.array(shape, np.int64), ONES[:1]))
     return [
         helper.make_node("Constant", [], ["size"], value=size),
@@ -128,6 +132,7 @@ def filled(*shape):
 
 
 def summing(nodes, name):
+    """Returns a graph that multiplies its input by the sum of the tensor `name`."""
     return graph([*nodes, helper.make_node("ReduceSum", [name], "s", keepdims=0)], factor="s")
 
 

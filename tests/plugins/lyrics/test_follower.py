@@ -1,3 +1,5 @@
+"""Tests how LyricFollower finds its place and joins the two hands' keys."""
+
 import mido
 import numpy as np
 import pytest
@@ -17,7 +19,10 @@ A, U = 36, 40
 
 
 def played(*rows):
-    """Rows are (ms, key), with a negative key for its release."""
+    """Returns the time, key and mora of each note event that LyricFollower emits for `rows`.
+
+    Rows are (ms, key), with a negative key for its release.
+    """
     events = Rehearsal(Lyrics(SONG), [(ms, abs(key), key > 0) for ms, key in rows]).run()
     names = {-1: "same", 0: "off", **dict(enumerate(MORAE, 1))}
     notes = events[events["kind"] >= lib.TREADLE_EVENT_NOTE_ON]
@@ -25,6 +30,7 @@ def played(*rows):
 
 
 def assert_targets(songs, size):
+    """Asserts that the right mora is sung often enough, with and without wrong keys."""
     clean, some, many, wrong = accuracy(songs, size, trials=10)
     assert clean == 1
     assert some >= 0.96

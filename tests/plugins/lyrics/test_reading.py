@@ -1,3 +1,5 @@
+"""Tests how text in kana, kanji, romaji and English is read as lyrics."""
+
 import unicodedata
 
 import pytest
@@ -11,6 +13,7 @@ from treadle.plugins.lyrics.reading import Head, heads_of, lines_of
 
 
 def sung(text):
+    """Returns the morae of `text`, with spaces between them."""
     return " ".join(Lyrics(text).morae)
 
 

@@ -1,3 +1,5 @@
+"""Tests the generator of hits, its spectrograms and its command."""
+
 import subprocess
 import sys
 
@@ -26,10 +28,12 @@ def generator():
 
 
 def hits(generator, mixture, count=8):
+    """Generates a hit on each of `count` objects of one mixture."""
     return [generator.hit(generator.shares(mixture), seed) for seed in range(count)]
 
 
-def early_share(hit, seconds=0.01):
+def early_fraction(hit, seconds=0.01):
+    """Returns the fraction of a hit's energy that lies in its first `seconds`."""
     return np.sum(hit[: round(seconds * RATE_HZ)] ** 2) / np.sum(hit**2)
 
 
@@ -43,7 +47,7 @@ def test_griffin_lim_keeps_an_attack_and_its_partials():
     magnitudes, noise = np.abs(spectra_of(KNOCK)), noise_spectra(np.random.default_rng(0))
     rebuilt = griffin_lim(magnitudes, first_guess(magnitudes, 0 * magnitudes, noise))
     assert error_db(np.abs(spectra_of(rebuilt)), magnitudes) < -25
-    assert early_share(rebuilt, 0.004) == pytest.approx(early_share(KNOCK, 0.004), rel=0.25)
+    assert early_fraction(rebuilt, 0.004) == pytest.approx(early_fraction(KNOCK, 0.004), rel=0.25)
     assert strongest_hz(rebuilt, RATE_HZ) == pytest.approx(437, abs=5)
 
 

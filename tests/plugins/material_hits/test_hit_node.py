@@ -1,3 +1,5 @@
+"""Tests the MaterialHits node: its strikes, its pools and its photos."""
+
 import socket
 import threading
 from dataclasses import replace
@@ -21,20 +23,24 @@ REPEATS = "Hits came faster than they could be made, so some were played again."
 
 
 def patch_with(*on, pool_size=1, **options):
+    """Returns a patch that plays one MaterialHits, called "hits"."""
     patch = Patch()
     patch.headphones(MaterialHits(*on, pool_size=pool_size, gain_db=-12, name="hits", **options))
     return patch
 
 
 def strikes(*times_s, strength=1):
+    """Returns control rows that strike at these times."""
     return [(time_s, "hits.strike", strength) for time_s in times_s]
 
 
 def left(patch, control=None, seconds=1, **options):
+    """Renders a patch and returns its left channel."""
     return render(patch, control=control, seconds=seconds, **options).headphones[:, 0]
 
 
 def workers():
+    """Returns the running threads that refill pools of hits."""
     return [thread for thread in threading.enumerate() if thread.name == "treadle-hits"]
 
 
@@ -85,7 +91,10 @@ def test_keys_take_the_choices_in_turn_and_steps_strike():
 
 @pytest.fixture(scope="module")
 def two_part_photo(tmp_path_factory):
-    """Wood on the left and plastic on the right, to a model taught so. The bottom is clear."""
+    """Returns a photo, and a model that sees wood on its left and plastic on its right.
+
+    The bottom of the photo is transparent.
+    """
     folder = tmp_path_factory.mktemp("photo")
     for name, draw in (("wood", stripes), ("plastic", grain)):
         (folder / "own" / name).mkdir(parents=True)

@@ -1,3 +1,5 @@
+"""Tests how photos are read, split into parts and recognised."""
+
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +23,7 @@ def recogniser():
 
 
 def pixels(path, box=None):
+    """Reads a photo, or a box in it, as an array of RGBA values."""
     return np.asarray(read_photo(path, box).image, float)
 
 
@@ -53,7 +56,7 @@ def test_a_turned_photo_is_upright_before_its_box_is_cut(tmp_path, tag, turn, su
 
 
 def test_a_phones_heic_is_read_upright_under_any_name(tmp_path):
-    """It is `flag()` on its side, saved by pillow-heif with an orientation of 6."""
+    """Reads a file that is `flag()` on its side, saved by pillow-heif with an orientation of 6."""
     content = Path(__file__).with_name("turned_flag.heic").read_bytes()
     for name in ("a.HEIC", "a.jpg"):
         (tmp_path / name).write_bytes(content)

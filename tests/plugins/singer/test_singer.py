@@ -1,3 +1,5 @@
+"""Tests Singer's pitch, timing and parameters, and its voice files."""
+
 import numpy as np
 import pytest
 from scipy.signal import welch
@@ -14,6 +16,7 @@ RATE = 48_000
 
 
 def part(samples, start_s, end_s, rate=RATE):
+    """Returns the samples from `start_s` to `end_s`."""
     return samples[round(start_s * rate) : round(end_s * rate)]
 
 
@@ -22,6 +25,7 @@ def level_db(samples):
 
 
 def centroid_hz(samples):
+    """Returns the spectral centroid, weighted by power."""
     hz, power = welch(samples, RATE, nperseg=256)
     return hz @ power / power.sum()
 

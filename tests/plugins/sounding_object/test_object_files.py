@@ -1,3 +1,5 @@
+"""Tests how sounding objects are saved, loaded and checked."""
+
 import dataclasses
 import zipfile
 

@@ -1,3 +1,5 @@
+"""Tests how ObjectPlayer plays hits, scrapes and rolls."""
+
 import numpy as np
 import pytest
 import trimesh
@@ -24,6 +26,7 @@ from treadle.plugins.sounding_object.surface import Surface
 
 
 def patch_of(thing, **keywords):
+    """Returns a patch that plays an object on both buses, and its ObjectPlayer."""
     patch, node = Patch(), ObjectPlayer(thing, name="it", **keywords)
     patch.headphones(node)
     patch.shaker(node)
@@ -31,20 +34,24 @@ def patch_of(thing, **keywords):
 
 
 def perform(thing, control, seconds=0.4, rate=RATE, **keywords):
+    """Renders an object under these control rows, and asserts that nothing was logged."""
     result = render(patch_of(thing, **keywords)[0], control=control, seconds=seconds, rate_hz=rate)
     assert result.status.messages == ()
     return result
 
 
 def play(*arguments, **keywords):
+    """Returns the left channel of what `perform` renders."""
     return perform(*arguments, **keywords).headphones[:, 0]
 
 
 def touch(kind, along, speed_mps=1.0, time_s=0.0):
+    """Returns a control row that hits, scrapes or rolls at a fraction of the bar's length."""
     return (time_s, f"it.{kind}", (along * LENGTH_M, 0.01, 0.003, speed_mps))
 
 
 def levels_db(sound):
+    """Returns the level of each of the bar's modes in a sound."""
     return db(np.array([partial_amplitude(hz, sound) for hz in BAR_HZ]))
 
 
@@ -52,8 +59,8 @@ def test_a_point_goes_to_the_nearest_place_on_the_surface():
     mesh = trimesh.creation.torus(0.1, 0.03, major_sections=40, minor_sections=15)
     # With the coordinates as gains, the answer is the place itself.
     surface = Surface(mesh.vertices, mesh.faces, mesh.vertices)
-    chance = np.random.default_rng(0)
-    points = mesh.vertices[::10] + chance.normal(0, 0.01, (60, 3))
+    rng = np.random.default_rng(0)
+    points = mesh.vertices[::10] + rng.normal(0, 0.01, (60, 3))
     points[:5] *= 30
     _, distances, _ = trimesh.proximity.closest_point_naive(mesh, points)
     found = np.array([surface.gains_at(point) for point in points])
@@ -126,7 +133,7 @@ def test_a_stroke_follows_its_speed_and_ends_in_silence(kind):
 
 @pytest.mark.parametrize("kind", ["scrape", "roll"])
 def test_a_ramp_after_each_message_ends_a_stroke_whose_last_message_is_lost(kind):
-    """As the manual advises a game."""
+    """Checks the guard against a lost message that the manual advises for a game."""
     times_s = np.arange(60) / 60
     stroke = [touch(kind, 0.3, 0.5, time_s) for time_s in times_s]
     guards = [(time_s, f"it.{kind}_speed_mps", 0, 0.5) for time_s in times_s]

@@ -1,4 +1,4 @@
-"""The node, its command, and the life of its process."""
+"""Tests the Transfer node, its command, and the life of its process."""
 
 import os
 import signal
@@ -36,12 +36,14 @@ on_linux = pytest.mark.skipif(sys.platform != "linux", reason="finds the worker 
 
 
 def command(*arguments):
+    """Runs `treadle material transfer` in this process, and returns its result."""
     words = ["material", "transfer", *map(str, arguments)]
     return CliRunner().invoke(app, words, catch_exceptions=False)
 
 
 @pytest.fixture
 def recording(tmp_path):
+    """Returns a file with one knock, in three channels at 22,050 Hz."""
     samples = soxr.resample(np.pad(0.2 * knock(), (RATE // 10, 0)), RATE, 22_050)
     soundfile.write(tmp_path / "in.flac", np.outer(samples, [1, 0.5, -1]), 22_050)
     return tmp_path / "in.flac"
@@ -115,8 +117,8 @@ def test_the_command_writes_nothing_if_its_worker_dies(recording, tmp_path, monk
 def test_live_a_stalled_or_dead_worker_silences_its_node_alone(jack_server, tmp_path):
     (tmp_path / "patch.py").write_text(PATCH)
     jack_server.start()
-    player, _ = jack_server.play(tmp_path / "patch.py")
-    (worker,) = children_of(player.pid)
+    process, _ = jack_server.play(tmp_path / "patch.py")
+    (worker,) = children_of(process.pid)
     feed = np.column_stack([noise(0.5, 0.02, seed) for seed in range(4)])
 
     def changed_db():
@@ -127,10 +129,10 @@ def test_live_a_stalled_or_dead_worker_silences_its_node_alone(jack_server, tmp_
     os.kill(worker, signal.SIGSTOP)
     assert changed_db() < -120
     os.kill(worker, signal.SIGCONT)
-    read_until(player.stderr, "had gaps, because its model process was late")
+    read_until(process.stderr, "had gaps, because its model process was late")
     assert any(changed_db() > -50 for _ in range(5))  # a loaded machine may hold it up again
     os.kill(worker, signal.SIGKILL)
-    read_until(player.stderr, "Node 'changed' is silent: its model process was ended by SIGKILL")
+    read_until(process.stderr, "Node 'changed' is silent: its model process was ended by SIGKILL")
     assert changed_db() < -120
 
 

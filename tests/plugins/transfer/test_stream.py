@@ -1,4 +1,4 @@
-"""What the built-in model makes of generated sounds, and of real ones that it never heard."""
+"""Tests what the built-in model makes of generated sounds, and of real ones that it never heard."""
 
 from dataclasses import replace
 
@@ -20,6 +20,7 @@ CLICK = noise(0.005, 0.3) * np.exp(-np.arange(240) / 40)
 
 
 def transferred(samples, material, rate=RATE, seconds=0.6):
+    """Returns `samples` as another material, starting LEAD frames in, without the latency."""
     late, samples = stream_latency_frames(rate), samples.reshape(len(samples), -1)
     padded = np.zeros((round(seconds * rate) + late, samples.shape[1]))
     padded[LEAD : LEAD + len(samples)] = samples[: len(padded) - LEAD]
@@ -28,15 +29,18 @@ def transferred(samples, material, rate=RATE, seconds=0.6):
 
 
 def onset_of(samples):
+    """Returns the first frame that reaches a tenth of the peak."""
     return np.argmax(np.abs(samples) >= 0.1 * np.abs(samples).max())
 
 
 def length_s(samples, rate=RATE):
+    """Returns the time from the onset until 95% of the energy has passed."""
     energy = np.cumsum(samples[onset_of(samples) :] ** 2)
     return np.searchsorted(energy, 0.95 * energy[-1]) / rate
 
 
 def loudest_db(samples):
+    """Returns the level of the loudest 10 ms."""
     return max(rms_db(samples[at : at + 480]) for at in range(0, len(samples) - 480, 120))
 
 

@@ -1,4 +1,4 @@
-"""Bands and the vocoder, without any network between them."""
+"""Tests the band analysis and the vocoder, without any network between them."""
 
 from dataclasses import replace
 
@@ -24,11 +24,13 @@ PLAIN = Voicing(
 
 
 def played(powers, voicing=PLAIN, rate=RATE, onset=0):
+    """Returns the sound that the vocoder makes of powers given as hops by bands."""
     vocoder, random = Vocoder([voicing], rate), np.random.default_rng(0)
     return np.concatenate([vocoder(row, 0, onset, random) for row in powers])
 
 
 def one_hop(hops=12):
+    """Returns band powers that are silent except in the third hop."""
     powers = np.zeros((hops, BAND_COUNT))
     powers[2] = 1e-4
     return powers
