@@ -1,20 +1,26 @@
+/* The MaterialHits kernel: plays a ready-made hit for each trigger, step or note. */
 #include "kernels/material_hits.h"
+
+#include <stdbool.h>
 
 #include "dsp/mixing.h"
 #include "dsp/units.h"
 
+/* A trigger event carries the values of these, in this order. */
 TREADLE_PARAMETERS(MATERIAL, X, Y, GAIN_DB);
 TREADLE_TRIGGERS(STRIKE);
 
-/* A hit is added whole to the sound that is to come. So any number may overlap, none is cut off,
- * and the worker may overwrite it at once. */
+/* Holds the kernel's state, which ends in a ring of the output that is still to be played. A hit is
+ * added to that ring whole. So any number may overlap, none is cut off, and the worker may
+ * overwrite the hit at once. */
 typedef struct material_hits {
     treadle_material_hits_config config;
     int32_t ring_frames, position, sounding_frames;
     uint32_t repeats;
-    float coming[];
+    float pending[];
 } material_hits;
 
+/* Returns where the pool keeps the samples of the hit with this serial number. */
 static float *slot(const treadle_hit_pool *pool, int64_t number) {
     return pool->hits + number % (2 * pool->size) * pool->hit_frames;
 }
@@ -28,6 +34,7 @@ void treadle_hit_pool_add(treadle_hit_pool *pool, const float *hit) {
     __atomic_store_n(&pool->made, pool->made + 1, __ATOMIC_RELEASE);
 }
 
+/* Returns the length of the output ring: one hit and one block. */
 static int32_t ring_frames(const treadle_setup *setup) {
     const treadle_material_hits_config *config = setup->config;
     return config->pools[0].hit_frames + setup->max_frames;
@@ -48,28 +55,30 @@ static void add_scaled(float *restrict target, const float *restrict source, flo
     for (int32_t i = 0; i < frames; i++) target[i] += gain * source[i];
 }
 
-static int32_t before_wrap(const material_hits *self, int32_t start, int32_t frames) {
+/* Returns how many of `frames` fit between `start` and the end of the ring. */
+static int32_t frames_before_wrap(const material_hits *self, int32_t start, int32_t frames) {
     return frames < self->ring_frames - start ? frames : self->ring_frames - start;
 }
 
-static int32_t cell(float share, int32_t count) {
-    return (int32_t)clamp(share * (float)count, 0.0f, (float)(count - 1));
+/* Returns which of `count` equal cells holds a position from 0 to 1. */
+static int32_t cell(float fraction, int32_t count) {
+    return (int32_t)clamp(fraction * (float)count, 0.0f, (float)(count - 1));
 }
 
-/* NULL where the photo is transparent. */
-static treadle_hit_pool *pool_for(const treadle_material_hits_config *config,
-                                  const treadle_block *block, int32_t choice, int32_t i) {
+/* Returns the pool of a choice of `material`. For the photo it is the pool of the part at (x, y),
+ * or NULL where the photo is transparent. */
+static treadle_hit_pool *pool_for(const treadle_material_hits_config *config, int32_t choice,
+                                  float x, float y) {
     if (choice < config->material_count) return &config->pools[choice];
     if (!config->part_map) return NULL;
-    const int32_t row = cell(block->parameters[Y].values[i], config->rows);
-    const int32_t column = cell(block->parameters[X].values[i], config->columns);
+    const int32_t row = cell(y, config->rows), column = cell(x, config->columns);
     const int32_t part = config->part_map[row * config->columns + column];
     return part < 0 ? NULL : &config->pools[config->material_count + part];
 }
 
-static void strike(material_hits *self, treadle_block *block, int32_t choice, float strength,
-                   int32_t i) {
-    treadle_hit_pool *pool = pool_for(&self->config, block, choice, i);
+/* Adds the pool's next hit to the output from frame i on, or an old hit if it has no fresh one. */
+static void strike(material_hits *self, treadle_block *block, treadle_hit_pool *pool,
+                   float strength, int32_t i) {
     if (!pool || !(strength > 0.0f)) return;
     const int fresh = pool->taken < __atomic_load_n(&pool->made, __ATOMIC_ACQUIRE);
     int64_t number = pool->taken;
@@ -83,36 +92,63 @@ static void strike(material_hits *self, treadle_block *block, int32_t choice, fl
     }
     const float *hit = slot(pool, number), gain = smaller(strength, 2.0f);
     const int32_t start = (self->position + i) % self->ring_frames;
-    const int32_t first = before_wrap(self, start, pool->hit_frames);
-    add_scaled(self->coming + start, hit, gain, first);
-    add_scaled(self->coming, hit + first, gain, pool->hit_frames - first);
+    const int32_t first = frames_before_wrap(self, start, pool->hit_frames);
+    add_scaled(self->pending + start, hit, gain, first);
+    add_scaled(self->pending, hit + first, gain, pool->hit_frames - first);
     self->sounding_frames = i + pool->hit_frames;
     if (fresh) __atomic_store_n(&pool->taken, number + 1, __ATOMIC_RELEASE);
 }
 
-static void obey(material_hits *self, treadle_block *block, const treadle_event *event) {
-    const int32_t i = event->offset;
-    if (event->kind == TREADLE_EVENT_TRIGGER || event->kind == TREADLE_EVENT_STEP_MEASURED) {
-        strike(self, block, (int32_t)block->parameters[MATERIAL].values[i], event->values[0], i);
+/* Returns whether another trigger falls on the same frame as this one. */
+static bool is_simultaneous(const treadle_block *block, const treadle_event *trigger) {
+    for (const treadle_event *other = block->events; other < block->events + block->event_count;
+         other++)
+        if (other != trigger && other->kind == trigger->kind && other->offset == trigger->offset)
+            return true;
+    return false;
+}
+
+/* Returns the X or Y at which an event strikes. Triggers on one frame each use the value that they
+ * carry. All else reads the parameter, which may be part-way along a ramp or follow a signal. */
+static float coordinate(const treadle_block *block, const treadle_event *event, int32_t axis) {
+    const treadle_parameter *parameter = &block->parameters[axis];
+    const bool own = event->kind == TREADLE_EVENT_TRIGGER &&
+                     parameter->moving == TREADLE_JUST_SET && is_simultaneous(block, event);
+    return own ? event->values[1 + axis] : parameter->values[event->offset];
+}
+
+/* Plays the hit that a trigger, a step or a note asks for. */
+static void handle_event(material_hits *self, treadle_block *block, const treadle_event *event) {
+    int32_t choice;
+    float strength = event->values[0];
+    if (event->kind == TREADLE_EVENT_TRIGGER) {
+        choice = (int32_t)event->values[1 + MATERIAL];
+    } else if (event->kind == TREADLE_EVENT_STEP_MEASURED) {
+        choice = (int32_t)block->parameters[MATERIAL].values[event->offset];
     } else if (event->kind == TREADLE_EVENT_NOTE_ON) {
         const int32_t count = self->config.material_count + (self->config.part_map != NULL);
-        const int32_t choice = ((int32_t)event->values[0] - self->config.first_key) % count;
-        strike(self, block, (choice + count) % count, event->values[1] * event->values[1], i);
+        choice = (((int32_t)event->values[0] - self->config.first_key) % count + count) % count;
+        strength = event->values[1] * event->values[1];
+    } else {
+        return;
     }
+    const float x = coordinate(block, event, X), y = coordinate(block, event, Y);
+    strike(self, block, pool_for(&self->config, choice, x, y), strength, event->offset);
 }
 
 static void process(void *state, treadle_block *block) {
     material_hits *self = state;
     float *output = block->outputs[0];
-    for (int32_t at = 0; at < block->event_count; at++) obey(self, block, &block->events[at]);
+    for (int32_t at = 0; at < block->event_count; at++)
+        handle_event(self, block, &block->events[at]);
     if (self->sounding_frames <= 0) {
         memset(output, 0, (size_t)block->frames * sizeof *output);
         return;
     }
     for (int32_t done = 0; done < block->frames;) {
-        const int32_t frames = before_wrap(self, self->position, block->frames - done);
-        memcpy(output + done, self->coming + self->position, (size_t)frames * sizeof *output);
-        memset(self->coming + self->position, 0, (size_t)frames * sizeof *output);
+        const int32_t frames = frames_before_wrap(self, self->position, block->frames - done);
+        memcpy(output + done, self->pending + self->position, (size_t)frames * sizeof *output);
+        memset(self->pending + self->position, 0, (size_t)frames * sizeof *output);
         self->position = (self->position + frames) % self->ring_frames;
         done += frames;
     }

@@ -1,27 +1,30 @@
-"""What the nodes that host foreign code share: parameters that are known only per node."""
+"""Provides the base of the nodes that host foreign code, whose parameters differ per node."""
 
-from collections.abc import Iterable
 from typing import Any
 
 from treadle.engine.errors import checked_number
 from treadle.engine.graph.node import Node
 from treadle.engine.graph.parameter import Parameter
-from treadle.engine.native import Memory
 from treadle.engine.user_plugins.reserved_names import NODE_NAMES
 
 MAX_TAIL_S = 3600
-# With the arguments of Lv2 and Pyo.
+# Names that no hosted parameter may take: those of any node, and the arguments of Lv2 and Pyo.
 RESERVED_NAMES = NODE_NAMES | {"self", "source", "plugin", "keys", "build", "parameters"}
 
 
 class HostedNode(Node):
-    """Its own parameters read and assign as attributes, like those that a class declares."""
+    """Is the base of nodes whose parameters are known only once the node is made.
+
+    They read and assign as attributes, like those that a class declares.
+    """
 
     def _declare(self, parameters: dict[str, Parameter], tail_s: float) -> None:
+        """Gives this one node its parameters and the length of its tail."""
         self.controls = parameters
         self._tail_s = checked_number("tail_s", tail_s, 0, MAX_TAIL_S)
 
     def tail_s(self) -> float:
+        """Returns the `tail_s` that the node was given, since hosted code does not report one."""
         return self._tail_s
 
     def __getattr__(self, name: str) -> Any:
@@ -34,10 +37,3 @@ class HostedNode(Node):
             parameter.__set__(self, value)
         else:
             super().__setattr__(name, value)
-
-
-def with_parameters(plugin: Any, names: Iterable[str], memory: Memory) -> Any:
-    """A copy of a kernel that reads these parameters."""
-    copy = memory.new("treadle_plugin *", plugin)
-    copy.parameter_names = memory.new("char[]", ",".join(names).encode())
-    return copy
