@@ -38,10 +38,8 @@ typedef struct simd_loops {
      * tick. */
     void (*ring_banks)(struct modes *const *banks, int32_t count, float *output, int32_t frames);
 
-    /* Writes source times gain to the target. Sets the flag if it can tell in passing that the
-     * target is finite. */
-    void (*scale)(const float *source, float gain, float *target, int32_t frames,
-                  bool *proved_finite);
+    /* Writes source times gain to the target. */
+    void (*scale)(const float *source, float gain, float *target, int32_t frames);
     /* Writes the weighted sum of the inputs. */
     void (*mix)(const float *const *inputs, const float *weights, int32_t count, float *sum,
                 int32_t frames);

@@ -4,6 +4,7 @@
 #include <stdbool.h>
 
 #include "dsp/mixing.h"
+#include "dsp/triggers.h"
 #include "dsp/units.h"
 
 /* A trigger event carries the values of these, in this order. */
@@ -99,24 +100,6 @@ static void strike(material_hits *self, treadle_block *block, treadle_hit_pool *
     if (fresh) __atomic_store_n(&pool->taken, number + 1, __ATOMIC_RELEASE);
 }
 
-/* Returns whether another trigger falls on the same frame as this one. */
-static bool is_simultaneous(const treadle_block *block, const treadle_event *trigger) {
-    for (const treadle_event *other = block->events; other < block->events + block->event_count;
-         other++)
-        if (other != trigger && other->kind == trigger->kind && other->offset == trigger->offset)
-            return true;
-    return false;
-}
-
-/* Returns the X or Y at which an event strikes. Triggers on one frame each use the value that they
- * carry. All else reads the parameter, which may be part-way along a ramp or follow a signal. */
-static float coordinate(const treadle_block *block, const treadle_event *event, int32_t axis) {
-    const treadle_parameter *parameter = &block->parameters[axis];
-    const bool own = event->kind == TREADLE_EVENT_TRIGGER &&
-                     parameter->moving == TREADLE_JUST_SET && is_simultaneous(block, event);
-    return own ? event->values[1 + axis] : parameter->values[event->offset];
-}
-
 /* Plays the hit that a trigger, a step or a note asks for. */
 static void handle_event(material_hits *self, treadle_block *block, const treadle_event *event) {
     int32_t choice;
@@ -132,7 +115,7 @@ static void handle_event(material_hits *self, treadle_block *block, const treadl
     } else {
         return;
     }
-    const float x = coordinate(block, event, X), y = coordinate(block, event, Y);
+    const float x = value_at_event(block, event, X), y = value_at_event(block, event, Y);
     strike(self, block, pool_for(&self->config, choice, x, y), strength, event->offset);
 }
 

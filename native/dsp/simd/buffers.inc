@@ -16,28 +16,12 @@ INLINE bool are_below_two(lane_numbers bits) {
 #endif
 }
 
-/* Scales RUN_FRAMES samples by a gain, and returns whether all the results are below 2 in
- * magnitude. */
-INLINE bool scale_run(const float *source, float gain, float *target) {
-    lane_numbers bits = {0};
-    UNROLLED for (int i = 0; i < RUN_FRAMES; i += LANES)
-        bits |= (lane_numbers)(AT(target + i) = gain * AT(source + i));
-    return are_below_two(bits);
-}
-
-/* Scales any number of samples by a gain. */
-TARGET OUT_OF_LINE void scale_any(const float *source, float gain, float *target, int32_t frames) {
+TARGET static void scale(const float *source, float gain, float *target, int32_t frames) {
     int32_t i = 0;
-    for (; i + RUN_FRAMES <= frames; i += RUN_FRAMES) scale_run(source + i, gain, target + i);
+    for (; i + RUN_FRAMES <= frames; i += RUN_FRAMES)
+        UNROLLED for (int k = i; k < i + RUN_FRAMES; k += LANES)
+            AT(target + k) = gain * AT(source + k);
     for (; i < frames; i++) target[i] = gain * source[i];
-}
-
-TARGET static void scale(const float *source, float gain, float *target, int32_t frames,
-                         bool *proved_finite) {
-    if (SELDOM(frames != RUN_FRAMES))
-        scale_any(source, gain, target, frames);
-    else if (USUALLY(scale_run(source, gain, target)))
-        *proved_finite = true;
 }
 
 TARGET static void mix(const float *const *inputs, const float *weights, int32_t count,

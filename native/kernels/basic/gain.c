@@ -32,7 +32,7 @@ static void process(void *state, treadle_block *block) {
         if (gain_db->moving)
             apply_gain_db(gain_db, input, output, block->frames);
         else
-            self->loops->scale(input, self->factor, output, block->frames, &(bool){0});
+            self->loops->scale(input, self->factor, output, block->frames);
     }
 }
 

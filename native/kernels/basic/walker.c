@@ -1,7 +1,7 @@
 /* Implements Walker's kernel, which makes the force of a person walking, as GroundForce would
  * measure it. */
 #include "dsp/random.h"
-#include "treadle_plugin.h"
+#include "dsp/triggers.h"
 
 TREADLE_PARAMETERS(STEPS_PER_MINUTE, STRENGTH, VARIATION, ACROSS, ALONG);
 TREADLE_TRIGGERS(STEP);
@@ -51,8 +51,10 @@ static float vary(walker *self, float amount) {
     return expf(amount * random_signed(&self->chance));
 }
 
-/* Starts a step with the other foot at frame i: schedules its contacts and emits its events. */
-static void take_step(walker *self, treadle_block *block, int32_t i, float strength) {
+/* Starts a step with the other foot: schedules its contacts and emits its events. */
+static void take_step(walker *self, treadle_block *block, const treadle_event *cause) {
+    const int32_t i = cause->offset;
+    float strength = value_at_event(block, cause, STRENGTH) * cause->values[0];
     const float variation = block->parameters[VARIATION].values[i];
     const float pace = block->parameters[STEPS_PER_MINUTE].values[i];
     const float haste = pace > 0.0f ? clamp(pace / EASY_STEPS_PER_MINUTE, 0.7f, 4.0f) : 1.0f;
@@ -73,11 +75,11 @@ static void take_step(walker *self, treadle_block *block, int32_t i, float stren
                                       .strength = strength * scale};
     }
     treadle_emit(block, (treadle_event){.offset = i, .kind = TREADLE_EVENT_STEP_ONSET});
-    const float across = block->parameters[ACROSS].values[i] + HALF_STANCE * self->foot;
+    const float across = value_at_event(block, cause, ACROSS) + HALF_STANCE * self->foot;
     treadle_emit(block, (treadle_event){.offset = i,
                                         .kind = TREADLE_EVENT_STEP_PLACED,
                                         .values = {clamp(across, 0.0f, 1.0f),
-                                                   block->parameters[ALONG].values[i]}});
+                                                   value_at_event(block, cause, ALONG)}});
     treadle_emit(block, (treadle_event){
                             .offset = i, .kind = TREADLE_EVENT_STEP_MEASURED,
                             .values = {strength}});
@@ -100,16 +102,15 @@ static void process(void *state, treadle_block *block) {
     int32_t cursor = 0;
     for (int32_t i = 0; i < block->frames; i++) {
         const float pace = block->parameters[STEPS_PER_MINUTE].values[i];
-        const float strength = block->parameters[STRENGTH].values[i];
         for (const treadle_event *event; (event = treadle_event_at(block, i, &cursor));)
             if (event->kind == TREADLE_EVENT_TRIGGER && event->index == STEP)
-                take_step(self, block, i, strength * event->values[0]);
+                take_step(self, block, event);
         if (pace > 0.0f && block->first_frame + i >= self->first_step_frame) {
             self->steps_until_next -= pace / (60.0 * self->rate_hz);
             if (self->steps_until_next <= 0.0) {
                 const float variation = block->parameters[VARIATION].values[i];
                 self->steps_until_next += 1.0 + 0.06 * variation * random_signed(&self->chance);
-                take_step(self, block, i, strength);
+                take_step(self, block, &(treadle_event){.offset = i, .values = {1.0f}});
             }
         }
         block->outputs[0][i] = next_force(self);

@@ -61,6 +61,16 @@ def test_the_walker_keeps_its_pace_and_no_two_steps_are_alike(pace):
     assert len({event.strength for event in events}) == len(events)
 
 
+def test_steps_on_one_sample_each_keep_their_strength():
+    rows = [
+        (0.1, f"walker.{name}", value)
+        for strength in (0.2, 0.9)
+        for name, value in (("strength", strength), ("step", 1))
+    ]
+    events = heard(Walker(steps_per_minute=0, variation=0), control=rows, seconds=0.2).events
+    assert [event.strength for event in events] == pytest.approx([0.2, 0.9])
+
+
 def test_the_walker_lands_on_the_heel_and_then_the_toe():
     force = heard(Walker(variation=0, strength=0.5), seconds=0.4).headphones[:, 0]
     heel, toe = signal.find_peaks(force, height=0.1)[0]
