@@ -19,23 +19,19 @@ from treadle.engine.runtime.status import SILENCE_DB, decibels
 from treadle.plugins.ground_force.calibration import (
     LOUDEST_NOISE_DB,
     MAX_GAIN_DB,
-    PEAK_RANGE_DB,
-    ROOM_BANDS_HZ,
     Calibration,
-    RoomLevels,
+    in_tenths,
 )
-from treadle.plugins.ground_force.floor import Floor
+from treadle.plugins.ground_force.floor import SPEED_OF_SOUND_MPS, Floor
 from treadle.plugins.ground_force.node import DEAD, GroundForce
+from treadle.studio.room_levels import measure_room_levels
 
 # How long the user is asked to be still, and how long to listen in all.
 QUIET_S, LISTEN_S = 3.0, 11.0
 TALK_S = 15.0
-# The walker needs a moment to stop, and a stray thump must not pass for the loudest talk.
-BEFORE_TALK_S, TALK_BLOCK_S, LOUD_TALK_PERCENTILE = 1.5, 0.1, 95
-# Talk must top the noise's RMS by this much to be heard, and steps should top the talk by that.
-MIN_TALK_TO_NOISE_DB, MIN_STEP_TO_TALK_DB = 18, 3
 MIN_STEPS = 3
-MIN_HZ = 70.0
+# The gates ignore sound below this, so it counts as neither step nor noise.
+MIN_HZ: int = lib.TREADLE_LOW_BAND_MIN_HZ
 # Short, so that the direct sound, which falls with distance, outweighs the room.
 STEP_S = 0.03
 BEFORE_STEP_S, AFTER_STEP_S = 0.05, 0.5
@@ -44,7 +40,6 @@ QUIET_BLOCK_S, MIN_QUIET_S = 0.1, 0.5
 MIN_STEP_TO_NOISE = 2.0
 # Nearer than this, a foot is no point and gets no louder.
 NEAR_M = 0.3
-SOUND_MPS = 343
 DROPOUT_POWER = 1e-24
 BLOCK_FRAMES = 256
 MIN_GOOD_PEAK_DB = -42.0
@@ -118,50 +113,6 @@ def relative_gains_db(
     return np.where(alive, gains_db - np.median(gains_db[alive]), 0)
 
 
-def band_heights(
-    samples: Samples, rate_hz: int, gains_db: tuple[float, ...]
-) -> NDArray[np.float64]:
-    """Returns bands by frames: the magnitude on the loudest microphone, as the gates filter it."""
-    from scipy import signal
-
-    trimmed = (samples - samples[0]) / 10 ** (np.array(gains_db) / 20)
-    heights = []
-    for low_hz, high_hz in ROOM_BANDS_HZ:
-        highpass = signal.butter(4, low_hz, "highpass", fs=rate_hz, output="sos")
-        lowpass = signal.butter(2, min(high_hz, 0.49 * rate_hz), fs=rate_hz, output="sos")
-        band = signal.sosfilt(np.vstack([highpass, lowpass]), trimmed, axis=0)
-        heights.append(np.abs(band).max(axis=1))
-    return np.array(heights)
-
-
-def room_levels(
-    host: Host, walk: Samples, talk: Samples, onsets: list[int], calibration: Calibration
-) -> RoomLevels | None:
-    """Returns None, and says so, if no talk was heard."""
-    block = host.frames(TALK_BLOCK_S)
-    talk = talk[host.frames(BEFORE_TALK_S) : np.flatnonzero(np.append(1, talk.any(axis=1)))[-1]]
-    talk_db = [SILENCE_DB] * len(ROOM_BANDS_HZ)
-    if len(talk) >= block:
-        heights = band_heights(talk, host.rate_hz, calibration.gains_db)
-        peaks = (
-            heights[:, : len(talk) // block * block].reshape(len(heights), -1, block).max(axis=2)
-        )
-        talk_db = [decibels(peak) for peak in np.percentile(peaks, LOUD_TALK_PERCENTILE, axis=1)]
-    noise_db = max(np.subtract(calibration.noises_db, calibration.gains_db))
-    if max(talk_db) < noise_db + MIN_TALK_TO_NOISE_DB:
-        host.monitor.log("No talk was heard above the noise, so none was learned.")
-        return None
-    heights = band_heights(walk, host.rate_hz, calibration.gains_db)
-    peaks = np.median([heights[:, at : at + block].max(axis=1) for at in onsets], axis=0)
-    step_db = [decibels(peak) for peak in peaks]
-    if max(np.subtract(step_db, talk_db)) < MIN_STEP_TO_TALK_DB:
-        host.monitor.log(
-            "The talk is as loud as the steps, so some steps may be lost under it: stand "
-            "still while you talk, move the microphones nearer, or wear harder shoes."
-        )
-    return RoomLevels(*(in_tenths(np.clip(db, *PEAK_RANGE_DB)) for db in (step_db, talk_db)))
-
-
 def measure(samples: Samples, rate_hz: int, floor: Floor, talk_s: float = 0) -> Measurement:
     """Calibrates from frames by microphones: some quiet and some steps in any order, and then
     `talk_s` seconds of talk."""
@@ -190,7 +141,7 @@ def measure(samples: Samples, rate_hz: int, floor: Floor, talk_s: float = 0) -> 
     powers = signal.sosfilt(highpass, samples - samples[0], axis=0) ** 2
     noise = noise_powers(host, powers, onsets + sounds)
     ways_m = np.linalg.norm(np.subtract(floor.mic_positions_m, np.divide(floor.size_m, 2)), axis=1)
-    length = host.frames(STEP_S + np.ptp(ways_m) / SOUND_MPS)
+    length = host.frames(STEP_S + np.ptp(ways_m) / SPEED_OF_SOUND_MPS)
     heard = np.array([powers[onset : onset + length].mean(axis=0) for onset in onsets])
     alive = np.median(heard, axis=0) > MIN_STEP_TO_NOISE * noise + 10 ** (SILENCE_DB / 10)
     if not alive.any():
@@ -208,11 +159,7 @@ def measure(samples: Samples, rate_hz: int, floor: Floor, talk_s: float = 0) -> 
         in_tenths(np.minimum(noises_db, LOUDEST_NOISE_DB)),
     )
     if talk_s:
-        room = room_levels(host, samples, talk, onsets, calibration)
+        room = measure_room_levels(host, samples, talk, onsets, calibration)
         calibration = replace(calibration, room=room)
     peaks_db = in_tenths(np.array([decibels(peak) for peak in peaks]))
     return Measurement(calibration, len(onsets), peaks_db, host.status().messages)
-
-
-def in_tenths(values: NDArray[np.float64]) -> tuple[float, ...]:
-    return tuple(round(float(value), 1) + 0.0 for value in values)  # adding 0.0 turns -0.0 to 0.0

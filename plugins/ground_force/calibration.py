@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -11,6 +11,7 @@ from pathlib import Path
 from treadle.engine.errors import TreadleError
 from treadle.engine.files.atomic_write import writing
 from treadle.engine.files.toml import Table, read_toml
+from treadle.engine.native import lib
 from treadle.engine.runtime.status import SILENCE_DB
 from treadle.plugins.ground_force.floor import MAX_MICS, POSITION_RANGE_M, SIDE_RANGE_M, Floor
 
@@ -32,7 +33,12 @@ ROOM_HEADING = """
 # 2 kHz, and above 1.5 kHz. Delete this table to go without.
 [room]
 """
-ROOM_BANDS_HZ = ((70, 400), (300, 2000), (1500, 16_000))
+# The edges of the gates' low, middle and high bands.
+ROOM_BANDS_HZ: tuple[tuple[int, int], ...] = (
+    (lib.TREADLE_LOW_BAND_MIN_HZ, lib.TREADLE_LOW_BAND_MAX_HZ),
+    (lib.TREADLE_MIDDLE_BAND_MIN_HZ, lib.TREADLE_MIDDLE_BAND_MAX_HZ),
+    (lib.TREADLE_HIGH_BAND_MIN_HZ, lib.TREADLE_HIGH_BAND_MAX_HZ),
+)
 PEAK_RANGE_DB = (SILENCE_DB, 12.0)
 
 _offered: ContextVar[Path | None] = ContextVar("offered calibration", default=None)
@@ -52,6 +58,11 @@ class Calibration:
     gains_db: tuple[float, ...]
     noises_db: tuple[float, ...]
     room: RoomLevels | None = None
+
+
+def in_tenths(values: Iterable[float]) -> tuple[float, ...]:
+    """Returns the values rounded to one decimal place, as a calibration keeps its decibels."""
+    return tuple(round(float(value), 1) + 0.0 for value in values)  # adding 0.0 turns -0.0 to 0.0
 
 
 def write_calibration(calibration: Calibration, path: Path) -> None:

@@ -10,6 +10,7 @@ from treadle.engine.native import lib
 Point = tuple[float, float]
 
 MAX_MICS: int = lib.TREADLE_FLOOR_MICS
+SPEED_OF_SOUND_MPS: int = lib.TREADLE_SPEED_OF_SOUND_MPS
 USUAL_SIZE_M = (2.5, 2.0)
 SIDE_RANGE_M = (0.2, 10.0)
 # A microphone may stand beside the floor.

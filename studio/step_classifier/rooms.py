@@ -14,8 +14,7 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from treadle.engine.native import Samples
-from treadle.plugins.ground_force.floor import Floor, lay_out_floor
-from treadle.studio.floor_calibration import SOUND_MPS
+from treadle.plugins.ground_force.floor import SPEED_OF_SOUND_MPS, Floor, lay_out_floor
 from treadle.studio.step_classifier.recordings import RATE_HZ
 
 Points = NDArray[np.float64]
@@ -133,15 +132,15 @@ class Room:
         gains = gains / np.hypot(ways_m, random.uniform(0.05, 0.3))
         # A shoe does not radiate evenly.
         gains *= np.exp(random.normal(0, random.uniform(0, 0.25), (len(self.mics_m), 1)))
-        delays = (ways_m - ways_m.min()) * RATE_HZ / SOUND_MPS
+        delays = (ways_m - ways_m.min()) * RATE_HZ / SPEED_OF_SOUND_MPS
         frames = round(RATE_HZ * min(0.75 * self.decay_s, MAX_RESPONSE_S))
         time_s = np.arange(frames, dtype=np.float32) / RATE_HZ
         # Image sources bring 4 pi c / V of energy each second, and the tail takes over from them.
-        mixing_s = float(1.5 * np.cbrt(volume_m3) / SOUND_MPS)
+        mixing_s = float(1.5 * np.cbrt(volume_m3) / SPEED_OF_SOUND_MPS)
         taken_over = 1 - self.specular**2 * np.exp(-((time_s / (2 * mixing_s)) ** 3))
-        level = self.wetness * float(np.sqrt(8 * np.pi * SOUND_MPS / volume_m3 / RATE_HZ))
+        level = self.wetness * float(np.sqrt(8 * np.pi * SPEED_OF_SOUND_MPS / volume_m3 / RATE_HZ))
         tail = level * np.sqrt(taken_over * np.minimum(time_s / 0.008, 1))
-        tail *= np.exp(-6.91 / self.decay_s * (time_s + float(ways_m.min()) / SOUND_MPS))
+        tail *= np.exp(-6.91 / self.decay_s * (time_s + float(ways_m.min()) / SPEED_OF_SOUND_MPS))
         rows = np.zeros((len(self.mics_m), frames), np.float32)
         for row, row_delays, row_gains in zip(rows, delays, gains, strict=True):
             first = round(row_delays.min())

@@ -5,7 +5,7 @@
 #include <stdint.h>
 
 /* python: begin */
-enum { TREADLE_FLOOR_MICS = 8 };
+enum { TREADLE_FLOOR_MICS = 8, TREADLE_SPEED_OF_SOUND_MPS = 343 };
 
 typedef struct treadle_floor_mic {
     float x_m, y_m;

@@ -73,6 +73,13 @@ static void read_parameters(ground_force *self, const treadle_parameter *paramet
     self->sensitivity = db_to_gain(parameters[SENSITIVITY_DB].values[i]);
 }
 
+/* Returns the gates' settings in frame `i` of the block, converted from decibels to powers. */
+static gate_settings gate_settings_at(const treadle_block *block, int32_t i) {
+    const float min_amplitude = db_to_gain(block->parameters[THRESHOLD_DB].values[i]);
+    return (gate_settings){.min_power = min_amplitude * min_amplitude,
+                           .margin = db_to_gain(2.0f * block->parameters[MARGIN_DB].values[i])};
+}
+
 static void loudest_excess(ground_force *self, const treadle_block *block, int32_t start,
                            int32_t frames, float *loudest, float (*excess)[CHUNK_FRAMES]) {
     bands powers[CHUNK_FRAMES];
@@ -98,16 +105,14 @@ static void loudest_excess(ground_force *self, const treadle_block *block, int32
 }
 
 static void end_window(ground_force *self, treadle_block *block, int32_t i) {
-    const float least = db_to_gain(block->parameters[THRESHOLD_DB].values[i]);
-    const float margin = db_to_gain(2.0f * block->parameters[MARGIN_DB].values[i]);
+    const gate_settings settings = gate_settings_at(block, i);
     const bool under_other_sound = other_sound_is_about(&self->landings.threshold);
     /* Beside what a clipping microphone gave, the steps of the others would seem scuffs. */
     if (health_end_window(&self->health, self->gates, under_other_sound, block, i))
         self->force = self->recent_peak = self->marker.usual_strength =
             self->landings.faintest_power = 0.0f;
     for (int32_t mic = 0; mic < block->input_count; mic++) {
-        const float missed =
-            gate_end_window(&self->gates[mic], least * least, margin, under_other_sound);
+        const float missed = gate_end_window(&self->gates[mic], settings, under_other_sound);
         self->missed_power = larger(self->missed_power, self->floor->mics[mic].trim * missed);
     }
 }
@@ -144,9 +149,7 @@ static void follow_force(ground_force *self, float power) {
 }
 
 static void follow_slide(ground_force *self, treadle_block *block, int32_t i) {
-    const float least = db_to_gain(block->parameters[THRESHOLD_DB].values[i]);
-    const float margin = db_to_gain(2.0f * block->parameters[MARGIN_DB].values[i]);
-    slide_update(&self->slide, &self->classifier, &self->landings, least * least, margin);
+    slide_update(&self->slide, &self->classifier, &self->landings, gate_settings_at(block, i));
     if (self->slide.power == 0.0f) return;
     const float force = force_of(self, self->slide.power);
     leak_guard_note_rise(&self->guard, force);

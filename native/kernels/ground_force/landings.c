@@ -82,9 +82,8 @@ static void begin_at_age(landings *self, int32_t age_ticks) {
     if (age_ticks > MAX_KNOWN_AGE_TICKS || (!self->latest.open && step_ticks < STEP_TICKS)) return;
     landing found = {.open = true, .has_sounded = true, .age_ticks = age_ticks};
     for (int32_t age = 0; age <= age_ticks + 1; age++) {
-        const uint32_t slot = (self->decay.ticks - 1 - (uint32_t)age) % DECAY_TICKS;
-        found.peak_power = larger(found.peak_power, self->decay.peaks[slot]);
-        found.peak_force = larger(found.peak_force, self->forces[slot]);
+        found.peak_power = larger(found.peak_power, decay_peak_at(&self->decay, age));
+        found.peak_force = larger(found.peak_force, self->forces[decay_slot(&self->decay, age)]);
     }
     for (int32_t k = 0; k < PRIOR_TICKS; k++) {
         const float power = decay_peak_at(&self->decay, age_ticks + PRIOR_GAP_TICKS + k);
@@ -144,8 +143,8 @@ static void count_tick(landings *self) {
     self->ticks_since_rejection += self->ticks_since_rejection < LONG_AGO_TICKS;
     self->faintest_power *= FAINTEST_RETENTION;
     gait_end_tick(&self->gait);
-    self->forces[self->decay.ticks % DECAY_TICKS] = self->tick_force;
     decay_end_tick(&self->decay, self->tick_power, self->sound_ticks, self->latest.open);
+    self->forces[decay_slot(&self->decay, 0)] = self->tick_force;
     if (!self->latest.open && self->foot_ticks == self->sound_ticks)
         decay_learn(&self->decay, self->foot_ticks);
     if (self->latest.open) age_landing(&self->latest, self->tick_power);

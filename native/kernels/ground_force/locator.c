@@ -7,7 +7,7 @@
 
 #include "dsp/units.h"
 
-static const double SOUND_MPS = 343.0, BIN_S = 0.00025;
+static const double BIN_S = 0.00025;
 /* The wait is the sound's way across the floor and a little more, and ends before a step can have
  * been measured. */
 static const double EXTRA_WAIT_S = 0.0025, MAX_WAIT_S = 0.018;
@@ -38,7 +38,7 @@ void locator_prepare(locator *self, const treadle_floor *floor, double rate_hz) 
     self->floor = floor;
     self->due_frame = -1;
     self->bin_frames = (int32_t)lround(BIN_S * rate_hz);
-    const double bin_m = SOUND_MPS * self->bin_frames / rate_hz;
+    const double bin_m = TREADLE_SPEED_OF_SOUND_MPS * self->bin_frames / rate_hz;
     double widest_m = 0.0;
     for (int32_t mic = 0; mic < floor->mic_count; mic++) {
         const treadle_floor_mic *at = &floor->mics[mic];
@@ -52,8 +52,8 @@ void locator_prepare(locator *self, const treadle_floor *floor, double rate_hz) 
         }
     }
     self->longest_lag = (int32_t)fmin(widest_m / bin_m + 2.0, LOCATOR_SPAN - 1);
-    self->wait_frames =
-        (int32_t)(fmin(widest_m / SOUND_MPS + EXTRA_WAIT_S, MAX_WAIT_S) * rate_hz);
+    const double crossing_s = widest_m / TREADLE_SPEED_OF_SOUND_MPS;
+    self->wait_frames = (int32_t)(fmin(crossing_s + EXTRA_WAIT_S, MAX_WAIT_S) * rate_hz);
 }
 
 /* The place in the ring of the bin that lies so many before this frame's. */

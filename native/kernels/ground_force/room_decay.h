@@ -30,8 +30,13 @@ static inline room_decay room_decay_at_start(void) {
     return made;
 }
 
+/* Returns the index in the ring of the tick that ended `age_ticks` before the latest one. */
+static inline uint32_t decay_slot(const room_decay *self, int32_t age_ticks) {
+    return (self->ticks - 1 - (uint32_t)age_ticks) % DECAY_TICKS;
+}
+
 static inline float decay_peak_at(const room_decay *self, int32_t age_ticks) {
-    return self->peaks[(self->ticks - 1 - (uint32_t)age_ticks) % DECAY_TICKS];
+    return self->peaks[decay_slot(self, age_ticks)];
 }
 
 /* Takes a tick's peak. `tail_ticks` is the time since the last landing began. */

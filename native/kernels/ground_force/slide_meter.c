@@ -44,8 +44,8 @@ static float standing_power(slide_meter *self, const band_powers *powers, float 
 }
 
 void slide_update(slide_meter *self, const step_classifier *classifier, const landings *feet,
-                  float min_power, float margin) {
-    const float power = standing_power(self, &classifier->features.powers, margin);
+                  gate_settings settings) {
+    const float power = standing_power(self, &classifier->features.powers, settings.margin);
     const float odds = classifier->verdict.sliding_odds -
                        STRICTEST * larger(2.0f * feet->threshold.strictness - 1.0f, 0.0f);
     self->heard = power > 0.0f && odds > (self->heard ? HOLDS : BEGINS);
@@ -56,5 +56,5 @@ void slide_update(slide_meter *self, const step_classifier *classifier, const la
     self->power = 0.0f;
     if (!self->heard && !sustained) return;
     const float fade = smaller(power / (ENDED * self->recent_power + FLT_MIN), 1.0f);
-    self->power = larger(PEAK_TO_MEAN * power * fade * fade - min_power, 0.0f);
+    self->power = larger(PEAK_TO_MEAN * power * fade * fade - settings.min_power, 0.0f);
 }

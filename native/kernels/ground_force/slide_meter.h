@@ -8,6 +8,7 @@
 #define TREADLE_SLIDE_METER_H
 
 #include "kernels/ground_force/landings.h"
+#include "kernels/ground_force/microphones/mic_gate.h"
 
 /* What has not dropped for 6 s is background, such as a fan: no board is long enough for that. */
 enum { SLIDE_SECONDS = 6 };
@@ -22,6 +23,6 @@ typedef struct slide_meter {
 
 /* [audio] Call with each new context. `min_power` and `margin` are those of the gates. */
 void slide_update(slide_meter *self, const step_classifier *classifier, const landings *feet,
-                  float min_power, float margin);
+                  gate_settings settings);
 
 #endif

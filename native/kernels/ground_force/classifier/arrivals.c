@@ -1,6 +1,6 @@
 #include "kernels/ground_force/classifier/arrivals.h"
 
-static const float METRES_PER_TICK = 0.343f;
+static const float METRES_PER_TICK = TREADLE_SPEED_OF_SOUND_MPS / 1000.0f;
 /* A rise is counted in octaves of power above 1.3 times the recent peak. */
 static const float PEAK_RETENTION = 0.9f, RISE_RATIO = 1.3f, MAX_RISE = 5.0f;
 static const float RECENT_RETENTION = 0.94f, USUAL_RETENTION = 0.993f;

@@ -1,7 +1,5 @@
 #include "kernels/ground_force/classifier/band_powers.h"
 
-#include "dsp/simd.h"
-
 static const double WORKING_RATE_HZ = 24000.0, TICK_S = 0.001, LOW_CUT_HZ = 70.0;
 static const double MIN_BAND_HZ = 100.0, BAND_RATIO = 1.5, BAND_Q = 1.6;
 
@@ -22,11 +20,7 @@ void band_powers_prepare(band_powers *self, const treadle_floor *floor, double r
     self->tick_frames = self->tick_samples * self->decimation;
     for (int band = 0; band < POWER_BANDS; band++) {
         const double centre_hz = MIN_BAND_HZ * pow(BAND_RATIO, band);
-        filter tuned;
-        filter_tune(&tuned, centre_hz, BAND_Q, self->sample_rate_hz);
-        self->warped[band / 4][band % 4] = (float)tuned.warped;
-        self->feedback[band / 4][band % 4] = (float)(tuned.warped + tuned.damping);
-        self->scale[band / 4][band % 4] = (float)tuned.scale;
+        filter4_tune(&self->filters[band / 4], band % 4, centre_hz, BAND_Q, self->sample_rate_hz);
         const bool fits = centre_hz < 0.45 * self->sample_rate_hz;
         self->gain[band / 4][band % 4] = (float)(fits * 0.5 * pow(BAND_Q, -4.0)) /
                                          (float)(self->tick_samples * self->mic_count);
@@ -57,35 +51,28 @@ void band_powers_listen(band_powers *self, int32_t index, const float *samples, 
 
 /* Runs filter_run twice in each band. The last section's three outputs are a quarter of a cycle
  * apart, which gives a power that does not ripple at the band's own frequency. */
-ALWAYS_INLINE void filter_tick(const band_powers *self, mic_bands *mic, band_vector *powers) {
+ALWAYS_INLINE void filter_tick(const band_powers *self, mic_bands *mic, float4 *powers) {
     typedef int32_t bits __attribute__((vector_size(16)));
-    band_vector sums[BAND_VECTORS] = {0};
-    band_vector bands[BAND_SECTIONS][BAND_VECTORS], lows[BAND_SECTIONS][BAND_VECTORS];
-    memcpy(bands, mic->band_memory, sizeof bands);
-    memcpy(lows, mic->low_memory, sizeof lows);
+    float4 sums[BAND_VECTORS] = {0};
+    filter4_memory memory[BAND_SECTIONS][BAND_VECTORS];
+    memcpy(memory, mic->memory, sizeof memory);
     filter low_cut = mic->low_cut;
     const float mean = 1.0f / (float)self->decimation;
     for (int32_t i = 0; i < self->tick_samples; i++) {
         const float sample = mic->samples[i] = (float)filter_high(&low_cut, mean * mic->samples[i]);
         for (int v = 0; v < BAND_VECTORS; v++) {
-            band_vector band = {sample, sample, sample, sample}, high, low;
-            for (int k = 0; k < BAND_SECTIONS; k++) {
-                high = (band - self->feedback[v] * bands[k][v] - lows[k][v]) * self->scale[v];
-                band = bands[k][v] + self->warped[v] * high;
-                low = lows[k][v] + self->warped[v] * band;
-                bands[k][v] = band + self->warped[v] * high;
-                lows[k][v] = low + self->warped[v] * band;
-            }
-            sums[v] += band * band + (band_vector)((bits)(high * low) & INT32_MAX);
+            filter4_outputs out = {.band = {sample, sample, sample, sample}};
+            for (int k = 0; k < BAND_SECTIONS; k++)
+                out = filter4_run(&self->filters[v], &memory[k][v], out.band);
+            sums[v] += out.band * out.band + (float4)((bits)(out.high * out.low) & INT32_MAX);
         }
     }
     mic->low_cut = low_cut;
-    memcpy(mic->band_memory, bands, sizeof bands);
-    memcpy(mic->low_memory, lows, sizeof lows);
+    memcpy(mic->memory, memory, sizeof memory);
     for (int v = 0; v < BAND_VECTORS; v++) powers[v] = mic->trim * self->gain[v] * sums[v];
 }
 
-WITH_FMA static void filter_with_fma(const band_powers *self, mic_bands *mic, band_vector *powers) {
+WITH_FMA static void filter_with_fma(const band_powers *self, mic_bands *mic, float4 *powers) {
     filter_tick(self, mic, powers);
 }
 
@@ -110,7 +97,7 @@ static float typical_noise(const band_powers *self) {
 void band_powers_end_tick(band_powers *self) {
     float powers[TREADLE_FLOOR_MICS][POWER_BANDS];
     for (int32_t index = 0; index < self->mic_count; index++) {
-        band_vector filtered[BAND_VECTORS];
+        float4 filtered[BAND_VECTORS];
         if (self->has_fma)
             filter_with_fma(self, &self->mics[index], filtered);
         else

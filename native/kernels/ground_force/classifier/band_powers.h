@@ -5,7 +5,7 @@
 
 #include <stdbool.h>
 
-#include "dsp/filter.h"
+#include "kernels/ground_force/filter4.h"
 #include "kernels/ground_force/floor.h"
 
 /* Band k is centred on 100 * 1.5^k Hz. Those from FIRST_UPPER_BAND, 500 Hz, are above the shaker's
@@ -13,15 +13,13 @@
 enum { POWER_BANDS = 12, FIRST_UPPER_BAND = 4, POWER_TICKS = 64 };
 enum { BAND_VECTORS = POWER_BANDS / 4, BAND_SECTIONS = 2, MAX_TICK_SAMPLES = 40 };
 
-typedef float band_vector __attribute__((vector_size(16)));
-
 typedef struct tick_powers {
     float bands[POWER_BANDS];       /* summed over the microphones */
     float mics[TREADLE_FLOOR_MICS]; /* summed over the upper bands */
 } tick_powers;
 
 typedef struct mic_bands {
-    band_vector band_memory[BAND_SECTIONS][BAND_VECTORS], low_memory[BAND_SECTIONS][BAND_VECTORS];
+    filter4_memory memory[BAND_SECTIONS][BAND_VECTORS];
     filter low_cut;
     float samples[MAX_TICK_SAMPLES], offset;
     float mean_power, noise_power, trim, weight;
@@ -29,8 +27,8 @@ typedef struct mic_bands {
 } mic_bands;
 
 typedef struct band_powers {
-    band_vector warped[BAND_VECTORS], feedback[BAND_VECTORS], scale[BAND_VECTORS];
-    band_vector gain[BAND_VECTORS];
+    filter4 filters[BAND_VECTORS];
+    float4 gain[BAND_VECTORS];
     mic_bands mics[TREADLE_FLOOR_MICS];
     tick_powers history[POWER_TICKS];
     float mix[MAX_TICK_SAMPLES]; /* the last tick's samples, summed over the microphones */

@@ -1,10 +1,15 @@
 #include "kernels/ground_force/microphones/mic_gate.h"
 
-#include "dsp/filter.h"
-#include "dsp/simd.h"
+static const struct {
+    double min_hz, max_hz;
+} BAND_EDGES[GATE_BANDS] = {
+    [LOW_BAND] = {TREADLE_LOW_BAND_MIN_HZ, TREADLE_LOW_BAND_MAX_HZ},
+    [WIDE_BAND] = {TREADLE_LOW_BAND_MIN_HZ, TREADLE_HIGH_BAND_MAX_HZ},
+    [MIDDLE_BAND] = {TREADLE_MIDDLE_BAND_MIN_HZ, TREADLE_MIDDLE_BAND_MAX_HZ},
+    [HIGH_BAND] = {TREADLE_HIGH_BAND_MIN_HZ, TREADLE_HIGH_BAND_MAX_HZ}};
+/* A fourth-order high-pass filter takes the first sections, and a low-pass one the last. */
+enum { HIGH_PASS_SECTIONS = 2 };
 
-static const double BAND_LOW_HZ[GATE_BANDS] = {70.0, 70.0, 300.0, 1500.0};
-static const double BAND_HIGH_HZ[GATE_BANDS] = {400.0, 16000.0, 2000.0, 16000.0};
 static const double FAST_S = 0.0005, SLOW_S = 0.012, HOLD_S = 0.02;
 /* Longer than a cycle of the mains, so that every window holds the peak of a hum or buzz. */
 static const double WINDOW_S = 0.025;
@@ -44,17 +49,13 @@ static inline float highest(bands x) {
 
 void gate_design_for(gate_design *design, double rate_hz, int32_t simd) {
     design->has_fma = simd >= TREADLE_SIMD_AVX2;
-    for (int section = 0; section < GATE_SECTIONS; section++)
-        for (int band = 0; band < GATE_BANDS; band++) {
-            filter tuned;
-            if (section < 2)
-                filter_tune(&tuned, BAND_LOW_HZ[band], butterworth_q(4, section), rate_hz);
-            else
-                filter_tune(&tuned, BAND_HIGH_HZ[band], butterworth_q(2, 0), rate_hz);
-            design->warped[section][band] = (float)tuned.warped;
-            design->feedback[section][band] = (float)(tuned.warped + tuned.damping);
-            design->scale[section][band] = (float)tuned.scale;
-        }
+    for (int band = 0; band < GATE_BANDS; band++) {
+        for (int k = 0; k < HIGH_PASS_SECTIONS; k++)
+            filter4_tune(&design->sections[k], band, BAND_EDGES[band].min_hz, butterworth_q(4, k),
+                         rate_hz);
+        filter4_tune(&design->sections[HIGH_PASS_SECTIONS], band, BAND_EDGES[band].max_hz,
+                     butterworth_q(2, 0), rate_hz);
+    }
     design->fast_smoothing = (float)smoothing(FAST_S, rate_hz);
     design->slow_smoothing = (float)smoothing(SLOW_S, rate_hz);
     design->wide_retention = (float)(1.0 - smoothing(WIDE_MEMORY_S, rate_hz));
@@ -67,24 +68,17 @@ void gate_design_for(gate_design *design, double rate_hz, int32_t simd) {
  * high-pass sections, then a low-pass one. */
 ALWAYS_INLINE void split(mic_gate *restrict gate, const gate_design *restrict design,
                          const float *restrict samples, bands *restrict powers, int32_t frames) {
-    bands band_memory[GATE_SECTIONS], low_memory[GATE_SECTIONS];
-    memcpy(band_memory, gate->band_memory, sizeof band_memory);
-    memcpy(low_memory, gate->low_memory, sizeof low_memory);
+    filter4_memory memory[GATE_SECTIONS];
+    memcpy(memory, gate->memory, sizeof memory);
     for (int32_t i = 0; i < frames; i++) {
         bands x = (bands){0} + (samples[i] - gate->first_sample);
         for (int k = 0; k < GATE_SECTIONS; k++) {
-            const bands high =
-                (x - design->feedback[k] * band_memory[k] - low_memory[k]) * design->scale[k];
-            const bands band = band_memory[k] + design->warped[k] * high;
-            const bands low = low_memory[k] + design->warped[k] * band;
-            band_memory[k] = band + design->warped[k] * high;
-            low_memory[k] = low + design->warped[k] * band;
-            x = k < 2 ? high : low;
+            const filter4_outputs outputs = filter4_run(&design->sections[k], &memory[k], x);
+            x = k < HIGH_PASS_SECTIONS ? outputs.high : outputs.low;
         }
         powers[i] = x * x;
     }
-    memcpy(gate->band_memory, band_memory, sizeof band_memory);
-    memcpy(gate->low_memory, low_memory, sizeof low_memory);
+    memcpy(gate->memory, memory, sizeof memory);
 }
 
 ALWAYS_INLINE band_flags follow(tracked_power *track, bands power, float smoothing) {
@@ -214,7 +208,7 @@ static float missed_step(mic_gate *gate) {
     return power;
 }
 
-float gate_end_window(mic_gate *gate, float least_power, float margin, bool under_other_sound) {
+float gate_end_window(mic_gate *gate, gate_settings settings, bool under_other_sound) {
     const bool silent = gate->window_raw_peak < DIGITAL_SILENCE;
     const float missed = missed_step(gate);
     update_unsteadiness(&gate->fast, gate->windows, gate->open_frames);
@@ -224,12 +218,12 @@ float gate_end_window(mic_gate *gate, float least_power, float margin, bool unde
     gate->windows++;
     gate->window_raw_peak = 0.0f;
     const float doubt = larger(1.0f - (float)gate->windows / OPENING_WINDOWS, 0.0f);
-    margin *= 1.0f + EXTRA_MARGIN_AT_START * doubt * doubt;
+    const float margin = settings.margin * (1.0f + EXTRA_MARGIN_AT_START * doubt * doubt);
     const bands fast_margin =
         under_other_sound ? (bands){0} + NOISE_SHARE : margin_for(&gate->fast, FAST_MARGIN);
-    gate->fast.threshold = margin * fast_margin * gate->fast.floor + least_power;
+    gate->fast.threshold = margin * fast_margin * gate->fast.floor + settings.min_power;
     gate->slow.threshold =
-        margin * margin_for(&gate->slow, SLOW_MARGIN) * gate->slow.floor + least_power;
-    gate->noise_power = NOISE_SHARE * gate->fast.floor + least_power;
-    return missed > least_power ? missed : 0.0f;
+        margin * margin_for(&gate->slow, SLOW_MARGIN) * gate->slow.floor + settings.min_power;
+    gate->noise_power = NOISE_SHARE * gate->fast.floor + settings.min_power;
+    return missed > settings.min_power ? missed : 0.0f;
 }

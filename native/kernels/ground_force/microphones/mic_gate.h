@@ -7,12 +7,19 @@
 
 #include <stdbool.h>
 
-#include "dsp/units.h"
+#include "kernels/ground_force/filter4.h"
+
+/* python: begin */
+/* The edges of the bands. The wide band runs from the lowest of these to the highest. */
+enum { TREADLE_LOW_BAND_MIN_HZ = 70, TREADLE_LOW_BAND_MAX_HZ = 400 };
+enum { TREADLE_MIDDLE_BAND_MIN_HZ = 300, TREADLE_MIDDLE_BAND_MAX_HZ = 2000 };
+enum { TREADLE_HIGH_BAND_MIN_HZ = 1500, TREADLE_HIGH_BAND_MAX_HZ = 16000 };
+/* python: end */
 
 enum { LOW_BAND, WIDE_BAND, MIDDLE_BAND, HIGH_BAND, GATE_BANDS };
 enum { GATE_SECTIONS = 3, GATE_HISTORY = 28 };
 
-typedef float bands __attribute__((vector_size(4 * GATE_BANDS)));
+typedef float4 bands;
 typedef int32_t band_flags __attribute__((vector_size(4 * GATE_BANDS)));
 
 static inline bands choose(band_flags condition, bands yes, bands no) {
@@ -29,11 +36,17 @@ static inline bands higher(bands a, bands b) {
 
 /* The same for every microphone. */
 typedef struct gate_design {
-    bands warped[GATE_SECTIONS], feedback[GATE_SECTIONS], scale[GATE_SECTIONS];
+    filter4 sections[GATE_SECTIONS];
     float fast_smoothing, slow_smoothing, wide_retention, proof_retention;
     int32_t window_frames, hold_frames;
     bool has_fma;
 } gate_design;
+
+/* Holds the user's settings for the gates, in terms of power. */
+typedef struct gate_settings {
+    float min_power; /* sound below this is never a step */
+    float margin;    /* multiplies the thresholds that follow the noise */
+} gate_settings;
 
 /* A power envelope, and the height that its peaks reach when nobody is stepping. */
 typedef struct tracked_power {
@@ -44,7 +57,7 @@ typedef struct tracked_power {
 } tracked_power;
 
 typedef struct mic_gate {
-    bands band_memory[GATE_SECTIONS], low_memory[GATE_SECTIONS];
+    filter4_memory memory[GATE_SECTIONS];
     tracked_power fast, slow;
     bands noise_power;
     band_flags open_frames;
@@ -73,6 +86,6 @@ float gate_recent_low_power(const mic_gate *gate, int32_t windows);
 /* Call after every window_frames. Returns the power of a step that was missed while the gate was
  * learning the background, or 0. Under talk or music the gate stays nearly open, since they lift
  * its background to where it would hide steps, and the classifier keeps them out. */
-float gate_end_window(mic_gate *gate, float least_power, float margin, bool under_other_sound);
+float gate_end_window(mic_gate *gate, gate_settings settings, bool under_other_sound);
 
 #endif
