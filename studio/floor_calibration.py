@@ -1,5 +1,4 @@
-"""Measures each microphone's gain and noise from a few steps in the middle of the floor, and how
-loud talk is beside them."""
+"""Calibrates a floor: measures each microphone's gain and noise from a few steps in its middle."""
 
 from dataclasses import dataclass, replace
 
@@ -17,8 +16,8 @@ from treadle.engine.native import Memory, Samples, ffi, lib
 from treadle.engine.runtime.host import Host
 from treadle.engine.runtime.status import SILENCE_DB, decibels
 from treadle.plugins.ground_force.calibration import (
-    LOUDEST_NOISE_DB,
     MAX_GAIN_DB,
+    MAX_NOISE_DB,
     Calibration,
     in_tenths,
 )
@@ -28,17 +27,19 @@ from treadle.studio.room_levels import measure_room_levels
 
 # How long the user is asked to be still, and how long to listen in all.
 QUIET_S, LISTEN_S = 3.0, 11.0
+# How long the user is asked to talk afterwards, for the room's levels.
 TALK_S = 15.0
 MIN_STEPS = 3
 # The gates ignore sound below this, so it counts as neither step nor noise.
 MIN_HZ: int = lib.TREADLE_LOW_BAND_MIN_HZ
-# Short, so that the direct sound, which falls with distance, outweighs the room.
+# A step's power is measured over this short time, so that the direct sound, which falls with
+# distance, outweighs the room.
 STEP_S = 0.03
 BEFORE_STEP_S, AFTER_STEP_S = 0.05, 0.5
 QUIET_BLOCK_S, MIN_QUIET_S = 0.1, 0.5
 # A microphone must hear the steps at twice the power of its noise.
 MIN_STEP_TO_NOISE = 2.0
-# Nearer than this, a foot is no point and gets no louder.
+# Within this distance a foot is not a point source, and coming nearer makes it no louder.
 NEAR_M = 0.3
 DROPOUT_POWER = 1e-24
 BLOCK_FRAMES = 256
@@ -46,7 +47,7 @@ MIN_GOOD_PEAK_DB = -42.0
 
 
 class Capture(Node):
-    """Keeps the first `seconds` of its input."""
+    """Records the first `seconds` of its input into `samples`, as frames by microphones."""
 
     def __init__(self, mics: Signal, seconds: float) -> None:
         self._seconds = seconds
@@ -63,6 +64,9 @@ class Capture(Node):
 
 @dataclass(frozen=True)
 class Measurement:
+    """Holds the result of calibrating: the calibration, the number of steps heard, their peak on
+    each microphone, and messages for the user."""
+
     calibration: Calibration
     steps: int
     step_peaks_db: tuple[float, ...]
@@ -70,8 +74,10 @@ class Measurement:
 
 
 def find_onsets(host: Host, samples: Samples) -> tuple[list[int], list[int]]:
-    """Returns the onsets of the steps, and those of all sounds. GroundForce finds them, and names
-    faulty microphones as it goes."""
+    """Returns the frames at which steps begin, and those at which any sounds do.
+
+    GroundForce finds them, and reports faulty microphones to the host as it goes.
+    """
     patch = Patch()
     mics = patch.mics(samples.shape[1])
     patch.add(GroundForce(mics, calibration="none", name="steps"))
@@ -88,6 +94,7 @@ def find_onsets(host: Host, samples: Samples) -> tuple[list[int], list[int]]:
 
 
 def noise_powers(host: Host, powers: NDArray[np.float64], onsets: list[int]) -> NDArray[np.float64]:
+    """Returns each microphone's background power, from the quiet between the onsets."""
     block = host.frames(QUIET_BLOCK_S)
     # A dropout is not the background, unless there is little else.
     quiet = powers.max(axis=1) > DROPOUT_POWER
@@ -104,18 +111,23 @@ def noise_powers(host: Host, powers: NDArray[np.float64], onsets: list[int]) -> 
 
 
 def relative_gains_db(
-    step_powers: NDArray[np.float64], ways_m: NDArray[np.float64], alive: NDArray[np.bool_]
+    step_powers: NDArray[np.float64], distances_m: NDArray[np.float64], alive: NDArray[np.bool_]
 ) -> NDArray[np.float64]:
-    """`step_powers` is steps by microphones. The median gain is 0, as is a dead one."""
-    at_a_metre_db = 10 * np.log10(np.maximum(step_powers, 1e-20) * (ways_m**2 + NEAR_M**2))
+    """Returns how much louder each microphone is than the others, with its distance allowed for.
+
+    `step_powers` is steps by microphones. The median gain is 0, as is that of a dead microphone.
+    """
+    at_a_metre_db = 10 * np.log10(np.maximum(step_powers, 1e-20) * (distances_m**2 + NEAR_M**2))
     against_the_step_db = at_a_metre_db - at_a_metre_db[:, alive].mean(axis=1, keepdims=True)
     gains_db = np.median(against_the_step_db, axis=0)
     return np.where(alive, gains_db - np.median(gains_db[alive]), 0)
 
 
 def measure(samples: Samples, rate_hz: int, floor: Floor, talk_s: float = 0) -> Measurement:
-    """Calibrates from frames by microphones: some quiet and some steps in any order, and then
-    `talk_s` seconds of talk."""
+    """Calibrates a floor from a recording, given as frames by microphones.
+
+    The recording holds some quiet and some steps in any order, and then `talk_s` seconds of talk.
+    """
     from scipy import signal
 
     host = Host(rate_hz, 0)
@@ -140,13 +152,15 @@ def measure(samples: Samples, rate_hz: int, floor: Floor, talk_s: float = 0) -> 
     highpass = signal.butter(4, MIN_HZ, "highpass", fs=rate_hz, output="sos")
     powers = signal.sosfilt(highpass, samples - samples[0], axis=0) ** 2
     noise = noise_powers(host, powers, onsets + sounds)
-    ways_m = np.linalg.norm(np.subtract(floor.mic_positions_m, np.divide(floor.size_m, 2)), axis=1)
-    length = host.frames(STEP_S + np.ptp(ways_m) / SPEED_OF_SOUND_MPS)
+    distances_m = np.linalg.norm(
+        np.subtract(floor.mic_positions_m, np.divide(floor.size_m, 2)), axis=1
+    )
+    length = host.frames(STEP_S + np.ptp(distances_m) / SPEED_OF_SOUND_MPS)
     heard = np.array([powers[onset : onset + length].mean(axis=0) for onset in onsets])
     alive = np.median(heard, axis=0) > MIN_STEP_TO_NOISE * noise + 10 ** (SILENCE_DB / 10)
     if not alive.any():
         raise TreadleError("the steps are lost in the noise: step harder, or quieten the room.")
-    gains_db = relative_gains_db(heard - noise, ways_m, alive)
+    gains_db = relative_gains_db(heard - noise, distances_m, alive)
     peaks = np.median([powers[at : at + 4 * length].max(axis=0) for at in onsets], axis=0) ** 0.5
     for mic in np.flatnonzero(~alive):
         host.monitor.log_once(DEAD.worded(int(mic) + 1))
@@ -156,7 +170,7 @@ def measure(samples: Samples, rate_hz: int, floor: Floor, talk_s: float = 0) -> 
     calibration = Calibration(
         floor,
         in_tenths(np.clip(gains_db, -MAX_GAIN_DB, MAX_GAIN_DB)),
-        in_tenths(np.minimum(noises_db, LOUDEST_NOISE_DB)),
+        in_tenths(np.minimum(noises_db, MAX_NOISE_DB)),
     )
     if talk_s:
         room = measure_room_levels(host, samples, talk, onsets, calibration)

@@ -16,45 +16,52 @@ from treadle.plugins.ground_force.calibration import (
 
 # The walker needs a moment to stop, and a stray thump must not pass for the loudest talk.
 BEFORE_TALK_S, TALK_BLOCK_S, LOUD_TALK_PERCENTILE = 1.5, 0.1, 95
-# Talk must top the noise's RMS by this much to be heard, and steps should top the talk by that.
+# Talk must top the noise's RMS by the first of these to be heard, and steps should top the talk by
+# the second.
 MIN_TALK_TO_NOISE_DB, MIN_STEP_TO_TALK_DB = 18, 3
 
 
-def band_heights(
+def band_magnitudes(
     samples: Samples, rate_hz: int, gains_db: tuple[float, ...]
 ) -> NDArray[np.float64]:
-    """Returns bands by frames: the magnitude on the loudest microphone, as the gates filter it."""
+    """Returns the magnitude on the loudest microphone in each of the gates' bands, as bands by
+    frames."""
     from scipy import signal
 
     trimmed = (samples - samples[0]) / 10 ** (np.array(gains_db) / 20)
-    heights = []
+    magnitudes = []
     for low_hz, high_hz in ROOM_BANDS_HZ:
         highpass = signal.butter(4, low_hz, "highpass", fs=rate_hz, output="sos")
         lowpass = signal.butter(2, min(high_hz, 0.49 * rate_hz), fs=rate_hz, output="sos")
         band = signal.sosfilt(np.vstack([highpass, lowpass]), trimmed, axis=0)
-        heights.append(np.abs(band).max(axis=1))
-    return np.array(heights)
+        magnitudes.append(np.abs(band).max(axis=1))
+    return np.array(magnitudes)
 
 
 def measure_room_levels(
     host: Host, walk: Samples, talk: Samples, onsets: list[int], calibration: Calibration
 ) -> RoomLevels | None:
-    """Returns None, and says so, if no talk was heard."""
+    """Returns the peaks of the usual step in `walk` and of the loud talk in `talk`, by band.
+
+    `onsets` are the frames of the steps. If no talk was heard, it logs that and returns None.
+    """
     block = host.frames(TALK_BLOCK_S)
     talk = talk[host.frames(BEFORE_TALK_S) : np.flatnonzero(np.append(1, talk.any(axis=1)))[-1]]
     talk_db = [SILENCE_DB] * len(ROOM_BANDS_HZ)
     if len(talk) >= block:
-        heights = band_heights(talk, host.rate_hz, calibration.gains_db)
+        magnitudes = band_magnitudes(talk, host.rate_hz, calibration.gains_db)
         peaks = (
-            heights[:, : len(talk) // block * block].reshape(len(heights), -1, block).max(axis=2)
+            magnitudes[:, : len(talk) // block * block]
+            .reshape(len(magnitudes), -1, block)
+            .max(axis=2)
         )
         talk_db = [decibels(peak) for peak in np.percentile(peaks, LOUD_TALK_PERCENTILE, axis=1)]
     noise_db = max(np.subtract(calibration.noises_db, calibration.gains_db))
     if max(talk_db) < noise_db + MIN_TALK_TO_NOISE_DB:
         host.monitor.log("No talk was heard above the noise, so none was learned.")
         return None
-    heights = band_heights(walk, host.rate_hz, calibration.gains_db)
-    peaks = np.median([heights[:, at : at + block].max(axis=1) for at in onsets], axis=0)
+    magnitudes = band_magnitudes(walk, host.rate_hz, calibration.gains_db)
+    peaks = np.median([magnitudes[:, at : at + block].max(axis=1) for at in onsets], axis=0)
     step_db = [decibels(peak) for peak in peaks]
     if max(np.subtract(step_db, talk_db)) < MIN_STEP_TO_TALK_DB:
         host.monitor.log(

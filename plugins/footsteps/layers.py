@@ -1,4 +1,5 @@
-"""The kinds of layer in a ground: their keys, and how each becomes data for the audio thread."""
+"""Defines the kinds of layer in a ground: their keys in a preset file, and how each becomes data
+for the audio thread."""
 
 import dataclasses
 from dataclasses import MISSING, dataclass
@@ -18,16 +19,23 @@ MAX_BANDS = 64
 Curve = NDArray[np.float64]
 
 
-def key(lowest: float, highest: float, default: Any = MISSING, *, fitted: bool = False) -> Any:
-    """A number, or one for each band. `fitted` ones are adjusted by `treadle ground fit`."""
+def key(minimum: float, maximum: float, default: Any = MISSING, *, fitted: bool = False) -> Any:
+    """Declares a dataclass field that is read from a preset file, with its range and default.
+
+    It holds a number, or one for each band. `treadle ground fit` adjusts those that are `fitted`.
+    """
     return dataclasses.field(
-        default=default, metadata={"range": (lowest, highest), "fitted": fitted}
+        default=default, metadata={"range": (minimum, maximum), "fitted": fitted}
     )
 
 
 @dataclass(frozen=True, kw_only=True)
 class Layer:
-    """`levels_db` is the energy per octave of a step of force 1, against a second at full scale."""
+    """A Layer is one component of a ground's or a shoe's sound, with a spectrum given by bands.
+
+    `levels_db` is the energy per octave of a step of force 1, against a second at full scale. A
+    `fixed` layer is left alone by `treadle ground fit`.
+    """
 
     kind: ClassVar[int]
 
@@ -39,6 +47,7 @@ class Layer:
 
     @classmethod
     def read(cls, table: Table) -> Self:
+        """Returns the layer that a [[layer]] table describes, with every key checked."""
         table.allow_only(["kind", *(field.name for field in dataclasses.fields(cls))])
         bands_hz = table.numbers("bands_hz", 10, 24_000)
         with table.blaming("bands_hz"):
@@ -47,21 +56,24 @@ class Layer:
         values: dict[str, Any] = {"bands_hz": bands_hz, "fixed": table.flag("fixed")}
         for field in dataclasses.fields(cls):
             if field.metadata and (field.name in table or field.default is MISSING):
-                lowest, highest = field.metadata["range"]
+                minimum, maximum = field.metadata["range"]
                 if field.type == list[float]:
-                    values[field.name] = table.numbers(field.name, lowest, highest, len(bands_hz))
+                    values[field.name] = table.numbers(field.name, minimum, maximum, len(bands_hz))
                 else:
                     read = table.integer if field.type is int else table.number
-                    values[field.name] = read(field.name, lowest, highest)
+                    values[field.name] = read(field.name, minimum, maximum)
         return cls(**values)
 
     def config(self, memory: Memory) -> Any:
+        """Returns the C struct that describes this kind of layer, allocated in `memory`."""
         raise NotImplementedError
 
     def tail_s(self) -> float:
+        """Returns how long the layer sounds after a step."""
         raise NotImplementedError
 
     def entry(self, memory: Memory) -> dict[str, Any]:
+        """Returns the fields of the layer's `treadle_layer`: its kind, gains and config."""
         heard, felt = (
             10 ** (db / 20) if db > SILENCE_DB else 0 for db in (self.headphones_db, self.shaker_db)
         )
@@ -82,9 +94,11 @@ class Layer:
         return np.asarray(np.maximum(1 - np.abs(octaves - centres[:, None]), 0) @ heard)
 
     def across_bands(self, values: list[float] | Curve, frequencies_hz: Curve) -> Curve:
+        """Interpolates values that are given for each band to these frequencies, on a log scale."""
         return np.interp(np.log(frequencies_hz), np.log(self.bands_hz), values)
 
     def energies_between(self, edges_hz: Curve) -> Curve:
+        """Returns the energy of a step of force 1 between each two neighbouring edges."""
         centres_hz = np.sqrt(edges_hz[1:] * edges_hz[:-1])
         return 10 ** (self.across_bands(self.levels_db, centres_hz) / 10) * np.diff(
             np.log2(edges_hz)
@@ -93,25 +107,29 @@ class Layer:
 
 @dataclass(frozen=True, kw_only=True)
 class Resonant(Layer):
+    """A Resonant layer rings in modes, whose decay times are given by band."""
+
     decays_s: list[float] = key(0.003, 10, fitted=True)
     modes: int = key(1, 1024, 192)
 
     def body(self) -> Modes:
-        # Evenly spaced at the bottom, as on a plate, and thinning out where the ear cannot tell.
+        """Returns modes that fill the layer's bands. They are random, but the same every time."""
+        # The modes are evenly spaced at the bottom, as on a plate, and thin out where the ear
+        # cannot tell.
         knee_hz = 250.0
         ends_hz = np.array([self.bands_hz[0], self.bands_hz[-1]]) + knee_hz
         edges_hz = np.geomspace(ends_hz[0], ends_hz[1], self.modes + 1) - knee_hz
-        chance = np.random.default_rng(self.modes)
-        frequencies_hz = chance.uniform(edges_hz[:-1], edges_hz[1:])
+        random = np.random.default_rng(self.modes)
+        frequencies_hz = random.uniform(edges_hz[:-1], edges_hz[1:])
         decays_s = np.exp(self.across_bands(np.log(self.decays_s), frequencies_hz))
-        decays_s *= np.exp(chance.uniform(-0.3, 0.3, self.modes))
+        decays_s *= np.exp(random.uniform(-0.3, 0.3, self.modes))
         gains = np.sqrt(4 * self.energies_between(edges_hz) * TIME_CONSTANTS_PER_DECAY / decays_s)
         return Modes(frequencies_hz, decays_s, gains)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Impact(Resonant):
-    """A solid body that the sole strikes."""
+    """An Impact layer is a solid body that the sole strikes."""
 
     kind = lib.TREADLE_LAYER_IMPACT
 
@@ -133,8 +151,9 @@ class Impact(Resonant):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Lingering(Layer):
-    """Stores a step's energy, and lets it out with these two time constants."""
+class SlowRelease(Layer):
+    """A SlowRelease layer stores a step's energy, and releases it over an attack and a release
+    time, in random bursts if asked."""
 
     attack_ms: float = key(0.2, 500, 5.0, fitted=True)
     release_ms: float = key(1, 500, 50.0, fitted=True)
@@ -142,6 +161,7 @@ class Lingering(Layer):
     burst_ms: float = key(0.5, 200, 8.0)
 
     def flow(self) -> dict[str, float]:
+        """Returns the fields of a `treadle_flow`, which says how the energy is released."""
         return {
             "attack_s": self.attack_ms / 1000,
             "release_s": self.release_ms / 1000,
@@ -154,15 +174,17 @@ class Lingering(Layer):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Loose(Lingering):
-    """Loose material, which lies differently under each step by `variation_db`."""
+class Loose(SlowRelease):
+    """A Loose layer is loose material, whose spectrum varies from step to step by
+    `variation_db`."""
 
     variation_db: float = key(0, 12, 0.0)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Grains(Loose):
-    """Many small impacts, or bubbles, at random times and with power-law energies."""
+    """A Grains layer is many small impacts, or bubbles, at random times and with power-law
+    energies."""
 
     kind = lib.TREADLE_LAYER_GRAINS
 
@@ -178,8 +200,8 @@ class Grains(Loose):
         fine_hz = np.geomspace(self.bands_hz[0], self.bands_hz[-1], 513)
         energies = self.energies_between(fine_hz)
         likelihood = np.append(0, np.cumsum(np.sqrt(energies) * fine_hz[1:] ** 0.25))
-        shares = np.linspace(0, likelihood[-1], lib.TREADLE_GRAIN_BINS + 1)
-        edges_hz = np.interp(shares, likelihood, fine_hz)
+        quantiles = np.linspace(0, likelihood[-1], lib.TREADLE_GRAIN_BINS + 1)
+        edges_hz = np.interp(quantiles, likelihood, fine_hz)
         bin_energies = np.diff(np.interp(edges_hz, fine_hz, np.append(0, np.cumsum(energies))))
         fields = {
             "bin_edges_hz": edges_hz.tolist(),
@@ -198,7 +220,7 @@ class Grains(Loose):
 
 @dataclass(frozen=True, kw_only=True)
 class Hiss(Loose):
-    """Grains too many and too small to count: shaped noise."""
+    """A Hiss layer is shaped noise, which stands for grains too many and too small to count."""
 
     kind = lib.TREADLE_LAYER_HISS
 
@@ -217,8 +239,8 @@ class Hiss(Loose):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Creak(Lingering, Resonant):
-    """A board that sticks and slips as it bends."""
+class Creak(SlowRelease, Resonant):
+    """A Creak layer is a board that sticks and slips as it bends."""
 
     kind = lib.TREADLE_LAYER_CREAK
 

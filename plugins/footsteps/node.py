@@ -1,3 +1,5 @@
+"""Defines the Footsteps node, and builds its kernel from grounds, shoes and zones."""
+
 import os
 from collections.abc import Iterable, Sequence
 from typing import TypeVar
@@ -14,7 +16,10 @@ AnyPreset = TypeVar("AnyPreset", bound=Preset)
 
 
 def load_all(kind: type[AnyPreset], asked: Iterable[PresetSource | None]) -> dict[str, AnyPreset]:
-    """Every built-in one too, so that any of them can be chosen while it plays."""
+    """Loads the presets that are asked for and every built-in one, and returns them by name.
+
+    The built-in ones are there so that any of them can be chosen while the node plays.
+    """
     presets = (kind.load(source) for source in (*kind.built_in, *asked) if source is not None)
     return {preset.name: preset for preset in presets}
 
@@ -30,18 +35,24 @@ class Footsteps(Node):
 
     takes_events = True
 
-    surface = Choice("gravel", Ground.built_in, "The ground.")
-    blend_surface = Choice("gravel", Ground.built_in, "A second ground.")
-    blend = Parameter(0, 0, 1, "The second ground's share of each step.")
-    shoe = Choice("boot", Shoe.built_in, "What the walker wears.")
-    weight_kg = Parameter(70, 15, 200, "Heavier is louder, deeper and longer.")
-    force = Parameter(0, 0, 2, "Added to the input; 1 is a stamp.", smoothing_s=0.002)
-    slide_mps = Parameter(0, -5, 5, "Speed of the foot along the ground.")
-    scuff_db = Parameter(-21, -120, 0, "The foot's roll and lift, against its landing.")
-    width = Parameter(0.8, 0, 1, "How far a step's place pans it.")
-    gain_db = gain_parameter("Level of the sound; -120 is silence.")
-    shaker_gain_db = gain_parameter("Level of the vibration; -120 is silence.")
-    slide = Trigger("One short slide; the value is its top speed in m/s.")
+    surface = Choice("gravel", Ground.built_in, "The ground that is walked on.")
+    blend_surface = Choice("gravel", Ground.built_in, "A second ground, which `blend` mixes in.")
+    blend = Parameter(0, 0, 1, "Fraction of each step's energy that goes to the second ground.")
+    shoe = Choice("boot", Shoe.built_in, "The shoe that the walker wears.")
+    weight_kg = Parameter(
+        70, 15, 200, "The walker's weight, in kg; heavier is louder, deeper and longer."
+    )
+    force = Parameter(
+        0, 0, 2, "Force of the foot, added to the input; 1 is a stamp.", smoothing_s=0.002
+    )
+    slide_mps = Parameter(0, -5, 5, "Speed at which the foot slides along the ground, in m/s.")
+    scuff_db = Parameter(
+        -21, -120, 0, "Level of the foot's roll and lift against its landing, in dB."
+    )
+    width = Parameter(0.8, 0, 1, "Stereo width: how far a step's place on the floor pans it.")
+    gain_db = gain_parameter("Level of the sound, in dB; -120 is silence.")
+    shaker_gain_db = gain_parameter("Level of the vibration, in dB; -120 is silence.")
+    slide = Trigger("Plays one short slide; the value is its top speed in m/s.")
 
     def __init__(
         self,
@@ -84,19 +95,25 @@ class Footsteps(Node):
         )
 
     def tail_s(self) -> float:
-        """Of the grounds that it starts with; one that is chosen later may be cut a little."""
+        """Returns how long a step rings on the node's present grounds, and at least a second.
+
+        The tail of a ground that is chosen later may be cut a little.
+        """
         zoned = [os.fspath(ground) for ground in grounds_in(self._zones)]
         names = [self.surface, self.blend_surface, *zoned]
         return max(1.0, *(self._grounds[name].tail_s() for name in names))
 
 
 def zones_of(steps: Footsteps) -> Zones:
+    """Returns a Footsteps node's zones: rows of grounds, from the front of the floor."""
     return steps._zones
 
 
 def footsteps_kernel(
     grounds: list[Ground], shoes: list[Shoe], zones: list[list[int]], memory: Memory
 ) -> Kernel:
+    """Returns the Footsteps kernel for these grounds and shoes, and zones as `numbered` gives
+    them."""
     config = {
         "ground_count": len(grounds),
         "shoe_count": len(shoes),

@@ -1,4 +1,4 @@
-"""A sounding object as a floor."""
+"""Turns a sounding object into the layers of a ground, so that it can be walked on."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -11,18 +11,21 @@ from treadle.plugins.modal.modes import TIME_CONSTANTS_PER_DECAY, Modes
 from treadle.plugins.sounding_object.asset import SoundingObject
 from treadle.plugins.sounding_object.voicing import Voicing, audibility, blow_spectrum
 
-# Of a step of force 1, against a second at full scale: about that of the built-in hard grounds.
+# The energy of a step of force 1, against a second at full scale. It is about that of the built-in
+# hard grounds.
 STEP_DB = -27.0
 MAX_AMPLITUDE = 0.7
-# A sole must be hard enough to reach the modes of a small, high thing.
+# The range of the sole's contact time, and its length in cycles of the object's mean frequency. A
+# sole must be hard enough to reach the modes of a small, high-pitched object.
 CONTACTS_MS, CYCLES_IN_CONTACT = (0.1, 0.3), 0.4
-# Steps pile up on a floor that rings for longer, and feet would damp it.
+# Steps would pile up on a floor that rang for longer than this, and feet would damp it.
 MAX_DECAY_S = 1.5
 
 
 @dataclass(frozen=True, kw_only=True)
 class ObjectImpact(Impact):
-    """Its modes are given, where other layers draw theirs from their bands."""
+    """An ObjectImpact is an impact layer with an object's own modes, where other layers draw theirs
+    from their bands."""
 
     given: Modes
 
@@ -35,7 +38,10 @@ class ObjectImpact(Impact):
 
 
 def floor_layers(thing: SoundingObject, boards: Sequence[Layer]) -> tuple[Layer, ...]:
-    """The object takes the place of the first of `boards`. The rest give the scuff and the boom."""
+    """Returns the layers of a floor that is made of the object, about as loud as a built-in ground.
+
+    The object takes the place of the first of `boards`. The rest give the scuff and the boom.
+    """
     voicing = Voicing.of(thing)
     order = np.argsort(voicing.modes.frequencies_hz)
     order = order[voicing.usual_gains[order] != 0]

@@ -1,4 +1,4 @@
-"""Grounds and shoes: layers read from preset files."""
+"""Reads grounds and shoes, each a list of layers, from preset files."""
 
 import functools
 import os
@@ -22,22 +22,26 @@ PresetSource = str | os.PathLike[str]
 
 @dataclass(frozen=True, kw_only=True)
 class Preset:
+    """A Preset is a named list of layers from a file: the base of Ground and Shoe."""
+
     what: ClassVar[str]
-    # A name's place is its number as a parameter, so new ones go at the end.
+    # A name's index is its value as a parameter, so new names go at the end.
     built_in: ClassVar[tuple[str, ...]]
     folder: ClassVar[Path]
-    least_layers: ClassVar[int]
+    min_layers: ClassVar[int]
 
     name: str
     layers: tuple[Layer, ...]
 
     @classmethod
     def path_of(cls, source: PresetSource) -> Path:
+        """Returns the file of a preset, given a built-in name or a path."""
         presets = {name: cls.folder / f"{name}.toml" for name in cls.built_in}
         return path_of_named(source, cls.what, presets)
 
     @classmethod
     def load(cls, source: PresetSource) -> Self:
+        """Reads and checks a preset, given a built-in name or a path."""
         path = cls.path_of(source)
         read = read_built_in if source in cls.built_in else read_toml
         table = read(path, PRESET_FORMAT)
@@ -47,21 +51,24 @@ class Preset:
         own_values = cls._own_values(table)
         table.allow_only(["format", "layer", *own_values])
         with table.blaming("layer"):
-            if not cls.least_layers <= len(tables) <= MAX_LAYERS:
+            if not cls.min_layers <= len(tables) <= MAX_LAYERS:
                 raise TreadleError(
-                    f"a {cls.what} has {cls.least_layers} to {MAX_LAYERS} of [[layer]]."
+                    f"a {cls.what} has {cls.min_layers} to {MAX_LAYERS} of [[layer]]."
                 )
         layers = tuple(LAYER_KINDS[layer.text("kind", LAYER_KINDS)].read(layer) for layer in tables)
         return cls(name=os.fspath(source), layers=layers, **own_values)
 
     @classmethod
     def _own_values(cls, table: Table) -> dict[str, Any]:
+        """Reads the keys outside the layers, which differ between grounds and shoes."""
         raise NotImplementedError
 
     def tail_s(self) -> float:
+        """Returns how long the longest layer sounds after a step."""
         return max((layer.tail_s() for layer in self.layers), default=0.0)
 
     def _layers_entry(self, memory: Memory) -> dict[str, Any]:
+        """Returns the fields of a `treadle_layers`, with the layers allocated in `memory`."""
         layers = memory.new("treadle_layer[]", [layer.entry(memory) for layer in self.layers])
         identity = zlib.crc32(os.fsencode(Path(self.name).stem))
         octaves = zip(*(layer.octave_energies() for layer in self.layers), strict=True)
@@ -78,18 +85,22 @@ read_built_in = functools.cache(read_toml)
 
 @dataclass(frozen=True, kw_only=True)
 class Ground(Preset):
+    """A Ground is a surface to walk on. Its `hardness` is the fraction of a shoe's own sound that
+    it brings out."""
+
     what = "surface"
     built_in = (
         *("wood", "creaking_wood", "metal", "concrete", "carpet", "gravel", "sand", "snow"),
         *("frozen_snow", "underbrush", "leaves", "dirt", "grass", "puddle"),
     )
     folder = Path(__file__).parent / "grounds"
-    least_layers = 1
+    min_layers = 1
 
     hardness: float
 
     @classmethod
     def load(cls, source: PresetSource) -> Self:
+        """Reads a ground, given a built-in name, a preset file or a file from `treadle object`."""
         if not is_object_file(source):
             return super().load(source)
         layers = floor_layers(SoundingObject.load(source), super().load("wood").layers)
@@ -100,15 +111,19 @@ class Ground(Preset):
         return {"hardness": table.number("hardness", 0, 1, 0)}
 
     def entry(self, memory: Memory) -> dict[str, Any]:
+        """Returns the fields of the ground's `treadle_ground`, for a kernel's config."""
         return {"layers": self._layers_entry(memory), "hardness": self.hardness}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Shoe(Preset):
+    """A Shoe adds layers of its own to a step, scales the sole's contact time, and muffles grains
+    above `muffling_hz`."""
+
     what = "shoe"
     built_in = ("sneaker", "boot", "hard_heel", "barefoot")
     folder = Path(__file__).parent / "shoes"
-    least_layers = 0
+    min_layers = 0
 
     contact_scale: float
     muffling_hz: float
@@ -121,6 +136,7 @@ class Shoe(Preset):
         }
 
     def entry(self, memory: Memory) -> dict[str, Any]:
+        """Returns the fields of the shoe's `treadle_shoe`, for a kernel's config."""
         return {
             "layers": self._layers_entry(memory),
             "contact_scale": self.contact_scale,

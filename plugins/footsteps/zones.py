@@ -1,4 +1,4 @@
-"""Parts of the floor that have grounds of their own."""
+"""Reads and checks zones, which are the parts of the floor that have grounds of their own."""
 
 import os
 from collections.abc import Sequence
@@ -11,6 +11,7 @@ Zones = Sequence[Sequence[PresetSource | None]]
 
 
 def zones_in_text(text: str) -> Zones:
+    """Parses text such as "snow,wood;gravel,metal" into rows of grounds. An empty zone is None."""
     rows = [[cell.strip() or None for cell in row.split(",")] for row in text.split(";")]
     for number, row in enumerate(rows, 1):
         if len(row) != len(rows[0]):
@@ -23,6 +24,7 @@ def zones_in_text(text: str) -> Zones:
 
 
 def checked_zones(zones: Zones | str | None) -> Zones:
+    """Returns the zones as rows of equal length, from rows, text or None, and refuses all else."""
     if zones is None or isinstance(zones, str):
         return zones_in_text(zones or "")
     if not (
@@ -38,11 +40,13 @@ def checked_zones(zones: Zones | str | None) -> Zones:
 
 
 def grounds_in(zones: Zones) -> list[PresetSource]:
+    """Returns the grounds that the zones name, row by row."""
     return [cell for row in zones for cell in row if cell is not None]
 
 
 def numbered(zones: Zones, grounds: list[str]) -> list[list[int]]:
-    """For the kernel: each zone's place among `grounds`, or -1 for the `surface`."""
+    """Returns the zones as the kernel takes them: each as its index in `grounds`, or -1 for the
+    node's `surface`."""
     return [
         [-1 if cell is None else grounds.index(os.fspath(cell)) for cell in row] for row in zones
     ]

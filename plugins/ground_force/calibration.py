@@ -1,4 +1,4 @@
-"""What `treadle calibrate` measured, and the file that holds it."""
+"""Reads, writes and chooses the file that holds what `treadle calibrate` measured."""
 
 import logging
 import os
@@ -20,7 +20,7 @@ log = logging.getLogger("treadle")
 # Format 2 adds [room]. A file without it is written as format 1, which older releases read too.
 FORMAT = 2
 MAX_GAIN_DB = 40.0
-LOUDEST_NOISE_DB = 0.0
+MAX_NOISE_DB = 0.0
 HEADING = """\
 # The floor and its microphones, from `treadle calibrate`.
 # position_m: from the left edge, and from the back edge.
@@ -46,7 +46,7 @@ _offered: ContextVar[Path | None] = ContextVar("offered calibration", default=No
 
 @dataclass(frozen=True)
 class RoomLevels:
-    """How loud steps and talk are in this room, in each of ROOM_BANDS_HZ."""
+    """Holds the peak levels of steps and of talk in a room, in dBFS, in each of ROOM_BANDS_HZ."""
 
     step_db: tuple[float, ...]
     talk_db: tuple[float, ...]
@@ -54,6 +54,8 @@ class RoomLevels:
 
 @dataclass(frozen=True)
 class Calibration:
+    """Holds a floor's layout, each microphone's gain and noise, and the room's levels if known."""
+
     floor: Floor
     gains_db: tuple[float, ...]
     noises_db: tuple[float, ...]
@@ -66,6 +68,7 @@ def in_tenths(values: Iterable[float]) -> tuple[float, ...]:
 
 
 def write_calibration(calibration: Calibration, path: Path) -> None:
+    """Writes a calibration to a TOML file, atomically and with comments that explain its keys."""
     floor = calibration.floor
     version = FORMAT if calibration.room else 1
     text = f"{HEADING}format = {version}\nfloor_size_m = {list(floor.size_m)}\n"
@@ -80,6 +83,7 @@ def write_calibration(calibration: Calibration, path: Path) -> None:
 
 
 def read_calibration(path: Path) -> Calibration:
+    """Reads and checks a calibration file."""
     table = read_toml(path, FORMAT)
     table.allow_only(["format", "floor_size_m", "mic", "room"])
     width_m, depth_m = table.numbers("floor_size_m", *SIDE_RANGE_M, count=2)
@@ -93,12 +97,13 @@ def read_calibration(path: Path) -> Calibration:
     return Calibration(
         Floor((width_m, depth_m), tuple((x, y) for x, y in positions)),
         tuple(mic.number("gain_db", -MAX_GAIN_DB, MAX_GAIN_DB, 0.0) for mic in mics),
-        tuple(mic.number("noise_db", SILENCE_DB, LOUDEST_NOISE_DB, SILENCE_DB) for mic in mics),
+        tuple(mic.number("noise_db", SILENCE_DB, MAX_NOISE_DB, SILENCE_DB) for mic in mics),
         read_room(table.table("room")) if "room" in table else None,
     )
 
 
 def read_room(table: Table) -> RoomLevels:
+    """Reads the levels of steps and talk from a calibration file's [room] table."""
     keys = ["step_db", "talk_db"]
     table.allow_only(keys)
     return RoomLevels(
@@ -108,7 +113,10 @@ def read_room(table: Table) -> RoomLevels:
 
 @contextmanager
 def offering_calibration(path: Path) -> Iterator[None]:
-    """Nodes built in this block use the file, if it exists and they name no other."""
+    """Makes a file the default calibration of the GroundForce nodes that are built in this block.
+
+    They use it if it exists and they name no other.
+    """
     token = _offered.set(path)
     try:
         yield
@@ -117,7 +125,11 @@ def offering_calibration(path: Path) -> Iterator[None]:
 
 
 def choose_calibration(asked: str | os.PathLike[str] | None, mic_count: int) -> Calibration | None:
-    """A file that was asked for must fit. One that was only offered is left out if it does not."""
+    """Returns the calibration for a node: the file asked for, or else the offered one, or None.
+
+    A file for another number of microphones is an error if it was asked for, and is left out with a
+    warning if it was only offered. Asking for "none" gives None.
+    """
     if not isinstance(asked, str | os.PathLike | None):
         raise TreadleError(f"calibration must name a file from `treadle calibrate`, not {asked!r}.")
     if isinstance(asked, str) and asked.lower() == "none":

@@ -26,6 +26,8 @@ MAX_WEIGHT = 1000.0
 
 
 class StepClassifier:
+    """Holds the checked weights of a step classifier, from a model file or the built-in one."""
+
     def __init__(self, path: str | os.PathLike[str] | None = None) -> None:
         if not isinstance(path, str | os.PathLike | None):
             raise TreadleError(
@@ -47,7 +49,7 @@ class StepClassifier:
             raise model.damaged("its weights are too large")
 
     def config(self, memory: Memory) -> dict[str, Any]:
-        """Returns the fields of a treadle_step_model."""
+        """Copies the weights into `memory`, and returns the fields of a `treadle_step_model`."""
         fields = {}
         for name, layer in self._layers.items():
             weights = layer.astype(np.float32)

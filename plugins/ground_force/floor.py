@@ -1,4 +1,5 @@
-"""The size of a floor, and where its microphones are."""
+"""Describes the size of a floor and where its microphones are, and checks what users give for
+them."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -15,7 +16,7 @@ USUAL_SIZE_M = (2.5, 2.0)
 SIDE_RANGE_M = (0.2, 10.0)
 # A microphone may stand beside the floor.
 POSITION_RANGE_M = (-2.0, 12.0)
-# As shares of the width and the depth.
+# The default places of the microphones, as fractions of the width and the depth.
 FEW_MICS: dict[int, list[Point]] = {
     1: [(0.5, 0.5)],
     2: [(0, 0.5), (1, 0.5)],
@@ -35,13 +36,20 @@ CORNERS_THEN_EDGES: list[Point] = [
 
 @dataclass(frozen=True)
 class Floor:
-    """x runs from the left edge and y from the back edge."""
+    """Holds a floor's width and depth and its microphones' positions, in metres.
+
+    x runs from the left edge and y from the back edge.
+    """
 
     size_m: Point
     mic_positions_m: tuple[Point, ...]
 
 
 def checked_pair(name: str, pair: Any, bounds: tuple[float, float]) -> Point:
+    """Returns two numbers within the bounds, from a pair or from text such as "2.5,2".
+
+    Anything else raises a TreadleError that calls the value `name`.
+    """
     try:
         x, y = pair.split(",") if isinstance(pair, str) else pair
     except (TypeError, ValueError):
@@ -54,10 +62,11 @@ def lay_out_floor(
     size_m: Iterable[object] | None = None,
     mic_positions_m: object = None,
 ) -> Floor:
+    """Returns a Floor of the given size and microphone positions, checked, or with default ones."""
     size = USUAL_SIZE_M if size_m is None else checked_pair("the floor size", size_m, SIDE_RANGE_M)
     if mic_positions_m is None:
-        shares = FEW_MICS.get(mic_count, CORNERS_THEN_EDGES[:mic_count])
-        return Floor(size, tuple((x * size[0], y * size[1]) for x, y in shares))
+        fractions = FEW_MICS.get(mic_count, CORNERS_THEN_EDGES[:mic_count])
+        return Floor(size, tuple((x * size[0], y * size[1]) for x, y in fractions))
     if not isinstance(mic_positions_m, Iterable):
         raise TreadleError(f"microphone positions are a list of (x, y), not {mic_positions_m!r}.")
     positions = tuple(
@@ -72,6 +81,7 @@ def lay_out_floor(
 
 
 def with_mic_count(floor: Floor, mic_count: int) -> Floor:
-    """Another number of microphones stand in their usual places."""
+    """Returns the floor with this many microphones, in their default places if the number
+    changes."""
     fits = mic_count == len(floor.mic_positions_m)
     return floor if fits else lay_out_floor(mic_count, floor.size_m)

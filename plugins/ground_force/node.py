@@ -1,3 +1,5 @@
+"""Defines the GroundForce node, and the notices with which it reports faulty microphones."""
+
 import dataclasses
 import os
 from collections.abc import Iterable
@@ -44,13 +46,13 @@ class GroundForce(Node):
 
     emits_events = True
 
-    attack_ms = Parameter(0.1, 0, 50, "Time constant of a rising force.")
-    release_ms = Parameter(25, 1, 1000, "Time constant of a falling force.")
-    sensitivity_db = Parameter(0, -40, 40, "Acts as microphone gain, after the gate.")
-    threshold_db = Parameter(-72, -120, 0, "Sound below this level, in dBFS, is never a step.")
-    margin_db = Parameter(0, -6, 40, "Raises the gate further above the noise.")
+    attack_ms = Parameter(0.1, 0, 50, "Time constant of a rising force, in ms.")
+    release_ms = Parameter(25, 1, 1000, "Time constant of a falling force, in ms.")
+    sensitivity_db = Parameter(0, -40, 40, "Gain of the microphones after the gate, in dB.")
+    threshold_db = Parameter(-72, -120, 0, "Level below which sound is never a step, in dBFS.")
+    margin_db = Parameter(0, -6, 40, "Extra height of the gate's threshold above the noise, in dB.")
     shaker_leak_db = Parameter(
-        -6, -120, 24, "The most that the microphones pick up of the shaker; -120 if there is none."
+        -6, -120, 24, "Highest gain from the shaker to a microphone, in dB; -120 if there is none."
     )
     strictness = Parameter(
         0.5, 0, 1, "How much like a step a sound must be; 0 accepts any sound, such as hands."
@@ -108,4 +110,5 @@ class GroundForce(Node):
 
 
 def floor_under(node: GroundForce) -> Floor:
+    """Returns the floor that a GroundForce node listens to: its size and microphone positions."""
     return node._floor

@@ -1,3 +1,5 @@
+"""Defines the Soundscape node, and finds the scene that a name or a path stands for."""
+
 import os
 from pathlib import Path
 
@@ -13,10 +15,13 @@ from treadle.plugins.soundscape.recordings import Recordings
 
 
 def scenes() -> list[str]:
+    """Returns the names of the built-in scenes."""
     return names_in(SCENES)
 
 
 def _load(scene: object) -> Preset | Recordings:
+    """Loads a scene from a built-in name, a preset file, an audio file or a folder of audio
+    files."""
     if not isinstance(scene, str | os.PathLike):
         raise TreadleError(f"a soundscape must be a name or a path, not {scene!r}.")
     if scene in scenes():
@@ -29,14 +34,14 @@ def _load(scene: object) -> Preset | Recordings:
 
 
 class Soundscape(Node):
-    """A stereo background: beach, farm, forest, park or ski_slope, which never repeat.
+    """Plays a stereo background: beach, farm, forest, park or ski_slope, which never repeat.
 
     `scene` may also be the path of a preset, an audio file or a folder of audio files.
     Recordings are matched in loudness and looped without a seam. With a `head`, the scene is
     binaural and stays put as the head turns.
     """
 
-    gain_db = gain_parameter("Level; 0 sits behind footsteps, and -120 pauses the scene.")
+    gain_db = gain_parameter("Level, in dB; 0 sits behind footsteps, and -120 pauses the scene.")
 
     def __init__(
         self,

@@ -1,4 +1,4 @@
-"""A scene that is synthesised: a preset file that places sounds around the listener."""
+"""Reads a synthesised scene from a preset file, which places sounds around the listener."""
 
 import functools
 import os
@@ -37,10 +37,12 @@ LAYER_RANGES = {"azimuth_deg": Number(-360, 360, 0), "pause_s": Number(0, 3600, 
 
 
 def names_in(folder: Path) -> list[str]:
+    """Returns the sorted names of the TOML files in a folder, without their suffix."""
     return sorted(path.stem for path in folder.glob("*.toml"))
 
 
 def _sound_path(layer: Table) -> Path:
+    """Returns the file of a layer's sound, which is a built-in name or a path from the preset."""
     name = layer.text("sound")
     with layer.blaming("sound"):
         if not name.lower().endswith(".toml"):
@@ -53,12 +55,15 @@ def _sound_path(layer: Table) -> Path:
 
 
 def _read_layer(table: Table, sound_in: Callable[[Path], Fields]) -> Fields:
+    """Returns the fields of a `treadle_scene_layer`, whose sound is read by `sound_in`."""
     table.allow_only(["sound", *LAYER, *LAYER_RANGES])
     ranges = {key: read_range(table, key, number) for key, number in LAYER_RANGES.items()}
     return read_numbers(table, LAYER) | ranges | {"sound": sound_in(_sound_path(table))}
 
 
 class Preset:
+    """A Preset is a synthesised scene, read and checked from its file."""
+
     def __init__(self, path: Path) -> None:
         table = read_toml(path, FORMAT)
         if "note" in table:
@@ -75,7 +80,10 @@ class Preset:
         self._layers = [_read_layer(layer, sound_in) for layer in layers]
 
     def config(self, rate_hz: float, memory: Memory) -> Any:
+        """Returns the scene as a `treadle_scene`, allocated in `memory`."""
+
         def with_pointers(layer: Fields) -> Fields:
+            """Returns a layer's fields with its sound and notes copied into `memory`."""
             notes = memory.new("treadle_sound_note[]", layer["sound"]["notes"])
             sound = memory.new("treadle_sound *", layer["sound"] | {"notes": notes})
             return layer | {"sound": sound}

@@ -9,41 +9,50 @@ from treadle.engine.native import Samples
 LEVEL_WINDOW_S = 0.05
 CROSSFADE_S = 2.0
 BAND_EDGES_HZ = (160, 400, 1000, 2500, 6300)
-SILENT_SHARE = 1e-5  # of the power of the loudest window
-FULL_SHARE = 0.9  # of the usual power: a fade has ended where it first gets there
+SILENT_FRACTION = 1e-5  # of the power of the loudest window
+FULL_FRACTION = 0.9  # of the usual power: a fade has ended where it first gets there
 
 
 def without_fades(samples: Samples, rate_hz: float) -> Samples:
-    """Cuts padding and fades off both ends. Silence stays where it is the usual state."""
+    """Returns a recording with the padding and fades cut off both ends.
+
+    A recording that is mostly silence is returned whole.
+    """
     frames = round(LEVEL_WINDOW_S * rate_hz)
     count = len(samples) // frames
     windows = samples[: count * frames].reshape(count, -1)
     power = np.einsum("ij,ij->i", windows, windows)
-    sounding = np.flatnonzero(power >= SILENT_SHARE * power.max())
+    sounding = np.flatnonzero(power >= SILENT_FRACTION * power.max())
     first, last = sounding[0], sounding[-1]
     third = (last - first) // 3
     usual = np.median(power[first + third : last + 1 - third])
-    if usual < SILENT_SHARE * power.max():
+    if usual < SILENT_FRACTION * power.max():
         return samples
-    full = np.flatnonzero(power >= FULL_SHARE * usual)
+    full = np.flatnonzero(power >= FULL_FRACTION * usual)
     # One window more, since the first full one may still begin in the padding.
     start, end = min(full[0], first + third) + 1, max(full[-1], last - third)
     return samples[start * frames : end * frames]
 
 
 def _best_overlap(before: Samples, after: Samples, rate_hz: float) -> int:
-    """The length at which the two are most alike, so that a hum carries on in phase."""
-    longest = min(round(CROSSFADE_S * rate_hz), len(before) // 4, len(after) // 4)
-    size = 1 << (2 * longest).bit_length()
-    tail, head = (np.fft.rfft(part.T, size) for part in (before[-longest:], after[:longest]))
-    shifts = np.arange(longest // 2)
-    likeness = np.fft.irfft((tail * head.conj()).sum(axis=0))[shifts] / (longest - shifts)
-    return longest - int(np.argmax(likeness))
+    """Returns the overlap, in frames, at which the end of `before` is most like the start of
+    `after`, so that a hum carries on in phase."""
+    max_overlap = min(round(CROSSFADE_S * rate_hz), len(before) // 4, len(after) // 4)
+    size = 1 << (2 * max_overlap).bit_length()
+    tail, head = (
+        np.fft.rfft(part.T, size) for part in (before[-max_overlap:], after[:max_overlap])
+    )
+    shifts = np.arange(max_overlap // 2)
+    correlation = np.fft.irfft((tail * head.conj()).sum(axis=0))[shifts] / (max_overlap - shifts)
+    return max_overlap - int(np.argmax(correlation))
 
 
 def _crossfade(tail: Samples, head: Samples, rate_hz: float) -> Samples:
-    """Keeps the power even. Hiss adds in power and a hum in amplitude, so each band gets its own
-    curve, by how alike the two are there."""
+    """Returns a crossfade from `tail` to `head` that keeps the power even.
+
+    Hiss adds in power and a hum in amplitude, so each band gets its own curve, by how alike the two
+    are there.
+    """
     frames = len(tail)
     size = 1 << frames.bit_length()
     angle = 0.5 * np.pi * np.sin(0.5 * np.pi * (np.arange(frames) + 0.5) / frames) ** 2
@@ -57,15 +66,16 @@ def _crossfade(tail: Samples, head: Samples, rate_hz: float) -> Samples:
     bands = np.searchsorted(BAND_EDGES_HZ, np.fft.rfftfreq(size, 1 / rate_hz))
     for band in np.unique(bands):
         inside = bands == band
-        likeness = (shared @ inside / (total @ inside + 1e-30)).clip(-0.9, 1)[:, None]
+        correlation = (shared @ inside / (total @ inside + 1e-30)).clip(-0.9, 1)[:, None]
         # The gain 1 / root, written as a correction that is zero at both ends of the fade.
-        root = np.sqrt(1 + 2 * likeness * both)
-        mixed -= np.fft.irfft(doubled * inside)[:, :frames] * 2 * likeness / (root * (1 + root))
+        root = np.sqrt(1 + 2 * correlation * both)
+        mixed -= np.fft.irfft(doubled * inside)[:, :frames] * 2 * correlation / (root * (1 + root))
     return np.asarray(mixed.T, np.float32)
 
 
-def joined_in_a_ring(pieces: Sequence[Samples], rate_hz: float) -> Samples:
-    """Each piece fades into the next, and the last into the first."""
+def joined_into_loop(pieces: Sequence[Samples], rate_hz: float) -> Samples:
+    """Returns one seamless loop, in which each piece fades into the next and the last into the
+    first."""
     pairs = list(zip(pieces, [*pieces[1:], pieces[0]], strict=True))
     overlaps = [_best_overlap(piece, following, rate_hz) for piece, following in pairs]
     parts = []

@@ -15,8 +15,10 @@ Fields = dict[str, Any]
 
 
 class Number(NamedTuple):
-    lowest: float
-    highest: float
+    """Holds the range and the default of a numeric key. A key without a default is required."""
+
+    minimum: float
+    maximum: float
     default: float | None = None
 
 
@@ -62,16 +64,19 @@ CONTOURS = {
 
 
 def read_numbers(table: Table, numbers: Mapping[str, Number]) -> Fields:
+    """Reads each of these numeric keys from a table, within its range or as its default."""
     return {key: table.number(key, *number) for key, number in numbers.items()}
 
 
 def read_range(table: Table, key: str, number: Number) -> list[float]:
+    """Reads a key that holds two numbers, and returns them sorted. Both default to the same."""
     if key not in table and number.default is not None:
         return [number.default] * 2
-    return sorted(table.numbers(key, number.lowest, number.highest, 2))
+    return sorted(table.numbers(key, number.minimum, number.maximum, 2))
 
 
 def _read_counts(table: Table, key: str, default: int) -> list[int]:
+    """Reads a key that holds the smallest and the largest of a count, as whole numbers."""
     counts = read_range(table, key, Number(0, 200, default))
     with table.blaming(key):
         if key in table and counts[1] == 0:
@@ -79,17 +84,19 @@ def _read_counts(table: Table, key: str, default: int) -> list[int]:
         return [checked_integer(key, count, 0, 200) for count in counts]
 
 
-def _read_list(table: Table, key: str, number: Number, most: int) -> list[float]:
+def _read_list(table: Table, key: str, number: Number, max_count: int) -> list[float]:
+    """Reads a key that holds from 1 to `max_count` numbers, or returns its default alone."""
     if key not in table and number.default is not None:
         return [number.default]
-    values = table.numbers(key, number.lowest, number.highest)
-    if not 1 <= len(values) <= most:
+    values = table.numbers(key, number.minimum, number.maximum)
+    if not 1 <= len(values) <= max_count:
         with table.blaming(key):
-            raise TreadleError(f"{key} needs 1 to {most} numbers, not {len(values)}.")
+            raise TreadleError(f"{key} needs 1 to {max_count} numbers, not {len(values)}.")
     return values
 
 
 def _read_note(table: Table) -> Fields:
+    """Returns the fields of a `treadle_sound_note` from a [[note]] table."""
     table.allow_only([*NOTE, *CONTOURS, "repeats"])
     note = read_numbers(table, NOTE) | {"repeats": _read_counts(table, "repeats", 1)}
     for key, number in CONTOURS.items():
@@ -99,6 +106,7 @@ def _read_note(table: Table) -> Fields:
 
 
 def _read_formants(table: Table) -> Fields:
+    """Reads the frequencies and levels of a voice's formants, if it has any."""
     if "formants_hz" not in table and "formants_db" not in table:
         return {}
     formants_hz = _read_list(table, "formants_hz", Number(50, 12_000), lib.TREADLE_FORMANTS)
@@ -110,15 +118,20 @@ def _read_formants(table: Table) -> Fields:
 
 
 def _read_grain_band(table: Table) -> Fields:
+    """Reads the range of frequencies of a noise's grains."""
     return {"grain_hz": read_range(table, "grain_hz", Number(100, 20_000, 2000))}
 
 
 def _read_partials(table: Table) -> Fields:
+    """Reads a bell's partials, as multiples of its pitch."""
     partials = _read_list(table, "partials", Number(1, 40), lib.TREADLE_BELL_PARTIALS)
     return {"partial_count": len(partials), "partials": partials}
 
 
 class Kind(NamedTuple):
+    """Describes one kind of sound (voice, noise or bell): its code in C, and how its own keys are
+    read."""
+
     code: int
     numbers: Mapping[str, Number]
     list_keys: tuple[str, ...]
@@ -133,6 +146,7 @@ KINDS = {
 
 
 def read_sound(path: Path) -> Fields:
+    """Reads and checks a sound's file, and returns the fields of a `treadle_sound`."""
     table = read_toml(path, FORMAT)
     kind_name = table.text("kind", KINDS)
     kind = KINDS[kind_name]

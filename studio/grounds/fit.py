@@ -24,10 +24,10 @@ from treadle.studio.grounds.step_features import (
 
 TRIAL_STEPS = 12
 STRIDE_S = 0.7
-# Clear of the limiter, whatever is being tried.
+# Trials are rendered this much lower, to stay clear of the limiter whatever is being tried.
 HEADROOM_DB = 20
 ROUNDS = 6
-# One unit of a knob is a decibel of level, or this much of the logarithm of anything else.
+# Values are adjusted in units: a decibel of level, or this much of the logarithm of anything else.
 LOG_PER_UNIT = 0.06
 BURST_DB_PER_UNIT = 0.25
 PROBE_UNITS = 3.0
@@ -39,7 +39,10 @@ DAMPING_WEIGHT = 0.2
 
 
 def walk_on(ground: Ground, seed: int, count: int = TRIAL_STEPS) -> list[Array]:
-    """With no scuff, since recordings of single steps are cut before the foot lifts."""
+    """Renders `count` steps on a ground, and returns each as mono samples.
+
+    They have no scuff, since recordings of single steps are cut before the foot lifts.
+    """
     patch, walker = Patch(), Walker(steps_per_minute=0)
     patch.headphones(GroundAlone(ground, walker, "trial", width=0, scuff_db=SILENCE_DB))
     patch.headphones.gain_db = -HEADROOM_DB
@@ -49,17 +52,21 @@ def walk_on(ground: Ground, seed: int, count: int = TRIAL_STEPS) -> list[Array]:
 
 
 @dataclass(frozen=True)
-class Knob:
+class FittedValue:
+    """Identifies one number of a ground that the fit adjusts, by layer, key and band, with its
+    range."""
+
     layer: int
     key: str
     band: int | None
-    lowest: float
-    highest: float
+    minimum: float
+    maximum: float
 
 
-def knobs_of(ground: Ground) -> list[Knob]:
+def knobs_of(ground: Ground) -> list[FittedValue]:
+    """Returns every number of a ground that the fit may adjust. Fixed layers have none."""
     return [
-        Knob(index, field.name, band, *field.metadata["range"])
+        FittedValue(index, field.name, band, *field.metadata["range"])
         for index, layer in enumerate(ground.layers)
         for field in dataclasses.fields(layer)
         if field.metadata.get("fitted") and not layer.fixed
@@ -67,67 +74,77 @@ def knobs_of(ground: Ground) -> list[Knob]:
     ]
 
 
-def turned(ground: Ground, knobs: list[Knob], units: Array) -> Ground:
+def adjusted(ground: Ground, values: list[FittedValue], units: Array) -> Ground:
+    """Returns a copy of the ground with each fitted value moved by its number of `units`."""
     layers: list[Layer] = list(ground.layers)
-    for knob, amount in zip(knobs, units, strict=True):
-        whole = getattr(layers[knob.layer], knob.key)
-        value = whole if knob.band is None else whole[knob.band]
-        if knob.key.endswith("_db"):
-            value += amount if knob.key == "levels_db" else BURST_DB_PER_UNIT * amount
+    for fitted, amount in zip(values, units, strict=True):
+        whole = getattr(layers[fitted.layer], fitted.key)
+        value = whole if fitted.band is None else whole[fitted.band]
+        if fitted.key.endswith("_db"):
+            value += amount if fitted.key == "levels_db" else BURST_DB_PER_UNIT * amount
         else:
             value *= np.exp(LOG_PER_UNIT * amount)
-        value = float(np.clip(value, knob.lowest, knob.highest))
-        if knob.band is not None:
-            value = [*whole[: knob.band], value, *whole[knob.band + 1 :]]
-        layers[knob.layer] = dataclasses.replace(layers[knob.layer], **{knob.key: value})
+        value = float(np.clip(value, fitted.minimum, fitted.maximum))
+        if fitted.band is not None:
+            value = [*whole[: fitted.band], value, *whole[fitted.band + 1 :]]
+        layers[fitted.layer] = dataclasses.replace(layers[fitted.layer], **{fitted.key: value})
     return dataclasses.replace(ground, layers=tuple(layers))
 
 
-def penalties(knobs: list[Knob]) -> Array:
-    identity = np.eye(len(knobs))
-    neighbours = [identity[i] - identity[i - 1] for i, knob in enumerate(knobs) if knob.band]
+def penalties(values: list[FittedValue]) -> Array:
+    """Returns the regularisation matrix, which pulls the values towards the template's and
+    neighbouring bands towards each other."""
+    identity = np.eye(len(values))
+    neighbours = [identity[i] - identity[i - 1] for i, fitted in enumerate(values) if fitted.band]
     return np.vstack([TEMPLATE_WEIGHT * identity, SMOOTHNESS_WEIGHT * np.array(neighbours)])
 
 
 def mismatch(ground: Ground, real: StepFeatures, seed: int, count: int = TRIAL_STEPS) -> Array:
-    """Fixed layers stand for what the recordings lack, so they are left out."""
+    """Renders steps on the ground, and returns how their features differ from the real ones.
+
+    Fixed layers stand for what the recordings lack, so they are left out.
+    """
     free = tuple(layer for layer in ground.layers if not layer.fixed)
     made = walk_on(dataclasses.replace(ground, layers=free), seed, count)
     return differences(step_features(made), real)
 
 
 def error_db(ground: Ground, real: StepFeatures) -> float:
-    """On steps that the fit has not seen."""
+    """Returns the RMS difference between a ground's features and the real ones, on rendered steps
+    that the fit has not seen."""
     return float(np.sqrt(np.mean(mismatch(ground, real, ROUNDS, 3 * TRIAL_STEPS) ** 2)))
 
 
 def fit_ground(
-    template: Ground, real: StepFeatures, progress: Callable[[float], None] = lambda share: None
+    template: Ground, real: StepFeatures, progress: Callable[[float], None] = lambda fraction: None
 ) -> Ground:
-    """Gauss-Newton with wide probes and new random steps in each round. A solver that trusts small
-    differences would chase the randomness of the grains."""
-    knobs = knobs_of(template)
-    penalty, slopes = penalties(knobs), None
+    """Returns the template with its values fitted to the features of real steps.
+
+    It uses Gauss-Newton with wide probes and new random steps in each round. A solver that trusts
+    small differences would chase the randomness of the grains.
+    """
+    values = knobs_of(template)
+    penalty, slopes = penalties(values), None
     too_loud_db = mismatch(template, real, 0)[0] / LOUDNESS_WEIGHT
-    start = np.array([-too_loud_db * (knob.key == "levels_db") for knob in knobs])
+    start = np.array([-too_loud_db * (fitted.key == "levels_db") for fitted in values])
     units = start.copy()
     for seed in range(ROUNDS):
-        base = mismatch(turned(template, knobs, units), real, seed)
+        base = mismatch(adjusted(template, values, units), real, seed)
         columns = []
-        for index, probe in enumerate(PROBE_UNITS * (-1) ** seed * np.eye(len(knobs))):
-            moved = mismatch(turned(template, knobs, units + probe), real, seed)
+        for index, probe in enumerate(PROBE_UNITS * (-1) ** seed * np.eye(len(values))):
+            moved = mismatch(adjusted(template, values, units + probe), real, seed)
             columns.append((moved - base) / probe[index])
-            progress((seed + (index + 1) / len(knobs)) / ROUNDS)
+            progress((seed + (index + 1) / len(values)) / ROUNDS)
         slopes = np.transpose(columns) if slopes is None else (slopes + np.transpose(columns)) / 2
-        residual = mismatch(turned(template, knobs, units), real, seed, 3 * TRIAL_STEPS)
-        system = np.vstack([slopes, penalty, DAMPING_WEIGHT * np.eye(len(knobs))])
-        wanted = -np.concatenate([residual, penalty @ (units - start), np.zeros(len(knobs))])
+        residual = mismatch(adjusted(template, values, units), real, seed, 3 * TRIAL_STEPS)
+        system = np.vstack([slopes, penalty, DAMPING_WEIGHT * np.eye(len(values))])
+        wanted = -np.concatenate([residual, penalty @ (units - start), np.zeros(len(values))])
         move = np.linalg.lstsq(system, wanted, rcond=None)[0]
         units += np.clip(move, -MAX_MOVE_UNITS, MAX_MOVE_UNITS)
-    return turned(template, knobs, units)
+    return adjusted(template, values, units)
 
 
 def nearest_built_in(real: StepFeatures) -> Ground:
-    """Whatever its loudness."""
+    """Returns the built-in ground that sounds most like the real steps, whatever its loudness."""
     grounds = map(Ground.load, Ground.built_in)
     return min(grounds, key=lambda ground: np.sum(mismatch(ground, real, 0)[1:] ** 2))

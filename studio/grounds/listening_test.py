@@ -1,4 +1,5 @@
-"""Which ground do listeners hear, and how real is it, with and without a soundscape?
+"""Runs a listening test of which ground people hear, and how real it seems, with and without a
+soundscape.
 
 The stimuli and questions follow experiment 2 of Nordahl, Turchet and Serafin (2011).
 """
@@ -32,7 +33,7 @@ STIMULI: dict[str, list[tuple[str, str | None]]] = {
     "conflicting": [(a, SCENE_OF[b]) for a in FAR_APART for b in FAR_APART if a != b],
 }
 REPEATS = 2
-# More are offered than played, so that elimination does not help.
+# More answers are offered than are played, so that elimination does not help.
 GROUNDS = (*Ground.built_in, UNKNOWN)
 PLACES = (*sorted(SCENE_OF.values()), NO_PLACE, UNKNOWN)
 MAX_RATING = 7
@@ -41,6 +42,9 @@ MAX_TEXT = 2000
 
 @dataclass(frozen=True)
 class Trial:
+    """Describes one stimulus of the test: a ground, its soundscape if any, and the condition that
+    they belong to."""
+
     condition: str
     ground: str
     soundscape: str | None
@@ -48,6 +52,9 @@ class Trial:
 
 @dataclass(frozen=True)
 class Answer:
+    """Holds a listener's checked answer to one trial: the ground and place heard, two ratings from
+    1 to 7, and a comment."""
+
     ground: str
     place: str
     realism: int
@@ -64,7 +71,10 @@ class Answer:
 
 
 def as_cell(text: str) -> str:
-    """An apostrophe keeps a spreadsheet from taking text for a formula, a number or a date."""
+    """Returns a listener's text as one line that is safe in a CSV cell.
+
+    A leading apostrophe keeps a spreadsheet from taking it for a formula, a number or a date.
+    """
     if len(text) > MAX_TEXT:
         raise TreadleError(f"that text has over {MAX_TEXT} characters: shorten it.")
     text = "".join(letter if letter.isprintable() else " " for letter in text).strip()
@@ -72,7 +82,10 @@ def as_cell(text: str) -> str:
 
 
 class ListeningTest:
-    """Every answer is written to `path` at once, and cannot be changed."""
+    """Holds one listener's shuffled trials and the answers so far.
+
+    Every answer is written to the CSV file `path` at once, and cannot be changed.
+    """
 
     def __init__(self, path: Path, listener: str, conditions: Sequence[str]) -> None:
         for condition in conditions or [""]:
@@ -86,6 +99,7 @@ class ListeningTest:
         self.answers: list[Answer] = []
 
     def answer(self, answer: Answer) -> None:
+        """Records the answer to the next trial, and writes the file again with it."""
         answers = [*self.answers, answer]
         rows = [
             {
@@ -104,7 +118,8 @@ class ListeningTest:
             }
             for number, (trial, given) in enumerate(zip(self.trials, answers, strict=False), 1)
         ]
-        # The mark tells Excel that it is UTF-8. The quotes hold where ; is the separator.
+        # The byte order mark tells Excel that it is UTF-8. Quoting keeps a cell whole
+        # where ; is the separator.
         with (
             writing(self.path) as scratch,
             scratch.open("w", encoding="utf-8-sig", newline="") as file,
@@ -115,7 +130,7 @@ class ListeningTest:
         self.answers = answers
 
     def results(self) -> dict[str, list[dict[str, Any]]]:
-        """For each condition a confusion matrix, as a row for each ground that was played.
+        """Returns a confusion matrix for each condition, as a row for each ground that was played.
 
         As in the paper, realism and quality are means over the right answers alone.
         """
@@ -130,6 +145,8 @@ class ListeningTest:
 
 
 def summary(ground: str, answers: list[Answer]) -> dict[str, Any]:
+    """Returns one ground's row of results: what was heard, the fraction of right answers, and their
+    mean ratings."""
     right = [answer for answer in answers if answer.ground == ground]
     return {
         "ground": ground,

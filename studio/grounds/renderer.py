@@ -1,4 +1,4 @@
-"""Footsteps on one ground alone, which is much quicker to prepare than on all of them."""
+"""Renders footsteps on one ground alone, which is much quicker to prepare than on all of them."""
 
 from collections.abc import Sequence
 
@@ -20,7 +20,8 @@ BLOCK_FRAMES = 256
 
 
 class GroundAlone(Node):
-    """It has the parameters of Footsteps, and wears a boot."""
+    """A GroundAlone node is Footsteps with only one ground, and a boot. It has the same
+    parameters."""
 
     controls = Footsteps.controls
     takes_events = True
@@ -39,6 +40,6 @@ class GroundAlone(Node):
 def frames_of(
     patch: Patch, rate_hz: int, seconds: float, control: Sequence[ControlRow] = (), seed: int = 0
 ) -> Samples:
-    """Left, right and shaker."""
+    """Renders a patch offline, and returns its frames with the channels left, right and shaker."""
     run = OfflineRun(Host(rate_hz, seed), Graph(patch), None, control, seconds, BLOCK_FRAMES)
     return np.concatenate(list(run.chunks()))

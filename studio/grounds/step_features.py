@@ -1,4 +1,4 @@
-"""What a set of steps sounds like, as numbers that a fit can compare."""
+"""Describes what a set of steps sounds like, as numbers that a fit can compare."""
 
 import itertools
 from dataclasses import dataclass
@@ -11,7 +11,8 @@ RATE_HZ = 48_000
 STEP_FRAMES = 32_768
 LEAD_FRAMES = 1024
 BANDS_HZ = 62.5 * 2.0 ** np.arange(9)
-# One cell holds the toe wherever it lands, since that differs from walker to walker.
+# The envelope is measured in these cells of time from the onset. One cell holds the toe wherever it
+# lands, since that differs from walker to walker.
 CELL_EDGES_S = np.array([-0.02, 0.015, 0.045, 0.14, 0.21, 0.3, 0.42, 0.6])
 # A cell this far below the whole step counts as silent: recordings are trimmed, or end in noise.
 FLOOR_DB = -48.0
@@ -24,7 +25,8 @@ Array = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class StepFeatures:
-    """In decibels. Each is a mean over the steps."""
+    """Holds the loudness, envelope, spectrum and texture of a set of steps, each in decibels and a
+    mean over the steps."""
 
     loudness: float
     envelope: Array  # energy by band and time, against the whole step's
@@ -35,26 +37,31 @@ class StepFeatures:
 
 
 def decibels(power: Array) -> Array:
+    """Converts power to decibels, with a floor of -300 dB."""
     return 10 * np.log10(power + 1e-30)
 
 
 def aligned(step: Array) -> Array:
-    """Cut or padded, with the onset at a fixed frame."""
+    """Returns a step cut or padded to a fixed length, with its onset at a fixed frame."""
     onset = int(np.argmax(np.abs(step) >= 0.1 * np.abs(step).max()))
     padded = np.concatenate([np.zeros(LEAD_FRAMES), step, np.zeros(STEP_FRAMES)])
     return padded[onset : onset + STEP_FRAMES]
 
 
 def peakiness(power: Array, window: int) -> Array:
-    """The power's mean square over that of its local mean."""
+    """Returns how far the peaks of a power envelope stand out from its mean over `window` frames,
+    in decibels."""
     local = np.abs(ndimage.uniform_filter1d(power, window, axis=-1)) + 1e-30
     return decibels(np.sum(power**2 / local, axis=-1) / np.sum(local, axis=-1) + 1e-3)
 
 
 def speckle(steps: NDArray[np.float32], window_frames: int, axis: int) -> Array:
-    """How far a spectrogram lies below its own mean along one axis: 2.5 dB for steady noise, more
-    for single clicks (along time) or pings (along frequency). One value for each of four ranges of
-    pitch, in the loud and in the fading part of a step."""
+    """Returns how far the steps' spectrogram lies below its own local mean along one axis, in dB.
+
+    That is 2.5 dB for steady noise, and more for single clicks (along time) or pings (along
+    frequency). There is one value for each of four ranges of pitch, in the loud and in the fading
+    part of a step.
+    """
     steps = steps[:, LEAD_FRAMES + 240 :]  # the onset itself is no grain
     frames = np.lib.stride_tricks.sliding_window_view(steps, window_frames, 1)[:, ::window_frames]
     power = np.abs(fft.rfft(frames * np.hanning(window_frames).astype(np.float32))) ** 2
@@ -74,6 +81,7 @@ def speckle(steps: NDArray[np.float32], window_frames: int, axis: int) -> Array:
 
 
 def step_features(steps: list[Array]) -> StepFeatures:
+    """Measures the features of a set of steps, each of which is mono at RATE_HZ."""
     sounds = np.array([aligned(step) for step in steps], np.float32)
     spectra = fft.rfft(sounds)
     frequencies_hz = fft.rfftfreq(STEP_FRAMES, 1 / RATE_HZ)
@@ -98,11 +106,11 @@ def step_features(steps: list[Array]) -> StepFeatures:
     totals = energy.sum(axis=(1, 2)) + 1e-30
     # Against the step's loudness and not its energy, which one deep thud would decide.
     audible = np.minimum(BANDS_HZ / 500, 1) @ energy.sum(axis=2).T + 1e-3 * totals
-    shares = energy / audible[:, None, None] + 10 ** (FLOOR_DB / 10)
+    fractions = energy / audible[:, None, None] + 10 ** (FLOOR_DB / 10)
     return StepFeatures(
         loudness=float(decibels(audible).mean()),
-        envelope=decibels(shares).mean(axis=0),
-        spectrum=decibels(shares.sum(axis=2)).mean(axis=0),
+        envelope=decibels(fractions).mean(axis=0),
+        spectrum=decibels(fractions.sum(axis=2)).mean(axis=0),
         crest=np.mean(crest, axis=1),
         graininess=speckle(sounds, 96, axis=1),
         tonality=speckle(sounds, 1024, axis=2),
@@ -110,8 +118,10 @@ def step_features(steps: list[Array]) -> StepFeatures:
 
 
 def differences(made: StepFeatures, real: StepFeatures) -> Array:
-    """Weighted so that each kind of feature counts about as much as it is heard. The first is
-    that of the loudness."""
+    """Returns the differences between two sets of features as one vector, with loudness first.
+
+    They are weighted so that each kind of feature counts about as much as it is heard.
+    """
     loudest = np.maximum(made.envelope, real.envelope)
     prominence = np.interp(loudest, [FLOOR_DB, -15], [0.15, 0.6])
     return np.concatenate(

@@ -1,4 +1,4 @@
-"""Single steps from users' recordings: one step to a file, or a whole walk."""
+"""Reads single steps from users' recordings, which hold one step to a file or a whole walk."""
 
 import logging
 from collections.abc import Iterable
@@ -19,12 +19,13 @@ MIN_STRIDE_S = 0.33
 MAX_STEPS = 400
 RUMBLE_HZ, LEVEL_WINDOW_S, SILENT_PEAK = 40, 0.02, 1e-5
 # A step is a burst that stands this far above what surrounds it, and not far below the loudest.
-PROMINENCE_DB, FAINTEST_STEP_DB = 12, -25
-# It begins where it comes this near to its peak, and clears the quiet before it.
+PROMINENCE_DB, MIN_STEP_DB = 12, -25
+# A step begins where it comes this near to its peak, and clears the quiet before it.
 MAX_RISE_S, ONSET_DB, ABOVE_QUIET_DB = 0.2, -20, 6
 
 
 def cut_into_steps(walk: Array) -> list[Array]:
+    """Splits a mono recording of a walk at the onset of each step. A short one is a single step."""
     if len(walk) <= MAX_SINGLE_STEP_S * RATE_HZ:
         return [walk]
     walk = signal.sosfilt(signal.butter(4, RUMBLE_HZ, "hp", fs=RATE_HZ, output="sos"), walk)
@@ -32,7 +33,7 @@ def cut_into_steps(walk: Array) -> list[Array]:
     level_db = 10 * np.log10(power + 1e-20)
     peaks, _ = signal.find_peaks(
         level_db,
-        level_db.max() + FAINTEST_STEP_DB,
+        level_db.max() + MIN_STEP_DB,
         distance=MIN_STRIDE_S * RATE_HZ,
         prominence=PROMINENCE_DB,
     )
@@ -46,7 +47,10 @@ def cut_into_steps(walk: Array) -> list[Array]:
 
 
 def read_steps(paths: Iterable[Path]) -> list[Array]:
-    """In a folder, what is not audio is named and passed over."""
+    """Returns the steps in these files and folders, thinned out evenly to at most MAX_STEPS.
+
+    A file in a folder that is not audio is skipped with a warning.
+    """
     steps: list[Array] = []
     for path in paths:
         for file in sorted(filter(Path.is_file, path.rglob("*"))) if path.is_dir() else [path]:

@@ -10,11 +10,13 @@ from treadle.plugins.footsteps.presets import Ground
 
 
 def rounded(key: str, value: float) -> float:
+    """Rounds a value for a preset file: decibels to a tenth, and all else to three digits."""
     number = round(value, 1) if key.endswith("_db") else float(f"{value:.3g}")
     return int(number) if number.is_integer() else number
 
 
 def ground_text(template_text: str, ground: Ground) -> str:
+    """Returns the template's TOML text with its fitted values replaced by those of the ground."""
     document: Any = tomlkit.parse(template_text.translate(TYPOGRAPHY))
     for table, layer in zip(document["layer"], ground.layers, strict=True):
         for field in dataclasses.fields(layer):

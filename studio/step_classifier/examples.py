@@ -1,4 +1,5 @@
-"""Turns a scene into features, by the code that the audio thread runs, and the right answers."""
+"""Turns a scene into a training example: features, by the code that the audio thread runs, and
+their targets."""
 
 from dataclasses import dataclass
 
@@ -18,16 +19,19 @@ FEATURE_SCALE = 32
 # A landing counts as fresh for this long, and its first milliseconds matter most.
 FRESH_TICKS: int = lib.STEP_FRESH_TICKS
 EARLY_TICKS = 8
-# Talk or music is "about" for this many context frames after it was last heard.
-ABOUT_FRAMES = 75
+# Talk or music counts as present for this many context frames after it was last heard.
+PRESENCE_FRAMES = 75
 
 
 @dataclass(frozen=True)
 class Example:
-    """A weight of 0 marks an answer that nobody could give, such as that for a masked step."""
+    """Holds one scene's features for training, with their targets and weights.
+
+    A weight of 0 marks a target that nobody could tell, such as that for a masked step.
+    """
 
     contexts: NDArray[np.int8]
-    # For each context frame: whether talk or music is about, and whether a foot slides.
+    # For each context frame: whether talk or music is present, and whether a foot slides.
     context_targets: Samples
     context_weights: Samples
     onsets: NDArray[np.int8]
@@ -40,7 +44,8 @@ class Example:
 
 
 def find_features(mics: Samples, floor: Floor) -> tuple[Samples, Samples, NDArray[np.int32]]:
-    """Returns the context features, the onset features, and the tick of each row of those."""
+    """Returns a recording's context features, its onset features, and the tick of each row of
+    those. `mics` is microphones by frames."""
     memory, (count, frames) = Memory(), mics.shape
     ticks = frames // TICK_FRAMES
     contexts = np.empty((ticks // CONTEXT_TICKS, lib.STEP_CONTEXT_FEATURES), np.float32)
@@ -64,7 +69,8 @@ def find_features(mics: Samples, floor: Floor) -> tuple[Samples, Samples, NDArra
 
 
 def tick_powers(part: Samples) -> Samples:
-    """Returns two rows: the power in each tick, and that of the slope, which favours the treble."""
+    """Returns two rows: a sound's power in each tick, and that of its slope, which favours the
+    treble."""
     if not part[0, ::50].any():
         return np.zeros((2, part.shape[1] // TICK_FRAMES), np.float32)
     ticks = part.reshape(len(part), -1, TICK_FRAMES)
@@ -73,20 +79,23 @@ def tick_powers(part: Samples) -> Samples:
 
 
 def trailing_mean(values: Samples, count: int) -> Samples:
+    """Returns the moving mean of each value and the `count` - 1 before it, along the last axis."""
     smooth = ndimage.uniform_filter1d(values.astype(float), count, origin=(count - 1) // 2)
     return smooth.astype(np.float32)
 
 
 def as_bytes(features: Samples) -> NDArray[np.int8]:
+    """Quantises features to signed bytes, in steps of 1 / FEATURE_SCALE."""
     return np.clip(np.rint(features * FEATURE_SCALE), -127, 127).astype(np.int8)
 
 
 def example_of(scene: Scene) -> Example:
+    """Returns the training example for a scene: its features, targets and weights."""
     contexts, onsets, ticks = find_features(scene.mix, scene.floor)
     parts = scene.steps, scene.slides, scene.talk_and_music, scene.household, scene.background
     steps, slides, others, household, background = map(tick_powers, parts)
     rest = others + household + background + np.float32(1e-9)
-    is_foot, ages, weights = onset_answers(scene, steps + slides, rest)
+    is_foot, ages, weights = onset_targets_of(scene, steps + slides, rest)
     # A door can be much like a step, and a gust in the background hardly matters.
     is_clear = trailing_mean(others - household - background, 8)[0] > 0
     weights[(is_foot == 0) & ~is_clear] *= 0.25 if others.any() or household.any() else 0.05
@@ -97,7 +106,7 @@ def example_of(scene: Scene) -> Example:
     ticks = ticks[kept]
     return Example(
         as_bytes(contexts),
-        *context_answers(scene, steps, slides, others, household, background),
+        *context_targets_of(scene, steps, slides, others, household, background),
         as_bytes(onsets[kept]),
         (ticks.astype(np.int64) + 1) // CONTEXT_TICKS,
         is_foot[ticks],
@@ -106,8 +115,14 @@ def example_of(scene: Scene) -> Example:
     )
 
 
-def onset_answers(scene: Scene, foot: Samples, rest: Samples) -> tuple[Samples, Samples, Samples]:
-    """Returns `is_foot`, `ages` and `onset_weights` for every tick."""
+def onset_targets_of(
+    scene: Scene, foot: Samples, rest: Samples
+) -> tuple[Samples, Samples, Samples]:
+    """Returns for every tick whether a foot makes the sound, the age of its landing, and the weight
+    of these targets.
+
+    `foot` and `rest` are the tick powers of the feet and of all other sound.
+    """
     foot, rest = trailing_mean(foot, 3), trailing_mean(rest, 3)
     prominence = (foot / np.maximum(rest, 1e-12)).max(axis=0)
     is_foot = np.asarray((foot > 3 * rest).all(axis=0), np.float32)
@@ -122,21 +137,22 @@ def onset_answers(scene: Scene, foot: Samples, rest: Samples) -> tuple[Samples, 
     return is_foot, ages, weights
 
 
-def context_answers(scene: Scene, *parts: Samples) -> tuple[Samples, Samples]:
-    """Returns `context_targets` and `context_weights`."""
+def context_targets_of(scene: Scene, *parts: Samples) -> tuple[Samples, Samples]:
+    """Returns for each context frame whether there is talk or music and whether a foot slides, and
+    the weights of these targets."""
     steps, slides, others, household, background = (
         part[0].reshape(-1, CONTEXT_TICKS).mean(axis=1) + 1e-9 for part in parts
     )
     is_heard = (others > 2 * (background + steps + slides)).astype(np.float32)
-    heard_frames = trailing_mean(is_heard, ABOUT_FRAMES) * ABOUT_FRAMES
-    may_be_about = trailing_mean(others + household, ABOUT_FRAMES) > 0.3 * background
-    is_about = heard_frames > 2.5
+    heard_frames = trailing_mean(is_heard, PRESENCE_FRAMES) * PRESENCE_FRAMES
+    may_be_present = trailing_mean(others + household, PRESENCE_FRAMES) > 0.3 * background
+    is_present = heard_frames > 2.5
     is_sliding, is_unclear = np.zeros((2, len(steps)), bool)
     for span in scene.slide_spans:
         first, last = (frame // (TICK_FRAMES * CONTEXT_TICKS) for frame in (span.start, span.stop))
         is_unclear[first : last + 2] = True
         is_sliding[first + 3 : last] = True
     is_sliding &= slides > 2 * (others + household + background)
-    targets = np.column_stack([is_about, is_sliding])
-    weights = np.column_stack([is_about | ~may_be_about, is_sliding | ~is_unclear])
+    targets = np.column_stack([is_present, is_sliding])
+    weights = np.column_stack([is_present | ~may_be_present, is_sliding | ~is_unclear])
     return targets.astype(np.float32), weights.astype(np.float32)

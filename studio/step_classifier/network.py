@@ -1,4 +1,5 @@
-"""The step classifier in PyTorch. The audio thread runs the same network, in step_classifier.c."""
+"""Defines the step classifier in PyTorch. The audio thread runs the same network, in
+step_classifier.c."""
 
 import numpy as np
 import torch
@@ -15,7 +16,8 @@ NARROW: int = lib.STEP_NARROW_UNITS
 
 
 class StepNetwork(nn.Module):
-    """An LSTM follows the room, and a perceptron judges each onset in the light of its state."""
+    """A StepNetwork tells steps from other sound: an LSTM follows what goes on in the room, and a
+    perceptron judges each onset in the light of its state."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -31,12 +33,14 @@ class StepNetwork(nn.Module):
             biases[:STATE] = -0.7 * biases[STATE : 2 * STATE]
 
     def follow(self, contexts: Tensor) -> tuple[Tensor, Tensor]:
-        """Returns the state before each frame and after the last, and the two context logits."""
+        """Runs the LSTM over context features. Returns its state before each frame and after the
+        last, and each frame's logits of other sound and of a slide."""
         states, _ = self.memory(self.embedding(contexts).relu())
         return nn.functional.pad(states, (0, 0, 1, 0)), self.context_output(states)
 
     def judge(self, onsets: Tensor, states: Tensor) -> Tensor:
-        """Returns the logit that a foot makes the sound, and the age of its landing."""
+        """Returns for each onset the logit that a foot makes the sound, and the age of its
+        landing."""
         weights = self.wide.weight  # in two parts, since joining the inputs would copy them
         wide = nn.functional.linear(onsets, weights[:, :ONSET_FEATURES], self.wide.bias)
         wide = wide.addmm_(states, weights[:, ONSET_FEATURES:].T).relu_()
@@ -44,7 +48,8 @@ class StepNetwork(nn.Module):
         return outputs
 
     def arrays(self) -> dict[str, NDArray[np.float16]]:
-        """Returns each layer with a row for each input, and its biases as the last row."""
+        """Returns the weights for a model file: each layer has a row for each input, and its biases
+        as the last row."""
         lstm = dict(self.memory.named_parameters())
         layers: dict[str, tuple[Tensor, Tensor]] = {
             name: (layer.weight, layer.bias)

@@ -1,4 +1,4 @@
-"""Random rooms, each with a board and its microphones.
+"""Simulates random rooms for training, each with a board to walk on and its microphones.
 
 Training needs some 40,000 responses. A few image sources and a tail of decaying noise give each in
 a millisecond, and leave pyroomacoustics, which is far slower, as an independent test.
@@ -28,26 +28,33 @@ NOISE_FRAMES = 2**21
 
 
 def log_uniform(random: Generator, low: float, high: float) -> float:
+    """Draws a number between `low` and `high` whose logarithm is uniformly distributed."""
     return float(np.exp(random.uniform(np.log(low), np.log(high))))
 
 
 def random_gain(random: Generator, low_db: float, high_db: float) -> float:
+    """Draws a level uniformly between two in decibels, and returns it as a gain."""
     return float(10 ** (random.uniform(low_db, high_db) / 20))
 
 
 @cache
 def _noise_table() -> Samples:
+    """Returns the table of Gaussian noise that `white_noise` takes its stretches from."""
     return np.random.default_rng(0).standard_normal(NOISE_FRAMES, np.float32)
 
 
 def white_noise(random: Generator, frames: int) -> Samples:
-    """Returns a read-only stretch of noise, which is much quicker than drawing it anew."""
+    """Returns a random stretch of a shared table of white noise, which must not be written to.
+
+    That is much quicker than drawing it anew.
+    """
     return _noise_table()[random.integers(NOISE_FRAMES - frames) :][:frames]
 
 
 @dataclass(frozen=True)
 class Equaliser:
-    """A smooth frequency response, which stands for shoes, voices, loudspeakers and microphones."""
+    """An Equaliser is a smooth frequency response, which stands for the colour of a shoe, a voice,
+    a loudspeaker or a microphone."""
 
     gains_db: NDArray[np.float64]  # at each octave from 47 Hz
     low_cut_hz: float = 20.0
@@ -56,7 +63,8 @@ class Equaliser:
 
     @classmethod
     def random(cls, random: Generator, spread_db: float, tilt_db: float = 0.0) -> "Equaliser":
-        """`tilt_db` is the mean slope for each octave."""
+        """Draws an equaliser whose octaves vary by `spread_db` around a slope of about `tilt_db` an
+        octave."""
         slope_db = tilt_db + random.normal(0, spread_db / 3)
         return cls(random.normal(0, spread_db, 9) + slope_db * np.arange(-4, 5))
 
@@ -74,6 +82,7 @@ class Equaliser:
 
 
 def convolve(a: Samples, b: Samples) -> Samples:
+    """Returns the full convolution of two arrays along their last axis, by FFT."""
     frames = a.shape[-1] + b.shape[-1] - 1
     size = fft.next_fast_len(frames, real=True)
     return np.asarray(fft.irfft(fft.rfft(a, size) * fft.rfft(b, size), size)[..., :frames])
@@ -81,6 +90,8 @@ def convolve(a: Samples, b: Samples) -> Samples:
 
 @dataclass(frozen=True)
 class Room:
+    """A Room is a simulated shoebox room with a board to walk on and its microphones."""
+
     size_m: Points
     decay_s: float
     floor: Floor
@@ -93,6 +104,8 @@ class Room:
 
     @classmethod
     def random(cls, random: Generator) -> "Room":
+        """Draws a room: its size and decay time, the board's size and place, and the
+        microphones."""
         count = 1 + int(random.choice(len(MIC_COUNT_PROBABILITIES), p=MIC_COUNT_PROBABILITIES))
         floor = lay_out_floor(count, (random.uniform(1.5, 3.3), random.uniform(1.2, 2.6)))
         spare_m = log_uniform(random, 1, 9) * random.uniform(0.7, 1.3, 2)
@@ -107,11 +120,12 @@ class Room:
         return cls(size_m, decay_s, floor, corner_m, mics_m, wetness, random.uniform(0.5, 1))
 
     def over_board(self, random: Generator, height_m: float) -> Points:
+        """Draws a point at this height above the board."""
         place_m = random.uniform(0.05, 0.95, 2) * self.floor.size_m
         return np.append(self.board_corner_m + place_m, height_m)
 
     def anywhere(self, random: Generator, low_m: float, high_m: float) -> Points:
-        """Returns a place that is mostly off the board."""
+        """Draws a point in the room between two heights, most often away from the board."""
         for _ in range(4):
             place_m = random.uniform(0.03, 0.97, 2) * self.size_m[:2]
             on_board_m = place_m - self.board_corner_m
@@ -120,19 +134,20 @@ class Room:
         return np.append(place_m, random.uniform(low_m, high_m))
 
     def response(self, random: Generator, source_m: Points) -> Samples:
-        """Returns a row for each microphone. The earliest arrival is at frame 0."""
+        """Returns the impulse response from a source to each microphone, as rows. The earliest
+        arrival is at frame 0."""
         images_m = IMAGES * self.size_m + np.where(IMAGES % 2, self.size_m - source_m, source_m)
-        ways_m = np.linalg.norm(images_m - self.mics_m[:, None], axis=2)
+        distances_m = np.linalg.norm(images_m - self.mics_m[:, None], axis=2)
         # The floor beside a microphone only doubles each wave, so its reflections do not count.
         bounces = np.abs(IMAGES).sum(axis=1) - (IMAGES[:, 2] < 0)
         volume_m3 = self.size_m.prod()
         surface_m2 = 2 * (volume_m3 / self.size_m).sum()
         reflection = np.exp(-0.5 * 0.161 * volume_m3 / (surface_m2 * self.decay_s))  # Eyring
         gains = np.where(bounces, self.wetness * self.specular * reflection**bounces, 1.0)
-        gains = gains / np.hypot(ways_m, random.uniform(0.05, 0.3))
+        gains = gains / np.hypot(distances_m, random.uniform(0.05, 0.3))
         # A shoe does not radiate evenly.
         gains *= np.exp(random.normal(0, random.uniform(0, 0.25), (len(self.mics_m), 1)))
-        delays = (ways_m - ways_m.min()) * RATE_HZ / SPEED_OF_SOUND_MPS
+        delays = (distances_m - distances_m.min()) * RATE_HZ / SPEED_OF_SOUND_MPS
         frames = round(RATE_HZ * min(0.75 * self.decay_s, MAX_RESPONSE_S))
         time_s = np.arange(frames, dtype=np.float32) / RATE_HZ
         # Image sources bring 4 pi c / V of energy each second, and the tail takes over from them.
@@ -140,7 +155,9 @@ class Room:
         taken_over = 1 - self.specular**2 * np.exp(-((time_s / (2 * mixing_s)) ** 3))
         level = self.wetness * float(np.sqrt(8 * np.pi * SPEED_OF_SOUND_MPS / volume_m3 / RATE_HZ))
         tail = level * np.sqrt(taken_over * np.minimum(time_s / 0.008, 1))
-        tail *= np.exp(-6.91 / self.decay_s * (time_s + float(ways_m.min()) / SPEED_OF_SOUND_MPS))
+        tail *= np.exp(
+            -6.91 / self.decay_s * (time_s + float(distances_m.min()) / SPEED_OF_SOUND_MPS)
+        )
         rows = np.zeros((len(self.mics_m), frames), np.float32)
         for row, row_delays, row_gains in zip(rows, delays, gains, strict=True):
             first = round(row_delays.min())
@@ -149,9 +166,12 @@ class Room:
         return rows
 
     def contact_response(self, random: Generator, source_m: Points) -> Samples:
-        """Returns what microphones that are fixed to the board get through it: its ringing."""
+        """Returns the impulse response from a source to each microphone through the board, which
+        rings. This is what a microphone that is fixed to the board gets."""
         time_s = np.arange(RATE_HZ // 4, dtype=np.float32) / RATE_HZ
         ring = np.exp(-time_s * 6.91 / (0.03 + 0.15 * self.decay_s))
-        ways_m = np.linalg.norm(self.mics_m - source_m, axis=1)
-        rows = [white_noise(random, len(ring)) * ring / (0.5 + way_m) for way_m in ways_m]
+        distances_m = np.linalg.norm(self.mics_m - source_m, axis=1)
+        rows = [
+            white_noise(random, len(ring)) * ring / (0.5 + distance_m) for distance_m in distances_m
+        ]
         return np.array(rows, np.float32) * np.float32(0.1)

@@ -28,7 +28,10 @@ PLACES_ON_BOARD = 6
 
 @dataclass(frozen=True)
 class Scene:
-    """The parts are microphones by frames, and the usual step peaks at 1."""
+    """Holds a training scene: its separate parts, their mix, and when feet land and slide.
+
+    The parts are microphones by frames, and the usual step peaks at 1.
+    """
 
     floor: Floor  # as the user stated it
     steps: Samples
@@ -42,8 +45,9 @@ class Scene:
     slide_spans: list[range]
 
 
-class Mixer:
-    """Draws the parts of one scene."""
+class SceneMixer:
+    """Draws the parts of one training scene in a random room, and notes when feet land and
+    slide."""
 
     def __init__(self, random: Generator, recordings: Recordings) -> None:
         self.random, self.recordings = random, recordings
@@ -53,15 +57,16 @@ class Mixer:
         self.slide_spans: list[range] = []
 
     def silence(self) -> Samples:
+        """Returns a silent track as long as the scene, as microphones by frames."""
         return np.zeros((len(self.room.mics_m), FRAMES), np.float32)
 
     def from_board(self, place_m: Points) -> Samples:
-        """Returns the response from a place on the board."""
+        """Returns the impulse response from a place on the board to each microphone."""
         respond = self.room.contact_response if self.has_contact_mics else self.room.response
         return respond(self.random, place_m)
 
     def heard(self, dry: Samples, place_m: Points, colour: Equaliser) -> Samples:
-        """Returns a sound in the air as the microphones get it, with an RMS of 1."""
+        """Returns a sound at this place in the room as the microphones get it, with an RMS of 1."""
         if self.has_contact_mics:
             colour = replace(colour, high_cut_hz=log_uniform(self.random, 300, 2000), order=1)
         wet = convolve(dry, colour.apply(self.room.response(self.random, place_m)))[:, :FRAMES]
@@ -70,6 +75,7 @@ class Mixer:
         return wet / np.float32(np.sqrt(while_sounding.mean()) + 1e-12)
 
     def step_times_s(self) -> list[float]:
+        """Draws the times of a walk's or a run's steps, with an uneven pace and some stops."""
         random, times_s = self.random, []
         time_s = max(pick(random, [0.3, 1, 10, 10]) * random.uniform(-0.05, 1), 0)
         stride_s = 60 / (
@@ -94,8 +100,8 @@ class Mixer:
         places_m = [self.room.over_board(random, 0.02) for _ in range(PLACES_ON_BOARD)]
         if random.random() < 0.35:  # on the spot, which is seldom far from the middle
             middle_m = np.mean(places_m[: random.integers(2, PLACES_ON_BOARD)], axis=0)
-            strays_m = random.normal(0, [0.1, 0.1, 0], (random.integers(1, 4), 3))
-            places_m = list(middle_m + strays_m)
+            offsets_m = random.normal(0, [0.1, 0.1, 0], (random.integers(1, 4), 3))
+            places_m = list(middle_m + offsets_m)
         responses = [self.from_board(place_m) for place_m in places_m]
         if random.random() < 0.15:  # the board rings, and shakes the microphones that stand on it
             gain = random_gain(random, -12, 0)
@@ -119,6 +125,7 @@ class Mixer:
         return lambda: sources.recorded_step(random, group, speed)
 
     def walk(self) -> Samples:
+        """Returns a track of walking, with toes, scuffs and a shaker's rumble in some scenes."""
         random, track, peaks = self.random, self.silence(), []
         responses, next_step = self.walkers_responses(), self.walkers_steps()
         toe_probability, scuff_probability = (
@@ -142,7 +149,8 @@ class Mixer:
         return track / np.float32(np.median(peaks) + 1e-12)
 
     def land(self, track: Samples, time_s: float, dry: Samples, response: Samples) -> float:
-        """Adds a heel or a toe so that it arrives at this time, and returns its peak."""
+        """Adds a heel or a toe to the track so that it arrives at this time, and returns its
+        peak."""
         wet = convolve(dry, response)
         onset = sources.onset_of(np.abs(wet[:, : len(dry)]).max(axis=0))
         add_at(track, frames_in(time_s) - onset, wet)
@@ -156,6 +164,7 @@ class Mixer:
         return sources.faded(tone * np.exp(-time_s / 0.07), 0.015, 0.05)
 
     def slides(self) -> Samples:
+        """Returns a track of feet that slide on the board now and then, and notes their spans."""
         random, track = self.random, self.silence()
         start = frames_in(random.uniform(0.3, 5))
         while start < FRAMES:
@@ -167,6 +176,7 @@ class Mixer:
         return track
 
     def talk(self) -> Samples:
+        """Returns a track of one person who talks, on the board or elsewhere in the room."""
         random, room = self.random, self.room
         colour = Equaliser.random(random, 3, -0.3)
         if random.random() < 0.2:  # a telephone, or a headset's loudspeaker
@@ -179,6 +189,7 @@ class Mixer:
         return self.heard(sources.talk(random, self.recordings, FRAMES), place_m, colour)
 
     def music(self) -> Samples:
+        """Returns a track of music from a loudspeaker somewhere in the room."""
         random = self.random
         colour = replace(Equaliser.random(random, 3), low_cut_hz=log_uniform(random, 25, 200))
         if random.random() < 0.12:
@@ -187,6 +198,7 @@ class Mixer:
         return self.heard(dry, self.room.anywhere(random, 0.3, 2.1), colour)
 
     def household(self) -> Samples:
+        """Returns a track with a few household sounds, at random times and places."""
         random, track = self.random, self.silence()
         for _ in range(random.integers(1, 5)):
             clip = pick(random, pick_group(random, self.recordings["household"]))[: 3 * RATE_HZ]
@@ -195,11 +207,13 @@ class Mixer:
             add_at(track, int(random.integers(FRAMES)), at_peak(wet, random_gain(random, -18, 3)))
         return track
 
-    def background(self, loudest_db: float) -> Samples:
+    def background(self, max_noise_db: float) -> Samples:
+        """Returns a track of steady noise of up to `max_noise_db`, at times with gusts, ambience or
+        a machine."""
         random, count = self.random, len(self.room.mics_m)
         if random.random() < 0.08:
             return self.silence()
-        track = sources.steady_noise(random, count, FRAMES) * random_gain(random, -65, loudest_db)
+        track = sources.steady_noise(random, count, FRAMES) * random_gain(random, -65, max_noise_db)
         if random.random() < 0.2:
             track *= sources.gusts(random, FRAMES)
         if count > 1 and random.random() < 0.04:  # one microphone hisses or hums
@@ -215,7 +229,7 @@ class Mixer:
         return track
 
     def through_mics(self, sound: Samples) -> Samples:
-        """Returns the sound with unequal gains, and now and then the faults of a real rig."""
+        """Returns the sound with unequal gains, and now and then the faults of real microphones."""
         random, count = self.random, len(sound)
         spread_db = pick(random, [0, 0, 0, 1.5, 1.5, 3, 5])
         sound = sound * (10 ** (random.normal(0, spread_db, (count, 1)) / 20)).astype(np.float32)
@@ -233,7 +247,8 @@ class Mixer:
 
 
 def random_scene(random: Generator, recordings: Recordings) -> Scene:
-    mixer, kind = Mixer(random, recordings), random.random()
+    """Mixes a random scene of walking, slides, talk, music, household sounds and background."""
+    mixer, kind = SceneMixer(random, recordings), random.random()
     others = mixer.silence()
     if kind < 0.34:
         others += mixer.talk()

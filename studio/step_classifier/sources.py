@@ -22,40 +22,49 @@ MAX_STEP_S = 0.45
 
 
 def pick(random: Generator, items: Sequence[Item]) -> Item:
+    """Returns one of the items at random."""
     return items[int(random.integers(len(items)))]
 
 
 def pick_group(random: Generator, groups: Sequence[Group], exponent: float = 0.4) -> Group:
-    """Favours long groups, but by less than their length, so that every voice is heard."""
+    """Returns one group of clips at random.
+
+    Long groups are favoured, but by less than their length, so that every voice is heard.
+    """
     weights = np.array([sum(map(len, group)) for group in groups]) ** exponent
     return groups[random.choice(len(groups), p=weights / weights.sum())]
 
 
 def frames_in(seconds: float) -> int:
+    """Converts seconds to frames at the training rate."""
     return round(seconds * RATE_HZ)
 
 
 def at_speed(clip: Samples, speed: float) -> Samples:
+    """Resamples a clip so that it plays `speed` times as fast, and as much higher."""
     return np.asarray(soxr.resample(clip, RATE_HZ * speed, RATE_HZ, quality="QQ"))
 
 
 def at_peak(clip: Samples, peak: float = 1.0) -> Samples:
+    """Returns the clip scaled so that its largest magnitude is `peak`."""
     return clip * np.float32(peak / (np.abs(clip).max() + 1e-12))
 
 
 def faded(clip: Samples, in_s: float, out_s: float) -> Samples:
+    """Returns the clip with a linear fade in and a linear fade out of these lengths."""
     time_s = np.arange(1, len(clip) + 1, dtype=np.float32) / RATE_HZ
     return clip * np.minimum(np.minimum(time_s / in_s, time_s[::-1] / out_s), 1)
 
 
 def add_at(track: Samples, start: int, sound: Samples) -> None:
-    """Adds what fits of the sound to the last axis. `start` may be negative."""
+    """Adds what fits of the sound to the track from frame `start`, which may be negative."""
     sound = sound[..., max(-start, 0) :]
     stretch = track[..., max(start, 0) :][..., : sound.shape[-1]]
     stretch += sound[..., : stretch.shape[-1]]
 
 
 def excerpt(random: Generator, clip: Samples, frames: int) -> Samples:
+    """Returns a random stretch of the clip of this length, or all of a shorter clip."""
     return clip[random.integers(max(len(clip) - frames, 0) + 1) :][:frames]
 
 
@@ -79,13 +88,14 @@ def crunch(random: Generator, length_s: float, density: float) -> Samples:
     frames = frames_in(length_s)
     grains = white_noise(random, frames) * (random.random(frames) < density)
     knots = np.exp(random.normal(0, 0.7, 3 + frames // frames_in(0.03)))
-    fits = np.interp(np.linspace(0, 1, frames), np.linspace(0, 1, len(knots)), knots)
+    bursts = np.interp(np.linspace(0, 1, frames), np.linspace(0, 1, len(knots)), knots)
     rise = log_uniform(random, 0.02, 0.6)
-    swell = faded((grains * fits).astype(np.float32), rise * length_s, (1 - rise) * length_s)
+    swell = faded((grains * bursts).astype(np.float32), rise * length_s, (1 - rise) * length_s)
     return swell + faded(white_noise(random, frames), 0.01, length_s) * np.float32(swell.std() / 20)
 
 
 def recorded_step(random: Generator, group: Group, speed: float) -> Samples:
+    """Returns one of the group's recorded steps, trimmed, at about this speed."""
     clip = pick(random, group)
     start = max(onset_of(clip) - frames_in(0.08), 0)
     clip = at_speed(clip[start:][: frames_in(MAX_STEP_S)], speed * random.uniform(0.93, 1.07))
@@ -93,7 +103,7 @@ def recorded_step(random: Generator, group: Group, speed: float) -> Samples:
 
 
 def onset_of(step: Samples) -> int:
-    """Returns the first frame that reaches a seventh of the peak."""
+    """Returns a step's onset: the first frame that reaches a seventh of the peak."""
     return int(np.argmax(np.abs(step) >= np.abs(step).max() / 7))
 
 
@@ -161,7 +171,7 @@ def drumming(random: Generator, kit: Group, frames: int) -> Samples:
 
 
 def music(random: Generator, recordings: Recordings, frames: int) -> Samples:
-    """Returns a piece, a drummer, or both."""
+    """Returns a random stretch of recorded music, of made-up drumming, or of both."""
     speed, style = log_uniform(random, 0.75, 1.33), random.random()
     piece = pick(random, pick_group(random, recordings["music"], 0.7))
     track = np.resize(at_speed(excerpt(random, piece, round(frames * speed) + 9), speed), frames)

@@ -30,10 +30,12 @@ ONSET_WEIGHT, AGE_WEIGHT = 1 / 2000, 1 / 8000
 
 
 def gathered(batch: Sequence[Example], field: str) -> Tensor:
+    """Returns one field of all the batch's examples, joined into one tensor."""
     return torch.from_numpy(np.concatenate([getattr(example, field) for example in batch]))
 
 
 def losses_on(network: StepNetwork, batch: Sequence[Example]) -> dict[str, Tensor]:
+    """Returns the network's weighted losses on a batch: for onsets, their ages, and the context."""
     contexts = torch.from_numpy(np.stack([example.contexts for example in batch])) / FEATURE_SCALE
     states, logits = network.follow(contexts + FEATURE_NOISE * torch.randn_like(contexts))
     targets, weights = gathered(batch, "context_targets"), gathered(batch, "context_weights")
@@ -61,6 +63,7 @@ def losses_on(network: StepNetwork, batch: Sequence[Example]) -> dict[str, Tenso
 
 
 def mixed_examples(folder: Path, scenes: int, schedule: Schedule) -> list[Example]:
+    """Mixes this many random scenes from the folder's recordings, and returns their examples."""
     recordings = read_recordings(folder, lambda done: schedule.while_reading(0.1 * done))
     examples = []
     for number in range(scenes):
@@ -71,6 +74,8 @@ def mixed_examples(folder: Path, scenes: int, schedule: Schedule) -> list[Exampl
 
 
 def train_step_classifier(folder: Path, scenes: int, schedule: Schedule) -> LearnedModel:
+    """Trains a step classifier on scenes mixed from the folder's recordings, and returns the
+    model."""
     torch.manual_seed(schedule.seed)
     network = StepNetwork()
     optimizer = torch.optim.AdamW(network.parameters(), weight_decay=WEIGHT_DECAY)
@@ -84,6 +89,7 @@ def train_step_classifier(folder: Path, scenes: int, schedule: Schedule) -> Lear
     examples = mixed_examples(folder, scenes, schedule)
 
     def step(number: int, random: np.random.Generator) -> Losses:
+        """Runs one training step on a random batch, and returns its losses."""
         decay = 0.5 + 0.5 * math.cos(math.pi * number / schedule.steps)
         optimizer.param_groups[0]["lr"] = LEARNING_RATE * min((number + 1) / WARM_UP_STEPS, decay)
         batch = [examples[index] for index in random.integers(len(examples), size=BATCH_SCENES)]

@@ -11,7 +11,7 @@ TREADLE_PARAMETERS(SURFACE, BLEND_SURFACE, BLEND, SHOE, WEIGHT_KG, FORCE, SLIDE_
                    WIDTH, GAIN_DB, SHAKER_GAIN_DB);
 TREADLE_TRIGGERS(SLIDE);
 
-static const float MAX_FORCE = 2.0f, USUAL_WEIGHT_KG = 70.0f, USUAL_STEP_S = 0.55f;
+static const float MAX_FORCE = 2.0f, REFERENCE_WEIGHT_KG = 70.0f, REFERENCE_STEP_S = 0.55f;
 /* Each ear hears mostly its own side of a layer. */
 static const float NEAR_SIDE = 0.85f, FAR_SIDE = 0.4f;
 static const float HARD_FLOOR_SCUFF_DB = -11.0f; /* a rolling sole has nothing to crush there */
@@ -21,16 +21,19 @@ static const double PAN_S = 0.002;
 /* A better guess of the place that comes this soon moves the step to the right ground. */
 static const double CORRECTION_S = 0.04;
 
+/* Holds the state of one Footsteps node: the foot, and the layers of every ground and shoe. */
 typedef struct footsteps {
     const treadle_footsteps_config *config;
-    layer_stack *grounds, *shoes;
+    layer_stack *grounds, *shoes; /* in one array, so a loop over `grounds` can run on into both */
     foot foot;
     tread tread;
     int32_t zone;
-    float heaviness, scuff_share, owed_energy;
+    float weight_ratio, scuff_fraction, pending_energy;
     float across, pan, pan_smoothing;
 } footsteps;
 
+/* Creates the layers of every ground and shoe after the state, and returns the size of it all. With
+ * a NULL `state` it only measures. */
 static size_t lay_out(void *state, const treadle_setup *setup) {
     const treadle_footsteps_config *config = setup->config;
     arena memory = {state, sizeof(footsteps)};
@@ -52,6 +55,8 @@ static size_t lay_out(void *state, const treadle_setup *setup) {
 
 static size_t state_bytes(const treadle_setup *setup) { return lay_out(NULL, setup); }
 
+/* Returns the index of the ground at these fractions of the floor's width and depth, or -1 where
+ * the `surface` parameter applies. */
 static int32_t zone_at(const treadle_footsteps_config *config, float across, float along) {
     const float column = clamp(across, 0.0f, 0.9999f) * (float)config->zone_columns;
     const float row = clamp(1.0f - along, 0.0f, 0.9999f) * (float)config->zone_rows;
@@ -63,6 +68,8 @@ static void prepare(void *state, const treadle_setup *setup) {
     ((footsteps *)state)->zone = zone_at(setup->config, 0.5f, 0.5f);
 }
 
+/* Divides the foot's energy among the grounds and shoes, and sets the effects of weight and pace,
+ * from the parameters in frame `i`. */
 static void read_parameters(footsteps *self, const treadle_parameter *parameters, int32_t i) {
     const treadle_footsteps_config *config = self->config;
     const int32_t first = self->zone >= 0 ? self->zone : (int32_t)parameters[SURFACE].values[i];
@@ -71,26 +78,28 @@ static void read_parameters(footsteps *self, const treadle_parameter *parameters
     const float blend = parameters[BLEND].values[i];
     float hardness = 0.0f;
     for (int32_t k = 0; k < config->ground_count; k++) {
-        self->grounds[k].share = (k == first ? 1.0f - blend : 0.0f) + (k == second ? blend : 0.0f);
+        self->grounds[k].share =
+            (k == first ? 1.0f - blend : 0.0f) + (k == second ? blend : 0.0f);
         hardness += self->grounds[k].share * config->grounds[k].hardness;
     }
     for (int32_t k = 0; k < config->shoe_count; k++)
         self->shoes[k].share = k == worn ? hardness : 0;
     const float scuff_db = parameters[SCUFF_DB].values[i] + HARD_FLOOR_SCUFF_DB * hardness;
-    self->scuff_share = db_to_gain(2.0f * scuff_db);
+    self->scuff_fraction = db_to_gain(2.0f * scuff_db);
     /* A heavier foot stays longer in contact (Hertz), and a runner's leaves the ground sooner. */
-    self->heaviness = parameters[WEIGHT_KG].values[i] / USUAL_WEIGHT_KG;
-    const float bulk = self->heaviness == 1.0f ? 1.0f : powf(self->heaviness, 0.4f);
-    const float shift_octaves = WEIGHT_SHIFT_OCTAVES * log2f(self->heaviness);
+    self->weight_ratio = parameters[WEIGHT_KG].values[i] / REFERENCE_WEIGHT_KG;
+    const float bulk = self->weight_ratio == 1.0f ? 1.0f : powf(self->weight_ratio, 0.4f);
+    const float shift_octaves = WEIGHT_SHIFT_OCTAVES * log2f(self->weight_ratio);
     for (int32_t k = 0; k < config->ground_count + config->shoe_count; k++)
-        self->grounds[k].shift_octaves = shift_octaves; /* the shoes follow */
+        self->grounds[k].shift_octaves = shift_octaves;
     /* Loose ground is mostly heard grinding on itself, whatever presses on it. */
     const float muffling_hz = config->shoes[worn].muffling_hz / (0.3f + 0.7f * hardness);
     self->tread = (tread){config->shoes[worn].contact_scale * bulk, muffling_hz,
-                          bulk * clamp(self->foot.step_interval_s / USUAL_STEP_S, 0.6f, 1.0f)};
+                          bulk * clamp(self->foot.step_interval_s / REFERENCE_STEP_S, 0.6f, 1.0f)};
 }
 
-/* True if the foot has moved to another zone. */
+/* Moves the foot to the place in the event, and returns whether that is in another zone. A step
+ * that has only just begun is then begun again on the new ground. */
 static bool place(footsteps *self, const treadle_event *event, int64_t frame) {
     const int32_t zone = zone_at(self->config, event->values[0], event->values[1]);
     self->across = 2.0f * clamp(event->values[0], 0.0f, 1.0f) - 1.0f;
@@ -99,7 +108,7 @@ static bool place(footsteps *self, const treadle_event *event, int64_t frame) {
     if ((double)(frame - self->foot.step_frame) < CORRECTION_S * self->foot.rate_hz) {
         for (int32_t k = 0; k < self->config->ground_count; k++)
             if (self->grounds[k].share > 0.0f) stack_relieve(&self->grounds[k]);
-        self->owed_energy = self->foot.step_energy;
+        self->pending_energy = self->foot.step_energy;
     }
     return true;
 }
@@ -109,16 +118,18 @@ static void withdraw(footsteps *self, float age_s, int64_t frame) {
     const double SLACK_S = 0.002;
     if ((double)(frame - self->foot.step_frame) > (age_s + SLACK_S) * self->foot.rate_hz) return;
     for (int32_t k = 0; k < self->config->ground_count + self->config->shoe_count; k++)
-        stack_relieve(&self->grounds[k]); /* the shoes follow the grounds */
+        stack_relieve(&self->grounds[k]);
     self->foot.step_energy = 0.0f;
 }
 
+/* Returns the force in frame `i`, which is the input plus the `force` parameter. */
 static float force_at(const treadle_block *block, int32_t i) {
     const float measured = block->input_count ? block->inputs[0][i] : 0.0f;
     return clamp(measured + block->parameters[FORCE].values[i], 0.0f, MAX_FORCE);
 }
 
-/* Ends early, before a frame that begins a step. */
+/* Fills `fall` with the foot's force and energy in each frame from `start`. It shortens the stretch
+ * to end before a frame that begins a step. */
 static void follow_foot(footsteps *self, const treadle_block *block, int32_t start,
                         footfall *fall) {
     for (int32_t i = 0; i < fall->frames; i++) {
@@ -127,19 +138,21 @@ static void follow_foot(footsteps *self, const treadle_block *block, int32_t sta
             fall->frames = i;
             break;
         }
-        const float landed = self->heaviness * foot_landing_energy(&self->foot, force);
+        const float landed = self->weight_ratio * foot_landing_energy(&self->foot, force);
         const float speed_mps = block->parameters[SLIDE_MPS].values[start + i];
         self->foot.step_energy += landed;
-        fall->force[i] = force * sqrtf(self->heaviness);
-        fall->energy[i] = landed + self->owed_energy;
-        fall->rubbing[i] = self->heaviness * foot_rubbing_energy(&self->foot, speed_mps) +
-                           self->scuff_share * foot_rolling_energy(&self->foot);
+        fall->force[i] = force * sqrtf(self->weight_ratio);
+        fall->energy[i] = landed + self->pending_energy;
+        fall->rubbing[i] = self->weight_ratio * foot_rubbing_energy(&self->foot, speed_mps) +
+                           self->scuff_fraction * foot_rolling_energy(&self->foot);
         fall->landing |= fall->energy[i] > 0.0f;
         fall->sliding |= fall->rubbing[i] > 0.0f;
-        self->owed_energy = 0.0f;
+        self->pending_energy = 0.0f;
     }
 }
 
+/* Writes the layers' sound to the outputs, panned by the step's place, and their vibration to the
+ * shaker's. */
 static void write_mix(footsteps *self, const stack_mix *mix, treadle_block *block, int32_t start,
                       int32_t frames) {
     for (int32_t i = 0; i < frames; i++) {
@@ -153,6 +166,8 @@ static void write_mix(footsteps *self, const stack_mix *mix, treadle_block *bloc
     }
 }
 
+/* Renders from `start` up to `end`, the next tick or the next step, whichever comes first. Returns
+ * the number of frames. `moved` says that the foot has changed zone. */
 static int32_t run_stretch(footsteps *self, treadle_block *block, int32_t start, int32_t end,
                            bool moved) {
     footfall fall = {.first_frame = block->first_frame + start};
@@ -161,16 +176,17 @@ static int32_t run_stretch(footsteps *self, treadle_block *block, int32_t start,
     if (fall.new_step) foot_note_step(&self->foot, fall.first_frame);
     if (fall.new_step || moved || fall.first_frame % MODES_TICK_FRAMES == 0)
         read_parameters(self, block->parameters, start);
-    fall.new_step |= self->owed_energy > 0.0f;
+    fall.new_step |= self->pending_energy > 0.0f;
     fall.tread = self->tread;
     follow_foot(self, block, start, &fall);
     stack_mix mix = {0};
     for (int32_t k = 0; k < self->config->ground_count + self->config->shoe_count; k++)
-        stack_run(&self->grounds[k], &fall, &mix); /* the shoes follow the grounds */
+        stack_run(&self->grounds[k], &fall, &mix);
     write_mix(self, &mix, block, start, fall.frames);
     return fall.frames;
 }
 
+/* Renders one block, in stretches between its events, and applies the output gains. */
 static void process(void *state, treadle_block *block) {
     footsteps *self = state;
     int32_t cursor = 0;

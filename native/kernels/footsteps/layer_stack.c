@@ -1,3 +1,5 @@
+/* Gives each layer of a ground or shoe its part of the foot's energy, and the tilt for the walker's
+ * weight. */
 #include "kernels/footsteps/layer_stack.h"
 
 static const layer_type *const LAYER_TYPES[] = {[TREADLE_LAYER_IMPACT] = &impact_layer,
@@ -17,22 +19,25 @@ layer_stack stack_create(const treadle_layers *config, const treadle_setup *setu
     return (layer_stack){.config = config, .states = states};
 }
 
-static void take_share(const footfall *whole, float share, footfall *part) {
+/* Copies a footfall to `part`, with only a fraction of its energy. */
+static void scale_footfall(const footfall *whole, float fraction, footfall *part) {
     *part = *whole;
-    part->landing &= share > 0.0f;
-    part->sliding &= share > 0.0f;
-    part->new_step &= share > 0.0f;
+    part->landing &= fraction > 0.0f;
+    part->sliding &= fraction > 0.0f;
+    part->new_step &= fraction > 0.0f;
     for (int32_t i = 0; i < whole->frames; i++) {
-        part->energy[i] *= share;
-        part->rubbing[i] *= share;
-        part->force[i] *= sqrtf(share);
+        part->energy[i] *= fraction;
+        part->rubbing[i] *= fraction;
+        part->force[i] *= sqrtf(fraction);
     }
 }
 
+/* Holds a spectrum's total energy and its centroid, in octaves above the lowest band. */
 typedef struct moments {
     float energy, mean_octave;
 } moments;
 
+/* Returns the energy and the centroid that the layers' spectrum has under a tilt. */
 static moments tilted_moments(const treadle_layers *config, float db_per_octave) {
     const float ratio = expf(LOG_POWER_PER_DB * db_per_octave);
     float factor = 1.0f, energy = 1e-30f, weighted = 0.0f;
@@ -55,8 +60,8 @@ static spectral_tilt tilt_for(const treadle_layers *config, float shift_octaves)
         step *= 0.5f;
         slope += moved < shift_octaves ? step : -step;
     }
-    const float lowest_db = 10.0f * log10f(flat.energy / tilted_moments(config, slope).energy);
-    return (spectral_tilt){slope, lowest_db - slope * log2f(TREADLE_LAYERS_MIN_HZ)};
+    const float bottom_db = 10.0f * log10f(flat.energy / tilted_moments(config, slope).energy);
+    return (spectral_tilt){slope, bottom_db - slope * log2f(TREADLE_LAYERS_MIN_HZ)};
 }
 
 void stack_run(layer_stack *self, const footfall *whole, stack_mix *mix) {
@@ -64,7 +69,7 @@ void stack_run(layer_stack *self, const footfall *whole, stack_mix *mix) {
         self->share > 0.0f && (whole->landing || whole->sliding || whole->new_step);
     if (!touched && !self->sounding) return;
     footfall part;
-    if (self->share != 1.0f) take_share(whole, self->share, &part);
+    if (self->share != 1.0f) scale_footfall(whole, self->share, &part);
     const footfall *foot = self->share != 1.0f ? &part : whole;
     if (self->shift_octaves != self->tilted_octaves) {
         self->tilt = tilt_for(self->config, self->shift_octaves);
@@ -88,5 +93,5 @@ void stack_run(layer_stack *self, const footfall *whole, stack_mix *mix) {
 
 void stack_relieve(layer_stack *self) {
     for (int32_t k = 0; k < self->config->count; k++)
-        LAYER_TYPES[self->config->layers[k].kind]->relieve(self->states[k]);
+        LAYER_TYPES[self->config->layers[k].kind]->discard_energy(self->states[k]);
 }

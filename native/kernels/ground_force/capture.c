@@ -1,4 +1,5 @@
-/* Keeps the microphones' samples for calibration. The config is a treadle_capture_space. */
+/* Records the microphones' samples into a buffer, for calibration. The config is a
+ * treadle_capture_space. */
 #include "kernels/ground_force/floor.h"
 #include "treadle_plugin.h"
 

@@ -1,5 +1,9 @@
-/* Ground reaction force from floor microphones: gate each, take the loudest, follow its envelope,
- * and keep the part of that which a foot has made. */
+/* Estimates the ground reaction force from floor microphones: it gates each, takes the loudest,
+ * follows its envelope, and keeps the part of that which a foot has made.
+ *
+ * Work is done on three clocks: in every frame, in every tick of a millisecond (the classifier and
+ * the landings), and in every window of 25 ms (the gates' thresholds and the microphones'
+ * health). */
 #include "kernels/ground_force/ground_force.h"
 
 #include "kernels/ground_force/microphones/leak_guard.h"
@@ -12,14 +16,18 @@ TREADLE_PARAMETERS(ATTACK_MS, RELEASE_MS, SENSITIVITY_DB, THRESHOLD_DB, MARGIN_D
                    STRICTNESS);
 
 enum { CHUNK_FRAMES = 64 };
+/* A force below this fraction of the recent peak is softened. That peak decays with the time
+ * constant below. */
 static const float CONTRAST_KNEE = 0.6f;
 static const double CONTRAST_MEMORY_S = 0.7;
 static const float BAND_PEAK_RETENTION = 0.95f; /* each tick */
-/* Far above full scale. A larger sample would overflow the powers, and deafen the node for good. */
+/* Input is clamped to this, which is far above full scale. A larger sample would overflow the
+ * powers, and the node would never respond again. */
 static const float MAX_SAMPLE = 1000.0f;
-/* A slide that is as loud as a stamp is this fast. */
+/* The speed that is reported for a slide as loud as a stamp. */
 static const float FULL_SLIDE_MPS = 8.0f;
 
+/* Holds the state of one GroundForce node. */
 typedef struct ground_force {
     const treadle_floor *floor;
     const treadle_room_levels *room;
@@ -33,13 +41,15 @@ typedef struct ground_force {
     landings landings;
     slide_meter slide;
     double rate_hz;
-    /* `force` is what all sound would give, whatever made it. */
+    /* `force` is the envelope of all sound, whether or not a foot made it. */
     float force, attack, release, sensitivity, missed_power;
-    float opening_foot_odds; /* the highest, while the gates learn the background */
+    float opening_foot_odds; /* the highest log odds while the gates first learn the background */
     float recent_peak, peak_retention, peak_before_landing;
     mic_gate gates[];
 } ground_force;
 
+/* Places the gates and the classifier's memory after the state, and returns the size of it all.
+ * With a NULL `self` it only measures. */
 static size_t lay_out(ground_force *self, const treadle_setup *setup) {
     const treadle_ground_force_config *config = setup->config;
     arena memory = {(char *)self, sizeof *self + (size_t)setup->input_count * sizeof(mic_gate)};
@@ -67,6 +77,7 @@ static void prepare(void *state, const treadle_setup *setup) {
     health_prepare(&self->health, self->floor, setup->rate_hz);
 }
 
+/* Converts the attack, release and sensitivity in frame `i` to coefficients. */
 static void read_parameters(ground_force *self, const treadle_parameter *parameters, int32_t i) {
     self->attack = (float)smoothing(1e-3 * parameters[ATTACK_MS].values[i], self->rate_hz);
     self->release = (float)smoothing(1e-3 * parameters[RELEASE_MS].values[i], self->rate_hz);
@@ -80,7 +91,9 @@ static gate_settings gate_settings_at(const treadle_block *block, int32_t i) {
                            .margin = db_to_gain(2.0f * block->parameters[MARGIN_DB].values[i])};
 }
 
-static void loudest_excess(ground_force *self, const treadle_block *block, int32_t start,
+/* Feeds a chunk of each microphone to its gate and to the other analysers. Writes each microphone's
+ * power above its background to `excess`, and each frame's highest of those to `loudest`. */
+static void analyse_mics(ground_force *self, const treadle_block *block, int32_t start,
                            int32_t frames, float *loudest, float (*excess)[CHUNK_FRAMES]) {
     bands powers[CHUNK_FRAMES];
     for (int32_t i = 0; i < frames; i++) loudest[i] = 0.0f;
@@ -94,7 +107,7 @@ static void loudest_excess(ground_force *self, const treadle_block *block, int32
         band_powers_listen(&self->classifier.features.powers, mic, samples,
                            block->first_frame + start, frames);
         const float weight =
-            health_sets_aside(&self->health, mic) ? 0.0f : self->floor->mics[mic].trim;
+            health_excludes(&self->health, mic) ? 0.0f : self->floor->mics[mic].trim;
         for (int32_t i = 0; i < frames; i++) {
             excess[mic][i] *= weight;
             loudest[i] = larger(loudest[i], excess[mic][i]);
@@ -104,27 +117,31 @@ static void loudest_excess(ground_force *self, const treadle_block *block, int32
     }
 }
 
+/* Checks the microphones' health and updates the gates' thresholds, at the end of a window. */
 static void end_window(ground_force *self, treadle_block *block, int32_t i) {
     const gate_settings settings = gate_settings_at(block, i);
-    const bool under_other_sound = other_sound_is_about(&self->landings.threshold);
-    /* Beside what a clipping microphone gave, the steps of the others would seem scuffs. */
+    const bool under_other_sound = other_sound_is_present(&self->landings.threshold);
+    /* When a clipping microphone is excluded, the levels that it set are forgotten. Beside them,
+     * the steps that the others hear would seem scuffs. */
     if (health_end_window(&self->health, self->gates, under_other_sound, block, i))
         self->force = self->recent_peak = self->marker.usual_strength =
-            self->landings.faintest_power = 0.0f;
+            self->landings.min_next_power = 0.0f;
     for (int32_t mic = 0; mic < block->input_count; mic++) {
         const float missed = gate_end_window(&self->gates[mic], settings, under_other_sound);
         self->missed_power = larger(self->missed_power, self->floor->mics[mic].trim * missed);
     }
 }
 
-/* The square root of the amplitude: 30 dB between two rigs becomes 15 dB in the headphones, and a
- * harder step is always a louder one, which an automatic gain could not promise. */
+/* Converts a power to a force, which is the square root of the amplitude and at most 2. So 30 dB
+ * between two set-ups becomes 15 dB in the headphones, and a harder step is always a louder one,
+ * which an automatic gain could not promise. */
 static float force_of(const ground_force *self, float power) {
     return smaller(sqrtf(self->sensitivity * sqrtf(power)), 2.0f);
 }
 
-/* The root would also lift the scuffs and echoes that follow a step, so these keep their slope.
- * Talk must not soften the steps after it in that way. */
+/* Returns the force, softened if it is well below the recent peak. The square root in force_of
+ * would otherwise lift the scuffs and echoes that follow a step. Talk does not count towards the
+ * peak, since it must not soften the steps after it. */
 static float with_contrast(ground_force *self, float force) {
     const landings *feet = &self->landings;
     const float landed = is_sounding(&feet->latest) ? feet->force : 0.0f;
@@ -134,6 +151,8 @@ static float with_contrast(ground_force *self, float force) {
     return force < knee ? force * force / knee : force;
 }
 
+/* Advances the envelope of all sound by one frame. It first begins a late landing for any step that
+ * the gates missed while they learned the background. */
 static void follow_force(ground_force *self, float power) {
     if (self->missed_power > 0.0f) {
         /* By now the classifier may have heard that it was the start of talk or music. */
@@ -148,6 +167,7 @@ static void follow_force(ground_force *self, float power) {
     if (self->force < 1e-6f) self->force = 0.0f;
 }
 
+/* Updates the slide meter, and emits the foot's speed while it slides. */
 static void follow_slide(ground_force *self, treadle_block *block, int32_t i) {
     slide_update(&self->slide, &self->classifier, &self->landings, gate_settings_at(block, i));
     if (self->slide.power == 0.0f) return;
@@ -158,12 +178,13 @@ static void follow_slide(ground_force *self, treadle_block *block, int32_t i) {
                                         .values = {FULL_SLIDE_MPS * force * force}});
 }
 
-/* Confirms or withdraws the step that the latest landing began, and reports a rejection. */
+/* Confirms or withdraws the step that the latest landing began, and emits an event if it is
+ * rejected. */
 static void settle_landing(ground_force *self, landing_end end, treadle_block *block, int32_t i) {
     const landing *latest = &self->landings.latest;
     /* A slow attack makes a landing long, which must not hold up its step. */
     const bool is_overdue = latest->open && latest->age_ticks >= MAX_LANDING_TICKS;
-    if (end == CONFIRMED || (is_overdue && is_believed(latest))) decide_step(&self->marker, true);
+    if (end == CONFIRMED || (is_overdue && is_accepted(latest))) decide_step(&self->marker, true);
     if (end == REJECTED || end == DROPPED) {
         if (latest->has_sounded) self->recent_peak = self->peak_before_landing;
         const int32_t age_frames = latest->age_ticks * self->classifier.features.powers.tick_frames;
@@ -175,6 +196,8 @@ static void settle_landing(ground_force *self, landing_end end, treadle_block *b
     if (!latest->open) self->peak_before_landing = self->recent_peak;
 }
 
+/* Runs the classifier at the end of a tick, and applies its verdict to the slide and the latest
+ * landing. */
 static void end_tick(ground_force *self, treadle_block *block, int32_t i) {
     step_verdict *verdict = &self->classifier.verdict;
     const band_powers *powers = &self->classifier.features.powers;
@@ -190,6 +213,8 @@ static void end_tick(ground_force *self, treadle_block *block, int32_t i) {
     settle_landing(self, landings_end_tick(&self->landings, verdict, settings), block, i);
 }
 
+/* Emits a new step's onset and a first guess of its place, and tells the health check and the leak
+ * guard of it. `i` is the frame in the chunk, and `offset` that in the block. */
 static void begin_step(ground_force *self, float force, float (*excess)[CHUNK_FRAMES], int32_t i,
                        treadle_block *block, int32_t offset) {
     const int32_t late_frames =
@@ -202,7 +227,8 @@ static void begin_step(ground_force *self, float force, float (*excess)[CHUNK_FR
     leak_guard_begin_step(&self->guard);
 }
 
-/* Returns the foot's force in frame `i` of a chunk, which is frame `offset` of the block. */
+/* Returns the foot's force in frame `i` of a chunk, which is frame `offset` of the block, and
+ * begins or measures a step there. */
 static float follow_foot(ground_force *self, float power, float (*excess)[CHUNK_FRAMES], int32_t i,
                          treadle_block *block, int32_t offset) {
     const int64_t frame = block->first_frame + offset;
@@ -222,6 +248,7 @@ static float follow_foot(ground_force *self, float power, float (*excess)[CHUNK_
     return force;
 }
 
+/* Writes the force for one block, in chunks that end wherever a tick or a window does. */
 static void process(void *state, treadle_block *block) {
     ground_force *self = state;
     const int32_t tick_frames = self->classifier.features.powers.tick_frames;
@@ -233,7 +260,7 @@ static void process(void *state, treadle_block *block) {
         frames = frames_in_tick(frame, self->guard.tick_frames, frames);
         frames = frames_in_tick(frame, tick_frames, frames);
         if (frame % CHUNK_FRAMES == 0) read_parameters(self, block->parameters, start);
-        loudest_excess(self, block, start, frames, power, excess);
+        analyse_mics(self, block, start, frames, power, excess);
         for (int32_t i = 0; i < frames; i++) {
             if (frame + i == self->locator.due_frame)
                 locator_search(&self->locator, self->gates, block, start + i);

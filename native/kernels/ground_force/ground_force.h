@@ -1,3 +1,4 @@
+/* Declares the config of the GroundForce kernel. */
 #ifndef TREADLE_GROUND_FORCE_H
 #define TREADLE_GROUND_FORCE_H
 
@@ -6,6 +7,8 @@
 #include "kernels/ground_force/classifier/step_classifier.h"
 
 /* python: begin */
+/* Holds all that Python gives the GroundForce kernel: the floor, the classifier's weights and the
+ * room's calibrated levels. */
 typedef struct treadle_ground_force_config {
     treadle_floor floor;
     treadle_step_model model;

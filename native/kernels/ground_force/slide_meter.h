@@ -10,18 +10,20 @@
 #include "kernels/ground_force/landings.h"
 #include "kernels/ground_force/microphones/mic_gate.h"
 
-/* What has not dropped for 6 s is background, such as a fan: no board is long enough for that. */
+/* A sound that has not dropped for 6 s is background, such as a fan: no floor is long enough for
+ * such a slide. */
 enum { SLIDE_SECONDS = 6 };
 
+/* Holds the state that measures a slide: each microphone's background, and the slide's power. */
 typedef struct slide_meter {
     /* Each microphone's lowest power in this second and those before it. */
     float lowest[TREADLE_FLOOR_MICS][SLIDE_SECONDS + 1];
-    bool heard;         /* by the classifier */
+    bool heard;         /* whether the classifier hears a slide */
     float recent_power; /* the highest of the last frames */
     float power;        /* of the slide's peaks, or 0 */
 } slide_meter;
 
-/* [audio] Call with each new context. `min_power` and `margin` are those of the gates. */
+/* [audio] Updates the slide's power. Call it whenever the classifier has a new context frame. */
 void slide_update(slide_meter *self, const step_classifier *classifier, const landings *feet,
                   gate_settings settings);
 

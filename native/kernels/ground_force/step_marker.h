@@ -1,4 +1,4 @@
-/* Finds where each step begins in a force signal, and says how hard it was once that is known. */
+/* Finds where each step begins in a force signal, and emits its strength once that is known. */
 #ifndef TREADLE_STEP_MARKER_H
 #define TREADLE_STEP_MARKER_H
 
@@ -6,6 +6,7 @@
 
 #include "kernels/ground_force/landings.h"
 
+/* Holds the step that is being measured, and the recent forces that a new step must top. */
 typedef struct step_marker {
     float rate_hz, recent_retention, usual_retention, steadying;
     float recent_force, steady_force, usual_strength, strength;
@@ -16,8 +17,10 @@ typedef struct step_marker {
 
 static const float MIN_STEP_S = STEP_TICKS / 1000.0f;
 
+/* Returns a marker for this sample rate that has seen no step yet. */
 static inline step_marker step_marker_for(double rate_hz) {
-    /* How long it remembers the last step's height, the usual step's, and a force that holds. */
+    /* The time constants for forgetting the last step's height and the usual step's, and for
+     * following a steady force. */
     const double RECENT_S = 0.25, USUAL_S = 2.0, STEADY_S = 0.03;
     return (step_marker){.rate_hz = (float)rate_hz,
                          .recent_retention = (float)(1.0 - smoothing(RECENT_S, rate_hz)),
@@ -26,6 +29,7 @@ static inline step_marker step_marker_for(double rate_hz) {
                          .onset_frame = INT32_MIN};
 }
 
+/* Returns the time from the latest step's onset to this frame. */
 static inline float step_age_s(const step_marker *self, int64_t frame) {
     return (float)(frame - self->onset_frame) / self->rate_hz;
 }
@@ -38,7 +42,7 @@ static inline bool step_is_due(const step_marker *self, float force, int64_t fra
            !self->measuring && step_age_s(self, frame) > MIN_STEP_S;
 }
 
-/* Emits a step's onset, which lies `late_frames` before this frame. */
+/* Begins to measure a step and emits its onset, which lies `late_frames` before this frame. */
 static inline void begin_measuring(step_marker *self, float force, int32_t late_frames,
                                    treadle_block *block, int32_t i) {
     self->measuring = true;
@@ -51,7 +55,8 @@ static inline void begin_measuring(step_marker *self, float force, int32_t late_
     treadle_emit(block, (treadle_event){.offset = i, .kind = TREADLE_EVENT_STEP_ONSET});
 }
 
-/* Takes the verdict on the landing that began the step. Returns whether that withdraws it. */
+/* Confirms or withdraws the step that is being measured, by the verdict on its landing. Returns
+ * whether a step was withdrawn. */
 static inline bool decide_step(step_marker *self, bool confirmed) {
     if (!self->measuring || self->confirmed) return false;
     self->measuring = self->confirmed = confirmed;
@@ -63,7 +68,8 @@ static inline bool decide_step(step_marker *self, bool confirmed) {
     return true;
 }
 
-/* Emits the step once it is confirmed and its force has settled. */
+/* Tracks the step's peak force, and emits its strength once it is confirmed and the force has
+ * settled. */
 static inline void measure_step(step_marker *self, float force, treadle_block *block, int32_t i) {
     const float SETTLED_S = 0.02f, MAX_MEASURE_S = 0.08f, STILL_RISING = 1.05f;
     const int64_t frame = block->first_frame + i;
@@ -80,7 +86,7 @@ static inline void measure_step(step_marker *self, float force, treadle_block *b
     }
 }
 
-/* Call for every frame, after the above. */
+/* Updates the recent forces that a new step must top. Call it last in every frame. */
 static inline void remember_force(step_marker *self, float force, int64_t frame) {
     const float ABOVE_RECENT = 1.25f; /* a new step must top what went before by this ratio */
     if (step_age_s(self, frame) <= MIN_STEP_S) {

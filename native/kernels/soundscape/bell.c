@@ -1,21 +1,23 @@
+/* Synthesises a bell as a few decaying partials. */
 #include "kernels/soundscape/instruments.h"
 
-/* The clapper never lands twice on the same spot, so each strike has its own mix of partials. */
-static void strike(bell *self, const treadle_bell_timbre *timbre, gesture now, float rate_hz) {
+/* Tunes and excites the bell's partials. The clapper never lands twice on the same spot, so each
+ * strike has its own mix of them. */
+static void strike(bell *self, const treadle_bell_timbre *timbre, tick_target now, float rate_hz) {
     for (int32_t i = 0; i < timbre->partial_count; i++) {
         const float angle = 2.0f * (float)PI * now.pitch_hz * timbre->partials[i] / rate_hz;
         const float decay_frames = timbre->decay_s * rate_hz / sqrtf(timbre->partials[i]);
         const float radius = expf(-(float)TIME_CONSTANTS_PER_DECAY / decay_frames);
-        const float share = random_fraction(&self->chance);
+        const float weight = random_fraction(&self->rng);
         if (angle > 0.9f * (float)PI) continue;
         self->pole_real[i] = radius * cosf(angle);
         self->pole_imaginary[i] = radius * sinf(angle);
-        self->real[i] += now.level * (0.2f + share) / sqrtf(timbre->partials[i]);
+        self->real[i] += now.level * (0.2f + weight) / sqrtf(timbre->partials[i]);
     }
     self->ringing_s = 1.5f * timbre->decay_s;
 }
 
-bool bell_play(bell *self, const treadle_bell_timbre *timbre, gesture now, float rate_hz,
+bool bell_play(bell *self, const treadle_bell_timbre *timbre, tick_target now, float rate_hz,
                float *output) {
     if (now.onset && now.level > 0.0f) strike(self, timbre, now, rate_hz);
     if (self->ringing_s <= 0.0f) return false;

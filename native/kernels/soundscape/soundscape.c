@@ -1,58 +1,65 @@
-/* The config is a treadle_scene. Each layer is a mono source with a direction and a distance,
- * which is panned, or placed around the Head whose channels are the inputs. */
+/* Plays a soundscape, whose config is a treadle_scene. Each layer is a mono source with a direction
+ * and a distance, which is panned, or placed around the Head whose channels are the inputs. */
 #include <string.h>
 
 #include "dsp/mixing.h"
 #include "kernels/binaural/hrtf_panner.h"
-#include "kernels/soundscape/instruments.h"
 #include "kernels/soundscape/delay_network.h"
+#include "kernels/soundscape/instruments.h"
 
 TREADLE_PARAMETERS(GAIN_DB);
 
 static const double FADE_IN_S = 1.0;
 /* At this distance a source's echo is echo_db below it. */
 static const float ECHO_DISTANCE_M = 30.0f;
-/* Short of 1, since a sound in one ear alone seems to come from the headphone. */
+/* The pan stops short of 1, since a sound in one ear alone seems to come from the headphone. */
 static const float PAN_WIDTH = 0.75f;
 /* Around a head, a recording's two channels come from this far to each side. */
 static const float RECORDING_AZIMUTH_DEG = 60.0f;
 
-_Static_assert((int)SCENE_TICK_FRAMES == (int)TICK, "a placer takes a tick at a time");
+_Static_assert((int)SCENE_TICK_FRAMES == (int)TICK, "an HRTF panner takes a tick at a time");
 
+/* Holds the running state of one layer: its scheduler, its gains and its instrument. */
 typedef struct source {
-    performer player;
+    call_scheduler scheduler;
     float left_gain, right_gain, echo_gain;
     bool sounding;
     union {
         voice voice;
-        rush rush;
+        noise noise;
         bell bell;
     };
 } source;
 
+/* Holds the state of one Soundscape node, with the tick of stereo sound that it has made ahead. */
 typedef struct soundscape {
     const treadle_scene *scene;
     source *sources;
-    placer *placers; /* one for each layer, or channel of a recording */
+    placer *panners; /* one for each layer, or channel of a recording */
     rotation head;
-    open_air air;
-    wander gusts;
+    delay_network echo;
+    smooth_noise gusts;
     double rate_hz;
     int64_t made_frames;
     int32_t unread_frames;
     float left[SCENE_TICK_FRAMES], right[SCENE_TICK_FRAMES];
 } soundscape;
 
+/* Allocates the sources, the echo and the binaural panners after `state`, and returns the size of
+ * it all. With a NULL `state` it only measures. */
 static size_t lay_out(soundscape *self, const treadle_setup *setup, void *state) {
     arena memory = {state, sizeof *self};
     self->scene = setup->config;
     self->sources = ARENA_ARRAY(&memory, source, self->scene->layer_count);
-    if (!self->scene->loop) open_air_lay_out(&self->air, self->scene, setup->rate_hz, &memory);
+    if (!self->scene->loop)
+        delay_network_lay_out(&self->echo, self->scene, setup->rate_hz, &memory);
     if (!self->scene->hrtf) return memory.used_bytes;
     const int32_t count = self->scene->loop ? 2 : self->scene->layer_count;
-    self->placers = ARENA_ARRAY(&memory, placer, count);
-    for (int32_t i = 0; i < count; i++)
-        placer_lay_out(state ? &self->placers[i] : &(placer){0}, self->scene->hrtf, setup, &memory);
+    self->panners = ARENA_ARRAY(&memory, placer, count);
+    for (int32_t i = 0; i < count; i++) {
+        placer *panner = state ? &self->panners[i] : &(placer){0};
+        placer_lay_out(panner, self->scene->hrtf, setup, &memory);
+    }
     return memory.used_bytes;
 }
 
@@ -65,33 +72,36 @@ static void prepare(void *state, const treadle_setup *setup) {
     random_stream seeds = {setup->seed};
     lay_out(self, setup, state);
     self->rate_hz = setup->rate_hz;
-    wander_prepare(&self->gusts, &seeds);
+    smooth_noise_prepare(&self->gusts, &seeds);
     for (int32_t i = 0; i < self->scene->layer_count; i++) {
         const treadle_scene_layer *layer = &self->scene->layers[i];
         source *each = &self->sources[i];
-        performer_prepare(&each->player, layer, &seeds);
+        call_scheduler_prepare(&each->scheduler, layer, &seeds);
         each->echo_gain = sqrtf(layer->distance_m / ECHO_DISTANCE_M);
-        if (layer->sound->kind == TREADLE_SOUND_VOICE) each->voice.chance = random_fork(&seeds);
-        if (layer->sound->kind == TREADLE_SOUND_BELL) each->bell.chance = random_fork(&seeds);
+        if (layer->sound->kind == TREADLE_SOUND_VOICE) each->voice.rng = random_fork(&seeds);
+        if (layer->sound->kind == TREADLE_SOUND_BELL) each->bell.rng = random_fork(&seeds);
         if (layer->sound->kind != TREADLE_SOUND_NOISE) continue;
-        each->rush.hiss_chance = random_fork(&seeds);
-        each->rush.grain_chance = random_fork(&seeds);
-        each->rush.loops = simd_loops_for(setup->simd);
+        each->noise.hiss_rng = random_fork(&seeds);
+        each->noise.grain_rng = random_fork(&seeds);
+        each->noise.loops = simd_loops_for(setup->simd);
     }
 }
 
-static bool play(source *self, gesture now, float rate_hz, float *mono) {
-    const treadle_sound *sound = self->player.layer->sound;
+/* Writes one tick of a source with the instrument for its kind. Returns false while it is
+ * silent. */
+static bool play(source *self, tick_target now, float rate_hz, float *mono) {
+    const treadle_sound *sound = self->scheduler.layer->sound;
     switch (sound->kind) {
     case TREADLE_SOUND_VOICE: return voice_play(&self->voice, &sound->voice, now, rate_hz, mono);
-    case TREADLE_SOUND_NOISE: return rush_play(&self->rush, &sound->noise, now, rate_hz, mono);
+    case TREADLE_SOUND_NOISE: return noise_play(&self->noise, &sound->noise, now, rate_hz, mono);
     default: return bell_play(&self->bell, &sound->bell, now, rate_hz, mono);
     }
 }
 
-/* Levels are those at the listener, so the distance is not counted again. */
+/* Adds one tick of mono sound to the mix binaurally, from this azimuth. Levels are those at the
+ * listener, so the distance is not counted again. */
 static void place(soundscape *self, int32_t index, float azimuth_deg, const float *mono) {
-    placer *each = &self->placers[index];
+    placer *each = &self->panners[index];
     float left[SCENE_TICK_FRAMES], right[SCENE_TICK_FRAMES];
     if (placer_is_due(each, self->made_frames))
         placer_aim(each, direction_at(azimuth_deg, 0.0f), 1.0f, self->head);
@@ -102,8 +112,9 @@ static void place(soundscape *self, int32_t index, float azimuth_deg, const floa
     }
 }
 
+/* Adds one tick of a source to the stereo mix, panned by its azimuth at constant power. */
 static void pan(soundscape *self, source *each, const float *restrict mono) {
-    const float side = PAN_WIDTH * sinf(each->player.azimuth_deg * (float)(PI / 180.0));
+    const float side = PAN_WIDTH * sinf(each->scheduler.azimuth_deg * (float)(PI / 180.0));
     float left = sqrtf(0.5f + 0.5f * side), right = sqrtf(0.5f - 0.5f * side);
     if (!each->sounding) each->left_gain = left, each->right_gain = right;
     /* A call may begin elsewhere while the last still rings, so a source glides there. */
@@ -117,41 +128,45 @@ static void pan(soundscape *self, source *each, const float *restrict mono) {
     }
 }
 
+/* Adds one tick of every layer, and of their echo, to the mix. */
 static void play_layers(soundscape *self) {
     static const float silence[SCENE_TICK_FRAMES];
     float mono[SCENE_TICK_FRAMES], sent[SCENE_TICK_FRAMES] = {0};
     const double tick_s = SCENE_TICK_FRAMES / self->rate_hz;
-    const float gust = wander_advance(&self->gusts, tick_s / self->scene->gust_s);
+    const float gust = smooth_noise_advance(&self->gusts, tick_s / self->scene->gust_s);
     for (int32_t layer = 0; layer < self->scene->layer_count; layer++) {
         source *each = &self->sources[layer];
-        const gesture now = performer_advance(&each->player, tick_s, gust);
+        const tick_target now = call_scheduler_advance(&each->scheduler, tick_s, gust);
         const bool sounding = play(each, now, (float)self->rate_hz, mono);
         for (int i = 0; sounding && i < SCENE_TICK_FRAMES; i++)
             sent[i] += each->echo_gain * mono[i];
-        if (self->placers)
-            place(self, layer, each->player.azimuth_deg, sounding ? mono : silence);
+        if (self->panners)
+            place(self, layer, each->scheduler.azimuth_deg, sounding ? mono : silence);
         else if (sounding)
             pan(self, each, mono);
         each->sounding = sounding;
     }
-    open_air_add(&self->air, sent, self->left, self->right);
+    delay_network_add(&self->echo, sent, self->left, self->right);
 }
 
+/* Puts the next tick of the looped recording into the mix. */
 static void play_loop(soundscape *self) {
     int64_t frame = self->made_frames % self->scene->loop_frames;
     float unplaced[2][SCENE_TICK_FRAMES];
-    float *left = self->placers ? unplaced[0] : self->left;
-    float *right = self->placers ? unplaced[1] : self->right;
+    float *left = self->panners ? unplaced[0] : self->left;
+    float *right = self->panners ? unplaced[1] : self->right;
     for (int i = 0; i < SCENE_TICK_FRAMES; i++) {
         left[i] = self->scene->loop[2 * frame];
         right[i] = self->scene->loop[2 * frame + 1];
         if (++frame == self->scene->loop_frames) frame = 0;
     }
-    if (!self->placers) return;
+    if (!self->panners) return;
     place(self, 0, RECORDING_AZIMUTH_DEG, left);
     place(self, 1, -RECORDING_AZIMUTH_DEG, right);
 }
 
+/* Renders the next tick of the scene for this rotation of the head, faded in during the first
+ * second. */
 static void make_tick(soundscape *self, rotation head) {
     self->head = head;
     memset(self->left, 0, sizeof self->left);
@@ -167,7 +182,8 @@ static void make_tick(soundscape *self, rotation head) {
     self->unread_frames = SCENE_TICK_FRAMES;
 }
 
-/* The scene's own time stands still at every frame that is silenced. */
+/* Writes one block of the scene. Its own time stands still at every frame that the gain
+ * silences. */
 static void process(void *state, treadle_block *block) {
     soundscape *self = state;
     const treadle_parameter *gain_db = &block->parameters[GAIN_DB];

@@ -1,13 +1,16 @@
+/* Synthesises a bird's or an animal's voice as a harmonic buzz with breath noise, through formant
+ * filters. */
 #include "kernels/soundscape/instruments.h"
 
-/* sin(pi x) for x from -1/2 to 1/2, within -110 dB. */
+/* Returns sin(pi x) for x from -1/2 to 1/2, within -110 dB. */
 static inline float half_sine(float x) {
     const float square = x * x;
     return x * (3.1415820f + square * (-5.1671428f + square * (2.5418990f - square * 0.5546362f)));
 }
 
-/* Pitch and level at every frame. Rasp shakes both, anew about once a period. */
-static void trace(voice *self, const treadle_voice_timbre *timbre, gesture now, float rate_hz,
+/* Writes the phase and the level at every frame of a tick. Rasp varies both at random, anew about
+ * once a period. */
+static void trace(voice *self, const treadle_voice_timbre *timbre, tick_target now, float rate_hz,
                   float *phases, float *levels) {
     const float rasp_step = smaller(now.pitch_hz, 500.0f) / rate_hz, frame_s = 1.0f / rate_hz;
     float phase = self->phase, rasp_phase = self->rasp_phase;
@@ -15,7 +18,7 @@ static void trace(voice *self, const treadle_voice_timbre *timbre, gesture now, 
         if ((rasp_phase += rasp_step) >= 1.0f) {
             rasp_phase -= 1.0f;
             self->rasp_from = self->rasp_to;
-            self->rasp_to = timbre->rasp * now.texture * random_signed(&self->chance);
+            self->rasp_to = timbre->rasp * now.texture * random_signed(&self->rng);
         }
         const float rasp = self->rasp_from + (self->rasp_to - self->rasp_from) * rasp_phase;
         phase += across_tick(self->last.pitch_hz, now.pitch_hz, i) * (1.0f + 0.1f * rasp) * frame_s;
@@ -26,18 +29,20 @@ static void trace(voice *self, const treadle_voice_timbre *timbre, gesture now, 
     self->rasp_phase = rasp_phase;
 }
 
-/* Every harmonic at once, each `ratio` times the last: sin t / (1 - 2 ratio cos t + ratio^2). */
+/* Writes one tick of a tone with every harmonic, each `ratio` times as strong as the last: sin t /
+ * (1 - 2 ratio cos t + ratio^2). */
 static void buzz(const float *phases, float ratio, float *output) {
     const float scale = 2.0f * sqrtf(2.0f * (1.0f - ratio * ratio));
     for (int i = 0; i < SCENE_TICK_FRAMES; i++) {
-        const float turn = phases[i] - (float)(int32_t)(phases[i] + 0.5f);
-        const float sine = half_sine(turn), cosine = half_sine(0.5f - fabsf(turn));
+        const float phase_offset = phases[i] - (float)(int32_t)(phases[i] + 0.5f);
+        const float sine = half_sine(phase_offset), cosine = half_sine(0.5f - fabsf(phase_offset));
         output[i] = scale * sine * cosine /
                     ((1.0f - ratio) * (1.0f - ratio) + 4.0f * ratio * sine * sine);
     }
 }
 
-/* The filter of dsp/filter.h, four side by side. */
+/* Passes one tick through the formants, in place. They are four filters as in dsp/filter.h, side by
+ * side, whose frequencies are scaled by `mouth`. */
 static void resonate(voice *self, const treadle_voice_timbre *timbre, float mouth, float rate_hz,
                      float *samples) {
     const float damping = 1.0f / timbre->formant_q;
@@ -58,13 +63,14 @@ static void resonate(voice *self, const treadle_voice_timbre *timbre, float mout
     self->low_memory = low;
 }
 
+/* Returns whether the formant filters still ring audibly. */
 static bool throat_rings(const voice *self) {
     const four_floats power =
         self->band_memory * self->band_memory + self->low_memory * self->low_memory;
     return power[0] + power[1] + power[2] + power[3] > 1e-14f;
 }
 
-bool voice_play(voice *self, const treadle_voice_timbre *timbre, gesture now, float rate_hz,
+bool voice_play(voice *self, const treadle_voice_timbre *timbre, tick_target now, float rate_hz,
                 float *output) {
     if (now.level > 0.0f) {
         self->vibrato_phase += timbre->vibrato_hz * SCENE_TICK_FRAMES / rate_hz;
@@ -83,7 +89,7 @@ bool voice_play(voice *self, const treadle_voice_timbre *timbre, gesture now, fl
     trace(self, timbre, now, rate_hz, phases, levels);
     /* A voice brightens as it strains. */
     buzz(phases, expf(-now.pitch_hz / (timbre->bright_hz * (0.5f + 0.5f * now.effort))), output);
-    fill_with_hiss(&self->chance, breath);
+    fill_with_white_noise(&self->rng, breath);
     const float breath_gain =
         timbre->breath * now.texture * sqrtf(rate_hz / (float)REFERENCE_RATE_HZ);
     for (int i = 0; i < SCENE_TICK_FRAMES; i++)

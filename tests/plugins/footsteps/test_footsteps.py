@@ -1,3 +1,5 @@
+"""Tests how Footsteps sounds on each ground, and how it follows force, weight, shoes and place."""
+
 import itertools
 
 import numpy as np
@@ -11,11 +13,13 @@ from treadle.plugins.footsteps.presets import Ground
 
 
 def tread(surface, force, rate=RATE, seed=0, **options):
+    """Renders a force signal on a surface, and returns the left channel."""
     patch = to_headphones(lambda mic: Footsteps(mic, surface=surface, **options))
     return render(patch, input=force, rate_hz=rate, seed=seed).headphones[:, 0].astype(float)
 
 
 def blow(strength, rate=RATE):
+    """Returns a second of force that jumps to `strength` and dies away in 20 ms."""
     return strength * np.exp(-np.arange(rate) / (0.02 * rate))
 
 
@@ -77,17 +81,19 @@ def test_the_shaker_has_its_own_signal_and_level(surface):
 
 
 def centroid_hz(samples):
+    """Returns the spectral centroid of the samples' power."""
     frequencies_hz, power = signal.welch(samples, RATE, nperseg=4096)
     return np.average(frequencies_hz, weights=power)
 
 
 def spread_s(samples):
-    """From a tenth of the energy to nine tenths."""
+    """Returns the time in which the sound goes from a tenth of its energy to nine tenths."""
     energy = np.cumsum(np.square(samples))
     return np.diff(np.searchsorted(energy, np.array([0.1, 0.9]) * energy[-1]))[0] / RATE
 
 
 def walk(seconds=3, control=None, **settings):
+    """Renders the `walk` patch. A double underscore in a setting's name stands for a dot."""
     settings = {key.replace("__", "."): value for key, value in settings.items()}
     return render("walk", settings=settings, control=control, seconds=seconds)
 
@@ -174,7 +180,7 @@ def equal_steps(surface, count=30):
 
 
 def third_octaves_db(steps):
-    """Returns the bands from 200 Hz to 10 kHz, against the level of their step."""
+    """Returns each step's levels in third octaves from 200 Hz to 10 kHz, against their sum."""
     edges_hz = np.round(1000 * 2 ** (np.arange(-7.5, 11) / 3)).astype(int)
     bands = np.add.reduceat(np.abs(np.fft.rfft(steps)) ** 2, edges_hz, axis=1)[:, :-1]
     return 10 * np.log10(bands / bands.sum(axis=1, keepdims=True))
@@ -291,7 +297,8 @@ def test_force_can_be_a_parameter():
 
 
 def test_every_ground_feels_unlike_every_other():
-    """In its spectrum or in how the vibration is spread over the step."""
+    """Checks that any two grounds' vibrations differ in spectrum, or in their course over a
+    step."""
 
     def feel(surface):
         control = [(step, "walker.step", 1) for step in range(12)]

@@ -1,3 +1,6 @@
+"""Tests how the preset files of grounds and shoes are read, and how mistakes in them are
+reported."""
+
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +30,7 @@ grains_per_step = 800
 
 
 def heard(surface, **settings):
+    """Returns a second of the `walk` patch on this surface, as the headphones get it."""
     return render("walk", settings={"surface": str(surface), **settings}, seconds=1).headphones
 
 
@@ -56,7 +60,7 @@ def steps_in_format_1(folder):
 
 
 def test_files_of_format_1_give_the_samples_that_they_gave(tmp_path):
-    """The recording is from the release of that format."""
+    """Compares presets of format 1 with a recording from the release that had that format."""
     recorded, _ = soundfile.read(Path(__file__).with_name("steps_in_format_1.flac"))
     assert error_db(steps_in_format_1(tmp_path), recorded) < -50
 

@@ -1,4 +1,4 @@
-"""GroundForce on a whole floor: places, the shaker's leak, and faulty microphones."""
+"""Tests GroundForce on a whole floor: places, the shaker's leak, and faulty microphones."""
 
 from functools import partial
 
@@ -32,10 +32,12 @@ KNOCKS = [knock(seed) for seed in range(8)]
 
 @pytest.fixture(scope="module")
 def mics():
+    """Returns four microphones' recording of eight knocks at PLACES_M in a living room."""
     return at_level(simulate(ROOMS["living room"], KNOCKS, PLACES_M), -50)
 
 
 def places_m(rendering):
+    """Returns the (x, y) of each step in a rendering."""
     return np.array([(event.x_m, event.y_m) for event in rendering.events])
 
 
@@ -113,6 +115,7 @@ def test_a_bad_floor_is_refused(options, words):
 
 
 def three_steps(level_db, noisy=True):
+    """Returns two microphones' recording of three knocks at this level, and two seconds more."""
     mix, _ = floor_mix(KNOCKS[:3], [level_db] * 3, 0.5)
     mix = np.pad(mix[:, :2], ((0, 2 * RATE), (0, 0)))
     return mix + noisy * background(len(mix), 2, -75, -70)
@@ -132,7 +135,10 @@ def test_a_leaking_shaker_dies_away_and_hides_no_step(surface):
 
 
 def drum_loop(folder, decay_s, leak=0.5, **options):
-    """Only a shaker's worth of sound, right where the microphones are judged."""
+    """Returns the output of three steps whose shaker leaks back into the microphones.
+
+    The ground rings only from 90 to 200 Hz, which both the shaker and the gates' low band cover.
+    """
     (folder / "drum.toml").write_text(
         '[[layer]]\nkind = "impact"\nbands_hz = [90, 200]\nlevels_db = [-28, -28]\n'
         f"decays_s = [{decay_s}, {decay_s}]\nmodes = 6\ncontact_ms = 1\nshaker_db = 0\n"
@@ -162,6 +168,7 @@ def test_the_guard_lets_dull_thuds_through(level_db):
 
 
 def hum(frames, mains_hz):
+    """Returns mono mains hum at -25 dBFS."""
     return background(frames, 1, -120, -25, mains_hz)[:, 0]
 
 

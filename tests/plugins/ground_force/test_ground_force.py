@@ -1,3 +1,5 @@
+"""Tests GroundForce's envelope, and its gates against noise, hum and dropouts."""
+
 import numpy as np
 import pytest
 
@@ -8,6 +10,7 @@ from treadle.plugins import GroundForce
 
 
 def measure(samples, rate=RATE, **parameters):
+    """Runs GroundForce on the samples, and returns the force and the steps."""
     count = samples.reshape(len(samples), -1).shape[1]
     patch = to_headphones(lambda mics: GroundForce(mics, **parameters), count)
     result = render(patch, input=samples, input_rate_hz=RATE, rate_hz=rate)
@@ -15,6 +18,7 @@ def measure(samples, rate=RATE, **parameters):
 
 
 def burst(amplitude=0.1):
+    """Returns a 4 kHz tone of 0.3 s that begins at 0.5 s, with silence around it."""
     return np.concatenate([np.zeros(RATE // 2), sine(4000, 0.3, amplitude), np.zeros(RATE)])
 
 

@@ -1,4 +1,4 @@
-"""A step has a heel and a toe, an echo is neither, and sustained contact is a slide."""
+"""Tests that a step has a heel and a toe, an echo is neither, and sustained contact is a slide."""
 
 import numpy as np
 import pytest
@@ -20,12 +20,14 @@ from treadle.plugins import Gain, GroundForce
 
 
 def rises_s(mics, **options):
-    """When the force begins to rise after at least 15 ms in which it did not."""
+    """Returns the times at which the force begins to rise after at least 15 ms without rising."""
     rising = np.flatnonzero(np.diff(listen(mics, **options).headphones[:, 0]) > 1e-7)
     return (rising[np.diff(rising, prepend=-RATE) > 0.015 * RATE] / RATE).tolist()
 
 
 def knocks_at(times_s, gains):
+    """Returns a room's recording of knocks with these gains, at these times after its first
+    second."""
     sound = np.zeros(RATE)
     for seed, (time_s, gain) in enumerate(zip(times_s, gains, strict=True)):
         sound[round(time_s * RATE) :][: len(knock())] += gain * knock(seed)

@@ -1,4 +1,4 @@
-"""GroundForce in a room where people talk and play music."""
+"""Tests GroundForce in a room where people talk and play music."""
 
 import numpy as np
 import pytest
@@ -42,11 +42,13 @@ SOUNDS = {
 
 @pytest.fixture(scope="module")
 def walk():
+    """Returns nine seconds of walking in the room, with the onsets of its steps."""
     return walk_in(TALKING_ROOM, KNOCKS, 9)
 
 
 @pytest.fixture(scope="module")
 def talk():
+    """Returns the microphones' recording of eight seconds of made-up speech."""
     return at_rms(from_mouth(TALKING_ROOM, syllables(8)))
 
 
@@ -147,9 +149,9 @@ def test_blocks_and_instruction_sets_change_nothing(walk, talk, simd, monkeypatc
 def test_it_is_the_same_live(jack_server, tmp_path, walk, talk):
     mics = with_noise(np.vstack([talk[: 4 * RATE], (talk + walk.mics[: len(talk)])]))
     jack_server.start()
-    player, _ = jack_server.play("walk", "--backend", "jack", "--set", "surface=concrete")
+    process, _ = jack_server.play("walk", "--backend", "jack", "--set", "surface=concrete")
     fed, heard = jack_server.exchange(tmp_path, mics)
-    counts = finish(player)
+    counts = finish(process)
     start = np.flatnonzero(fed[:, 0])[0]
     talking, walking = heard[start + RATE :][: 3 * RATE], heard[start + 5 * RATE :][: 7 * RATE]
     assert rms_db(talking) < rms_db(walking) - 40

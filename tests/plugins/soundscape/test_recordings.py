@@ -1,3 +1,5 @@
+"""Tests how Soundscape loops a user's recordings and matches their loudness."""
+
 import itertools
 
 import numpy as np
@@ -12,10 +14,12 @@ from treadle.plugins.soundscape.loudness import BACKGROUND_LUFS, loudness_lufs
 
 
 def play(scene, seconds, **options):
+    """Renders a soundscape, and returns what the headphones get."""
     return render(patch_of(scene), seconds=seconds, **options).headphones
 
 
 def saved(path, samples, rate=RATE):
+    """Writes the samples to an audio file, and returns its path."""
     soundfile.write(path, samples, rate, "FLOAT" if path.suffix == ".wav" else None)
     return path
 

@@ -1,3 +1,5 @@
+"""Tests Soundscape's synthesised scenes, their instruments and their preset files."""
+
 import shutil
 
 import numpy as np
@@ -18,10 +20,13 @@ STEADY = "[[note]]\nlength_s = 60\npitch_hz = [{}]\nlevel = [1]\n"
 
 
 def play(scene, seconds, **options):
+    """Renders a soundscape, and returns what the headphones get."""
     return render(patch_of(scene), seconds=seconds, **options).headphones
 
 
 def scene_of(folder, sound, layer="", scene="echo_db = -120"):
+    """Writes a scene with one layer of this sound, both given as TOML text, and returns its
+    path."""
     (folder / "sound.toml").write_text(sound)
     text = f'{scene}\n[[layer]]\nsound = "sound.toml"\nlevel_db = -20\n{layer}'
     (folder / "scene.toml").write_text(text)
@@ -29,6 +34,7 @@ def scene_of(folder, sound, layer="", scene="echo_db = -120"):
 
 
 def octaves_db(samples, rate):
+    """Returns the left channel's levels in the six octaves from 125 Hz."""
     frequencies_hz, power = signal.welch(samples[:, 0], rate, nperseg=rate // 10)
     bands = [
         (frequencies_hz >= low) & (frequencies_hz < 2 * low) for low in 125 * 2 ** np.arange(6)
@@ -45,8 +51,8 @@ def test_a_scene_fades_in_sits_behind_footsteps_and_does_not_repeat(scene):
     assert rms_db(sound[RATE : 4 * RATE]) > rms_db(sound) - 6
     assert 0.3 < np.corrcoef(sound.T)[0, 1] < 0.9
     left = sound[::4, 0]
-    likeness = signal.correlate(left, left)[len(left) + RATE // 4 :] / (left @ left)
-    assert np.abs(likeness).max() < 0.2
+    correlation = signal.correlate(left, left)[len(left) + RATE // 4 :] / (left @ left)
+    assert np.abs(correlation).max() < 0.2
 
 
 @pytest.mark.parametrize("scene", PLACES)
@@ -128,7 +134,7 @@ def test_a_copy_of_a_preset_plays_like_the_original(tmp_path):
 
 
 @pytest.mark.parametrize("rate", [8000, 192_000])
-@pytest.mark.parametrize("end", ["lowest", "highest"])
+@pytest.mark.parametrize("end", ["minimum", "maximum"])
 @pytest.mark.parametrize("kind", ["voice", "noise", "bell"])
 def test_the_ends_of_every_range_stay_finite(tmp_path, kind, end, rate):
     numbers = VARIETY | dict(KINDS[kind].numbers)

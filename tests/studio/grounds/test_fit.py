@@ -1,3 +1,5 @@
+"""Tests `treadle ground fit`, `list` and `copy`, and the cutting of a walk into steps."""
+
 import numpy as np
 import pytest
 import soundfile
@@ -19,13 +21,15 @@ release_ms = 25
 
 
 def rustle(seed):
-    """Made without the engine: noise that falls 6 dB an octave, with a slow decay."""
+    """Returns a step made without the engine: noise that falls 6 dB an octave, with a slow
+    decay."""
     shaped = signal.lfilter([0.2], [1, -0.9], noise(0.7, 0.1, seed))
     shaped = signal.sosfilt(signal.butter(2, 300, "hp", fs=RATE, output="sos"), shaped)
     return shaped * np.exp(-np.arange(len(shaped)) / (0.16 * RATE))
 
 
 def describe(steps):
+    """Returns the steps' levels in three octaves, and the centre of their energy in time."""
     bands = [
         signal.butter(2, [low, 2 * low], "bp", fs=RATE, output="sos") for low in (500, 2000, 6000)
     ]

@@ -1,3 +1,5 @@
+"""Tests the listening test's trials, its results and its CSV file."""
+
 from collections import Counter
 
 import pytest

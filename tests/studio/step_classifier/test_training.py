@@ -1,3 +1,5 @@
+"""Tests `treadle ground train`, and the simulated rooms that its scenes are mixed in."""
+
 import numpy as np
 import pytest
 import soundfile
@@ -21,6 +23,7 @@ from treadle.studio.step_classifier.rooms import Equaliser, Room
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
+    """Returns a folder of made-up steps, speech and music to train on."""
     folder = tmp_path_factory.mktemp("recordings")
     sounds = {
         "steps": [knock(seed) for seed in range(3)],
@@ -62,9 +65,9 @@ def test_a_simulated_room_has_its_decay_and_its_times_of_arrival(seed):
     room = Room.random(random)
     source_m = room.over_board(random, 0.02)
     rows = room.response(random, source_m)
-    ways_m = np.linalg.norm(room.mics_m - source_m, axis=1)
+    distances_m = np.linalg.norm(room.mics_m - source_m, axis=1)
     first = [np.flatnonzero(row)[0] for row in rows]
-    assert first == pytest.approx((ways_m - ways_m.min()) / 343 * RATE_HZ, abs=0.6)
+    assert first == pytest.approx((distances_m - distances_m.min()) / 343 * RATE_HZ, abs=0.6)
     if room.wetness:
         half, quarter = rows.shape[1] // 2, rows.shape[1] // 4
         fall_db = 20 * np.log10(rows[:, half:][:, :quarter].std() / rows[:, -quarter:].std())

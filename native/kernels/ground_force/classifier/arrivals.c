@@ -1,10 +1,11 @@
+/* Cross-correlates the microphones' rises of power, and sums the result up as features. */
 #include "kernels/ground_force/classifier/arrivals.h"
 
 static const float METRES_PER_TICK = TREADLE_SPEED_OF_SOUND_MPS / 1000.0f;
 /* A rise is counted in octaves of power above 1.3 times the recent peak. */
 static const float PEAK_RETENTION = 0.9f, RISE_RATIO = 1.3f, MAX_RISE = 5.0f;
 static const float RECENT_RETENTION = 0.94f, USUAL_RETENTION = 0.993f;
-static const float SILENT_POWER = 1e-15f, FAINT = 1e-3f;
+static const float SILENT_POWER = 1e-15f, MIN_ENERGY = 1e-3f;
 
 void arrivals_prepare(arrivals *self, const treadle_floor *floor) {
     self->mic_count = floor->mic_count < ARRIVAL_MICS ? floor->mic_count : ARRIVAL_MICS;
@@ -14,20 +15,25 @@ void arrivals_prepare(arrivals *self, const treadle_floor *floor) {
                                        hypotf(a->x_m - b->x_m, a->y_m - b->y_m) / METRES_PER_TICK);
 }
 
-static void blend(crossing *self, float retention, const crossing *added, float weight) {
+/* Scales a cross-correlation by `retention`, and adds another to it at `weight`. */
+static void blend(cross_correlation *self, float retention, const cross_correlation *added,
+                  float weight) {
     for (int32_t i = 0; i < ARRIVAL_CELLS; i++)
         self->products[i] = retention * self->products[i] + weight * added->products[i];
     self->fall_by_delay = retention * self->fall_by_delay + weight * added->fall_by_delay;
     self->delay_squared = retention * self->delay_squared + weight * added->delay_squared;
 }
 
+/* Puts a value at the front of a history, and drops the oldest. */
 static void push(float history[ARRIVAL_DELAYS], float value) {
     memmove(history + 1, history, (ARRIVAL_DELAYS - 1) * sizeof(float));
     history[0] = value;
 }
 
+/* Adds to the recent cross-correlation the product of the rise at microphone `late` with each of
+ * the latest rises at `early`. */
 static void add_pair(arrivals *self, int32_t early, int32_t late) {
-    crossing *recent = &self->recent;
+    cross_correlation *recent = &self->recent;
     float *products = recent->products + (early * ARRIVAL_MICS + late) * ARRIVAL_DELAYS;
     for (int32_t delay = 0; delay < ARRIVAL_DELAYS; delay++) {
         const float product = self->rises[late][0] * self->rises[early][delay];
@@ -59,8 +65,10 @@ void arrivals_remember(arrivals *self) {
     self->pending[0] = self->recent;
 }
 
-/* Adds up, delay by delay, the products of two crossings. */
-static float compare(const crossing *a, const crossing *b, float by_delay[ARRIVAL_DELAYS]) {
+/* Returns the inner product of two cross-correlations, and writes its part at each delay to
+ * `by_delay`. */
+static float compare(const cross_correlation *a, const cross_correlation *b,
+                     float by_delay[ARRIVAL_DELAYS]) {
     float sums[ARRIVAL_DELAYS] = {0};
     for (int32_t first = 0; first < ARRIVAL_CELLS; first += ARRIVAL_DELAYS)
         for (int32_t delay = 0; delay < ARRIVAL_DELAYS; delay++)
@@ -69,11 +77,11 @@ static float compare(const crossing *a, const crossing *b, float by_delay[ARRIVA
     return sum_of(sums, ARRIVAL_DELAYS);
 }
 
-/* Writes a crossing's strength, its mean delay, the fraction of its long delays, and its fall in
- * level for each tick of delay. Returns its norm. */
-static float describe(const crossing *self, float *features) {
+/* Writes four features of a cross-correlation: its strength, its mean delay, the fraction at long
+ * delays, and the fall in level for each tick of delay. Returns its norm. */
+static float describe(const cross_correlation *self, float *features) {
     float by_delay[ARRIVAL_DELAYS], moment = 0.0f;
-    const float total = compare(self, self, by_delay) + FAINT;
+    const float total = compare(self, self, by_delay) + MIN_ENERGY;
     for (int32_t delay = 0; delay < ARRIVAL_DELAYS; delay++)
         moment += (float)delay * by_delay[delay];
     features[0] = 0.1f * rough_log2(total + 1.0f);

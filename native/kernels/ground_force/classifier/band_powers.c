@@ -1,3 +1,4 @@
+/* Decimates the microphones to about 24 kHz, and filters each tick into the classifier's bands. */
 #include "kernels/ground_force/classifier/band_powers.h"
 
 static const double WORKING_RATE_HZ = 24000.0, TICK_S = 0.001, LOW_CUT_HZ = 70.0;
@@ -49,8 +50,9 @@ void band_powers_listen(band_powers *self, int32_t index, const float *samples, 
     }
 }
 
-/* Runs filter_run twice in each band. The last section's three outputs are a quarter of a cycle
- * apart, which gives a power that does not ripple at the band's own frequency. */
+/* Writes one microphone's power in each band over the tick, through two band-pass sections in a
+ * row. The last section's three outputs are a quarter of a cycle apart, which gives a power that
+ * does not ripple at the band's own frequency. */
 ALWAYS_INLINE void filter_tick(const band_powers *self, mic_bands *mic, float4 *powers) {
     typedef int32_t bits __attribute__((vector_size(16)));
     float4 sums[BAND_VECTORS] = {0};
@@ -72,10 +74,12 @@ ALWAYS_INLINE void filter_tick(const band_powers *self, mic_bands *mic, float4 *
     for (int v = 0; v < BAND_VECTORS; v++) powers[v] = mic->trim * self->gain[v] * sums[v];
 }
 
+/* Runs filter_tick, compiled with fused multiply-adds. */
 WITH_FMA static void filter_with_fma(const band_powers *self, mic_bands *mic, float4 *powers) {
     filter_tick(self, mic, powers);
 }
 
+/* Updates a microphone's mean power and noise floor with one tick's power. */
 static void track_noise(mic_bands *mic, float power, int64_t ticks) {
     mic->has_sounded |= power > DIGITAL_SILENCE;
     const float weight = larger(MEAN_SMOOTHING, 1.0f / (float)(ticks + 1));
@@ -84,7 +88,8 @@ static void track_noise(mic_bands *mic, float power, int64_t ticks) {
     mic->noise_power = larger(smaller(mic->mean_power, ceiling), MIN_NOISE_POWER);
 }
 
-/* Returns the second lowest noise floor, as the lowest may be that of a dead microphone. */
+/* Returns the noise floor of a healthy microphone. Among three or more that is the second lowest,
+ * as the lowest may be that of a dead one. */
 static float typical_noise(const band_powers *self) {
     float lowest = FLT_MAX, second = FLT_MAX;
     for (const mic_bands *mic = self->mics; mic < self->mics + self->mic_count; mic++) {

@@ -13,11 +13,13 @@
 enum { POWER_BANDS = 12, FIRST_UPPER_BAND = 4, POWER_TICKS = 64 };
 enum { BAND_VECTORS = POWER_BANDS / 4, BAND_SECTIONS = 2, MAX_TICK_SAMPLES = 40 };
 
+/* Holds the power in one tick, by band and by microphone. */
 typedef struct tick_powers {
     float bands[POWER_BANDS];       /* summed over the microphones */
     float mics[TREADLE_FLOOR_MICS]; /* summed over the upper bands */
 } tick_powers;
 
+/* Holds one microphone's filter state, its samples of the current tick, and its noise floor. */
 typedef struct mic_bands {
     filter4_memory memory[BAND_SECTIONS][BAND_VECTORS];
     filter low_cut;
@@ -26,6 +28,7 @@ typedef struct mic_bands {
     bool has_sounded;
 } mic_bands;
 
+/* Holds the classifier's filter bank for all microphones, and the powers of the latest ticks. */
 typedef struct band_powers {
     filter4 filters[BAND_VECTORS];
     float4 gain[BAND_VECTORS];
@@ -38,19 +41,19 @@ typedef struct band_powers {
     bool has_fma;
 } band_powers;
 
-/* [control] */
+/* [control] Chooses the decimation for this sample rate, and tunes the filters. */
 void band_powers_prepare(band_powers *self, const treadle_floor *floor, double rate_hz,
                          int32_t simd);
 
 /* The rest are [audio]. */
 
-/* Takes one microphone's frames, which must all lie in one tick. */
+/* Decimates one microphone's frames into the current tick. They must all lie in that tick. */
 void band_powers_listen(band_powers *self, int32_t mic, const float *samples, int64_t first_frame,
                         int32_t frames);
 /* Filters the tick that has just ended, and adds it to the history. */
 void band_powers_end_tick(band_powers *self);
 
-/* Returns the tick that ended `age` ticks before the latest one. */
+/* Returns the powers of the tick that ended `age` ticks before the latest one. */
 static inline const tick_powers *band_powers_at(const band_powers *self, int32_t age) {
     return &self->history[(self->ticks + POWER_TICKS - 1 - age) % POWER_TICKS];
 }

@@ -1,3 +1,4 @@
+/* Computes features of pitch from a sound's autocorrelation and from the peaks of its spectrum. */
 #include "kernels/ground_force/classifier/harmonicity.h"
 
 #include "kernels/ground_force/classifier/band_powers.h"
@@ -5,7 +6,8 @@
 static const double RATE_HZ = 8000.0, CUTOFF_HZ = 2800.0;
 static const float RETENTION = 0.9876f; /* 10 ms */
 static const float TINY = 1e-30f;
-/* In bins of 15.6 Hz: 90 to 600 Hz, to 1.5 kHz, and to 3.5 kHz. */
+/* The regions of the spectrum, in bins of 15.6 Hz: from 90 to 600 Hz, to 1.5 kHz, and to
+ * 3.5 kHz. */
 static const int32_t REGION_EDGES[TONAL_REGIONS + 1] = {6, 38, 96, TONAL_BINS};
 /* A bin is compared with the mean of this many to each side, and with itself 60 ms before. */
 enum { NEIGHBOURS = 6, RECENT_CALLS = 3 };
@@ -22,7 +24,8 @@ void harmonicity_lay_out(harmonicity *self, double rate_hz, int32_t simd, arena 
         self->window[i] = (float)(0.5 - 0.5 * cos(2.0 * PI * (i + 0.5) / TONAL_WINDOW));
 }
 
-/* Time runs backwards through the arrays: the newest value is at `position`. */
+/* Adds one sample to a running autocorrelation. Time runs backwards through the arrays: the newest
+ * value is at `position`. */
 static void correlate(autocorrelation *self, int32_t position, float sample) {
     self->energy = RETENTION * self->energy + sample * sample;
     self->samples[position] = self->samples[position + TONAL_WINDOW] = sample;
@@ -54,15 +57,15 @@ void harmonicity_periodicity(const harmonicity *self, float features[PERIODICITY
         const autocorrelation *signal = &self->signals[k];
         const float *past_energies = signal->energies + self->position + MIN_LAG;
         const float root = sqrtf(signal->energy);
-        float likeness[LAGS];
+        float correlation[LAGS];
         for (int32_t lag = 0; lag < LAGS; lag++)
-            likeness[lag] = clamp(
+            correlation[lag] = clamp(
                 signal->products[lag] / (root * sqrtf(past_energies[lag]) + TINY), 0.0f, 1.0f);
-        features[k] = peak_of(likeness, LAGS);
+        features[k] = peak_of(correlation, LAGS);
     }
 }
 
-/* Writes how far each bin stands above its neighbours, in units of 12 dB. */
+/* Writes how far each bin of the latest spectrum stands above its neighbours, in units of 12 dB. */
 static void find_fine_structure(harmonicity *self, float *fine) {
     float samples[TONAL_WINDOW], levels[TONAL_BINS + NEIGHBOURS];
     for (int32_t i = 0; i < TONAL_WINDOW; i++)
@@ -78,6 +81,7 @@ static void find_fine_structure(harmonicity *self, float *fine) {
     }
 }
 
+/* Returns the mean product of two spectra over the bins of one region. */
 static float mean_product(const float *a, const float *b, int region) {
     float sum = 0.0f;
     for (int32_t bin = REGION_EDGES[region]; bin < REGION_EDGES[region + 1]; bin++)

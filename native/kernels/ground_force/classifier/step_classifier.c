@@ -1,7 +1,9 @@
+/* Runs the step classifier's network on the audio thread. */
 #include "kernels/ground_force/classifier/step_classifier.h"
 
 enum { STATE = STEP_STATE_UNITS, RESTART_TICKS = 400 * STEP_CONTEXT_TICKS };
 
+/* Sets a layer's size, and points it at the rows of its weights. */
 static void connect(dense_layer *layer, const float *weights, int32_t inputs, int32_t outputs) {
     layer->inputs = inputs;
     layer->outputs = outputs;
@@ -22,13 +24,15 @@ void classifier_lay_out(step_classifier *self, const treadle_step_model *model,
     connect(&self->onset_output, model->onset_output, STEP_NARROW_UNITS, STEP_OUTPUTS);
 }
 
-/* `inputs` has room for one more value, which multiplies the biases. */
+/* Computes a fully connected layer's outputs. `inputs` has room for one more value, which
+ * multiplies the biases. */
 static void run(const step_classifier *self, const dense_layer *layer, float *inputs,
                 float *outputs) {
     inputs[layer->inputs] = 1.0f;
     self->loops->mix(layer->rows, inputs, layer->inputs + 1, outputs, layer->outputs);
 }
 
+/* Computes a fully connected layer's outputs, and sets the negative ones to 0 (ReLU). */
 static void run_rectified(const step_classifier *self, const dense_layer *layer, float *inputs,
                           float *outputs) {
     run(self, layer, inputs, outputs);
@@ -38,7 +42,8 @@ static void run_rectified(const step_classifier *self, const dense_layer *layer,
 static float sigmoid(float x) { return 1.0f / (1.0f + expf(-clamp(x, -30.0f, 30.0f))); }
 static float tanh_of(float x) { return 2.0f * sigmoid(2.0f * x) - 1.0f; } /* tanhf is slower */
 
-/* The first half of `inputs` holds the embedded features. */
+/* Advances an LSTM by one frame. The first half of `inputs` holds the embedded features, and the
+ * second half is overwritten. */
 static void advance(const step_classifier *self, lstm_state *state, float *inputs) {
     float gates[4 * STATE];
     memcpy(inputs + STATE, state->outputs, sizeof state->outputs);
@@ -50,6 +55,8 @@ static void advance(const step_classifier *self, lstm_state *state, float *input
     }
 }
 
+/* Runs the LSTMs on a new row of context features, and updates the odds of other sound and of a
+ * slide. */
 static void follow_context(step_classifier *self) {
     float features[STEP_CONTEXT_FEATURES + 1], inputs[2 * STATE + 1], outputs[STEP_OUTPUTS];
     if (self->features.powers.ticks % RESTART_TICKS == 0) {
@@ -66,6 +73,8 @@ static void follow_context(step_classifier *self) {
     self->verdict.sliding_odds = outputs[1];
 }
 
+/* Runs the perceptron on a new row of onset features, and updates the odds of a foot and the age of
+ * its landing. */
 static void judge_onset(step_classifier *self) {
     float inputs[MAX_LAYER_INPUTS + 1], wide[STEP_WIDE_UNITS + 1], narrow[STEP_NARROW_UNITS + 1];
     float outputs[STEP_OUTPUTS];

@@ -1,3 +1,4 @@
+/* Builds the step classifier's rows of features from band powers, pitch and times of arrival. */
 #include "kernels/ground_force/classifier/step_features.h"
 
 #include "dsp/simd.h"
@@ -12,9 +13,9 @@ enum { ONSET_TICKS = 36, ONSET_EVERY_TICKS = 2, RANKING_TICKS = 16, LAG_TICKS = 
 static const float RISE_RATIO = 1.5f, PEAK_RETENTION = 0.97f;
 static const float NOISE_MARGINS[BAND_GROUPS] = {12.0f, 8.0f, 4.0f, 3.0f};
 
-/* For each 20 ms: the mean spans 0.4 s, held peaks fall by 6 dB a second and the loudest by 2, and
- * the noise floor rises by 4. */
-static const float MEAN_SMOOTHING = 0.05f, HELD_RETENTION = 0.973f, LOUDEST_RETENTION = 0.991f;
+/* For each 20 ms: the mean spans 0.4 s, held peaks fall by 6 dB a second and the long peak by 2,
+ * and the noise floor rises by 4. */
+static const float MEAN_SMOOTHING = 0.05f, HELD_RETENTION = 0.973f, LONG_PEAK_RETENTION = 0.991f;
 static const float NOISE_SMOOTHING = 0.3f, NOISE_RISE = 1.0186f;
 static const float SILENT_POWER = 1e-15f;
 
@@ -36,12 +37,14 @@ static inline float level(float power, float reference) {
     return 0.150515f * rough_log2(clamp(ratio, 1e-6f, 1e6f));
 }
 
-/* Most bands lie well below the reference, so they are offset by 20 dB. */
+/* Writes each power's level against the reference, and returns the end of what it wrote. Most bands
+ * lie well below the reference, so the levels are raised by 20 dB. */
 static float *write_levels(float *features, const float *powers, int32_t count, float reference) {
     for (int32_t i = 0; i < count; i++) features[i] = 1.0f + level(powers[i], reference);
     return features + count;
 }
 
+/* Returns the mean powers of `ticks` ticks, the newest of which is `first_age` ticks old. */
 static tick_powers mean_of(const band_powers *powers, int32_t first_age, int32_t ticks) {
     tick_powers mean = {0};
     const float weight = 1.0f / (float)ticks;
@@ -53,6 +56,7 @@ static tick_powers mean_of(const band_powers *powers, int32_t first_age, int32_t
     return mean;
 }
 
+/* Returns the peak powers of `ticks` ticks, the newest of which is `first_age` ticks old. */
 static tick_powers peak_over(const band_powers *powers, int32_t first_age, int32_t ticks) {
     tick_powers peak = {0};
     for (int32_t age = first_age; age < first_age + ticks; age++) {
@@ -64,11 +68,12 @@ static tick_powers peak_over(const band_powers *powers, int32_t first_age, int32
     return peak;
 }
 
-/* The microphones that have sounded, loudest first. */
+/* Lists the microphones that have ever carried sound, loudest first. */
 typedef struct mic_ranking {
     int32_t order[TREADLE_FLOOR_MICS], count;
 } mic_ranking;
 
+/* Returns the microphones that have ever carried sound, sorted by `peaks` from the loudest down. */
 static mic_ranking rank_mics(const band_powers *powers, const float *peaks) {
     mic_ranking ranks = {0};
     for (int32_t mic = 0; mic < powers->mic_count; mic++) {
@@ -83,7 +88,7 @@ static mic_ranking rank_mics(const band_powers *powers, const float *peaks) {
 }
 
 /* Writes the levels of four microphones, from the loudest to the softest, against the mean of all.
- * Over the spans they show how a sound crossed the board, whatever the layout. */
+ * Over the spans they show how a sound crossed the floor, whatever the layout. */
 static float *write_balance(float *features, const mic_ranking *ranks, const float *powers) {
     const float mean = sum_of(powers, TREADLE_FLOOR_MICS) / (float)ranks->count;
     for (int32_t k = 0; k < RANKED_MICS; k++) {
@@ -109,6 +114,8 @@ void step_features_end_tick(step_features *self) {
     }
 }
 
+/* Updates the mean, the held peaks and the noise floor with the context frame that ended 40 ms
+ * ago. */
 static void remember(step_features *self) {
     if (self->powers.ticks < LAG_TICKS + STEP_CONTEXT_TICKS) return;
     const bool first = self->powers.ticks == LAG_TICKS + STEP_CONTEXT_TICKS;
@@ -133,10 +140,10 @@ void write_context_features(step_features *self, float *features) {
     features += ARRIVAL_FEATURES;
     const tick_powers mean = mean_of(&self->powers, 0, STEP_CONTEXT_TICKS);
     const tick_powers peak = peak_over(&self->powers, 0, STEP_CONTEXT_TICKS);
-    const float before = self->loudest, total = sum_of(mean.bands, POWER_BANDS);
-    self->loudest = larger(sum_of(peak.bands, POWER_BANDS), LOUDEST_RETENTION * before);
-    *features++ = level(self->loudest, before);
-    *features++ = 1.0f + level(total, self->loudest);
+    const float before = self->long_peak, total = sum_of(mean.bands, POWER_BANDS);
+    self->long_peak = larger(sum_of(peak.bands, POWER_BANDS), LONG_PEAK_RETENTION * before);
+    *features++ = level(self->long_peak, before);
+    *features++ = 1.0f + level(total, self->long_peak);
     features = write_levels(features, mean.bands, POWER_BANDS, total);
     for (int first = 0; first < POWER_BANDS; first += GROUP_BANDS) {
         const float power = sum_of(mean.bands + first, GROUP_BANDS);
@@ -147,8 +154,8 @@ void write_context_features(step_features *self, float *features) {
     const mic_ranking ranks = rank_mics(&self->powers, peak.mics);
     features = write_balance(features, &ranks, peak.mics);
     features = write_balance(features, &ranks, self->mean.mics);
-    *features++ = level(sum_of(self->mean.bands, POWER_BANDS), self->loudest);
-    *features++ = level(sum_of(self->noise, POWER_BANDS), self->loudest);
+    *features++ = level(sum_of(self->mean.bands, POWER_BANDS), self->long_peak);
+    *features++ = level(sum_of(self->noise, POWER_BANDS), self->long_peak);
     harmonicity_periodicity(&self->pitch, self->periodicity);
     memcpy(features, self->periodicity, sizeof self->periodicity);
     harmonicity_tonality(&self->pitch, features + PERIODICITY_FEATURES);
@@ -181,7 +188,7 @@ void write_onset_features(step_features *self, float *features) {
     features = write_levels(features, self->mean.bands, POWER_BANDS, reference);
     features = write_levels(features, self->held, POWER_BANDS, reference);
     features = write_balance(features, &ranks, self->mean.mics);
-    *features++ = level(reference, self->loudest);
+    *features++ = level(reference, self->long_peak);
     *features++ = level(latest_peak, reference);
     *features++ = (float)self->ticks_since_rise / ONSET_TICKS;
     *features++ = (float)(self->powers.ticks % STEP_CONTEXT_TICKS) / STEP_CONTEXT_TICKS;

@@ -1,9 +1,10 @@
+/* Synthesises wind, water, leaves or snow as a band of noise with random grains. */
 #include <string.h>
 
 #include "kernels/soundscape/instruments.h"
 
-/* Noise from low_hz up to the pitch, falling by 6 dB an octave above tilt_hz. */
-static void hiss(rush *self, const treadle_noise_timbre *timbre, gesture now, float rate_hz,
+/* Writes one tick of noise from low_hz up to the pitch, falling by 6 dB an octave above tilt_hz. */
+static void hiss(noise *self, const treadle_noise_timbre *timbre, tick_target now, float rate_hz,
                  float *output) {
     const float to_radians = 2.0f * (float)PI / rate_hz;
     const float tilt_step = -expm1f(-timbre->tilt_hz * to_radians);
@@ -16,7 +17,7 @@ static void hiss(rush *self, const treadle_noise_timbre *timbre, gesture now, fl
     const float level = now.level * sqrtf(rate_hz / width_hz) / (1.0f - 0.5f * rumble_step);
     float tilt = self->tilt_memory, rumble = self->rumble_memory;
     float band = self->band_memory, low = self->low_memory;
-    fill_with_hiss(&self->hiss_chance, output);
+    fill_with_white_noise(&self->hiss_rng, output);
     for (int i = 0; i < SCENE_TICK_FRAMES; i++) {
         tilt = (1.0f - tilt_step) * tilt + tilt_step * output[i];
         rumble = (1.0f - rumble_step) * rumble + rumble_step * tilt;
@@ -34,30 +35,32 @@ static void hiss(rush *self, const treadle_noise_timbre *timbre, gesture now, fl
     self->band_memory = band, self->low_memory = low;
 }
 
-static void add_grain(rush *self, const treadle_noise_timbre *timbre, float level, float rate_hz) {
-    random_stream *chance = &self->grain_chance;
+/* Adds one grain, a decaying sine of random pitch and size, to the buffer of grains. */
+static void add_grain(noise *self, const treadle_noise_timbre *timbre, float level, float rate_hz) {
+    random_stream *rng = &self->grain_rng;
     const float span = timbre->grain_hz[1] / timbre->grain_hz[0];
-    const float frequency_hz = timbre->grain_hz[0] * powf(span, random_fraction(chance));
+    const float frequency_hz = timbre->grain_hz[0] * powf(span, random_fraction(rng));
     const float decay_s = smaller(timbre->grain_cycles / frequency_hz, 0.04f);
     /* Most are faint and a few stand out, which is what tells water from a hiss. */
-    const float draw = random_exponential(chance), size = 0.41f * draw * sqrtf(draw);
-    const float sign = random_signed(chance);
-    const int32_t offset = (int32_t)(random_bits(chance) % SCENE_TICK_FRAMES);
+    const float draw = random_exponential(rng), size = 0.41f * draw * sqrtf(draw);
+    const float sign = random_signed(rng);
+    const int32_t offset = (int32_t)(random_bits(rng) % SCENE_TICK_FRAMES);
     if (frequency_hz > 0.45f * rate_hz) return;
 
     const float decay_frames = smaller(decay_s * rate_hz, MAX_GRAIN_FRAMES - SIMD_WIDEST_LANES);
     const int32_t frames = ((int32_t)decay_frames / SIMD_WIDEST_LANES + 1) * SIMD_WIDEST_LANES;
     const float radius = expf(-(float)TIME_CONSTANTS_PER_DECAY / decay_frames);
     const float angle = 2.0f * (float)PI * frequency_hz / rate_hz;
-    const float power_share =
+    const float unit_power =
         timbre->grains_per_s * decay_s / (4.0f * (float)TIME_CONSTANTS_PER_DECAY);
-    const float amplitude = copysignf(level * size / sqrtf(power_share), sign);
+    const float amplitude = copysignf(level * size / sqrtf(unit_power), sign);
     self->loops->add_ping(self->grains + self->head + offset,
                           (ping){amplitude, radius * cosf(angle), radius * sinf(angle)}, frames);
     self->ringing_frames = MAX_GRAIN_FRAMES + SCENE_TICK_FRAMES;
 }
 
-static void take_grains(rush *self, float *output) {
+/* Adds one tick from the buffer of grains to the output, and moves on in the buffer. */
+static void take_grains(noise *self, float *output) {
     for (int i = 0; i < SCENE_TICK_FRAMES; i++) output[i] += self->grains[self->head + i];
     self->ringing_frames -= SCENE_TICK_FRAMES;
     if ((self->head += SCENE_TICK_FRAMES) < MAX_GRAIN_FRAMES) return;
@@ -67,16 +70,16 @@ static void take_grains(rush *self, float *output) {
     self->head = 0;
 }
 
-bool rush_play(rush *self, const treadle_noise_timbre *timbre, gesture now, float rate_hz,
-               float *output) {
+bool noise_play(noise *self, const treadle_noise_timbre *timbre, tick_target now, float rate_hz,
+                float *output) {
     if (now.level > 0.0f) {
         hiss(self, timbre, now, rate_hz, output);
         self->pitch_hz = now.pitch_hz;
         self->grains_due += timbre->grains_per_s * now.texture * SCENE_TICK_FRAMES / rate_hz;
-        for (; self->grains_due > 0.0f; self->grains_due -= random_exponential(&self->grain_chance))
+        for (; self->grains_due > 0.0f; self->grains_due -= random_exponential(&self->grain_rng))
             add_grain(self, timbre, now.level * db_to_gain(timbre->grains_db), rate_hz);
     } else if (self->level > 0.0f) {
-        hiss(self, timbre, (gesture){.pitch_hz = self->pitch_hz}, rate_hz, output);
+        hiss(self, timbre, (tick_target){.pitch_hz = self->pitch_hz}, rate_hz, output);
     } else if (self->ringing_frames > 0) {
         memset(output, 0, SCENE_TICK_FRAMES * sizeof(float));
     } else {
