@@ -21,6 +21,7 @@ from benchmarks.shared.live.load import (
     swaps,
 )
 from benchmarks.shared.live.osc import bundle, message
+from benchmarks.shared.paths import ROOT
 from benchmarks.shared.timing import RATE_HZ, processor
 from treadle import ControlRecorder, Engine, OscServer, Patch, render
 from treadle.plugins import Noise
@@ -33,6 +34,12 @@ FLOODS = {
     "malformed": lambda n: message("/bank/gain_db", 1.0)[:-3],
     "an hour ahead": lambda n: bundle(time.time() + 3600, message("/bank/decay_scale", 2.0)),
 }
+# The program that sends a flood. Its empty line says that it has finished importing.
+FLOODER = """
+from benchmarks.reliability.live_load import send_flood
+print(flush=True)
+send_flood({!r}, {}, {})
+"""
 
 
 def send_flood(kind: str, port: int, seconds: float) -> None:
@@ -53,9 +60,8 @@ def flood(kind: str, seconds: float) -> dict[str, float]:
         socket.socket(type=socket.SOCK_DGRAM) as sender,
     ):
         follower, sent_s, delays_ms, sizes_mb = engine.follow(), [], [], []
-        program = f"from benchmarks.reliability.live_load import *; print(flush=True); send_flood({kind!r}, "
-        command = [sys.executable, "-c", f"{program}{server.port}, {seconds})"]
-        with subprocess.Popen(command, stdout=subprocess.PIPE) as flooder:
+        command = [sys.executable, "-c", FLOODER.format(kind, server.port, seconds)]
+        with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE) as flooder:
             assert flooder.stdout
             flooder.stdout.readline()
             began_s, began_cpu_s = time.monotonic(), time.process_time()

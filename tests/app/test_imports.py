@@ -1,8 +1,6 @@
 """Imports run one way, inside functions too, and the examples import only what is public."""
 
-import ast
 import re
-from importlib.util import resolve_name
 from pathlib import Path
 
 import pytest
@@ -10,21 +8,16 @@ import pytest
 import treadle
 from tests.support import public_api
 from tests.support.paths import ROOT
+from tests.support.source_tree import imported_names
 from treadle.patches import built_in_names
 
 LAYERS = ["_native", "engine", "plugins", "studio", "patches", "app"]
 NO_EXAMPLES = {"everything", "lv2"}
 
 
-def imported_names(source, package=None):
-    """Those of Treadle, in full: `from treadle.a import b` gives treadle.a.b."""
-    for node in ast.walk(ast.parse(source)):
-        if isinstance(node, ast.ImportFrom):
-            module = resolve_name("." * node.level + (node.module or ""), package)
-            names = [f"{module}.{alias.name}" for alias in node.names]
-        else:
-            names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-        yield from (name for name in names if name.split(".")[0] == "treadle")
+def treadle_imports(source, package=None):
+    """Returns the full names that Python source imports from Treadle."""
+    return [name for name in imported_names(source, package) if name.split(".")[0] == "treadle"]
 
 
 def layer_of(name):
@@ -37,7 +30,7 @@ def layer_of(name):
 def upward_imports(path, source):
     """`path` is from the top of the repository."""
     own = LAYERS.index(path.parts[0])
-    names = imported_names(source, ".".join(["treadle", *path.parent.parts]))
+    names = treadle_imports(source, ".".join(["treadle", *path.parent.parts]))
     return [f"{path} imports {name}" for name in names if LAYERS.index(layer_of(name)) > own]
 
 
@@ -49,8 +42,8 @@ def upward_imports(path, source):
         "from treadle import Engine",
         "from treadle.rendering import render",
         "def late():\n    from treadle import studio",
-        "from ..studio.corpus import cut",
-        "from .. import cli",
+        "from ...studio.corpus import cut",
+        "from ... import cli",
     ],
 )
 def test_a_wrong_import_is_seen_in_every_form(planted):
@@ -73,6 +66,6 @@ def test_what_users_copy_imports_only_public_names():
     for page in (ROOT / "README.md", *ROOT.glob("docs/**/*.md")):
         blocks = re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.S)
         sources += [(page, code) for code in blocks]
-    used = {(path.name, name) for path, source in sources for name in imported_names(source)}
+    used = {(path.name, name) for path, source in sources for name in treadle_imports(source)}
     assert len(used) > 100
     assert sorted((place, name) for place, name in used if name not in public) == []

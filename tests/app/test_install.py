@@ -1,4 +1,4 @@
-"""Each way of installing, into an empty environment. Slow, so only with TREADLE_TEST_INSTALLS."""
+"""Tests each way of installing Treadle, into an empty environment."""
 
 import json
 import os
@@ -9,9 +9,7 @@ import pytest
 
 from tests.support.paths import ROOT
 
-pytestmark = pytest.mark.skipif(
-    not os.environ.get("TREADLE_TEST_INSTALLS"), reason="set TREADLE_TEST_INSTALLS=1 to run it"
-)
+pytestmark = [pytest.mark.slow, pytest.mark.needs("build")]
 
 
 def environment():

@@ -6,6 +6,7 @@ import re
 import pytest
 
 from tests.support.paths import ROOT
+from tests.support.skipping import skip_if_optional
 
 SOURCES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): path.read_text("utf-8")
@@ -18,7 +19,11 @@ PEERS = {"benchmarks.reliability.soak_peer", "benchmarks.shared.live.jack_peer"}
 
 @pytest.mark.parametrize("name", sorted(set(SOURCES) - PEERS))
 def test_it_imports(name):
-    assert importlib.import_module(name).__doc__
+    try:
+        assert importlib.import_module(name).__doc__
+    except ModuleNotFoundError as error:
+        skip_if_optional(error)
+        raise
 
 
 def test_the_manual_gives_every_command():

@@ -10,6 +10,7 @@ import pytest
 from tests.fuzz import fuzzer
 from tests.fuzz.targets import TARGETS, Target, furnish
 from tests.support.paths import FIXTURES
+from tests.support.skipping import require
 from treadle import TreadleError
 from treadle.engine.control.presets import Presets
 from treadle.engine.files.text import read_text
@@ -91,6 +92,8 @@ def test_an_oto_line_with_an_odd_recording(path, line, message):
 
 @pytest.mark.parametrize("reader", TARGETS)
 def test_the_fuzzer_s_example_loads_and_its_first_changes_do_no_harm(path, reader):
+    if reader == "oto":
+        require("pyworld")
     target = TARGETS[reader]
     examples = target.examples()[:1]
     assert fuzzer.loads(target, examples[0], path)

@@ -13,7 +13,7 @@ from tests.support.paths import ROOT
 
 def run_watched(folder, *arguments):
     if platform.libc_ver()[0] != "glibc":
-        pytest.skip("the allocation counter stands in front of glibc")
+        pytest.skip("needs Linux with glibc, whose allocator the counter wraps")
     library = build_library(ROOT / "tests/native/forbidden_calls.c", folder)
     environment = {**os.environ, "LD_PRELOAD": str(library)}
     command = [sys.executable, *arguments]

@@ -1,15 +1,14 @@
 """Talk and music for the floor's tests, none of which was trained on, and a made-up classifier."""
 
 import dataclasses
-import os
 from pathlib import Path
 
 import numpy as np
-import pytest
 from scipy import signal
 
 from benchmarks.shared.recordings import load
 from benchmarks.shared.signals import RATE, noise
+from tests.support.skipping import skip_without
 from treadle.plugins.ground_force.classifier import BUILT_IN
 from treadle.plugins.learned.model_file import LearnedModel
 
@@ -20,8 +19,7 @@ FORMANTS_HZ = [(730, 1090, 2440), (270, 2290, 3010), (570, 840, 2410), (530, 184
 def packaged(folder, package):
     paths = sorted((ASTERISK / folder).glob("*.wav"))
     if not paths:
-        give_up = pytest.fail if os.environ.get("CI") else pytest.skip
-        give_up(f"this test needs the Debian package {package}")
+        skip_without(package)
     return paths
 
 

@@ -2,11 +2,12 @@
 
 import itertools
 import json
+import time
 from urllib.parse import urlsplit
 
 import websocket
 
-from tests.support.live.waiting import eventually
+TIMEOUT_S = 30
 
 
 class Client:
@@ -16,7 +17,7 @@ class Client:
         parts = urlsplit(url)
         address = f"ws://{parts.netloc}/socket?{parts.query}"
         self.socket = websocket.create_connection(
-            address, timeout=30, http_no_proxy=[parts.hostname], **options
+            address, timeout=TIMEOUT_S, http_no_proxy=[parts.hostname], **options
         )
         self.topics, self.values, self.frames, self.replies = {}, {}, [], []
         self._ids = itertools.count()
@@ -33,7 +34,12 @@ class Client:
         self.replies += news["replies"]
 
     def until(self, condition):
-        return eventually(lambda: self.read() or condition())
+        deadline_s = time.monotonic() + TIMEOUT_S
+        while True:
+            self.read()
+            if result := condition():
+                return result
+            assert time.monotonic() < deadline_s, "it never happened"
 
     def ask(self, request, **arguments):
         number = next(self._ids)

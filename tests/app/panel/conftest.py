@@ -1,29 +1,32 @@
-import os
+"""Holds the fixtures that start an engine with its panel, and open that in Chromium."""
+
 import shutil
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
 
 from tests.support.live.panel import Rig
+from tests.support.skipping import package_reason, skip_without
 
-QUIET = "--disable-gpu --disable-quic --no-first-run --disable-background-networking"
-QUIET += " --disable-component-update --disable-sync"
-PATIENCE_MS = 30_000
+CHROMIUM_FLAGS = "--disable-gpu --disable-quic --no-first-run --disable-background-networking"
+CHROMIUM_FLAGS += " --disable-component-update --disable-sync"
+TIMEOUT_MS = 30_000
 
 
 @pytest.fixture(scope="session")
 def browser():
+    """Yields a headless Chromium, or skips the test without it or without Playwright."""
+    api = pytest.importorskip("playwright.sync_api", reason=package_reason("playwright"))
     path = shutil.which("chromium") or shutil.which("chromium-browser")
     if not path:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("the panel's tests need chromium")
-    expect.set_options(timeout=PATIENCE_MS)
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=QUIET.split())
+        skip_without("chromium")
+    api.expect.set_options(timeout=TIMEOUT_MS)
+    with api.sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=CHROMIUM_FLAGS.split())
 
 
 @pytest.fixture
 def start(tmp_path):
-    """Starts an engine and its panel."""
+    """Yields a function that starts an engine and its panel, which are closed after the test."""
     rigs = []
 
     def start(patch, **options):
@@ -37,7 +40,10 @@ def start(tmp_path):
 
 @pytest.fixture
 def visit(browser, start):
-    """Opens a page. No script of it may fail, and it may load nothing from elsewhere."""
+    """Yields a function that opens a URL in the browser, and returns the page.
+
+    The test fails if a script of the page fails, or if the page loads anything from elsewhere.
+    """
     context = browser.new_context(viewport={"width": 1280, "height": 800})
     faults = []
 
@@ -45,8 +51,8 @@ def visit(browser, start):
         page = context.new_page()
         own = (url.partition("?")[0], "data:")
         page.on("pageerror", lambda error: faults.append(error.stack))
-        page.on("request", lambda asked: asked.url.startswith(own) or faults.append(asked.url))
-        page.on("console", lambda said: "Security Policy" in said.text and faults.append(said.text))
+        page.on("request", lambda sent: sent.url.startswith(own) or faults.append(sent.url))
+        page.on("console", lambda line: "Security Policy" in line.text and faults.append(line.text))
         if script:
             page.add_init_script(script)
         page.goto(url)

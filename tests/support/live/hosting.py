@@ -1,6 +1,5 @@
 """What the hosting tests need from the machine, and the processes that they watch."""
 
-import importlib.util
 import os
 import shutil
 from pathlib import Path
@@ -8,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from tests.support.live.waiting import eventually
+from tests.support.skipping import is_installed, system_reason
 from treadle import TreadleError
 from treadle.plugins.hosting.lv2.catalogue import installed
 
@@ -24,14 +24,12 @@ def finds_lv2():
         return False
 
 
-# In CI they are taken for granted, so that their tests fail without them.
-IN_CI = bool(os.environ.get("CI"))
-HAS_LV2 = IN_CI or (finds_lv2() and bool(shutil.which("lv2apply")))
-HAS_PYO = IN_CI or all(map(importlib.util.find_spec, ("pyo", "cloudpickle")))
+HAS_LV2 = finds_lv2() and bool(shutil.which("lv2apply"))
+HAS_PYO = is_installed("pyo") and is_installed("cloudpickle")
 needs_lv2 = pytest.mark.skipif(
-    not HAS_LV2, reason="needs lilv-utils, lv2-examples, mda-lv2 and swh-lv2"
+    not HAS_LV2, reason=system_reason("lilv-utils lv2-examples mda-lv2 swh-lv2")
 )
-needs_pyo = pytest.mark.skipif(not HAS_PYO, reason="needs the pyo extra")
+needs_pyo = pytest.mark.needs("pyo", "cloudpickle")
 
 
 def written_pid(path):
