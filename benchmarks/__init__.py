@@ -1,0 +1,1 @@
+"""Measures Treadle's speed, quality and reliability. None of it is installed with the package."""

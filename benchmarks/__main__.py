@@ -1,4 +1,4 @@
-"""Treadle beside every installed peer. A whole run rewrites the figures of docs/speed.md."""
+"""Times Treadle beside every installed peer. A whole run rewrites the manual's figures of speed."""
 
 import argparse
 import os
@@ -29,10 +29,12 @@ MAX_LONG_ROUNDS = 3
 
 
 def show(section: str) -> None:
+    """Prints one section of the results at once."""
     print(section, end="\n\n", flush=True)
 
 
 def main() -> None:
+    """Runs the parts that the command line asks for, and writes the page after a whole run."""
     other_load = os.getloadavg()[0]
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("--only", nargs="+", choices=PARTS, help="print these, and write nothing")
@@ -45,7 +47,7 @@ def main() -> None:
     fmas_per_s, results = 0.0, []
     for job in (job for name, job in JOBS.items() if name in parts):
         fmas_per_s = max(fmas_per_s, contest.fmas_per_s())
-        results.append(contest.hold(job, options.rounds))
+        results.append(contest.run_contest(job, options.rounds))
         show(page.job_section(results[-1], fmas_per_s))
     if "everything" in parts:
         show(page.load_section(loads := full_load.measure(long_rounds)))

@@ -1,4 +1,4 @@
-"""The granulator's ripple, tuning and aliasing: `python -m benchmarks.quality.grains`."""
+"""Measures the granulator's ripple, tuning and aliasing: `python -m benchmarks.quality.grains`."""
 
 import itertools
 
@@ -12,6 +12,7 @@ SEMITONES = (-24, -12.5, -7, -1, 0.1, 1, 1.5, 3, 7, 8, 12, 14, 19, 24)
 
 
 def main() -> None:
+    """Prints the ripple, and the worst tuning, level and aliasing for each source tone."""
     constant = np.full(5000, AMPLITUDE)
     ripples_db = [
         ripple_db(played(constant, 3, rate=rate, grain_s=grain_s)[rate // 10 :, 0])

@@ -1,4 +1,6 @@
-"""How well and how fast the follower finds its place: python -m benchmarks.quality.lyrics [FOLDER]
+"""Measures how well and how fast LyricFollower finds its place.
+
+python -m benchmarks.quality.lyrics [FOLDER]
 
 The folder holds one song in each text file; by default it is $TREADLE_DATA/lyrics/sung-kana.
 """
@@ -25,7 +27,7 @@ SONGS = "lyrics/sung-kana"
 
 
 def key_cost_s(lyrics: Lyrics, random: Random) -> float:
-    """With random keys, which cost the most."""
+    """Returns LyricFollower's CPU time for one key. It presses random keys, which cost the most."""
     keys = random.choice(list(VOWEL_KEYS.values()), 1000)
     rehearsal = Rehearsal(lyrics, [(0, 60, True), *((i, k, True) for i, k in enumerate(keys))])
     costs_s = []
@@ -37,6 +39,7 @@ def key_cost_s(lyrics: Lyrics, random: Random) -> float:
 
 
 def main() -> None:
+    """Prints the accuracy and the cost for lyrics of several lengths."""
     given = sys.argv[1:] or [required_data(SONGS) / SONGS]
     songs, random = songs_in(Path(given[0])), np.random.default_rng(0)
     for size in SIZES:

@@ -1,4 +1,7 @@
-"""The Singer's cost, tuning, timing and intelligibility: `python -m benchmarks.quality.singer`."""
+"""Measures the Singer's cost, tuning, timing and intelligibility.
+
+python -m benchmarks.quality.singer
+"""
 
 import re
 import runpy
@@ -20,16 +23,21 @@ from benchmarks.shared.singing.singer import (
 from benchmarks.shared.timing import RATE_HZ, best_of, engine_cpu_s, processor
 from treadle.plugins.shared.morae import MORAE
 
-# Each voice's own range, then the other's: the bank is a low male voice.
-LOWEST_KEYS = {"mei": (60, 51), "erithacus": (51, 60)}
+# The key that the melody starts from: in each voice's own range, and then in the other's. The
+# bank is a low male voice.
+BASE_KEYS = {"mei": (60, 51), "erithacus": (51, 60)}
 
 
 def morae_of(kana: str) -> list[str]:
+    """Splits kana into morae, and leaves out the small tsu."""
     return re.findall("[^っ][ゃゅょ]?", kana)
 
 
 def phrases(data: Path, line: int = 2) -> list[str]:
-    """One line of each of ten songs. The voice was tuned on lines 0 and 1."""
+    """Returns one line of each of ten songs, cut to 16 morae.
+
+    The voice was tuned on lines 0 and 1.
+    """
     songs = sorted((data / "lyrics/sung-kana").glob("[a-z]*.txt"))
     lines = [song.read_text("utf-8").split() for song in songs]
     return ["".join(morae_of(each[line])[:16]) for each in lines if len(each) > line][:10]
@@ -39,25 +47,28 @@ def phone_error(
     listener: dict[str, Any],
     texts: list[str],
     mora_s: float,
-    held_share: float,
+    held_fraction: float,
     key: int,
     **options: Any,
 ) -> float:
+    """Sings the texts, and returns a speech recogniser's mean phone error rate on them."""
     errors = []
     for text in texts:
-        samples = sung(melody(morae_of(text), mora_s, held_share, key), **options)
+        samples = sung(melody(morae_of(text), mora_s, held_fraction, key), **options)
         heard = listener["heard"](samples, RATE_HZ)
         errors.append(listener["error_rate"](listener["meant"](text), heard))
     return float(np.mean(errors))
 
 
 def core_percent(key: int) -> float:
+    """Returns the percentage of a core that the engine takes to sing six morae a second on a
+    key."""
     notes: list[Note] = [(i / 6, key, mora, 1 / 6) for i, mora in enumerate(MORAE[:60])]
     return 10 * best_of({"singer": lambda: engine_cpu_s(patch_of(notes), 10)})["singer"]
 
 
 def main(folder: Path) -> None:
-    """`folder` takes the voice that is built from the bank."""
+    """Prints the figures for each voice. The voice that is built from the bank goes in `folder`."""
     print(processor())
     for label, key in (("A2", 45), ("A4", 69)):
         print(f"{label}: {core_percent(key):.2f}% of a core, with the engine")
@@ -76,14 +87,14 @@ def main(folder: Path) -> None:
         print("  sound within {:.1f} ms, vowel within {:.1f} ms".format(*onsets_ms(voice)))
         if not data:
             continue
-        own, other = LOWEST_KEYS[name]
-        for label, mora_s, held_share, key in (
+        own, other = BASE_KEYS[name]
+        for label, mora_s, held_fraction, key in (
             ("200 a minute, legato", 0.3, 1.0, own),
             ("200 a minute, detached", 0.3, 0.8, own),
             ("200 a minute, legato", 0.3, 1.0, other),
             ("12 a second, legato", 1 / 12, 1.0, own),
         ):
-            error = phone_error(listener, phrases(data), mora_s, held_share, key, voice=voice)
+            error = phone_error(listener, phrases(data), mora_s, held_fraction, key, voice=voice)
             print(f"  phone error at {label}, from key {key}: {error:.3f}")
 
 

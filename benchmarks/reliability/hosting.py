@@ -25,6 +25,7 @@ MATCH_DB = -120
 
 
 def outcome(uri: str) -> tuple[str, str]:
+    """Runs one plugin in Treadle and in lv2apply, and returns a verdict and its detail."""
     plugin = describe(uri)
     samples, heard, faults = probe_noise(plugin), [], []
     for block_frames in (1, 64):  # lv2apply runs a plugin a frame at a time
@@ -35,7 +36,7 @@ def outcome(uri: str) -> tuple[str, str]:
     if faults:
         return "runs, but not at every block size" if heard else "does not run", faults[0]
     single, usual = heard
-    # lv2apply passes a default that is a share of the rate on as it is, not in hertz.
+    # lv2apply passes a default that is a fraction of the rate on as it is, not in hertz.
     defaults = Lv2(Patch().mics(1) if samples.shape[1] else None, plugin.uri).controls.values()
     ports = {
         port.symbol: control.default
@@ -58,6 +59,7 @@ def outcome(uri: str) -> tuple[str, str]:
 
 
 def main() -> None:
+    """Prints the verdict on each installed plugin, and a count of the verdicts."""
     counts: Counter[str] = Counter()
     uris = list(installed())
     # A process for each, so that a plugin finds C's rand() where it does in lv2apply.

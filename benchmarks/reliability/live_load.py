@@ -1,4 +1,6 @@
-"""A playing engine under swaps, recording and OSC floods: `python -m benchmarks.reliability.live_load`.
+"""Measures a playing engine under swaps, recording and floods of OSC.
+
+python -m benchmarks.reliability.live_load
 
 It starts a JACK server of its own on the dummy driver, and sends to 127.0.0.1 only.
 """
@@ -43,6 +45,7 @@ send_flood({!r}, {}, {})
 
 
 def send_flood(kind: str, port: int, seconds: float) -> None:
+    """Sends 10,000 OSC packets a second of one kind to a port on 127.0.0.1."""
     make, began_s = FLOODS[kind], time.monotonic()
     with socket.socket(type=socket.SOCK_DGRAM) as sender:
         for number in range(round(FLOOD_PER_S * seconds)):
@@ -53,13 +56,14 @@ def send_flood(kind: str, port: int, seconds: float) -> None:
 
 
 def flood(kind: str, seconds: float) -> dict[str, float]:
-    """Another process floods, while 50 probes a second are timed on the engine's clock."""
+    """Returns the engine's delay, losses, memory growth and CPU use while another process floods
+    it. The delay is that of 50 probe messages a second, on the engine's clock."""
     with (
         Engine("resonator", backend="jack") as engine,
         OscServer(engine, 0) as server,
         socket.socket(type=socket.SOCK_DGRAM) as sender,
     ):
-        follower, sent_s, delays_ms, sizes_mb = engine.follow(), [], [], []
+        subscription, sent_s, delays_ms, sizes_mb = engine.follow(), [], [], []
         command = [sys.executable, "-c", FLOODER.format(kind, server.port, seconds)]
         with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE) as flooder:
             assert flooder.stdout
@@ -72,7 +76,7 @@ def flood(kind: str, seconds: float) -> dict[str, float]:
                     sender.sendto(probe, ("127.0.0.1", server.port))
                     sizes_mb.append(resident_mb())
                 time.sleep(0.02)
-                for change in follower.take_changes():
+                for change in subscription.take_changes():
                     if change.name == "bank.gain_db":
                         delays_ms.append(1e3 * (change.time_s - sent_s[round(-100 * change.value)]))
         counts = dataclasses.asdict(server.counts())
@@ -87,8 +91,8 @@ def flood(kind: str, seconds: float) -> dict[str, float]:
 
 
 def replay(count: int) -> dict[str, float]:
-    """Jumps in the level of noise, made at once, and how far off their sample they replay."""
-    chance = np.random.default_rng(0)
+    """Records untimed jumps in a level, and returns how far off their samples they replay."""
+    rng = np.random.default_rng(0)
 
     def hiss(patch: Patch) -> None:
         patch.headphones(Noise(name="hiss"))
@@ -100,7 +104,7 @@ def replay(count: int) -> dict[str, float]:
             for number in range(count):
                 engine.set("hiss.level_db", -20 - 10 * (number % 2 == 0), ramp_s=0)
                 play_for(engine, 0.01)
-                time.sleep(chance.uniform(0, 0.005))
+                time.sleep(rng.uniform(0, 0.005))
             ended_s = engine.time_s
         again = render(hiss, control=control, seconds=ended_s).headphones[RATE_HZ // 10 :, 0]
         live = soundfile.read(take, dtype="float32")[0][RATE_HZ // 10 :, 0][: len(again)]
@@ -110,10 +114,12 @@ def replay(count: int) -> dict[str, float]:
 
 
 def show(title: str, figures: dict[str, float]) -> None:
+    """Prints a title and its named figures on one line."""
     print(f"{title}: " + ", ".join(f"{name} {round(x, 2):g}" for name, x in figures.items()))
 
 
 def main() -> None:
+    """Prints the figures for swaps, for replay and for each kind of flood."""
     print(f"{processor()}; growth is from a fifth of the way to the end")
     with own_server("treadle-benchmark", inputs=0):
         show("1,000 swaps and 1,000 sets of modes", swaps(1000))

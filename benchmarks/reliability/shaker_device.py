@@ -1,4 +1,7 @@
-"""The link to a second sound card, on simulated clocks: `python -m benchmarks.reliability.shaker_device`."""
+"""Measures the link to a second sound card, on simulated clocks.
+
+python -m benchmarks.reliability.shaker_device
+"""
 
 import numpy as np
 
@@ -15,6 +18,7 @@ from benchmarks.shared.live.two_cards import (
 
 
 def report() -> None:
+    """Prints the delay, dropouts and distortion over an hour, for each pair of cards and drift."""
     print("| Main card | Second card | Drift | Target | Worst error | Dropouts | Distortion |")
     for first, other in PAIRS:
         for ppm in (200, -200):

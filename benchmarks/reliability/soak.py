@@ -1,7 +1,9 @@
-"""Long runs: `python -m benchmarks.reliability.soak [--hours 25] [--minutes 20]`.
+"""Runs the engine for hours, and exits with 1 if anything drifted, grew or failed.
+
+python -m benchmarks.reliability.soak [--hours 25] [--minutes 20]
 
 Offline, 25 hours pass 2^32 frames. Live, it starts JACK servers of its own on the dummy driver and
-sends to 127.0.0.1 only. It exits with 1 if anything drifted, grew or failed.
+sends to 127.0.0.1 only.
 """
 
 import argparse
@@ -48,8 +50,10 @@ soak_server = functools.partial(own_server, inputs=0, synchronous=False)
 
 
 def clocks() -> Patch:
-    """Left: steps. Right: a block that is struck once a minute, and a slow ramp. Each keeps time
-    in its own way."""
+    """Returns a patch of three sounds that each keep time in their own way.
+
+    The left has steps. The right has a block that is struck once a minute, and a slow ramp.
+    """
     patch = Patch()
     steps = Footsteps(Walker(steps_per_minute=STEPS_PER_MINUTE, variation=0), surface="wood")
     block = Mallets(Phrase([(1, 72, 100, 0.1)], repeat_s=TICK_S), object="woodblock")
@@ -61,7 +65,8 @@ def clocks() -> Patch:
 
 
 def offline(hours: int) -> bool:
-    """The first seconds of every hour are compared with those of the first."""
+    """Renders for hours, and tells whether the first seconds of every hour match those of the
+    first."""
     rows = [
         ControlRow(3600 * hour + MUTED_AT_S + later_s, "wave.gain_db", gain_db, "soak", 0.0)
         for hour in range(hours + 1)
@@ -97,10 +102,16 @@ def offline(hours: int) -> bool:
     }
     show("Offline", figures)
     limits = (np.inf, np.inf, 0, 1, 3, 1, MAX_GROWTH_MB, 0)
-    return all(abs(figure) <= most for figure, most in zip(figures.values(), limits, strict=True))
+    return all(abs(figure) <= limit for figure, limit in zip(figures.values(), limits, strict=True))
 
 
 def differences(window: np.ndarray, first: np.ndarray) -> tuple[float, float, float]:
+    """Returns how an hour's first seconds differ from the first hour's.
+
+    The three figures are the frames by which a strike or command is off, the ramp's error in
+    frames, and the steps' change in dB.
+    """
+
     def marks(right: np.ndarray) -> np.ndarray:
         struck = np.argmax(np.abs(np.diff(right[RATE_HZ // 2 : 2 * RATE_HZ])) > 1e-5)
         muted = np.argmax(right[(MUTED_AT_S - 1) * RATE_HZ :] == 0)
@@ -116,13 +127,17 @@ def differences(window: np.ndarray, first: np.ndarray) -> tuple[float, float, fl
 
 
 def keep_the_interpreter_busy(ending: threading.Event) -> None:
+    """Computes in Python, competing for the GIL, until `ending` is set."""
     while not ending.is_set():
         sum(number * number for number in range(200_000))
 
 
 @contextmanager
 def empty_client(seconds: float) -> Iterator[Popen[str]]:
-    """On a second server, so that it meets the same machine in the same minutes."""
+    """Yields a JACK client that does nothing but count xruns, as a baseline.
+
+    It runs on a second server, so that it meets the same machine in the same minutes.
+    """
     with ExitStack() as running:
         with mock.patch.dict(os.environ):
             server = running.enter_context(soak_server("treadle-soak-empty"))
@@ -131,10 +146,13 @@ def empty_client(seconds: float) -> Iterator[Popen[str]]:
 
 
 def last_number(peer: Popen[str]) -> int:
+    """Waits for a peer to exit, and returns the count that it printed last."""
     return int(peer.communicate()[0].split()[-1])
 
 
 def live(minutes: float, server: JackServer, folder: Path) -> bool:
+    """Plays `everything` on JACK under MIDI, OSC and reloads, and tells whether nothing was lost or
+    grew."""
     script, take = folder / "everything.py", folder / "take.wav"
     shutil.copy(everything.__file__, script)
     ending, sizes_mb, reloads = threading.Event(), [], 0
@@ -191,6 +209,7 @@ def live(minutes: float, server: JackServer, folder: Path) -> bool:
 
 
 def main() -> None:
+    """Runs the offline and the live soak, and exits with 1 unless both pass."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--hours", type=int, default=25, help="simulated; 0 leaves that out")
     parser.add_argument("--minutes", type=float, default=20, help="live; 0 leaves that out")

@@ -1,4 +1,4 @@
-"""The soak's other JACK clients: one that does nothing and counts xruns, or a keyboard."""
+"""Acts as one of the soak's other JACK clients: one that only counts xruns, or a keyboard."""
 
 import sys
 import time
@@ -7,7 +7,10 @@ import jack
 
 
 def count_xruns(client: jack.Client, seconds: float) -> int:
-    """It has no process callback, so Python is not in the server's way."""
+    """Returns the number of xruns in `seconds`.
+
+    The client has no process callback, so Python is not in the server's way.
+    """
     xruns: list[float] = []
     client.set_xrun_callback(xruns.append)
     with client:
@@ -16,6 +19,7 @@ def count_xruns(client: jack.Client, seconds: float) -> int:
 
 
 def play_notes(client: jack.Client, seconds: float) -> int:
+    """Sends Treadle a note every 20 periods for `seconds`, and returns how many it sent."""
     port, periods, notes, is_playing = client.midi_outports.register("keys"), 0, 0, False
 
     @client.set_process_callback

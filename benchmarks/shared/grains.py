@@ -1,14 +1,29 @@
 """Plays sources through the granulator, and measures the tones that come out."""
 
+from typing import Any
+
 import numpy as np
 from scipy import signal
 
-from benchmarks.shared.signals import RATE, db, sine
+from benchmarks.shared.signals import RATE, Sound, db, sine
 from treadle import Patch, render
 from treadle.plugins import Granulator
 
 
-def played(source, seconds=1.0, *, live=False, rate=RATE, control=None, block=64, **parameters):
+def played(
+    source: Any,
+    seconds: float = 1.0,
+    *,
+    live: bool = False,
+    rate: int = RATE,
+    control: Any = None,
+    block: int = 64,
+    **parameters: Any,
+) -> Sound:
+    """Returns the headphones of a Granulator named "g" that plays `source`.
+
+    With `live`, the source comes in through a microphone.
+    """
     patch = Patch()
     patch.headphones(
         Granulator(patch.mics(1) if live else source, source_rate_hz=rate, name="g", **parameters)
@@ -17,12 +32,14 @@ def played(source, seconds=1.0, *, live=False, rate=RATE, control=None, block=64
     return render(patch, input=source if live else None, seconds=seconds, **options).headphones
 
 
-def ripple_db(samples):
+def ripple_db(samples: Sound) -> float:
+    """Returns the ratio of the largest sample to the smallest, in dB."""
     return db(samples.max() / samples.min())
 
 
-def tone_and_rest(samples, frequency_hz, rate=RATE):
-    """The amplitude at a frequency, and all else below 20 kHz as the amplitude of one tone."""
+def tone_and_rest(samples: Sound, frequency_hz: float, rate: int = RATE) -> tuple[float, float]:
+    """Returns the amplitude at a frequency, and all else below 20 kHz as the amplitude of one
+    tone."""
     window = signal.windows.kaiser(len(samples), 16)
     power = np.abs(np.fft.rfft(samples * window)) ** 2 * 4 / (len(samples) * np.sum(window**2))
     hz = np.fft.rfftfreq(len(samples), 1 / rate)
@@ -30,14 +47,18 @@ def tone_and_rest(samples, frequency_hz, rate=RATE):
     return np.sqrt(power[near].sum()), np.sqrt(power[~near & (hz < 20_000)].sum())
 
 
-def frequency_hz(samples, rate=RATE):
+def frequency_hz(samples: Sound, rate: int = RATE) -> float:
+    """Returns the frequency of a steady tone, from the slope of its phase."""
     phase = np.unwrap(np.angle(signal.hilbert(samples * np.hanning(len(samples)))))
     middle = phase[len(phase) // 4 : -len(phase) // 4]
     return np.polyfit(np.arange(len(middle)), middle, 1)[0] * rate / (2 * np.pi)
 
 
-def transposed(tone_hz, semitones, rate=RATE):
-    """With the speed equal to the pitch, the grains join into one resampled tone."""
+def transposed(tone_hz: float, semitones: float, rate: int = RATE) -> Sound:
+    """Returns a tone as the Granulator transposes it.
+
+    The speed equals the pitch, so the grains join into one resampled tone.
+    """
     speed = 2 ** (semitones / 12)
     source = sine(tone_hz, 2, 0.25, rate)
     options = {"pitch_semitones": semitones, "speed": speed, "position": 0.1}

@@ -19,12 +19,13 @@ HEADROOM = 16
 
 
 def probe_noise(plugin: Description, seconds: float = 3.0) -> Samples:
+    """Returns seeded noise with a channel for each of the plugin's audio inputs."""
     shape = round(seconds * RATE_HZ), len(plugin.ports_of("audio", is_input=True))
     return np.random.default_rng(0).uniform(-0.25, 0.25, shape).astype(np.float32)
 
 
 def through_lv2apply(uri: str, samples: Samples, ports: Mapping[str, float]) -> Samples:
-    """The first two outputs."""
+    """Runs samples through a plugin with lv2apply, and returns its first two outputs."""
     settings = [text for name, value in ports.items() for text in ("-c", name, str(value))]
     with tempfile.TemporaryDirectory() as folder:
         source, result = Path(folder, "in.wav"), Path(folder, "out.wav")
@@ -37,7 +38,7 @@ def through_lv2apply(uri: str, samples: Samples, ports: Mapping[str, float]) -> 
 def through_treadle(
     plugin: Description, samples: Samples, values: Mapping[str, float], block_frames: int
 ) -> Samples:
-    """The first two outputs."""
+    """Runs samples through a plugin in an Lv2 node, and returns its first two outputs."""
     patch, channels = Patch(), samples.shape[1]
     keys = Phrase([(0.0, 60, 100, 0.2)]) if plugin.takes_midi else None
     node = Lv2(patch.mics(channels) if channels else None, plugin.uri, keys=keys, **values)
@@ -54,5 +55,6 @@ def through_treadle(
 
 
 def difference_db(found: Samples, expected: Samples) -> float:
+    """Returns the level of the difference between two sounds, relative to the expected one."""
     ratio = np.linalg.norm(found - expected) / max(float(np.linalg.norm(expected)), 1e-30)
     return float(20 * np.log10(max(ratio, 1e-15)))

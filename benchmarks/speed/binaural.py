@@ -1,4 +1,4 @@
-"""The job of moving 64 sources of one noise round the head, in azimuth and elevation, all the time.
+"""Defines the job of moving 64 sources of one noise round the head, in azimuth and elevation.
 
 Each program has responses of its own. So its output must be the sum of its sources played alone,
 and each of those must pass from ear to ear as its course does.
@@ -31,16 +31,20 @@ outs aLeft, aRight
 endin
 """
 Course = tuple[float, float, float, float]
-Player = Callable[[Sequence[Course]], Run]
+Renderer = Callable[[Sequence[Course]], Run]
 
 
 def courses(count: int) -> list[Course]:
-    """From and to in azimuth, then in elevation: a turn each, and no two alike."""
+    """Returns a path for each source: from and to in azimuth, then in elevation.
+
+    Each goes once round the head, and no two are alike.
+    """
     starts = np.random.default_rng(0).uniform([0, -40], [360, 80], (count, 2)).tolist()
     return [(azimuth, azimuth - 360, elevation, 40 - elevation) for azimuth, elevation in starts]
 
 
 def treadle(moves: Sequence[Course]) -> Run:
+    """Moves the sources with Treadle's Binaural, and returns the CPU seconds and the output."""
     patch, head = Patch(), Head()
     for index, (azimuth, _, elevation, _) in enumerate(moves):
         place = {"azimuth_deg": azimuth, "elevation_deg": elevation}
@@ -54,10 +58,13 @@ def treadle(moves: Sequence[Course]) -> Run:
 
 
 def csound(moves: Sequence[Course]) -> Run:
+    """Moves the sources with Csound's hrtfmove2, and returns the CPU seconds and the output."""
     return peers.csound(CSOUND_SOURCE, SOUND, 2, [" ".join(map(str, move)) for move in moves])
 
 
 def pyo(moves: Sequence[Course]) -> Run:
+    """Moves the sources with pyo's HRTF, and returns the CPU seconds and the output."""
+
     def build(module: Any, source: Any) -> Any:
         def line(start: float, end: float) -> Any:
             return module.Linseg([(0, start), (SECONDS, end)]).play()
@@ -69,7 +76,10 @@ def pyo(moves: Sequence[Course]) -> Run:
 
 
 def require_movement(who: str, output: Samples, move: Course) -> None:
-    """Programs differ in which way azimuth grows."""
+    """Raises unless a source's balance between the ears follows its course.
+
+    Either sign will do, since programs differ in which way azimuth grows.
+    """
     powers = np.var(output.reshape(40, -1, 2), axis=1)
     azimuths, elevations = (np.radians(np.linspace(*ends, 40)) for ends in (move[:2], move[2:]))
     sideways = np.sin(azimuths) * np.cos(elevations)
@@ -78,25 +88,29 @@ def require_movement(who: str, output: Samples, move: Course) -> None:
 
 
 @functools.cache
-def sum_of_solos(player: Player, count: int) -> NDArray[np.float64]:
+def sum_of_solos(renderer: Renderer, count: int) -> NDArray[np.float64]:
+    """Returns the sum of a program's sources, each played alone and checked for movement."""
     total = np.zeros((len(SOUND), 2))
     for move in courses(count):
-        solo = player([move])[1]
-        require_movement(player.__name__, solo, move)
+        solo = renderer([move])[1]
+        require_movement(renderer.__name__, solo, move)
         total += solo
     return total
 
 
-def play(player: Player, count: int = SOURCES) -> Run:
-    return player(courses(count))
+def play(renderer: Renderer, count: int = SOURCES) -> Run:
+    """Runs one program on `count` moving sources."""
+    return renderer(courses(count))
 
 
-def check(who: str, output: Samples, player: Player = treadle, count: int = SOURCES) -> None:
-    require_match(who, output, sum_of_solos(player, count), -80)
+def check(who: str, output: Samples, renderer: Renderer = treadle, count: int = SOURCES) -> None:
+    """Raises unless the output is the sum of that program's sources played alone."""
+    require_match(who, output, sum_of_solos(renderer, count), -80)
 
 
-def entry(program: str, way: str, player: Player) -> Entry:
-    return Entry(program, way, lambda: play(player), functools.partial(check, player=player))
+def entry(program: str, way: str, renderer: Renderer) -> Entry:
+    """Returns a peer's entry in this job."""
+    return Entry(program, way, lambda: play(renderer), functools.partial(check, renderer=renderer))
 
 
 JOB = Job(

@@ -1,4 +1,4 @@
-"""The job of passing noise through 1,000 gains in a row, which shows what a graph itself costs."""
+"""Defines the job of passing noise through 1,000 gains in a row, which shows a graph's own cost."""
 
 import functools
 import sys
@@ -18,7 +18,10 @@ NODES = 1000
 
 
 def gains_db(count: int = NODES) -> NDArray[np.float64]:
-    """Up and down in turn, and no two alike. Leaving one out is an error of -40 dB or more."""
+    """Returns the chain's gains, which alternate up and down.
+
+    No two are alike, and leaving one out is an error of -40 dB or more.
+    """
     return np.linspace(0.1, 0.2, count) * (-1) ** np.arange(count)
 
 
@@ -26,11 +29,13 @@ FACTORS = (10 ** (gains_db() / 20)).tolist()
 
 
 def check(who: str, output: Samples, count: int = NODES) -> None:
+    """Raises unless the output is the noise times all the gains."""
     expected = noise(len(output) / RATE_HZ) * 10 ** (gains_db(count).sum() / 20)
     require_match(who, output, expected, -80)
 
 
 def treadle(count: int = NODES) -> Run:
+    """Runs the chain as Gain nodes, and returns the CPU seconds and the output."""
     patch = Patch()
     signal = functools.reduce(
         lambda source, db: Gain(source, gain_db=db), gains_db(count), patch.mics(1)
@@ -41,6 +46,7 @@ def treadle(count: int = NODES) -> Run:
 
 @functools.cache
 def products() -> Any:
+    """Returns a SuperCollider synth definition that holds the whole chain."""
     from supriya import SynthDefBuilder
     from supriya.ugens import In, Out
 
@@ -51,10 +57,12 @@ def products() -> Any:
 
 
 def one_synth() -> Run:
+    """Runs the chain as the units of one SuperCollider synth."""
     return peers.supercollider(lambda score: peers.play_synth(score, products()), noise(80))
 
 
 def many_synths() -> Run:
+    """Runs the chain in SuperCollider, with a synth for each gain."""
     from supriya import SynthDefBuilder
     from supriya.ugens import In, ReplaceOut
 
@@ -71,20 +79,24 @@ def many_synths() -> Run:
 
 
 def csound() -> Run:
+    """Runs the chain as one Csound instrument."""
     lines = "".join(f"aSound = aSound * {gain}\n" for gain in FACTORS)
     return peers.csound(f"instr 1\naSound inch 1\n{lines}out aSound\nendin\n", noise(20))
 
 
 def faust() -> Run:
+    """Runs the chain as a Faust program, whose compiler folds it into one gain."""
     text = f'process = seq(i, {NODES}, *(nentry("%i", 1, 0, 2, 1e-9)));'
     return peers.faust(text, np.array([FACTORS]), noise(40))
 
 
 def pyo_chain(pyo: Any, source: Any) -> Any:
+    """Returns the chain as pyo objects on `source`."""
     return functools.reduce(pyo.Sig, FACTORS, source)
 
 
 def pedals(pedalboard: Any) -> list[Any]:
+    """Returns the chain as pedalboard plugins."""
     return [pedalboard.Gain(db) for db in gains_db()]
 
 

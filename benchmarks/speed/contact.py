@@ -1,4 +1,4 @@
-"""Sustained contacts beside the plain modal bank: `python -m benchmarks.speed.contact`.
+"""Times sustained contacts beside the plain modal bank: `python -m benchmarks.speed.contact`.
 
 Each has the same 256 modes, at 48 kHz in blocks of 64 frames. The cost of the engine with only the
 noise that drives the bank is taken off all of them, so that it does not flatter the ratios.
@@ -17,7 +17,7 @@ from treadle.engine.native import usable_simd_paths
 from treadle.plugins import ModalBank, Modes, Noise
 from treadle.plugins.contact import Crumple, Friction, Impact, Roll, Scrape
 
-COUNT, SECONDS, MAX_TIMES_THE_BANK = 256, 2, 5
+COUNT, SECONDS, MAX_COST_RATIO = 256, 2, 5
 MODES = Modes(np.geomspace(60, 12_000, COUNT), np.geomspace(1.5, 0.2, COUNT), 1e-3)
 BASE, BANK = "engine and noise", "ModalBank"
 
@@ -35,6 +35,7 @@ NODES: dict[str, Callable[[Node], Node]] = {
 
 
 def per_frame_ns(make: Callable[[Node], Node]) -> float:
+    """Returns the engine's CPU time for a frame, with the node that `make` builds on a noise."""
     patch, noise = Patch(), Noise()
     patch.add(noise)
     patch.headphones(make(noise))
@@ -42,7 +43,8 @@ def per_frame_ns(make: Callable[[Node], Node]) -> float:
 
 
 def main() -> None:
-    print(f"{processor()}; the aim for Impact and Friction is {MAX_TIMES_THE_BANK}x at most")
+    """Prints each contact's cost against the modal bank's, on each SIMD path."""
+    print(f"{processor()}; the aim for Impact and Friction is {MAX_COST_RATIO}x at most")
     for simd in usable_simd_paths():
         os.environ["TREADLE_SIMD"] = simd
         jobs = {name: functools.partial(per_frame_ns, make) for name, make in NODES.items()}

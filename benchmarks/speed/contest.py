@@ -1,4 +1,5 @@
-"""One job, done by Treadle on each SIMD path and by every installed peer that can do it."""
+"""Times one job, as done by Treadle on each SIMD path and by every installed peer that can do
+it."""
 
 import functools
 import os
@@ -15,13 +16,16 @@ from treadle.engine.native import Samples, usable_simd_paths
 PATH_NAMES = {"avx512": "AVX-512", "avx2": "AVX2", "portable": "portable"}
 ROUNDS = 5
 # A peer this many times slower than the fastest cannot matter, and runs only once.
-HOPELESS = 3.0
+MAX_SLOWDOWN = 3.0
 Outcome = TypeVar("Outcome")
 
 
 @dataclass(frozen=True)
 class Entry:
-    """`check` takes a name and the output of `run`, and raises unless it is the job's sound."""
+    """An Entry is one program's way of doing a job.
+
+    `check` takes a name and the output of `run`, and raises unless it is the job's sound.
+    """
 
     program: str
     way: str
@@ -32,9 +36,11 @@ class Entry:
 
     @property
     def name(self) -> str:
+        """Returns the program and its way, as the tables show them."""
         return f"{self.program}, {self.way}"
 
     def ns_per_frame(self) -> float:
+        """Runs the entry once, checks its output, and returns its CPU time for a frame."""
         cpu_s, output = self.run()
         self.check(self.name, output)
         return 1e9 * cpu_s / len(output)
@@ -42,10 +48,15 @@ class Entry:
 
 @dataclass(frozen=True)
 class Job:
+    """A Job is one piece of work to time, with Treadle's way of doing it and the peers' entries.
+
+    `target` is how many times as fast as the fastest peer Treadle should be.
+    """
+
     title: str
     unit: str
     units_per_frame: int
-    # By Treadle's kernel for one unit, whether fused with an addition or not.
+    # How many Treadle's kernel does for one unit, whether fused with an addition or not.
     multiplications: float
     target: float
     run: Callable[[], Run]
@@ -55,7 +66,7 @@ class Job:
 
 @dataclass(frozen=True)
 class Result:
-    """In ns per unit, with Treadle's widest path first and the fastest peer first."""
+    """Holds a job's costs in ns per unit, with Treadle's widest path and the fastest peer first."""
 
     job: Job
     ours: dict[str, float]
@@ -63,25 +74,31 @@ class Result:
     asides: dict[str, float]
 
     def speed_up(self, cost_ns: float) -> float | None:
+        """Returns how many times as fast as the fastest peer this cost is, or None with no peer."""
         return min(self.peers.values()) / cost_ns if self.peers else None
 
 
 def paths() -> dict[str, str]:
-    """By their names in print, the widest first."""
+    """Returns the usable SIMD paths by their printed names, the widest first."""
     return {PATH_NAMES[simd]: simd for simd in reversed(usable_simd_paths())}
 
 
 def on_path(simd: str, run: Callable[[], Outcome]) -> Outcome:
+    """Calls `run` with Treadle held to one SIMD path, and returns its result."""
     with mock.patch.dict(os.environ, TREADLE_SIMD=simd):
         return run()
 
 
 def fmas_per_s() -> float:
+    """Measures how many fused multiply-adds one core does in a second, at best."""
     return float(subprocess.check_output([peers.compiled("fma_rate.c")]))
 
 
-def hold(job: Job, rounds: int = ROUNDS) -> Result:
-    """All take turns, so that a noisy spell falls on all alike. Each keeps its lowest."""
+def run_contest(job: Job, rounds: int = ROUNDS) -> Result:
+    """Times Treadle and the installed peers on a job, and returns the lowest cost of each.
+
+    They alternate, so that a noisy spell falls on all alike.
+    """
     ours = [
         Entry("Treadle", name, functools.partial(on_path, simd, job.run), job.check)
         for name, simd in paths().items()
@@ -91,7 +108,7 @@ def hold(job: Job, rounds: int = ROUNDS) -> Result:
     asides = [entry for entry in installed if entry.aside]
     costs = {entry: entry.ns_per_frame() for entry in ours + installed}
     for _ in range(rounds - 1):
-        limit = HOPELESS * min((costs[entry] for entry in rivals), default=0)
+        limit = MAX_SLOWDOWN * min((costs[entry] for entry in rivals), default=0)
         for entry in ours + [entry for entry in rivals if costs[entry] < limit]:
             costs[entry] = min(costs[entry], entry.ns_per_frame())
     ranked = ours, sorted(rivals, key=costs.__getitem__), asides

@@ -1,4 +1,7 @@
-"""Start-up time and memory of `treadle render`: `python -m benchmarks.speed.footprint`."""
+"""Measures the start-up time and memory of `treadle render`.
+
+python -m benchmarks.speed.footprint
+"""
 
 import os
 import subprocess
@@ -14,7 +17,8 @@ from benchmarks.shared.timing import best_of
 
 
 def run(*arguments: object) -> tuple[float, float]:
-    """Seconds from start to exit, and the most memory in MB."""
+    """Runs Python with these arguments, and returns its seconds to exit and its peak memory in
+    MB."""
     started_s = time.perf_counter()
     command = [sys.executable, *map(str, arguments)]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as child:
@@ -30,6 +34,7 @@ def run(*arguments: object) -> tuple[float, float]:
 
 
 def write_clicks(path: Path, minutes: int) -> None:
+    """Writes an audio file of four channels at 44.1 kHz, with a click in every second."""
     second = np.zeros((44_100, 4))
     second[22_050] = 0.3
     with soundfile.SoundFile(path, "w", 44_100, 4) as file:
@@ -38,6 +43,7 @@ def write_clicks(path: Path, minutes: int) -> None:
 
 
 def main() -> None:
+    """Prints the start-up time, and the memory and time of a short and a long render."""
     with tempfile.TemporaryDirectory() as folder:
         render = ["-m", "treadle", "render", "walk", "-o", Path(folder, "out.wav")]
         times_s = best_of(

@@ -1,4 +1,4 @@
-"""What each block of the patch `everything` costs, as a share of its deadline."""
+"""Measures what each block of the patch `everything` costs, as a fraction of its deadline."""
 
 import functools
 from dataclasses import dataclass
@@ -21,7 +21,10 @@ MIN_RINGING_DB = -110
 
 @dataclass(frozen=True)
 class Load:
-    """The first two are those of the best run."""
+    """Holds the cost of a block as a fraction of its deadline.
+
+    `mean` and `rare` are of the best run.
+    """
 
     mean: float
     rare: float  # the 99.9th percentile
@@ -30,6 +33,7 @@ class Load:
 
 
 def whole_patch() -> Runner:
+    """Returns a Runner of the patch `everything`, with no microphones."""
     patch = Patch(input_channels=0)
     everything.build(patch)
     return Runner(patch)
@@ -37,32 +41,39 @@ def whole_patch() -> Runner:
 
 @functools.cache
 def bells_alone() -> NDArray[np.float64]:
-    """The sum of the bells, each of which must ring in every twentieth of a second."""
+    """Returns the sum of the bells, each played alone.
+
+    Each must ring in every twentieth of a second.
+    """
     total = np.zeros((PEAL_FRAMES, 2))
     for note in everything.PEAL:
         patch = Patch()
         patch.headphones(everything.bells([note]))
         total += (solo := Runner(patch).run(SECOND_PEAL.stop)[1][SECOND_PEAL, :2])
-        faintest = solo.reshape(-1, 2 * RATE_HZ // 20).std(axis=1).min()
-        if not faintest > 10 ** (MIN_RINGING_DB / 20):
+        min_rms = solo.reshape(-1, 2 * RATE_HZ // 20).std(axis=1).min()
+        if not min_rms > 10 ** (MIN_RINGING_DB / 20):
             raise RuntimeError(f"the bell on key {note[1]} dies before it is struck again")
     return total
 
 
 def without_bells() -> Samples:
+    """Returns the patch's output with its bells muted, to the end of the second peal."""
     runner = whole_patch()
     runner.host.set("bells.gain_db", -120)
     return runner.run(SECOND_PEAL.stop)[1]
 
 
 def require_all_bells(output: Samples) -> None:
-    """Muting the bells must take the sum of all 64 out of the sound."""
+    """Raises unless muting the bells takes the sum of all 64 out of this output."""
     bells = output[SECOND_PEAL, :2] - without_bells()[SECOND_PEAL, :2]
     require_match("everything", bells, bells_alone(), -60)
 
 
-def block_shares() -> NDArray[np.float64]:
-    """Over one whole song. Each block's cost includes a microsecond of Python."""
+def block_loads() -> NDArray[np.float64]:
+    """Returns each block's cost over one whole song, as a fraction of its deadline.
+
+    Each includes a microsecond of Python.
+    """
     runner = whole_patch()
     blocks = [runner.run(BLOCK_FRAMES) for _ in range(round(everything.SONG_S / DEADLINE_S))]
     require_all_bells(np.concatenate([output for _, output in blocks]))
@@ -70,13 +81,15 @@ def block_shares() -> NDArray[np.float64]:
 
 
 def load_of(runs: list[NDArray[np.float64]]) -> Load:
+    """Returns the Load that several runs' block costs amount to."""
     rare = functools.partial(np.quantile, q=0.999)
     best = min(runs, key=rare)
     return Load(best.mean(), rare(best), rare(np.min(runs, axis=0)))
 
 
 def measure(rounds: int) -> dict[str, Load]:
-    turns = [
-        {name: on_path(simd, block_shares) for name, simd in paths().items()} for _ in range(rounds)
+    """Runs the song `rounds` times on each SIMD path, and returns the Load of each path."""
+    results = [
+        {name: on_path(simd, block_loads) for name, simd in paths().items()} for _ in range(rounds)
     ]
-    return {name: load_of([turn[name] for turn in turns]) for name in paths()}
+    return {name: load_of([result[name] for result in results]) for name in paths()}

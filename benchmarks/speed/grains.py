@@ -1,4 +1,5 @@
-"""The job of keeping 512 Gaussian grains of 50 ms going, from random places in 2.7 s of noise.
+"""Defines the job of keeping 512 Gaussian grains of 50 ms going, from random places in 2.7 s of
+noise.
 
 It is done unpitched, and detuned by up to an octave each way. The peers run at their cheapest: with
 linear interpolation or none, and no guard against aliasing. Every output must be as loud as that
@@ -26,27 +27,36 @@ SOURCE *= 0.005 / SOURCE.std()
 SOURCE_S = len(SOURCE) / RATE_HZ
 WINDOW = np.exp(-4.5 * np.linspace(-1, 1, 4096) ** 2)
 SUM_RMS = SOURCE.std() * np.sqrt(GRAINS * np.mean(WINDOW**2))
-# Against the source's, unpitched and pitched. Interpolation dulls a little, as may chance.
+# The allowed brightness relative to the source's, unpitched and pitched. Interpolation dulls a
+# little, as may chance.
 BRIGHTNESS = (0.94, 1.03), (1.03, 1.3)
 
 
 def brightness(samples: Samples) -> float:
-    """In proportion to the root mean square of the frequencies."""
+    """Returns a measure of brightness, in proportion to the root mean square of the frequencies."""
     return float(np.diff(samples).std() / samples.std())
 
 
 def check(who: str, output: Samples, semitones: float, rms: float = SUM_RMS) -> None:
-    """Half of the grains missing would be 3 dB. Programs spread the pitches in different ways."""
+    """Raises unless the output has the level and brightness of all the grains.
+
+    Half of them missing would be 3 dB. The bounds are loose, since programs spread the pitches in
+    different ways.
+    """
     ending = output[len(output) // 2 :, 0]
     error_db = 20 * np.log10(ending.std() / rms + 1e-30)
     if not abs(error_db) < 1:
         raise RuntimeError(f"{who} is {error_db:+.1f} dB from the level of {GRAINS} grains")
-    ratio, (lowest, highest) = brightness(ending) / brightness(SOURCE), BRIGHTNESS[semitones > 0]
-    if not lowest < ratio < highest:
+    ratio, (min_ratio, max_ratio) = (
+        brightness(ending) / brightness(SOURCE),
+        BRIGHTNESS[semitones > 0],
+    )
+    if not min_ratio < ratio < max_ratio:
         raise RuntimeError(f"{who} has {ratio:.2f} times the frequencies of its source")
 
 
 def treadle(semitones: float) -> Run:
+    """Plays the grains with the Granulator, and returns the CPU seconds and the output."""
     patch = Patch()
     # Middle C on several channels, so that all grains share one source, as in the peers.
     unison = HeldNotes((0, channel, 60, 127) for channel in range(STREAMS))
@@ -57,10 +67,12 @@ def treadle(semitones: float) -> Run:
 
 
 def tables() -> tuple[str, str]:
+    """Writes the source and the window as WAV files for the peers, and returns their paths."""
     return str(peers.wave_file("source", SOURCE)), str(peers.wave_file("window", WINDOW))
 
 
 def csound(opcode: str, semitones: float) -> Run:
+    """Plays the grains with Csound's opcode grain2 or grain3."""
     hz = 1 / SOURCE_S
     # Mode 0 interpolates the source and not the window; 4 interpolates neither.
     spread_hz, mode = hz * semitones / 18, 0 if semitones else 4
@@ -79,6 +91,7 @@ def csound(opcode: str, semitones: float) -> Run:
 
 
 def grain_buf(semitones: float, points: int) -> Run:
+    """Plays the grains with SuperCollider's GrainBuf, interpolating over so many points."""
     from supriya import SynthDefBuilder
     from supriya.ugens import GrainBuf, Impulse, Out, WhiteNoise
 
@@ -105,6 +118,8 @@ def grain_buf(semitones: float, points: int) -> Run:
 
 
 def granule(semitones: float) -> Run:
+    """Plays the grains with pyo's Granule."""
+
     def build(pyo: Any, _: Any) -> Any:
         source, window = map(pyo.SndTable, tables())
         # It drops grains that would run past the end.
@@ -117,6 +132,7 @@ def granule(semitones: float) -> Run:
 
 
 def job(title: str, semitones: float, multiplications: float) -> Job:
+    """Returns the job for grains that are detuned by up to `semitones`, with every peer's entry."""
     checked = functools.partial(check, semitones=semitones)
     ways = {
         ("Csound", "grain2"): lambda: csound("grain2", semitones),
@@ -139,6 +155,7 @@ def job(title: str, semitones: float, multiplications: float) -> Job:
     )
 
 
-# The window, and two products on a quarter of the frames for the levelling; then the cubic.
+# The multiplications are the window, and two on a quarter of the frames for the levelling. Pitched
+# grains add those of the cubic interpolation.
 UNPITCHED = job("Grains, unpitched", 0, 1.5)
 PITCHED = job("Grains, pitched", 12, 1.5 + 10)

@@ -1,4 +1,4 @@
-"""More notes at once than a Phrase, which has one MIDI channel, has keys for."""
+"""Holds more notes at once than a Phrase can, which has only one MIDI channel."""
 
 from collections.abc import Iterable
 
@@ -6,7 +6,7 @@ from treadle.plugins.basic.phrase import NOTE_ON, Phrase
 
 
 class HeldNotes(Phrase):
-    """Rows of (time_s, channel, key, velocity), which are never released."""
+    """A HeldNotes node plays rows of (time_s, channel, key, velocity), and never releases them."""
 
     def __init__(self, notes: Iterable[tuple[float, int, int, int]]) -> None:
         super().__init__([])

@@ -1,4 +1,5 @@
-"""The job of ringing 1,024 modes with one noise. Every output is compared with the closed form."""
+"""Defines the job of ringing 1,024 modes with one noise, which is checked against the closed
+form."""
 
 import functools
 from collections.abc import Callable
@@ -26,18 +27,22 @@ OUR_ERROR_DB, PEERS_ERROR_DB = -80, -33
 
 @functools.cache
 def response() -> NDArray[np.float64]:
-    """The sum of r^n sin((n + 1) angle), until it has fallen by 120 dB."""
+    """Returns the bank's impulse response, the sum of r^n sin((n + 1) angle), down to -120 dB."""
     starts = POLES ** np.arange(0, 3 * RATE_HZ, 400)[:, None] * POLES / abs(POLES)
     return GAIN * (starts @ POLES[:, None] ** np.arange(400)).imag.ravel()
 
 
 @functools.cache
 def expected(frames: int) -> NDArray[np.float64]:
+    """Returns the exact output of the bank for so many frames of the noise."""
     return fftconvolve(noise(frames / RATE_HZ), response()[:, None])[:frames]
 
 
 def checker(zeros: list[float], within_db: float) -> Callable[[str, Samples], None]:
-    """`zeros` is the filter that a program's resonators have before their poles."""
+    """Returns a function that checks a program's output against the exact one.
+
+    `zeros` is the filter that the program's resonators have before their poles.
+    """
 
     def check(who: str, output: Samples) -> None:
         require_match(who, output, lfilter(zeros, 1, expected(len(output)), axis=0), within_db)
@@ -46,12 +51,14 @@ def checker(zeros: list[float], within_db: float) -> Callable[[str, Samples], No
 
 
 def treadle() -> Run:
+    """Rings the modes with ModalBank, and returns the CPU seconds and the output."""
     patch = Patch()
     patch.headphones(ModalBank(patch.mics(1), MODES))
     return Runner(patch).hear(noise(40))
 
 
 def klank() -> Run:
+    """Rings the modes with SuperCollider's Klank."""
     from supriya import SynthDefBuilder
     from supriya.ugens import In, Klank, Out
 
@@ -68,6 +75,7 @@ def klank() -> Run:
 
 
 def reson() -> Run:
+    """Rings the modes with a Csound reson for each."""
     modes = "".join(
         f"aMode reson aInput, {hz}, {per_s / np.pi}\naSum += aMode * {GAIN * sine}\n"
         for hz, per_s, sine in zip(MODES.frequencies_hz, DECAYS_PER_S, SINES, strict=True)
@@ -76,7 +84,10 @@ def reson() -> Run:
 
 
 def faust(size: int = 8) -> Run:
-    """In banks of the size that it runs fastest. Its vector mode gains nothing here."""
+    """Rings the modes with Faust's two-pole filters, in banks of the size that it runs fastest.
+
+    Its vector mode gains nothing here.
+    """
     text = f"""entry(number) = nentry("%number", 0, -2, 2, 1e-9);
 mode(i) = + ~ (_ <: *(entry(3 * i)) - mem * entry(3 * i + 1)) : *(entry(3 * i + 2));
 process = _ <: par(i, {size}, mode(i)) :> _;
@@ -86,6 +97,7 @@ process = _ <: par(i, {size}, mode(i)) :> _;
 
 
 def complex_res(pyo: Any, source: Any) -> Any:
+    """Returns the modes as a pyo ComplexRes on `source`."""
     radii = abs(POLES)
     return pyo.ComplexRes(
         source,

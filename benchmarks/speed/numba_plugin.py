@@ -1,7 +1,9 @@
-"""A resonator bank in Python beside the one in C: `python -m benchmarks.speed.numba_plugin`.
+"""Times a resonator bank in Python beside the one in C.
 
-Each rings the same 1,024 modes with the same noise at 48 kHz in blocks of 64 frames, and pays for
-the whole engine.
+python -m benchmarks.speed.numba_plugin
+
+Each rings the same 1,024 modes with the same noise at 48 kHz in blocks of 64 frames, and its time
+includes the whole engine.
 """
 
 import functools
@@ -21,6 +23,7 @@ MODE_SAMPLES = SECONDS * RATE_HZ * len(MODES)
 
 
 def main() -> None:
+    """Checks that the two banks agree, and prints their costs and Numba's start-up time."""
     in_c, in_python = Patch(), Patch()
     in_c.headphones(ModalBank(Noise(), MODES))
     in_python.headphones(ResonatorBank(Noise(), MODES.frequencies_hz, MODES.decays_s, MODES.gains))

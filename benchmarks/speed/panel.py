@@ -1,4 +1,7 @@
-"""What the panel costs the sound: `python -m benchmarks.speed.panel`. It talks to 127.0.0.1 only."""
+"""Measures what the panel costs the audio thread and the others. It talks to 127.0.0.1 only.
+
+python -m benchmarks.speed.panel
+"""
 
 import tempfile
 import time
@@ -15,7 +18,10 @@ SECONDS, PAGES = 8, 8
 
 
 def cost(stalled_pages: int | None, folder: Path) -> dict[str, float]:
-    """With None there is no panel at all."""
+    """Returns the CPU use and memory growth of `walk`, with so many pages that never read.
+
+    With None there is no panel at all.
+    """
     settings = {"room": "hall", "soundscape": "forest"}
     with Engine("walk", settings=settings, backend="none") as engine, ExitStack() as stack:
         if stalled_pages is not None:

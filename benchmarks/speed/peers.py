@@ -37,7 +37,7 @@ PEERS = (*VERSION_COMMANDS, "pyo", "pedalboard")
 
 @functools.cache
 def version(peer: str) -> str | None:
-    """None if it is not installed."""
+    """Returns the version of a peer program, or None if it is not installed."""
     try:
         if peer not in VERSION_COMMANDS:
             return importlib.metadata.version(peer)
@@ -52,25 +52,31 @@ def version(peer: str) -> str | None:
 
 @functools.cache
 def _folder() -> tempfile.TemporaryDirectory[str]:
+    """Returns the temporary folder that lasts as long as this process."""
     return tempfile.TemporaryDirectory()
 
 
 def scratch(name: str) -> Path:
-    """A path that lasts as long as this process."""
+    """Returns a path for a temporary file that lasts as long as this process."""
     return Path(_folder().name, name)
 
 
 def wave_file(name: str, samples: Samples) -> Path:
+    """Writes samples to a temporary WAV file, and returns its path."""
     soundfile.write(path := scratch(f"{name}.wav"), samples, RATE_HZ, "FLOAT")
     return path
 
 
 def silence(seconds: float) -> Samples:
-    """The input of a job that takes none."""
+    """Returns mono silence, as the input of a job that takes none."""
     return np.zeros((round(seconds * RATE_HZ), 1), np.float32)
 
 
 def _program(command: Callable[[Path, Path, float], list[str]], sound: Samples) -> Run:
+    """Runs a program on a sound, and returns its CPU seconds less its start-up, and its output.
+
+    `command` builds its command line from the input file, the output file and the seconds.
+    """
     source, target = wave_file("input", sound), scratch("output.wav")
     start_up_s = command_cpu_s(command(source, target, NO_LENGTH_S))
     cpu_s = command_cpu_s(command(source, target, len(sound) / RATE_HZ))
@@ -81,9 +87,10 @@ def _program(command: Callable[[Path, Path, float], list[str]], sound: Samples) 
 def supercollider(
     start: Callable[[Any], object], sound: Samples, outputs: int = 1, first: Sequence[Any] = ()
 ) -> Run:
-    """`start` fills a supriya score, and `first` holds messages that supriya has no words for.
+    """Runs SuperCollider offline on a sound, and returns the CPU seconds and the output.
 
-    The input's buses follow those of the outputs.
+    `start` fills a supriya score, and `first` holds messages that supriya has no words for. The
+    input's buses follow those of the outputs.
     """
     import supriya
 
@@ -105,12 +112,16 @@ def supercollider(
 
 
 def play_synth(score: Any, definition: Any) -> None:
+    """Adds a synth definition to a supriya score, and starts one synth of it."""
     score.add_synthdefs(definition)
     score.add_synth(definition)
 
 
 def csound(instruments: str, sound: Samples, outputs: int = 1, notes: Sequence[str] = ("",)) -> Run:
-    """Holds a note of instrument 1 for each of `notes`, which are its fields from p4 on."""
+    """Runs Csound on a sound, and returns the CPU seconds and the output.
+
+    It holds a note of instrument 1 for each of `notes`, which are its fields from p4 on.
+    """
     orchestra, score = scratch("job.orc"), scratch("job.sco")
     header = f"sr = {RATE_HZ}\nksmps = {BLOCK_FRAMES}\n0dbfs = 1\n"
     orchestra.write_text(f"{header}nchnls = {outputs}\nnchnls_i = {sound.shape[1]}\n{instruments}")
@@ -124,7 +135,10 @@ def csound(instruments: str, sound: Samples, outputs: int = 1, notes: Sequence[s
 
 
 def pyo(build: Callable[[Any, Any], Any], sound: Samples, outputs: int = 1) -> Run:
-    """`build` takes the module and the input, and returns the object to be heard."""
+    """Runs pyo on a sound, and returns the CPU seconds and the output.
+
+    `build` takes the module and the input, and returns the object to be heard.
+    """
     with contextlib.redirect_stdout(io.StringIO()):
         import pyo as module
     server = module.Server(RATE_HZ, outputs, BLOCK_FRAMES, duplex=0, audio="manual", verbosity=0)
@@ -147,7 +161,10 @@ def pyo(build: Callable[[Any, Any], Any], sound: Samples, outputs: int = 1) -> R
 
 
 def pedalboard(build: Callable[[Any], list[Any]], sound: Samples) -> Run:
-    """`build` takes the module and returns the plugins. A first call prepares them."""
+    """Runs pedalboard on a sound, and returns the CPU seconds and the output.
+
+    `build` takes the module and returns the plugins. An untimed first call prepares them.
+    """
     import pedalboard as module
 
     board, channels = module.Pedalboard(build(module)), np.ascontiguousarray(sound.T)
@@ -159,7 +176,8 @@ def pedalboard(build: Callable[[Any], list[Any]], sound: Samples) -> Run:
 
 @functools.cache
 def compiled(source: str, *options: str) -> Path:
-    """A C or C++ file of this folder, built for this very processor."""
+    """Builds a C or C++ file in drivers/ for this very processor, and returns the program's
+    path."""
     program = scratch(f"program-{compiled.cache_info().misses}")
     compiler = "cc" if source.endswith(".c") else "c++"
     flags = ["-O3", "-march=native", "-ffast-math", "-o", str(program)]
@@ -168,7 +186,7 @@ def compiled(source: str, *options: str) -> Path:
 
 
 def driver(program: Path, sound: Samples, *arguments: object) -> Run:
-    """Runs a program that is built on driver.h."""
+    """Runs a program that is built on driver.h, and returns its CPU seconds and its output."""
     sound.tofile(source := scratch("input.raw"))
     target = scratch("output.raw")
     cpu_s = float(subprocess.check_output(list(map(str, (program, source, target, *arguments)))))
@@ -177,6 +195,7 @@ def driver(program: Path, sound: Samples, *arguments: object) -> Run:
 
 @functools.cache
 def _faust_program(text: str) -> Path:
+    """Compiles Faust source text with faust_driver.cpp, and returns the program's path."""
     code = scratch(f"faust-{_faust_program.cache_info().misses}.dsp")
     code.write_text(text)
     header = code.with_suffix(".h")
@@ -185,6 +204,10 @@ def _faust_program(text: str) -> Path:
 
 
 def faust(text: str, entries: NDArray[np.float64], sound: Samples) -> Run:
-    """The sum of a mono instance for each row of `entries`, the values of those named 0, 1, ..."""
+    """Runs a mono Faust program on a sound, and returns the CPU seconds and the output.
+
+    The output is the sum of an instance for each row of `entries`, the values of the entries named
+    0, 1, ...
+    """
     entries.astype(np.float32).tofile(values := scratch("entries.raw"))
     return driver(_faust_program(text), sound, values)

@@ -1,4 +1,4 @@
-"""The job of putting stereo noise through a 3 s stereo response. SciPy checks every output.
+"""Defines the job of putting stereo noise through a 3 s stereo response, which SciPy checks.
 
 `python -m benchmarks.speed.reverb` shows how evenly Treadle spreads that work, and times its FFT.
 """
@@ -43,34 +43,42 @@ SHORT_INPUT = INPUT[: SLOW_INPUT_S * RATE_HZ]
 
 @functools.cache
 def expected() -> NDArray[np.float64]:
+    """Returns the exact convolution of the input with the response."""
     return fftconvolve(INPUT.astype(float), RESPONSE.astype(float), axes=0)
 
 
 def check(
     who: str, output: Samples, late_frames: int = 0, gain: float = 1, within_db: float = -80
 ) -> None:
+    """Raises unless the output is the exact convolution, after this delay and gain."""
     wanted = gain * expected()[: len(output) - late_frames]
     require_match(who, output[late_frames:], wanted, within_db)
 
 
 def runner() -> Runner:
+    """Returns a Runner of a Reverb with the response, on two microphones."""
     patch = Patch()
     patch.headphones(Reverb(patch.mics(2), ir=RESPONSE))
     return Runner(patch)
 
 
-def zita(largest_partition: int) -> Run:
+def zita(max_partition_frames: int) -> Run:
+    """Convolves with zita-convolver, and returns the CPU seconds and the output."""
     program = peers.compiled("zita_driver.cpp", "-lzita-convolver", "-lfftw3f", "-lpthread")
     RESPONSE.tofile(response := peers.scratch("response.raw"))
-    return peers.driver(program, INPUT, response, ZITA_OPTIONS, largest_partition)
+    return peers.driver(program, INPUT, response, ZITA_OPTIONS, max_partition_frames)
 
 
 def side_files() -> list[str]:
+    """Writes each side of the response as a mono WAV file, and returns the paths."""
     return [str(peers.wave_file(f"side-{side}", RESPONSE[:, side])) for side in (0, 1)]
 
 
 def part_conv() -> Run:
-    """With an FFT of 128 it is silent."""
+    """Convolves with SuperCollider's PartConv.
+
+    Its FFT has 256 points, since with 128 it is silent.
+    """
     from supriya import SynthDefBuilder
     from supriya.ugens import In, Out, UGen, param, ugen
 
@@ -94,7 +102,10 @@ def part_conv() -> Run:
 
 
 def ftconv(partitions: tuple[int, ...]) -> Run:
-    """Each ftconv is a partition late, so it takes the response from there on, up to the next."""
+    """Convolves in Csound, with dconv for the start and an ftconv for each size of partition.
+
+    Each ftconv is a partition late, so it takes the response from there on, up to the next.
+    """
     tables, lines = "", ""
     for side, path in enumerate(side_files(), 1):
         tables += f'giSide ftgen {side}, 0, {-len(RESPONSE)}, -1, "{path}", 0, 0, 1\n'
@@ -106,10 +117,12 @@ def ftconv(partitions: tuple[int, ...]) -> Run:
 
 
 def cvl_verb(pyo: Any, source: Any) -> Any:
+    """Returns a pyo CvlVerb that convolves `source` with the response."""
     return pyo.CvlVerb(source, str(peers.wave_file("room", RESPONSE)), bal=1, size=BLOCK_FRAMES)
 
 
 def convolution_pedal(pedalboard: Any) -> list[Any]:
+    """Returns the pedalboard plugin that convolves with the response, in a list."""
     return [pedalboard.Convolution(np.ascontiguousarray(RESPONSE.T), 1.0, RATE_HZ)]
 
 
@@ -151,7 +164,8 @@ JOB = Job(
 )
 
 
-def silent_share() -> float:
+def silent_load() -> float:
+    """Returns the fraction of a core that the engine takes once the reverb's tail has ended."""
     engine = runner()
     engine.run(RATE_HZ, INPUT)
     engine.run((RESPONSE_S + 1) * RATE_HZ)
@@ -159,7 +173,10 @@ def silent_share() -> float:
 
 
 def block_costs_s() -> Samples:
-    """Cycles by places in the cycle. Each includes a microsecond or two of Python."""
+    """Returns each block's CPU time, as cycles of the schedule by places in the cycle.
+
+    Each includes a microsecond or two of Python.
+    """
     engine, filled = runner(), (RESPONSE_S + 1) * RATE_HZ
     engine.run(filled, INPUT)
     blocks = INPUT[filled:].reshape(-1, BLOCK_FRAMES, 2)[: CYCLES * CYCLE_BLOCKS]
@@ -168,7 +185,7 @@ def block_costs_s() -> Samples:
 
 
 def fft_round_trip_s(simd: str, size: int = 1024, repeats: int = 5000) -> float:
-    """Includes two calls from Python."""
+    """Returns the CPU time of one FFT forward and back, with its two calls from Python."""
     memory = Memory()
     fft = lib.fft_prepare(memory.zeros(lib.fft_bytes(size)), size, SIMD_PATHS.index(simd))
     samples, back = memory.array(INPUT[:size, 0], "float *"), memory.zeros(4 * size, "float *")
@@ -182,8 +199,9 @@ def fft_round_trip_s(simd: str, size: int = 1024, repeats: int = 5000) -> float:
 
 
 def main() -> None:
+    """Prints the cost in silence, the spread of the cost over blocks, and the FFT's time."""
     paths = usable_simd_paths()
-    print(f"{processor()}\nIn silence: {100 * silent_share():.3f}% of a core")
+    print(f"{processor()}\nIn silence: {100 * silent_load():.3f}% of a core")
 
     # A place's median over the cycles keeps what the schedule puts there and drops interruptions.
     print("\n% of the deadline   mean block   heaviest place   99.9% of all   worst of all")

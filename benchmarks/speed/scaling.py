@@ -1,4 +1,4 @@
-"""What ten times the voices, sources or nodes cost."""
+"""Measures what ten times the voices, sources or nodes cost."""
 
 import functools
 from collections.abc import Callable
@@ -12,16 +12,19 @@ Work = tuple[Callable[[], Run], Callable[[str, Samples], None]]
 
 
 def mallet_voices(count: int) -> Work:
+    """Returns the run and the check for so many voices of Mallets."""
     notes = voices.NOTES[:count]
     return lambda: voices.run_mallets(notes), functools.partial(voices.check, notes=notes)
 
 
 def moving_sources(count: int) -> Work:
+    """Returns the run and the check for so many moving binaural sources."""
     checked = functools.partial(binaural.check, count=count)
     return lambda: binaural.play(binaural.treadle, count), checked
 
 
 def gain_nodes(count: int) -> Work:
+    """Returns the run and the check for a chain of so many gains."""
     return lambda: chain.treadle(count), functools.partial(chain.check, count=count)
 
 
@@ -34,6 +37,8 @@ STEPS = (
 
 
 def growth(work: Callable[[int], Work], count: int, simd: str, rounds: int) -> float:
+    """Returns the cost of `work` at ten times `count`, as a multiple of its cost at `count`."""
+
     def timer(size: int) -> Callable[[], float]:
         run, check = work(size)
         return Entry("Treadle", str(size), lambda: on_path(simd, run), check).ns_per_frame
@@ -43,7 +48,7 @@ def growth(work: Callable[[int], Work], count: int, simd: str, rounds: int) -> f
 
 
 def measure(rounds: int) -> dict[str, dict[str, float]]:
-    """By step and by path."""
+    """Returns the growth in cost for each of STEPS, on each SIMD path."""
     return {
         f"{count:,} to {10 * count:,} {what}": {
             name: growth(work, count, simd, rounds) for name, simd in paths().items()

@@ -1,7 +1,9 @@
-"""256 voices of Mallets beside 256 of SuperCollider's Klank: `python -m benchmarks.speed.voices`.
+"""Times 256 voices of Mallets beside 256 of SuperCollider's Klank.
+
+python -m benchmarks.speed.voices
 
 Each voice has 32 modes, is struck once and rings to the end, at 48 kHz in blocks of 64 frames.
-SuperCollider's start-up is taken off. Treadle pays for its whole engine, and for the strokes.
+SuperCollider's start-up is taken off. Treadle's time includes its whole engine, and the strokes.
 """
 
 import functools
@@ -33,6 +35,8 @@ NOTES = [(channel, key) for channel in range(8) for key in range(36, 68)]
 
 
 def run_mallets(notes: Sequence[tuple[int, int]]) -> Run:
+    """Strikes Mallets with these (channel, key) notes, and returns the CPU seconds and the left
+    ear."""
     patch = Patch()
     keys = HeldNotes((37 * NOTES.index(note) / RATE_HZ, *note, 100) for note in notes)
     mallets = Mallets(keys, object=MODES, polyphony=len(notes), gain_db=-20)
@@ -45,21 +49,28 @@ def run_mallets(notes: Sequence[tuple[int, int]]) -> Run:
 
 @functools.cache
 def solo_ending(note: tuple[int, int]) -> Samples:
+    """Returns the last 0.1 s of one note, played alone."""
     return run_mallets([note])[1][-ENDING_FRAMES:].copy()
 
 
 def check(who: str, output: Samples, notes: Sequence[tuple[int, int]]) -> None:
-    """One missing voice of 256 would be an error of about -24 dB."""
+    """Raises unless the output ends as the sum of its notes played alone.
+
+    One missing voice of 256 would be an error of about -24 dB.
+    """
     require_match(who, output[-ENDING_FRAMES:], np.sum(list(map(solo_ending, notes)), axis=0), -46)
 
 
 def treadle_cpu_s(simd: str) -> float:
+    """Returns Treadle's CPU seconds for all the voices on one SIMD path, after checking the
+    sound."""
     cpu_s, output = on_path(simd, lambda: run_mallets(NOTES))
     check("Treadle", output, NOTES)
     return cpu_s
 
 
 def klank_cpu_s() -> float:
+    """Returns SuperCollider's CPU seconds for all the voices, after checking the sound."""
     import supriya
     from supriya.ugens import Impulse, Klank, Out
 
@@ -85,7 +96,7 @@ def klank_cpu_s() -> float:
 
 
 def require_all_klanks(samples: Samples) -> None:
-    """The power of the last second, against that of every mode's decaying sine."""
+    """Raises unless the last second has the power of every mode's decaying sine."""
     require_sound("Klank", samples)
     amplitude = KLANK_GAIN / 2  # as Klank scales it
     expected = len(NOTES) * np.sum(amplitude**2 / 2 * 1e-6 ** ((SECONDS - 0.5) / MODES.decays_s))
@@ -95,15 +106,16 @@ def require_all_klanks(samples: Samples) -> None:
 
 
 def main() -> None:
+    """Prints the cost on each SIMD path beside Klank's."""
     jobs: dict[str, Callable[[], float]] = {
         f"Treadle, {name}": functools.partial(treadle_cpu_s, simd) for name, simd in paths().items()
     }
     jobs["SuperCollider Klank"] = klank_cpu_s
     costs_s = best_of(jobs, rounds=3)
-    print(f"{processor()}\n{'':22}% of a core   share of Klank's cost")
+    print(f"{processor()}\n{'':22}% of a core   fraction of Klank's cost")
     for name, cost_s in costs_s.items():
-        share = cost_s / costs_s["SuperCollider Klank"]
-        print(f"{name:22}{100 * cost_s / SECONDS:11.1f}{share:24.3f}")
+        fraction = cost_s / costs_s["SuperCollider Klank"]
+        print(f"{name:22}{100 * cost_s / SECONDS:11.1f}{fraction:27.3f}")
 
 
 if __name__ == "__main__":

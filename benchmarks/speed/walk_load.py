@@ -1,4 +1,5 @@
-"""What `walk` costs with a room and a soundscape: `python -m benchmarks.speed.walk_load`."""
+"""Measures what `walk` costs with a room and a soundscape: `python -m
+benchmarks.speed.walk_load`."""
 
 import numpy as np
 
@@ -11,6 +12,7 @@ SECONDS = 12
 
 
 def four_microphones() -> np.ndarray:
+    """Returns four microphones that hear two made-up steps a second, over noise and hum."""
     knock = np.random.default_rng(0).normal(size=9600) * np.exp(-np.arange(9600) / 400)
     step = np.append(knock[:4400], 0.6 * knock)
     mix, _ = floor_mix([step] * 22, [-6.0] * 22, gap_s=0.5)
@@ -18,14 +20,18 @@ def four_microphones() -> np.ndarray:
 
 
 def with_music(mics: np.ndarray) -> np.ndarray:
-    """Adds quick notes, which keep the step classifier at its busiest."""
-    chance, frames = np.random.default_rng(0), RATE_HZ // 25
-    turns = np.repeat(chance.uniform(200, 2000, len(mics) // frames), frames) / RATE_HZ
-    notes = np.sin(2 * np.pi * np.cumsum(turns)) * np.exp(-(np.arange(len(mics)) % frames) / 500)
+    """Returns the microphones with quick notes added, which keep the step classifier at its
+    busiest."""
+    rng, frames = np.random.default_rng(0), RATE_HZ // 25
+    cycles_per_frame = np.repeat(rng.uniform(200, 2000, len(mics) // frames), frames) / RATE_HZ
+    notes = np.sin(2 * np.pi * np.cumsum(cycles_per_frame)) * np.exp(
+        -(np.arange(len(mics)) % frames) / 500
+    )
     return (mics + 0.03 * notes[:, None]).astype(np.float32)
 
 
 def main() -> None:
+    """Prints the cost on each ground, in quiet and under music."""
     quiet = four_microphones()
     print(f"{processor()}\n% of a core: four microphones, two steps a second, church and forest")
     print(f"  {'':14}quiet music")

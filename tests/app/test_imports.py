@@ -1,4 +1,4 @@
-"""Imports run one way, inside functions too, and the examples import only what is public."""
+"""Tests that imports run one way between the layers, and that examples use only public names."""
 
 import re
 from pathlib import Path
@@ -21,14 +21,17 @@ def treadle_imports(source, package=None):
 
 
 def layer_of(name):
-    """A name that `treadle` only passes on, such as Patch, counts where it is defined."""
+    """Returns the layer that defines a full name, even one that `treadle` only re-exports."""
     inner = f"{name}.".split(".")[1]
     inner = treadle._HOMES.get(inner, inner).split(".")[0]
     return inner if inner in LAYERS else "app"
 
 
 def upward_imports(path, source):
-    """`path` is from the top of the repository."""
+    """Returns a line for each import in `source` from a layer above that of its file.
+
+    `path` is from the top of the repository.
+    """
     own = LAYERS.index(path.parts[0])
     names = treadle_imports(source, ".".join(["treadle", *path.parent.parts]))
     return [f"{path} imports {name}" for name in names if LAYERS.index(layer_of(name)) > own]

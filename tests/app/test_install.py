@@ -13,14 +13,20 @@ pytestmark = [pytest.mark.slow, pytest.mark.needs("build")]
 
 
 def environment():
-    """Optimising three more builds would take minutes, and show nothing about packaging."""
+    """Returns the environment variables for an install, with optimisation off.
+
+    Optimising three more builds would take minutes, and show nothing about packaging.
+    """
     inherited = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
     return {**inherited, "TREADLE_CFLAGS": "-O0 -g0"}
 
 
 @pytest.fixture(scope="module")
 def sources(tmp_path_factory):
-    """Of the last commit, so that a file that was never added is missed."""
+    """Returns what to give pip for a wheel, an sdist and a Git install.
+
+    All are of the last commit, so that a file that was never added is missed.
+    """
     clone = tmp_path_factory.mktemp("clone")
     subprocess.run(["git", "clone", "--quiet", ROOT, clone], check=True)
     build = [sys.executable, "-m", "build", clone]

@@ -42,7 +42,7 @@ def test_a_crowded_folder_is_seen(source):
 
 
 @pytest.mark.parametrize(
-    ("graph_of", "min_imports"), [(python_graph, 2000), (c_graph, 200), (js_graph, 80)]
+    ("graph_of", "min_imports"), [(python_graph, 3000), (c_graph, 200), (js_graph, 80)]
 )
 def test_there_is_no_import_circle(graph_of, min_imports):
     graph = graph_of(read_tree())

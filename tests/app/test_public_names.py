@@ -1,3 +1,5 @@
+"""Tests that the public names can be imported, and are those pinned in public_api.txt."""
+
 import treadle
 import treadle.plugins
 from tests.support import public_api

@@ -1,4 +1,7 @@
-"""What an earlier release wrote must open. Never change a file in tests/fixtures/: add one."""
+"""Tests that the files that earlier releases wrote still open.
+
+Never change a file in tests/fixtures/: add one.
+"""
 
 import io
 import json
@@ -36,6 +39,7 @@ VERSION = re.compile(r'^\w*FORMAT\w* = (\d+)$|= ArrayFormat\(\s*"[^"]+",\s*(\d+)
 
 
 def corpus(path):
+    """Checks the surfaces, sounds and descriptors of the stored corpus."""
     found = Corpus.load(path)
     assert (found.surfaces, found.unit_ms) == (("hum", "砂利"), 12)
     for surface, stream, hz in (
@@ -50,6 +54,7 @@ def corpus(path):
 
 
 def voice(path):
+    """Checks the morae and formants of the stored voice."""
     found = Voice.load(path)
     assert ("".join(found.morae), found.credit) == ("あいうえおか", "Made up.")
     ka = found.morae["か"]
@@ -59,6 +64,7 @@ def voice(path):
 
 
 def sounding_object(path):
+    """Checks the modes, surface and residual of the stored sounding object."""
     found = SoundingObject.load(path)
     corner = found.modes_at([0.25, 0, 0])
     assert (list(corner.frequencies_hz), list(corner.decays_s)) == ([440, 1200], [1.5, 0.5])
@@ -72,7 +78,8 @@ def sounding_object(path):
 
 
 def generator(path):
-    """Its weights are random. These are the cues that they gave when the file was made."""
+    """Checks that the stored HRTF generator, whose weights are random, gives the cues it first
+    gave."""
     found = Generator.load(path)
     assert (found.heads, len(found.directions_deg), found.credit) == (6, 13, "Made up.")
     cues = found.cues(np.eye(6)[0])[0, :, :2].ravel()
@@ -80,12 +87,14 @@ def generator(path):
 
 
 def answers(path):
+    """Checks the ratings in the stored answers of an HRTF calibration."""
     found = Calibration(path, model=FIXTURES / "generator-1.model")
     assert (found.seed, [answer.rating for answer in found._answers]) == (7, [1, 4, 3])
     assert found.certainty > 0
 
 
 def learned(path):
+    """Checks the labels, arrays and network of the stored learned model."""
     found = LearnedModel.load(path, "fixture")
     assert (found.labels, found.settings) == (("oak", "鉄"), {"rate_hz": 16_000})
     assert found.array("table", (2, 3)).tolist() == [[0, 1, 2], [3, 4, 5]]
@@ -93,6 +102,7 @@ def learned(path):
 
 
 def ground(path):
+    """Checks the layers of a stored ground."""
     found = Ground.load(path)
     impact, grains, hiss, creak = found.layers
     assert (found.hardness, impact.decays_s, impact.fixed) == (0.5, [0.3, 0.1, 0.02], True)
@@ -102,6 +112,7 @@ def ground(path):
 
 
 def shoe(path):
+    """Checks the values and layers of a stored shoe."""
     found = Shoe.load(path)
     assert (found.contact_scale, found.muffling_hz) == (2.5, 4000)
     assert found.layers[0].levels_db == [-58, -61]
@@ -109,35 +120,41 @@ def shoe(path):
 
 
 def struck(path):
+    """Checks the modes of the stored object for Mallets."""
     found = StruckObject.load(path)
     assert (list(found.ratios), found.contact_ms) == ([1, 3, 6.5], 0.4)
     assert found.gains == pytest.approx([1, 0.1, 0.01])
 
 
 def bowed(path):
+    """Checks the modes and body of the stored object for Bow."""
     found = BowedObject.load(path)
     assert (list(found.ratios), found.bow_position, found.body_db) == ([1, 2, 3, 4], 0.12, (0, -6))
 
 
 def scene(path):
+    """Checks the layers of the stored soundscape scene."""
     bird, wind = Scene(path)._layers
     assert (bird["azimuth_deg"], bird["sound"]["note_count"]) == ([-40, 40], 1)
     assert wind["level_db"] == -50
 
 
 def sound(path):
+    """Checks the voice and notes of the stored soundscape sound."""
     found = read_sound(path)
     assert found["voice"]["formants_hz"] == [900, 2500]
     assert found["notes"][0]["pitch_hz"]["points"] == [600, 700, 500]
 
 
 def presets(path):
+    """Checks the values and MIDI mappings in the stored presets file."""
     found = Presets(path)
     assert found.values("bright") == {"mallets.object": "glass", "mallets.hardness": 0.9}
     assert found._mappings[0][0] == ControllerMapping(74, "mallets.hardness", 0.25, 1, 1)
 
 
 def calibration(path):
+    """Checks the layout and levels in a stored floor calibration."""
     found = read_calibration(path)
     assert (found.floor.size_m, found.floor.mic_positions_m) == ((2, 1.5), ((0, 0), (2, 1.5)))
     assert (found.gains_db, found.noises_db) == ((1.5, -1.5), (-70, -65))
@@ -146,7 +163,10 @@ def calibration(path):
 
 
 def step_classifier(path):
-    """Its features must mean what they did: it was trained to tell these two sounds apart."""
+    """Checks that the stored step classifier still tells knocks from talk.
+
+    It was trained on these two sounds, so this fails if its features change their meaning.
+    """
     knocks = np.concatenate([np.pad(0.1 * knock(seed), (RATE // 2, 0)) for seed in range(6)])
     hiss = noise(7, 1e-4)
     sounds = (
@@ -159,17 +179,20 @@ def step_classifier(path):
 
 
 def control(path):
+    """Checks the rows of the stored control file."""
     rows = [(float(it.time_s), it.name, it.value, it.ramp_s) for it in read_control_file(path)]
     assert rows[1] == (0.01, "midi", "note_on channel=0 note=60 velocity=100", None)
     assert rows[2] == (0.05, "mallets.gain_db", "-12.5", "0.25")
 
 
 def lyrics(path):
+    """Checks the morae of the stored lyrics."""
     lines = ["".join(line.morae) for line in lines_of(Lyrics.load(path))]
     assert lines == ["さくらさくら", "やよいの", "そおら"]
 
 
-# By the source file that states the version. A fixture is NAME-VERSION.*, checked by NAME().
+# The checks for each source file that states a format version. The fixture NAME-VERSION.* is
+# checked by the function NAME.
 CHECKS = {
     "engine/control/presets.py": [presets],
     "plugins/concatenator/corpus.py": [corpus],
@@ -188,6 +211,7 @@ VERSIONED = sorted(FIXTURES.glob("*-*"))
 
 
 def check(path):
+    """Runs the check that has the name of this fixture file."""
     checks = [control, lyrics, *(each for some in CHECKS.values() for each in some)]
     {each.__name__: each for each in checks}[path.stem.partition("-")[0]](path)
 
@@ -214,7 +238,10 @@ def test_a_fixture_holds_what_it_held(path):
 
 
 def of_the_future(name, content):
-    """With a key that is yet unknown, which must not be what is complained of."""
+    """Returns the index member of a zip file, changed to claim format version 99.
+
+    It also gains an unknown key, which must not be what the reader complains of.
+    """
     changes = {"version": 99, "novelty": 1}
     if name.endswith(".json"):
         return json.dumps(json.loads(content) | changes)

@@ -1,4 +1,4 @@
-"""The checks of the speed benchmarks must pass the real sound and refuse a lesser one."""
+"""Tests that the speed benchmarks' checks pass the real sound and refuse a lesser one."""
 
 import dataclasses
 
@@ -70,7 +70,7 @@ def test_the_page_holds_the_best_rounds_of_those_installed_and_keeps_its_prose(
     monkeypatch.setattr(contest, "usable_simd_paths", lambda: ("portable",))
     rivals = [peer("Csound", 9), peer("Faust", 0.1, aside=True), peer("pyo"), peer("zita", 2, 1.5)]
     job = dataclasses.replace(chain.JOB, run=timed(0.5, 0.6), check=lambda *_: None, peers=rivals)
-    figures = speed_page.Figures(1e9, 0, [contest.hold(job, rounds=2)] * 6, {}, {})
+    figures = speed_page.Figures(1e9, 0, [contest.run_contest(job, rounds=2)] * 6, {}, {})
     page, chart = tmp_path / "speed.md", tmp_path / "speed.svg"
     page.write_text(before := speed_page.PAGE.read_text("utf-8"), "utf-8")
     speed_page.write(figures, page, chart)

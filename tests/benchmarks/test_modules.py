@@ -1,4 +1,4 @@
-"""Most benchmarks are too slow for CI to run, but none may fall behind a rename or out of use."""
+"""Tests that every benchmark still imports and is in the manual, as most are too slow to run."""
 
 import importlib
 import re

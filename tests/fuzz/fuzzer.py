@@ -19,7 +19,7 @@ from pathlib import Path
 from random import Random
 
 from tests.fuzz import mutations as mutations
-from tests.fuzz.targets import TARGETS, Target, furnish
+from tests.fuzz.targets import TARGETS, Target, write_referenced_files
 from treadle import TreadleError
 from treadle.engine.control.osc_packets import Malformed
 from treadle.engine.files.text import decode
@@ -31,29 +31,37 @@ INPUT = "input.toml"
 
 
 class Hang(BaseException):
-    """Not an Exception, which a reader might take for damage."""
+    """A Hang is raised when a reader takes too long.
+
+    It is not an Exception, which a reader might catch and report as a damaged file.
+    """
 
 
 def hang(*_: object) -> None:
+    """Raises Hang, as the handler of the CPU timer's signal."""
     raise Hang
 
 
-def mutant(target: Target, examples: list[bytes], chance: Random) -> bytes:
-    content, other = chance.choices(examples, k=2)
-    way = chance.random()
+def mutant(target: Target, examples: list[bytes], rng: Random) -> bytes:
+    """Returns one of the examples with random changes of a kind that suits its format."""
+    content, other = rng.choices(examples, k=2)
+    way = rng.random()
     if way > 0.15 and content.startswith(b"PK"):
         with warnings.catch_warnings(action="ignore"):
-            return mutations.changed_zip(content, chance)
+            return mutations.changed_zip(content, rng)
     if way > 0.15 and target.is_text:
         text = decode(content, Path())
         if way > 0.75 and "format = " in text:
-            return mutations.with_probes(text, chance)
-        return mutations.changed_text(text, decode(other, Path()), chance)
-    return mutations.changed_bytes(content, other, chance)
+            return mutations.with_probes(text, rng)
+        return mutations.changed_text(text, decode(other, Path()), rng)
+    return mutations.changed_bytes(content, other, rng)
 
 
 def loads(target: Target, content: bytes, path: Path) -> bool:
-    """Raises if it meets a fault."""
+    """Gives `content` to the target's reader, and tells whether it loaded or was refused.
+
+    A number that is refused as out of range is moved to its bound and tried again. A fault raises.
+    """
     while True:
         path.write_bytes(content)
         try:
@@ -68,6 +76,10 @@ def loads(target: Target, content: bytes, path: Path) -> bool:
 
 
 def fuzz(name: str, seed: int, cpu_s: float, folder: Path) -> Counter[str]:
+    """Fuzzes one target for `cpu_s`, and returns the counts of loads, refusals and faults.
+
+    The first file to cause each distinct fault is kept in `folder`.
+    """
     target, path, counts = TARGETS[name], folder / INPUT, Counter[str]()
     examples = [example for example in target.examples() if loads(target, example, path)]
     seen, end_s = set(), time.process_time() + cpu_s
@@ -92,6 +104,7 @@ def fuzz(name: str, seed: int, cpu_s: float, folder: Path) -> Counter[str]:
 
 
 def main() -> None:
+    """Fuzzes the targets named on the command line, and prints a table of the counts."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("targets", nargs="*", help=f"by default all: {' '.join(TARGETS)}")
     parser.add_argument("--seconds", type=float, default=10, help="of CPU, for each target")
@@ -101,7 +114,7 @@ def main() -> None:
     if unknown := set(arguments.targets) - set(TARGETS):
         parser.error(f"unknown targets: {' '.join(unknown)}")
     folder = arguments.folder or Path(tempfile.mkdtemp(prefix="treadle-fuzz-"))
-    furnish(folder)
+    write_referenced_files(folder)
     faulthandler.enable()
     logging.disable()
     signal.signal(signal.SIGPROF, hang)

@@ -1,4 +1,4 @@
-"""Seeded changes to a file: to its bytes, to its words and numbers, or to the arrays in its zip."""
+"""Makes seeded changes to a file: to its bytes, its words and numbers, or the arrays in its zip."""
 
 import io
 import json
@@ -32,122 +32,141 @@ PROBE = 1_000_000_007
 PROBE_REFUSED = re.compile(r"= (-?1000\d{6}) is out of range: use (\S+) to (\S+)\.")
 
 
-def changed_bytes(content: bytes, other: bytes, chance: Random) -> bytes:
-    """`other` is a file of the same kind, to take pieces from."""
-    for _ in range(chance.choice((1, 1, 2, 8))):
-        at = chance.randint(0, min(len(content), chance.choice((64, len(content)))))
-        source, span = chance.randint(0, len(other)), chance.choice((1, 4, 64))
-        odd = chance.choice(ODD_BYTES)
-        new, gone = chance.choice(
+def changed_bytes(content: bytes, other: bytes, rng: Random) -> bytes:
+    """Returns `content` with a few runs of bytes replaced, removed or inserted.
+
+    `other` is a file of the same kind, to take pieces from.
+    """
+    for _ in range(rng.choice((1, 1, 2, 8))):
+        at = rng.randint(0, min(len(content), rng.choice((64, len(content)))))
+        source, span = rng.randint(0, len(other)), rng.choice((1, 4, 64))
+        odd = rng.choice(ODD_BYTES)
+        new, gone = rng.choice(
             [
-                (chance.randbytes(1), 1),
+                (rng.randbytes(1), 1),
                 (odd, len(odd)),
-                (b"", chance.choice((span, len(content)))),
-                (other[source : source + span], chance.choice((0, span))),
-                (odd * chance.choice((2, 200, 20_000)), 0),
+                (b"", rng.choice((span, len(content)))),
+                (other[source : source + span], rng.choice((0, span))),
+                (odd * rng.choice((2, 200, 20_000)), 0),
             ]
         )
         content = content[:at] + new + content[at + gone :]
     return content
 
 
-def _replaced(text: str, pattern: re.Pattern[str], new: str, chance: Random) -> str:
-    found = chance.choice(list(pattern.finditer(text)) or [None])
+def _replaced(text: str, pattern: re.Pattern[str], new: str, rng: Random) -> str:
+    """Returns `text` with one random match of `pattern` replaced by `new`, or with `new`
+    appended."""
+    found = rng.choice(list(pattern.finditer(text)) or [None])
     return text[: found.start()] + new + text[found.end() :] if found else text + new
 
 
-def _changed_once(text: str, other: str, chance: Random) -> str:
-    lines, at = text.split("\n"), chance.randint(0, len(text))
-    line = chance.randrange(len(lines))
-    match chance.randrange(6):
+def _changed_once(text: str, other: str, rng: Random) -> str:
+    """Returns `text` with one word, number, character or line changed, perhaps to one of
+    `other`."""
+    lines, at = text.split("\n"), rng.randint(0, len(text))
+    line = rng.randrange(len(lines))
+    match rng.randrange(6):
         case 0:
-            return _replaced(text, chance.choice((NUMBER, WORD)), chance.choice(ODD_WORDS), chance)
+            return _replaced(text, rng.choice((NUMBER, WORD)), rng.choice(ODD_WORDS), rng)
         case 1:
-            return _replaced(text, WORD, chance.choice(WORD.findall(other) or [""]), chance)
+            return _replaced(text, WORD, rng.choice(WORD.findall(other) or [""]), rng)
         case 2:
-            return _replaced(text, NUMBER, f"{10 ** chance.uniform(-4, 5):.4f}", chance)
+            return _replaced(text, NUMBER, f"{10 ** rng.uniform(-4, 5):.4f}", rng)
         case 3:
-            odd = chance.choice(ODD_CHARACTERS) * chance.choice((1, 1, 1, 2, 400))
+            odd = rng.choice(ODD_CHARACTERS) * rng.choice((1, 1, 1, 2, 400))
             return text[:at] + odd + text[at:]
         case 4:
-            lines[line : line + 1] = [lines[line]] * chance.choice((0, 0, 2, 300))
+            lines[line : line + 1] = [lines[line]] * rng.choice((0, 0, 2, 300))
         case _:
-            lines.insert(line, chance.choice(other.split("\n")))
+            lines.insert(line, rng.choice(other.split("\n")))
     return "\n".join(lines)
 
 
-def changed_text(text: str, other: str, chance: Random) -> bytes:
-    for _ in range(chance.choice((1, 1, 2, 4))):
-        text = _changed_once(text, other, chance)
-    return text.encode(chance.choice(ENCODINGS) if chance.random() < 0.1 else "utf-8", "replace")
+def changed_text(text: str, other: str, rng: Random) -> bytes:
+    """Returns `text` with a few random changes, encoded as UTF-8 or now and then otherwise."""
+    for _ in range(rng.choice((1, 1, 2, 4))):
+        text = _changed_once(text, other, rng)
+    return text.encode(rng.choice(ENCODINGS) if rng.random() < 0.1 else "utf-8", "replace")
 
 
-def with_probes(text: str, chance: Random) -> bytes:
-    """Several numbers far out of range. `at_its_bound` then brings them back, one by one."""
-    for index in range(chance.choice((1, 3, 8, 20))):
-        text = _replaced(text, NUMBER, str(chance.choice((-1, 1)) * (PROBE + index)), chance)
+def with_probes(text: str, rng: Random) -> bytes:
+    """Returns `text` with several numbers set far out of range, for `at_its_bound` to bring
+    back."""
+    for index in range(rng.choice((1, 3, 8, 20))):
+        text = _replaced(text, NUMBER, str(rng.choice((-1, 1)) * (PROBE + index)), rng)
     return text.encode()
 
 
 def at_its_bound(content: bytes, refusal: str) -> bytes:
+    """Returns `content` with the probe number that `refusal` names moved to the end of its range.
+
+    If the refusal is about something else, `content` comes back unchanged.
+    """
     if found := PROBE_REFUSED.search(refusal):
         bound = found[2] if found[1].startswith("-") else found[3]
         return content.replace(found[1].encode(), bound.encode())
     return content
 
 
-def _changed_json(value: Any, chance: Random) -> Any:
-    if isinstance(value, dict | list) and value and chance.random() < 0.9:
-        key = chance.choice(list(value) if isinstance(value, dict) else range(len(value)))
-        if chance.random() < 0.15:
+def _changed_json(value: Any, rng: Random) -> Any:
+    """Returns a JSON value with one of its parts removed or replaced by an odd value."""
+    if isinstance(value, dict | list) and value and rng.random() < 0.9:
+        key = rng.choice(list(value) if isinstance(value, dict) else range(len(value)))
+        if rng.random() < 0.15:
             del value[key]
         else:
-            value[key] = _changed_json(value[key], chance)
+            value[key] = _changed_json(value[key], rng)
         return value
-    return chance.choice(ODD_JSON)
+    return rng.choice(ODD_JSON)
 
 
-def _changed_array(array: Any, chance: Random) -> Any:
-    odd = np.float64(chance.choice(ODD_VALUES))
-    match chance.randrange(6):
+def _changed_array(array: Any, rng: Random) -> Any:
+    """Returns an array with its type, shape or values changed at random."""
+    odd = np.float64(rng.choice(ODD_VALUES))
+    match rng.randrange(6):
         case 0:
-            return array.astype(chance.choice(ODD_TYPES))
+            return array.astype(rng.choice(ODD_TYPES))
         case 1:
-            return chance.choice((array.T, array.ravel(), array[None], np.asfortranarray(array)))
+            return rng.choice((array.T, array.ravel(), array[None], np.asfortranarray(array)))
         case 2:
-            axis = chance.randrange(array.ndim or 1)
-            return np.take(array, [0] * chance.choice((0, 1, 2, 700)), axis)
+            axis = rng.randrange(array.ndim or 1)
+            return np.take(array, [0] * rng.choice((0, 1, 2, 700)), axis)
         case 3:
             return (array * odd).astype(array.dtype)
         case 4:
             return np.full_like(array, odd.astype(array.dtype))
-    array.flat[chance.randrange(array.size)] = odd.astype(array.dtype)
+    array.flat[rng.randrange(array.size)] = odd.astype(array.dtype)
     return array
 
 
-def _changed_member(name: str, content: bytes, chance: Random) -> bytes:
+def _changed_member(name: str, content: bytes, rng: Random) -> bytes:
+    """Returns the content of one member of a zip file, changed in a way that suits its name."""
     if name.endswith(".json"):
-        return json.dumps(_changed_json(json.loads(content), chance)).encode()
-    if not name.endswith(".npy") or chance.random() < 0.15:
-        return changed_bytes(content, content, chance)
+        return json.dumps(_changed_json(json.loads(content), rng)).encode()
+    if not name.endswith(".npy") or rng.random() < 0.15:
+        return changed_bytes(content, content, rng)
     array, file = np.load(io.BytesIO(content)), io.BytesIO()
     if name == "header.npy":
-        np.save(file, np.frombuffer(_changed_member(".json", array.tobytes(), chance), np.uint8))
+        np.save(file, np.frombuffer(_changed_member(".json", array.tobytes(), rng), np.uint8))
     else:
         with np.errstate(all="ignore"):
-            np.save(file, _changed_array(array, chance))
+            np.save(file, _changed_array(array, rng))
     return file.getvalue()
 
 
-def changed_zip(content: bytes, chance: Random) -> bytes:
-    """With true checksums, so that the change reaches the code behind them."""
+def changed_zip(content: bytes, rng: Random) -> bytes:
+    """Returns a zip file with one or two members changed or left out.
+
+    Its checksums are true, so that the change reaches the code behind them.
+    """
     file = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(file, "w") as new:
         names = old.namelist()
-        chosen = chance.choices([names[0], *names], k=chance.choice((1, 1, 2)))
+        chosen = rng.choices([names[0], *names], k=rng.choice((1, 1, 2)))
         for name in names:
             if name not in chosen:
                 new.writestr(name, old.read(name))
-            elif chance.random() > 0.05:
-                new.writestr(name, _changed_member(name, old.read(name), chance))
+            elif rng.random() > 0.05:
+                new.writestr(name, _changed_member(name, old.read(name), rng))
     return file.getvalue()

@@ -1,4 +1,4 @@
-"""What is fuzzed: for each kind of file, sound examples and a way to read and then play one."""
+"""Lists what is fuzzed: for each kind of file, valid examples and a way to read and play one."""
 
 import functools
 import io
@@ -38,7 +38,11 @@ OTO = "a.wav=あ,20,120,-380,40,10\na.wav=- ka_C4,0,150,30,80,20\na.wav=にゃ,5
 
 @dataclass(frozen=True)
 class Target:
-    """`use` takes a file in a folder that `furnish` has filled."""
+    """A Target is one kind of file to fuzz.
+
+    `examples` returns valid files. `use` reads and plays a file, in a folder that
+    `write_referenced_files` has filled.
+    """
 
     use: Callable[[Path], object]
     examples: Callable[[], list[bytes]]
@@ -46,25 +50,40 @@ class Target:
 
 
 def files(*patterns: str) -> Callable[[], list[bytes]]:
-    """In the source, and among the real recordings if they are there."""
-    folders = [folder for folder in (ROOT, data_folder()) if folder]
-    paths = (path for each in folders for it in patterns for path in sorted(each.glob(it)))
-    return functools.cache(lambda: [path.read_bytes() for path in paths])
+    """Returns a function that reads the files that match these patterns.
+
+    It looks in the repository, and among the real recordings if they are there. It raises if a
+    pattern for the repository finds nothing, as after a move.
+    """
+
+    @functools.cache
+    def read() -> list[bytes]:
+        for pattern in patterns:
+            if (ROOT / pattern.partition("/")[0]).is_dir() and not any(ROOT.glob(pattern)):
+                raise FileNotFoundError(f"no example matches {pattern}")
+        folders = [folder for folder in (ROOT, data_folder()) if folder]
+        paths = (path for each in folders for it in patterns for path in sorted(each.glob(it)))
+        return [path.read_bytes() for path in paths]
+
+    return read
 
 
-def furnish(folder: Path) -> None:
-    """With the files that others name."""
+def write_referenced_files(folder: Path) -> None:
+    """Writes the files that the examples refer to by name: a scene's sound, and a recording."""
     shutil.copy(FIXTURES / "sound-1.toml", folder)
     soundfile.write(folder / "a.wav", 0.5 * (np.arange(8000) % 100 == 0), 16_000)
 
 
 def play(patch: Any, seconds: float = PLAYED_S, **options: Any) -> None:
+    """Renders a patch, and asserts that its output is finite and that no node gave NaN."""
     result = treadle.render(patch, seconds=seconds, **options)
     assert np.isfinite([*result.headphones.T, result.shaker]).all()
     assert not any("gave NaN" in message for message in result.status.messages), "a node gave NaN"
 
 
 def played(make: Callable[[Path], Any], **options: Any) -> Callable[[Path], None]:
+    """Returns a function that makes a node from a file with `make`, and plays it."""
+
     def use(path: Path) -> None:
         patch = Patch()
         patch.headphones(make(path))
@@ -74,16 +93,19 @@ def played(make: Callable[[Path], Any], **options: Any) -> Callable[[Path], None
 
 
 def steps(**presets: Any) -> Any:
+    """Returns Footsteps with these presets, driven by a Walker that is named "walker"."""
     return plugins.Footsteps(plugins.Walker(name="walker"), **presets)
 
 
 def use_sound(path: Path) -> None:
+    """Plays a soundscape's sound file, in a scene of its own."""
     scene = path.with_name("scene.toml")
     scene.write_text(f'[[layer]]\nsound = "{path.name}"\nlevel_db = 0\n')
     played(plugins.Soundscape, seconds=1)(scene)
 
 
 def use_presets(path: Path) -> None:
+    """Plays the first preset in a presets file, and then edits and saves the file."""
     presets = Presets(path)
     play("mallets", 0.01, presets=path, preset=next(iter(presets.names()), None))
     presets.save("new", {"mallets.hardness": 0.5}, None)
@@ -92,6 +114,7 @@ def use_presets(path: Path) -> None:
 
 
 def use_floor(**files: Any) -> None:
+    """Plays one step through GroundForce with a calibration or classifier file."""
     patch, mics = Patch(), np.zeros((9600, 2), np.float32)
     mics[4000:4400] = 0.5 * np.sin(np.arange(800).reshape(-1, 2) / 9)
     patch.headphones(plugins.Footsteps(plugins.GroundForce(patch.mics(2), **files)))
@@ -99,6 +122,7 @@ def use_floor(**files: Any) -> None:
 
 
 def use_lyrics(path: Path) -> None:
+    """Reads a lyrics file, and checks that all its morae can be sung."""
     lyrics = Lyrics.load(path)
     assert set(lyrics.morae) <= set(MORAE)
     assert len(heads_of(lyrics)) == len(lyrics.morae)
@@ -106,17 +130,21 @@ def use_lyrics(path: Path) -> None:
 
 @functools.cache
 def analyse(entry: Entry) -> None:
+    """Analyses the recording of one `oto.ini` entry, and checks the order of its time marks."""
     with suppress(UnusableTakeError):
         made = articulation(entry.mora, take_of(entry))
         assert 0 <= made.audible <= made.vowel < len(made.levels)
 
 
 def use_oto(path: Path) -> None:
+    """Reads an `oto.ini` file, and analyses each of its entries."""
     for entry in read_entries(path, []):
         analyse(replace(entry, place=""))
 
 
 def use_object(path: Path) -> None:
+    """Plays a sounding object's file through each plugin that takes one."""
+
     def touched(path: Path) -> Any:
         score = [
             (0.02 * at, way, [0.1, 0, 0, 2]) for at, way in enumerate(("hit", "scrape", "roll"))
@@ -130,23 +158,26 @@ def use_object(path: Path) -> None:
 
 
 def use_generator(path: Path) -> None:
+    """Runs one comparison of an HRTF calibration with this generator file."""
     calibration = Calibration(model=path)
     calibration.answer(1)
     calibration.best()
 
 
 def use_answers(path: Path) -> None:
+    """Resumes an HRTF calibration from this file of answers."""
     Calibration(path, model=FIXTURES / "generator-1.model").best()
 
 
 def use_model(path: Path) -> None:
+    """Loads a learned model, reads its array and runs its network."""
     model = LearnedModel.load(path, "fixture")
     model.array("table", (2, 3))
     model.network("triple")(x=np.ones(4, np.float32))
 
 
-class Listener:
-    """As much of an Engine as OSC needs, with no device and no socket."""
+class HeadlessEngine:
+    """A HeadlessEngine is as much of an Engine as OscServer needs, with no device or socket."""
 
     time_s = 0.0
 
@@ -160,11 +191,12 @@ class Listener:
         message.encode()
 
 
-listener = functools.cache(Listener)
+headless_engine = functools.cache(HeadlessEngine)
 
 
 def use_osc(path: Path) -> None:
-    engine: Any = listener()
+    """Reads the file as an OSC packet, and hands its messages to an OscServer."""
+    engine: Any = headless_engine()
     server = OscServer(engine, None)
     server._read_clocks()
     for message in read_packet(path.read_bytes()):
@@ -172,6 +204,8 @@ def use_osc(path: Path) -> None:
 
 
 def osc_examples() -> list[bytes]:
+    """Returns valid OSC messages and bundles, with many addresses and types of argument."""
+
     def bundle(*parts: Any) -> Any:
         builder = OscBundleBuilder(0)
         for part in parts:
@@ -180,13 +214,14 @@ def osc_examples() -> list[bytes]:
 
     values: Iterable[Any] = (0.5, [1, 0.25], "snow", b"\x90<d", [0.1, 0.2, 0.3], [144, 60, 100])
     addresses = ["/midi", "/*/gain_db", "/{head,steps}/[a-z]*", "/walker/ste?"]
-    addresses += ["/" + name.replace(".", "/") for name in list(listener().controls)[::-3]]
+    addresses += ["/" + name.replace(".", "/") for name in list(headless_engine().controls)[::-3]]
     messages = [build_msg(address, value) for address in addresses for value in values]
     bundles = [bundle(a, bundle(b)) for a, b in zip(messages[::5], messages[1::5], strict=False)]
     return [packet.dgram for packet in (*messages, *bundles)]
 
 
 def midi_examples() -> list[bytes]:
+    """Returns a small MIDI file made here, and the short ones among the real recordings."""
     import mido
 
     file, saved = mido.MidiFile(), io.BytesIO()
@@ -197,6 +232,7 @@ def midi_examples() -> list[bytes]:
 
 
 def fixture(name: str, *others: str) -> Callable[[], list[bytes]]:
+    """Returns a function that reads the fixtures that match `name`, and the files `others`."""
     return files(f"tests/fixtures/{name}", *others)
 
 

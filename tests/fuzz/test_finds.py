@@ -1,4 +1,4 @@
-"""What tests/fuzz/fuzzer.py and oddly saved files have found, and that the fuzzer still works."""
+"""Tests the faults that the fuzzer and oddly saved files have found, and the fuzzer itself."""
 
 import shutil
 from pathlib import Path
@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from tests.fuzz import fuzzer
-from tests.fuzz.targets import TARGETS, Target, furnish
+from tests.fuzz.targets import TARGETS, Target, files, write_referenced_files
 from tests.support.paths import FIXTURES
 from tests.support.skipping import require
 from treadle import TreadleError
@@ -22,7 +22,8 @@ from treadle.studio.voices.utau import read_entries, take_of
 
 @pytest.fixture
 def path(tmp_path):
-    furnish(tmp_path)
+    """Returns the path for a fuzzed file, in a folder with the files that it may refer to."""
+    write_referenced_files(tmp_path)
     return tmp_path / fuzzer.INPUT
 
 
@@ -99,6 +100,12 @@ def test_the_fuzzer_s_example_loads_and_its_first_changes_do_no_harm(path, reade
     assert fuzzer.loads(target, examples[0], path)
     for seed in range(3):
         fuzzer.loads(target, fuzzer.mutant(target, examples, Random(seed)), path)
+
+
+def test_every_pattern_of_examples_still_finds_files():
+    assert all(target.examples() for target in TARGETS.values())
+    with pytest.raises(FileNotFoundError, match="plugins/moved"):
+        files("tests/fixtures/ground-*", "plugins/moved/*")()
 
 
 def test_the_fuzzer_keeps_a_fault(tmp_path, monkeypatch):

@@ -1,7 +1,8 @@
-# What scripts/check-native runs, from the root of the repository. See docs/reliability.md.
+# Builds and runs the C under the sanitizers, and for aarch64 and Windows. scripts/check-native
+# calls it from the root of the repository. See docs/reliability.md.
 PYTHON ?= .venv/bin/python
 OUT ?= build/check-native
-# For the sanitized and the cross builds. Faster to run than to compile: -O2.
+# Applies to the sanitized and the cross builds. -O2 pays when a run takes longer than the build.
 OPTIMISE ?= -O0
 TRIALS ?= --once --seeds 3
 
@@ -17,7 +18,7 @@ ASAN := detect_leaks=0 malloc_context_size=4 quarantine_size_mb=32
 
 CC_address := gcc -fPIC $(SANITIZE)
 CC_thread := gcc -g1 -fsanitize=thread
-# The planted fault: no ring or swap publishes what it wrote.
+# This build has a planted fault: release stores are relaxed, so no ring or swap publishes its data.
 CC_race := $(CC_thread) -U__ATOMIC_RELEASE -D__ATOMIC_RELEASE=__ATOMIC_RELAXED
 CC_aarch64 := aarch64-linux-gnu-gcc
 CC_windows := x86_64-w64-mingw32-gcc
@@ -38,7 +39,8 @@ $(foreach build,$(BUILDS),$(eval $(call compile,$(build))))
 -include $(shell find $(OUT) -name '*.d' 2>/dev/null)
 
 $(MODULE).so: $(call objects,address,$(SOURCES))
-	$(PYTHON) -c 'from native.build_module import describe; describe().emit_c_code("$(MODULE).c")' >/dev/null
+	$(PYTHON) -c 'from native.build_module import describe; describe().emit_c_code("$(MODULE).c")' \
+		>/dev/null
 	gcc -fPIC $(FLAGS) -O0 -c $(MODULE).c -o $(MODULE).o \
 		-I$$($(PYTHON) -c 'import sysconfig; print(sysconfig.get_path("include"))')
 	$(CC_address) -shared $(MODULE).o $^ -lm -o $@
@@ -50,7 +52,7 @@ address: $(MODULE).so
 	UBSAN_OPTIONS=print_stacktrace=1 \
 		$(PYTHON) -m tests.native.sanitized_run $< "$(SANITIZE)" $(TRIALS)
 
-# Each is a program of its own, so that each is shown to catch the planted race.
+# The engine and the bridge are tested by two programs, so that each must catch the planted race.
 define threaded
 $(OUT)/$1$(OPTIMISE)/engine.run: $(call objects,$1,$(ENGINE) tests/native/threads.c)
 	$(CC_$1) $$^ -lm -o $$@

@@ -1,5 +1,5 @@
-/* For ThreadSanitizer: the rings to a helper process, with a thread in the helper's place. The
- * helper negates a count, and now and then falls behind, so that the gaps are played too. */
+/* Exercises the rings to a helper process under ThreadSanitizer, with a thread in the helper's
+ * place. The helper negates a count, and now and then falls behind, so that gaps are played too. */
 #include <assert.h>
 #include <pthread.h>
 #include <unistd.h>
@@ -8,13 +8,14 @@
 #include "kernels/hosting/bridge.h"
 
 enum { BLOCK = 32, LATENCY = 4 * BLOCK, RING = 32 * BLOCK, PERIOD = 48, FRAMES = 600 * PERIOD };
-enum { NAP_NS = 50000, LONG_NAP_NS = 40 * NAP_NS, LATE_EVERY = 100 * BLOCK, PATIENCE_S = 120 };
+enum { NAP_NS = 50000, LONG_NAP_NS = 40 * NAP_NS, LATE_EVERY = 100 * BLOCK, TIMEOUT_S = 120 };
 
 extern const treadle_plugin treadle_bridge;
 
 static treadle_bridge_counters counters;
 static float sent[RING], returned[RING];
 
+/* Returns one end of the bridge. Both ends use the same rings and counters. */
 static treadle_bridge_end new_end(void) {
     return (treadle_bridge_end){.counters = &counters, .sent = sent, .returned = returned,
                                 .sent_channels = 1, .returned_channels = 1, .ring_frames = RING,
@@ -22,6 +23,7 @@ static treadle_bridge_end new_end(void) {
                                 .nap_ns = NAP_NS};
 }
 
+/* Plays the helper: takes each block, checks the count in it, and returns it negated. */
 static void *run_helper(void *unused) {
     treadle_bridge_end end = new_end();
     float block[BLOCK];
@@ -37,15 +39,18 @@ static void *run_helper(void *unused) {
     return unused;
 }
 
-/* The audio thread never waits, so a helper that stalls for a whole ring does read samples that are
- * being replaced; its answer is then too late to be played. This wait, which orders nothing, keeps
- * that out of the run. */
+/* Waits until the helper has returned `frame` frames, without ordering any memory.
+ *
+ * The real audio thread never waits, so a helper that stalls for a whole ring does read samples
+ * that are being replaced; its answer is then too late to be played. This keeps that harmless race
+ * out of the run. */
 static void wait_until_returned(int64_t frame) {
     while (__atomic_load_n(&counters.returned_frames, __ATOMIC_RELAXED) < frame) sleep_ns(NAP_NS);
 }
 
+/* Plays the audio thread, and checks that the helper's answers come back on their frames. */
 int main(void) {
-    alarm(PATIENCE_S);
+    alarm(TIMEOUT_S);
     treadle_bridge_end end = new_end();
     const treadle_setup setup = {.input_count = 1, .output_count = 1, .config = &end};
     static _Alignas(64) char state[256];

@@ -1,5 +1,5 @@
-/* For processors that have no Python here: the modal bank and the convolver, which hold the
- * portable vector loops and the FFT, against their sums in double precision. */
+/* Compares the modal bank and the convolver with the same sums in double precision. These two hold
+ * the portable vector loops and the FFT. It needs no Python, so that it can run under qemu. */
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -17,7 +17,8 @@ extern const treadle_plugin treadle_modal_bank, treadle_reverb;
 static float input[FRAMES];
 static double expected[FRAMES];
 
-/* Runs a mono plugin over `input`. Its parameters, at most three, stay as they start. */
+/* Runs a mono plugin over `input`, and tells whether its output matches `expected`. Its
+ * parameters, at most three, stay as they start. */
 static bool matches(const char *name, const treadle_plugin *plugin, treadle_setup setup) {
     setup.rate_hz = RATE_HZ, setup.max_frames = BLOCK, setup.input_count = setup.output_count = 1;
     const size_t bytes = (plugin->state_bytes(&setup) | (TREADLE_STATE_ALIGNMENT - 1)) + 1;
@@ -43,6 +44,7 @@ static bool matches(const char *name, const treadle_plugin *plugin, treadle_setu
     return error_db < MAX_ERROR_DB;
 }
 
+/* Tells whether the modal bank's impulse response is the sum of its decaying sines. */
 static bool modes_match(void) {
     treadle_mode table[MODES];
     input[0] = 1.0f;
@@ -58,6 +60,7 @@ static bool modes_match(void) {
                                    .parameters = (float[]){0.0f, 0.0f, 1.0f}});
 }
 
+/* Tells whether the reverb gives the direct convolution of noise with a random response. */
 static bool convolution_matches(void) {
     static float response[TAPS];
     random_stream noise = {1};
@@ -73,6 +76,7 @@ static bool convolution_matches(void) {
                    (treadle_setup){.config = &config, .parameters = (float[3]){SILENT_DB}});
 }
 
+/* Tells whether the engine's floating-point mode turns a denormal number into zero. */
 static bool denormals_are_flushed(void) {
     set_float_mode(float_mode() | FLUSH_DENORMALS);
     volatile float smallest = FLT_MIN, tiny = smallest / 4;

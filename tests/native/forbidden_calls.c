@@ -1,5 +1,5 @@
-/* Preloaded in front of glibc. Counts what a thread allocates, locks or writes while it is inside
- * one of the two functions at the end. */
+/* Counts the calls that allocate, lock or write, which a thread makes while it is inside one of the
+ * two functions at the end. It is preloaded in front of glibc. */
 #define _GNU_SOURCE
 #include <dlfcn.h>
 #include <pthread.h>
@@ -27,6 +27,7 @@ int posix_memalign(void **memory, size_t align, size_t size) {
 }
 void free(void *memory) { COUNTED(__libc_free(memory)); }
 
+/* Defines a function that counts its call, and passes it on to glibc's function of that name. */
 #define FORWARDED(type, name, parameters, arguments)  \
     type name parameters {                            \
         static type(*real) parameters;                \
@@ -40,12 +41,13 @@ FORWARDED(ssize_t, write, (int file, const void *bytes, size_t size), (file, byt
 FORWARDED(void *, mmap, (void *at, size_t size, int access, int flags, int file, off_t offset),
           (at, size, access, flags, file, offset))
 
-/* A clock for the shaker link, since one in Python would take the GIL. */
+/* Gives the shaker link a clock that the test sets. One in Python would take the GIL. */
 uint64_t planned_ns;
 uint64_t planned_clock_ns(void) { return planned_ns; }
 
 typedef int (*callback)(const void *, void *, unsigned long, const void *, unsigned long, void *);
 
+/* Runs one period of a PortAudio callback, and returns the number of forbidden calls in it. */
 long count_forbidden_calls(callback process, const void *input, void *output, unsigned long frames,
                            void *device) {
     calls = 0;
@@ -57,6 +59,7 @@ long count_forbidden_calls(callback process, const void *input, void *output, un
 
 typedef void (*offline_run)(const void *, const float *, float *, int64_t, int32_t);
 
+/* Runs the engine offline for `frames`, and returns the number of forbidden calls in that. */
 long count_forbidden_calls_offline(offline_run run, const void *device, const float *input,
                                    float *output, int frames, int block_frames) {
     calls = 0;

@@ -1,6 +1,6 @@
-"""The property trials on a sanitized build of the module, after faults that it has to catch.
+"""Runs the property trials on a sanitized build, once the sanitizers have caught planted faults.
 
-Its arguments are that module, the flags that made it, and then those of the trials.
+Its arguments are the built module, the flags that made it, and then those of the trials.
 """
 
 import ctypes
@@ -30,7 +30,8 @@ libc = ctypes.CDLL(None)
 
 
 def exact_zeros(memory, size_bytes, c_type="void *"):
-    """With none of the slack for alignment in which an overrun would hide."""
+    """Allocates zeroed memory like `Memory.zeros`, but with no slack in which an overrun could
+    hide."""
     block = ctypes.c_void_p()
     sizes = map(ctypes.c_size_t, (lib.TREADLE_STATE_ALIGNMENT, size_bytes))
     assert libc.posix_memalign(ctypes.byref(block), *sizes) == 0
@@ -38,22 +39,23 @@ def exact_zeros(memory, size_bytes, c_type="void *"):
     return memory.keep(ffi.gc(ffi.cast(c_type, block.value), lambda _: libc.free(block)))
 
 
-def dying_words(node):
-    with tempfile.TemporaryFile("w+") as said:
+def crash_report(node):
+    """Runs a trial of a node in a child process, and returns its standard error if it crashed."""
+    with tempfile.TemporaryFile("w+") as errors:
         if not (child := os.fork()):
-            os.dup2(said.fileno(), sys.stderr.fileno())
+            os.dup2(errors.fileno(), sys.stderr.fileno())
             try:
                 faults_of_one_run(Trial(node, 0))
             finally:
                 os._exit(0)
         _, status = os.waitpid(child, 0)
-        said.seek(0)
-        return said.read() if status else ""
+        errors.seek(0)
+        return errors.read() if status else ""
 
 
 Memory.zeros = exact_zeros
 for symbol, report in REPORTS.items():
-    if report not in dying_words(Planted(symbol, *flags)):
+    if report not in crash_report(Planted(symbol, *flags)):
         sys.exit(f"The sanitizers missed the planted {symbol}.")
     print(f"Caught the planted {symbol}.", flush=True)
 sys.exit(main())

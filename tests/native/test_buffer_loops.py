@@ -1,4 +1,4 @@
-"""The loops that every node pays for, on each path, in whole runs and in what is left of one."""
+"""Tests the loops that scan, scale and sum buffers, on each SIMD path and in partial vectors."""
 
 import numpy as np
 import pytest
@@ -13,7 +13,7 @@ BLOCKS = [37, 64, 200]
 
 
 class Playback(Node):
-    """Unlike a microphone, it passes on anything."""
+    """A Playback node plays an array. Unlike a microphone, it passes on NaN and infinity."""
 
     gain_db, play, stop = FilePlayer.gain_db, FilePlayer.play, FilePlayer.stop
 
@@ -26,6 +26,7 @@ class Playback(Node):
 
 
 def is_blamed(samples, block):
+    """Tells whether the engine names a node that plays these samples as giving NaN or infinity."""
     patch = Patch()
     patch.headphones(Gain(Playback(samples), gain_db=-120))
     result = render(patch, seconds=0.01, block_frames=block)

@@ -1,3 +1,5 @@
+"""Tests the C FFT against NumPy's."""
+
 import numpy as np
 import pytest
 
@@ -6,6 +8,7 @@ from treadle.engine.native import SIMD_PATHS, Memory, ffi, lib
 
 
 def floats(pointer, count):
+    """Returns a NumPy view of `count` floats at a C pointer."""
     return np.frombuffer(ffi.buffer(pointer, 4 * count), np.float32)
 
 

@@ -1,4 +1,4 @@
-"""What the trials of properties/ have found, in a form that no change of theirs can lose."""
+"""Tests the faults that the trials in properties/ have found, so that none depends on a seed."""
 
 import numpy as np
 import pytest
@@ -25,6 +25,7 @@ def test_steps_are_placed_as_ever_after_a_week():
 
 
 def road_speed(control, block_frames, **parameters):
+    """Returns a Bike's road speed in m/s at each frame of 0.5 s, under the rows of `control`."""
     patch = Patch()
     patch.headphones(Gain(Bike(name="bike", **parameters).road_speed_mps, gain_db=-40))
     result = render(patch, control=control, block_frames=block_frames, seconds=0.5)
@@ -33,7 +34,7 @@ def road_speed(control, block_frames, **parameters):
 
 @pytest.mark.parametrize("block_frames", [1, 64, 4096])
 def test_a_bike_hears_messages_that_are_less_than_a_block_apart(block_frames):
-    """A speed that is repeated marks a rig that can be missed."""
+    """A repeated speed shows that a rig is streaming, so the bike slows when the messages stop."""
     repeats = [(0.001 * count, "bike.speed_mps", 5) for count in range(1, 9)]
     speeds = road_speed(repeats, block_frames, timeout_s=0.05)
     assert speeds[RATE // 25] == pytest.approx(5)
@@ -49,7 +50,7 @@ def test_a_signal_that_stands_still_does_not_take_a_bike_back(block_frames):
 
 
 def test_a_bike_follows_pulses_frame_for_frame_as_ever_after_weeks():
-    """The wheel stops exactly two gaps after its last pulse, and rounding used to decide that."""
+    """The wheel stops exactly two gaps after its last pulse, where rounding must not decide."""
     pulses = np.zeros(RATE // 2, np.float32)
     pulses[100:12_000:3901] = 0.5
 
@@ -80,7 +81,7 @@ def test_a_body_under_a_heavy_load_falls_asleep(plugin, load, trigger, rate_hz):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_a_rough_surface_that_has_stopped_falls_asleep(seed):
-    """It could come to rest against a bump, and chatter there at half the rate."""
+    """The contact must not come to rest against a bump, and chatter there at half the rate."""
     patch = Patch()
     rough = {"speed_mps": 1, "noisiness": 1, "grain_m": 0.001, "decay_scale": 0.1}
     patch.headphones(Friction(BOARD, name="it", **rough))

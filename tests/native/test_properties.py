@@ -1,4 +1,4 @@
-"""The trials of properties/, on a few seeds. docs/reliability.md says how to run more."""
+"""Runs the trials of properties/ on a few seeds. docs/reliability.md says how to run more."""
 
 import json
 import re
@@ -15,7 +15,7 @@ from tests.native.properties.trial import Trial
 cases = json.loads(sys.argv[1])
 print(json.dumps([faults(Trial(Planted(symbol), seed)) for symbol, seed, _ in cases]))
 """
-# A plugin of planted.c, a seed, and what must be said of it.
+# Each case is a plugin of planted.c, a seed, and a pattern that the faults found must match.
 CASES = [
     *(("sound", seed, "^$") for seed in (0, 1, 3)),
     ("not_finite", 0, "gave NaN"),

@@ -1,3 +1,5 @@
+"""Tests the limiters and filters that protect the headphones and the shaker."""
+
 import numpy as np
 import pytest
 
@@ -69,6 +71,8 @@ def test_an_overload_is_turned_down_and_not_clipped_and_then_released():
 
 
 def shaker_gain_db(frequency_hz, **limits):
+    """Returns the gain of the shaker's protection for a quiet tone, with these shaker
+    parameters."""
     settings = {f"shaker.{name}": value for name, value in limits.items()}
     result = render(straight_through, input=sine(frequency_hz, 5, 0.1), settings=settings)
     return rms_db(result.shaker[3 * RATE : 4 * RATE]) - db(0.1 / np.sqrt(2))

@@ -1,3 +1,5 @@
+"""Tests the audio thread's rules: no allocation or lock, repeatable output, and NaN contained."""
+
 import json
 import sys
 
@@ -18,6 +20,7 @@ from treadle.plugins import Gain, Noise
 
 @pytest.fixture(scope="module")
 def watched(tmp_path_factory):
+    """Returns the report of watched_run.py: the forbidden calls counted with each extra plugin."""
     folder = tmp_path_factory.mktemp("watched")
     return json.loads(run_watched(folder, "-m", "tests.native.watched_run", folder).stdout)
 
@@ -63,7 +66,7 @@ def test_a_numba_kernel_runs_between_c_kernels():
     from tests.support.kernels.numba_plugin import Smoother
 
     patch = to_headphones(
-        lambda mic: Gain(Smoother(Gain(mic, gain_db=6), share=0.125), gain_db=-12)
+        lambda mic: Gain(Smoother(Gain(mic, gain_db=6), fraction=0.125), gain_db=-12)
     )
     samples = noise(0.2)
     expected = signal.lfilter([0.125], [1, -0.875], samples) * 10 ** (-6 / 20)

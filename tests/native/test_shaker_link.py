@@ -1,4 +1,4 @@
-"""The link to a second sound card, on simulated clocks."""
+"""Tests the link to a second sound card, on simulated clocks."""
 
 import numpy as np
 import pytest
@@ -44,6 +44,7 @@ def test_interpolation_keeps_the_ceiling_even_of_a_clipped_signal():
 
 
 def sharpest_bend(samples):
+    """Returns the largest second difference of the samples, which a click makes large."""
     return np.abs(np.diff(samples, 2)).max()
 
 

@@ -1,5 +1,6 @@
-/* For ThreadSanitizer: the engine's rings and swaps, with every thread that a live run has. What
- * comes back is freed at once, so any later use of it is a race. Every counter wraps on the way. */
+/* Exercises the engine's rings and swaps under ThreadSanitizer, with every thread that a live run
+ * has. What the engine retires is freed at once, so any later use of it is a race. Every counter
+ * wraps during the run. */
 #include <assert.h>
 #include <pthread.h>
 #include <stdlib.h>
@@ -10,7 +11,7 @@
 #include "engine/engine_state.h"
 #include "engine/platform.h"
 
-enum { RATE_HZ = 48000, PERIOD = 64, TAP_FRAMES = 1024, NAP_NS = 100000, PATIENCE_S = 120 };
+enum { RATE_HZ = 48000, PERIOD = 64, TAP_FRAMES = 1024, NAP_NS = 100000, TIMEOUT_S = 120 };
 enum { ROUNDS = 600, PER_ROUND = 10, MESSAGES = ROUNDS * PER_ROUND, TOKENS = 3 * ROUNDS + 1 };
 enum { LEVEL, FIRE, ADDRESSES, SHAKER_PARAMETERS = 5 };
 static const uint32_t NEAR_WRAP = UINT32_MAX - 100;
@@ -20,15 +21,17 @@ static treadle_midi_ring midi_ring;
 static treadle_shaker_link *shaker_link;
 static _Atomic bool stopping;
 
-/* By token. */
-static struct { void *memory; bool is_graph; } lent[TOKENS];
-static uint64_t last_token, lent_count, messages_heard, tapped_frames;
+/* The memory that the engine may still be using, by its token. */
+static struct { void *memory; bool is_graph; } deferred[TOKENS];
+static uint64_t last_token, deferred_count, messages_heard, tapped_frames;
 
-static bool goes_on(void) {
+/* Sleeps briefly, and tells whether the calling thread should go on. */
+static bool keeps_running(void) {
     sleep_ns(NAP_NS);
-    return !atomic_load_explicit(&stopping, memory_order_relaxed); /* orders nothing else */
+    return !atomic_load_explicit(&stopping, memory_order_relaxed); /* must not hide a race */
 }
 
+/* Outputs its parameter times its asset, and emits every event that it receives. */
 static void echo(void *state, treadle_block *block) {
     (void)state;
     const float *gain = block->asset;
@@ -38,7 +41,7 @@ static void echo(void *state, treadle_block *block) {
     for (int32_t i = 0; i < block->event_count; i++) treadle_emit(block, block->events[i]);
 }
 
-/* One node, which is also both buses. */
+/* Holds a graph of one node, which is also both buses, with all its memory. */
 typedef struct patch {
     treadle_graph graph;
     treadle_node node;
@@ -50,6 +53,7 @@ typedef struct patch {
     float *outputs[2];
 } patch;
 
+/* Allocates a patch and connects its parts. */
 static patch *new_patch(void) {
     static const treadle_plugin plugin = {TREADLE_ABI_VERSION, .process = echo};
     static const float STARTING[SHAKER_PARAMETERS] = {0.0f, 15.0f, 200.0f, -1.0f, -12.0f};
@@ -74,52 +78,59 @@ static patch *new_patch(void) {
     return self;
 }
 
+/* Plays the audio thread of the main sound card. */
 static void *run_main_card(void *unused) {
     treadle_interleaved device = {.engine = &engine, .output_channels = TREADLE_OUTPUTS,
                                   .output_channel = {0, 1, 2}};
     float output[PERIOD * TREADLE_OUTPUTS];
-    while (goes_on()) treadle_portaudio_callback(NULL, output, PERIOD, NULL, 0, &device);
+    while (keeps_running()) treadle_portaudio_callback(NULL, output, PERIOD, NULL, 0, &device);
     return unused;
 }
 
+/* Plays the audio thread of the shaker's own sound card. */
 static void *run_second_card(void *unused) {
     float output[PERIOD];
-    while (goes_on()) treadle_shaker_link_callback(NULL, output, PERIOD, NULL, 0, shaker_link);
+    while (keeps_running())
+        treadle_shaker_link_callback(NULL, output, PERIOD, NULL, 0, shaker_link);
     return unused;
 }
 
-/* Pitch bends that count up. */
+/* Returns the nth MIDI message: a pitch bend whose value is n. */
 static uint32_t nth_message(uint64_t n) { return (uint32_t)(0xe0 | n % 128 << 8 | n / 128 << 16); }
 
+/* Plays the MIDI thread, which writes every message to the ring in order. */
 static void *run_keyboard(void *unused) {
-    for (uint64_t sent = 0; sent < MESSAGES && goes_on();)
+    for (uint64_t sent = 0; sent < MESSAGES && keeps_running();)
         for (int i = 0; i < PER_ROUND && sent < MESSAGES; i++)
             sent += treadle_midi_ring_write(&midi_ring, nth_message(sent));
     return unused;
 }
 
-static uint64_t lend(void *memory, bool is_graph) {
-    lent[++last_token].memory = memory;
-    lent[last_token].is_graph = is_graph;
-    lent_count++;
+/* Returns a token for memory that is to be freed once the engine has retired it. */
+static uint64_t defer_free(void *memory, bool is_graph) {
+    deferred[++last_token].memory = memory;
+    deferred[last_token].is_graph = is_graph;
+    deferred_count++;
     return last_token;
 }
 
-static void take_back(uint64_t token) {
+/* Frees the memory of a retired token, and with a graph its asset and mappings. */
+static void free_retired(uint64_t token) {
     if (!token) return;
-    assert(lent[token].memory && "a token came back twice");
-    if (lent[token].is_graph) {
-        const patch *retired = lent[token].memory;
-        take_back(retired->node.asset_token);
-        take_back(retired->graph.mappings_token);
+    assert(deferred[token].memory && "a token came back twice");
+    if (deferred[token].is_graph) {
+        const patch *retired = deferred[token].memory;
+        free_retired(retired->node.asset_token);
+        free_retired(retired->graph.mappings_token);
     }
-    free(lent[token].memory);
-    lent[token].memory = NULL;
-    lent_count--;
+    free(deferred[token].memory);
+    deferred[token].memory = NULL;
+    deferred_count--;
 }
 
+/* Reads all that the engine gives the control thread, and checks the order of the MIDI. */
 static void poll_engine(void) {
-    for (uint64_t token; treadle_engine_take_returned(&engine, &token, 1);) take_back(token);
+    for (uint64_t token; treadle_engine_take_returned(&engine, &token, 1);) free_retired(token);
     for (treadle_report report; treadle_engine_take_reports(&engine, &report, 1);) {
         if (report.kind != TREADLE_REPORT_MIDI) continue;
         assert((uint32_t)report.node == nth_message(messages_heard));
@@ -132,29 +143,32 @@ static void poll_engine(void) {
     sleep_ns(NAP_NS);
 }
 
+/* Sends a command, and polls while the ring is full. */
 static void send(treadle_command command) {
     while (!treadle_engine_send(&engine, &command, 1)) poll_engine();
 }
 
+/* Sends the newest patch a new asset and a new table of MIDI mappings. */
 static void swap_asset_and_mappings(patch *newest) {
     float *gain = malloc(sizeof *gain);
     *gain = 0.5f;
     send((treadle_command){.kind = TREADLE_COMMAND_SWAP_ASSET, .target = &newest->node,
-                           .asset = gain, .token = lend(gain, false)});
+                           .asset = gain, .token = defer_free(gain, false)});
     struct { treadle_mappings table; treadle_mapping bend; } *mappings = malloc(sizeof *mappings);
     mappings->bend = (treadle_mapping){
         .source = TREADLE_SOURCE_BEND, .channel = -1, .address = LEVEL, .high = 1.0f};
     mappings->table = (treadle_mappings){1, &mappings->bend};
     send((treadle_command){.kind = TREADLE_COMMAND_SWAP_MAPPINGS, .target = &newest->graph,
-                           .asset = mappings, .token = lend(mappings, false)});
+                           .asset = mappings, .token = defer_free(mappings, false)});
 }
 
+/* Plays the control thread, which swaps graphs, assets and mappings and sends timed changes. */
 static void run_control(void) {
     patch *newest = NULL;
     for (int round = 0; round < ROUNDS; round++) {
         if (round % 3 == 0) { /* some fades outlast the next swap, which then has to wait */
             newest = new_patch();
-            newest->graph.token = lend(newest, true);
+            newest->graph.token = defer_free(newest, true);
             send((treadle_command){.kind = TREADLE_COMMAND_SWAP_GRAPH, .target = &newest->graph,
                                    .ramp_frames = round % 7 * 100});
         }
@@ -165,10 +179,11 @@ static void run_control(void) {
                                    .address = i ? LEVEL : FIRE, .value = 0.1f * (float)i});
         poll_engine();
     }
-    /* All but the last graph, asset and mappings must come back. */
-    while (lent_count > 3 || messages_heard < MESSAGES) poll_engine();
+    /* All but the last graph, asset and mappings must be retired. */
+    while (deferred_count > 3 || messages_heard < MESSAGES) poll_engine();
 }
 
+/* Sets up the engine and the shaker link, with every counter about to wrap. */
 static void prepare(void) {
     static float tap[TAP_FRAMES * TREADLE_OUTPUTS];
     treadle_engine_init(&engine, RATE_HZ, tap, TAP_FRAMES);
@@ -183,7 +198,7 @@ static void prepare(void) {
 }
 
 int main(void) {
-    alarm(PATIENCE_S); /* what is lost would be waited for for ever */
+    alarm(TIMEOUT_S); /* a lost token or message would otherwise hang the run */
     prepare();
     void *(*const jobs[])(void *) = {run_main_card, run_second_card, run_keyboard};
     pthread_t threads[3];
@@ -194,6 +209,6 @@ int main(void) {
     for (int i = 0; i < 3; i++) pthread_join(threads[i], NULL);
     poll_engine();
     assert(tapped_frames + engine.dropped_tap_frames == (uint64_t)(engine.frame - NEAR_WRAP));
-    assert(lent_count == 3 && !engine.reports.dropped);
+    assert(deferred_count == 3 && !engine.reports.dropped);
     return 0;
 }

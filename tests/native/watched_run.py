@@ -20,16 +20,21 @@ planned_ns = ctypes.c_uint64.in_dll(ctypes.CDLL(None), "planned_ns")
 
 
 def pointer(c_data):
+    """Converts a cffi pointer or an address into a ctypes pointer."""
     return ctypes.c_void_p(int(ffi.cast("uintptr_t", c_data)))
 
 
 def counted(callback, samples, output, user_data):
+    """Runs 100 frames of the named C callback, and returns the number of forbidden calls in it."""
     arguments = ffi.addressof(lib, callback), samples.ctypes.data, output.ctypes.data
     return count_forbidden_calls(*map(pointer, arguments), ctypes.c_ulong(100), pointer(user_data))
 
 
 def link_second_card(host):
-    """On a clock that keeps step with the engine, however fast that is driven."""
+    """Gives the host a link to a second card, and returns it.
+
+    Its clock keeps step with the engine, however fast that is driven.
+    """
     memory = host.keep(Memory())
     link = memory.zeros(lib.treadle_shaker_link_bytes(), "treadle_shaker_link *")
     clock = ctypes.CDLL(None).planned_clock_ns
@@ -41,6 +46,8 @@ def link_second_card(host):
 
 
 def full_patch(extra):
+    """Returns the patch of every plugin, with a Numba plugin and the plugin `extra` of
+    plugins.c."""
     patch = everything(Path(sys.argv[1]))
     patch.headphones(Smoother(patch.mics(1)))
     patch.headphones(CPlugin(extra, patch.mics(1), name="extra"))
@@ -48,8 +55,11 @@ def full_patch(extra):
 
 
 def watch(extra):
-    """With events, a graph swap, an asset swap, NaN input, a faulty node, the recording tap and
-    the shaker on a second card."""
+    """Plays the full patch, and returns the count of forbidden calls with what was heard.
+
+    The run has events, a graph swap, an asset swap, NaN input, a faulty node, the recording tap and
+    the shaker on a second card.
+    """
     host = DrivenHost(full_patch(extra), tap_s=0.1)
     device = Routing((0, 1, 2, 3), (0, 1, 2)).interleaved(host.pointer)
     for time_s, name, value in CONTROL:

@@ -1,4 +1,4 @@
-"""Bodies for the contact plugins, and a way to read what they do."""
+"""Holds resonating bodies for the contact plugins, and reads what those plugins do."""
 
 import numpy as np
 
@@ -15,7 +15,10 @@ STRIKE = [(0, "it.strike", 1)]
 
 
 def read(signals, patch=None, *, seconds, rate=RATE, **options):
-    """Up to two signals of any size, taken far below the headphones' ceiling."""
+    """Renders up to two signals of any size, and returns their samples in rows.
+
+    They pass through the headphones 200 dB down, far below the limiter, and are scaled back.
+    """
     patch = patch or Patch()
     patch.headphones(Gain(Gain(signals, gain_db=-100), gain_db=-100))
     result = render(patch, seconds=seconds, rate_hz=rate, **options)
@@ -24,13 +27,15 @@ def read(signals, patch=None, *, seconds, rate=RATE, **options):
 
 
 def force_and_velocity(node, patch=None, **options):
+    """Renders a contact node, and returns its force in N and its velocity in m/s."""
     return read([node.force_n, node.velocity_mps], patch, **options)
 
 
 def sound_and_force(node, patch=None, **options):
+    """Renders a contact node, and returns its sound and its force in N."""
     return read([node, node.force_n], patch, **options)
 
 
 def landings(force_n):
-    """The first frame of each contact."""
+    """Returns the first frame of each contact in a force signal."""
     return np.flatnonzero(np.diff(force_n > 0, prepend=False) & (force_n > 0))

@@ -1,4 +1,4 @@
-"""A patch with every built-in plugin, and events for it.
+"""Builds a patch with every built-in plugin, and the timed changes and microphones for it.
 
 Each module in examples/ has `add(patch, folder)`, and rows in `CONTROL` within the first 2 s.
 """
@@ -20,11 +20,13 @@ CONTROL = [row for example in EXAMPLES for row in example.CONTROL]
 
 
 def mics():
+    """Returns four microphones that hear three knocks over noise and hum."""
     mix, _ = floor_mix([knock(seed) for seed in range(3)], [-6, -20, -12], gap_s=0.45)
     return (mix + background(len(mix), 4, -60, -50)).astype(np.float32)
 
 
 def everything(folder):
+    """Returns a patch with every example in it. The examples write their files to `folder`."""
     patch = Patch()
     for example in EXAMPLES:
         example.add(patch, folder)

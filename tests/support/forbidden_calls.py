@@ -12,6 +12,10 @@ from tests.support.paths import ROOT
 
 
 def run_watched(folder, *arguments):
+    """Runs Python with these arguments and forbidden_calls.c preloaded, and returns the result.
+
+    The library is built in `folder`. Without glibc, the test is skipped.
+    """
     if platform.libc_ver()[0] != "glibc":
         pytest.skip("needs Linux with glibc, whose allocator the counter wraps")
     library = build_library(ROOT / "tests/native/forbidden_calls.c", folder)

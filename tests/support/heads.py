@@ -1,4 +1,4 @@
-"""A set of HRTFs whose every response is known in closed form, and ways to listen through one."""
+"""Makes a set of HRTFs whose every response is known in closed form, and listens through sets."""
 
 import numpy as np
 
@@ -11,7 +11,8 @@ TAPS = 96
 
 
 def ball_head(directions=None, *, step_deg=15, rate_hz=RATE):
-    """A pulse, up to 0.33 ms sooner and 3 dB louder at the ear that faces the source."""
+    """Returns HRTFs that are each one pulse, up to 0.33 ms sooner and 3 dB louder at the nearer
+    ear."""
     if directions is None:
         elevations = range(step_deg - 90, 90, step_deg)
         directions = [[a, e] for a in range(0, 360, step_deg) for e in elevations]
@@ -24,9 +25,11 @@ def ball_head(directions=None, *, step_deg=15, rate_hz=RATE):
 
 
 def hear(sound, hrtf="kemar", **place):
+    """Returns both ears of a sound that Binaural has placed, with the parameters in `place`."""
     settings = {f"source.{name}": value for name, value in place.items()}
     return render(placed(hrtf), input=sound, settings=settings).headphones
 
 
 def left_over_right_db(ears):
+    """Returns the level of the left ear less that of the right, in dB."""
     return rms_db(ears[:, 0]) - rms_db(ears[:, 1])

@@ -10,22 +10,30 @@ KEYS = range(36, 85, 4)
 
 
 def key_hz(key):
+    """Returns the frequency of a MIDI key in equal temperament."""
     return 440 * 2 ** ((key - 69) / 12)
 
 
 def on(time_s, key, velocity=100, channel=0):
+    """Returns the control file row of a MIDI note-on."""
     return (time_s, "midi", f"note_on note={key} velocity={velocity} channel={channel}")
 
 
 def off(time_s, key, channel=0):
+    """Returns the control file row that ends a MIDI note, as a note-on with velocity 0."""
     return on(time_s, key, 0, channel)
 
 
 def controller(time_s, number, value=0, channel=0):
+    """Returns the control file row of a MIDI control change."""
     return (time_s, "midi", f"control_change control={number} value={value} channel={channel}")
 
 
 def perform(kind, control, seconds, rate=RATE, **keywords):
+    """Renders the instrument class `kind` under the rows of `control`, and returns the Rendering.
+
+    The node is named "it", and must give no message.
+    """
     patch = Patch()
     node = kind(patch.keys(), name="it", **keywords)
     patch.headphones(node)
@@ -36,11 +44,12 @@ def perform(kind, control, seconds, rate=RATE, **keywords):
 
 
 def play(kind, control, seconds, rate=RATE, **keywords):
+    """Renders an instrument as `perform` does, and returns its headphones in mono."""
     return perform(kind, control, seconds, rate, **keywords).headphones.mean(axis=1)
 
 
 def each_alone(kind, keys, seconds, rate=RATE, velocity=100, **keywords):
-    """A row of `seconds` for each key."""
+    """Plays each key by itself on an instrument, and returns a row of `seconds` for each."""
     period_s = seconds + 0.1
     control = [on(index * period_s, key, velocity) for index, key in enumerate(keys)]
     control += [controller(index * period_s + seconds, 120) for index in range(len(keys))]
@@ -49,7 +58,10 @@ def each_alone(kind, keys, seconds, rate=RATE, velocity=100, **keywords):
 
 
 def notes_in_tune(kind, name, seconds, settled_s=0.0):
-    """Each of KEYS at each common rate, with that rate. They must be within 3 cents."""
+    """Yields the sound and rate of each of KEYS at each common rate, on the object `name`.
+
+    It asserts that each is within 3 cents from `settled_s` on.
+    """
     for rate in (44_100, 48_000, 96_000):
         notes = each_alone(kind, KEYS, seconds, rate, object=name)
         for key, note in zip(KEYS, notes, strict=True):
@@ -58,13 +70,17 @@ def notes_in_tune(kind, name, seconds, settled_s=0.0):
 
 
 def spectrum(samples, rate=RATE):
+    """Returns the frequencies and magnitudes of a finely sampled, Hann-windowed spectrum."""
     size = 4 * 2 ** len(samples).bit_length()
     magnitudes = np.abs(np.fft.rfft(samples * np.hanning(len(samples)), size))
     return np.fft.rfftfreq(size, 1 / rate), magnitudes
 
 
 def cents_from(expected_hz, samples, rate=RATE):
-    """Of the highest peak within a tone, which must be one of the sound's strong partials."""
+    """Returns how many cents the highest peak within a tone of `expected_hz` lies from it.
+
+    That peak must be one of the sound's strong partials.
+    """
     hz, magnitudes = spectrum(samples, rate)
     near = np.flatnonzero(np.abs(hz / expected_hz - 1) < 0.11)
     top = near[magnitudes[near].argmax()]
@@ -75,10 +91,12 @@ def cents_from(expected_hz, samples, rate=RATE):
 
 
 def partial_amplitude(frequency_hz, samples):
+    """Returns the amplitude of the sine at this frequency in the samples."""
     window = np.hanning(len(samples))
-    turns = np.exp(-2j * np.pi * frequency_hz * np.arange(len(samples)) / RATE)
-    return 2 * abs(np.sum(samples * window * turns)) / window.sum()
+    phasors = np.exp(-2j * np.pi * frequency_hz * np.arange(len(samples)) / RATE)
+    return 2 * abs(np.sum(samples * window * phasors)) / window.sum()
 
 
 def between(samples, start_s, end_s, rate=RATE):
+    """Returns the samples between two times."""
     return samples[round(start_s * rate) : round(end_s * rate)]

@@ -1,4 +1,5 @@
-"""Heads from formulas: a sphere's delay and shadow, and a pinna's echo that moves with height."""
+"""Makes HRTFs from formulas: a sphere's delay and shadow, and a pinna's echo that moves with
+height."""
 
 import numpy as np
 
@@ -9,16 +10,19 @@ SOUND_M_PER_S = 343
 
 
 def rings(azimuth_step_deg=30):
+    """Returns directions as rows of azimuth and elevation in degrees, on five horizontal rings."""
     azimuths = range(0, 360, azimuth_step_deg)
     return np.array([(a, e) for e in (-40, -10, 20, 50, 75) for a in azimuths], float)
 
 
 def radius_m(person):
+    """Returns the head radius of the made-up person with this number."""
     return np.random.default_rng(person).uniform(0.07, 0.1)
 
 
 def spectra(person, directions_deg, hz):
-    """(directions, 2, frequencies), without the delay round the head."""
+    """Returns a made-up person's spectra, shaped (directions, 2, frequencies), with no head
+    delay."""
     size, depth, peak_hz = np.random.default_rng([person, 1]).uniform(
         [0.85, 0.4, 3000], [1.15, 0.75, 6000]
     )
@@ -31,6 +35,7 @@ def spectra(person, directions_deg, hz):
 
 
 def made_up_head(person, directions_deg=None, rate_hz=44_100, gain=1.0):
+    """Returns the Hrtf of the made-up person with this number."""
     directions_deg = rings() if directions_deg is None else directions_deg
     hz = np.fft.rfftfreq(256, 1 / rate_hz)
     lead = np.exp(-2j * np.pi * hz * 0.0007)

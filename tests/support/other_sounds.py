@@ -1,4 +1,5 @@
-"""Talk and music for the floor's tests, none of which was trained on, and a made-up classifier."""
+"""Gives the floor's tests talk and music that no classifier was trained on, and a fixed
+classifier."""
 
 import dataclasses
 from pathlib import Path
@@ -17,6 +18,7 @@ FORMANTS_HZ = [(730, 1090, 2440), (270, 2290, 3010), (570, 840, 2410), (530, 184
 
 
 def packaged(folder, package):
+    """Returns the WAV files in one of Asterisk's folders, or skips the test without `package`."""
     paths = sorted((ASTERISK / folder).glob("*.wav"))
     if not paths:
         skip_without(package)
@@ -24,23 +26,25 @@ def packaged(folder, package):
 
 
 def real_speech(seconds):
+    """Returns `seconds` of recorded French speech, from Asterisk's prompts."""
     paths = packaged("sounds/fr_CA_f_June", "asterisk-core-sounds-fr-wav")[::5][:seconds]
     return np.concatenate([load(path)[:, 0] for path in paths])[: seconds * RATE]
 
 
 def real_music(seconds):
+    """Returns about `seconds` of Asterisk's hold music, an equal part from each piece."""
     paths = packaged("moh", "asterisk-moh-opsound-wav")
     pieces = [load(path)[30 * RATE :][: seconds * RATE // len(paths), 0] for path in paths]
     return np.concatenate([piece / piece.std() for piece in pieces])
 
 
 def syllables(seconds, seed=0):
-    """Vowels with a gliding pitch, every second one after a hiss."""
-    chance, sound = np.random.default_rng(seed), np.zeros((seconds + 1) * RATE)
+    """Returns made-up speech: vowels with a gliding pitch, every second one after a hiss."""
+    rng, sound = np.random.default_rng(seed), np.zeros((seconds + 1) * RATE)
     for count, start in enumerate(range(RATE // 4, seconds * RATE, round(0.29 * RATE))):
-        pitch_hz = np.linspace(*chance.uniform(100, 170, 2), round(0.18 * RATE))
+        pitch_hz = np.linspace(*rng.uniform(100, 170, 2), round(0.18 * RATE))
         vowel = np.diff(np.floor(np.cumsum(pitch_hz) / RATE), prepend=0)
-        for formant_hz in FORMANTS_HZ[chance.integers(len(FORMANTS_HZ))]:
+        for formant_hz in FORMANTS_HZ[rng.integers(len(FORMANTS_HZ))]:
             pole = np.exp((-np.pi * 90 + 2j * np.pi * formant_hz) / RATE)
             vowel = signal.lfilter([1], np.poly([pole, pole.conjugate()]).real, vowel)
         sound[start:][: len(vowel)] += vowel / vowel.std() * signal.windows.tukey(len(vowel), 0.4)
@@ -50,7 +54,7 @@ def syllables(seconds, seed=0):
 
 
 def with_bias(path, odds, **changes):
-    """A classifier that gives every sound these log odds."""
+    """Writes a step classifier that gives every sound these log odds, and returns its path."""
     model = LearnedModel.load(BUILT_IN, "steps")
     output = np.zeros_like(model.arrays["onset_output"])
     output[-1, 0] = odds

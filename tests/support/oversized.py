@@ -40,7 +40,7 @@ from treadle.studio.voices.utau import read_entries
 SPARE_MEMORY_BYTES = 400 * 2**20
 HANG_CPU_S = 60
 GENERATOR = Generator.load(FIXTURES / "generator-1.model")
-# By their rows in docs/files.md. The first take pipes, and the others only regular files.
+# The readers, by their rows in docs/files.md. STREAMED take pipes, and SOUGHT only regular files.
 STREAMED = {
     "Control file": read_control_file,
     "MIDI": read_midi_file,
@@ -64,6 +64,7 @@ SOUGHT = {
 
 
 def sparse(path, size_bytes=2**34, ending=b""):
+    """Writes a huge file of zeros that takes no disk space, with `ending` after them."""
     with path.open("wb") as file:
         file.truncate(size_bytes)
         file.seek(size_bytes)
@@ -71,6 +72,8 @@ def sparse(path, size_bytes=2**34, ending=b""):
 
 
 def endless(path):
+    """Makes a named pipe, into which a thread writes rows for ever."""
+
     def pour():
         with suppress(BrokenPipeError), path.open("wb", buffering=0) as pipe:
             while True:
@@ -81,14 +84,17 @@ def endless(path):
 
 
 def holding(content):
+    """Returns a function that writes `content` to a path."""
     return lambda path: path.write_bytes(content.encode() if isinstance(content, str) else content)
 
 
 def midi(events):
+    """Returns a function that writes a MIDI file whose one track holds these bytes."""
     return holding(b"MThd" + struct.pack(">IHHH4sI", 6, 0, 1, 1, b"MTrk", len(events)) + events)
 
 
 def npy(shape, dtype="<f4"):
+    """Returns the header of a .npy file that claims this shape, without any data."""
     file = io.BytesIO()
     np.lib.format.write_array_header_1_0(
         file, {"descr": dtype, "fortran_order": False, "shape": shape}
@@ -97,6 +103,8 @@ def npy(shape, dtype="<f4"):
 
 
 def corpus_with(name, content, packing=zipfile.ZIP_STORED):
+    """Returns a function that writes the stored corpus with one member added or replaced."""
+
     def make(path):
         with zipfile.ZipFile(FIXTURES / "corpus-1.corpus") as old:
             members = {each: old.read(each) for each in old.namelist()} | {name: content}
@@ -108,7 +116,8 @@ def corpus_with(name, content, packing=zipfile.ZIP_STORED):
 
 
 def bomb(start):
-    """Its one member is `start` and 500 MB of zeros, and says so."""
+    """Returns a function that writes a zip bomb, whose array unpacks to `start` and 500 MB of
+    zeros. The zip's directory states that size truly."""
 
     def make(path):
         def packed(content):
@@ -128,17 +137,20 @@ def bomb(start):
 
 
 def vast_directory(path):
+    """Writes a zip file that claims a central directory of 2 GB."""
     sparse(path, 2**31, struct.pack("<4s4H2IH", b"PK\5\6", 0, 0, 9, 9, 2**31, 0, 0))
 
 
 def long_wav(path):
-    """2 GB of silence."""
+    """Writes a WAV file of 2 GB of silence, which takes no disk space."""
     form = (b"WAVEfmt ", 16, 1, 1, 48_000, 96_000, 2, 16)
     path.write_bytes(struct.pack("<4sI8sIHHIIHH4sI", b"RIFF", 2**31 + 36, *form, b"data", 2**31))
     os.truncate(path, 2**31 + 44)
 
 
 def sofa(**datasets):
+    """Returns a function that writes a SOFA file with these HDF5 datasets."""
+
     def make(path):
         with h5py.File(path, "w") as file:
             file.attrs["SOFAConventions"] = "SimpleFreeFieldHRIR"
@@ -150,6 +162,7 @@ def sofa(**datasets):
 
 
 def crowd(path):
+    """Writes a small scene that holds 300 copies of a finely meshed sphere."""
     scene = trimesh.Scene(trimesh.creation.icosphere(5))
     for index in range(300):
         scene.graph.update(f"copy {index}", matrix=np.eye(4), geometry=next(iter(scene.geometry)))
@@ -157,11 +170,13 @@ def crowd(path):
 
 
 def many_directions(path):
+    """Writes an HRTF generator that claims 100,000 directions."""
     arrays = GENERATOR._stored | {"directions_deg": np.zeros((100_000, 2))}
     generator.FORMAT.save(path, {"credit": ""}, arrays)
 
 
 def all_audio(path):
+    """Reads a whole audio file into memory, at 48 kHz."""
     FileInput(path).read_all(48_000, str(path))
 
 
@@ -226,6 +241,7 @@ CASES = {
 
 
 def answer(path, make, read):
+    """Makes a file, reads it and removes it. Returns the refusal, or a text that begins "fault"."""
     make(path)
     try:
         read(path)

@@ -1,4 +1,4 @@
-"""Everything that a program may depend on, a line each.
+"""Lists everything that a program may depend on, a line each.
 
 `python -m tests.support.public_api` adds what is new to the pinned list. It never removes a line.
 """
@@ -30,7 +30,7 @@ from treadle.services import osc, osc_output
 
 PINNED = ROOT / "tests" / "app" / "public_api.txt"
 NEEDED_SETTINGS = {"lv2"}
-# What an instance holds cannot be seen on its class, and most of it is not for users.
+# The public attributes of instances. They cannot be seen on a class, and most are not for users.
 ATTRIBUTES = {
     "treadle.OscServer": ["port"],
     "treadle.Panel": ["port", "url"],
@@ -48,6 +48,8 @@ ATTRIBUTES = {
 
 
 def arguments(owner, function):
+    """Yields a line for each argument of a function: its name, its place and whether it is
+    optional."""
     given = inspect.signature(function).parameters.values()
     for place, argument in enumerate(each for each in given if each.name not in ("self", "cls")):
         named = argument.kind in (argument.KEYWORD_ONLY, argument.VAR_KEYWORD)
@@ -56,11 +58,13 @@ def arguments(owner, function):
 
 
 def assigned_attributes(kind):
+    """Returns the names of the attributes that the source of a class assigns to."""
     nodes = ast.walk(ast.parse(inspect.getsource(kind)))
     return {x.attr for x in nodes if isinstance(x, ast.Attribute) and isinstance(x.ctx, ast.Store)}
 
 
 def members(name, kind):
+    """Yields a line for each public member of a class, and for each argument of its methods."""
     if kind is treadle.Signal:  # only the engine makes one, or looks inside it
         yield from (
             f"{name}.{way}" for way in ("__len__", "__getitem__", "__iter__") if way in vars(kind)
@@ -90,7 +94,8 @@ def members(name, kind):
 
 
 def importable():
-    """Pairs of a module and its public names, with the makers of assets that the manual imports."""
+    """Yields each public module with its public names, the manual's imports from `studio`
+    included."""
     manual = "".join(page.read_text("utf-8") for page in ROOT.glob("docs/**/*.md"))
     taught = re.findall(r"from (treadle\.studio\S+) import (.+)", manual)
     yield from ((module, names.split(", ")) for module, names in taught)
@@ -98,6 +103,7 @@ def importable():
 
 
 def python_names():
+    """Yields a line for each public Python name, and for its members or arguments."""
     for module, names in importable():
         for name in names:
             item, path = getattr(importlib.import_module(module), name), f"{module}.{name}"
@@ -108,6 +114,8 @@ def python_names():
 
 
 def controls():
+    """Yields a line for each control and vector of every plugin, with its range, choices or
+    parts."""
     for plugin in plugin_classes():
         for name, control in plugin.controls.items():
             owner = f"control {plugin.__name__}.{name}"
@@ -120,7 +128,10 @@ def controls():
 
 
 def patches():
-    """A node's name is the first part of its OSC addresses."""
+    """Yields a line for each setting and named node of the built-in patches.
+
+    A node's name is the first part of its OSC addresses.
+    """
     for name in built_in_names():
         script = built_in(name)
         yield from (f"patch {name} setting {setting}" for setting in script.settings)
@@ -130,7 +141,10 @@ def patches():
 
 
 def wiring():
-    """What other programs connect to. The rest of the OSC addresses are those of controls."""
+    """Yields the fixed OSC addresses and JACK ports that other programs connect to.
+
+    The rest of the OSC addresses are those of controls.
+    """
     yield f"osc in {osc.MIDI_ADDRESS}"
     meters = (osc_output.HEADPHONES_METER, osc_output.SHAKER_METER, osc_output.MICS_METER)
     yield from (f"osc out {each}" for each in (*osc_output.EVENT_ADDRESSES.values(), *meters))
@@ -140,6 +154,8 @@ def wiring():
 
 
 def flags(command, words):
+    """Yields a line for a command, for each of its flags and arguments, and so for its
+    subcommands."""
     yield words
     for place, parameter in enumerate(command.params):
         names = [*parameter.opts, *parameter.secondary_opts]
@@ -149,6 +165,7 @@ def flags(command, words):
 
 
 def plugin_abi():
+    """Yields a line for each constant and struct field of the public C header."""
     header = re.sub(
         r"/\*.*?\*/", "", (Path(treadle.include_dir()) / "treadle_plugin.h").read_text(), flags=re.S
     )
@@ -160,6 +177,7 @@ def plugin_abi():
 
 
 def current():
+    """Returns the lines of the whole public interface as it is now."""
     parts = (python_names(), controls(), patches(), wiring(), plugin_abi())
     lines = [*flags(typer.main.get_command(app), "treadle"), *(x for part in parts for x in part)]
     return {line.strip() for line in lines}

@@ -1,4 +1,4 @@
-"""`python -m tests.support.reference` writes docs/plugins.md from the plugins' declarations."""
+"""Writes docs/plugins.md from the plugins' declarations: `python -m tests.support.reference`."""
 
 from tests.support.paths import ROOT
 from treadle.catalogue import describe_plugin, plugin_classes
@@ -14,6 +14,7 @@ same. Import them from `treadle.plugins`. [Patches](patches.md) explains the ter
 
 
 def section(plugin):
+    """Returns the Markdown for one plugin, from its description in the catalogue."""
     lines = [f"## {plugin['name']}", "", f"`{plugin['usage']}`", "", plugin["description"], ""]
     if rows := control_rows(plugin):
         lines += ["| Parameter | Default | Range | Meaning |", "|---|---|---|---|"]
@@ -22,6 +23,7 @@ def section(plugin):
 
 
 def text():
+    """Returns the whole plugin reference as Markdown."""
     plugins = sorted(map(describe_plugin, plugin_classes()), key=lambda plugin: plugin["name"])
     index = " · ".join(f"[{each['name']}](#{each['name'].lower()})" for each in plugins)
     return "\n".join([HEADING, f"{index}\n", *map(section, plugins)])

@@ -99,12 +99,12 @@ def imports_of(path, source):
 
 
 def python_graph(tree):
-    """Returns the graph of the tree's Python modules.
+    """Returns the graph of the tree's Python modules, in which a stub stands for a compiled one.
 
     To import a module is also to import the packages around it, except for those that the importer
     is in itself, which Python has already begun to load.
     """
-    paths = {module_name(path): path for path in tree if path.endswith(".py")}
+    paths = {module_name(path): path for path in tree if path.endswith((".py", ".pyi"))}
     graph = {module: set() for module in paths}
     for module, path in paths.items():
         for name in imports_of(path, tree[path]):
@@ -141,7 +141,7 @@ def js_graph(tree):
 
 
 def find_circle(graph):
-    """Returns one import circle as a list in which each imports the next, or [] if there is none."""
+    """Returns an import circle as a list in which each imports the next, or [] for none."""
     try:
         graphlib.TopologicalSorter(graph).prepare()
     except graphlib.CycleError as error:

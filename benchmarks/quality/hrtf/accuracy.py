@@ -1,4 +1,7 @@
-"""The engine's output against a set's own responses: `python -m benchmarks.quality.hrtf.accuracy`."""
+"""Compares the output of Binaural with each HRTF set's own responses.
+
+python -m benchmarks.quality.hrtf.accuracy
+"""
 
 import time
 
@@ -14,6 +17,8 @@ from treadle.plugins.binaural.table import table_of
 
 
 def main() -> None:
+    """Prints the errors, artefacts and preparation time for KEMAR and each SOFA file in the
+    data."""
     folder = data_folder()
     for source in ["kemar", *(sorted(folder.glob("sofa/*/*.sofa")) if folder else [])]:
         try:

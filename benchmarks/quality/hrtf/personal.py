@@ -47,13 +47,17 @@ COLUMNS = "   LSD  at equal level  wins  delay µs  front-back %  quadrant %  po
 
 
 def levels_db(hrtf: Hrtf, grid_deg: Floats) -> Floats:
-    """Straight from the responses of a set on CIPIC's grid and rate, from 200 Hz to 16 kHz."""
+    """Returns a set's spectra from 200 Hz to 16 kHz, straight from its responses.
+
+    The set must be on CIPIC's grid and at its rate.
+    """
     hz = np.fft.rfftfreq(256, 1 / hrtf.rate_hz)
     spectra = np.fft.rfft(hrtf.responses[nearest_rows(hrtf.directions_deg, grid_deg)], 256)
     return 20 * np.log10(np.abs(spectra[..., (hz >= 200) & (hz <= 16_000)]) + 1e-9)
 
 
 def generated_sets(ears: Cues, spaces: dict[str, Space], seed: int) -> Iterator[tuple[str, Cues]]:
+    """Yields a label and the cues that each generator, optimiser and listener reach for `ears`."""
     for name, space in spaces.items():
         blender = space.blender
         point = np.tensordot(space.axes, heard(ears) - space.mean, 3) / space.mean.size
@@ -81,6 +85,7 @@ def generated_sets(ears: Cues, spaces: dict[str, Space], seed: int) -> Iterator[
 
 
 def trained(heads: Heads, path: Path) -> Generator:
+    """Returns the generator stored at `path`, after training it on `heads` if it is not there."""
     if not path.exists():
         from treadle.studio.personal_hrtf.training import Trainer
 
@@ -89,6 +94,8 @@ def trained(heads: Heads, path: Path) -> Generator:
 
 
 def held_out(models: Path, people: list[Hrtf], heads: Heads) -> None:
+    """Prints how near each method comes to people whom the generator has not seen, over five
+    folds."""
     grid_deg = heads.directions_deg
     measured = np.array([levels_db(person, grid_deg) for person in people])
     kemar = cues_of(Hrtf.load("kemar"), grid_deg)
@@ -134,6 +141,7 @@ def held_out(models: Path, people: list[Hrtf], heads: Heads) -> None:
 
 
 def other_heads(heads: Heads) -> None:
+    """Prints how near the shipped generator comes to artificial heads, by log-spectral distance."""
     print("\nThe shipped generator and artificial heads: LSD at equal level")
     targets = {f"CIPIC {number}": cipic.subject(number) for number in cipic.MANNEQUINS}
     targets["MIT's KEMAR"] = Hrtf.load("kemar")
@@ -146,7 +154,7 @@ def other_heads(heads: Heads) -> None:
 
 
 def timing(folder: Path) -> None:
-    """From an answer to a graph of both sides that is ready for the audio thread."""
+    """Prints the time from an answer until the next pair's graph is ready for the audio thread."""
     started_s = time.perf_counter()
     calibration = Calibration(folder / "timing.answers")
     print(f"{processor()}\nOpening: {time.perf_counter() - started_s:.2f} s")
@@ -162,6 +170,7 @@ def timing(folder: Path) -> None:
 
 
 def main() -> None:
+    """Prints the timing, and unless `--timing` is given the accuracy."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--timing", action="store_true", help="only the time to the next pair")
     parser.add_argument("--models", type=Path, help="a folder that keeps the folds' generators")

@@ -1,4 +1,6 @@
-"""Photos to materials, and materials to hits: `python -m benchmarks.quality.materials [WHAT]...`.
+"""Measures how photos become materials, and materials hits.
+
+python -m benchmarks.quality.materials [WHAT]...
 
 WHAT is timing, photos, hits, or a .png to draw of the hits. All but timing need TREADLE_DATA.
 """
@@ -29,6 +31,8 @@ from treadle.plugins.material_hits.photo import read_photo
 
 
 def cpu_s(work: Callable[[], object]) -> Callable[[], float]:
+    """Returns a function that calls `work`, and returns the CPU seconds that it took."""
+
     def timed() -> float:
         started_s = time.thread_time()
         work()
@@ -38,7 +42,7 @@ def cpu_s(work: Callable[[], object]) -> Callable[[], float]:
 
 
 def made_up_photo(size: tuple[int, int]) -> bytes:
-    """Patches of colour under fine grain, which makes a JPEG of a camera's size."""
+    """Returns a JPEG of patches of colour under fine grain, which is as large as a camera's."""
     random = np.random.default_rng(0)
     patches = Image.fromarray(random.integers(30, 220, (6, 8, 3), np.uint8)).resize(size)
     file = io.BytesIO()
@@ -48,7 +52,8 @@ def made_up_photo(size: tuple[int, int]) -> bytes:
 
 
 def report_timing(folder: Path) -> None:
-    seer, maker = recogniser.Recogniser(), generator.HitGenerator()
+    """Prints the CPU time of naming photos and of making hits, and the sizes of the models."""
+    photo_recogniser, hit_generator = recogniser.Recogniser(), generator.HitGenerator()
     small, large = folder / "small.jpg", folder / "large.jpg"
     small.write_bytes(made_up_photo((640, 480)))
     large.write_bytes(made_up_photo((4000, 3000)))
@@ -64,10 +69,12 @@ def report_timing(folder: Path) -> None:
     command = [sys.executable, "-m", "treadle", "material"]
     jobs = {
         "a photo of 640 x 480, read and split and named": cpu_s(
-            lambda: seer.guess(read_photo(small))
+            lambda: photo_recogniser.guess(read_photo(small))
         ),
-        "one of 12 megapixels": cpu_s(lambda: seer.guess(read_photo(large))),
-        "a hit at 48 kHz": cpu_s(lambda: maker.hit(maker.shares("glass"), 0, rate_hz=RATE_HZ)),
+        "one of 12 megapixels": cpu_s(lambda: photo_recogniser.guess(read_photo(large))),
+        "a hit at 48 kHz": cpu_s(
+            lambda: hit_generator.hit(hit_generator.shares("glass"), 0, rate_hz=RATE_HZ)
+        ),
         "filling the pools of a node": cpu_s(lambda: Runner(patch)),
         "a second of the whole engine, at 4 hits a second": playing_s,
         "the command `guess`": lambda: command_cpu_s([*command, "guess", str(small)]),
@@ -83,6 +90,7 @@ def report_timing(folder: Path) -> None:
 
 
 def main() -> None:
+    """Runs each part that the command line names."""
     asked = sys.argv[1:] or ["timing", "photos", "hits"]
     for what in asked:
         if what == "timing":

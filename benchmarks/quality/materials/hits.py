@@ -1,4 +1,4 @@
-"""Generated hits beside real and physically modelled ones."""
+"""Compares generated hits with real and physically modelled ones."""
 
 import re
 from collections.abc import Callable
@@ -27,7 +27,7 @@ from treadle.studio.materials.hits.examples import faded
 from treadle.studio.materials.hits.modelled import modelled_hit
 from treadle.studio.materials.hits.recordings import SOURCE_RATE_HZ, read_hits
 
-# By material, at 48 kHz, but like the generated ones 0.4 s long and with nothing above 8 kHz.
+# Hits by material, at 48 kHz. Like the generated ones, all are 0.4 s long and end at 8 kHz.
 Hits = dict[str, list[Audio]]
 
 COUNT = 50
@@ -38,15 +38,17 @@ LISTENING_DB_SPL = 70
 
 
 def raised(hit: Any) -> Audio:
+    """Returns a hit resampled from the generator's rate to 48 kHz."""
     return np.asarray(soxr.resample(hit, spectrogram.RATE_HZ, RATE_HZ), float)
 
 
 def as_generated(hit: Any) -> Audio:
+    """Returns a recorded or modelled hit with the length and bandwidth of a generated one."""
     return raised(faded(soxr.resample(hit, SOURCE_RATE_HZ, spectrogram.RATE_HZ)))
 
 
 def real_hits() -> tuple[Hits, list[str]]:
-    """Also the series that each belongs to: its file's name without the number."""
+    """Returns the recorded hits, and the series of each: its file's name without the number."""
     hits: Hits = {name: [] for name in MATERIALS}
     series = []
     required_data("impacts/kenney")
@@ -60,11 +62,16 @@ def real_hits() -> tuple[Hits, list[str]]:
 
 
 def generated_hits(mixtures: tuple[str, ...] = MATERIALS, count: int = COUNT) -> Hits:
-    maker, seeds = HitGenerator(), range(FIRST_SEED, FIRST_SEED + count)
-    return {name: [raised(maker.hit(maker.shares(name), at)) for at in seeds] for name in mixtures}
+    """Returns `count` hits from the built-in generator for each material or mixture."""
+    generator, seeds = HitGenerator(), range(FIRST_SEED, FIRST_SEED + count)
+    return {
+        name: [raised(generator.hit(generator.shares(name), at)) for at in seeds]
+        for name in mixtures
+    }
 
 
 def modelled_hits(count: int = COUNT) -> Hits:
+    """Returns `count` physically modelled hits for each material."""
     random = np.random.default_rng(FIRST_SEED)
     return {
         name: [as_generated(modelled_hit(name, random)) for _ in range(count)] for name in MATERIALS
@@ -72,23 +79,29 @@ def modelled_hits(count: int = COUNT) -> Hits:
 
 
 def each(describe: Callable[[Audio], Any], hits: Hits) -> Audio:
+    """Returns an array of `describe(hit)` for all the hits, material by material."""
     return np.array([describe(hit) for group in hits.values() for hit in group])
 
 
 def labels_of(hits: Hits) -> Any:
+    """Returns the material of each hit, in the order that `each` uses."""
     return np.array([name for name, group in hits.items() for _ in group])
 
 
 def row(title: str, values: Any, labels: Any, form: str, middle: Any = np.mean) -> None:
+    """Prints a table row: the `middle` of the values for each material, and the mean of those."""
     by_material = [middle(values[labels == name]) for name in MATERIALS]
     print(f"  {title:34}" + "".join(f"{x:9{form}}" for x in [*by_material, np.mean(by_material)]))
 
 
 def heading(title: str) -> None:
+    """Prints a table's title, with a column for each material."""
     print(f"{title:36}" + "".join(f"{name:>9}" for name in (*MATERIALS, "mean")))
 
 
 def report_judge(title: str, features: dict[str, Audio], sets: dict[str, Hits], series: Any) -> Any:
+    """Trains a classifier on the real hits, prints how often it names each set rightly, and returns
+    it."""
     judge = make_pipeline(
         StandardScaler(), LogisticRegression(class_weight="balanced", max_iter=999)
     )
@@ -104,6 +117,7 @@ def report_judge(title: str, features: dict[str, Audio], sets: dict[str, Hits], 
 
 
 def frechet(first: Audio, second: Audio) -> float:
+    """Returns the squared Fréchet distance between Gaussians fitted to two sets of points."""
     spreads = [np.cov(points.T) for points in (first, second)]
     shared = np.sqrt(linalg.eigvals(spreads[0] @ spreads[1]).real.clip(0)).sum()
     shift = np.sum((first.mean(0) - second.mean(0)) ** 2)
@@ -111,6 +125,7 @@ def frechet(first: Audio, second: Audio) -> float:
 
 
 def report_frechet(embeddings: dict[str, Audio], sets: dict[str, Hits]) -> None:
+    """Prints the Fréchet distance of the generated and modelled hits from the real ones."""
     reduce = PCA(FRECHET_DIMENSIONS, svd_solver="full").fit(np.vstack(list(embeddings.values())))
     real, truth = reduce.transform(embeddings["real"]), labels_of(sets["real"])
     print(f"Fréchet distance from the {len(real)} real hits, on YAMNet embeddings")
@@ -123,8 +138,11 @@ def report_frechet(embeddings: dict[str, Audio], sets: dict[str, Hits]) -> None:
 
 
 def booming_index(hit: Audio) -> float:
-    """Hatano and Hashimoto's: a weighted sum of third octaves, times the share of the loudness
-    (ISO 532-1) below 280 Hz. The weights are the AudioCommons project's fit to their curve."""
+    """Returns Hatano and Hashimoto's Booming Index of a hit.
+
+    That is a weighted sum of third octaves, times the fraction of the loudness (ISO 532-1) below
+    280 Hz. The weights are the AudioCommons project's fit to their curve.
+    """
     from mosqito.sq_metrics import loudness_zwst_freq
 
     hz = np.fft.rfftfreq(len(hit), 1 / RATE_HZ)
@@ -133,35 +151,39 @@ def booming_index(hit: Audio) -> float:
     _, specific, barks = loudness_zwst_freq(2e-5 * np.sqrt(power), hz)
     bands = 1 + np.round(3 * np.log2(np.maximum(hz, 25) / 25))
     weights = np.minimum(2.13 * np.exp(-0.151 * bands), 1.2)
-    low_share = specific[600 * np.sinh(barks / 6) < 280].sum() / specific.sum()
-    return float(10 * np.log10(weights @ power) * low_share)
+    low_fraction = specific[600 * np.sinh(barks / 6) < 280].sum() / specific.sum()
+    return float(10 * np.log10(weights @ power) * low_fraction)
 
 
 def rise_ms(hit: Audio) -> float:
-    """Until the waveform first reaches half its peak."""
+    """Returns the time until the waveform first reaches half its peak."""
     return 1000 * int(np.argmax(np.abs(hit) >= np.abs(hit).max() / 2)) / RATE_HZ
 
 
 def crest_db(hit: Audio) -> float:
+    """Returns the crest factor: the peak over the RMS level."""
     return float(20 * np.log10(np.abs(hit).max() / hit.std()))
 
 
-def early_share(hit: Audio) -> float:
+def early_fraction(hit: Audio) -> float:
+    """Returns the fraction of a hit's energy that comes in its first 10 ms."""
     return float(np.sum(hit[: RATE_HZ // 100] ** 2) / np.sum(hit**2))
 
 
 def from_random_phases(hit: Audio) -> Audio:
-    """What the usual start of Griffin-Lim would make of the same spectrogram."""
+    """Returns the hit rebuilt from its spectrogram by Griffin-Lim with the usual random start."""
     magnitudes = np.abs(spectrogram.spectra_of(soxr.resample(hit, RATE_HZ, spectrogram.RATE_HZ)))
     return raised(griffin_lim(magnitudes, noise_spectra(np.random.default_rng(0))))
 
 
 def levels_db(hit: Audio) -> Audio:
+    """Returns a hit's spectrogram in dB below its peak, down to -60 dB."""
     power = signal.spectrogram(np.pad(hit[::3], 256), window="hann", nperseg=512, noverlap=384)[2]
     return np.asarray(10 * np.log10(power / power.max() + 1e-6))
 
 
 def report_novelty(sets: dict[str, Hits]) -> None:
+    """Prints how far generated hits lie from each other and from real ones, to reveal copies."""
     real, made = (
         each(lambda x: levels_db(x).ravel(), sets[kind]) for kind in ("real", "generated")
     )
@@ -178,6 +200,7 @@ def report_novelty(sets: dict[str, Hits]) -> None:
 
 
 def report_hits() -> None:
+    """Prints every comparison of the real, generated and modelled hits."""
     real, series = real_hits()
     sets = {"real": real, "generated": generated_hits(), "modelled": modelled_hits()}
     print("Real hits:", ", ".join(f"{len(hits)} {name}" for name, hits in real.items()))
@@ -193,8 +216,8 @@ def report_hits() -> None:
 
     heading("Mixtures: probability by cepstra")
     for name, hits in generated_hits(("wood:3+glass", "wood+glass", "wood+glass:3"), 20).items():
-        chances = judge.predict_proba([cepstral_features(hit) for hit in hits]).mean(axis=0)
-        print(f"  {name:34}" + "".join(f"{chance:9.0%}" for chance in chances))
+        probabilities = judge.predict_proba([cepstral_features(hit) for hit in hits]).mean(axis=0)
+        print(f"  {name:34}" + "".join(f"{each:9.0%}" for each in probabilities))
 
     heading("Booming Index")
     for kind, hits in sets.items():
@@ -205,7 +228,7 @@ def report_hits() -> None:
     for title, measure, form in (
         ("Median ms to half the peak", rise_ms, ".1f"),
         ("Median crest factor, dB", crest_db, ".1f"),
-        ("Median energy in the first 10 ms", early_share, ".0%"),
+        ("Median energy in the first 10 ms", early_fraction, ".0%"),
     ):
         heading(title)
         for kind, hits in {**sets, "generated, from random phases": smeared}.items():
@@ -213,7 +236,8 @@ def report_hits() -> None:
 
 
 def draw_hits(path: str) -> None:
-    """For each material three real hits and six generated: the first 0.1 s, and the spectrogram."""
+    """Draws the first 0.1 s and the spectrogram of three real and six generated hits per
+    material."""
     real, made = real_hits()[0], generated_hits(count=6)
     figure = Figure(figsize=(18, 13), layout="constrained")
     for name, axes in zip(MATERIALS, figure.subplots(12, 9).reshape(6, 2, 9), strict=True):

@@ -1,4 +1,4 @@
-"""How often the material in a photo is named, by a classifier that has not seen that photo."""
+"""Measures how often a photo's material is named, by a classifier that has not seen that photo."""
 
 import dataclasses
 import tempfile
@@ -16,6 +16,7 @@ PAIRS = 90
 
 
 def report_photos(folder: Path) -> None:
+    """Prints the accuracy on the photos in `folder`, for several ways of holding them out."""
     paths = sorted(folder.glob("*/*.jpg"))
     shipped = LearnedModel.load(BUILT_IN, "photos")
     # The model keeps the features of these very photos, in this order.
@@ -44,17 +45,20 @@ def report_photos(folder: Path) -> None:
         model = Path(scratch, "photos.model")
         arrays = {"weights": fit.weights, "offsets": fit.offsets}
         dataclasses.replace(shipped, arrays=arrays).save(model)
-        seer, unseen = Recogniser(model), paths[::4]
-        guesses = [(path.parent.name, seer.guess(read_photo(path))) for path in unseen]
+        recogniser, unseen = Recogniser(model), paths[::4]
+        guesses = [(path.parent.name, recogniser.guess(read_photo(path))) for path in unseen]
         show("every fourth, held out", [it.whole.material == name for name, it in guesses])
         show("  their parts", [p.material == name for name, it in guesses for p in it.parts])
-        sureness = np.mean([max(it.whole.probabilities.values()) for _, it in guesses])
-        print(f"  {'  mean probability given to the answer':58}{sureness:6.1%}")
-        report_pairs(seer, unseen, Path(scratch, "pair.png"))
+        confidence = np.mean([max(it.whole.probabilities.values()) for _, it in guesses])
+        print(f"  {'  mean probability given to the answer':58}{confidence:6.1%}")
+        report_pairs(recogniser, unseen, Path(scratch, "pair.png"))
 
 
-def report_pairs(seer: Recogniser, paths: list[Path], scratch: Path) -> None:
-    """Objects of two materials: the middle halves of two photos, side by side."""
+def report_pairs(recogniser: Recogniser, paths: list[Path], scratch: Path) -> None:
+    """Prints how much of an object of two materials is named rightly, by parts and as a whole.
+
+    Each object is the middle halves of two photos, side by side.
+    """
     random, by_parts, as_whole = np.random.default_rng(0), [], []
     while len(by_parts) < PAIRS:
         pair = [paths[at] for at in random.choice(len(paths), 2)]
@@ -62,7 +66,7 @@ def report_pairs(seer: Recogniser, paths: list[Path], scratch: Path) -> None:
             continue
         halves = [np.asarray(Image.open(path).convert("RGB"))[:, 64:192] for path in pair]
         Image.fromarray(np.hstack(halves)).save(scratch)
-        guess = seer.guess(read_photo(scratch))
+        guess = recogniser.guess(read_photo(scratch))
         named = np.array([part.material for part in guess.parts])[guess.part_map]
         truth = np.repeat([path.parent.name for path in pair], named.shape[1] // 2)
         by_parts.append(np.mean(named == truth))

@@ -1,6 +1,8 @@
-"""How well materials are transferred, beside a swap of spectral envelopes.
+"""Measures how well materials are transferred, beside a swap of spectral envelopes.
 
-python -m benchmarks.quality.materials.transfer [MODEL]...      (the built-in model by default; needs TREADLE_DATA)
+python -m benchmarks.quality.materials.transfer [MODEL]...
+
+It needs TREADLE_DATA, and by default measures the built-in model.
 """
 
 import sys
@@ -29,6 +31,8 @@ TRIAL_FRAMES = round(0.65 * RATE_HZ)
 
 
 def by_model(model: LearnedModel) -> Method:
+    """Returns the method that transfers a sound with a learned model, less its latency."""
+
     def transfer(samples: Audio, target: str, seed: int) -> Audio:
         stream, late = Stream(model, RATE_HZ), stream_latency_frames(RATE_HZ)
         stream.seed(seed)
@@ -39,7 +43,7 @@ def by_model(model: LearnedModel) -> Method:
 
 
 def by_envelope_swap(model: LearnedModel) -> Method:
-    """One filter from the input's mean spectrum to the one that the model is given."""
+    """Returns a baseline method: one filter from the input's mean spectrum to the material's."""
     colours = [voicing.colour for voicing in voicings_of(model)]
 
     def transfer(samples: Audio, target: str, seed: int) -> Audio:
@@ -52,14 +56,17 @@ def by_envelope_swap(model: LearnedModel) -> Method:
 
 
 def by_swap_in_frames(model: LearnedModel) -> Method:
-    """Every frame of 21 ms is given that spectrum, and keeps its power and its phases."""
+    """Returns a baseline method that gives every frame of 21 ms the material's spectrum.
+
+    Each frame keeps its power and its phases.
+    """
     colours = [voicing.colour for voicing in voicings_of(model)]
 
     def transfer(samples: Audio, target: str, seed: int) -> Audio:
         hz, _, spectra = signal.stft(samples, RATE_HZ, nperseg=1024, noverlap=768)
         powers = np.abs(spectra.T) ** 2 @ band_weights(hz)
-        shares = powers / (powers.sum(axis=1, keepdims=True) + 1e-40)
-        change_bels = colours[model.index_of(target)] - bels(shares + 10**FLOOR_BELS)
+        fractions = powers / (powers.sum(axis=1, keepdims=True) + 1e-40)
+        change_bels = colours[model.index_of(target)] - bels(fractions + 10**FLOOR_BELS)
         curves = np.transpose([np.interp(hz, CENTRES_HZ, frame) for frame in change_bels])
         return signal.istft(spectra * 10 ** (curves / 2), noverlap=768)[1][: len(samples)]
 
@@ -67,7 +74,10 @@ def by_swap_in_frames(model: LearnedModel) -> Method:
 
 
 def trials(sounds: Sequence[tuple[Audio, str]], targets: Sequence[str], count: int) -> list[Trial]:
-    """Sounds of other materials, at any place in a hop and at peaks from -50 to -10 dBFS."""
+    """Returns `count` trials for each target, from sounds of other materials.
+
+    They start at any place in a hop, and peak between -50 and -10 dBFS.
+    """
     random, found = np.random.default_rng(0), []
     for target in targets:
         others = [sound for sound, label in sounds if label != target]
@@ -79,22 +89,24 @@ def trials(sounds: Sequence[tuple[Audio, str]], targets: Sequence[str], count: i
 
 
 def whole_files(takes: Takes) -> list[tuple[Audio, str]]:
-    """With whatever comes before the onset."""
+    """Returns each recording's whole file with its label, with whatever comes before the onset."""
     paths = {take.path: label for label in takes for take in takes[label]}
     return [(mono(load(path)), label) for path, label in paths.items()]
 
 
 def length_s(samples: Audio) -> float:
-    """From the onset until 95% of the energy has come."""
+    """Returns the time from the onset until 95% of the energy has come."""
     energy = np.cumsum(samples[onset_frame(samples) :] ** 2)
     return float(np.searchsorted(energy, 0.95 * energy[-1]) / RATE_HZ)
 
 
 def peak_db(samples: Audio) -> float:
+    """Returns the level of a sound's loudest analysis frame."""
     return float(10 * np.log10(band_powers(samples, RATE_HZ).sum(axis=1).max()))
 
 
 def report(method: Method, tried: Sequence[Trial], judges: Sequence[Judge], real: Takes) -> str:
+    """Runs a method on the trials, and returns a line on its material, onset, length and level."""
     made = [method(sound, target, seed) for seed, (sound, target) in enumerate(tried)]
     targets = [target for _, target in tried]
     pairs = [(sound, output) for (sound, _), output in zip(tried, made, strict=True)]
@@ -112,12 +124,14 @@ def report(method: Method, tried: Sequence[Trial], judges: Sequence[Judge], real
 
 
 def named(judge: Judge, takes: Takes) -> str:
+    """Returns a phrase that says how many of these real recordings the judge names rightly."""
     rows = [(take.samples, label) for label in takes for take in takes[label]]
     right = judge.agrees([sound for sound, _ in rows], [label for _, label in rows])
     return f"{np.mean(right):.1%} of {len(rows)} takes"
 
 
 def main() -> None:
+    """Prints the judges' own accuracy, and then each method's results on each kind of input."""
     models = [load_model(path) for path in sys.argv[1:]] or [load_model()]
     learned, held_out = learned_and_held_out()
     labels, judge = list(learned), Judge(learned)

@@ -25,6 +25,7 @@ UNSEEN_SOURCES = {
 
 
 def link_materials(folder: Path) -> None:
+    """Fills `folder` with a subfolder of links to recordings for each material."""
     required_data("footsteps/presence", "impacts/kenney")
     for pattern, renamed in NAMES.items():
         for path in audio_files(pattern):
@@ -35,6 +36,7 @@ def link_materials(folder: Path) -> None:
 
 
 def learned_and_held_out() -> tuple[Takes, Takes]:
+    """Returns the recordings that the built-in model learned from, and those held out from it."""
     with tempfile.TemporaryDirectory() as folder:
         link_materials(Path(folder))
         takes = {
@@ -45,6 +47,8 @@ def learned_and_held_out() -> tuple[Takes, Takes]:
 
 
 def unseen(pattern: str) -> Takes:
+    """Returns the recordings that match a pattern under TREADLE_DATA, by the names of their
+    folders."""
     takes: dict[str, list[Take]] = defaultdict(list)
     for path in audio_files(pattern):
         takes[path.parent.name] += read_takes(path)

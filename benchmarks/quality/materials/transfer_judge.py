@@ -1,4 +1,4 @@
-"""A classifier that shares nothing with the transfer model, and has heard only real takes."""
+"""Holds a classifier of materials that shares nothing with the transfer model."""
 
 from collections.abc import Sequence
 
@@ -16,7 +16,10 @@ RANGE = 1e-6
 
 
 def features(samples: Audio) -> Audio:
-    """Of the half second from the onset: cepstra, their change, tonality, envelope and grain."""
+    """Returns features of the half second from a sound's onset.
+
+    They are cepstra, their change, tonality, envelope and grain.
+    """
     samples = np.pad(samples[onset_frame(samples) :], (0, HEARD_FRAMES))[:HEARD_FRAMES]
     frequencies_hz, _, spectra = signal.stft(
         samples, RATE_HZ, nperseg=1024, noverlap=768, nfft=4096
@@ -40,11 +43,15 @@ def features(samples: Audio) -> Audio:
 
 
 class Judge:
+    """A Judge names the material of a sound, with a forest that is trained on real recordings
+    only."""
+
     def __init__(self, takes: Takes) -> None:
         rows = [features(take.samples) for label in takes for take in takes[label]]
         self._forest = ExtraTreesClassifier(300, class_weight="balanced", random_state=0)
         self._forest.fit(rows, [label for label in takes for _ in takes[label]])
 
     def agrees(self, sounds: Sequence[Audio], labels: Sequence[str]) -> list[bool]:
+        """Tells for each sound whether the judge gives it its label."""
         named = self._forest.predict([features(sound) for sound in sounds])
         return [bool(one == other) for one, other in zip(named, labels, strict=True)]

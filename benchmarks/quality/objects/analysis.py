@@ -1,4 +1,7 @@
-"""Analysis beside theory, and the time for each real mesh: python -m benchmarks.quality.objects.analysis"""
+"""Compares modal analysis with theory, and times it on each real mesh.
+
+python -m benchmarks.quality.objects.analysis
+"""
 
 import argparse
 import time
@@ -27,11 +30,13 @@ from treadle.studio.objects.mesh.arrays import Reals
 
 
 def show(name: str, found_hz: Reals, true_hz: Reals) -> None:
+    """Prints each frequency that was found, with its error against the true one."""
     pairs = zip(found_hz, true_hz, strict=False)
     print(f"{name}: " + ", ".join(f"{x:.1f} Hz {x / y - 1:+.2%}" for x, y in pairs), flush=True)
 
 
 def beside_theory() -> None:
+    """Prints the analysed modes of a bar, two plates and two rings beside their closed forms."""
     bar = of_mesh(trimesh.creation.box(BAR_M, ASKEW), 12)
     for name, axis in (("thin", 2), ("wide", 1)):
         found_hz = bending_hz(bar, ASKEW[:3, axis])
@@ -47,6 +52,7 @@ def beside_theory() -> None:
 
 
 def real_meshes(folder: Path) -> None:
+    """Prints the modes, the size and the CPU time of the analysis of each mesh under `folder`."""
     for path in sorted(folder.glob("*/*")):
         if path.suffix.lower() in (".obj", ".stl", ".glb"):
             started_s = time.process_time()
@@ -59,6 +65,7 @@ def real_meshes(folder: Path) -> None:
 
 
 def main() -> None:
+    """Prints the comparison with theory unless `--quick` is given, and then the times."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="only the times")
     print(f"{processor()}; CPU time on one thread")

@@ -1,4 +1,7 @@
-"""How near a minute's design comes to two recorded hits: python -m benchmarks.quality.objects.design"""
+"""Measures how near a minute's design of an object comes to two recorded hits.
+
+python -m benchmarks.quality.objects.design
+"""
 
 import argparse
 import time
@@ -35,19 +38,23 @@ CASES = (
 
 
 def recorded(path: Path) -> tuple[Reals, int]:
+    """Returns a recorded hit in mono from its onset, and its rate."""
     channels, rate_hz = soundfile.read(path, always_2d=True)
     return channels.mean(axis=1)[round(fit_hit(path).onset_s * rate_hz) :], rate_hz
 
 
 def distances(design: Design, clips: list[Path]) -> list[list[float]]:
-    """Points by clips."""
+    """Returns the loudness distance from each designed point, in rows, to each clip, in columns."""
     heard = [loudness(*tapped(design.result(target))) for target in design.targets]
     wanted = [loudness(*recorded(clip)) for clip in clips]
     return [[distance(one, other) for other in wanted] for one in heard]
 
 
 def by_radiation_alone(design: Design, vertices: list[int]) -> float:
-    """The lowest objective in one material. `vertices` are those of the design's targets."""
+    """Returns the lowest objective that the modes' radiation can reach with a uniform stiffness.
+
+    `vertices` are those of the design's targets.
+    """
     model = design.model
     uniform = np.ones(len(model.voxels.cells))
     modes = exact_modes(model.structure, uniform, with_spares(USUAL_MODES)).elastic(USUAL_MODES)
@@ -62,6 +69,7 @@ def by_radiation_alone(design: Design, vertices: list[int]) -> float:
 
 
 def measure(mesh: Path, clips: list[Path], seconds: float, exact_steps: int | None) -> None:
+    """Designs a mesh to sound like two clips at its ends, and prints how near it came."""
     started_s = time.process_time()
     design = Design(Model.from_mesh(mesh, MATERIALS["steel"]))
     vertices = design.model.skin.vertices
@@ -88,10 +96,11 @@ def measure(mesh: Path, clips: list[Path], seconds: float, exact_steps: int | No
 
 
 def main() -> None:
+    """Measures each case, or only the first with `--quick`."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="the first mesh only")
     parser.add_argument("--seconds", type=float, default=60, help="of CPU, for all of one design")
-    parser.add_argument("--steps", type=int, help="so many, untimed: the load then has no say")
+    parser.add_argument("--steps", type=int, help="a fixed number, so that load does not matter")
     options, data = parser.parse_args(), required_data("mesh", "impacts")
     print(processor())
     for mesh, *names in CASES[: 1 if options.quick else None]:

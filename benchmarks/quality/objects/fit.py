@@ -1,4 +1,4 @@
-"""`object fit` against known modes and real hits, and the cost of playing an object.
+"""Measures `object fit` against known modes and real hits, and the cost of playing an object.
 
 python -m benchmarks.quality.objects.fit [--timing] [--picture PNG]
 """
@@ -25,7 +25,10 @@ PICTURED = ("glass_light_002", "metal_medium_001", "tin_medium_001", "plank_medi
 
 
 def ideal_fit(sound: Audio, true: Modes) -> Modes:
-    """Least squares that is told the number of modes and starts at them: what the noise allows."""
+    """Returns the modes that least squares finds when it starts at the true ones.
+
+    That is the best that the noise allows.
+    """
     fitter = PoleFitter(sound[:, None], fastest_fall=1)
     fitter.price = 1e-12
     start = (2j * np.pi * true.frequencies_hz - TIME_CONSTANTS_PER_DECAY / true.decays_s) / RATE_HZ
@@ -34,12 +37,13 @@ def ideal_fit(sound: Audio, true: Modes) -> Modes:
 
 
 def known_modes() -> None:
+    """Prints how often the fit finds known modes in noise, for ever closer pairs of modes."""
     for spacing in (2, 1, 0.5, 0.25):
         errors, extra = [], 0
         for seed in range(FIRST_SEED, FIRST_SEED + CLIPS):
-            chance = np.random.default_rng(seed)
-            true = random_modes(chance, spacing)
-            sound = hit_of(true, 1.5, snr_db=40, seed=seed, phases=chance.uniform(0, 7, len(true)))
+            rng = np.random.default_rng(seed)
+            true = random_modes(rng, spacing)
+            sound = hit_of(true, 1.5, snr_db=40, seed=seed, phases=rng.uniform(0, 7, len(true)))
             found = fit_hit(ArrayInput(sound, RATE_HZ)).object.modes
             errors.append([worst_errors(each, true) for each in (found, ideal_fit(sound, true))])
             extra += max(len(found) - len(true), 0)
@@ -52,14 +56,17 @@ def known_modes() -> None:
 
 
 def band_powers(sound: Audio) -> Audio:
-    """Third octaves by frames of 21 ms."""
+    """Returns a sound's power in third octaves by frames of 21 ms."""
     hz, _, spectra = signal.stft(sound, RATE_HZ, nperseg=1024)
     firsts = np.unique(np.searchsorted(hz, np.geomspace(80, 16_000, 24)))
     return np.add.reduceat(np.abs(spectra) ** 2, firsts)[:-1]
 
 
 def distance_db(sound: Audio, real: Audio) -> float:
-    """At equal energy, over the cells in which either is within 60 dB of the loudest."""
+    """Returns the mean difference between two sounds' band levels, at equal energy.
+
+    Only the cells in which either is within 60 dB of the loudest count.
+    """
     mine, true = band_powers(sound), band_powers(real)
     mine *= true.sum() / mine.sum()
     floor = 1e-6 * true.max()
@@ -68,13 +75,17 @@ def distance_db(sound: Audio, real: Audio) -> float:
 
 
 def played(thing: SoundingObject, frames: int) -> Audio:
+    """Returns the sound of one hard hit on an object."""
     patch = Patch()
     patch.headphones(ObjectPlayer(thing, hardness=1, score=[(0, "hit", (0, 0, 0, 1))]))
     return render(patch, seconds=frames / RATE_HZ).headphones[:, 0].astype(float)
 
 
 def beside(path: Path) -> tuple[Audio, Audio, Audio, float]:
-    """The hit, its object as played, the same without the residual, and the fit's CPU time."""
+    """Fits a recorded hit.
+
+    Returns the hit, its object as played, the same without the residual, and the fit's CPU time.
+    """
     started_s = time.process_time()
     fit = fit_hit(path)
     cpu_s = time.process_time() - started_s
@@ -85,6 +96,7 @@ def beside(path: Path) -> tuple[Audio, Audio, Audio, float]:
 
 
 def real_hits() -> None:
+    """Prints for each material how far the fitted objects sound from their recordings."""
     for material in ("glass", "metal", "plate", "soft", "wood"):
         rows, refused, other = [], 0, None
         for path in audio_files(f"impacts/kenney/{material}/impact_*"):
@@ -108,6 +120,7 @@ def real_hits() -> None:
 
 
 def draw(path: Path) -> None:
+    """Draws the spectra and spectrograms of four real hits beside those of their objects."""
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(10, 5.2), layout="constrained")
@@ -133,6 +146,7 @@ def draw(path: Path) -> None:
 
 
 def timing() -> None:
+    """Prints the CPU time of a fit, and the cost of an ObjectPlayer in several uses."""
     clip = hit_of(random_modes(np.random.default_rng(0), 1), 1.5, snr_db=40)
     started_s = time.process_time()
     fit_hit(ArrayInput(clip, RATE_HZ))

@@ -1,4 +1,7 @@
-"""The modes again after a change of stiffness: python -m benchmarks.quality.objects.reanalysis"""
+"""Measures the speed and error of solving the modes again after a change of stiffness.
+
+python -m benchmarks.quality.objects.reanalysis
+"""
 
 import argparse
 import time
@@ -26,11 +29,12 @@ MESHES = {
     "plate": "trimesh/testplate.glb",
 }
 FREEDOMS, CONTRAST = 30_000, 4.0
-# Of a component's modes, in times the highest eigenvalue that is carried.
+# A component keeps its modes up to this multiple of the highest eigenvalue that is carried.
 CUTOFF = 4.0
 
 
 def timed(work: Callable[[], Basis], rounds: int = 1) -> tuple[float, Basis]:
+    """Runs `work` several times, and returns the CPU seconds and the result of the fastest run."""
     results = []
     for _ in range(rounds):
         started_s = time.process_time()
@@ -40,7 +44,8 @@ def timed(work: Callable[[], Basis], rounds: int = 1) -> tuple[float, Basis]:
 
 
 class Trial:
-    """A mesh solved in one material, as it is when a design begins."""
+    """A Trial is a mesh solved in one material, as when a design begins, with two changes to
+    try."""
 
     def __init__(self, path: Path, count: int) -> None:
         shape = read_shape(path)
@@ -58,25 +63,28 @@ class Trial:
         print(f"{path.name}: {voxels.freedoms} degrees of freedom, {count} modes")
 
     def by_scipy(self, stiffness: Reals) -> tuple[float, Basis]:
-        """Assembly is not counted."""
+        """Returns the CPU seconds and the modes of SciPy's `eigsh`. Assembly is not counted."""
         k = self.structure.stiffness_matrix(stiffness).tocsc()
         m = kron(self.structure.node_masses, eye_array(3)).tocsc()
         shift = self.structure.shift(stiffness)
         return timed(lambda: Basis(*eigsh(k, RIGID_MODES + self.count, m, sigma=-shift)))
 
     def warm(self, stiffness: Reals) -> tuple[float, Basis]:
+        """Returns the CPU seconds and the modes of a solve that starts from the earlier modes."""
         return timed(lambda: self.reanalysis.solve(stiffness, self.before.shapes), rounds=3)
 
     def error(self, basis: Basis, exact: Basis) -> float:
+        """Returns the worst relative error of a basis's frequencies against the exact ones."""
         ratios = basis.elastic(self.count).eigenvalues / exact.elastic(self.count).eigenvalues
         return float(abs(np.sqrt(ratios) - 1).max())
 
     def show(self, name: str, result: tuple[float, Basis], exact: tuple[float, Basis]) -> None:
+        """Prints a method's time, and its speed and error against the exact solve."""
         error, speed = self.error(result[1], exact[1]), exact[0] / result[0]
         print(f"  {name:44} {result[0]:6.2f} s {speed:6.1f}x, worst error {error:.2%}", flush=True)
 
     def show_cold_starts(self, stiffness: Reals, exact: tuple[float, Basis]) -> None:
-        """Each is corrected by the very steps that follow the warm start."""
+        """Prints the results of each cold start, alone and corrected as the warm start is."""
         coarsening, carried = Coarsening(self.structure), with_spares(self.count)
         cutoff = CUTOFF * self.before.eigenvalues[-1]
         for name, guess in {
@@ -98,6 +106,7 @@ class Trial:
 
 @one_thread
 def measure(path: Path, count: int, quick: bool) -> None:
+    """Prints the time and error of each method on one mesh."""
     trial = Trial(path, count)
     exact = trial.by_scipy(trial.smooth)
     print(f"  a smooth field moves the modes by up to {trial.error(trial.before, exact[1]):.0%}")
@@ -111,6 +120,7 @@ def measure(path: Path, count: int, quick: bool) -> None:
 
 
 def main() -> None:
+    """Measures each mesh that the command line names."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("meshes", nargs="*", default=list(MESHES), help=", ".join(MESHES))
     parser.add_argument("--modes", type=int, default=64)

@@ -1,4 +1,7 @@
-"""The corpus's and the Concatenator's figures: python -m benchmarks.quality.riding.corpus [sound|speed|build]"""
+"""Measures the Concatenator's sound and speed, and the building of a corpus.
+
+python -m benchmarks.quality.riding.corpus [sound|speed|build]
+"""
 
 import functools
 import json
@@ -36,6 +39,7 @@ print(json.dumps([built_s - started_s, built_mb - before_mb, time.process_time()
 
 
 def print_texture(label: str, sound: Audio, errors_db: Audio) -> None:
+    """Prints a line with a sound's strongest envelope peak and the range of its band errors."""
     peak_db, peak_hz = envelope_peak(sound)
     print(
         f"  {label:26}envelope peak {peak_db:4.1f} dB at {peak_hz:5.1f} Hz, "
@@ -44,6 +48,7 @@ def print_texture(label: str, sound: Audio, errors_db: Audio) -> None:
 
 
 def sound_figures() -> None:
+    """Prints how much each real surface loops, buzzes and strays from its recording."""
     corpus = build_corpus(required_data("rolling") / "rolling")
     for surface in corpus.surfaces:
         source = np.concatenate([load(path) for path in audio_files(f"rolling/{surface}/**/*")])
@@ -65,7 +70,10 @@ def sound_figures() -> None:
 
 
 def selection_s(count: int, k: int) -> float:
-    """With eight units at rest, at random targets. It includes the call from Python."""
+    """Returns the CPU time to find the `k` nearest of `count` units to a random target.
+
+    Eight units are resting, and so left out. The time includes the call from Python.
+    """
     random, memory = np.random.default_rng(0), Memory()
     values = random.lognormal(size=(count, 9)).astype(np.float32)
     units = Units(np.zeros((count, 8, 1), np.int16), np.ones(count, np.float32), values)
@@ -79,6 +87,7 @@ def selection_s(count: int, k: int) -> float:
 
 
 def speed_figures() -> None:
+    """Prints the cost of selecting units, and that of the Concatenator in each way of playing."""
     for count, k in ((10_000, 16), (100_000, 1), (100_000, 16), (100_000, 64), (1_000_000, 16)):
         best_s = min(selection_s(count, k) for _ in range(3))
         print(f"selection among {count:9,} units, k = {k:2}: {1e6 * best_s:5.2f} µs")
@@ -108,7 +117,10 @@ def speed_figures() -> None:
 
 
 def build_figures() -> None:
-    """From 44.1 kHz stereo with no contact recording, so that every stage is at work."""
+    """Prints the time and memory that building and loading a corpus take.
+
+    The input is 44.1 kHz stereo with no contact recording, so that every stage is at work.
+    """
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name, "recordings")
         (folder / "road").mkdir(parents=True)
@@ -129,6 +141,7 @@ def build_figures() -> None:
 
 
 def main() -> None:
+    """Runs the parts that the command line names, or all of them."""
     parts = {"sound": sound_figures, "speed": speed_figures, "build": build_figures}
     print(processor())
     for name in sys.argv[1:] or parts:

@@ -1,4 +1,7 @@
-"""What `ride` costs, how it follows a rig, and how true it is: `python -m benchmarks.quality.riding.ride`."""
+"""Measures what `ride` costs, how it follows a rig, and how true it is to its recordings.
+
+python -m benchmarks.quality.riding.ride
+"""
 
 import sys
 import tempfile
@@ -22,6 +25,7 @@ from treadle.studio.corpus import build_corpus
 
 
 def print_costs(folder: Path) -> None:
+    """Prints the CPU cost of `ride`, with and without a large height map, and of its render."""
     rough = np.random.default_rng(0).integers(0, 65536, (4096, 4096), np.uint16)
     Image.fromarray(rough).save(folder / "rough.tif")
     for label, settings in {"": {}, ", 4096² map": {"heightmap": folder / "rough.tif"}}.items():
@@ -33,6 +37,7 @@ def print_costs(folder: Path) -> None:
 
 
 def print_responses(folder: Path) -> None:
+    """Prints the timing of bumps and the levels at each speed, and how soon a stop falls silent."""
     for speed_mps in (1.5, 3, 5, 8, 12):
         front_ms, rear_ms = ridge_delays_ms(folder, speed_mps)
         settings = {"bike.speed_mps": speed_mps, "bike.surface": "gravel"}
@@ -53,6 +58,7 @@ def print_responses(folder: Path) -> None:
 
 
 def print_faithfulness(folder: Path, data: Path) -> None:
+    """Prints how much rides on the real recordings loop, and stray from their spectra."""
     rolling, corpus = data / "rolling", build_corpus(data / "rolling")
     corpus.save(folder / "corpus")
     rocks = next(data.glob("heightmaps/*/rocks/*"))
@@ -67,6 +73,7 @@ def print_faithfulness(folder: Path, data: Path) -> None:
 
 
 def main() -> None:
+    """Prints the costs and responses, and with TREADLE_DATA the faithfulness."""
     print(processor())
     with tempfile.TemporaryDirectory() as name:
         print_costs(Path(name))

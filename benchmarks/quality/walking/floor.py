@@ -1,5 +1,7 @@
-"""Where steps are placed, and whether a leaking shaker dies away: `python -m benchmarks.quality.walking.floor`,
-with TREADLE_DATA set."""
+"""Measures where steps are placed, and whether a leaking shaker dies away. It needs TREADLE_DATA.
+
+python -m benchmarks.quality.walking.floor
+"""
 
 import logging
 from functools import partial
@@ -24,6 +26,8 @@ from treadle.plugins.footsteps.presets import Ground
 
 
 def report_places(count: int = 60) -> None:
+    """Prints the error of the steps' places in each simulated room, with good and bad
+    microphones."""
     recorded = hard_floor_steps()
     print("Median error / 90th percentile, in metres")
     for seed, (name, room) in enumerate(ROOMS.items()):
@@ -47,6 +51,7 @@ def report_places(count: int = 60) -> None:
 
 
 def report_leak() -> None:
+    """Prints how much longer and louder each ground sounds when the shaker leaks into the floor."""
     recorded = hard_floor_steps()[::40][:4]
     mix = simulate(ROOMS["studio"], recorded, random_places_m(len(recorded)))
     mix = np.pad(mix / np.abs(mix).max(), ((0, 2 * RATE_HZ), (0, 0)))
@@ -69,6 +74,7 @@ def report_leak() -> None:
 
 
 def report_cost() -> None:
+    """Prints the CPU cost of GroundForce on four and on eight microphones."""
     mics = at_level(simulate(ROOMS["studio"], hard_floor_steps()[:12], random_places_m(12)))
     for count in (4, 8):
         patch = treadle.Patch()

@@ -29,11 +29,13 @@ WEIGHTS_KG = (40, 70, 120)
 
 
 def open_listener() -> Any:
+    """Returns the YAMNet tagger of tools/listen.py, which lies beside TREADLE_DATA."""
     sys.path.append(str(required_data("../tools").parent / "tools"))
     return importlib.import_module("listen").Listener()
 
 
 def our_steps(ground: str, weight_kg: float = 70) -> list[Audio]:
+    """Returns 20 synthesised steps on a ground, each in mono."""
     control = [(step * STRIDE_S, "walker.step", 1) for step in range(STEPS_PER_GROUND)]
     settings = {"surface": ground, "walker.steps_per_minute": 0, "steps.weight_kg": weight_kg}
     seconds = STEPS_PER_GROUND * STRIDE_S
@@ -55,8 +57,11 @@ def power_spectra(steps: list[Audio]) -> Audio:
 
 
 def variation_db(steps: list[Audio]) -> float:
-    """Returns the standard deviation from step to step of a third-octave band's level against the
-    step's own, as a mean over the bands."""
+    """Returns how much the spectrum varies from step to step, in dB.
+
+    That is the standard deviation of a third-octave band's level against the step's own, as a mean
+    over the bands.
+    """
     edges = np.round(THIRD_OCTAVE_EDGES_HZ).astype(int)
     bands = np.add.reduceat(power_spectra(steps), edges, axis=1)[:, :-1]
     levels_db = 10 * np.log10(bands / bands.sum(axis=1, keepdims=True))
@@ -64,11 +69,13 @@ def variation_db(steps: list[Audio]) -> float:
 
 
 def centroid_hz(steps: list[Audio]) -> float:
+    """Returns the spectral centroid of all the steps together."""
     power = power_spectra(steps).sum(axis=0)
     return float(np.average(np.arange(len(power)), weights=power))
 
 
 def report_spectra(ours: dict[str, list[Audio]]) -> None:
+    """Prints each ground's variation beside that of real steps, its treble, and its centroids."""
     print(f"Variation in dB, ours and real; dB above 1 kHz; centroid in Hz at {WEIGHTS_KG} kg")
     for ground, steps in ours.items():
         power = power_spectra(steps).sum(axis=0)
@@ -80,7 +87,10 @@ def report_spectra(ours: dict[str, list[Audio]]) -> None:
 
 
 def cepstral_features(step: Audio) -> Audio:
-    """Mel cepstra and the spread of energy in time: not the features that the fit matches."""
+    """Returns a step's mel cepstra and the spread of its energy in time.
+
+    These are not the features that the fit matches.
+    """
     step = np.pad(step / np.abs(step).max(), (512, RATE_HZ))[: round(0.6 * RATE_HZ)]
     hz, times_s, power = signal.spectrogram(step, RATE_HZ, "hann", 1024, 768)
     corners_hz = 700 * (np.geomspace(1 + 40 / 700, 1 + 15_000 / 700, 42) - 1)
@@ -93,6 +103,8 @@ def cepstral_features(step: Audio) -> Audio:
 
 
 def report_ranks(listener: Any) -> None:
+    """Prints the rank that the tagger gives to footsteps, for a walk on each ground."""
+
     def rank(ground: str, mics: Path | None) -> int:
         sound = treadle.render("walk", input=mics, settings={"surface": ground}, seed=SEED)
         scores, _ = listener.hear(sound.headphones.mean(axis=1), RATE_HZ)
@@ -106,6 +118,10 @@ def report_ranks(listener: Any) -> None:
 
 
 def report_classifier(name: str, describe: Any, ours: dict[str, list[Audio]]) -> None:
+    """Trains a classifier of grounds on real steps, and prints what it takes ours for.
+
+    `describe` turns a step into features.
+    """
     paths = [path for label in CLASSES for path in audio_files(f"footsteps/*/{label}/*")]
     features = np.array([describe(load(path).mean(axis=1)) for path in paths])
     labels, sources = (np.array([path.parts[at] for path in paths]) for at in (-2, -3))
@@ -132,6 +148,7 @@ def report_classifier(name: str, describe: Any, ours: dict[str, list[Audio]]) ->
 
 
 def draw(ours: dict[str, list[Audio]], path: str) -> None:
+    """Draws the spectrograms of three of our steps and three real ones for each ground."""
     figure = Figure(figsize=(13, 13), layout="constrained")
     panels = iter(figure.subplots(len(ours) // 2, 4, sharex=True, sharey=True).flat)
     for ground, steps in ours.items():
@@ -149,6 +166,7 @@ def draw(ours: dict[str, list[Audio]], path: str) -> None:
 
 
 def main() -> None:
+    """Prints every comparison, and draws the picture if a path is given."""
     required_data("footsteps", "walking")
     listener, ours = open_listener(), {ground: our_steps(ground) for ground in Ground.built_in}
     if len(sys.argv) > 1:

@@ -1,5 +1,9 @@
-"""How many knocks come out of one landing, and how a slide holds up:
-`python -m benchmarks.quality.walking.knocks`, with TREADLE_DATA set."""
+"""Measures how many knocks come out of one landing, and how steady a slide stays.
+
+python -m benchmarks.quality.walking.knocks
+
+It needs TREADLE_DATA.
+"""
 
 import numpy as np
 
@@ -21,12 +25,14 @@ DECAYS_S = (0.2, 0.4, 0.8, 1.4)
 
 
 def report_clicks() -> None:
+    """Prints how many knocks one click gives, in rooms of several decay times."""
     for decay_s in DECAYS_S:
         knocks = [click_knocks(decay_s, seed, count) for seed in range(10) for count in (1, 4)]
         print(f"One click, decay {decay_s} s: {np.mean(knocks):.2f} knocks, at most {max(knocks)}")
 
 
 def report_walks() -> None:
+    """Prints how many attacks a real step has going in, and how many come out."""
     counts, energies_db = [], []
     for path in audio_files("walking/**/*"):
         mics = load(path)
@@ -41,6 +47,7 @@ def report_walks() -> None:
 
 
 def report_slides() -> None:
+    """Prints the level of a steady slide on three grounds, and how much it varies."""
     for surface in ("wood", "concrete", "gravel"):
         for seconds in (1.5, 5):
             runs = [

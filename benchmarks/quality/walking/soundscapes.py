@@ -1,4 +1,6 @@
-"""What each soundscape costs, and how even a loop's seam is: `python -m benchmarks.quality.walking.soundscapes`.
+"""Measures what each soundscape costs, and how even a loop's seam is.
+
+python -m benchmarks.quality.walking.soundscapes
 
 The cost is that of the whole engine with the scene, at 48 kHz in blocks of 64 frames.
 """
@@ -21,20 +23,24 @@ SECONDS = 60
 
 
 def playing_percent(scene: str | Path) -> float:
+    """Returns the percentage of a core that the engine takes to play a scene."""
     return 100 * engine_cpu_s(patch_of(scene), SECONDS) / SECONDS
 
 
 def asleep_percent() -> float:
+    """Returns the percentage of a core that the engine takes with a muted scene."""
     return 100 * Runner(patch_of("forest", -120)).run(SECONDS * RATE_HZ)[0] / SECONDS
 
 
 def preparing_ms(scene: str | Path) -> float:
+    """Returns the CPU time that it takes to load a scene into the engine."""
     started_s = time.thread_time()
     Runner(patch_of(scene))
     return 1e3 * (time.thread_time() - started_s)
 
 
 def print_costs(recording: Path) -> None:
+    """Prints the cost, loading time, loudness and peak of each scene and of a looped recording."""
     cases: dict[str, str | Path] = {scene: scene for scene in scenes()} | {"60 s file": recording}
     jobs = {name: functools.partial(playing_percent, scene) for name, scene in cases.items()}
     percents = best_of({**jobs, "asleep": asleep_percent})
@@ -48,6 +54,7 @@ def print_costs(recording: Path) -> None:
 
 
 def print_seams(folder: Path) -> None:
+    """Prints how uneven looped noise is, beside the same file repeated end to end."""
     print("\n10 s of noise, looped: dB by which any 100 ms strays from the median")
     for name, fade_s in {"plain.wav": 0, "faded.wav": 2, "plain.mp3": 0, "faded.mp3": 2}.items():
         write_faded_noise(folder / name, 10, fade_s)
@@ -58,6 +65,7 @@ def print_seams(folder: Path) -> None:
 
 
 def main() -> None:
+    """Prints the costs and then the seams."""
     with tempfile.TemporaryDirectory() as folder:
         write_faded_noise(Path(folder, "minute.wav"), 60, 0)
         print_costs(Path(folder, "minute.wav"))

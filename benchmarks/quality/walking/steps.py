@@ -1,4 +1,7 @@
-"""How `walk` answers real steps: `python -m benchmarks.quality.walking.steps`, with TREADLE_DATA set."""
+"""Measures how `walk` answers real steps. It needs TREADLE_DATA.
+
+python -m benchmarks.quality.walking.steps
+"""
 
 import numpy as np
 from scipy import stats
@@ -23,6 +26,7 @@ from benchmarks.shared.walking.steps import (
 
 
 def summary(answers: list[Answer], timed: list[Answer]) -> str:
+    """Returns a line on how many of `answers` sound, and how soon those in `timed` do."""
     delays = np.array([answer.delay_ms for answer in timed])
     return (
         f"{sum(answer.peak_db > -50 for answer in answers)} of {len(answers)} sound; "
@@ -32,6 +36,7 @@ def summary(answers: list[Answer], timed: list[Answer]) -> str:
 
 
 def report_recordings() -> None:
+    """Prints the delay, likeness and level of the answers to steps in recorded walks."""
     answers, sharp, alike = [], [], 0.0
     peaks: dict[tuple[str, int], list[float]] = {}
     for path in audio_files("walking/**/*"):
@@ -55,6 +60,7 @@ def report_recordings() -> None:
 
 
 def report_mixes() -> None:
+    """Prints the delay on noisy four-microphone mixes, and whether harder steps sound louder."""
     steps, answers = hard_floor_steps(), []
     for seed, start in enumerate(range(0, len(steps), 8)):
         group = steps[start : start + 8]
@@ -79,12 +85,13 @@ def report_mixes() -> None:
 
 
 def report_background() -> None:
-    loudest_db, minutes = -240.0, 0
+    """Prints the peak that `walk` gives for an hour of noise and hum with no step in it."""
+    peak_db, minutes = -240.0, 0
     for seed, (noise_db, hum_db) in enumerate([(-70, -40), (-50, -90), (-40, -20), (-20, -30)] * 3):
         colour, mains_hz = (0, 0.5, 1)[seed // 4], (50, 60)[seed % 2]
         mics = background(300 * RATE_HZ, 4, noise_db, hum_db, mains_hz, colour, seed)
-        loudest_db, minutes = max(loudest_db, decibels(np.abs(walk(mics)).max())), minutes + 5
-    print(f"{minutes} minutes of noise and hum on four microphones: peak {loudest_db:.0f} dBFS")
+        peak_db, minutes = max(peak_db, decibels(np.abs(walk(mics)).max())), minutes + 5
+    print(f"{minutes} minutes of noise and hum on four microphones: peak {peak_db:.0f} dBFS")
 
 
 if __name__ == "__main__":

@@ -1,5 +1,9 @@
-"""How `walk` tells steps from talk, music and household sound: `python -m benchmarks.quality.walking.talk FOLDER`,
-where FOLDER is the `test` folder that scripts/step-recordings lays out."""
+"""Measures how `walk` tells steps from talk, music and household sound.
+
+python -m benchmarks.quality.walking.talk FOLDER
+
+FOLDER is the `test` folder that scripts/step-recordings lays out.
+"""
 
 import logging
 import sys
@@ -34,9 +38,9 @@ MIC_COUNTS = (4, 1)
 
 def clips(folder: Path, seed: int) -> Iterator[Audio]:
     """Yields a source's files in mono, in a random order, again and again."""
-    paths, chance = sorted(folder.rglob("*.*")), np.random.default_rng(seed)
+    paths, rng = sorted(folder.rglob("*.*")), np.random.default_rng(seed)
     while True:
-        yield from (load(paths[k]).mean(axis=1) for k in chance.permutation(len(paths)))
+        yield from (load(paths[k]).mean(axis=1) for k in rng.permutation(len(paths)))
 
 
 def programme(folder: Path, seed: int = 0, seconds: int = SECONDS) -> Audio:
@@ -54,6 +58,8 @@ def programme(folder: Path, seed: int = 0, seconds: int = SECONDS) -> Audio:
 
 
 def in_the_air(room: Room, source: Path, seed: int) -> Audio:
+    """Returns a minute of a source at the microphones: speech from a mouth, or music from a
+    wall."""
     place = from_mouth if source.parent.name == "speech" else from_wall
     return place(room, programme(source, seed), seed)
 
@@ -70,8 +76,11 @@ def calibrated(walk: Audio, other: Audio, path: Path) -> Settings:
 def report_sources(
     title: str, sources: list[Path], steps: list[Audio], room: Room, scratch: Path | None = None
 ) -> None:
-    """Each source plays for a minute alone, and for a minute over about 100 steps. With a `scratch`
-    file, the room is first calibrated on another walk and on the source's last 15 s."""
+    """Prints the false steps that some sources cause, and the real steps that are found under them.
+
+    Each source plays for a minute alone, and for a minute over about 100 steps. With a `scratch`
+    file, the room is first calibrated on another walk and on the source's last 15 s.
+    """
     rows: dict[int, list[tuple[int, float, Audio]]] = {count: [] for count in MIC_COUNTS}
     for seed, source in enumerate(sources, 1000):
         sound = in_the_air(room, source, seed)
@@ -82,21 +91,23 @@ def report_sources(
                 earlier = walk_in(room, steps, 9, count, seed=seed + 100).mics
                 settings = calibrated(earlier, other, scratch)
             alone, both = Heard.of(other, settings), Heard.of(walk.mics + other, settings)
-            share = alone.energy() / both.energy()
-            rows[count].append((len(alone.step_times_s), share, both.delays_ms(walk)))
+            fraction = alone.energy() / both.energy()
+            rows[count].append((len(alone.step_times_s), fraction, both.delays_ms(walk)))
     for count, found in rows.items():
-        false_steps, shares, delays = zip(*found, strict=True)
+        false_steps, fractions, delays = zip(*found, strict=True)
         delays_ms = np.concatenate(delays)
         print(
             f"{title}, {len(sources)} sources, {count} mics: {np.mean(false_steps):.1f} false "
-            f"steps a minute {list(false_steps)}, {decibels(np.mean(shares) ** 0.5):.0f} dB (worst "
-            f"{decibels(max(shares) ** 0.5):.0f}), {np.isfinite(delays_ms).mean():.1%} of steps "
-            f"found, median delay {np.median(delays_ms):.1f} ms",
+            f"steps a minute {list(false_steps)}, {decibels(np.mean(fractions) ** 0.5):.0f} dB "
+            f"(worst {decibels(max(fractions) ** 0.5):.0f}), {np.isfinite(delays_ms).mean():.1%} "
+            f"of steps found, median delay {np.median(delays_ms):.1f} ms",
             flush=True,
         )
 
 
 def report_quiet(steps: list[Audio]) -> None:
+    """Prints how many steps are found in a quiet room, and how soon: walking, in socks and
+    running."""
     lowpass = signal.butter(2, 600, fs=RATE_HZ, output="sos")
     socks = [signal.sosfilt(lowpass, step) for step in steps]
     for title, kind, per_minute, peak_db in (
@@ -118,11 +129,14 @@ def report_quiet(steps: list[Audio]) -> None:
 
 
 def report_contact_microphones(steps: list[Audio], speech: list[Path]) -> None:
-    """A board of 40 modes carries the steps, and the talk in the air at 20 dB less than usual."""
-    chance, time_s = np.random.default_rng(0), np.arange(RATE_HZ // 4) / RATE_HZ
+    """Prints the false and found steps with simulated contact microphones.
+
+    A board of 40 modes carries the steps, and the talk in the air at 20 dB less than usual.
+    """
+    rng, time_s = np.random.default_rng(0), np.arange(RATE_HZ // 4) / RATE_HZ
     modes_hz = np.geomspace(60, 3000, 40)[:, None]
     modes = np.sin(2 * np.pi * modes_hz * time_s) * np.exp(-0.02 * 2 * np.pi * modes_hz * time_s)
-    board = chance.normal(size=(4, len(modes))) @ modes
+    board = rng.normal(size=(4, len(modes))) @ modes
     walk = walk_in(Room((5, 4, 2.7), 0.11, (1.2, 1.0)), steps, SECONDS, 1)
     walking = through(board, walk.mics[:, 0])[: len(walk.mics)]
     walking *= 0.1 / np.median([np.abs(walking[at:][: 200 * MS]).max() for at in walk.onsets])
@@ -139,7 +153,10 @@ def report_contact_microphones(steps: list[Audio], speech: list[Path]) -> None:
 
 
 def report_household(folder: Path) -> None:
-    """Each sound peaks at -25 dBFS: once in a quiet room, and once 1 s after some talk."""
+    """Prints how many coughs, laughs, claps and doors are taken for steps.
+
+    Each sound peaks at -25 dBFS: once in a quiet room, and once 1 s after some talk.
+    """
     talker = sorted((folder / "speech").iterdir())[0]
     talk = at_rms(from_mouth(TALKING_ROOM, np.pad(programme(talker, 0, 4), (0, RATE_HZ))))
     for kind in ("cough", "laugh", "clap", "door"):
@@ -161,6 +178,7 @@ def report_household(folder: Path) -> None:
 
 
 def main(folder: Path) -> None:
+    """Prints every report, for the recordings in `folder`."""
     floors = (*HARD_FLOORS, "hard", "metal")
     paths = sorted(path for floor in floors for path in folder.glob(f"steps/*/{floor}/*"))
     steps = [load(path)[:, 0] for path in paths]

@@ -1,4 +1,4 @@
-"""The CIPIC database under TREADLE_DATA, as sets. As a command, it writes its people as SOFA files.
+"""Reads the CIPIC HRTF database under TREADLE_DATA. As a command, it writes it as SOFA files.
 
 python -m benchmarks.shared.hrtf.cipic FOLDER
 """
@@ -20,6 +20,7 @@ NOTICE = (
 
 
 def subject(number: str) -> Hrtf:
+    """Returns the HRTFs of the CIPIC subject with this three-digit number."""
     with np.load(folder() / f"subject_{number}.npz") as stored:
         responses = stored["hrir_int16"] * stored["scale"]
         # Interaural-polar angles, the lateral one growing to the right.
@@ -34,10 +35,12 @@ def subject(number: str) -> Hrtf:
 
 
 def folder() -> Path:
+    """Returns the database's folder, or ends the command if it is missing."""
     return required_data("hrtf/cipic") / "hrtf/cipic"
 
 
 def people() -> list[Hrtf]:
+    """Returns the HRTFs of every human subject, without the mannequins."""
     numbers = sorted(path.stem[-3:] for path in folder().glob("subject_*.npz"))
     return [subject(number) for number in numbers if number not in MANNEQUINS]
 

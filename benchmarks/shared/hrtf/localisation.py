@@ -1,5 +1,5 @@
-"""Where a listener would point, by the sagittal-plane model of Baumgartner, Majdak and Laback
-(2014), "Modeling sound-source localization in sagittal planes for human listeners".
+"""Predicts where a listener would point, by the sagittal-plane model of Baumgartner, Majdak and
+Laback (2014), "Modeling sound-source localization in sagittal planes for human listeners".
 
 The grid must be interaural-polar, as CIPIC's is, so that its directions fall into planes.
 """
@@ -17,12 +17,15 @@ from treadle.studio.personal_hrtf.listener import SimulatedListener
 MIN_HZ, MAX_HZ = 700, 18_000
 SELECTIVITY, SENSITIVITY = 6.0, 0.7
 BINAURAL_DEG, SCATTER_DEG = 13.0, 17.0
-WIDEST_LATERAL_DEG = 30.0
-# So a set is "better" from 1.5°, and "much better" from 6°.
+MAX_LATERAL_DEG = 30.0
+# Converts a pointing error into the listener's scale, on which a set is then "better" from 1.5°,
+# and "much better" from 6°.
 DEGREES_PER_DB = 10.0
 
 
 class Errors(NamedTuple):
+    """Holds a listener's predicted errors of localisation with one set of HRTFs."""
+
     # Answers on the wrong side, for targets more than 30° from overhead.
     front_back_percent: float
     # Answers more than 90° out.
@@ -32,7 +35,10 @@ class Errors(NamedTuple):
 
 
 def gammatone_powers() -> Floats:
-    """(bands of the cues, filters): fourth order, one equivalent rectangular bandwidth apart."""
+    """Returns the matrix from the cues' band powers to those of a gammatone filter bank.
+
+    The filters are of the fourth order, and one equivalent rectangular bandwidth apart.
+    """
     low, high = 9.265 * np.log1p(np.array([MIN_HZ, MAX_HZ]) / 228.8)
     centres_hz = 228.8 * np.expm1(np.arange(low, high) / 9.265)
     fine_hz = np.arange(BANDS_HZ[0], BANDS_HZ[-1], 10.0)
@@ -46,21 +52,23 @@ GAMMATONE_POWERS = gammatone_powers().astype(np.float32)
 
 
 def rising_edges(cues: Cues, common_db: Cues) -> Cues:
-    """The positive spectral gradients of the directional part."""
+    """Returns the positive spectral gradients of the cues, once their common part is taken off."""
     levels_db = 10 * np.log10(10 ** ((cues[..., 1:] - common_db) / 10) @ GAMMATONE_POWERS)
     return np.maximum(np.diff(levels_db), 0)
 
 
 def common_part_db(cues: Cues) -> Cues:
+    """Returns the mean spectrum over all directions, which carries no direction."""
     return cues[..., 1:].mean(axis=0)
 
 
 def wrapped(angles_deg: Floats) -> Floats:
+    """Returns the angles wrapped to between -180° and 180°."""
     return (angles_deg + 180) % 360 - 180
 
 
 class Localiser:
-    """A listener who has grown up with `ears`."""
+    """A Localiser models where a listener who has grown up with `ears` hears sounds."""
 
     def __init__(self, ears: Cues, directions_deg: Floats) -> None:
         x, y, z = unit_vectors(directions_deg).T
@@ -76,7 +84,8 @@ class Localiser:
             self._scatters[lateral_deg] = np.exp((np.cos(apart) - 1) / spread**2)
 
     def answers(self, edges: Cues, rows: Rows) -> tuple[Floats, Floats]:
-        """For sounds at `rows` with these edges: each answer's polar angle and probability."""
+        """Returns the polar angle and probability of each answer, for sounds at `rows` with
+        `edges`."""
         planes, lateral_deg = self._planes[rows], self._lateral_deg[rows]
         distances = np.abs(edges[:, None] - self._templates[planes]).mean(axis=-1).astype(float)
         likeness = 1 / (1 + np.exp(SELECTIVITY * (distances - SENSITIVITY)))
@@ -88,20 +97,27 @@ class Localiser:
         return self._polar_deg[planes], pointed / pointed.sum(axis=1, keepdims=True)
 
     def mean_error_deg(self, edges: Cues, rows: Rows) -> float:
-        """Along the sphere, so that it counts for less at the sides."""
-        polar_deg, chances = self.answers(edges, rows)
+        """Returns the expected pointing error for sounds at `rows` with these spectral edges.
+
+        It is measured along the sphere, so that it counts for less at the sides.
+        """
+        polar_deg, probabilities = self.answers(edges, rows)
         errors_deg = np.abs(wrapped(polar_deg - self._polar_deg[rows, None]))
         shrink = np.cos(np.radians(self._lateral_deg[rows]))
-        return float(np.mean(shrink * (chances * errors_deg).sum(axis=1)))
+        return float(np.mean(shrink * (probabilities * errors_deg).sum(axis=1)))
 
     def errors(self, cues: Cues) -> Errors:
-        """With a whole set, near the median plane."""
-        rows = np.flatnonzero(np.abs(self._lateral_deg) <= WIDEST_LATERAL_DEG)
-        polar_deg, chances = self.answers(rising_edges(cues[rows], common_part_db(cues)), rows)
+        """Returns the listener's errors with a whole set of cues, near the median plane."""
+        rows = np.flatnonzero(np.abs(self._lateral_deg) <= MAX_LATERAL_DEG)
+        polar_deg, probabilities = self.answers(
+            rising_edges(cues[rows], common_part_db(cues)), rows
+        )
         meant_deg = self._polar_deg[rows, None]
         errors_deg = wrapped(polar_deg - meant_deg)
-        near = chances * (np.abs(errors_deg) <= 90)
-        swapped = (chances * ((np.abs(polar_deg) < 90) != (np.abs(meant_deg) < 90))).sum(axis=1)
+        near = probabilities * (np.abs(errors_deg) <= 90)
+        swapped = (probabilities * ((np.abs(polar_deg) < 90) != (np.abs(meant_deg) < 90))).sum(
+            axis=1
+        )
         return Errors(
             100 * float(swapped[np.abs(meant_deg[:, 0] - 90) > 30].mean()),
             100 * float(1 - near.sum(axis=1).mean()),
@@ -110,13 +126,17 @@ class Localiser:
 
 
 class PointingListener(SimulatedListener):
-    """Prefers the set with which it would point nearer to the route. Timbre is nothing to it."""
+    """A PointingListener prefers the set with which it would point nearer to the route.
+
+    It ignores timbre.
+    """
 
     @functools.cached_property
     def _localiser(self) -> Localiser:
         return Localiser(self._ears, self._blender.directions_deg)
 
     def distance(self, blend: Floats, rows: Rows) -> float:
+        """Returns the pointing error with a blend at `rows`, on the listener's scale in dB."""
         all_round = np.arange(0, len(self._ears), 13)
         common_db = common_part_db(self._blender.cues(blend, all_round))
         edges = rising_edges(self._blender.cues(blend, rows), common_db)

@@ -19,11 +19,12 @@ from treadle.studio.personal_hrtf.space import Space
 
 
 def rms(values: Floats) -> float:
+    """Returns the root mean square of all the values."""
     return float(np.sqrt(np.mean(values**2)))
 
 
 def delay_error_s(one: Cues, other: Cues) -> float:
-    """The RMS difference of the interaural delays."""
+    """Returns the RMS difference between the interaural delays of two sets of cues."""
     return 2 * LAG_UNIT_S * rms((one - other)[..., 0])
 
 
@@ -34,10 +35,11 @@ def calibrated(
     seed: int,
     counts: tuple[int, ...] = (USUAL_COMPARISONS,),
 ) -> Iterator[tuple[int, Cues]]:
-    """The best set after each count of comparisons."""
-    chance = np.random.default_rng(seed)
+    """Runs a calibration, and yields each of `counts` with the best cues after so many
+    comparisons."""
+    rng = np.random.default_rng(seed)
     for number in range(1, counts[-1] + 1):
-        pair = Pair(number, Route.drawn(chance), optimiser.propose(chance), space.blender)
+        pair = Pair(number, Route.drawn(rng), optimiser.propose(rng), space.blender)
         optimiser.learn(pair.route, *pair.blends, listener.rate(pair))
         if number in counts:
             yield number, space.blender.cues(optimiser.best())

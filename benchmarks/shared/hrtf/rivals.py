@@ -1,4 +1,4 @@
-"""What the personal HRTF's generator and optimiser are measured against."""
+"""Holds the baselines that the personal HRTF's generator and optimiser are measured against."""
 
 import warnings
 from collections.abc import Callable
@@ -18,25 +18,33 @@ from treadle.studio.personal_hrtf.space import Space
 POPULATION = 8
 CONTINUITY = 5.0
 # The surrogate is local: it fits the latest samples.
-REMEMBERED = 96
+MAX_SURROGATE_SAMPLES = 96
 SURROGATE_NOISE = 1.0
 
 
 class PcaGenerator(Blender):
-    """Blends the measured ears in dB. The optimiser's axes are then their principal components."""
+    """A PcaGenerator blends the measured ears in dB, with no network.
+
+    The optimiser's axes are then their principal components.
+    """
 
     def __init__(self, heads: Heads) -> None:
         self._ears = np.moveaxis(heads.left_ears(), 0, -1).copy()
         super().__init__(heads.directions_deg, self._ears.shape[-1], heads.credit, "pca")
 
     def left_ear(self, blend: Floats, rows: Rows) -> Cues:
+        """Returns the left ear's cues at the directions `rows`, for a blend of the heads."""
         ears = self._ears if len(rows) == len(self._ears) else self._ears[rows]
         blended = (ears.reshape(-1, self.heads) @ blend.astype(np.float32)).reshape(len(rows), -1)
         return blended[rows] if ears is self._ears else blended
 
 
 def absolute_costs(samples: Floats, ratings: list[int]) -> Floats:
-    """Equations 5.8 to 5.11 of the paper, with each sample's neighbours' weights summing to 1."""
+    """Returns a cost for each sample, from the ratings of consecutive pairs of them.
+
+    These are equations 5.8 to 5.11 of the paper, with each sample's neighbours' weights summing to
+    1.
+    """
     distances = cdist(samples, samples)
     nearness = 1 - distances / distances.sum(axis=1, keepdims=True) - np.eye(len(samples))
     rough = np.eye(len(samples)) - nearness / nearness.sum(axis=1, keepdims=True)
@@ -46,7 +54,8 @@ def absolute_costs(samples: Floats, ratings: list[int]) -> Floats:
 
 
 class HybridCma:
-    """The paper's algorithm 1: CMA-ES, ranked by a Gaussian process and moved down its slope.
+    """A HybridCma is the paper's algorithm 1: CMA-ES, ranked by a Gaussian process and moved down
+    its slope.
 
     It has the methods of the product's Optimiser. `reach` bounds that move, in step sizes.
     """
@@ -57,9 +66,9 @@ class HybridCma:
         with warnings.catch_warnings(action="ignore"):
             import cma
 
-        chance = np.random.default_rng(seed)
+        rng = np.random.default_rng(seed)
         options = {"popsize": POPULATION, "verbose": -9, "seed": np.nan, "CMA_mirrors": 0}
-        options["randn"] = lambda *shape: chance.standard_normal(shape)
+        options["randn"] = lambda *shape: rng.standard_normal(shape)
         self._cma = cma.CMAEvolutionStrategy(start, step, options)
         self._blend, self._reach = blend, reach
         self._samples: list[Floats] = list(self._cma.ask())
@@ -67,7 +76,8 @@ class HybridCma:
 
     @classmethod
     def on_weights(cls, space: Space, seed: int, step: float = 3, reach: float = 1) -> "HybridCma":
-        """As in the paper: weights from 0 to 10, divided by their sum."""
+        """Returns one that searches as the paper does: weights from 0 to 10, divided by their
+        sum."""
 
         def blend(point: Floats) -> Floats:
             weights = point.clip(1e-6, 10)
@@ -79,25 +89,29 @@ class HybridCma:
     def on_axes(
         cls, space: Space, seed: int, step: float = 0.25, reach: float = 1.5
     ) -> "HybridCma":
-        """With the head start that the product's optimiser has: the axes and their widths."""
+        """Returns one that searches along the product's own axes, scaled by their widths."""
         widths = np.sqrt(space.variances)
         return cls(0 * widths, step, reach, lambda point: space.blend(point * widths), seed)
 
     def propose(self, _: np.random.Generator) -> tuple[Floats, Floats]:
+        """Returns the next two blends to compare."""
         a, b = self._samples[2 * len(self._ratings) :][:2]
         return self._blend(a), self._blend(b)
 
     def learn(self, _route: Route, _a: Floats, _b: Floats, rating: int) -> None:
+        """Stores the rating of the last pair, and starts a new generation once all are rated."""
         self._ratings.append(rating)
         if 2 * len(self._ratings) == len(self._samples):
             self._next_generation()
 
     def best(self) -> Floats:
+        """Returns the blend at the mean of the search distribution."""
         return self._blend(self._cma.mean)
 
     def _next_generation(self) -> None:
-        samples = np.array(self._samples[-REMEMBERED:])
-        costs = absolute_costs(samples, self._ratings[-REMEMBERED // 2 :])
+        """Fits the surrogate to the ratings, updates CMA-ES with it, and draws new samples."""
+        samples = np.array(self._samples[-MAX_SURROGATE_SAMPLES:])
+        costs = absolute_costs(samples, self._ratings[-MAX_SURROGATE_SAMPLES // 2 :])
         squares = cdist(samples, samples, "sqeuclidean")
         width = np.median(squares)
         kernel = np.exp(-squares / width)

@@ -1,4 +1,7 @@
-"""Another program on the JACK server, which plays the floor and the ears."""
+"""Acts as another program on the JACK server, for JackServer to run.
+
+It lists the connections, changes the period, or feeds Treadle's inputs and records its outputs.
+"""
 
 import json
 import os
@@ -8,11 +11,13 @@ import time
 
 import jack
 import numpy as np
+from numpy.typing import NDArray
 
 jack.set_error_function(lambda message: None)
 
 
-def join(name):
+def join(name: str) -> jack.Client:
+    """Returns a JACK client of this name, waiting up to 20 s for the server."""
     for _ in range(400):
         try:
             return jack.Client(name, no_start_server=True)
@@ -21,7 +26,8 @@ def join(name):
     sys.exit("no JACK server")
 
 
-def connections(client):
+def connections(client: jack.Client) -> list[tuple[str, str]]:
+    """Returns every connection on the server, as the names of its source and destination."""
     return [
         (port.name, other.name)
         for port in client.get_ports(is_output=True)
@@ -29,15 +35,18 @@ def connections(client):
     ]
 
 
-def exchange(feed):
-    """Two clients, one on each side, since a loop through one would cost a period."""
+def exchange(feed: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Plays four channels into Treadle, and returns them as they arrived beside its three outputs.
+
+    It uses two clients, one on each side, since a loop through one would cost a period.
+    """
     floor, ears = join("floor"), join("ears")
     sources = [floor.outports.register(f"mic_{i}") for i in range(4)]
     sinks = [ears.inports.register(f"in_{i}") for i in range(7)]
     wired, done, position, heard = threading.Event(), threading.Event(), 0, []
 
     @floor.set_process_callback
-    def play(frames):
+    def play(frames: int) -> None:
         nonlocal position
         piece = feed[position : position + frames * wired.is_set()]
         position += len(piece)
@@ -45,7 +54,7 @@ def exchange(feed):
             port.get_array()[:] = np.pad(piece[:, channel], (0, frames - len(piece)))
 
     @ears.set_process_callback
-    def listen(frames):
+    def listen(frames: int) -> None:
         if position and not done.is_set():
             heard.append(np.column_stack([port.get_array() for port in sinks]))
         if position == len(feed):

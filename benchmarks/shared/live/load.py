@@ -17,45 +17,50 @@ TONE_HZ, MODE_COUNT = 200, 64
 
 
 def resident_mb() -> float:
+    """Returns this process's resident memory in MB. It works on Linux only."""
     return int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize() / 2**20
 
 
 def play_for(engine: Engine, seconds: float) -> None:
-    """By the engine's clock, which a busy machine slows."""
+    """Waits until the engine has played `seconds` more by its own clock, which a busy machine
+    slows."""
     until_s = engine.time_s + seconds
     while engine.time_s < until_s:
         engine.wait(0.001)
 
 
-def some_modes(chance: np.random.Generator) -> Modes:
-    return Modes(chance.uniform(150, 300, MODE_COUNT), 0.02, 0.005 / MODE_COUNT)
+def some_modes(rng: np.random.Generator) -> Modes:
+    """Returns 64 random, short modes between 150 and 300 Hz."""
+    return Modes(rng.uniform(150, 300, MODE_COUNT), 0.02, 0.005 / MODE_COUNT)
 
 
-def ringing_tone(tone: Path, chance: np.random.Generator) -> tuple[Patch, ModalBank]:
+def ringing_tone(tone: Path, rng: np.random.Generator) -> tuple[Patch, ModalBank]:
+    """Returns a patch that loops the file `tone` through a random modal bank, and that bank."""
     patch = Patch()
-    bank = ModalBank(FilePlayer(tone, loop=True), some_modes(chance), name="bank")
+    bank = ModalBank(FilePlayer(tone, loop=True), some_modes(rng), name="bank")
     patch.headphones(bank)
     return patch, bank
 
 
 def swaps(count: int, crossfade_s: float = 0.005) -> dict[str, float]:
-    """The sound is all below 300 Hz, so whatever is above 4 kHz is a click."""
-    chance, marks = np.random.default_rng(0), []
+    """Swaps patches and modes `count` times on JACK, and returns figures on clicks, gaps and
+    growth. The sound is all below 300 Hz, so whatever is above 4 kHz is a click."""
+    rng, marks = np.random.default_rng(0), []
     with tempfile.TemporaryDirectory() as folder:
         tone, take = Path(folder, "tone.wav"), Path(folder, "take.wav")
         phases = 2 * np.pi * TONE_HZ * np.arange(RATE_HZ // 4) / RATE_HZ
         soundfile.write(tone, 0.5 * np.sin(phases), RATE_HZ, "FLOAT")
         gc.collect()
         gc.freeze()  # or each collection would spend its time on SciPy
-        with Engine(ringing_tone(tone, chance)[0], backend="jack", record=take) as engine:
+        with Engine(ringing_tone(tone, rng)[0], backend="jack", record=take) as engine:
             play_for(engine, 0.2)
-            began_s, said_before = engine.time_s, len(engine.status().messages)
+            began_s, logged_before = engine.time_s, len(engine.status().messages)
             for number in range(1, count + 1):
-                patch, bank = ringing_tone(tone, chance)
+                patch, bank = ringing_tone(tone, rng)
                 engine.swap(patch, crossfade_s=crossfade_s)
                 gc.collect()
                 play_for(engine, 0.005)  # or a swap would be replaced before it was heard
-                bank.modes = some_modes(chance)
+                bank.modes = some_modes(rng)
                 gc.collect()
                 play_for(engine, 0.005)
                 if number in (count // 5, count):
@@ -73,5 +78,5 @@ def swaps(count: int, crossfade_s: float = 0.005) -> dict[str, float]:
         "click_db": 20 * np.log10(np.abs(clicks).max() / peak),
         "grown_mb": marks[1][0] - marks[0][0],
         "grown_objects": marks[1][1] - marks[0][1],
-        "messages": len(status.messages) - said_before,
+        "messages": len(status.messages) - logged_before,
     }

@@ -1,7 +1,8 @@
-/* Two sound cards in simulated time. Calls the link's real functions in the order of their
- * times. */
+/* Simulates two sound cards, by calling the shaker link's real functions in the order of their
+ * simulated times. */
 #include <stdint.h>
 
+/* Holds the timing of one simulated card. `Card.packed` in two_cards.py writes this layout. */
 typedef struct card {
     double rate_hz; /* true, not stated */
     double start_s, jitter_s;
@@ -13,21 +14,24 @@ typedef struct card {
 static double now_s;
 static uint64_t random_state;
 
+/* Returns the simulated time, as the link's clock. */
 uint64_t clock_ns(void) { return (uint64_t)(1e9 * (now_s + 1000.0)); }
 
+/* Returns a pseudo-random number from 0 to 1. */
 static double uniform(void) {
     random_state = random_state * 6364136223846793005u + 1442695040888963407u;
     return (double)(random_state >> 11) / 9007199254740992.0;
 }
 
+/* Returns the time at which a card calls for the period that starts at `frame`, without jitter. */
 static double due_s(const card *self, int64_t frame) {
     const double time_s =
         self->start_s + (frame - frame % (self->period * self->burst)) / self->rate_hz;
     return time_s < self->stall_at_s ? time_s : time_s + self->stall_s;
 }
 
-/* The main card repeats `loop`, which goes on for a period past its end. Every `keep_every`th
- * frame of the second card goes to `kept`. */
+/* Runs both cards until `kept` is full. The main card repeats `loop`, which goes on for a period
+ * past its end. Every `keep_every`th frame of the second card goes to `kept`. */
 void run(const card *first, const card *second, void *link, void (*begin)(void *, int32_t),
          void (*write)(void *, const float *, int32_t),
          int (*callback)(const void *, void *, unsigned long, const void *, unsigned long, void *),

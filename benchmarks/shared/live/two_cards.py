@@ -22,7 +22,10 @@ Signal = NDArray[np.floating[Any]]
 
 @dataclass(frozen=True)
 class Card:
-    """Each call comes late by up to `jitter_s`. From `stall_at_s`, it loses `stall_s`."""
+    """A Card describes a simulated sound card, whose clock is `ppm` fast.
+
+    Each call comes late by up to `jitter_s`. At `stall_at_s`, it loses `stall_s`.
+    """
 
     rate_hz: int
     period: int
@@ -36,13 +39,16 @@ class Card:
 
     @property
     def true_rate_hz(self) -> float:
+        """Returns the rate at which the card really runs, with its drift."""
         return self.rate_hz * (1 + 1e-6 * self.ppm)
 
     def times_s(self, frames: NDArray[np.int64]) -> Signal:
+        """Returns the true time at which the card plays each of these frames."""
         times_s = self.start_s + frames / self.true_rate_hz
         return np.where(times_s < self.stall_at_s, times_s, times_s + self.stall_s)
 
     def packed(self) -> bytes:
+        """Returns the card as the bytes of the C struct `card`."""
         times = [self.true_rate_hz, self.start_s, self.jitter_s, self.stall_at_s, self.stall_s]
         counts = [self.period, self.burst, self.flags_xruns]
         return np.array(times, np.float64).tobytes() + np.array(counts, np.int64).tobytes()
@@ -60,6 +66,7 @@ PAIRS = [
 
 @functools.cache
 def simulator() -> ctypes.CDLL:
+    """Compiles and loads two_cards.c, once."""
     with tempfile.TemporaryDirectory() as folder:
         source, library = Path(__file__).with_name("two_cards.c"), f"{folder}/two_cards.so"
         subprocess.run(["cc", "-shared", "-fPIC", "-O2", source, "-o", library], check=True)
@@ -67,6 +74,8 @@ def simulator() -> ctypes.CDLL:
 
 
 def tones(main: Card, *frequencies_hz: int) -> Signal:
+    """Returns one second of these tones together, at the main card's rate, peaking at 0.8 at
+    most."""
     phases = 2 * np.pi * np.outer(frequencies_hz, np.arange(main.rate_hz) / main.rate_hz)
     return np.asarray(0.8 * np.sin(phases).mean(axis=0), np.float32)
 
@@ -74,7 +83,8 @@ def tones(main: Card, *frequencies_hz: int) -> Signal:
 def simulate(
     main: Card, second: Card, loop: Signal, seconds: float, keep_every: int = 1
 ) -> tuple[Signal, Any]:
-    """What the second card plays while the main one repeats `loop`, and the link's last status."""
+    """Returns what the second card plays while the main one repeats `loop`, and the link's
+    status."""
     memory, clock = Memory(), ctypes.cast(simulator().clock_ns, ctypes.c_void_p).value
     link = memory.zeros(lib.treadle_shaker_link_bytes(), "treadle_shaker_link *")
     setup = {"main_rate_hz": main.rate_hz, "rate_hz": second.rate_hz, "channels": 1}
@@ -103,7 +113,8 @@ def simulate(
 
 
 def delays_s(main: Card, second: Card, kept: Signal, from_s: float = 0.4) -> Signal:
-    """In each cycle of the slow tone, by its phase against the main card's true clock."""
+    """Returns the link's delay in each cycle of the slow tone, from its phase against the true
+    clock."""
     times_s = second.times_s(KEEP_EVERY * np.arange(len(kept)))
     main_s = times_s - main.start_s - main.stall_s * (times_s >= main.stall_at_s)
     phases = 2 * np.pi * SLOW_HZ * main_s * main.true_rate_hz / main.rate_hz
@@ -120,7 +131,8 @@ def delays_s(main: Card, second: Card, kept: Signal, from_s: float = 0.4) -> Sig
 
 
 def distortion_db(main: Card, second: Card) -> float:
-    """All that is more than 3 Hz from the fast tone, against the tone, after half a minute."""
+    """Returns the link's distortion after half a minute: all over 3 Hz from the fast tone, against
+    it."""
     from scipy.signal import periodogram
 
     heard = simulate(main, second, tones(main, FAST_HZ), 34)[0][-4 * second.rate_hz :]

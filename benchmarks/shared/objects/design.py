@@ -13,12 +13,16 @@ HEARD_S, FRAME_S, BANDS = 1.0, 0.02, 24
 
 
 def tapped(modes: Modes) -> tuple[Reals, int]:
+    """Returns one second of these modes after an impulse, and its rate."""
     gains = modes.gains * (modes.frequencies_hz < 20_000)
     return hit_of(Modes(modes.frequencies_hz, modes.decays_s, gains), HEARD_S, RATE_HZ), RATE_HZ
 
 
 def loudness(samples: Reals, rate_hz: int) -> Reals:
-    """Bark bands by frames, with a sum of 1. It knows nothing of modes or of the objective."""
+    """Returns a sound's loudness in Bark bands by frames, scaled to a sum of 1.
+
+    It knows nothing of modes or of the design's objective.
+    """
     hop, frames = round(FRAME_S * rate_hz), round(HEARD_S / FRAME_S)
     padded = np.pad(samples, (hop, (frames + 1) * hop))[: (frames + 1) * hop]
     hz, _, powers = signal.spectrogram(padded, rate_hz, "hann", 2 * hop, hop, detrend=False)
@@ -28,5 +32,5 @@ def loudness(samples: Reals, rate_hz: int) -> Reals:
 
 
 def distance(one: Reals, other: Reals) -> float:
-    """The share of the loudness that is in the wrong band or frame: 0 to 1."""
+    """Returns the fraction of the loudness that two patterns have in different bands or frames."""
     return float(abs(one - other).sum() / 2)

@@ -1,4 +1,4 @@
-"""Two ways to guess a structure's modes from cold, which the warm start is compared with."""
+"""Holds two ways to estimate a structure's modes from cold, to compare the warm start with."""
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, eigh
@@ -13,9 +13,10 @@ from treadle.studio.objects.mesh.voxels import keys_of
 
 
 class Coarsening:
-    """Eight cells become one, whose matrices are theirs under its shape functions.
+    """A Coarsening merges each eight cells of a structure into one, to solve a smaller problem.
 
-    That is the best coarse element of its order for any stiffness, so there is nothing to learn.
+    A coarse cell's matrices are those of the fine cells under its shape functions. That is the best
+    coarse element of its order for any stiffness, so there is nothing to learn.
     """
 
     def __init__(self, fine: Structure) -> None:
@@ -26,35 +27,37 @@ class Coarsening:
         cells = fine.cells[first] // 2
         _, nodes = renumbered(keys_of(2 * cells[:, None] + hexahedron.NODES))
         places = (fine.cells[:, None] % 2 + hexahedron.NODES / 2) / 2
-        shares = hexahedron.shape_functions(places.reshape(-1, 3)).reshape(*fine.nodes.shape, -1)
-        spread = np.kron(shares, np.eye(3))
+        weights = hexahedron.shape_functions(places.reshape(-1, 3)).reshape(*fine.nodes.shape, -1)
+        spread = np.kron(weights, np.eye(3))
         self._stiffnesses = spread.transpose(0, 2, 1) @ fine.element_stiffnesses @ spread
         self._adder = coo_array((np.ones(len(spread)), (self._parents, np.arange(len(spread)))))
-        masses = self._summed(shares.transpose(0, 2, 1) @ fine.element_masses @ shares)
+        masses = self._summed(weights.transpose(0, 2, 1) @ fine.element_masses @ weights)
         self._coarse = Structure(cells, nodes, self._summed(self._stiffnesses), masses)
         _, once = np.unique(fine.nodes, return_index=True)
         rows = np.arange(len(once)).repeat(hexahedron.NODE_COUNT)
         columns = nodes[self._parents[once // hexahedron.NODE_COUNT]].ravel()
-        values = shares.reshape(-1, hexahedron.NODE_COUNT)[once].ravel()
+        values = weights.reshape(-1, hexahedron.NODE_COUNT)[once].ravel()
         self._prolongation = coo_array((values, (rows, columns))).tocsr()
 
     def _summed(self, matrices: Reals) -> Reals:
+        """Returns the sum of the fine cells' matrices within each coarse cell."""
         return (self._adder @ matrices.reshape(len(matrices), -1)).reshape(-1, *matrices.shape[1:])
 
     def coarse(self, stiffness: Reals) -> tuple[Structure, Reals]:
-        """A structure with the stiffness built in, and the 1s to solve it with."""
+        """Returns the coarse structure with `stiffness` built in, and the 1s to solve it with."""
         self._coarse.element_stiffnesses = self._summed(
             stiffness[:, None, None] * self._stiffnesses
         )
         return self._coarse, np.ones(len(self._coarse.cells))
 
     def refined(self, basis: Basis) -> Basis:
+        """Returns the modes of the coarse structure, interpolated onto the fine one."""
         shapes = self._prolongation @ basis.shapes.reshape(self._coarse.freedoms // 3, -1)
         return Basis(basis.eigenvalues, shapes.reshape(self._fine.freedoms, -1))
 
 
 def synthesised(structure: Structure, stiffness: Reals, count: int, cutoff: float) -> Basis:
-    """Hierarchical component mode synthesis, up the dissection's tree.
+    """Estimates `count` modes by hierarchical component mode synthesis, up the dissection's tree.
 
     Each part keeps its border, and its modes with that border held, up to the eigenvalue `cutoff`.
     """

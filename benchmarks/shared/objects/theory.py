@@ -23,12 +23,16 @@ FREE_PLATE = np.array([13.468, 19.596, 24.270, 34.801, 34.801, 61.093, 61.093, 6
 
 
 def beam_hz(length_m: float, depth_m: float) -> Reals:
-    """Euler-Bernoulli."""
+    """Returns the first three bending frequencies of a free steel beam, by Euler-Bernoulli
+    theory."""
     return FREE_BEAM**2 * SPEED_M_PER_S * depth_m / np.sqrt(12) / (2 * np.pi * length_m**2)
 
 
 def timoshenko_hz(length_m: float, depth_m: float) -> Reals:
-    """With shear and rotary inertia, by Rayleigh-Ritz in Legendre polynomials."""
+    """Returns the first three bending frequencies of a free steel beam, by Timoshenko theory.
+
+    That adds shear and rotary inertia. It is solved by Rayleigh-Ritz in Legendre polynomials.
+    """
     from numpy.polynomial import legendre
     from scipy.linalg import eigh
 
@@ -47,18 +51,22 @@ def timoshenko_hz(length_m: float, depth_m: float) -> Reals:
 
 
 def plate_hz(side_m: float, thickness_m: float) -> Reals:
+    """Returns the first eight frequencies of a free, thin, square steel plate."""
     gyration = thickness_m / np.sqrt(12 * (1 - STEEL.poisson**2))
     return FREE_PLATE * SPEED_M_PER_S * gyration / (2 * np.pi * side_m**2)
 
 
 def ring_hz(radius_m: float, wall_m: float, waves: int) -> float:
-    """Of a narrow ring, bending in its plane."""
+    """Returns the frequency at which a narrow steel ring bends in its plane, with so many waves."""
     shape = waves * (waves**2 - 1) / np.sqrt(waves**2 + 1)
     return float(shape * SPEED_M_PER_S * wall_m / np.sqrt(12) / (2 * np.pi * radius_m**2))
 
 
 def bending_hz(bar: SoundingObject, direction: Reals) -> Reals:
-    """The modes that move the faces towards `direction` as one, and the opposite ones against."""
+    """Returns the frequencies of an analysed bar's modes that bend it towards `direction`.
+
+    Those modes move the faces on that side as one, and the opposite faces against their normals.
+    """
     surface = parts_of(bar).surface
     assert surface
     mesh = trimesh.Trimesh(surface.vertices_m, surface.faces, process=False)
@@ -71,6 +79,7 @@ def bending_hz(bar: SoundingObject, direction: Reals) -> Reals:
 
 
 def of_mesh(mesh: trimesh.Trimesh, count: int, **options: float) -> SoundingObject:
+    """Analyses a mesh as steel, and returns the sounding object with its first `count` modes."""
     with tempfile.TemporaryDirectory() as folder:
         mesh.export(path := Path(folder) / "mesh.ply")
         return analyse(Model.from_mesh(path, STEEL, **options), count)

@@ -12,7 +12,10 @@ STEP_S = 0.1
 
 
 def wandering(seconds: float, seed: int = 0) -> list[tuple[float, str, float]]:
-    """A random walk, reflected at the edges of the map, that crosses it in about 5 s."""
+    """Returns control file rows that move the Concatenator's target on a random walk.
+
+    The walk is reflected at the edges of the map, and crosses it in about 5 s.
+    """
     steps = np.random.default_rng(seed).normal(0, 0.15, (round(seconds / STEP_S), 2))
     path = np.abs((0.5 + steps.cumsum(axis=0)) % 2 - 1)
     return [
@@ -25,7 +28,8 @@ def wandering(seconds: float, seed: int = 0) -> list[tuple[float, str, float]]:
 def played(
     corpus: Corpus, seconds: float, stream: str = "air", wander: bool = True, **parameters: object
 ) -> Audio:
-    """One stream as it leaves the plugin, before the shaker's filters."""
+    """Plays a corpus, and returns one stream as it leaves the plugin, before the shaker's
+    filters."""
     patch = Patch()
     node = Concatenator(corpus, name="texture", level=LEVEL, **parameters)  # type: ignore[arg-type]
     patch.headphones(node if stream == "air" else node.shaker_output or node)

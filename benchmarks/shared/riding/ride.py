@@ -17,17 +17,21 @@ SILENT = 1e-4
 
 
 def level_db(samples: Samples) -> float:
+    """Returns the RMS level of the samples in dBFS, without their mean."""
     return float(20 * np.log10(samples.std()))
 
 
 def silent_from_s(result: Rendering) -> float:
-    """Both buses stay below -80 dBFS from this time."""
+    """Returns the time from which both buses stay below -80 dBFS."""
     peaks = np.maximum(np.abs(result.headphones).max(axis=1), np.abs(result.shaker))
     return float(np.flatnonzero(peaks > SILENT)[-1] + 1) / RATE_HZ
 
 
 def ridge_delays_ms(folder: Path, speed_mps: float) -> list[float]:
-    """Of the front wheel and the rear, at the shaker's output, among the tyres' own vibration."""
+    """Rides over a ridge, and returns how late the front and rear wheels' bumps are felt.
+
+    They are found at the shaker's output, among the tyres' own vibration.
+    """
     settings = {
         "heightmap": str(ridge_map(folder / "ridge.png", RIDGE_M)),
         "bike.map_width_m": MAP_WIDTH_M,
@@ -39,12 +43,16 @@ def ridge_delays_ms(folder: Path, speed_mps: float) -> list[float]:
 
 
 def recording_of(folder: Path) -> Audio:
-    """All that is in a folder, straight from the files, as stereo."""
+    """Returns all the MP3 files in a folder, joined end to end, as stereo."""
     sounds = map(load, sorted(folder.rglob("*.mp3")))
     return np.concatenate([np.broadcast_to(one, (len(one), 2)) for one in sounds])
 
 
 def faithfulness(source: Path, settings: dict[str, object]) -> tuple[float, float, float]:
-    """Of five minutes: the envelope's highest peak in dB, its Hz, and the worst band in dB."""
+    """Rides for five minutes, and compares the sound with the recordings in `source`.
+
+    Returns the envelope spectrum's highest peak in dB, its frequency, and the worst band's error in
+    dB.
+    """
     sound = treadle.render("ride", seconds=300, settings=settings, block_frames=256).headphones
     return *envelope_peak(sound), float(np.abs(band_errors_db(sound, recording_of(source))).max())

@@ -1,4 +1,4 @@
-"""A road with one ridge, a rig that repeats itself, and when a bump is felt."""
+"""Makes a road with one ridge and a rig's repeated messages, and finds when a bump is felt."""
 
 from pathlib import Path
 
@@ -12,7 +12,7 @@ MAP_WIDTH_M = 20
 
 
 def ridge_map(path: Path, distance_m: float, thickness_m: float = 0.02) -> Path:
-    """Level ground with one ridge across it."""
+    """Writes a height map of level ground with one ridge across it, and returns its path."""
     heights = np.zeros((4, PIXELS_PER_M * MAP_WIDTH_M), np.uint16)
     start, end = (round(PIXELS_PER_M * at_m) for at_m in (distance_m, distance_m + thickness_m))
     heights[:, start:end] = 65535
@@ -21,7 +21,7 @@ def ridge_map(path: Path, distance_m: float, thickness_m: float = 0.02) -> Path:
 
 
 def felt_at_s(shaker: Samples, rate_hz: float, expected_s: float, reach_s: float = 0.045) -> float:
-    """When the bump that is near this time first reaches half of its peak."""
+    """Returns the time at which the bump near `expected_s` first reaches half of its peak."""
     start = round((expected_s - reach_s) * rate_hz)
     near = np.abs(shaker[start : start + round(2 * reach_s * rate_hz)])
     if near.max() < 0.02:
@@ -32,4 +32,5 @@ def felt_at_s(shaker: Samples, rate_hz: float, expected_s: float, reach_s: float
 def repeated(
     name: str, value: float, until_s: float, every_s: float
 ) -> list[tuple[float, str, float]]:
+    """Returns control file rows that send one value again and again, as a rig does."""
     return [(float(time_s), name, value) for time_s in np.arange(0, until_s, every_s)]

@@ -1,4 +1,4 @@
-"""Measures of a rolling sound that take audio, so that any patch can be put to them."""
+"""Measures the loops, buzz and spectrum of a rolling sound, whichever patch made it."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,14 +13,16 @@ Audio = NDArray[np.floating]
 
 
 def by_channel(sound: Audio) -> Audio:
+    """Returns a mono or multichannel sound as frames by channels."""
     return sound.reshape(len(sound), -1)
 
 
 def envelope_peak(sound: Audio) -> tuple[float, float]:
-    """The dB by which a line of the envelope's spectrum tops its neighbours at most, and its Hz.
+    """Returns how many dB the most prominent line of the envelope's spectrum stands out, and its
+    Hz.
 
     A fine spectrum (a tenth of the sound's length) shows loops, and a coarse one (1 s) shows the
-    broader hump of a buzz. The neighbours are the median of 15 bins on either side.
+    broader hump of a buzz. A line is compared with the median of 15 bins on either side.
     """
     step = RATE_HZ // ENVELOPE_RATE_HZ
     blocks = by_channel(sound)[: len(sound) // step * step].reshape(len(sound) // step, -1)
@@ -35,31 +37,33 @@ def envelope_peak(sound: Audio) -> tuple[float, float]:
     return max(peaks)
 
 
-def third_octaves_hz(lowest_hz: float, highest_hz: float) -> Audio:
-    first, last = (round(3 * np.log2(hertz / 1000)) for hertz in (lowest_hz, highest_hz))
+def third_octaves_hz(min_hz: float, max_hz: float) -> Audio:
+    """Returns the centres of the third-octave bands between two frequencies."""
+    first, last = (round(3 * np.log2(hertz / 1000)) for hertz in (min_hz, max_hz))
     return np.asarray(1000 * 2 ** (np.arange(first, last + 1) / 3))
 
 
 def band_levels_db(hertz: Audio, power: Audio, centres_hz: Audio) -> Audio:
-    """`power` has frequency on its first axis."""
+    """Returns a power spectrum's level in each third-octave band. Frequency is its first axis."""
     inside = np.abs(np.log2(np.maximum(hertz, 1e-3) / centres_hz[:, None])) <= 1 / 6
     return np.asarray(10 * np.log10(inside @ power + 1e-20))
 
 
 def band_errors_db(
-    sound: Audio, source: Audio, lowest_hz: float = 50, highest_hz: float = 12_500
+    sound: Audio, source: Audio, min_hz: float = 50, max_hz: float = 12_500
 ) -> Audio:
-    """The sound's level less the source's, in each third-octave band."""
+    """Returns the sound's level less the source's, in each third-octave band."""
     levels = []
     for each in (sound, source):
         hertz, power = signal.welch(by_channel(each).T, RATE_HZ, nperseg=16_384)
-        centres_hz = third_octaves_hz(lowest_hz, highest_hz)
+        centres_hz = third_octaves_hz(min_hz, max_hz)
         levels.append(band_levels_db(hertz, power.mean(axis=0), centres_hz))
     return levels[0] - levels[1]
 
 
 def join_step_db(sound: Audio, hop_frames: int = 1200) -> float:
-    """The RMS change of third-octave levels across joins that lie midway between the hops."""
+    """Returns the RMS change of third-octave levels across joins that lie midway between the
+    hops."""
     hertz, _, power = signal.spectrogram(
         by_channel(sound)[hop_frames // 2 :].T, RATE_HZ, "hann", hop_frames, 0
     )

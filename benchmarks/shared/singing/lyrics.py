@@ -16,11 +16,12 @@ Random = np.random.Generator
 
 
 def songs_in(folder: Path) -> list[str]:
+    """Returns the text of each song in a folder."""
     return [read_text(path) for path in sorted(folder.glob("*.txt")) if path.stem != "LICENSE"]
 
 
 def joined(songs: list[str], morae: int, random: Random) -> Lyrics:
-    """Songs in a random order, up to the line that reaches the size."""
+    """Returns lyrics of the songs in a random order, up to the line that reaches so many morae."""
     lines: list[str] = []
     while True:
         for index in random.permutation(len(songs)):
@@ -32,10 +33,13 @@ def joined(songs: list[str], morae: int, random: Random) -> Lyrics:
             lines += ["", ""]
 
 
-def share_right(lyrics: Lyrics, extra_share: float, random: Random) -> float:
-    """Of the intended morae, with random keys between them, at most three in a row."""
+def fraction_right(lyrics: Lyrics, extra_fraction: float, random: Random) -> float:
+    """Returns the fraction of the morae that are sung rightly when random extra keys are pressed.
+
+    At most three extra keys come in a row.
+    """
     count = len(lyrics.morae)
-    gaps = random.choice(np.repeat(np.arange(1, count), 3), round(extra_share * count), False)
+    gaps = random.choice(np.repeat(np.arange(1, count), 3), round(extra_fraction * count), False)
     intended = np.arange(count) + np.cumsum(np.bincount(gaps, minlength=count))
     keys = random.choice(list(VOWEL_KEYS), count + len(gaps))
     keys[intended] = list(lyrics.vowels)
@@ -43,6 +47,8 @@ def share_right(lyrics: Lyrics, extra_share: float, random: Random) -> float:
 
 
 def wrong_per_jump(lyrics: Lyrics, random: Random) -> float:
+    """Plays the lines in a random order, and returns the mean number of wrong morae for each
+    jump."""
     lines = lines_of(lyrics)
     order = random.permutation(len(lines))
     morae = [mora for index in order for mora in lines[index].morae]
@@ -52,10 +58,11 @@ def wrong_per_jump(lyrics: Lyrics, random: Random) -> float:
 
 
 def accuracy(songs: list[str], morae: int, trials: int, seed: int = 0) -> list[float]:
-    """Means: the share right with 0, 20 and 30% extra keys, and the wrong morae per jump."""
+    """Returns the mean fractions right with 0, 20 and 30% extra keys, and the wrong morae per
+    jump."""
     random, rows = np.random.default_rng(seed), []
     for _ in range(trials):
         lyrics = joined(songs, morae, random)
-        shares = [share_right(lyrics, share, random) for share in (0, 0.2, 0.3)]
-        rows.append([*shares, wrong_per_jump(lyrics, random)])
+        fractions = [fraction_right(lyrics, fraction, random) for fraction in (0, 0.2, 0.3)]
+        rows.append([*fractions, wrong_per_jump(lyrics, random)])
     return [float(mean) for mean in np.mean(rows, axis=0)]

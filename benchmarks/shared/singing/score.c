@@ -1,6 +1,7 @@
-/* Plays stored events. */
+/* Defines a plugin that emits stored events, each on its frame. */
 #include "treadle_plugin.h"
 
+/* Holds the next event to emit and its frame, as places in two arrays that Python owns. */
 typedef struct rows {
     const int64_t *frames; /* rising, and ended by one that never comes */
     const treadle_event *events;

@@ -1,11 +1,12 @@
-"""Written notes with their morae, to try a voice without keys or lyrics."""
+"""Plays written notes with their morae, to try a voice without keys or lyrics."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 from benchmarks.shared.c_plugins import c_plugin
 from treadle.engine.graph.midi_input import Notes
 from treadle.engine.graph.node import Kernel
-from treadle.engine.native import lib
+from treadle.engine.native import Memory, lib
 from treadle.plugins.shared.morae import MORAE
 
 VELOCITY = 0.8
@@ -13,10 +14,15 @@ NEVER = 2**63 - 1
 
 
 class Score(Notes):
-    """Rows of (time_s, key, mora, duration_s). A mora of None keeps the one before."""
+    """A Score is a node that plays rows of (time_s, key, mora, duration_s) as notes.
 
-    def __init__(self, notes, name=None):
-        self._events = []
+    A mora of None keeps the one before.
+    """
+
+    def __init__(
+        self, notes: Iterable[tuple[float, int, str | None, float]], name: str | None = None
+    ) -> None:
+        self._events: list[tuple[float, int, int, list[float]]] = []
         for time_s, key, mora, duration_s in notes:
             number = -1 if mora is None else 1 + MORAE.index(mora)
             self._events += [
@@ -25,7 +31,8 @@ class Score(Notes):
             ]
         super().__init__([], channels=0, name=name)
 
-    def kernel(self, rate_hz, memory):
+    def kernel(self, rate_hz: int, memory: Memory) -> Kernel:
+        """Returns the kernel of score.c, with the events sorted by their frames."""
         # A note that ends as the next starts must end first.
         rows = sorted(self._events, key=lambda row: (round(row[0] * rate_hz), -row[1]))
         frames = memory.new("int64_t[]", [*(round(row[0] * rate_hz) for row in rows), NEVER])
@@ -33,5 +40,6 @@ class Score(Notes):
         plugin = c_plugin("score", Path(__file__).with_suffix(".c"))
         return Kernel(plugin, memory.new("void *[]", [frames, events]))
 
-    def duration_s(self):
+    def duration_s(self) -> float | None:
+        """Returns the time at which the last note ends, or None if there is none."""
         return max((row[0] for row in self._events), default=None)

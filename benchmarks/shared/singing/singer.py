@@ -19,26 +19,32 @@ START_S = 0.1003
 
 
 def patch_of(notes: Sequence[Note], **options: Any) -> Patch:
+    """Returns a patch in which a Singer sings these notes."""
     patch = Patch()
     patch.headphones(Singer(Score(notes), **options))
     return patch
 
 
 def sung(notes: Sequence[Note], **options: Any) -> Samples:
+    """Returns the left ear of a Singer that sings these notes."""
     return treadle.render(patch_of(notes, **options)).headphones[:, 0]
 
 
 def melody(
-    morae: Sequence[str], mora_s: float, held_share: float = 1.0, key: int = 60
+    morae: Sequence[str], mora_s: float, held_fraction: float = 1.0, key: int = 60
 ) -> list[Note]:
+    """Returns notes that put the morae to a fixed tune from `key`, one every `mora_s`."""
     return [
-        (START_S + index * mora_s, key + MELODY[index % len(MELODY)], mora, held_share * mora_s)
+        (START_S + index * mora_s, key + MELODY[index % len(MELODY)], mora, held_fraction * mora_s)
         for index, mora in enumerate(morae)
     ]
 
 
 def cents_off(samples: Samples, key: float, rate_hz: int = RATE_HZ) -> float:
-    """Of the mean frequency within half an octave of the key, which vibrato leaves alone."""
+    """Returns how many cents a sung note lies from its key.
+
+    It takes the mean frequency within half an octave of the key, which vibrato leaves alone.
+    """
     size, wanted_hz = 2**18, 440 * 2 ** ((key - 69) / 12)
     power = np.abs(np.fft.rfft(samples * np.hanning(len(samples)), size)) ** 2
     ratios = np.fft.rfftfreq(size, 1 / rate_hz) / wanted_hz
@@ -47,7 +53,10 @@ def cents_off(samples: Samples, key: float, rate_hz: int = RATE_HZ) -> float:
 
 
 def onsets_ms(voice: str) -> tuple[float, float]:
-    """The latest of all morae to reach -40 dB of its vowel's level, and -10 dB with a pitch."""
+    """Returns the longest that any mora of a voice takes to sound, and to reach its vowel.
+
+    It sounds at -40 dB of the vowel's level, and has reached the vowel at -10 dB with a pitch.
+    """
     period, gap_s = RATE_HZ // 440, 0.6
     notes: list[Note] = [(START_S + gap_s * i, 69, mora, 0.25) for i, mora in enumerate(MORAE)]
     samples = sung(notes, voice=voice)

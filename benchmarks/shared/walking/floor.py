@@ -26,6 +26,9 @@ GAP = round(GAP_S * RATE_HZ)
 
 @dataclass(frozen=True)
 class Room:
+    """A Room is a rectangular room, with its decay time and the place of the floor's corner in
+    it."""
+
     size_m: tuple[float, float, float]
     decay_s: float
     floor_corner_m: tuple[float, float]
@@ -42,8 +45,11 @@ ROOMS = {
 def responses(
     room: Room, sources_m: Sequence[Any], mics_m: Sequence[Any] = CORNERS_M
 ) -> list[list[Audio]]:
-    """Returns a response for each source and microphone. A source is an (x, y, height) from the
-    floor's corner. Image sources give the first 60 ms, and decaying noise continues them."""
+    """Returns an impulse response for each source and microphone.
+
+    A source is an (x, y, height) from the floor's corner. Image sources give the first 60 ms, and
+    decaying noise continues them.
+    """
     absorption, _ = pyroomacoustics.inverse_sabine(room.decay_s, room.size_m)
     box = pyroomacoustics.ShoeBox(
         room.size_m, RATE_HZ, materials=pyroomacoustics.Material(absorption), max_order=12
@@ -52,7 +58,7 @@ def responses(
     for source_m in sources_m:
         box.add_source(np.add(source_m, [*room.floor_corner_m, 0]))
     box.compute_rir()
-    chance, join = np.random.default_rng(0), round(0.06 * RATE_HZ)
+    rng, join = np.random.default_rng(0), round(0.06 * RATE_HZ)
     decay = 10 ** (-3 * np.arange(round(room.decay_s * RATE_HZ)) / RATE_HZ / room.decay_s)
 
     def response(mic: int, source: int) -> Audio:
@@ -60,7 +66,7 @@ def responses(
         # Its high-pass filter has zero phase, which would put sound before the first arrival.
         way_m = np.linalg.norm(box.mic_array.R[:, mic] - box.sources[source].position)
         early[: int(way_m / box.c * RATE_HZ)] = 0
-        return np.append(early, early[-join // 4 :].std() * decay * chance.normal(size=len(decay)))
+        return np.append(early, early[-join // 4 :].std() * decay * rng.normal(size=len(decay)))
 
     return [[response(mic, k) for mic in range(len(mics_m))] for k in range(len(sources_m))]
 
@@ -80,25 +86,30 @@ def simulate(
 
 
 def at_level(mix: Audio, noise_db: float = -45) -> Audio:
-    """The usual step peaks at -20 dBFS, with pink noise and hum `noise_db` below that."""
+    """Returns a mix scaled so that the median step peaks at -20 dBFS, with pink noise and hum
+    added. Their level is `noise_db` relative to that peak."""
     peaks = np.abs(mix).max(axis=1).reshape(-1, GAP).max(axis=1)[1:-3]
     noise = background(len(mix), mix.shape[1], noise_db - 20, noise_db - 20)
     return np.asarray(0.1 * mix / np.median(peaks) + noise)
 
 
 def random_places_m(count: int, seed: int = 0) -> Audio:
+    """Returns random (x, y) places on the floor, at least 15 cm from its edges."""
     return np.random.default_rng(seed).uniform(0.15, np.subtract(SIZE_M, 0.15), (count, 2))
 
 
 def listen(mics: Audio, **options: Any) -> treadle.Rendering:
-    """The force is in the headphones."""
+    """Renders GroundForce on these microphones, with the force in the headphones."""
     patch = treadle.Patch()
     patch.headphones(GroundForce(patch.mics(mics.shape[1]), **options))
     return treadle.render(patch, input=mics)
 
 
 def errors_m(mics: Audio, places_m: Audio, **options: Any) -> Audio:
-    """For each step, of the first event near it. A step with none is infinitely wrong."""
+    """Returns how far GroundForce places each step from where it fell.
+
+    The first event near a step's time counts, and a step with none is infinitely wrong.
+    """
     errors = np.full(len(places_m), np.inf)
     for event in reversed(listen(mics, **options).events):
         number = round(event.time_s / GAP_S) - 1
@@ -110,7 +121,10 @@ def errors_m(mics: Audio, places_m: Audio, **options: Any) -> Audio:
 def closed_loop(
     mics: Audio, ground: Callable[[Node], Node], leak: float, delay_frames: int, **options: Any
 ) -> tuple[Audio, list[treadle.Event]]:
-    """Left, right and shaker, while the shaker comes back into every microphone."""
+    """Plays a ground while the shaker leaks back into every microphone, `delay_frames` later.
+
+    Returns left, right and shaker, and the events.
+    """
     patch, count = treadle.Patch(), mics.shape[1]
     steps = ground(GroundForce(patch.mics(count), **options))
     patch.headphones(steps)
@@ -130,5 +144,5 @@ def closed_loop(
 
 
 def sounding_s(output: Audio) -> float:
-    """When it last exceeds -70 dBFS."""
+    """Returns the last time at which the output exceeds -70 dBFS."""
     return float(np.flatnonzero(np.abs(output).max(axis=1) > 10 ** (-70 / 20))[-1] / RATE_HZ)

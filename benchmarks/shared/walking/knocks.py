@@ -15,7 +15,10 @@ from benchmarks.shared.walking.steps import MS, walk
 
 
 def attacks(sound: Audio, range_db: float) -> int:
-    """Counts the envelope's peaks that stand 6 dB clear, 20 ms apart and near enough to the top."""
+    """Counts a sound's attacks: envelope peaks that stand 6 dB clear and 20 ms apart.
+
+    Only those within `range_db` of the highest count.
+    """
     power = ndimage.uniform_filter1d(without_rumble(sound) ** 2, 5 * MS)
     level_db = 10 * np.log10(np.pad(np.maximum(power, 0), 1) + 1e-20)
     envelope_db = ndimage.maximum_filter1d(level_db, 10 * MS, mode="constant", cval=-200)

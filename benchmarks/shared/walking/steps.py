@@ -23,6 +23,8 @@ HARD_FLOORS = ("concrete", "lino", "marble", "stone", "tile", "wood")
 
 @dataclass(frozen=True)
 class Answer:
+    """An Answer is the sound that `walk` makes for one step, with its delay and levels."""
+
     delay_ms: float
     peak_db: float
     energy_db: float
@@ -30,20 +32,23 @@ class Answer:
 
 
 def walk(mics: Audio, surface: str = "wood", seconds: float | None = None) -> Audio:
-    """Not panned, since only the left ear is measured."""
+    """Returns the left ear of the `walk` patch on these microphones, with panning turned off."""
     settings = {"surface": surface, "steps.width": 0}
     rendering = treadle.render("walk", input=mics, seconds=seconds, settings=settings)
     return rendering.headphones[:, 0].astype(float)
 
 
 def find_steps(mics: Audio) -> list[tuple[int, bool]]:
-    """Bursts 10 dB above the recording's usual level and within 15 dB of its loudest, found with
-    hindsight. Each has an onset, and is sharp if 50 ms below a tenth of its peak come before."""
+    """Returns the onset of each step in a recording, found with hindsight, and whether it is sharp.
+
+    A step is a burst 10 dB above the recording's usual level and within 15 dB of its loudest. It is
+    sharp if 50 ms below a tenth of its peak come before it.
+    """
     height = np.abs(without_rumble(mics)).max(axis=1)
     envelope = ndimage.maximum_filter1d(height, 10 * MS)
-    least = max(3.16 * np.median(envelope), envelope.max() / 5.6)
+    min_height = max(3.16 * np.median(envelope), envelope.max() / 5.6)
     steps = []
-    for peak in signal.find_peaks(height, height=least, distance=350 * MS)[0]:
+    for peak in signal.find_peaks(height, height=min_height, distance=350 * MS)[0]:
         loud = np.flatnonzero(
             height[: peak + 1] >= max(0.1 * height[peak], 2 * np.median(envelope))
         )
@@ -54,8 +59,11 @@ def find_steps(mics: Audio) -> list[tuple[int, bool]]:
 
 
 def answer_to(mics: Audio, whole: Audio, onset: int, surface: str = "wood") -> Answer:
-    """What the step adds: the render, less one whose input stops at the onset, so that earlier
-    sound cannot pass for a quick answer. It has begun when it reaches a tenth of its peak."""
+    """Returns the sound that the step at `onset` adds to `whole`, the render of `mics`.
+
+    That is the render less one whose input stops at the onset, so that earlier sound cannot pass
+    for a quick answer. It has begun when it reaches a tenth of its peak.
+    """
     end = onset + 300 * MS
     cut = walk(mics[: max(onset, 1)], surface, end / RATE_HZ)
     added = whole[onset:end] - cut[onset:end][: len(whole) - onset]
@@ -67,19 +75,20 @@ def answer_to(mics: Audio, whole: Audio, onset: int, surface: str = "wood") -> A
 
 
 def likeness(answers: list[Answer]) -> float:
-    """The highest correlation between any two steps, at any lag."""
+    """Returns the highest correlation between the sounds of any two steps, at any lag."""
     sounds = [answer.sound / (np.linalg.norm(answer.sound) + 1e-12) for answer in answers]
     pairs = [(a, b) for index, a in enumerate(sounds) for b in sounds[:index]]
     return max((float(np.abs(signal.correlate(a, b)).max()) for a, b in pairs), default=0.0)
 
 
 def hard_floor_steps() -> list[Audio]:
+    """Returns the real recordings of single steps on hard floors, in mono."""
     paths = [path for floor in HARD_FLOORS for path in audio_files(f"footsteps/*/{floor}/*")]
     return [load(path)[:, 0] for path in paths]
 
 
 def noisy_floor(steps: list[Audio], peaks_db: list[float], seed: int) -> tuple[Audio, list[int]]:
-    """Pink noise 50 dB and hum 40 dB below the hardest step."""
+    """Returns `floor_mix` of the steps, with pink noise 50 dB and hum 40 dB below the hardest."""
     mix, onsets = floor_mix(steps, peaks_db, seed=seed)
     top_db, mains_hz = max(peaks_db), (50, 60)[seed % 2]
     return mix + background(len(mix), 4, top_db - 50, top_db - 40, mains_hz, seed=seed), onsets

@@ -19,19 +19,22 @@ Settings = Mapping[str, object]
 
 @dataclass(frozen=True)
 class Heard:
-    """What `walk` made of some microphones, on concrete."""
+    """Holds what `walk` made of some microphones: the times of the steps, and the rectified
+    sound."""
 
     step_times_s: Audio
     headphones: Audio
 
     @classmethod
     def of(cls, mics: Audio, settings: Settings | None = None) -> "Heard":
+        """Renders `walk` on concrete, from these microphones with noise added."""
         settings = {"surface": "concrete", **(settings or {})}
         found = treadle.render("walk", input=with_noise(mics), settings=settings, block_frames=256)
         times_s = np.array([event.time_s for event in found.events])
         return cls(times_s, np.abs(found.headphones).max(axis=1).astype(float))
 
     def energy(self) -> float:
+        """Returns the sum of the squares of the sound's samples."""
         return float(np.sum(self.headphones**2))
 
     def delays_ms(self, walk: Walk) -> Audio:

@@ -1,4 +1,4 @@
-// What the peers' drivers share: PROGRAM INPUT OUTPUT ..., where the files hold raw floats.
+// Holds what the peers' drivers share. Each is run as PROGRAM INPUT OUTPUT ..., on raw floats.
 #include <cstdio>
 #include <ctime>
 #include <fstream>
@@ -6,6 +6,7 @@
 
 constexpr int BLOCK_FRAMES = 64;
 
+// Reads a whole file of raw floats.
 static std::vector<float> read_floats(const char *path) {
     std::ifstream file(path, std::ios::binary | std::ios::ate);
     std::vector<float> values(file.tellg() / sizeof(float));
@@ -13,13 +14,15 @@ static std::vector<float> read_floats(const char *path) {
     return values;
 }
 
+// Returns the CPU seconds that all threads of this process have used.
 static double cpu_s() {
     timespec now;
     clock_gettime(CLOCK_PROCESS_CPUTIME_ID, &now);
     return now.tv_sec + 1e-9 * now.tv_nsec;
 }
 
-// Has each interleaved block processed in place, and prints the CPU seconds of all threads.
+// Calls `process` on each interleaved block of the input, in place, and writes the output file.
+// Prints the CPU seconds of all threads.
 template <typename Process> void run_blocks(char **arguments, size_t channels, Process process) {
     std::vector<float> samples = read_floats(arguments[1]);
     const size_t block = channels * BLOCK_FRAMES;

@@ -11,6 +11,7 @@
 #include FAUST_CLASS
 #include "driver.h"
 
+// Sets each numeric entry of a Faust instance from an array, and counts the entries.
 struct EntrySetter : GenericUI {
     const float *values = nullptr;
     size_t count = 0;

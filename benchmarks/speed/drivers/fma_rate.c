@@ -14,6 +14,7 @@ enum { SUMS = 12, STEPS = 1000000, TRIES = 20 };
 
 typedef float vector __attribute__((vector_size(4 * LANES)));
 
+/* Returns the CPU seconds that this thread has used. */
 static double cpu_s(void) {
     struct timespec now;
     clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
@@ -22,7 +23,7 @@ static double cpu_s(void) {
 
 int main(void) {
     static volatile vector unknown[SUMS + 2];
-    double shortest_s = 1e9;
+    double min_s = 1e9;
     for (int try = 0; try < TRIES; try++) {
         const double started_s = cpu_s();
         const vector factor = unknown[SUMS] + 0.5f, term = unknown[SUMS + 1] + 1.0f;
@@ -33,7 +34,7 @@ int main(void) {
             for (int k = 0; k < SUMS; k++) sums[k] = sums[k] * factor + term;
         for (int k = 0; k < SUMS; k++) unknown[k] = sums[k];
         const double taken_s = cpu_s() - started_s;
-        if (taken_s < shortest_s) shortest_s = taken_s;
+        if (taken_s < min_s) min_s = taken_s;
     }
-    printf("%.0f\n", (double)LANES * SUMS * STEPS / shortest_s);
+    printf("%.0f\n", (double)LANES * SUMS * STEPS / min_s);
 }

@@ -1,4 +1,4 @@
-// Runs zita-convolver for benchmarks/speed/reverb.py. It is under the GPL, so nothing else links it.
+// Runs zita-convolver for ../reverb.py. That library is under the GPL, so nothing else links it.
 // zita_driver INPUT OUTPUT RESPONSE OPTIONS MAX_PARTITION, all in stereo.
 #include <zita-convolver.h>
 
@@ -12,8 +12,8 @@ int main(int count, char **arguments) {
     const int response_frames = response.size() / 2;
     Convproc convolver;
     convolver.set_options(atoi(arguments[4]));
-    const int largest = atoi(arguments[5]);
-    if (convolver.configure(2, 2, response_frames, BLOCK_FRAMES, BLOCK_FRAMES, largest, 0))
+    const int max_frames = atoi(arguments[5]);
+    if (convolver.configure(2, 2, response_frames, BLOCK_FRAMES, BLOCK_FRAMES, max_frames, 0))
         return 1;
     for (int side = 0; side < 2; side++)
         if (convolver.impdata_create(side, side, 2, &response[side], 0, response_frames)) return 1;

@@ -13,11 +13,12 @@ from tests.native.properties.trial import Trial
 from tests.support.everything import everything
 from treadle.engine.graph.graph import Graph
 
-# They get a third of the seeds.
+# These plugins are slow to start, so they get a third of the seeds.
 START_A_PROCESS = ("Pyo", "Transfer")
 
 
 def main():
+    """Runs the trials that the command line asks for, and tells whether any found a fault."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("plugins", nargs="*", help="class names; all, if there is none")
     parser.add_argument("--seeds", type=int, default=6, help="how many trials each gets")

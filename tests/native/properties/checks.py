@@ -1,4 +1,4 @@
-"""What must hold for every trial."""
+"""Checks the properties that every node must have in every trial."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from benchmarks.shared.signals import db, peak_db
 from tests.native.properties.rig import PIECE_FRAMES, rigged
 
 BLOCK_SIZES = (1, 3, 37, 255, 480, PIECE_FRAMES)
-# Seconds in double precision are coarser a month in.
+# The second is looser, since a time in seconds is coarser in double precision after a month.
 BLOCK_TOLERANCE_DB, COUNTER_TOLERANCE_DB = -100, -60
 SILENCE_DB, SILENT_FOR_S, MAX_TAIL_S = -120, 0.25, 90
 # Their channels are numbers for other nodes, and not sound.
@@ -16,7 +16,10 @@ COMMON_PERIOD_FRAMES = 2**12 * 3**2 * 5**3
 
 
 def first_frames(trial):
-    """Where the counter starts in the two runs. Only in the second does it pass the limit."""
+    """Returns the frames at which the counter starts in the two runs of a trial.
+
+    Only in the second does it pass the trial's limit.
+    """
     if not trial.counter_limit:
         return 0, 0
     late = trial.counter_limit - 4096  # on every tick, as frame 0 is
@@ -24,10 +27,12 @@ def first_frames(trial):
 
 
 def sound_outputs(node):
+    """Returns the indices of a node's outputs that carry sound, its shaker output included."""
     return range(len(node) + bool(node.shaker_output))
 
 
 def tail_faults(rig, trial):
+    """Plays on after a trial's end, and yields a message if the node does not fall silent."""
     node, silent_frames = trial.node, 0
     passes_numbers_on = any(output not in sound_outputs(source) for source, output in node.inputs)
     if type(node).__name__ in NOT_SOUND or passes_numbers_on:
@@ -45,16 +50,20 @@ def tail_faults(rig, trial):
 
 
 def run_faults(rig, samples):
+    """Yields a message for each NaN, infinity or forbidden call in a run."""
     yield from (message for message in rig.host.status().messages if "gave NaN" in message)
     if not np.isfinite(samples).all():
         yield "gave an event or a sample that is not finite"
-    # Offline it takes turns with a helper through a pipe. test_real_time.py watches it live.
+    # Offline, a node waits for its helper process on a pipe. test_real_time.py checks it live.
     if rig.forbidden_calls and not rig.host.compiled.latency_frames:
         yield f"allocated, locked or wrote {rig.forbidden_calls} times"
 
 
 def difference_faults(found, expected, trial):
-    """Each channel against its own peak, so that a loud one hides nothing."""
+    """Yields a message if two runs of a trial differ.
+
+    Each channel is measured against its own peak, so that a loud one hides nothing.
+    """
     peaks = np.maximum(np.abs(expected).max(axis=0), 0.01)
     errors_db = db(np.abs(found - expected.astype(float)) / peaks)
     tolerance_db = COUNTER_TOLERANCE_DB if trial.counter_limit else BLOCK_TOLERANCE_DB
@@ -67,18 +76,22 @@ def difference_faults(found, expected, trial):
 
 
 def play(rig, trial, block_sizes):
+    """Plays a whole trial, with each piece in the next of `block_sizes`, and returns the
+    samples."""
     sizes = np.resize(np.roll(block_sizes, trial.seed), trial.frames // PIECE_FRAMES + 1)
     return np.concatenate([rig.play(int(frames)) for frames in sizes])
 
 
 def faults_of_one_run(trial):
-    """For the sanitizers, under which all is slow."""
+    """Returns the faults in a single run of a trial, for the sanitizers, under which all is
+    slow."""
     with rigged(trial, first_frames(trial)[1]) as rig:
         return list(run_faults(rig, play(rig, trial, BLOCK_SIZES)))
 
 
 def faults(trial):
-    """It is played in blocks of 64, and again in blocks that keep changing."""
+    """Returns the faults of a trial, played in blocks of 64 and again in blocks that keep
+    changing."""
     early, late = first_frames(trial)
     with rigged(trial, early) as rig:
         expected = play(rig, trial, [64])

@@ -1,15 +1,17 @@
-/* Plugins with one fault each, to show that the checks can fail. */
+/* Defines plugins with one fault each, to show that the checks can fail. */
 #include <math.h>
 #include <stdlib.h>
 
 #include "dsp/arena.h"
 
+/* Holds two arrays, side by side in the state. */
 typedef struct planted {
     float *first, *last;
 } planted;
 
 enum { COUNT = 16 }; /* as many as leave no padding */
 
+/* Places the arrays in `state`, and returns the bytes that the state needs. */
 static size_t lay_out(planted *self, void *state) {
     arena memory = {state, sizeof *self};
     self->first = ARENA_ARRAY(&memory, float, COUNT);
@@ -27,7 +29,8 @@ static void prepare(void *state, const treadle_setup *setup) {
     lay_out(state, state);
 }
 
-/* `sample` may use the input x, the time `frame` and the state `self`. */
+/* Defines a plugin whose output is the expression `sample`, which may use the input `x`, the time
+ * `frame` and the state `self`. */
 #define PLANT(name, sample)                                                \
     static void name##_process(void *state, treadle_block *block) {        \
         planted *self = state;                                             \

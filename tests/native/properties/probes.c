@@ -1,32 +1,34 @@
-/* Feed a plugin and listen to it, with no bus or protection in between. */
+/* Defines two plugins that feed a node and record it, with no bus or protection in between. */
 #include "treadle_plugin.h"
 
-typedef struct reel {
+/* Holds a buffer that Python owns, and the position in it. */
+typedef struct probe_buffer {
     float *samples;
     int64_t frames, position;
-} reel;
+} probe_buffer;
 
 static size_t state_bytes(const treadle_setup *setup) {
     (void)setup;
-    return sizeof(reel);
+    return sizeof(probe_buffer);
 }
 
 static void prepare(void *state, const treadle_setup *setup) {
-    *(reel *)state = *(const reel *)setup->config;
+    *(probe_buffer *)state = *(const probe_buffer *)setup->config;
 }
 
-/* Holds its last sample. */
+/* Plays the buffer once, and then holds its last sample. */
 static void play(void *state, treadle_block *block) {
-    reel *self = state;
+    probe_buffer *self = state;
     for (int32_t i = 0; i < block->frames; i++) {
         block->outputs[0][i] = self->samples[self->position];
         self->position += self->position + 1 < self->frames;
     }
 }
 
-/* Round and round. Events become one more channel, a sum that tells them and their order apart. */
+/* Records the inputs into the buffer, as a ring. Events become one more channel, a sum that tells
+ * them and their order apart. */
 static void record(void *state, treadle_block *block) {
-    reel *self = state;
+    probe_buffer *self = state;
     for (int32_t i = 0, cursor = 0; i < block->frames; i++) {
         float *frame = self->samples + self->position++ % self->frames * (block->input_count + 1);
         float sum = 0.0f;

@@ -1,4 +1,4 @@
-"""Plays a trial: its node, with what feeds it in its example, between probes."""
+"""Plays a trial's node between probes, together with the nodes that feed it in its example."""
 
 import ctypes
 import os
@@ -32,12 +32,15 @@ AT_REST = {
     "Soundscape": {"gain_db": -120},
     "Walker": {"steps_per_minute": 0},
 }
-# There only when forbidden_calls.c is preloaded.
+# This is None unless forbidden_calls.c is preloaded.
 count_forbidden_calls = getattr(ctypes.CDLL(None), "count_forbidden_calls_offline", None)
 
 
 def resting_values(node):
-    """As in its example, so that no decay is left at a hundred times its length."""
+    """Returns the parameter values at which a node should fall silent after a trial.
+
+    They are those of its example, so that no decay is left at a hundred times its length.
+    """
     values = {
         name: node.values.get(name, control.default)
         for name, control in node.controls.items()
@@ -51,8 +54,10 @@ def resting_values(node):
 
 
 def wire(trial, patch, node, resting):
+    """Connects a trial's node to the keyboard, to its starting values and signals, and to the
+    buses."""
     if trial.plays_keys:
-        # A patch has room for one.
+        # A patch has room for only one Keys node.
         feeding = (other for other in running_order([node]) if isinstance(other, Keys))
         keys = next(feeding, None) or patch.keys()
         node.event_inputs = [
@@ -69,6 +74,9 @@ def wire(trial, patch, node, resting):
 
 
 class Rig:
+    """A Rig is an offline engine that is loaded with one trial, and has all its changes
+    scheduled."""
+
     def __init__(self, trial, patch, node, first_frame):
         self._trial, resting = trial, resting_values(node)
         usual = dict(node.values)
@@ -79,7 +87,7 @@ class Rig:
         with mock.patch.dict(os.environ, TREADLE_SIMD=trial.simd):
             try:
                 host.load(Graph(patch))
-            except TreadleError:  # it refuses to start so, but nothing stops it from getting there
+            except TreadleError:  # it refuses these values at the start, but can be set to them
                 node.values = usual
                 host.load(Graph(patch))
                 for name, value in trial.starting.items():
@@ -97,6 +105,7 @@ class Rig:
                     self._set(other, name, value, trial.frames)
 
     def _set(self, node, name, value, frame, ramp_s=None):
+        """Schedules a value, trigger or MIDI message for a frame. A vector may refuse its value."""
         address = name if name == MIDI else f"{self.host.graph.names[node]}.{name}"
         try:
             self.host.set(address, value, frame / self._trial.rate_hz, ramp_s)
@@ -105,7 +114,8 @@ class Rig:
                 raise
 
     def play(self, block_frames):
-        """The next piece: the node's outputs, its events, and the protected buses."""
+        """Plays the next piece, and returns the node's outputs, its events and the protected
+        buses."""
         mics = np.zeros((PIECE_FRAMES, 4), np.float32)
         given = self._trial.mics[self.host.frame :][:PIECE_FRAMES]
         mics[: len(given)] = given
@@ -123,7 +133,7 @@ class Rig:
 
 @contextmanager
 def rigged(trial, first_frame):
-    """The example's node is afterwards as it was."""
+    """Yields a Rig for a trial, and afterwards puts the example's node back as it was."""
     patch = Patch()
     node = {Headphones: patch.headphones, Shaker: patch.shaker}.get(type(trial.node), trial.node)
     with mock.patch.dict(node.values), mock.patch.dict(vars(node)):

@@ -1,4 +1,4 @@
-"""What one seed does to one node: anything that is legal, and then nothing."""
+"""Draws a trial: the random but legal input that one seed gives one node, followed by rest."""
 
 import numpy as np
 
@@ -10,21 +10,26 @@ from treadle.engine.midi import MIDI, RELEASE_ALL
 from treadle.engine.native import usable_simd_paths
 
 RATES_HZ = (8_000, 22_050, 44_100, 44_100, 48_000, 48_000, 96_000, 96_000, 192_000, 384_000)
-# The last is for counters of ticks, and for times in single precision.
+# Frame counts that a trial crosses; 0 is none. The last is for counters of ticks, and for times in
+# single precision.
 COUNTER_LIMITS = (0, 2**31, 0, 2**32, 0, 2**37)
-# Ticks are as long as at 48 kHz, but no round time is a whole number of frames, so the rounding of
-# a late time seldom decides a tie.
+# The rate of those trials. Ticks are as long as at 48 kHz, but no round time is a whole number of
+# frames, so the rounding of a late time seldom decides a tie.
 COUNTER_RATE_HZ = 48_001
-LOUDEST_MIC = 16
+MAX_MIC_PEAK = 16
 CONTROLLERS = (1, 6, 7, 11, 38, 64, 64, 66, 74, 100, 101, 120, 121, 123)
-# What plays by itself until someone takes over has to hear a note.
+# Every trial ends with a note, since some nodes play by themselves until they hear one.
 LAST_NOTE = (0x90, 60, 1)
 STEPS = mics()
 
 
 class Trial:
-    """`starting` holds numbers, and arrays that are to be played as signals. Each of the `rows`
-    is a frame, a name within the node, a value and a ramp."""
+    """A Trial holds the rate, microphones, starting values and timed changes that a seed gives a
+    node.
+
+    `starting` holds numbers, and arrays that are to be played as signals. Each of the `rows` is a
+    frame, a name within the node, a value and a ramp.
+    """
 
     def __init__(self, node, seed):
         self.node, self.seed = node, seed
@@ -36,11 +41,11 @@ class Trial:
         self.frames = self._pick((8_000, 8_000, 16_000, 16_000, 64_000))
         self.plays_keys = random.random() < 0.7
         self.mics = self._mics()
-        share = self._pick((0.1, 0.5, 1))
+        fraction = self._pick((0.1, 0.5, 1))
         self.starting = {
             name: self._starting_value(control)
             for name, control in node.controls.items()
-            if not isinstance(control, Trigger) and random.random() < share
+            if not isinstance(control, Trigger) and random.random() < fraction
         }
         self.rows = sorted([*self._changes(), *self._midi()], key=lambda row: row[0])
         self.rows += [(self.frames, MIDI, message, None) for message in (LAST_NOTE, *RELEASE_ALL)]
@@ -50,21 +55,24 @@ class Trial:
         return f"seed {self.seed} ({self.node.label}, {self.rate_hz} Hz, {self.simd}{counter})"
 
     def _pick(self, options):
+        """Returns one of the options at random."""
         return options[self._random.integers(len(options))]
 
     def _number(self, low, high, usual):
-        """An end, or anywhere between, or at any order of magnitude from the usual."""
+        """Returns a random number: an end of the range, anywhere in it, or very near the usual
+        value."""
         anywhere = self._random.uniform(low, high)
         near = usual + (anywhere - usual) * 10 ** self._random.uniform(-6, 0)
         return float(np.clip(self._pick((low, high, usual, anywhere, anywhere, near)), low, high))
 
     def _value(self, control):
+        """Returns a random legal value for a parameter or trigger."""
         if isinstance(control, Choice):
             return self._pick(control.names)
         return self._number(control.minimum, control.maximum, control.default)
 
     def _signal(self, low, high, usual):
-        """Stretches that hold, sweep, hiss or swing at every frame."""
+        """Returns a random signal, of stretches that hold, sweep, hiss or swing at every frame."""
         cuts = np.sort(self._random.integers(self.frames, size=self._pick((1, 5, 20))))
         stretches = []
         for frames in np.diff([0, *cuts, self.frames]):
@@ -75,22 +83,25 @@ class Trial:
         return np.concatenate(stretches)
 
     def _mics(self):
+        """Returns four microphones of footsteps, each with a random signal added."""
         samples = np.roll(STEPS, -self._random.integers(len(STEPS)), axis=0)[: self.frames]
         for channel in samples.T:
-            peak = self._pick((0, 0, 1e-20, 0.01, 1, LOUDEST_MIC))
+            peak = self._pick((0, 0, 1e-20, 0.01, 1, MAX_MIC_PEAK))
             channel += self._signal(-peak, peak, 0)
         return samples
 
     def _starting_value(self, control):
+        """Returns a random value for a parameter to start with, or now and then a signal."""
         if control.takes_signal and self._random.random() < 0.25:
             return self._signal(control.minimum, control.maximum, control.default)
         return self._value(control)
 
     def _moments(self, count):
-        """Many share a frame."""
+        """Returns `count` random frames, many of which coincide."""
         return self._random.choice(self._random.integers(self.frames, size=count), count).tolist()
 
     def _changes(self):
+        """Yields random rows for the node's parameters, triggers and vectors."""
         values = {**self.node.values, **self.starting}
         followed = {name for name in values if isinstance(values[name], Signal | np.ndarray)}
         for name, control in self.node.controls.items():
@@ -103,6 +114,7 @@ class Trial:
                 yield frame, name, [self._number(-reach, reach, 0) for _ in vector.parts], None
 
     def _midi(self):
+        """Yields rows of random MIDI messages of every channel kind."""
         for frame in self._moments(self._pick((5, 30, 150))):
             channel = self._pick((0, 0, 0, 1, 9, 15))
             key, amount = (round(self._number(0, 127, usual)) for usual in (60, 100))

@@ -1,3 +1,5 @@
+"""Holds the example of the basic plugins, the modal bank and footsteps."""
+
 import numpy as np
 import soundfile
 
@@ -26,6 +28,7 @@ CONTROL = [
 
 
 def add(patch, folder):
+    """Adds footsteps from the floor and from a Walker, a file, two modal banks and a phrase."""
     soundfile.write(folder / "tone.wav", sine(300, 0.8, 0.2), RATE)
     force = plugins.GroundForce(patch.mics(4), name="force")
     walker = plugins.Walker(steps_per_minute=140)
@@ -37,7 +40,7 @@ def add(patch, folder):
         patch.shaker(steps)
     modes = plugins.Modes(np.geomspace(50, 9000, 300), 0.4, 0.002)
     mix.add(plugins.ModalBank(plugins.Gain(plugins.Noise()), modes, name="bank"))
-    mix.add(plugins.ModalBank(patch.mics(1), modes, name="follower", pitch_semitones=force))
+    mix.add(plugins.ModalBank(patch.mics(1), modes, name="mic_bank", pitch_semitones=force))
     patch.headphones(mix)
     patch.add(plugins.Phrase([(0.2, 60, 100, 0.3), (1.5, 62, 90, 0.1)], patch.keys()))
     patch.map_controller(7, "gain.gain_db", low=-20, high=0)

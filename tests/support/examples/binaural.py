@@ -1,3 +1,5 @@
+"""Holds the example of the binaural plugins."""
+
 from treadle.plugins import Binaural, Feet, Footsteps, Gain, Head, Noise, Soundscape, Walker
 
 CONTROL = [
@@ -12,6 +14,7 @@ CONTROL = [
 
 
 def add(patch, folder):
+    """Adds a circling noise, footsteps and a soundscape, all placed around one head."""
     head = Head(name="listener")
     sound = Gain(Noise(level_db=-45), name="orbit_sound")
     patch.headphones(Binaural(sound, head=head, name="orbiter"))

@@ -1,3 +1,5 @@
+"""Holds the example of the Concatenator."""
+
 import numpy as np
 
 from benchmarks.shared.signals import noise, sine
@@ -14,6 +16,7 @@ CONTROL = [
 
 
 def add(patch, folder):
+    """Adds two Concatenators on a made-up corpus, one of which follows a microphone."""
     hiss = noise(1, 0.02) * np.linspace(0.2, 1, 48_000)
     sounds = {"hiss": hiss, "hum": sine(110, 1, 0.02) + hiss / 4}
     corpus = corpus_from_sounds(sounds, sounds)
@@ -22,4 +25,4 @@ def add(patch, folder):
     )
     patch.headphones(mosaic)
     patch.shaker(mosaic)
-    patch.headphones(Concatenator(corpus, name="mosaic_follower", follow=patch.mics(1)))
+    patch.headphones(Concatenator(corpus, name="mosaic_on_mic", follow=patch.mics(1)))

@@ -1,3 +1,5 @@
+"""Holds the example of the contact plugins."""
+
 from tests.support.contacts import BOARD, GLASS
 from treadle.plugins import Gain, Mix, Walker
 from treadle.plugins.contact import Bounce, Crumple, Friction, Impact, Roll, Scrape
@@ -16,6 +18,7 @@ CONTROL = [
 
 
 def add(patch, folder):
+    """Adds every kind of contact, on a board and on a glass."""
     feet = Walker(steps_per_minute=150, name="contact_feet")
     tapped = Impact(GLASS, on=patch.mics(1), name="contact_tapped")
     nodes = [

@@ -1,10 +1,12 @@
+"""Holds the example of GroundForce on a large floor."""
+
 from treadle import plugins
 
 CONTROL = [(1.1, "wide_floor.shaker_leak_db", -20)]
 
 
 def add(patch, folder):
-    """Eight microphones, one of which clips."""
+    """Adds a GroundForce on eight microphones, one of which clips."""
     mics = patch.mics(4)
     hot = plugins.Gain(mics[0], gain_db=24)
     eight = [mics, hot, plugins.Gain(mics[1:], gain_db=-6)]

@@ -1,3 +1,5 @@
+"""Holds the example of the Granulator."""
+
 from benchmarks.shared.signals import noise
 from treadle.plugins import Phrase
 from treadle.plugins.granulator import Granulator
@@ -12,6 +14,7 @@ NOTES = [(0.1003 + 0.07 * n, 48 + 7 * n % 24, 100, 0.25) for n in range(14)]
 
 
 def add(patch, folder):
+    """Adds one Granulator on the microphones, and one that notes play."""
     scattered = {"jitter": 1, "width": 1, "position_spread_s": 0.1, "overlap": 6, "gain_db": -12}
     patch.headphones(Granulator(patch.mics(2), name="live_grains", speed=0.7, **scattered))
     notes = Phrase(NOTES, name="grain_notes")

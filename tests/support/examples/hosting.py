@@ -1,3 +1,5 @@
+"""Holds the examples of Lv2 and Pyo, each of which is left out where it is not installed."""
+
 from tests.support.live.hosting import AMPLIFIER, HAS_LV2, HAS_PYO, SAMPLER
 from treadle import plugins
 
@@ -7,12 +9,14 @@ CONTROL += [(0.8001, "hosted_pyo.cutoff_hz", 3000)] * HAS_PYO
 
 
 def hiss(source, cutoff_hz):
+    """Returns a pyo graph that roughens its source with noise, and low-passes it."""
     import pyo
 
     return pyo.Tone(source * (1 + pyo.Noise(0.5)), cutoff_hz, mul=0.1)
 
 
 def add(patch, folder):
+    """Adds an LV2 effect, an LV2 instrument and a pyo graph."""
     if HAS_LV2:
         patch.headphones(plugins.Lv2(patch.mics(2), AMPLIFIER, gain=-12, name="hosted_amp"))
         sampler = plugins.Lv2(plugins.Phrase([(0.3001, 60, 100, 0.1)]), SAMPLER)

@@ -1,3 +1,5 @@
+"""Holds the example of the instruments."""
+
 from treadle.plugins import Bow, Foley, Mallets, Mix, Phrase
 
 CONTROL = [
@@ -12,6 +14,7 @@ KEYS = (36, 37, 47, 46, 60, 60, 72, 78, 39, 75, 63, 36)
 
 
 def add(patch, folder):
+    """Adds Mallets, Bow and Foley, all played by one phrase."""
     notes = [(0.0203 + 0.1371 * index, key, 60 + 5 * index, 0.3) for index, key in enumerate(KEYS)]
     keys = Phrase(notes, name="instrument_phrase")
     mix = Mix(Mallets(keys, polyphony=3, name="instrument_mallets"), name="instrument_mix")

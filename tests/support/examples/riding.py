@@ -1,3 +1,5 @@
+"""Holds the example of the Bike."""
+
 import numpy as np
 from PIL import Image
 
@@ -14,7 +16,7 @@ CONTROL = [
 
 
 def add(patch, folder):
-    """One that a game takes over, and one that listens for wheel pulses."""
+    """Adds one Bike that a game takes over, and one that listens for wheel pulses."""
     rough = np.random.default_rng(0).integers(0, 65536, (48, 64), np.uint16)
     Image.fromarray(rough).save(folder / "rough-road.png")
     steered = plugins.Bike(heightmap=folder / "rough-road.png", cruise_mps=5, name="steered_bike")

@@ -1,3 +1,5 @@
+"""Holds the example of the Singer."""
+
 from benchmarks.shared.singing.score import Score
 from treadle.plugins.singer import Singer
 
@@ -16,4 +18,5 @@ NOTES = [
 
 
 def add(patch, folder):
+    """Adds a Singer that sings a written score."""
     patch.headphones(Singer(Score(NOTES, name="singer_score"), name="singer_voice", gain_db=-6))

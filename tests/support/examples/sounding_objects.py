@@ -1,3 +1,5 @@
+"""Holds the example of sounding objects."""
+
 from treadle.plugins import Mallets, ObjectPlayer, Phrase, SoundingObject
 
 CONTROL = [
@@ -15,6 +17,7 @@ SCORE = [(0.0501, "hit", (0, 0, 0, 1)), (0.1002, "roll", (0.1, 0, 0, 0.3))]
 
 
 def add(patch, folder):
+    """Adds an ObjectPlayer on the plank, and Mallets on the bowl."""
     plank = ObjectPlayer("plank", score=SCORE, gain_db=-12, shaker_gain_db=-12, name="object_plank")
     keys = Phrase([(0.1, 60, 60, 0.2)], name="object_phrase")
     patch.headphones(plank)

@@ -1,3 +1,5 @@
+"""Holds the example of a user's plugin in Python."""
+
 import numpy as np
 
 from treadle import Parameter, Trigger, plugin
@@ -7,13 +9,17 @@ CONTROL = [(0.3, "user_crackle.burst", 1.0), (0.6, "user_crackle.level", 0.02)]
 
 
 def push(line, sample):
+    """Shifts a delay line by one place, and puts `sample` at its start."""
     line[1:] = line[:-1]
     line[0] = sample
 
 
 @plugin(inputs=1, notes=True)
 class Crackle:
-    level = Parameter(0.05, 0, 1, "Its level.")
+    """A Crackle adds bursts of noise to its input, using a trigger, notes, an array and a
+    helper."""
+
+    level = Parameter(0.05, 0, 1, "Output level, as a linear gain.")
     burst = Trigger("Starts a burst.")
     envelope = 0.0
     line = np.zeros(4)
@@ -28,5 +34,6 @@ class Crackle:
 
 
 def add(patch, folder):
+    """Adds a Crackle on a microphone and a phrase."""
     notes = Phrase([(0.1, 60, 100, 0.2)], name="user_notes")
     patch.headphones(Crackle(patch.mics(1), notes, name="user_crackle"))

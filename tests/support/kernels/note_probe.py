@@ -1,4 +1,4 @@
-"""A patch around note_probe.c."""
+"""Builds a patch around note_probe.c, which shows the notes that an instrument receives."""
 
 from pathlib import Path
 
@@ -11,7 +11,9 @@ from treadle.plugins import Phrase
 
 
 class Probe(Node):
-    shown = Choice("key", ["key", "velocity", "bend", "pressure", "timbre"], "The right channel.")
+    """A Probe plays the count of held notes on the left, and a value of the latest on the right."""
+
+    shown = Choice("key", ["key", "velocity", "bend", "pressure", "timbre"], "Value on the right.")
 
     def __init__(self, notes):
         super().__init__([], channels=2, event_inputs=[notes])
@@ -21,10 +23,12 @@ class Probe(Node):
 
 
 def build(patch, phrase=False):
+    """Adds a Probe that hears the keyboard, or with `phrase` a Phrase that the keyboard takes
+    over."""
     notes = [(0.1, 60, 100, 0.2), (0.5, 62, 100, 0.2)]
     patch.headphones(Probe(Phrase(notes, patch.keys()) if phrase else patch.keys()))
 
 
 def readings(stereo):
-    """The number of notes that are on, and the shown value, frame by frame."""
+    """Returns the number of notes that are on, and the shown value, at each frame of a Probe."""
     return np.round(stereo[:, 0] / 0.0004).astype(int), stereo[:, 1] / 0.005

@@ -1,3 +1,4 @@
+/* Defines small plugins that each break or probe one of the engine's rules. */
 #include <float.h>
 #include <math.h>
 #include <pthread.h>
@@ -10,6 +11,7 @@ static size_t one_float(const treadle_setup *setup) {
     return sizeof(float);
 }
 
+/* Copies the input to the output. */
 static void pass(treadle_block *block) {
     for (int i = 0; i < block->frames; i++) block->outputs[0][i] = block->inputs[0][i];
 }
@@ -23,6 +25,7 @@ static void fragile_process(void *state, treadle_block *block) {
     }
 }
 
+/* Passes its input, and allocates memory in every block. */
 static void allocating_process(void *state, treadle_block *block) {
     void *volatile memory = malloc(16);
     free(memory);
@@ -30,6 +33,7 @@ static void allocating_process(void *state, treadle_block *block) {
     pass(block);
 }
 
+/* Passes its input, and takes a lock in every block. */
 static void locking_process(void *state, treadle_block *block) {
     static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
     pthread_mutex_lock(&mutex);

@@ -1,4 +1,4 @@
-"""A node that runs one of the kernels in plugins.c."""
+"""Wraps the kernels of plugins.c as nodes."""
 
 from pathlib import Path
 
@@ -7,6 +7,8 @@ from treadle.engine.graph.node import Kernel, Node
 
 
 class CPlugin(Node):
+    """A CPlugin node runs the kernel `symbol` of plugins.c on `source`."""
+
     def __init__(self, symbol, source, name=None):
         self._symbol = symbol
         super().__init__(source.channels, channels=1, name=name)

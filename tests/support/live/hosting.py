@@ -1,4 +1,4 @@
-"""What the hosting tests need from the machine, and the processes that they watch."""
+"""Tells whether LV2 plugins and pyo are installed, and watches the processes that tests start."""
 
 import os
 import shutil
@@ -18,6 +18,7 @@ SWH = "http://plugin.org.uk/swh-plugins/"
 
 
 def finds_lv2():
+    """Tells whether lilv and the LV2 plugins that the tests use are installed."""
     try:
         return {AMPLIFIER, MDA + "Piano", SWH + "plate"} <= set(installed())
     except TreadleError:
@@ -33,12 +34,16 @@ needs_pyo = pytest.mark.needs("pyo", "cloudpickle")
 
 
 def written_pid(path):
+    """Waits until a process has written its id to `path`, and returns that id."""
     eventually(lambda: path.exists() and path.read_text())
     return int(path.read_text())
 
 
 def is_running(pid):
-    """An orphan that has ended may stay a zombie in a container."""
+    """Tells whether a process is alive.
+
+    A zombie does not count, since an orphan that has ended may stay one in a container.
+    """
     try:
         os.kill(pid, 0)
         return not Path("/proc").is_dir() or ") Z " not in Path(f"/proc/{pid}/stat").read_text()

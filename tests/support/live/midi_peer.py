@@ -1,6 +1,7 @@
-"""A keyboard on the JACK server. Each line of input is JSON rows of (frames from now, bytes).
+"""Acts as a MIDI keyboard on the JACK server, and plays what its standard input gives it.
 
-For every note-on it also sends a click on its audio port, on the same sample.
+Each line of input is JSON rows of (frames from now, bytes). For every note-on it also sends a click
+on its audio port, on the same sample.
 """
 
 import json
@@ -18,6 +19,7 @@ waiting, clock = deque(), 0
 
 @client.set_process_callback
 def process(frames):
+    """Writes the messages and clicks that fall due in this period."""
     global clock
     keys.clear_buffer()
     clicks.get_array()[:] = 0

@@ -14,10 +14,12 @@ TONE_HZ = 60
 
 
 def build(patch):
+    """Sends the first microphone to the shaker."""
     patch.shaker(patch.mics(1)[0])
 
 
 def main(backend, channel):
+    """Plays through a second card, loses it and regains it, and prints what was heard as JSON."""
     card = jack.Client("amplifier", no_start_server=True)
     inputs = [card.inports.register(f"in_{i}") for i in range(3)]
     floor, heard = card.outports.register("floor"), []
@@ -29,7 +31,8 @@ def main(backend, channel):
         heard.append(np.column_stack([port.get_array() for port in inputs]))
 
     def listen():
-        """The loudest tenth of a second, so that a dropout on a busy machine does not matter."""
+        """Returns the loudest 0.1 s of what the card hears next, so that a dropout does not
+        matter."""
         start = len(heard)
         eventually(lambda: len(heard) > start + 200 and engine.shaker_device_status().playing)
         pieces = [np.concatenate(heard[at : at + 20]) for at in range(start, len(heard) - 20, 10)]
