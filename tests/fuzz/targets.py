@@ -188,6 +188,7 @@ class HeadlessEngine:
         self.controls = graph.values() | {name: it.parts for name, it in graph.vectors.items()}
 
     def say(self, message: str) -> None:
+        """Takes a log message, and raises unless it can be encoded as UTF-8."""
         message.encode()
 
 

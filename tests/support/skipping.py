@@ -70,6 +70,8 @@ class SkippableModule(pytest.Module):
     """Collects a test file, and skips it if it imports an optional package that is missing."""
 
     def collect(self):
+        """Returns the file's tests, or skips the file if its import fails for an optional
+        package."""
         try:
             return super().collect()
         except self.CollectError as error:
@@ -78,11 +80,13 @@ class SkippableModule(pytest.Module):
 
 
 def pytest_addoption(parser):
+    """Adds the options `--all` and `--slow`."""
     parser.addoption("--all", action="store_true", help="run every test, and fail on a skip")
     parser.addoption("--slow", action="store_true", help="run the slow tests too")
 
 
 def pytest_configure(config):
+    """Registers the markers `slow` and `needs`."""
     for marker in (
         "slow(after=0): skipped without --all or --slow, except for its first `after` cases",
         "needs(*packages): skipped unless these optional Python packages are installed",
@@ -91,6 +95,7 @@ def pytest_configure(config):
 
 
 def pytest_pycollect_makemodule(module_path, parent):
+    """Has every test file collected as a SkippableModule."""
     return SkippableModule.from_parent(parent, path=module_path)
 
 
@@ -125,11 +130,13 @@ def failed_if_skipped(report, config):
 
 @pytest.hookimpl(wrapper=True, tryfirst=True)
 def pytest_runtest_makereport(item):
+    """Turns a test's skip into a failure under `--all`."""
     return failed_if_skipped((yield), item.config)
 
 
 @pytest.hookimpl(wrapper=True, tryfirst=True)
 def pytest_make_collect_report(collector):
+    """Turns a whole file's skip into a failure under `--all`."""
     return failed_if_skipped((yield), collector.config)
 
 

@@ -133,6 +133,7 @@ class PointingListener(SimulatedListener):
 
     @functools.cached_property
     def _localiser(self) -> Localiser:
+        """Returns the model of where this listener hears sounds."""
         return Localiser(self._ears, self._blender.directions_deg)
 
     def distance(self, blend: Floats, rows: Rows) -> float:
