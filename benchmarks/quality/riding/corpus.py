@@ -28,7 +28,8 @@ from treadle.studio.corpus import build_corpus, corpus_from_sounds
 MEASURED_BUILD = """
 import json, re, sys, time
 import scipy.signal, soxr
-from treadle.studio.corpus import Corpus, build_corpus
+from treadle.plugins import Corpus
+from treadle.studio.corpus import build_corpus
 peak = lambda: int(re.search("VmHWM:(.*)kB", open("/proc/self/status").read())[1]) / 1024
 before_mb, started_s = peak(), time.process_time()
 build_corpus(sys.argv[1]).save(sys.argv[2])
