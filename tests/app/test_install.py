@@ -1,4 +1,4 @@
-"""Each way of installing, into an empty environment. Slow, so only with TREADLE_TEST_INSTALLS."""
+"""Tests each way of installing Treadle, into an empty environment."""
 
 import json
 import os
@@ -9,20 +9,24 @@ import pytest
 
 from tests.support.paths import ROOT
 
-pytestmark = pytest.mark.skipif(
-    not os.environ.get("TREADLE_TEST_INSTALLS"), reason="set TREADLE_TEST_INSTALLS=1 to run it"
-)
+pytestmark = [pytest.mark.slow, pytest.mark.needs("build")]
 
 
 def environment():
-    """Optimising three more builds would take minutes, and show nothing about packaging."""
+    """Returns the environment variables for an install, with optimisation off.
+
+    Optimising three more builds would take minutes, and show nothing about packaging.
+    """
     inherited = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
     return {**inherited, "TREADLE_CFLAGS": "-O0 -g0"}
 
 
 @pytest.fixture(scope="module")
 def sources(tmp_path_factory):
-    """Of the last commit, so that a file that was never added is missed."""
+    """Returns what to give pip for a wheel, an sdist and a Git install.
+
+    All are of the last commit, so that a file that was never added is missed.
+    """
     clone = tmp_path_factory.mktemp("clone")
     subprocess.run(["git", "clone", "--quiet", ROOT, clone], check=True)
     build = [sys.executable, "-m", "build", clone]
