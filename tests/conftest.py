@@ -33,7 +33,7 @@ def real_data():
     """Returns the folder of real recordings that TREADLE_DATA names, or skips the test."""
     folder = data_folder()
     if folder is None:
-        pytest.skip("needs real recordings: set TREADLE_DATA as docs/architecture.md describes")
+        pytest.skip("needs real recordings: set TREADLE_DATA as docs/evaluation/README.md says")
     assert (folder / "walking").is_dir(), f"TREADLE_DATA={folder} has no walking/"
     return folder
 

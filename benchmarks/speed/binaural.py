@@ -119,7 +119,6 @@ JOB = Job(
     units_per_frame=SOURCES,
     # Two filters' products, seven transforms a block, the delays, the mix of responses, the fades.
     multiplications=64 + 63 + 40 + 6 + 4,
-    target=8,
     run=lambda: play(treadle),
     check=check,
     peers=[entry("Csound", "hrtfmove2", csound), entry("pyo", "HRTF", pyo)],

@@ -105,7 +105,6 @@ JOB = Job(
     unit="node-sample",
     units_per_frame=NODES,
     multiplications=1,
-    target=1,
     run=treadle,
     check=check,
     peers=[

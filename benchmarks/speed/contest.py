@@ -31,7 +31,7 @@ class Entry:
     way: str
     run: Callable[[], Run]
     check: Callable[[str, Samples], None]
-    # Shown, but not held against the target, as it does other work.
+    # It is shown, but left out of the comparison, as it does other work.
     aside: bool = False
 
     @property
@@ -50,7 +50,6 @@ class Entry:
 class Job:
     """A Job is one piece of work to time, with Treadle's way of doing it and the peers' entries.
 
-    `target` is how many times as fast as the fastest peer Treadle should be.
     """
 
     title: str
@@ -58,7 +57,6 @@ class Job:
     units_per_frame: int
     # How many Treadle's kernel does for one unit, whether fused with an addition or not.
     multiplications: float
-    target: float
     run: Callable[[], Run]
     check: Callable[[str, Samples], None]
     peers: Sequence[Entry]

@@ -12,7 +12,6 @@ from treadle import Patch
 from treadle.engine.native import Samples
 from treadle.patches import everything
 
-MEAN_TARGET, RARE_TARGET = 0.15, 0.35
 PEAL_FRAMES = round(everything.PEAL_S * RATE_HZ)
 # By the second peal every bell has been struck.
 SECOND_PEAL = slice(PEAL_FRAMES, 2 * PEAL_FRAMES)

@@ -147,7 +147,6 @@ def job(title: str, semitones: float, multiplications: float) -> Job:
         unit="grain-sample",
         units_per_frame=GRAINS,
         multiplications=multiplications,
-        target=4,
         run=lambda: treadle(semitones),
         # Each of its streams is levelled to the power of the source.
         check=functools.partial(checked, rms=SOURCE.std() * np.sqrt(STREAMS)),

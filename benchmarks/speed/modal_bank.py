@@ -112,7 +112,6 @@ JOB = Job(
     unit="mode-sample",
     units_per_frame=COUNT,
     multiplications=3,
-    target=12,
     run=treadle,
     check=checker([1], OUR_ERROR_DB),
     peers=[

@@ -138,7 +138,6 @@ JOB = Job(
     units_per_frame=1,
     # For each side: the direct taps, 31 complex products, and 25 passes of radix 4 each way.
     multiplications=2 * (64 + 4 * 31 + 2 * 25 * 3),
-    target=3,
     run=lambda: runner().hear(INPUT),
     check=check,
     peers=[

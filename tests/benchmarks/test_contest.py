@@ -75,7 +75,7 @@ def test_the_page_holds_the_best_rounds_of_those_installed_and_keeps_its_prose(
     page.write_text(before := speed_page.PAGE.read_text("utf-8"), "utf-8")
     speed_page.write(figures, page, chart)
     after = page.read_text("utf-8")
-    assert "| zita, its way | 1× | **3.00×** |" in after  # noqa: RUF001
+    assert "| zita, its way | 3.00× |" in after  # noqa: RUF001
     assert "pyo, its way" not in after
     assert speed_page.FIGURES.sub("", after) == speed_page.FIGURES.sub("", before)
     assert "Csound, its way" in chart.read_text("utf-8")

@@ -46,7 +46,7 @@ typedef struct patch {
     treadle_graph graph;
     treadle_node node;
     treadle_address addresses[ADDRESSES];
-    treadle_control level;
+    treadle_parameter_state level;
     treadle_parameter parameters[SHAKER_PARAMETERS];
     treadle_event inbox[TREADLE_NODE_EVENTS], emitted[TREADLE_NODE_EVENTS];
     float values[SHAKER_PARAMETERS][TREADLE_SLICE_FRAMES], samples[2][TREADLE_SLICE_FRAMES];
@@ -57,23 +57,26 @@ typedef struct patch {
 static patch *new_patch(void) {
     static const treadle_plugin plugin = {TREADLE_ABI_VERSION, .process = echo};
     static const float STARTING[SHAKER_PARAMETERS] = {0.0f, 15.0f, 200.0f, -1.0f, -12.0f};
+    static const treadle_carry KEEP_LEVEL = {.old_address = LEVEL, .new_address = LEVEL};
     patch *self = calloc(1, sizeof *self);
     for (int k = 0; k < SHAKER_PARAMETERS; k++) {
         self->parameters[k].values = self->values[k];
         for (int i = 0; i < TREADLE_SLICE_FRAMES; i++) self->values[k][i] = STARTING[k];
     }
-    self->level = (treadle_control){
-        .parameter = self->parameters, .values = self->values[LEVEL], .maximum = 1.0f};
+    self->level = (treadle_parameter_state){
+        .parameter = self->parameters, .values = self->values[LEVEL], .maximum = 1.0};
     self->outputs[0] = self->samples[0], self->outputs[1] = self->samples[1];
     self->node = (treadle_node){
-        .plugin = &plugin, .controls = &self->level, .control_count = 1, .inbox = self->inbox,
+        .plugin = &plugin, .parameters = &self->level, .parameter_count = 1,
+        .inbox = self->inbox,
         .block = {.output_count = 2, .outputs = self->outputs, .parameters = self->parameters,
                   .events = self->inbox, .emitted = self->emitted,
                   .emitted_capacity = TREADLE_NODE_EVENTS}};
     self->addresses[LEVEL] = (treadle_address){.node = &self->node};
     self->addresses[FIRE] = (treadle_address){.node = &self->node, .is_trigger = true};
     self->graph = (treadle_graph){
-        .nodes = &self->node, .node_count = 1, .addresses = self->addresses,
+        .rate_hz = RATE_HZ, .nodes = &self->node, .node_count = 1, .addresses = self->addresses,
+        .carries = &KEEP_LEVEL, .carry_count = 1,
         .address_count = ADDRESSES, .headphones = &self->node, .shaker = &self->node};
     return self;
 }
@@ -130,10 +133,10 @@ static void free_retired(uint64_t token) {
 
 /* Reads all that the engine gives the control thread, and checks the order of the MIDI. */
 static void poll_engine(void) {
-    for (uint64_t token; treadle_engine_take_returned(&engine, &token, 1);) free_retired(token);
+    for (uint64_t token; treadle_engine_take_retired(&engine, &token, 1);) free_retired(token);
     for (treadle_report report; treadle_engine_take_reports(&engine, &report, 1);) {
         if (report.kind != TREADLE_REPORT_MIDI) continue;
-        assert((uint32_t)report.node == nth_message(messages_heard));
+        assert((uint32_t)report.index == nth_message(messages_heard));
         messages_heard++;
     }
     static float tapped[TAP_FRAMES * TREADLE_OUTPUTS];
@@ -170,13 +173,21 @@ static void run_control(void) {
             newest = new_patch();
             newest->graph.token = defer_free(newest, true);
             send((treadle_command){.kind = TREADLE_COMMAND_SWAP_GRAPH, .target = &newest->graph,
-                                   .ramp_frames = round % 7 * 100});
+                                   .ramp_s = round % 7 * 0.004});
         }
         swap_asset_and_mappings(newest);
         const int64_t now = treadle_engine_frame(&engine);
         for (int i = 0; i < PER_ROUND; i++)
-            send((treadle_command){.frame = now + 20 * i, .kind = TREADLE_COMMAND_SET,
-                                   .address = i ? LEVEL : FIRE, .value = 0.1f * (float)i});
+            send((treadle_command){.time_s = (double)(now + 20 * i) / RATE_HZ,
+                                   .kind = i ? TREADLE_COMMAND_SET : TREADLE_COMMAND_TRIGGER,
+                                   .address = i ? LEVEL : FIRE, .value = 0.1 * i});
+        if (round % 5 == 0)
+            send((treadle_command){.kind = TREADLE_COMMAND_CANCEL, .address = LEVEL,
+                                   .token = 1 << TREADLE_COMMAND_SET, .serial = round + 1});
+        /* Python reads these while the audio thread writes them. */
+        double level;
+        __atomic_load(&newest->level.value, &level, __ATOMIC_RELAXED);
+        assert(level <= 1.0 && treadle_engine_executed_serial(&engine) <= ROUNDS);
         poll_engine();
     }
     /* All but the last graph, asset and mappings must be retired. */
@@ -187,7 +198,7 @@ static void run_control(void) {
 static void prepare(void) {
     static float tap[TAP_FRAMES * TREADLE_OUTPUTS];
     treadle_engine_init(&engine, RATE_HZ, tap, TAP_FRAMES);
-    ring *rings[] = {&engine.commands, &engine.returned, &engine.tap, &engine.reports.queue};
+    ring *rings[] = {&engine.commands, &engine.retired, &engine.tap, &engine.reports.queue};
     for (int i = 0; i < 4; i++) rings[i]->written = rings[i]->read = NEAR_WRAP;
     engine.frame = midi_ring.written = midi_ring.read = NEAR_WRAP;
     treadle_engine_use_midi_ring(&engine, &midi_ring);

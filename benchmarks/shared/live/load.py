@@ -50,18 +50,14 @@ def swaps(count: int, crossfade_s: float = 0.005) -> dict[str, float]:
         tone, take = Path(folder, "tone.wav"), Path(folder, "take.wav")
         phases = 2 * np.pi * TONE_HZ * np.arange(RATE_HZ // 4) / RATE_HZ
         soundfile.write(tone, 0.5 * np.sin(phases), RATE_HZ, "FLOAT")
-        gc.collect()
-        gc.freeze()  # or each collection would spend its time on SciPy
         with Engine(ringing_tone(tone, rng)[0], backend="jack", record=take) as engine:
             play_for(engine, 0.2)
             began_s, logged_before = engine.time_s, len(engine.status().messages)
             for number in range(1, count + 1):
                 patch, bank = ringing_tone(tone, rng)
                 engine.swap(patch, crossfade_s=crossfade_s)
-                gc.collect()
                 play_for(engine, 0.005)  # or a swap would be replaced before it was heard
                 bank.modes = some_modes(rng)
-                gc.collect()
                 play_for(engine, 0.005)
                 if number in (count // 5, count):
                     marks.append((resident_mb(), len(gc.get_objects())))

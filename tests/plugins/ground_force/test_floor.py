@@ -21,7 +21,7 @@ from benchmarks.shared.walking.floor import (
 from benchmarks.shared.walking.steps import hard_floor_steps
 from treadle import Patch, TreadleError, render
 from treadle.engine.native import lib
-from treadle.engine.runtime.monitor import Monitor
+from treadle.engine.runtime.step_events import StepEvents
 from treadle.plugins import Footsteps, GroundForce
 from treadle.plugins.footsteps.presets import Ground
 from treadle.plugins.ground_force.floor import lay_out_floor
@@ -76,13 +76,13 @@ def test_one_signal_on_every_microphone_is_the_centre(mics, count):
 
 
 def test_a_guess_comes_with_the_onset_and_the_place_within_12_ms(mics, monkeypatch):
-    seen, interpret = [], Monitor._interpret
+    seen, read = [], StepEvents.read
 
-    def watch(self, report, node):
+    def watch(self, report, *rest):
         seen.append((report.event.kind, report.frame, *report.event.values[0:2]))
-        interpret(self, report, node)
+        return read(self, report, *rest)
 
-    monkeypatch.setattr(Monitor, "_interpret", watch)
+    monkeypatch.setattr(StepEvents, "read", watch)
     listen(mics)
     onset, guess, better, measured = np.reshape(seen, (8, 4, 4)).transpose(1, 0, 2)
     assert {*onset[:, 0], *measured[:, 0]} == {

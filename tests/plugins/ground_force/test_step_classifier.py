@@ -29,7 +29,7 @@ from benchmarks.shared.walking.talk import Heard
 from tests.support.other_sounds import real_music, real_speech, syllables, with_bias
 from treadle import TreadleError, render
 from treadle.engine.native import lib
-from treadle.engine.runtime.monitor import Monitor
+from treadle.engine.runtime.step_events import StepEvents
 
 SECONDS = 30
 KNOCKS = [knock(seed) for seed in range(8)]
@@ -184,13 +184,13 @@ def test_another_classifier_can_be_given(tmp_path):
 
 
 def test_an_onset_that_is_withdrawn_is_closed_and_its_crunch_cut_short(tmp_path, monkeypatch):
-    kinds, interpret = [], Monitor._interpret
+    kinds, read = [], StepEvents.read
 
-    def watch(self, report, node):
+    def watch(self, report, *rest):
         kinds.append(report.event.kind)
-        interpret(self, report, node)
+        return read(self, report, *rest)
 
-    monkeypatch.setattr(Monitor, "_interpret", watch)
+    monkeypatch.setattr(StepEvents, "read", watch)
     mics = at_level(simulate(ROOMS["studio"], KNOCKS[:3], random_places_m(3)))
     kept, withdrawn = (
         render("walk", input=mics, settings={"classifier": with_bias(tmp_path / "a.model", odds)})
