@@ -1,1 +1,1 @@
-"""What drives the engine: JACK, PortAudio, or a loop over files."""
+"""Holds the backends that drive the engine: JACK, PortAudio, a clock, and a loop over files."""

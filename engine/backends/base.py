@@ -9,11 +9,13 @@ from treadle.engine.runtime.host import Host, checked_block, checked_rate
 
 
 class NoDeviceError(DeviceError):
-    """This sound system is not installed, is not running, or has nothing to play on."""
+    """Signals that a sound system is not installed, is not running, or has nothing to play on."""
 
 
 @dataclass(frozen=True)
 class DeviceRequest:
+    """Holds the device, rate, block size and channels that a user asks for. None is the default."""
+
     device: str | int | None = None
     rate_hz: int | None = None
     block_frames: int | None = None
@@ -30,6 +32,8 @@ class DeviceRequest:
 
 @dataclass(frozen=True)
 class Device:
+    """Describes one sound device, as `treadle devices` lists it."""
+
     backend: str
     index: int | None
     name: str
@@ -40,21 +44,30 @@ class Device:
 
 
 class Backend(Protocol):
-    """Creating one finds the device; `start` makes it call the engine."""
+    """A Backend is a sound system that calls the engine for each period of audio.
+
+    Creating one finds the device; `start` makes it call the engine.
+    """
 
     name: str
     device_name: str
     rate_hz: int
-    # The device's, or a guess where it is not known before the start.
+    # The device's period, or a guess where that is not known before the start.
     period_frames: int
+    # How many microphones a patch may use, and how many the stream was started with.
     usable_mics: int
     open_mics: int
-    # False while the server is away.
+    # False when stopped, and while a JACK server is gone.
     running: bool
 
-    def start(self, host: Host, mic_count: int) -> None: ...
+    def start(self, host: Host, mic_count: int) -> None:
+        """Starts calling the host's engine from the audio thread, with this many microphones."""
+
     def poll(self) -> None:
-        """Looks after the connection. Raises DeviceError if it is lost for good."""
+        """Checks and repairs the connection to the device.
+
+        Raises DeviceError if it is lost for good.
+        """
 
     def stop(self) -> None:
-        """Afterwards the engine is no longer called. `start` may follow."""
+        """Stops calling the engine. `start` may follow."""

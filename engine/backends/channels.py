@@ -1,4 +1,4 @@
-"""Which channels of a device are the microphones, the headphones and the shaker."""
+"""Maps the microphones, the headphones and the shaker to the channels of a device."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -9,10 +9,14 @@ from treadle.engine.graph.patch import FLOOR_MICS
 from treadle.engine.native import ffi, lib
 
 MAX_CHANNEL = 1024
-USUAL_HEADPHONES, USUAL_SHAKER = (1, 2), 3
+DEFAULT_HEADPHONES, DEFAULT_SHAKER = (1, 2), 3
 
 
 def checked_channels(role: str, channels: object) -> tuple[int, ...] | None:
+    """Returns a list of channel numbers as a checked tuple, or None for None.
+
+    Errors name `role`.
+    """
     if channels is None:
         return None
     if isinstance(channels, str) or not isinstance(channels, Iterable):
@@ -22,9 +26,12 @@ def checked_channels(role: str, channels: object) -> tuple[int, ...] | None:
 
 @dataclass(frozen=True, kw_only=True)
 class ChannelMap:
-    """Channels count from 1, as on the device. None means the usual place, if the device has it:
+    """Says which of a device's channels carry the microphones, the headphones and the shaker.
+
+    Channels count from 1, as on the device. None means the default, if the device has it:
     microphones on the first inputs, headphones on outputs 1 and 2, and the shaker on output 3.
-    `mics=()` and `shaker=0` leave those out. With a shaker device, `shaker` is its output."""
+    `mics=()` and `shaker=0` leave those out. With a shaker device, `shaker` is its output.
+    """
 
     mics: Sequence[int] | None = None
     headphones: Sequence[int] | None = None
@@ -41,8 +48,8 @@ class ChannelMap:
 
 
 def refuse_shaker_in_ears(channels: ChannelMap) -> None:
-    """For a shaker on the headphones' device."""
-    if channels.shaker in (channels.headphones or USUAL_HEADPHONES):
+    """Raises if the shaker's output is a headphone channel, where both are on one device."""
+    if channels.shaker in (channels.headphones or DEFAULT_HEADPHONES):
         raise TreadleError(
             f"output {channels.shaker} is a headphone channel, and the shaker's signal must not "
             "reach the ears: give the shaker an output of its own."
@@ -50,12 +57,17 @@ def refuse_shaker_in_ears(channels: ChannelMap) -> None:
 
 
 def usable_mics(channels: ChannelMap, device_inputs: int) -> int:
+    """Returns how many microphones a patch can use: the map's, or the device's up to four."""
     return min(device_inputs, FLOOR_MICS) if channels.mics is None else len(channels.mics)
 
 
 @dataclass(frozen=True)
 class Routing:
-    """Device channels counted from 0, with -1 for none."""
+    """Holds the device channel of each microphone and output, from 0, with -1 for none.
+
+    `outputs` are left, right and shaker. `left_out` has a message for each thing that the device
+    lacks.
+    """
 
     mics: tuple[int, ...]
     outputs: tuple[int, int, int]
@@ -63,14 +75,16 @@ class Routing:
 
     @property
     def input_channels(self) -> int:
+        """Returns how many input channels a stream needs to reach every microphone."""
         return max(self.mics, default=-1) + 1
 
     @property
     def output_channels(self) -> int:
+        """Returns how many output channels a stream needs to reach every output."""
         return max(self.outputs) + 1
 
     def interleaved(self, engine: Any) -> Any:
-        """A treadle_interleaved for a stream of just enough channels."""
+        """Returns this routing as a C struct, for a stream of just enough channels."""
         return ffi.new(
             "treadle_interleaved *",
             {
@@ -85,15 +99,18 @@ class Routing:
 
 
 def route(channels: ChannelMap, mic_count: int, device: str, inputs: int, outputs: int) -> Routing:
-    """What was asked for must exist. What was not is left out where the device lacks it."""
+    """Resolves a channel map into a Routing for a device with this many inputs and outputs.
+
+    A channel that was asked for must exist. A default one is left out where the device lacks it.
+    """
     asked_outputs = [*(channels.headphones or ()), channels.shaker or 0]
     for side, asked, count in (
         ("input", channels.mics, inputs),
         ("output", asked_outputs, outputs),
     ):
-        if (highest := max(asked or (), default=0)) > count:
+        if (max_asked := max(asked or (), default=0)) > count:
             raise DeviceError(
-                f"{device} has no {side} {highest}: it has {count}. See `treadle devices`."
+                f"{device} has no {side} {max_asked}: it has {count}. See `treadle devices`."
             )
     left_out = []
     mics = list(range(1, inputs + 1) if channels.mics is None else channels.mics)[:mic_count]
@@ -103,14 +120,16 @@ def route(channels: ChannelMap, mic_count: int, device: str, inputs: int, output
         left_out.append(
             f"{device} gives {len(mics)} of {mic_count} microphones; the rest are silent."
         )
-    headphones = list(channels.headphones or USUAL_HEADPHONES[:outputs]) or [0]
+    headphones = list(channels.headphones or DEFAULT_HEADPHONES[:outputs]) or [0]
     if outputs == 0:
         left_out.append(f"{device} has no outputs, so the headphones are left out.")
     elif channels.headphones is None and outputs == 1:
         left_out.append(f"{device} has one output, so the headphones are mixed to mono.")
     shaker = channels.shaker
     if shaker is None:
-        shaker = USUAL_SHAKER if outputs >= USUAL_SHAKER and USUAL_SHAKER not in headphones else 0
+        shaker = (
+            DEFAULT_SHAKER if outputs >= DEFAULT_SHAKER and DEFAULT_SHAKER not in headphones else 0
+        )
         if not shaker:
             left_out.append(f"{device} has no free third output, so the shaker is left out.")
     return Routing(

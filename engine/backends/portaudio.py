@@ -1,4 +1,4 @@
-"""Sound cards through sounddevice, with the engine's C function as the stream's callback."""
+"""Plays on a sound card through PortAudio, with the engine's C function as the callback."""
 
 import atexit
 import dataclasses
@@ -8,12 +8,12 @@ from typing import Any
 from treadle.engine.backends.base import Device, DeviceRequest, NoDeviceError
 from treadle.engine.backends.channels import Routing, route, usable_mics
 from treadle.engine.backends.jack.requests import refuse_if_server_hangs
-from treadle.engine.backends.watchdog import CLOSE_WITHIN_S, Watchdog, attempt
+from treadle.engine.backends.watchdog import CLOSE_WITHIN_S, Watchdog, run_with_timeout
 from treadle.engine.errors import DeviceError, unknown_name
 from treadle.engine.native import ffi, lib
 from treadle.engine.runtime.host import Host
 
-USUAL_PERIOD_FRAMES = 512
+ASSUMED_PERIOD_FRAMES = 512
 # These ALSA devices accept any number of channels and fold the extra ones into the first two.
 DOWNMIXING_DEVICES = ("default", "sysdefault", "pulse", "pipewire", "plug", "dmix")
 
@@ -22,6 +22,7 @@ _streams_lock = threading.RLock()
 
 
 def load_sounddevice() -> Any:
+    """Imports and returns sounddevice. Raises NoDeviceError if PortAudio is missing or fails."""
     try:
         import sounddevice
     except OSError:
@@ -34,11 +35,15 @@ def load_sounddevice() -> Any:
 
 
 def skip_exit_handler() -> None:
-    """Once a JACK server that PortAudio has seen is gone, that handler hangs or crashes."""
+    """Keeps sounddevice from shutting PortAudio down when Python exits.
+
+    Once a JACK server that PortAudio has seen is gone, that handler hangs or crashes.
+    """
     atexit.unregister(load_sounddevice()._exit_handler)
 
 
 def portaudio_devices() -> list[Device]:
+    """Returns every device that PortAudio lists, each named "device, sound system"."""
     refuse_if_server_hangs()  # PortAudio would ask it too
     sounddevice = load_sounddevice()
     return [
@@ -56,7 +61,10 @@ def portaudio_devices() -> list[Device]:
 
 
 def find_device(wanted: str | int, devices: list[Device]) -> Device:
-    """By number, by whole name or by a part of the name."""
+    """Returns the output device with this number, whole name or part of a name.
+
+    Raises DeviceError unless exactly one matches.
+    """
     text = str(wanted).lower()
     playable = [device for device in devices if device.outputs]
     found = (
@@ -76,12 +84,16 @@ def find_device(wanted: str | int, devices: list[Device]) -> Device:
 
 
 def is_system_mixer(device: Device) -> bool:
+    """Returns whether a device is an ALSA mixer such as "default", rather than a sound card."""
     plain_name, _, system = device.name.rpartition(", ")
     return system == "ALSA" and plain_name in DOWNMIXING_DEVICES
 
 
 class Stream:
-    """A started stream that calls a C function with `userdata`, which may point into `owner`."""
+    """A Stream is a running PortAudio stream that calls a C function with `userdata`.
+
+    It keeps `owner` alive, since `userdata` may point into it.
+    """
 
     def __init__(
         self, device_name: str, callback: str, userdata: Any, owner: object, **options: Any
@@ -111,7 +123,7 @@ class Stream:
         self.watchdog = Watchdog()
 
     def close(self) -> bool:
-        """False if PortAudio hung."""
+        """Stops and closes the stream. Returns False if PortAudio hung instead."""
 
         def close() -> None:
             self._stream.stop()
@@ -119,13 +131,15 @@ class Stream:
 
         # With its JACK server dead, PortAudio never returns from this.
         with _streams_lock:
-            if attempt(close, CLOSE_WITHIN_S).done():
+            if run_with_timeout(close, CLOSE_WITHIN_S).done():
                 return True
         skip_exit_handler()
         return False
 
 
 class PortAudioBackend:
+    """Plays through one PortAudio stream, on the named device or on the system's default ones."""
+
     name = "portaudio"
 
     def __init__(self, request: DeviceRequest) -> None:
@@ -145,13 +159,17 @@ class PortAudioBackend:
             self._input = self.output = find_device(request.device, devices)
         self.device_name = self.output.name
         self.rate_hz = request.rate_hz or self.output.rate_hz
-        self.period_frames = request.block_frames or USUAL_PERIOD_FRAMES
+        self.period_frames = request.block_frames or ASSUMED_PERIOD_FRAMES
         self._inputs = self._input.inputs if self._input else 0
         self.usable_mics = usable_mics(request.channels, self._inputs)
         self.running, self.open_mics = False, 0
         self._stream: Stream | None = None
 
     def _route(self, mic_count: int) -> Routing:
+        """Returns the device's routing.
+
+        On a system mixer the shaker is left out unless asked for.
+        """
         channels, name = self._request.channels, f"Device {self.device_name!r}"
         if channels.shaker is None and is_system_mixer(self.output):
             channels = dataclasses.replace(channels, shaker=0)
@@ -162,6 +180,7 @@ class PortAudioBackend:
         return route(channels, mic_count, name, self._inputs, self.output.outputs)
 
     def start(self, host: Host, mic_count: int) -> None:
+        """Opens and starts the stream, with inputs if any microphone is routed."""
         self._host, self.open_mics = host, mic_count
         routing = self._route(mic_count)
         for message in routing.left_out:
@@ -191,11 +210,13 @@ class PortAudioBackend:
         self.running = True
 
     def poll(self) -> None:
+        """Raises DeviceError if the device has stopped calling the engine."""
         if self._stream and self._stream.watchdog.has_stalled(self._host.frame):
             self.running = False
             raise DeviceError(f"device {self.device_name!r} has stopped. Was it unplugged?")
 
     def stop(self) -> None:
+        """Closes the stream, if one is open."""
         self.running = False
         stream, self._stream = self._stream, None
         if stream:

@@ -13,7 +13,10 @@ BACKENDS = ("jack", "portaudio", "none")
 
 
 def open_backend(name: str | None, request: DeviceRequest) -> Backend:
-    """With no name: JACK on Linux if a server runs and no device is named, or else PortAudio."""
+    """Creates the backend of this name for the requested device.
+
+    With no name it is JACK on Linux, if a server runs and no device is named, or else PortAudio.
+    """
 
     if name is not None and name not in BACKENDS:
         raise unknown_name("backend", name, BACKENDS)

@@ -1,4 +1,4 @@
-"""The shaker on a second sound card, beside either backend."""
+"""Plays the shaker on a second sound card, beside the backend that plays the headphones."""
 
 import re
 import threading
@@ -29,16 +29,17 @@ from treadle.engine.runtime.host import FADE_S, Host
 RETRY_EVERY_S = 1.0
 SILENT_WITHIN_S = 0.5
 # Windows lists a card once for each of its sound systems, and one of them cuts names short.
-MIN_CUT_NAME = 31
+TRUNCATED_NAME_LENGTH = 31
 
-# An engine writes to its link for as long as it lives.
+# Keeps each link's memory alive, since an engine writes to it for as long as the engine lives.
 _links: WeakKeyDictionary[Host, Memory] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, kw_only=True)
 class ShakerDeviceStatus:
-    """The delay is what the link adds to the second card's own output latency.
+    """Holds the delay, clock drift and dropouts of the second sound card that plays the shaker.
 
+    The delay is what the link between the cards adds to the second card's own output latency.
     `drift_ppm` is positive if the second card's clock runs faster than the main card's.
     """
 
@@ -51,17 +52,22 @@ class ShakerDeviceStatus:
 
 
 def may_be_one_card(first: Device, second: Device) -> bool:
+    """Returns whether two listed devices may be the same sound card under two names."""
     (name, _, system), (other_name, _, other_system) = (
         device.name.rpartition(", ") for device in (first, second)
     )
     return (
         first.index == second.index
         or (is_system_mixer(first) and is_system_mixer(second))
-        or (system != other_system and name[:MIN_CUT_NAME] == other_name[:MIN_CUT_NAME])
+        or (
+            system != other_system
+            and name[:TRUNCATED_NAME_LENGTH] == other_name[:TRUNCATED_NAME_LENGTH]
+        )
     )
 
 
 def plays_the_headphones(device: Device, main: Backend, channels: ChannelMap) -> bool:
+    """Returns whether a device is, or may be, the one that the main backend's headphones use."""
     if isinstance(main, PortAudioBackend):
         return may_be_one_card(device, main.output)
     name, _, system = device.name.rpartition(", ")
@@ -72,12 +78,17 @@ def plays_the_headphones(device: Device, main: Backend, channels: ChannelMap) ->
         playback = physical_ports(client)[1]
     finally:
         client.close()
-    ears = route(ChannelMap(headphones=channels.headphones), 0, main.device_name, 0, len(playback))
-    return any(playback[at].startswith(f"{name}:") for at in ears.outputs[:2] if at >= 0)
+    headphones = route(
+        ChannelMap(headphones=channels.headphones), 0, main.device_name, 0, len(playback)
+    )
+    return any(playback[at].startswith(f"{name}:") for at in headphones.outputs[:2] if at >= 0)
 
 
 def alsa_card_id(device: Device) -> str | None:
-    """Which card has the device's number just now. A freed number goes to the next one plugged."""
+    """Returns the id of the ALSA card that now has the device's number, or None.
+
+    A number that is freed goes to the next card that is plugged in.
+    """
     if number := re.search(r"\(hw:(\d+),", device.name):
         with suppress(OSError):
             return Path(f"/proc/asound/card{number[1]}/id").read_text("utf-8")
@@ -85,8 +96,9 @@ def alsa_card_id(device: Device) -> str | None:
 
 
 class ShakerDevice:
-    """Creating one finds the device. `channels.shaker` is an output of it; None is the first two.
+    """Plays the engine's shaker output on a second sound card, and reopens that if it is lost.
 
+    Creating one finds the device. `channels.shaker` is an output of it; None is the first two.
     Start it before the main backend. It plays on through that backend's restarts.
     """
 
@@ -106,7 +118,7 @@ class ShakerDevice:
                 f"device {device.name!r} has no output {channels.shaker}: it has "
                 f"{device.outputs}. See `treadle devices`."
             )
-        # Never one channel of a stereo card, which may play that on both.
+        # A stereo card is never opened with one channel, which it may play on both outputs.
         self._channels = max(channels.shaker or 0, min(device.outputs, 2))
         self._setup = {
             "rate_hz": device.rate_hz,
@@ -123,6 +135,7 @@ class ShakerDevice:
         self._stopping = threading.Event()
 
     def start(self, host: Host) -> None:
+        """Routes the host's shaker output to the second card, and opens that card's stream."""
         self._host = host
         _links[host] = self._memory
         host.before_new_rate.append(self._follow_rate)
@@ -135,11 +148,13 @@ class ShakerDevice:
         self._open()
 
     def _prepare_link(self, main_rate_hz: int) -> None:
+        """Allocates the C link that buffers and resamples between the two cards' clocks."""
         setup = ffi.new("treadle_shaker_link_setup *", self._setup | {"main_rate_hz": main_rate_hz})
         self._link = self._memory.zeros(lib.treadle_shaker_link_bytes(), "treadle_shaker_link *")
         self._sink = lib.treadle_shaker_link_init(self._link, setup)
 
     def _follow_rate(self, main_rate_hz: int) -> None:
+        """Rebuilds the link and the stream for the main device's new rate, if it can."""
         if self._stream and self.stop():
             self._stopping.clear()
             self._prepare_link(main_rate_hz)
@@ -151,6 +166,7 @@ class ShakerDevice:
         self._host.monitor.log("The shaker's device cannot follow the new rate: restart Treadle.")
 
     def _open(self) -> None:
+        """Opens the second card's stream, which reads from the link."""
         self._stream = Stream(
             self._device.name,
             "treadle_shaker_link_callback",
@@ -164,11 +180,13 @@ class ShakerDevice:
         )
 
     def _link_status(self) -> Any:
+        """Returns a fresh copy of the C link's counters."""
         status = ffi.new("treadle_shaker_link_status *")
         lib.treadle_shaker_link_read_status(self._link, status)
         return status
 
     def status(self) -> ShakerDeviceStatus:
+        """Returns the link's present delay, drift and count of dropouts."""
         link = self._link_status()
         return ShakerDeviceStatus(
             name=self._device.name,
@@ -180,7 +198,10 @@ class ShakerDevice:
         )
 
     def poll(self) -> None:
-        """Never raises or waits: the headphones play on without the shaker."""
+        """Starts recovery in the background if the second card has stopped.
+
+        It never raises or waits, so the headphones play on without the shaker.
+        """
         if self._main.name == "jack" and not self._main.running:
             skip_exit_handler()
         stream = self._stream
@@ -197,6 +218,7 @@ class ShakerDevice:
         self._recovery.start()
 
     def _recover(self, lost: Stream) -> None:
+        """Closes a lost stream, and tries once a second to reopen the same card."""
         if not lost.close():
             self._host.monitor.log("The shaker's device cannot return until Treadle restarts.")
             return
@@ -209,7 +231,10 @@ class ShakerDevice:
                     return
 
     def stop(self) -> bool:
-        """Before the main backend stops, or that would count as a dropout. False if it hung."""
+        """Fades the shaker out and closes its stream. Returns False if PortAudio hung.
+
+        Call it before the main backend stops, or that would count as a dropout.
+        """
         self._stopping.set()
         if self._recovery:
             self._recovery.join()

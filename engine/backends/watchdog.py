@@ -1,4 +1,4 @@
-"""Sound systems that hang: noticing it, and getting away from them."""
+"""Detects a sound system that hangs, and limits how long a call into one may block."""
 
 import threading
 import time
@@ -7,30 +7,38 @@ from concurrent.futures import Future, wait
 from typing import TypeVar
 
 STALLED_AFTER_S = 3.0
-# A longer wait between two looks was this process's own suspension, and not the device's fault.
-MAX_LOOK_S = 0.1
+# A longer wait between two polls was this process's own suspension, and not the device's fault.
+MAX_POLL_GAP_S = 0.1
 CLOSE_WITHIN_S = 2.0
-Answer = TypeVar("Answer")
+Result = TypeVar("Answer")
 
 
 class Watchdog:
-    def __init__(self, patience_s: float = STALLED_AFTER_S) -> None:
-        self._patience_s = patience_s
-        self._progress, self._stalled_s, self._last_look_s = -1, 0.0, time.monotonic()
+    """Detects that a counter has stood still for `timeout_s`, not counting a suspended process."""
+
+    def __init__(self, timeout_s: float = STALLED_AFTER_S) -> None:
+        self._timeout_s = timeout_s
+        self._progress, self._stalled_s, self._last_poll_s = -1, 0.0, time.monotonic()
 
     def has_stalled(self, progress: int) -> bool:
-        """To be asked often, with a count that the device's callback raises."""
+        """Returns whether `progress` has stayed the same for longer than the timeout.
+
+        Call it often, with a count that the device's callback raises.
+        """
         now_s = time.monotonic()
-        self._stalled_s += min(now_s - self._last_look_s, MAX_LOOK_S)
-        self._last_look_s = now_s
+        self._stalled_s += min(now_s - self._last_poll_s, MAX_POLL_GAP_S)
+        self._last_poll_s = now_s
         if progress != self._progress:
             self._progress, self._stalled_s = progress, 0.0
-        return self._stalled_s > self._patience_s
+        return self._stalled_s > self._timeout_s
 
 
-def attempt(work: Callable[[], Answer], within_s: float) -> Future[Answer]:
-    """If it is not done by then, it goes on in a thread that keeps alive all it refers to."""
-    outcome: Future[Answer] = Future()
+def run_with_timeout(work: Callable[[], Result], within_s: float) -> Future[Result]:
+    """Runs `work` in a thread, waits at most `within_s` seconds, and returns its Future.
+
+    If it is not done by then it goes on, and its thread keeps alive all that it refers to.
+    """
+    outcome: Future[Result] = Future()
 
     def run() -> None:
         try:
@@ -44,5 +52,5 @@ def attempt(work: Callable[[], Answer], within_s: float) -> Future[Answer]:
         run()
     watchdog = Watchdog(within_s)
     while not outcome.done() and not watchdog.has_stalled(0):
-        wait([outcome], MAX_LOOK_S)
+        wait([outcome], MAX_POLL_GAP_S)
     return outcome

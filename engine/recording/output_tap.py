@@ -11,12 +11,15 @@ from treadle.engine.runtime.host import Host
 # How long Python may be busy before the readers have a gap.
 TAP_S = 10.0
 
-# Takes frames of left, right and shaker.
+# A reader takes frames of left, right and shaker.
 Reader = Callable[[Samples], None]
 
 
 class Tap:
-    """A reader gets all that is played from when it is added until it is removed."""
+    """Copies the engine's output from the audio thread's ring buffer to any number of readers.
+
+    A reader gets all that is played from when it is added until it is removed.
+    """
 
     def __init__(self, host: Host) -> None:
         self._host = host
@@ -25,16 +28,19 @@ class Tap:
         self._lock = threading.RLock()
 
     def add(self, reader: Reader) -> None:
+        """Starts passing the output from now on to `reader`."""
         with self._lock:
             self.drain()
             self._readers.append(reader)
 
     def remove(self, reader: Reader) -> None:
+        """Passes `reader` the output up to now, and then stops calling it."""
         with self._lock:
             self.drain()
             self._readers.remove(reader)
 
     def drain(self) -> None:
+        """Empties the ring buffer, and passes its frames to every reader."""
         with self._lock:
             into = ffi.from_buffer("float[]", self._taken)
             count = lib.treadle_engine_take_tap(self._host.pointer, into, len(self._taken))

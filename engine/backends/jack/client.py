@@ -1,4 +1,4 @@
-"""A direct JACK client. JACK-Client manages it, and every callback is C."""
+"""Runs the engine as a JACK client. The JACK-Client package manages it; every callback is C."""
 
 import time
 from typing import Any
@@ -8,10 +8,10 @@ from treadle.engine.backends.channels import Routing, route, usable_mics
 from treadle.engine.backends.jack.connections import (
     MIC_PORT,
     OUTPUT_PORTS,
-    JackWiring,
+    JackConnections,
     physical_ports,
 )
-from treadle.engine.backends.jack.midi import JackMidiWiring
+from treadle.engine.backends.jack.midi import JackMidiConnections
 from treadle.engine.backends.jack.requests import close_client, open_client
 from treadle.engine.backends.watchdog import Watchdog
 from treadle.engine.errors import DeviceError
@@ -23,13 +23,17 @@ from treadle.engine.runtime.host import Host
 CLIENT_NAME = "treadle"
 MIDI_PORT = "midi_in"
 CHECK_EVERY_S = 0.25
-# A server that is starting or dying may refuse a client once. One that keeps refusing means it.
+# A server that is starting or dying may refuse a client once. Repeated refusals are an error.
 MAX_REFUSALS = 4
 HAS_GONE = "The JACK server has gone. Waiting for it to return."
 HANGS, IS_BACK = "The JACK server hangs. Waiting for it.", "The JACK server is back."
 
 
 def load_jack() -> Any:
+    """Imports and returns the `jack` module, with libjack's own messages silenced.
+
+    Raises NoDeviceError if the library is not installed.
+    """
     try:
         import jack
     except OSError:
@@ -43,10 +47,12 @@ def load_jack() -> Any:
 
 
 def c_function(jack: Any, c_type: str, name: str) -> Any:
+    """Returns the named function of the native library, cast for use as a libjack callback."""
     return jack._ffi.cast(c_type, ffi.addressof(lib, name))
 
 
 def jack_devices() -> list[Device]:
+    """Returns the running JACK server as a list of one Device, or raises if there is none."""
     client = open_client(load_jack(), f"{CLIENT_NAME}-probe")
     try:
         inputs, outputs = map(len, physical_ports(client))
@@ -56,6 +62,8 @@ def jack_devices() -> list[Device]:
 
 
 class JackBackend:
+    """Plays through a JACK server, and rejoins it after it has restarted or hung."""
+
     name = "jack"
     device_name = "The JACK server"
 
@@ -71,7 +79,7 @@ class JackBackend:
         self.period_frames: int = self._client.blocksize
         self.running, self.open_mics = False, 0
         self._state: Any = None
-        self.wire_midi(None, False)
+        self.choose_midi_sources(None, False)
         for what, asked, actual in (
             ("sample rate", request.rate_hz, self.rate_hz),
             ("block size", request.block_frames, self._client.blocksize),
@@ -84,15 +92,19 @@ class JackBackend:
         inputs = len(physical_ports(self._client)[0])
         # A user who wires the ports will feed them, whatever the sound card has.
         self.usable_mics = usable_mics(request.channels, inputs if request.connect else FLOOR_MICS)
-        self._wiring = JackWiring(self._jack)
+        self._connections = JackConnections(self._jack)
         self._refusals, self._next_check_s = 0, 0.0
 
     def start(self, host: Host, mic_count: int) -> None:
+        """Registers the ports, activates the client and connects it.
+
+        If the server has gone meanwhile, it leaves `poll` to rejoin it.
+        """
         self._host, self.open_mics = host, mic_count
         try:
             self._client = self._client or open_client(self._jack, CLIENT_NAME)
         except DeviceError:  # since `stop`; `poll` will rejoin it
-            self._wait_for_server(HAS_GONE)
+            self._begin_outage(HAS_GONE)
             return
         self._follow_period()
         if self._client.samplerate != self.rate_hz:
@@ -100,33 +112,40 @@ class JackBackend:
             host.change_rate(self.rate_hz)
             self._begin_silently()
             host.monitor.log(f"JACK now runs at {self.rate_hz} Hz; the patch has started afresh.")
-        self._wiring.plan(self._client, self._route() if self._request.connect else None)
+        self._connections.plan(self._client, self._route() if self._request.connect else None)
         try:
             self._install_callbacks()
             self._client.activate()
         except self._jack.JackError as error:
             raise DeviceError(f"the JACK server refused the client: {error}.") from None
         self.running, self._watchdog = True, Watchdog()
-        self._wiring.restore(self._client)
+        self._connections.restore(self._client)
         self._midi.poll(self._client)
 
     def _follow_period(self) -> None:
+        """Tells the host if the server's period has changed."""
         if self._client.blocksize != self.period_frames:
             self.period_frames = self._client.blocksize
             self._host.change_period(self.period_frames)
             self._host.monitor.log(f"JACK's period is now {self.period_frames} frames.")
 
-    def wire_midi(self, pattern: str | None, connect: bool) -> None:
-        self._midi = JackMidiWiring(self._jack, pattern, connect)
+    def choose_midi_sources(self, pattern: str | None, connect: bool) -> None:
+        """Chooses the MIDI ports to keep connected: those that match `pattern`.
+
+        With no pattern they are all hardware ports if `connect` is set, and otherwise none.
+        """
+        self._midi = JackMidiConnections(self._jack, pattern, connect)
 
     def midi_keyboards(self) -> set[str]:
-        """Those that are wired, or will be."""
+        """Returns the names of the MIDI ports that are connected to Treadle, or are about to be."""
         return self._midi.connected | (self._midi.wanted(self._client) if self._client else set())
 
     def midi_connections(self) -> set[str]:
+        """Returns the names of the MIDI ports that are connected to Treadle now."""
         return self._midi.connected
 
     def _route(self) -> Routing:
+        """Returns the routing to the sound card's ports, and logs what the card lacks."""
         capture, playback = physical_ports(self._client)
         routing = route(
             self._request.channels, self.open_mics, self.device_name, len(capture), len(playback)
@@ -136,6 +155,7 @@ class JackBackend:
         return routing
 
     def _install_callbacks(self) -> None:
+        """Registers the audio and MIDI ports, and gives libjack the C callbacks and their state."""
         jack, client = self._jack, self._client
         mic_count = max(self.open_mics, FLOOR_MICS)
         mics = [client.inports.register(MIC_PORT.format(mic + 1)) for mic in range(mic_count)]
@@ -159,7 +179,7 @@ class JackBackend:
                 "mic_count": mic_count,
                 "mic_ports": [ffi.cast("void *", port._ptr) for port in mics],
                 "output_ports": [ffi.cast("void *", port._ptr) for port in outputs],
-                "mono": self._wiring.is_mono,
+                "mono": self._connections.is_mono,
             },
         )
         for setter, c_type, function in (
@@ -172,9 +192,10 @@ class JackBackend:
                 raise jack.JackError(f"{setter} failed")
 
     def poll(self) -> None:
+        """Notices a server that has gone, hung or changed, rejoins it, and restores connections."""
         if self.running and lib.treadle_jack_server_gone(self._state):
             self.stop()
-            self._wait_for_server(HAS_GONE)
+            self._begin_outage(HAS_GONE)
         if self.running:
             self._notice_hanging()
         if time.monotonic() < self._next_check_s:
@@ -184,33 +205,38 @@ class JackBackend:
             self.stop()
         if self.running:
             self._follow_period()
-            self._wiring.poll(self._client)
+            self._connections.poll(self._client)
             self._midi.poll(self._client)
         else:
             self._rejoin()
 
     def _notice_hanging(self) -> None:
+        """Begins a device outage when the server stops calling, and ends it afterwards."""
         hangs = self._watchdog.has_stalled(self._host.frame)
         if hangs and not self._host.device_is_away:
-            self._wait_for_server(HANGS)
+            self._begin_outage(HANGS)
         elif self._host.device_is_away and not hangs:
             self._begin_silently()
-            self._note_return()
+            self._end_outage()
 
-    def _wait_for_server(self, message: str) -> None:
+    def _begin_outage(self, message: str) -> None:
+        """Tells the host that a device outage has begun, and logs `message`."""
         self._host.lose_device()
         self._host.monitor.log(message)
 
-    def _note_return(self) -> None:
+    def _end_outage(self) -> None:
+        """Tells the host that the device outage is over, and logs that."""
         self._refusals, self._host.device_is_away = 0, False
         self._host.monitor.log(IS_BACK)
 
     def _begin_silently(self) -> None:
+        """Releases all notes, and makes the output fade in from silence when it resumes."""
         self._host.fade_in_from_silence()
         for message in RELEASE_ALL:
             self._host.set(MIDI, message)
 
     def _rejoin(self) -> None:
+        """Tries once to open a new client and start it. Raises if the server keeps refusing."""
         try:
             self._client = open_client(self._jack, CLIENT_NAME)
         except DeviceError:
@@ -225,9 +251,10 @@ class JackBackend:
             if self._refusals < MAX_REFUSALS:
                 return
             raise
-        self._note_return()
+        self._end_outage()
 
     def stop(self) -> None:
+        """Detaches the callbacks from the engine and closes the client."""
         self.running = False
         client, self._client = self._client, None
         self._midi.server_gone()

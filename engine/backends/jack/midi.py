@@ -1,4 +1,4 @@
-"""Keeps keyboards wired to the JACK port `midi_in`. Their messages are taken in C."""
+"""Keeps keyboards connected to the JACK port `midi_in`, whose messages are read in C."""
 
 from contextlib import suppress
 from typing import Any
@@ -8,12 +8,12 @@ from treadle.engine.errors import DeviceError
 
 
 def is_loop_back(port_name: str) -> bool:
-    """ALSA's is always there, and is no keyboard."""
+    """Returns whether a port is ALSA's Midi Through, which is always there and is no keyboard."""
     return "midi through" in port_name.lower().replace("-", " ")
 
 
 def midi_sources(client: Any, pattern: str | None) -> list[str]:
-    """Those whose name or alias has the pattern in it; with none, the hardware's."""
+    """Returns the MIDI ports whose name or alias has `pattern`; for None, the hardware's."""
     ports = client.get_ports(is_midi=True, is_output=True, is_physical=pattern is None)
     names = {port.name: " ".join([port.name, *port.aliases]).lower() for port in ports}
     if pattern is None:
@@ -21,24 +21,29 @@ def midi_sources(client: Any, pattern: str | None) -> list[str]:
     return [name for name, text in names.items() if pattern.lower() in text]
 
 
-class JackMidiWiring:
+class JackMidiConnections:
+    """Connects matching MIDI ports to Treadle as they appear, and again when they return."""
+
     def __init__(self, jack: Any, pattern: str | None, connect: bool) -> None:
         self._jack, self._pattern, self._connect = jack, pattern, connect
         self.connected: set[str] = set()
-        # Ports that vanished while wired, and ports that the user has taken off.
+        # Ports that vanished while connected, and ports that the user has disconnected.
         self._awaited: set[str] = set()
         self._declined: set[str] = set()
 
     def wanted(self, client: Any) -> set[str]:
+        """Returns the names of the existing ports that should be connected."""
         if self._pattern is None and not self._connect:
             return set()
         return set(midi_sources(client, self._pattern))
 
     def server_gone(self) -> None:
+        """Marks all connections as lost, to be made again when their ports return."""
         self._awaited |= self.connected
         self.connected = set()
 
     def poll(self, client: Any) -> None:
+        """Connects the ports that have appeared or returned, and notes those that have gone."""
         # A port may vanish while it is being listed, and the server may hang.
         with suppress(self._jack.JackError, DeviceError):
             (own,) = client.midi_inports

@@ -1,8 +1,8 @@
-"""A child process that copies MIDI ports into a shared ring, through python-rtmidi.
+"""Runs as a child process that copies MIDI ports into a shared ring, through python-rtmidi.
 
-In the engine's own process its callback would wait for the GIL. Arguments: the ring's file, the
-sound systems to use ("all" or "native"), and a part of a port's name or nothing. It prints the open
-ports as a line of JSON whenever they change, and ends when its input closes.
+In the engine's own process its callback would wait for the GIL. The arguments are the ring's file,
+the sound systems to use ("all" or "native"), and a part of a port's name or nothing. It prints the
+open ports as a line of JSON whenever they change, and ends when its input closes.
 """
 
 import ctypes
@@ -21,11 +21,12 @@ from treadle.engine import midi as midi
 from treadle.engine.backends.jack.midi import is_loop_back
 from treadle.engine.native import ffi, lib
 
-LOOK_EVERY_S = 0.2
+POLL_EVERY_S = 0.2
 PEDAL_DOWN_FROM = 64
 
 
 def load_rtmidi() -> Any:
+    """Imports and returns python-rtmidi, making it use the system's libjack if there is one."""
     # Its wheel brings a libjack of its own, which need not speak the installed server's protocol.
     if sys.platform == "linux" and (installed := ctypes.util.find_library("jack")):
         ctypes.CDLL(installed, ctypes.RTLD_GLOBAL)
@@ -35,6 +36,8 @@ def load_rtmidi() -> Any:
 
 
 class Ring:
+    """Writes MIDI messages into the ring buffer that is shared with the engine's audio thread."""
+
     def __init__(self, path: Path) -> None:
         with path.open("r+b") as file:
             self._memory = mmap.mmap(file.fileno(), 0)
@@ -43,53 +46,59 @@ class Ring:
         self._overflowed = False
 
     def write(self, data: Any) -> None:
+        """Adds a message to the ring, or notes an overflow. Only channel messages are kept."""
         if (message := midi.packed(data)) is not None:
             with self._lock:
                 self._overflowed |= not lib.treadle_midi_ring_write(self._ring, message)
 
     def recover(self) -> None:
-        """What did not fit may have been a note-off."""
+        """Releases all notes if the ring has overflowed, since a note-off may have been lost."""
         overflowed, self._overflowed = self._overflowed, False
         for data in midi.RELEASE_ALL if overflowed else ():
             self.write(data)
 
 
 class Keyboard:
-    """One open port, and what it would have to send to let go of everything."""
+    """Copies one MIDI port into the ring, and tracks its held keys and pedals to release them."""
 
     def __init__(self, rtmidi: Any, api: int, name: str, ring: Ring) -> None:
         self._ring = ring
-        self._undo: dict[tuple[int, int], bytes] = {}
+        self._releases: dict[tuple[int, int], bytes] = {}
         self._port = rtmidi.MidiIn(api, "treadle-midi")
         self._port.set_callback(self._receive)
         self._port.open_port(self._port.get_ports().index(name))
 
     def _receive(self, event: tuple[list[int], float], _: object) -> None:
+        """Passes a message from rtmidi to the ring, and notes what it presses or releases."""
         data = event[0]
         if midi.packed(data) is None:
             return
         kind = midi.kind_of(data)
         if kind in (midi.NOTE_OFF, midi.NOTE_ON):
             note_off = bytes([midi.NOTE_OFF | midi.channel_of(data), data[1], 0])
-            self._note(note_off, midi.strikes_a_key(data))
+            self._track(note_off, midi.strikes_a_key(data))
         elif kind == midi.CONTROL and data[1] in (midi.SUSTAIN, midi.SOSTENUTO):
-            self._note(bytes([data[0], data[1], 0]), data[2] >= PEDAL_DOWN_FROM)
+            self._track(bytes([data[0], data[1], 0]), data[2] >= PEDAL_DOWN_FROM)
         self._ring.write(data)
 
-    def _note(self, undo: bytes, held: bool) -> None:
+    def _track(self, release: bytes, held: bool) -> None:
+        """Stores the message that would release a key or pedal while it is held, or drops it."""
         if held:
-            self._undo[undo[0], undo[1]] = undo
+            self._releases[release[0], release[1]] = release
         else:
-            self._undo.pop((undo[0], undo[1]), None)
+            self._releases.pop((release[0], release[1]), None)
 
     def close(self) -> None:
-        for data in list(self._undo.values()):
+        """Releases the held keys and pedals, and closes the port."""
+        for data in list(self._releases.values()):
             self._ring.write(data)
         self._port.cancel_callback()
         self._port.delete()
 
 
 class Ports:
+    """Lists the MIDI inputs of rtmidi's sound systems, with JACK last or left out."""
+
     def __init__(self, systems: str) -> None:
         self.rtmidi = load_rtmidi()
         apis = self.rtmidi.get_compiled_api()
@@ -99,7 +108,10 @@ class Ports:
         self._listers: dict[int, Any] = {}
 
     def matching(self, pattern: str) -> set[tuple[int, str]]:
-        """From the first system that has any, since two may show the same keyboard."""
+        """Returns the API and name of each port whose name contains `pattern`.
+
+        They come from the first sound system that has any, since two may show the same keyboard.
+        """
         for api in self._apis:
             with suppress(self.rtmidi.RtMidiError):
                 if api not in self._listers:
@@ -110,11 +122,13 @@ class Ports:
         return set()
 
     def close(self) -> None:
+        """Closes the clients that were opened to list ports."""
         for lister in self._listers.values():
             lister.delete()
 
 
 def main(ring_path: str, systems: str, pattern: str = "") -> None:
+    """Keeps the matching ports open and copying into the ring, until standard input closes."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     parent_gone = threading.Event()
 
@@ -140,7 +154,7 @@ def main(ring_path: str, systems: str, pattern: str = "") -> None:
         ring.recover()
         if announced != (names := sorted(name for _, name in keyboards)):
             print(json.dumps(announced := names), flush=True)
-        parent_gone.wait(LOOK_EVERY_S)
+        parent_gone.wait(POLL_EVERY_S)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The parent's side of midi_reader.py."""
+"""Starts and stops the child process that reads MIDI ports, which is in child.py."""
 
 import json
 import mmap
@@ -15,7 +15,11 @@ READY_WITHIN_S = 20.0
 
 
 class MidiProcess:
-    """The ring exists from the start; the child only once it is needed."""
+    """Owns the shared ring of MIDI messages and the child process that fills it.
+
+    The ring exists from the start, and the child only once it is needed. `ports` names the ports
+    that the child has open.
+    """
 
     def __init__(self) -> None:
         self._file = tempfile.TemporaryFile()  # noqa: SIM115
@@ -29,13 +33,20 @@ class MidiProcess:
 
     @property
     def started(self) -> bool:
+        """Returns whether a child has been started, even if it has died since."""
         return self._child is not None
 
     @property
     def died(self) -> bool:
+        """Returns whether the child has ended without being asked to."""
         return self._child is not None and self._child.poll() is not None
 
     def start(self, pattern: str, native_only: bool, wait: bool = True) -> None:
+        """Starts a new child on the ports whose names contain `pattern`.
+
+        `native_only` leaves out JACK's ports. With `wait` it returns once the child has listed its
+        ports.
+        """
         self._end_child()
         if sys.platform == "win32":
             path, inherited = Path(self._file.name), ()
@@ -57,6 +68,7 @@ class MidiProcess:
             self._answered.wait(READY_WITHIN_S)
 
     def _listen(self, child: "subprocess.Popen[str]") -> None:
+        """Updates `ports` from each line that the child prints, until it ends."""
         for line in child.stdout or ():
             with suppress(ValueError):
                 self.ports = json.loads(line)
@@ -65,6 +77,7 @@ class MidiProcess:
         self._answered.set()
 
     def _end_child(self) -> None:
+        """Asks the child to end by closing its input, and kills it after two seconds."""
         child, self._child = self._child, None
         if child and child.stdin and child.stdout:
             child.stdin.close()
@@ -76,5 +89,6 @@ class MidiProcess:
             child.stdout.close()
 
     def close(self) -> None:
+        """Ends the child and closes the ring's file."""
         self._end_child()
         self._file.close()

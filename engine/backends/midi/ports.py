@@ -1,4 +1,4 @@
-"""The keyboards of a live engine: through JACK where it has them, or else python-rtmidi."""
+"""Connects MIDI keyboards to a live engine, through JACK where it has them or python-rtmidi."""
 
 import time
 
@@ -17,6 +17,7 @@ RESTART_EVERY_S = 2.0
 
 
 def midi_port_names() -> list[str]:
+    """Returns the names of the MIDI ports that JACK and the operating system offer."""
     process, names = MidiProcess(), []
     try:
         client = open_client(load_jack(), "treadle-probe")
@@ -32,7 +33,10 @@ def midi_port_names() -> list[str]:
 
 
 class MidiPorts:
-    """`pattern` is a part of a port's name, "none", or None for every keyboard."""
+    """Feeds a live engine from the MIDI keyboards that match `pattern`, as they come and go.
+
+    `pattern` is a part of a port's name, "none", or None for every keyboard.
+    """
 
     def __init__(self, host: Host, backend: Backend, pattern: str | None, connect: bool) -> None:
         self._host, self._pattern = host, pattern
@@ -41,12 +45,12 @@ class MidiPorts:
         self._process = host.keep(MidiProcess())
         lib.treadle_engine_use_midi_ring(host.pointer, self._process.ring)
         if self._jack:
-            self._jack.wire_midi(None if pattern == NO_PORT else pattern, self._may_read)
+            self._jack.choose_midi_sources(None if pattern == NO_PORT else pattern, self._may_read)
         self._open_ports: set[str] = set()
         self._restart_at_s = 0.0
 
     def open(self) -> bool:
-        """Starts listening, if it has not, and says whether a keyboard is there."""
+        """Starts listening, if it has not yet, and returns whether a keyboard is there."""
         if self._jack and self._jack.midi_keyboards():
             return True
         if self._may_read and not self._process.started:
@@ -54,11 +58,13 @@ class MidiPorts:
         return bool(self._process.ports)
 
     def require_named_port(self) -> None:
+        """Raises DeviceError if a port was asked for by name and none matches."""
         if self._pattern not in (None, NO_PORT) and not self.open():
             problem = unknown_name("MIDI port", self._pattern, midi_port_names())
             raise DeviceError(f"{problem} Is the keyboard plugged in?")
 
     def poll(self) -> None:
+        """Restarts the reading process if it has died, and logs ports that have come or gone."""
         if self._process.died and time.monotonic() >= self._restart_at_s:
             self._host.monitor.log_once("The MIDI reader stopped, and was started again.")
             for message in RELEASE_ALL:
@@ -72,8 +78,10 @@ class MidiPorts:
         self._open_ports = ports
 
     def close(self) -> None:
+        """Ends the process that reads the ports."""
         self._process.close()
 
     def _start_process(self, wait: bool) -> None:
+        """Starts the process that reads the ports, leaving JACK's to the backend if it is JACK."""
         self._restart_at_s = time.monotonic() + RESTART_EVERY_S
         self._process.start(self._pattern or "", native_only=self._jack is not None, wait=wait)

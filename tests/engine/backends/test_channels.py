@@ -1,3 +1,5 @@
+"""Tests how channel maps are routed to a device, and how a device is found by name."""
+
 import pytest
 
 from treadle import ChannelMap, DeviceError, Engine, TreadleError

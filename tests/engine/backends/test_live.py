@@ -1,4 +1,4 @@
-"""Both backends against a real JACK server."""
+"""Tests the JACK and PortAudio backends against a real JACK server."""
 
 import signal
 import sys
@@ -24,15 +24,20 @@ def build(patch):
 
 
 def on(backend):
-    """PortAudio is held to the test's server, whatever sound cards the machine has."""
+    """Returns the command-line options that play through this backend.
+
+    PortAudio is held to the test's server, whatever sound cards the machine has.
+    """
     return ["--backend", backend, *(["--device", "system"] if backend == "portaudio" else [])]
 
 
 def engine_options(backend):
+    """Returns the arguments that make an Engine play through this backend on the test's server."""
     return {"backend": backend, "device": "system" if backend == "portaudio" else None}
 
 
 def script(folder, text):
+    """Writes Python source to script.py in the folder, and returns its path."""
     (folder / "script.py").write_text(text)
     return folder / "script.py"
 
@@ -40,19 +45,19 @@ def script(folder, text):
 @BOTH
 def test_the_engine_adds_no_frames_of_latency(jack_server, tmp_path, backend):
     jack_server.start()
-    player, _ = jack_server.play(script(tmp_path, THROUGH), *on(backend))
+    process, _ = jack_server.play(script(tmp_path, THROUGH), *on(backend))
     feed = np.random.default_rng(0).uniform(-0.5, 0.5, (RATE, 4))
     fed, heard = jack_server.exchange(tmp_path, feed)
     assert rms_db(fed) > -12
     assert np.array_equal(heard[:, :2], fed[:, [0, 3]])
     assert -40 < rms_db(heard[:, 2]) < -25
-    assert finish(player)["backend"] == backend
+    assert finish(process)["backend"] == backend
 
 
 @BOTH
 def test_steps_on_four_microphones_come_out_of_three_outputs(jack_server, tmp_path, backend):
     jack_server.start()
-    player, _ = jack_server.play("walk", "--set", "surface=wood", *on(backend))
+    process, _ = jack_server.play("walk", "--set", "surface=wood", *on(backend))
     peaks_db = [-24, -8, -16, 0]
     mix, onsets = floor_mix([knock()] * 4, peaks_db, gap_s=0.8)
     # The noise begins when the feed does, and the gate has a second and a half to learn it.
@@ -66,7 +71,7 @@ def test_steps_on_four_microphones_come_out_of_three_outputs(jack_server, tmp_pa
         assert np.argmax(np.abs(step[:, 0]) > 0.1 * np.abs(step[:, 0]).max()) <= 96
         assert min(peak_db(channel) for channel in step.T) > -30
     assert np.array_equal(np.argsort([rms_db(step[:, 0]) for step in steps]), np.argsort(peaks_db))
-    counts = finish(player)
+    counts = finish(process)
     assert counts["steps"] >= 4
     assert len(counts["levels"]["mics_db"]) == 4
     assert 0 < counts["load"] <= counts["peak_load"]
@@ -101,13 +106,13 @@ with treadle.Engine("resonator", record={str(tmp_path / "take.wav")!r},
         ctypes.PyDLL(None).sleep(2)
         engine.wait(0.02)
 """
-    player = jack_server.spawn([sys.executable, "-c", program])
-    before_s, after_s = map(float, read_until(player.stdout, "done").split()[:2])
+    process = jack_server.spawn([sys.executable, "-c", program])
+    before_s, after_s = map(float, read_until(process.stdout, "done").split()[:2])
     assert after_s - before_s > 1.5
     _, heard = jack_server.exchange(tmp_path, np.zeros((int(2.5 * RATE), 4)))
     periods = heard[: len(heard) // 256 * 256, 0].reshape(-1, 256)
     assert np.abs(periods).max(axis=1).min() > 1e-3
-    assert player.wait(20) == 0
+    assert process.wait(20) == 0
     take, _ = soundfile.read(tmp_path / "take.wav")
     change = round((before_s + 1) * RATE)
     fall_db = rms_db(take[change - 12_000 : change]) - rms_db(take[change + 1500 :][:12_000])
@@ -117,50 +122,50 @@ with treadle.Engine("resonator", record={str(tmp_path / "take.wav")!r},
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGTERM])
 def test_sound_resumes_when_the_jack_server_returns(jack_server, tmp_path, how):
     jack_server.start()
-    player, _ = jack_server.play(script(tmp_path, THROUGH), "--backend", "jack")
+    process, _ = jack_server.play(script(tmp_path, THROUGH), "--backend", "jack")
     wiring = jack_server.connections()
     assert ("system:capture_4", "treadle:mic_4") in wiring
     assert ("treadle:shaker", "system:playback_3") in wiring
     for _ in range(2):
         jack_server.stop(how)
-        read_until(player.stderr, "has gone")
+        read_until(process.stderr, "has gone")
         jack_server.start()
-        read_until(player.stderr, "is back")
+        read_until(process.stderr, "is back")
     assert jack_server.connections() == wiring
     fed, heard = jack_server.exchange(tmp_path, np.full((RATE // 4, 4), 0.25))
     assert fed.any()
     assert np.array_equal(heard[:, 0], fed[:, 0])
-    assert finish(player)["messages"].count("The JACK server is back.") == 2
+    assert finish(process)["messages"].count("The JACK server is back.") == 2
 
 
 def test_it_stops_while_the_jack_server_is_away(jack_server, tmp_path):
     jack_server.start()
-    player, _ = jack_server.play("resonator", "--record", tmp_path / "take.wav")
+    process, _ = jack_server.play("resonator", "--record", tmp_path / "take.wav")
     jack_server.stop(signal.SIGKILL)
-    read_until(player.stderr, "has gone")
-    assert finish(player)["frames"] == soundfile.info(tmp_path / "take.wav").frames
+    read_until(process.stderr, "has gone")
+    assert finish(process)["frames"] == soundfile.info(tmp_path / "take.wav").frames
 
 
 def test_a_server_that_hangs_is_named_and_does_not_hold_up_the_end(jack_server, tmp_path):
     jack_server.start(synchronous=False)
-    player, _ = jack_server.play("resonator", "--record", tmp_path / "take.wav")
+    process, _ = jack_server.play("resonator", "--record", tmp_path / "take.wav")
     with jack_server.frozen():
-        read_until(player.stderr, "server hangs")
-        assert finish(player)["frames"] == soundfile.info(tmp_path / "take.wav").frames
+        read_until(process.stderr, "server hangs")
+        assert finish(process)["frames"] == soundfile.info(tmp_path / "take.wav").frames
 
 
 def test_no_request_waits_for_ever_for_a_server_that_hangs(jack_server):
     jack_server.start(synchronous=False)
     program = """
 import time, treadle
-from treadle.engine.backends import jack_requests
+from treadle.engine.backends.jack import requests
 def until(said):
     while said not in engine.status().messages[-1]: time.sleep(0.01)
 with treadle.Engine(lambda patch: None, backend="jack", midi_port="none") as engine:
     input("playing")
     # As for a client that has not yet returned after a restart.
-    engine._run.backend._wiring._lost.add((":out_left", "desk:in"))
-    while not jack_requests._unanswered: time.sleep(0.01)
+    engine._run.backend._connections._lost.add((":out_left", "mixer:in"))
+    while not requests._unanswered: time.sleep(0.01)
     engine.swap(lambda patch: patch.headphones(patch.mics(1)))
     try:
         treadle.Engine("resonator", backend="jack").start()
@@ -169,15 +174,15 @@ with treadle.Engine(lambda patch: None, backend="jack", midi_port="none") as eng
     until("is back")
     input("rejoined")
 """
-    player = jack_server.spawn([sys.executable, "-c", program])
-    read_until(player.stdout, "playing")
+    process = jack_server.spawn([sys.executable, "-c", program])
+    read_until(process.stdout, "playing")
     with jack_server.frozen():
-        print(file=player.stdin, flush=True)
-        read_until(player.stdout, "does not answer")
-    read_until(player.stdout, "rejoined")
+        print(file=process.stdin, flush=True)
+        read_until(process.stdout, "does not answer")
+    read_until(process.stdout, "rejoined")
     assert ("system:capture_1", "treadle:mic_1") in jack_server.connections()
-    print(file=player.stdin, flush=True)
-    assert player.wait(20) == 0
+    print(file=process.stdin, flush=True)
+    assert process.wait(20) == 0
 
 
 def test_a_new_rate_and_a_new_period_are_followed(jack_server, tmp_path):
@@ -188,14 +193,14 @@ def test_a_new_rate_and_a_new_period_are_followed(jack_server, tmp_path):
         f"def build(patch): patch.headphones(FilePlayer({str(tmp_path / 'tone.wav')!r}, loop=True))"
     )
     options = ["--record", tmp_path / "take.wav", "--set", "headphones.gain_db=-6"]
-    player, _ = jack_server.play(tmp_path / "tone.py", *options)
+    process, _ = jack_server.play(tmp_path / "tone.py", *options)
     jack_server.stop()
     jack_server.start(rate=32_000)
-    read_until(player.stderr, "now runs at 32000 Hz")
+    read_until(process.stderr, "now runs at 32000 Hz")
     jack_server.change_period(512)
-    read_until(player.stderr, "period is now 512 frames")
+    read_until(process.stderr, "period is now 512 frames")
     heard = jack_server.exchange(tmp_path, np.zeros((16_000, 4)))[1][:, 0]
-    counts = finish(player)
+    counts = finish(process)
     take, rate = soundfile.read(tmp_path / "take.wav")
     assert len(take) / rate == pytest.approx(counts["seconds"], abs=0.1)
     for samples, own_rate in ((heard, 32_000), (take[-24_000:-8000, 0], RATE)):
@@ -212,11 +217,11 @@ with treadle.Engine("resonator", backend="jack") as engine:
     print("muted", flush=True)
     engine.wait()
 """
-    player = jack_server.spawn([sys.executable, "-c", program])
-    read_until(player.stdout, "muted")
+    process = jack_server.spawn([sys.executable, "-c", program])
+    read_until(process.stdout, "muted")
     jack_server.stop()
     jack_server.start()
-    read_until(player.stderr, "is back")
+    read_until(process.stderr, "is back")
     fed, heard = jack_server.exchange(tmp_path, np.tile(noise(0.2), (4, 1)).T)
     assert fed.any()
     assert not heard.any()
@@ -225,10 +230,10 @@ with treadle.Engine("resonator", backend="jack") as engine:
 def test_portaudio_exits_when_its_device_dies(jack_server, tmp_path):
     jack_server.start()
     keep = ["--record", tmp_path / "take.wav", "--presets", tmp_path / "gig.toml"]
-    player, _ = jack_server.play("walk", *on("portaudio"), *keep, "--save-preset", "last")
+    process, _ = jack_server.play("walk", *on("portaudio"), *keep, "--save-preset", "last")
     jack_server.stop(signal.SIGKILL)
-    read_until(player.stderr, "has stopped")
-    assert player.wait(20) == 1
+    read_until(process.stderr, "has stopped")
+    assert process.wait(20) == 1
     assert soundfile.info(tmp_path / "take.wav").frames > 0
     assert 'name = "last"' in (tmp_path / "gig.toml").read_text()
 
@@ -238,9 +243,9 @@ def test_portaudio_exits_when_its_device_dies(jack_server, tmp_path):
 def test_ctrl_c_fades_out_and_leaves_a_valid_recording(jack_server, tmp_path, backend, how):
     jack_server.start(inputs=0)
     files = ["--record", tmp_path / "take.wav", "--record-shaker", tmp_path / "shaker.wav"]
-    player, _ = jack_server.play("resonator", *on(backend), *files)
+    process, _ = jack_server.play("resonator", *on(backend), *files)
     time.sleep(0.6)
-    counts = finish(player, how)
+    counts = finish(process, how)
     take, rate = soundfile.read(tmp_path / "take.wav")
     assert (rate, take.shape) == (RATE, (counts["frames"], 2))
     for channel in (take[:, 0], soundfile.read(tmp_path / "shaker.wav")[0]):
@@ -317,9 +322,9 @@ with treadle.Engine(patch, **{engine_options(backend)}) as engine:
     assert walker.player is None
 treadle.Engine("walk", **{engine_options(backend)}).start()  # left running at exit
 """
-    player = jack_server.spawn([sys.executable, script(tmp_path, program)])
-    _, errors = player.communicate(timeout=60)
-    assert player.returncode == 0, errors
+    process = jack_server.spawn([sys.executable, script(tmp_path, program)])
+    _, errors = process.communicate(timeout=60)
+    assert process.returncode == 0, errors
     assert "Traceback" not in errors
 
 
@@ -341,29 +346,31 @@ def test_listings_and_refusals_with_a_server(jack_server, tmp_path):
 
 def test_the_demo_plays_when_there_is_a_device(jack_server, tmp_path):
     jack_server.start()
-    player = jack_server.spawn([sys.executable, "-m", "treadle", "demo", "--json"])
-    read_until(player.stderr, "steps ")
-    counts = finish(player)
+    process = jack_server.spawn([sys.executable, "-m", "treadle", "demo", "--json"])
+    read_until(process.stderr, "steps ")
+    counts = finish(process)
     assert counts["played"]
     assert counts["steps"] >= 2
 
 
 def run_program(jack_server, program):
-    player = jack_server.spawn([sys.executable, "-c", program])
-    _, errors = player.communicate(timeout=60)
-    assert player.returncode == 0, errors
+    """Runs Python source in a process on the test's JACK server, and asserts that it succeeds."""
+    process = jack_server.spawn([sys.executable, "-c", program])
+    _, errors = process.communicate(timeout=60)
+    assert process.returncode == 0, errors
 
 
-def restart(jack_server, player):
+def restart(jack_server, process):
+    """Restarts the JACK server, and waits until a playing process has rejoined it."""
     jack_server.stop()
-    read_until(player.stderr, "has gone")
+    read_until(process.stderr, "has gone")
     jack_server.start()
-    read_until(player.stderr, "is back")
+    read_until(process.stderr, "is back")
 
 
 def test_wiring_changed_by_hand_is_kept_across_a_restart(jack_server):
     jack_server.start()
-    player, _ = jack_server.play("walk")
+    process, _ = jack_server.play("walk")
     program = """
 import jack, time
 with jack.Client("hand") as hand:
@@ -374,7 +381,7 @@ with jack.Client("hand") as hand:
 """
     run_program(jack_server, program)
     wiring = jack_server.connections()
-    restart(jack_server, player)
+    restart(jack_server, process)
     assert jack_server.connections() == wiring
 
 
@@ -405,12 +412,12 @@ with treadle.Engine("walk", settings={"walker": True}, backend="jack") as engine
     print("swapped", flush=True)
     engine.wait(30)
 """
-    player = jack_server.spawn([sys.executable, "-c", program])
-    read_until(player.stdout, "playing")
+    process = jack_server.spawn([sys.executable, "-c", program])
+    read_until(process.stdout, "playing")
     jack_server.stop()
-    read_until(player.stdout, "swapped")
+    read_until(process.stdout, "swapped")
     jack_server.start()
-    read_until(player.stderr, "is back")
+    read_until(process.stderr, "is back")
     assert ("system:capture_4", "treadle:mic_4") in jack_server.connections()
 
 
@@ -452,7 +459,7 @@ with treadle.Engine("walk", backend="portaudio", device="system"):
     print("playing", flush=True)
     next(thread for thread in threading.enumerate() if "upkeep" in thread.name).join()
 """
-    player = jack_server.spawn([sys.executable, "-c", program])
-    read_until(player.stdout, "playing")
+    process = jack_server.spawn([sys.executable, "-c", program])
+    read_until(process.stdout, "playing")
     jack_server.stop()
-    read_until(player.stderr, "DeviceError: device")
+    read_until(process.stderr, "DeviceError: device")

@@ -1,4 +1,4 @@
-"""Both MIDI routes against a real JACK server: JACK MIDI in C, and python-rtmidi in a child."""
+"""Tests both MIDI routes on a real JACK server: JACK MIDI in C, and python-rtmidi in a child."""
 
 import json
 import os
@@ -18,9 +18,9 @@ from tests.support.live.hosting import is_running
 from tests.support.live.waiting import eventually
 
 BOTH = pytest.mark.parametrize("backend", ["jack", "portaudio"])
-PLAYER = """
+ENGINE_PROGRAM = """
 import ctypes, sys, treadle
-from tests.support import note_probe
+from tests.support.kernels import note_probe
 
 def build(patch):
     assert patch.has_midi
@@ -49,47 +49,51 @@ with treadle.Engine(build, **options) as engine:
 
 
 def tell(process, line, answer=None):
+    """Writes a line to a process, and returns its output up to `answer` if that is given."""
     process.stdin.write(f"{line}\n")
     process.stdin.flush()
     return read_until(process.stdout, answer) if answer else ""
 
 
 def plug_in(jack_server):
+    """Starts a process that acts as a MIDI keyboard on the JACK server, and returns it."""
     keyboard = jack_server.spawn([sys.executable, "-m", "tests.support.live.midi_peer"])
     read_until(keyboard.stdout, "ready")
     return keyboard
 
 
 def start(jack_server, backend, take, synchronous=True):
+    """Starts JACK, and returns the processes of a keyboard and an engine that hears it."""
     jack_server.start(synchronous=synchronous)
     keyboard = plug_in(jack_server)
-    player = jack_server.spawn([sys.executable, "-c", PLAYER, backend, take])
-    read_until(player.stdout, "playing")
-    read_until(player.stderr, "Listening to MIDI port")
-    return keyboard, player
+    engine_process = jack_server.spawn([sys.executable, "-c", ENGINE_PROGRAM, backend, take])
+    read_until(engine_process.stdout, "playing")
+    read_until(engine_process.stderr, "Listening to MIDI port")
+    return keyboard, engine_process
 
 
-def await_notes_on(player, count):
+def await_notes_on(engine_process, count):
+    """Waits until the engine's process reports that `count` notes are sounding, or fails."""
     for _ in range(100):
-        if int(tell(player, "ask", "said").split()[-3]) == count:
+        if int(tell(engine_process, "ask", "said").split()[-3]) == count:
             return
     pytest.fail(f"there were never {count} notes on")
 
 
 @BOTH
 def test_400_notes_sound_while_python_holds_the_gil(jack_server, tmp_path, backend):
-    keyboard, player = start(jack_server, backend, tmp_path / "take.wav")
+    keyboard, engine_process = start(jack_server, backend, tmp_path / "take.wav")
     notes = [(number // 100, 20 + number % 100) for number in range(400)]
     rows = [
         (173 * number, [0x90 | channel, key, 90]) for number, (channel, key) in enumerate(notes)
     ]
-    tell(player, "hold", "holding")
+    tell(engine_process, "hold", "holding")
     tell(keyboard, json.dumps(rows), "sent")
-    tell(player, "")
-    await_notes_on(player, 400)
-    tell(player, "panic")
-    await_notes_on(player, 0)
-    for process in (player, keyboard):
+    tell(engine_process, "")
+    await_notes_on(engine_process, 400)
+    tell(engine_process, "panic")
+    await_notes_on(engine_process, 0)
+    for process in (engine_process, keyboard):
         process.communicate(timeout=20)
     take, _ = soundfile.read(tmp_path / "take.wav")
     counts, _ = note_probe.readings(take[4800:-9600])
@@ -105,31 +109,33 @@ def test_400_notes_sound_while_python_holds_the_gil(jack_server, tmp_path, backe
 def test_an_unplugged_keyboard_releases_its_notes_and_is_picked_up_again(
     jack_server, tmp_path, backend
 ):
-    keyboard, player = start(jack_server, backend, tmp_path / "take.wav")
+    keyboard, engine_process = start(jack_server, backend, tmp_path / "take.wav")
     held = [(0, [0xB0, 64, 127]), (1, [0x90, 60, 90]), (2, [0x80, 60, 0]), (3, [0x91, 64, 90])]
     for _ in range(2):
         tell(keyboard, json.dumps(held), "sent")
-        await_notes_on(player, 2)
+        await_notes_on(engine_process, 2)
         keyboard.communicate(timeout=20)
-        await_notes_on(player, 0)
-        read_until(player.stderr, "has gone")
+        await_notes_on(engine_process, 0)
+        read_until(engine_process.stderr, "has gone")
         keyboard = plug_in(jack_server)
-        read_until(player.stderr, "Listening to MIDI port")
-    for process in (player, keyboard):
+        read_until(engine_process.stderr, "Listening to MIDI port")
+    for process in (engine_process, keyboard):
         process.communicate(timeout=20)
 
 
 def test_a_dead_reader_is_replaced_and_none_outlives_the_player(jack_server, tmp_path):
-    keyboard, player = start(jack_server, "portaudio", tmp_path / "take.wav", synchronous=False)
+    keyboard, engine_process = start(
+        jack_server, "portaudio", tmp_path / "take.wav", synchronous=False
+    )
     tell(keyboard, json.dumps([(0, [0x90, 60, 90])]), "sent")
-    await_notes_on(player, 1)
-    (reader,) = children_of(player.pid)
+    await_notes_on(engine_process, 1)
+    (reader,) = children_of(engine_process.pid)
     os.kill(reader, signal.SIGKILL)
-    said = read_until(player.stderr, "Listening to MIDI port")
+    said = read_until(engine_process.stderr, "Listening to MIDI port")
     assert "The MIDI reader stopped, and was started again." in said
-    await_notes_on(player, 0)
-    (reader,) = children_of(player.pid)
-    player.kill()
+    await_notes_on(engine_process, 0)
+    (reader,) = children_of(engine_process.pid)
+    engine_process.kill()
     eventually(lambda: not is_running(reader))
 
 
@@ -144,11 +150,13 @@ def test_learning_mapping_and_saving_from_the_command_line(jack_server, tmp_path
     jack_server.start()
     keyboard, file = plug_in(jack_server), tmp_path / "gig.toml"
     options = ["--presets", file, "--learn", "steps.blend", "--map", "7=steps.width"]
-    player, _ = jack_server.play("walk", "--midi-port", "keyb", *options, "--save-preset", "mine")
+    engine_process, _ = jack_server.play(
+        "walk", "--midi-port", "keyb", *options, "--save-preset", "mine"
+    )
     tell(keyboard, json.dumps([(0, [0xB2, 21, 3])]), "sent")
-    read_until(player.stderr, "steps.blend follows controller 21 on channel 3")
+    read_until(engine_process.stderr, "steps.blend follows controller 21 on channel 3")
     tell(keyboard, json.dumps([(0, [0xB2, 21, 127]), (9, [0xB0, 7, 0])]), "sent")
-    finish(player)
+    finish(engine_process)
     keyboard.communicate(timeout=20)
     saved = tomllib.loads(file.read_text())
     assert (saved["preset"][0]["steps.blend"], saved["preset"][0]["steps.width"]) == (1, 0)

@@ -1,4 +1,4 @@
-"""A second sound card for the shaker, through a real JACK server."""
+"""Tests the shaker on a second sound card, through a real JACK server."""
 
 import json
 import sys
@@ -49,11 +49,11 @@ def test_the_shaker_plays_on_a_second_device_and_returns_after_losing_it(
     jack_server, backend, channel, sounding
 ):
     jack_server.start()
-    player = jack_server.spawn(
+    process = jack_server.spawn(
         [sys.executable, "-m", "tests.support.live.second_card", backend, channel]
     )
-    output, errors = player.communicate(timeout=120)
-    assert player.returncode == 0, errors
+    output, errors = process.communicate(timeout=120)
+    assert process.returncode == 0, errors
     found = json.loads(output)
     for heard in (np.array(found["first"]), np.array(found["again"])):
         assert heard.any(axis=0).tolist() == sounding
@@ -69,13 +69,13 @@ def test_the_shaker_plays_on_a_second_device_and_returns_after_losing_it(
 def test_it_exits_cleanly_after_the_jack_server_has_restarted(jack_server):
     jack_server.start()
     read_until(jack_server.spawn([sys.executable, "-c", AMPLIFIER]).stderr, "ready")
-    player = jack_server.spawn([sys.executable, "-c", OUTLIVING])
-    read_until(player.stderr, "playing")
+    process = jack_server.spawn([sys.executable, "-c", OUTLIVING])
+    read_until(process.stderr, "playing")
     jack_server.stop()
     jack_server.start()
-    read_until(player.stderr, "is back")
-    _, errors = player.communicate("\n", timeout=30)
-    assert player.returncode == 0, errors
+    read_until(process.stderr, "is back")
+    _, errors = process.communicate("\n", timeout=30)
+    assert process.returncode == 0, errors
 
 
 def test_refusals(jack_server):

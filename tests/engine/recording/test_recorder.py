@@ -1,4 +1,4 @@
-"""Live recordings, on the clock backend."""
+"""Tests live recordings and their crash safety, on the clock backend."""
 
 import resource
 import signal
@@ -32,6 +32,7 @@ os.kill(os.getpid(), 9)
 
 
 def first_frames(path, count):
+    """Returns the first `count` frames of an audio file, as a buffer of 32-bit floats."""
     with soundfile.SoundFile(path) as file:
         return file.buffer_read(count, "float32")
 
@@ -77,14 +78,14 @@ def test_a_full_disk_ends_the_recording_and_not_the_sound(tmp_path):
 
     take = tmp_path / "take.wav"
     command = [*TREADLE, "play", "resonator", "--backend", "none", "--record", take]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, preexec_fn=limit) as player:
+    with subprocess.Popen(command, stderr=subprocess.PIPE, preexec_fn=limit) as process:
         try:
-            read_until(player.stderr, "is the disk full?")
-            assert player.poll() is None
+            read_until(process.stderr, "is the disk full?")
+            assert process.poll() is None
         finally:
-            player.terminate()
-        assert b"Traceback" not in player.stderr.read()
-    assert player.returncode == 1
+            process.terminate()
+        assert b"Traceback" not in process.stderr.read()
+    assert process.returncode == 1
     assert 12_000 < len(soundfile.read(take)[0]) <= 12_500
 
 
@@ -110,13 +111,13 @@ def test_samples_that_arrive_as_a_take_begins_wait_for_its_header(tmp_path, monk
     writer = threading.Thread(target=take.write, args=[np.full((480, 1), 0.5, np.float32)])
     frames_meanwhile = []
 
-    def state_length_slowly():
+    def update_header_slowly():
         monkeypatch.undo()
         writer.start()
         writer.join(0.1)
         frames_meanwhile.append(take._file.frames)
 
-    monkeypatch.setattr(take, "_state_length", state_length_slowly)
+    monkeypatch.setattr(take, "_update_header", update_header_slowly)
     take.begin()
     writer.join()
     take.close()
