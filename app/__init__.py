@@ -1,11 +1,12 @@
-"""Treadle: a real-time audio plugin host and DSP engine, scripted in Python."""
+"""Treadle is a real-time audio plugin host and DSP engine, scripted in Python."""
 
 import importlib
 from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
 
-# Each name is imported when it is first used, so that commands and helpers start quickly.
+# The module that defines each public name. A name is imported when it is first used, so that
+# commands and child processes start quickly.
 _HOMES = {
     "Change": "engine.runtime.status",
     "ChannelMap": "engine.backends.channels",
@@ -66,9 +67,11 @@ else:
     __all__ = list(_HOMES)
 
     def __getattr__(name: str) -> object:
+        """Imports and returns a public name on its first use."""
         if name not in _HOMES:
             raise AttributeError(f"module 'treadle' has no attribute {name!r}")
         return getattr(importlib.import_module(f"treadle.{_HOMES[name]}"), name)
 
     def __dir__() -> list[str]:
+        """Lists the module's names, including those that are not imported yet."""
         return [*globals(), *_HOMES]

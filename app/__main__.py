@@ -1,10 +1,11 @@
-"""The entry point. It imports nothing until it can answer Ctrl-C quietly."""
+"""Starts the `treadle` command. It imports nothing slow until it can handle Ctrl-C quietly."""
 
 import signal
 import sys
 
 
 def main() -> None:
+    """Runs the command line, and exits without a traceback on Ctrl-C."""
     try:
         from treadle.cli import main as run_command
 

@@ -1,4 +1,4 @@
-"""Descriptions of the plugins and patches, derived from their declarations."""
+"""Describes the plugins and patches from their declarations, for listings and the panel."""
 
 import inspect
 from collections.abc import Callable, Collection
@@ -16,12 +16,13 @@ from treadle.patches import built_in, built_in_names
 
 
 def plugin_classes() -> list[type[Node]]:
-    """The built-in ones."""
+    """Returns the node classes of all built-in plugins, with the keys and the two buses."""
     exported = [getattr(treadle.plugins, name) for name in treadle.plugins.__all__]
     return [*(item for item in exported if issubclass(item, Node)), Keys, Headphones, Shaker]
 
 
 def find_plugin(name: str) -> type[Node]:
+    """Returns the built-in or installed plugin of this name, ignoring case, or raises."""
     for plugin in plugin_classes():
         if name.lower() in (plugin.__name__.lower(), plugin.plugin_name()):
             return plugin
@@ -35,6 +36,7 @@ def find_plugin(name: str) -> type[Node]:
 
 
 def usage(plugin: type[Node]) -> str:
+    """Returns the Python call that adds this plugin to a patch, with its arguments, as text."""
     if plugin is Keys:
         return "patch.keys()"
     if plugin in (Headphones, Shaker):
@@ -47,6 +49,7 @@ def usage(plugin: type[Node]) -> str:
 
 
 def describe_control(control: Control) -> dict[str, Any]:
+    """Returns the name, default, range and description of a parameter or trigger, for JSON."""
     choices = list(control.names) if isinstance(control, Choice) else None
     return {
         "name": control.name,
@@ -61,6 +64,7 @@ def describe_control(control: Control) -> dict[str, Any]:
 
 
 def describe_plugin(plugin: type[Node]) -> dict[str, Any]:
+    """Returns a plugin's name, usage, description, controls and vectors, for JSON."""
     return {
         "name": plugin.__name__,
         "usage": usage(plugin),
@@ -74,6 +78,7 @@ def describe_plugin(plugin: type[Node]) -> dict[str, Any]:
 
 
 def describe_patch(name: str) -> dict[str, Any]:
+    """Returns the description and the settings of a built-in or installed patch, for JSON."""
     script = built_in(name)
     return {
         "name": script.name,
@@ -86,12 +91,17 @@ def describe_patch(name: str) -> dict[str, Any]:
     }
 
 
+# The descriptions, and messages about what was left out.
 Listing = tuple[list[dict[str, Any]], list[str]]
 
 
 def _describe_installed(
     group: str, taken: Collection[str], describe: Callable[[str], dict[str, Any]]
 ) -> Listing:
+    """Describes what other packages add to an entry-point group, except for the names in `taken`.
+
+    Also returns a message for each entry that is hidden by one of those names or fails to load.
+    """
     described, messages = [], []
     for name, entries in installed(group).items():
         package = packages_of(entries)
@@ -106,7 +116,7 @@ def _describe_installed(
 
 
 def describe_plugins() -> Listing:
-    """All that work, and a message for each installed one that does not."""
+    """Returns a description of every plugin that loads, and a message for each that does not."""
     added, messages = _describe_installed(
         PLUGINS, dir(treadle.plugins), lambda name: describe_plugin(getattr(treadle.plugins, name))
     )
@@ -114,5 +124,6 @@ def describe_plugins() -> Listing:
 
 
 def describe_patches() -> Listing:
+    """Returns a description of every patch that loads, and a message for each that does not."""
     added, messages = _describe_installed(PATCHES, built_in_names(), describe_patch)
     return [*map(describe_patch, built_in_names()), *added], messages

@@ -1,4 +1,4 @@
-"""The `treadle` command."""
+"""Builds the `treadle` command, which imports each subcommand only when it is used."""
 
 import importlib
 import io
@@ -14,7 +14,8 @@ import treadle
 from treadle.cli.shared.terminal import MessageHandler
 from treadle.engine.errors import TreadleError
 
-# In the order of --help: a module of this folder, and its function or its Typer of subcommands.
+# The commands, in the order of --help. Each is a module of this package, and in it a function or
+# a Typer of subcommands.
 COMMANDS = {
     "demo": "demo.demo",
     "render": "render.render",
@@ -36,7 +37,10 @@ COMMANDS = {
 
 
 def with_whole_summaries(command: Any) -> Any:
-    """A list of commands would cut a first sentence that is longer than its line."""
+    """Makes --help list the whole first sentence of a command and of its subcommands.
+
+    By default a list of commands cuts a sentence that is longer than its line.
+    """
     command.short_help = command.get_short_help_str(limit=sys.maxsize)
     for inner in getattr(command, "commands", {}).values():
         with_whole_summaries(inner)
@@ -44,7 +48,7 @@ def with_whole_summaries(command: Any) -> Any:
 
 
 class LazyCommands(UserDict[str, Any]):
-    """Imports a command when it is asked for, so that none slows the start of another."""
+    """Maps names to commands, importing each on demand so that none slows the start of another."""
 
     def __getitem__(self, name: str) -> Any:
         module_name, member = self.data[name].split(".")
@@ -58,6 +62,8 @@ class LazyCommands(UserDict[str, Any]):
 
 
 class LazyGroup(TyperGroup):
+    """A LazyGroup is the top-level group of commands, which are imported on demand."""
+
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
         self.commands = LazyCommands(COMMANDS)
@@ -74,6 +80,7 @@ app = typer.Typer(
 
 
 def show_version(asked: bool) -> None:
+    """Prints the version and exits, if --version was given."""
     if asked:
         print(f"treadle {treadle.__version__}")
         raise typer.Exit
@@ -89,6 +96,7 @@ def common(
 
 
 def main() -> None:
+    """Runs the command in `sys.argv`, and turns a TreadleError into a message and exit code 1."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # users' text may not fit the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
     logging.getLogger("treadle").addHandler(MessageHandler())

@@ -1,4 +1,4 @@
-"""`treadle calibrate`."""
+"""Implements `treadle calibrate`, which measures the floor's microphones and stores the result."""
 
 import dataclasses
 import sys
@@ -31,17 +31,20 @@ from treadle.user_files import make_folder, stored_calibration
 SECONDS_RANGE = (5.0, 120.0)
 TALK_SECONDS_RANGE = (3.0, 120.0)
 ANALYSIS_RATE_HZ = 48_000
+# Takes the number of microphones, and returns the floor with their positions.
 Layout = Callable[[int], Floor]
 
 
 def split_pair(option: str, text: str, example: str) -> list[str]:
+    """Splits an option's text, such as "2.5,2" or "2.5x2", into its two numbers, still as text."""
     parts = text.lower().replace("\N{MULTIPLICATION SIGN}", ",").replace("x", ",").split(",")
     if len(parts) != 2:
         raise TreadleError(f"{option} {text} needs two numbers in metres, as in {example}.")
     return parts
 
 
-def asked_layout(size_text: str | None, position_texts: list[str]) -> Layout:
+def layout_from_options(size_text: str | None, position_texts: list[str]) -> Layout:
+    """Returns a function that lays out the floor with the size and positions in the options."""
     size = None if size_text is None else split_pair("--floor-size-m", size_text, "2.5,2")
     positions = [split_pair("--mic-position-m", text, "0,2") for text in position_texts]
     layout = partial(lay_out_floor, size_m=size, mic_positions_m=positions or None)
@@ -49,8 +52,11 @@ def asked_layout(size_text: str | None, position_texts: list[str]) -> Layout:
     return layout
 
 
-def kept_layout(path: Path) -> Layout:
-    """A new gain calls for calibrating again, which must not cost the places that were typed in."""
+def stored_layout(path: Path) -> Layout:
+    """Returns a function that lays out the floor as in the calibration at `path`, or by default.
+
+    A new gain calls for calibrating again, which must not lose the positions that were typed in.
+    """
     if path.is_file():
         with suppress(TreadleError):  # calibrating is how a damaged file is mended
             return partial(with_mic_count, read_calibration(path).floor)
@@ -58,12 +64,14 @@ def kept_layout(path: Path) -> Layout:
 
 
 def floor_for(count: int, source: str, layout: Layout) -> Floor:
+    """Lays out a floor for `count` microphones. Raises, naming `source`, if they are too many."""
     if count > MAX_MICS:
         raise TreadleError(f"{source} has {count} channels: use at most {MAX_MICS} microphones.")
     return layout(count)
 
 
-def from_file(path: Path, layout: Layout, talk_s: float) -> Measurement:
+def measure_file(path: Path, layout: Layout, talk_s: float) -> Measurement:
+    """Measures a calibration from an audio file, whose last `talk_s` seconds are talk."""
     source = FileInput(path)
     floor = floor_for(source.channels, str(path), layout)
     samples = source.read_all(ANALYSIS_RATE_HZ, str(path))
@@ -76,7 +84,10 @@ def from_file(path: Path, layout: Layout, talk_s: float) -> Measurement:
 def record(
     engine_for: Callable[..., Engine], seconds: float, talk_s: float, layout: Layout
 ) -> tuple[Samples, int]:
-    """Nothing is played, so the shaker stays still."""
+    """Prompts the user to be quiet, step and talk, and returns the recording and its rate in Hz.
+
+    Nothing is played meanwhile, so the shaker stays still.
+    """
     captures: list[Capture] = []
 
     def build(patch: Patch) -> None:
@@ -107,7 +118,8 @@ def record(
     return captures[0].samples[: None if talk_s and frames else frames], engine.rate_hz
 
 
-def show(found: Measurement, out: Path, as_json: bool) -> None:
+def print_calibration(found: Measurement, out: Path, as_json: bool) -> None:
+    """Prints the measured calibration and where it was written, as tables or as JSON."""
     stored = found.calibration
     columns = stored.floor.mic_positions_m, stored.gains_db, stored.noises_db, found.step_peaks_db
     header = ["mic", "position_m", "gain_db", "noise_db", "step_peak_db"]
@@ -131,7 +143,8 @@ def show(found: Measurement, out: Path, as_json: bool) -> None:
 
 def calibrate(
     out: Annotated[
-        Path | None, typer.Option("-o", "--out", help="By default where `play` looks for it.")
+        Path | None,
+        typer.Option("-o", "--out", help="The file to write; by default where `play` looks."),
     ] = None,
     input: Annotated[
         Path | None, typer.Option(help="A recording of quiet and steps, in place of a device.")
@@ -140,15 +153,16 @@ def calibrate(
         str | None,
         typer.Option(
             metavar="WIDTH,DEPTH",
-            help="By default 2.5,2. With neither this nor a position, the old layout is kept.",
+            help="The floor's size in metres; by default 2.5,2. With neither this nor a "
+            "position, the old layout is kept.",
         ),
     ] = None,
     mic_position_m: Annotated[
         list[str] | None,
         typer.Option(
             metavar="X,Y",
-            help="From the back left corner; once for each microphone. By default four "
-            "are at the front left, front right, back left and back right.",
+            help="A microphone's position in metres from the back left corner; give it once for "
+            "each. By default four are at the front left, front right, back left and back right.",
         ),
     ] = None,
     seconds: Annotated[float, typer.Option(help="How long to listen to a device.")] = LISTEN_S,
@@ -175,7 +189,9 @@ def calibrate(
     target = out or stored_calibration()
     is_laid_out = floor_size_m is not None or mic_position_m
     layout = (
-        asked_layout(floor_size_m, mic_position_m or []) if is_laid_out else kept_layout(target)
+        layout_from_options(floor_size_m, mic_position_m or [])
+        if is_laid_out
+        else stored_layout(target)
     )
     refuse_recording_name(target, ".toml")
     refuse_overlap([target], [input])
@@ -185,7 +201,7 @@ def calibrate(
     if input and (backend or device or mic_channels or rate or block):
         raise TreadleError("--input takes the place of a device: leave out the device's options.")
     if input:
-        found = from_file(input, layout, talk_s)
+        found = measure_file(input, layout, talk_s)
     else:
         engine_for = partial(
             Engine,
@@ -203,4 +219,4 @@ def calibrate(
             raise DeviceError("the device gave no sound: see `treadle doctor`.")
         found = measure(samples, rate_hz, layout(samples.shape[1]), talk_s)
     write_calibration(found.calibration, target)
-    show(found, target, as_json)
+    print_calibration(found, target, as_json)

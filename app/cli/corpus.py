@@ -1,4 +1,4 @@
-"""`treadle corpus`: build a corpus from recordings, and report on it."""
+"""Implements `treadle corpus`, which builds a corpus from recordings and reports on it."""
 
 import dataclasses
 from pathlib import Path
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Build and examine corpora.")
 AxesOption = Annotated[
     str | None,
-    typer.Option(metavar="X,Y", help="Two descriptors, in place of the most salient."),
+    typer.Option(metavar="X,Y", help="The map's two descriptors; by default the most salient."),
 ]
 
 
@@ -31,7 +31,7 @@ def build(
         typer.Argument(help="A subfolder for each surface, with optional air/ and contact/ in it."),
     ],
     out: Annotated[Path, typer.Option("-o", "--out", help="The corpus file to write.")],
-    unit_ms: Annotated[float, typer.Option(help="The length of a unit.")] = 50,
+    unit_ms: Annotated[float, typer.Option(help="The length of a unit, in milliseconds.")] = 50,
     as_json: JsonOption = False,
 ) -> None:
     """Cut recordings into units and describe each, for the Concatenator and `ride`."""
@@ -56,7 +56,7 @@ def build(
         for surface, streams in units_in(corpus).items()
     }
     if as_json:
-        terminal.print_json({"out": out, "surfaces": surfaces, **facts_of(corpus)})
+        terminal.print_json({"out": out, "surfaces": surfaces, **common_report(corpus)})
         return
     for message in corpus.messages:
         terminal.remark(terminal.printable(message))
@@ -69,11 +69,13 @@ def build(
     print(f"Wrote {terminal.printable(out)}.")
 
 
-def facts_of(corpus: Corpus) -> dict[str, object]:
+def common_report(corpus: Corpus) -> dict[str, object]:
+    """Returns a corpus's unit length and messages, which both commands add to their JSON."""
     return {"unit_ms": corpus.unit_ms, "messages": corpus.messages}
 
 
 def origin(derived: bool) -> str:
+    """Returns the word for whether a stream was recorded or derived from the other stream."""
     return "derived" if derived else "recorded"
 
 
@@ -81,7 +83,7 @@ def origin(derived: bool) -> str:
 def report(
     path: Annotated[Path, typer.Argument(metavar="CORPUS", help="A file from `corpus build`.")],
     plot: Annotated[
-        Path | None, typer.Option(help="Draw the 2-D maps: PNG, SVG, PDF, JPG.")
+        Path | None, typer.Option(help="A picture of the 2-D maps to write: PNG, SVG, PDF, JPG.")
     ] = None,
     air_axes: AxesOption = None,
     contact_axes: AxesOption = None,
@@ -104,7 +106,7 @@ def report(
             save_maps(corpus, reports, scratch)
     if as_json:
         surfaces = {name: dataclasses.asdict(each) for name, each in reports.items()}
-        terminal.print_json({"plot": plot, "surfaces": surfaces, **facts_of(corpus)})
+        terminal.print_json({"plot": plot, "surfaces": surfaces, **common_report(corpus)})
         return
     for surface, each in reports.items():
         print_surface(surface, each)
@@ -115,6 +117,7 @@ def report(
 
 
 def print_surface(surface: str, report: "SurfaceReport") -> None:
+    """Prints a table of one surface's descriptors, and how its two streams correlate."""
     from treadle.studio.corpus.report import LABELS
 
     rows = [[LABELS[name]] for name in DESCRIPTORS]

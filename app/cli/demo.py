@@ -1,4 +1,4 @@
-"""`treadle demo`."""
+"""Implements `treadle demo`, which plays the demo score or renders it to a file."""
 
 import sys
 import threading
@@ -20,28 +20,31 @@ TITLE = "a walk over every ground"
 
 
 def unused_name() -> Path:
+    """Returns a name for the demo's WAV file such that neither it nor its picture exists yet."""
     path, number = Path("treadle-demo.wav"), 1
     while path.exists() or path.with_suffix(".png").exists():
         path = Path(f"treadle-demo-{(number := number + 1)}.wav")
     return path
 
 
-def play_tour() -> dict[str, object]:
+def play_demo() -> dict[str, object]:
+    """Plays the demo on the default device until it ends or Ctrl-C, and returns the report."""
     interrupted = threading.Event()
     with terminal.on_interrupt(interrupted.set), Engine(demo_score.build) as engine:
         print(f"Playing {TITLE}. Ctrl-C stops.", file=sys.stderr)
         start_s = engine.time_s
         for time_s, name, value, ramp_s in demo_score.changes():
             engine.set(name, value, at_s=start_s + time_s, ramp_s=ramp_s)
-        for number, leg in enumerate(demo_score.LEGS, 1):
+        for number, section in enumerate(demo_score.SECTIONS, 1):
             if not interrupted.is_set():
-                print(leg, file=sys.stderr)
-                show_until_done(engine, start_s + number * demo_score.LEG_S, interrupted)
+                print(section, file=sys.stderr)
+                show_until_done(engine, start_s + number * demo_score.SECTION_S, interrupted)
         show_until_done(engine, start_s + demo_score.LENGTH_S, interrupted)
     return {"played": True, **terminal.final_counts(engine.status())}
 
 
-def write_tour(out: Path) -> dict[str, object]:
+def write_demo(out: Path) -> dict[str, object]:
+    """Renders the demo to `out`, with a picture beside it, and returns the report."""
     plot = out.with_suffix(".png")
     run = prepare_run(
         demo_score.build, RenderOptions(seconds=demo_score.LENGTH_S, control=demo_score.changes())
@@ -53,18 +56,18 @@ def write_tour(out: Path) -> dict[str, object]:
 
 def demo(
     out: Annotated[
-        Path | None, typer.Option("-o", "--out", help="Write the tour here and do not play it.")
+        Path | None, typer.Option("-o", "--out", help="Write the demo here and do not play it.")
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Play a tour. With no sound device, write it to a file and a picture."""
+    """Play a walk over every ground. With no sound device, write it to a file and a picture."""
     report = None
     if out is None:
         try:
-            report = play_tour()
+            report = play_demo()
         except DeviceError as error:
             print(f"Writing a file instead of playing, because {error}", file=sys.stderr)
-    report = report or write_tour(out or unused_name())
+    report = report or write_demo(out or unused_name())
     if as_json:
         terminal.print_json(report)
     elif not report["played"]:

@@ -1,21 +1,24 @@
-"""What `treadle demo` plays: a walk over every ground."""
+"""Defines the patch and the timed changes that `treadle demo` plays: a walk over every ground."""
 
 from dataclasses import dataclass
 
 from treadle.engine.graph.patch import Patch
 from treadle.plugins import Footsteps, Reverb, Soundscape, Walker
 
-LEG_S = 2.4
+SECTION_S = 2.4
 FADE_OUT_S = 1.5
 SCENE_FADE_S = 0.6
+# Paces, in steps a minute.
 WALK, RUN = 100, 165
 
 
 @dataclass(frozen=True)
-class Leg:
+class Section:
+    """A Section is one stretch of the demo, with its ground, shoe, soundscape and pace."""
+
     surface: str
     shoe: str = "boot"
-    # Indoors if there is none.
+    # The soundscape. With none the section is indoors, with reverb.
     scene: str | None = None
     pace: int = WALK
 
@@ -24,28 +27,29 @@ class Leg:
         return f"{gait} on {self.surface}, shoe {self.shoe}, scene {self.scene or 'none'}"
 
 
-LEGS = [
-    Leg("wood"),
-    Leg("creaking_wood"),
-    Leg("carpet", "barefoot"),
-    Leg("concrete", "hard_heel"),
-    Leg("metal"),
-    Leg("gravel", scene="park"),
-    Leg("gravel", "sneaker", "park", RUN),
-    Leg("grass", "sneaker", "park"),
-    Leg("puddle", scene="farm"),
-    Leg("dirt", scene="farm"),
-    Leg("leaves", scene="forest"),
-    Leg("underbrush", scene="forest"),
-    Leg("snow", scene="ski_slope"),
-    Leg("frozen_snow", scene="ski_slope"),
-    Leg("sand", "barefoot", "beach"),
+SECTIONS = [
+    Section("wood"),
+    Section("creaking_wood"),
+    Section("carpet", "barefoot"),
+    Section("concrete", "hard_heel"),
+    Section("metal"),
+    Section("gravel", scene="park"),
+    Section("gravel", "sneaker", "park", RUN),
+    Section("grass", "sneaker", "park"),
+    Section("puddle", scene="farm"),
+    Section("dirt", scene="farm"),
+    Section("leaves", scene="forest"),
+    Section("underbrush", scene="forest"),
+    Section("snow", scene="ski_slope"),
+    Section("frozen_snow", scene="ski_slope"),
+    Section("sand", "barefoot", "beach"),
 ]
-SCENES = list(dict.fromkeys(leg.scene for leg in LEGS if leg.scene))
-LENGTH_S = len(LEGS) * LEG_S + FADE_OUT_S
+SCENES = list(dict.fromkeys(section.scene for section in SECTIONS if section.scene))
+LENGTH_S = len(SECTIONS) * SECTION_S + FADE_OUT_S
 
 
 def build(patch: Patch) -> None:
+    """Builds the demo's patch: a walker's footsteps in a room, and every soundscape, silenced."""
     steps = Footsteps(Walker(steps_per_minute=0), name="steps")
     patch.headphones(Reverb(steps, room="living_room"))
     patch.shaker(steps)
@@ -54,18 +58,18 @@ def build(patch: Patch) -> None:
 
 
 def changes() -> list[tuple[float, str, object, float | None]]:
-    """Rows of time, name, value and ramp."""
+    """Returns the demo's parameter changes, as rows of time in s, name, value and ramp in s."""
     rows: list[tuple[float, str, object, float | None]] = []
-    for number, leg in enumerate([*LEGS, Leg(LEGS[-1].surface, pace=0)]):
-        at_s = number * LEG_S
+    for number, section in enumerate([*SECTIONS, Section(SECTIONS[-1].surface, pace=0)]):
+        at_s = number * SECTION_S
         rows += [
-            (at_s, "steps.surface", leg.surface, None),
-            (at_s, "steps.shoe", leg.shoe, None),
-            (at_s, "walker.steps_per_minute", leg.pace, 0),
-            (at_s, "reverb.wet_db", -120 if leg.scene else 0, SCENE_FADE_S),
+            (at_s, "steps.surface", section.surface, None),
+            (at_s, "steps.shoe", section.shoe, None),
+            (at_s, "walker.steps_per_minute", section.pace, 0),
+            (at_s, "reverb.wet_db", -120 if section.scene else 0, SCENE_FADE_S),
         ]
         for scene in SCENES:
             rows.append(
-                (at_s, f"{scene}.gain_db", -7 if scene == leg.scene else -120, SCENE_FADE_S)
+                (at_s, f"{scene}.gain_db", -7 if scene == section.scene else -120, SCENE_FADE_S)
             )
     return rows

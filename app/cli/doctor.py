@@ -1,4 +1,4 @@
-"""`treadle doctor`: what works here, what is missing, and how to get it."""
+"""Implements `treadle doctor`, which reports what works, what is missing and how to get it."""
 
 import dataclasses
 import platform
@@ -19,7 +19,7 @@ from treadle.engine.backends.portaudio import portaudio_devices
 from treadle.engine.errors import TreadleError
 from treadle.engine.native import chosen_simd, usable_simd_paths
 
-# With what each is for.
+# The optional extras of the package, and what each is for.
 EXTRAS = {
     "learned": "photos, generated hits and material transfer",
     "japanese": "kanji in lyrics, and building voices",
@@ -32,6 +32,8 @@ REQUIREMENT = re.compile(r"(?P<package>[\w.-]+)(\[(?P<extras>.*?)\])?.*?(extra =
 
 @dataclass(frozen=True)
 class Check:
+    """Holds the outcome of one check. Rendering needs every `required` one to pass."""
+
     name: str
     ok: bool
     required: bool
@@ -39,7 +41,10 @@ class Check:
 
 
 def missing_packages(extra: str | None = None) -> list[str]:
-    """Of an extra, or of the core. Most are imported late, and so would be missed late."""
+    """Returns the packages that an extra, or by default the core, needs and that are missing.
+
+    Most are imported lazily, so their absence would otherwise show only late.
+    """
     missing = []
     for found in filter(None, map(REQUIREMENT.fullmatch, metadata.requires("treadle") or ())):
         if found["of"] != extra:
@@ -53,18 +58,21 @@ def missing_packages(extra: str | None = None) -> list[str]:
 
 
 def check_extra(extra: str) -> str:
+    """Returns what an optional extra is for, or raises with the command that installs it."""
     if missing_packages(extra):
         raise TreadleError(f"for {EXTRAS[extra]}: pip install 'treadle[{extra}]'")
     return f"for {EXTRAS[extra]}"
 
 
 def check_packages() -> str:
+    """Returns the versions of Treadle and Python, or raises if a core package is missing."""
     if missing := missing_packages():
         raise TreadleError(f"run: pip install {' '.join(missing)}")
     return f"Treadle {treadle.__version__} on Python {platform.python_version()}"
 
 
 def check_engine() -> str:
+    """Renders a second of `walk` and returns the SIMD path and the load. Raises if it is silent."""
     status = treadle.render("walk", seconds=1).status
     if not status.steps or max(status.peak_levels.headphones_db) < -60:
         raise TreadleError("a test render was silent. Install Treadle again.")
@@ -73,12 +81,14 @@ def check_engine() -> str:
 
 
 def check_audio_files() -> str:
+    """Returns the version of libsndfile, which reads and writes audio files."""
     import soundfile
 
     return f"libsndfile {soundfile.__libsndfile_version__}"
 
 
 def check_portaudio() -> str:
+    """Returns how many PortAudio devices have outputs, as text, or raises if none has."""
     playable = [device for device in portaudio_devices() if device.outputs]
     if not playable:
         raise TreadleError("it is installed, but finds no output. Connect a sound card.")
@@ -86,11 +96,13 @@ def check_portaudio() -> str:
 
 
 def check_jack() -> str:
+    """Returns the JACK server's channels and rate as text, or raises if no server runs."""
     (server,) = jack_devices()
     return f"{server.inputs} inputs and {server.outputs} outputs at {server.rate_hz} Hz"
 
 
 def check_priority() -> str:
+    """Raises if this user may not give threads real-time priority, or else says that they may."""
     if sys.platform != "linux":
         return "given by the system"
     import os
@@ -104,6 +116,7 @@ def check_priority() -> str:
     return "allowed"
 
 
+# Each check's name, its function, and whether rendering requires it.
 CHECKS: list[tuple[str, Callable[[], str], bool]] = [
     ("Python packages", check_packages, True),
     ("Engine", check_engine, True),

@@ -1,4 +1,4 @@
-"""`treadle ground`: list, copy and fit grounds, and train the step classifier."""
+"""Implements `treadle ground`, which lists, copies and fits grounds and trains the classifier."""
 
 import dataclasses
 from pathlib import Path
@@ -9,15 +9,7 @@ import typer
 from treadle.cli.shared import terminal
 from treadle.cli.shared.options import JsonOption
 from treadle.cli.shared.output_names import refuse_recording_name
-from treadle.cli.shared.training import (
-    CreditOption,
-    ModelOutOption,
-    ResumeOption,
-    StepsOption,
-    ThreadsOption,
-    TrainingSeedOption,
-    scheduled,
-)
+from treadle.cli.shared.training import TrainingOptions, scheduled, with_training_options
 from treadle.engine.errors import TreadleError, checked_integer, checked_number, unknown_name
 from treadle.engine.files.atomic_write import refuse_overlap, refuse_unwritable, writing
 from treadle.engine.files.text import read_text
@@ -71,7 +63,7 @@ def fit(
     like: Annotated[
         str | None, typer.Option(help="The ground to start from; by default the nearest built-in.")
     ] = None,
-    gain_db: Annotated[float, typer.Option(help="Level against the recordings.")] = 0.0,
+    gain_db: Annotated[float, typer.Option(help="Level relative to the recordings, in dB.")] = 0.0,
     as_json: JsonOption = False,
 ) -> None:
     """Fit a ground's spectra, envelopes, grains and loudness to recorded steps."""
@@ -108,30 +100,27 @@ def fit(
 
 
 @app.command()
+@with_training_options(default_steps=12_000, leave_out=["minutes"])
 def train(
-    folder: Annotated[Path, typer.Argument(help="It has the subfolders steps, speech and music.")],
-    out: ModelOutOption,
+    folder: Annotated[
+        Path, typer.Argument(help="A folder with the subfolders steps, speech and music.")
+    ],
+    training: TrainingOptions,
     scenes: Annotated[
         int, typer.Option(help="How many scenes of 16 s to mix; each takes 0.7 MB.")
     ] = 6000,
-    steps: StepsOption = 12_000,
-    resume: ResumeOption = False,
-    seed: TrainingSeedOption = 0,
-    threads: ThreadsOption = 1,
-    credit: CreditOption = "",
     as_json: JsonOption = False,
 ) -> None:
     """Train the classifier that tells steps from talk and music, in simulated rooms."""
     scenes = checked_integer("--scenes", scenes, 1, 20_000)
-    run = scheduled(out, steps=steps, resume=resume, seed=seed, threads=threads)
-    with run as (schedule, scratch):
+    with scheduled(training) as (schedule, scratch):
         from_extra("torch", "train")
         from treadle.studio.step_classifier.training import train_step_classifier
 
         model = train_step_classifier(folder, scenes, schedule)
-        dataclasses.replace(model, credit=credit).save(scratch)
+        dataclasses.replace(model, credit=training.credit).save(scratch)
     if as_json:
-        terminal.print_json({"out": out, **model.settings})
+        terminal.print_json({"out": training.out, **model.settings})
     else:
-        name = terminal.printable(out)
+        name = terminal.printable(training.out)
         print(f"Wrote {name}. Use it with --set classifier={name}")

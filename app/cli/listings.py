@@ -1,4 +1,4 @@
-"""`treadle devices`, `patches` and `plugins`."""
+"""Implements `treadle devices`, `patches` and `plugins`, which list what is available."""
 
 import dataclasses
 from typing import Annotated, Any
@@ -55,13 +55,15 @@ def devices(as_json: JsonOption = False) -> None:
         print(message)
 
 
-def shown(default: object) -> str:
+def format_default(default: object) -> str:
+    """Formats a default value as it would be typed after --set."""
     if isinstance(default, float):
         return f"{default:g}"
     return str(default).lower() if default is None or isinstance(default, bool) else str(default)
 
 
 def title_of(item: dict[str, Any]) -> str:
+    """Returns a listed plugin's or patch's name, with its package if it is not built in."""
     return f"{item['name']} ({item['package']})" if "package" in item else str(item["name"])
 
 
@@ -75,7 +77,9 @@ def patches(as_json: JsonOption = False) -> None:
         [
             title_of(patch),
             "\n".join(
-                f"{name} (required)" if name in patch["required"] else f"{name}={shown(default)}"
+                f"{name} (required)"
+                if name in patch["required"]
+                else f"{name}={format_default(default)}"
                 for name, default in patch["settings"].items()
             ),
             " ".join(patch["description"].split()),
@@ -88,10 +92,11 @@ def patches(as_json: JsonOption = False) -> None:
 
 
 def control_rows(plugin: dict[str, Any]) -> list[list[str]]:
+    """Returns a row of name, default, range and meaning for each control and vector of a plugin."""
     rows = [
         [
             item["name"],
-            shown(item["default"]) if item["kind"] == "parameter" else item["kind"],
+            format_default(item["default"]) if item["kind"] == "parameter" else item["kind"],
             ", ".join(item["choices"] or ()) or f"{item['minimum']:g} to {item['maximum']:g}",
             item["description"],
         ]
@@ -104,7 +109,7 @@ def control_rows(plugin: dict[str, Any]) -> list[list[str]]:
 
 
 def plugins(
-    name: Annotated[str | None, typer.Argument(help="Describe this one in full.")] = None,
+    name: Annotated[str | None, typer.Argument(help="A plugin to describe in full.")] = None,
     as_json: JsonOption = False,
 ) -> None:
     """List the plugins, or describe one and its parameters."""

@@ -1,4 +1,4 @@
-"""`treadle lv2`."""
+"""Implements `treadle lv2`, which lists and describes the installed LV2 plugins."""
 
 from typing import Annotated, Any
 
@@ -13,6 +13,7 @@ from treadle.plugins.hosting.lv2.instances import unmet_needs
 
 
 def summary(plugin: Description) -> dict[str, Any]:
+    """Returns an LV2 plugin's name, URI, audio ports and what it needs that Treadle lacks."""
     return {
         "name": plugin.name,
         "uri": plugin.uri,
@@ -24,6 +25,7 @@ def summary(plugin: Description) -> dict[str, Any]:
 
 
 def list_all(as_json: bool) -> None:
+    """Prints every installed LV2 plugin, as a table or as JSON."""
     plugins = sorted((summary(describe(uri)) for uri in installed()), key=lambda p: p["name"])
     if as_json:
         print_json({"plugins": plugins})
@@ -38,7 +40,9 @@ def list_all(as_json: bool) -> None:
 
 
 def lv2(
-    name: Annotated[str | None, typer.Argument(help="A name or URI: show its ports.")] = None,
+    name: Annotated[
+        str | None, typer.Argument(help="The name or URI of a plugin to describe.")
+    ] = None,
     as_json: JsonOption = False,
 ) -> None:
     """List the installed LV2 plugins, or describe one and its parameters."""

@@ -1,4 +1,4 @@
-"""`treadle lyrics`: see how lyrics are read, try keys on them, and write the vowel part."""
+"""Implements `treadle lyrics`, which shows readings, tries keys and writes the vowel part."""
 
 from pathlib import Path
 from typing import Annotated
@@ -17,7 +17,8 @@ app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Read and pr
 LyricsArgument = Annotated[Path, typer.Argument(metavar="LYRICS", help="A text file of songs.")]
 
 
-def described(line: Line) -> dict[str, object]:
+def describe_line(line: Line) -> dict[str, object]:
+    """Returns a line's number, morae and vowel keys, and what it begins, for JSON."""
     begins = line.heads[0].name.lower()
     return {"number": line.number, "begins": begins, "morae": line.morae, "keys": line.vowels}
 
@@ -27,7 +28,7 @@ def show(path: LyricsArgument, as_json: JsonOption = False) -> None:
     """Show the morae and keys of each line."""
     lines = lines_of(Lyrics.load(path))
     if as_json:
-        terminal.print_json({"lines": [described(line) for line in lines]})
+        terminal.print_json({"lines": [describe_line(line) for line in lines]})
         return
     for line in lines:
         gap = "\n" * (line.heads[0] - Head.LINE) if line.start else ""
@@ -55,9 +56,10 @@ def follow(
 def midi(
     path: LyricsArgument,
     out: Annotated[Path, typer.Option("-o", "--out", help="The MIDI file to write.")],
-    morae_per_minute: Annotated[float, typer.Option(help="One mora is one beat.")] = 120,
+    morae_per_minute: Annotated[float, typer.Option(help="The tempo; one mora is one beat.")] = 120,
     keys: Annotated[
-        str, typer.Option("--vowel-keys", metavar="NOTES", help="For a, i, u, e, o, n.")
+        str,
+        typer.Option("--vowel-keys", metavar="NOTES", help="The notes for a, i, u, e, o and n."),
     ] = VOWEL_KEYS,
 ) -> None:
     """Write the vowel part as a MIDI file, for practice."""

@@ -1,4 +1,4 @@
-"""`treadle play`."""
+"""Implements `treadle play`, which plays a patch live, with OSC, the panel and recordings."""
 
 import dataclasses
 import math
@@ -33,10 +33,12 @@ from treadle.plugins.ground_force.calibration import offering_calibration
 from treadle.user_files import stored_calibration
 
 REFRESH_S = 0.05
-PLACE = r"[0-9]+|[^-].*:[0-9]*"
+# Matches PORT or HOST:PORT.
+ADDRESS_PATTERN = r"[0-9]+|[^-].*:[0-9]*"
 
 
 def show_until_done(engine: Engine, seconds: float, interrupted: threading.Event) -> None:
+    """Shows the live meters until the engine's clock is due to reach `seconds`, or an interrupt."""
     from treadle.cli.shared.meters import meters
 
     until_s = time.monotonic() + seconds - engine.time_s
@@ -47,6 +49,7 @@ def show_until_done(engine: Engine, seconds: float, interrupted: threading.Event
 
 
 def osc_server(engine: Engine, listen: str | None, send: str | None) -> "treadle.OscServer | None":
+    """Returns an OscServer for the texts of --osc and --osc-out, or None if neither was given."""
     if listen is None and send is None:
         return None
     host, port = (LOOPBACK, None) if listen is None else host_and_port(listen)
@@ -56,27 +59,34 @@ def osc_server(engine: Engine, listen: str | None, send: str | None) -> "treadle
 
 
 class PlayCommand(TyperCommand):
-    """Lets --panel stand without its port, which typer cannot declare."""
+    """Parses the arguments of `play` so that --panel needs no value, which Typer cannot declare."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Parses the arguments, giving --panel an empty value if no address follows it."""
         following = [*args[1:], ""]
         return super().parse_args(
             ctx,
             [
-                "--panel=" if word == "--panel" and not re.fullmatch(PLACE, after) else word
+                "--panel="
+                if word == "--panel" and not re.fullmatch(ADDRESS_PATTERN, after)
+                else word
                 for word, after in zip(args, following, strict=False)
             ],
         )
 
 
-def browser_panel(engine: Engine, place: str | None, folder: Path | None) -> "treadle.Panel | None":
-    if place is None:
+def browser_panel(
+    engine: Engine, address: str | None, folder: Path | None
+) -> "treadle.Panel | None":
+    """Returns a Panel for the text of --panel, or None if that was not given."""
+    if address is None:
         return None
-    host, port = host_and_port(place) if place else (LOOPBACK, None)
+    host, port = host_and_port(address) if address else (LOOPBACK, None)
     return treadle.Panel(engine, port, host=host, folder=folder)
 
 
 def parse_mapping(text: str) -> tuple[str, str]:
+    """Splits the text of a --map into the MIDI controller and the name of its parameter."""
     controller, equals, name = text.partition("=")
     if not equals:
         raise TreadleError(f"--map {text} needs the form CONTROLLER=NAME, as in 74=steps.gain_db.")
@@ -85,6 +95,7 @@ def parse_mapping(text: str) -> tuple[str, str]:
 
 
 def parse_shaker_channel(text: str | None) -> int | None:
+    """Returns the output that --shaker-channel names: 0 for "none", or None if not given."""
     if text is None:
         return None
     if text.lower() == "none":
@@ -98,6 +109,7 @@ def print_report(
     second_card: "treadle.ShakerDeviceStatus | None",
     as_json: bool,
 ) -> None:
+    """Prints the final counts of the engine, of OSC and of the shaker's device, as text or JSON."""
     from treadle.cli.shared.meters import counts_line
 
     status, osc = engine.status(), server.counts() if server else None
@@ -124,7 +136,8 @@ def play(
         str | None, typer.Option(help="A second sound card for the shaker.")
     ] = None,
     midi_port: Annotated[
-        str | None, typer.Option(help="A part of its name, or none; by default every keyboard.")
+        str | None,
+        typer.Option(help="A part of a MIDI port's name, or none; by default every keyboard."),
     ] = None,
     mic_channels: options.MicChannelsOption = None,
     headphone_channels: options.HeadphoneChannelsOption = None,
@@ -141,7 +154,7 @@ def play(
     ] = None,
     osc: Annotated[
         str | None,
-        typer.Option(metavar="[HOST:]PORT", help="Take OSC; from this machine only by default."),
+        typer.Option(metavar="[HOST:]PORT", help="Receive OSC; by default only from this machine."),
     ] = None,
     osc_out: Annotated[
         str | None, typer.Option(metavar="[HOST:]PORT", help="Send steps and meters by OSC.")
@@ -151,7 +164,8 @@ def play(
         typer.Option(metavar="[[HOST:]PORT]", help="Serve a page to see and play the patch."),
     ] = None,
     panel_folder: Annotated[
-        Path | None, typer.Option(help="For the panel's files; by default ./treadle-panel.")
+        Path | None,
+        typer.Option(help="The folder for the panel's files; by default ./treadle-panel."),
     ] = None,
     watch: Annotated[
         bool, typer.Option("--watch", help="Reload the patch file whenever it is saved.")
@@ -159,17 +173,24 @@ def play(
     presets: options.PresetsOption = None,
     preset: options.PresetOption = None,
     save_preset: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Store the parameters at the end.")
+        str | None,
+        typer.Option(metavar="NAME", help="Store the parameters as a preset at the end."),
     ] = None,
     mappings: Annotated[
         list[str] | None,
-        typer.Option("--map", metavar="CONTROLLER=NAME", help="As 74=steps.gain_db. Repeatable."),
+        typer.Option(
+            "--map",
+            metavar="CONTROLLER=NAME",
+            help="Map a MIDI controller, as in 74=steps.gain_db. Repeatable.",
+        ),
     ] = None,
     learn: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME", help="Map the next controller that moves. Repeatable."),
     ] = None,
-    seconds: Annotated[float | None, typer.Option(help="By default until Ctrl-C.")] = None,
+    seconds: Annotated[
+        float | None, typer.Option(help="How long to play; by default until Ctrl-C.")
+    ] = None,
     seed: SeedOption = 0,
     assignments: SetOption = None,
     as_json: JsonOption = False,
@@ -217,34 +238,34 @@ def play(
             seed=seed,
         )
         require_controls(engine, [*(name for _, name in controllers), *(learn or ())])
-        # From before any file is made until all are finished.
+        # Ctrl-C is handled from before any file is made until all are finished.
         stack.enter_context(terminal.on_interrupt(interrupt))
         # These refuse bad input as they are made, before there is any sound.
         watcher = treadle.PatchWatcher(engine, patch) if watch else None
         recorder = treadle.ControlRecorder(engine, record_control) if record_control else None
         server = osc_server(engine, osc, osc_out)
-        page = browser_panel(engine, panel, panel_folder)
+        panel_service = browser_panel(engine, panel, panel_folder)
         # They stop in reverse: the recorder last, so that it has all that the engine played, and
-        # the page and the watcher after the engine: they may be busy, and the sound must end now.
-        for part in (recorder, page, watcher, engine, server):
+        # the panel and the watcher after the engine: they may be busy, and the sound must end now.
+        for part in (recorder, panel_service, watcher, engine, server):
             if part:
                 stack.callback(part.stop)
-        if page is None:
+        if panel_service is None:
             engine.start()
         elif start_even_with_no_device(engine):
             terminal.remark("There is no sound device, so the panel plays in the browser.")
         sounding = True
-        for companion in filter(None, (recorder, server, watcher)):
-            companion.start()
+        for service in filter(None, (recorder, server, watcher)):
+            service.start()
         for controller, name in controllers:
             engine.map_controller(controller, name)
         for name in learn or ():
             engine.learn(name)
         if server and server.port:
             terminal.remark(f"Listening for OSC on port {server.port}.")
-        if page:
-            page.start()  # after --map, whose mappings are not for the panel's files
-            print(f"Panel: {page.url}", file=sys.stderr)
+        if panel_service:
+            panel_service.start()  # after --map, whose mappings are not for the panel's files
+            print(f"Panel: {panel_service.url}", file=sys.stderr)
         where = "with no device" if engine.backend == "none" else f"through {engine.backend}"
         print(f"Playing {patch} {where} at {engine.rate_hz} Hz. Ctrl-C stops.", file=sys.stderr)
         if save_preset is not None:  # also if the device is lost

@@ -1,4 +1,4 @@
-"""`treadle render`."""
+"""Implements `treadle render`, which renders a patch offline to audio files."""
 
 import threading
 from contextlib import ExitStack
@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from treadle.cli.render_plot import Overview
+from treadle.cli.render_plot import RenderPlot
 from treadle.cli.shared import terminal
 from treadle.cli.shared.options import (
     JsonOption,
@@ -29,28 +29,31 @@ from treadle.rendering import RenderOptions, prepare_run, write_run
 def write_with_progress(
     run: OfflineRun, title: str, out: Path, shaker_out: Path | None, plot: Path | None
 ) -> tuple[Status, bool]:
-    """Also says whether Ctrl-C cut it short."""
+    """Renders a run to its files and its optional picture, showing progress.
+
+    Returns the final status, and whether Ctrl-C cut the render short.
+    """
     interrupted = threading.Event()
     with ExitStack() as stack:
-        overview = None
+        render_plot = None
         if plot:
             check_picture_path(plot)
             picture = stack.enter_context(replacing(plot))
-            overview = Overview(run.host.rate_hz, run.expected_frames)
+            render_plot = RenderPlot(run.host.rate_hz, run.expected_frames)
         stack.enter_context(terminal.on_interrupt(interrupted.set))
         show_progress = stack.enter_context(terminal.progress("Rendering"))
 
         def on_chunk(frames: Samples) -> None:
             if interrupted.is_set():
                 run.interrupt()
-            if overview:
-                overview.add(frames)
+            if render_plot:
+                render_plot.add(frames)
             show_progress(run.host.frame / max(run.expected_frames, 1))
 
         status = write_run(run, out, shaker_out, on_chunk)
-        if plot and overview:
+        if plot and render_plot:
             with failures_to_write(plot):
-                overview.save(picture, terminal.printable(title))
+                render_plot.save(picture, terminal.printable(title))
     return status, interrupted.is_set()
 
 
@@ -61,9 +64,11 @@ def render(
     plot: Annotated[Path | None, typer.Option(help="Picture of the result.")] = None,
     input: Annotated[Path | None, typer.Option(help="Audio for the microphones.")] = None,
     midi: Annotated[Path | None, typer.Option(help="MIDI file for the keys.")] = None,
-    control: Annotated[Path | None, typer.Option(help="CSV of time,name,value.")] = None,
+    control: Annotated[
+        Path | None, typer.Option(help="Control file: a CSV of time,name,value.")
+    ] = None,
     seconds: Annotated[
-        float | None, typer.Option(help="By default the inputs plus the tail, or 5.")
+        float | None, typer.Option(help="The length; by default the inputs plus the tail, or 5.")
     ] = None,
     rate: Annotated[int, typer.Option(help="Sample rate in Hz.")] = 48_000,
     block: Annotated[int, typer.Option(help="Frames per period.")] = 64,

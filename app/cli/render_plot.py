@@ -1,4 +1,4 @@
-"""A picture of a render: waveforms and a spectrogram, gathered in bounded memory."""
+"""Draws a render as waveforms and a spectrogram, which it gathers in bounded memory."""
 
 from pathlib import Path
 
@@ -12,8 +12,12 @@ WINDOW_FRAMES, HOP_FRAMES = 1024, 256
 MAX_COLUMNS = 4096
 
 
-class Overview:
-    """Each column holds maxima: of the headphones and the shaker, both ways, then the spectrum."""
+class RenderPlot:
+    """Gathers a render, chunk by chunk, into the columns of a picture.
+
+    Each column holds maxima: the positive and negative peaks of the headphones and of the shaker,
+    and then the magnitude spectrum.
+    """
 
     def __init__(self, rate_hz: int, expected_frames: int) -> None:
         self._rate_hz = rate_hz
@@ -23,6 +27,7 @@ class Overview:
         self._hops = 0
 
     def add(self, frames: Samples) -> None:
+        """Takes in the next frames of left, right and shaker."""
         frames = np.concatenate([self._unused, frames])
         count = max((len(frames) - WINDOW_FRAMES) // HOP_FRAMES + 1, 0)
         self._unused = frames[count * HOP_FRAMES :]
@@ -30,23 +35,24 @@ class Overview:
             return
         windows = np.lib.stride_tricks.sliding_window_view(frames, WINDOW_FRAMES, 0)[::HOP_FRAMES]
         middle = windows[:, :, WINDOW_FRAMES // 2 :][:, :, :HOP_FRAMES]
-        heard, felt = middle[:, :2].reshape(count, -1), middle[:, 2]
+        headphones, shaker = middle[:, :2].reshape(count, -1), middle[:, 2]
         spectrum = np.fft.rfft(windows[:, :2].mean(axis=1) * np.hanning(WINDOW_FRAMES))[:, 1:]
-        peaks = [heard.max(1), -heard.min(1), felt.max(1), -felt.min(1)]
+        peaks = [headphones.max(1), -headphones.min(1), shaker.max(1), -shaker.min(1)]
         rows = np.column_stack([*peaks, np.abs(spectrum)]).astype(np.float32)
         targets = (self._hops + np.arange(count)) // self._hops_per_column
         np.maximum.at(self._columns, np.minimum(targets, MAX_COLUMNS), rows)
         self._hops += count
 
     def save(self, path: Path, title: str) -> None:
+        """Draws what has been added, and writes the picture to `path`."""
         from matplotlib.figure import Figure
 
         columns = self._columns[: max(-(-self._hops // self._hops_per_column), 2)]
         times_s: NDArray[np.float64] = np.arange(len(columns), dtype=float)
         times_s *= self._hops_per_column * HOP_FRAMES / self._rate_hz
         figure = Figure(figsize=(12, 7), layout="constrained")
-        heard, spectrum, felt = figure.subplots(3, sharex=True, height_ratios=[1, 2, 1])
-        for axes, first, label in ((heard, 0, "Headphones"), (felt, 2, "Shaker")):
+        headphones, spectrum, shaker = figure.subplots(3, sharex=True, height_ratios=[1, 2, 1])
+        for axes, first, label in ((headphones, 0, "Headphones"), (shaker, 2, "Shaker")):
             axes.fill_between(times_s, -columns[:, first + 1], columns[:, first], linewidth=0.4)
             axes.set(ylabel=label, ylim=(-1, 1))
         level_db = 20 * np.log10(columns[:, 4:].T / (WINDOW_FRAMES / 4) + 1e-9)
@@ -58,6 +64,6 @@ class Overview:
         mesh.set_rasterized(True)
         spectrum.set(yscale="log", ylim=(frequencies_hz[0], frequencies_hz[-1]), ylabel="Hz")
         figure.colorbar(mesh, ax=spectrum, label="dBFS", pad=0.01)
-        felt.set(xlabel="Seconds", xlim=(0, times_s[-1]))
-        heard.set_title(title)
+        shaker.set(xlabel="Seconds", xlim=(0, times_s[-1]))
+        headphones.set_title(title)
         save_picture(figure, path)

@@ -1,4 +1,4 @@
-"""`treadle voice`: make a voice for the Singer."""
+"""Implements `treadle voice`, which makes a voice for the Singer from an UTAU bank."""
 
 from pathlib import Path
 from typing import Annotated

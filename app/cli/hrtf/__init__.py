@@ -1,4 +1,4 @@
-"""`treadle hrtf`: look into sets of HRTFs, and make your own."""
+"""Implements `treadle hrtf`, which describes sets of HRTFs and makes personal ones."""
 
 from typing import Annotated
 
@@ -22,7 +22,7 @@ def info(
     hrtf = Hrtf.load(sofa)
     count, _, taps = hrtf.responses.shape
     elevations_deg = hrtf.directions_deg[:, 1]
-    lowest_deg, highest_deg = float(elevations_deg.min()), float(elevations_deg.max())
+    min_deg, max_deg = float(elevations_deg.min()), float(elevations_deg.max())
     aligned = aligned_of(hrtf)
     gap_deg = aligned.mesh.largest_gap_deg(count)
     left, right = aligned.delays_frames.T
@@ -35,7 +35,7 @@ def info(
                 "directions": count,
                 "taps": taps,
                 "rate_hz": hrtf.rate_hz,
-                "elevation_range_deg": [lowest_deg, highest_deg],
+                "elevation_range_deg": [min_deg, max_deg],
                 "largest_gap_deg": round(gap_deg, 1),
                 "largest_interaural_delay_s": delay_s,
                 "level_db": hrtf.level_db,
@@ -46,7 +46,7 @@ def info(
     rows = [
         ["Convention", convention_of(hrtf)],
         ["Responses", f"{count} directions, {taps} taps at {hrtf.rate_hz:g} Hz"],
-        ["Elevations", f"{lowest_deg:.0f} to {highest_deg:.0f} degrees"],
+        ["Elevations", f"{min_deg:.0f} to {max_deg:.0f} degrees"],
         ["Largest gap", f"{gap_deg:.0f} degrees from the nearest measurement"],
         ["Interaural delay", f"up to {1e3 * delay_s:.2f} ms"],
         ["Level", f"{hrtf.level_db:+.1f} dB, which playing undoes"],

@@ -1,4 +1,4 @@
-"""`treadle hrtf calibrate`."""
+"""Implements `treadle hrtf calibrate`, which finds a listener's HRTFs by paired comparisons."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -20,7 +20,7 @@ USUAL_COMPARISONS, MAX_COMPARISONS = 100, 2000
 def calibrate(
     out: Annotated[Path, typer.Option("-o", "--out", help="The .sofa file to write.")],
     comparisons: Annotated[
-        int, typer.Option(help="How many in all, with those of earlier sittings.")
+        int, typer.Option(help="How many comparisons in all, with those of earlier runs.")
     ] = USUAL_COMPARISONS,
     simulate: Annotated[
         str | None,
@@ -28,7 +28,7 @@ def calibrate(
     ] = None,
     answers: Annotated[
         Path | None,
-        typer.Option(help="Where answers are kept: beside OUT, or nowhere for a simulation."),
+        typer.Option(help="The file of answers; by default beside OUT, or none for a simulation."),
     ] = None,
     model: training.ModelOption = None,
     seed: Annotated[int, typer.Option(help="Chooses the routes of a new calibration.")] = 0,

@@ -1,4 +1,4 @@
-"""The comparisons of `treadle hrtf calibrate`, by ear and keyboard."""
+"""Plays the comparisons of `treadle hrtf calibrate` and reads the answers from the keyboard."""
 
 import sys
 import time
@@ -24,14 +24,18 @@ STALLED_S, POLL_S = 2.0, 0.01
 
 
 def next_key() -> str:
-    """The end of piped input counts as q."""
+    """Waits for a key other than white space and returns it in lower case, or q at end of input."""
     while (key := typer.getchar() if sys.stdin.isatty() else sys.stdin.read(1)).isspace():
         pass
     return key.lower() or "q"
 
 
 def is_playing(engine: "Engine") -> bool:
-    """Not while it waits for a JACK server to return. A device that is lost for good raises."""
+    """Returns whether the engine's clock advances within two seconds.
+
+    It does not while the engine waits for a JACK server to return. Raises if the device is lost for
+    good.
+    """
     started_s, until_s = engine.time_s, time.monotonic() + STALLED_S
     while engine.time_s == started_s and time.monotonic() < until_s:
         engine.wait(POLL_S)
@@ -39,7 +43,10 @@ def is_playing(engine: "Engine") -> bool:
 
 
 def compare_by_ear(calibration: "Calibration", engine: "Engine", comparisons: int) -> None:
-    """Until there are that many answers, or the listener stops. `engine` plays the first pair."""
+    """Plays pairs and records the answers, until there are `comparisons` or the listener stops.
+
+    `engine` must be playing the first pair already.
+    """
     from treadle.studio.personal_hrtf import stimulus
 
     terminal.remark(f"{INSTRUCTIONS}\n{KEYS}")

@@ -1,4 +1,4 @@
-"""`treadle hrtf train`."""
+"""Implements `treadle hrtf train`, which trains a generator of HRTFs on measured sets."""
 
 import threading
 from collections.abc import Callable, Iterator
@@ -8,7 +8,8 @@ from typing import Annotated
 
 import typer
 
-from treadle.cli.shared import options, terminal, training
+from treadle.cli.shared import options, terminal
+from treadle.cli.shared.training import TrainingOptions, scheduled, with_training_options
 from treadle.plugins.learned.extras import from_extra
 
 USUAL_STEPS = 4000
@@ -16,23 +17,23 @@ USUAL_STEPS = 4000
 
 @contextmanager
 def stoppable_progress(label: str, stop: threading.Event) -> Iterator[Callable[[float], None]]:
+    """Yields a function that shows the fraction done, and exits the command once `stop` is set."""
     with terminal.progress(label) as show_progress:
 
-        def update(share: float) -> None:
+        def update(fraction: float) -> None:
             if stop.is_set():
                 raise typer.Exit(terminal.INTERRUPTED_EXIT_CODE)
-            show_progress(share)
+            show_progress(fraction)
 
         yield update
 
 
+@with_training_options(default_steps=USUAL_STEPS, leave_out=["minutes", "credit"])
 def train(
-    folder: Annotated[Path, typer.Argument(help="A SOFA file for each person, on any grids.")],
-    out: training.ModelOutOption,
-    steps: training.StepsOption = USUAL_STEPS,
-    resume: training.ResumeOption = False,
-    seed: training.TrainingSeedOption = 0,
-    threads: training.ThreadsOption = 1,
+    folder: Annotated[
+        Path, typer.Argument(help="A folder with a SOFA file for each person, on any grids.")
+    ],
+    training: TrainingOptions,
     as_json: options.JsonOption = False,
 ) -> None:
     """Train a generator of HRTFs on measured sets, for `calibrate --model`."""
@@ -40,8 +41,7 @@ def train(
     from treadle.studio.personal_hrtf.heads import Heads, read_sets
     from treadle.studio.personal_hrtf.training import Trainer
 
-    with training.scheduled(out, steps=steps, resume=resume, seed=seed, threads=threads) as run:
-        schedule, scratch = run
+    with scheduled(training) as (schedule, scratch):
         with stoppable_progress("Reading", schedule.stop) as show_progress:
             sets = read_sets(folder, show_progress)
         with stoppable_progress("Analysing", schedule.stop) as show_progress:
@@ -52,10 +52,10 @@ def train(
     error_db = round(heads.error_db(generator), 2)
     if as_json:
         terminal.print_json(
-            {"out": out, "people": people, "directions": directions, "error_db": error_db}
+            {"out": training.out, "people": people, "directions": directions, "error_db": error_db}
         )
     else:
         print(
-            f"Wrote {terminal.printable(out)}. It gives its {people} people at {directions} "
-            f"directions within {error_db} dB."
+            f"Wrote {terminal.printable(training.out)}. It gives its {people} people at "
+            f"{directions} directions within {error_db} dB."
         )

@@ -1,7 +1,10 @@
-"""`treadle material`: from a photo to its materials, and from a material to a hit."""
+"""Implements `treadle material`, which names the materials in a photo and generates hits.
+
+Each command imports its learned model itself, so that the others and --help start quickly.
+"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -12,10 +15,9 @@ from treadle.cli.shared.training import ModelOption
 from treadle.engine.errors import checked_integer
 from treadle.engine.files.atomic_write import refuse_overlap, writing_audio
 from treadle.engine.runtime.host import MAX_RATE_HZ, MIN_RATE_HZ
-from treadle.plugins.material_hits.generator import HitGenerator
-from treadle.plugins.material_hits.photo import read_photo
-from treadle.plugins.material_hits.recogniser import Part, Recogniser
-from treadle.plugins.material_hits.segmentation import USUAL_PARTS
+
+if TYPE_CHECKING:
+    from treadle.plugins.material_hits.recogniser import Part
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Use learned materials.")
 
@@ -27,23 +29,32 @@ def guess(
         Path | None, typer.Option("-o", "--overlay", help="A picture of the parts to write.")
     ] = None,
     box: Annotated[
-        str | None, typer.Option(metavar="LEFT,TOP,RIGHT,BOTTOM", help="The object, in pixels.")
+        str | None,
+        typer.Option(metavar="LEFT,TOP,RIGHT,BOTTOM", help="The box around the object, in pixels."),
     ] = None,
-    parts: Annotated[int, typer.Option(help="The most parts to split it into.")] = USUAL_PARTS,
+    parts: Annotated[
+        int | None, typer.Option(help="The most parts to split it into; by default 3.")
+    ] = None,
     model: ModelOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Split the object in a photo into parts, and name the material of each."""
+    from treadle.plugins.material_hits.photo import read_photo
+    from treadle.plugins.material_hits.recogniser import Recogniser
+    from treadle.plugins.material_hits.segmentation import USUAL_PARTS
+
     refuse_overlap([overlay], [image, model])
     photo = read_photo(image, box)
-    result = Recogniser(model).guess(photo, parts)
+    result = Recogniser(model).guess(photo, USUAL_PARTS if parts is None else parts)
     if overlay:
         from treadle.studio.materials.photos.overlay import write_overlay
 
         write_overlay(photo, result, overlay)
     if as_json:
-        listed = [described(part) for part in result.parts]
-        terminal.print_json({**described(result.whole), "photo_size": photo.size, "parts": listed})
+        listed = [describe_part(part) for part in result.parts]
+        terminal.print_json(
+            {**describe_part(result.whole), "photo_size": photo.size, "parts": listed}
+        )
         return
     materials = sorted(result.whole.probabilities)
     rows = [
@@ -54,7 +65,8 @@ def guess(
     terminal.print_table(["Part", "Material", "Area", *materials], rows)
 
 
-def described(part: Part) -> dict[str, object]:
+def describe_part(part: "Part") -> dict[str, object]:
+    """Returns a part of a photographed object and its likeliest material, for JSON."""
     return {"material": part.material, **vars(part)}
 
 
@@ -63,10 +75,14 @@ def hit(
     material: Annotated[str, typer.Argument(help="A name, or a mixture such as wood:3+glass.")],
     out: Annotated[Path, typer.Option("-o", "--out", help="The audio file to write.")],
     seed: SeedOption = 0,
-    rate: Annotated[int, typer.Option(help="In Hz. The sound itself ends at 8 kHz.")] = 48_000,
+    rate: Annotated[
+        int, typer.Option(help="Sample rate in Hz. The sound has nothing above 8 kHz.")
+    ] = 48_000,
     model: ModelOption = None,
 ) -> None:
     """Generate the sound of one hit on a material."""
+    from treadle.plugins.material_hits.generator import HitGenerator
+
     refuse_overlap([out], [model])
     rate_hz = checked_integer("--rate", rate, MIN_RATE_HZ, MAX_RATE_HZ)
     seed = checked_integer("--seed", seed, -(2**63), 2**64) % 2**64

@@ -1,4 +1,4 @@
-"""`treadle material transfer`: a recording, as if it were made on another material."""
+"""Implements `treadle material transfer`, which makes a recording sound like another material."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -20,11 +20,14 @@ from treadle.rendering import RenderOptions, prepare_run
 
 
 def transfer(
-    audio: Annotated[Path, typer.Argument(help="Steps, knocks or scrapes.")],
-    to: Annotated[str, typer.Option(metavar="MATERIAL", help="See `treadle plugins transfer`.")],
+    audio: Annotated[Path, typer.Argument(help="A recording of steps, knocks or scrapes.")],
+    to: Annotated[
+        str,
+        typer.Option(metavar="MATERIAL", help="The new material; see `treadle plugins transfer`."),
+    ],
     out: Annotated[Path, typer.Option("-o", "--out", help="The audio file to write.")],
     seed: SeedOption = 0,
-    rate: Annotated[int, typer.Option(help="Of the output, in Hz.")] = 48_000,
+    rate: Annotated[int, typer.Option(help="Sample rate of the output, in Hz.")] = 48_000,
     model: ModelOption = None,
 ) -> None:
     """Make a recording sound as if it were played on another material."""
@@ -33,7 +36,7 @@ def transfer(
     refuse_overlap([out], [audio, model])
 
     def build(patch: Patch) -> None:
-        # Not as settings, where the text "none" would stand for the default.
+        # These are not passed as settings, where the text "none" would stand for the default.
         transfer_patch.build(patch, to, model)
 
     run = prepare_run(build, RenderOptions(input=audio, rate_hz=rate, seed=seed))
@@ -49,6 +52,10 @@ def transfer(
 def write_without_latency(
     run: OfflineRun, writer: AudioWriter, show_progress: Callable[[float], None]
 ) -> None:
+    """Renders the headphones into `writer`, dropping the patch's latency from the start.
+
+    Raises if the model stopped before the end.
+    """
     early_frames = run.host.status().latency_frames
     for frames in run.chunks():
         writer.write(np.ascontiguousarray(frames[early_frames:, :2]))

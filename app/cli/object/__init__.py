@@ -1,4 +1,4 @@
-"""`treadle object`: make sounding objects from a mesh, from a recorded hit, or from both."""
+"""Implements `treadle object`, which makes sounding objects from meshes and recorded hits."""
 
 import typer
 

@@ -1,4 +1,4 @@
-"""`treadle object design`: vary a mesh's stiffness until its points sound like recorded hits."""
+"""Implements `treadle object design`, which fits a mesh's stiffness to recorded hits."""
 
 import threading
 import time
@@ -19,13 +19,16 @@ from treadle.studio.objects.fem.materials import named_material
 if TYPE_CHECKING:
     from treadle.studio.objects.design.designing import Design
 
-USUAL_S, LONGEST_S, SAVE_EVERY_S = 45.0, 1e6, 30.0
+DEFAULT_SEARCH_S, MAX_SEARCH_S, SAVE_EVERY_S = 45.0, 1e6, 30.0
 MAX_STEPS = 10**9
 NO_TARGET = "there is nothing to design for. Give a clip with --target CLIP@X,Y,Z."
 
 
-class Wish(NamedTuple):
-    """What a --target says. A coordinate is in metres, or in per cent of the object's box."""
+class TargetOption(NamedTuple):
+    """Holds one parsed --target: a clip, and the point that should sound like it.
+
+    Each coordinate is in metres, or in per cent of the object's bounding box.
+    """
 
     clip: Path
     coordinates: list[float]
@@ -52,8 +55,10 @@ def design(
         float | None, typer.Option(help="How long to search. By default 45, or all the --steps.")
     ] = None,
     steps: Annotated[int | None, typer.Option(help="Stop after this many steps.")] = None,
-    modes: Annotated[int | None, typer.Option(help="How many, up to 96. By default 30.")] = None,
-    seed: Annotated[int, typer.Option(min=0, help="For the mutations.")] = 0,
+    modes: Annotated[
+        int | None, typer.Option(help="How many modes, up to 96. By default 30.")
+    ] = None,
+    seed: Annotated[int, typer.Option(min=0, help="Seed of the search's random mutations.")] = 0,
     material: shared.MaterialOption = None,
     density: shared.DensityOption = None,
     poisson: shared.PoissonOption = None,
@@ -66,14 +71,18 @@ def design(
     from treadle.studio.objects.design.designing import USUAL_MODES, Design
     from treadle.studio.objects.fem.model import Model
 
-    usual_s = USUAL_S if steps is None else LONGEST_S
-    seconds = checked_number("--seconds", usual_s if seconds is None else seconds, 0, LONGEST_S)
+    default_s = DEFAULT_SEARCH_S if steps is None else MAX_SEARCH_S
+    seconds = checked_number(
+        "--seconds", default_s if seconds is None else seconds, 0, MAX_SEARCH_S
+    )
     steps = checked_integer("--steps", MAX_STEPS if steps is None else steps, 0, MAX_STEPS)
-    wishes = [parse_target(text) for text in target or ()]
+    target_options = [parse_target(text) for text in target or ()]
     resumes = is_object(source)
-    if not wishes and not resumes:
+    if not target_options and not resumes:
         raise TreadleError(NO_TARGET)
-    shared.check_out(out, [None if resumes else source, *(wish.clip for wish in wishes)])
+    shared.check_out(
+        out, [None if resumes else source, *(option.clip for option in target_options)]
+    )
     if resumes:
         if any(x is not None for x in (material, density, poisson, size_m, wall_m, resolution)):
             raise TreadleError(
@@ -82,15 +91,15 @@ def design(
             )
         work = Design.open(source, modes, seed)
     else:
-        made_of = named_material(material or shared.USUAL_MATERIAL).changed(
+        made_of = named_material(material or shared.DEFAULT_MATERIAL).changed(
             density=density, poisson=poisson
         )
         model = Model.from_mesh(
             source, made_of, size_m=size_m, wall_m=wall_m, resolution=resolution
         )
-        shared.say_notes(model.notes)
+        shared.print_notes(model.notes)
         work = Design(model, USUAL_MODES if modes is None else modes, seed)
-    retarget(work, remove or [], wishes)
+    retarget(work, remove or [], target_options)
 
     first, stop = work.objective, threading.Event()
     with terminal.on_interrupt(stop.set):
@@ -103,7 +112,10 @@ def design(
 
 
 def is_object(path: Path) -> bool:
-    """Some mesh formats are zip files too."""
+    """Returns whether a file is a sounding object rather than a mesh.
+
+    It looks for the object's header, since some mesh formats are zip files too.
+    """
     try:
         with zipfile.ZipFile(path) as archive:
             return "header.npy" in archive.namelist()
@@ -111,17 +123,22 @@ def is_object(path: Path) -> bool:
         return path.suffix == ".object"
 
 
-def parse_target(text: str) -> Wish:
+def parse_target(text: str) -> TargetOption:
+    """Parses the text of a --target, which has the form CLIP@X,Y,Z."""
     clip, _, point = text.rpartition("@")
     coordinates = [each.strip() for each in point.split(",")]
     if not clip or len(coordinates) != 3:
         raise TreadleError(f"--target {text} needs the form CLIP@X,Y,Z, as in pot.wav@0,0.05,100%.")
     name = f"a coordinate of --target {text}"
     numbers = [checked_number(name, each.removesuffix("%"), -1e6, 1e6) for each in coordinates]
-    return Wish(Path(clip), numbers, [each.endswith("%") for each in coordinates])
+    return TargetOption(Path(clip), numbers, [each.endswith("%") for each in coordinates])
 
 
-def retarget(work: "Design", names: list[str], wishes: list[Wish]) -> None:
+def retarget(work: "Design", names: list[str], target_options: list[TargetOption]) -> None:
+    """Removes the design's targets with these names, then adds those from the command line.
+
+    Raises if two are at one point, or if none is left.
+    """
     for name in names:
         named = [each for each in work.targets if each.name == name]
         if not named:
@@ -130,7 +147,7 @@ def retarget(work: "Design", names: list[str], wishes: list[Wish]) -> None:
             work.remove(each)
     vertices = work.model.skin.vertices
     taken: dict[tuple[float, ...], Path] = {}
-    for clip, coordinates, in_per_cent in wishes:
+    for clip, coordinates, in_per_cent in target_options:
         in_box = vertices.min(axis=0) + np.ptp(vertices, axis=0) * coordinates / 100
         vertex = work.assign(np.where(in_per_cent, in_box, coordinates), clip).point_m
         if vertex in taken:
@@ -141,7 +158,10 @@ def retarget(work: "Design", names: list[str], wishes: list[Wish]) -> None:
 
 
 def search(work: "Design", out: Path, seconds: float, steps: int, stop: threading.Event) -> int:
-    """Gives the number of steps taken. A long search is saved as it goes."""
+    """Optimises until the time or the steps are used up or `stop` is set. Returns the steps taken.
+
+    A long search is saved to `out` as it goes.
+    """
     started_s = saved_s = time.monotonic()
     taken = 0
     with terminal.progress("Designing") as show_progress:
@@ -156,17 +176,18 @@ def search(work: "Design", out: Path, seconds: float, steps: int, stop: threadin
 
 
 def report_design(work: "Design", out: Path, first: float, steps: int, as_json: bool) -> None:
-    thing = work.sounding_object()
-    surface = parts_of(thing).surface
+    """Prints a design's targets, its range of stiffness and how its objective fell from `first`."""
+    designed = work.sounding_object()
+    surface = parts_of(designed).surface
     assert surface
     assert surface.young_gpa is not None
-    softest_gpa, stiffest_gpa = float(surface.young_gpa.min()), float(surface.young_gpa.max())
+    min_gpa, max_gpa = float(surface.young_gpa.min()), float(surface.young_gpa.max())
     if as_json:
         targets = [
             {
                 "name": target.name,
                 "point_m": target.point_m,
-                "amplitudes": abs(thing.modes_at(target.point_m).gains).tolist(),
+                "amplitudes": abs(designed.modes_at(target.point_m).gains).tolist(),
             }
             for target in work.targets
         ]
@@ -177,8 +198,8 @@ def report_design(work: "Design", out: Path, first: float, steps: int, as_json: 
                 "objective": work.objective,
                 "steps": steps,
                 "targets": targets,
-                "young_range_gpa": [softest_gpa, stiffest_gpa],
-                **shared.mesh_report(thing, work.model),
+                "young_range_gpa": [min_gpa, max_gpa],
+                **shared.mesh_report(designed, work.model),
             }
         )
         return
@@ -189,5 +210,5 @@ def report_design(work: "Design", out: Path, first: float, steps: int, as_json: 
     terminal.print_table(["Target", "Point, m", "Modes"], rows)
     print(
         f"Wrote {terminal.printable(out)}: the objective went from {first:.4g} to "
-        f"{work.objective:.4g} in {steps} steps, with {softest_gpa:.3g} to {stiffest_gpa:.3g} GPa."
+        f"{work.objective:.4g} in {steps} steps, with {min_gpa:.3g} to {max_gpa:.3g} GPa."
     )

@@ -1,4 +1,4 @@
-"""`treadle object fit`: the modes of a recorded hit."""
+"""Implements `treadle object fit`, which finds the vibration modes in a recorded hit."""
 
 from pathlib import Path
 from typing import Annotated
@@ -17,12 +17,12 @@ def fit(
     modes: Annotated[int, typer.Option(help="The most modes to keep, up to 256.")] = 64,
     as_json: JsonOption = False,
 ) -> None:
-    """Find the modes of a recorded hit, and what it holds besides."""
+    """Find the modes of a recorded hit, and the residual that they leave."""
     from treadle.studio.objects.fit.fitting import fit_hit
 
     shared.check_out(out, [clip])
     result = fit_hit(clip, modes)
-    shared.say_notes(result.notes)
+    shared.print_notes(result.notes)
     result.object.save(out)
     found, residual = result.object.modes, parts_of(result.object).residual
     if as_json:

@@ -1,4 +1,4 @@
-"""The options, checks and reports that the `treadle object` commands have in common."""
+"""Holds the options, checks and reports that the `treadle object` commands have in common."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -17,17 +17,21 @@ from treadle.studio.objects.fem.materials import MATERIALS
 if TYPE_CHECKING:
     from treadle.studio.objects.fem.model import Model
 
-USUAL_MATERIAL = "steel"
+DEFAULT_MATERIAL = "steel"
 
 OutOption = Annotated[Path, typer.Option("-o", "--out", help="The object file to write.")]
 MaterialOption = Annotated[
-    str | None, typer.Option(help=f"One of {', '.join(MATERIALS)}. By default {USUAL_MATERIAL}.")
+    str | None, typer.Option(help=f"One of {', '.join(MATERIALS)}. By default {DEFAULT_MATERIAL}.")
 ]
-DensityOption = Annotated[float | None, typer.Option(help="In place of the material's, in kg/m3.")]
-PoissonOption = Annotated[float | None, typer.Option(help="In place of the material's ratio.")]
-SizeOption = Annotated[float | None, typer.Option(help="The longest side.")]
+DensityOption = Annotated[
+    float | None, typer.Option(help="Density in kg/m3; by default the material's.")
+]
+PoissonOption = Annotated[
+    float | None, typer.Option(help="Poisson's ratio; by default the material's.")
+]
+SizeOption = Annotated[float | None, typer.Option(help="Length of the longest side, in metres.")]
 WallOption = Annotated[
-    float | None, typer.Option(help="Take the surface as a wall this thick, or at 0 fill it.")
+    float | None, typer.Option(help="Make the surface a wall this many metres thick; 0 fills it.")
 ]
 ResolutionOption = Annotated[
     int | None,
@@ -36,7 +40,10 @@ ResolutionOption = Annotated[
 
 
 def check_out(out: Path, inputs: Iterable[Path | None]) -> None:
-    """Before the work. A slip of the hand must not put an object over a recording or a mesh."""
+    """Raises if `out` cannot be written, is an input, or is named like a recording or a mesh.
+
+    Call it before the work. A slip of the hand must not put an object over one of those.
+    """
     refuse_overlap([out], inputs)
     refuse_recording_name(out, ".object")
     if out.suffix.lower() in MESH_SUFFIXES:
@@ -44,32 +51,36 @@ def check_out(out: Path, inputs: Iterable[Path | None]) -> None:
     refuse_unwritable(out)
 
 
-def say_notes(notes: Iterable[str]) -> None:
+def print_notes(notes: Iterable[str]) -> None:
+    """Prints each note on standard error."""
     for note in notes:
         terminal.remark(terminal.printable(note))
 
 
 def modes_in_words(modes: Modes) -> str:
-    lowest_hz, highest_hz = modes.frequencies_hz[[0, -1]]
+    """Returns the number of modes and their range of frequencies, as text."""
+    min_hz, max_hz = modes.frequencies_hz[[0, -1]]
     if len(modes) == 1:
-        return f"1 mode at {lowest_hz:.0f} Hz"
-    return f"{len(modes)} modes from {lowest_hz:.0f} to {highest_hz:.0f} Hz"
+        return f"1 mode at {min_hz:.0f} Hz"
+    return f"{len(modes)} modes from {min_hz:.0f} to {max_hz:.0f} Hz"
 
 
 def point_in_words(point_m: Iterable[float]) -> str:
-    """As --target takes it."""
+    """Formats a point as X,Y,Z in metres, as --target takes it."""
     return ",".join(f"{coordinate_m:.4g}" for coordinate_m in point_m)
 
 
 def modes_report(modes: Modes) -> dict[str, object]:
+    """Returns the modes' frequencies and decay times, for JSON."""
     return {"frequencies_hz": modes.frequencies_hz.tolist(), "decays_s": modes.decays_s.tolist()}
 
 
-def mesh_report(thing: SoundingObject, model: "Model") -> dict[str, object]:
+def mesh_report(sounding_object: SoundingObject, model: "Model") -> dict[str, object]:
+    """Returns the modes, size, mass and resolution of an object made from a mesh, for JSON."""
     return {
-        **modes_report(thing.modes),
+        **modes_report(sounding_object.modes),
         "size_m": model.voxels.size_m,
-        "bounds_m": thing.bounds_m.tolist(),
+        "bounds_m": sounding_object.bounds_m.tolist(),
         "mass_kg": model.mass_kg,
         "resolution": model.voxels.resolution,
         "degrees_of_freedom": model.voxels.freedoms,

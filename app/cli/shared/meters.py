@@ -1,4 +1,4 @@
-"""The live display of `play`: bars on a terminal, and a line every few seconds in a log."""
+"""Shows the live meters of `play`: bars on a terminal, or a line every few seconds in a log."""
 
 import sys
 import time
@@ -19,6 +19,7 @@ LOG_EVERY_S = 2.0
 
 
 def counts_line(status: Status) -> str:
+    """Formats the time, load, xruns, steps and notes of a status as one line."""
     rejected = f" ({status.rejected} other sounds rejected)" if status.rejected else ""
     return (
         f"{status.time_s:.1f} s  load {status.mean_load:.1%} (peak {status.peak_load:.0%})  "
@@ -27,6 +28,7 @@ def counts_line(status: Status) -> str:
 
 
 def named_levels(status: Status) -> dict[str, float]:
+    """Returns the level in dB of each microphone and output, by its label."""
     levels = status.levels
     mics = {f"mic {number}": db for number, db in enumerate(levels.mics_db, 1)}
     left_db, right_db = levels.headphones_db
@@ -34,6 +36,7 @@ def named_levels(status: Status) -> dict[str, float]:
 
 
 def bar(name: str, level_db: float) -> Text:
+    """Returns one meter as a line of coloured text: its name, its bar and its level."""
     cells = min(max(round(BAR_CELLS * (1 - level_db / BAR_FLOOR_DB)), 0), BAR_CELLS)
     colour = "red" if level_db > -1.5 else "yellow" if level_db > -6 else "green"
     reading = f"{level_db:6.1f} dB" if level_db > -100 else "   silent"
@@ -44,6 +47,7 @@ def bar(name: str, level_db: float) -> Text:
 
 @contextmanager
 def meters() -> Iterator[Callable[[Status], None]]:
+    """Yields a function that shows a status on standard error, as bars if that is a terminal."""
     held_db: dict[str, float] = {}
     last_s = time.monotonic()
 

@@ -1,4 +1,4 @@
-"""Options that several commands share."""
+"""Declares and parses the options that several commands share."""
 
 from pathlib import Path
 from typing import Annotated
@@ -28,9 +28,13 @@ JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object.
 
 BackendOption = Annotated[
     str | None,
-    typer.Option(metavar="jack|portaudio|none", help="By default JACK if it runs, on Linux."),
+    typer.Option(
+        metavar="jack|portaudio|none", help="The sound system; on Linux by default JACK if it runs."
+    ),
 ]
-DeviceOption = Annotated[str | None, typer.Option(help="A name or number from `devices`.")]
+DeviceOption = Annotated[
+    str | None, typer.Option(help="A sound device's name or number from `devices`.")
+]
 MicChannelsOption = Annotated[
     str | None, typer.Option(metavar="1,2,3,4|none", help="The microphones' inputs.")
 ]
@@ -38,11 +42,16 @@ HeadphoneChannelsOption = Annotated[
     str | None, typer.Option(metavar="1,2", help="The headphones' outputs.")
 ]
 ConnectOption = Annotated[bool, typer.Option(help="Wire the JACK ports to the sound card.")]
-DeviceRateOption = Annotated[int | None, typer.Option(help="In Hz; by default the device's.")]
-DeviceBlockOption = Annotated[int | None, typer.Option(help="In frames; by default the device's.")]
+DeviceRateOption = Annotated[
+    int | None, typer.Option(help="Sample rate in Hz; by default the device's.")
+]
+DeviceBlockOption = Annotated[
+    int | None, typer.Option(help="Frames per period; by default the device's.")
+]
 
 
 def parse_channels(option: str, text: str | None) -> list[int] | None:
+    """Parses a list of channels such as "1,2". Returns [] for "none", and None for no text."""
     if text is None:
         return None
     parts = [] if text.lower() == "none" else text.split(",")
@@ -50,6 +59,7 @@ def parse_channels(option: str, text: str | None) -> list[int] | None:
 
 
 def parse_settings(assignments: list[str] | None) -> dict[str, str]:
+    """Parses the NAME=VALUE texts of --set into a dictionary."""
     settings = {}
     for assignment in assignments or ():
         name, equals, value = assignment.partition("=")

@@ -6,7 +6,10 @@ from treadle.engine.errors import TreadleError
 from treadle.engine.files.audio import AUDIO_SUFFIXES
 
 
-def refuse_recording_name(out: Path, usual_suffix: str) -> None:
-    """`-o takes/*.wav`, with the output's name forgotten, would cost the first take."""
+def refuse_recording_name(out: Path, default_suffix: str) -> None:
+    """Raises if an output is named like an audio file, and suggests `default_suffix` instead.
+
+    Otherwise `-o takes/*.wav`, with the output's name forgotten, would overwrite the first take.
+    """
     if out.suffix.lower() in AUDIO_SUFFIXES:
-        raise TreadleError(f"{out} names a recording: try {out.with_suffix(usual_suffix)}.")
+        raise TreadleError(f"{out} names a recording: try {out.with_suffix(default_suffix)}.")

@@ -1,40 +1,83 @@
-"""What the commands that train a model share."""
+"""Holds the options, checkpoint checks and progress lines of the commands that train a model."""
 
+import functools
+import inspect
 import math
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from treadle.cli.shared import terminal
 from treadle.engine.errors import TreadleError, checked_integer, checked_number
 from treadle.engine.files.atomic_write import replacing
-from treadle.studio.shared.training import Interrupted, Schedule
 
-ModelOutOption = Annotated[Path, typer.Option("-o", "--out", help="The .model file to write.")]
+if TYPE_CHECKING:
+    from treadle.studio.shared.training import Schedule
+
 ModelOption = Annotated[Path | None, typer.Option(help="A model from `train`, not the built-in.")]
-StepsOption = Annotated[int, typer.Option(help="Steps in all, with those of earlier runs.")]
-ResumeOption = Annotated[bool, typer.Option("--resume", help="Go on from OUT.checkpoint.")]
-TrainingSeedOption = Annotated[int, typer.Option(help="The same seed gives the same model.")]
-CreditOption = Annotated[str, typer.Option(help="Author and licence of the data, to keep.")]
-ThreadsOption = Annotated[int, typer.Option(help="Processor cores to use.")]
+Command = Callable[..., None]
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrainingOptions:
+    """Holds the command-line options that the training commands have in common."""
+
+    out: Annotated[Path, typer.Option("-o", "--out", help="The .model file to write.")]
+    steps: Annotated[int, typer.Option(help="Training steps, including resumed ones.")] = 1
+    minutes: Annotated[float | None, typer.Option(help="Stop after this many minutes.")] = None
+    resume: Annotated[bool, typer.Option("--resume", help="Go on from OUT.checkpoint.")] = False
+    seed: Annotated[int, typer.Option(help="The same seed gives the same model.")] = 0
+    threads: Annotated[int, typer.Option(help="Processor cores to use.")] = 1
+    credit: Annotated[str, typer.Option(help="The data's author and licence, to store.")] = ""
+
+
+def with_training_options(
+    default_steps: int = 1, leave_out: Collection[str] = ()
+) -> Callable[[Command], Command]:
+    """Returns a decorator that gives a command the fields of TrainingOptions as its options.
+
+    The command receives them together, as its argument `training`. Those named in `leave_out`
+    are not offered, and keep their defaults.
+    """
+    shared = {
+        name: option.replace(default=default_steps) if name == "steps" else option
+        for name, option in inspect.signature(TrainingOptions).parameters.items()
+        if name not in leave_out
+    }
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def run(**arguments: Any) -> None:
+            training = TrainingOptions(**{name: arguments.pop(name) for name in shared})
+            command(training=training, **arguments)
+
+        # Typer reads a command's options from its signature.
+        options: list[inspect.Parameter] = []
+        for name, own in inspect.signature(command).parameters.items():
+            options += (
+                shared.values() if name == "training" else [own.replace(kind=own.KEYWORD_ONLY)]
+            )
+        run.__dict__["__signature__"] = inspect.Signature(options)
+        return run
+
+    return decorate
 
 
 @contextmanager
-def scheduled(
-    out: Path,
-    *,
-    steps: int = 1,
-    minutes: float | None = None,
-    resume: bool = False,
-    seed: int = 0,
-    threads: int = 1,
-) -> Iterator[tuple[Schedule, Path]]:
-    """Gives the file to save to, which then becomes `out`. Ctrl-C leaves only a checkpoint."""
+def scheduled(options: TrainingOptions) -> Iterator[tuple["Schedule", Path]]:
+    """Checks the options, and yields the training's schedule and the file to save the model to.
+
+    That file becomes `options.out` when the block ends. Ctrl-C leaves only a checkpoint.
+    """
+    from treadle.studio.shared.training import Interrupted, Schedule
+
+    out, minutes, resume = options.out, options.minutes, options.resume
     if out.suffix != ".model":
         raise TreadleError(f"a model's name ends in .model: try {out.parent / out.stem}.model.")
     checkpoint = out.with_name(f"{out.name}.checkpoint")
@@ -44,10 +87,10 @@ def scheduled(
         raise TreadleError(f"{checkpoint} holds earlier training: add --resume, or delete it.")
     limit = math.inf if minutes is None else checked_number("--minutes", minutes, 0.001, 1e6)
     schedule = Schedule(
-        steps=checked_integer("--steps", steps, 1, 10**9),
+        steps=checked_integer("--steps", options.steps, 1, 10**9),
         minutes=limit,
-        seed=checked_integer("--seed", seed, 0, 2**63 - 1),
-        threads=checked_integer("--threads", threads, 1, 1024),
+        seed=checked_integer("--seed", options.seed, 0, 2**63 - 1),
+        threads=checked_integer("--threads", options.threads, 1, 1024),
         checkpoint=checkpoint,
         resume=resume,
         progress=progress_lines(),
@@ -55,7 +98,7 @@ def scheduled(
     )
 
     def interrupt() -> None:
-        if schedule.stop.is_set():  # asked twice
+        if schedule.stop.is_set():  # a second Ctrl-C does not wait for the checkpoint
             terminal.exit_interrupted()
         schedule.stop.set()
 
@@ -69,15 +112,18 @@ def scheduled(
 
 
 def progress_lines() -> Callable[[float, Mapping[str, float]], None]:
-    """Lines that stay, since the course of the losses is worth reading."""
+    """Returns a function that prints the fraction done and the losses every few seconds.
+
+    Each is a new line, since the course of the losses is worth reading.
+    """
     next_s = time.monotonic() + terminal.PROGRESS_AFTER_S
 
-    def show(share: float, losses: Mapping[str, float]) -> None:
+    def show(fraction: float, losses: Mapping[str, float]) -> None:
         nonlocal next_s
         if time.monotonic() >= next_s:
             next_s = time.monotonic() + terminal.LOGGED_PROGRESS_EVERY_S
             figures = "".join(f"  {name} {value:.3f}" for name, value in losses.items())
-            stage = "Training" if losses else "Reading"
-            terminal.remark(f"{stage} {min(share, 1):4.0%}{figures}")
+            phase = "Training" if losses else "Reading"
+            terminal.remark(f"{phase} {min(fraction, 1):4.0%}{figures}")
 
     return show

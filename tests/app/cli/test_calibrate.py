@@ -1,3 +1,5 @@
+"""Tests `treadle calibrate` on simulated floors, from files and through a real JACK server."""
+
 import json
 import tomllib
 
@@ -21,13 +23,14 @@ NOISES_DB = np.array([-70, -76, -80, -66])
 
 @pytest.fixture(autouse=True)
 def stored(tmp_path, monkeypatch):
+    """Moves the stored calibration into a temporary folder, and returns its path."""
     path = tmp_path / "config" / "calibration.toml"
     monkeypatch.setenv("TREADLE_CALIBRATION", str(path))
     return path
 
 
-def session(mics_m=CORNERS_M, room="studio"):
-    """Quiet, then five steps near the middle."""
+def simulated_steps(mics_m=CORNERS_M, room="studio"):
+    """Returns a simulated floor's microphones: quiet, and then five steps near the middle."""
     places_m = np.random.default_rng(0).normal((1.25, 1), 0.05, (5, 2))
     mix = simulate(ROOMS[room], [knock(seed) for seed in range(5)], places_m, mics_m)
     mix = np.pad(0.2 * mix / np.abs(mix).max(), ((RATE, 0), (0, 0)))[: 5 * RATE]
@@ -37,15 +40,18 @@ def session(mics_m=CORNERS_M, room="studio"):
 
 @pytest.fixture(scope="module")
 def samples():
-    return session()
+    """Returns the default simulated recording of quiet and steps."""
+    return simulated_steps()
 
 
 def saved(folder, samples):
+    """Writes samples to steps.wav in the folder, and returns its path."""
     soundfile.write(folder / "steps.wav", samples, RATE, "FLOAT")
     return folder / "steps.wav"
 
 
 def column(mics, key):
+    """Returns one key's value for each microphone of a report."""
     return [mic[key] for mic in mics]
 
 
@@ -67,7 +73,7 @@ def test_gains_and_noise_are_measured_stored_and_undone(tmp_path, samples, store
 def test_the_layout_is_stored_and_distance_is_not_taken_for_gain(tmp_path):
     mics_m = [(1.25, 1.6), (2.5, 2.0), (0.0, 0.0), (2.0, 0.2)]
     positions = [part for x, y in mics_m for part in ("--mic-position-m", f"{x},{y}")]
-    out, recording = tmp_path / "mine.toml", saved(tmp_path, session(mics_m))
+    out, recording = tmp_path / "mine.toml", saved(tmp_path, simulated_steps(mics_m))
     assert run("calibrate", "--input", recording, "-o", out, *positions).returncode == 0
     mics = tomllib.loads(out.read_text())["mic"]
     assert column(mics, "position_m") == [list(position) for position in mics_m]
@@ -118,6 +124,7 @@ def test_a_refusal_keeps_the_old_file(tmp_path, samples, frames, options, words)
 
 @pytest.fixture(scope="module")
 def with_talk(samples):
+    """Returns the recording of steps, followed by six seconds of talk."""
     talk = at_rms(from_mouth(ROOMS["studio"], syllables(6)), -50) * 10 ** (GAINS_DB / 20)
     return np.vstack([samples, talk + background(len(talk), 4, -75, -120, colour=0)])
 
@@ -175,6 +182,7 @@ def test_talk_is_not_taken_for_noise(tmp_path, with_talk, stored):
 
 
 def by_hand(path, count, extra=""):
+    """Writes a minimal calibration file for `count` microphones, and returns its path."""
     path.parent.mkdir(exist_ok=True)
     mic = "[[mic]]\nposition_m = [0, 1]\nnoise_db = -80\n"
     path.write_text("format = 1\nfloor_size_m = [3, 2]\n" + mic * count + extra)
@@ -217,6 +225,6 @@ def test_live_calibration_is_what_play_then_uses(jack_server, tmp_path, samples,
     assert column(mics, "gain_db") == pytest.approx(GAINS_DB, abs=1.5)
     assert column(mics, "noise_db") == pytest.approx(NOISES_DB, abs=1)
     for options, words in [([], "Using the calibration"), (["--mic-channels", "1,2"], "left out")]:
-        player, said = jack_server.play("walk", *device, *options)
-        finish(player)
+        process, said = jack_server.play("walk", *device, *options)
+        finish(process)
         assert any(words in line and str(stored) in line for line in said.splitlines())

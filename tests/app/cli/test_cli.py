@@ -1,3 +1,5 @@
+"""Tests the `treadle` command as a user runs it: renders, listings, refusals and Ctrl-C."""
+
 import os
 import resource
 import signal
@@ -13,6 +15,7 @@ import treadle
 from benchmarks.shared.command import TREADLE, refusal, report, run
 from benchmarks.shared.signals import peak_db
 from treadle.cli import doctor
+from treadle.plugins.material_hits.segmentation import USUAL_PARTS
 
 
 def test_render_writes_what_the_api_gives(tmp_path):
@@ -146,18 +149,32 @@ def test_with_no_device_the_demo_writes_new_files(tmp_path):
     assert counts["limited_s"] < 0.1
 
 
-def test_a_render_loads_only_its_own_command_and_plugins(tmp_path):
+def modules_loaded_by(arguments, folder):
+    """Runs a `treadle` command, and returns the names of the modules that it imported."""
     script = (
         "import atexit, sys; atexit.register(lambda: print(*sys.modules));"
         "from treadle.__main__ import main; main()"
     )
-    command = [sys.executable, "-c", script, "render", "walk", "--seconds", "0.1", "-o", "a.wav"]
-    loaded = set(subprocess.check_output(command, cwd=tmp_path, text=True).split())
+    command = [sys.executable, "-c", script, *arguments.split()]
+    return set(subprocess.check_output(command, cwd=folder, text=True).splitlines()[-1].split())
+
+
+def test_the_material_commands_load_no_model_until_one_needs_it(tmp_path):
+    loaded = modules_loaded_by("material train hits --help", tmp_path)
+    assert "treadle.cli.material.train" in loaded
+    models = {"plugins.material_hits", "plugins.transfer", "plugins.learned.model_file", "studio"}
+    assert not loaded & {f"treadle.{name}" for name in models}
+    # That help cannot read the default from the module that holds it.
+    assert f"by default {USUAL_PARTS}." in " ".join(run("material", "guess", "-h").stdout.split())
+
+
+def test_a_render_loads_only_its_own_command_and_plugins(tmp_path):
+    loaded = modules_loaded_by("render walk --seconds 0.1 -o a.wav", tmp_path)
 
     def inside(package):
         return {name.split(".")[2] for name in loaded if name.startswith(f"treadle.{package}.")}
 
-    assert inside("cli") == {"options", "render", "terminal"}
+    assert inside("cli") == {"render", "render_plot", "shared"}
     assert "footsteps" in inside("plugins")
     assert not inside("plugins") & {"bike", "hosting", "lyrics", "material_hits", "transfer"}
     assert not loaded & {"treadle.live.engine", "treadle.panel", "treadle.studio"}

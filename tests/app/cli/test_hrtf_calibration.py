@@ -1,3 +1,5 @@
+"""Tests `treadle hrtf train` and `calibrate`, with made-up heads and a scripted listener."""
+
 import json
 import os
 import pty
@@ -21,16 +23,18 @@ from treadle.studio.personal_hrtf import Calibration
 
 
 def hrtf(*arguments):
+    """Runs a `treadle hrtf` command in this process, and returns the result."""
     return CliRunner().invoke(app, ["hrtf", *map(str, arguments)], catch_exceptions=False)
 
 
 def report(*arguments):
+    """Runs a `treadle hrtf` command with --json, and returns the parsed report."""
     return json.loads(hrtf(*arguments, "--json").stdout)
 
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    """Four people on three grids, at three rates and levels."""
+    """Returns a folder of four people's SOFA files, on three grids, at three rates and levels."""
     people = tmp_path_factory.mktemp("hrtf") / "people"
     people.mkdir()
     kinds = [(30, 44_100, 1), (20, 48_000, 100), (40, 96_000, 0.01), (30, 48_000, 1)]
@@ -42,6 +46,7 @@ def folder(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def model(folder):
+    """Trains a generator on the four people, checks the report, and returns the model's path."""
     path = folder.parent / "own.model"
     found = report("train", folder, "-o", path, "--steps", 60)
     assert set(found) == {"out", "people", "directions", "error_db"}

@@ -1,4 +1,4 @@
-"""Users' scripts read these keys. One may be added here, but none may ever go."""
+"""Pins the keys of the --json reports, which users' scripts read. None may ever be removed."""
 
 import json
 
@@ -40,6 +40,7 @@ KEYS = {
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
+    """Returns a folder of inputs for the commands: recorded steps and a tiny UTAU bank."""
     folder = tmp_path_factory.mktemp("reports")
     (folder / "roads/wood").mkdir(parents=True)
     steps = noise(5, 1e-4)

@@ -1,3 +1,5 @@
+"""Tests `treadle object analyse`, `fit` and `design` on small meshes."""
+
 import json
 import signal
 
@@ -22,6 +24,7 @@ DESIGN_KEYS = {"initial_objective", "objective", "steps", "targets", "young_rang
 
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
+    """Changes into a temporary folder that holds a mesh and two recorded hits."""
     monkeypatch.chdir(tmp_path)
     written(wedge(), tmp_path, "wedge.stl")
     for name, hz in (("low", [300, 700]), ("h@gh", [900, 1500])):
@@ -30,10 +33,12 @@ def folder(tmp_path, monkeypatch):
 
 
 def treadle(line):
+    """Runs a `treadle object` command line in this process, and returns the result."""
     return CliRunner().invoke(app, ["object", *line.split()], catch_exceptions=False)
 
 
 def report(line):
+    """Runs a `treadle object` command line with --json, and returns the parsed report."""
     return json.loads(treadle(f"{line} --json").stdout)
 
 
@@ -80,7 +85,7 @@ def test_a_design_is_stopped_given_another_clip_and_resumed(monkeypatch):
 
 
 def test_steps_are_all_taken_unless_seconds_are_given(monkeypatch):
-    monkeypatch.setattr("treadle.cli.object.design.USUAL_S", 0)
+    monkeypatch.setattr("treadle.cli.object.design.DEFAULT_SEARCH_S", 0)
     line = f"design wedge.stl -o a.object {SMALL} --target low.wav@0,0,0"
     taken = [
         report(f"{line} {more}")["steps"] for more in ("", "--steps 2", "--steps 2 --seconds 0")
