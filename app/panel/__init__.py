@@ -1,1 +1,1 @@
-"""The browser panel: a server beside the engine, and the page in static/."""
+"""Implements the browser panel: a server beside the engine, and the page in static/."""

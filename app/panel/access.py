@@ -1,4 +1,7 @@
-"""Who may use the panel: whoever has its token, from its own page, under a name of this machine."""
+"""Decides who may use the panel.
+
+A request needs the token, must come from the panel's own page, and must name this machine.
+"""
 
 import ipaddress
 import os
@@ -14,7 +17,10 @@ TOKEN = re.compile(r"[0-9a-f]{32}")
 
 
 def stored_token() -> str:
-    """The same in every run, so that an open page can come back after a restart."""
+    """Returns the user's secret token for the panel, making and storing one if there is none.
+
+    It is the same in every run, so that an open page can reconnect after a restart.
+    """
     path = user_folder() / "panel-token"
     with suppress(OSError, UnicodeError):
         if TOKEN.fullmatch(token := path.read_text("ascii").strip()):
@@ -29,6 +35,8 @@ def stored_token() -> str:
 
 
 class Access:
+    """Checks the token and the Host and Origin headers of requests to the panel."""
+
     def __init__(self, named_host: str, bound_address: str) -> None:
         self.token = stored_token()
         self.is_local = ipaddress.ip_address(bound_address).is_loopback
@@ -38,6 +46,7 @@ class Access:
             self._names |= {machine, f"{machine.removesuffix('.local')}.local"}
 
     def refusal(self, host: str, origin: str | None, token: str) -> str | None:
+        """Returns why a request with these headers and token is refused, or else None."""
         if not self._is_own(host):
             return "Open the panel at the address that Treadle printed."
         if origin is not None and origin.lower() != f"http://{host.lower()}":
@@ -47,8 +56,11 @@ class Access:
         return None
 
     def _is_own(self, host: str) -> bool:
-        """Anyone can point a name of theirs at this machine, but not an address. The port is
-        left out, because a tunnel may change it."""
+        """Returns whether a Host header names this machine, which guards against DNS rebinding.
+
+        Anyone can point a name of theirs at this machine, but not an address. The port is ignored,
+        because a tunnel may change it.
+        """
         if "@" in host:  # what comes before it would be taken for a user's name
             return False
         try:

@@ -1,5 +1,7 @@
-"""The values that a page may give a patch's settings. Text is only ever picked, never typed,
-since a patch may take it for a path."""
+"""Lists the values that a page may give a patch's settings.
+
+Text is only ever picked from a list, never typed, since a patch may take it for a path.
+"""
 
 import os
 import typing
@@ -14,8 +16,12 @@ from treadle.panel.folder import PanelFolder
 
 
 def label_of(value: object, setting: Setting) -> str:
-    if value is None or value == "":
+    """Returns the text that stands for a setting's value in the page."""
+    if value is None:
         return "auto" if bool in setting.kinds else "none"
+    if value == "":
+        # Not "none": an empty default leaves the choice to the patch, which may well use a file.
+        return "default" if setting.default == "" else "empty"
     if isinstance(value, bool):
         return "on" if value else "off"
     if isinstance(value, os.PathLike) or (isinstance(value, str) and os.path.lexists(value)):
@@ -24,6 +30,7 @@ def label_of(value: object, setting: Setting) -> str:
 
 
 def declared_values(setting: Setting, folder: PanelFolder) -> Iterator[object]:
+    """Yields the values that a setting's declaration allows, with matching files in `folder`."""
     for kind in setting.kinds:
         if kind is type(None):
             yield None
@@ -44,7 +51,10 @@ def declared_values(setting: Setting, folder: PanelFolder) -> Iterator[object]:
 
 
 class SettingChoices:
-    """`given` are the values that the user has set outside the page, which stay on offer."""
+    """Holds the values that a page may pick for one setting, by their labels.
+
+    `given` are the values that the user has set outside the page, which stay on offer.
+    """
 
     def __init__(self, setting: Setting, given: Iterable[object], folder: PanelFolder) -> None:
         self._setting = setting
@@ -54,6 +64,7 @@ class SettingChoices:
         self._is_number = not setting.offers and bool({int, float} & set(setting.kinds))
 
     def describe(self, value: object) -> Json:
+        """Returns the setting's name, the label of `value`, and all labels or None for a number."""
         return {
             "name": self._setting.name,
             "value": label_of(self._setting.convert(value), self._setting),
@@ -61,6 +72,7 @@ class SettingChoices:
         }
 
     def value_of(self, label: str) -> object:
+        """Returns the value for a picked label or a typed number. Raises if it is not on offer."""
         if label in self._by_label:
             return self._by_label[label]
         name = self._setting.name

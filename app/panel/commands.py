@@ -1,4 +1,4 @@
-"""What a page may ask for, and the checks on what it sends."""
+"""Declares which methods a page may call, and checks the requests that it sends."""
 
 import base64
 import inspect
@@ -19,47 +19,61 @@ MAX_INTEGER = 2**53
 STAND_INS = {"NaN": 0, "Infinity": 1e9, "-Infinity": -1e9}
 
 
-def as_text(data: bytes) -> str:
+def as_base64(data: bytes) -> str:
+    """Encodes bytes as base64 text, for JSON."""
     return base64.b64encode(data).decode()
 
 
-def is_text(letters: str) -> bool:
-    """Half of a surrogate pair is not, and could not be saved."""
-    return letters.encode(errors="replace").decode() == letters
+def is_valid_text(text: str) -> bool:
+    """Returns whether a string can be saved as UTF-8, which half of a surrogate pair cannot."""
+    return text.encode(errors="replace").decode() == text
 
 
-def as_json(news: Json) -> str:
-    """A browser refuses a whole message for one number that is not finite."""
+def as_json(message: Json) -> str:
+    """Encodes a message as JSON, with finite stand-ins for NaN and infinity.
+
+    A browser refuses a whole message for one number that is not finite.
+    """
     try:
-        return json.dumps(news, allow_nan=False)
+        return json.dumps(message, allow_nan=False)
     except ValueError:
-        return json.dumps(json.loads(json.dumps(news), parse_constant=STAND_INS.get))
+        return json.dumps(json.loads(json.dumps(message), parse_constant=STAND_INS.get))
 
 
 def command(method: Method) -> Method:
-    """Offers a method to pages. It must return at once; its annotations say what it takes."""
+    """Marks a method as one that pages may call. It must return at once.
+
+    Its annotations say which arguments are accepted.
+    """
     method.__dict__["is_slow"] = False
     return method
 
 
 def slow_command(method: Method) -> Method:
-    """As `command`, for one that may take its time. These run one after another."""
+    """Marks a method that pages may call and that may take long. These run one after another."""
     method.__dict__["is_slow"] = True
     return method
 
 
 @dataclass(frozen=True)
 class Request:
+    """Holds a page's checked call, ready to run, and whether it must run on the worker thread."""
+
     run: Callable[[], object]
     is_slow: bool
 
 
 def commands_of(prefix: str, owner: object) -> dict[str, Callable[..., object]]:
+    """Returns the methods of `owner` that pages may call, each under the name "prefix.method"."""
     offered = inspect.getmembers(type(owner), lambda member: hasattr(member, "is_slow"))
     return {f"{prefix}.{name}": getattr(owner, name) for name, _ in offered}
 
 
 def fits(value: object, annotation: Any) -> bool:
+    """Returns whether a JSON value has the annotated type.
+
+    A number must also be finite and exact, and a string valid text.
+    """
     members = typing.get_args(annotation)
     if typing.get_origin(annotation) is list:
         return isinstance(value, list) and all(fits(item, members[0]) for item in value)
@@ -70,11 +84,12 @@ def fits(value: object, annotation: Any) -> bool:
     if type(value) is float:
         return annotation is float and math.isfinite(value)
     if type(value) is str:
-        return annotation is str and is_text(value)
+        return annotation is str and is_valid_text(value)
     return type(value) is annotation
 
 
 def read_message(text: str) -> Json:
+    """Parses a page's message, and raises unless it is one JSON object."""
     try:
         message = json.loads(text)
     except (ValueError, RecursionError):
@@ -85,6 +100,7 @@ def read_message(text: str) -> Json:
 
 
 def read_request(message: Json, commands: Mapping[str, Callable[..., object]]) -> Request:
+    """Finds the command that a message names, checks its arguments, and returns the call."""
     name, arguments = message.get("do"), message.get("with", {})
     if not isinstance(name, str) or name not in commands or not isinstance(arguments, dict):
         raise TreadleError("the panel knows no such request. Reload the page.")

@@ -1,4 +1,4 @@
-"""The controls that every patch has: parameters, keys, presets, MIDI learn, mute and record."""
+"""Implements what the panel offers for every patch: parameters, presets, learn, mute, record."""
 
 import math
 from collections.abc import Sequence
@@ -9,21 +9,25 @@ from treadle.engine.midi import MIDI, PANIC
 from treadle.panel.commands import Json, command, slow_command
 from treadle.panel.patch_selector import Stage, Values
 
-MAX_NAME = 80
+MAX_NAME_LENGTH = 80
 
 
 def is_same(stored: object, playing: object) -> bool:
+    """Returns whether a preset's value equals the playing one, allowing for rounding in numbers."""
     if isinstance(stored, int | float) and isinstance(playing, int | float):
         return math.isclose(stored, playing, rel_tol=1e-6)
     return stored == playing
 
 
-class Desk:
-    def __init__(self, stage: Stage) -> None:
-        self._stage, self._run, self._host = stage, stage.run, stage.run.host
+class CommonControls:
+    """Executes the page's commands that apply to every patch, and describes their state."""
+
+    def __init__(self, selector: Stage) -> None:
+        self._selector, self._run, self._host = selector, selector.run, selector.run.host
         self._last_preset = ""
 
     def describe(self, values: Values) -> Json:
+        """Returns the state of the device, mute, recording, presets and MIDI mappings."""
         presets, recorder = self._run.presets, self._run.recorder
         own = presets.file.mapped_names()
         return {
@@ -44,7 +48,7 @@ class Desk:
         }
 
     def _preset_of(self, values: Values) -> str:
-        """The one that the parameters are at, however they came to be; "" if there is none."""
+        """Returns the name of the preset that `values` match, however they came to, or ""."""
         file = self._run.presets.file
         for name in sorted(file.names(), key=lambda name: name != self._last_preset):
             with suppress(TreadleError):  # it has just been deleted
@@ -55,65 +59,80 @@ class Desk:
         return ""
 
     def files(self) -> Json:
-        folder = self._stage.folder
+        """Returns the path of the panel's folder and the names of the files in it."""
+        folder = self._selector.folder
         return {"folder": str(folder.path), "names": folder.names()}
 
     @command
     def set(self, name: str, value: float | str | list[float]) -> None:
+        """Sets a parameter, fires a trigger or sends MIDI. Raises during a device outage."""
         if not self._run.backend.running:  # commands would only pile up
             raise TreadleError("the sound device is away, so nothing can be changed just now.")
         self._host.set(name, value)
 
     def end_note(self, message: Sequence[int]) -> None:
-        """Also while the device is away, as it is for a moment when a patch needs more inputs."""
+        """Sends a MIDI note-off, even during a device outage.
+
+        There is a brief outage whenever a new patch needs more inputs.
+        """
         self._host.set(MIDI, message)
 
     @command
     def panic(self) -> None:
+        """Ends every note, lifts the pedals and centres the bend."""
         for message in PANIC:
             self.set(MIDI, list(message))
 
     @command
     def mute(self, muted: bool) -> None:
+        """Mutes or unmutes the headphones and the shaker."""
         if muted != self._host.muted:
             self._host.mute(muted)
 
     @slow_command
     def record(self, recording: bool) -> None:
+        """Starts recording the outputs to new files in the panel's folder, or stops."""
         if not recording:
             self._run.stop_recording()
             return
-        take = self._stage.folder.new_file("take", ".wav")
+        take = self._selector.folder.new_file("take", ".wav")
         has_shaker = bool(self._host.graph.patch.shaker.inputs)
         shaker = take.with_stem(f"{take.stem}-shaker") if has_shaker else None
         self._run.start_recording((take, shaker))
 
     @slow_command
     def load_preset(self, name: str) -> None:
+        """Sets the parameters to the values of the named preset."""
         self._run.presets.load(name)
         self._last_preset = name
 
     @slow_command
     def save_preset(self, name: str) -> None:
-        if not 0 < len(name.strip()) <= MAX_NAME or not name.isprintable():
-            raise TreadleError(f"a preset needs a name of 1 to {MAX_NAME} characters.")
-        self._stage.require_presets()
+        """Stores the parameters' present values as a preset of this name."""
+        if not 0 < len(name.strip()) <= MAX_NAME_LENGTH or not name.isprintable():
+            raise TreadleError(f"a preset needs a name of 1 to {MAX_NAME_LENGTH} characters.")
+        self._selector.require_presets()
         self._run.presets.save(name.strip(), None)
         self._last_preset = name.strip()
 
     @slow_command
     def delete_preset(self, name: str) -> None:
+        """Removes the named preset from the presets file."""
         self._run.presets.delete(name)
 
     @slow_command
     def learn(self, name: str | None) -> None:
-        """One parameter waits at a time; None gives up."""
+        """Maps the next MIDI controller that moves to this control; None cancels.
+
+        Only one control waits at a time.
+        """
         self._run.presets.give_up_learning()
         if name is not None:
-            self._stage.require_presets()
+            self._selector.require_presets()
             self._run.presets.learn(name, None, None)
             self._run.open_midi()
 
     @slow_command
     def unmap(self, name: str) -> None:
+        """Removes the MIDI mapping of the named control."""
         self._run.presets.unmap(name)

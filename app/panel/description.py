@@ -1,4 +1,4 @@
-"""A playing graph as a page needs it, all from the plugins' declarations."""
+"""Describes a playing graph for the page, entirely from the plugins' declarations."""
 
 import inspect
 from collections.abc import Iterator
@@ -13,12 +13,12 @@ from treadle.panel.commands import Json
 
 # A page with more would be of no use, and slow.
 MAX_NODES = 200
-# No node can have a name with a space.
+# Stands for the microphones. It cannot clash, since no node can have a name with a space.
 MICS = "mic inputs"
 
 
 def wires_into(node: Node, graph: Graph) -> Iterator[tuple[str, str]]:
-    """Where each comes from, and what it carries."""
+    """Yields, for each connection into a node, its source's name and the kind of signal."""
 
     def name_of(source: Node) -> str:
         return MICS if isinstance(source, Mics) else graph.names[source]
@@ -33,6 +33,7 @@ def wires_into(node: Node, graph: Graph) -> Iterator[tuple[str, str]]:
 
 
 def describe_node(node: Node, graph: Graph) -> Json:
+    """Returns a node's name, plugin, incoming connections and controls, for the page."""
     return {
         "name": graph.names[node],
         "plugin": type(node).__name__,
@@ -47,7 +48,10 @@ def describe_node(node: Node, graph: Graph) -> Json:
 
 
 def describe_graph(graph: Graph, hidden: bool) -> Json:
-    """Of a `hidden` one, such as a listening test's, only the buses."""
+    """Returns a graph's nodes, its number of microphones and whether it takes keys.
+
+    Of a `hidden` graph, such as a listening test's, only the buses are described.
+    """
     buses = [graph.patch.headphones, graph.patch.shaker]
     others = [] if hidden else [node for node in graph.nodes if node not in buses]
     nodes = [describe_node(node, graph) for node in (*others[:MAX_NODES], *buses)]

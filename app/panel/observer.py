@@ -1,4 +1,4 @@
-"""Looks at the engine some thirty times a second, for all pages at once."""
+"""Takes a snapshot of the engine some thirty times a second, for all pages at once."""
 
 import dataclasses
 import time
@@ -24,24 +24,27 @@ from treadle.engine.native import Samples, lib
 from treadle.engine.runtime.compiled_graph import TRACE_PEAKS, CompiledGraph
 from treadle.engine.runtime.status import Change, Status, decibels
 from treadle.engine.runtime.subscription import drained
-from treadle.panel.commands import Json, as_text
-from treadle.panel.common_controls import Desk
+from treadle.panel.commands import Json, as_base64
+from treadle.panel.common_controls import CommonControls
 from treadle.panel.description import describe_graph
 from treadle.panel.patch_selector import Stage, Values
 from treadle.panel.spectrum import Spectrum
-from treadle.panel.views.view import Moment, View
+from treadle.panel.views.view import Activity, View
 
-KEPT_PIECES = 200
+MAX_CHUNKS = 200
 MAX_SOUND_S = 0.5
 SHOWN_MESSAGES = 30
-LOOK_AT_FILES_EVERY_S = 1.0
+LIST_FILES_EVERY_S = 1.0
 FULL_SCALE_16_BIT = 32767
 
 
 @dataclass(frozen=True)
-class Look:
-    """`topics` and `values` are states, of which a page needs only the latest. `frame` and
-    `sound` pass, and a slow page misses them."""
+class Snapshot:
+    """A Snapshot holds all that pages are sent about the engine at one instant.
+
+    `topics` and `values` are states, of which a page needs only the latest. `frame` (meters and the
+    like) and `sound` cover the time since the last snapshot, and a slow page misses them.
+    """
 
     topics: Json
     values: Json
@@ -50,45 +53,53 @@ class Look:
 
 
 class Observer:
-    def __init__(self, stage: Stage, desk: Desk, views: Sequence[View]) -> None:
-        self._stage, self._desk, self._views = stage, desk, views
-        self._host = host = stage.run.host
-        self._follower, self._spectrum = host.follow(), Spectrum(host.rate_hz)
-        self._pieces: deque[Samples] = deque(maxlen=KEPT_PIECES)
+    """Reads the engine's meters, values, events and output, and turns them into snapshots."""
+
+    def __init__(self, selector: Stage, common: CommonControls, views: Sequence[View]) -> None:
+        self._selector, self._common, self._views = selector, common, views
+        self._host = host = selector.run.host
+        self._subscription, self._spectrum = host.follow(), Spectrum(host.rate_hz)
+        self._chunks: deque[Samples] = deque(maxlen=MAX_CHUNKS)
         self._held: set[tuple[int, int]] = set()
         self._traced_until = host.frame // lib.TREADLE_TRACE_FRAMES
         self._shown: tuple[object, ...] = ()
         self._topics: Json = {}
         self._files_due_s = 0.0
-        self._rejected = host.status(self._follower).rejected
-        self._ties = ExitStack()
-        self._readings = self._ties.enter_context(host.monitor.watching())
-        stage.run.tap.add(self._pieces.append)
-        self._ties.callback(stage.run.tap.remove, self._pieces.append)
+        self._rejected = host.status(self._subscription).rejected
+        self._cleanup = ExitStack()
+        self._readings = self._cleanup.enter_context(host.monitor.watching())
+        selector.run.tap.add(self._chunks.append)
+        self._cleanup.callback(selector.run.tap.remove, self._chunks.append)
 
     def close(self) -> None:
-        self._ties.close()
+        """Stops receiving the engine's output and readings."""
+        self._cleanup.close()
 
-    def look(self, is_wanted: bool) -> Look | None:
-        """With no page to want it, it only keeps up with what has happened."""
-        self._stage.notice_other_swaps()
-        status = self._host.status(self._follower)
-        compiled, loan = self._host.compiled, self._stage.loan
+    def snapshot(self, is_wanted: bool) -> Snapshot | None:
+        """Returns a snapshot of the engine, with what has happened since the last call.
+
+        Unless `is_wanted`, as when no page is open, it only consumes what has happened and returns
+        None.
+        """
+        self._selector.notice_other_swaps()
+        status = self._host.status(self._subscription)
+        # While a view plays a patch of its own, such as a blind test's, pages are not shown it.
+        compiled, override = self._host.compiled, self._selector.loan
         if self._spectrum.rate_hz != status.rate_hz:
             self._spectrum = Spectrum(status.rate_hz)
-        self._refresh_patch(compiled, loan.view if loan else None)
-        changes = self._follower.take_changes()
-        self._follow_notes(changes)
+        self._refresh_patch(compiled, override.view if override else None)
+        changes = self._subscription.take_changes()
+        self._track_notes(changes)
         already_shown = max(len(status.rejections) - (status.rejected - self._rejected), 0)
-        moment = Moment(
-            events=self._follower.take_events(),
+        activity = Activity(
+            events=self._subscription.take_events(),
             rejections=list(status.rejections[already_shown:]),
             readings=drained(self._readings),
             traces=self._take_traces(compiled),
         )
         self._rejected = status.rejected
-        drawn = {} if loan else self._of_views(lambda view: view.frame(moment))
-        ears = self._take_ears()
+        drawn = {} if override else self._of_views(lambda view: view.frame(activity))
+        headphones = self._take_headphones()
         if not is_wanted:
             return None
         values = {**compiled.graph.values(), **compiled.followed_values()}
@@ -96,51 +107,57 @@ class Observer:
         triggers = {name for name, value in values.items() if value is None}
         frame = {
             **self._meters(status),
-            "spectrum": None if loan else as_text(self._spectrum.column(ears)),
+            "spectrum": None if override else as_base64(self._spectrum.column(headphones)),
             "peaks_db": {
                 name: round(decibels(min(trace.max(initial=0), 1)))
-                for name, trace in moment.traces.items()
+                for name, trace in activity.traces.items()
                 if name in shown and len(trace)
             },
             "fired": list(triggers & {change.name for change in changes}),
             "views": {name: data for name, data in drawn.items() if data},
         }
-        return Look(
+        return Snapshot(
             self._current_topics(status, values),
             {name: value for name, value in values.items() if name.partition(".")[0] in shown},
             frame,
-            as_text(np.rint(FULL_SCALE_16_BIT * ears).astype("<i2").tobytes()),
+            as_base64(np.rint(FULL_SCALE_16_BIT * headphones).astype("<i2").tobytes()),
         )
 
-    def _refresh_patch(self, compiled: CompiledGraph, lent_to: str | None) -> None:
-        shown = (compiled, self._stage.recipe, lent_to)
+    def _refresh_patch(self, compiled: CompiledGraph, overridden_by: str | None) -> None:
+        """Rebuilds the "patch" topic if the graph, recipe or overriding view has changed."""
+        shown = (compiled, self._selector.recipe, overridden_by)
         if shown == self._shown:
             return
         graph = compiled.graph
-        layouts = {} if lent_to else self._of_views(lambda view: view.layout(graph))
+        layouts = {} if overridden_by else self._of_views(lambda view: view.layout(graph))
         self._topics["patch"] = {
-            **describe_graph(graph, hidden=lent_to is not None),
+            **describe_graph(graph, hidden=overridden_by is not None),
             "views": {name: layout for name, layout in layouts.items() if layout is not None},
-            "lent_to": lent_to,
+            "overridden_by": overridden_by,
         }
         self._shown, self._files_due_s = shown, 0.0
 
     def _of_views(self, part: Callable[[View], Json | None]) -> Json:
+        """Calls `part` on each view and returns the results by name.
+
+        A view that fails is logged.
+        """
         parts = {}
         for view in self._views:
-            with self._stage.showing(f"the view {view.name}"):
+            with self._selector.showing(f"the view {view.name}"):
                 parts[view.name] = part(view)
         return parts
 
     def _current_topics(self, status: Status, values: Values) -> Json:
+        """Returns every topic's present state. Settings and files are read again once a second."""
         if time.monotonic() >= self._files_due_s:
-            self._files_due_s = time.monotonic() + LOOK_AT_FILES_EVERY_S
-            self._topics |= {"stage": self._stage.describe(), "files": self._desk.files()}
+            self._files_due_s = time.monotonic() + LIST_FILES_EVERY_S
+            self._topics |= {"selector": self._selector.describe(), "files": self._common.files()}
         views = self._of_views(lambda view: view.topics()).values()
         return {
             **self._topics,
             **{name: topic for topics in views for name, topic in topics.items()},
-            "desk": self._desk.describe(values),
+            "common": self._common.describe(values),
             "notes": sorted({key for _, key in self._held}),
             "messages": {
                 "count": self._host.monitor.message_count,
@@ -149,7 +166,8 @@ class Observer:
         }
 
     def _meters(self, status: Status) -> Json:
-        recorder = self._stage.run.recorder
+        """Returns the levels, clock, load and counters that each frame shows."""
+        recorder = self._selector.run.recorder
         return {
             **dataclasses.asdict(status.levels),
             "time_s": status.time_s,
@@ -159,7 +177,8 @@ class Observer:
             "recorded_s": recorder.duration_s if recorder else 0,
         }
 
-    def _follow_notes(self, changes: list[Change]) -> None:
+    def _track_notes(self, changes: list[Change]) -> None:
+        """Updates the set of held keys from the MIDI messages among `changes`."""
         for change in changes:
             if change.name == MIDI and isinstance(message := change.value, bytes):
                 kind, channel, number = kind_of(message), channel_of(message), message[1]
@@ -171,13 +190,15 @@ class Observer:
                     self._held = {note for note in self._held if note[0] != channel}
 
     def _take_traces(self, compiled: CompiledGraph) -> dict[str, Samples]:
+        """Returns each node's peak levels since the last call, by the node's name."""
         until = self._host.frame // lib.TREADLE_TRACE_FRAMES
-        # The older half may be being written over.
+        # The audio thread may be overwriting the older half of the ring.
         slots = np.arange(max(self._traced_until, until - TRACE_PEAKS // 2), until) % TRACE_PEAKS
         self._traced_until = until
         return {name: trace[slots] for name, trace in compiled.traces.items()}
 
-    def _take_ears(self) -> Samples:
-        self._stage.run.tap.drain()
-        pieces = [np.zeros((0, 2), np.float32), *(piece[:, :2] for piece in drained(self._pieces))]
-        return np.concatenate(pieces)[-self._host.frames(MAX_SOUND_S) :]
+    def _take_headphones(self) -> Samples:
+        """Returns the headphones' output since the last call, or at most its last half second."""
+        self._selector.run.tap.drain()
+        chunks = [np.zeros((0, 2), np.float32), *(chunk[:, :2] for chunk in drained(self._chunks))]
+        return np.concatenate(chunks)[-self._host.frames(MAX_SOUND_S) :]

@@ -10,7 +10,7 @@ from treadle.engine.errors import TreadleError, checked_integer
 from treadle.live.engine import Engine, playing_session
 from treadle.panel.access import Access
 from treadle.panel.commands import commands_of
-from treadle.panel.common_controls import Desk
+from treadle.panel.common_controls import CommonControls
 from treadle.panel.folder import PanelFolder
 from treadle.panel.observer import Observer
 from treadle.panel.patch_selector import Stage
@@ -19,13 +19,14 @@ from treadle.panel.views import VIEWS
 from treadle.patch_sources import FilePath
 from treadle.services.base import BackgroundService
 
-USUAL_PORT = 8642
-USUAL_FOLDER = "treadle-panel"
-LOOK_EVERY_S = 0.03
+DEFAULT_PORT = 8642
+DEFAULT_FOLDER = "treadle-panel"
+SNAPSHOT_EVERY_S = 0.03
 
 
 def listening_socket(host: str, port: int | None) -> socket.socket:
-    asked = USUAL_PORT if port is None else checked_integer("the panel's port", port, 0, MAX_PORT)
+    """Opens the panel's TCP socket. With no `port` it tries the default, and then any free one."""
+    asked = DEFAULT_PORT if port is None else checked_integer("the panel's port", port, 0, MAX_PORT)
     family, address = address_of(host, asked)
     try:
         return socket.create_server(address, family=family)
@@ -39,10 +40,11 @@ def listening_socket(host: str, port: int | None) -> socket.socket:
 
 
 class Panel(BackgroundService):
-    """A page that shows and plays the engine, at `url`. It holds its port from when it is made.
+    """Serves a web page, at `url`, that shows and plays the engine.
 
-    `port` is by default 8642, or a free one if that is taken; 0 is any free one. `folder` takes
-    what is recorded and saved in the page, and holds the files that its settings may pick.
+    It holds its port from when it is made. `port` is by default 8642, or a free one if that is
+    taken; 0 is any free one. `folder` takes what is recorded and saved in the page, and holds the
+    files that its settings may pick.
     """
 
     def __init__(
@@ -53,10 +55,10 @@ class Panel(BackgroundService):
         host: str = LOOPBACK,
         folder: FilePath | None = None,
     ) -> None:
-        super().__init__(engine, LOOK_EVERY_S)
+        super().__init__(engine, SNAPSHOT_EVERY_S)
         with ExitStack() as held:
             self._listener = held.enter_context(listening_socket(host, port))
-            self._folder = PanelFolder(Path(USUAL_FOLDER if folder is None else folder))
+            self._folder = PanelFolder(Path(DEFAULT_FOLDER if folder is None else folder))
             held.callback(self._folder.close)
             self._held = held.pop_all()
         address, self._port = self._listener.getsockname()[:2]
@@ -66,32 +68,36 @@ class Panel(BackgroundService):
 
     @property
     def port(self) -> int:
+        """Returns the TCP port that the panel listens on."""
         return int(self._port)
 
     @property
     def url(self) -> str:
-        """With the token that lets a page in."""
+        """Returns the address to open in a browser, with the token that lets a page in."""
         return f"http://{self._shown_host}:{self.port}/?token={self._access.token}"
 
-    def _begin(self) -> None:
-        self._stage = stage = Stage(playing_session(self._engine), self._folder)
-        self._held.callback(stage.close)
-        desk, views = Desk(stage), [view(stage) for view in VIEWS]
-        commands = commands_of("stage", stage) | commands_of("desk", desk)
+    def _on_start(self) -> None:
+        """Creates the patch selector, the views and the observer, and starts the server."""
+        self._selector = selector = Stage(playing_session(self._engine), self._folder)
+        self._held.callback(selector.close)
+        common, views = CommonControls(selector), [view(selector) for view in VIEWS]
+        commands = commands_of("selector", selector) | commands_of("common", common)
         for view in views:
             commands |= commands_of(view.name, view)
             self._held.callback(view.close)
-        self._observer = Observer(stage, desk, views)
+        self._observer = Observer(selector, common, views)
         self._held.callback(self._observer.close)
-        self._server = Server(self._listener, self._access, self._folder, desk, commands)
+        self._server = Server(self._listener, self._access, self._folder, common, commands)
         self._held.callback(self._server.close)
         for view in views:
             self._held.callback(view.interrupt)
 
-    def _work(self) -> None:
-        with self._stage.showing("this patch"):
-            if look := self._observer.look(is_wanted=bool(self._server.pages)):
-                self._server.show(look)
+    def _poll(self) -> None:
+        """Takes a snapshot of the engine, and queues it for the open pages."""
+        with self._selector.showing("this patch"):
+            if snapshot := self._observer.snapshot(is_wanted=bool(self._server.clients)):
+                self._server.show(snapshot)
 
-    def _end(self) -> None:
+    def _on_stop(self) -> None:
+        """Stops the server and the views, and releases the port and the folder."""
         self._held.close()

@@ -1,4 +1,4 @@
-"""Where a patch's presets and mappings go: the user's file, or else its own in the folder."""
+"""Chooses the file for each patch's presets and MIDI mappings in the panel."""
 
 import re
 from pathlib import Path
@@ -8,16 +8,22 @@ from treadle.panel.folder import PanelFolder
 
 
 class PresetFiles:
+    """Gives each patch the user's presets file, or else one of its own in the panel's folder."""
+
     def __init__(self, given: Presets, folder: PanelFolder) -> None:
-        """With no file, `given` may still hold mappings, such as those of --map."""
+        """Takes the engine's presets as `given`.
+
+        Even with no file they may hold mappings, such as those of --map.
+        """
         self.given, self._folder = given, folder
         self._opened: dict[Path, Presets] = {}
 
     def open(self, title: str) -> Presets:
+        """Returns the presets for the patch of this title, reading their file on first use."""
         if self.given.path:
             return self.given
         stem = re.sub(r"[^\w-]", "_", title.removesuffix(".py"))
-        path = self._folder.place_for(f"{stem}-presets.toml")
+        path = self._folder.path_for(f"{stem}-presets.toml")
         if path not in self._opened:
             self._opened[path] = Presets(path, may_be_new=True)
             self._opened[path].take_mappings(self.given)

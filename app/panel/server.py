@@ -1,4 +1,4 @@
-"""The panel's HTTP and WebSocket server, in a thread of its own."""
+"""Runs the panel's HTTP and WebSocket server, in a thread of its own."""
 
 import asyncio
 import logging
@@ -13,11 +13,11 @@ from aiohttp import WSMsgType, web
 
 from treadle.engine.errors import TreadleError
 from treadle.panel.access import Access
-from treadle.panel.client import Page
+from treadle.panel.client import Client
 from treadle.panel.commands import Json, Request, commands_of, read_message, read_request
-from treadle.panel.common_controls import Desk
+from treadle.panel.common_controls import CommonControls
 from treadle.panel.folder import PanelFolder
-from treadle.panel.observer import Look
+from treadle.panel.observer import Snapshot
 from treadle.panel.worker import Worker
 
 log = logging.getLogger("treadle.panel")
@@ -26,8 +26,8 @@ STATIC = Path(__file__).parent / "static"
 # Not left to the system, since Windows often calls scripts plain text.
 CONTENT_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 MAX_MESSAGE_BYTES, MAX_CLIP_BYTES = 2**20, 2**25
-MAX_ERROR = 1000
-MAX_PAGES = 32
+MAX_ERROR_LENGTH = 1000
+MAX_CLIENTS = 32
 PING_EVERY_S, CLOSE_WITHIN_S = 10.0, 0.5
 HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'",
@@ -41,26 +41,32 @@ Commands = Mapping[str, Callable[..., object]]
 
 
 def outcome(request: Request) -> Json:
+    """Runs a page's request, and returns its reply: {"result": ...} or {"error": message}."""
     try:
         return {"result": request.run()}
     except TreadleError as error:
-        return {"error": str(error)[:MAX_ERROR]}
-    except (Exception, SystemExit) as error:  # a fault in one request must not end the show
+        return {"error": str(error)[:MAX_ERROR_LENGTH]}
+    except (Exception, SystemExit) as error:  # a fault in one request must not end the server
         log.exception("A request from the panel failed: %r", error)
-        return {"error": f"That failed: {error!r}"[:MAX_ERROR]}
+        return {"error": f"That failed: {error!r}"[:MAX_ERROR_LENGTH]}
 
 
 class Server:
+    """Serves the page and the folder's files, and executes the requests of open pages.
+
+    It serves from when it is made until `close`.
+    """
+
     def __init__(
         self,
         listener: socket.socket,
         access: Access,
         folder: PanelFolder,
-        desk: Desk,
+        common: CommonControls,
         commands: Commands,
     ) -> None:
-        self._access, self._folder, self._desk, self._commands = access, folder, desk, commands
-        self.pages: dict[Page, web.WebSocketResponse] = {}
+        self._access, self._folder, self._common, self._commands = access, folder, common, commands
+        self.clients: dict[Client, web.WebSocketResponse] = {}
         self._assets = {path.relative_to(STATIC).as_posix(): path for path in STATIC.rglob("*.*")}
         self._worker = Worker()
         self._loop = asyncio.new_event_loop()
@@ -70,16 +76,17 @@ class Server:
         self._thread.start()
         self._call(self._open(listener))
 
-    def show(self, look: Look) -> None:
-        """Waits for the server's thread, so that looks cannot pile up."""
+    def show(self, snapshot: Snapshot) -> None:
+        """Queues a snapshot for every page. It waits for the server's thread, so none pile up."""
 
         async def show() -> None:
-            for page in self.pages:
-                page.show(look)
+            for client in self.clients:
+                client.show(snapshot)
 
         self._call(show())
 
     def close(self) -> None:
+        """Disconnects the pages, and ends the worker and the server's thread."""
         self._worker.end()
         self._call(self._runner.cleanup())
         self._worker.join()
@@ -89,9 +96,12 @@ class Server:
         self._loop.close()
 
     def _call(self, work: Coroutine[None, None, None]) -> None:
+        """Runs a coroutine on the server's thread and waits for it."""
         asyncio.run_coroutine_threadsafe(work, self._loop).result()
 
     async def _open(self, listener: socket.socket) -> None:
+        """Sets up the routes and the access check, and starts serving on `listener`."""
+
         @web.middleware
         async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
             token = request.match_info.get("token") or request.query.get("token", "")
@@ -107,9 +117,9 @@ class Server:
 
         app = web.Application(middlewares=[guard], client_max_size=MAX_CLIP_BYTES)
         app.on_response_prepare.append(add_headers)
-        app.on_shutdown.append(self._close_pages)
+        app.on_shutdown.append(self._close_clients)
         app.router.add_get("/", self._index)
-        app.router.add_get("/socket", self._converse)
+        app.router.add_get("/socket", self._serve_socket)
         app.router.add_get("/files/{name}", self._download)
         app.router.add_post("/clips", self._upload)
         # Modules import each other by relative paths, which keep the token only if it is in them.
@@ -122,23 +132,26 @@ class Server:
         await self._runner.setup()
         await web.SockSite(self._runner, listener).start()
 
-    async def _close_pages(self, app: web.Application) -> None:
+    async def _close_clients(self, app: web.Application) -> None:
         with suppress(TimeoutError):
-            closings = asyncio.gather(*(link.close() for link in self.pages.values()))
+            closings = asyncio.gather(*(connection.close() for connection in self.clients.values()))
             await asyncio.wait_for(closings, CLOSE_WITHIN_S)
 
     async def _index(self, request: web.Request) -> web.Response:
+        """Serves the page, with the token put into the paths of its scripts and styles."""
         text = (STATIC / "index.html").read_text("utf-8")
         text = text.replace("{static}", f"static/{self._access.token}")
         return web.Response(text=text, content_type="text/html")
 
     async def _asset(self, request: web.Request) -> web.Response:
+        """Serves a script, a style sheet or the icon from static/."""
         path = self._assets.get(request.match_info["name"])
         if path is None or path.suffix not in CONTENT_TYPES:
             raise web.HTTPNotFound
         return web.Response(text=path.read_text("utf-8"), content_type=CONTENT_TYPES[path.suffix])
 
     async def _download(self, request: web.Request) -> web.FileResponse:
+        """Serves a file of the panel's folder as an attachment."""
         try:
             path = await asyncio.to_thread(self._folder.listed, request.match_info["name"])
         except TreadleError:
@@ -148,45 +161,50 @@ class Server:
         return web.FileResponse(path, headers=headers)
 
     async def _upload(self, request: web.Request) -> web.Response:
+        """Saves an uploaded clip in the panel's folder, and responds with its new name."""
         content, name = await request.read(), request.query.get("name", "")
         try:
-            path = await asyncio.to_thread(self._folder.keep_clip, name, content)
+            path = await asyncio.to_thread(self._folder.save_clip, name, content)
         except TreadleError as error:
             raise web.HTTPBadRequest(text=str(error)) from None
         return web.Response(text=path.name)
 
-    async def _converse(self, request: web.Request) -> web.WebSocketResponse:
-        if len(self.pages) >= MAX_PAGES:
-            raise web.HTTPServiceUnavailable(text=f"{MAX_PAGES} pages are open: close one.")
-        link = web.WebSocketResponse(
+    async def _serve_socket(self, request: web.Request) -> web.WebSocketResponse:
+        """Serves one page's WebSocket until it closes, and then ends the page's notes."""
+        if len(self.clients) >= MAX_CLIENTS:
+            raise web.HTTPServiceUnavailable(text=f"{MAX_CLIENTS} pages are open: close one.")
+        connection = web.WebSocketResponse(
             max_msg_size=MAX_MESSAGE_BYTES,
             heartbeat=PING_EVERY_S,
             compress=False,
             timeout=CLOSE_WITHIN_S,
         )
-        await link.prepare(request)
-        page = Page(self._desk)
-        self.pages[page] = link
-        commands = {**self._commands, **commands_of("page", page)}
-        sending = asyncio.create_task(page.keep_sending(link.send_str))
+        await connection.prepare(request)
+        client = Client(self._common)
+        self.clients[client] = connection
+        commands = {**self._commands, **commands_of("client", client)}
+        sending = asyncio.create_task(client.keep_sending(connection.send_str))
         try:
-            async for message in link:
-                self._obey(page, message.data if message.type == WSMsgType.TEXT else "", commands)
+            async for message in connection:
+                self._execute(
+                    client, message.data if message.type == WSMsgType.TEXT else "", commands
+                )
                 await asyncio.sleep(0)  # or one page's flood would starve the others
         finally:
-            del self.pages[page]
-            page.release_keys()
+            del self.clients[client]
+            client.release_keys()
             sending.cancel()
             with suppress(asyncio.CancelledError, ConnectionError):
                 await sending
-        return link
+        return connection
 
-    def _obey(self, page: Page, text: str, commands: Commands) -> None:
-        number = None
+    def _execute(self, client: Client, text: str, commands: Commands) -> None:
+        """Executes a page's message, at once or on the worker thread, and queues the reply."""
+        request_id = None
 
         def answer(reply: Json) -> None:
-            if number is not None or "error" in reply:
-                page.reply({"id": number, **reply})
+            if request_id is not None or "error" in reply:
+                client.reply({"id": request_id, **reply})
 
         def work() -> None:
             reply = outcome(request)
@@ -195,7 +213,7 @@ class Server:
 
         try:
             message = read_message(text)
-            number = message["id"] if type(message.get("id")) is int else None
+            request_id = message["id"] if type(message.get("id")) is int else None
             request = read_request(message, commands)
             if request.is_slow:
                 self._worker.submit(work)

@@ -1,4 +1,4 @@
-"""Columns of the page's spectrogram."""
+"""Computes the columns of the page's spectrogram."""
 
 import numpy as np
 
@@ -10,6 +10,8 @@ WINDOW_S = 0.085
 
 
 class Spectrum:
+    """Measures the latest output in bands that are spaced logarithmically from 30 Hz to 20 kHz."""
+
     def __init__(self, rate_hz: int) -> None:
         self.rate_hz = rate_hz
         size = 2 ** round(np.log2(WINDOW_S * rate_hz))
@@ -21,11 +23,14 @@ class Spectrum:
         self._is_wide = (np.diff(edges) >= 1) & (edges[1:] < size // 2)
         self._first_bins = np.minimum(np.ceil(edges).astype(int), size // 2)
 
-    def column(self, ears: Samples) -> bytes:
-        """After these frames: a byte for each band, from 0 at FLOOR_DB to 255 at full scale."""
-        self._recent = np.concatenate([self._recent, ears])[-len(self._recent) :]
+    def column(self, headphones: Samples) -> bytes:
+        """Takes in new stereo frames, and returns the level of each band as one byte.
+
+        The bytes run from 0 at FLOOR_DB to 255 at full scale.
+        """
+        self._recent = np.concatenate([self._recent, headphones])[-len(self._recent) :]
         bins = np.abs(np.fft.rfft(self._recent.T * self._window)).max(axis=0)
         narrow = np.interp(self._centres, np.arange(len(bins)), bins, right=0)
         bands = np.where(self._is_wide, np.maximum.reduceat(bins, self._first_bins)[:-1], narrow)
-        shares = 1 - 20 * np.log10(bands + 1e-12) / FLOOR_DB
-        return bytes(np.rint(255 * shares.clip(0, 1)).astype(np.uint8))
+        fractions = 1 - 20 * np.log10(bands + 1e-12) / FLOOR_DB
+        return bytes(np.rint(255 * fractions.clip(0, 1)).astype(np.uint8))

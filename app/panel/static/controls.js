@@ -1,4 +1,4 @@
-// One element for each kind of declared control, with its MIDI mapping.
+// Builds the element for a parameter or trigger (a knob, a menu or a button) and its MIDI badge.
 
 import { el, field, options, radios, refill, words } from "./shared/dom.js";
 import { knob } from "./knob.js";
@@ -6,16 +6,19 @@ import { attempt, onFrame, onTopic, onValue, set, topics } from "./shared/connec
 
 const FLASH = [{ background: "var(--accent)", color: "var(--well)" }, {}];
 
+// Returns the description of the control named "node.control", or undefined if there is none.
 export function declaration(name) {
   const [nodeName, controlName] = name.split(".");
   const node = topics.patch.nodes.find((node) => node.name === nodeName);
   return node?.controls.find((control) => control.name === controlName);
 }
 
+// Returns the text shown for a choice: without its folder, and with spaces for underscores.
 const choiceLabel = (choice) => words(choice.split(/[/\\]/).pop());
-// A signal gives a choice as its index.
+// Returns the name of a choice that a signal drives, which arrives as an index.
 const chosen = (value, { choices }) => choices[Math.round(value)] ?? value;
 
+// Returns a drop-down menu for a parameter with named choices.
 function menu(name, control, id, scope) {
   const select = el(
     "select",
@@ -27,6 +30,7 @@ function menu(name, control, id, scope) {
   return field(words(control.name), select);
 }
 
+// Returns a button that fires a trigger, and flashes whenever the trigger fires.
 function pad(name, control, id, scope) {
   const attributes = { id, "aria-label": name, onclick: () => set(name, control.default) };
   const button = el("button.pad", attributes, words(control.name));
@@ -34,10 +38,11 @@ function pad(name, control, id, scope) {
   return button;
 }
 
+// Returns the badge that shows a control's MIDI mapping, or its buttons during MIDI learn.
 function mappingBadge(name, id, scope) {
   const badge = el("div.mapping");
   const show = () => {
-    const { mappings, learning } = topics.desk;
+    const { mappings, learning } = topics.common;
     const source = mappings[name]?.controller;
     const text = typeof source === "number" ? `CC ${source}` : source;
     const isWaiting = learning.includes(name);
@@ -46,21 +51,25 @@ function mappingBadge(name, id, scope) {
       id: `${id} learn`,
       "aria-label": `Learn ${name}`,
       "aria-pressed": String(isWaiting),
-      onclick: () => attempt("desk.learn", { name: isWaiting ? null : name }),
+      onclick: () => attempt("common.learn", { name: isWaiting ? null : name }),
     };
-    const unmap = { "aria-label": `Unmap ${name}`, onclick: () => attempt("desk.unmap", { name }) };
+    const unmap = {
+      "aria-label": `Unmap ${name}`,
+      onclick: () => attempt("common.unmap", { name }),
+    };
     refill(
       badge,
       el("button.learn", learn, el("span", {}, isWaiting ? "move it" : (text ?? "learn"))),
       mappings[name]?.removable && el("button.unmap", unmap, "×"),
     );
   };
-  onTopic("desk", scope, show);
+  onTopic("common", scope, show);
   onTopic("isLearning", scope, show);
   return badge;
 }
 
-// `place` tells apart two elements for one control. Null if the patch lacks the control.
+// Returns the element for a named control, or null if the patch lacks it. `place` goes into its id,
+// to tell apart two elements for one control.
 export function control(name, scope, place = "view") {
   const declared = declaration(name);
   if (!declared) return null;
@@ -77,7 +86,8 @@ export function control(name, scope, place = "view") {
   );
 }
 
-// A choice with all its names in sight.
+// Returns a choice parameter as a row of radio buttons, or null if it is missing or follows a
+// signal.
 export function picker(name, legend, scope) {
   const declared = declaration(name);
   if (!declared || declared.follows) return null;

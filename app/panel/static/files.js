@@ -1,14 +1,15 @@
-// The files in the panel's folder.
+// Lists the files in the panel's folder, and downloads and uploads them.
 
 import { byId, el, refill, setText } from "./shared/dom.js";
 import { ALWAYS, onTopic, token } from "./shared/connection.js";
 
+// Returns a link that downloads a file from the panel's folder.
 export function fileLink(name, text = name, id = null) {
   const href = `files/${encodeURIComponent(name)}?token=${token}`;
   return el("a", { id, href, download: name }, text);
 }
 
-// Gives {result}, its name in the panel's folder, or {error}.
+// Uploads an audio clip. Resolves to {result}, its name in the panel's folder, or to {error}.
 export async function upload(file) {
   try {
     const address = `clips?token=${token}&name=${encodeURIComponent(file.name)}`;
@@ -19,6 +20,7 @@ export async function upload(file) {
   }
 }
 
+// Keeps the Files card up to date.
 export function startFiles() {
   onTopic("files", ALWAYS, ({ folder, names }) => {
     const items = names.map((name) => el("li", {}, fileLink(name, name, `file ${name}`)));

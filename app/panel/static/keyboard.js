@@ -1,4 +1,4 @@
-// The on-screen keyboard. Keys are taken by their place, so any layout plays the same.
+// Runs the on-screen keyboard. The computer's keys count by position, so any layout plays the same.
 
 import { byId, clamp, el, refill, setText } from "./shared/dom.js";
 import { onShortcut } from "./shared/gestures.js";
@@ -8,32 +8,35 @@ const ROW = [..."AWSEDFTGYHUJKOLP"].map((letter) => `Key${letter}`).concat("Semi
 const OCTAVE_STEPS = { KeyZ: -12, KeyX: 12 };
 const BLACK = [1, 3, 6, 8, 10];
 const NAMES = ["C", "C♯", "D", "D♯", "E", "F", "F♯", "G", "G♯", "A", "A♯", "B"];
-const [LOWEST, HIGHEST] = [36, 96];
-const [SOFTEST, HARDEST] = [45, 127];
+const [MIN_KEY, MAX_KEY] = [36, 96];
+const [MIN_TOUCH_VELOCITY, MAX_VELOCITY] = [45, 127];
 
-// By whatever holds it down: a key of the computer, a finger or the mouse.
+// Maps whatever holds a note down (a computer key, a finger or the mouse) to that note's number.
 const held = new Map();
 const keys = new Map();
 let [rowStart, velocity] = [60, 100];
 
 const noteName = (key) => `${NAMES[key % 12]}${Math.floor(key / 12) - 1}`;
 
+// Starts the MIDI note `key` for `holder`, and ends any other that the holder had.
 export function hold(holder, key, struck = velocity) {
   if (held.get(holder) === key) return;
   release(holder);
   held.set(holder, key);
-  send("page.note", { key, velocity: struck });
+  send("client.note", { key, velocity: struck });
 }
 
+// Ends the note that `holder` holds, unless something else holds it too.
 export function release(holder) {
   const key = held.get(holder);
   if (held.delete(holder) && ![...held.values()].includes(key)) {
-    send("page.note", { key, velocity: 0 });
+    send("client.note", { key, velocity: 0 });
   }
 }
 
+// Moves the notes that the computer's keys play by `step` semitones, and relabels the piano.
 function moveRow(step) {
-  rowStart = clamp(rowStart + step, LOWEST, HIGHEST - 12);
+  rowStart = clamp(rowStart + step, MIN_KEY, MAX_KEY - 12);
   setText(byId("octave"), noteName(rowStart));
   for (const [key, element] of keys) {
     const letter = ROW[key - rowStart]?.replace("Key", "").replace("Semicolon", ";");
@@ -41,10 +44,11 @@ function moveRow(step) {
   }
 }
 
+// Returns the piano's keys, which the mouse or a finger can play.
 function piano() {
   const board = el("div.piano.draggable", { role: "group", "aria-label": "Keyboard" });
   let whites = 0;
-  for (let key = LOWEST; key <= HIGHEST; key++) {
+  for (let key = MIN_KEY; key <= MAX_KEY; key++) {
     const isBlack = BLACK.includes(key % 12);
     const element = el(
       `div.key.${isBlack ? "black" : "white"}`,
@@ -63,7 +67,7 @@ function piano() {
     // Towards its front a key is struck harder.
     const box = element.getBoundingClientRect();
     const depth = clamp((event.y - box.top) / box.height);
-    const struck = Math.round(SOFTEST + (HARDEST - SOFTEST) * depth);
+    const struck = Math.round(MIN_TOUCH_VELOCITY + (MAX_VELOCITY - MIN_TOUCH_VELOCITY) * depth);
     hold(event.pointerId, Number(element.dataset.key), struck);
   };
   board.addEventListener("pointerdown", (event) => {
@@ -76,6 +80,7 @@ function piano() {
   return board;
 }
 
+// Returns the octave, velocity and "All notes off" controls beside the piano.
 function sidePanel() {
   const shift = (step, label, text) =>
     el("button", { "aria-label": label, onclick: () => moveRow(step) }, text);
@@ -99,10 +104,11 @@ function sidePanel() {
       title: "Velocity",
       oninput,
     }),
-    el("button", { onclick: () => send("desk.panic") }, "All notes off"),
+    el("button", { onclick: () => send("common.panic") }, "All notes off"),
   );
 }
 
+// Builds the keyboard, connects the computer's keys, and shows it for patches that take notes.
 export function startKeyboard() {
   const footer = byId("keyboard");
   refill(footer, sidePanel(), piano());

@@ -1,4 +1,6 @@
-import { startDesk } from "./header.js";
+// Starts every part of the page, and connects it to the engine.
+
+import { startHeader } from "./header.js";
 import { scopes } from "./shared/dom.js";
 import { startFiles } from "./files.js";
 import { startKeyboard } from "./keyboard.js";
@@ -7,14 +9,14 @@ import { startListening } from "./listen.js";
 import { startMessages } from "./messages.js";
 import { showMeters } from "./meters.js";
 import { startOutput } from "./output.js";
-import { showRack } from "./node_cards.js";
+import { showNodeCards } from "./node_cards.js";
 import { startSettings } from "./settings.js";
 import { showViews, startTabs } from "./tabs.js";
 
 const newScope = scopes();
 
 startKeyboard();
-startDesk();
+startHeader();
 startMessages();
 startFiles();
 startSettings();
@@ -23,7 +25,7 @@ startListening();
 startTabs();
 onTopic("patch", ALWAYS, (patch) => {
   const scope = newScope();
-  showRack(patch, scope);
+  showNodeCards(patch, scope);
   showMeters(patch, scope);
   showViews(patch);
 });

@@ -1,4 +1,4 @@
-// What the page has to say: the banner, the engine's messages, and problems.
+// Shows the status banner, the engine's log messages, and errors.
 
 import { byId, el, refill, setText } from "./shared/dom.js";
 import { ALWAYS, onProblem, onTopic, topics } from "./shared/connection.js";
@@ -12,16 +12,19 @@ const UNCONNECTED = {
 };
 const UNHEARD = "There is no sound device. Click or press a key to listen in this browser.";
 
+// Returns the banner's text for the connection, MIDI learn or a missing device, or "" for none.
 function bannerText() {
   if (topics.connection !== "open") return UNCONNECTED[topics.connection];
-  if (topics.desk.learning.length) return `Move a knob or fader for ${topics.desk.learning[0]}.`;
+  if (topics.common.learning.length)
+    return `Move a knob or fader for ${topics.common.learning[0]}.`;
   if (topics.isLearning) return "Choose the control that a MIDI knob, fader or pad should move.";
-  const isUnheard = topics.desk.backend === "none" && topics.isListening === undefined;
+  const isUnheard = topics.common.backend === "none" && topics.isListening === undefined;
   return isUnheard ? UNHEARD : "";
 }
 
+// Keeps the banner, the Messages card and the error box up to date.
 export function startMessages() {
-  for (const topic of ["connection", "desk", "isLearning", "isListening"]) {
+  for (const topic of ["connection", "common", "isLearning", "isListening"]) {
     onTopic(topic, ALWAYS, () => setText(byId("banner"), bannerText()));
   }
   onTopic("connection", ALWAYS, (state) =>

@@ -1,4 +1,4 @@
-// The meters of the microphones and the two buses, with the buses' levels.
+// Shows the level meters of the microphones and the two buses, with the buses' gain knobs.
 
 import { control } from "./controls.js";
 import { byId, clamp, el, refill } from "./shared/dom.js";
@@ -8,8 +8,10 @@ const FLOOR_DB = -60;
 const FALL_DB_PER_FRAME = 0.9;
 const HOLD_FRAMES = 45;
 
-export const levelShare = (db, floorDb = FLOOR_DB) => clamp(1 - db / floorDb);
+// Returns how far a level in dB lies between the floor and full scale, from 0 to 1.
+export const levelFraction = (db, floorDb = FLOOR_DB) => clamp(1 - db / floorDb);
 
+// Returns a level meter with a peak-hold mark. `levelOf` picks its level in dB from each frame.
 function meter(label, short, levelOf, scope) {
   const bar = el("div.bar", {
     role: "meter",
@@ -23,13 +25,14 @@ function meter(label, short, levelOf, scope) {
   onFrame(scope, (frame) => {
     level = Math.max(levelOf(frame) ?? FLOOR_DB, level - FALL_DB_PER_FRAME, FLOOR_DB);
     if (level >= held || ++heldFrames > HOLD_FRAMES) [held, heldFrames] = [level, 0];
-    cover.style.transform = `scaleY(${1 - levelShare(level)})`;
-    mark.style.transform = `translateY(${100 * (1 - levelShare(held))}%)`;
+    cover.style.transform = `scaleY(${1 - levelFraction(level)})`;
+    mark.style.transform = `translateY(${100 * (1 - levelFraction(held))}%)`;
     bar.setAttribute("aria-valuenow", Math.round(Math.min(level, 0)));
   });
   return el("div.meter", {}, bar, el("span", { "aria-hidden": "true" }, short));
 }
 
+// Rebuilds the meters for a patch's microphones and buses.
 export function showMeters(patch, scope) {
   const group = (className, title, meters, gain) =>
     el(`div.group.${className}`, {}, el("h3", {}, title), el("div.bars", {}, meters, gain));

@@ -1,4 +1,4 @@
-// The views that fit the patch, one at a time.
+// Shows a tab for each view that fits the patch, and the chosen view.
 
 import { byId, el, refill, scopes } from "./shared/dom.js";
 import { topics } from "./shared/connection.js";
@@ -11,12 +11,13 @@ import * as signal from "./views/signal.js";
 import * as singing from "./views/singing.js";
 import * as walking from "./views/walking.js";
 
-// Each has a `title`, and `show(layout, scope)` to give its elements.
-// A patch opens with the view of its own name, or else the first that fits.
+// Each view exports a `title`, and `show(layout, scope)`, which returns its elements. It may export
+// `standsAlone`, to hide the nodes' cards, and `isSideBySide`, for two equal columns.
 const VIEWS = { walking, riding, singing, objects, binaural, signal, ears, listening };
 const newScope = scopes();
 let [current, fitting, shownTitle] = [null, [], null];
 
+// Shows the named view and marks its tab.
 function open(name) {
   current = name;
   const { patch } = topics;
@@ -33,26 +34,30 @@ function open(name) {
       },
       VIEWS[each].title,
     );
-  refill(byId("tabs"), (patch.lent_to ? [name] : fitting).map(tab));
+  refill(byId("tabs"), (patch.overridden_by ? [name] : fitting).map(tab));
   byId("view").className = `card ${name}`;
+  byId("view").classList.toggle("side-by-side", Boolean(VIEWS[name].isSideBySide));
   byId("view").setAttribute("aria-label", VIEWS[name].title);
-  byId("rack").hidden = Boolean(patch.lent_to || VIEWS[name].standsAlone);
+  byId("node-cards").hidden = Boolean(patch.overridden_by || VIEWS[name].standsAlone);
   refill(byId("view"), VIEWS[name].show(patch.views[name] ?? null, newScope()));
 }
 
+// Rebuilds the tabs for a patch. A new patch opens with the view of its own name, or else the first
+// that fits.
 export function showViews(patch) {
-  if (patch.lent_to) return open(patch.lent_to);
+  if (patch.overridden_by) return open(patch.overridden_by);
   fitting = Object.keys(VIEWS).filter((name) => name === "signal" || patch.views[name]);
-  const { title } = topics.stage;
+  const { title } = topics.selector;
   const wanted = title === shownTitle ? current : title;
   shownTitle = title;
   open(fitting.includes(wanted) ? wanted : fitting[0]);
 }
 
+// Lets the left and right arrow keys move between the tabs.
 export function startTabs() {
   byId("tabs").addEventListener("keydown", (event) => {
     const step = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
-    if (!step || topics.patch.lent_to) return;
+    if (!step || topics.patch.overridden_by) return;
     open(fitting.at((fitting.indexOf(current) + step) % fitting.length));
     byId(`tab ${current}`).focus();
   });

@@ -1,4 +1,4 @@
-"""The panel's views. A new one is a module here and a script of its name in static/views."""
+"""Lists the panel's views. A new one is a module here and a script of its name in static/views."""
 
 from treadle.panel.views.binaural import Space
 from treadle.panel.views.ears import Ears

@@ -1,4 +1,4 @@
-"""The sources around the head."""
+"""Implements the panel's view of binaural sources around the listener's head."""
 
 from treadle.engine.graph.graph import Graph
 from treadle.panel.commands import Json
@@ -9,9 +9,12 @@ MAX_SOURCES = 64
 
 
 class Space(View):
+    """Shows the patch's Binaural sources around the head, where they can be dragged."""
+
     name = "binaural"
 
     def layout(self, graph: Graph) -> Json | None:
+        """Returns the names of the Binaural nodes and the Head, or None with no source."""
         sources = [graph.names[node] for node in graph.nodes if isinstance(node, Binaural)]
         head = first(Head, graph)
         if not sources:

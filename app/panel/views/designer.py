@@ -1,4 +1,4 @@
-"""Runs an object's design beside the engine, which plays each step of it."""
+"""Optimises a sounding object in a background thread, while the engine plays each step."""
 
 import threading
 import time
@@ -19,7 +19,7 @@ KEPT_OBJECTIVES = 400
 
 
 def spectrum_of(modes: Modes) -> list[list[float]]:
-    """Each mode's frequency, and its energy in dB below the strongest."""
+    """Returns each mode's frequency in Hz, and its energy in dB relative to the strongest."""
     energies = modes.gains**2 * modes.decays_s + 1e-30
     levels_db = 10 * np.log10(energies / energies.max())
     return [
@@ -28,12 +28,16 @@ def spectrum_of(modes: Modes) -> list[list[float]]:
 
 
 class Designer:
-    """Whatever it changes is saved in `path`, from which it can be resumed."""
+    """Fits the stiffness of an ObjectPlayer's object to recorded clips, while it plays.
 
-    def __init__(self, player: ObjectPlayer, path: Path, say: Callable[[str], None]) -> None:
+    Whatever it changes is saved in `path`, from which it can be resumed. `state` holds what the
+    page shows of it.
+    """
+
+    def __init__(self, player: ObjectPlayer, path: Path, log: Callable[[str], None]) -> None:
         from treadle.studio.objects.design.designing import Design
 
-        self.player, self._path, self._say = player, path, say
+        self.player, self._path, self._log = player, path, log
         self._design = Design.open(player.object)
         self._objectives: deque[float] = deque(maxlen=KEPT_OBJECTIVES)
         self._pausing = threading.Event()
@@ -43,53 +47,62 @@ class Designer:
         self._describe(running=False)
 
     def assign(self, point_m: list[float], clip: Path) -> None:
+        """Makes a recorded hit the target for the surface nearest to a point."""
         with self._changing_targets():
             self._design.assign(point_m, clip)
 
     def remove(self, point_m: list[float]) -> None:
+        """Removes the target at exactly this point."""
         with self._changing_targets():
             for target in self._design.targets:
                 if list(target.point_m) == point_m:
                     self._design.remove(target)
 
     def run(self) -> None:
+        """Starts the search in a background thread. Raises if there is no target."""
         if not self._design.targets:
             raise TreadleError("there is nothing to design for: assign a clip to a point first.")
-        self._rest()
+        self._pause_and_wait()
         self._pausing.clear()
         self._describe(running=True)
         self._thread = threading.Thread(target=self._search, name="treadle design", daemon=True)
         self._thread.start()
 
     def pause(self) -> None:
-        """It ends its step and saves, in its own time."""
+        """Asks the search to stop, without waiting. It finishes its step and then saves."""
         self._pausing.set()
 
     def close(self) -> None:
-        """A fine mesh's step can take minutes. It is left to itself, and the last one is saved."""
+        """Stops the search for good and saves the last finished step.
+
+        A step on a fine mesh can take minutes, so one that is under way is waited for only briefly.
+        """
         self._is_closed = True
-        self._rest(END_WITHIN_S)
+        self._pause_and_wait(END_WITHIN_S)
         if self._thread and self._thread.is_alive():
-            with self._saying_failures():
+            with self._logging_failures():
                 self.player.object.save(self._path)
 
-    def _rest(self, within_s: float | None = None) -> None:
+    def _pause_and_wait(self, within_s: float | None = None) -> None:
+        """Pauses the search and waits for its thread, for at most `within_s` if that is given."""
         self.pause()
         if self._thread:
             self._thread.join(within_s)
 
     @contextmanager
-    def _saying_failures(self) -> Iterator[None]:
+    def _logging_failures(self) -> Iterator[None]:
+        """Logs an exception in the block instead of raising it."""
         try:
             yield
         except Exception as failure:
             reason = failure if isinstance(failure, TreadleError) else repr(failure)
-            self._say(f"The design has stopped: {reason}")
+            self._log(f"The design has stopped: {reason}")
 
     @contextmanager
     def _changing_targets(self) -> Iterator[None]:
+        """Pauses the search for the block, then plays and saves the result and resumes."""
         was_running = self.state["running"] and not self._pausing.is_set()
-        self._rest()
+        self._pause_and_wait()
         try:
             yield
             self._objectives.clear()
@@ -99,8 +112,9 @@ class Designer:
                 self.run()
 
     def _search(self) -> None:
+        """Takes steps until paused, playing each and saving now and then."""
         save_at_s = time.monotonic() + SAVE_EVERY_S
-        with self._saying_failures():
+        with self._logging_failures():
             while not (self._pausing.is_set() or self._is_closed):
                 self._design.step()
                 if saving := time.monotonic() > save_at_s:
@@ -111,16 +125,18 @@ class Designer:
         self.state = {**self.state, "running": False}
 
     def _play(self, running: bool, saving: bool) -> None:
-        thing = self._design.sounding_object()
+        """Gives the design's present object to the ObjectPlayer, and saves it if `saving`."""
+        designed = self._design.sounding_object()
         try:
             if saving:
-                thing.save(self._path)
+                designed.save(self._path)
         finally:  # on a full disk too, the page must show the design as it is
-            self.player.object = thing
+            self.player.object = designed
             self._objectives.append(self._design.objective)
             self._describe(running)
 
     def _describe(self, running: bool) -> None:
+        """Rebuilds `state` with the objective's history and each target's modes."""
         self.state = {
             "running": running,
             "file": self._path.name if self._path.exists() else None,

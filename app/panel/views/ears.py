@@ -1,4 +1,4 @@
-"""The calibration of a personal HRTF: pairs to compare, ratings, and the result as a SOFA file."""
+"""Implements the panel's view that calibrates a personal HRTF and exports it as a SOFA file."""
 
 from typing import TYPE_CHECKING
 
@@ -20,30 +20,34 @@ SETTING = "hrtf"
 
 
 class Ears(View):
+    """Finds a listener's HRTFs from their ratings of pairs of moving sounds."""
+
     name = "ears"
 
-    def __init__(self, stage: Stage) -> None:
-        super().__init__(stage)
+    def __init__(self, selector: Stage) -> None:
+        super().__init__(selector)
         self._calibration: Calibration | None = None
         self._comparison: Json = {}
         self._exported: str | None = None
 
     def layout(self, graph: Graph) -> Json:
+        """Returns the files of saved answers, and whether the patch has an `hrtf` setting."""
         return {
-            "saved": self._stage.folder.names(ANSWERS),
-            "usable": self._stage.has_setting(SETTING),
+            "saved": self._selector.folder.names(ANSWERS),
+            "usable": self._selector.has_setting(SETTING),
         }
 
     def state(self) -> Json:
-        is_running = self._stage.is_lent_to(self.name)
+        """Returns the pair that is being compared, and the name of the last exported file."""
+        is_running = self._selector.is_lent_to(self.name)
         return {"exported": self._exported, "comparison": self._comparison if is_running else None}
 
     @slow_command
     def begin(self, saved: str | None) -> None:
-        """Goes on from a file of answers in the folder, or starts a new one."""
+        """Starts comparing pairs, going on from the file of answers `saved` if one is given."""
         from treadle.studio.personal_hrtf.calibration import Calibration
 
-        folder = self._stage.folder
+        folder = self._selector.folder
         path = (
             folder.new_file("ears", ".answers") if saved is None else folder.listed(saved, ANSWERS)
         )
@@ -53,46 +57,52 @@ class Ears(View):
 
     @slow_command
     def play(self, sides: str) -> None:
+        """Plays the present pair again. `sides` is "a", "b" or "ab"."""
         self._present(self._running(), sides)
 
     @slow_command
     def answer(self, number: int, rating: int) -> None:
+        """Records the rating of pair `number`, from 1 (A) to 5 (B), and plays the next pair."""
         calibration = self._running()
         if number != calibration.pair.number:
             raise TreadleError("that pair has been answered already.")
-        self._stage.refuse_if_unheard()
+        self._selector.refuse_if_unheard()
         calibration.answer(rating)
         self._present(calibration, "ab")
 
     @slow_command
     def undo(self) -> None:
+        """Takes back the last answer, and plays its pair again."""
         self._running().undo()
         self.play("ab")
 
     @slow_command
     def stop(self) -> None:
-        self._stage.give_back(self.name)
+        """Ends the comparisons and returns to the user's patch."""
+        self._selector.give_back(self.name)
 
     @slow_command
     def export(self) -> None:
-        """The best set so far, which ends the comparisons for now."""
-        path = self._stage.folder.new_file("ears", ".sofa")
+        """Saves the best HRTFs so far as a SOFA file in the folder, and ends the comparisons."""
+        path = self._selector.folder.new_file("ears", ".sofa")
         self._running().best().save(path)
         self._exported = path.name
         self.stop()
 
     def _running(self) -> "Calibration":
-        if not (self._calibration and self._stage.is_lent_to(self.name)):
+        """Returns the calibration that is in progress, or raises if there is none."""
+        if not (self._calibration and self._selector.is_lent_to(self.name)):
             raise TreadleError("no calibration is running: begin or resume one.")
         return self._calibration
 
     def _present(self, calibration: "Calibration", sides: str) -> None:
+        """Plays these sides of the present pair, and notes their route and timing for the page."""
         from treadle.studio.personal_hrtf.playback import PAUSE_S, stimulus
 
         route = calibration.pair.route
-        self._stage.borrow(self.name, Recipe(stimulus(calibration.pair, sides)))
-        host = self._stage.run.host
-        first_s, turn_s = host.frame / host.rate_hz + PAUSE_S, PAUSE_S + route.duration_s
+        self._selector.borrow(self.name, Recipe(stimulus(calibration.pair, sides)))
+        host = self._selector.run.host
+        first_s, side_s = host.frame / host.rate_hz + PAUSE_S, PAUSE_S + route.duration_s
         times_s = np.linspace(0, route.duration_s, ROUTE_POINTS)
         self._comparison = {
             "number": calibration.pair.number,
@@ -100,5 +110,5 @@ class Ears(View):
             "in_words": str(route),
             "route_deg": route.directions_deg(times_s).round(1).tolist(),
             "duration_s": route.duration_s,
-            "starts_s": {side: first_s + turn * turn_s for turn, side in enumerate(sides)},
+            "starts_s": {side: first_s + index * side_s for index, side in enumerate(sides)},
         }

@@ -15,24 +15,28 @@ BETWEEN_TRIALS_S = 0.4
 
 
 class Listening(View):
+    """Runs a blind test in which a listener names and rates grounds, trial by trial."""
+
     name = "listening"
 
-    def __init__(self, stage: Stage) -> None:
-        super().__init__(stage)
+    def __init__(self, selector: Stage) -> None:
+        super().__init__(selector)
         self._test: ListeningTest | None = None
         self._uses_floor = False
         # The index of the trial that can be heard. The next takes a while to build.
         self._playing: int | None = None
 
     def layout(self, graph: Graph) -> Json:
-        return {"has_floor": self._stage.run.backend.usable_mics > 0}
+        """Returns whether the device has microphones, so that the listener can walk."""
+        return {"has_floor": self._selector.run.backend.usable_mics > 0}
 
     def state(self) -> Json:
+        """Returns the test's phase, with the number of the present trial or the results."""
         state: Json = {"grounds": GROUNDS, "places": PLACES, "phase": "idle"}
         if not (test := self._test):
             return state
         state |= {"trials": len(test.trials), "file": test.path.name}
-        if self._stage.is_lent_to(self.name) and self._playing is not None:
+        if self._selector.is_lent_to(self.name) and self._playing is not None:
             trial = {"answered": self._playing, "uses_floor": self._uses_floor}
             return state | trial | {"phase": "trial"}
         results = {"answered": len(test.answers), "results": test.results()}
@@ -40,10 +44,11 @@ class Listening(View):
 
     @slow_command
     def begin(self, listener: str, conditions: list[str], uses_floor: bool) -> None:
-        self._stage.refuse_if_lent()
-        path = self._stage.folder.new_file("listening-test", ".csv")
+        """Starts a test under these conditions, with a new CSV file, and plays its first trial."""
+        self._selector.refuse_if_lent()
+        path = self._selector.folder.new_file("listening-test", ".csv")
         test = ListeningTest(path, listener, conditions)
-        self._uses_floor = uses_floor and self._stage.run.backend.usable_mics > 0
+        self._uses_floor = uses_floor and self._selector.run.backend.usable_mics > 0
         self._test, self._playing = test, None
         self._present(test)
 
@@ -51,10 +56,11 @@ class Listening(View):
     def answer(
         self, trial: int, ground: str, place: str, realism: int, quality: int, comment: str
     ) -> None:
+        """Saves the answer to the present trial, and plays the next or ends the test."""
         test = self._test
-        if not test or not self._stage.is_lent_to(self.name) or trial != len(test.answers):
+        if not test or not self._selector.is_lent_to(self.name) or trial != len(test.answers):
             raise TreadleError("that trial has been answered already.")
-        self._stage.refuse_if_unheard()
+        self._selector.refuse_if_unheard()
         test.answer(Answer(ground, place, realism, quality, comment))
         if len(test.answers) < len(test.trials):
             self._present(test)
@@ -63,10 +69,12 @@ class Listening(View):
 
     @slow_command
     def stop(self) -> None:
-        self._stage.give_back(self.name)
+        """Ends the test and returns to the user's patch."""
+        self._selector.give_back(self.name)
 
     def _present(self, test: ListeningTest) -> None:
-        trial, playing = test.trials[len(test.answers)], self._stage.recipe
+        """Plays the first unanswered trial. If that fails, the test is stopped."""
+        trial, playing = test.trials[len(test.answers)], self._selector.recipe
         own = playing.settings if playing.source == PATCH else {}
         settings = {
             **{name: own[name] for name in KEPT_SETTINGS if name in own},
@@ -75,7 +83,7 @@ class Listening(View):
             "walker": not self._uses_floor,
         }
         try:
-            self._stage.borrow(self.name, Recipe(PATCH, settings), BETWEEN_TRIALS_S)
+            self._selector.borrow(self.name, Recipe(PATCH, settings), BETWEEN_TRIALS_S)
         except BaseException:  # or the next answer would be about the last trial's sound
             self.stop()
             raise

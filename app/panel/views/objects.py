@@ -1,10 +1,10 @@
-"""A sounding object in 3D: strike it, give points their clips, and watch its design."""
+"""Implements the panel's view of a sounding object in 3D, to strike and to design."""
 
 import numpy as np
 
 from treadle.engine.errors import TreadleError, unknown_name
 from treadle.engine.graph.graph import Graph
-from treadle.panel.commands import Json, as_text, command, slow_command
+from treadle.panel.commands import Json, as_base64, command, slow_command
 from treadle.panel.patch_selector import Stage
 from treadle.panel.views.designer import Designer, spectrum_of
 from treadle.panel.views.view import View
@@ -18,42 +18,54 @@ MIN_CONTRAST = 2.0
 
 
 def shape_of(surface: Surface | None) -> Json:
+    """Returns a surface's vertices and faces in base64, and its size, for the page to draw."""
     if surface is None:
         return {"vertices": None}
     return {
-        "vertices": as_text(surface.vertices_m.astype("<f4").tobytes()),
-        "faces": as_text(surface.faces.astype("<u4").tobytes()),
+        "vertices": as_base64(surface.vertices_m.astype("<f4").tobytes()),
+        "faces": as_base64(surface.faces.astype("<u4").tobytes()),
         "size_m": surface.size_m,
     }
 
 
 def stiffness_of(surface: Surface | None) -> Json | None:
-    """A byte for each vertex, on a scale of ratios from `lowest_gpa` to `highest_gpa`."""
+    """Returns a surface's stiffness as a byte for each vertex, or None if it is unknown.
+
+    The bytes are on a logarithmic scale from `min_gpa` to `max_gpa`.
+    """
     if surface is None or surface.young_gpa is None:
         return None
     logs = np.log(np.maximum(surface.young_gpa.astype(float), 1e-9))
     middle, span = (logs.max() + logs.min()) / 2, max(np.ptp(logs), np.log(MIN_CONTRAST))
     return {
-        "shades": as_text(np.rint(255 * (0.5 + (logs - middle) / span)).astype(np.uint8).tobytes()),
-        "lowest_gpa": float(np.exp(middle - span / 2)),
-        "highest_gpa": float(np.exp(middle + span / 2)),
+        "shades": as_base64(
+            np.rint(255 * (0.5 + (logs - middle) / span)).astype(np.uint8).tobytes()
+        ),
+        "min_gpa": float(np.exp(middle - span / 2)),
+        "max_gpa": float(np.exp(middle + span / 2)),
     }
 
 
 class Objects(View):
+    """Shows the object of one ObjectPlayer, strikes it, and runs a Designer on it."""
+
     name = "objects"
 
-    def __init__(self, stage: Stage) -> None:
-        super().__init__(stage)
+    def __init__(self, selector: Stage) -> None:
+        super().__init__(selector)
         self._players: dict[str, ObjectPlayer] = {}
         self._chosen = ""
         self._point_m: list[float] | None = None
         self._designer: Designer | None = None
         self._shown: tuple[object, ...] = ()
         self._shape: Json = {}
-        self._looks: Json = {}
+        self._appearance: Json = {}
 
     def layout(self, graph: Graph) -> Json | None:
+        """Returns the names of the ObjectPlayers, or None if the patch has none.
+
+        It pauses a design whose node has gone.
+        """
         players = {
             graph.names[node]: node for node in graph.nodes if isinstance(node, ObjectPlayer)
         }
@@ -65,17 +77,23 @@ class Objects(View):
         return {"players": list(players), "clip_patterns": AUDIO} if players else None
 
     def topics(self) -> Json:
-        """The shape is large and seldom changes, so it is a topic of its own."""
+        """Returns the chosen object's shape, and its modes, stiffness and design.
+
+        The shape is large and seldom changes, so it is a topic of its own.
+        """
         if not (player := self._players.get(self._chosen)):
             return {}
-        thing, point_m, designer = player.object, self._point_m, self._designer
-        parts = parts_of(thing)
-        if (thing, point_m) != self._shown:
-            self._shown, self._shape = (thing, point_m), shape_of(parts.surface)
-            modes = thing.modes if point_m is None else thing.modes_at(point_m)
-            self._looks = {"stiffness": stiffness_of(parts.surface), "heard": spectrum_of(modes)}
+        sounding_object, point_m, designer = player.object, self._point_m, self._designer
+        parts = parts_of(sounding_object)
+        if (sounding_object, point_m) != self._shown:
+            self._shown, self._shape = (sounding_object, point_m), shape_of(parts.surface)
+            modes = sounding_object.modes if point_m is None else sounding_object.modes_at(point_m)
+            self._appearance = {
+                "stiffness": stiffness_of(parts.surface),
+                "heard": spectrum_of(modes),
+            }
         state = {
-            **self._looks,
+            **self._appearance,
             "player": self._chosen,
             "point_m": point_m,
             "designable": bool(parts.surface and parts.studio),
@@ -84,50 +102,59 @@ class Objects(View):
         return {"object_shape": self._shape, self.name: state}
 
     def interrupt(self) -> None:
+        """Asks a running design to pause."""
         if self._designer:
             self._designer.pause()
 
     def close(self) -> None:
+        """Stops and saves the design, if there is one."""
         if self._designer:
             self._designer.close()
 
     @command
     def choose(self, player: str) -> None:
+        """Shows the object of the ObjectPlayer with this name."""
         if player not in self._players:
             raise unknown_name("object", player, self._players)
         self._chosen, self._point_m = player, None
 
     @command
     def strike(self, point_m: list[float], speed_mps: float) -> None:
-        self._stage.run.host.set(f"{self._chosen}.hit", [*point_m, speed_mps])
+        """Strikes the chosen object at a point, which also selects that point for `assign`."""
+        self._selector.run.host.set(f"{self._chosen}.hit", [*point_m, speed_mps])
         self._point_m = point_m
 
     @slow_command
     def open_design(self) -> None:
+        """Prepares the chosen object for designing."""
         self._design()
 
     @slow_command
     def assign(self, clip: str) -> None:
+        """Makes a clip in the panel's folder the target for the point that was last struck."""
         if self._point_m is None:
             raise TreadleError("strike the object first, where it should sound like the clip.")
-        self._design().assign(self._point_m, self._stage.folder.listed(clip, AUDIO))
+        self._design().assign(self._point_m, self._selector.folder.listed(clip, AUDIO))
 
     @slow_command
     def remove(self, point_m: list[float]) -> None:
+        """Removes the design's target at this point."""
         self._design().remove(point_m)
 
     @slow_command
     def run(self, running: bool) -> None:
+        """Starts or pauses the design's search."""
         if running:
             self._design().run()
         elif self._designer:
             self._designer.pause()
 
     def _design(self) -> Designer:
+        """Returns the Designer of the chosen object, making one if need be."""
         if not (player := self._players.get(self._chosen)):
             raise TreadleError("this patch has no object to design.")
         if not self._designer or self._designer.player is not player:
             self.close()
-            path = self._stage.folder.new_file("design", ".object")
-            self._designer = Designer(player, path, self._stage.run.host.monitor.log)
+            path = self._selector.folder.new_file("design", ".object")
+            self._designer = Designer(player, path, self._selector.run.host.monitor.log)
         return self._designer

@@ -1,4 +1,4 @@
-"""A corpus's maps with the units being played, and the height map with the wheel on it."""
+"""Implements the panel's view of a ride: the corpus's maps, and the wheel on the height map."""
 
 import io
 import math
@@ -10,9 +10,9 @@ from PIL import Image
 
 from treadle.engine.graph.graph import Graph
 from treadle.engine.graph.signal import Signal
-from treadle.panel.commands import Json, as_text
+from treadle.panel.commands import Json, as_base64
 from treadle.panel.patch_selector import Stage
-from treadle.panel.views.view import Moment, View, first
+from treadle.panel.views.view import Activity, View, first
 from treadle.plugins import Bike, Concatenator
 from treadle.plugins.bike.height_map import Heights
 from treadle.plugins.bike.node import heights_under
@@ -25,48 +25,54 @@ PICTURE_SIDE = 512
 
 
 def places_by_unit(units: Units, axes: tuple[str, str]) -> NDArray[np.float64]:
+    """Returns each unit's x and y on the map with these axes, in the order of the units."""
     places = np.sort(places_of(units, axes), order="unit")
     return np.stack([places["x"], places["y"]], axis=1).astype(float).round(4)
 
 
 def describe_map(units: Units, axes: tuple[str, str], places: NDArray[np.float64]) -> Json:
-    """Each dot is x, y and its rank in loudness."""
+    """Returns a map's axes and a sample of its units as dots of x, y and rank in loudness."""
     ranks = units.column("loudness").argsort().argsort() / len(units)
     dots = np.column_stack([places, ranks.round(2)])[:: math.ceil(len(units) / MAX_DOTS)]
     return {"axes": axes, "count": len(units), "dots": dots.tolist()}
 
 
 def as_picture(heights: Heights) -> str:
+    """Returns a height map as a small grey PNG, in a data URL."""
     step = max(max(heights.shape) // (2 * PICTURE_SIDE), 1)
     picture = Image.fromarray((heights[::step, ::step] >> 8).astype(np.uint8))
     picture.thumbnail((PICTURE_SIDE, PICTURE_SIDE))
     picture.save(encoded := io.BytesIO(), "PNG")
-    return f"data:image/png;base64,{as_text(encoded.getvalue())}"
+    return f"data:image/png;base64,{as_base64(encoded.getvalue())}"
 
 
 def handles(tyres: Concatenator, graph: Graph) -> Json | None:
-    """The parameters that a drag on the map moves."""
+    """Returns the names of the parameters that a drag on the map moves, or None."""
     steering = [tyres.target_x, tyres.target_y]
     if tyres.inputs:
         return None
     if not any(isinstance(value, Signal) for value in steering):
         return {axis: f"{graph.names[tyres]}.target_{axis}" for axis in "xy"}
     if isinstance(steering[0], Signal) and isinstance(bike := steering[0].channels[0].node, Bike):
-        return {key: f"{graph.names[bike]}.aim_{key}" for key in ("x", "y", "share")}
+        aim = f"{graph.names[bike]}.aim"
+        return {"x": f"{aim}_x", "y": f"{aim}_y", "fraction": f"{aim}_share"}
     return None
 
 
 class Riding(View):
+    """Shows which units a Concatenator plays, and where a Bike's wheel is."""
+
     name = "riding"
 
-    def __init__(self, stage: Stage) -> None:
-        super().__init__(stage)
+    def __init__(self, selector: Stage) -> None:
+        super().__init__(selector)
         self._tyres_name: str | None = None
         self._bike_name: str | None = None
-        # By stream, then by surface.
+        # Each unit's place on its map, by stream and then by surface.
         self._places: list[list[NDArray[np.float64]]] = []
 
     def layout(self, graph: Graph) -> Json | None:
+        """Returns each surface's maps and the height map, or None if there is no Concatenator."""
         tyres, bike = first(Concatenator, graph), first(Bike, graph)
         self._tyres_name = graph.names[tyres] if tyres else None
         self._bike_name = graph.names[bike] if bike else None
@@ -87,16 +93,17 @@ class Riding(View):
             "height_map": None if heights is None else as_picture(heights),
         }
 
-    def frame(self, moment: Moment) -> Json | None:
+    def frame(self, activity: Activity) -> Json | None:
+        """Returns the units just played, their target, and the wheel's speed and position."""
         drawn: dict[str, Any] = {}
-        for reading in moment.readings:
+        for reading in activity.readings:
             if reading.node == self._bike_name:
                 drawn["wheel"] = reading.values[:3]
             elif reading.node == self._tyres_name:
                 chosen = zip(self._places, reading.values[2:], strict=False)
                 try:
                     places = [each[reading.index][int(unit)].tolist() for each, unit in chosen]
-                except IndexError:  # from the patch before
+                except IndexError:  # a reading from the previous patch
                     continue
                 drawn |= {"surface": reading.index, "target": reading.values[:2]}
                 drawn.setdefault("units", []).append(places)

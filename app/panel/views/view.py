@@ -1,4 +1,4 @@
-"""What the panel shows beyond controls and meters. Each has a script of its name."""
+"""Declares the base class of the panel's views, which show more than controls and meters."""
 
 from dataclasses import dataclass
 from typing import ClassVar, TypeVar
@@ -14,8 +14,11 @@ AnyNode = TypeVar("AnyNode", bound=Node)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Moment:
-    """What has happened since the last one. `traces` are each node's peaks, in order of time."""
+class Activity:
+    """Holds the steps, rejected sounds, readings and levels since the last snapshot.
+
+    `traces` are each node's peaks, in order of time.
+    """
 
     events: list[Event]
     rejections: list[Event]
@@ -24,35 +27,39 @@ class Moment:
 
 
 class View:
-    """One thread asks for all that it shows, and its commands come from others."""
+    """A View is the server's side of one tab of the page, which a script of its name draws.
+
+    One thread asks for all that it shows, and its commands come from other threads.
+    """
 
     name: ClassVar[str]
 
-    def __init__(self, stage: Stage) -> None:
-        self._stage = stage
+    def __init__(self, selector: Stage) -> None:
+        self._selector = selector
 
     def layout(self, graph: Graph) -> Json | None:
-        """What stays as it is while this graph plays; None if the view is not for it."""
+        """Returns the data that stays fixed while this graph plays, or None to hide the view."""
         return {}
 
-    def frame(self, moment: Moment) -> Json | None:
-        """What moves."""
+    def frame(self, activity: Activity) -> Json | None:
+        """Returns the values that the page redraws in every frame."""
         return None
 
     def state(self) -> Json | None:
-        """What a page that opens later must know too."""
+        """Returns the view's lasting state, which a page that opens later is sent too."""
         return None
 
     def topics(self) -> Json:
-        """Each is sent again whenever any of it changes."""
+        """Returns the view's states by name. Each is sent again, whole, when any of it changes."""
         return {self.name: self.state()}
 
     def interrupt(self) -> None:
         """Asks a slow command that is running to return soon."""
 
     def close(self) -> None:
-        """When the panel stops."""
+        """Releases what the view holds, when the panel stops."""
 
 
 def first(kind: type[AnyNode], graph: Graph) -> AnyNode | None:
+    """Returns the graph's first node of this class, or None."""
     return next((node for node in graph.nodes if isinstance(node, kind)), None)

@@ -1,4 +1,4 @@
-"""The floor with its steps, the force of the foot, and the microphones' calibration."""
+"""Implements the panel's view of the floor: its steps, their force, and its calibration."""
 
 import os
 import threading
@@ -9,7 +9,7 @@ from treadle.engine.graph.patch import Patch
 from treadle.engine.native import lib
 from treadle.panel.commands import Json, command, slow_command
 from treadle.panel.patch_selector import Stage
-from treadle.panel.views.view import Moment, View, first
+from treadle.panel.views.view import Activity, View, first
 from treadle.patch_sources import Recipe
 from treadle.plugins import Footsteps, GroundForce, Walker
 from treadle.plugins.footsteps.node import zones_of
@@ -21,17 +21,20 @@ from treadle.user_files import make_folder, stored_calibration
 
 
 class Walking(View):
+    """Shows steps on the floor and the foot's force, and calibrates the floor's microphones."""
+
     name = "walking"
 
-    def __init__(self, stage: Stage) -> None:
-        super().__init__(stage)
+    def __init__(self, selector: Stage) -> None:
+        super().__init__(selector)
         self._force_name: str | None = None
         self._floor: Floor | None = None
         self._calibration: Json = {"phase": "idle"}
         self._has_heard_enough = threading.Event()
-        self._is_given_up = False
+        self._is_cancelled = False
 
     def layout(self, graph: Graph) -> Json | None:
+        """Returns the floor's size, microphones and zones, or None if the patch has no steps."""
         steps, ground_force = first(Footsteps, graph), first(GroundForce, graph)
         force = ground_force or first(Walker, graph)
         self._force_name = graph.names[force] if force else None
@@ -45,30 +48,32 @@ class Walking(View):
             "size_m": self._floor.size_m if self._floor else USUAL_SIZE_M,
             "mics_m": self._floor.mic_positions_m if self._floor else [],
             "zones": [[cell and os.fspath(cell) for cell in row] for row in zones],
-            "trace_hz": self._stage.run.host.rate_hz / lib.TREADLE_TRACE_FRAMES,
+            "trace_hz": self._selector.run.host.rate_hz / lib.TREADLE_TRACE_FRAMES,
         }
 
-    def frame(self, moment: Moment) -> Json | None:
-        if self._force_name not in moment.traces:
+    def frame(self, activity: Activity) -> Json | None:
+        """Returns the force's trace, the steps and the rejected sounds since the last frame."""
+        if self._force_name not in activity.traces:
             return None
-        rate_hz = self._stage.run.host.rate_hz
-        events = [event for event in moment.events if event.node == self._force_name]
+        rate_hz = self._selector.run.host.rate_hz
+        events = [event for event in activity.events if event.node == self._force_name]
         return {
-            "force": [round(float(peak), 3) for peak in moment.traces[self._force_name]],
+            "force": [round(float(peak), 3) for peak in activity.traces[self._force_name]],
             "steps": [[event.x_m, event.y_m, event.strength] for event in events],
             "rejected": [
-                [round(self._stage.run.host.frame / rate_hz - event.time_s, 3), event.strength]
-                for event in moment.rejections
+                [round(self._selector.run.host.frame / rate_hz - event.time_s, 3), event.strength]
+                for event in activity.rejections
                 if event.node == self._force_name
             ],
         }
 
     def state(self) -> Json:
+        """Returns the calibration's phase, and its result once it has ended."""
         return self._calibration
 
     @slow_command
     def calibrate(self, width_m: float, depth_m: float, talk: bool = False) -> None:
-        """As `treadle calibrate`, on the microphones that are in use."""
+        """Measures the microphones in use and stores the result, as `treadle calibrate` does."""
         before = self._floor
         if before is None:
             raise TreadleError("this patch listens to no floor, so there is nothing to calibrate.")
@@ -77,14 +82,14 @@ class Walking(View):
             floor = before
         try:
             capture = self._listen(floor, TALK_S if talk else 0)
-            if self._is_given_up:
+            if self._is_cancelled:
                 raise TreadleError("The calibration was stopped, and nothing has changed.")
-            rate_hz = self._stage.run.host.rate_hz
+            rate_hz = self._selector.run.host.rate_hz
             found = measure(capture.samples, rate_hz, floor, TALK_S if talk else 0)
             path = stored_calibration()
             make_folder(path.parent)
             write_calibration(found.calibration, path)
-            self._stage.calibration = path
+            self._selector.calibration = path
             stored = found.calibration
             self._calibration = {
                 "phase": "done",
@@ -96,26 +101,30 @@ class Walking(View):
         except TreadleError as error:
             self._calibration = {"phase": "failed", "messages": [str(error)]}
         finally:
-            self._stage.give_back(self.name)
+            self._selector.give_back(self.name)
 
     @command
     def finish(self) -> None:
-        """Calibrates from what has been heard so far."""
+        """Ends the listening early, so that the calibration uses what has been heard so far."""
         self._has_heard_enough.set()
 
     @command
     def interrupt(self) -> None:
-        self._is_given_up = True
+        """Cancels a calibration that is running."""
+        self._is_cancelled = True
         self._has_heard_enough.set()
 
     def _listen(self, floor: Floor, talk_s: float) -> Capture:
-        """Nothing is played meanwhile, so the shaker stays still."""
+        """Records the microphones while the page prompts for quiet, steps and talk.
+
+        Nothing is played meanwhile, so the shaker stays still.
+        """
         patch = Patch()
         capture = Capture(patch.mics(len(floor.mic_positions_m)), LISTEN_S + talk_s)
         patch.add(capture)
-        self._is_given_up = False
+        self._is_cancelled = False
         self._has_heard_enough.clear()
-        self._stage.borrow(self.name, Recipe(patch))
+        self._selector.borrow(self.name, Recipe(patch))
         phases = [("quiet", QUIET_S), ("step", LISTEN_S - QUIET_S)]
         if talk_s:
             phases.append(("talk", talk_s))

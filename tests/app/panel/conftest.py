@@ -1,3 +1,5 @@
+"""Provides the fixtures that start a panel and open its page in Chromium."""
+
 import os
 import shutil
 
@@ -8,22 +10,23 @@ from tests.support.live.panel import Rig
 
 QUIET = "--disable-gpu --disable-quic --no-first-run --disable-background-networking"
 QUIET += " --disable-component-update --disable-sync"
-PATIENCE_MS = 30_000
+TIMEOUT_MS = 30_000
 
 
 @pytest.fixture(scope="session")
 def browser():
+    """Launches a headless Chromium. Without one the test is skipped, or fails under CI."""
     path = shutil.which("chromium") or shutil.which("chromium-browser")
     if not path:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("the panel's tests need chromium")
-    expect.set_options(timeout=PATIENCE_MS)
+    expect.set_options(timeout=TIMEOUT_MS)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path, args=QUIET.split())
 
 
 @pytest.fixture
 def start(tmp_path):
-    """Starts an engine and its panel."""
+    """Yields a function that starts an engine and its panel for a patch, and returns their Rig."""
     rigs = []
 
     def start(patch, **options):
@@ -37,7 +40,10 @@ def start(tmp_path):
 
 @pytest.fixture
 def visit(browser, start):
-    """Opens a page. No script of it may fail, and it may load nothing from elsewhere."""
+    """Yields a function that opens a URL in the browser and returns the page.
+
+    The test fails if a script of the page does, or if it loads anything from elsewhere.
+    """
     context = browser.new_context(viewport={"width": 1280, "height": 800})
     faults = []
 

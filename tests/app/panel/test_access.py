@@ -1,4 +1,4 @@
-"""The server's guards, tried on a panel of our own."""
+"""Tests the server's access checks and limits, on a panel that the test starts."""
 
 import http.client
 import json
@@ -16,16 +16,18 @@ from benchmarks.shared.live.panel_client import Client
 from benchmarks.shared.signals import rms_db
 from tests.support.live.waiting import eventually
 from treadle.panel.access import Access
-from treadle.panel.client import KEPT_FRAMES, MAX_UNANSWERED
+from treadle.panel.client import KEPT_FRAMES, MAX_UNACKNOWLEDGED
 from treadle.plugins import Noise
 from treadle.user_files import user_folder
 
 
 def hiss(patch, path: str = "", colour: Annotated[str, "red", "*.paint"] = "pink", count: int = 1):
+    """Builds a patch of noise, with settings of several kinds."""
     patch.headphones(Noise(name="hiss", level_db=-30))
 
 
 def get(rig, path, **headers):
+    """Sends a GET request to the rig's panel, and returns the status and the body."""
     connection = http.client.HTTPConnection("127.0.0.1", rig.panel.port, timeout=20)
     connection.request("GET", path, headers=headers)
     response = connection.getresponse()
@@ -73,13 +75,13 @@ def test_a_page_names_no_path_and_no_code(start, tmp_path):
     (rig.folder / "blue.paint").touch()
     client = rig.client()
     for title in (str(script), "../patch.py", "lv2"):
-        assert "unknown patch" in client.ask("stage.choose", title=title)["error"]
+        assert "unknown patch" in client.ask("selector.choose", title=title)["error"]
     for name in ("path", "colour"):
         for label in (str(script), "../patch.py", "other.paint"):
-            assert "does not offer" in client.ask("stage.pick", name=name, label=label)["error"]
-    assert "must be a number" in client.ask("stage.pick", name="count", label="a.py")["error"]
+            assert "does not offer" in client.ask("selector.pick", name=name, label=label)["error"]
+    assert "must be a number" in client.ask("selector.pick", name="count", label="a.py")["error"]
     for name, label in (("colour", "red"), ("colour", "blue.paint"), ("count", "3")):
-        assert "error" not in client.ask("stage.pick", name=name, label=label)
+        assert "error" not in client.ask("selector.pick", name=name, label=label)
     assert rig.engine._run.recipe.settings == {"colour": str(rig.folder / "blue.paint"), "count": 3}
     for path in ("/files/..%2Fpatch.py?token={}", "/static/{}/..%2Fpanel.py"):
         assert get(rig, path.format(rig.token))[0] == 404
@@ -92,15 +94,15 @@ MALFORMED = [
     "{" * 9,
     "[" * 200_000,
     '{"do": 5}',
-    '{"do": "desk.describe"}',
-    '{"do": "stage.change", "with": {"name": "path", "value": "x"}}',
-    '{"do": "desk.set", "with": []}',
-    '{"do": "desk.set", "with": {"name": "hiss.level_db"}}',
-    '{"do": "desk.mute", "with": {"muted": "yes"}}',
-    '{"do": "page.note", "with": {"key": 300, "velocity": 1}}',
-    '{"do": "desk.save_preset", "with": {"name": "\\ud800"}}',
+    '{"do": "common.describe"}',
+    '{"do": "selector.change", "with": {"name": "path", "value": "x"}}',
+    '{"do": "common.set", "with": []}',
+    '{"do": "common.set", "with": {"name": "hiss.level_db"}}',
+    '{"do": "common.mute", "with": {"muted": "yes"}}',
+    '{"do": "client.note", "with": {"key": 300, "velocity": 1}}',
+    '{"do": "common.save_preset", "with": {"name": "\\ud800"}}',
     *(
-        '{"do": "desk.set", "with": {"name": "hiss.level_db", "value": ' + value + "}}"
+        '{"do": "common.set", "with": {"name": "hiss.level_db", "value": ' + value + "}}"
         for value in ("NaN", "1e999", "99", "9" * 5000, "null", "true", "{}", '"x"', "[0]")
     ),
 ]
@@ -122,24 +124,24 @@ def test_malformed_and_oversized_messages_are_refused_without_harm(start):
         stranger.sendall(b"\0\xff not HTTP\r\n\r\n")
         assert b"400" in stranger.recv(100)
     assert rig.engine.controls() == before
-    assert "error" not in client.ask("desk.set", name="hiss.level_db", value=-40)
+    assert "error" not in client.ask("common.set", name="hiss.level_db", value=-40)
     assert rms_db(rig.hear()[:, 0]) == pytest.approx(-40, abs=1)
 
 
 def test_a_stalled_page_holds_a_bounded_amount_and_catches_up(start):
     rig = start(hiss)
     stalled, lively = rig.client(), rig.client()
-    stalled.send("page.listen", listening=True)
-    lively.until(lambda: len(lively.frames) > 2 * (MAX_UNANSWERED + KEPT_FRAMES))
+    stalled.send("client.listen", listening=True)
+    lively.until(lambda: len(lively.frames) > 2 * (MAX_UNACKNOWLEDGED + KEPT_FRAMES))
     rig.engine.set("hiss.level_db", -50)
     lively.until(lambda: lively.values["hiss.level_db"] == -50)
     stalled.socket.settimeout(0.2)
     sent = []
     with pytest.raises(websocket.WebSocketTimeoutException):
-        sent.extend(stalled.socket.recv() for _ in range(10 * MAX_UNANSWERED))
-    assert len(sent) == MAX_UNANSWERED
+        sent.extend(stalled.socket.recv() for _ in range(10 * MAX_UNACKNOWLEDGED))
+    assert len(sent) == MAX_UNACKNOWLEDGED
     stalled.socket.settimeout(30)
-    stalled.send("page.seen")
+    stalled.send("client.seen")
     stalled.read()
     assert len(stalled.frames) == KEPT_FRAMES
     assert stalled.values["hiss.level_db"] == -50
@@ -148,7 +150,7 @@ def test_a_stalled_page_holds_a_bounded_amount_and_catches_up(start):
 def test_the_keys_of_a_page_that_goes_are_let_go(start):
     rig = start("bow", settings={"phrase": False})
     player, watcher = rig.client(), rig.client()
-    player.send("page.note", key=60, velocity=100)
+    player.send("client.note", key=60, velocity=100)
     watcher.until(lambda: watcher.topics["notes"] == [60])
     player.socket.shutdown()
     watcher.until(lambda: watcher.topics["notes"] == [])
@@ -168,12 +170,12 @@ def test_the_command_serves_a_panel_with_or_without_a_port(tmp_path, words):
     programs = JackServer()  # never started: there is no sound device
     try:
         options = ["--backend", "none", "--panel-folder", tmp_path / "kept", "--json"]
-        player = programs.spawn([*TREADLE, "play", *words, *options])
-        url = read_until(player.stderr, "Ctrl-C stops.").partition("Panel: ")[2].split()[0]
+        process = programs.spawn([*TREADLE, "play", *words, *options])
+        url = read_until(process.stderr, "Ctrl-C stops.").partition("Panel: ")[2].split()[0]
         client = Client(url)
-        client.ask("desk.record", recording=True)
+        client.ask("common.record", recording=True)
         client.until(lambda: client.frames[-1]["recorded_s"] > 0.1)
-        assert finish(player)["backend"] == "none"
+        assert finish(process)["backend"] == "none"
         client.socket.shutdown()
     finally:
         programs.close()

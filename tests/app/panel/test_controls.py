@@ -1,4 +1,4 @@
-"""What every patch has, in a real browser."""
+"""Tests the knobs, keys, presets, mute and record that every patch has, in a real browser."""
 
 import re
 
@@ -13,22 +13,25 @@ from treadle.plugins import Binaural, FilePlayer, Gain, Mallets, Noise, Walker
 
 
 def hiss(patch, quieter_db: float = 0.0):
-    """Plain noise."""
+    """Builds a patch of noise through a gain, for both the headphones and the shaker."""
     noise = Gain(Noise(name="hiss", level_db=-20 - quieter_db), name="trim")
     patch.headphones(noise)
     patch.shaker(noise)
 
 
 def slider(page, name):
+    """Returns the page's knob for the named parameter."""
     return page.get_by_role("slider", name=name, exact=True)
 
 
 def type_into(page, name, text):
+    """Types a value into the named parameter's knob."""
     slider(page, name).press("Enter")
     page.keyboard.type(f"{text}\n")
 
 
 def level_db(rig):
+    """Returns the RMS level of the left ear over a short stretch, in dB."""
     return rms_db(rig.hear()[:, 0])
 
 
@@ -251,7 +254,7 @@ def test_a_knob_reads_in_the_unit_of_its_name(start, visit):
     }
     read = """async (names) => {
         const main = document.querySelector("script").src;
-        const { nameAndUnit, shown } = await import(new URL("units.js", main));
+        const { nameAndUnit, shown } = await import(new URL("shared/units.js", main));
         return names.map(nameAndUnit).map(([label, unit]) => [label, shown(0.05, unit)]);
     }"""
     page = visit(start(hiss).panel.url)

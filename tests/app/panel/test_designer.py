@@ -1,4 +1,4 @@
-"""The thread that designs an object behind the panel."""
+"""Tests the background thread that designs an object for the panel."""
 
 import threading
 
@@ -18,17 +18,19 @@ from treadle.studio.objects.fem.analysis import analyse
 
 
 @pytest.fixture
-def said():
+def logged():
+    """Returns the list that collects what the designer logs."""
     return []
 
 
 @pytest.fixture
-def designer(tmp_path, said):
+def designer(tmp_path, logged):
+    """Yields a Designer of a small wedge that has one target."""
     slab = analyse(model_of(wedge(), tmp_path, resolution=5), 3)
     soundfile.write(
         tmp_path / "a.wav", hit_of(Modes([300, 700], 0.1, 0.3), 0.15, 16_000, 60), 16_000
     )
-    made = module.Designer(ObjectPlayer(slab), tmp_path / "work.object", said.append)
+    made = module.Designer(ObjectPlayer(slab), tmp_path / "work.object", logged.append)
     made.assign([0.09, 0, 0.005], tmp_path / "a.wav")
     yield made
     made.close()
@@ -56,14 +58,14 @@ def test_closing_saves_the_last_step_and_leaves_a_slow_one(designer, tmp_path, m
     eventually(lambda: not designer.state["running"], timeout_s=60)
 
 
-def test_failures_are_said_and_the_state_stays_true(designer, said, tmp_path, monkeypatch):
+def test_failures_are_said_and_the_state_stays_true(designer, logged, tmp_path, monkeypatch):
     def failing(design):
         raise np.linalg.LinAlgError("singular")
 
     monkeypatch.setattr(Design, "step", failing)
     designer.run()
     eventually(lambda: not designer.state["running"])
-    assert said == ["The design has stopped: LinAlgError('singular')"]
+    assert logged == ["The design has stopped: LinAlgError('singular')"]
 
     (tmp_path / "work.object").unlink()
     (tmp_path / "work.object").mkdir()

@@ -1,4 +1,4 @@
-"""The object's view in a real browser."""
+"""Tests striking and designing a sounding object, in a real browser."""
 
 import numpy as np
 import pytest

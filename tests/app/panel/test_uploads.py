@@ -1,9 +1,12 @@
+"""Tests uploading clips to the panel's folder."""
+
 import http.client
 
 from treadle.panel.server import MAX_CLIP_BYTES
 
 
 def post(rig, query, content):
+    """Posts content to the panel's /clips, and returns the status and the text of the response."""
     connection = http.client.HTTPConnection("127.0.0.1", rig.panel.port, timeout=20)
     connection.request("POST", f"/clips?{query}", content)
     response = connection.getresponse()

@@ -1,4 +1,4 @@
-"""Each view in a real browser."""
+"""Tests each of the panel's views in a real browser."""
 
 import csv
 import io
@@ -22,17 +22,19 @@ from treadle.user_files import stored_calibration
 
 
 def chip(page, group, name):
+    """Returns the radio button of this name in the named group."""
     return page.get_by_role("group", name=group).get_by_role("radio", name=name, exact=True)
 
 
 def hold_at(page, canvas, across, down):
+    """Presses the mouse on a canvas, at fractions of its width and height, and keeps it down."""
     box = canvas.bounding_box()
     page.mouse.move(box["x"] + across * box["width"], box["y"] + down * box["height"])
     page.mouse.down()
 
 
 def spots_of(canvas, colour):
-    """Where the picture has this colour, as shares of its width and height."""
+    """Returns where a canvas has this colour, as fractions of its width and height."""
     pixels = np.asarray(Image.open(io.BytesIO(canvas.screenshot())).convert("RGB"), int)
     rows, columns = np.nonzero(abs(pixels - colour).sum(axis=2) < 60)
     return np.column_stack([columns / pixels.shape[1], rows / pixels.shape[0]])
@@ -159,7 +161,7 @@ def test_riding(start, visit):
         target = page.get_by_role("slider", name=f"tyres.target_{axis}")
         expect(target).to_have_attribute("aria-valuenow", "1")
     page.mouse.up()
-    rig.reaches("bike.aim_share", lambda share: share == 0)
+    rig.reaches("bike.aim_share", lambda fraction: fraction == 0)
 
 
 def test_singing(start, visit):
@@ -237,7 +239,7 @@ def test_a_listening_test_is_blind_and_saves_every_answer(start, visit):
     assert rms_db(rig.hear(0.6)[:, 0]) > -60
     watcher.until(lambda: watcher.topics["listening"].get("answered") == 3)
     assert not [name for name in watcher.values if name.startswith("steps")]
-    assert "finish or stop it" in watcher.ask("stage.choose", title="walk")["error"]
+    assert "finish or stop it" in watcher.ask("selector.choose", title="walk")["error"]
     page.get_by_role("button", name="Stop the test").click()
 
     expect(page.get_by_role("columnheader", name="metal")).to_be_visible()

@@ -1,6 +1,7 @@
-// What the pointer and the keys do, wherever they are.
+// Handles drags, arrow keys and keyboard shortcuts for all parts of the page.
 
-// `move` gets the place as shares of the element's width and height, and the event.
+// Calls `start`, `move` and `end` as the pointer drags on an element. The first two get the
+// position, as fractions of the element's width and height, and the event.
 export function onDrag(element, { start, move, end }) {
   const place = (event) => {
     const box = element.getBoundingClientRect();
@@ -21,7 +22,8 @@ export function onDrag(element, { start, move, end }) {
 
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
 
-// What a drag does, by keyboard. `step` gets -1, 0 or 1 for right and for up.
+// Makes an element focusable and calls `step` for each arrow key, with -1, 0 or 1 for right and for
+// up. It is the keyboard's equivalent of a drag.
 export function onArrows(element, step) {
   element.tabIndex = 0;
   element.setAttribute("role", "application"); // so that a screen reader passes the keys on
@@ -32,12 +34,14 @@ export function onArrows(element, step) {
   });
 }
 
-// Such a key is not for the panel's shortcuts.
+// Returns whether a key is for a text field or has a modifier, and so is no shortcut of the
+// panel's.
 function isTyping(event) {
   const textual = "textarea, input:not([type=radio], [type=checkbox], [type=range], [type=file])";
   return event.ctrlKey || event.metaKey || event.altKey || event.target.matches?.(textual);
 }
 
+// Calls `listener` for each key pressed anywhere in the page, except while the user is typing.
 export function onShortcut(scope, listener) {
   addEventListener("keydown", (event) => isTyping(event) || listener(event), { signal: scope });
 }

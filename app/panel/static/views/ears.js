@@ -1,4 +1,4 @@
-// Finding a listener's own HRTF: where the sound should be, A and B, and five ratings.
+// Finds a listener's own HRTF: it draws a sound's route, plays A and B, and takes a rating.
 
 import { el, field, hint, options, pane, press, refill, scopes } from "../shared/dom.js";
 import { colour, disc, line, picture, ring } from "../shared/drawing.js";
@@ -6,7 +6,7 @@ import { fileLink } from "../files.js";
 import { onShortcut } from "../shared/gestures.js";
 import { onFrame, onTopic, topics } from "../shared/connection.js";
 import { rebuild } from "../settings.js";
-import { drawListener, FROM_ABOVE, FROM_THE_SIDE, stageOf } from "./head.js";
+import { drawListener, FROM_ABOVE, FROM_THE_SIDE, circleIn } from "./head.js";
 
 export const title = "Your ears";
 export const standsAlone = true;
@@ -15,10 +15,11 @@ const RATINGS = ["A much better", "A better", "Alike", "B better", "B much bette
 const ADVISED_ANSWERS = 100;
 const TINTS = { a: "accent", b: "vibration" };
 
+// Returns the opening screen, to begin or resume a calibration or to use an exported set.
 function welcome(layout, exported) {
   const saved = el("select", {}, options(layout?.saved ?? [], String));
   const begin = (name) => rebuild("ears.begin", { saved: name });
-  const use = () => rebuild("stage.pick", { name: "hrtf", label: exported });
+  const use = () => rebuild("selector.pick", { name: "hrtf", label: exported });
   return [
     el(
       "div.sheet",
@@ -55,29 +56,32 @@ function welcome(layout, exported) {
   ];
 }
 
-function routeMap(side, label, { route_deg, in_words }, flight, scope) {
-  return picture(`${label}: ${in_words}`, scope, (pen, width, height) => {
-    const stage = stageOf(width, height);
+// Returns a canvas of the sound's route, seen from one side, and how far the sound has come.
+function routeMap(side, label, { route_deg, in_words }, playback, scope) {
+  return picture(`${label}: ${in_words}`, scope, (ctx, width, height) => {
+    const circle = circleIn(width, height);
     const points = route_deg.map((direction) => {
       const [right, down] = side.project(...direction);
-      return [stage.x + right * stage.radius, stage.y + down * stage.radius];
+      return [circle.x + right * circle.radius, circle.y + down * circle.radius];
     });
-    drawListener(pen, stage, side);
-    line(pen, points, colour("text"), 2, 0.4);
-    ring(pen, ...points[0], 5, colour("text"), 2);
-    if (!flight.side) return;
-    const flown = points.slice(0, 1 + Math.round(flight.share * (points.length - 1)));
-    line(pen, flown, colour(TINTS[flight.side]), 3);
-    disc(pen, ...flown.at(-1), 18, colour(TINTS[flight.side]), 0.25);
-    disc(pen, ...flown.at(-1), 9, colour(TINTS[flight.side]));
+    drawListener(ctx, circle, side);
+    line(ctx, points, colour("text"), 2, 0.4);
+    ring(ctx, ...points[0], 5, colour("text"), 2);
+    if (!playback.side) return;
+    const travelled = points.slice(0, 1 + Math.round(playback.fraction * (points.length - 1)));
+    line(ctx, travelled, colour(TINTS[playback.side]), 3);
+    disc(ctx, ...travelled.at(-1), 18, colour(TINTS[playback.side]), 0.25);
+    disc(ctx, ...travelled.at(-1), 9, colour(TINTS[playback.side]));
   });
 }
 
+// Returns a button that has `key` as its keyboard shortcut.
 function keyedButton(key, className, label, onclick, ...children) {
   const attributes = { id: `ears ${key}`, "aria-keyshortcuts": key, "aria-label": label, onclick };
   return el(`button.${className}`, attributes, ...children);
 }
 
+// Returns the button that plays side "a" or "b" again.
 function sideButton(side) {
   const letter = side.toUpperCase();
   const play = () => rebuild("ears.play", { sides: side });
@@ -90,11 +94,13 @@ function sideButton(side) {
   );
 }
 
+// Returns the button that answers pair `number` with this rating.
 function ratingButton(number, text, rating) {
   const answer = () => rebuild("ears.answer", { number, rating });
   return keyedButton(rating, "rating", text, answer, text, el("kbd", {}, rating));
 }
 
+// Returns the progress bar, with the buttons to undo, stop and export.
 function progressRow({ number, certainty }) {
   const answers = number - 1;
   const bar = el("progress", {
@@ -116,11 +122,12 @@ function progressRow({ number, certainty }) {
   );
 }
 
+// Returns the screen for one comparison: the route, the A and B buttons and the ratings.
 function comparing(comparison, scope) {
   const { number, starts_s, duration_s } = comparison;
-  // The side that is being heard, and how far along the route it is.
-  const flight = { side: null, share: 0 };
-  const map = (side, label) => pane(label, routeMap(side, label, comparison, flight, scope));
+  // Holds the side that is being heard, and how far along the route it is.
+  const playback = { side: null, fraction: 0 };
+  const map = (side, label) => pane(label, routeMap(side, label, comparison, playback, scope));
   const maps = [map(FROM_ABOVE, "From above"), map(FROM_THE_SIDE, "From the side")];
   const [a, b] = ["a", "b"].map(sideButton);
   const ratings = RATINGS.map((text, i) => ratingButton(number, text, i + 1));
@@ -129,11 +136,14 @@ function comparing(comparison, scope) {
     if (!repeat) button?.click();
   });
   onFrame(scope, ({ time_s }) => {
-    const shareOf = (side) => (time_s - (topics.listeningLagS ?? 0) - starts_s[side]) / duration_s;
-    flight.side = Object.keys(starts_s).find((side) => shareOf(side) >= 0 && shareOf(side) <= 1);
-    flight.share = shareOf(flight.side);
-    press(a, flight.side === "a");
-    press(b, flight.side === "b");
+    const fractionOf = (side) =>
+      (time_s - (topics.listeningLagS ?? 0) - starts_s[side]) / duration_s;
+    playback.side = Object.keys(starts_s).find(
+      (side) => fractionOf(side) >= 0 && fractionOf(side) <= 1,
+    );
+    playback.fraction = fractionOf(playback.side);
+    press(a, playback.side === "a");
+    press(b, playback.side === "b");
     for (const map of maps) map.lastChild.redraw();
   });
   return el(
@@ -146,6 +156,7 @@ function comparing(comparison, scope) {
   );
 }
 
+// Returns the view's element, which holds the opening screen or the present comparison.
 export function show(layout, scope) {
   const [holder, newScope] = [el("div.columns"), scopes(scope)];
   onTopic("ears", scope, ({ comparison, exported }) => {

@@ -1,7 +1,7 @@
-// The listening test: its set-up, one trial at a time, and the confusion matrices.
+// Shows the listening test: its set-up, one trial at a time, and the confusion matrices.
 
 import { el, field, hint, radios, refill } from "../shared/dom.js";
-import { complain, onTopic } from "../shared/connection.js";
+import { showProblem, onTopic } from "../shared/connection.js";
 import { rebuild } from "../settings.js";
 import { answerLabel, CONDITIONS, results } from "./listening/results.js";
 
@@ -9,6 +9,7 @@ export const title = "Listening test";
 export const standsAlone = true;
 const RATINGS = [1, 2, 3, 4, 5, 6, 7];
 
+// Returns a form that passes its FormData to `submit` instead of leaving the page.
 function form(className, submit, ...children) {
   const onsubmit = (event) => {
     event.preventDefault();
@@ -17,6 +18,7 @@ function form(className, submit, ...children) {
   return el(`form.${className}`, { onsubmit, autocomplete: "off" }, ...children);
 }
 
+// Returns a ticked checkbox, drawn as a chip.
 function checkbox(name, value, label) {
   return el(
     "label.chip",
@@ -26,9 +28,10 @@ function checkbox(name, value, label) {
   );
 }
 
+// Returns the form that takes the listener's name and the conditions, and begins the test.
 function setUp(layout) {
   const begin = (data) => {
-    if (!data.has("conditions")) return complain("Choose at least one condition.");
+    if (!data.has("conditions")) return showProblem("Choose at least one condition.");
     rebuild("listening.begin", {
       listener: data.get("listener"),
       conditions: data.getAll("conditions"),
@@ -59,6 +62,7 @@ function setUp(layout) {
   );
 }
 
+// Returns the form with the questions about the trial that is playing.
 function trial({ answered, trials, grounds, places, uses_floor }) {
   const answer = (data) =>
     rebuild("listening.answer", {
@@ -92,6 +96,7 @@ function trial({ answered, trials, grounds, places, uses_floor }) {
   );
 }
 
+// Returns the view's element, which holds the present trial, or the set-up and the last results.
 export function show(layout, scope) {
   const holder = el("div.columns");
   onTopic("listening", scope, (state) => {

@@ -1,4 +1,4 @@
-// A sounding object: strike it, give points their clips, and watch its stiffness follow.
+// Shows a sounding object, to strike it, assign clips to its points and watch its stiffness change.
 
 import { el, pane, radios } from "../shared/dom.js";
 import { onTopic, send } from "../shared/connection.js";
@@ -7,7 +7,9 @@ import { model } from "./objects/model.js";
 import { spectra } from "./objects/spectra.js";
 
 export const title = "Object";
+export const isSideBySide = true;
 
+// Returns the view's elements: the 3D model, the modes and the design's tools.
 export function show(layout, scope) {
   const onchange = (event) => send("objects.choose", { player: event.target.value });
   const chooser = radios("object", "Object", layout.players, { onchange });

@@ -1,13 +1,13 @@
-// The signal graph. Each node shows its level, and leads to its controls.
+// Draws the signal graph. Each node shows its level, and a click on it leads to its controls.
 
 import { byId, el, svg } from "../shared/dom.js";
 import { onFrame, topics } from "../shared/connection.js";
-import { levelShare } from "../meters.js";
+import { levelFraction } from "../meters.js";
 import { GAP_X, HEIGHT, layOut, WIDTH } from "./signal/layout.js";
 
 export const title = "Signal";
 
-const MAX_NAME = 16;
+const MAX_NAME_LENGTH = 16;
 const MICS = "mic inputs";
 const FALL_PER_FRAME = 0.02;
 const KINDS = {
@@ -17,8 +17,11 @@ const KINDS = {
   events: "notes and events",
 };
 
-const short = (name) => (name.length > MAX_NAME ? `${name.slice(0, MAX_NAME - 1)}…` : name);
+// Cuts a name that is too long for a node's box.
+const short = (name) =>
+  name.length > MAX_NAME_LENGTH ? `${name.slice(0, MAX_NAME_LENGTH - 1)}…` : name;
 
+// Returns the SVG path of one connection, through the places on its route.
 function wire({ kind, stops }) {
   const drop = { control: 9, events: -9 }[kind] ?? 0;
   const y = (stop) => stop.y + HEIGHT / 2 + drop;
@@ -32,16 +35,17 @@ function wire({ kind, stops }) {
   });
 }
 
+// Returns the SVG box of one node, with its name, its plugin and a level bar.
 function box(node, { x, y }, scope) {
   const level = svg("rect", { class: "level", x: 12, y: HEIGHT - 9, height: 3, rx: 1.5, width: 0 });
-  let share = 0;
+  let fraction = 0;
   onFrame(scope, (frame) => {
     const db = node.name === MICS ? Math.max(...frame.mics_db) : frame.peaks_db[node.name];
-    share = Math.max(levelShare(db ?? -Infinity), share - FALL_PER_FRAME);
-    level.setAttribute("width", (share * (WIDTH - 24)).toFixed(1));
+    fraction = Math.max(levelFraction(db ?? -Infinity), fraction - FALL_PER_FRAME);
+    level.setAttribute("width", (fraction * (WIDTH - 24)).toFixed(1));
   });
   const sources = [...new Set(node.wires.map(([from]) => from))].join(", ");
-  const go = () => byId(`module ${node.name}`)?.focus();
+  const go = () => byId(`node-card ${node.name}`)?.focus();
   return svg(
     "g",
     {
@@ -66,6 +70,7 @@ function box(node, { x, y }, scope) {
   );
 }
 
+// Returns the view's elements: the graph, and a legend of the kinds of connection.
 export function show(_, scope) {
   const { mics } = topics.patch;
   const inputs = mics ? [{ name: MICS, plugin: `${mics} in`, about: "", wires: [] }] : [];

@@ -1,4 +1,4 @@
-// A prompter that follows the singer, the next vowel keys, and the lyrics' editor.
+// Shows a prompter that follows the singer, the next vowel keys, and the lyrics' editor.
 
 import { el, hint, pane, refill, setText } from "../shared/dom.js";
 import { onShortcut } from "../shared/gestures.js";
@@ -11,9 +11,10 @@ export const title = "Sing";
 const VOWELS = [..."aiueon"];
 const [LINES_BEFORE, LINES_SHOWN, MAX_READINGS, NEXT_VOWELS] = [1, 4, 300, 8];
 const READ_AFTER_MS = 400;
-// What has been typed outlasts a change of view or of patch.
+// Holds the lyrics being typed, so that they outlast a change of view or of patch.
 let draft = null;
 
+// Returns a line of lyrics with a vowel under each mora, marking the mora at index `place`.
 function lineOf({ number, start, morae, vowels }, place) {
   const mora = (text, i) =>
     el(
@@ -25,6 +26,7 @@ function lineOf({ number, start, morae, vowels }, place) {
   return el("p.lyric", { lang: "ja" }, el("small", {}, number), morae.map(mora));
 }
 
+// Returns a button for each vowel key, and makes the digits 1 to 6 play them too.
 function vowelKeys({ follower }, scope) {
   const keyOf = (vowel) => Math.round(values[`${follower}.key_${vowel}`]);
   const buttons = VOWELS.map((vowel, i) => {
@@ -49,6 +51,7 @@ function vowelKeys({ follower }, scope) {
   return buttons;
 }
 
+// Returns the pane with the lines being sung, the vowel keys and the vowels that come next.
 function prompter(layout, scope) {
   const { lines } = layout;
   const vowels = lines.map((line) => line.vowels).join("");
@@ -77,6 +80,7 @@ function prompter(layout, scope) {
   );
 }
 
+// Returns the pane in which lyrics are typed, their readings previewed, and the result registered.
 function editor({ text, lines, editable }, scope) {
   const entry = el("textarea", {
     id: "lyrics",
@@ -124,4 +128,5 @@ function editor({ text, lines, editable }, scope) {
   );
 }
 
+// Returns the view's elements: the prompter and the editor.
 export const show = (layout, scope) => [prompter(layout, scope), editor(layout, scope)];

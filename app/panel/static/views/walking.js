@@ -1,4 +1,4 @@
-// The floor from above, the microphones and the force of the foot.
+// Shows the floor from above, the microphones' levels and the force of the foot.
 
 import { picker } from "../controls.js";
 import { el, pane } from "../shared/dom.js";
@@ -9,6 +9,7 @@ import { traces } from "./walking/traces.js";
 
 export const title = "Walk";
 
+// Returns the view's elements, or only the calibration's prompts while that is running.
 export function show(layout, scope) {
   if (!layout) return prompt(scope);
   return [

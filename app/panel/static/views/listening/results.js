@@ -1,4 +1,4 @@
-// A confusion matrix for each condition.
+// Shows the listening test's results, as a confusion matrix for each condition.
 
 import { el, hint, words } from "../../shared/dom.js";
 import { fileLink } from "../../files.js";
@@ -9,8 +9,10 @@ export const CONDITIONS = {
   conflicting: "Conflicting soundscape",
 };
 
+// Returns the text shown for an answer.
 export const answerLabel = (name) => (name === "unknown" ? "I don't know" : words(name));
 
+// Returns one condition's table of grounds played against grounds heard, with the mean ratings.
 function matrix(condition, rows, grounds) {
   const played = rows.map((row) => row.ground);
   const heard = grounds.filter(
@@ -25,7 +27,7 @@ function matrix(condition, rows, grounds) {
     ];
     return el(
       `td.${ground === row.ground ? "right" : "wrong"}`,
-      { "--share": count / total },
+      { "--fraction": count / total },
       count || "",
     );
   };
@@ -55,6 +57,7 @@ function matrix(condition, rows, grounds) {
   );
 }
 
+// Returns every condition's matrix, and a link to the CSV file of the answers.
 export function results({ results, grounds, answered, trials, file }) {
   return el(
     "div.sheet.results",

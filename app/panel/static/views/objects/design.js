@@ -1,12 +1,13 @@
-// The tools of a design: clips to assign, and the search.
+// Builds the tools for designing an object: assigning clips, and starting and stopping the search.
 
 import { el, field, hint, options, refill, setText } from "../../shared/dom.js";
 import { fileLink, upload } from "../../files.js";
-import { complain, onTopic, topics } from "../../shared/connection.js";
+import { showProblem, onTopic, topics } from "../../shared/connection.js";
 import { rebuild } from "../../settings.js";
 import { shown } from "../../shared/units.js";
 import { strike } from "./model.js";
 
+// Returns the inputs that assign a clip to the struck point, by upload or from the panel's folder.
 function clipChooser({ clip_patterns }, scope) {
   const endings = clip_patterns.map((pattern) => pattern.slice(1));
   const isClip = (name) => endings.some((ending) => name.toLowerCase().endsWith(ending));
@@ -20,7 +21,7 @@ function clipChooser({ clip_patterns }, scope) {
   const onchange = async ({ target }) => {
     const { result, error } = await upload(target.files[0]);
     target.value = "";
-    if (error) complain(error);
+    if (error) showProblem(error);
     else assign(result);
   };
   return [
@@ -35,6 +36,7 @@ function clipChooser({ clip_patterns }, scope) {
   ];
 }
 
+// Returns the buttons that strike and that remove target number `i`, counted from 0.
 function targetButtons({ point_m }, i) {
   const remove = () => rebuild("objects.remove", { point_m });
   return [
@@ -43,6 +45,7 @@ function targetButtons({ point_m }, i) {
   ];
 }
 
+// Returns the text on how far the objective has fallen, and a link to the saved design.
 function progressOf({ objectives, running, file }) {
   const [first, last] = [objectives[0], objectives.at(-1)];
   const text = last
@@ -51,6 +54,7 @@ function progressOf({ objectives, running, file }) {
   return [text, file && !running && fileLink(file, file, "design file")];
 }
 
+// Returns the design's tools, or else the button or the hint that leads to them.
 export function designBar(layout, scope) {
   const [targets, progress] = [el("div.row"), hint()];
   const toggle = () => rebuild("objects.run", { running: !topics.objects.design.running });

@@ -5,7 +5,7 @@ import { bytesOf } from "../../shared/dom.js";
 const AXES = [0, 1, 2];
 const LIGHT = [-0.35, 0.5, 0.79];
 const FIRST_TURN = [0.5, 0.75];
-// A point this share of the radius behind the surface still counts as on it.
+// A point this fraction of the radius behind the surface still counts as on it.
 const SKIN = 0.06;
 // So that rounding leaves no gap between two triangles.
 const OVERLAP = 1e-6;
@@ -18,6 +18,7 @@ const cross = (a, b) => [
   a[0] * b[1] - a[1] * b[0],
 ];
 
+// A Solid is a triangle mesh that can be turned, drawn into an image, and picked by pixel.
 export class Solid {
   constructor(shape) {
     this.vertices = new Float32Array(bytesOf(shape.vertices).buffer);
@@ -28,7 +29,7 @@ export class Solid {
     const [low, high] = [ends(Math.min), ends(Math.max)];
     this.centre = AXES.map((axis) => (low[axis] + high[axis]) / 2);
     this.radius = points.reduce(
-      (most, point) => Math.max(most, Math.hypot(...this.fromCentre(point))),
+      (radius, point) => Math.max(radius, Math.hypot(...this.fromCentre(point))),
       0,
     );
     // Files disagree on which way is up, so it lies as it would on a table, longest side across.
@@ -41,7 +42,7 @@ export class Solid {
   vertex = (index) => [...this.vertices.subarray(3 * index, 3 * index + 3)];
   fromCentre = (point) => minus(point, this.centre);
 
-  // In radians: to the right, then downwards.
+  // Turns the mesh by two angles in radians: to the right, then downwards.
   turn(...angles) {
     angles.forEach((angle, row) => {
       const [sine, cosine] = [Math.sin(angle) * (row ? -1 : 1), Math.cos(angle)];
@@ -51,19 +52,20 @@ export class Solid {
     });
   }
 
-  // Column, row and nearness in the last picture, all in pixels.
+  // Returns a point's column, row and nearness in the last picture, all in pixels.
   project(point) {
     const [right, up, near] = this.view.map((row) => dot(row, this.fromCentre(point)) * this.scale);
     return [this.width / 2 + right, this.height / 2 - up, near];
   }
 
+  // Returns whether a point of the surface is visible in the last picture.
   isInSight(point) {
     const [column, row, near] = this.project(point);
     const front = this.depths[Math.round(row) * this.width + Math.round(column)];
     return near > front - SKIN * this.radius * this.scale;
   }
 
-  // The point of the surface that is drawn at this pixel, or null.
+  // Returns the point of the surface that is drawn at this pixel, or null.
   pointAt(column, row) {
     if (column < 0 || column >= this.width) return null;
     const near = this.depths[Math.floor(row) * this.width + Math.floor(column)];
@@ -75,6 +77,7 @@ export class Solid {
     });
   }
 
+  // Returns the visible point of the surface that is drawn nearest to the picture's centre.
   pointNearestTheMiddle() {
     const gap = (pixel) =>
       Math.hypot((pixel % this.width) - this.width / 2, pixel / this.width - this.height / 2);
@@ -84,7 +87,8 @@ export class Solid {
     return this.pointAt(pixel % this.width, Math.floor(pixel / this.width));
   }
 
-  // `shades` has an index into `palette` for each vertex.
+  // Renders the mesh and returns the ImageData. `shades` has an index into `palette` for each
+  // vertex.
   draw(width, height, shades, palette) {
     Object.assign(this, { width, height, scale: (0.49 * Math.min(width, height)) / this.radius });
     this.depths = new Float32Array(width * height).fill(-Infinity);
@@ -104,6 +108,7 @@ export class Solid {
     return image;
   }
 
+  // Rasterises one lit triangle into `pixels`, wherever it is nearer than what is there.
   fill(pixels, [a, b, c], shades, palette) {
     const normal = cross(minus(b, a), minus(c, a));
     const area = normal[2];
@@ -115,7 +120,7 @@ export class Solid {
     const [top, bottom] = [Math.ceil(Math.min(a[1], b[1], c[1])), Math.max(a[1], b[1], c[1])];
     for (let row = top; row <= bottom; row++) {
       for (let column = left; column <= right; column++) {
-        // u, v and w are the shares of a, b and c in this pixel.
+        // u, v and w are the barycentric weights of a, b and c at this pixel.
         const v = ((column - a[0]) * (c[1] - a[1]) - (row - a[1]) * (c[0] - a[0])) / area;
         const w = ((b[0] - a[0]) * (row - a[1]) - (b[1] - a[1]) * (column - a[0])) / area;
         const [u, pixel] = [1 - v - w, row * this.width + column];

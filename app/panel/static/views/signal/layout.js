@@ -1,12 +1,13 @@
-// Where each node of the graph goes, and which places each wire passes.
+// Lays the signal graph out in columns.
 
 export const [WIDTH, HEIGHT, GAP_X] = [132, 54, 56];
 const [GAP_Y, MARGIN] = [22, 8];
 // A column is centred on the tallest, or on this many rows of it.
 const CENTRED_ROWS = 5;
 
-// Each node goes one column left of its first reader, and the buses last. A wire that skips a
-// column takes a row in it, so that it never passes behind a node.
+// Returns each node's place, each wire's route and the drawing's size. A node goes one column left
+// of its first reader, and the buses last. A wire that skips a column takes a row in it, so that it
+// never passes behind a node.
 export function layOut(nodes) {
   const isBus = (name) => name === "headphones" || name === "shaker";
   // How many columns each node is left of the buses.

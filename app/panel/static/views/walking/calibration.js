@@ -1,4 +1,4 @@
-// The floor's calibration: its form, and the prompts while it listens.
+// Builds the form that starts the floor's calibration, and the prompts shown while it listens.
 
 import { el, field, hint, refill } from "../../shared/dom.js";
 import { attempt, onTopic, send } from "../../shared/connection.js";
@@ -9,6 +9,7 @@ const PROMPTS = {
   talk: "Now stand still and talk, as loudly as you will. Play your music too.",
 };
 
+// Returns the form that takes the floor's size, starts a calibration and shows its result.
 export function calibration({ size_m }, scope) {
   const sides = ["Width", "Depth"].map((side, i) => {
     const limits = { min: 0.2, max: 10, step: "any", required: true };
@@ -36,6 +37,7 @@ export function calibration({ size_m }, scope) {
   return el("form.row.calibration", { onsubmit }, sides, learn, start, outcome);
 }
 
+// Returns the prompt that says when to be quiet, step and talk, with Done and Cancel buttons.
 export function prompt(scope) {
   const [heading, bar] = [el("h2", { "aria-live": "polite" }), el("div.countdown")];
   const done = el("button", { onclick: () => send("walking.finish") }, "Done");
