@@ -19,7 +19,7 @@ from treadle.live.engine import Engine, playing_session
 from treadle.patch_sources import FilePath, Recipe, Settings
 from treadle.services.base import BackgroundService
 
-LOOK_EVERY_S = 0.05
+POLL_EVERY_S = 0.05
 # Editors save in steps. A file that is missing or empty is most likely between two of them.
 SETTLED_AFTER_S, ABSENT_AFTER_S = 0.1, 1.0
 QUOTED_PRESET = re.compile(r"""["']([^"'\n]+\.toml)["']""")
@@ -29,6 +29,7 @@ Stamp = tuple[int, ...] | None
 
 
 def stamp_of(path: Path) -> Stamp:
+    """Returns a file's size, times and inode, which change when it is saved; None if it is gone."""
     try:
         found = path.stat()
     except OSError:
@@ -37,6 +38,7 @@ def stamp_of(path: Path) -> Stamp:
 
 
 def is_file(name: FilePath) -> bool:
+    """Returns whether a name is that of an existing file, without raising for any text."""
     try:
         return Path(name).is_file()
     except OSError:  # a setting may hold any text, such as one too long for a name
@@ -44,11 +46,14 @@ def is_file(name: FilePath) -> bool:
 
 
 def modules_beside(folder: Path) -> dict[str, ModuleType]:
-    """Imported from this folder itself, and not from an environment that lies under it."""
+    """Returns the imported Python modules that come from this folder, by name.
+
+    Those of a virtual environment that lies under the folder are left out.
+    """
     found = {}
     for name, module in sys.modules.copy().items():
         top = name.partition(".")[0]
-        # Not by attribute, which would wake a module that loads lazily.
+        # Reading it as an attribute would trigger the import of a module that loads lazily.
         file = vars(module).get("__file__") if isinstance(module, ModuleType) else None
         if top in ("treadle", "__main__") or not isinstance(file, str) or not file.endswith(".py"):
             continue
@@ -58,7 +63,10 @@ def modules_beside(folder: Path) -> dict[str, ModuleType]:
 
 
 def settings_not_taken(recipe: Recipe) -> list[str]:
-    """An edit may remove a setting whose value cannot be withdrawn while the patch plays."""
+    """Returns the names of the recipe's settings that its `build` no longer takes.
+
+    An edit may remove a setting whose value the user cannot withdraw while the patch plays.
+    """
     taken = recipe.script.settings if recipe.script else {}
     return [name for name in recipe.settings if "." not in name and name not in taken]
 
@@ -71,7 +79,7 @@ class PatchWatcher(BackgroundService):
     """
 
     def __init__(self, engine: Engine, path: FilePath, *, crossfade_s: float = 0.05) -> None:
-        super().__init__(engine, LOOK_EVERY_S)
+        super().__init__(engine, POLL_EVERY_S)
         if not isinstance(path, str | os.PathLike) or not is_file(path):
             raise TreadleError(
                 f"cannot watch {path}: only a patch's .py file can be watched. To edit a built-in "
@@ -84,27 +92,32 @@ class PatchWatcher(BackgroundService):
         self._preset: str | None = None
         self._crossfade_s = checked_number("crossfade_s", crossfade_s, 0, MAX_CROSSFADE_S)
         self._loaded: dict[Path, Stamp] = {}
-        # What mends a broken patch may be a file that it has never managed to read.
-        self._suspects: dict[Path, Stamp] | None = None
+        # While the patch is broken, all files beside it are watched: what mends it may be one
+        # that it has never managed to read.
+        self._stamps_at_failure: dict[Path, Stamp] | None = None
         self._find_files()
         self._seen, self._seen_since_s = dict(self._loaded), 0.0
 
-    def _begin(self) -> None:
-        self._live_run = playing_session(self._engine)
+    def _on_start(self) -> None:
+        """Finds the playing session, and notes the settings that the patch has in it."""
+        self._session = playing_session(self._engine)
         self._notice_other_swaps()
 
     def _notice_other_swaps(self) -> None:
-        """The panel, or the user's program, may play the file with other settings."""
-        recipe = self._live_run.recipe
+        """Adopts the settings and preset with which the panel or a program last played the file."""
+        recipe = self._session.recipe
         if recipe is self._last_seen_playing:
             return
         self._last_seen_playing, source = recipe, recipe.source
         if isinstance(source, str | os.PathLike) and Path(source).resolve() == self._path.resolve():
-            self._settings, self._preset = recipe.settings, self._live_run.preset or self._preset
+            self._settings, self._preset = recipe.settings, self._session.preset or self._preset
         self._find_files()
 
     def _find_files(self) -> None:
-        """Only adds: a module that has failed to import is gone from sys.modules."""
+        """Adds the patch's file, modules, presets and other named files to those being watched.
+
+        It removes none, since a module that has failed to import is gone from sys.modules.
+        """
         named = [value for value in self._settings.values() if isinstance(value, str | os.PathLike)]
         with suppress(TreadleError):
             quoted = QUOTED_PRESET.findall(read_source(self._path))
@@ -115,17 +128,19 @@ class PatchWatcher(BackgroundService):
                 self._loaded[path] = stamp_of(path)
 
     def _stamps_beside(self) -> dict[Path, Stamp]:
+        """Returns the stamps of all .py and .toml files in the patch's folder."""
         paths = [*self._folder.glob("*.py"), *self._folder.glob("*.toml")]
         return {path: stamp_of(path) for path in paths}
 
-    def _work(self) -> None:
+    def _poll(self) -> None:
+        """Reloads the patch once a watched file has changed and has then stopped changing."""
         self._notice_other_swaps()
         stamps = {path: stamp_of(path) for path in self._loaded}
-        if self._suspects is not None:
+        if self._stamps_at_failure is not None:
             stamps |= self._stamps_beside()
         if stamps != self._seen:
             self._seen, self._seen_since_s = stamps, time.monotonic()
-        tried = (self._suspects or {}) | self._loaded
+        tried = (self._stamps_at_failure or {}) | self._loaded
         changed = {path: stamp for path, stamp in stamps.items() if stamp != tried.get(path)}
         whole = all(stamp and stamp[0] for stamp in changed.values())
         settled_s = self._seen_since_s + (SETTLED_AFTER_S if whole else ABSENT_AFTER_S)
@@ -136,10 +151,13 @@ class PatchWatcher(BackgroundService):
             self._reload()
 
     def _forget_modules(self) -> None:
-        """All of them, since one may hold names from another."""
+        """Makes Python import the modules beside the patch afresh.
+
+        All of them are dropped, since one may hold names from another.
+        """
         for name in modules_beside(self._folder):
             del sys.modules[name]
-        for path in (self._suspects or {}) | self._loaded:
+        for path in (self._stamps_at_failure or {}) | self._loaded:
             # Python would trust the bytecode after an edit of the same length in the same second.
             with suppress(OSError):
                 Path(importlib.util.cache_from_source(str(path))).unlink()
@@ -147,26 +165,28 @@ class PatchWatcher(BackgroundService):
         linecache.checkcache()
 
     def _reload(self) -> None:
-        self._suspects = self._stamps_beside()
+        """Swaps in the patch file as it is now, and logs the success or the error."""
+        self._stamps_at_failure = self._stamps_beside()
         try:
             recipe = Recipe(self._path, self._settings)
             gone = settings_not_taken(recipe)
             for name in gone:
                 del recipe.settings[name]
-            self._live_run.swap(recipe, self._crossfade_s, preset=self._preset)
+            self._session.swap(recipe, self._crossfade_s, preset=self._preset)
         except Exception as error:
-            if not self._live_run.playing:
+            if not self._session.playing:
                 return
             message = f"{error}{self._place_in_module(error)}\nThe patch plays on as it was."
         else:
-            self._suspects, message = None, f"Reloaded {self._path.name}."
+            self._stamps_at_failure, message = None, f"Reloaded {self._path.name}."
             message += "".join(f" It has no setting {name} any more." for name in gone)
         self._find_files()
         self._engine.say(message)
 
     def _place_in_module(self, error: Exception) -> str:
+        """Returns the file and line at which an error arose in a module beside the patch, or ""."""
         frames = traceback.extract_tb((error.__cause__ or error).__traceback__)
-        files = (self._suspects or {}) | self._loaded
+        files = (self._stamps_at_failure or {}) | self._loaded
         own = [frame for frame in frames if Path(frame.filename) in files]
         if not own or Path(own[-1].filename) == self._path:
             return ""

@@ -1,4 +1,4 @@
-"""A performance through a real JACK server, against the render of its control file."""
+"""Tests that a performance through a real JACK server matches the render of its control file."""
 
 import re
 import socket
@@ -18,6 +18,7 @@ from treadle.patches import walk
 
 
 def mapped_walk(patch):
+    """Builds `walk` with its walker, and maps a MIDI controller and a pad."""
     walk.build(patch, walker=True)
     patch.map_controller(7, "steps.gain_db", low=-20, high=0)
     patch.map_controller("note 36", "walker.step")
@@ -60,12 +61,12 @@ def test_a_performance_replays_sample_for_sample(jack_server, tmp_path):
 def test_rows_are_on_disk_while_it_plays(jack_server, tmp_path):
     jack_server.start(inputs=0)
     control = tmp_path / "take.csv"
-    player, said = jack_server.play("walk", "--osc", 0, "--record-control", control)
+    process, said = jack_server.play("walk", "--osc", 0, "--record-control", control)
     port = int(re.search(r"OSC on port (\d+)", said)[1])
     with socket.socket(type=socket.SOCK_DGRAM) as sender:
         sender.sendto(message("/steps/gain_db", -7, 0.5), ("127.0.0.1", port))
     eventually(lambda: control.read_text("utf-8").endswith(",steps.gain_db,-7.0,0.5\n"))
-    finish(player)
+    finish(process)
     assert [path.name for path in tmp_path.iterdir()] == ["take.csv"]
 
 

@@ -1,4 +1,4 @@
-"""OSC over the loopback, into an engine on a real JACK server."""
+"""Tests OSC over the loopback, into an engine on a real JACK server."""
 
 import re
 import socket
@@ -19,29 +19,37 @@ from treadle.services.osc import MAX_WAITING
 
 
 class Rig:
+    """Holds an engine, its OscServer, and a socket that sends to that server."""
+
     def __init__(self, engine, server, peer):
         self.engine, self.server, self.peer = engine, server, peer
-        self._follower = engine.follow()
+        self._subscription = engine.follow()
 
     def send(self, *packets):
+        """Sends each packet to the server as a datagram."""
         for packet in packets:
             self.peer.sendto(packet, ("127.0.0.1", self.server.port))
 
     def send_many(self, element, count, unix_time_s):
-        """Waits for each hundred, so that the system's buffer loses none."""
+        """Sends a message `count` times, in bundles of a hundred with this time tag.
+
+        It waits for each bundle to arrive, so that the system's buffer loses none.
+        """
         for _ in range(count // 100):
             expected = self.server.counts().received + 100
             self.send(bundle(unix_time_s, *[element] * 100))
             eventually(lambda expected=expected: self.server.counts().received == expected)
 
     def changes(self, count):
+        """Waits until the engine has made at least `count` more changes, and returns them."""
         found = []
-        eventually(lambda: found.extend(self._follower.take_changes()) or len(found) >= count)
+        eventually(lambda: found.extend(self._subscription.take_changes()) or len(found) >= count)
         return found
 
 
 @pytest.fixture
 def peer():
+    """Yields a UDP socket on a free port of the loopback."""
     with socket.socket(type=socket.SOCK_DGRAM) as opened:
         opened.bind(("127.0.0.1", 0))
         opened.settimeout(20)
@@ -50,6 +58,7 @@ def peer():
 
 @pytest.fixture
 def rig(jack_server, peer):
+    """Yields a Rig whose engine plays `walk` through the test's JACK server."""
     jack_server.start(inputs=0)
     with Engine("walk", backend="jack") as engine, OscServer(engine, 0) as server:
         yield Rig(engine, server, peer)
@@ -130,7 +139,7 @@ def test_what_is_struck_while_the_server_is_away_does_not_sound_on_its_return(ri
 
 def test_the_manuals_client_plays_and_hears_steps_and_meters(jack_server, peer):
     jack_server.start(inputs=0)
-    player, said = jack_server.play("walk", "--osc", 0, "--osc-out", peer.getsockname()[1])
+    process, said = jack_server.play("walk", "--osc", 0, "--osc-out", peer.getsockname()[1])
     port = re.search(r"OSC on port (\d+)", said)[1]
     page = (ROOT / "docs/osc.md").read_text("utf-8")
     client = re.search(r"```python\n(.*?)```", page, re.S)[1].replace("9000", port)
@@ -143,7 +152,7 @@ def test_the_manuals_client_plays_and_hears_steps_and_meters(jack_server, peer):
     assert all(node == "walker" and 0 < strength <= 2 for node, strength, *_ in heard["/step"])
     assert max(min(levels) for levels in heard["/meter/headphones"]) > -50
     assert max(heard["/meter/shaker"]) > [-60]
-    counts = finish(player)["osc"]
+    counts = finish(process)["osc"]
     assert counts["received"] == counts["applied"] + counts["waiting"] == 6
 
 
