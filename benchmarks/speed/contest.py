@@ -48,9 +48,7 @@ class Entry:
 
 @dataclass(frozen=True)
 class Job:
-    """A Job is one piece of work to time, with Treadle's way of doing it and the peers' entries.
-
-    """
+    """A Job is one piece of work to time, with Treadle's way of doing it and the peers' entries."""
 
     title: str
     unit: str

@@ -1,7 +1,7 @@
 """Defines Binaural and Feet, the nodes that place sounds around the listener's head."""
 
 from treadle.engine.errors import TreadleError
-from treadle.engine.graph.node import Kernel, Node
+from treadle.engine.graph.node import node_of, Kernel, Node
 from treadle.engine.graph.parameter import Angle, Parameter, gain_parameter
 from treadle.engine.graph.signal import Signal, Source, as_signal
 from treadle.engine.graph.vectors import Vector
@@ -90,7 +90,7 @@ class Feet(Node):
         super().__init__(
             [*steps.channels, *self._ears.inputs],
             channels=2,
-            event_inputs=[channel.node for channel in steps.inputs if channel.node.emits_events],
+            event_inputs=[node for node in map(node_of, steps.inputs) if node.emits_events],
             name=name,
             parameters=parameters,
         )

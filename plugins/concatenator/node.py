@@ -6,7 +6,7 @@ from typing import Any
 
 from treadle.engine.errors import TreadleError
 from treadle.engine.graph.node import Kernel, Node
-from treadle.engine.graph.parameter import Choice, Parameter, gain_parameter
+from treadle.engine.graph.parameter import ControlOwner, Choice, Parameter, gain_parameter
 from treadle.engine.graph.signal import Signal, Source, as_signal
 from treadle.engine.native import Memory, lib
 from treadle.plugins.concatenator.corpus import (
@@ -28,8 +28,8 @@ class SurfaceChoice(Choice):
         super().__init__("first", ["first"], description)
         self.takes_signal = True
 
-    def __get__(self, node: Node | None, owner: type) -> Any:
-        value = node.values.get(self.name) if node else None
+    def __get__(self, node: ControlOwner | None, owner: type) -> Any:
+        value = node._current_value(self.name) if node else None
         return value if isinstance(value, Signal) else super().__get__(node, owner)
 
 
