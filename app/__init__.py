@@ -7,7 +7,7 @@ __version__ = "0.1.0"
 
 # The module that defines each public name. A name is imported when it is first used, so that
 # commands and child processes start quickly.
-_HOMES = {
+_MODULE_OF = {
     "Change": "engine.runtime.status",
     "ChannelMap": "engine.backends.channels",
     "Choice": "engine.graph.parameter",
@@ -64,14 +64,14 @@ if TYPE_CHECKING:
     from treadle.services.osc import OscServer as OscServer
     from treadle.services.patch_watcher import PatchWatcher as PatchWatcher
 else:
-    __all__ = list(_HOMES)
+    __all__ = list(_MODULE_OF)
 
     def __getattr__(name: str) -> object:
         """Imports and returns a public name on its first use."""
-        if name not in _HOMES:
+        if name not in _MODULE_OF:
             raise AttributeError(f"module 'treadle' has no attribute {name!r}")
-        return getattr(importlib.import_module(f"treadle.{_HOMES[name]}"), name)
+        return getattr(importlib.import_module(f"treadle.{_MODULE_OF[name]}"), name)
 
     def __dir__() -> list[str]:
         """Lists the module's names, including those that are not imported yet."""
-        return [*globals(), *_HOMES]
+        return [*globals(), *_MODULE_OF]

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from treadle.engine.loading import entry_points
 
 # Each name is imported when it is first used, so that a patch pays only for its own plugins.
-_HOMES = {
+_MODULE_OF = {
     "Bike": "bike",
     "Binaural": "binaural",
     "Bounce": "contact",
@@ -48,7 +48,7 @@ _HOMES = {
     "Transfer": "transfer",
     "Walker": "basic.walker",
 }
-__all__ = list(_HOMES)
+__all__ = list(_MODULE_OF)
 
 if TYPE_CHECKING:
     from treadle.plugins.basic.file_player import FilePlayer as FilePlayer
@@ -95,9 +95,9 @@ else:
 
     def __getattr__(name: str) -> object:
         """Imports and returns the built-in or installed plugin of this name."""
-        if name not in _HOMES:
+        if name not in _MODULE_OF:
             return entry_points.installed_plugin(name)
-        return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+        return getattr(importlib.import_module(f"{__name__}.{_MODULE_OF[name]}"), name)
 
     def __dir__() -> list[str]:
-        return [*globals(), *_HOMES]
+        return [*globals(), *_MODULE_OF]

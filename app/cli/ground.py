@@ -67,7 +67,7 @@ def fit(
     as_json: JsonOption = False,
 ) -> None:
     """Fit a ground's spectra, envelopes, grains and loudness to recorded steps."""
-    from treadle.studio.grounds.fit import error_db, fit_ground, knobs_of, nearest_built_in
+    from treadle.studio.grounds.fit import error_db, fit_ground, fitted_values_of, nearest_built_in
     from treadle.studio.grounds.step_features import step_features
     from treadle.studio.grounds.step_recordings import read_steps
     from treadle.studio.grounds.writer import ground_text
@@ -77,7 +77,7 @@ def fit(
     refuse_unwritable(out)
     checked_number("--gain-db", gain_db, -60, 60)
     chosen = Ground.load(like) if like else None
-    if chosen and not knobs_of(chosen):
+    if chosen and not fitted_values_of(chosen):
         raise TreadleError(f"every layer of {like} is fixed, so nothing can be fitted.")
     steps = read_steps(recordings)
     real = step_features(steps)

@@ -43,9 +43,9 @@ def follow(
 ) -> None:
     """Show the mora that each vowel key would sing."""
     lyrics = Lyrics.load(path)
-    from treadle.plugins.lyrics import rehearsal
+    from treadle.plugins.lyrics import dry_run
 
-    morae = rehearsal.follow(lyrics, keys)
+    morae = dry_run.follow(lyrics, keys)
     if as_json:
         terminal.print_json({"morae": morae})
     else:

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from treadle.engine.errors import TreadleError
+from treadle.engine.graph.graph import Values
 from treadle.engine.midi import MIDI
 from treadle.panel.commands import Json, command, slow_command
-from treadle.panel.patch_selector import Stage
-from treadle.engine.graph.graph import Values
+from treadle.panel.patch_selector import PatchSelector
 
 MAX_NAME_LENGTH = 80
 
@@ -23,8 +23,8 @@ def is_same(stored: object, playing: object) -> bool:
 class CommonControls:
     """Executes the page's commands that apply to every patch, and describes their state."""
 
-    def __init__(self, selector: Stage) -> None:
-        self._selector, self._run, self._host = selector, selector.run, selector.run.host
+    def __init__(self, selector: PatchSelector) -> None:
+        self._selector, self._run, self._host = selector, selector.session, selector.session.host
         self._last_preset = ""
 
     def describe(self, values: Values) -> Json:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from treadle.engine.graph.graph import Values
 from treadle.engine.midi import (
     CONTROL,
     MIDI,
@@ -27,8 +28,7 @@ from treadle.engine.runtime.subscription import drained
 from treadle.panel.commands import Json, as_base64
 from treadle.panel.common_controls import CommonControls
 from treadle.panel.description import describe_graph
-from treadle.panel.patch_selector import Stage
-from treadle.engine.graph.graph import Values
+from treadle.panel.patch_selector import PatchSelector
 from treadle.panel.spectrum import Spectrum
 from treadle.panel.views.view import Activity, View
 
@@ -56,9 +56,11 @@ class Snapshot:
 class Observer:
     """Reads the engine's meters, values, events and output, and turns them into snapshots."""
 
-    def __init__(self, selector: Stage, common: CommonControls, views: Sequence[View]) -> None:
+    def __init__(
+        self, selector: PatchSelector, common: CommonControls, views: Sequence[View]
+    ) -> None:
         self._selector, self._common, self._views = selector, common, views
-        self._host = host = selector.run.host
+        self._host = host = selector.session.host
         self._subscription, self._spectrum = host.follow(), Spectrum(host.rate_hz)
         self._chunks: deque[Samples] = deque(maxlen=MAX_CHUNKS)
         self._held: set[tuple[int, int]] = set()
@@ -69,8 +71,8 @@ class Observer:
         self._rejected = host.status(self._subscription).rejected
         self._cleanup = ExitStack()
         self._readings = self._cleanup.enter_context(host.monitor.watching())
-        selector.run.tap.add(self._chunks.append)
-        self._cleanup.callback(selector.run.tap.remove, self._chunks.append)
+        selector.session.tap.add(self._chunks.append)
+        self._cleanup.callback(selector.session.tap.remove, self._chunks.append)
 
     def close(self) -> None:
         """Stops receiving the engine's output and readings."""
@@ -85,7 +87,7 @@ class Observer:
         self._selector.notice_other_swaps()
         status = self._host.status(self._subscription)
         # While a view plays a patch of its own, such as a blind test's, pages are not shown it.
-        compiled, override = self._host.compiled, self._selector.loan
+        compiled, override = self._host.compiled, self._selector.override
         if self._spectrum.rate_hz != status.rate_hz:
             self._spectrum = Spectrum(status.rate_hz)
         self._refresh_patch(compiled, override.view if override else None)
@@ -168,7 +170,7 @@ class Observer:
 
     def _meters(self, status: Status) -> Json:
         """Returns the levels, clock, load and counters that each frame shows."""
-        recorder = self._selector.run.recorder
+        recorder = self._selector.session.recorder
         return {
             **dataclasses.asdict(status.levels),
             "time_s": status.time_s,
@@ -200,6 +202,6 @@ class Observer:
 
     def _take_headphones(self) -> Samples:
         """Returns the headphones' output since the last call, or at most its last half second."""
-        self._selector.run.tap.drain()
+        self._selector.session.tap.drain()
         chunks = [np.zeros((0, 2), np.float32), *(chunk[:, :2] for chunk in drained(self._chunks))]
         return np.concatenate(chunks)[-self._host.frames(MAX_SOUND_S) :]

@@ -13,7 +13,7 @@ from treadle.panel.commands import commands_of
 from treadle.panel.common_controls import CommonControls
 from treadle.panel.folder import PanelFolder
 from treadle.panel.observer import Observer
-from treadle.panel.patch_selector import Stage
+from treadle.panel.patch_selector import PatchSelector
 from treadle.panel.server import Server
 from treadle.panel.views import VIEWS
 from treadle.patch_sources import FilePath
@@ -78,7 +78,7 @@ class Panel(BackgroundService):
 
     def _on_start(self) -> None:
         """Creates the patch selector, the views and the observer, and starts the server."""
-        self._selector = selector = Stage(playing_session(self._engine), self._folder)
+        self._selector = selector = PatchSelector(playing_session(self._engine), self._folder)
         self._held.callback(selector.close)
         common, views = CommonControls(selector), [view(selector) for view in VIEWS]
         commands = commands_of("selector", selector) | commands_of("common", common)

@@ -40,7 +40,7 @@ def playable_names() -> list[str]:
 
 
 @dataclass(frozen=True)
-class Loan:
+class Override:
     """Records which view is playing a patch of its own, and the patch and values to go back to."""
 
     view: str
@@ -48,12 +48,12 @@ class Loan:
     values: Values
 
 
-class Stage:
+class PatchSelector:
     """Swaps patches and settings as the page asks, and lets a view interrupt them with a test."""
 
-    def __init__(self, run: Session, folder: PanelFolder) -> None:
-        self.run, self.folder = run, folder
-        self.loan: Loan | None = None
+    def __init__(self, session: Session, folder: PanelFolder) -> None:
+        self.session, self.folder = session, folder
+        self.override: Override | None = None
         # A floor calibration made in the page, for every patch from then on.
         self.calibration: Path | None = None
         self._names = playable_names()
@@ -62,36 +62,36 @@ class Stage:
         self._latest: dict[str, Recipe] = {}
         self._own_recipe: Recipe | None = None
         self._built_values: Values = {}
-        self._presets = PresetFiles(run.presets.file, folder)
+        self._presets = PresetFiles(session.presets.file, folder)
         self._lock = threading.RLock()
         self.notice_other_swaps()
 
     @property
     def recipe(self) -> Recipe:
-        loan = self.loan
-        return loan.recipe if loan else self.run.recipe
+        override = self.override
+        return override.recipe if override else self.session.recipe
 
     def notice_other_swaps(self) -> None:
         """Catches up with a swap that the user's program or a saved file has made."""
         if not self._lock.acquire(blocking=False):
             return
         try:
-            recipe = self.run.recipe
+            recipe = self.session.recipe
             if recipe is not self._own_recipe:
-                self.loan, self._own_recipe = None, recipe
+                self.override, self._own_recipe = None, recipe
                 self._given[title_of(recipe)] = self._latest[title_of(recipe)] = recipe
-                self._built_values = self.run.built_values
-                self.run.presets.open(self._presets_for(recipe))
+                self._built_values = self.session.built_values
+                self.session.presets.open(self._presets_for(recipe))
         finally:
             self._lock.release()
 
     def close(self) -> None:
         """Goes back to the user's patch if a view has interrupted it, unless a build is stuck."""
-        if self.loan and self._lock.acquire(blocking=False):
+        if self.override and self._lock.acquire(blocking=False):
             try:
-                self.give_back(self.loan.view)
+                self.end_override(self.override.view)
             except TreadleError as error:
-                self.run.host.monitor.log(f"The patch cannot be played again: {error}")
+                self.session.host.monitor.log(f"The patch cannot be played again: {error}")
             finally:
                 self._lock.release()
 
@@ -105,7 +105,7 @@ class Stage:
         }
 
     def _described_settings(self, recipe: Recipe) -> Iterator[Json]:
-        now = loan.values if (loan := self.loan) else self.run.host.values()
+        now = override.values if (override := self.override) else self.session.host.values()
         for name, setting in recipe.script.settings.items() if recipe.script else ():
             with self.showing(f"the setting {name}"):
                 value = recipe.settings.get(name, setting.default)
@@ -126,20 +126,20 @@ class Stage:
         try:
             yield
         except Exception as failure:
-            self.run.host.monitor.log_once(f"The panel cannot show {what}: {failure!r}")
+            self.session.host.monitor.log_once(f"The panel cannot show {what}: {failure!r}")
 
     def require_presets(self) -> None:
         """Opens the presets file again if it was left out, or raises with what is wrong with it."""
         with self._lock:
-            self.refuse_if_lent()
-            self.run.presets.open(self._presets.open(title_of(self.recipe)))
+            self.refuse_if_overridden()
+            self.session.presets.open(self._presets.open(title_of(self.recipe)))
 
     def has_setting(self, name: str) -> bool:
         return name in self._settings()
 
     @slow_command
     def choose(self, title: str) -> None:
-        self.refuse_if_lent()
+        self.refuse_if_overridden()
         if title not in (*self._names, *self._given):
             raise unknown_name("patch", title, [*self._names, *self._given])
         self._play(self._latest.get(title) or Recipe(title))
@@ -152,39 +152,43 @@ class Stage:
 
     def change(self, name: str, value: object) -> None:
         """Rebuilds the patch with one setting changed. Parameters stay, unless it moves them."""
-        self.refuse_if_lent()
+        self.refuse_if_overridden()
         recipe = Recipe(self.recipe.source, {**self.recipe.settings, name: value})
         twin = self._twin_of(name, self.recipe.settings.get(name, self._settings()[name].default))
         self._play(recipe, lambda graph: self._unchanged_in(graph) - {twin})
 
-    def borrow(self, view: str, recipe: Recipe, crossfade_s: float = CROSSFADE_S) -> None:
-        """Plays a view's own patch until `give_back`. Pages are not shown what it holds."""
+    def start_override(self, view: str, recipe: Recipe, crossfade_s: float = CROSSFADE_S) -> None:
+        """Plays a view's own patch until `end_override`. Pages are not shown what it holds."""
         with self._lock:
-            before = self.loan
+            before = self.override
             if not (before and before.view == view):
-                self.refuse_if_lent()
-            self.loan = before or Loan(view, self.run.recipe, self.run.host.values())
+                self.refuse_if_overridden()
+            self.override = before or Override(
+                view, self.session.recipe, self.session.host.values()
+            )
             try:
                 self._swap(recipe, Presets(None), None, crossfade_s)
             except BaseException:
-                self.loan = before
+                self.override = before
                 raise
 
-    def is_lent_to(self, view: str) -> bool:
-        loan = self.loan
-        return loan is not None and loan.view == view
+    def is_overridden_by(self, view: str) -> bool:
+        override = self.override
+        return override is not None and override.view == view
 
-    def give_back(self, view: str) -> None:
+    def end_override(self, view: str) -> None:
         with self._lock:
-            if self.loan and self.loan.view == view:
+            if self.override and self.override.view == view:
                 try:
-                    if self.run.playing:
-                        self._play(self.loan.recipe, partial(self._restore, self.loan.values))
+                    if self.session.playing:
+                        self._play(
+                            self.override.recipe, partial(self._restore, self.override.values)
+                        )
                 except TreadleError:  # the test's sound must not go on, nor be laid open
                     self._swap(Recipe(silence), Presets(None))
                     raise
                 finally:
-                    self.loan = None
+                    self.override = None
 
     def _settings(self) -> dict[str, Setting]:
         return script.settings if (script := self.recipe.script) else {}
@@ -194,26 +198,26 @@ class Stage:
         given = [each.settings[setting.name] for each in recipes if setting.name in each.settings]
         return SettingChoices(setting, given, self.folder)
 
-    def refuse_if_lent(self) -> None:
-        if self.loan:
+    def refuse_if_overridden(self) -> None:
+        if self.override:
             raise TreadleError("a test or a calibration is running: finish or stop it first.")
 
     def refuse_if_unheard(self) -> None:
         """Raises unless the sound device is playing. A server that hangs is not."""
-        if not self.run.backend.running or self.run.host.device_is_away:
+        if not self.session.backend.running or self.session.host.device_is_away:
             raise TreadleError("the sound device is away: answer when it is back and you can hear.")
 
     def _presets_for(self, recipe: Recipe) -> Presets:
         try:
             return self._presets.open(title_of(recipe))
         except TreadleError as error:
-            self.run.host.monitor.log_once(f"The panel's presets are left out: {error}")
+            self.session.host.monitor.log_once(f"The panel's presets are left out: {error}")
             return self._presets.given
 
     def _play(self, recipe: Recipe, adjust: Adjust | None = None) -> None:
         with self._lock:
             self._swap(recipe, self._presets_for(recipe), adjust)
-            self._built_values, self._latest[title_of(recipe)] = self.run.built_values, recipe
+            self._built_values, self._latest[title_of(recipe)] = self.session.built_values, recipe
 
     def _unchanged_in(self, graph: Graph) -> set[str]:
         """Returns the parameters that a new graph starts as the last one did, buses aside."""
@@ -240,7 +244,7 @@ class Stage:
         with ExitStack() as stack:
             if self.calibration:
                 stack.enter_context(offering_calibration(self.calibration))
-            self.run.swap(recipe, crossfade_s, presets=presets, adjust=adjust)
+            self.session.swap(recipe, crossfade_s, presets=presets, adjust=adjust)
         self._own_recipe = recipe
 
 

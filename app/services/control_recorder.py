@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from treadle.engine.errors import TreadleError
-from treadle.engine.files.atomic_write import failures_to_write, replacing
+from treadle.engine.files.atomic_write import refuse_unwritable, failures_to_write, replacing
 from treadle.engine.files.control_file import COLUMNS, RAMP, as_cell
 from treadle.engine.midi import as_text, checked_message
 from treadle.engine.runtime.status import Change
@@ -55,8 +55,7 @@ class ControlRecorder(BackgroundService):
         self._failure: TreadleError | None = None
         self._triggers: set[str] = set()
         self._has_gap = False
-        with suppress(DryRun), replacing(self._path):
-            raise DryRun
+        refuse_unwritable(self._path)
 
     def _on_start(self) -> None:
         """Subscribes to changes, and writes the header and the parameters' starting values."""

@@ -123,7 +123,7 @@ class OscServer(BackgroundService):
         # Asked each time, since the patch may have been swapped.
         controls = {**self._engine.controls(), **self._engine.vectors()} if due else {}
         for message in due:
-            self._hand_over(message, controls)
+            self._dispatch(message, controls)
 
     def _receive(self) -> list[Message]:
         """Waits briefly for datagrams, and returns their messages. Malformed ones are counted."""
@@ -160,7 +160,7 @@ class OscServer(BackgroundService):
                     "Check the sender's clock."
                 )
 
-    def _hand_over(self, message: Message, controls: Controls) -> None:
+    def _dispatch(self, message: Message, controls: Controls) -> None:
         """Applies a message, at its time, to every control that its address matches."""
         names = [MIDI] if message.address == MIDI_ADDRESS else names_at(message.address, controls)
         if not names:

@@ -20,8 +20,8 @@ from benchmarks.shared.singing.lyrics import (
     songs_in,
 )
 from treadle.plugins.lyrics import Lyrics
+from treadle.plugins.lyrics.dry_run import DryRun
 from treadle.plugins.lyrics.follower import VOWEL_KEYS
-from treadle.plugins.lyrics.rehearsal import Rehearsal
 
 SONGS = "lyrics/sung-kana"
 
@@ -29,11 +29,11 @@ SONGS = "lyrics/sung-kana"
 def key_cost_s(lyrics: Lyrics, random: Random) -> float:
     """Returns LyricFollower's CPU time for one key. It presses random keys, which cost the most."""
     keys = random.choice(list(VOWEL_KEYS.values()), 1000)
-    rehearsal = Rehearsal(lyrics, [(0, 60, True), *((i, k, True) for i, k in enumerate(keys))])
+    dry_run = DryRun(lyrics, [(0, 60, True), *((i, k, True) for i, k in enumerate(keys))])
     costs_s = []
     for _ in range(7):
         started_s = time.thread_time()
-        rehearsal.run()
+        dry_run.run()
         costs_s.append((time.thread_time() - started_s) / len(keys))
     return min(costs_s)
 

@@ -29,7 +29,7 @@ def cost(stalled_pages: int | None, folder: Path) -> dict[str, float]:
             for _ in range(stalled_pages):
                 client = Client(panel.url)
                 stack.callback(client.socket.shutdown)
-                client.send("page.listen", listening=True)
+                client.send("client.listen", listening=True)
         engine.wait(2)
         audio = time.pthread_getcpuclockid(engine._run.backend._thread.ident)
         before = time.clock_gettime(audio), time.process_time(), resident_mb()

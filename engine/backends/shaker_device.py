@@ -222,7 +222,7 @@ class ShakerDevice:
         if not lost.close():
             self._host.monitor.log("The shaker's device cannot return until Treadle restarts.")
             return
-        lib.treadle_shaker_link_note_gap(self._link)
+        lib.treadle_shaker_link_report_gap(self._link)
         while not self._stopping.wait(RETRY_EVERY_S):
             if alsa_card_id(self._device) == self._card_id:
                 with suppress(DeviceError):

@@ -10,7 +10,7 @@ STALLED_AFTER_S = 3.0
 # A longer wait between two polls was this process's own suspension, and not the device's fault.
 MAX_POLL_GAP_S = 0.1
 CLOSE_WITHIN_S = 2.0
-Result = TypeVar("Answer")
+Result = TypeVar("Result")
 
 
 class Watchdog:

@@ -61,13 +61,13 @@ class ArrayFormat:
     kind: str
     version: int
     command: str
-    largest_bytes: int
+    max_bytes: int
     compressed: bool = False
 
     @property
     def limit(self) -> SizeLimit:
         """Returns the size limit for files of this format."""
-        return SizeLimit(f"a {self.kind}", self.largest_bytes)
+        return SizeLimit(f"a {self.kind}", self.max_bytes)
 
     def save(self, path: Path, header: Mapping[str, Any], arrays: Mapping[str, Any]) -> None:
         """Writes the header and arrays to `path` atomically, keeping any old file until done."""

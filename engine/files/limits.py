@@ -16,14 +16,14 @@ class SizeLimit:
     """
 
     kind: str
-    largest_bytes: int
+    max_bytes: int
     remedy: str = "make a smaller one"
 
     def check(self, path: Path, size_bytes: int) -> None:
         """Raises TreadleError, naming `path`, if `size_bytes` is over the limit."""
-        if size_bytes > self.largest_bytes:
-            unit, name = (GB, "GB") if self.largest_bytes >= GB else (MB, "MB")
+        if size_bytes > self.max_bytes:
+            unit, name = (GB, "GB") if self.max_bytes >= GB else (MB, "MB")
             raise TreadleError(
-                f"{path} is over {self.largest_bytes / unit:g} {name}, the most for {self.kind}. "
+                f"{path} is over {self.max_bytes / unit:g} {name}, the most for {self.kind}. "
                 f"Check that it is the right file, or {self.remedy}."
             )

@@ -48,7 +48,7 @@ def check_version(path: Path, limit: SizeLimit, version: object, newest: int) ->
 
 def finish_zip(file: BinaryIO, limit: SizeLimit, index: str) -> None:
     """Flushes a newly written zip to the disk, or refuses it if it is too large to read back."""
-    if file.tell() > limit.largest_bytes or len(index) > MAX_INDEX_BYTES // 2:
+    if file.tell() > limit.max_bytes or len(index) > MAX_INDEX_BYTES // 2:
         raise TreadleError(
             f"this {limit.kind.removeprefix('a ')} would be too large to open again: "
             "make it from less."

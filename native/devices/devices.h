@@ -60,7 +60,7 @@ typedef struct treadle_jack {
     void *output_ports[TREADLE_OUTPUTS];
     int32_t mono;        /* the left port carries both ears */
     int32_t server_gone; /* read it through treadle_jack_server_gone */
-    int32_t detached; /* set by treadle_jack_let_go */
+    int32_t detached; /* set by treadle_jack_detach */
 } treadle_jack;
 
 /* [audio] Runs the engine for one JACK period, on the ports' audio and MIDI. It is the process
@@ -76,7 +76,7 @@ void treadle_jack_ignore_message(const char *message);
 /* [control] Returns whether the JACK server has shut down. */
 bool treadle_jack_server_gone(const treadle_jack *client);
 /* [control] Detaches the client from the engine: later periods are silent and do not touch it. */
-void treadle_jack_let_go(treadle_jack *client);
+void treadle_jack_detach(treadle_jack *client);
 /* python: end */
 
 #endif

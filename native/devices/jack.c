@@ -61,7 +61,7 @@ bool treadle_jack_server_gone(const treadle_jack *client) {
     return __atomic_load_n(&client->server_gone, __ATOMIC_ACQUIRE);
 }
 
-void treadle_jack_let_go(treadle_jack *client) {
+void treadle_jack_detach(treadle_jack *client) {
     __atomic_store_n(&client->detached, 1, __ATOMIC_RELEASE);
 }
 

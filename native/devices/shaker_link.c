@@ -126,7 +126,7 @@ static void drop_out(treadle_shaker_link *link) {
     link->own_period = 0;
 }
 
-void treadle_shaker_link_note_gap(treadle_shaker_link *link) {
+void treadle_shaker_link_report_gap(treadle_shaker_link *link) {
     link->last = link->before_last = 0.0;
     link->value_tail = link->slope_tail = (tail){0};
     if (LOAD(link->playing)) drop_out(link);
@@ -229,7 +229,7 @@ static void run_period(treadle_shaker_link *link, float *output, int32_t frames,
 
     /* Some systems flag another program's xrun too, so the call must also be late. */
     if (underflow && now_s - link->last_call_s > 2.0 * link->own_period / link->setup.rate_hz)
-        treadle_shaker_link_note_gap(link);
+        treadle_shaker_link_report_gap(link);
     link->last_call_s = now_s;
     if (LOAD(link->ending) && LOAD(link->playing)) stop_playing(link);
     if (new_period) link->latest_main_period = new_period;

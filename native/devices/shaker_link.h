@@ -36,7 +36,7 @@ void treadle_shaker_link_read_status(const treadle_shaker_link *link,
                                      treadle_shaker_link_status *status);
 /* [control] Tells the link that the second card has been silent, so that the next stream fades in.
  * Call it only while no stream calls the link. */
-void treadle_shaker_link_note_gap(treadle_shaker_link *link);
+void treadle_shaker_link_report_gap(treadle_shaker_link *link);
 /* [control] Fades the link to silence for good. That does not count as a dropout. */
 void treadle_shaker_link_end(treadle_shaker_link *link);
 /* [the second card's thread] Fills one period of the second card with the shaker's signal. It is a

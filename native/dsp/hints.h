@@ -3,8 +3,8 @@
 #ifndef TREADLE_HINTS_H
 #define TREADLE_HINTS_H
 
-#define USUALLY(condition) __builtin_expect(!!(condition), 1)
-#define SELDOM(condition) __builtin_expect(!!(condition), 0)
+#define LIKELY(condition) __builtin_expect(!!(condition), 1)
+#define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
 /* Keeps a function for rarer work from being inlined, so that it leaves the registers to its
  * caller. */
 #define OUT_OF_LINE static __attribute__((noinline))

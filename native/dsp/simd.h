@@ -13,7 +13,7 @@
 int32_t treadle_best_simd(void);
 /* python: end */
 
-enum { SIMD_WIDEST_LANES = 16 };
+enum { SIMD_MAX_LANES = 16 };
 
 struct body;
 struct modes;
@@ -29,7 +29,7 @@ typedef struct simd_loops {
     void (*ring_modes)(struct modes *bank, const float *input, float *output, int32_t frames);
     void (*correct_modes)(struct modes *bank);
     float (*mode_energy)(const struct modes *bank);
-    /* Adds a ping to `target` for `frames`, a multiple of SIMD_WIDEST_LANES. */
+    /* Adds a ping to `target` for `frames`, a multiple of SIMD_MAX_LANES. */
     void (*add_ping)(float *target, ping sound, int32_t frames);
     /* These implement body_touch and body_advance of dsp/physical/body.h. */
     void (*touch_body)(struct body *body);

@@ -28,7 +28,7 @@ static inline float clamp(float x, float minimum, float maximum) {
 }
 
 /* Returns x limited to between -bound and bound, or 0 if it is NaN or infinite. */
-static inline float tame(float x, float bound) {
+static inline float clamp_finite(float x, float bound) {
     const float bounded = clamp(x, -bound, bound);
     return fabsf(x) <= FLT_MAX ? bounded : 0.0f;
 }

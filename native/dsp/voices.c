@@ -83,7 +83,7 @@ static void apply_event(voice *self, const treadle_event *event) {
     }
 }
 
-int32_t voices_hear(voices *self, const treadle_event *event, int32_t kind) {
+int32_t voices_handle_event(voices *self, const treadle_event *event, int32_t kind) {
     if (event->kind == TREADLE_EVENT_NOTE_ON) return start_note(self, event, kind);
     if (event->kind < TREADLE_EVENT_NOTE_OFF || event->kind > TREADLE_EVENT_SOUND_OFF) return -1;
     for (voice *slot = self->slots; slot < self->slots + self->used_slots; slot++)

@@ -1,5 +1,5 @@
 /* Allocates a fixed number of voices among notes. It makes no sound: an instrument keeps its own
- * state for each slot, starts the slot that voices_hear returns, reads the rest from the
+ * state for each slot, starts the slot that voices_handle_event returns, reads the rest from the
  * slot when it needs to, and ends each voice that has fallen silent.
  *
  * There are more slots than voices, so a stolen voice can fade in its slot beside the new note. */
@@ -46,7 +46,7 @@ void voices_lay_out(voices *self, int32_t polyphony, arena *memory);
 
 /* Updates the voices from any event. Returns the slot that a note-on must start, or else -1. A note
  * that still sounds on a voice of the same `kind` gets that voice again. */
-int32_t voices_hear(voices *self, const treadle_event *event, int32_t kind);
+int32_t voices_handle_event(voices *self, const treadle_event *event, int32_t kind);
 /* Frees a slot whose voice has fallen silent. */
 void voices_end(voices *self, int32_t slot);
 

@@ -94,7 +94,7 @@ OUT_OF_LINE void gather_events(treadle_node *node, reporter *reports) {
 }
 
 static bool outputs_are_finite(const treadle_block *block, const simd_loops *loops) {
-    if (USUALLY(block->output_count == 1))
+    if (LIKELY(block->output_count == 1))
         return loops->is_finite(block->outputs[0], block->frames);
     for (int32_t channel = 0; channel < block->output_count; channel++)
         if (!loops->is_finite(block->outputs[channel], block->frames)) return false;
@@ -174,21 +174,21 @@ void graph_run(treadle_graph *graph, int32_t frames, reporter *reports, bool rep
         block->first_frame = graph->frame;
         block->frames = frames;
         block->emitted_count = 0;
-        if (SELDOM(!node->settled)) run_parameters(node, loops, frames);
-        if (SELDOM(graph->frame < node->muted_until_frame)) {
+        if (UNLIKELY(!node->settled)) run_parameters(node, loops, frames);
+        if (UNLIKELY(graph->frame < node->muted_until_frame)) {
             run_muted(graph, node, frames);
         } else {
-            if (SELDOM(node->source_count)) gather_events(node, reports);
+            if (UNLIKELY(node->source_count)) gather_events(node, reports);
             node->plugin->process(node->state, block);
             block->asset_changed = 0;
-            if (SELDOM(!outputs_are_finite(block, loops))) {
+            if (UNLIKELY(!outputs_are_finite(block, loops))) {
                 recover(graph, node);
                 report(reports, graph, node, TREADLE_REPORT_NOT_FINITE, (treadle_event){0});
             }
-            if (SELDOM(block->emitted_count)) report_emitted(reports, graph, node, report_events);
+            if (UNLIKELY(block->emitted_count)) report_emitted(reports, graph, node, report_events);
         }
         block->event_count = 0;
-        if (SELDOM(tracing && node->trace)) trace(node, reports->slice_frame);
+        if (UNLIKELY(tracing && node->trace)) trace(node, reports->slice_frame);
     }
     graph->frame += frames;
 }

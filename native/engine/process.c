@@ -32,7 +32,7 @@ static void read_mics(treadle_engine *engine, const device_period *period, int32
             uint64_t bad = 0;
             for (int32_t i = 0; i < frames; i++) {
                 bad += !isfinite(samples[i]);
-                samples[i] = tame(samples[i], MAX_INPUT);
+                samples[i] = clamp_finite(samples[i], MAX_INPUT);
             }
             engine->bad_input_samples += bad;
             peak = peak_of(samples, frames);

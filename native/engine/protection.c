@@ -63,8 +63,8 @@ int32_t protect_headphones(headphone_protection *self, float *left, float *right
         return 0;
     }
     int32_t limited = 0;
-    for (int32_t i = 0; i < frames; i++) left[i] = tame(left[i], MAX_SAMPLE);
-    for (int32_t i = 0; i < frames; i++) right[i] = tame(right[i], MAX_SAMPLE);
+    for (int32_t i = 0; i < frames; i++) left[i] = clamp_finite(left[i], MAX_SAMPLE);
+    for (int32_t i = 0; i < frames; i++) right[i] = clamp_finite(right[i], MAX_SAMPLE);
     limiter local = self->ceiling;
     for (int32_t i = 0; i < frames; i++) {
         const float magnitude = larger(fabsf(left[i]), fabsf(right[i]));
@@ -138,7 +138,7 @@ void protect_shaker(shaker_protection *self, float *samples, int32_t frames) {
         return;
     }
     double x[SHAKER_TICK_FRAMES];
-    for (int32_t i = 0; i < frames; i++) x[i] = tame(samples[i], MAX_SAMPLE);
+    for (int32_t i = 0; i < frames; i++) x[i] = clamp_finite(samples[i], MAX_SAMPLE);
     for (int32_t i = 0; i < frames && !self->used; i++) self->used = x[i] != 0.0;
     if (self->used) {
         /* Gross overloads are turned down before the band filter, which removes the edges. */

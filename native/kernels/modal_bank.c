@@ -33,7 +33,7 @@ static void retune(modal_bank *self, const treadle_mode_table *table, int32_t co
 static void prepare(void *state, const treadle_setup *setup) {
     modal_bank *self = state;
     lay_out(self, setup, state);
-    tuning_follow(&self->tuning, setup->parameters[PITCH_SEMITONES],
+    tuning_update(&self->tuning, setup->parameters[PITCH_SEMITONES],
                   setup->parameters[DECAY_SCALE]);
     retune(self, setup->asset, self->tuning.capacity);
 }
@@ -44,7 +44,7 @@ static void reset(void *state) { modes_silence(&((modal_bank *)state)->bank); }
 static void update_tuning(modal_bank *self, const treadle_block *block, int32_t frame) {
     const float pitch_semitones = block->parameters[PITCH_SEMITONES].values[frame];
     const float decay_scale = block->parameters[DECAY_SCALE].values[frame];
-    retune(self, block->asset, tuning_follow(&self->tuning, pitch_semitones, decay_scale));
+    retune(self, block->asset, tuning_update(&self->tuning, pitch_semitones, decay_scale));
 }
 
 /* Returns the mean of the inputs from `start` on. It is written to `scratch` unless there is only

@@ -12,7 +12,7 @@ from treadle.engine.native import Memory, Samples, lib
 from treadle.plugins.shared.looping import read_loop
 
 
-def playing(
+def file_player_kernel(
     samples: Samples, memory: Memory, *, loop: bool = False, autoplay: bool = True
 ) -> Kernel:
     """Returns a kernel that plays `samples`, which are frames by channels.
@@ -58,7 +58,7 @@ class FilePlayer(Node):
         samples = read(self._file, rate_hz, str(self._file.path))
         if len(samples) == 0:
             raise TreadleError(f"{self._file.path} is shorter than one frame.")
-        return playing(samples, memory, loop=self._loop, autoplay=self._autoplay)
+        return file_player_kernel(samples, memory, loop=self._loop, autoplay=self._autoplay)
 
     def duration_s(self) -> float | None:
         """Returns the file's length in seconds if it plays once by itself, and otherwise None."""

@@ -1,7 +1,7 @@
 """Defines Binaural and Feet, the nodes that place sounds around the listener's head."""
 
 from treadle.engine.errors import TreadleError
-from treadle.engine.graph.node import node_of, Kernel, Node
+from treadle.engine.graph.node import Kernel, Node, node_of
 from treadle.engine.graph.parameter import Angle, Parameter, gain_parameter
 from treadle.engine.graph.signal import Signal, Source, as_signal
 from treadle.engine.graph.vectors import Vector

@@ -15,7 +15,7 @@ from treadle.engine.files.atomic_write import writing
 from treadle.engine.native import Samples
 from treadle.plugins.concatenator.descriptors import DESCRIPTORS
 
-FORMAT = ArrayFormat("corpus", 1, "treadle corpus build", largest_bytes=2**33)
+FORMAT = ArrayFormat("corpus", 1, "treadle corpus build", max_bytes=2**33)
 CORPUS_RATE_HZ = 48_000
 MIN_UNIT_MS, MAX_UNIT_MS = 12, 500
 STREAMS = ("air", "contact")

@@ -6,7 +6,7 @@ from typing import Any
 
 from treadle.engine.errors import TreadleError
 from treadle.engine.graph.node import Kernel, Node
-from treadle.engine.graph.parameter import ControlOwner, Choice, Parameter, gain_parameter
+from treadle.engine.graph.parameter import Choice, ControlOwner, Parameter, gain_parameter
 from treadle.engine.graph.signal import Signal, Source, as_signal
 from treadle.engine.native import Memory, lib
 from treadle.plugins.concatenator.corpus import (

@@ -44,8 +44,8 @@ def floor_layers(thing: SoundingObject, boards: Sequence[Layer]) -> tuple[Layer,
     """
     voicing = Voicing.of(thing)
     order = np.argsort(voicing.modes.frequencies_hz)
-    order = order[voicing.usual_gains[order] != 0]
-    hz, gains = voicing.modes.frequencies_hz[order], voicing.usual_gains[order]
+    order = order[voicing.rms_gains[order] != 0]
+    hz, gains = voicing.modes.frequencies_hz[order], voicing.rms_gains[order]
     decays_s = np.minimum(voicing.modes.decays_s[order], MAX_DECAY_S)
     energies = gains**2 * decays_s / (4 * TIME_CONSTANTS_PER_DECAY)
     centre_hz = np.exp(np.average(np.log(hz), weights=energies))

@@ -12,7 +12,7 @@ Point = tuple[float, float]
 
 MAX_MICS: int = lib.TREADLE_FLOOR_MICS
 SPEED_OF_SOUND_MPS: int = lib.TREADLE_SPEED_OF_SOUND_MPS
-USUAL_SIZE_M = (2.5, 2.0)
+DEFAULT_FLOOR_SIZE_M = (2.5, 2.0)
 SIDE_RANGE_M = (0.2, 10.0)
 # A microphone may stand beside the floor.
 POSITION_RANGE_M = (-2.0, 12.0)
@@ -63,7 +63,11 @@ def lay_out_floor(
     mic_positions_m: object = None,
 ) -> Floor:
     """Returns a Floor of the given size and microphone positions, checked, or with default ones."""
-    size = USUAL_SIZE_M if size_m is None else checked_pair("the floor size", size_m, SIDE_RANGE_M)
+    size = (
+        DEFAULT_FLOOR_SIZE_M
+        if size_m is None
+        else checked_pair("the floor size", size_m, SIDE_RANGE_M)
+    )
     if mic_positions_m is None:
         fractions = FEW_MICS.get(mic_count, CORNERS_THEN_EDGES[:mic_count])
         return Floor(size, tuple((x * size[0], y * size[1]) for x, y in fractions))

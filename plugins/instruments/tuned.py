@@ -41,7 +41,7 @@ class Tuned:
         hz, decays_s = voicing.modes.frequencies_hz, voicing.modes.decays_s
         spots = np.stack([voicing.shapes_at(point) for point in _path(thing)], axis=1)
         sizes = np.sqrt((spots**2).mean(axis=1))
-        gains = voicing.usual_gains * sizes
+        gains = voicing.rms_gains * sizes
         if not gains.any():  # the whole path lies on nodes
             return cls.of(SoundingObject(thing.modes))
         pitch_hz = _note_hz(*(each[: voicing.own_count] for each in (hz, decays_s, gains)))

@@ -15,7 +15,7 @@ NEXT, SKIP, REPEAT, BACK, EXTRA, WRONG = 0.8, 0.004, 0.004, 0.002, 0.12 / 6, 0.0
 RESTART_WORD, RESTART_LINE = 0.002, 0.004
 # The chances of a jump: within a line, and after its end.
 STRAY, LEAVE = 0.002, 0.4
-# How a jump shares out its chance among this verse, this song and all songs.
+# How a jump divides its probability among this verse, this song and all songs.
 IN_VERSE, IN_SONG, ANYWHERE = 0.1, 0.3, 0.6
 # Empty places before and after the lyrics, so that no move needs a bounds check.
 MARGIN = 2
@@ -58,7 +58,7 @@ MODEL = np.dtype(
 
 @jitable
 def add_line_jumps(
-    parts: Any, lines: Any, belief: Any, jumps: Any, chance: float, stray: float
+    parts: Any, lines: Any, belief: Any, jumps: Any, probability: float, stray: float
 ) -> float:
     """Adds to `jumps` the belief that moves from line ends to line starts within each part.
 
@@ -71,7 +71,7 @@ def add_line_jumps(
             leaving += belief[np.uint32(line.last)]
         everywhere += leaving
         for line in lines[part.first : part.end]:
-            jumps[np.uint32(line.first)] += (chance * leaving * part.scale + stray) * line.weight
+            jumps[np.uint32(line.first)] += (probability * leaving * part.scale + stray) * line.weight
     return everywhere
 
 
@@ -153,9 +153,9 @@ def advance(base: int, vowel: int) -> int:
         moved = f32(SKIP) * old[i] + f32(NEXT) * old[i + 1] + f32(REPEAT) * old[i + 2]
         moved += f32(BACK) * old[i + 3] + jumps[i + 2] + stray * weights[i + 2]
         fit = f32(1) if vowels[i + 2] == wanted else f32(WRONG)
-        chance = scale * (fit * moved + f32(EXTRA) * old[i + 2])
-        new[i + 2] = chance
-        total += chance
+        probability = scale * (fit * moved + f32(EXTRA) * old[i + 2])
+        new[i + 2] = probability
+        total += probability
     jumps[:] = 0
     new[MARGIN - 1] = scale * EXTRA * old[MARGIN - 1]  # the first mora is still to come
     self.total = total + new[MARGIN - 1]

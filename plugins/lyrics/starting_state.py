@@ -16,7 +16,7 @@ from treadle.plugins.shared.morae import MORAE
 HEAD_WEIGHTS = np.array([0.03, 0.2, 1.0, 1.5, 2.0])
 # Keys that land within this time belong to one syllable. It is under half of the fastest mora.
 TOGETHER_S = 0.03
-# The chance that the first key starts a song picked at random, and not the first.
+# The probability that the first key starts a song picked at random, and not the first.
 OTHER_SONGS_AT_START = 0.1
 NO_VOWEL = -1
 ALIGNMENT_BYTES = 64

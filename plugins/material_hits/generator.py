@@ -35,7 +35,7 @@ class HitGenerator:
         self.materials = self._model.labels
         self._network = self._model.network("generator")
 
-    def shares(self, mixture: Mixture) -> Samples:
+    def fractions(self, mixture: Mixture) -> Samples:
         """Returns the fraction of each of the model's materials in a mixture. They sum to 1."""
         amounts: list[tuple[str, object]]
         if isinstance(mixture, Mapping):

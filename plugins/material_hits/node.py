@@ -117,13 +117,13 @@ class MaterialHits(Node):
             default = "wood" if "wood" in known else known[0]
             material = default if photo is None else PHOTO
         names = choices(known, mixtures, material)
-        self._mixtures = [self._generator.shares(each) for each in names]
+        self._mixtures = [self._generator.fractions(each) for each in names]
         self._guess = None
         if photo is not None:
             self._guess = Recogniser(photo_model).guess(read_photo(photo, box))
             heard = [mixture_for(part) for part in self._guess.parts]
             refuse_unknown_parts(photo, heard, known)
-            self._mixtures += map(self._generator.shares, heard)
+            self._mixtures += map(self._generator.fractions, heard)
             names.append(PHOTO)
         self._set_choices(material=names)
         super().__init__(

@@ -13,8 +13,8 @@ from treadle.plugins.learned.model_file import LearnedModel
 from treadle.plugins.learned.onnx_runner import Network
 from treadle.plugins.material_hits.photo import Box, Photo
 from treadle.plugins.material_hits.segmentation import (
+    DEFAULT_PARTS,
     MAX_PARTS,
-    USUAL_PARTS,
     PartMap,
     split_into_parts,
 )
@@ -103,7 +103,7 @@ class Recogniser:
         self._offsets = self._model.array("offsets", (len(self.materials),))
         self._backbone = self._model.network("backbone")
 
-    def guess(self, photo: Photo, max_parts: int = USUAL_PARTS) -> Guess:
+    def guess(self, photo: Photo, max_parts: int = DEFAULT_PARTS) -> Guess:
         """Splits a photo's object into parts, and estimates the material of it and of each."""
         max_parts = checked_integer("the number of parts", max_parts, 1, MAX_PARTS)
         features = feature_map(self._backbone, photo.image)

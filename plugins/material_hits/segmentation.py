@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 PartMap = NDArray[np.int8]
 
 NO_PART = -1
-USUAL_PARTS, MAX_PARTS = 3, 8
+DEFAULT_PARTS, MAX_PARTS = 3, 8
 MAX_SIDE = 160
 SUPERPIXELS = 160
 # Shade changes the value of a surface far more than its hue.

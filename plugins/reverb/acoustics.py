@@ -66,8 +66,8 @@ def diffuse_tail(room: Acoustics, frames: int) -> Floats:
     """
     hop = WINDOW_FRAMES // 2
     centres_s = np.arange(frames // hop + 2) * hop / SYNTHESIS_RATE_HZ
-    chance = np.random.default_rng(round(room.volume_m3))
-    middle, side = np.exp(2j * np.pi * chance.random((2, len(centres_s), len(FREQUENCIES_HZ))))
+    rng = np.random.default_rng(round(room.volume_m3))
+    middle, side = np.exp(2j * np.pi * rng.random((2, len(centres_s), len(FREQUENCIES_HZ))))
     coherence = np.sinc(2 * FREQUENCIES_HZ * EAR_SPACING_M / SPEED_OF_SOUND_M_S)
     middle, side = middle * np.sqrt((1 + coherence) / 2), side * np.sqrt((1 - coherence) / 2)
     colour = TREBLE * FREQUENCIES_HZ**2 / np.hypot(FREQUENCIES_HZ**2, MIN_HZ**2)

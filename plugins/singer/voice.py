@@ -14,7 +14,7 @@ from treadle.engine.files.text import path_of_named
 from treadle.engine.native import lib
 from treadle.plugins.shared.morae import MORAE, SOUNDS_LIKE, VOWELS, consonant_of, vowel_of
 
-FORMAT = ArrayFormat("voice", 1, "treadle voice build", largest_bytes=2**24, compressed=True)
+FORMAT = ArrayFormat("voice", 1, "treadle voice build", max_bytes=2**24, compressed=True)
 BUILT_IN = {path.stem: path for path in Path(__file__).with_name("voices").glob("*.voice")}
 SHAPE_S = 0.005
 TOP_HZ = 16_000.0

@@ -18,7 +18,7 @@ from treadle.plugins.modal.modes import Modes, checked_modes
 from treadle.plugins.shared.finite_arrays import finite_array
 from treadle.plugins.sounding_object.surface import Surface
 
-FORMAT = ArrayFormat("sounding object", 1, "treadle object", largest_bytes=2**29)
+FORMAT = ArrayFormat("sounding object", 1, "treadle object", max_bytes=2**29)
 BUILT_IN = {
     path.stem: path for path in sorted(Path(__file__).with_name("objects").glob("*.object"))
 }

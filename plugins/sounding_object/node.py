@@ -171,5 +171,5 @@ class ObjectPlayer(Node):
     def tail_s(self) -> float:
         """Returns how long the slowest mode rings, up to MAX_TAIL_S."""
         scale = 1.0 if isinstance(self.decay_scale, Signal) else self.decay_scale
-        decays_s = self._voicing.modes.decays_s[self._voicing.usual_gains != 0]
+        decays_s = self._voicing.modes.decays_s[self._voicing.rms_gains != 0]
         return min(0.3 + scale * float(decays_s.max()), MAX_TAIL_S)

@@ -66,7 +66,7 @@ class Voicing:
     surface: Surface | None
     own_count: int
     # Each mode's gain on the surface, as a root mean square.
-    usual_shapes: Numbers
+    rms_shapes: Numbers
 
     @classmethod
     def of(cls, thing: SoundingObject, *, at_any_pitch: bool = False) -> Self:
@@ -90,7 +90,7 @@ class Voicing:
             )
         )
         voicing = cls(modes, surface, len(own), np.append(shapes, np.ones(len(modes) - len(own))))
-        if not voicing.usual_gains.any():
+        if not voicing.rms_gains.any():
             raise TreadleError(
                 f"the object has no mode from {MIN_HZ:g} to {MAX_HZ:g} Hz, so it cannot be "
                 "heard. Give it one."
@@ -98,16 +98,16 @@ class Voicing:
         return voicing
 
     @property
-    def usual_gains(self) -> Numbers:
+    def rms_gains(self) -> Numbers:
         """Gives each mode's gain times the root mean square of its shape on the surface."""
-        return self.modes.gains * self.usual_shapes
+        return self.modes.gains * self.rms_shapes
 
     def shapes_at(self, point_m: ArrayLike) -> Numbers:
         """Returns each mode's shape at a point, over its root mean square on the surface."""
-        shapes = self.usual_shapes.copy()
+        shapes = self.rms_shapes.copy()
         if self.surface:
             shapes[: self.own_count] = self.surface.gains_at(point_m)
-        return shapes / np.maximum(self.usual_shapes, 1e-30)
+        return shapes / np.maximum(self.rms_shapes, 1e-30)
 
     def playable(self, memory: Memory) -> Any:
         """Returns a pointer to a `treadle_object_asset`, with a level for each kind of touch."""
@@ -131,7 +131,7 @@ class Voicing:
             "table": mode_table(self.modes, memory)[0],
             "powers": memory.array((powers / self._usual_sum(powers)).astype("f4"), "float *"),
             "levels": levels,
-            "lowest_hz": hz[self.usual_gains != 0].min(),
+            "lowest_hz": hz[self.rms_gains != 0].min(),
         }
         if self.surface:
             fields["surface"] = memory.keep(self.surface).pointer
@@ -142,7 +142,7 @@ class Voicing:
 
         That is the median point of the surface.
         """
-        mean = float(weights @ self.usual_shapes**2)
+        mean = float(weights @ self.rms_shapes**2)
         if not self.surface:
             return mean
         own, rest = np.split(weights, [self.own_count])

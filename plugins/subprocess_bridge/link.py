@@ -64,7 +64,7 @@ class Link:
             "block_frames": self.block_frames,
             "latency_frames": self.latency_frames,
             "doorbell": -1 if self.live else doorbell,
-            "nap_ns": round(1e9 * self.latency_frames / self.rate_hz / POLLS_PER_LATENCY),
+            "poll_ns": round(1e9 * self.latency_frames / self.rate_hz / POLLS_PER_LATENCY),
         }
         return memory.new("treadle_bridge_end *", end)
 

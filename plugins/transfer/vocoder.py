@@ -131,7 +131,7 @@ class Vocoder:
         fractions, held = voicing.noise_shares, self._widths
         if attack_at is not None:
             fractions = np.maximum(fractions, MIN_NOISE_IN_ATTACK)
-            # The filter undoes most of the burst's chance colour, or thumps would vary by 10 dB.
+            # The filter undoes most of the burst's random colour, or thumps would vary by 10 dB.
             held = (np.abs(spectrum) ** 2 + 0.1) @ self._weights / 1.1
         # Each band's power gain, drawn as a curve of log amplitude, and made minimum-phase.
         gains = (powers * fractions)[self._playable] * self._hop * self._size / 2 / held + 1e-60

@@ -28,10 +28,10 @@ def run_model(reply: Reply, link: Link, file: int, doorbell: int, model: Learned
         ask_for_real_time()
     reply(None)
     # The node's seed arrives with the first block.
-    running = lib.treadle_bridge_take(end, inputs)
+    running = lib.treadle_bridge_read(end, inputs)
     stream.seed(end.counters.seed)
     while running:
         gain = 10 ** (values["gain_db"] / 20) * (values["gain_db"] > SILENT_GAIN_DB)
         given[:] = gain * stream(samples, values["material"].round().astype(int))
-        lib.treadle_bridge_give(end, outputs)
-        running = lib.treadle_bridge_take(end, inputs)
+        lib.treadle_bridge_write(end, outputs)
+        running = lib.treadle_bridge_read(end, inputs)

@@ -63,7 +63,7 @@ class FittedValue:
     maximum: float
 
 
-def knobs_of(ground: Ground) -> list[FittedValue]:
+def fitted_values_of(ground: Ground) -> list[FittedValue]:
     """Returns every number of a ground that the fit may adjust. Fixed layers have none."""
     return [
         FittedValue(index, field.name, band, *field.metadata["range"])
@@ -123,7 +123,7 @@ def fit_ground(
     It uses Gauss-Newton with wide probes and new random steps in each round. A solver that trusts
     small differences would chase the randomness of the grains.
     """
-    values = knobs_of(template)
+    values = fitted_values_of(template)
     penalty, slopes = penalties(values), None
     too_loud_db = mismatch(template, real, 0)[0] / LOUDNESS_WEIGHT
     start = np.array([-too_loud_db * (fitted.key == "levels_db") for fitted in values])

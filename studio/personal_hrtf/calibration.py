@@ -18,7 +18,7 @@ from treadle.studio.personal_hrtf.optimiser import RATINGS, Optimiser
 from treadle.studio.personal_hrtf.route import STOPS, Route
 from treadle.studio.personal_hrtf.space import Space
 
-FORMAT = ArrayFormat("file of answers", 1, "treadle hrtf calibrate", largest_bytes=2**28)
+FORMAT = ArrayFormat("file of answers", 1, "treadle hrtf calibrate", max_bytes=2**28)
 # A blend's weights sum to 1, and only a damaged file has one beyond this.
 MAX_BLEND_WEIGHT = 1e3
 

@@ -16,7 +16,7 @@ from treadle.plugins.binaural.sphere import Floats
 from treadle.studio.personal_hrtf.cues import CHANNELS, Cues
 from treadle.studio.personal_hrtf.grid import Rows, direction_codes, mirror_rows
 
-FORMAT = ArrayFormat("generator of HRTFs", 1, "treadle hrtf train", largest_bytes=2**29)
+FORMAT = ArrayFormat("generator of HRTFs", 1, "treadle hrtf train", max_bytes=2**29)
 BUILT_IN = Path(__file__).with_name("cipic.model")
 MIN_PEOPLE = 3
 # The limit on each axis of a stored array, since directions and heads cost memory by their square.

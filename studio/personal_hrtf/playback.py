@@ -8,7 +8,7 @@ from treadle.engine.errors import unknown_name
 from treadle.engine.graph.node import Kernel, Node
 from treadle.engine.graph.patch import Patch
 from treadle.engine.native import Memory
-from treadle.plugins.basic.file_player import FilePlayer, playing
+from treadle.plugins.basic.file_player import FilePlayer, file_player_kernel
 from treadle.plugins.binaural import Binaural
 from treadle.plugins.binaural.sphere import Floats
 from treadle.studio.personal_hrtf.calibration import Pair
@@ -67,7 +67,7 @@ class MovingSource(Node):
         )
         # It waits, silent, at the start of the route.
         samples = np.pad(channels, [(round(self._start_s * rate_hz), 0), (0, 0)], "edge")
-        return playing(samples.astype(np.float32), memory)
+        return file_player_kernel(samples.astype(np.float32), memory)
 
     def duration_s(self) -> float:
         """Returns the time at which the route ends."""

@@ -56,7 +56,7 @@ MAX_FORMANT_HZ = 4000.0
 MAX_PITCH_HZ = 1100
 
 
-class UnusableTakeError(Exception):
+class UnusableRecordingError(Exception):
     """This error says what is wrong with one recording, or with the line that marks it."""
 
 
@@ -91,7 +91,7 @@ def spectra(marked: MarkedMora, voiceless: bool) -> Values:
     pitch_hz = world.stonemask(samples, pitch_hz, times_s, RATE_HZ)
     found = (pitch_hz > 0) & (times_s >= marked.vowel_s)
     if not found.any():
-        raise UnusableTakeError("has no pitched vowel there")
+        raise UnusableRecordingError("has no pitched vowel there")
     pitch_hz = np.interp(times_s, times_s[found], pitch_hz[found])
     unvoiced = (times_s < marked.vowel_s) & voiceless
     pitch_hz[unvoiced] = 0

@@ -20,7 +20,7 @@ from treadle.plugins.shared.morae import MORAE, SOUNDS_LIKE, consonant_of, vowel
 from treadle.plugins.singer.voice import Articulation, Voice, lacking_vowels
 from treadle.studio.voices.analysis import (
     MarkedMora,
-    UnusableTakeError,
+    UnusableRecordingError,
     Values,
     articulation,
     japanese_module,
@@ -95,7 +95,7 @@ def times_s(numbers: list[str]) -> list[float]:
     except ValueError:
         times = []
     if len(times) < 4 or not math.isfinite(sum(times)):
-        raise UnusableTakeError(
+        raise UnusableRecordingError(
             "expected FILE=ALIAS,offset,consonant,cutoff,preutterance,overlap, "
             "with times in milliseconds"
         )
@@ -109,7 +109,7 @@ def mora_and_ornaments(alias: str) -> tuple[str, int]:
     """
     parts = ALIAS.fullmatch(folded(alias).translate(TO_HIRAGANA))
     if not parts or parts["mora"] not in SPELLINGS:
-        raise UnusableTakeError(f"{alias!r} is not a mora in kana or romaji")
+        raise UnusableRecordingError(f"{alias!r} is not a mora in kana or romaji")
     follows_a_vowel = parts["prefix"] not in (None, "-")
     ornaments = 2 * follows_a_vowel + bool(parts["suffix"]) + (parts["mora"] in SOUNDS_LIKE)
     return SPELLINGS[parts["mora"]], ornaments
@@ -129,7 +129,7 @@ def read_entries(oto: Path, messages: list[str]) -> list[Entry]:
         try:
             times = times_s(numbers)
             mora, ornaments = mora_and_ornaments(alias.strip() or Path(name).stem.lstrip("_"))
-        except UnusableTakeError as error:
+        except UnusableRecordingError as error:
             messages.append(f"{place}: {error}.")
             continue
         recording = files.get(folded(name), oto.parent / name.replace("\\", "/"))
@@ -143,33 +143,33 @@ def read_recording(path: Path) -> tuple[Values, int]:
     FileInput would refuse many: banks' headers often overstate their length, and UTAU plays them.
     """
     if not os.path.isfile(path):  # noqa: PTH113 (never raises)
-        raise UnusableTakeError("does not exist")
+        raise UnusableRecordingError("does not exist")
     try:
         with soundfile.SoundFile(libsndfile_name(path)) as file:
             if file.frames * file.channels > MAX_SAMPLES:
-                raise UnusableTakeError(f"has over {MAX_SAMPLES:,} samples")
+                raise UnusableRecordingError(f"has over {MAX_SAMPLES:,} samples")
             if not MIN_FILE_RATE_HZ <= file.samplerate <= MAX_FILE_RATE_HZ:
-                raise UnusableTakeError(f"has a sample rate of {file.samplerate} Hz")
+                raise UnusableRecordingError(f"has a sample rate of {file.samplerate} Hz")
             return file.read(file.frames, always_2d=True), file.samplerate
     except (soundfile.SoundFileError, TypeError):  # TypeError: a headerless .raw
-        raise UnusableTakeError("is not audio that can be read") from None
+        raise UnusableRecordingError("is not audio that can be read") from None
 
 
-def take_of(entry: Entry) -> MarkedMora:
+def marked_mora_of(entry: Entry) -> MarkedMora:
     """Reads the part of a recording that an entry marks, as a mora with its timing."""
     samples, rate_hz = read_recording(entry.recording)
     length_s = len(samples) / rate_hz
     end_s = (entry.offset_s if entry.cutoff_s < 0 else length_s) - entry.cutoff_s
     end_s, vowel_s = min(end_s, length_s), max(entry.offset_s + max(entry.vowel_s, 0), 0)
     if end_s - vowel_s < MIN_VOWEL_S:
-        raise UnusableTakeError("ends, or is cut off, before the vowel")
+        raise UnusableRecordingError("ends, or is cut off, before the vowel")
     steady_s = min(max(entry.offset_s + entry.fixed_s, vowel_s + SETTLING_S), (vowel_s + end_s) / 2)
     end_s, first_s = min(end_s, steady_s + STEADY_S), max(entry.offset_s - MARGIN_S, 0)
     if end_s - first_s > MAX_MORA_S:
-        raise UnusableTakeError(f"has a mora marked as longer than {MAX_MORA_S:g} s")
+        raise UnusableRecordingError(f"has a mora marked as longer than {MAX_MORA_S:g} s")
     sound = mono(samples[round(first_s * rate_hz) : round((end_s + MARGIN_S) * rate_hz)])
     if not math.isfinite(sound.sum()):
-        raise UnusableTakeError("holds samples that are not numbers")
+        raise UnusableRecordingError("holds samples that are not numbers")
     start_s = max(entry.offset_s, 0) - first_s
     return MarkedMora(
         sound, rate_hz, start_s, vowel_s - first_s, (steady_s - first_s, end_s - first_s)
@@ -202,8 +202,8 @@ def build_voice(
         progress(done / len(entries))
         if entry.mora not in morae:
             try:
-                morae[entry.mora] = articulation(entry.mora, take_of(entry))
-            except UnusableTakeError as error:
+                morae[entry.mora] = articulation(entry.mora, marked_mora_of(entry))
+            except UnusableRecordingError as error:
                 messages.append(f"{entry.place}: {entry.recording.name} {error}.")
     if lacking := lacking_vowels(morae):
         cause = f"{bank} lacks {' '.join(lacking)}: a voice needs all five vowels in its oto.ini."

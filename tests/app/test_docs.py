@@ -77,6 +77,7 @@ def own_port():
         yield sink.getsockname()[1]
 
 
+@pytest.mark.slow(after=3)
 @pytest.mark.parametrize(
     "code",
     [

@@ -23,7 +23,7 @@ def treadle_imports(source, package=None):
 def layer_of(name):
     """Returns the layer that defines a full name, even one that `treadle` only re-exports."""
     inner = f"{name}.".split(".")[1]
-    inner = treadle._HOMES.get(inner, inner).split(".")[0]
+    inner = treadle._MODULE_OF.get(inner, inner).split(".")[0]
     return inner if inner in LAYERS else "app"
 
 

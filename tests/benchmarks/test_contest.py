@@ -49,6 +49,7 @@ def test_grains_that_are_too_few_or_unpitched_are_refused():
         grains.PITCHED.check("unpitched", unpitched)
 
 
+@pytest.mark.slow
 def test_every_bell_of_everything_is_heard_in_it():
     frames = full_load.SECOND_PEAL.stop
     full_load.require_all_bells(full_load.whole_patch().run(frames)[1])

@@ -175,6 +175,7 @@ def test_damaged_files_are_named(tmp_path):
         render(note_probe.build, midi=write_midi(tmp_path / "empty.mid", [[]]))
 
 
+@pytest.mark.slow
 def test_every_real_file_keeps_midos_time_and_leaves_no_note_on(real_data):
     paths = sorted(real_data.glob("midi/*/*.mid"))
     assert len(paths) >= 9

@@ -28,8 +28,8 @@ from treadle.plugins.lyrics.reading import Lyrics, heads_of
 from treadle.plugins.shared.morae import MORAE
 from treadle.services.osc import OscServer
 from treadle.studio.personal_hrtf.calibration import Calibration
-from treadle.studio.voices.analysis import UnusableTakeError, articulation
-from treadle.studio.voices.utau import Entry, read_entries, take_of
+from treadle.studio.voices.analysis import UnusableRecordingError, articulation
+from treadle.studio.voices.utau import Entry, marked_mora_of, read_entries
 
 PLAYED_S = 0.2
 CHORD = [(0.0, key, 127, 0.1) for key in (0, 60, 127)]
@@ -131,8 +131,8 @@ def use_lyrics(path: Path) -> None:
 @functools.cache
 def analyse(entry: Entry) -> None:
     """Analyses the recording of one `oto.ini` entry, and checks the order of its time marks."""
-    with suppress(UnusableTakeError):
-        made = articulation(entry.mora, take_of(entry))
+    with suppress(UnusableRecordingError):
+        made = articulation(entry.mora, marked_mora_of(entry))
         assert 0 <= made.audible <= made.vowel < len(made.levels)
 
 
@@ -203,7 +203,7 @@ def use_osc(path: Path) -> None:
     server = OscServer(engine, None)
     server._read_clocks()
     for message in read_packet(path.read_bytes()):
-        server._hand_over(message, engine.controls)
+        server._dispatch(message, engine.controls)
 
 
 def osc_examples() -> list[bytes]:

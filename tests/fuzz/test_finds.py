@@ -16,8 +16,8 @@ from treadle.engine.control.presets import Presets
 from treadle.engine.files.text import read_text
 from treadle.plugins.learned.model_file import LearnedModel
 from treadle.plugins.learned.onnx_runner import Network
-from treadle.studio.voices.analysis import UnusableTakeError
-from treadle.studio.voices.utau import read_entries, take_of
+from treadle.studio.voices.analysis import UnusableRecordingError
+from treadle.studio.voices.utau import marked_mora_of, read_entries
 
 
 @pytest.fixture
@@ -87,8 +87,8 @@ def test_a_stray_byte_is_named_and_a_guessed_code_page_is_mentioned(path, caplog
 def test_an_oto_line_with_an_odd_recording(path, line, message):
     path.with_name("a.raw").write_bytes(bytes(100))
     path.write_text(line, "utf-8")
-    with pytest.raises(UnusableTakeError, match=message):
-        take_of(*read_entries(path, []))
+    with pytest.raises(UnusableRecordingError, match=message):
+        marked_mora_of(*read_entries(path, []))
 
 
 @pytest.mark.parametrize("reader", TARGETS)

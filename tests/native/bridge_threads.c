@@ -20,7 +20,7 @@ static treadle_bridge_end new_end(void) {
     return (treadle_bridge_end){.counters = &counters, .sent = sent, .returned = returned,
                                 .sent_channels = 1, .returned_channels = 1, .ring_frames = RING,
                                 .block_frames = BLOCK, .latency_frames = LATENCY, .doorbell = -1,
-                                .nap_ns = NAP_NS};
+                                .poll_ns = NAP_NS};
 }
 
 /* Plays the helper: takes each block, checks the count in it, and returns it negated. */
@@ -28,13 +28,13 @@ static void *run_helper(void *unused) {
     treadle_bridge_end end = new_end();
     float block[BLOCK];
     for (int frame = 0; frame < FRAMES; frame += BLOCK) {
-        treadle_bridge_take(&end, block);
+        treadle_bridge_read(&end, block);
         for (int i = 0; i < BLOCK; i++) {
             assert(block[i] == (float)(frame + i));
             block[i] = -block[i];
         }
         if (frame % LATE_EVERY == 0) sleep_ns(LONG_NAP_NS);
-        treadle_bridge_give(&end, block);
+        treadle_bridge_write(&end, block);
     }
     return unused;
 }

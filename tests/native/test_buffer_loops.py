@@ -7,7 +7,7 @@ from benchmarks.shared.signals import RATE, error_db, noise
 from treadle import Patch, render
 from treadle.engine.graph.node import Node
 from treadle.plugins import FilePlayer, Gain
-from treadle.plugins.basic.file_player import playing
+from treadle.plugins.basic.file_player import file_player_kernel
 
 BLOCKS = [37, 64, 200]
 
@@ -22,7 +22,7 @@ class Playback(Node):
         super().__init__([], channels=self._samples.shape[1], name="suspect", parameters={})
 
     def kernel(self, rate_hz, memory):
-        return playing(self._samples, memory, loop=False, autoplay=True)
+        return file_player_kernel(self._samples, memory, loop=False, autoplay=True)
 
 
 def is_blamed(samples, block):

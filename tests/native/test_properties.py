@@ -3,6 +3,8 @@
 import json
 import re
 
+import pytest
+
 from tests.support.examples.hosting import UNAVAILABLE
 from tests.support.forbidden_calls import run_watched
 from treadle.catalogue import plugin_classes
@@ -27,6 +29,7 @@ CASES = [
 ]
 
 
+@pytest.mark.slow
 def test_every_plugin_passes_its_trials(tmp_path):
     run = run_watched(tmp_path, "-m", "tests.native.properties")
     assert run.returncode == 0, run.stdout
@@ -34,6 +37,7 @@ def test_every_plugin_passes_its_trials(tmp_path):
     assert tried >= {plugin.__name__ for plugin in plugin_classes() if not UNAVAILABLE.get(plugin)}
 
 
+@pytest.mark.slow
 def test_each_kind_of_fault_is_caught(tmp_path):
     found = json.loads(run_watched(tmp_path, "-c", PLANTED, json.dumps(CASES)).stdout)
     for (symbol, _, expected), faults in zip(CASES, found, strict=True):

@@ -42,6 +42,7 @@ def test_the_watched_patch_holds_every_plugin(tmp_path):
     assert {type(node) for node in Graph(everything(tmp_path)).nodes} >= expected
 
 
+@pytest.mark.slow
 def test_output_does_not_depend_on_block_size(tmp_path, simd):
     patch, samples = everything(tmp_path), mics()
     expected, *others = (
@@ -55,6 +56,7 @@ def test_output_does_not_depend_on_block_size(tmp_path, simd):
         assert other.events == expected.events
 
 
+@pytest.mark.slow
 def test_the_seed_decides_the_samples(tmp_path):
     patch = everything(tmp_path)
     first, again, other = (render(patch, input=mics(), seed=seed).headphones for seed in (1, 1, 2))

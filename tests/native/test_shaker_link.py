@@ -16,6 +16,7 @@ from benchmarks.shared.live.two_cards import (
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ppm", [200, -200])
 @pytest.mark.parametrize("pair", PAIRS[:3], ids=str)
 def test_the_delay_holds_for_an_hour(pair, ppm):

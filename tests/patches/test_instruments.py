@@ -36,6 +36,7 @@ def test_a_note_that_outlasts_the_render_ends_without_a_click(struck):
     assert peak_db(sound[-24:]) < peak_db(sound[-4800:]) - 30
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PATCHES)
 def test_real_midi_files_sound_and_then_fall_silent(real_data, name):
     lengths_s = {path: mido.MidiFile(path).length for path in real_data.glob("midi/*/*.mid")}

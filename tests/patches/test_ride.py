@@ -82,6 +82,7 @@ def test_a_users_corpus_plays_at_its_own_level_under_its_own_names(tmp_path):
         assert level_db(result.headphones) == pytest.approx(level_db(sound), abs=1)
 
 
+@pytest.mark.slow
 def test_five_minutes_on_real_gravel_have_no_loop_and_keep_its_spectrum(real_data, tmp_path):
     build_corpus(real_data / "rolling").save(tmp_path / "corpus")
     settings = {"corpus": tmp_path / "corpus", "bike.surface": "border-run"}
@@ -95,6 +96,7 @@ def test_a_bad_height_map_is_named(tmp_path):
     assert "gone.png" in refusal("render", "ride", "-o", tmp_path / "o.wav", "--set", setting)
 
 
+@pytest.mark.slow
 def test_the_example_client_rides_a_live_patch(jack_server, tmp_path):
     jack_server.start()
     take = tmp_path / "take.wav"

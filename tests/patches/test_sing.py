@@ -27,6 +27,7 @@ def test_sound_starts_within_10_ms_of_the_pitch_key(vowel_s):
     assert 0.1 <= np.argmax(sound > 0.01 * sound.max()) / RATE_HZ <= 0.11
 
 
+@pytest.mark.slow
 def test_it_sings_a_file_on_moved_keys(tmp_path):
     (path := tmp_path / "song.txt").write_text("umi wa hiroi na")
     command = ("render", "sing", "-o", tmp_path / "out.wav", "--set", f"lyrics={path}", "--set")
@@ -34,6 +35,7 @@ def test_it_sings_a_file_on_moved_keys(tmp_path):
     assert "six different" in refusal(*command, "vowel_keys=1,2,3")
 
 
+@pytest.mark.slow
 def test_play_shows_the_place_in_the_lyrics(jack_server):
     jack_server.start()
     process, _ = jack_server.play("sing", "--backend", "jack", "--midi-port", "none")

@@ -37,6 +37,7 @@ def test_each_step_sounds_on_wood_within_2_ms(top_db):
         assert answer.peak_db > -35
 
 
+@pytest.mark.slow(after=1)
 @pytest.mark.parametrize("surface", SURFACES)
 def test_harder_steps_are_louder_and_no_two_are_the_same(surface):
     peaks_db = [-12, -30, 0, -18, -24, -6]
@@ -54,6 +55,7 @@ def test_noise_and_hum_alone_give_silence(surface):
     assert peak_db(result.shaker) < -70
 
 
+@pytest.mark.slow(after=1)
 @pytest.mark.parametrize("rate", [16_000, 44_100, 48_000, 96_000])
 def test_hum_that_ends_with_the_file_is_no_step(rate):
     for phase in range(6):
@@ -67,6 +69,7 @@ def test_steps_on_any_channel_of_a_wide_file_sound():
     assert render("walk", input=samples).status.steps == 1
 
 
+@pytest.mark.slow
 def test_every_real_recording(real_data):
     paths, delays_ms = audio_files("walking/**/*"), []
     assert len(paths) >= 19
@@ -83,6 +86,7 @@ def test_every_real_recording(real_data):
     assert np.mean(np.array(delays_ms) <= 2) > 0.9
 
 
+@pytest.mark.slow
 def test_real_steps_on_four_noisy_microphones(real_data):
     steps = hard_floor_steps()[::12]
     mics, onsets = noisy_floor(steps, [-10.0] * len(steps), 0)

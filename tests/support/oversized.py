@@ -40,8 +40,9 @@ from treadle.studio.voices.utau import read_entries
 SPARE_MEMORY_BYTES = 400 * 2**20
 HANG_CPU_S = 60
 GENERATOR = Generator.load(FIXTURES / "generator-1.model")
-# The readers, by their rows in docs/files.md. STREAMED take pipes, and SOUGHT only regular files.
-STREAMED = {
+# The readers, by their rows in docs/files.md. The streaming ones take pipes, and the seeking ones
+# only regular files.
+STREAMING_READERS = {
     "Control file": read_control_file,
     "MIDI": read_midi_file,
     "Lyrics": Lyrics.load,
@@ -49,7 +50,7 @@ STREAMED = {
     "TOML": Presets,
     "Patch": PatchScript.from_file,
 }
-SOUGHT = {
+SEEKING_READERS = {
     "Height map": read_height_map,
     "Photo": read_photo,
     "SOFA": Hrtf.load,
@@ -232,10 +233,13 @@ CLAIMS = {
     "meshes.tar.gz": (holding(""), read_shape, "Unpack it"),
 }
 CASES = {
-    **{f"sparse {name}": (sparse, read) for name, read in (STREAMED | SOUGHT).items()},
-    **{f"pipe {name}": (endless, read) for name, read in STREAMED.items()},
+    **{
+        f"sparse {name}": (sparse, read)
+        for name, read in (STREAMING_READERS | SEEKING_READERS).items()
+    },
+    **{f"pipe {name}": (endless, read) for name, read in STREAMING_READERS.items()},
     # Nobody writes to these.
-    **{f"pipe {name}": (os.mkfifo, read) for name, read in SOUGHT.items()},
+    **{f"pipe {name}": (os.mkfifo, read) for name, read in SEEKING_READERS.items()},
     **CLAIMS,
 }
 
@@ -256,7 +260,7 @@ def answer(path, make, read):
 
 if __name__ == "__main__":
     # The true limit would take 4 GB of disk.
-    audio.PIPE_LIMIT = replace(audio.PIPE_LIMIT, largest_bytes=2**22)
+    audio.PIPE_LIMIT = replace(audio.PIPE_LIMIT, max_bytes=2**22)
     used_bytes = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
     resource.setrlimit(resource.RLIMIT_AS, (used_bytes + SPARE_MEMORY_BYTES,) * 2)
     resource.setrlimit(resource.RLIMIT_CPU, (HANG_CPU_S,) * 2)

@@ -14,14 +14,14 @@ from treadle.engine.files.atomic_write import refuse_overlap, refuse_unwritable
 from treadle.live.engine import Engine
 from treadle.plugins.binaural import Hrtf
 
-USUAL_COMPARISONS, MAX_COMPARISONS = 100, 2000
+DEFAULT_COMPARISONS, MAX_COMPARISONS = 100, 2000
 
 
 def calibrate(
     out: Annotated[Path, typer.Option("-o", "--out", help="The .sofa file to write.")],
     comparisons: Annotated[
         int, typer.Option(help="How many comparisons in all, with those of earlier runs.")
-    ] = USUAL_COMPARISONS,
+    ] = DEFAULT_COMPARISONS,
     simulate: Annotated[
         str | None,
         typer.Option(metavar="SOFA", help="Let a simulated listener with these ears answer."),

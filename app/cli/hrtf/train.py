@@ -12,7 +12,7 @@ from treadle.cli.shared import options, terminal
 from treadle.cli.shared.training import TrainingOptions, scheduled, with_training_options
 from treadle.plugins.learned.extras import from_extra
 
-USUAL_STEPS = 4000
+DEFAULT_STEPS = 4000
 
 
 @contextmanager
@@ -28,7 +28,7 @@ def stoppable_progress(label: str, stop: threading.Event) -> Iterator[Callable[[
         yield update
 
 
-@with_training_options(default_steps=USUAL_STEPS, leave_out=["minutes", "credit"])
+@with_training_options(default_steps=DEFAULT_STEPS, leave_out=["minutes", "credit"])
 def train(
     folder: Annotated[
         Path, typer.Argument(help="A folder with a SOFA file for each person, on any grids.")

@@ -41,11 +41,11 @@ def guess(
     """Split the object in a photo into parts, and name the material of each."""
     from treadle.plugins.material_hits.photo import read_photo
     from treadle.plugins.material_hits.recogniser import Recogniser
-    from treadle.plugins.material_hits.segmentation import USUAL_PARTS
+    from treadle.plugins.material_hits.segmentation import DEFAULT_PARTS
 
     refuse_overlap([overlay], [image, model])
     photo = read_photo(image, box)
-    result = Recogniser(model).guess(photo, USUAL_PARTS if parts is None else parts)
+    result = Recogniser(model).guess(photo, DEFAULT_PARTS if parts is None else parts)
     if overlay:
         from treadle.studio.materials.photos.overlay import write_overlay
 
@@ -87,7 +87,7 @@ def hit(
     rate_hz = checked_integer("--rate", rate, MIN_RATE_HZ, MAX_RATE_HZ)
     seed = checked_integer("--seed", seed, -(2**63), 2**64) % 2**64
     generator = HitGenerator(model)
-    sound = generator.hit(generator.shares(material), seed, rate_hz=rate_hz)
+    sound = generator.hit(generator.fractions(material), seed, rate_hz=rate_hz)
     with writing_audio(out, rate_hz, 2) as writer:
         writer.write(sound[:, None].repeat(2, axis=1))
     print(f"Wrote {terminal.printable(out)}.")

@@ -68,7 +68,7 @@ def design(
     as_json: JsonOption = False,
 ) -> None:
     """Vary the stiffness until each point sounds like its clip. Ctrl-C keeps the work so far."""
-    from treadle.studio.objects.design.designing import USUAL_MODES, Design
+    from treadle.studio.objects.design.designing import DEFAULT_MODES, Design
     from treadle.studio.objects.fem.model import Model
 
     default_s = DEFAULT_SEARCH_S if steps is None else MAX_SEARCH_S
@@ -98,7 +98,7 @@ def design(
             source, made_of, size_m=size_m, wall_m=wall_m, resolution=resolution
         )
         shared.print_notes(model.notes)
-        work = Design(model, USUAL_MODES if modes is None else modes, seed)
+        work = Design(model, DEFAULT_MODES if modes is None else modes, seed)
     retarget(work, remove or [], target_options)
 
     first, stop = work.objective, threading.Event()

@@ -83,6 +83,6 @@ def mesh_report(sounding_object: SoundingObject, model: "Model") -> dict[str, ob
         "bounds_m": sounding_object.bounds_m.tolist(),
         "mass_kg": model.mass_kg,
         "resolution": model.voxels.resolution,
-        "degrees_of_freedom": model.voxels.freedoms,
+        "degrees_of_freedom": model.voxels.dofs,
         "messages": model.notes,
     }

@@ -7,7 +7,7 @@ import numpy as np
 from treadle.engine.errors import TreadleError
 from treadle.engine.graph.graph import Graph
 from treadle.panel.commands import Json, slow_command
-from treadle.panel.patch_selector import Stage
+from treadle.panel.patch_selector import PatchSelector
 from treadle.panel.views.view import View
 from treadle.patch_sources import Recipe
 
@@ -24,7 +24,7 @@ class Ears(View):
 
     name = "ears"
 
-    def __init__(self, selector: Stage) -> None:
+    def __init__(self, selector: PatchSelector) -> None:
         super().__init__(selector)
         self._calibration: Calibration | None = None
         self._comparison: Json = {}
@@ -39,7 +39,7 @@ class Ears(View):
 
     def state(self) -> Json:
         """Returns the pair that is being compared, and the name of the last exported file."""
-        is_running = self._selector.is_lent_to(self.name)
+        is_running = self._selector.is_overridden_by(self.name)
         return {"exported": self._exported, "comparison": self._comparison if is_running else None}
 
     @slow_command
@@ -79,7 +79,7 @@ class Ears(View):
     @slow_command
     def stop(self) -> None:
         """Ends the comparisons and returns to the user's patch."""
-        self._selector.give_back(self.name)
+        self._selector.end_override(self.name)
 
     @slow_command
     def export(self) -> None:
@@ -91,7 +91,7 @@ class Ears(View):
 
     def _running(self) -> "Calibration":
         """Returns the calibration that is in progress, or raises if there is none."""
-        if not (self._calibration and self._selector.is_lent_to(self.name)):
+        if not (self._calibration and self._selector.is_overridden_by(self.name)):
             raise TreadleError("no calibration is running: begin or resume one.")
         return self._calibration
 
@@ -100,8 +100,8 @@ class Ears(View):
         from treadle.studio.personal_hrtf.playback import PAUSE_S, stimulus
 
         route = calibration.pair.route
-        self._selector.borrow(self.name, Recipe(stimulus(calibration.pair, sides)))
-        host = self._selector.run.host
+        self._selector.start_override(self.name, Recipe(stimulus(calibration.pair, sides)))
+        host = self._selector.session.host
         first_s, side_s = host.frame / host.rate_hz + PAUSE_S, PAUSE_S + route.duration_s
         times_s = np.linspace(0, route.duration_s, ROUTE_POINTS)
         self._comparison = {

@@ -3,7 +3,7 @@
 from treadle.engine.errors import TreadleError
 from treadle.engine.graph.graph import Graph
 from treadle.panel.commands import Json, slow_command
-from treadle.panel.patch_selector import Stage
+from treadle.panel.patch_selector import PatchSelector
 from treadle.panel.views.view import View
 from treadle.patch_sources import Recipe
 from treadle.studio.grounds.listening_test import GROUNDS, PLACES, Answer, ListeningTest
@@ -19,7 +19,7 @@ class Listening(View):
 
     name = "listening"
 
-    def __init__(self, selector: Stage) -> None:
+    def __init__(self, selector: PatchSelector) -> None:
         super().__init__(selector)
         self._test: ListeningTest | None = None
         self._uses_floor = False
@@ -28,7 +28,7 @@ class Listening(View):
 
     def layout(self, graph: Graph) -> Json:
         """Returns whether the device has microphones, so that the listener can walk."""
-        return {"has_floor": self._selector.run.backend.usable_mics > 0}
+        return {"has_floor": self._selector.session.backend.usable_mics > 0}
 
     def state(self) -> Json:
         """Returns the test's phase, with the number of the present trial or the results."""
@@ -36,7 +36,7 @@ class Listening(View):
         if not (test := self._test):
             return state
         state |= {"trials": len(test.trials), "file": test.path.name}
-        if self._selector.is_lent_to(self.name) and self._playing is not None:
+        if self._selector.is_overridden_by(self.name) and self._playing is not None:
             trial = {"answered": self._playing, "uses_floor": self._uses_floor}
             return state | trial | {"phase": "trial"}
         results = {"answered": len(test.answers), "results": test.results()}
@@ -45,10 +45,10 @@ class Listening(View):
     @slow_command
     def begin(self, listener: str, conditions: list[str], uses_floor: bool) -> None:
         """Starts a test under these conditions, with a new CSV file, and plays its first trial."""
-        self._selector.refuse_if_lent()
+        self._selector.refuse_if_overridden()
         path = self._selector.folder.new_file("listening-test", ".csv")
         test = ListeningTest(path, listener, conditions)
-        self._uses_floor = uses_floor and self._selector.run.backend.usable_mics > 0
+        self._uses_floor = uses_floor and self._selector.session.backend.usable_mics > 0
         self._test, self._playing = test, None
         self._present(test)
 
@@ -58,7 +58,7 @@ class Listening(View):
     ) -> None:
         """Saves the answer to the present trial, and plays the next or ends the test."""
         test = self._test
-        if not test or not self._selector.is_lent_to(self.name) or trial != len(test.answers):
+        if not test or not self._selector.is_overridden_by(self.name) or trial != len(test.answers):
             raise TreadleError("that trial has been answered already.")
         self._selector.refuse_if_unheard()
         test.answer(Answer(ground, place, realism, quality, comment))
@@ -70,7 +70,7 @@ class Listening(View):
     @slow_command
     def stop(self) -> None:
         """Ends the test and returns to the user's patch."""
-        self._selector.give_back(self.name)
+        self._selector.end_override(self.name)
 
     def _present(self, test: ListeningTest) -> None:
         """Plays the first unanswered trial. If that fails, the test is stopped."""
@@ -83,7 +83,7 @@ class Listening(View):
             "walker": not self._uses_floor,
         }
         try:
-            self._selector.borrow(self.name, Recipe(PATCH, settings), BETWEEN_TRIALS_S)
+            self._selector.start_override(self.name, Recipe(PATCH, settings), BETWEEN_TRIALS_S)
         except BaseException:  # or the next answer would be about the last trial's sound
             self.stop()
             raise

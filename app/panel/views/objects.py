@@ -5,7 +5,7 @@ import numpy as np
 from treadle.engine.errors import TreadleError, unknown_name
 from treadle.engine.graph.graph import Graph
 from treadle.panel.commands import Json, as_base64, command, slow_command
-from treadle.panel.patch_selector import Stage
+from treadle.panel.patch_selector import PatchSelector
 from treadle.panel.views.designer import Designer, spectrum_of
 from treadle.panel.views.view import View
 from treadle.plugins import ObjectPlayer
@@ -51,7 +51,7 @@ class Objects(View):
 
     name = "objects"
 
-    def __init__(self, selector: Stage) -> None:
+    def __init__(self, selector: PatchSelector) -> None:
         super().__init__(selector)
         self._players: dict[str, ObjectPlayer] = {}
         self._chosen = ""
@@ -121,7 +121,7 @@ class Objects(View):
     @command
     def strike(self, point_m: list[float], speed_mps: float) -> None:
         """Strikes the chosen object at a point, which also selects that point for `assign`."""
-        self._selector.run.host.set(f"{self._chosen}.hit", [*point_m, speed_mps])
+        self._selector.session.host.set(f"{self._chosen}.hit", [*point_m, speed_mps])
         self._point_m = point_m
 
     @slow_command
@@ -156,5 +156,5 @@ class Objects(View):
         if not self._designer or self._designer.player is not player:
             self.close()
             path = self._selector.folder.new_file("design", ".object")
-            self._designer = Designer(player, path, self._selector.run.host.monitor.log)
+            self._designer = Designer(player, path, self._selector.session.host.monitor.log)
         return self._designer

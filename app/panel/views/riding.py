@@ -11,7 +11,7 @@ from PIL import Image
 from treadle.engine.graph.graph import Graph
 from treadle.engine.graph.signal import Signal
 from treadle.panel.commands import Json, as_base64
-from treadle.panel.patch_selector import Stage
+from treadle.panel.patch_selector import PatchSelector
 from treadle.panel.views.view import Activity, View, first
 from treadle.plugins import Bike, Concatenator
 from treadle.plugins.bike.height_map import Heights
@@ -64,7 +64,7 @@ class Riding(View):
 
     name = "riding"
 
-    def __init__(self, selector: Stage) -> None:
+    def __init__(self, selector: PatchSelector) -> None:
         super().__init__(selector)
         self._tyres_name: str | None = None
         self._bike_name: str | None = None

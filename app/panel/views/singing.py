@@ -4,7 +4,7 @@ from treadle.engine.errors import TreadleError
 from treadle.engine.files.atomic_write import writing
 from treadle.engine.graph.graph import Graph
 from treadle.panel.commands import Json, slow_command
-from treadle.panel.patch_selector import Stage
+from treadle.panel.patch_selector import PatchSelector
 from treadle.panel.views.view import Activity, View, first
 from treadle.plugins import LyricFollower, Lyrics
 from treadle.plugins.lyrics.follower import lyrics_of
@@ -31,7 +31,7 @@ class Singing(View):
 
     name = "singing"
 
-    def __init__(self, selector: Stage) -> None:
+    def __init__(self, selector: PatchSelector) -> None:
         super().__init__(selector)
         self._follower_name: str | None = None
         self._place = -1

@@ -8,7 +8,7 @@ from treadle.engine.graph.node import Node
 from treadle.engine.native import Samples
 from treadle.engine.runtime.status import Event, Reading
 from treadle.panel.commands import Json
-from treadle.panel.patch_selector import Stage
+from treadle.panel.patch_selector import PatchSelector
 
 AnyNode = TypeVar("AnyNode", bound=Node)
 
@@ -34,7 +34,7 @@ class View:
 
     name: ClassVar[str]
 
-    def __init__(self, selector: Stage) -> None:
+    def __init__(self, selector: PatchSelector) -> None:
         self._selector = selector
 
     def layout(self, graph: Graph) -> Json | None:

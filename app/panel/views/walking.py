@@ -8,13 +8,13 @@ from treadle.engine.graph.graph import Graph
 from treadle.engine.graph.patch import Patch
 from treadle.engine.native import lib
 from treadle.panel.commands import Json, command, slow_command
-from treadle.panel.patch_selector import Stage
+from treadle.panel.patch_selector import PatchSelector
 from treadle.panel.views.view import Activity, View, first
 from treadle.patch_sources import Recipe
 from treadle.plugins import Footsteps, GroundForce, Walker
 from treadle.plugins.footsteps.node import zones_of
 from treadle.plugins.ground_force.calibration import write_calibration
-from treadle.plugins.ground_force.floor import USUAL_SIZE_M, Floor, lay_out_floor
+from treadle.plugins.ground_force.floor import DEFAULT_FLOOR_SIZE_M, Floor, lay_out_floor
 from treadle.plugins.ground_force.node import floor_under
 from treadle.studio.floor_calibration import LISTEN_S, QUIET_S, TALK_S, Capture, measure
 from treadle.user_files import make_folder, stored_calibration
@@ -25,7 +25,7 @@ class Walking(View):
 
     name = "walking"
 
-    def __init__(self, selector: Stage) -> None:
+    def __init__(self, selector: PatchSelector) -> None:
         super().__init__(selector)
         self._force_name: str | None = None
         self._floor: Floor | None = None
@@ -45,23 +45,26 @@ class Walking(View):
         return {
             "steps": graph.names[steps] if steps else None,
             "walker": None if ground_force else self._force_name,
-            "size_m": self._floor.size_m if self._floor else USUAL_SIZE_M,
+            "size_m": self._floor.size_m if self._floor else DEFAULT_FLOOR_SIZE_M,
             "mics_m": self._floor.mic_positions_m if self._floor else [],
             "zones": [[cell and os.fspath(cell) for cell in row] for row in zones],
-            "trace_hz": self._selector.run.host.rate_hz / lib.TREADLE_TRACE_FRAMES,
+            "trace_hz": self._selector.session.host.rate_hz / lib.TREADLE_TRACE_FRAMES,
         }
 
     def frame(self, activity: Activity) -> Json | None:
         """Returns the force's trace, the steps and the rejected sounds since the last frame."""
         if self._force_name not in activity.traces:
             return None
-        rate_hz = self._selector.run.host.rate_hz
+        rate_hz = self._selector.session.host.rate_hz
         events = [event for event in activity.events if event.node == self._force_name]
         return {
             "force": [round(float(peak), 3) for peak in activity.traces[self._force_name]],
             "steps": [[event.x_m, event.y_m, event.strength] for event in events],
             "rejected": [
-                [round(self._selector.run.host.frame / rate_hz - event.time_s, 3), event.strength]
+                [
+                    round(self._selector.session.host.frame / rate_hz - event.time_s, 3),
+                    event.strength,
+                ]
                 for event in activity.rejections
                 if event.node == self._force_name
             ],
@@ -84,7 +87,7 @@ class Walking(View):
             capture = self._listen(floor, TALK_S if talk else 0)
             if self._is_cancelled:
                 raise TreadleError("The calibration was stopped, and nothing has changed.")
-            rate_hz = self._selector.run.host.rate_hz
+            rate_hz = self._selector.session.host.rate_hz
             found = measure(capture.samples, rate_hz, floor, TALK_S if talk else 0)
             path = stored_calibration()
             make_folder(path.parent)
@@ -101,7 +104,7 @@ class Walking(View):
         except TreadleError as error:
             self._calibration = {"phase": "failed", "messages": [str(error)]}
         finally:
-            self._selector.give_back(self.name)
+            self._selector.end_override(self.name)
 
     @command
     def finish(self) -> None:
@@ -124,7 +127,7 @@ class Walking(View):
         patch.add(capture)
         self._is_cancelled = False
         self._has_heard_enough.clear()
-        self._selector.borrow(self.name, Recipe(patch))
+        self._selector.start_override(self.name, Recipe(patch))
         phases = [("quiet", QUIET_S), ("step", LISTEN_S - QUIET_S)]
         if talk_s:
             phases.append(("talk", talk_s))

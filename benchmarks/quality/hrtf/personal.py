@@ -17,8 +17,8 @@ from benchmarks.shared.hrtf.localisation import Localiser, PointingListener
 from benchmarks.shared.hrtf.personal import calibrated, delay_error_s, rms
 from benchmarks.shared.hrtf.rivals import HybridCma, PcaGenerator
 from benchmarks.shared.timing import Runner, processor
-from treadle.cli.hrtf.calibrate import USUAL_COMPARISONS
-from treadle.cli.hrtf.train import USUAL_STEPS
+from treadle.cli.hrtf.calibrate import DEFAULT_COMPARISONS
+from treadle.cli.hrtf.train import DEFAULT_STEPS
 from treadle.engine.graph.patch import Patch
 from treadle.plugins.binaural import Hrtf
 from treadle.plugins.binaural.sphere import Floats
@@ -79,7 +79,7 @@ def generated_sets(ears: Cues, spaces: dict[str, Space], seed: int) -> Iterator[
                 optimisers["CMA-ES on weights"] = HybridCma.on_weights(space, seed)
                 optimisers["CMA-ES on axes"] = HybridCma.on_axes(space, seed)
             for method, optimiser in optimisers.items():
-                counts = COUNTS if is_usual else (USUAL_COMPARISONS,)
+                counts = COUNTS if is_usual else (DEFAULT_COMPARISONS,)
                 for count, cues in calibrated(optimiser, space, listener, seed, counts):
                     yield f"{name}: {method}, {count} answers{kind}", cues
 
@@ -89,7 +89,7 @@ def trained(heads: Heads, path: Path) -> Generator:
     if not path.exists():
         from treadle.studio.personal_hrtf.training import Trainer
 
-        Trainer(heads, Schedule(steps=USUAL_STEPS)).run().save(path)
+        Trainer(heads, Schedule(steps=DEFAULT_STEPS)).run().save(path)
     return Generator.load(path)
 
 
@@ -147,7 +147,7 @@ def other_heads(heads: Heads) -> None:
     targets["MIT's KEMAR"] = Hrtf.load("kemar")
     targets |= {name: Hrtf.load(cipic.folder().parents[1] / name) for name in OTHER_SETS}
     for name, target in targets.items():
-        before_db, after_db = simulate_listener(Calibration(), target, USUAL_COMPARISONS)
+        before_db, after_db = simulate_listener(Calibration(), target, DEFAULT_COMPARISONS)
         ears = cues_of(target, heads.directions_deg)
         best_db = min(spectral_distance_db(person, ears) for person in heads.cues)
         print(f"{name:36} from {before_db:.2f} to {after_db:.2f} dB; best person {best_db:.2f}")

@@ -73,7 +73,7 @@ def report_timing(folder: Path) -> None:
         ),
         "one of 12 megapixels": cpu_s(lambda: photo_recogniser.guess(read_photo(large))),
         "a hit at 48 kHz": cpu_s(
-            lambda: hit_generator.hit(hit_generator.shares("glass"), 0, rate_hz=RATE_HZ)
+            lambda: hit_generator.hit(hit_generator.fractions("glass"), 0, rate_hz=RATE_HZ)
         ),
         "filling the pools of a node": cpu_s(lambda: Runner(patch)),
         "a second of the whole engine, at 4 hits a second": playing_s,

@@ -65,7 +65,7 @@ def generated_hits(mixtures: tuple[str, ...] = MATERIALS, count: int = COUNT) ->
     """Returns `count` hits from the built-in generator for each material or mixture."""
     generator, seeds = HitGenerator(), range(FIRST_SEED, FIRST_SEED + count)
     return {
-        name: [raised(generator.hit(generator.shares(name), at)) for at in seeds]
+        name: [raised(generator.hit(generator.fractions(name), at)) for at in seeds]
         for name in mixtures
     }
 

@@ -20,8 +20,8 @@ from treadle.plugins.learned.model_file import LearnedModel
 from treadle.plugins.transfer.bands import CENTRES_HZ, FLOOR_BELS, band_powers, band_weights, bels
 from treadle.plugins.transfer.model import load_model, voicings_of
 from treadle.plugins.transfer.stream import Stream, stream_latency_frames
-from treadle.studio.materials.transfer.accuracy import frames_named_rightly
-from treadle.studio.materials.transfer.clips import Takes, colour_of
+from treadle.studio.materials.transfer.accuracy import frames_classified_correctly
+from treadle.studio.materials.transfer.clips import Clips, colour_of
 
 Method = Callable[[Audio, str, int], Audio]
 # A sound and the material that it is to become.
@@ -88,7 +88,7 @@ def trials(sounds: Sequence[tuple[Audio, str]], targets: Sequence[str], count: i
     return found
 
 
-def whole_files(takes: Takes) -> list[tuple[Audio, str]]:
+def whole_files(takes: Clips) -> list[tuple[Audio, str]]:
     """Returns each recording's whole file with its label, with whatever comes before the onset."""
     paths = {take.path: label for label in takes for take in takes[label]}
     return [(mono(load(path)), label) for path, label in paths.items()]
@@ -105,7 +105,7 @@ def peak_db(samples: Audio) -> float:
     return float(10 * np.log10(band_powers(samples, RATE_HZ).sum(axis=1).max()))
 
 
-def report(method: Method, tried: Sequence[Trial], judges: Sequence[Judge], real: Takes) -> str:
+def report(method: Method, tried: Sequence[Trial], judges: Sequence[Judge], real: Clips) -> str:
     """Runs a method on the trials, and returns a line on its material, onset, length and level."""
     made = [method(sound, target, seed) for seed, (sound, target) in enumerate(tried)]
     targets = [target for _, target in tried]
@@ -123,7 +123,7 @@ def report(method: Method, tried: Sequence[Trial], judges: Sequence[Judge], real
     )
 
 
-def named(judge: Judge, takes: Takes) -> str:
+def named(judge: Judge, takes: Clips) -> str:
     """Returns a phrase that says how many of these real recordings the judge names rightly."""
     rows = [(take.samples, label) for label in takes for take in takes[label]]
     right = judge.agrees([sound for sound, _ in rows], [label for _, label in rows])
@@ -147,7 +147,7 @@ def main() -> None:
     for name, takes in known.items():
         print(f"{name}: the judge names {named(judge, takes)}")
         for model in models:
-            hits = frames_named_rightly(model, takes)
+            hits = frames_classified_correctly(model, takes)
             print(f"  {model.source}: the encoder names {np.mean(hits):.1%} of {len(hits)} frames")
     random = np.random.default_rng(0)
     inputs = {

@@ -9,7 +9,7 @@ from collections import defaultdict
 from pathlib import Path
 
 from benchmarks.shared.recordings import audio_files, required_data
-from treadle.studio.materials.transfer.clips import Take, Takes, read_materials, read_takes, split
+from treadle.studio.materials.transfer.clips import Clip, Clips, read_clips, read_materials, split
 
 NAMES = {
     "footsteps/presence/*/*": {"brush": "underbrush"},
@@ -35,23 +35,23 @@ def link_materials(folder: Path) -> None:
                 link.symlink_to(path.resolve())
 
 
-def learned_and_held_out() -> tuple[Takes, Takes]:
+def learned_and_held_out() -> tuple[Clips, Clips]:
     """Returns the recordings that the built-in model learned from, and those held out from it."""
     with tempfile.TemporaryDirectory() as folder:
         link_materials(Path(folder))
         takes = {
-            label: [Take(take.path.resolve(), take.samples) for take in of_material]
+            label: [Clip(take.path.resolve(), take.samples) for take in of_material]
             for label, of_material in read_materials(Path(folder)).items()
         }
     return split(takes)
 
 
-def unseen(pattern: str) -> Takes:
+def unseen(pattern: str) -> Clips:
     """Returns the recordings that match a pattern under TREADLE_DATA, by the names of their
     folders."""
-    takes: dict[str, list[Take]] = defaultdict(list)
+    takes: dict[str, list[Clip]] = defaultdict(list)
     for path in audio_files(pattern):
-        takes[path.parent.name] += read_takes(path)
+        takes[path.parent.name] += read_clips(path)
     return takes
 
 

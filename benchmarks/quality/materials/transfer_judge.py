@@ -8,7 +8,7 @@ from sklearn.ensemble import ExtraTreesClassifier
 
 from benchmarks.shared.recordings import Audio, onset_frame
 from benchmarks.shared.timing import RATE_HZ
-from treadle.studio.materials.transfer.clips import Takes
+from treadle.studio.materials.transfer.clips import Clips
 
 HEARD_FRAMES = RATE_HZ // 2
 EDGES_HZ = np.geomspace(70, 14000, 33)
@@ -46,7 +46,7 @@ class Judge:
     """A Judge names the material of a sound, with a forest that is trained on real recordings
     only."""
 
-    def __init__(self, takes: Takes) -> None:
+    def __init__(self, takes: Clips) -> None:
         rows = [features(take.samples) for label in takes for take in takes[label]]
         self._forest = ExtraTreesClassifier(300, class_weight="balanced", random_state=0)
         self._forest.fit(rows, [label for label in takes for _ in takes[label]])

@@ -58,7 +58,7 @@ def real_meshes(folder: Path) -> None:
             started_s = time.process_time()
             model = Model.from_mesh(path, STEEL)
             print(
-                f"{path.name}: {analyse(model).modes}, {model.voxels.freedoms} degrees of freedom, "
+                f"{path.name}: {analyse(model).modes}, {model.voxels.dofs} degrees of freedom, "
                 f"{time.process_time() - started_s:.1f} s",
                 flush=True,
             )

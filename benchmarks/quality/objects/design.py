@@ -14,7 +14,7 @@ from scipy import optimize
 from benchmarks.shared.objects.design import distance, loudness, tapped
 from benchmarks.shared.recordings import required_data
 from benchmarks.shared.timing import processor
-from treadle.studio.objects.design.designing import USUAL_MODES, Design
+from treadle.studio.objects.design.designing import DEFAULT_MODES, Design
 from treadle.studio.objects.design.objective import Objective
 from treadle.studio.objects.design.targets import Aims
 from treadle.studio.objects.fem.eigen import exact_modes, with_spares
@@ -57,12 +57,12 @@ def by_radiation_alone(design: Design, vertices: list[int]) -> float:
     """
     model = design.model
     uniform = np.ones(len(model.voxels.cells))
-    modes = exact_modes(model.structure, uniform, with_spares(USUAL_MODES)).elastic(USUAL_MODES)
+    modes = exact_modes(model.structure, uniform, with_spares(DEFAULT_MODES)).elastic(DEFAULT_MODES)
     objective = Objective(Aims.of(design.targets, modes.eigenvalues), roughness=np.zeros(0))
     gains = model.readings[vertices] @ modes.shapes
     found = optimize.least_squares(
         lambda radiation: objective.residuals(radiation, modes.eigenvalues, gains),
-        np.zeros(USUAL_MODES),
+        np.zeros(DEFAULT_MODES),
         max_nfev=40,
     )
     return float(found.cost)

@@ -29,8 +29,8 @@ def ideal_fit(sound: Audio, true: Modes) -> Modes:
 
     That is the best that the noise allows.
     """
-    fitter = PoleFitter(sound[:, None], fastest_fall=1)
-    fitter.price = 1e-12
+    fitter = PoleFitter(sound[:, None], max_fall=1)
+    fitter.penalty = 1e-12
     start = (2j * np.pi * true.frequencies_hz - TIME_CONSTANTS_PER_DECAY / true.decays_s) / RATE_HZ
     poles = fitter.refined(start, 1e-9, 30).poles * RATE_HZ
     return Modes(poles.imag / (2 * np.pi), -TIME_CONSTANTS_PER_DECAY / poles.real)

@@ -28,7 +28,7 @@ MESHES = {
     "shell": "tri-dishes/evo_bowl_col.obj",
     "plate": "trimesh/testplate.glb",
 }
-FREEDOMS, CONTRAST = 30_000, 4.0
+DOFS, CONTRAST = 30_000, 4.0
 # A component keeps its modes up to this multiple of the highest eigenvalue that is carried.
 CUTOFF = 4.0
 
@@ -49,8 +49,8 @@ class Trial:
 
     def __init__(self, path: Path, count: int) -> None:
         shape = read_shape(path)
-        grid = finest_within(shape, Box.around(shape.solid), FREEDOMS)
-        while (voxels := Voxelisation(shape.solid, grid).voxels).freedoms < FREEDOMS:
+        grid = finest_within(shape, Box.around(shape.solid), DOFS)
+        while (voxels := Voxelisation(shape.solid, grid).voxels).dofs < DOFS:
             grid = Grid(grid.box, grid.resolution + 1)
         self.structure, self.count = Structure.of(voxels, 0.3), count
         uniform = np.ones(len(voxels.cells))
@@ -60,7 +60,7 @@ class Trial:
         field = fields @ (np.random.default_rng(1).standard_normal(30) / np.sqrt(roughness))
         self.smooth = CONTRAST ** ((field - field.mean()) / np.ptp(field))
         self.halved = np.where(voxels.cells[:, 0] < grid.resolution / 2, CONTRAST, 1.0)
-        print(f"{path.name}: {voxels.freedoms} degrees of freedom, {count} modes")
+        print(f"{path.name}: {voxels.dofs} degrees of freedom, {count} modes")
 
     def by_scipy(self, stiffness: Reals) -> tuple[float, Basis]:
         """Returns the CPU seconds and the modes of SciPy's `eigsh`. Assembly is not counted."""

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from benchmarks.shared.hrtf.rivals import HybridCma
-from treadle.cli.hrtf.calibrate import USUAL_COMPARISONS
+from treadle.cli.hrtf.calibrate import DEFAULT_COMPARISONS
 from treadle.plugins.binaural.sphere import Floats
 from treadle.studio.personal_hrtf.calibration import Pair
 from treadle.studio.personal_hrtf.cues import (
@@ -33,7 +33,7 @@ def calibrated(
     space: Space,
     listener: SimulatedListener,
     seed: int,
-    counts: tuple[int, ...] = (USUAL_COMPARISONS,),
+    counts: tuple[int, ...] = (DEFAULT_COMPARISONS,),
 ) -> Iterator[tuple[int, Cues]]:
     """Runs a calibration, and yields each of `counts` with the best cues after so many
     comparisons."""

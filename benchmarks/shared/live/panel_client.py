@@ -34,7 +34,7 @@ class Client:
     def read(self) -> None:
         """Receives one update from the panel, acknowledges it and stores its contents."""
         news = json.loads(self.socket.recv())
-        self.send("page.seen")
+        self.send("client.seen")
         self.topics |= news.get("topics", {})
         self.values |= news.get("values", {})
         self.frames += news["frames"]

@@ -5,7 +5,7 @@ from scipy.linalg import cho_factor, cho_solve, eigh
 from scipy.sparse import coo_array
 
 from treadle.studio.objects.fem import hexahedron
-from treadle.studio.objects.fem.cholesky import assembled, freedoms_of
+from treadle.studio.objects.fem.cholesky import assembled, dofs_of
 from treadle.studio.objects.fem.eigen import Basis
 from treadle.studio.objects.fem.structure import RIGID_MODES, Structure
 from treadle.studio.objects.mesh.arrays import Reals, renumbered
@@ -52,8 +52,8 @@ class Coarsening:
 
     def refined(self, basis: Basis) -> Basis:
         """Returns the modes of the coarse structure, interpolated onto the fine one."""
-        shapes = self._prolongation @ basis.shapes.reshape(self._coarse.freedoms // 3, -1)
-        return Basis(basis.eigenvalues, shapes.reshape(self._fine.freedoms, -1))
+        shapes = self._prolongation @ basis.shapes.reshape(self._coarse.dofs // 3, -1)
+        return Basis(basis.eigenvalues, shapes.reshape(self._fine.dofs, -1))
 
 
 def synthesised(structure: Structure, stiffness: Reals, count: int, cutoff: float) -> Basis:
@@ -70,7 +70,7 @@ def synthesised(structure: Structure, stiffness: Reals, count: int, cutoff: floa
             k, m = np.zeros((2, size, size))
             for side, (part_k, part_m) in enumerate(joined):
                 modal = side * kept[0] + np.arange(kept[side])
-                places = np.r_[modal, sum(kept) + freedoms_of(front.places[side])]
+                places = np.r_[modal, sum(kept) + dofs_of(front.places[side])]
                 k[np.ix_(places, places)] += part_k
                 m[np.ix_(places, places)] += part_m
         else:
@@ -96,10 +96,10 @@ def synthesised(structure: Structure, stiffness: Reals, count: int, cutoff: floa
         parts.append((part_k, np.block([[np.diag(inverses), coupling], [coupling.T, border_m]])))
         expansions.append((kept, modes, follows))
 
-    shapes = np.zeros((structure.freedoms, len(inverses)))
+    shapes = np.zeros((structure.dofs, len(inverses)))
     pending = [np.diag(inverses**-0.5)[:, ::-1]]
     for front, (kept, modes, follows) in zip(structure.fronts[::-1], expansions[::-1], strict=True):
-        own, border = np.split(freedoms_of(front.nodes), [3 * front.own_count])
+        own, border = np.split(dofs_of(front.nodes), [3 * front.own_count])
         inside = modes @ pending.pop() + follows @ shapes[border]
         *modal, shapes[own] = np.split(inside, np.cumsum(kept, dtype=int))
         pending += modal

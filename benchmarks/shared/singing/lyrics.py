@@ -6,9 +6,9 @@ import numpy as np
 
 from treadle.engine.files.text import read_text
 from treadle.plugins.lyrics import Lyrics
+from treadle.plugins.lyrics.dry_run import follow
 from treadle.plugins.lyrics.follower import VOWEL_KEYS
 from treadle.plugins.lyrics.reading import lines_of
-from treadle.plugins.lyrics.rehearsal import follow
 from treadle.plugins.shared.morae import vowel_of
 
 SIZES = (450, 650, 1400)

@@ -261,6 +261,6 @@ class JackBackend:
         state, self._state = self._state, None
         if state:
             # A server that hangs may call again later, when the engine has another driver or none.
-            lib.treadle_jack_let_go(state)
+            lib.treadle_jack_detach(state)
         if client:
             close_client(client, in_use=state and (state, self._host))

@@ -34,7 +34,7 @@ static inline void body_touch(body *self) { self->bank.loops->touch_body(self); 
 /* Updates free_motion to what it will be after this force: the first half of a frame. body_advance
  * is the second, and must run with the same force before another is given. The split lets a caller
  * solve for the next force while the modes still work on this one. */
-static inline void body_feel(body *self, double force_n) {
+static inline void body_predict(body *self, double force_n) {
     self->free_motion = self->later_motion + self->later_compliance * (float)force_n;
     self->bank.asleep = false;
     self->bank.driven |= force_n != 0.0;
@@ -47,7 +47,7 @@ static inline float body_advance(body *self, double force_n) {
 
 /* Runs both halves of one frame under a force, and returns the sample of sound. */
 static inline float body_push(body *self, double force_n) {
-    body_feel(self, force_n);
+    body_predict(self, force_n);
     return body_advance(self, force_n);
 }
 

@@ -9,7 +9,7 @@
 /* Holds a position on a bumpy surface: the heights behind and ahead, and the fraction of the way
  * between them. */
 typedef struct bumps {
-    random_stream chance;
+    random_stream rng;
     double fraction, behind, ahead;
 } bumps;
 
@@ -26,7 +26,7 @@ static inline double bumps_advance(bumps *self, double count, double rate_hz) {
     if (__builtin_expect(count * rate_hz > BUMPS_MAX_PER_S, 0)) count = BUMPS_MAX_PER_S / rate_hz;
     for (self->fraction += count; self->fraction >= 1.0; self->fraction -= 1.0) {
         self->behind = self->ahead;
-        self->ahead = random_signed(&self->chance);
+        self->ahead = random_signed(&self->rng);
     }
     return self->behind + (self->ahead - self->behind) * smooth_step(self->fraction);
 }
@@ -39,9 +39,9 @@ typedef struct roughness {
 } roughness;
 
 /* Returns a new rough surface, seeded from the random stream. */
-static inline roughness roughness_from(random_stream *chance) {
+static inline roughness roughness_from(random_stream *rng) {
     roughness made = {0};
-    for (int k = 0; k < ROUGHNESS_SIZES; k++) made.sizes[k].chance = random_fork(chance);
+    for (int k = 0; k < ROUGHNESS_SIZES; k++) made.sizes[k].rng = random_fork(rng);
     return made;
 }
 

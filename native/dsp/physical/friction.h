@@ -15,7 +15,7 @@
 #include "dsp/physical/bumps.h"
 
 /* Holds the parameters and the state of one friction contact. Set the first three rows and
- * grain.chance, and leave the rest zero. Any of them may change between frames. stiffness_n_per_m,
+ * grain.rng, and leave the rest zero. Any of them may change between frames. stiffness_n_per_m,
  * stribeck_mps, grain_m and dynamic_coefficient are positive. Surfaces that meet while they move
  * start with last_slip_m at their slip in that frame. */
 typedef struct friction {

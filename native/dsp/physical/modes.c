@@ -12,11 +12,11 @@ static const float SILENT_ENERGY = 1e-16f;
 
 float *modes_array(const modes *bank, arena *memory) {
     /* The gap keeps arrays of a power-of-two size from competing for the same cache sets. */
-    return ARENA_ARRAY(memory, float, bank->count + 7 * SIMD_WIDEST_LANES);
+    return ARENA_ARRAY(memory, float, bank->count + 7 * SIMD_MAX_LANES);
 }
 
 void modes_lay_out(modes *bank, int32_t count, const treadle_setup *setup, arena *memory) {
-    count = (count + SIMD_WIDEST_LANES - 1) / SIMD_WIDEST_LANES * SIMD_WIDEST_LANES;
+    count = (count + SIMD_MAX_LANES - 1) / SIMD_MAX_LANES * SIMD_MAX_LANES;
     *bank = (modes){.count = count,
                     .asleep = true,
                     .rate_hz = setup->rate_hz,
@@ -62,8 +62,8 @@ static void store_rounding_error(modes *bank, int32_t index, double retention, d
 }
 
 void modes_tune(modes *bank, int32_t index, treadle_mode mode) {
-    if (mode.frequency_hz > modes_highest_hz(bank))
-        mode = (treadle_mode){modes_highest_hz(bank), 0.005, 0.0};
+    if (mode.frequency_hz > modes_max_hz(bank))
+        mode = (treadle_mode){modes_max_hz(bank), 0.005, 0.0};
     const double decay_s = fmin(fmax(mode.decay_s, MIN_DECAY_S), MAX_DECAY_S);
     const double radius = exp(-TIME_CONSTANTS_PER_DECAY / (decay_s * bank->rate_hz));
     const double angle = 2.0 * PI * fmax(mode.frequency_hz, 1.0) / bank->rate_hz;

@@ -30,7 +30,7 @@ enum { MODES_TICK_FRAMES = 64, MODES_UPKEEP_FRAMES = 256 };
 /* Holds the coefficients and the state of a bank of resonators, as arrays with a value for each
  * mode. */
 typedef struct modes {
-    int32_t count; /* padded with silent modes to a multiple of SIMD_WIDEST_LANES */
+    int32_t count; /* padded with silent modes to a multiple of SIMD_MAX_LANES */
     bool asleep, driven;
     double rate_hz;
     const simd_loops *loops;
@@ -46,7 +46,7 @@ float *modes_array(const modes *bank, arena *memory);
 /* The rest are [audio]. */
 
 /* Returns the highest frequency at which a mode of this bank can ring. */
-static inline double modes_highest_hz(const modes *bank) { return 0.49 * bank->rate_hz; }
+static inline double modes_max_hz(const modes *bank) { return 0.49 * bank->rate_hz; }
 /* Sets one mode's frequency, decay and gain. A unit impulse will give gain * r^n * sin((n + 1) *
  * angle). What already rings keeps its amplitude and phase. A mode too high for the rate is
  * silent. */

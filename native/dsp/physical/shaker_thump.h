@@ -6,7 +6,7 @@
 #include "dsp/physical/modes.h"
 
 /* [control] Lays out and tunes the two modes that turn a force into the shaker's thump. */
-static inline void stand_lay_out(modes *thump, const treadle_setup *setup, arena *memory) {
+static inline void shaker_thump_lay_out(modes *thump, const treadle_setup *setup, arena *memory) {
     modes_lay_out(thump, 2, setup, memory);
     if (!memory->memory) return;
     modes_tune(thump, 0, (treadle_mode){48.0, 0.22, 2.2 / setup->rate_hz});

@@ -22,7 +22,7 @@ static inline void tuning_make_stale(tuning *self) { self->stale_modes = self->c
 
 /* Takes the current transposition and scale of decay, and returns how many modes to retune in this
  * tick. */
-static inline int32_t tuning_follow(tuning *self, float pitch_semitones, float decay_scale) {
+static inline int32_t tuning_update(tuning *self, float pitch_semitones, float decay_scale) {
     if (pitch_semitones != self->pitch_semitones || decay_scale != self->decay_scale) {
         self->pitch_semitones = pitch_semitones;
         self->decay_scale = decay_scale;

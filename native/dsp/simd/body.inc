@@ -38,7 +38,7 @@ TARGET static float advance_body(body *self, float force_n) {
     const vector *by_velocity = VECTORS(self->later_by_velocity);
     const vector *by_position = VECTORS(self->later_by_position);
     /* Each vector of a stride has separate sums, so that none waits on the one before. */
-    enum { STRIDE = SIMD_WIDEST_LANES / LANES };
+    enum { STRIDE = SIMD_MAX_LANES / LANES };
     vector heard[STRIDE] = {0}, coasting[STRIDE] = {0}, returning[STRIDE] = {0};
     for (int32_t first = 0, count = bank->count / LANES; first < count; first += STRIDE) {
         UNROLLED for (int part = 0; part < STRIDE; part++) {

@@ -61,6 +61,6 @@ TARGET OUT_OF_LINE bool is_finite_any(const float *samples, int32_t frames) {
 }
 
 TARGET static bool is_finite(const float *samples, int32_t frames) {
-    return USUALLY(frames == RUN_FRAMES && run_is_below_two(samples)) ||
+    return LIKELY(frames == RUN_FRAMES && run_is_below_two(samples)) ||
            is_finite_any(samples, frames);
 }

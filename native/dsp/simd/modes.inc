@@ -171,7 +171,7 @@ TARGET static float mode_energy(const modes *bank) {
 
 /* Adds a decaying sine to `target`. */
 TARGET static void add_ping(float *target, ping sound, int32_t frames) {
-    enum { STRIDE = SIMD_WIDEST_LANES, WIDTH = STRIDE / LANES };
+    enum { STRIDE = SIMD_MAX_LANES, WIDTH = STRIDE / LANES };
     _Alignas(64) float reals[STRIDE], imaginaries[STRIDE];
     float real = sound.pole_real, imaginary = sound.pole_imaginary;
     reals[0] = sound.amplitude * real;

@@ -26,7 +26,7 @@ typedef struct contact {
 } contact;
 
 typedef struct walker {
-    random_stream chance;
+    random_stream rng;
     double rate_hz, steps_until_next;
     int64_t first_step_frame;
     contact contacts[CONTACT_COUNT];
@@ -39,7 +39,7 @@ static size_t state_bytes(const treadle_setup *setup) {
 }
 
 static void prepare(void *state, const treadle_setup *setup) {
-    *(walker *)state = (walker){.chance = {setup->seed},
+    *(walker *)state = (walker){.rng = {setup->seed},
                                 .rate_hz = setup->rate_hz,
                                 .first_step_frame = (int64_t)(FIRST_STEP_S * setup->rate_hz),
                                 .retention = (float)(1.0 - smoothing(RELEASE_S, setup->rate_hz)),
@@ -48,7 +48,7 @@ static void prepare(void *state, const treadle_setup *setup) {
 
 /* Returns a random factor between exp(-amount) and exp(amount). */
 static float vary(walker *self, float amount) {
-    return expf(amount * random_signed(&self->chance));
+    return expf(amount * random_signed(&self->rng));
 }
 
 /* Starts a step with the other foot: schedules its contacts and emits its events. */
@@ -109,7 +109,7 @@ static void process(void *state, treadle_block *block) {
             self->steps_until_next -= pace / (60.0 * self->rate_hz);
             if (self->steps_until_next <= 0.0) {
                 const float variation = block->parameters[VARIATION].values[i];
-                self->steps_until_next += 1.0 + 0.06 * variation * random_signed(&self->chance);
+                self->steps_until_next += 1.0 + 0.06 * variation * random_signed(&self->rng);
                 take_step(self, block, &(treadle_event){.offset = i, .values = {1.0f}});
             }
         }

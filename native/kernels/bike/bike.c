@@ -88,12 +88,12 @@ static void prepare(void *state, const treadle_setup *setup) {
     if (is_set(values[SPEED_MPS])) self->source = FROM_SPEED;
     self->surface_chosen = is_set(values[SURFACE]);
     self->presence = 1.0;
-    random_stream chance = {setup->seed};
-    self->surges.chance = random_fork(&chance);
-    self->weave.chance = random_fork(&chance);
-    self->targets.chance = random_fork(&chance);
+    random_stream rng = {setup->seed};
+    self->surges.rng = random_fork(&rng);
+    self->weave.rng = random_fork(&rng);
+    self->targets.rng = random_fork(&rng);
     const int32_t surface = (int32_t)values[SURFACE];
-    self->tour = tour_from(surface, chance);
+    self->tour = tour_from(surface, rng);
     self->blend = (surface_blend){.slots = {surface, surface}};
     self->path =
         (path){within_tile(values[TEXTURE_U]), within_tile(values[TEXTURE_V]), .along_u = 1.0};

@@ -11,7 +11,7 @@
 
 /* Holds the surface that a cruising bike is on, and how long it stays there. */
 typedef struct tour {
-    random_stream chance;
+    random_stream rng;
     int32_t surface;
     int64_t arrived_frame;
     double stay_s;
@@ -21,8 +21,8 @@ typedef struct tour {
 #define MIN_STAY_S 1.7
 #define MEAN_LINGER_S 5.0
 
-static inline tour tour_from(int32_t surface, random_stream chance) {
-    return (tour){.chance = chance, .surface = surface, .stay_s = MIN_STAY_S};
+static inline tour tour_from(int32_t surface, random_stream rng) {
+    return (tour){.rng = rng, .surface = surface, .stay_s = MIN_STAY_S};
 }
 
 /* Moves the tour on to the next surface once the stay on this one is over. A quick first lap shows
@@ -32,7 +32,7 @@ static inline void tour_advance(tour *self, const treadle_bike_config *config, f
     self->arrived_frame = now.frame;
     self->surface = (self->surface + 1) % config->surface_count;
     if (self->surface == 0)
-        self->lap_stay_s = MIN_STAY_S + MEAN_LINGER_S * random_exponential(&self->chance);
+        self->lap_stay_s = MIN_STAY_S + MEAN_LINGER_S * random_exponential(&self->rng);
     if (self->lap_stay_s > 0.0)
         self->stay_s = self->lap_stay_s * config->visit_scales[self->surface];
 }

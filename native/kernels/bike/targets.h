@@ -9,7 +9,7 @@
 /* Holds the target (x, y) in the corpus, its random part, and the recent mean and variance of the
  * ground's height. */
 typedef struct targets {
-    random_stream chance;
+    random_stream rng;
     double until_stray;
     float stray, mean, variance;
     float x, y;
@@ -27,9 +27,9 @@ typedef struct targets {
 static inline void targets_advance(targets *self, float height, double step_m) {
     self->until_stray -= STRAYS_PER_M * step_m;
     if (self->until_stray <= 0.0) {
-        self->until_stray = random_exponential(&self->chance);
-        self->stray = random_bell(&self->chance);
-        self->y = random_fraction(&self->chance);
+        self->until_stray = random_exponential(&self->rng);
+        self->stray = random_bell(&self->rng);
+        self->y = random_fraction(&self->rng);
     }
     const float fraction = (float)(step_m / HEIGHT_MEMORY_M), above = height - self->mean;
     self->mean += fraction * above;

@@ -19,7 +19,7 @@ typedef struct feet {
     int64_t handed_over_frame;
     bool awaits_place;
     treadle_event places[2];
-    placer panners[2];
+    hrtf_panner panners[2];
 } feet;
 
 static size_t lay_out(feet *self, const treadle_setup *setup, void *state) {
@@ -30,7 +30,7 @@ static size_t lay_out(feet *self, const treadle_setup *setup, void *state) {
     self->handed_over_frame = INT32_MIN;
     for (int foot = 0; foot < 2; foot++) {
         self->places[foot] = (treadle_event){.values = {0.5f, 0.5f}};
-        placer_lay_out(&self->panners[foot], config->hrtf, setup, &memory);
+        hrtf_panner_lay_out(&self->panners[foot], config->hrtf, setup, &memory);
     }
     return memory.used_bytes;
 }
@@ -44,7 +44,7 @@ static void prepare(void *state, const treadle_setup *setup) { lay_out(state, se
 static void handle_event(feet *self, const treadle_event *event, int64_t frame) {
     self->awaits_place |= event->kind == TREADLE_EVENT_STEP_ONSET;
     if (event->kind != TREADLE_EVENT_STEP_PLACED) return;
-    placer *idle = &self->panners[!self->foot];
+    hrtf_panner *idle = &self->panners[!self->foot];
     const int64_t idle_frames = frame - self->handed_over_frame - self->hand_over_frames;
     if (self->awaits_place && idle_frames > hrtf_panner_memory_frames(idle)) {
         hrtf_panner_restart(idle);
@@ -64,7 +64,7 @@ static void aim(feet *self, int foot, const treadle_block *block, int32_t frame)
                             (along - 0.5f) * (place[3] > 0.0f ? place[3] : floor_m),
                         (0.5f - across) * (place[2] > 0.0f ? place[2] : floor_m),
                         -block->parameters[HEIGHT_M].values[frame]};
-    placer_aim(&self->panners[foot], scaled(spot, 1.0f / length_of(spot)), 1.0f,
+    hrtf_panner_aim(&self->panners[foot], scaled(spot, 1.0f / length_of(spot)), 1.0f,
                     head_at(block, self->channels, frame));
 }
 
@@ -81,9 +81,9 @@ static void run_stretch(feet *self, treadle_block *block, int32_t start, int32_t
         sounds[!self->foot][i] = BOTH_EARS * (1.0f - fraction) * mono[i];
     }
     for (int foot = 0; foot < 2; foot++)
-        if (placer_is_due(&self->panners[foot], frame)) aim(self, foot, block, start);
-    placer_run(&self->panners[0], frame, sounds[0], left, right, frames);
-    placer_run(&self->panners[1], frame, sounds[1], sounds[1], other_right, frames);
+        if (hrtf_panner_is_due(&self->panners[foot], frame)) aim(self, foot, block, start);
+    hrtf_panner_run(&self->panners[0], frame, sounds[0], left, right, frames);
+    hrtf_panner_run(&self->panners[1], frame, sounds[1], sounds[1], other_right, frames);
     for (int32_t i = 0; i < frames; i++) left[i] += sounds[1][i], right[i] += other_right[i];
 }
 

@@ -1,7 +1,7 @@
 /* Implements the HRTF panner: updates its filters and delays, and sleeps while it is silent. */
 #include "kernels/binaural/hrtf_panner.h"
 
-void placer_lay_out(placer *self, const treadle_hrtf *hrtf, const treadle_setup *setup,
+void hrtf_panner_lay_out(hrtf_panner *self, const treadle_hrtf *hrtf, const treadle_setup *setup,
                          arena *memory) {
     const int32_t partitions = hrtf->taps / TICK;
     self->hrtf = hrtf;
@@ -19,11 +19,11 @@ void placer_lay_out(placer *self, const treadle_hrtf *hrtf, const treadle_setup 
     }
 }
 
-static void make_filter(placer *self, const placement *where, spectrum *filter) {
+static void make_filter(hrtf_panner *self, const placement *where, spectrum *filter) {
     self->loops->make_filter(self->hrtf, &where->mix, filter);
 }
 
-void placer_aim(placer *self, point direction, float distance_m, rotation head) {
+void hrtf_panner_aim(hrtf_panner *self, point direction, float distance_m, rotation head) {
     const bool begun = self->trajectory.begun;
     const point heard_from = seen_from(head, direction);
     self->from = self->to;
@@ -38,12 +38,12 @@ void placer_aim(placer *self, point direction, float distance_m, rotation head) 
 }
 
 /* Returns the fraction of the current move that had gone by when this frame's tick began. */
-static float move_fraction_at(const placer *self, int64_t frame) {
+static float move_fraction_at(const hrtf_panner *self, int64_t frame) {
     return (float)(frame & (self->move_frames - 1) & -TICK) / (float)self->move_frames;
 }
 
 /* Computes one ear's delay and gain, as interpolation taps, at this fraction of the move. */
-static void set_line(placer *self, int ear, float fraction, tap_line *line) {
+static void set_line(hrtf_panner *self, int ear, float fraction, tap_line *line) {
     const placement *from = &self->from, *to = &self->to;
     const float gain = from->gains[ear] + fraction * (to->gains[ear] - from->gains[ear]);
     const float delay = from->delays_frames[ear] +
@@ -59,7 +59,7 @@ static void set_line(placer *self, int ear, float fraction, tap_line *line) {
 }
 
 /* Shifts the panner's histories on by a tick, and sets the delays for the new tick's end. */
-static void begin_tick(placer *self, int64_t frame) {
+static void begin_tick(hrtf_panner *self, int64_t frame) {
     convolution *filter = &self->convolution;
     const float end = move_fraction_at(self, frame) + (float)TICK / (float)self->move_frames;
     filter->newest = (filter->newest ? filter->newest : filter->partitions) - 1;
@@ -75,7 +75,7 @@ static void begin_tick(placer *self, int64_t frame) {
 
 /* Rebuilds the filters and delays of a panner that has slept. All its memory is silent, so only
  * those have fallen behind. */
-static void wake(placer *self, int64_t frame) {
+static void wake(hrtf_panner *self, int64_t frame) {
     const float fraction = move_fraction_at(self, frame);
     const float step = (float)TICK / (float)self->move_frames;
     if (self->moving) make_filter(self, &self->from, self->convolution.from);
@@ -95,7 +95,7 @@ static int32_t leading_silence(const float *input, int32_t frames) {
 }
 
 /* Filters and delays frames within one tick, for both ears. */
-static void render(placer *self, int64_t frame, const float *input, float *const ears[2],
+static void render(hrtf_panner *self, int64_t frame, const float *input, float *const ears[2],
                    int32_t frames) {
     const int32_t first = (int32_t)(frame & (TICK - 1));
     float *const tick = self->window + TICK;
@@ -116,7 +116,7 @@ static void render(placer *self, int64_t frame, const float *input, float *const
     }
 }
 
-void placer_run(placer *self, int64_t frame, const float *input, float *left,
+void hrtf_panner_run(hrtf_panner *self, int64_t frame, const float *input, float *left,
                      float *right, int32_t frames) {
     const int32_t silent = leading_silence(input, frames);
     const int32_t asleep = self->ringing_frames > 0 ? 0 : silent;

@@ -10,7 +10,7 @@
 #include "kernels/binaural/trajectory.h"
 
 /* Holds the filters, delays and recent sound with which one source is placed around the head. */
-typedef struct placer {
+typedef struct hrtf_panner {
     const treadle_hrtf *hrtf;
     const binaural_loops *loops;
     int32_t move_frames, past_frames;
@@ -22,34 +22,34 @@ typedef struct placer {
     convolution convolution;
     float *window;
     float *filtered[2]; /* this tick, with past_frames before it */
-} placer;
+} hrtf_panner;
 
 /* [control] Takes a panner's arrays from the arena. `self` must be zeroed. */
-void placer_lay_out(placer *self, const treadle_hrtf *hrtf, const treadle_setup *setup,
+void hrtf_panner_lay_out(hrtf_panner *self, const treadle_hrtf *hrtf, const treadle_setup *setup,
                          arena *memory);
 
 /* Returns the frames of silence after which the panner holds no trace of earlier sound. */
-static inline int32_t hrtf_panner_memory_frames(const placer *self) {
+static inline int32_t hrtf_panner_memory_frames(const hrtf_panner *self) {
     return self->hrtf->taps + self->past_frames + 3 * TICK;
 }
 /* [audio] Makes the panner's next aim a jump, and due at once. Call it only after
  * hrtf_panner_memory_frames of silence. */
-static inline void hrtf_panner_restart(placer *self) {
+static inline void hrtf_panner_restart(hrtf_panner *self) {
     self->trajectory.begun = self->has_filters = false;
     self->ringing_frames = 0;
 }
 
 /* [audio] Returns whether a new move begins at this frame. If so, aim the panner before running
  * it. */
-static inline bool placer_is_due(const placer *self, int64_t frame) {
+static inline bool hrtf_panner_is_due(const hrtf_panner *self, int64_t frame) {
     return (frame & (self->move_frames - 1)) == 0 || !self->trajectory.begun;
 }
 /* [audio] Sets where the source goes in the next move. `direction` is a unit vector in the world's
  * axes. At 1 m the level is unchanged. */
-void placer_aim(placer *self, point direction, float distance_m, rotation head);
+void hrtf_panner_aim(hrtf_panner *self, point direction, float distance_m, rotation head);
 /* [audio] Renders the input for both ears, from `frame` on. The frames must not cross a tick. The
  * input may be an output too. */
-void placer_run(placer *self, int64_t frame, const float *input, float *left,
+void hrtf_panner_run(hrtf_panner *self, int64_t frame, const float *input, float *left,
                      float *right, int32_t frames);
 
 #endif

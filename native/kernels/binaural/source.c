@@ -13,14 +13,14 @@ typedef struct source {
     /* The readings are kept as the first, and the sum of how the rest differ from it. */
     int32_t readings;
     float first[GAIN_DB], drift[GAIN_DB];
-    placer panner;
+    hrtf_panner panner;
 } source;
 
 static size_t lay_out(source *self, const treadle_setup *setup, void *state) {
     const treadle_binaural *config = setup->config;
     arena memory = {state, sizeof *self};
     self->channels = config->channels;
-    placer_lay_out(&self->panner, config->hrtf, setup, &memory);
+    hrtf_panner_lay_out(&self->panner, config->hrtf, setup, &memory);
     return memory.used_bytes;
 }
 
@@ -49,7 +49,7 @@ static void aim(source *self, rotation head) {
     for (int k = AZIMUTH_DEG; k <= DISTANCE_M; k++)
         mean[k] = self->first[k] + self->drift[k] / (float)self->readings;
     self->readings = 0;
-    placer_aim(&self->panner, direction_at(mean[AZIMUTH_DEG], mean[ELEVATION_DEG]),
+    hrtf_panner_aim(&self->panner, direction_at(mean[AZIMUTH_DEG], mean[ELEVATION_DEG]),
                     mean[DISTANCE_M], head);
 }
 
@@ -61,14 +61,14 @@ static void process(void *state, treadle_block *block) {
         const int64_t frame = block->first_frame + start;
         int32_t reading = start + (int32_t)(-frame & (READING_FRAMES - 1));
         frames = frames_in_tick(frame, TICK, block->frames - start);
-        if (placer_is_due(&self->panner, frame)) {
+        if (hrtf_panner_is_due(&self->panner, frame)) {
             take_reading(self, block->parameters, start);
             aim(self, head_at(block, self->channels, start));
             reading += READING_FRAMES;
         }
         for (; reading < start + frames; reading += READING_FRAMES)
             take_reading(self, block->parameters, reading);
-        placer_run(&self->panner, frame, input + start, left + start, right + start, frames);
+        hrtf_panner_run(&self->panner, frame, input + start, left + start, right + start, frames);
     }
     apply_gain_db(&block->parameters[GAIN_DB], left, left, block->frames);
     apply_gain_db(&block->parameters[GAIN_DB], right, right, block->frames);

@@ -267,7 +267,7 @@ static void begin_unit(concatenator *self, treadle_block *block, int32_t frame) 
 static void record_input(concatenator *self, const float *input, int32_t frames) {
     for (int32_t i = 0; i < frames; i++) {
         float *oldest = self->heard + self->heard_oldest;
-        oldest[0] = oldest[self->heard_frames] = tame(input[i], 1e3f);
+        oldest[0] = oldest[self->heard_frames] = clamp_finite(input[i], 1e3f);
         if (++self->heard_oldest == self->heard_frames) self->heard_oldest = 0;
     }
 }

@@ -63,7 +63,7 @@ static void retune(resonator *self, const treadle_mode_table *table, int32_t cou
     const double level = self->config->level_per_ns * self->strongest_gain / self->gain_norm;
     for (treadle_mode mode; count > 0; count--) {
         const int32_t index = tuning_next(&self->tuning, table, &mode);
-        const bool audible = mode.frequency_hz <= modes_highest_hz(&self->body.bank);
+        const bool audible = mode.frequency_hz <= modes_max_hz(&self->body.bank);
         const double shape = audible ? sqrt(fabs(mode.gain) / self->strongest_gain) : 0.0;
         mode.gain = copysign(shape * level, mode.gain);
         body_tune(&self->body, index, mode);
@@ -81,7 +81,7 @@ static void retune(resonator *self, const treadle_mode_table *table, int32_t cou
 void resonator_prepare(resonator *self, const treadle_setup *setup, size_t own_bytes) {
     lay_out(self, setup, self, own_bytes);
     measure_table(self, setup->asset);
-    tuning_follow(&self->tuning, setup->parameters[PITCH_SEMITONES],
+    tuning_update(&self->tuning, setup->parameters[PITCH_SEMITONES],
                   setup->parameters[DECAY_SCALE]);
     retune(self, setup->asset, self->tuning.capacity);
 }
@@ -97,7 +97,7 @@ void resonator_begin_tick(resonator *self, const treadle_block *block, int32_t i
     const int64_t frame = block->first_frame + i;
     if (self->table_changed) measure_table(self, block->asset);
     const int32_t stale =
-        tuning_follow(&self->tuning, PARAMETER(PITCH_SEMITONES), PARAMETER(DECAY_SCALE));
+        tuning_update(&self->tuning, PARAMETER(PITCH_SEMITONES), PARAMETER(DECAY_SCALE));
     if (stale) retune(self, block->asset, stale);
     if (self->disturbed || self->force_n == 0.0f ||
         fabsf(self->force_n - self->tick_force_n) > STEADY_FRACTION * fabsf(self->force_n)) {

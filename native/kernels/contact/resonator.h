@@ -95,7 +95,7 @@ static inline void resonator_push(resonator *self, treadle_block *block, int32_t
                                   double force_n) {
     const double motion_m = self->body.free_motion + force_n * self->body.compliance;
     resonator_flush(self, block, i);
-    body_feel(&self->body, force_n);
+    body_predict(&self->body, force_n);
     self->behind = true;
     block->outputs[CONTACT_FORCE][i] = self->force_n = (float)force_n;
     block->outputs[CONTACT_VELOCITY][i] =

@@ -24,7 +24,7 @@ typedef struct slider {
 static inline void slider_prepare(slider *self, const treadle_setup *setup, size_t own_bytes,
                                   random_stream *rng) {
     resonator_prepare(&self->resonator, setup, own_bytes);
-    self->friction.grain.chance = random_fork(rng);
+    self->friction.grain.rng = random_fork(rng);
     self->rate_hz = setup->rate_hz;
     self->frame_s = 1.0 / setup->rate_hz;
 }

@@ -37,7 +37,8 @@ static inline float strike_at_peak(strikes *self, float level) {
 static inline float strike_at(strikes *self, const treadle_block *block, int32_t i,
                               int32_t *cursor) {
     float strength = 0.0f;
-    if (self->from_signal) strength = strike_at_peak(self, fabsf(tame(block->inputs[0][i], 2.0f)));
+    if (self->from_signal)
+        strength = strike_at_peak(self, fabsf(clamp_finite(block->inputs[0][i], 2.0f)));
     for (const treadle_event *event; (event = treadle_event_at(block, i, cursor));) {
         if (event->kind == TREADLE_EVENT_NOTE_ON && !self->from_signal)
             strength = larger(strength, clamp(event->values[1], 0.0f, 1.0f));

@@ -15,7 +15,7 @@ typedef struct track {
 /* Returns a new track whose bumps are seeded from `rng`. */
 static inline track track_from(random_stream *rng) {
     const roughness surface = roughness_from(rng);
-    return (track){.surface = surface, .patches.chance = random_fork(rng)};
+    return (track){.surface = surface, .patches.rng = random_fork(rng)};
 }
 
 /* Advances by one frame's travel. Returns how far the surface rises, in heights of its bumps. Grit

@@ -65,7 +65,7 @@ static void *create(const void *config, const treadle_setup *setup, random_strea
                              .stribeck_mps = 0.5 * self->slip_m * lowest_hz,
                              .noisiness = 0.15,
                              .grain_m = 0.3 * self->slip_m,
-                             .grain = {.chance = random_fork(&self->rng)}};
+                             .grain = {.rng = random_fork(&self->rng)}};
     filter_tune(&self->low_cut, lowest_hz, butterworth_q(2, 0), setup->rate_hz);
     self->energy = reservoir_for(&layer->flow, random_fork(&self->rng), setup->rate_hz);
     self->wander_smoothing = (float)smoothing(0.5 * WANDER_S, setup->rate_hz);

@@ -78,12 +78,12 @@ static void read_parameters(footsteps *self, const treadle_parameter *parameters
     const float blend = parameters[BLEND].values[i];
     float hardness = 0.0f;
     for (int32_t k = 0; k < config->ground_count; k++) {
-        self->grounds[k].share =
+        self->grounds[k].fraction =
             (k == first ? 1.0f - blend : 0.0f) + (k == second ? blend : 0.0f);
-        hardness += self->grounds[k].share * config->grounds[k].hardness;
+        hardness += self->grounds[k].fraction * config->grounds[k].hardness;
     }
     for (int32_t k = 0; k < config->shoe_count; k++)
-        self->shoes[k].share = k == worn ? hardness : 0;
+        self->shoes[k].fraction = k == worn ? hardness : 0;
     const float scuff_db = parameters[SCUFF_DB].values[i] + HARD_FLOOR_SCUFF_DB * hardness;
     self->scuff_fraction = db_to_gain(2.0f * scuff_db);
     /* A heavier foot stays longer in contact (Hertz), and a runner's leaves the ground sooner. */
@@ -107,7 +107,7 @@ static bool place(footsteps *self, const treadle_event *event, int64_t frame) {
     self->zone = zone;
     if ((double)(frame - self->foot.step_frame) < CORRECTION_S * self->foot.rate_hz) {
         for (int32_t k = 0; k < self->config->ground_count; k++)
-            if (self->grounds[k].share > 0.0f) stack_relieve(&self->grounds[k]);
+            if (self->grounds[k].fraction > 0.0f) stack_discard_energy(&self->grounds[k]);
         self->pending_energy = self->foot.step_energy;
     }
     return true;
@@ -118,7 +118,7 @@ static void withdraw(footsteps *self, float age_s, int64_t frame) {
     const double SLACK_S = 0.002;
     if ((double)(frame - self->foot.step_frame) > (age_s + SLACK_S) * self->foot.rate_hz) return;
     for (int32_t k = 0; k < self->config->ground_count + self->config->shoe_count; k++)
-        stack_relieve(&self->grounds[k]);
+        stack_discard_energy(&self->grounds[k]);
     self->foot.step_energy = 0.0f;
 }
 

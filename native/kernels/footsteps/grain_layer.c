@@ -85,8 +85,8 @@ static void vary_step(grains *self, tread how, spectral_tilt tilt) {
 static void *create(const void *config, const treadle_setup *setup, random_stream rng,
                     arena *memory) {
     const treadle_grain_layer *layer = config;
-    const int32_t frames = ((int32_t)(MAX_GRAIN_S * setup->rate_hz) / SIMD_WIDEST_LANES + 1) *
-                           SIMD_WIDEST_LANES;
+    const int32_t frames = ((int32_t)(MAX_GRAIN_S * setup->rate_hz) / SIMD_MAX_LANES + 1) *
+                           SIMD_MAX_LANES;
     grains *self = ARENA_ARRAY(memory, grains, 1);
     float *buffers = ARENA_ARRAY(memory, float, 4 * frames);
     if (!self) return NULL;
@@ -145,7 +145,7 @@ static void add_mode(grains *self, float *target, float energy) {
     const float amplitude = 2.0f * muffled(frequency_hz, self->muffling_hz) *
                             sqrtf(energy * self->bin_energies[bin] / time_constant_s);
     int32_t frames = (int32_t)(GRAIN_TIME_CONSTANTS * time_constant_s * self->rate_hz);
-    frames = (frames / SIMD_WIDEST_LANES + 1) * SIMD_WIDEST_LANES;
+    frames = (frames / SIMD_MAX_LANES + 1) * SIMD_MAX_LANES;
     if (frames > self->buffer_frames) frames = self->buffer_frames;
     const ping sound = {copysignf(amplitude, sign), radius * cosf(angle), radius * sinf(angle)};
     if (config->rise > 0.0f)

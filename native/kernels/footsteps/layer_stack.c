@@ -66,11 +66,11 @@ static spectral_tilt tilt_for(const treadle_layers *config, float shift_octaves)
 
 void stack_run(layer_stack *self, const footfall *whole, stack_mix *mix) {
     const bool touched =
-        self->share > 0.0f && (whole->landing || whole->sliding || whole->new_step);
+        self->fraction > 0.0f && (whole->landing || whole->sliding || whole->new_step);
     if (!touched && !self->sounding) return;
     footfall part;
-    if (self->share != 1.0f) scale_footfall(whole, self->share, &part);
-    const footfall *foot = self->share != 1.0f ? &part : whole;
+    if (self->fraction != 1.0f) scale_footfall(whole, self->fraction, &part);
+    const footfall *foot = self->fraction != 1.0f ? &part : whole;
     if (self->shift_octaves != self->tilted_octaves) {
         self->tilt = tilt_for(self->config, self->shift_octaves);
         self->tilted_octaves = self->shift_octaves;
@@ -91,7 +91,7 @@ void stack_run(layer_stack *self, const footfall *whole, stack_mix *mix) {
     }
 }
 
-void stack_relieve(layer_stack *self) {
+void stack_discard_energy(layer_stack *self) {
     for (int32_t k = 0; k < self->config->count; k++)
         LAYER_TYPES[self->config->layers[k].kind]->discard_energy(self->states[k]);
 }

@@ -8,7 +8,7 @@
 typedef struct layer_stack {
     const treadle_layers *config;
     void **states;
-    float share; /* the fraction of the foot's energy that it gets */
+    float fraction; /* the fraction of the foot's energy that it gets */
     float shift_octaves;  /* how far a tilt is to move the spectrum of new sound */
     float tilted_octaves; /* the shift that `tilt` gives; it follows when the stack next runs */
     spectral_tilt tilt;
@@ -29,6 +29,6 @@ layer_stack stack_create(const treadle_layers *config, const treadle_setup *setu
  * out, whatever fraction it gets now. */
 void stack_run(layer_stack *self, const footfall *foot, stack_mix *mix);
 /* [audio] Drops the energy that the layers have not yet turned into sound. */
-void stack_relieve(layer_stack *self);
+void stack_discard_energy(layer_stack *self);
 
 #endif

@@ -32,7 +32,7 @@ typedef struct granulator {
     cloud *clouds; /* one for each slot */
     cloud own;     /* sounds until the first note, if `autoplay` is set */
     bool own_is_due;
-    random_stream chance;
+    random_stream rng;
     double rate_hz;
 } granulator;
 
@@ -53,7 +53,7 @@ static void prepare(void *state, const treadle_setup *setup) {
     granulator *self = state;
     lay_out(self, setup, state);
     tape_prepare(&self->source);
-    self->chance.counter = setup->seed;
+    self->rng.counter = setup->seed;
     self->rate_hz = setup->rate_hz;
     self->own_is_due = self->source.config.autoplay;
 }
@@ -85,7 +85,7 @@ static void start_ramp(cloud *self, voice_stage stage, float level, double frame
 
 /* Starts a cloud afresh, silent and with a new random stream. */
 static void start(granulator *self, cloud *chosen) {
-    stream_start(&chosen->stream, random_fork(&self->chance));
+    stream_start(&chosen->stream, random_fork(&self->rng));
     chosen->level = (envelope){0};
     chosen->played_frames = GRAIN_TICK_FRAMES;
 }
@@ -94,7 +94,7 @@ static void start(granulator *self, cloud *chosen) {
 
 /* Passes an event to the voices, and starts, releases or fades the clouds that it affects. */
 static void handle_event(granulator *self, const treadle_block *block, const treadle_event *event) {
-    const int32_t frame = event->offset, struck = voices_hear(&self->notes, event, 0);
+    const int32_t frame = event->offset, struck = voices_handle_event(&self->notes, event, 0);
     const double fade_frames = VOICE_FADE_S * self->rate_hz;
     if (struck >= 0) {
         const voice *note = &self->notes.slots[struck];

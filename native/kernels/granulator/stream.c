@@ -7,8 +7,8 @@ static const double COHERENCE_S = 0.25;
 /* This is just under the deepest dip in the power of unrelated grains at half overlap. */
 static const float MIN_LEVELLED_POWER = 0.19f;
 
-void stream_start(grain_stream *self, random_stream chance) {
-    self->chance = chance;
+void stream_start(grain_stream *self, random_stream rng) {
+    self->rng = rng;
     self->begun = false;
     self->travelled_frames = 0.0;
     self->overlaps = (grain_overlaps){0};
@@ -44,12 +44,12 @@ static void add_grain(grain_stream *self, const tape *source, const grain_settin
     grain *added = &self->grains[self->count++];
     added->place_step = (float)(2.0 / settings->length_frames);
     added->place = -1.0 - wait_frames * added->place_step;
-    added->detune_semitones = settings->spread_semitones * random_signed(&self->chance);
-    added->pan = settings->width * random_signed(&self->chance);
+    added->detune_semitones = settings->spread_semitones * random_signed(&self->rng);
+    added->pan = settings->width * random_signed(&self->rng);
     const double ratio = ratio_of(settings->semitones + added->detune_semitones);
 
     const double span = (double)source->config.frames;
-    const double stray = settings->spread_frames * random_signed(&self->chance);
+    const double stray = settings->spread_frames * random_signed(&self->rng);
     double at;
     if (source->ring) {
         const double lost = (1.0 - settings->speed) * wait_frames - self->travelled_frames;
@@ -74,7 +74,7 @@ static void add_due_grains(grain_stream *self, const tape *source, const grain_s
     if (!self->begun) self->hops_to_next = 1.0 - ceil(settings->overlap);
     const double hops = GRAIN_TICK_FRAMES / hop_frames;
     for (; self->hops_to_next < hops; self->hops_to_next += 1.0) {
-        const double late_hops = settings->jitter * random_fraction(&self->chance);
+        const double late_hops = settings->jitter * random_fraction(&self->rng);
         const bool first = !self->begun && self->hops_to_next == 0.0;
         if (self->count < MAX_GRAINS)
             add_grain(self, source, settings, now,

@@ -29,7 +29,7 @@ typedef struct grain {
 /* Holds the grains of one note, and the stereo tick that was last made from them. */
 typedef struct grain_stream {
     float left[GRAIN_TICK_FRAMES], right[GRAIN_TICK_FRAMES];
-    random_stream chance;
+    random_stream rng;
     bool begun;
     double travelled_frames;
     double hops_to_next;
@@ -47,7 +47,7 @@ typedef struct grain_scratch {
 } grain_scratch;
 
 /* [audio] Starts a stream afresh, with no grains. */
-void stream_start(grain_stream *self, random_stream chance);
+void stream_start(grain_stream *self, random_stream rng);
 /* [audio] Renders the stream's next tick into its `left` and `right`. `now` counts the frames that
  * a ring had recorded when the tick begins. */
 void stream_tick(grain_stream *self, const tape *source, const grain_settings *settings,

@@ -78,7 +78,7 @@ void tape_record(tape *self, const treadle_block *block) {
     for (int32_t i = 0; i < block->frames; i++) {
         float sum = 0.0f;
         for (int32_t input = 0; input < block->input_count; input++) sum += block->inputs[input][i];
-        self->ring[at++] = tame(sum / (float)block->input_count, 1e6f);
+        self->ring[at++] = clamp_finite(sum / (float)block->input_count, 1e6f);
         self->quiet_frames = sum == 0.0f ? self->quiet_frames + 1 : 0;
         if (at % CHUNK_FRAMES == 0) finish_chunk(self, at);
         if (at == self->frames) at = 0;

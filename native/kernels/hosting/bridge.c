@@ -108,10 +108,10 @@ static void process(void *state, treadle_block *block) {
     }
 }
 
-int32_t treadle_bridge_take(treadle_bridge_end *end, float *block) {
+int32_t treadle_bridge_read(treadle_bridge_end *end, float *block) {
     int64_t next = end->counters->returned_frames, sent;
     while ((sent = LOAD(end->counters->sent_frames)) < next + end->block_frames) {
-        if (end->doorbell < 0) sleep_for(end->nap_ns);
+        if (end->doorbell < 0) sleep_for(end->poll_ns);
         else if (!ring_and_wait(end->doorbell, -1)) return 0;
     }
     if (sent - next > end->ring_frames / 2) { /* too far behind to catch up */
@@ -123,7 +123,7 @@ int32_t treadle_bridge_take(treadle_bridge_end *end, float *block) {
     return 1;
 }
 
-void treadle_bridge_give(treadle_bridge_end *end, const float *block) {
+void treadle_bridge_write(treadle_bridge_end *end, const float *block) {
     const int64_t next = end->counters->returned_frames;
     memcpy(returned_at(end, next), block,
            sizeof(float) * (size_t)(end->block_frames * end->returned_channels));

@@ -16,7 +16,7 @@ typedef struct treadle_bridge_end {
     int32_t block_frames, latency_frames;
     int32_t doorbell;       /* offline, a socket on which each side waits for the other; live, -1 */
     int32_t timeout_ms;    /* offline: how long a block may take */
-    int32_t nap_ns;         /* live: how long the helper sleeps when it has nothing to do */
+    int32_t poll_ns;         /* live: how long the helper sleeps when it has nothing to do */
     int32_t was_late, timed_out;
 } treadle_bridge_end;
 
@@ -28,9 +28,9 @@ typedef struct treadle_bridge_counters {
 
 /* [helper] Waits for the next block of inputs and parameters, and copies it into `block`. Returns 0
  * when Treadle has gone. */
-int32_t treadle_bridge_take(treadle_bridge_end *end, float *block);
+int32_t treadle_bridge_read(treadle_bridge_end *end, float *block);
 /* [helper] Sends a block of output back to Treadle. */
-void treadle_bridge_give(treadle_bridge_end *end, const float *block);
+void treadle_bridge_write(treadle_bridge_end *end, const float *block);
 /* python: end */
 
 #endif

@@ -69,7 +69,7 @@ static void correct_pitch(intonation *self, float velocity, double cycles_per_fr
         const float step = (float)(flat_semitones / (TRACKING_CYCLES + TRACKING_S * pitch_hz));
         if (fabs(flat_semitones) < 1.0) /* else it is a scrape, and no note yet */
             self->correction_semitones =
-                tame(self->correction_semitones + step, (float)MAX_CORRECTION_SEMITONES);
+                clamp_finite(self->correction_semitones + step, (float)MAX_CORRECTION_SEMITONES);
         self->cycles = since;
     }
     self->last_velocity = velocity;
@@ -133,7 +133,7 @@ static void read_parameters(poly_modal *poly, int32_t slot, const treadle_block 
     const bool drawn = voice->stage == VOICE_HELD && speed_mps > MIN_SPEED_MPS;
     if (drawn) self->wanted_speed_mps = speed_mps;
     self->wanted_weight = drawn ? pow(PRESSURE_RANGE, 2.0 * pressure - 1.0) : 0.0;
-    const double semitones = tame(voice->bend_semitones, 96.0f) + self->finger_semitones;
+    const double semitones = clamp_finite(voice->bend_semitones, 96.0f) + self->finger_semitones;
     self->pitch_hz = poly->bodies[slot].note->pitch_hz * exp2(semitones / 12.0);
     const double time_constant_s =
         fmax(parameters[ATTACK_S].values[frame] / 3.0, MIN_ATTACK_CYCLES / self->pitch_hz);
@@ -151,9 +151,9 @@ static void start(poly_modal *poly, int32_t slot, const treadle_block *block, in
         *self = (bow){.hair = {.static_coefficient = STATIC_COEFFICIENT,
                                .dynamic_coefficient = DYNAMIC_COEFFICIENT,
                                .noisiness = ROSIN_NOISE,
-                               .grain.chance = random_fork(&all->rng)},
-                      .unsteadiness.chance = random_fork(&all->rng),
-                      .flutter.chance = random_fork(&all->rng),
+                               .grain.rng = random_fork(&all->rng)},
+                      .unsteadiness.rng = random_fork(&all->rng),
+                      .flutter.rng = random_fork(&all->rng),
                       .speed_mps = MIN_SPEED_MPS,
                       .wanted_speed_mps = MIN_SPEED_MPS};
     place_hair(poly, slot);

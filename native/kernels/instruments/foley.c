@@ -51,7 +51,7 @@ static size_t lay_out(void *state, const treadle_setup *setup) {
                              .foot = foot_for(setup->rate_hz, setup->seed + layers->identity),
                              .tread = {1.0f, UNMUFFLED_HZ, 1.0f},
                              .level = 1.0f};
-        made.layers.share = 1.0f;
+        made.layers.fraction = 1.0f;
         if (state) voices[i] = made;
     }
     for (int32_t i = 0; i < config->shoe_count; i++) {
@@ -107,7 +107,7 @@ static void cut_off(foley *self, int32_t channel) {
         if (own->channel != channel) continue;
         own->cut_off = true;
         own->foot.step_energy = own->peak_force = own->rising_force = 0.0f;
-        stack_relieve(&own->layers);
+        stack_discard_energy(&own->layers);
     }
 }
 
@@ -166,7 +166,7 @@ static void render(foley *self, treadle_block *block, int32_t first, int32_t fra
     for (int32_t k = 0; k < self->config->ground_count; k++)
         run_voice(self, &self->voices[k], &on_shoe, &mix);
     for (int32_t k = 0; k < self->config->shoe_count; k++) {
-        self->shoes[k].share = k == self->worn;
+        self->shoes[k].fraction = k == self->worn;
         stack_run(&self->shoes[k], &on_shoe, &mix);
     }
     for (int32_t i = 0; i < frames; i++) {

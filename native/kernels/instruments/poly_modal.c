@@ -34,7 +34,7 @@ void poly_modal_lay_out(poly_modal *self, const exciter *exciter, const treadle_
     for (int32_t slot = 0; slot < self->voices.slot_count; slot++)
         body_lay_out(self->bodies ? &self->bodies[slot].body : &(body){0}, config->max_modes, 1.0,
                      setup, memory);
-    stand_lay_out(&self->stand, setup, memory);
+    shaker_thump_lay_out(&self->stand, setup, memory);
     sound_box_lay_out(&self->box_middle, setup, memory);
     sound_box_lay_out(&self->box_side, setup, memory);
 }
@@ -54,7 +54,7 @@ static int32_t tune(poly_modal *self, int32_t slot, float damping) {
     voice_body *own = &self->bodies[slot];
     if (own->touched && !self->exciter->retuned) return 0;
     const float semitones =
-        tame(voice->bend_semitones, MAX_BEND_SEMITONES) + own->detune_semitones;
+        clamp_finite(voice->bend_semitones, MAX_BEND_SEMITONES) + own->detune_semitones;
     float per_s = FULL_DAMPING_PER_S * damping * damping;
     if (voice->stage == VOICE_RELEASED) per_s += (float)own->object->release_per_s;
     if (voice->stage == VOICE_FADING) per_s = (float)(1.0 / VOICE_FADE_S);
@@ -83,7 +83,7 @@ static void start(poly_modal *self, int32_t slot, const treadle_block *block, in
         own->body.modal_mass_kg = object->modal_mass_kg;
         /* High notes have few audible modes, and pay only for those. */
         modes *bank = &own->body.bank;
-        bank->count = (own->note->count + SIMD_WIDEST_LANES - 1) & -SIMD_WIDEST_LANES;
+        bank->count = (own->note->count + SIMD_MAX_LANES - 1) & -SIMD_MAX_LANES;
         modes_silence(bank);
         memset(own->body.shape, 0, (size_t)bank->count * sizeof(float));
         memset(bank->pole_imaginary, 0, (size_t)bank->count * sizeof(double));
@@ -198,7 +198,7 @@ void poly_modal_process(poly_modal *self, treadle_block *block) {
         if (now % MODES_TICK_FRAMES == 0) tick(self, block, first);
         const int32_t object = (int32_t)block->parameters[POLY_OBJECT].values[first];
         for (const treadle_event *event; (event = treadle_event_at(block, first, &cursor));) {
-            const int32_t slot = voices_hear(&self->voices, event, object);
+            const int32_t slot = voices_handle_event(&self->voices, event, object);
             if (slot >= 0) start(self, slot, block, first);
         }
         const int32_t end =

@@ -95,7 +95,7 @@ void poly_modal_silence(poly_modal *self);
  * must not be driven. */
 static inline bool mode_is_audible(const voice_body *self, int32_t index) {
     return self->note->modes[index].frequency_hz * self->pitch_ratio <=
-           modes_highest_hz(&self->body.bank);
+           modes_max_hz(&self->body.bank);
 }
 
 #endif

@@ -132,7 +132,7 @@ static void start_note(singer *self, const treadle_event *event, float consonant
     self->note = event->index;
     self->key = clamp(event->values[0], 0.0f, 127.0f);
     self->velocity = clamp(event->values[1], 0.0f, 1.0f);
-    self->bend = tame(event->values[2], 96.0f);
+    self->bend = clamp_finite(event->values[2], 96.0f);
     self->pressure = clamp(event->values[3], 0.0f, 1.0f);
     self->note_age_s = 0.0f;
     self->held = self->awake = true;
@@ -160,7 +160,7 @@ static void handle_event(singer *self, const treadle_event *event, float consona
         self->silenced |= own_channel && !self->held;
     } else if (event->kind == TREADLE_EVENT_EXPRESSION && own_channel &&
                (self->held || event->values[3] == 0.0f)) {
-        self->bend = tame(event->values[0], 96.0f);
+        self->bend = clamp_finite(event->values[0], 96.0f);
         self->pressure = clamp(event->values[1], 0.0f, 1.0f);
     }
 }

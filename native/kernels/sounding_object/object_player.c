@@ -92,7 +92,7 @@ static void load_object(object_player *self, const treadle_object_asset *object)
     self->object = object;
     /* It runs only as many modes as its largest object so far has needed. */
     if (object->table.count > self->tuning.capacity) self->tuning.capacity = object->table.count;
-    self->body.bank.count = (self->tuning.capacity + SIMD_WIDEST_LANES - 1) & -SIMD_WIDEST_LANES;
+    self->body.bank.count = (self->tuning.capacity + SIMD_MAX_LANES - 1) & -SIMD_MAX_LANES;
     tuning_make_stale(&self->tuning);
     retune(self, self->tuning.capacity);
     for (int k = 0; k < STROKES; k++) self->strokes[k].point_m[0] = NAN;
@@ -187,7 +187,7 @@ static bool sum_forces(object_player *self, const treadle_block *block, int32_t 
 /* Does the work of each tick: retunes stale modes, and lets a silent object sleep. */
 static void begin_tick(object_player *self, const treadle_block *block, int32_t i) {
     const int32_t stale =
-        tuning_follow(&self->tuning, PARAMETER(PITCH_SEMITONES), PARAMETER(DECAY_SCALE));
+        tuning_update(&self->tuning, PARAMETER(PITCH_SEMITONES), PARAMETER(DECAY_SCALE));
     if (stale) retune(self, stale);
     modes_begin_tick(&self->body.bank, block->first_frame + i);
     modes_begin_tick(&self->stand, block->first_frame + i);
@@ -242,7 +242,7 @@ static size_t lay_out(object_player *self, const treadle_setup *setup, void *sta
     arena memory = {state, sizeof *self};
     self->config = setup->config;
     body_lay_out(&self->body, self->config->max_modes, 1.0, setup, &memory);
-    stand_lay_out(&self->stand, setup, &memory);
+    shaker_thump_lay_out(&self->stand, setup, &memory);
     const modes *bank = &self->body.bank;
     for (int k = 0; k < MAX_BLOWS; k++) self->blows[k].drives = modes_array(bank, &memory);
     for (int k = 0; k < STROKES; k++) {
@@ -263,7 +263,7 @@ static void prepare(void *state, const treadle_setup *setup) {
     for (int k = 0; k < STROKES; k++)
         self->strokes[k].tip = moving_tip_of(&KINDS[k], &rng, setup->rate_hz);
     const float *start = setup->parameters;
-    tuning_follow(&self->tuning, start[PITCH_SEMITONES], start[DECAY_SCALE]);
+    tuning_update(&self->tuning, start[PITCH_SEMITONES], start[DECAY_SCALE]);
     load_object(self, setup->asset);
 }
 

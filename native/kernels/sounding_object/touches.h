@@ -52,7 +52,7 @@ static inline moving_tip moving_tip_of(const tip_kind *kind, random_stream *rng,
                        .tip = {.rate_hz = rate_hz},
                        .track = track_from(rng),
                        .follow = smoothing(FOLLOW_S, rate_hz)};
-    made.grain.chance = random_fork(rng);
+    made.grain.rng = random_fork(rng);
     striker_shape(&made.tip, kind->mass_kg, kind->contact_s, SPHERE_EXPONENT);
     made.tip.contact.dissipation_s_per_m = kind->dissipation_s_per_m;
     return made;

@@ -47,8 +47,8 @@ static void add_grain(noise *self, const treadle_noise_timbre *timbre, float lev
     const int32_t offset = (int32_t)(random_bits(rng) % SCENE_TICK_FRAMES);
     if (frequency_hz > 0.45f * rate_hz) return;
 
-    const float decay_frames = smaller(decay_s * rate_hz, MAX_GRAIN_FRAMES - SIMD_WIDEST_LANES);
-    const int32_t frames = ((int32_t)decay_frames / SIMD_WIDEST_LANES + 1) * SIMD_WIDEST_LANES;
+    const float decay_frames = smaller(decay_s * rate_hz, MAX_GRAIN_FRAMES - SIMD_MAX_LANES);
+    const int32_t frames = ((int32_t)decay_frames / SIMD_MAX_LANES + 1) * SIMD_MAX_LANES;
     const float radius = expf(-(float)TIME_CONSTANTS_PER_DECAY / decay_frames);
     const float angle = 2.0f * (float)PI * frequency_hz / rate_hz;
     const float unit_power =

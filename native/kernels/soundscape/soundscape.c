@@ -35,7 +35,7 @@ typedef struct source {
 typedef struct soundscape {
     const treadle_scene *scene;
     source *sources;
-    placer *panners; /* one for each layer, or channel of a recording */
+    hrtf_panner *panners; /* one for each layer, or channel of a recording */
     rotation head;
     delay_network echo;
     smooth_noise gusts;
@@ -55,10 +55,10 @@ static size_t lay_out(soundscape *self, const treadle_setup *setup, void *state)
         delay_network_lay_out(&self->echo, self->scene, setup->rate_hz, &memory);
     if (!self->scene->hrtf) return memory.used_bytes;
     const int32_t count = self->scene->loop ? 2 : self->scene->layer_count;
-    self->panners = ARENA_ARRAY(&memory, placer, count);
+    self->panners = ARENA_ARRAY(&memory, hrtf_panner, count);
     for (int32_t i = 0; i < count; i++) {
-        placer *panner = state ? &self->panners[i] : &(placer){0};
-        placer_lay_out(panner, self->scene->hrtf, setup, &memory);
+        hrtf_panner *panner = state ? &self->panners[i] : &(hrtf_panner){0};
+        hrtf_panner_lay_out(panner, self->scene->hrtf, setup, &memory);
     }
     return memory.used_bytes;
 }
@@ -101,11 +101,11 @@ static bool play(source *self, tick_target now, float rate_hz, float *mono) {
 /* Adds one tick of mono sound to the mix binaurally, from this azimuth. Levels are those at the
  * listener, so the distance is not counted again. */
 static void place(soundscape *self, int32_t index, float azimuth_deg, const float *mono) {
-    placer *each = &self->panners[index];
+    hrtf_panner *each = &self->panners[index];
     float left[SCENE_TICK_FRAMES], right[SCENE_TICK_FRAMES];
-    if (placer_is_due(each, self->made_frames))
-        placer_aim(each, direction_at(azimuth_deg, 0.0f), 1.0f, self->head);
-    placer_run(each, self->made_frames, mono, left, right, SCENE_TICK_FRAMES);
+    if (hrtf_panner_is_due(each, self->made_frames))
+        hrtf_panner_aim(each, direction_at(azimuth_deg, 0.0f), 1.0f, self->head);
+    hrtf_panner_run(each, self->made_frames, mono, left, right, SCENE_TICK_FRAMES);
     for (int i = 0; i < SCENE_TICK_FRAMES; i++) {
         self->left[i] += left[i];
         self->right[i] += right[i];

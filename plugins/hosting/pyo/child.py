@@ -111,9 +111,9 @@ def run_graph(
         ask_for_real_time()
     reply(None)
     # The node's seed arrives with the first block.
-    running = lib.treadle_bridge_take(end, inputs)
+    running = lib.treadle_bridge_read(end, inputs)
     reseed(pyo, server, end.counters.seed)
     while running:
         server.process()
-        lib.treadle_bridge_give(end, outputs)
-        running = lib.treadle_bridge_take(end, inputs)
+        lib.treadle_bridge_write(end, outputs)
+        running = lib.treadle_bridge_read(end, inputs)

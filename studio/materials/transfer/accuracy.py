@@ -4,14 +4,14 @@ import numpy as np
 
 from treadle.plugins.learned.model_file import LearnedModel
 from treadle.plugins.transfer.bands import band_powers, bels, reference_levels
-from treadle.studio.materials.transfer.clips import RATE_HZ, Takes
+from treadle.studio.materials.transfer.clips import RATE_HZ, Clips
 
 STRIDE_HOPS = 4
 LEAD_HOPS = 8
 ACTIVE_FRACTION = 1e-3  # of the loudest frame's power
 
 
-def frames_named_rightly(model: LearnedModel, clips: Takes) -> list[bool]:
+def frames_classified_correctly(model: LearnedModel, clips: Clips) -> list[bool]:
     """Returns, for each active frame of the clips, whether the model gives it the right material.
 
     Frames are 32 ms apart.

@@ -24,7 +24,7 @@ from treadle.plugins.transfer.bands import (
     falling_peak,
     reference_levels,
 )
-from treadle.studio.materials.transfer.clips import RATE_HZ, Takes, colour_of, shape_of
+from treadle.studio.materials.transfer.clips import RATE_HZ, Clips, colour_of, shape_of
 
 EXAMPLE_HOPS = 104
 SPEEDS = (0.88, 0.94, 1.0, 1.06, 1.13)
@@ -133,7 +133,7 @@ def with_room_noise(powers: Floats, random: np.random.Generator) -> Floats:
 class Augmenter:
     """An Augmenter draws training batches from clips, varied in speed, timing and noise."""
 
-    def __init__(self, clips: Takes) -> None:
+    def __init__(self, clips: Clips) -> None:
         self._shapes = [
             [
                 shape_of(soxr.resample(clip.samples, RATE_HZ * speed, RATE_HZ))

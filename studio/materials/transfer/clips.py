@@ -30,7 +30,7 @@ COMPARED_RATE_HZ, COMPARED_FRAMES = 8000, 512
 
 
 @dataclass(frozen=True, eq=False)
-class Take:
+class Clip:
     """A Clip is a piece of a recording with about one event.
 
     It starts at its onset and peaks at 1.
@@ -40,17 +40,17 @@ class Take:
     samples: Floats
 
 
-Takes = Mapping[str, Sequence[Take]]
+Clips = Mapping[str, Sequence[Clip]]
 
 
 def read_materials(
     folder: Path, progress: Callable[[float], None] = lambda fraction: None
-) -> Takes:
+) -> Clips:
     """Returns each material's clips, from a folder that has a subfolder of recordings for each."""
-    return read_labelled(folder, AUDIO, read_takes, progress=progress)
+    return read_labelled(folder, AUDIO, read_clips, progress=progress)
 
 
-def read_takes(path: Path) -> list[Take]:
+def read_clips(path: Path) -> list[Clip]:
     """Reads an audio file and cuts it into clips, leaving out those that are very quiet."""
     samples = mono(FileInput(path).read_all(RATE_HZ, str(path)).astype(float))
     if len(samples) < HOP or np.ptp(samples) < 1e-5:
@@ -58,7 +58,7 @@ def read_takes(path: Path) -> list[Take]:
     samples -= np.median(samples)
     pieces = [samples[start:end] for start, end in pairwise([0, *cuts(samples), len(samples)])]
     min_peak = MIN_PEAK_FRACTION * np.abs(samples).max()
-    return [Take(path, trimmed(piece)) for piece in pieces if np.abs(piece).max() >= min_peak]
+    return [Clip(path, trimmed(piece)) for piece in pieces if np.abs(piece).max() >= min_peak]
 
 
 def cuts(samples: Floats) -> list[int]:
@@ -98,14 +98,14 @@ def colour_of(shape: Floats) -> Floats:
     return colour
 
 
-def duplicate_groups(clips: Sequence[Take]) -> list[list[Take]]:
+def duplicate_groups(clips: Sequence[Clip]) -> list[list[Clip]]:
     """Groups the clips that are copies of one recording.
 
     Two clips are copies if their waveforms correlate at some speed, even if only through a third
     clip.
     """
 
-    def spectrum_of(clip: Take, speed: float) -> NDArray[np.complex128]:
+    def spectrum_of(clip: Clip, speed: float) -> NDArray[np.complex128]:
         """Returns the normalised spectrum of the clip's start, played at this speed."""
         start = clip.samples[: RATE_HZ // 10].astype(np.float32)
         # Differenced, or any two deep thumps would seem alike.
@@ -122,13 +122,13 @@ def duplicate_groups(clips: Sequence[Take]) -> list[list[Take]]:
     return [[clips[int(at)] for at in np.flatnonzero(group_of == group)] for group in range(count)]
 
 
-def split(clips: Takes) -> tuple[Takes, Takes]:
+def split(clips: Clips) -> tuple[Clips, Clips]:
     """Splits the clips into those to train on and those held out for testing.
 
     Copies stay together, so a material whose clips are all copies has none held out.
     """
-    learned: dict[str, list[Take]] = {label: [] for label in clips}
-    held_out: dict[str, list[Take]] = {label: [] for label in clips}
+    learned: dict[str, list[Clip]] = {label: [] for label in clips}
+    held_out: dict[str, list[Clip]] = {label: [] for label in clips}
     for label, all_clips in clips.items():
         groups, room = duplicate_groups(all_clips), round(HELD_OUT_FRACTION * len(all_clips))
         for index in np.random.default_rng(0).permutation(len(groups)):

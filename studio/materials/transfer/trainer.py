@@ -12,7 +12,7 @@ from treadle.plugins.learned.model_file import LearnedModel
 from treadle.plugins.transfer.bands import BAND_COUNT, CONTEXT_HOPS, GROUP_COUNT
 from treadle.plugins.transfer.model import KIND, MEMORY_SIZE, TEXTURE_SIZE, voicing_arrays
 from treadle.studio.materials.export import export_graph
-from treadle.studio.materials.transfer.accuracy import frames_named_rightly
+from treadle.studio.materials.transfer.accuracy import frames_classified_correctly
 from treadle.studio.materials.transfer.augmentation import Augmenter
 from treadle.studio.materials.transfer.clips import read_materials, split
 from treadle.studio.materials.transfer.networks import Autoencoder, floored
@@ -109,7 +109,7 @@ def train_transfer(
         graphs=exported(training.model),
         arrays=voicing_arrays([voicing_of(of_material) for of_material in clips.values()]),
     )
-    correct = frames_named_rightly(model, held_out)
+    correct = frames_classified_correctly(model, held_out)
     settings = {
         "steps": steps,
         "without": sorted(without),

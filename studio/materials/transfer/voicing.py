@@ -10,7 +10,7 @@ from scipy import ndimage, signal
 from treadle.plugins.transfer.bands import MAX_HZ, Floats, band_powers, band_weights
 from treadle.plugins.transfer.model import MODE_COUNT, Voicing
 from treadle.plugins.transfer.vocoder import crackling
-from treadle.studio.materials.transfer.clips import HOP, RATE_HZ, Take, colour_of, shape_of
+from treadle.studio.materials.transfer.clips import HOP, RATE_HZ, Clip, colour_of, shape_of
 
 CANDIDATES, CHANCE_MODES = 3, 5
 SPECTRUM_FRAMES = 1 << 16
@@ -25,7 +25,7 @@ MIN_LONE_FRACTION = 0.3
 CRACKLES = np.linspace(0, 0.9, 7)
 
 
-def voicing_of(clips: Sequence[Take]) -> Voicing:
+def voicing_of(clips: Sequence[Clip]) -> Voicing:
     """Measures a material's modes, attack and crackle from its clips.
 
     The modes come from one of the few clips of most typical colour: that with the most modes, or

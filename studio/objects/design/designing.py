@@ -29,7 +29,7 @@ from treadle.studio.objects.fem.model import Model
 from treadle.studio.objects.fit.fitting import fit_hit
 from treadle.studio.objects.mesh.arrays import Reals, one_thread
 
-USUAL_MODES, MAX_MODES = 30, 96
+DEFAULT_MODES, MAX_MODES = 30, 96
 MAX_TARGETS = 8
 FIELDS = 200
 # How far a target's point may be from the surface, as a fraction of the object's size.
@@ -45,7 +45,7 @@ class Design:
     """
 
     @one_thread
-    def __init__(self, model: Model, modes: int = USUAL_MODES, seed: int = 0) -> None:
+    def __init__(self, model: Model, modes: int = DEFAULT_MODES, seed: int = 0) -> None:
         self.model, self._seed = model, seed
         self._count = checked_mode_count(model, modes, MAX_MODES)
         self._fields, self._roughness = laplacian_basis(model.voxels, FIELDS)
@@ -85,7 +85,7 @@ class Design:
             raise TreadleError(
                 f"{name} is damaged. Make it again with `treadle object analyse`."
             ) from None
-        default_modes = len(thing.modes) if targets else USUAL_MODES
+        default_modes = len(thing.modes) if targets else DEFAULT_MODES
         design = cls(model, default_modes if modes is None else modes, seed)
         if targets:
             design._aim(targets)

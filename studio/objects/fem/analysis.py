@@ -13,7 +13,7 @@ from treadle.studio.objects.fem.model import Model
 from treadle.studio.objects.mesh.arrays import Reals, one_thread
 from treadle.studio.objects.mesh.triangles import Triangles
 
-USUAL_MODES = 128
+DEFAULT_MODES = 128
 AUDIBLE_HZ = (20, 20_000)
 # With fewer degrees of freedom for each mode, the highest modes are the grid's and not the
 # object's.
@@ -23,11 +23,11 @@ SOUND_M_PER_S = 343.0
 
 def checked_mode_count(model: Model, count: object, max_modes: int = MAX_MODES) -> int:
     """Returns `count`, or raises TreadleError if it is out of range or too many for the grid."""
-    count, freedoms = checked_integer("modes", count, 1, max_modes), model.voxels.freedoms
-    if count * DOFS_PER_MODE > freedoms:
+    count, dofs = checked_integer("modes", count, 1, max_modes), model.voxels.dofs
+    if count * DOFS_PER_MODE > dofs:
         raise TreadleError(
             f"resolution {model.voxels.resolution} is too coarse for {count} modes. Raise "
-            f"--resolution, or ask for at most {freedoms // DOFS_PER_MODE} with --modes."
+            f"--resolution, or ask for at most {dofs // DOFS_PER_MODE} with --modes."
         )
     return count
 
@@ -42,7 +42,7 @@ def analyse(
 
     It has the lowest `count` modes, or else up to 128 that are below 20 kHz.
     """
-    default_count = min(USUAL_MODES, model.voxels.freedoms // DOFS_PER_MODE)
+    default_count = min(DEFAULT_MODES, model.voxels.dofs // DOFS_PER_MODE)
     wanted = checked_mode_count(model, default_count if count is None else count)
     uniform = np.ones(len(model.voxels.cells))
     basis = exact_modes(model.structure, uniform, wanted, progress)

@@ -77,14 +77,14 @@ def _halves(cells: Indices) -> NDArray[np.bool_] | None:
     return best
 
 
-def freedoms_of(nodes: Indices) -> Indices:
+def dofs_of(nodes: Indices) -> Indices:
     """Returns the indices of the nodes' degrees of freedom: x, y and z for each node in turn."""
     return (3 * nodes[..., None] + np.arange(3)).reshape(*nodes.shape[:-1], -1)
 
 
 def assembled(front: Front, matrices: Reals) -> Reals:
     """Assembles the dense matrix of a leaf front from the matrices of its elements."""
-    size, places = 3 * len(front.nodes), freedoms_of(np.array(front.places))
+    size, places = 3 * len(front.nodes), dofs_of(np.array(front.places))
     entries = (places[:, :, None] * size + places[:, None]).ravel()
     return np.asarray(np.bincount(entries, matrices.ravel(), size**2), float).reshape(size, size)
 
@@ -98,7 +98,7 @@ def _runs(places: Indices) -> Iterator[tuple[int, int]]:
 def _joined(front: Front, borders: list[Reals]) -> Reals:
     """Assembles the lower triangle of a front's matrix from its children's border matrices."""
     matrix = np.zeros((3 * len(front.nodes),) * 2)
-    for border, places in zip(borders, map(freedoms_of, front.places), strict=True):
+    for border, places in zip(borders, map(dofs_of, front.places), strict=True):
         for start, stop in _runs(places) if len(places) else ():
             columns = slice(places[start], places[stop - 1] + 1)
             matrix[places[start:], columns] += border[start:, start:stop]

@@ -52,7 +52,7 @@ def exact_modes(
     alone, and may miss some. So it looks again, from a new start and without those that it has.
     """
     lanczos = _Lanczos(structure, stiffness, lambda solves: progress(solves / (3 * count + 80)))
-    found = lanczos.lowest(RIGID_MODES + count, np.zeros((structure.freedoms, 0)))
+    found = lanczos.lowest(RIGID_MODES + count, np.zeros((structure.dofs, 0)))
     while True:
         # An estimate is never too low.
         below = (1 - SAME_EIGENVALUE) * found.eigenvalues[-1]
@@ -83,7 +83,7 @@ class _Lanczos:
 
     def lowest(self, count: int, known: Reals, tolerance: float = 1e-9) -> Basis:
         """Returns the lowest `count` modes that are orthogonal to the `known` shapes."""
-        size = self._structure.freedoms
+        size = self._structure.dofs
 
         def solve(loads: Reals) -> Reals:
             self._solves += 1

@@ -18,7 +18,7 @@ from treadle.studio.objects.mesh.reference_cell import (
 
 # The exponents of x, y and z in the monomials that the shape functions are made of.
 _POWERS = np.array([each for each in itertools.product(range(3), repeat=3) if each.count(2) <= 1])
-FREEDOMS = 3 * NODE_COUNT
+DOFS = 3 * NODE_COUNT
 
 # The empty part of a cell keeps this fraction of the stiffness, so that no node is left loose.
 VOID_STIFFNESS, VOID_MASS = 1e-8, 1e-10
@@ -56,7 +56,7 @@ def stiffness_matrices(weights: Reals, spacing: Reals, poisson: float) -> Reals:
     products = np.einsum("pai,pbj->paibj", slopes, slopes)
     densities = lame * products + shear * products.transpose(0, 1, 4, 3, 2)
     densities += shear * np.einsum("pakbk,ij->paibj", products, np.eye(3))
-    return _integrals(weights + VOID_STIFFNESS * FULL_WEIGHTS, spacing, densities, FREEDOMS)
+    return _integrals(weights + VOID_STIFFNESS * FULL_WEIGHTS, spacing, densities, DOFS)
 
 
 def mass_matrices(weights: Reals, spacing: Reals) -> Reals:

@@ -11,7 +11,7 @@ from numpy.typing import DTypeLike
 from scipy.sparse import coo_array, csr_array
 
 from treadle.studio.objects.fem import hexahedron
-from treadle.studio.objects.fem.cholesky import Factor, dissect, freedoms_of
+from treadle.studio.objects.fem.cholesky import Factor, dissect, dofs_of
 from treadle.studio.objects.mesh.arrays import Indices, Reals, renumbered
 from treadle.studio.objects.mesh.voxels import Voxels
 
@@ -33,7 +33,7 @@ class Structure:
     def __init__(self, cells: Indices, nodes: Indices, stiffnesses: Reals, masses: Reals) -> None:
         self.cells, self.nodes = cells, nodes
         self.element_stiffnesses, self.element_masses = stiffnesses, masses
-        self.freedoms = 3 * (int(nodes.max()) + 1)
+        self.dofs = 3 * (int(nodes.max()) + 1)
         self.fronts = dissect(cells, nodes)
 
     @classmethod
@@ -46,7 +46,7 @@ class Structure:
 
     def stiffness_matrix(self, stiffness: Reals) -> csr_array:
         """Returns the sparse stiffness matrix K, for this Young's modulus in each element."""
-        return summed(stiffness[:, None, None] * self.element_stiffnesses, freedoms_of(self.nodes))
+        return summed(stiffness[:, None, None] * self.element_stiffnesses, dofs_of(self.nodes))
 
     @cached_property
     def node_masses(self) -> csr_array:
@@ -75,9 +75,9 @@ class Structure:
         Transposed, it is unit forces at those places.
         """
         values = hexahedron.shape_functions(places)[:, :, None] * directions[:, None]
-        rows = np.arange(len(elements)).repeat(hexahedron.FREEDOMS)
-        entries = values.ravel(), (rows, freedoms_of(self.nodes[elements]).ravel())
-        return coo_array(entries, shape=(len(elements), self.freedoms)).tocsr()
+        rows = np.arange(len(elements)).repeat(hexahedron.DOFS)
+        entries = values.ravel(), (rows, dofs_of(self.nodes[elements]).ravel())
+        return coo_array(entries, shape=(len(elements), self.dofs)).tocsr()
 
     @cached_property
     def _roots(self) -> Reals:
@@ -87,7 +87,7 @@ class Structure:
         R u it does not.
         """
         traces = np.einsum("eii->e", self.element_stiffnesses)[:, None, None]
-        lifted = self.element_stiffnesses + 1e-15 * traces * np.eye(hexahedron.FREEDOMS)
+        lifted = self.element_stiffnesses + 1e-15 * traces * np.eye(hexahedron.DOFS)
         return np.ascontiguousarray(np.linalg.cholesky(lifted).transpose(0, 2, 1), np.float32)
 
     @cached_property
@@ -108,7 +108,7 @@ class Structure:
 
     def elastic_forces(self, stiffness: Reals, shapes: Reals) -> Reals:
         """Returns the stiffness matrix K times the shapes, in single precision."""
-        by_node = shapes.reshape(self.freedoms // 3, -1)
+        by_node = shapes.reshape(self.dofs // 3, -1)
         forces, stiffness = np.zeros_like(by_node), stiffness.astype(np.float32)
         for elements, nodes, adder, roots, _ in self._batches:
             strains = roots @ by_node[self.nodes[elements]].reshape(*roots.shape[:2], -1)
@@ -118,7 +118,7 @@ class Structure:
 
     def momenta(self, shapes: Reals) -> Reals:
         """Returns the mass matrix M times the shapes, in single precision."""
-        by_node = shapes.reshape(self.freedoms // 3, -1)
+        by_node = shapes.reshape(self.dofs // 3, -1)
         momenta = np.zeros_like(by_node)
         for elements, nodes, adder, _, masses in self._batches:
             each = masses @ by_node[self.nodes[elements]]
@@ -130,7 +130,7 @@ class Structure:
 
         The result is elements by shapes by shapes.
         """
-        by_node = shapes.reshape(self.freedoms // 3, -1)
+        by_node = shapes.reshape(self.dofs // 3, -1)
         energies = np.empty((len(self.nodes), *shapes.shape[1:] * 2), np.float32)
         for elements, _, _, roots, _ in self._batches:
             strains = roots @ by_node[self.nodes[elements]].reshape(*roots.shape[:2], -1)

@@ -18,7 +18,7 @@ from treadle.studio.objects.fit.poles import Complexes, Numbers, Solution, ringi
 from treadle.studio.objects.fit.residual import residual_of
 from treadle.studio.objects.fit.search import SIGNIFICANT, noise_spectrum, search
 
-USUAL_MODES, MAX_FITTED_MODES = 64, 256
+DEFAULT_MODES, MAX_FITTED_MODES = 64, 256
 MIN_HZ = 20.0
 # A pole that falls by less than this over the clip, which is 1 dB, is a hum.
 MIN_FALL_NEPERS = 0.115
@@ -44,7 +44,7 @@ class Fit:
     notes: tuple[str, ...]
 
 
-def fit_hit(clip: str | os.PathLike[str] | AudioInput, max_modes: int = USUAL_MODES) -> Fit:
+def fit_hit(clip: str | os.PathLike[str] | AudioInput, max_modes: int = DEFAULT_MODES) -> Fit:
     """Fits up to `max_modes` modes and a residual to the hit in a recording.
 
     `clip` is a sound file, or ArrayInput(samples, rate_hz).

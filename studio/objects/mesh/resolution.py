@@ -33,9 +33,9 @@ def finest_within(shape: Shape, box: Box, max_dofs: int) -> Grid:
     """
     fits, too_fine, trial = RESOLUTIONS[0], RESOLUTIONS[1] + 1, 8
     while too_fine - fits > max(1, fits // 30):
-        freedoms, _ = survey(shape, Grid(box, trial))
-        fits, too_fine = (trial, too_fine) if freedoms <= max_dofs else (fits, trial)
-        growth = min((max_dofs / max(freedoms, 1)) ** 0.4, 2)
+        dofs, _ = survey(shape, Grid(box, trial))
+        fits, too_fine = (trial, too_fine) if dofs <= max_dofs else (fits, trial)
+        growth = min((max_dofs / max(dofs, 1)) ** 0.4, 2)
         trial = int(np.clip(round(trial * growth), fits + 1, too_fine - 1))
     return Grid(box, fits)
 
@@ -48,9 +48,9 @@ def chosen_grid(shape: Shape, resolution: int | None) -> Grid:
     box = Box.around(shape.solid)
     if resolution is None:
         grid = finest_within(shape, box, DEFAULT_DOFS)
-        freedoms, fill = survey(shape, grid)
+        dofs, fill = survey(shape, grid)
         if fill < MIN_FILL:
-            wanted = freedoms * (MIN_FILL / max(fill, 1e-3)) ** 2
+            wanted = dofs * (MIN_FILL / max(fill, 1e-3)) ** 2
             grid = finest_within(shape, box, int(min(wanted, THIN_WALL_DOFS)))
     else:
         grid = Grid(box, checked_integer("resolution", resolution, *RESOLUTIONS))

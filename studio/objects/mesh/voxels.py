@@ -46,7 +46,7 @@ class Voxels:
     weights: Reals
 
     @property
-    def freedoms(self) -> int:
+    def dofs(self) -> int:
         """Returns the number of degrees of freedom, which is three for each node."""
         return 3 * (int(self.nodes.max()) + 1)
 

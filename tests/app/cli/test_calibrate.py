@@ -70,6 +70,7 @@ def test_gains_and_noise_are_measured_stored_and_undone(tmp_path, samples, store
     assert rms_db(listen(samples).headphones) > rms_db(even) + 2  # a render leaves it out
 
 
+@pytest.mark.slow
 def test_the_layout_is_stored_and_distance_is_not_taken_for_gain(tmp_path):
     mics_m = [(1.25, 1.6), (2.5, 2.0), (0.0, 0.0), (2.0, 0.2)]
     positions = [part for x, y in mics_m for part in ("--mic-position-m", f"{x},{y}")]
@@ -83,6 +84,7 @@ def test_the_layout_is_stored_and_distance_is_not_taken_for_gain(tmp_path):
     assert (event.x_m, event.y_m) == pytest.approx((1.8, 1.2), abs=0.15)
 
 
+@pytest.mark.slow
 def test_calibrating_again_keeps_the_layout_unless_another_is_given(tmp_path, samples, stored):
     def layout(*options):
         found = report("calibrate", "--input", saved(tmp_path, samples), *options)
@@ -93,18 +95,21 @@ def test_calibrating_again_keeps_the_layout_unless_another_is_given(tmp_path, sa
     assert layout("--floor-size-m", "2x1") == ([2, 1], [[0, 1], [2, 1], [0, 0], [2, 0]])
 
 
+@pytest.mark.slow
 def test_an_output_that_will_not_do_is_refused_before_anyone_steps(tmp_path):
     live = ["calibrate", "--backend", "none", "-o"]
     assert "not a regular file" in refusal(*live, tmp_path)
     assert "names a recording" in refusal(*live, tmp_path / "steps.wav")
 
 
+@pytest.mark.slow
 def test_a_dead_microphone_is_named_once_and_the_others_are_measured(tmp_path, samples):
     found = report("calibrate", "--input", saved(tmp_path, samples * [1, 1, 0, 1]))
     assert [message[:20] for message in found["messages"]] == ["Microphone 3 is dead"]
     assert column(found["mics"], "gain_db") == pytest.approx([6, 0, 0, 0], abs=1.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("frames", "options", "words"),
     [
@@ -129,6 +134,7 @@ def with_talk(samples):
     return np.vstack([samples, talk + background(len(talk), 4, -75, -120, colour=0)])
 
 
+@pytest.mark.slow
 def test_the_levels_of_steps_and_talk_are_learned(tmp_path, samples, with_talk, stored):
     plain = report("calibrate", "--input", saved(tmp_path, samples))
     found = report("calibrate", "--input", saved(tmp_path, with_talk), "--talk-seconds", 6)
@@ -153,6 +159,7 @@ def test_a_learned_room_sways_a_classifier_that_is_in_doubt(tmp_path, samples, w
     assert steps(1, QUIET_THRESHOLD - 1) == [0, 5]
 
 
+@pytest.mark.slow
 def test_talk_that_is_missing_or_too_loud_is_remarked_on(tmp_path, samples, with_talk):
     def calibrated(recording, talk_s):
         return report("calibrate", "--input", saved(tmp_path, recording), "--talk-seconds", talk_s)
@@ -166,6 +173,7 @@ def test_talk_that_is_missing_or_too_loud_is_remarked_on(tmp_path, samples, with
     assert "out of range" in refusal("calibrate", *options, 1)
 
 
+@pytest.mark.slow
 def test_sounds_that_are_unlike_steps_calibrate_too(tmp_path):
     taps = np.tile(np.pad(0.02 * syllables(1)[: RATE // 2], (RATE // 4, 0)), 6)
     recording = np.pad(taps, (2 * RATE, 0))[:, None] * [1, 2] + background(312_000, 2, -80, -120)
@@ -174,6 +182,7 @@ def test_sounds_that_are_unlike_steps_calibrate_too(tmp_path):
     assert "unlike steps" in found["messages"][0]
 
 
+@pytest.mark.slow
 def test_talk_is_not_taken_for_noise(tmp_path, with_talk, stored):
     found = report("calibrate", "--input", saved(tmp_path, with_talk))
     assert column(found["mics"], "noise_db") == pytest.approx(NOISES_DB, abs=1)
@@ -208,6 +217,7 @@ def test_a_microphone_that_has_grown_noisy_is_named(stored):
     assert message.startswith("Microphone 2 is much noisier")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "device", [["--backend", "jack"], ["--backend", "portaudio", "--device", "system"]]
 )

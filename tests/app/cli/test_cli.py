@@ -15,7 +15,7 @@ import treadle
 from benchmarks.shared.command import TREADLE, refusal, report, run
 from benchmarks.shared.signals import peak_db
 from treadle.cli import doctor
-from treadle.plugins.material_hits.segmentation import USUAL_PARTS
+from treadle.plugins.material_hits.segmentation import DEFAULT_PARTS
 
 
 def test_render_writes_what_the_api_gives(tmp_path):
@@ -43,6 +43,7 @@ def test_what_a_patch_prints_stays_out_of_the_json(tmp_path):
     assert report("render", "chatty.py", "-o", "a.wav", cwd=tmp_path)["seconds"] == 5
 
 
+@pytest.mark.slow(after=4)
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -100,6 +101,7 @@ def test_ctrl_c_ends_a_render_with_a_fade_and_a_valid_file(tmp_path):
     assert peak_db(samples[-5000:]) > -25
 
 
+@pytest.mark.slow
 def test_listings():
     patches = {patch["name"]: patch for patch in report("patches")["patches"]}
     assert patches["walk"]["settings"]["surface"] == "gravel"
@@ -165,7 +167,7 @@ def test_the_material_commands_load_no_model_until_one_needs_it(tmp_path):
     models = {"plugins.material_hits", "plugins.transfer", "plugins.learned.model_file", "studio"}
     assert not loaded & {f"treadle.{name}" for name in models}
     # That help cannot read the default from the module that holds it.
-    assert f"by default {USUAL_PARTS}." in " ".join(run("material", "guess", "-h").stdout.split())
+    assert f"by default {DEFAULT_PARTS}." in " ".join(run("material", "guess", "-h").stdout.split())
 
 
 def test_a_render_loads_only_its_own_command_and_plugins(tmp_path):
@@ -190,6 +192,7 @@ def test_a_render_survives_a_closed_standard_error(tmp_path):
     assert soundfile.info(tmp_path / "out.wav").duration == 5
 
 
+@pytest.mark.slow
 def test_a_picture_that_does_not_fit_on_the_disk(tmp_path):
     def limit_files():
         resource.setrlimit(resource.RLIMIT_FSIZE, (10_000, 10_000))
@@ -199,6 +202,7 @@ def test_a_picture_that_does_not_fit_on_the_disk(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["a.wav"]
 
 
+@pytest.mark.slow
 def test_text_that_the_terminal_cannot_show_is_escaped(tmp_path):
     (tmp_path / "song.txt").write_text("さくら", "utf-8")
     plain = {**os.environ, "PYTHONIOENCODING": "ascii"}

@@ -16,6 +16,7 @@ from benchmarks.shared.command import TREADLE
 from benchmarks.shared.live.jack_server import read_until
 from tests.support.live.waiting import eventually
 from tests.support.made_up_heads import made_up_head, rings
+from tests.support.skipping import require
 from treadle import TreadleError
 from treadle.cli import app
 from treadle.plugins.binaural import Hrtf
@@ -47,6 +48,7 @@ def folder(tmp_path_factory):
 @pytest.fixture(scope="module")
 def model(folder):
     """Trains a generator on the four people, checks the report, and returns the model's path."""
+    require("torch")
     path = folder.parent / "own.model"
     found = report("train", folder, "-o", path, "--steps", 60)
     assert set(found) == {"out", "people", "directions", "error_db"}
@@ -55,6 +57,7 @@ def model(folder):
     return path
 
 
+@pytest.mark.slow
 def test_a_trained_model_calibrates_a_simulated_stranger(folder, model, tmp_path):
     out, stranger = tmp_path / "me.sofa", folder.parent / "stranger.sofa"
     command = ("calibrate", "-o", out, "--simulate", stranger, "--model", model, "--comparisons")
@@ -72,6 +75,7 @@ def test_a_trained_model_calibrates_a_simulated_stranger(folder, model, tmp_path
     assert np.array_equal(Hrtf.load(out).responses, unbroken)
 
 
+@pytest.mark.needs("torch")
 def test_training_names_what_it_leaves_out_and_resumes(folder, tmp_path, caplog):
     people = tmp_path / "people"
     people.mkdir()
@@ -91,6 +95,7 @@ def test_training_names_what_it_leaves_out_and_resumes(folder, tmp_path, caplog)
     assert report(*command, 20, "--resume")["error_db"] < early_db
 
 
+@pytest.mark.needs("torch")
 def test_bad_input_is_refused_and_harms_nothing(folder, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     whole = (folder / "0.sofa").read_bytes()
@@ -119,6 +124,7 @@ def test_bad_input_is_refused_and_harms_nothing(folder, tmp_path, monkeypatch):
     assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == files
 
 
+@pytest.mark.slow
 def test_only_training_needs_pytorch(folder, model, tmp_path):
     script = "import sys; sys.modules['torch'] = None; from treadle.cli import main; main()"
     command = [sys.executable, "-c", script, "hrtf"]
@@ -128,6 +134,7 @@ def test_only_training_needs_pytorch(folder, model, tmp_path):
     assert b"pip install 'treadle[train]'" in refused.stderr
 
 
+@pytest.mark.slow
 def test_a_listener_hears_answers_undoes_stops_and_goes_on(jack_server, model, tmp_path):
     jack_server.start()
     out = tmp_path / "me.sofa"
@@ -162,6 +169,7 @@ def test_a_listener_hears_answers_undoes_stops_and_goes_on(jack_server, model, t
     assert np.allclose(Hrtf.load(out).responses, wanted.best().responses, atol=1e-4)
 
 
+@pytest.mark.slow
 def test_no_answer_is_taken_while_the_server_is_away(jack_server, model, tmp_path):
     jack_server.start()
     command = [*TREADLE, "hrtf", "calibrate", "-o", tmp_path / "me.sofa", "--model", model]

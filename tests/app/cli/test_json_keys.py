@@ -9,6 +9,7 @@ from typer.testing import CliRunner
 
 from benchmarks.shared.signals import RATE, knock, noise
 from tests.support.paths import FIXTURES
+from tests.support.skipping import require
 from treadle.cli import app, demo_score
 from treadle.studio.grounds import fit
 
@@ -55,6 +56,8 @@ def folder(tmp_path_factory):
 
 @pytest.mark.parametrize("command", KEYS)
 def test_a_report_keeps_its_keys(command, folder, monkeypatch):
+    if command.startswith("voice build"):
+        require("pyworld")
     monkeypatch.chdir(folder)
     monkeypatch.setattr(demo_score, "LENGTH_S", 0.5)
     monkeypatch.setattr(fit, "ROUNDS", 0)

@@ -84,6 +84,7 @@ def test_a_design_is_stopped_given_another_clip_and_resumed(monkeypatch):
     assert "low.wav" not in treadle("design a.object -o a.object --remove low.wav --steps 1").stdout
 
 
+@pytest.mark.slow
 def test_steps_are_all_taken_unless_seconds_are_given(monkeypatch):
     monkeypatch.setattr("treadle.cli.object.design.DEFAULT_SEARCH_S", 0)
     line = f"design wedge.stl -o a.object {SMALL} --target low.wav@0,0,0"

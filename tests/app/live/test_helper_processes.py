@@ -22,6 +22,8 @@ def build(patch):
 """
 
 
+@pytest.mark.needs("pyo", "cloudpickle")
+@pytest.mark.slow
 @needs_pyo
 @pytest.mark.skipif(sys.platform != "linux", reason="finds the helpers in /proc")
 def test_no_helper_outlives_a_killed_player(jack_server, tmp_path):

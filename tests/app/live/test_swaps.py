@@ -5,6 +5,8 @@ import json
 import sys
 import weakref
 
+import pytest
+
 from tests.support.live.waiting import eventually
 from treadle import Engine
 from treadle.plugins import Noise
@@ -20,6 +22,7 @@ def swapped(jack_server, arguments):
     return json.loads(output)
 
 
+@pytest.mark.slow
 def test_a_thousand_swaps_neither_crash_nor_click_nor_grow(jack_server, monkeypatch):
     jack_server.start(inputs=0)
     # Freed memory is overwritten, so that using it crashes or is heard.

@@ -165,6 +165,7 @@ def test_a_taken_port_is_named_and_an_unused_folder_is_not_left(start, tmp_path)
     assert not (tmp_path / "other").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("words", [["--panel", "resonator"], ["resonator", "--panel", "0"]])
 def test_the_command_serves_a_panel_with_or_without_a_port(tmp_path, words):
     programs = JackServer()  # never started: there is no sound device

@@ -35,6 +35,7 @@ def level_db(rig):
     return rms_db(rig.hear()[:, 0])
 
 
+@pytest.mark.slow
 def test_a_knob_changes_the_sound_and_follows_osc_midi_and_another_page(start, visit):
     rig = start(hiss)
     page, other = visit(rig.panel.url), visit(rig.panel.url)
@@ -68,6 +69,7 @@ def test_a_knob_changes_the_sound_and_follows_osc_midi_and_another_page(start, v
     assert not rig.engine._run.host.graph.mappings
 
 
+@pytest.mark.slow
 def test_presets_settings_patches_mute_and_record(start, visit):
     rig = start(hiss)
     page = visit(rig.panel.url)
@@ -110,6 +112,7 @@ def test_presets_settings_patches_mute_and_record(start, visit):
     expect(page.locator("#preset option")).to_have_text(["none stored"])  # each patch has its own
 
 
+@pytest.mark.slow
 def test_the_computers_keys_and_the_mouse_play_notes_and_midi_shows(start, visit):
     def bars(patch):
         patch.headphones(Mallets(patch.keys(), object="marimba", name="bars", damping=0.5))
@@ -139,6 +142,7 @@ def test_the_computers_keys_and_the_mouse_play_notes_and_midi_shows(start, visit
     expect(key).to_have_attribute("aria-pressed", "false")
 
 
+@pytest.mark.slow
 def test_every_control_has_a_name_and_is_reached_by_tab(start, visit):
     def everything(patch):
         patch.headphones(Mallets(patch.keys(), name="bars"))
@@ -181,6 +185,7 @@ window.heard = () => {
 """
 
 
+@pytest.mark.slow
 def test_with_no_device_the_browser_plays_the_output_without_seams(start, visit, tmp_path):
     cycles = 2 * np.pi * 1000 * np.arange(48_000) / 48_000
     soundfile.write(tmp_path / "tone.wav", 0.25 * np.sin(cycles), 48_000, "FLOAT")
@@ -199,6 +204,7 @@ def test_with_no_device_the_browser_plays_the_output_without_seams(start, visit,
     eventually(is_the_pure_tone)
 
 
+@pytest.mark.slow
 def test_a_page_returns_after_a_restart(start, visit):
     rig = start(hiss)
     page = visit(rig.panel.url)
@@ -217,6 +223,7 @@ KEYS = """keys => {
 }"""
 
 
+@pytest.mark.slow
 def test_a_slip_of_the_hand_neither_lifts_the_mute_nor_raises_the_level_far(start, visit):
     rig = start(hiss, settings={"headphones.gain_db": -50})
     page = visit(rig.panel.url)
@@ -229,6 +236,7 @@ def test_a_slip_of_the_hand_neither_lifts_the_mute_nor_raises_the_level_far(star
     assert rig.engine.muted
 
 
+@pytest.mark.slow
 def test_a_patch_larger_than_the_page_with_a_node_named_like_the_inputs(start, visit, monkeypatch):
     def crowd(patch):
         patch.headphones(Gain(patch.mics(1), name="mics"))

@@ -14,6 +14,7 @@ from treadle.studio.objects.design.designing import Design
 from treadle.studio.objects.fem.analysis import analyse
 
 
+@pytest.mark.slow
 def test_a_click_strikes_where_it_lands_and_a_clip_designs_the_sound(start, visit, tmp_path):
     slab = analyse(model_of(wedge(), tmp_path, resolution=9), 8)
     player = ObjectPlayer(slab, name="slab")

@@ -41,12 +41,12 @@ def presets_file(folder):
 def test_no_change_of_patch_raises_a_level_that_was_turned_down(start, tmp_path, patch, settings):
     rig = start(patch, settings=settings, presets=presets_file(tmp_path), preset="soft")
     client = rig.client()
-    succeeds(client, "desk.set", name="headphones.gain_db", value=-50)
-    succeeds(client, "stage.pick", name="count", label="2")
+    succeeds(client, "common.set", name="headphones.gain_db", value=-50)
+    succeeds(client, "selector.pick", name="count", label="2")
     assert rig.engine.controls()["hiss.level_db"] == -70
     for title in ("resonator", patch.__name__):
         assert rig.engine.controls()["headphones.gain_db"] == -50
-        succeeds(client, "stage.choose", title=title)
+        succeeds(client, "selector.choose", title=title)
     assert rig.engine.controls()["headphones.gain_db"] == -50
 
 
@@ -61,11 +61,11 @@ def test_a_knob_moved_during_a_rebuild_stays_there(start):
 
     rig = start(slow)
     client = rig.client()
-    client.send("stage.pick", name="count", label="2")
+    client.send("selector.pick", name="count", label="2")
     assert building.wait(20)
-    succeeds(client, "desk.set", name="hiss.level_db", value=-80)
+    succeeds(client, "common.set", name="hiss.level_db", value=-80)
     moved.set()
-    succeeds(client, "desk.learn", name=None)  # it waits its turn
+    succeeds(client, "common.learn", name=None)  # it waits its turn
     assert rig.engine._run.recipe.settings == {"count": 2}
     assert rig.engine.controls()["hiss.level_db"] == -80
 
@@ -74,12 +74,12 @@ def test_a_broken_presets_file_is_named_and_kept_and_the_patch_still_changes(sta
     (tmp_path / "panel").mkdir()
     (broken := tmp_path / "panel" / "hiss-presets.toml").write_text("[[")
     client = start(hiss).client()
-    succeeds(client, "stage.pick", name="count", label="2")
-    assert broken.name in client.ask("desk.save_preset", name="a")["error"]
+    succeeds(client, "selector.pick", name="count", label="2")
+    assert broken.name in client.ask("common.save_preset", name="a")["error"]
     assert broken.read_text() == "[["
     broken.unlink()
     broken.parent.rmdir()
-    succeeds(client, "desk.save_preset", name="a")
+    succeeds(client, "common.save_preset", name="a")
     assert 'name = "a"' in broken.read_text()
 
 
@@ -87,9 +87,9 @@ def test_pages_name_the_preset_that_the_knobs_are_at(start, tmp_path):
     rig = start(hiss, presets=presets_file(tmp_path))
     client = rig.client()
     rig.engine.load_preset("soft")
-    client.until(lambda: client.topics["desk"]["preset"] == "soft")
+    client.until(lambda: client.topics["common"]["preset"] == "soft")
     rig.engine.set("hiss.level_db", -60)
-    client.until(lambda: client.topics["desk"]["preset"] == "")
+    client.until(lambda: client.topics["common"]["preset"] == "")
 
 
 def test_a_setting_follows_the_choice_that_it_starts_off(start):
@@ -97,11 +97,11 @@ def test_a_setting_follows_the_choice_that_it_starts_off(start):
     client = rig.client()
 
     def shown(name):
-        return next(s["value"] for s in client.topics["stage"]["settings"] if s["name"] == name)
+        return next(s["value"] for s in client.topics["selector"]["settings"] if s["name"] == name)
 
     rig.engine.set("steps.surface", "wood")
     client.until(lambda: shown("surface") == "wood")
-    succeeds(client, "stage.pick", name="surface", label="gravel")
+    succeeds(client, "selector.pick", name="surface", label="gravel")
     assert rig.engine.controls()["steps.surface"] == "gravel"
     assert shown("calibration") == "left/right"
 
@@ -122,7 +122,7 @@ def test_a_trial_is_asked_about_only_while_it_plays(start, tmp_path, monkeypatch
     succeeds(client, "listening.begin", **begin)
     rig.engine.swap(hiss)  # as --watch does
     client.until(lambda: client.topics["listening"]["phase"] == "results")
-    succeeds(client, "desk.load_preset", name="soft")
+    succeeds(client, "common.load_preset", name="soft")
 
     succeeds(client, "listening.begin", **begin)
     monkeypatch.setattr("treadle.panel.views.listening.PATCH", "resonator")  # it has no surface
@@ -149,12 +149,12 @@ def test_no_answer_is_taken_while_the_device_is_gone_or_hangs(start):
 def test_a_key_lifted_while_the_device_is_away_does_not_stick(start):
     rig = start("bow", settings={"phrase": False})
     client = rig.client()
-    client.send("page.note", key=60, velocity=100)
+    client.send("client.note", key=60, velocity=100)
     client.until(lambda: client.topics["notes"] == [60])
     backend = rig.engine._run.backend
     backend.stop()
-    assert "is away" in client.ask("page.note", key=61, velocity=100)["error"]
-    succeeds(client, "page.note", key=60, velocity=0)
+    assert "is away" in client.ask("client.note", key=61, velocity=100)["error"]
+    succeeds(client, "client.note", key=60, velocity=0)
     backend.start(rig.engine._run.host, 0)
     client.until(lambda: client.topics["notes"] == [])
 
@@ -172,7 +172,7 @@ def test_what_cannot_be_shown_is_named_and_the_rest_is_there(start, monkeypatch)
     client = rig.client()
     client.until(lambda: "patch" in client.topics)
     assert client.topics["patch"]["nodes"][1]["controls"][0]["minimum"] == -1e9
-    assert [setting["name"] for setting in client.topics["stage"]["settings"]] == ["count"]
+    assert [setting["name"] for setting in client.topics["selector"]["settings"]] == ["count"]
     assert rig.panel._folder.names() == []
     said = "".join(rig.engine.status().messages)
     assert "the setting odd: ZeroDivisionError" in said
@@ -191,6 +191,7 @@ def build(patch, count: int = 1):
 """
 
 
+@pytest.mark.slow
 def test_ctrl_c_ends_a_patch_that_the_page_has_made_hang(tmp_path):
     (tmp_path / "stuck.py").write_text(STUCK)
     programs = JackServer()  # never started
@@ -198,9 +199,9 @@ def test_ctrl_c_ends_a_patch_that_the_page_has_made_hang(tmp_path):
         options = ["--backend", "none", "--panel", "0", "--panel-folder", tmp_path, "--json"]
         player = programs.spawn([*TREADLE, "play", tmp_path / "stuck.py", *options])
         client = Client(read_until(player.stderr, "Ctrl-C stops.").split("Panel: ")[1].split()[0])
-        client.send("stage.pick", name="count", label="2")
+        client.send("selector.pick", name="count", label="2")
         read_until(player.stderr, "stuck")
-        succeeds(client, "desk.mute", muted=True)
+        succeeds(client, "common.mute", muted=True)
         client.socket.shutdown()
         assert finish(player)["backend"] == "none"
     finally:

@@ -43,6 +43,7 @@ def spots_of(canvas, colour):
 AMBER, TEAL = (255, 180, 84), (85, 214, 194)
 
 
+@pytest.mark.slow
 def test_walking(start, visit):
     rig = start("walk", settings={"walker.steps_per_minute": 240})
     page = visit(rig.panel.url)
@@ -70,6 +71,7 @@ def test_walking(start, visit):
     expect(chip(page, "Soundscape", "beach")).to_be_focused()
 
 
+@pytest.mark.slow
 def test_the_floor_is_calibrated_from_the_page(jack_server, start, visit, tmp_path, monkeypatch):
     monkeypatch.setattr(walking, "QUIET_S", 0.1)
     monkeypatch.setattr(walking, "LISTEN_S", 40)
@@ -100,6 +102,7 @@ def test_the_floor_is_calibrated_from_the_page(jack_server, start, visit, tmp_pa
     )
 
 
+@pytest.mark.slow
 def test_talk_is_learned_from_the_page_and_shown_as_rejected(
     jack_server, start, visit, tmp_path, monkeypatch
 ):
@@ -125,6 +128,7 @@ def test_talk_is_learned_from_the_page_and_shown_as_rejected(
     )
 
 
+@pytest.mark.slow
 def test_dragging_on_a_map_plays_other_units(start, visit):
     def tyres(patch):
         axes = {"air_axes": "centroid,loudness", "k": 4, "rest_units": 1}
@@ -143,6 +147,7 @@ def test_dragging_on_a_map_plays_other_units(start, visit):
     eventually(lambda: len(spots := spots_of(sound, AMBER)) and spots[:, 0].max() < 0.3)
 
 
+@pytest.mark.slow
 def test_riding(start, visit):
     rig = start("ride")
     Image.linear_gradient("L").save(rig.folder / "<b>ramp.png")
@@ -164,6 +169,7 @@ def test_riding(start, visit):
     rig.reaches("bike.aim_share", lambda fraction: fraction == 0)
 
 
+@pytest.mark.slow
 def test_singing(start, visit):
     rig = start("sing", settings={"phrase": False})
     page = visit(rig.panel.url)
@@ -189,6 +195,7 @@ def test_singing(start, visit):
     expect(page.get_by_label("Next vowels")).to_have_text("a i a")
 
 
+@pytest.mark.slow
 def test_sources_are_dragged_around_the_head(start, visit):
     def two(patch):
         head = Head(name="head")
@@ -214,6 +221,7 @@ def test_sources_are_dragged_around_the_head(start, visit):
     eventually(lambda: spots_of(above, AMBER)[:, 0].min() > 0.6)
 
 
+@pytest.mark.slow
 def test_a_listening_test_is_blind_and_saves_every_answer(start, visit):
     rig = start("resonator", settings={"noise.level_db": -120})
     page, watcher = visit(rig.panel.url), rig.client()
@@ -255,6 +263,7 @@ def test_a_listening_test_is_blind_and_saves_every_answer(start, visit):
     assert rig.engine.controls()["noise.level_db"] == -120
 
 
+@pytest.mark.slow
 def test_a_calibration_clicked_through_resumes_and_exports_a_sofa_file(start, visit, tmp_path):
     rig = start("binaural", settings={"walker.steps_per_minute": 0})
     page = visit(rig.panel.url)

@@ -58,6 +58,7 @@ def test_a_performance_replays_sample_for_sample(jack_server, tmp_path):
     assert error_db(settings=settings) > -10
 
 
+@pytest.mark.slow
 def test_rows_are_on_disk_while_it_plays(jack_server, tmp_path):
     jack_server.start(inputs=0)
     control = tmp_path / "take.csv"

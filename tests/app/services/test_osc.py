@@ -98,6 +98,7 @@ def test_bad_messages_are_counted_and_addresses_follow_a_swap(rig):
     assert [(c.name, c.value) for c in rig.changes(1)] == [("bank.decay_scale", 0.01)]
 
 
+@pytest.mark.slow
 def test_time_tags_land_on_the_engines_clock_past_a_full_queue(rig):
     rig.send_many(message("/steps/gain_db", -60), 6000, time.time() + 3600)
     due_s, sent_at_s = time.time() + 1, rig.engine.time_s

@@ -83,6 +83,7 @@ def test_a_reload_keeps_a_setting_that_was_picked_in_the_panel(path, tmp_path):
         assert eventually(lambda: rig.engine.controls().get("air.level_db")) == -35
 
 
+@pytest.mark.slow
 def test_a_broken_edit_shows_its_line_and_the_old_patch_plays_on(engine, path):
     for level, cause in (("(", "SyntaxError"), ("50", "out of range"), ("exit()", "SystemExit")):
         logged = logged_after(engine, lambda level=level: path.write_text(text(level)))
@@ -94,6 +95,7 @@ def test_a_broken_edit_shows_its_line_and_the_old_patch_plays_on(engine, path):
     eventually(lambda: -120 < subscription.take_levels().headphones_db[0] < -45)
 
 
+@pytest.mark.slow
 def test_a_module_beside_it_is_followed_even_while_missing_or_broken(engine, path):
     module, edited = (
         path.with_name("watched_levels.py"),
@@ -106,6 +108,7 @@ def test_a_module_beside_it_is_followed_even_while_missing_or_broken(engine, pat
         assert engine.controls()["air.level_db"] == level_db
 
 
+@pytest.mark.slow
 def test_play_reloads_a_preset_that_a_setting_names(jack_server, tmp_path):
     root = ROOT
     patch, ground = tmp_path / "mine.py", tmp_path / "ground.toml"

@@ -54,6 +54,7 @@ def test_the_engine_adds_no_frames_of_latency(jack_server, tmp_path, backend):
     assert finish(process)["backend"] == backend
 
 
+@pytest.mark.slow
 @BOTH
 def test_steps_on_four_microphones_come_out_of_three_outputs(jack_server, tmp_path, backend):
     jack_server.start()
@@ -77,6 +78,7 @@ def test_steps_on_four_microphones_come_out_of_three_outputs(jack_server, tmp_pa
     assert 0 < counts["load"] <= counts["peak_load"]
 
 
+@pytest.mark.slow
 @BOTH
 def test_real_walking_live(real_data, jack_server, tmp_path, backend):
     jack_server.start()
@@ -91,6 +93,7 @@ def test_real_walking_live(real_data, jack_server, tmp_path, backend):
         )
 
 
+@pytest.mark.slow
 @BOTH
 def test_sound_goes_on_while_python_holds_the_gil(jack_server, tmp_path, backend):
     jack_server.start()
@@ -119,6 +122,7 @@ with treadle.Engine("resonator", record={str(tmp_path / "take.wav")!r},
     assert fall_db == pytest.approx(20, abs=3)
 
 
+@pytest.mark.slow(after=1)
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGTERM])
 def test_sound_resumes_when_the_jack_server_returns(jack_server, tmp_path, how):
     jack_server.start()
@@ -138,6 +142,7 @@ def test_sound_resumes_when_the_jack_server_returns(jack_server, tmp_path, how):
     assert finish(process)["messages"].count("The JACK server is back.") == 2
 
 
+@pytest.mark.slow
 def test_it_stops_while_the_jack_server_is_away(jack_server, tmp_path):
     jack_server.start()
     process, _ = jack_server.play("resonator", "--record", tmp_path / "take.wav")
@@ -146,6 +151,7 @@ def test_it_stops_while_the_jack_server_is_away(jack_server, tmp_path):
     assert finish(process)["frames"] == soundfile.info(tmp_path / "take.wav").frames
 
 
+@pytest.mark.slow
 def test_a_server_that_hangs_is_named_and_does_not_hold_up_the_end(jack_server, tmp_path):
     jack_server.start(synchronous=False)
     process, _ = jack_server.play("resonator", "--record", tmp_path / "take.wav")
@@ -154,6 +160,7 @@ def test_a_server_that_hangs_is_named_and_does_not_hold_up_the_end(jack_server, 
         assert finish(process)["frames"] == soundfile.info(tmp_path / "take.wav").frames
 
 
+@pytest.mark.slow
 def test_no_request_waits_for_ever_for_a_server_that_hangs(jack_server):
     jack_server.start(synchronous=False)
     program = """
@@ -185,6 +192,7 @@ with treadle.Engine(lambda patch: None, backend="jack", midi_port="none") as eng
     assert process.wait(20) == 0
 
 
+@pytest.mark.slow
 def test_a_new_rate_and_a_new_period_are_followed(jack_server, tmp_path):
     jack_server.start()
     soundfile.write(tmp_path / "tone.wav", sine(1000, 1, 0.5), RATE, "FLOAT")
@@ -208,6 +216,7 @@ def test_a_new_rate_and_a_new_period_are_followed(jack_server, tmp_path):
         assert peak_db(samples) == pytest.approx(-12, abs=0.2)
 
 
+@pytest.mark.slow
 def test_a_mute_outlasts_a_restart_of_the_server(jack_server, tmp_path):
     jack_server.start()
     program = """
@@ -227,6 +236,7 @@ with treadle.Engine("resonator", backend="jack") as engine:
     assert not heard.any()
 
 
+@pytest.mark.slow
 def test_portaudio_exits_when_its_device_dies(jack_server, tmp_path):
     jack_server.start()
     keep = ["--record", tmp_path / "take.wav", "--presets", tmp_path / "gig.toml"]
@@ -238,6 +248,7 @@ def test_portaudio_exits_when_its_device_dies(jack_server, tmp_path):
     assert 'name = "last"' in (tmp_path / "gig.toml").read_text()
 
 
+@pytest.mark.slow
 @BOTH
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
 def test_ctrl_c_fades_out_and_leaves_a_valid_recording(jack_server, tmp_path, backend, how):
@@ -254,6 +265,7 @@ def test_ctrl_c_fades_out_and_leaves_a_valid_recording(jack_server, tmp_path, ba
         assert peak_db(sounding[:100]) < peak_db(sounding) - 30
 
 
+@pytest.mark.slow
 @BOTH
 def test_a_stereo_device_with_no_input_plays_and_says_what_it_left_out(jack_server, backend):
     jack_server.start(inputs=0, outputs=2)
@@ -264,6 +276,7 @@ def test_a_stereo_device_with_no_input_plays_and_says_what_it_left_out(jack_serv
     assert "no input" in " ".join(counts["messages"])
 
 
+@pytest.mark.slow
 @BOTH
 def test_a_mono_device_gets_both_ears(jack_server, tmp_path, backend):
     jack_server.start(outputs=1)
@@ -273,6 +286,7 @@ def test_a_mono_device_gets_both_ears(jack_server, tmp_path, backend):
     assert not heard[:, 1:].any()
 
 
+@pytest.mark.slow
 @BOTH
 def test_channel_maps(jack_server, tmp_path, backend):
     jack_server.start()
@@ -284,6 +298,7 @@ def test_channel_maps(jack_server, tmp_path, backend):
     assert not heard[:, 0].any()
 
 
+@pytest.mark.slow(after=1)
 @BOTH
 def test_scripting_while_it_plays(jack_server, tmp_path, backend):
     jack_server.start()
@@ -328,6 +343,7 @@ treadle.Engine("walk", **{engine_options(backend)}).start()  # left running at e
     assert "Traceback" not in errors
 
 
+@pytest.mark.slow
 def test_listings_and_refusals_with_a_server(jack_server, tmp_path):
     jack_server.start()
     listed = {(d["backend"], d["inputs"], d["outputs"]) for d in report("devices")["devices"]}
@@ -344,6 +360,7 @@ def test_listings_and_refusals_with_a_server(jack_server, tmp_path):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["precious"]
 
 
+@pytest.mark.slow
 def test_the_demo_plays_when_there_is_a_device(jack_server, tmp_path):
     jack_server.start()
     process = jack_server.spawn([sys.executable, "-m", "treadle", "demo", "--json"])
@@ -368,6 +385,7 @@ def restart(jack_server, process):
     read_until(process.stderr, "is back")
 
 
+@pytest.mark.slow
 def test_wiring_changed_by_hand_is_kept_across_a_restart(jack_server):
     jack_server.start()
     process, _ = jack_server.play("walk")
@@ -385,6 +403,7 @@ with jack.Client("hand") as hand:
     assert jack_server.connections() == wiring
 
 
+@pytest.mark.slow
 def test_a_client_that_returns_under_another_name_wires_only_itself(jack_server):
     jack_server.start()
     first, _ = jack_server.play("walk", "--no-connect")
@@ -400,6 +419,7 @@ def test_a_client_that_returns_under_another_name_wires_only_itself(jack_server)
     assert jack_server.connections() == renamed
 
 
+@pytest.mark.slow
 def test_microphones_added_while_the_server_is_away_are_wired(jack_server):
     jack_server.start()
     program = """
@@ -421,6 +441,7 @@ with treadle.Engine("walk", settings={"walker": True}, backend="jack") as engine
     assert ("system:capture_4", "treadle:mic_4") in jack_server.connections()
 
 
+@pytest.mark.slow
 def test_a_bus_that_was_turned_down_stays_down_across_swaps(jack_server):
     jack_server.start()
     program = """
@@ -451,6 +472,7 @@ with treadle.Engine(first, backend="jack") as engine:
     run_program(jack_server, program)
 
 
+@pytest.mark.slow
 def test_a_script_that_never_waits_still_hears_of_a_lost_device(jack_server):
     jack_server.start()
     program = """

@@ -80,6 +80,7 @@ def await_notes_on(engine_process, count):
     pytest.fail(f"there were never {count} notes on")
 
 
+@pytest.mark.slow(after=1)
 @BOTH
 def test_400_notes_sound_while_python_holds_the_gil(jack_server, tmp_path, backend):
     keyboard, engine_process = start(jack_server, backend, tmp_path / "take.wav")
@@ -105,6 +106,7 @@ def test_400_notes_sound_while_python_holds_the_gil(jack_server, tmp_path, backe
         assert np.all(np.diff(rises) == 173)
 
 
+@pytest.mark.slow
 @BOTH
 def test_an_unplugged_keyboard_releases_its_notes_and_is_picked_up_again(
     jack_server, tmp_path, backend
@@ -123,6 +125,7 @@ def test_an_unplugged_keyboard_releases_its_notes_and_is_picked_up_again(
         process.communicate(timeout=20)
 
 
+@pytest.mark.slow
 def test_a_dead_reader_is_replaced_and_none_outlives_the_player(jack_server, tmp_path):
     keyboard, engine_process = start(
         jack_server, "portaudio", tmp_path / "take.wav", synchronous=False
@@ -139,6 +142,7 @@ def test_a_dead_reader_is_replaced_and_none_outlives_the_player(jack_server, tmp
     eventually(lambda: not is_running(reader))
 
 
+@pytest.mark.slow
 def test_ports_are_listed_and_a_wrong_name_is_refused(jack_server):
     jack_server.start(synchronous=False)
     plug_in(jack_server)
@@ -146,6 +150,7 @@ def test_ports_are_listed_and_a_wrong_name_is_refused(jack_server):
     assert "Did you mean 'keyboard:out'" in refusal("play", "walk", "--midi-port", "keybord")
 
 
+@pytest.mark.slow
 def test_learning_mapping_and_saving_from_the_command_line(jack_server, tmp_path):
     jack_server.start()
     keyboard, file = plug_in(jack_server), tmp_path / "gig.toml"

@@ -41,6 +41,7 @@ with jack.Client("amplifier", no_start_server=True) as client:
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("backend", "channel", "sounding"),
     [("jack", 0, [True, True, False]), ("portaudio", 1, [True, False, False])],

@@ -45,11 +45,11 @@ def test_what_is_not_osc_is_malformed(packet):
 
 
 def test_damage_raises_nothing_else():
-    chance, read = random.Random(0), 0
+    rng, read = random.Random(0), 0
     whole = bundle(2e9, GAIN, bundle(0, message("/a", "text", b"blob", 3, True, (0, 144, 60, 1))))
     for _ in range(5000):
         damaged = bytearray(whole)
-        damaged[chance.randrange(len(whole))] = chance.choice([0, 255, chance.randrange(256)])
+        damaged[rng.randrange(len(whole))] = rng.choice([0, 255, rng.randrange(256)])
         try:
             read += len(read_packet(bytes(damaged))) == 2
         except Malformed:
@@ -78,8 +78,8 @@ def test_patterns(address, places):
 
 def test_the_wall_clock_follows_drift_and_a_dropout():
     """The engine's clock moves in periods, runs 200 ppm slow, and loses 0.1 s at 30 s."""
-    chance, clock, unix_s, errors_s = random.Random(0), WallClock(), 0.0, []
-    while (unix_s := unix_s + chance.uniform(0.001, 0.02)) < 60:
+    rng, clock, unix_s, errors_s = random.Random(0), WallClock(), 0.0, []
+    while (unix_s := unix_s + rng.uniform(0.001, 0.02)) < 60:
         true_s = unix_s * (1 - 200e-6) - 0.1 * (unix_s > 30)
         clock.observe(true_s - true_s % (256 / 48_000), 2e9 + unix_s)
         if 1 < unix_s < 30 or unix_s > 31.1:

@@ -109,6 +109,7 @@ def test_unusable_inputs_are_named(tmp_path):
             render("walk", input=source)
 
 
+@pytest.mark.slow(after=2)
 @pytest.mark.parametrize("extension", ["wav", "flac", "aiff", "caf", "w64", "ogg", "mp3", "WAV"])
 def test_files_hold_what_arrays_do(tmp_path, extension):
     out, shaker = tmp_path / f"out.{extension}", tmp_path / f"shaker.{extension}"

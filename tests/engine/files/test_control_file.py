@@ -15,6 +15,7 @@ def rendered(control):
     return render("walk", control=control, seconds=0.8).headphones
 
 
+@pytest.mark.slow(after=2)
 @pytest.mark.parametrize(
     "content",
     [

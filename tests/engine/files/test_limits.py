@@ -8,7 +8,7 @@ import sys
 
 import pytest
 
-from tests.support.oversized import CLAIMS, SOUGHT, STREAMED
+from tests.support.oversized import CLAIMS, SEEKING_READERS, STREAMING_READERS
 from tests.support.paths import ROOT
 
 MANUAL = (ROOT / "docs/files.md").read_text("utf-8")
@@ -25,11 +25,11 @@ def answers(tmp_path_factory):
     return json.loads(subprocess.check_output(command, cwd=ROOT, env=environment, timeout=300))
 
 
-@pytest.mark.parametrize("kind", STREAMED | SOUGHT)
+@pytest.mark.parametrize("kind", STREAMING_READERS | SEEKING_READERS)
 def test_a_huge_file_and_a_pipe_are_refused_at_the_size_that_the_manual_states(answers, kind):
     stated = re.search(rf"^\| {kind} \| (\d+ [MG]B) \|", MANUAL, re.MULTILINE)[1]
     assert f"sparse {kind} is over {stated}" in answers[f"sparse {kind}"]
-    refusal = f"is over {stated}" if kind in STREAMED else "is not a regular file"
+    refusal = f"is over {stated}" if kind in STREAMING_READERS else "is not a regular file"
     assert f"pipe {kind} {refusal}" in answers[f"pipe {kind}"]
 
 

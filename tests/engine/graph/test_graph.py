@@ -20,12 +20,12 @@ def test_a_chain_of_3000_nodes_adds_no_latency():
 @pytest.mark.parametrize("seed", range(5))
 def test_random_graphs_equal_numpy(seed):
     """Buffers are reused, so this would show one that is overwritten too early."""
-    chance, patch = np.random.default_rng(seed), Patch()
+    rng, patch = np.random.default_rng(seed), Patch()
     samples = noise(0.02, 0.01)
     signals = [(patch.mics(1), samples)]
     for _ in range(60):
-        (a, a_values), (b, b_values) = (signals[i] for i in chance.integers(len(signals), size=2))
-        gain_db = chance.uniform(-9, -3)
+        (a, a_values), (b, b_values) = (signals[i] for i in rng.integers(len(signals), size=2))
+        gain_db = rng.uniform(-9, -3)
         signals.append((Mix(a, b, gain_db=gain_db), (a_values + b_values) * 10 ** (gain_db / 20)))
     heard = signals[5::11]
     for signal, _ in heard:

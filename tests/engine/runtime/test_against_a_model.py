@@ -53,10 +53,10 @@ class Probe(Node):
 class RandomPatch:
     """Holds a patch with a probe, and the values that the model expects it to start with."""
 
-    def __init__(self, chance):
-        self.grounds = chance.sample(GROUNDS, chance.randint(2, 4))
-        self.level_db = chance.choice([None, None, -6, -20, -40])
-        self.own = {AMOUNT: chance.randint(0, 100), GROUND: self.grounds[0]}
+    def __init__(self, rng):
+        self.grounds = rng.sample(GROUNDS, rng.randint(2, 4))
+        self.level_db = rng.choice([None, None, -6, -20, -40])
+        self.own = {AMOUNT: rng.randint(0, 100), GROUND: self.grounds[0]}
         self.patch = patch = Patch()
         self.probe = Probe(patch.keys(), self.grounds, self.own[AMOUNT])
         patch.add(self.probe)
@@ -109,18 +109,18 @@ class Trial:
     """Does each operation to both an engine and the model, and compares them."""
 
     def __init__(self, seed):
-        self.chance = random.Random(seed)
-        self.patches = [RandomPatch(self.chance)]
+        self.rng = random.Random(seed)
+        self.patches = [RandomPatch(self.rng)]
         self.model, self.host = Model(self.patches[0]), DrivenHost(self.patches[0].patch)
         self.follower = self.host.follow()
         self.host.change_rate(RATES_HZ[0])
 
     def random_change(self):
-        name = self.chance.choice([AMOUNT, GROUND, LEVEL, HIT, "midi"])
+        name = self.rng.choice([AMOUNT, GROUND, LEVEL, HIT, "midi"])
         values = {
-            AMOUNT: self.chance.uniform(0, 100),
-            GROUND: self.chance.choice(self.model.playing.grounds),
-            LEVEL: self.chance.uniform(-60, 0),
+            AMOUNT: self.rng.uniform(0, 100),
+            GROUND: self.rng.choice(self.model.playing.grounds),
+            LEVEL: self.rng.uniform(-60, 0),
             HIT: 1.0,
             "midi": NOTE_ON,
         }
@@ -133,7 +133,7 @@ class Trial:
 
     def assign(self):
         """Assigns to a node of any patch, which may be playing, loading or idle."""
-        target, amount = self.chance.choice(self.patches[-3:]), self.chance.uniform(0, 100)
+        target, amount = self.rng.choice(self.patches[-3:]), self.rng.uniform(0, 100)
         target.probe.amount = amount
         if target is self.model.playing:
             self.model.set(AMOUNT, amount)
@@ -141,25 +141,25 @@ class Trial:
             target.own[AMOUNT] = amount
 
     def assign_level(self):
-        level_db = self.chance.uniform(-60, 0)
+        level_db = self.rng.uniform(-60, 0)
         self.model.playing.patch.headphones.gain_db = level_db
         self.model.set(LEVEL, level_db)
 
     def turn_controller(self):
-        position = self.chance.randint(0, 127)
+        position = self.rng.randint(0, 127)
         self.host.set("midi", [0xB0, 7, position])
         self.model.set(LEVEL, position / 2 - 63.5)
 
     def schedule(self):
         """Schedules a change on a grid that every rate has, some too far off to be sent yet."""
         name, value = self.random_change()
-        ahead_s = self.chance.choice([0.002, 0.02, 0.1, 0.3, 40]) * self.chance.uniform(1, 2)
+        ahead_s = self.rng.choice([0.002, 0.02, 0.1, 0.3, 40]) * self.rng.uniform(1, 2)
         at_s = round(self.host.frame / self.host.rate_hz + ahead_s, 3)
         self.host.set(name, value, at_s=at_s)
         self.model.timed.append((at_s, name, value))
 
     def cancel(self):
-        name = self.chance.choice([AMOUNT, GROUND, LEVEL, HIT, "midi", None])
+        name = self.rng.choice([AMOUNT, GROUND, LEVEL, HIT, "midi", None])
         self.host.cancel(name)
         self.model.cancel(*([name] if name else [AMOUNT, GROUND, LEVEL, HIT, "midi"]))
 
@@ -172,18 +172,18 @@ class Trial:
         """Does one operation, plays a little, and compares."""
         operations = [self.set, self.assign, self.assign_level, self.turn_controller]
         operations += [self.schedule, self.schedule, self.schedule, self.cancel]
-        self.chance.choice(operations * 2 + [self.panic])()
-        self.play(self.chance.choice([1, 7, 64]))
+        self.rng.choice(operations * 2 + [self.panic])()
+        self.play(self.rng.choice([1, 7, 64]))
 
     def load(self, loader):
         """Swaps or changes the rate on the other thread, and performs while that loads."""
-        kind = self.chance.choice(["new", "new", "earlier", "failing", "rate", "failing rate"])
+        kind = self.rng.choice(["new", "new", "earlier", "failing", "rate", "failing rate"])
         if "rate" in kind:
             new = self.model.playing
         elif kind == "earlier":
-            new = self.chance.choice(self.patches)
+            new = self.rng.choice(self.patches)
         else:
-            self.patches.append(new := RandomPatch(self.chance))
+            self.patches.append(new := RandomPatch(self.rng))
         loading, may_finish = threading.Event(), threading.Event()
 
         def pause():
@@ -194,12 +194,12 @@ class Trial:
 
         new.probe.while_loading = pause
         if "rate" in kind:
-            done = loader.submit(self.host.change_rate, self.chance.choice(RATES_HZ))
+            done = loader.submit(self.host.change_rate, self.rng.choice(RATES_HZ))
         else:
-            done = loader.submit(self.host.play, new.patch, self.chance.choice([0, 0.01, 0.2]))
+            done = loader.submit(self.host.play, new.patch, self.rng.choice([0, 0.01, 0.2]))
         try:
             assert loading.wait(60)
-            for _ in range(self.chance.randint(0, 4)):
+            for _ in range(self.rng.randint(0, 4)):
                 self.perform()
             self.wait_for_room()
         finally:
@@ -208,7 +208,7 @@ class Trial:
         if "failing" not in kind:
             self.model.swap(new)
         assert self.reported_values() == pytest.approx(self.model.values, abs=1e-4)
-        self.play(self.chance.choice([1, 64]))
+        self.play(self.rng.choice([1, 64]))
 
     def wait_for_room(self):
         """Plays on until a swap will start at once, and on a sample that has no timed change."""
@@ -262,7 +262,7 @@ def test_what_plays_and_what_is_reported_match_the_model(seed):
     trial = Trial(seed)
     with ThreadPoolExecutor(1) as loader:
         for step in range(120):
-            if trial.chance.random() < 0.3:
+            if trial.rng.random() < 0.3:
                 trial.load(loader)
             else:
                 trial.perform()
@@ -272,7 +272,7 @@ def test_what_plays_and_what_is_reported_match_the_model(seed):
 
 def test_a_level_is_never_lost_when_both_threads_run_freely_beside_the_audio_thread():
     """Here nothing decides the order, so the model is only that the last level set holds."""
-    chance, done = random.Random(0), threading.Event()
+    rng, done = random.Random(0), threading.Event()
 
     def swap_again_and_again():
         own, count = random.Random(1), 0
@@ -283,13 +283,13 @@ def test_a_level_is_never_lost_when_both_threads_run_freely_beside_the_audio_thr
             count += 1
         return count
 
-    engine = Engine(RandomPatch(chance).patch, backend="none", midi_port="none")
+    engine = Engine(RandomPatch(rng).patch, backend="none", midi_port="none")
     with engine, ThreadPoolExecutor(1) as swapper:
         swaps = swapper.submit(swap_again_and_again)
         try:
             for _ in range(100):
-                level_db = chance.uniform(-60, 0)
-                at_s = chance.choice([None, engine.time_s + 0.005])
+                level_db = rng.uniform(-60, 0)
+                at_s = rng.choice([None, engine.time_s + 0.005])
                 engine.set(LEVEL, level_db, at_s=at_s)
                 if at_s:
                     eventually(lambda level_db=level_db: engine.controls()[LEVEL] == level_db)

@@ -115,6 +115,7 @@ def test_a_kernel_is_refused_with_the_reason_and_the_line(tmp_path, body, helper
     assert reason in str(refused.value).replace(str(path), "").replace(body, "")
 
 
+@pytest.mark.slow
 def test_a_helper_is_refused_even_when_it_comes_from_numbas_cache(tmp_path):
     helpers = tmp_path / "cached_helpers.py"
     helpers.write_text(
@@ -162,6 +163,7 @@ def ratio(a, b):
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("checked", [False, True])
 def test_ordinary_code_gives_what_python_gives(tmp_path, checked):
     path, samples = script(tmp_path, ORDINARY, HELPERS), noise(0.01).astype(np.float32)
@@ -210,6 +212,7 @@ def test_a_wrong_channel_is_caught_in_every_mode(tmp_path, line):
     assert str(stopped.value).startswith(culprit(path))
 
 
+@pytest.mark.slow
 def test_a_fault_in_the_last_block_leaves_no_file(tmp_path):
     path = script(tmp_path, LATE + "y[999] = 1")
     output = tmp_path / "out.wav"

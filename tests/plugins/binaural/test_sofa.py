@@ -3,7 +3,6 @@
 import ctypes
 import ctypes.util
 import json
-import os
 from pathlib import Path
 
 import h5py
@@ -17,6 +16,7 @@ from benchmarks.shared.command import refusal
 from benchmarks.shared.hrtf.accuracy import errors_at, heard_responses, interaural_delays_s
 from benchmarks.shared.signals import RATE
 from tests.support.heads import ball_head
+from tests.support.skipping import skip_without
 from treadle import TreadleError, render
 from treadle.cli import app
 from treadle.plugins import Hrtf
@@ -33,7 +33,7 @@ def libmysofa():
     """Returns the libmysofa library, and skips the test (or fails it in CI) if it is missing."""
     name = ctypes.util.find_library("mysofa")
     if not (name and DEBIAN_KEMAR.exists()):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("these tests need libmysofa1")
+        skip_without("libmysofa1")
     library = ctypes.CDLL(name)
     library.mysofa_open_no_norm.restype = ctypes.c_void_p
     return library
@@ -200,6 +200,7 @@ def test_a_file_that_has_changed_is_read_again(saved):
     assert len(Hrtf.load(saved).responses) == 14
 
 
+@pytest.mark.slow
 def test_real_files(real_data):
     refused = {"testfile.sofa": "GeneralFIR-E", "GeneralFIR.sofa": "GeneralFIR,"}
     paths = sorted(real_data.glob("sofa/*/*.sofa"))

@@ -126,6 +126,7 @@ def test_the_measures_catch_a_loop_a_buzz_and_a_tilt():
     assert band_errors_db(np.diff(hiss), hiss)[0] < -40
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("surface", ["ambient-engine", "border-run"])
 def test_five_minutes_of_real_rolling(real_data, surface):
     source = np.concatenate([load(path) for path in audio_files(f"rolling/{surface}/**/*")])
@@ -134,6 +135,7 @@ def test_five_minutes_of_real_rolling(real_data, surface):
     assert np.abs(band_errors_db(sound, source)).max() < 3
 
 
+@pytest.mark.slow(after=1)
 @pytest.mark.parametrize("rate", [44_100, 48_000, 96_000])
 def test_the_streams_stay_apart_and_keep_pitch_and_level_at_every_rate(rate):
     air = np.stack([sine(1010, 2, 0.1), sine(3030, 2, 0.05)], axis=1)

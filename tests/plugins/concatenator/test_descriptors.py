@@ -97,6 +97,8 @@ def librosa(monkeypatch):
     return librosa
 
 
+@pytest.mark.needs("librosa")
+@pytest.mark.slow
 def test_librosa_agrees(librosa):
     sound = signal.lfilter([1], [1, -0.8], noise(0.05)) + sine(700, 0.05, 0.3)
     # Six hops and a window, in the middle of the unit; librosa centres a window in its transform.

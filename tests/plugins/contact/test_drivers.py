@@ -17,6 +17,7 @@ def centroid_hz(samples):
     return np.average(frequencies_hz, weights=np.sqrt(power))
 
 
+@pytest.mark.slow(after=4)
 @pytest.mark.parametrize("body", [BOARD, GLASS])
 @pytest.mark.parametrize("plugin", [Impact, Bounce, Roll, Crumple, Friction, Scrape])
 def test_defaults_are_audible_unclipped_and_alike_at_every_rate(plugin, body):

@@ -72,6 +72,7 @@ def test_a_mode_too_damped_to_swing_does_not_throw_the_striker_back_faster():
     assert np.cumsum(force_n * velocity_mps).min() >= 0
 
 
+@pytest.mark.slow(after=1)
 def test_friction_and_its_body_only_ever_take_energy(simd):
     rubbed = 0
     for case, rng, rate in cases(2, 100):
@@ -97,6 +98,7 @@ def test_friction_and_its_body_only_ever_take_energy(simd):
     assert rubbed > 90
 
 
+@pytest.mark.slow(after=2)
 @pytest.mark.parametrize("plugin", [Impact, Bounce, Roll, Crumple, Friction, Scrape])
 def test_nothing_is_ever_non_finite_while_every_control_jumps(plugin):
     sounded = 0

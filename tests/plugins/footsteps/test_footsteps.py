@@ -23,6 +23,7 @@ def blow(strength, rate=RATE):
     return strength * np.exp(-np.arange(rate) / (0.02 * rate))
 
 
+@pytest.mark.slow(after=2)
 @pytest.mark.parametrize("surface", Ground.built_in)
 def test_twice_the_force_is_about_6_db_louder(surface):
     soft, hard = (rms_db(tread(surface, np.tile(blow(force), 8))) for force in (0.25, 0.5))
@@ -37,6 +38,7 @@ def test_standing_still_is_silent_and_the_tail_is_whole(surface):
     assert peak_db(tread(surface, blow(1)[:480])[-2400:]) < -70
 
 
+@pytest.mark.slow(after=1)
 @pytest.mark.parametrize("surface", Ground.built_in)
 def test_spectrum_and_decay_are_the_same_at_every_rate(surface):
     def describe(rate):
@@ -67,6 +69,7 @@ def test_a_harder_blow_on_wood_is_brighter():
     assert brightness_db(0.8) > brightness_db(0.02) + 2
 
 
+@pytest.mark.slow(after=2)
 @pytest.mark.parametrize("surface", Ground.built_in)
 def test_the_shaker_has_its_own_signal_and_level(surface):
     def build(patch):
@@ -141,6 +144,7 @@ def test_a_heavier_walker_is_louder_deeper_and_longer():
     assert spread_s(heavy) > 1.4 * spread_s(light)
 
 
+@pytest.mark.slow(after=1)
 @pytest.mark.parametrize("surface", Ground.built_in)
 def test_weight_deepens_every_ground(surface):
     force = np.tile(blow(0.3)[: RATE // 2], 12)
@@ -296,6 +300,7 @@ def test_force_can_be_a_parameter():
     assert peak_db(left[-RATE // 2 :]) < -100
 
 
+@pytest.mark.slow
 def test_every_ground_feels_unlike_every_other():
     """Checks that any two grounds' vibrations differ in spectrum, or in their course over a
     step."""

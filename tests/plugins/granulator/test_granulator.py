@@ -123,11 +123,11 @@ def test_stolen_notes_do_not_click():
 
 @pytest.mark.parametrize("live", [False, True])
 def test_wild_changes_stay_bounded_and_ignore_the_block_size(live):
-    chance = np.random.default_rng(1)
+    rng = np.random.default_rng(1)
     names = ["position", "speed", "grain_s", "overlap", "jitter", "pitch_semitones"]
     ranges = {name: Granulator.controls[name] for name in names}
     control = [
-        (time_s, f"g.{name}", chance.choice([limits.minimum, limits.default, limits.maximum]))
+        (time_s, f"g.{name}", rng.choice([limits.minimum, limits.default, limits.maximum]))
         for time_s in np.arange(0.1, 3, 0.11)
         for name, limits in ranges.items()
     ]

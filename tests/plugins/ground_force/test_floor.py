@@ -121,6 +121,7 @@ def three_steps(level_db, noisy=True):
     return mix + noisy * background(len(mix), 2, -75, -70)
 
 
+@pytest.mark.slow(after=1)
 @pytest.mark.parametrize("surface", Ground.built_in)
 def test_a_leaking_shaker_dies_away_and_hides_no_step(surface):
     ground = partial(Footsteps, surface=surface)
@@ -182,6 +183,7 @@ FAULTS = {
 }
 
 
+@pytest.mark.slow(after=3)
 @pytest.mark.parametrize("fault", FAULTS)
 @pytest.mark.parametrize("number", [1, 3])
 def test_a_faulty_microphone_is_named_once_and_the_others_carry_on(mics, fault, number):

@@ -55,6 +55,7 @@ def test_the_loudest_microphone_wins(count):
     assert np.allclose(measure(burst()[:, None] * gains)[0], measure(burst())[0], atol=1e-6)
 
 
+@pytest.mark.slow(after=2)
 @pytest.mark.parametrize("colour", [0, 0.5, 1])
 @pytest.mark.parametrize(
     ("noise_db", "hum_db", "mains_hz"), [(-60, -120, 50), (-70, -20, 60), (-25, -25, 50.2)]

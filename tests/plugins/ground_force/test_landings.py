@@ -35,6 +35,7 @@ def knocks_at(times_s, gains):
     return with_noise(0.1 * mics / np.abs(mics).max())
 
 
+@pytest.mark.slow(after=1)
 @pytest.mark.parametrize("decay_s", [0.2, 0.8, 1.4])
 @pytest.mark.parametrize("count", [1, 4])
 def test_a_click_gives_one_or_two_knocks_in_any_room(decay_s, count):
@@ -57,6 +58,7 @@ def test_hands_can_drum_at_strictness_0():
     assert found_s == pytest.approx(1 + times_s, abs=0.012)
 
 
+@pytest.mark.slow(after=1)
 @pytest.mark.parametrize("surface", ["concrete", "gravel"])
 @pytest.mark.parametrize(("seconds", "count"), [(1.5, 4), (1.5, 1), (5, 4)])
 def test_a_steady_slide_holds_to_its_end_and_then_stops(surface, seconds, count):

@@ -52,6 +52,7 @@ def talk():
     return at_rms(from_mouth(TALKING_ROOM, syllables(8)))
 
 
+@pytest.mark.slow(after=1)
 @pytest.mark.parametrize("kind", SOUNDS)
 @pytest.mark.parametrize("count", [4, 1])
 def test_other_sound_makes_no_steps_and_hides_none(kind, count):
@@ -66,6 +67,7 @@ def test_other_sound_makes_no_steps_and_hides_none(kind, count):
     assert np.median(delays_ms) < 8
 
 
+@pytest.mark.slow(after=1)
 @pytest.mark.parametrize(("count", "rate"), [(2, 22_050), (3, 44_100), (6, 96_000), (8, 48_000)])
 def test_any_number_of_microphones_at_any_rate(walk, talk, count, rate):
     mics = np.tile(talk + walk.mics[: len(talk)], 2)[:, :count]
@@ -91,6 +93,7 @@ def test_steps_are_placed_under_talk(talk):
     assert np.median(errors_m(mics + talk[: len(mics)], places_m)) < 0.15
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [4, 1])
 def test_in_quiet_steps_do_not_wait_and_socks_and_running_are_found(count):
     walk = walk_in(TALKING_ROOM, KNOCKS, 10, count)
@@ -146,6 +149,7 @@ def test_blocks_and_instruction_sets_change_nothing(walk, talk, simd, monkeypatc
     assert [event.time_s for event in odd.events] == pytest.approx(times_s, abs=0.003)
 
 
+@pytest.mark.slow
 def test_it_is_the_same_live(jack_server, tmp_path, walk, talk):
     mics = with_noise(np.vstack([talk[: 4 * RATE], (talk + walk.mics[: len(talk)])]))
     jack_server.start()

@@ -30,6 +30,7 @@ EFFECTS = {
 }
 
 
+@pytest.mark.slow(after=2)
 @pytest.mark.parametrize("uri", EFFECTS)
 def test_an_effect_matches_lv2apply(uri):
     plugin = describe(uri)
@@ -98,12 +99,14 @@ def test_a_wrong_connection_is_explained(make, words):
         make(Patch())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("plugin", ["MDA Piano", "plate"])
 def test_the_built_in_patch_sounds_by_itself(tmp_path, plugin):
     report("render", "lv2", "--set", f"plugin={plugin}", "--seconds", 2, "-o", tmp_path / "o.wav")
     assert peak_db(soundfile.read(tmp_path / "o.wav")[0]) > -30
 
 
+@pytest.mark.slow
 def test_live_an_effect_matches_lv2apply(jack_server, tmp_path):
     uri = SWH + "lowpass_iir"
     (tmp_path / "patch.py").write_text(

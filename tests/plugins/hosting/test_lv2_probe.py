@@ -146,6 +146,7 @@ def test_a_plugin_that_gave_nan_starts_afresh():
     assert "'lv2' gave NaN" in result.status.messages[0]
 
 
+@pytest.mark.slow(after=1)
 @pytest.mark.parametrize(
     ("name", "words"),
     [
@@ -192,6 +193,7 @@ def test_a_missing_lilv_is_answered_with_its_install_command(monkeypatch):
         lilv.load_lilv.__wrapped__()
 
 
+@pytest.mark.slow
 def test_the_command_lists_plugins_and_ports():
     plugins = {plugin["name"]: plugin for plugin in report("lv2")["plugins"]}
     assert len(plugins) == 7

@@ -105,6 +105,7 @@ def test_it_matches_pyos_own_render_at_any_block_size(tmp_path):
     assert "pyo" not in sys.modules
 
 
+@pytest.mark.slow
 def test_live_it_matches_too_and_its_death_silences_it_alone(jack_server, tmp_path):
     jack_server.start()
     process, _ = jack_server.play(patch_file(tmp_path), "--set", "echo.cutoff_hz=2000")
@@ -252,10 +253,12 @@ def test_a_script_without_a_main_guard_runs_once(tmp_path):
     assert subprocess.check_output(command, stderr=subprocess.DEVNULL) == b"4800\n"
 
 
+@pytest.mark.slow
 def test_what_the_function_prints_stays_out_of_a_report(tmp_path):
     assert report("render", patch_file(tmp_path), "--seconds", 0.1, "-o", tmp_path / "out.wav")
 
 
+@pytest.mark.slow(after=1)
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [

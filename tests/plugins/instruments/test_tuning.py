@@ -10,6 +10,7 @@ from treadle.plugins.instruments.bowed_object import BowedObject
 from treadle.plugins.instruments.struck_object import StruckObject
 
 
+@pytest.mark.slow(after=2)
 @pytest.mark.parametrize("name", StruckObject.built_in)
 def test_a_struck_object_is_in_tune_and_even_from_c2_to_c6_at_every_rate(name):
     notes = notes_in_tune(Mallets, name, 0.4)
@@ -18,6 +19,7 @@ def test_a_struck_object_is_in_tune_and_even_from_c2_to_c6_at_every_rate(name):
     assert np.ptp(levels_db) < (8 if name == "woodblock" else 4)
 
 
+@pytest.mark.slow(after=1)
 @pytest.mark.parametrize("name", BowedObject.built_in)
 def test_a_bowed_object_speaks_in_tune_from_c2_to_c6_at_every_rate(name):
     levels_db = []

@@ -11,7 +11,7 @@ from tests.support.instruments import controller, off, on
 from tests.support.kernels.note_probe import Probe, readings
 from treadle.engine.native import lib
 from treadle.plugins import LyricFollower, Lyrics, Phrase
-from treadle.plugins.lyrics.rehearsal import Rehearsal, follow
+from treadle.plugins.lyrics.dry_run import DryRun, follow
 from treadle.plugins.shared.morae import MORAE, vowel_of
 
 SONG = "さくら さくら\nやよいの そらわ\n\n\nうみわ ひろいな"
@@ -23,7 +23,7 @@ def played(*rows):
 
     Rows are (ms, key), with a negative key for its release.
     """
-    events = Rehearsal(Lyrics(SONG), [(ms, abs(key), key > 0) for ms, key in rows]).run()
+    events = DryRun(Lyrics(SONG), [(ms, abs(key), key > 0) for ms, key in rows]).run()
     names = {-1: "same", 0: "off", **dict(enumerate(MORAE, 1))}
     notes = events[events["kind"] >= lib.TREADLE_EVENT_NOTE_ON]
     return [(e["offset"], e["index"], names[int(e["values"][5])]) for e in notes]
@@ -117,6 +117,7 @@ def test_moved_keys_work_in_the_engine_and_the_place_is_shown():
     assert result.status.messages == ()
 
 
+@pytest.mark.slow
 def test_the_commands(tmp_path):
     (path := tmp_path / "song.txt").write_bytes(SONG.encode("shift_jis"))
     assert report("lyrics", "follow", path, "--keys", "auan")["morae"] == list("さくらん")

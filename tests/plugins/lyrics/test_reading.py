@@ -26,9 +26,21 @@ def sung(text):
         ("いすゞ あゝ かぁ", "い す ず あ あ か あ"),
         ("Konnichiwa, Tōkyō!", "こ ん に ち わ と お きょ お"),
         ("kin'yobi matcha shimbun kitte tuki wo", "き ん よ び ま ちゃ し ん ぶ ん き て つ き を"),
-        ("私は東京へ3回", "わ た し わ と お きょ お え さ ん か い"),
-        ("山《さん》は山(やま)へ行《ゆ》く", "さ ん わ や ま え ゆ く"),
-        ("Twinkle, little star, who are you?", "てぃ か り た た ふ あ ゆ"),
+        pytest.param(
+            "私は東京へ3回",
+            "わ た し わ と お きょ お え さ ん か い",
+            marks=pytest.mark.needs("pyopenjtalk"),
+        ),
+        pytest.param(
+            "山《さん》は山(やま)へ行《ゆ》く",
+            "さ ん わ や ま え ゆ く",
+            marks=pytest.mark.needs("pyopenjtalk"),
+        ),
+        pytest.param(
+            "Twinkle, little star, who are you?",
+            "てぃ か り た た ふ あ ゆ",
+            marks=pytest.mark.needs("cmudict"),
+        ),
     ],
 )
 def test_text_is_read_as_morae(text, morae):
@@ -42,6 +54,7 @@ def test_blank_lines_and_spaces_make_the_tree():
     assert [line.number for line in lines_of(lyrics)] == [2, 3, 5, 10]
 
 
+@pytest.mark.needs("pyopenjtalk")
 def test_comments_labels_and_verse_numbers_are_not_sung_and_end_no_verse():
     text = "# Sakura\n[Verse 1]\n1. あ\n# softly\n[00:12.3]い\n\n2番\n(2) う【サビ】\n3.5"
     lines = lines_of(Lyrics(text))
@@ -74,10 +87,16 @@ def test_western_text_is_not_taken_for_japanese(text):
     ("text", "said"),
     [
         ("あ\n\n사랑", "line 3: cannot sing '사'"),
-        ("sakura sakura\nsakrua", "line 2: 'sakrua' is neither"),
+        pytest.param(
+            "sakura sakura\nsakrua",
+            "line 2: 'sakrua' is neither",
+            marks=pytest.mark.needs("cmudict"),
+        ),
         ("ーあ", "line 1: ー has no mora"),
         ("あ\n山《》", "line 2: the reading"),
-        ("あ\n彁", "line 2: .* has no known reading"),
+        pytest.param(
+            "あ\n彁", "line 2: .* has no known reading", marks=pytest.mark.needs("pyopenjtalk")
+        ),
         ("。\n", "nothing to sing"),
         ("songs.txt", "For a file use Lyrics.load"),
     ],

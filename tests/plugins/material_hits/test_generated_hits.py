@@ -29,7 +29,7 @@ def generator():
 
 def hits(generator, mixture, count=8):
     """Generates a hit on each of `count` objects of one mixture."""
-    return [generator.hit(generator.shares(mixture), seed) for seed in range(count)]
+    return [generator.hit(generator.fractions(mixture), seed) for seed in range(count)]
 
 
 def early_fraction(hit, seconds=0.01):
@@ -67,12 +67,14 @@ def test_materials_sound_as_they_should(generator):
 
 
 def test_seeds_differ_and_hits_on_one_object_differ_less(generator):
-    shares = generator.shares("glass")
+    fractions = generator.fractions("glass")
 
     def apart(first, second):
-        return error_db(*(np.abs(spectra_of(generator.hit(shares, *it))) for it in (first, second)))
+        return error_db(
+            *(np.abs(spectra_of(generator.hit(fractions, *it))) for it in (first, second))
+        )
 
-    assert np.array_equal(generator.hit(shares, 1), generator.hit(shares, 1))
+    assert np.array_equal(generator.hit(fractions, 1), generator.hit(fractions, 1))
     others = np.median([apart((seed,), (seed + 1,)) for seed in range(5)])
     same = np.median([apart((seed, 0, 0.25), (seed, 1, 0.25)) for seed in range(5)])
     assert -30 < same < others - 2
@@ -80,8 +82,8 @@ def test_seeds_differ_and_hits_on_one_object_differ_less(generator):
 
 
 def test_mixtures_are_read_or_refused(generator):
-    assert generator.shares("wood:3 + glass").tolist() == [0, 0.25, 0, 0, 0, 0.75]
-    assert generator.shares({"wood": 3, "glass": 1}).tolist() == [0, 0.25, 0, 0, 0, 0.75]
+    assert generator.fractions("wood:3 + glass").tolist() == [0, 0.25, 0, 0, 0, 0.75]
+    assert generator.fractions({"wood": 3, "glass": 1}).tolist() == [0, 0.25, 0, 0, 0, 0.75]
     for mixture, message in [
         ("stone", "Known: cloth, glass, metal, paper, plastic, wood"),
         ("wood+glas", "Did you mean 'glass'"),
@@ -91,7 +93,7 @@ def test_mixtures_are_read_or_refused(generator):
         ("wood:0", "holds nothing"),
     ]:
         with pytest.raises(TreadleError, match=message):
-            generator.shares(mixture)
+            generator.fractions(mixture)
 
 
 def test_hit_writes_the_same_sound_at_any_rate(tmp_path):
@@ -108,6 +110,7 @@ def test_hit_writes_the_same_sound_at_any_rate(tmp_path):
     assert (tmp_path / "a.wav").read_bytes() == before
 
 
+@pytest.mark.slow
 def test_both_built_in_models_play_without_the_training_packages(tmp_path):
     flag().save(tmp_path / "a.png")
     code = (

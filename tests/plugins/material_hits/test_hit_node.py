@@ -144,6 +144,7 @@ def test_a_part_that_has_no_hits_is_named(two_part_photo, tmp_path):
         MaterialHits(**two_part_photo, model=tmp_path / "a.model")
 
 
+@pytest.mark.slow
 def test_a_game_strikes_a_photo_by_osc(jack_server, two_part_photo):
     jack_server.start()
     with (

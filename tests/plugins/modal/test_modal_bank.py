@@ -52,9 +52,9 @@ def test_one_mode_equals_double_precision(simd, rate, frequency_hz, decay_s):
 
 @pytest.mark.parametrize("count", [1, 15, 17, 40, 75, 90, 333])
 def test_a_bank_driven_by_noise_equals_double_precision(simd, count):
-    chance = np.random.default_rng(count)
-    frequencies_hz = np.exp(chance.uniform(np.log(20), np.log(20_000), count))
-    modes = Modes(frequencies_hz, chance.uniform(0.01, 10, count), chance.normal(0, 3e-4, count))
+    rng = np.random.default_rng(count)
+    frequencies_hz = np.exp(rng.uniform(np.log(20), np.log(20_000), count))
+    modes = Modes(frequencies_hz, rng.uniform(0.01, 10, count), rng.normal(0, 3e-4, count))
     samples = noise(1)
     assert error_db(ring(samples, modes), reference(samples, modes)) < -85
 

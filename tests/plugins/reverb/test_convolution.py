@@ -51,9 +51,9 @@ def test_every_length_of_response_is_whole(frames):
 
 @pytest.mark.parametrize("frames", [100, 900, 4000, 9000, 50_000, 90_000])
 def test_sleeping_and_waking_lose_nothing(simd, frames):
-    chance, pieces = np.random.default_rng(1), []
-    for gap in chance.permutation(np.geomspace(30, 150_000, 40).astype(int)):
-        pieces += [0.1 * chance.normal(size=chance.choice([1, 50, 3000])), np.zeros(gap)]
+    rng, pieces = np.random.default_rng(1), []
+    for gap in rng.permutation(np.geomspace(30, 150_000, 40).astype(int)):
+        pieces += [0.1 * rng.normal(size=rng.choice([1, 50, 3000])), np.zeros(gap)]
     ir, samples = response(frames), np.concatenate(pieces)
     assert_equal_with_tail(through(ir, samples, block_frames=100), fftconvolve(samples, ir[:, 0]))
 

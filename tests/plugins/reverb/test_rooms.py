@@ -98,6 +98,7 @@ def test_the_presets_are_what_the_studio_makes():
     assert found.reflections == pytest.approx(stored.reflections, rel=0.05, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_a_simulation_repeats_exactly():
     room = Room((9, 7, 4), walls=0.4)
     assert np.array_equal(simulate.__wrapped__(room).decays_s, simulate.__wrapped__(room).decays_s)

@@ -66,7 +66,7 @@ def test_damaged_foreign_and_newer_files_are_refused(tmp_path, monkeypatch):
     path.write_bytes(whole)
     with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("padding", bytes(100_000))
-    monkeypatch.setattr(asset, "FORMAT", dataclasses.replace(asset.FORMAT, largest_bytes=50_000))
+    monkeypatch.setattr(asset, "FORMAT", dataclasses.replace(asset.FORMAT, max_bytes=50_000))
     with pytest.raises(TreadleError, match="the most for a sounding object"):
         SoundingObject.load(path)
 

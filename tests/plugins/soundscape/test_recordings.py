@@ -30,6 +30,7 @@ def test_loudness_meets_the_standards_reference_tone(rate):
     assert loudness_lufs(np.column_stack([tone, 0 * tone]), rate) == pytest.approx(-3.01, abs=0.02)
 
 
+@pytest.mark.slow(after=2)
 @pytest.mark.parametrize("fade_s", [0, 0.3, 2])
 @pytest.mark.parametrize("suffix", ["wav", "mp3"])
 def test_noise_loops_at_an_even_level(tmp_path, suffix, fade_s):

@@ -42,6 +42,7 @@ def octaves_db(samples, rate):
     return 10 * np.log10([power[band].sum() for band in bands])
 
 
+@pytest.mark.slow(after=1)
 @pytest.mark.parametrize("scene", PLACES)
 def test_a_scene_fades_in_sits_behind_footsteps_and_does_not_repeat(scene):
     sound = play(scene, 90)
@@ -55,6 +56,7 @@ def test_a_scene_fades_in_sits_behind_footsteps_and_does_not_repeat(scene):
     assert np.abs(correlation).max() < 0.2
 
 
+@pytest.mark.slow(after=1)
 @pytest.mark.parametrize("scene", PLACES)
 def test_a_scene_has_the_same_spectrum_at_every_rate(scene):
     expected, *others = (octaves_db(play(scene, 20, rate_hz=rate), rate) for rate in RATES)

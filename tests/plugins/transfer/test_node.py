@@ -113,6 +113,7 @@ def test_the_command_writes_nothing_if_its_worker_dies(recording, tmp_path, monk
     assert list(tmp_path.iterdir()) == [recording]
 
 
+@pytest.mark.slow
 @on_linux
 def test_live_a_stalled_or_dead_worker_silences_its_node_alone(jack_server, tmp_path):
     (tmp_path / "patch.py").write_text(PATCH)

@@ -41,6 +41,7 @@ def saved(folder, tmp_path):
     return tmp_path / "roads.corpus"
 
 
+@pytest.mark.slow
 def test_build_and_report(folder, tmp_path):
     out, picture = tmp_path / "roads.corpus", tmp_path / "map.png"
     built = report("corpus", "build", folder, "-o", out, "--unit-ms", 100)
@@ -181,6 +182,7 @@ def test_a_newer_or_inconsistent_file_is_refused(saved, key, value, words):
         Corpus.load(saved)
 
 
+@pytest.mark.slow(after=1)
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_an_interrupted_build_leaves_the_old_corpus_whole(folder, saved, stop):
     old = saved.read_bytes()

@@ -38,6 +38,7 @@ def describe(steps):
     return [rms_db(signal.sosfilt(band, steps)) for band in bands], centre_s
 
 
+@pytest.mark.slow
 def test_a_fit_finds_the_spectrum_the_level_and_the_decay(tmp_path):
     steps = [rustle(seed) for seed in range(6)]
     (tmp_path / "takes").mkdir()
@@ -69,6 +70,7 @@ def test_a_walk_is_cut_at_its_steps():
     assert [len(step) / RATE for step in steps] == pytest.approx([0.7] * 5, abs=0.02)
 
 
+@pytest.mark.slow
 def test_list_copy_and_refusals(tmp_path):
     assert list(report("ground", "list")["grounds"]) == list(Ground.built_in)
     assert run("ground", "copy", "snow", "-o", "mine.toml", cwd=tmp_path).returncode == 0

@@ -60,6 +60,7 @@ def test_modelled_metal_and_glass_ring_and_the_rest_do_not():
         assert (late_db > -25) == (name in ("glass", "metal")), name
 
 
+@pytest.mark.slow
 def test_the_gan_learns_resumes_and_exports_what_pytorch_computes(tmp_path, capsys):
     folder, out = tmp_path / "own", tmp_path / "own.model"
     for name, hz in (("drum", 200), ("key", 4000)):

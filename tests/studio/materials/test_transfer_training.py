@@ -19,7 +19,7 @@ from treadle.plugins.transfer.model import MEMORY_SIZE, TEXTURE_SIZE, load_model
 from treadle.plugins.transfer.stream import Stream, stream_latency_frames
 from treadle.studio.materials.transfer import training_step
 from treadle.studio.materials.transfer.augmentation import Augmenter
-from treadle.studio.materials.transfer.clips import Take, duplicate_groups, read_takes, split
+from treadle.studio.materials.transfer.clips import Clip, duplicate_groups, read_clips, split
 from treadle.studio.materials.transfer.networks import Autoencoder, floored
 from treadle.studio.materials.transfer.voicing import voicing_of
 from treadle.studio.shared.training import Interrupted, Schedule, divergence, load_checkpoint, train
@@ -42,7 +42,7 @@ def hiss(seed):
 
 def clips_of(sounds):
     """Returns the sounds as clips, each with its index as its path."""
-    return [Take(Path(str(number)), sound) for number, sound in enumerate(sounds)]
+    return [Clip(Path(str(number)), sound) for number, sound in enumerate(sounds)]
 
 
 def command(*arguments):
@@ -195,7 +195,7 @@ def test_a_mode_is_found_with_its_decay_and_noise_has_none():
 def test_a_long_recording_is_cut_at_its_events(tmp_path):
     events = np.concatenate([np.pad(hiss(seed), (0, RATE // 2)) for seed in range(5)])
     soundfile.write(tmp_path / "long.flac", soxr.resample(events, RATE, 16_000), 16_000)
-    clips = read_takes(tmp_path / "long.flac")
+    clips = read_clips(tmp_path / "long.flac")
     assert len(clips) == 5
     assert all(np.abs(clip.samples[:240]).max() > 0.2 for clip in clips)
 
@@ -203,13 +203,13 @@ def test_a_long_recording_is_cut_at_its_events(tmp_path):
 def test_a_stereo_file_with_one_polarity_reversed_does_not_cancel(tmp_path):
     soundfile.write(tmp_path / "one.wav", bell(0), RATE, "FLOAT")
     soundfile.write(tmp_path / "two.wav", np.outer(bell(0), [1, -1]), RATE, "FLOAT")
-    (one,), (two,) = (read_takes(tmp_path / name) for name in ("one.wav", "two.wav"))
+    (one,), (two,) = (read_clips(tmp_path / name) for name in ("one.wav", "two.wav"))
     assert np.array_equal(one.samples, two.samples)
 
 
 def test_a_click_in_a_files_last_sample_can_still_be_voiced(tmp_path):
     soundfile.write(tmp_path / "click.wav", np.append(np.zeros(500), 0.5), RATE)
-    voicing = voicing_of(read_takes(tmp_path / "click.wav"))
+    voicing = voicing_of(read_clips(tmp_path / "click.wav"))
     assert all(np.isfinite(value).all() for value in vars(voicing).values())
 
 

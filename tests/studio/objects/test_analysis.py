@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import trimesh
 
-from benchmarks.quality.objects import analysis as theory
+from benchmarks.shared.objects import theory
 from tests.support.meshes import STEEL, block, model_of
 from treadle.engine.errors import TreadleError
 from treadle.plugins.sounding_object.asset import SoundingObject, parts_of
@@ -43,6 +43,7 @@ def test_striking_a_node_does_not_excite_its_mode(bar):
     assert middle[0] == pytest.approx(1.2156 / np.sqrt(7850 * np.prod(theory.BAR_M)), rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_free_plate_has_the_published_modes():
     plate = theory.of_mesh(trimesh.creation.box((0.3, 0.3, 0.003), theory.ASKEW), 8)
     assert plate.modes.frequencies_hz == pytest.approx(theory.plate_hz(0.3, 0.003), rel=0.01)
@@ -86,6 +87,7 @@ def test_bad_materials_are_refused():
             MATERIALS["glass"].changed(**{name: value})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "resolution"), [("trimesh/teapot.stl", 9), ("odedstein/sword.obj", 16)]
 )

@@ -13,6 +13,7 @@ from treadle.plugins.sounding_object.asset import parts_of
 from treadle.studio.objects.built_in import RECIPES, made
 
 
+@pytest.mark.slow
 def test_an_analysed_bar_is_not_excited_at_its_nodes(tmp_path):
     thing = made(trimesh.creation.box([0.3, 0.02, 0.01]).subdivide_to_size(0.008), "steel", 3)
     thing.save(tmp_path / "bar")
@@ -31,6 +32,7 @@ def test_an_analysed_bar_is_not_excited_at_its_nodes(tmp_path):
     assert levels_db(0.5)[1] < end[1] - 40
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", RECIPES)
 def test_a_stored_object_is_what_the_analysis_makes_today(name):
     stored, fresh = SoundingObject.load(name), RECIPES[name]()

@@ -165,6 +165,7 @@ def test_both_sides_follow_the_route_at_one_level(blender, rate_hz):
         stimulus(pair, "c")
 
 
+@pytest.mark.slow
 def test_the_shipped_generator_comes_nearer_to_a_head_from_another_laboratory():
     generator = Generator.load()
     assert BUILT_IN.stat().st_size < 10e6

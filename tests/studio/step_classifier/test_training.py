@@ -38,6 +38,8 @@ def folder(tmp_path_factory):
     return folder
 
 
+@pytest.mark.needs("torch")
+@pytest.mark.slow
 def test_a_trained_classifier_tells_its_steps_from_its_talk(folder, tmp_path):
     out = tmp_path / "mine.model"
     options = ["--scenes", 24, "--steps", 200, "--credit", "Made up"]
@@ -49,6 +51,8 @@ def test_a_trained_classifier_tells_its_steps_from_its_talk(folder, tmp_path):
     assert listen(with_noise(walk.mics), classifier=out).status.steps == len(walk.onsets)
 
 
+@pytest.mark.needs("torch")
+@pytest.mark.slow
 def test_a_folder_that_will_not_do_is_refused(tmp_path):
     command = ["ground", "train", tmp_path, "-o", tmp_path / "mine.model"]
     (tmp_path / "steps").mkdir()

@@ -32,6 +32,7 @@ def bank(tmp_path):
     return tmp_path
 
 
+@pytest.mark.needs("pyworld")
 def test_a_built_voice_has_the_bank_s_formants_and_lists_what_it_lacks(bank):
     result = report("voice", "build", bank, "-o", bank / "my.voice")
     assert set(result["morae"]) == set(FORMANTS_HZ)
@@ -42,6 +43,8 @@ def test_a_built_voice_has_the_bank_s_formants_and_lists_what_it_lacks(bank):
         assert hz[power.argmax()] == pytest.approx(formant_hz, abs=90)
 
 
+@pytest.mark.needs("pyworld")
+@pytest.mark.slow(after=1)
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp932", "euc_jp", "decomposed"])
 def test_any_encoding_gives_the_same_voice(bank, encoding):
     build_voice(bank)[0].save(bank / "plain.voice")
@@ -53,6 +56,7 @@ def test_any_encoding_gives_the_same_voice(bank, encoding):
     assert (bank / "other.voice").read_bytes() == (bank / "plain.voice").read_bytes()
 
 
+@pytest.mark.needs("pyworld")
 @pytest.mark.parametrize("garble", [os.fsdecode, lambda name: name.decode("cp437")])
 def test_a_zip_unpacked_two_deep_with_garbled_names_gives_the_same_morae(bank, garble):
     (inner := bank / "name" / "C4").mkdir(parents=True)
@@ -62,6 +66,7 @@ def test_a_zip_unpacked_two_deep_with_garbled_names_gives_the_same_morae(bank, g
     assert (set(voice.morae), messages) == (set(FORMANTS_HZ), [])
 
 
+@pytest.mark.needs("pyworld")
 def test_a_flood_of_unusable_lines_is_cut_short(bank):
     (bank / "oto.ini").write_text(OTO + "あ.wav=a k,0,0,0,0,0\n" * 50, "utf-8")
     said = run("voice", "build", bank, "-o", bank / "my.voice").stderr
@@ -69,6 +74,7 @@ def test_a_flood_of_unusable_lines_is_cut_short(bank):
     assert "40 more lines" in said
 
 
+@pytest.mark.needs("pyworld")
 def test_what_cannot_be_read_is_named_with_its_line(bank):
     soundfile.write(bank / "silent.wav", np.zeros(RATE), RATE)
     faults = {
@@ -86,6 +92,7 @@ def test_what_cannot_be_read_is_named_with_its_line(bank):
         assert cause in message
 
 
+@pytest.mark.needs("pyworld")
 def test_a_bank_without_a_vowel_is_refused_and_the_old_voice_kept(bank):
     (bank / "え.wav").unlink()
     (bank / "my.voice").write_text("old")
@@ -99,6 +106,7 @@ def test_the_missing_extra_is_named(bank, monkeypatch):
         build_voice(bank)
 
 
+@pytest.mark.needs("pyworld", "pyopenjtalk")
 @pytest.mark.parametrize("mora", ["あ", "きゃ", "ま"])
 def test_the_built_in_voice_is_what_its_command_makes(mora):
     made, shipped = articulation(mora, spoken(mora)), Voice.load("mei").morae[mora]

@@ -21,7 +21,7 @@ RATE_HZ = 1000
 MAX_EVENTS_PER_KEY = 4
 
 
-class Rehearsal:
+class DryRun:
     """Feeds key presses to the kernel of LyricFollower as one block, at its default settings.
 
     Each row is (frame, key, whether it goes down).
@@ -63,6 +63,6 @@ def follow(lyrics: Lyrics, keys: str) -> list[str]:
     if not keys:
         return []
     rows = [(0, 60, True), *((frame, VOWEL_KEYS[key], True) for frame, key in enumerate(keys))]
-    events = Rehearsal(lyrics, rows).run()
+    events = DryRun(lyrics, rows).run()
     sung = events["values"][events["kind"] == lib.TREADLE_EVENT_NOTE_ON, 5]
     return [MORAE[int(number) - 1] for number in sung]
