@@ -70,7 +70,9 @@ def test_steps_on_four_microphones_come_out_of_three_outputs(jack_server, tmp_pa
     for step in steps:
         assert np.argmax(np.abs(step[:, 0]) > 0.1 * np.abs(step[:, 0]).max()) <= 96
         assert min(peak_db(channel) for channel in step.T) > -30
-    assert np.array_equal(np.argsort([rms_db(step[:, 0]) for step in steps]), np.argsort(peaks_db))
+    # Over both ears, since each step is panned to where it fell.
+    levels_db = [rms_db(step[:, :2]) for step in steps]
+    assert np.array_equal(np.argsort(levels_db), np.argsort(peaks_db))
     counts = finish(process)
     assert counts["steps"] >= 4
     assert len(counts["levels"]["mics_db"]) == 4
