@@ -1,1 +1,1 @@
-"""Plugins that users write: in Python, which Numba compiles, or in C."""
+"""Loads the plugins that users write: in Python, which Numba compiles, or in C."""

@@ -1,4 +1,4 @@
-"""Plugins from shared libraries that were built against treadle_plugin.h."""
+"""Loads plugins from shared libraries that were built against treadle_plugin.h."""
 
 import ctypes
 import os
@@ -23,23 +23,30 @@ from treadle.engine.user_plugins.declaration import (
 
 
 def include_dir() -> Path:
-    """The folder that holds treadle_plugin.h, for a compiler's -I."""
+    """Returns the folder that holds treadle_plugin.h, for a compiler's -I."""
     return Path(__file__).parents[2] / "include"
 
 
 class CNode(UserNode):
+    """A CNode plays a `treadle_plugin` from a user's shared library."""
+
     _plugin: ClassVar[Any]
     _timing: ClassVar[tuple[float, int]]
 
     def kernel(self, rate_hz: float, memory: Memory) -> Kernel:
+        """Returns the library's plugin as a kernel, with the latency that the class declares."""
         return Kernel(self._plugin, latency_frames=self._timing[1])
 
     def tail_s(self) -> float:
+        """Returns how long the node sounds after its input ends, as the class declares."""
         return self._timing[0]
 
 
 def load_plugin(path: Path, symbol: str) -> Any:
-    """A pointer to the `treadle_plugin`. ctypes never unloads a library, so it stays valid."""
+    """Loads a library, checks its `treadle_plugin` named `symbol`, and returns a pointer to that.
+
+    The pointer stays valid, since ctypes never unloads a library.
+    """
     if not path.is_file():
         files = [f"-I{include_dir()}", str(path.with_suffix(".c")), "-o", str(path)]
         raise TreadleError(
@@ -73,7 +80,10 @@ def load_plugin(path: Path, symbol: str) -> Any:
 
 
 def _compare_controls(made: type[CNode]) -> None:
-    """At once, so that a mismatch is reported where the class is declared."""
+    """Raises unless the class declares the same parameters and triggers as its C plugin.
+
+    This is checked at once, so that a mismatch is reported where the class is declared.
+    """
     unconnected, plugin = object.__new__(made), made._plugin
     for kind, field in ((Parameter, "parameter_names"), (Trigger, "trigger_names")):
         try:
@@ -92,10 +102,10 @@ def c_plugin(
     outputs: int | None = None,
     notes: bool = False,
 ) -> Callable[[type], type[Any]]:
-    """Makes a plugin of the `treadle_plugin` named `symbol`, and a class that lists its controls.
+    """Returns a class decorator that makes a plugin of the `treadle_plugin` named `symbol`.
 
-    A relative `library` is found beside the file that defines the class. The other arguments are
-    those of `plugin`.
+    The class lists the controls. A relative `library` is found beside the file that defines the
+    class. The other arguments are those of `plugin`.
     """
     ports = Ports(inputs, outputs, notes)
 

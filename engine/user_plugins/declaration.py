@@ -14,9 +14,9 @@ from treadle.engine.user_plugins.reserved_names import NODE_NAMES
 
 MAX_CHANNELS = 1024
 MAX_TAIL_S, MAX_SMOOTHING_S, MAX_LATENCY_FRAMES = 1e6, 60, 2**30
-# Parameters are single precision.
+# The limit on either end of a parameter's range, which must fit in single precision.
 MAX_BOUND = 1e30
-# What `self` has in `setup` and `process` without being declared.
+# The attributes that Treadle gives `self`, which a class cannot declare.
 PROVIDED = ("rate_hz", "channels", "input_channels", "seed", "random")
 TIMING = ("tail_s", "latency_frames")
 Argument = inspect.Parameter
@@ -24,28 +24,35 @@ Argument = inspect.Parameter
 
 @dataclass(frozen=True)
 class Ports:
-    """Channel counts. None means any number of inputs, or as many outputs as inputs."""
+    """Holds how many channels a plugin takes and gives, and whether it takes notes.
+
+    None means any number of inputs, or as many outputs as inputs.
+    """
 
     inputs: int | None
     outputs: int | None
     notes: bool
 
     def __post_init__(self) -> None:
-        for name, least in (("inputs", 0), ("outputs", 1)):
+        for name, minimum in (("inputs", 0), ("outputs", 1)):
             if (count := getattr(self, name)) is not None:
-                object.__setattr__(self, name, checked_integer(name, count, least, MAX_CHANNELS))
+                object.__setattr__(self, name, checked_integer(name, count, minimum, MAX_CHANNELS))
 
     def arguments(self) -> list[Argument]:
+        """Returns the constructor's leading arguments: `source` and `keys`, if it takes them."""
         wanted = {"source": self.inputs != 0, "keys": self.notes}
         return [Argument(name, Argument.POSITIONAL_OR_KEYWORD) for name in wanted if wanted[name]]
 
     def keywords(self) -> list[Argument]:
+        """Returns the constructor's keywords: `name`, and `channels` if nothing else sets that."""
         free_width = self.inputs == 0 and self.outputs is None
         defaults = {**({"channels": 1} if free_width else {}), "name": None}
         return [Argument(key, Argument.KEYWORD_ONLY, default=defaults[key]) for key in defaults]
 
 
 class UserNode(Node):
+    """A UserNode is a node made from a user's class. It is the base for Python and C plugins."""
+
     _declared: ClassVar[type]
     _ports: ClassVar[Ports]
     __signature__: ClassVar[inspect.Signature]
@@ -70,7 +77,7 @@ class UserNode(Node):
         self._setup_arguments = given
 
     def _bound(self, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> dict[str, Any]:
-        """Every argument of the constructor by its name."""
+        """Checks the constructor's arguments, and returns them all by name, with the defaults."""
         title, signature = type(self).__name__, self.__signature__
         is_an_instrument = self._ports.inputs == 0 and self._ports.notes
         if arguments and isinstance(arguments[0], Notes) and not is_an_instrument:
@@ -91,7 +98,7 @@ class UserNode(Node):
 
 
 def members_of(declared: type) -> dict[str, Any]:
-    """With the inherited ones, in the order of their declaration."""
+    """Returns a class's attributes by name, inherited ones too, in order of declaration."""
     return {
         name: member
         for base in reversed(declared.__mro__[:-1])
@@ -101,7 +108,7 @@ def members_of(declared: type) -> dict[str, Any]:
 
 
 def timing_of(title: str, members: Mapping[str, object]) -> tuple[float, int]:
-    """The tail in seconds and the latency in frames."""
+    """Checks and returns a plugin's `tail_s` and `latency_frames`, which default to 0."""
     return (
         checked_number(f"{title}.tail_s", members.get("tail_s", 0), 0, MAX_TAIL_S),
         checked_integer(
@@ -111,6 +118,7 @@ def timing_of(title: str, members: Mapping[str, object]) -> tuple[float, int]:
 
 
 def _check_control(full_name: str, control: Control) -> None:
+    """Raises if a control's description, choices, range, default or smoothing is not valid."""
     if not isinstance(control.description, str):
         raise TreadleError(f"{full_name} needs text as its description, not {control.description}.")
     if isinstance(control, Choice):
@@ -130,6 +138,7 @@ def _check_control(full_name: str, control: Control) -> None:
 
 
 def _checked_controls(declared: type, argument_names: Iterable[str]) -> dict[str, Control]:
+    """Returns the controls that a class declares, by name. Raises if any is not valid."""
     taken = {*NODE_NAMES, *PROVIDED, *TIMING, *argument_names}
     controls = {}
     for name, member in members_of(declared).items():
@@ -150,6 +159,7 @@ def _checked_controls(declared: type, argument_names: Iterable[str]) -> dict[str
 
 
 def _signature(declared: type, ports: Ports) -> inspect.Signature:
+    """Returns the signature of a plugin's constructor, which includes the arguments of `setup`."""
     setup = getattr(declared, "setup", lambda self: None)
     own = list(inspect.signature(setup).parameters.values())[1:]
     if any(item.kind not in (item.POSITIONAL_OR_KEYWORD, item.KEYWORD_ONLY) for item in own):
@@ -170,6 +180,7 @@ Base = TypeVar("Base", bound=UserNode)
 
 
 def node_class(declared: type, base: type[Base], ports: Ports) -> type[Base]:
+    """Checks a user's class, and returns a subclass of `base` with its name and its controls."""
     if not isinstance(declared, type):
         raise TreadleError(f"a plugin is made from a plain class, not from {declared!r}.")
     if issubclass(declared, Node):

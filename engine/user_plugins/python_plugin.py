@@ -1,7 +1,9 @@
-"""The `plugin` decorator. Numba is imported only when such a plugin is first played."""
+"""Defines the `plugin` decorator, which makes a real-time plugin of a Python class.
+
+Numba is imported only when such a plugin is first played.
+"""
 
 import inspect
-import pickle
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, ClassVar, overload
 
@@ -17,17 +19,20 @@ from treadle.engine.user_plugins.declaration import (
     node_class,
     timing_of,
 )
-from treadle.engine.user_plugins.numba.source_location import last_place_in
+from treadle.engine.user_plugins.numba.advice import VERSION_ADVICE
+from treadle.engine.user_plugins.numba.source_location import last_location_in
 from treadle.engine.user_plugins.numba.state import Layout, is_state, pack
 
 if TYPE_CHECKING:
     from treadle.engine.user_plugins.numba.compiler import Compiled
 
-# For a tail that is asked for before the node has a rate.
+# The rate that `setup` is given if the tail is asked for before the node has a rate.
 NOMINAL_RATE_HZ = 48_000
 
 
 def _absent_from_setup(full_name: str) -> property:
+    """Returns a property that raises when `setup` uses a name that only `process` has."""
+
     def refuse(*_: object) -> None:
         raise TreadleError(
             f"{full_name} exists only in process. Give setup an argument of its own instead."
@@ -37,11 +42,13 @@ def _absent_from_setup(full_name: str) -> property:
 
 
 class PythonNode(UserNode):
+    """A PythonNode plays a user's class, whose `process` method Numba compiles."""
+
     _compiled: ClassVar[dict[tuple[Layout, bool], "Compiled"]]
     _tail_s: float | None = None
 
     def _set_up(self, rate_hz: float) -> dict[str, Any]:
-        """The class's numbers and arrays, and all that `setup` assigns."""
+        """Runs `setup`, and returns the state: what it assigns, and the class's own values."""
         title = type(self).__name__
         state = {
             name: value.copy() if hasattr(value, "copy") else value
@@ -61,22 +68,30 @@ class PythonNode(UserNode):
         return dict(vars(draft))
 
     def tail_s(self) -> float:
+        """Returns how long the node sounds after its input ends, running `setup` if need be."""
         if self._tail_s is None:
             self._tail_s, _ = timing_of(type(self).__name__, self._set_up(NOMINAL_RATE_HZ))
         return self._tail_s
 
     def _names(self, kind: type[Control]) -> tuple[str, ...]:
+        """Returns the names of the node's controls of one kind, in order of declaration."""
         return tuple(name for name, item in self.controls.items() if isinstance(item, kind))
 
     def _compile(self, layout: Layout, checked: bool) -> "Compiled":
-        from treadle.engine.user_plugins.numba.abi import compile_process
-
+        """Returns the compiled `process`, which all nodes of the class with this layout share."""
+        try:
+            from treadle.engine.user_plugins.numba.abi import compile_process
+        except (ImportError, AttributeError) as error:
+            raise TreadleError(
+                f"Python plugins need Numba, which does not load ({error}). {VERSION_ADVICE}."
+            ) from error
         if (layout, checked) not in self._compiled:
             process = members_of(self._declared)["process"]
             self._compiled[layout, checked] = compile_process(process, layout, checked)
         return self._compiled[layout, checked]
 
     def kernel_in(self, context: Context) -> Kernel:
+        """Runs `setup`, compiles `process`, and returns the kernel that calls it."""
         title, memory = type(self).__name__, context.memory
         state = self._set_up(context.rate_hz)
         self._tail_s, latency_frames = timing_of(title, state)
@@ -94,8 +109,8 @@ class PythonNode(UserNode):
         call.inputs, call.outputs = rows(len(self.inputs)), rows(len(self))
         call.triggers, call.trigger_count = rows(len(layout.triggers)), len(layout.triggers)
         # Each event can start a note, and a panic can end those and all that were held.
-        most_notes = lib.TREADLE_NUMBA_NOTE_INDICES + 2 * lib.TREADLE_NODE_EVENTS
-        call.notes = memory.zeros(most_notes * ffi.sizeof("treadle_numba_note"))
+        max_notes = lib.TREADLE_NUMBA_NOTE_INDICES + 2 * lib.TREADLE_NODE_EVENTS
+        call.notes = memory.zeros(max_notes * ffi.sizeof("treadle_numba_note"))
         adapter = memory.new("treadle_plugin *", lib.treadle_numba_adapter)
         adapter.parameter_names = memory.new("char[]", ",".join(layout.parameters).encode())
         adapter.trigger_names = memory.new("char[]", ",".join(layout.triggers).encode())
@@ -104,28 +119,23 @@ class PythonNode(UserNode):
 
 
 def _run_setup(setup: Any, arguments: dict[str, Any]) -> None:
+    """Calls the user's `setup`, and turns any exception into a TreadleError with its line."""
     try:
         setup(**arguments)
     except Exception as error:
-        place = last_place_in(error, setup.__code__)
+        location = last_location_in(error, setup.__code__)
         cause = error if isinstance(error, TreadleError) else f"{type(error).__name__}: {error}"
-        raise TreadleError(place.worded(f"{setup.__qualname__}: {cause}")) from error
+        raise TreadleError(location.report(f"{setup.__qualname__}: {cause}")) from error
 
 
 def _fault_watch(call: Any, compiled: "Compiled", context: Context) -> Callable[[], None]:
+    """Returns a function that reports a fault in `process`: live it logs, and offline it raises."""
+
     def watch() -> None:
         if not call.fault:
             return
-        cause = "an error"
-        if call.raised:
-            # Not a file: Numba keeps each exception pickled in the code that it has just made.
-            pickled = ffi.unpack(call.raised.pickled, call.raised.pickled_bytes)
-            kind, arguments, _ = pickle.loads(pickled)
-            cause = ": ".join([kind.__name__, *map(str, arguments or ())])
-        time_s = call.first_frame / context.rate_hz
-        message = compiled.place_of(call.fault).worded(
-            f"node {context.name!r} stopped at {time_s:.3f} s with {cause}."
-        )
+        stopped = f"node {context.name!r} stopped at {call.first_frame / context.rate_hz:.3f} s"
+        message = compiled.report_fault(call.fault, call.raised, stopped)
         if not context.live:
             raise TreadleError(message)
         context.log(message)
@@ -134,6 +144,7 @@ def _fault_watch(call: Any, compiled: "Compiled", context: Context) -> Callable[
 
 
 def _python_node_class(declared: type, ports: Ports) -> type[PythonNode]:
+    """Checks a class that has the `plugin` decorator, and returns the Node class for it."""
     made = node_class(declared, PythonNode, ports)
     members = members_of(declared)
     process = members.get("process")

@@ -1,4 +1,4 @@
-"""The names that a control of someone else's plugin cannot have, because every node has them.
+"""Lists the names that no control of a user's or hosted plugin can have, as every node has them.
 
 The list must never grow. A user's control of the new name would be refused, and an LV2 port of that
 name would move to another address. What is added to Node therefore gets a private name.

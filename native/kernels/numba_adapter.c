@@ -1,14 +1,17 @@
-/* Python copies this plugin for each user's class, and fills in the names of its controls. */
+/* Implements the plugin that calls a user's Numba-compiled `process`. Python copies it for each
+ * node, and fills in the names of that node's controls. */
 #include "kernels/numba_adapter.h"
 
 #include <stdatomic.h>
 #include <string.h>
 
-/* The state is a pointer to the call, and then the user's fields on a cache line of their own. */
+/* Returns the size of the state: a pointer to the call, and then the user's fields, which start on
+ * a cache line of their own. */
 static size_t state_bytes(const treadle_setup *setup) {
     return TREADLE_STATE_ALIGNMENT + ((const treadle_numba_call *)setup->config)->field_bytes;
 }
 
+/* Copies the user's starting fields into the state, and the setup into the call. */
 static void prepare(void *state, const treadle_setup *setup) {
     treadle_numba_call *call = *(treadle_numba_call **)state = (treadle_numba_call *)setup->config;
     call->fields = (char *)state + TREADLE_STATE_ALIGNMENT;
@@ -19,6 +22,7 @@ static void prepare(void *state, const treadle_setup *setup) {
     call->channels = setup->output_count;
 }
 
+/* Appends to `block.notes`. `index` is 128 * channel + key, and a velocity of 0 is a release. */
 static void add_note(treadle_numba_call *call, int32_t offset, int32_t index, float velocity) {
     if (index >= TREADLE_NUMBA_NOTE_INDICES) return;
     call->held[index] = velocity > 0.0f;
@@ -26,12 +30,14 @@ static void add_note(treadle_numba_call *call, int32_t offset, int32_t index, fl
         (treadle_numba_note){offset, index % 128, index / 128, velocity};
 }
 
-/* A panic becomes releases, so that a plugin that knows only on and off has no stuck note. */
+/* Releases every held note of a MIDI channel. A panic is passed on in this way, so that a plugin
+ * that knows only on and off has no stuck note. */
 static void release_channel(treadle_numba_call *call, int32_t offset, int32_t channel) {
     for (int32_t index = 128 * (channel % 16), end = index + 128; index < end; index++)
         if (call->held[index]) add_note(call, offset, index, 0.0f);
 }
 
+/* Turns the block's events into a row of strengths for each trigger, and a list of notes. */
 static void read_events(treadle_numba_call *call, const treadle_block *block) {
     memset(call->triggers, 0, (size_t)(call->trigger_count * block->frames) * sizeof(float));
     call->note_count = 0;
@@ -48,6 +54,7 @@ static void read_events(treadle_numba_call *call, const treadle_block *block) {
     }
 }
 
+/* Copies the block into the call, runs the compiled code, and records any fault. */
 static void run(treadle_numba_call *call, const treadle_block *block) {
     const size_t row_bytes = (size_t)block->frames * sizeof(float);
     call->first_frame = block->first_frame;
@@ -67,6 +74,7 @@ static void run(treadle_numba_call *call, const treadle_block *block) {
     }
 }
 
+/* Renders a block with the compiled code, or silence once that has had a fault. */
 static void process(void *state, treadle_block *block) {
     treadle_numba_call *call = *(treadle_numba_call **)state;
     const size_t row_bytes = (size_t)block->frames * sizeof(float);

@@ -5,24 +5,27 @@
 #include "treadle_plugin.h"
 
 /* python: begin */
+/* The number of distinct notes: 128 keys on each of 16 MIDI channels. */
 enum { TREADLE_NUMBA_NOTE_INDICES = 2048 };
 
+/* Holds one item of `block.notes`: the start or the release of a note. */
 typedef struct treadle_numba_note {
-    int32_t offset;
+    int32_t offset; /* the frame within the block */
     int32_t key;
     int32_t channel;
-    float velocity; /* 0: released */
+    float velocity; /* up to 1; 0 is a release */
 } treadle_numba_note;
 
-/* The start of Numba's record of an exception, which is a constant in the compiled code. */
+/* Mirrors the start of Numba's record of an exception, which is a constant in the compiled code. */
 typedef struct treadle_numba_exception {
     const char *pickled;
     int32_t pickled_bytes;
 } treadle_numba_exception;
 
-/* The config. Compiled code sees it as both `self` and `block` (numba_abi.py). */
+/* Holds all that passes between Python, the adapter and the compiled code. It is the plugin's
+ * config, and compiled code sees it as both `self` and `block` (user_plugins/numba/abi.py). */
 typedef struct treadle_numba_call {
-    /* From Python. `process` has Numba's own calling convention. */
+    /* Python sets these. `process` returns a status above 0 for a fault, and may set `raised`. */
     int32_t (*process)(void **result, treadle_numba_exception **raised, void *self, void *block);
     const void *starting_fields;
     size_t field_bytes;
@@ -30,7 +33,7 @@ typedef struct treadle_numba_call {
     float *inputs, *outputs, *triggers; /* rows of `frames` samples */
     treadle_numba_note *notes;          /* room for every event and every held note */
 
-    /* For the compiled code. */
+    /* The adapter sets these for the compiled code. */
     void *fields;
     const treadle_parameter *parameters;
     const treadle_event *events;
@@ -38,11 +41,11 @@ typedef struct treadle_numba_call {
     uint64_t seed, random_counter;
     int64_t input_channels, channels, first_frame, frames, event_count, note_count;
 
-    /* For Python. Once `fault` is set, `process` is not called again. */
+    /* Python reads these. Once `fault` is set, `process` is not called again. */
     treadle_numba_exception *raised;
     int32_t fault;
 
-    uint8_t held[TREADLE_NUMBA_NOTE_INDICES];
+    uint8_t held[TREADLE_NUMBA_NOTE_INDICES]; /* whether each note is on, by its index */
 } treadle_numba_call;
 /* python: end */
 

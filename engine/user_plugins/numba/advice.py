@@ -1,21 +1,25 @@
-"""What the author of a line that does not compile most likely meant."""
+"""Suggests what the author of a line that does not compile most likely meant."""
 
 import re
 
 from treadle.engine.user_plugins.numba.state import Layout
 
-# By a pattern in the reason for the refusal.
+VERSION_ADVICE = (
+    "The installed Numba may be too new for this Treadle: upgrade Treadle, or run "
+    "`pip install 'numba==0.68.*'`"
+)
+# Hints, by a pattern in the reason for the refusal.
 _BY_REASON = {
     r"no clip\((float|int)": "For one number, write min(max(value, low), high).",
     r"no [gs]etitem\([^()]*\([^()]*\), float": "An index is a whole number: write int(...).",
-    # Numba gives only the name of a field that a record lacks.
-    r"compile: '\w+'$": (
+    r"there is no field|Field '\w+' was not found": (
         "A note has offset, key, channel and velocity. An event has offset, kind, index and values."
     ),
 }
 
 
 def advice_on(layout: Layout, code: str, reason: str) -> str | None:
+    """Returns a hint for a line of code that was refused for this reason, if there is one."""
     for name, bracket in re.findall(r"\bself\.(\w+)\s*(\[?)", code):
         if name in layout.choices:
             if bracket:

@@ -1,31 +1,49 @@
-"""Compiles a function and its helpers for the audio thread, or says why it cannot."""
+"""Compiles a plugin's `process` and its helpers for the audio thread, or says why it cannot.
 
+The first attempt uses Numba's private parts (internals.py). If that fails, and the plugin is not
+plainly at fault, the second uses only Numba's public API. Either way, the code runs only if
+call_scan.py finds it safe.
+"""
+
+import functools
 import re
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from types import FunctionType
 from typing import Any
 
 import numba
-from numba.core import compiler, typed_passes, untyped_passes
-from numba.core.errors import NumbaWarning, TypingError
+from numba import types
+from numba.core.errors import NumbaError, NumbaWarning, TypingError
 
 from treadle.engine.errors import TreadleError
-from treadle.engine.user_plugins.numba import passes
-from treadle.engine.user_plugins.numba.call_scan import ALLOCATES, CallScan
-from treadle.engine.user_plugins.numba.lowering import Lowering
-from treadle.engine.user_plugins.numba.source_location import Place
+from treadle.engine.user_plugins.numba import internals
+from treadle.engine.user_plugins.numba.advice import VERSION_ADVICE
+from treadle.engine.user_plugins.numba.call_scan import ALLOCATES, find_unsafe_call
+from treadle.engine.user_plugins.numba.screening import Objection, Screen, code_objects
+from treadle.engine.user_plugins.numba.source_location import Location
 
-_NEEDS_RUNTIME = re.compile(r"NRT required|Only accept returning of array|requires NRT", re.I)
+COMPARES_TEXT = (
+    "compares a number with text, which it never equals. A Choice is the index of its name, from 0"
+)
+UNLOCATED_FAULT = "The line is not known. Look for a bad index or channel, or unequal slices."
+# Without its runtime, Numba gives the first error for an allocation, and the second for a function
+# of its own that returns an array, which may be only a view.
+_ALLOCATES = re.compile(r"NRT required|requires NRT")
+_MAY_ALLOCATE = "Only accept returning of array"
 _PREAMBLE = re.compile(r"Failed in \w+ mode pipeline|During: ")
 _COLOURS = re.compile(r"\x1b\[[0-9;]*m")
-# From a line of code and the reason why it is refused.
+# Numba's errors name a line in two ways: `File "a.py", line 3` and `at a.py (3)`.
+_MENTION = re.compile(r'File "(.*)", line (\d+)| at (.*) \((\d+)\)')
+# An Adviser returns a hint, given a line of code and the reason why it is refused.
 Adviser = Callable[[str, str], str | None]
 
 
 class Refusal(TreadleError, TypingError):
-    """Also Numba's kind of error, so that one in a helper comes out through its caller's typing."""
+    """A Refusal says why a plugin cannot be compiled. It is also an error of Numba's."""
 
     def __init__(self, message: str) -> None:
         TypingError.__init__(self, message, highlighting=False)
@@ -33,135 +51,181 @@ class Refusal(TreadleError, TypingError):
 
 @dataclass(frozen=True)
 class Compiled:
-    address: int
-    session: "Session"
+    """Holds a compiled `process`, whose machine code lives as long as this object does."""
 
-    def place_of(self, status: int) -> Place:
-        return self.session.places[max(status - Session.FIRST_STATUS, 0)]
+    address: int
+    owner: object
+    definition: Location
+    # The line of each exit, by its status less FIRST_STATUS.
+    locations: list[Location]
+
+    def report_fault(self, status: int, raised: Any, event: str) -> str:
+        """Returns the message for a call that failed: its line, then `event`, then the cause."""
+        message = f"{event} with {internals.describe_exception(raised)}."
+        if status < internals.FIRST_STATUS:
+            return self.definition.report(message, UNLOCATED_FAULT)
+        return self.locations[status - internals.FIRST_STATUS].report(message)
 
 
 def _reason(error: Exception) -> str:
-    if isinstance(error, passes.Objection):
-        return error.reason
+    """Returns the gist of one of Numba's errors, as a reason for a refusal."""
     text = _COLOURS.sub("", str(error))
-    if _NEEDS_RUNTIME.search(text):
-        return ALLOCATES
+    if not isinstance(error, NumbaError):
+        return f"does not compile: {type(error).__name__}: {text}. {VERSION_ADVICE}"
     text = re.sub(r"No impl[^\n]*signature:\s*>>> (.*)", r"Numba has no \1", text)
     lines = [line.strip() for line in text.split("\nFile ")[0].split("There are ")[0].splitlines()]
-    said = [line for line in lines if line and not _PREAMBLE.match(line)]
-    return f"does not compile: {' '.join(said[:3]).rstrip('.')}"
+    gist = [line for line in lines if line and not _PREAMBLE.match(line)]
+    return f"does not compile: {' '.join(gist[:3]).rstrip('.')}"
 
 
-class Session:
-    """What the functions of one plugin share while they are compiled."""
+def _lines_named_in(error: Exception) -> list[tuple[str, int]]:
+    """Returns each file and line that one of Numba's errors names, innermost first."""
+    found = _MENTION.findall(_COLOURS.sub("", str(error)))
+    lines = [(file or other, int(line or other_line)) for file, line, other, other_line in found]
+    with suppress(AttributeError):
+        lines.append((error.loc.filename, error.loc.line))  # type: ignore[attr-defined]
+    return lines
 
-    # A function that fails returns this plus the index of its place. Numba's own codes are lower.
-    FIRST_STATUS = 100
 
-    def __init__(self, entry: FunctionType, checked: bool, advise: Adviser) -> None:
-        self.places = [Place(entry.__code__.co_filename, entry.__code__.co_firstlineno)]
-        self._checked, self._advise = checked, advise
-        self._dispatchers: dict[FunctionType, Any] = {}
-        self._helpers: dict[FunctionType, set[FunctionType]] = {}
-        self._refusals: list[str] = []
-        self._scan, self._scanned = CallScan(), set[object]()
+def _is_text(kind: Any) -> bool:
+    """Returns whether a Numba type is text, or a tuple that holds text."""
+    if isinstance(kind, types.BaseTuple):
+        return any(map(_is_text, kind))
+    return isinstance(kind, types.StringLiteral | types.UnicodeType)
 
-    def dispatcher(self, function: FunctionType, local_types: Mapping[str, object]) -> Any:
-        if function not in self._dispatchers:
-            self._dispatchers[function] = numba.njit(
-                pipeline_class=self._pipeline(),
-                locals=dict(local_types),
-                error_model="numpy",
-                fastmath={"reassoc", "contract"},
-                boundscheck=self._checked,
-                no_cpython_wrapper=True,
-                no_cfunc_wrapper=True,
-                _nrt=False,
-            )(function)
-        return self._dispatchers[function]
 
-    def closes_a_cycle(self, caller: FunctionType, helper: FunctionType) -> bool:
-        def reaches_caller(function: FunctionType) -> bool:
-            return function is caller or any(map(reaches_caller, self._helpers.get(function, ())))
+class _Compilation:
+    """Holds what the attempts to compile one `process` share."""
 
-        if reaches_caller(helper):
-            return True
-        self._helpers.setdefault(caller, set()).add(helper)
-        return False
+    def __init__(self, process: FunctionType, arguments: tuple[Any, ...], checked: bool) -> None:
+        self.process, self.arguments, self.checked = process, arguments, checked
+        self.definition = Location.of(process.__code__)
 
-    def status_for(self, loc: Any, advice: str | None) -> int:
-        self.places.append(Place(loc.filename, loc.line, advice))
-        return self.FIRST_STATUS + len(self.places) - 1
+    def compile(self) -> Compiled:
+        """Returns code that is safe for the audio thread, or raises an Objection."""
+        exits: list[Location] = []
+        allocation: list[Location] = []
+        try:
+            owner = self._dispatcher(**internals.jit_options(exits))
+            symbol, address = internals.entry_point(owner, exits)
+            llvm_ir = owner.inspect_llvm(self.arguments)
+        except Objection:
+            raise
+        except Exception as error:
+            if _ALLOCATES.search(str(error)):
+                raise Objection(ALLOCATES, *self._users_lines(_lines_named_in(error))) from error
+            if _MAY_ALLOCATE in str(error):
+                allocation = self._users_lines(_lines_named_in(error))
+            try:
+                owner = self._c_function()
+                symbol, address, llvm_ir = owner.native_name, owner.address, owner.inspect_llvm()
+            except Objection:
+                raise
+            except Exception as final_error:
+                raise self._objection_for(final_error) from final_error
+        if unsafe := find_unsafe_call(llvm_ir, symbol):
+            known = allocation if unsafe.reason == ALLOCATES else []
+            raise Objection(unsafe.reason, *(known or self._locate_unsafe_call()))
+        return Compiled(address, owner, self.definition, exits)
 
-    def scan_of(self, libraries: Iterable[Any]) -> CallScan:
-        for library in set(libraries) - self._scanned:
-            self._scanned.add(library)
-            self._scan.learn(library.get_llvm_str())
-        return self._scan
+    def function_at(self, file: str, line: int) -> FunctionType | None:
+        """Returns the plugin's function that has this line, in a file of this name."""
+        for function in self._screen.functions:
+            code = function.__code__
+            lines = (number for part in code_objects(code) for *_, number in part.co_lines())
+            if Path(code.co_filename).name == Path(file).name and line in lines:
+                return function
+        return None
 
-    def _refuse(self, function: FunctionType, error: Exception) -> Refusal:
-        """Numba rewraps a helper's error, so only a number travels, and the wording stays here."""
-        code, loc = function.__code__, getattr(error, "loc", None)
-        lines = re.findall(rf"{re.escape(code.co_filename)} \((\d+)\)", str(error))
-        line = int(lines[-1]) if lines else code.co_firstlineno
-        if getattr(loc, "filename", None) == code.co_filename:
-            line = getattr(loc, "line", line)
-        place = Place(code.co_filename, line)
-        if inner := self.wording_of(error):
-            self._refusals.append(f"{inner}\nCalled from {place}.")
-        else:
-            reason = _reason(error)
-            place = place._replace(advice=self._advise(place.code, reason))
-            self._refusals.append(place.worded(f"{function.__qualname__} {reason}."))
-        return Refusal(f"<refusal {len(self._refusals) - 1}>")
+    def _dispatcher(self, **options: Any) -> Any:
+        """Compiles `process` and its helpers with these further options of `numba.njit`."""
+        options |= {"error_model": "numpy", "fastmath": {"reassoc", "contract"}}
+        self._screen = Screen(functools.partial(numba.njit, boundscheck=self.checked, **options))
+        dispatcher = self._screen.dispatcher(self.process)
+        try:
+            dispatcher.compile(self.arguments)
+        except Exception as error:
+            if found := self._screen.objection:
+                callers = self._users_lines(_lines_named_in(error))
+                raise Objection(found.reason, *found.locations, *callers) from None
+            raise
+        self._check_types()
+        if dispatcher.nopython_signatures[0].return_type != types.none:
+            raise Objection("must return nothing: write to block.outputs")
+        return dispatcher
 
-    def wording_of(self, error: Exception) -> str | None:
-        found = re.search(r"<refusal (\d+)>", str(error))
-        return self._refusals[int(found[1])] if found else None
+    def _c_function(self, **options: Any) -> Any:
+        """Compiles `process` into a C function, using only Numba's public API."""
+        process = self._dispatcher(**options)
 
-    def _pipeline(self) -> type:
-        session = self
-        replaced = {
-            typed_passes.NopythonTypeInference: passes.InferTypes,
-            typed_passes.NativeLowering: Lowering,
-        }
+        def entry(result: Any, raised: Any, state: Any, block: Any) -> int:
+            # Numba would take the GIL to print an exception that was not caught.
+            try:
+                process(state, block)
+            except Exception:
+                return 1
+            return 0
 
-        class Pipeline(compiler.CompilerBase):  # type: ignore[misc]
-            def define_pipelines(self) -> list[Any]:
-                self.state.metadata["session"] = session
-                steps = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
-                steps.passes = [(replaced.get(step, step), text) for step, text in steps.passes]
-                # Again once inner functions have been inlined, since their bodies then show.
-                for step in (untyped_passes.IRProcessing, untyped_passes.InlineClosureLikes):
-                    steps.add_pass_after(passes.Screen, step)
-                steps.finalize()
-                return [steps]
+        return numba.cfunc(types.int32(types.voidptr, types.voidptr, *self.arguments))(entry)
 
-            def compile_extra(self, function: FunctionType) -> Any:
-                try:
-                    return super().compile_extra(function)
-                except Exception as error:
-                    raise session._refuse(function, error) from error
+    def _check_types(self) -> None:
+        """Raises an Objection to two mistakes that compile: a lost fraction, and compared text."""
+        for dispatcher in self._screen.dispatchers:
+            for here, attribute, *sides in internals.typed_operations(dispatcher):
+                if attribute is None:
+                    has_number = any(isinstance(side, types.Number) for side in sides)
+                    if has_number and any(map(_is_text, sides)):
+                        raise Objection(COMPARES_TEXT, here)
+                elif sides[0] in self.arguments and (
+                    reason := sides[0].objection_to_assigning(attribute, sides[1])
+                ):
+                    raise Objection(reason, here)
 
-        return Pipeline
+    def _locate_unsafe_call(self) -> list[Location]:
+        """Returns the lines that lead to an unsafe call, by compiling with debug information."""
+        with suppress(Exception):
+            entry = self._c_function(debug=True)
+            if unsafe := find_unsafe_call(entry.inspect_llvm(), entry.native_name):
+                return self._users_lines(unsafe.lines)
+        return []
+
+    def _objection_for(self, error: Exception) -> Objection:
+        """Returns the Objection that stands for an error in compiling."""
+        if isinstance(error, KeyError):  # Numba gives only the name of a field that a record lacks.
+            for name, here in self._screen.attributes.items():
+                if error.args == (name,):
+                    return Objection(f"does not compile: there is no field {name!r}", here)
+        return Objection(_reason(error), *self._users_lines(_lines_named_in(error)))
+
+    def _users_lines(self, lines: Iterable[tuple[str, int]]) -> list[Location]:
+        """Returns the first of these lines in each of the plugin's functions, in order."""
+        first: dict[FunctionType, Location] = {}
+        for file, line in lines:
+            if function := self.function_at(file, line):
+                first.setdefault(function, Location(function.__code__.co_filename, line))
+        return list(first.values())
 
 
 def compile_real_time(
-    function: FunctionType, arguments: tuple[Any, ...], checked: bool, advise: Adviser
+    process: FunctionType, arguments: tuple[Any, ...], checked: bool, advise: Adviser
 ) -> Compiled:
-    """The result has Numba's calling convention, and returns nothing."""
-    session = Session(function, checked, advise)
-    dispatcher = session.dispatcher(function, {})
-    if not numba.extending.is_jitted(dispatcher):
+    """Compiles `process` for these Numba types of `self` and `block`, or raises a Refusal.
+
+    The result is called as `treadle_numba_call.process`. With `checked`, it checks every index.
+    """
+    if not numba.extending.is_jitted(numba.njit(process)):
         raise Refusal("Python plugins need Numba's compiler: unset NUMBA_DISABLE_JIT.")
+    compilation = _Compilation(process, arguments, checked)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", NumbaWarning)
-            dispatcher.compile(arguments)
-    except TypingError as error:
-        raise Refusal(session.wording_of(error) or str(error)) from None
-    result = dispatcher.overloads[arguments]
-    if result.signature.return_type != numba.none:
-        advice = "must return nothing: write to block.outputs."
-        raise Refusal(session.places[0].worded(f"{function.__qualname__} {advice}"))
-    return Compiled(result.library.get_pointer_to_function(result.fndesc.llvm_func_name), session)
+            return compilation.compile()
+    except Objection as objection:
+        here, *callers = objection.locations or [compilation.definition]
+        function = compilation.function_at(*here) or process
+        message = here.report(
+            f"{function.__qualname__} {objection.reason}.",
+            advise(here.code, objection.reason),
+            *(f"Called from {caller}." for caller in callers),
+        )
+        raise Refusal(message) from None

@@ -1,4 +1,4 @@
-"""The state of a Python plugin: what its class and its `setup` declare, packed into bytes."""
+"""Packs a Python plugin's state, the numbers and arrays of its class and `setup`, into bytes."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,16 +10,19 @@ from numpy.typing import NDArray
 from treadle.engine.errors import TreadleError
 from treadle.engine.native import lib
 
-# Each field has a slot of int64 at the start: a number itself, or an array's offset and shape.
-# Sizes thus stay out of the compiled code, which serves every rate and channel count.
+# The packed state starts with a slot for each field, which holds a number itself, or an array's
+# offset and shape as int64. Sizes thus stay out of the compiled code, which serves every rate and
+# channel count.
 SLOT_ITEM_BYTES = 8
-# Keeps arrays of a power-of-two size from competing for the same cache sets.
+# The gap after each array keeps those of a power-of-two size from competing for cache sets.
 ARRAY_GAP_BYTES = 5 * lib.TREADLE_STATE_ALIGNMENT
-# Booleans, integers, and real and complex numbers in single and double precision.
+# NumPy's codes for booleans, integers, and real and complex numbers of single or double precision.
 NUMBA_TYPE_CODES = "?bBhHiIlLqQfdFD"
 
 
 class Field(NamedTuple):
+    """A Field describes one number or array in a plugin's state. A number has 0 dimensions."""
+
     name: str
     dtype: np.dtype[Any]
     dimensions: int
@@ -28,7 +31,7 @@ class Field(NamedTuple):
 
 @dataclass(frozen=True)
 class Layout:
-    """All that compiled code depends on."""
+    """A Layout lists a plugin's state and controls, which is all that compiled code depends on."""
 
     fields: tuple[Field, ...]
     parameters: tuple[str, ...] = ()
@@ -38,10 +41,12 @@ class Layout:
 
 
 def is_state(value: object) -> bool:
+    """Returns whether a value is of a kind that counts as state: a number or a NumPy array."""
     return isinstance(value, int | float | complex | np.number | np.bool_ | np.ndarray)
 
 
 def _as_array(full_name: str, value: object) -> NDArray[Any]:
+    """Returns a value of state as an array in native byte order. Raises unless it is numeric."""
     array = np.asarray(value if is_state(value) else None)
     if array.dtype.char not in NUMBA_TYPE_CODES:
         raise TreadleError(
@@ -56,6 +61,7 @@ def _rounded_up(size_bytes: int, step: int) -> int:
 
 
 def pack(title: str, state: Mapping[str, object]) -> tuple[tuple[Field, ...], NDArray[np.uint8]]:
+    """Returns the fields of a plugin's state and its starting bytes. `title` is for messages."""
     arrays = {name: _as_array(f"{title}.{name}", value) for name, value in state.items()}
     fields, end = [], 0
     for name, array in arrays.items():

@@ -1,4 +1,4 @@
-"""A plugin of the first ABI must work for ever: as it was built then, and when it is rebuilt."""
+"""Tests that a plugin of the first ABI still works, both as it was built then and when rebuilt."""
 
 import subprocess
 from pathlib import Path
@@ -25,6 +25,8 @@ CONTROL = [
 
 
 def heard_from(library):
+    """Renders the plugin of abi_1/witness.c, and returns its eight outputs as columns."""
+
     @c_plugin(library, "abi_1", outputs=8, notes=True)
     class Witness:
         second = Parameter(3, 0, 9, "", smoothing_s=0)

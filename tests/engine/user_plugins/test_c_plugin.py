@@ -1,3 +1,5 @@
+"""Tests that a user's C plugin plays, and that a library that does not fit is explained."""
+
 import shutil
 
 import numpy as np
@@ -13,6 +15,7 @@ EXAMPLES = ROOT / "examples"
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
+    """Returns a folder with the tremolo example and some faulty libraries, all built."""
     folder = tmp_path_factory.mktemp("c")
     build_library(EXAMPLES / "tremolo.c", folder)
     build_library(ROOT / "tests/support/kernels/plugins.c", folder)

@@ -1,3 +1,5 @@
+"""Tests the `plugin` decorator: controls, state, notes, the examples, and faulty declarations."""
+
 import functools
 import importlib
 import re
@@ -24,6 +26,7 @@ MANUAL = ROOT / "docs" / "writing-plugins.md"
 
 @functools.cache
 def from_manual(name):
+    """Runs the manual's code block that defines the named class, and returns that class."""
     blocks = re.findall(r"```python\n(.*?)```", MANUAL.read_text("utf-8"), re.S)
     names = {}
     exec(next(code for code in blocks if f"class {name}:" in code), names)
@@ -31,6 +34,7 @@ def from_manual(name):
 
 
 def playing(node):
+    """Returns a patch that sends the node to the headphones."""
     patch = Patch()
     patch.headphones(node)
     return patch
@@ -69,6 +73,8 @@ def test_an_instrument_follows_its_notes_and_the_seed_but_not_the_block_size():
 
 @plugin(inputs=0, outputs=2, notes=True)
 class Probe:
+    """Puts out its triggers, its notes, a parameter or random numbers, for a test to read."""
+
     shown = Choice("triggers", ["triggers", "notes", "level", "random"], "What it puts out.")
     level = Parameter(0, -0.25, 0.25, "A level.")
     first = Trigger("One.")
@@ -91,6 +97,8 @@ class Probe:
 
 
 def probed(control=(), **parameters):
+    """Returns what a Probe puts out. A parameter given as "mic" follows a noisy input."""
+
     def build(patch):
         signals = {key: patch.mics(1) for key, value in parameters.items() if value == "mic"}
         patch.headphones(Probe(patch.keys(), **parameters | signals))
@@ -203,7 +211,7 @@ def test_a_faulty_use_is_explained():
 
 
 def test_nodes_take_no_further_name_from_the_controls_of_users():
-    """Give what this finds a private name: see engine/user_plugins/reserved_names.py."""
+    """Fails if nodes gain a public attribute. Make it private: reserved_names.py says why."""
     kinds = (PythonNode, CNode, Lv2, Pyo)
     names = {*vars(Probe(Phrase([]))), *(name for kind in kinds for name in dir(kind))}
     assert {name for name in names if not name.startswith("_")} <= NODE_NAMES

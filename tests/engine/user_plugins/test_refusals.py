@@ -1,67 +1,35 @@
-"""What may not run on the audio thread, what may, and what the checked mode catches."""
+"""Tests which Python code is refused for the audio thread, which runs, and how faults are named."""
 
-import subprocess
+import importlib
 import sys
-import textwrap
 
 import numpy as np
 import pytest
 
 from benchmarks.shared.command import refusal
 from benchmarks.shared.signals import RATE, noise
+from tests.engine.user_plugins.trial_script import culprit, script
 from treadle import TreadleError, render
-
-SCRIPT = """\
-import ctypes, ctypes.util, math, random
-import numba
-import numpy as np
-from treadle import Choice, Parameter, plugin
-{helpers}
-
-@plugin
-class Trial:
-    depth = Parameter(0.5, 0, 1, "A depth.")
-    wave = Choice("saw", ["saw", "square"], "A wave.")
-    level = 0.0
-    count = 0
-    line = np.zeros(8)
-
-    def process(self, block):
-        x, y = block.inputs[0], block.outputs[0]
-{body}
-
-def build(patch):
-    patch.headphones(Trial(patch.mics(1), name="trial"))
-"""
-
-
-def script(folder, body, helpers=""):
-    path = folder / "trial.py"
-    body = textwrap.indent(textwrap.dedent(body), " " * 8)
-    path.write_text(SCRIPT.format(body=body, helpers=textwrap.dedent(helpers)))
-    return path
-
-
-def culprit(path):
-    lines = path.read_text().splitlines()
-    (number,) = (number for number, line in enumerate(lines, 1) if line.endswith("#!"))
-    return f"{path}, line {number}: "
-
+from treadle.engine.user_plugins.numba.call_scan import find_unsafe_call
 
 REFUSED = {
     "zeros": ("y[0] = np.zeros(block.frames)[0] #!", "", "allocate"),
     "array arithmetic": ("y[:] = x * 2 #!", "", "allocate"),
     "copy": ("z = x.copy() #!\ny[0] = z[0]", "", "allocate"),
     "list": ("z = [x[0], x[1]] #!\ny[0] = z[self.count]", "", "allocate"),
-    "sort": ("y.sort() #!", "", "allocate"),
+    "inside a method": ("y[0] = x.astype(np.float64)[0] #!", "", "allocate"),
     "raise": ("if x[0] > 1:\n    raise ValueError('loud') #!", "", "raise"),
     "assert": ("assert x[0] < 1 #!", "", "assert"),
+    "try": ("try:\n    y[0] = 1\nexcept Exception: #!\n    pass", "", "try"),
     "print": ("print(x[0]) #!", "", "print"),
     "np.random": ("y[0] = np.random.rand() #!", "", "self.random()"),
     "random": ("y[0] = random.gauss(0.0, 1.0) #!", "", "self.random()"),
     "blas": ("y[0] = np.dot(x, x) #!", "", "loop"),
     "object mode": ("with numba.objmode(): #!\n    pass", "", "object mode"),
     "endless": ("while True: y[0] += 1 #!", "", "no way out"),
+    "endless with a branch": ("while True: #!\n    if x[0]: y[0] = 1", "", "no way out"),
+    "inner function": ("def f(v):\n    print(v) #!\nf(1)", "", "print"),
+    "field": ("y[0] = 0\ny[1] = block.events[0].key #!", "", "An event has offset"),
     "typing": ("y[0] = math.sin(x) #!", "", "does not compile"),
     "unknown global": ("y[0] = loudness #!", "", "loudness"),
     "misspelt": ("y[0] = self.levle #!", "", "Did you mean 'level'?"),
@@ -78,7 +46,7 @@ REFUSED = {
     "undeclared notes": ("y[0] = len(block.notes) #!", "", "notes=True"),
     "helper allocates": (
         "y[0] = f(3)",
-        "@numba.njit\ndef f(n):\n    return np.ones(n).sum() #!",
+        "@numba.njit\ndef f(n):\n    return np.empty(n)[0] #!",
         "Called from",
     ),
     "plain helper prints": ("f(x[0])", "def f(v):\n    print(v) #!", "print"),
@@ -115,17 +83,40 @@ def test_a_kernel_is_refused_with_the_reason_and_the_line(tmp_path, body, helper
     assert reason in str(refused.value).replace(str(path), "").replace(body, "")
 
 
-def test_a_helper_is_refused_even_when_it_comes_from_numbas_cache(tmp_path):
+def test_a_helper_is_refused_even_when_it_comes_from_numbas_cache(tmp_path, monkeypatch):
     helpers = tmp_path / "cached_helpers.py"
     helpers.write_text(
         "import numba\n@numba.njit('f8(f8)', cache=True)\n"
         "def f(v):\n    assert v < 9 #!\n    return v\n"
     )
-    subprocess.run([sys.executable, "-c", "import cached_helpers"], cwd=tmp_path, check=True)
-    assert list(tmp_path.glob("__pycache__/*.nbc"))
+    monkeypatch.syspath_prepend(tmp_path)
+    assert importlib.reload(importlib.import_module("cached_helpers")).f.stats.cache_hits
     path = script(tmp_path, "y[0] = cached_helpers.f(1.0)", "import cached_helpers")
-    message = refusal("render", path, "-o", tmp_path / "out.wav")
-    assert f"{helpers.name},line4" in "".join(message.split())
+    with pytest.raises(TreadleError, match="raise") as refused:
+        render(path, seconds=0.01)
+    del sys.modules["cached_helpers"]
+    assert str(refused.value).startswith(culprit(helpers))
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        "call void %pointer(ptr @sin)",
+        "%id = tail call i32 inttoptr (i64 4096 to ptr)()",
+        'call void asm "syscall", ""()',
+        "invoke void @pthread_mutex_lock(ptr %lock)",
+    ],
+)
+def test_the_scan_refuses_a_call_that_it_does_not_know(call):
+    def module(instruction):
+        return (
+            "define void @entry() {\n  call void @inner()\n}\n"
+            f"define void @inner() {{\n  {instruction}\n}}\n"
+        )
+
+    assert find_unsafe_call(module("%y = call double @sin(double %x)"), "entry") is None
+    assert find_unsafe_call(module(call), "entry")
+    assert find_unsafe_call("text that cannot be read as LLVM IR", "entry")
 
 
 ORDINARY = """
@@ -145,6 +136,8 @@ for i in range(block.frames):
     total += math.log1p(abs(total)) + round(total) + math.floor(total) + total % 0.3
     total += abs(complex(total, 1) * np.exp(1j * total)) + math.hypot(total, 1) + 10 ** (total / 20)
     y[i] = total / 1000
+if DEBUG:
+    log(total)
 y *= np.float32(0.5)
 np.add(y, x, y)
 block.outputs[:, :] = y
@@ -152,6 +145,9 @@ block.outputs[0] = block.outputs[-1]
 """
 HELPERS = """
 TABLE = np.linspace(0, 1, 8)
+DEBUG = False
+def log(value):
+    print(value)
 def ends(line):
     return line[:3], rest(line)
 def rest(line):

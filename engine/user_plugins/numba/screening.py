@@ -1,0 +1,193 @@
+"""Reads the bytecode of a plugin's functions, to find its helpers and to refuse what shows there.
+
+Numba is given copies of the functions, in which each helper's name refers to a compiled copy.
+"""
+
+import dis
+import functools
+import inspect
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from types import CellType, CodeType, FunctionType, ModuleType
+from typing import Any
+
+import numba
+from numba.core.errors import TypingError
+from numba.extending import is_jitted, overload
+
+from treadle.engine.user_plugins.numba import arrays, internals
+from treadle.engine.user_plugins.numba.call_scan import PRINTS
+from treadle.engine.user_plugins.numba.source_location import Location
+
+RAISES = (
+    "can raise an exception (raise, assert or try), which nothing on the audio thread could "
+    "catch. Clamp the value, or check it in setup"
+)
+OBJECT_MODE = "uses object mode, which needs the Python interpreter on the audio thread"
+NEVER_ENDS = "has a loop with no way out, which would hang the audio thread"
+RECURSES = "is recursive, so its stack has no bound. Write it as a loop"
+
+
+class Objection(Exception):
+    """An Objection holds why code is refused, and the lines to blame, innermost first."""
+
+    def __init__(self, reason: str, *locations: Location) -> None:
+        super().__init__(reason)
+        self.reason, self.locations = reason, locations
+
+
+def code_objects(code: CodeType) -> Iterator[CodeType]:
+    """Yields a function's code, and that of every function defined inside it."""
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from code_objects(constant)
+
+
+def _location(code: CodeType, instruction: dis.Instruction) -> Location:
+    line = instruction.positions and instruction.positions.lineno
+    return Location(code.co_filename, line or code.co_firstlineno)
+
+
+def _refuse_endless_loops(code: CodeType) -> None:
+    """Raises an Objection if the code has a loop that nothing returns from or jumps out of."""
+    instructions = list(dis.get_instructions(code))
+    for jump in instructions:
+        if jump.opname.startswith("JUMP_BACKWARD"):
+            span = range(jump.argval, jump.offset + 1)
+            if not any(
+                item.opname.startswith(("RETURN", "RAISE"))
+                or (item.opcode in dis.hasjrel and item.argval not in span)
+                for item in instructions
+                if item.offset in span
+            ):
+                raise Objection(NEVER_ENDS, _location(code, jump))
+
+
+def _is_helper(value: Any) -> bool:
+    """Returns whether a value is a function to compile from its source.
+
+    That excludes a function of which Numba has a version of its own, by `@overload` for example.
+    """
+    if is_jitted(value):
+        return True
+    if not inspect.isfunction(value) or (value.__module__ or "").startswith(("numba.", "numpy.")):
+        return False
+
+    def mention() -> None:
+        _ = value
+
+    try:
+        numba.njit(())(mention)
+    except TypingError:
+        return True
+    return internals.is_register_jitable(value)
+
+
+class Screen:
+    """A Screen makes the Numba dispatchers for one attempt to compile a plugin.
+
+    `jit` is the decorator that makes them. Helpers are always compiled afresh with it, since their
+    own options may be unfit for the audio thread.
+    """
+
+    def __init__(self, jit: Callable[..., Any]) -> None:
+        self.dispatchers: list[Any] = []
+        self.functions: list[FunctionType] = []
+        # Where each attribute's name is first read.
+        self.attributes: dict[str, Location] = {}
+        # Set when Numba meets a call of a helper that is refused.
+        self.objection: Objection | None = None
+        self._jit = jit
+        self._substitutes: dict[int, Any] = {}
+        self._callers: list[FunctionType] = []
+
+    def dispatcher(self, original: Any) -> Any:
+        """Returns a dispatcher for a copy of a plain or jitted function, or raises an Objection."""
+        function = getattr(original, "py_func", original)
+        self.functions.append(function)
+        code, names = function.__code__, dict(function.__globals__)
+        cells = dict(zip(code.co_freevars, function.__closure__ or (), strict=True))
+        self._callers.append(function)
+        try:
+            for part in code_objects(code):
+                self._screen(function, part, names, cells)
+                _refuse_endless_loops(part)
+        finally:
+            self._callers.pop()
+        copy = FunctionType(code, names, None, function.__defaults__, tuple(cells.values()))
+        copy.__kwdefaults__ = function.__kwdefaults__
+        self.dispatchers.append(self._jit(copy, locals=dict(getattr(original, "locals", {}))))
+        return self.dispatchers[-1]
+
+    def _screen(
+        self, function: Any, code: CodeType, names: dict[str, Any], cells: dict[str, CellType]
+    ) -> None:
+        """Checks each instruction, and puts substitutes in the copy's globals and closure."""
+        known = function.__builtins__ | function.__globals__
+        closure, aliases = {}, dict[str, Any]()
+        for name, cell in zip(cells, function.__closure__ or (), strict=True):
+            with suppress(ValueError):  # The variable has no value yet.
+                closure[name] = cell.cell_contents
+        in_handler = False
+        value = None  # What the last instruction loaded, if that is known.
+        for instruction in dis.get_instructions(code):
+            operation, name = instruction.opname, instruction.argval
+            if operation == "EXTENDED_ARG":
+                continue
+            here, previous, value = _location(code, instruction), value, None
+            # The handler of a `try` starts with an instruction that has no line of its own.
+            in_handler = in_handler or operation == "PUSH_EXC_INFO"
+            if operation == "RAISE_VARARGS" or (in_handler and here.line != code.co_firstlineno):
+                raise Objection(RAISES, here)
+            if operation == "LOAD_GLOBAL" and name in known:
+                value = known[name]
+                names[name] = self._substitute(value, here)
+            elif operation == "LOAD_DEREF" and name in closure:
+                value = closure[name]
+                cells[name] = CellType(self._substitute(value, here))
+            elif operation in ("LOAD_ATTR", "LOAD_METHOD"):
+                self.attributes.setdefault(name, here)
+                if inspect.ismodule(previous) and hasattr(previous, name):
+                    value = getattr(previous, name)
+                    setattr(self._substitute(previous, here), name, self._substitute(value, here))
+            elif operation == "STORE_FAST":
+                aliases[name] = previous
+            elif operation.startswith("LOAD_FAST"):
+                value = aliases.get(name)
+
+    def _substitute(self, value: Any, here: Location) -> Any:
+        """Returns what compiled code sees in place of a value from outside the function."""
+        if value is print:
+            raise Objection(PRINTS, here)
+        if value is numba.objmode or (is_jitted(value) and internals.forces_object_mode(value)):
+            raise Objection(OBJECT_MODE, here)
+        if any(getattr(value, "py_func", value) is caller for caller in self._callers):
+            raise Objection(RECURSES, here)
+        if id(value) not in self._substitutes:
+            substitute = arrays.SUBSTITUTES.get(id(value), value)
+            if inspect.ismodule(value):
+                substitute = ModuleType(value.__name__)
+                vars(substitute)["__getattr__"] = functools.partial(getattr, value)
+            elif substitute is value and _is_helper(value):
+                substitute = self._helper(value)
+            # The value is kept so that no other can take its id.
+            self._substitutes[id(value)] = value, substitute
+        return self._substitutes[id(value)][1]
+
+    def _helper(self, original: Any) -> Any:
+        """Returns a helper's dispatcher or, if it is refused, a function that cannot be called.
+
+        The refusal waits for a call, since Numba drops those under `if DEBUG:` and the like.
+        """
+        try:
+            return self.dispatcher(original)
+        except Objection as error:
+            objection = error
+
+        def refused(*arguments: Any, **keywords: Any) -> None:
+            self.objection = objection
+            raise TypingError(objection.reason)
+
+        overload(refused, strict=False)(refused)
+        return refused
