@@ -5,11 +5,12 @@ import sys
 
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
-from benchmarks.shared.command import refusal
 from benchmarks.shared.signals import RATE, noise
 from tests.engine.user_plugins.trial_script import culprit, script
 from treadle import TreadleError, render
+from treadle.cli import app
 from treadle.engine.user_plugins.numba.call_scan import find_unsafe_call
 
 REFUSED = {
@@ -23,7 +24,7 @@ REFUSED = {
     "try": ("try:\n    y[0] = 1\nexcept Exception: #!\n    pass", "", "try"),
     "print": ("print(x[0]) #!", "", "print"),
     "np.random": ("y[0] = np.random.rand() #!", "", "self.random()"),
-    "random": ("y[0] = random.gauss(0.0, 1.0) #!", "", "self.random()"),
+    "random": ("y[0] = random.random() #!", "", "self.random()"),
     "blas": ("y[0] = np.dot(x, x) #!", "", "loop"),
     "object mode": ("with numba.objmode(): #!\n    pass", "", "object mode"),
     "endless": ("while True: y[0] += 1 #!", "", "no way out"),
@@ -37,7 +38,7 @@ REFUSED = {
     "fraction": ("self.count += x[0] #!", "", "Start it as 0.0"),
     "replaced array": ("self.line = self.line[1:] #!", "", "cannot replace self.line"),
     "written parameter": ("self.depth[0] = 1 #!", "", "readonly"),
-    "no frame": ("if self.depth > 0.5: y[0] = 1 #!", "", "did you mean self.depth[i]?"),
+    "no frame": ("y[0] = math.exp(self.depth) #!", "", "did you mean self.depth[i]?"),
     "frame of a choice": ("y[0] = self.wave[0] #!", "", "one index for the whole block"),
     "choice as text": ("y[0] = self.wave == 'saw' #!", "", "the index of its name"),
     "choice in texts": ("y[0] = self.wave in ('saw', 'square') #!", "", "the index of its name"),
@@ -209,7 +210,9 @@ def test_a_wrong_channel_is_caught_in_every_mode(tmp_path, line):
 def test_a_fault_in_the_last_block_leaves_no_file(tmp_path):
     path = script(tmp_path, LATE + "y[999] = 1")
     output = tmp_path / "out.wav"
-    assert "IndexError" in refusal("render", path, "-o", output, "--seconds", 0.501, "--checked")
+    command = ["render", str(path), "-o", str(output), "--seconds", "0.501", "--checked"]
+    with pytest.raises(TreadleError, match="IndexError"):
+        CliRunner().invoke(app, command, catch_exceptions=False)
     assert not output.exists()
 
 
