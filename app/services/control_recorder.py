@@ -4,11 +4,10 @@ import csv
 import io
 import time
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from pathlib import Path
 
 from treadle.engine.errors import TreadleError
-from treadle.engine.files.atomic_write import refuse_unwritable, failures_to_write, replacing
+from treadle.engine.files.atomic_write import failures_to_write, refuse_unwritable, replacing
 from treadle.engine.files.control_file import COLUMNS, RAMP, as_cell
 from treadle.engine.midi import as_text, checked_message
 from treadle.engine.runtime.status import Change
@@ -18,10 +17,6 @@ from treadle.patch_sources import FilePath
 from treadle.services.base import BackgroundService
 
 WRITE_EVERY_S = 0.1
-
-
-class DryRun(Exception):
-    """Aborts a `replacing` block that was entered only to check that the file can be written."""
 
 
 def cells_of(change: Change) -> list[object]:

@@ -71,7 +71,9 @@ def add_line_jumps(
             leaving += belief[np.uint32(line.last)]
         everywhere += leaving
         for line in lines[part.first : part.end]:
-            jumps[np.uint32(line.first)] += (probability * leaving * part.scale + stray) * line.weight
+            jumps[np.uint32(line.first)] += (
+                probability * leaving * part.scale + stray
+            ) * line.weight
     return everywhere
 
 
