@@ -175,7 +175,7 @@ def _trigger(index: int) -> Member:
     return Member(PER_FRAME, read)
 
 
-class View(types.Type):
+class View(types.Type):  # type: ignore[misc]
     """A View is the Numba type of `self` or of `block`, as `role` says.
 
     Numba tells types apart by name, so `identity` must hold all that the members depend on.

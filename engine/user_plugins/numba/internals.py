@@ -52,7 +52,7 @@ def typed_operations(dispatcher: Any) -> Iterator[tuple[Location, str | None, An
             kinds, blocks = result.type_annotation.typemap, result.type_annotation.blocks
             for statement in (item for block in blocks.values() for item in block.body):
                 here = Location(statement.loc.filename, statement.loc.line)
-                value = getattr(statement, "value", None)
+                value: Any = getattr(statement, "value", None)
                 if isinstance(statement, _private("ir.SetAttr")):
                     yield here, statement.attr, kinds[statement.target.name], kinds[value.name]
                 elif isinstance(value, _private("ir.Expr")) and value.op == "binop":
