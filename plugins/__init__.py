@@ -1,4 +1,4 @@
-"""Exports the built-in plugins, and by name those of installed packages too."""
+"""Exports the built-in plugins, and looks up the plugins of installed packages by name."""
 
 import importlib
 from typing import TYPE_CHECKING

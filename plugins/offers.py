@@ -1,8 +1,9 @@
-"""Defines types for a patch's settings that tell the panel which choices to offer.
+"""Defines annotated types for a patch's settings, which tell the control panel which choices to
+offer.
 
-The choices are names, and the files in the panel's folder that match a pattern. To the patch each
-is a plain `str` or `Path`. The names are looked up only when a panel asks, so a patch loads no
-plugin that it does not play.
+The choices are built-in names, and the files in the panel's folder that match a pattern. The patch
+receives each value as a plain `str` or `Path`. The names are looked up only when a panel asks, so a
+patch loads no plugin that it does not play.
 """
 
 from pathlib import Path

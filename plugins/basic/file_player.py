@@ -15,7 +15,7 @@ from treadle.plugins.shared.looping import read_loop
 def file_player_kernel(
     samples: Samples, memory: Memory, *, loop: bool = False, autoplay: bool = True
 ) -> Kernel:
-    """Returns a kernel that plays `samples`, which are frames by channels.
+    """Returns a kernel that plays `samples`, an array of shape (frames, channels).
 
     The node that uses it must have the parameters and triggers of FilePlayer.
     """

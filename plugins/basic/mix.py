@@ -11,8 +11,9 @@ from treadle.engine.native import Memory, lib
 class Mix(Mixer):
     """Adds signals together.
 
-    It is as wide as its widest source, unless `channels` says otherwise. Mono goes to every
-    channel. A wider source wraps round, and its channels that meet are averaged.
+    The mix has as many channels as the source with the most, unless `channels` says otherwise. A
+    mono source goes to every channel. If a source has more channels than the mix, its extra
+    channels wrap round to the first, and those that share an output are averaged.
     """
 
     gain_db = gain_parameter()

@@ -8,7 +8,7 @@ from treadle.engine.native import Memory, lib
 
 
 class Noise(Node):
-    """Makes white noise that is unrelated between channels, and equally loud at every rate."""
+    """Makes white noise, uncorrelated between channels and equally loud at every sample rate."""
 
     level_db = Parameter(-20, -120, 0, "RMS level below 24 kHz, in dBFS; -120 is silence.")
 

@@ -31,10 +31,10 @@ def on_and_off(
 
 
 class Phrase(Notes):
-    """Plays notes: rows of (time_s, key, velocity, duration_s), velocity from 1 to 127.
+    """Plays a list of notes, each given as (time_s, key, velocity, duration_s).
 
-    They play once, or again every `repeat_s`. It passes on what `keys` plays, and stops for good at
-    their first note.
+    Velocity is from 1 to 127. The notes play once, or again every `repeat_s`. Notes from `keys` are
+    passed through, and the first of them stops the phrase for good.
     """
 
     def __init__(

@@ -7,7 +7,7 @@ from treadle.engine.native import Memory, lib
 
 
 class Walker(Node):
-    """Makes the force of a person walking, heel then toe. It stands in for GroundForce."""
+    """Synthesises the force of a person's steps, heel then toe, as a stand-in for GroundForce."""
 
     emits_events = True
 

@@ -1,4 +1,6 @@
-"""Defines Bike, the node that models a ride from what an exercise rig and a game send."""
+"""Defines Bike, the node that models a bicycle ride from the speed and terrain that an exercise
+bike and a game send.
+"""
 
 import copy
 from collections.abc import Mapping, Sequence
@@ -46,12 +48,13 @@ def unset(control: Control) -> Control:
 
 
 class Bike(Node):
-    """Models a bicycle ride. Its signal is the bumps under both wheels, for the shaker.
+    """Models a bicycle ride, and outputs the bumps under both wheels as vibration for a shaker.
 
     `Concatenator(corpus, **bike.tyre_signals)` makes the sound of its tyres. `pulses` is a
     microphone input that clicks as the wheel turns, and `heightmap` a displacement map to ride
-    across. `surfaces` are the corpus's names, or each name with its weight in the tour that the
-    bike makes of them while it cruises.
+    across. `surfaces` lists the names of the corpus's surfaces, or maps each name to a weight.
+    While it cruises by itself, the bike visits the surfaces, and stays longer on those of more
+    weight.
     """
 
     # Its readings are the speed, and the front wheel's u and v on the map.
@@ -153,12 +156,16 @@ class Bike(Node):
 
     @property
     def road_speed_mps(self) -> Signal:
-        """Returns a signal of the speed at which the bike really rolls, however that was given."""
+        """Returns the bike's actual speed as a signal, in metres a second, whichever input
+        set it.
+        """
         return Signal([Channel(self, 1)])
 
     @property
     def tyre_signals(self) -> dict[str, Any]:
-        """Returns the signals that make a Concatenator follow this ride, by parameter name."""
+        """Returns the control signals for a Concatenator that plays this bike's tyre sound, keyed
+        by the Concatenator's parameter names.
+        """
         return {key: Signal([Channel(self, output)]) for output, key in enumerate(TYRE_SIGNALS, 2)}
 
     def kernel(self, rate_hz: float, memory: Memory) -> Kernel:

@@ -1,4 +1,6 @@
-"""Takes the delays out of responses, so that neighbours can be mixed without comb filtering."""
+"""Time-aligns head-related impulse responses by removing their onset delays, so that neighbouring
+directions can be interpolated without comb filtering.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -23,9 +25,10 @@ LATERAL_WEIGHT = 3.0
 
 @dataclass(frozen=True)
 class Aligned:
-    """Holds responses (points, 2, taps) whose onsets all lie at `lead_frames`, and their delays.
+    """Holds time-aligned head-related impulse responses, and the delays removed from them.
 
-    There is one for each point of `mesh`, those in holes included.
+    `responses` has shape (points, 2, taps), and every onset lies at `lead_frames`. There is a pair
+    for each point of `mesh`, including the points added where nothing was measured.
     """
 
     mesh: Mesh
@@ -41,7 +44,9 @@ def fft_size(frames: int) -> int:
 
 
 def onsets_frames(spectra: Spectra, size: int) -> Floats:
-    """Returns the fractional frame at which each response's envelope reaches the onset level."""
+    """Returns the onset of each impulse response, given its spectrum: the fractional frame at which
+    its envelope first reaches ONSET_FRACTION of its peak.
+    """
     envelopes = np.abs(np.fft.ifft(spectra, size))
     threshold = ONSET_FRACTION * envelopes.max(axis=-1, keepdims=True)
     after = (envelopes >= threshold).argmax(axis=-1)[..., None]
@@ -60,12 +65,13 @@ def delayed(spectra: Spectra, frames: Floats, size: int) -> Spectra:
 
 
 def onset_errors_frames(aligned: Spectra, mesh: Mesh, rate_hz: float) -> Floats:
-    """Returns each onset's error in frames, or 0 where it is small.
+    """Returns the error of each detected onset, in frames, or 0 where the error is small.
 
-    The error is how much later than its neighbours' the response's low tones are.
+    The error is the median low-frequency phase delay of a time-aligned response, relative to the
+    responses of neighbouring directions.
 
     Behind the head, sound comes by several paths, and a threshold may miss the first. One wrong
-    onset there makes the delay leap, which a moving tone shows as a click.
+    onset there makes the delay jump, which is heard as a click when a tone moves past.
     """
     count, _, bins = aligned.shape
     corners = mesh.triangles
@@ -89,7 +95,8 @@ def onset_errors_frames(aligned: Spectra, mesh: Mesh, rate_hz: float) -> Floats:
 def blend(spectra: Spectra, weights: Floats) -> Spectra:
     """Returns weighted means of spectra along the first axis.
 
-    Their power is averaged too, which keeps the treble that a plain mean would cancel.
+    The phase is that of the complex mean, and the magnitude is the weighted RMS. That keeps the
+    high frequencies, which would cancel in a plain mean.
     """
     mean = np.tensordot(weights.astype(np.float32), spectra, 1)
     power = np.tensordot(weights.astype(np.float32), np.abs(spectra) ** 2, 1)
@@ -97,10 +104,12 @@ def blend(spectra: Spectra, weights: Floats) -> Spectra:
 
 
 def fill_holes(spectra: Spectra, delays: Floats, points: Floats) -> tuple[Spectra, Floats]:
-    """Returns the spectra and delays, extended to the points that lie in the set's holes.
+    """Returns HRTF spectra and delays, with interpolated ones appended for unmeasured directions.
 
-    Those points follow the measured ones. Each is interpolated from what is near it and as far to
-    the side. The mirror image of the set takes part, so a hole in the middle is centred.
+    `points` holds the measured directions, and then those to fill. Each of the latter is an
+    inverse-distance weighted mean that favours measurements at a similar lateral angle. The
+    left-right mirror image of the measurements is used too, so a direction in the median plane
+    sounds centred.
     """
     measured, holes = points[: len(spectra)], points[len(spectra) :]
     if not len(holes):
@@ -114,9 +123,10 @@ def fill_holes(spectra: Spectra, delays: Floats, points: Floats) -> tuple[Spectr
 
 
 def align(responses: Samples, delays_frames: Floats, mesh: Mesh, rate_hz: float) -> Aligned:
-    """Splits each response into a delay and a response with a common onset, and fills holes.
+    """Splits each head-related impulse response into a delay and a time-aligned response, and
+    interpolates both for the points of `mesh` that were not measured.
 
-    Each response keeps its own phase, so with its delay it is the measured one again.
+    Each response keeps its own phase, so applying its delay restores the measured response.
     """
     taps = responses.shape[-1] + 2 * MIN_LEAD_FRAMES
     size = fft_size(taps)

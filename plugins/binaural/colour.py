@@ -1,4 +1,6 @@
-"""Measures and removes what all the directions of a set have in common: a level and a colour."""
+"""Measures the diffuse-field response and level of a set of HRTFs, which all its directions have in
+common, and equalises that response away.
+"""
 
 import numpy as np
 
@@ -12,9 +14,10 @@ MAX_BOOST_DB = 15.0
 
 
 def diffuse_power(responses: Samples, fractions: Floats) -> Floats:
-    """Returns the power spectrum in both ears together, for sound from all around.
+    """Returns the diffuse-field power spectrum of head-related impulse responses: the mean over all
+    directions, summed over both ears.
 
-    `fractions` gives the part of the sphere that each response stands for.
+    `fractions` weights each direction by the fraction of the sphere that it covers.
     """
     peak = float(np.abs(responses).max())
     spectra = np.fft.rfft(responses / np.float32(peak), fft_size(2 * responses.shape[-1]))

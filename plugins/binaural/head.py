@@ -18,10 +18,10 @@ TAIL_MARGIN_S = 0.002
 
 
 class Head(Node):
-    """Represents the listener: whose ears they have, and which way they face.
+    """Represents the listener for binaural rendering: their HRTFs, and which way they face.
 
-    Give it to every node that should be placed. Those sounds stay put in the world as it turns.
-    `hrtf` is "kemar", a SOFA file or an Hrtf.
+    Give it to every node whose sound should be spatialised. Those sounds stay fixed in the world as
+    the head turns. `hrtf` is "kemar", a SOFA file or an Hrtf.
     """
 
     yaw_deg = Angle("Rotation to the left, in degrees.")
@@ -60,7 +60,8 @@ class Head(Node):
 
 
 class Ears:
-    """Holds the set of HRTFs that a node places sound with, and its Head's channels, if any.
+    """Holds the HRTFs that a binaural node renders with, and the channels that carry the
+    orientation of its Head, if it has one.
 
     Those channels go after the node's own inputs.
     """
@@ -72,7 +73,9 @@ class Ears:
         self.hrtf = Hrtf.load(hrtf if hrtf is not None else head.hrtf if head else DEFAULT)
 
     def table(self, rate_hz: float, memory: Memory) -> Any:
-        """Returns a pointer to the set's treadle_hrtf at this rate, which `memory` keeps alive."""
+        """Returns a pointer to the HRTFs as a `treadle_hrtf` at this sample rate, which `memory`
+        keeps alive.
+        """
         return memory.keep(table_of(self.hrtf, rate_hz)).pointer
 
     def kernel(self, plugin: Any, node: Node, rate_hz: float, memory: Memory) -> Kernel:

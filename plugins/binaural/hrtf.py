@@ -103,10 +103,12 @@ class Hrtf:
         sofa.write(Path(path), sofa.Contents(*arrays, self.name, self.credit))
 
     def at(self, directions_deg: ArrayLike) -> tuple[Samples, Floats]:
-        """Returns the responses (n, 2, taps) and delays in seconds (n, 2) at any directions (n, 2).
+        """Interpolates the impulse responses and their delays, in seconds, at any directions.
 
-        They are interpolated as for playing, at the set's own rate and level. The responses share
-        one onset, so the delays hold the whole interaural delay; they may be a little below 0.
+        `directions_deg` has shape (n, 2), the responses (n, 2, taps) and the delays (n, 2). The
+        interpolation is that of playback, but at the set's own sample rate and level. The responses
+        are time-aligned, so the delays hold the whole interaural delay; they may be a little below
+        0.
         """
         vectors = unit_vectors(checked_directions(directions_deg, "directions"))
         corners, weights = self._mesh.locate(vectors)
@@ -116,10 +118,10 @@ class Hrtf:
         return responses, delays / self.rate_hz
 
     def equalised(self) -> "Hrtf":
-        """Returns the set without the colour that all directions share (diffuse-field equalised).
+        """Returns a diffuse-field equalised copy of the HRTFs.
 
-        That colour comes from the ear canal and the measuring loudspeaker. Without it, a placed
-        sound keeps its own timbre.
+        That removes the coloration that all directions share, which comes from the ear canal and
+        the measuring loudspeaker. A spatialised sound then keeps its own timbre.
         """
         return self._equalised
 
@@ -160,9 +162,9 @@ HrtfSource = Hrtf | str | os.PathLike[str]
 
 
 def aligned_of(hrtf: Hrtf) -> Aligned:
-    """Returns the set's responses with their delays taken out, as they are interpolated.
+    """Returns an Hrtf's time-aligned impulse responses and their delays, for interpolation.
 
-    They are found once. This is a function so that it adds no public name to Hrtf.
+    They are computed once. This is a function so that it adds no public name to Hrtf.
     """
     return hrtf._aligned
 

@@ -12,10 +12,10 @@ from treadle.plugins.binaural.hrtf import HrtfSource
 
 
 class Binaural(Node):
-    """Places any sound around the listener, for headphones. Its channels are mixed to one.
+    """Places a sound around the listener for headphones, by filtering its mono mix with HRTFs.
 
-    With a `head`, it is heard through that head's set and stays put as the head turns. `hrtf` is
-    "kemar", a SOFA file or an Hrtf, to use in place of the head's.
+    With a `head`, it uses that head's HRTFs, and the sound stays fixed in the world as the head
+    turns. `hrtf` is "kemar", a SOFA file or an Hrtf, to use in place of the head's.
     """
 
     azimuth_deg = Angle("Direction, in degrees: 0 is ahead, and 90 on the left.")

@@ -1,4 +1,4 @@
-"""Cuts responses short, and gives each third of an octave back the level that it had."""
+"""Truncates impulse responses, and equalises them to restore their third-octave band levels."""
 
 import numpy as np
 
@@ -47,7 +47,10 @@ def band_levels_db(spectra: Spectra, rate_hz: float, centres_hz: Floats) -> Samp
 
 
 def cut(spectra: Spectra, taps: int) -> tuple[Samples, Spectra]:
-    """Cuts responses to `taps` with a fade-out, and returns them and their new spectra."""
+    """Truncates impulse responses, given as spectra, to `taps` samples with a fade-out.
+
+    It returns the truncated responses and their spectra.
+    """
     fading = round(FADE_FRACTION * taps)
     fade = np.append(np.ones(taps - fading), np.hanning(2 * fading + 2)[fading + 1 : -1])
     responses = (np.fft.irfft(spectra)[:, :taps] * fade).astype(np.float32)
@@ -56,9 +59,11 @@ def cut(spectra: Spectra, taps: int) -> tuple[Samples, Spectra]:
 
 
 def corrector(typical: Spectra, centres_hz: Floats, rate_hz: float, taps: int) -> Samples:
-    """Returns the matrix from the decibels that bands lack to the log gain at each frequency.
+    """Returns the matrix that maps band level errors, in dB, to a correcting log gain for each
+    frequency bin.
 
-    Cutting smears a low band's gain into its neighbours. That is measured here, and undone.
+    Truncating an impulse response to `taps` leaks a low band's gain into its neighbours. That
+    leakage is measured on the spectrum `typical`, and the matrix compensates for it.
     """
     octaves = np.log2(np.linspace(0, rate_hz / 2, typical.shape[-1]).clip(1))
     bands = np.eye(len(centres_hz))
@@ -75,9 +80,9 @@ def corrector(typical: Spectra, centres_hz: Floats, rate_hz: float, taps: int) -
 def shortened(
     spectra: Spectra, wanted_db: Samples, centres_hz: Floats, rate_hz: float, taps: int
 ) -> tuple[Samples, float]:
-    """Returns responses of `taps` with the wanted band levels, and the largest error left, in dB.
+    """Truncates impulse responses to `taps`, and equalises them toward the band levels `wanted_db`.
 
-    The corrections leave the phase alone.
+    It returns the responses and the largest remaining error, in dB. The equalisation is zero-phase.
     """
     best, spectra = cut(spectra, taps)
     oddness = (wanted_db - np.median(wanted_db, axis=0))[:, centres_hz < 1000].std(axis=1)

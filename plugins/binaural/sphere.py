@@ -35,16 +35,19 @@ def cube_vectors() -> Floats:
 
 
 def holes_among(points: Floats) -> Floats:
-    """Returns those of `cube_vectors` that are far from all the points, and so lie in holes."""
+    """Returns unit vectors that fill the gaps among measured directions.
+
+    They are those of the 26 `cube_vectors` that lie over HOLE_DEG degrees from all of `points`.
+    """
     cube = cube_vectors()
     return np.asarray(cube[(cube @ points.T).max(axis=1) < np.cos(np.radians(HOLE_DEG))])
 
 
 @dataclass(frozen=True)
 class Mesh:
-    """Holds triangles that cover the sphere, for interpolating between directions.
+    """Holds a triangulation of the unit sphere, for interpolating between directions.
 
-    The points are the measured ones, then those in holes.
+    `points` holds the measured directions, and then any that were added to fill gaps among them.
     """
 
     points: Floats
@@ -54,7 +57,9 @@ class Mesh:
 
     @classmethod
     def over(cls, measured: Floats) -> "Mesh":
-        """Returns the mesh over these measured unit vectors, with points added in their holes."""
+        """Triangulates the measured unit vectors, after adding points in any large gaps
+        among them.
+        """
         from scipy.spatial import ConvexHull
 
         points = np.concatenate([measured, holes_among(measured)])
@@ -64,25 +69,33 @@ class Mesh:
         return cls(points, kept[hull.simplices].astype(np.int32), hull.neighbors.astype(np.int32))
 
     def inverses(self) -> Floats:
-        """Returns, for each triangle, the matrix from a direction to the weights of its corners."""
+        """Returns, for each triangle, the matrix that maps a direction vector to its unnormalised
+        barycentric weights.
+        """
         return np.asarray(np.linalg.inv(self.points[self.triangles].transpose(0, 2, 1)), float)
 
     def fractions(self) -> Floats:
-        """Returns the fraction of the sphere that each point stands for."""
+        """Returns each point's fraction of the sphere's area, from the triangles that meet
+        at it.
+        """
         a, b, c = self.points[self.triangles].transpose(1, 0, 2)
         areas = np.linalg.norm(np.cross(b - a, c - a), axis=1)
         fractions = np.bincount(self.triangles.ravel(), np.repeat(areas, 3), len(self.points))
         return np.asarray(fractions / fractions.sum())
 
     def largest_gap_deg(self, measured_count: int) -> float:
-        """Returns how far a direction can be from the nearest measured one, to about a degree."""
+        """Returns the largest angle from any direction to its nearest measured direction, accurate
+        to about a degree.
+        """
         grid = np.stack(np.meshgrid(np.arange(0, 360, 2), np.arange(-90, 91, 2)), axis=-1)
         measured = self.points[:measured_count].T
         nearest = min((ring @ measured).max(axis=1).min() for ring in unit_vectors(grid))
         return float(np.degrees(np.arccos(np.clip(nearest, -1, 1))))
 
     def locate(self, vectors: Floats) -> tuple[Indices, Floats]:
-        """Returns the three points around each direction, and their weights."""
+        """Returns the vertex indices of the triangle that contains each direction, and the
+        direction's barycentric weights in it.
+        """
         inverses = self.inverses()
         found = np.empty(len(vectors), int)
         for start in range(0, len(vectors), DIRECTIONS_AT_A_TIME):

@@ -1,4 +1,6 @@
-"""Prepares HRTFs for the audio thread: at the engine's rate, short, and matched in level."""
+"""Prepares HRTFs for the audio thread: resamples them to the engine's rate, truncates them and
+normalises their level.
+"""
 
 import functools
 import math
@@ -53,9 +55,10 @@ def resampled(responses: Samples, ratio: float, first_frame: float, taps: int) -
 
 
 def interpolators(rate_hz: float) -> Samples:
-    """Returns least-squares fractional-delay filters, a row for each step through one frame.
+    """Returns least-squares fractional-delay FIR filters, one row for each of a series of evenly
+    spaced delays that span one frame.
 
-    Errors count most at low frequencies, where a moving tone would show them.
+    The fit weights low frequencies most, where errors would be audible on a moving tone.
     """
     frequencies = np.linspace(0, np.pi * min(0.82, 40_000 / rate_hz), 200)[:, None]
     frequencies = np.vstack([frequencies, np.linspace(frequencies[-1], np.pi, 20)])
@@ -79,9 +82,10 @@ def triangle_rows(mesh: Mesh) -> Any:
 def fitted(
     hrtf: Hrtf, rate_hz: float, lead_frames: int, early_frames: Floats, gain: float
 ) -> Samples:
-    """Returns the set's responses at `rate_hz`, cut as short as keeps their band levels.
+    """Returns an Hrtf's impulse responses, resampled to `rate_hz` and truncated as far as their
+    third-octave band levels allow.
 
-    Each is scaled by `gain`, and has its onset `early_frames` before `lead_frames`.
+    Each is scaled by `gain`, and has its onset at frame `lead_frames - early_frames`.
     """
     aligned, ratio = aligned_of(hrtf), rate_hz / hrtf.rate_hz
     centres_hz = bands_below(0.45 * min(rate_hz, hrtf.rate_hz))
@@ -112,7 +116,11 @@ def fitted(
 
 @functools.lru_cache(maxsize=6)
 def table_of(hrtf: Hrtf, rate_hz: float) -> Table:
-    """Returns the table from which kernels play a set at this rate. Nodes share it by a cache."""
+    """Returns the C table of impulse responses, delays and triangles that kernels use to render an
+    Hrtf at this sample rate.
+
+    It is cached, so nodes share it.
+    """
     aligned = aligned_of(hrtf)
     mesh = aligned.mesh
     onsets = (aligned.delays_frames + aligned.lead_frames) * rate_hz / hrtf.rate_hz

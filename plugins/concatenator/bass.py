@@ -1,4 +1,6 @@
-"""Designs the filter that undoes the unit window's blur of the bass; see bass_filter.h."""
+"""Computes the gains of the bass equaliser that compensates for spectral leakage from the window
+applied to each unit (grain). bass_filter.h describes the filter.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,7 +31,11 @@ def bass_spectrum(units: Units, bins: int) -> NDArray[np.float64]:
 
 
 def bass_fractions(units: Units) -> list[float]:
-    """Returns the fraction of each bass band to add, so that playing keeps its recorded level."""
+    """Returns the gains of a bass equaliser that restores the units' recorded third-octave levels
+    after windowing.
+
+    Each gain is the fraction of one band-pass filter's output to add to the signal.
+    """
     bin_hz = CORPUS_RATE_HZ / SEGMENT_FRAMES
     hertz = np.arange(0, MAX_BASS_HZ, bin_hz)
     power = bass_spectrum(units, len(hertz))

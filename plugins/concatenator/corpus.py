@@ -1,4 +1,7 @@
-"""Defines a corpus, which is recordings cut into described units, and the file that holds it."""
+"""Defines the corpus for concatenative synthesis, and its file format.
+
+A corpus is recordings cut into short units, each with its audio descriptors.
+"""
 
 import os
 from collections.abc import Iterable, Mapping
@@ -26,9 +29,10 @@ MAX_GAIN, MAX_DESCRIPTOR = 1e4, 1e24
 
 @dataclass(frozen=True, eq=False)
 class Units:
-    """Holds the equal slices of sound, and their descriptors, of one stream of one surface.
+    """Holds equal-length slices (units) of recorded sound, with their audio descriptors.
 
-    Each unit has its own gain, so quiet ones lose no bits.
+    They belong to one surface and one stream: "air" for sound, or "contact" for vibration. Each
+    unit has its own gain, so quiet ones keep the full 16-bit resolution.
     """
 
     samples: NDArray[np.int16]  # units by frames by channels
@@ -78,7 +82,9 @@ CorpusUnits = Mapping[str, Mapping[str, Units]]
 
 
 class Corpus:
-    """Holds what a Concatenator plays: for each surface, units for the ears and for the shaker.
+    """Holds the recordings that a Concatenator plays, cut into short units.
+
+    Each surface has units of sound for the headphones, and units of vibration for the shaker.
 
     It comes from `load`, or from `build_corpus` or `corpus_from_sounds` in `treadle.studio.corpus`.
     """
@@ -109,14 +115,14 @@ class Corpus:
 
     @property
     def messages(self) -> tuple[str, ...]:
-        """Returns the messages about what the corpus's build left out or made up."""
+        """Returns the messages from building the corpus, which say what was skipped or derived."""
         return self._messages
 
     def __repr__(self) -> str:
         return f"Corpus(surfaces={self.surfaces}, unit_ms={self.unit_ms:g})"
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Writes the corpus to a file. An old file at `path` stays whole until the new one is."""
+        """Writes the corpus to a file, atomically: a failed write leaves any old file intact."""
         with writing(Path(path)) as scratch:
             write_corpus(self, scratch)
 
@@ -134,7 +140,10 @@ class Corpus:
 
 
 def corpus_from_units(units: CorpusUnits, messages: Iterable[str]) -> Corpus:
-    """Returns a Corpus of these units, or raises ValueError unless all have one playable length."""
+    """Returns a Corpus of these units.
+
+    It raises ValueError unless all the units have the same length, within the supported range.
+    """
     corpus = Corpus.__new__(Corpus)
     corpus._units, corpus._messages = units, tuple(messages)
     lengths = {streams[stream].unit_frames for streams in units.values() for stream in STREAMS}

@@ -25,7 +25,11 @@ MIN_MEANS = {"periodicity": 1.0, "ac1": 1.0, "loudness": 20.0, "skewness": 2.0}
 
 
 def describe(sound: Samples, rate_hz: float, unit_frames: int) -> Samples:
-    """Returns a row of DESCRIPTORS for each whole unit of a mono sound."""
+    """Cuts a mono sound into units of `unit_frames`, and returns the audio descriptors of each.
+
+    The result has shape (units, descriptors), with loudness, spectral centroid and the others in
+    the order of DESCRIPTORS. A partial unit at the end is dropped.
+    """
     memory = Memory()
     state = memory.zeros(lib.describer_bytes(rate_hz))
     describer = lib.describer_prepare(state, rate_hz, SIMD_PATHS.index(chosen_simd()))

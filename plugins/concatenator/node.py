@@ -22,7 +22,10 @@ from treadle.plugins.concatenator.unit_map import unit_map
 
 
 class SurfaceChoice(Choice):
-    """A SurfaceChoice is a choice of surface that a signal can make too, by the surface's index."""
+    """A SurfaceChoice is a parameter that selects one of a corpus's surfaces.
+
+    Unlike a plain Choice it also accepts a signal, whose value is the surface's index.
+    """
 
     def __init__(self, description: str) -> None:
         super().__init__("first", ["first"], description)
@@ -34,10 +37,11 @@ class SurfaceChoice(Choice):
 
 
 class Concatenator(Node):
-    """Plays the units of a corpus that lie nearest to a target, for the ears and the shaker.
+    """Plays a corpus by concatenative synthesis, as sound and as vibration.
 
-    `air_axes` and `contact_axes` each name the two descriptors that a stream navigates by, in
-    place of its most salient ones. With `follow`, that signal's descriptors are the target.
+    It picks the recorded units whose audio descriptors lie nearest to a target. `air_axes` (for the
+    sound) and `contact_axes` (for the vibration) each name the two descriptors to select by, in
+    place of the two that vary most. With `follow`, that signal's descriptors are the target.
     """
 
     # It emits a reading for each unit: the surface's index, the target, and each stream's unit.
@@ -117,12 +121,16 @@ class Concatenator(Node):
         return Kernel(lib.treadle_concatenator, memory.new("treadle_concatenator_config *", config))
 
     def tail_s(self) -> float:
-        """Returns how long it plays on after a followed input ends: three units."""
+        """Returns how long sound goes on after the `follow` input ends: the length of three units,
+        or 0 if there is no such input.
+        """
         return 3 * self._corpus.unit_ms / 1000 if self.inputs else 0.0
 
 
 def layouts_of(node: Concatenator, stream: str) -> dict[str, tuple[Units, tuple[str, str]]]:
-    """Returns each surface's units in a stream, and the two descriptors that lay them out."""
+    """Returns, by surface, the units of one stream ("air" or "contact") and the names of the two
+    descriptors by which they are selected.
+    """
     surfaces = {surface: streams[stream] for surface, streams in units_in(node._corpus).items()}
     return {
         surface: (units, node._axes[stream] or most_salient(units.descriptors))

@@ -1,4 +1,6 @@
-"""Lays units out for the kernel; native/kernels/concatenator/unit_map.h explains the map."""
+"""Arranges a corpus's units on a 2-D map of two descriptors, for the kernel's nearest-neighbour
+search. native/kernels/concatenator/unit_map.h explains the map.
+"""
 
 import math
 from typing import Any
@@ -18,12 +20,16 @@ JOIN_STEP_DB = 6
 
 
 def strip_count(unit_count: int) -> int:
-    """Returns into how many vertical strips a map of this many units is cut."""
+    """Returns the number of vertical strips that divide a 2-D descriptor map of this many units."""
     return max(math.isqrt(unit_count) // 2, 1)
 
 
 def places_of(units: Units, axes: tuple[str, str]) -> NDArray[Any]:
-    """Returns each unit's place on the map by its ranks on two descriptors, strip by strip."""
+    """Returns each unit's index and its (x, y) position, from 0 to 1, on a 2-D descriptor map.
+
+    x is the unit's rank by the first descriptor. The map is divided into vertical strips, and y is
+    the rank by the second descriptor within the strip. The records are sorted by strip, then by y.
+    """
     count, strips = len(units), strip_count(len(units))
     starts = np.arange(strips + 1) * count // strips
     strip = np.repeat(np.arange(strips), np.diff(starts))
@@ -37,7 +43,11 @@ def places_of(units: Units, axes: tuple[str, str]) -> NDArray[Any]:
 
 
 def join_features(units: Units) -> Samples:
-    """Returns each unit's loudness, centroid and bandwidth, scaled to units of join cost."""
+    """Returns each unit's loudness, log spectral centroid and log bandwidth, for the join cost.
+
+    They are scaled so that a difference of 1 between consecutive units has a concatenation cost of
+    1.
+    """
     centroid, spread = (np.log2(np.maximum(units.column(n), 1)) for n in ("centroid", "spread"))
     features = [units.column("loudness") / JOIN_STEP_DB, centroid, spread / 2]
     return np.stack(features, axis=1, dtype=np.float32)
@@ -46,7 +56,8 @@ def join_features(units: Units) -> Samples:
 def samples_at(units: Units, rate_hz: float) -> NDArray[np.int16]:
     """Returns all the units' samples end to end, resampled to `rate_hz`.
 
-    Units blur into each other only at their very ends, where the window is shut.
+    The resampler mixes neighbouring units only at their very ends, where the playback window is
+    near zero.
     """
     channels = units.samples.shape[2]
     samples = units.samples.reshape(-1, channels)

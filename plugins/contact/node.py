@@ -14,7 +14,7 @@ FORCE_OUTPUT, VELOCITY_OUTPUT, OUTPUT_COUNT = 1, 2, 3
 
 
 class Contact(ModalNode):
-    """Is the base of nodes in which something touches a modal body.
+    """A Contact is the base of nodes that excite a modal resonator through a physical contact.
 
     Only the ratios of the modes' gains matter.
     """
@@ -64,7 +64,9 @@ class Contact(ModalNode):
 
 
 class StruckContact(Contact):
-    """Is the base of contacts that strike on a trigger, a step, a note, or a peak of a signal."""
+    """A StruckContact is the base of nodes that strike a modal resonator on a trigger, a footstep,
+    a note, or a peak of a signal.
+    """
 
     takes_events = True
 

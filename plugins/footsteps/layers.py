@@ -22,7 +22,8 @@ Curve = NDArray[np.float64]
 def key(minimum: float, maximum: float, default: Any = MISSING, *, fitted: bool = False) -> Any:
     """Declares a dataclass field that is read from a preset file, with its range and default.
 
-    It holds a number, or one for each band. `treadle ground fit` adjusts those that are `fitted`.
+    The field holds a number, or a list with one for each frequency band. `treadle ground fit`
+    adjusts the fields that are declared with `fitted`.
     """
     return dataclasses.field(
         default=default, metadata={"range": (minimum, maximum), "fitted": fitted}
@@ -33,8 +34,8 @@ def key(minimum: float, maximum: float, default: Any = MISSING, *, fitted: bool 
 class Layer:
     """A Layer is one component of a ground's or a shoe's sound, with a spectrum given by bands.
 
-    `levels_db` is the energy per octave of a step of force 1, against a second at full scale. A
-    `fixed` layer is left alone by `treadle ground fit`.
+    `levels_db` is the energy per octave of a footstep of force 1, in dB relative to one second at
+    full scale. A `fixed` layer is left alone by `treadle ground fit`.
     """
 
     kind: ClassVar[int]
@@ -81,7 +82,9 @@ class Layer:
         return {"kind": self.kind, "headphone_gain": heard, "shaker_gain": felt, "config": config}
 
     def spectrum(self) -> tuple[Curve, Curve]:
-        """Returns frequencies, and the energy that a step of force 1 has at each."""
+        """Returns the layer's energy spectrum for a footstep of force 1, as frequencies in hertz
+        and the energy at each.
+        """
         edges_hz = np.geomspace(self.bands_hz[0], self.bands_hz[-1], 33)
         return np.sqrt(edges_hz[1:] * edges_hz[:-1]), self.energies_between(edges_hz)
 
@@ -94,11 +97,15 @@ class Layer:
         return np.asarray(np.maximum(1 - np.abs(octaves - centres[:, None]), 0) @ heard)
 
     def across_bands(self, values: list[float] | Curve, frequencies_hz: Curve) -> Curve:
-        """Interpolates values that are given for each band to these frequencies, on a log scale."""
+        """Interpolates `values`, which are given at the layer's band frequencies, to
+        `frequencies_hz` along a logarithmic frequency axis.
+        """
         return np.interp(np.log(frequencies_hz), np.log(self.bands_hz), values)
 
     def energies_between(self, edges_hz: Curve) -> Curve:
-        """Returns the energy of a step of force 1 between each two neighbouring edges."""
+        """Returns the layer's energy, for a footstep of force 1, in each band that `edges_hz`
+        bounds.
+        """
         centres_hz = np.sqrt(edges_hz[1:] * edges_hz[:-1])
         return 10 ** (self.across_bands(self.levels_db, centres_hz) / 10) * np.diff(
             np.log2(edges_hz)
@@ -107,13 +114,19 @@ class Layer:
 
 @dataclass(frozen=True, kw_only=True)
 class Resonant(Layer):
-    """A Resonant layer rings in modes, whose decay times are given by band."""
+    """A Resonant layer is a bank of resonant modes, whose decay times are given by
+    frequency band.
+    """
 
     decays_s: list[float] = key(0.003, 10, fitted=True)
     modes: int = key(1, 1024, 192)
 
     def body(self) -> Modes:
-        """Returns modes that fill the layer's bands. They are random, but the same every time."""
+        """Returns resonant modes that span the layer's frequency range, with its levels and decay
+        times.
+
+        They are random, but the same every time.
+        """
         # The modes are evenly spaced at the bottom, as on a plate, and thin out where the ear
         # cannot tell.
         knee_hz = 250.0
@@ -152,8 +165,9 @@ class Impact(Resonant):
 
 @dataclass(frozen=True, kw_only=True)
 class SlowRelease(Layer):
-    """A SlowRelease layer stores a step's energy, and releases it over an attack and a release
-    time, in random bursts if asked."""
+    """A SlowRelease layer spreads a footstep's energy over an attack and release envelope,
+    optionally in random bursts.
+    """
 
     attack_ms: float = key(0.2, 500, 5.0, fitted=True)
     release_ms: float = key(1, 500, 50.0, fitted=True)
@@ -175,8 +189,9 @@ class SlowRelease(Layer):
 
 @dataclass(frozen=True, kw_only=True)
 class Loose(SlowRelease):
-    """A Loose layer is loose material, whose spectrum varies from step to step by
-    `variation_db`."""
+    """A Loose layer is the sound of loose material, such as gravel, whose spectrum varies from step
+    to step by `variation_db`.
+    """
 
     variation_db: float = key(0, 12, 0.0)
 

@@ -112,8 +112,10 @@ def zones_of(steps: Footsteps) -> Zones:
 def footsteps_kernel(
     grounds: list[Ground], shoes: list[Shoe], zones: list[list[int]], memory: Memory
 ) -> Kernel:
-    """Returns the Footsteps kernel for these grounds and shoes, and zones as `numbered` gives
-    them."""
+    """Returns the Footsteps kernel for these grounds, shoes and floor zones.
+
+    `zones` is a grid of indices into `grounds`, in which -1 stands for the node's `surface`.
+    """
     config = {
         "ground_count": len(grounds),
         "shoe_count": len(shoes),

@@ -24,8 +24,10 @@ MAX_DECAY_S = 1.5
 
 @dataclass(frozen=True, kw_only=True)
 class ObjectImpact(Impact):
-    """An ObjectImpact is an impact layer with an object's own modes, where other layers draw theirs
-    from their bands."""
+    """An ObjectImpact is an impact layer that rings the given modes of a sounding object.
+
+    Other impact layers generate random modes from their band levels.
+    """
 
     given: Modes
 
@@ -38,9 +40,11 @@ class ObjectImpact(Impact):
 
 
 def floor_layers(thing: SoundingObject, boards: Sequence[Layer]) -> tuple[Layer, ...]:
-    """Returns the layers of a floor that is made of the object, about as loud as a built-in ground.
+    """Returns the footstep layers of a floor made of a sounding object, scaled to be about as loud
+    as a built-in ground.
 
-    The object takes the place of the first of `boards`. The rest give the scuff and the boom.
+    `boards` holds the layers of a wooden floor. The object's modes replace the first of them, and
+    the rest supply the scuffing noise and the low thud.
     """
     voicing = Voicing.of(thing)
     order = np.argsort(voicing.modes.frequencies_hz)

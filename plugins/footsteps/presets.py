@@ -85,8 +85,10 @@ read_built_in = functools.cache(read_toml)
 
 @dataclass(frozen=True, kw_only=True)
 class Ground(Preset):
-    """A Ground is a surface to walk on. Its `hardness` is the fraction of a shoe's own sound that
-    it brings out."""
+    """A Ground is a surface to walk on, described by layers of sound.
+
+    Its `hardness`, from 0 to 1, scales how much of the shoe's own sound is heard on it.
+    """
 
     what = "surface"
     built_in = (

@@ -25,7 +25,8 @@ class Granulator(Node):
     """Plays a file, an array or a live signal as a stereo cloud of Gaussian grains.
 
     With `keys`, each note plays a cloud of its own, and middle C keeps the source's pitch.
-    `autoplay` sounds one until the first note; it is on if there are no keys.
+    `autoplay` plays a cloud until the first note arrives, and is on by default if there are no
+    keys.
     """
 
     position = Parameter(

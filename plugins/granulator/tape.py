@@ -1,4 +1,6 @@
-"""Prepares what grains read: the loop, and the filters of its band-limited copies."""
+"""Prepares a granulator's source: makes it loop seamlessly, and computes the low-pass filters for
+the band-limited copies that transposed grains read.
+"""
 
 from functools import cache
 
@@ -17,15 +19,18 @@ INTERPOLATOR_GAIN = 192 / 89
 
 
 def would_click(end: Samples, start: Samples) -> bool:
-    """Returns whether the join of `end` to `start` bends more sharply than the sound near it."""
+    """Returns whether splicing `end` to `start` would click: whether the second difference at the
+    splice is clearly larger than any within the two pieces.
+    """
     around = max(np.abs(np.diff(part, 2)).max() for part in (end, start))
     return bool(np.abs(np.diff([*end[-2:], *start[:2]], 2)).max() > 1.1 * around)
 
 
 def as_loop(samples: Samples, rate_hz: float) -> Samples:
-    """Returns the samples as a loop, continued by the kernel's margin on both sides.
+    """Returns the samples as a seamless loop, padded on both sides with the wrapped-around margin
+    that the kernel needs.
 
-    An end that would click fades into the start, reversed.
+    If the loop point would click, the end is crossfaded into a reversed copy of the start.
     """
     seam = min(round(SEAM_S * rate_hz), (len(samples) - 1) // 2)
     loop = samples.copy()
@@ -37,9 +42,11 @@ def as_loop(samples: Samples, rate_hz: float) -> Samples:
 
 @cache
 def band_filter(band: int) -> Samples:
-    """Returns the low-pass filter of one band of the tape, with a row of taps for each phase.
+    """Returns the polyphase low-pass filter, of shape (phases, taps), that makes one band-limited
+    copy of a granulator's source.
 
-    The filter also undoes the interpolator's response.
+    The cutoff falls by half an octave for each step of `band`. The filter also compensates for the
+    high-frequency droop of the kernel's interpolator.
     """
     narrowing, samples_per_frame = 2 ** (band / 2), 2 / 2 ** (band // 2)
     reach = 16 * int(np.ceil(REACH_FRAMES * narrowing / 16))

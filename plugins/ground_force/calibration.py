@@ -46,7 +46,9 @@ _offered: ContextVar[Path | None] = ContextVar("offered calibration", default=No
 
 @dataclass(frozen=True)
 class RoomLevels:
-    """Holds the peak levels of steps and of talk in a room, in dBFS, in each of ROOM_BANDS_HZ."""
+    """Holds the peak levels of footsteps and of speech in a room, in dBFS, in the noise gate's low,
+    middle and high frequency bands.
+    """
 
     step_db: tuple[float, ...]
     talk_db: tuple[float, ...]
@@ -125,10 +127,10 @@ def offering_calibration(path: Path) -> Iterator[None]:
 
 
 def choose_calibration(asked: str | os.PathLike[str] | None, mic_count: int) -> Calibration | None:
-    """Returns the calibration for a node: the file asked for, or else the offered one, or None.
+    """Loads the calibration file `asked`, or else the default that `offering_calibration` set.
 
-    A file for another number of microphones is an error if it was asked for, and is left out with a
-    warning if it was only offered. Asking for "none" gives None.
+    It returns None if there is neither, or if `asked` is "none". A file for another number of
+    microphones is an error if it was asked for, and is ignored with a warning if it is the default.
     """
     if not isinstance(asked, str | os.PathLike | None):
         raise TreadleError(f"calibration must name a file from `treadle calibrate`, not {asked!r}.")

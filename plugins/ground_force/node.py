@@ -31,11 +31,11 @@ NOISY = Notice(
 
 
 class GroundForce(Node):
-    """Estimates the force of a foot from 1 to 8 floor microphones, and places each step.
+    """Estimates the force of a foot from 1 to 8 floor microphones, and locates each step.
 
-    The loudest microphone wins. Each has a gate that follows its own noise and hum, and a
-    classifier keeps out talk and music. A step that peaks at 0 dBFS gives a force of 0.6 to 1, and
-    12 dB less gives half of that. A sliding foot makes Footsteps slide.
+    The force follows the loudest microphone. Each has a noise gate that adapts to its own noise and
+    hum, and a classifier rejects speech and music. A step that peaks at 0 dBFS gives a force of 0.6
+    to 1, and 12 dB less gives half of that. A sliding foot makes Footsteps play a slide.
 
     `floor_size_m` is the width and the depth, by default 2.5 by 2. `mic_positions_m` holds an
     (x, y) for each microphone, from the back left corner; by default four are at the front left,

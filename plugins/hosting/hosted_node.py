@@ -13,9 +13,9 @@ RESERVED_NAMES = NODE_NAMES | {"self", "source", "plugin", "keys", "build", "par
 
 
 class HostedNode(Node):
-    """Is the base of nodes whose parameters are known only once the node is made.
+    """A HostedNode is the base of nodes whose parameters are known only once the node is made.
 
-    They read and assign as attributes, like those that a class declares.
+    The parameters are read and assigned as attributes, like those that a class declares.
     """
 
     def _declare(self, parameters: dict[str, Parameter], tail_s: float) -> None:

@@ -1,4 +1,6 @@
-"""Describes the objects that Bow plays, with the steady motion of their modes under the hair."""
+"""Describes the strings and solids that Bow plays: their modes, and the steady-state motion of
+those modes under the bow.
+"""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -38,9 +40,10 @@ class BowedObject(KeyedObject):
 
     @property
     def has_sound_box(self) -> bool:
-        """Says whether the object is heard through the resonances of `sound_box`.
+        """Says whether the object's sound is filtered by the body resonances in `sound_box`.
 
-        It is whenever its preset gives a body's mean response, which those resonances lie about.
+        That is so whenever its preset gives the smoothed frequency response of an instrument body,
+        to which those resonances add the fine peaks and dips.
         """
         return len(self.body_hz) > 1
 

@@ -31,10 +31,11 @@ def load_prop(source: PresetSource) -> Ground:
 
 
 class Foley(Node):
-    """Plays steps and impacts from keys, as stereo sound and as vibration.
+    """Plays footsteps and impacts from MIDI keys, as stereo sound and as vibration.
 
-    From key 36 each ground has a heel and then a toe, and from key 72 each key hits a prop. `props`
-    puts other props, grounds or preset files on keys, as in {48: "tray.toml"}.
+    From key 36 up, each ground has two keys: a heel strike and then a toe strike. From key 72 up,
+    each key hits a prop, such as a door. `props` puts other props, grounds or preset files on keys,
+    as in {48: "tray.toml"}.
     """
 
     shoe = Choice("boot", Shoe.built_in, "The shoe that the next steps are taken in.")

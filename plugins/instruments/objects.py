@@ -26,9 +26,10 @@ NOT_IN_A_PRESET = ("built_in", "folder", "spots")
 
 @dataclass(frozen=True, kw_only=True)
 class KeyedObject:
-    """Holds the modes of an object that can be tuned to any key.
+    """Holds the resonant modes of an object that can be tuned to any MIDI key.
 
-    `ratios` are their frequencies over the key's pitch, and `decays_s` are those at middle C.
+    `ratios` holds each mode's frequency divided by the key's pitch, and `decays_s` its decay time
+    at middle C.
     """
 
     # A name's place is its number as a parameter, so new ones go at the end.
@@ -69,7 +70,7 @@ class KeyedObject:
 
     @classmethod
     def _from_modes(cls, modes: Modes) -> Self:
-        """Makes an object whose note is the lowest of `modes` that has a gain."""
+        """Makes an object from `modes`, taking the lowest one with a non-zero gain as its pitch."""
         heard = np.flatnonzero(modes.gains)
         if not 1 <= len(heard) <= MAX_MODES:
             raise TreadleError(
@@ -82,7 +83,7 @@ class KeyedObject:
 
     @classmethod
     def _pitched_at(cls, pitch_hz: float, rising: Modes, **own_values: Any) -> Self:
-        """Makes an object from modes in rising order, which sound the note `pitch_hz`."""
+        """Makes an object from modes sorted by frequency, whose perceived pitch is `pitch_hz`."""
         return cls(
             ratios=rising.frequencies_hz / pitch_hz,
             gains=rising.gains / np.abs(rising.gains).max(),
@@ -92,7 +93,9 @@ class KeyedObject:
 
     @classmethod
     def _from_tuned(cls, tuned: Tuned) -> Self:
-        """Makes an object from a sounding object whose note has been found."""
+        """Makes a playable object from a sounding object's modes, mode shapes and estimated
+        pitch.
+        """
         raise NotImplementedError
 
     @classmethod
@@ -109,7 +112,9 @@ class KeyedObject:
         return float(1 / (1 / self.decays_s.max() + 1 / self.release_s))
 
     def _across_keys(self) -> tuple[Numbers, Numbers]:
-        """Returns the frequencies and the decays of the modes, each as keys by modes."""
+        """Returns the modes' frequencies and decay times at every MIDI key, as two arrays of shape
+        (keys, modes).
+        """
         stretch = self.decay_per_octave ** np.log2(KEYS_HZ / MIDDLE_C_HZ)
         return np.outer(KEYS_HZ, self.ratios), np.outer(stretch, self.decays_s)
 

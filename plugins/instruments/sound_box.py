@@ -1,7 +1,8 @@
-"""Models the resonances of a wooden body, whose response is flat on the whole.
+"""Models the body resonances of a wooden string instrument, with a response that is flat on
+average.
 
-Each partial lies on a slope of its own among them. The least change of pitch then makes some swell
-and others fade, without which a bowed string sounds electronic.
+Each partial of a note falls on the slope of a different resonance. The slightest change of pitch
+then makes some partials louder and others quieter, without which a bowed string sounds electronic.
 """
 
 import functools
@@ -21,9 +22,9 @@ FIRST_NOTCH_HZ = 1100.0
 
 @functools.cache
 def modes() -> Modes:
-    """Returns the modes of the sound box.
+    """Returns the resonant modes of the instrument body. They are random, but the same every time.
 
-    The gains are those of continuous time, so the kernel divides them by its rate.
+    The gains are for a continuous-time filter, so the kernel divides them by its sample rate.
     """
     rng, rising_hz = np.random.default_rng(0), [MIN_HZ]
     while rising_hz[-1] < MAX_HZ:

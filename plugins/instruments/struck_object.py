@@ -23,9 +23,9 @@ MANY_MODES_CREST = 3
 
 
 def bar_shapes(nodes: Numbers, position: float) -> Numbers:
-    """Returns the displacements at `position` of a free bar's modes with so many nodes.
+    """Returns the mode shapes of a free bar at `position`.
 
-    It matches `bar_shape` in mallets.c.
+    `nodes` gives each mode's number of nodal points. The formula matches `bar_shape` in mallets.c.
     """
     angles = (nodes - 0.5) * np.pi * position / 2
     return np.asarray((np.cos(angles) - np.sin(angles) + np.exp(-angles)) / np.sqrt(2))
@@ -68,9 +68,9 @@ class StruckObject(KeyedObject):
         return {**entry, "modal_mass_kg": max(1.0, 0.1 * len(nodes))}
 
     def _key_scales(self, contacts_s: Numbers) -> Numbers:
-        """Returns a column of gains that gives every key the same power.
+        """Returns gains of shape (keys, 1) that make a strike equally loud on every key.
 
-        The power is taken over the time in which the ear sums it.
+        Loudness is estimated as the mean power over the ear's integration time.
         """
         frequencies_hz, decays_s = self._across_keys()
         amplitudes = np.abs(self.gains) * blow_spectrum(frequencies_hz, contacts_s[:, None])

@@ -1,4 +1,6 @@
-"""Readies a sounding object for a keyboard: finds which mode is its note, and where to strike."""
+"""Prepares a sounding object to be played from a keyboard: finds the mode that gives its pitch, and
+samples its mode shapes at the possible strike positions.
+"""
 
 from dataclasses import dataclass
 from typing import Self
@@ -25,9 +27,10 @@ HARMONIC_GAIN, HARMONIC_DISTANCES = 0.1, (0.03, 0.05)
 
 @dataclass(frozen=True)
 class Tuned:
-    """Holds a sounding object's modes in rising order, their shapes, and the pitch of its note.
+    """Holds a sounding object's modes sorted by frequency, their mode shapes, and its pitch.
 
-    `spots` is modes by places from an end to the middle, and each row has a mean square of 1.
+    `spots` holds the mode shapes as (modes, positions), at strike positions from one end of the
+    object to its middle. Each row has a mean square of 1.
     """
 
     modes: Modes
@@ -36,7 +39,7 @@ class Tuned:
 
     @classmethod
     def of(cls, thing: SoundingObject) -> Self:
-        """Samples an object's mode shapes from an end to its middle, and finds its note."""
+        """Samples an object's mode shapes from one end to its middle, and estimates its pitch."""
         voicing = Voicing.of(thing, at_any_pitch=True)
         hz, decays_s = voicing.modes.frequencies_hz, voicing.modes.decays_s
         spots = np.stack([voicing.shapes_at(point) for point in _path(thing)], axis=1)
@@ -51,9 +54,11 @@ class Tuned:
         return cls(modes, spots[kept] / sizes[kept, None], pitch_hz)
 
     def bowed(self) -> Modes:
-        """Returns the modes from the note up, altered so that the note speaks under a bow.
+        """Returns the modes at and above the object's pitch, adjusted so that bowing sounds that
+        pitch.
 
-        The bow hardly drives the upper modes, so their gains are raised.
+        The lowest mode is made to ring much longer than the rest. The bow hardly drives the upper
+        modes, so their gains are raised.
         """
         kept = self.modes.frequencies_hz >= self.pitch_hz
         decays_s, gains = self.modes.decays_s[kept], self.modes.gains[kept]
@@ -68,7 +73,11 @@ class Tuned:
 
 
 def _lifts(ratios: Numbers) -> Numbers:
-    """Returns how much to raise each upper mode under a bow, which is less near a harmonic."""
+    """Returns the gain factor for each upper mode of a bowed object, given the ratio of its
+    frequency to the fundamental.
+
+    The factor is smaller near a harmonic, where the mode resonates with the bow.
+    """
     harmonics = np.rint(ratios)
     resonances = np.interp(abs(ratios / harmonics - 1), HARMONIC_DISTANCES, (1, 0))
     cuts = np.minimum(HARMONIC_GAIN * harmonics**2 / UPPER_GAIN, 1)
@@ -76,10 +85,10 @@ def _lifts(ratios: Numbers) -> Numbers:
 
 
 def _note_hz(hz: Numbers, decays_s: Numbers, gains: Numbers) -> float:
-    """Returns the frequency of the lowest mode that is prominent enough to be heard as the note.
+    """Returns the frequency of the lowest mode that is prominent enough to be heard as the pitch.
 
-    It needs both energy and a spectral peak: a thump has only the first, and a faint hum only the
-    second.
+    Such a mode needs both high energy and a high spectral peak: a thump has only the first, and a
+    faint hum only the second.
     """
     energies = gains**2 * np.minimum(decays_s, 4) * audibility(hz)
     peaks = energies * np.minimum(decays_s, 4)

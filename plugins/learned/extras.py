@@ -20,7 +20,7 @@ def from_extra(module: str, extra: str = "learned") -> Any:
 def require_training_extra() -> None:
     """Raises unless every package that training needs is installed.
 
-    Call it before the work, since many machines have PyTorch alone.
+    Call it before training starts, since many machines have PyTorch but not the ONNX packages.
     """
     for module in ("torch", "onnx", "onnxruntime"):
         from_extra(module, "train")

@@ -32,7 +32,8 @@ ARRAY_TYPES = ("<f2", "<f4", "<f8", "<i2", "<i4", "<i8", "|i1", "|u1", "|b1")
 class LearnedModel:
     """Holds a trained model: its ONNX graphs, arrays, labels and settings.
 
-    `kind` is "steps", or the word after `treadle material train`. `settings` holds what JSON can.
+    `kind` says what the model is for: "steps" for the step classifier, or else the subcommand of
+    `treadle material train` that made it. `settings` must be JSON-serialisable.
     """
 
     kind: str

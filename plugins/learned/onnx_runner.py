@@ -54,9 +54,9 @@ def _refuse_all_but_arithmetic(content: bytes) -> None:
 
 @functools.cache
 def _register_limited_memory(runtime: Any) -> None:
-    """Gives ONNX Runtime one allocator with a size limit, for all users' graphs.
+    """Registers one size-limited memory arena with ONNX Runtime, for all user-supplied graphs.
 
-    The runtime limits only the memory that sessions share, and only those that ask use that.
+    The runtime can limit only an allocator that sessions share, and each session must opt in to it.
     """
     arena = runtime.OrtAllocatorType.ORT_ARENA_ALLOCATOR
     runtime.create_and_register_allocator(
@@ -115,9 +115,10 @@ class Network:
         return list(results)
 
     def _run_with_timeout(self, inputs: dict[str, NDArray[Any]]) -> Any:
-        """Runs the graph, and stops it if it takes over MAX_FIRST_RUN_S.
+        """Runs the graph, and raises TimeoutError if it takes over MAX_FIRST_RUN_S seconds.
 
-        With no loops, one run shows the cost. The runtime stops between two operators.
+        Graphs with loops are refused, so timing one run is enough. The runtime can stop only
+        between two operators.
         """
         options = from_extra("onnxruntime").RunOptions()
         options.log_severity_level = FATAL_LOG_LEVEL

@@ -24,7 +24,7 @@ MAX_EVENTS_PER_KEY = 4
 class DryRun:
     """Feeds key presses to the kernel of LyricFollower as one block, at its default settings.
 
-    Each row is (frame, key, whether it goes down).
+    Each of `rows` is (frame, MIDI key, True for a press or False for a release).
     """
 
     def __init__(self, lyrics: Lyrics, rows: Sequence[tuple[int, int, bool]]) -> None:

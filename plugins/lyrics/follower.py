@@ -26,7 +26,9 @@ def _key(vowel: str) -> Parameter:
 
 @functools.cache
 def compiled_plugin() -> tuple[Any, Any]:
-    """Compiles the kernel, and returns its `treadle_plugin` and the text that this points to."""
+    """Compiles the LyricFollower kernel with Numba, and returns its `treadle_plugin` together with
+    the C string of parameter names, which must live as long as that struct.
+    """
     from treadle.plugins.lyrics import kernel
 
     plugin, names = ffi.new("treadle_plugin *"), ffi.new("char[]", kernel.PARAMETER_NAMES)
@@ -50,9 +52,10 @@ def _show_place(lines: Sequence[Line], values: Sequence[float]) -> str:
 
 
 class LyricFollower(Notes):
-    """Finds the place in the lyrics from six vowel keys, and gives a Singer the mora to sing.
+    """Tracks the position in the lyrics from six vowel keys, and tells a Singer what to sing.
 
-    Every other key is a pitch. `lyrics` is a Lyrics, or the path of a text file.
+    The six MIDI keys stand for a, i, u, e, o and n, and each press sings one mora (syllable). All
+    other keys play pitches. `lyrics` is a Lyrics, or the path of a text file.
     """
 
     key_a = _key("a")

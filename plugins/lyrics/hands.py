@@ -1,7 +1,8 @@
-"""Decides when the two hands start, change and end a note. It runs on the audio thread.
+"""Turns presses of vowel keys and pitch keys into a singer's note events, on the audio thread.
 
-The left hand plays vowel keys and the right hand pitches. `self` is a HANDS, and `block` a BLOCK. A
-note is 128 times its channel plus its key.
+The player's left hand plays the vowel keys and the right hand the pitches. In these functions
+`self` is a record of the dtype HANDS, which holds the keyboard's state, and `block` is the audio
+block, as a BLOCK record. A note is numbered as 128 times its MIDI channel plus its key.
 """
 
 from typing import Any
@@ -53,7 +54,7 @@ def emit(block: Any, frame: int, kind: int, index: int, values: Any) -> None:
 
 @jitable
 def sing(self: Any, block: Any, frame: int) -> None:
-    """Emits a note-on for the right hand's pitch, with the mora to sing on it.
+    """Emits a note-on for the current pitch key, with the mora (syllable) to sing on it.
 
     A mora's consonant is sung once. Further pitches carry on with its vowel.
     """
@@ -131,7 +132,7 @@ def set_expression(self: Any, channel: int, values: Any) -> None:
 
 @jitable
 def silence(self: Any, frame: int, channel: int) -> None:
-    """Forgets the keys and the note of one MIDI channel, after a sound-off."""
+    """Clears the held keys and the sounding note of one MIDI channel, after an All Sound Off."""
     self.pressed[KEYS * channel : KEYS * (channel + 1)] = 0
     if self.note // KEYS == channel:
         self.note, self.start_at, self.end_at = NONE, NEVER, frame

@@ -1,6 +1,7 @@
-"""Tracks the place in the lyrics with a hidden Markov model. It runs on the audio thread.
+"""Tracks the position in the lyrics with a hidden Markov model, on the audio thread.
 
-`base` is the address of a MODEL, which its arrays follow.
+Each state, or place, is one mora of the lyrics, and its belief is its forward probability. In these
+functions `base` is the address of a MODEL record, which the model's arrays follow in memory.
 """
 
 from typing import Any
@@ -60,9 +61,10 @@ MODEL = np.dtype(
 def add_line_jumps(
     parts: Any, lines: Any, belief: Any, jumps: Any, probability: float, stray: float
 ) -> float:
-    """Adds to `jumps` the belief that moves from line ends to line starts within each part.
+    """Adds to `jumps` the probability that passes from line ends to line starts within each verse
+    or song in `parts`.
 
-    A part is a verse or a song. It returns the total belief in the line ends.
+    It returns the total probability that `belief` gives to the line ends.
     """
     everywhere = 0.0
     for part in parts:
@@ -79,9 +81,11 @@ def add_line_jumps(
 
 @jitable
 def gather_jumps(base: int, belief: Any, jumps: Any) -> None:
-    """Adds to `jumps` the belief that reaches each place by a jump or a restart.
+    """Adds to `jumps` the probability of reaching each position in the lyrics by jumping to a
+    line's start, or by restarting the current word or line.
 
-    Jumps go up the tree and down again, so no pair of places is ever visited.
+    The probability is summed for each verse and song and then shared out among their lines, so the
+    cost is linear and no pair of positions is ever visited.
     """
     self = view(base, 1, MODEL)[0]
     lines = view(base + self.lines, self.line_count, LINE)
@@ -98,7 +102,7 @@ def gather_jumps(base: int, belief: Any, jumps: Any) -> None:
 
 @jitable
 def likeliest_place(bits: Any) -> int:
-    """Returns the index of the largest belief, given the beliefs' bits as integers.
+    """Returns the index of the largest probability, given float32 values reinterpreted as integers.
 
     Positive floats sort as their bits do, and a search among integers vectorises.
     """
@@ -115,7 +119,8 @@ def likeliest_place(bits: Any) -> int:
 def likeliest_mora(base: int, belief: Any, vowel: int) -> int:
     """Returns the index in MORAE of the likeliest mora that has this vowel.
 
-    Places that would sing the same mora pool their belief.
+    The probabilities in `belief` are summed over all positions in the lyrics that hold the same
+    mora.
     """
     self = view(base, 1, MODEL)[0]
     morae = view(base + self.morae, self.places, np.uint16)
@@ -134,9 +139,8 @@ def likeliest_mora(base: int, belief: Any, vowel: int) -> int:
 
 @jitable
 def advance(base: int, vowel: int) -> int:
-    """Updates the beliefs for one vowel key, and returns the index in MORAE of what to sing.
-
-    This is one step of the forward algorithm.
+    """Runs one step of the HMM forward algorithm for a pressed vowel key, and returns the mora to
+    sing, as an index in MORAE.
     """
     self = view(base, 1, MODEL)[0]
     count = self.places

@@ -47,7 +47,10 @@ def _repeated(found: re.Match[str]) -> str:
 
 
 def normalised(text: str) -> str:
-    """Returns the text with one form for each character, and repeat marks written out."""
+    """Returns the text in Unicode NFKC form, with kana iteration marks such as ゝ written out.
+
+    It also removes invisible characters, and straightens curly apostrophes.
+    """
     text = unicodedata.normalize("NFKC", text.translate({0x309B: 0x3099, 0x309C: 0x309A}))
     text = unicodedata.normalize("NFC", re.sub(f"([{KANA}])([ゝゞヽヾ]+)", _repeated, text))
     text = re.sub("[\u00ad\u200b-\u200f\u2060\ufe00-\ufe0f\ufeff\U000e0100-\U000e01ef]", "", text)
@@ -57,7 +60,8 @@ def normalised(text: str) -> str:
 def kana_morae(kana: str) -> list[str]:
     """Splits kana into morae, in hiragana.
 
-    A long mark stays as it is, since its vowel may be in the word before.
+    The long-vowel mark ー is kept as it is, since the vowel that it lengthens may be in the word
+    before.
     """
     pieces = _KANA_MORA.findall(kana.translate(_TO_HIRAGANA))
     return [_PAIRS.get(piece) or _SMALL.get(piece, piece) for piece in pieces if piece != "っ"]

@@ -52,10 +52,10 @@ def _checked(written: str, pronounced: str) -> str:
 
 
 def read_words(text: str, after: str = "") -> list[str]:
-    """Returns the kana of each morpheme in `text`.
+    """Returns the reading, in kana, of each morpheme in `text`.
 
-    `after` is the kanji just before, which has its own ruby, but shows whether a は that follows is
-    a particle.
+    `after` is the kanji that comes just before `text`, and whose reading is already given by ruby
+    (furigana). It serves only as context, to decide whether a following は is a particle.
     """
     if reader() is None:
         if unread := NEEDS_READING.search(text):

@@ -53,9 +53,9 @@ class Head(enum.IntEnum):
 
 @dataclass(frozen=True)
 class Line:
-    """Holds one sung line: its morae, and what each of them begins.
+    """Holds one sung line: its morae, and whether each starts a word, line, verse or song.
 
-    `number` counts the text's lines from 1, and `start` the morae before this line.
+    `number` is the line number in the text, from 1, and `start` is the count of morae before it.
     """
 
     number: int
@@ -95,7 +95,7 @@ def _words(text: str, english: bool, has_kanji: bool, after: str = "") -> Iterat
 
 
 def _words_of_line(line: str, english: bool) -> Iterator[list[str]]:
-    """Yields the morae of each word in a line, and reads ruby in place of what it marks."""
+    """Yields the morae of each word in a line. Text that has ruby (furigana) takes that reading."""
     for character in _UNUSUAL.findall(line):
         if unicodedata.category(character)[0] not in "PS" or character == "\ufffd":
             raise TreadleError(
@@ -115,7 +115,10 @@ def _words_of_line(line: str, english: bool) -> Iterator[list[str]]:
 
 
 def _songs(text: str) -> list[list[tuple[int, Head, str]]]:
-    """Splits text into songs: lists of the number, head and text of each line that is not blank."""
+    """Splits text into songs, each a list of its non-blank lines as (line number, head, text).
+
+    The head says whether the line starts a song, a verse or only a line.
+    """
     text = kana.normalised(text)
     text = _AOZORA_NOTES.sub(lambda found: "\n" * found[0].count("\n"), text)
     songs: list[list[tuple[int, Head, str]]] = []
@@ -132,13 +135,16 @@ def _songs(text: str) -> list[list[tuple[int, Head, str]]]:
 
 
 def _is_english(text: str) -> bool:
-    """Returns whether too many of a song's Latin words cannot be romaji."""
+    """Returns whether a song is in English, judged by the fraction of its Latin-script words that
+    are not valid romaji.
+    """
     words = _LATIN_WORD.findall(_RUBY.sub(" ", text))
     return sum(not kana.romaji_morae(word) for word in words) > ENGLISH_FRACTION * len(words)
 
 
 def _line(number: int, head: Head, words: Iterator[list[str]], before: Line | None) -> Line:
-    """Joins words into a Line that follows `before`, and turns long marks into vowels.
+    """Joins words into a Line that follows `before`, and replaces each long-vowel mark with the
+    vowel before it.
 
     The line has no morae if the text held only punctuation.
     """

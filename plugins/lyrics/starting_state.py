@@ -1,4 +1,4 @@
-"""Lays lyrics out as the bytes that the kernel starts from."""
+"""Serialises lyrics into the initial state of the LyricFollower kernel, as one block of bytes."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -23,7 +23,12 @@ ALIGNMENT_BYTES = 64
 
 
 def _parts(heads: NDArray[Any], weights: NDArray[Any], level: Head) -> NDArray[Any]:
-    """Returns a PART for each verse or song, given each line's head and weight."""
+    """Returns a record for each verse or song, as `level` selects, with its range of lines and the
+    reciprocal of their total weight.
+
+    `heads` says whether each line starts a verse or a song, and `weights` how likely a jump to it
+    is.
+    """
     firsts = np.flatnonzero(heads >= level)
     parts = np.zeros(len(firsts), hmm.PART)
     parts["first"], parts["end"] = firsts, [*firsts[1:], len(heads)]
@@ -45,7 +50,7 @@ def _arrays(lyrics: Lyrics) -> dict[str, NDArray[Any]]:
         return np.pad(np.array(values, dtype), MARGIN, constant_values=margin)
 
     def latest(level: Head) -> NDArray[Any]:
-        """Returns, for each place, where the word or line that holds it begins."""
+        """Returns, for each mora's position, the position at which its word or line begins."""
         return padded(np.maximum.accumulate(places * (heads >= level)), "i4", MARGIN)
 
     beliefs = np.zeros((2, len(heads) + 2 * MARGIN), "f4")
@@ -77,9 +82,9 @@ def _record(kind: np.dtype[Any], values: Mapping[str, object]) -> NDArray[Any]:
 
 
 def _packed(record: NDArray[Any], parts: Mapping[str, NDArray[Any]]) -> NDArray[np.uint8]:
-    """Returns the bytes of a record followed by its parts, each aligned.
+    """Returns the bytes of a header record followed by the arrays in `parts`, each aligned.
 
-    The record's field of each part's name gets that part's offset.
+    Each array's byte offset is stored in the header's field of the same name.
     """
     content = bytearray(record.nbytes)
     for name, part in parts.items():
@@ -91,7 +96,7 @@ def _packed(record: NDArray[Any], parts: Mapping[str, NDArray[Any]]) -> NDArray[
 
 
 def _model(lyrics: Lyrics) -> NDArray[np.uint8]:
-    """Returns the bytes of a MODEL and its arrays, before any key is pressed."""
+    """Returns the initial hidden Markov model of the lyrics as bytes: a header and its arrays."""
     arrays = _arrays(lyrics)
     values = {
         "places": len(arrays["vowels"]),
@@ -109,7 +114,9 @@ def _model(lyrics: Lyrics) -> NDArray[np.uint8]:
 
 
 def _hands(rate_hz: float) -> NDArray[Any]:
-    """Returns a HANDS record with no key down."""
+    """Returns the initial keyboard state, with no vowel key or pitch key down, as a HANDS
+    record.
+    """
     values = {
         "together_frames": round(TOGETHER_S * rate_hz),
         "bare_vowel": MORAE.index(BARE_VOWELS["a"]),
@@ -121,7 +128,9 @@ def _hands(rate_hz: float) -> NDArray[Any]:
 
 
 def starting_state(lyrics: Lyrics, rate_hz: float, caption_code: int) -> NDArray[np.uint8]:
-    """Returns the kernel's whole starting state as bytes: a header, the hands and the model."""
+    """Returns the initial state of the LyricFollower kernel as bytes: a header, the keyboard state
+    and the hidden Markov model of the lyrics.
+    """
     header = _record(kernel.HEADER, {"caption_code": caption_code, "rate_hz": rate_hz})
     state = _packed(header, {"hands": _hands(rate_hz), "model": _model(lyrics)})
     state[: header.nbytes].view(kernel.HEADER)["bytes"] = len(state)

@@ -1,4 +1,4 @@
-"""Makes hits of a material, or of a mixture."""
+"""Generates impact sounds for a material, or a mixture of materials, with a neural network."""
 
 import math
 import os
@@ -61,10 +61,10 @@ class HitGenerator:
         variety: float = 1,
         rate_hz: float = RATE_HZ,
     ) -> Samples:
-        """Generates one hit on a mixture of materials in these `fractions`.
+        """Generates the sound of one impact on a mixture of materials in these `fractions`.
 
-        `seed` picks an object, and `number` a hit on it. At a `variety` of 1, its hits have in
-        common only the frequencies at which it can ring.
+        `seed` picks a random object, and `number` one of the hits on it. `variety`, from 0 to 1,
+        sets how much those hits differ. At 1 they share only the object's resonant frequencies.
         """
         import soxr
 

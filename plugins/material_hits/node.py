@@ -24,9 +24,10 @@ FIRST_KEY = 60
 
 
 def mixture_for(part: Part) -> dict[str, float]:
-    """Returns the mixture for a part of a photo: its likeliest material, and a close second.
+    """Returns the material weights for a region of a photo: the probability of its likeliest
+    material, and of the second if that is at least half as likely.
 
-    Less likely ones are left out, since a little glass is heard in any wood.
+    Less likely materials are left out, since even a little glass is audible when mixed into wood.
     """
     likeliest = list(part.probabilities.items())[:2]
     return {
@@ -57,12 +58,13 @@ def choices(known: Sequence[str], mixtures: Sequence[str], material: str) -> lis
 
 
 class MaterialHits(Node):
-    """Plays a newly generated hit each time: of a material, a mixture, or a point on a photo.
+    """Plays neurally generated impacts on a material, a mixture, or a point on a photo.
 
-    It strikes on its trigger, and on the steps or notes of `on`. Keys from 60 up take the choices
-    of `material` in turn. Those are the model's materials, then `mixtures` such as "wood:3+glass",
-    then "photo" if there is one. Each is one object, whose hits differ by `variety`, from 0 to 1.
-    `pool_size` hits of each are kept ready.
+    Each hit is newly generated. The node strikes on its trigger, and on the steps or notes of `on`.
+    Keys from 60 up select the choices of `material` in order. Those are the model's materials, then
+    `mixtures` such as "wood:3+glass", then "photo" if there is one. Each choice sounds like one
+    object, whose hits differ by `variety`, from 0 to 1. `pool_size` hits of each are generated in
+    advance.
     """
 
     strike = Trigger("Plays a hit of this strength.")

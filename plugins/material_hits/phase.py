@@ -1,6 +1,6 @@
-"""Recovers a hit's phases from its magnitudes by Griffin-Lim.
+"""Reconstructs the phase of an impact sound from its magnitude spectrogram, by Griffin-Lim.
 
-The first guess makes the attack sharp and the partials steady.
+The initial phase estimate is chosen to make the attack sharp and the partials steady.
 """
 
 import numpy as np
@@ -47,10 +47,10 @@ def nearest_partials(magnitudes: Samples) -> Samples:
 
 
 def first_guess(magnitudes: Samples, noisiness: Samples, noise: Spectra) -> Spectra:
-    """Returns spectra whose phases are the starting point of Griffin-Lim.
+    """Returns a complex spectrogram that holds the initial phase estimate for Griffin-Lim.
 
-    They are those of a click, then of partials that all began with it, and of noise where the
-    generator put noise.
+    The attack has the phases of a minimum-phase click. After it come the phases of steady partials
+    that all began at that click, or those of `noise` wherever `noisiness` is above 0.5.
     """
     ringing = nearest_partials(np.linalg.norm(magnitudes[ATTACK_COLUMNS + 1 :], axis=0))
     attack = np.arange(COLUMNS)[:, None] < ATTACK_COLUMNS

@@ -1,4 +1,4 @@
-"""Reads a photo, or a box in it, upright and no larger than it need be."""
+"""Reads a photo, and crops it, rotates it by its EXIF orientation and scales it down."""
 
 import os
 import threading
@@ -37,7 +37,10 @@ _limit_lifted = threading.Lock()
 
 @dataclass(frozen=True)
 class Photo:
-    """Holds a photo's pixels as RGBA. `image` shows `box` of a photo whose full size is `size`."""
+    """Holds a cropped and scaled photo as an RGBA image.
+
+    `box` is the crop rectangle in the original photo, and `size` is the original's size in pixels.
+    """
 
     image: "Image"
     box: Box
@@ -45,7 +48,9 @@ class Photo:
 
 
 def read_photo(source: str | os.PathLike[str], box: Sequence[object] | str | None = None) -> Photo:
-    """Reads a picture file, or the `box` in it, upright and at most MAX_SIDE pixels a side."""
+    """Reads an image file, rotates it by its EXIF orientation, crops it to `box` if one is given,
+    and scales it down to at most MAX_SIDE pixels a side.
+    """
     from PIL import UnidentifiedImageError
 
     path = Path(source)

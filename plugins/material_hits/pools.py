@@ -1,4 +1,4 @@
-"""Keeps a node's pools of hits full."""
+"""Keeps queues of pre-generated impact sounds full, for the MaterialHits kernel to play from."""
 
 import threading
 from collections.abc import Callable
@@ -13,9 +13,9 @@ REFILL_INTERVAL_S = 0.01
 
 
 class Pools:
-    """Holds `count` pools of `size` ready-made hits each, which the kernel plays from.
+    """Holds `count` queues (pools) of `size` pre-generated impact sounds, for the kernel to play.
 
-    `make` generates a hit from the number of a pool and of a hit in it. All pools start full.
+    `make(pool_index, hit_index)` generates one sound. All pools start full.
     """
 
     def __init__(self, make: Callable[[int, int], Samples], count: int, size: int) -> None:

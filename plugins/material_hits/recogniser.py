@@ -51,7 +51,8 @@ class Part:
 class Guess:
     """Holds the materials recognised in a photo, for the whole object and for each part.
 
-    `part_map` covers the box of `whole`, and holds indices of `parts`.
+    `part_map` is a label image over the bounding box of `whole`, in which each pixel is an index
+    into `parts`.
     """
 
     whole: Part
@@ -60,7 +61,9 @@ class Guess:
 
 
 def feature_map(backbone: Network, image: "Image") -> Values:
-    """Runs the backbone network on an image, and returns features by rows by columns."""
+    """Runs the backbone network on an image, and returns its feature map, of shape
+    (features, rows, columns).
+    """
     from PIL import Image
 
     aspect = np.clip(image.width / image.height, 1 / 4, 4)
@@ -75,9 +78,9 @@ def feature_map(backbone: Network, image: "Image") -> Values:
 
 
 def pooled(features: Values, mask: NDArray[np.generic]) -> Values:
-    """Returns the square root of each feature's mean over where `mask`, of any size, is set.
+    """Average-pools a feature map over the region `mask`, and returns the square root of each mean.
 
-    The root keeps a few strong features from ruling.
+    The mask may have any resolution. The square root keeps a few strong features from dominating.
     """
     from PIL import Image
 
@@ -104,7 +107,9 @@ class Recogniser:
         self._backbone = self._model.network("backbone")
 
     def guess(self, photo: Photo, max_parts: int = DEFAULT_PARTS) -> Guess:
-        """Splits a photo's object into parts, and estimates the material of it and of each."""
+        """Segments the object in a photo, and classifies the material of the whole and of each
+        part.
+        """
         max_parts = checked_integer("the number of parts", max_parts, 1, MAX_PARTS)
         features = feature_map(self._backbone, photo.image)
         part_map = split_into_parts(photo.image, max_parts)
@@ -127,7 +132,10 @@ class Recogniser:
 
 
 def box_around(mask: NDArray[np.bool_], covered: Box) -> Box:
-    """Returns the bounding box of a mask in the photo's pixels, given the box that it covers."""
+    """Returns the bounding box of a mask's set pixels, in the photo's pixel coordinates.
+
+    `covered` is the rectangle of the photo that the whole mask spans.
+    """
     left, top, right, bottom = covered
     rows, columns = np.nonzero(mask)
     down, across = (bottom - top) / mask.shape[0], (right - left) / mask.shape[1]

@@ -23,7 +23,7 @@ MIN_CONTRAST = 0.06
 
 
 def split_into_parts(image: "Image", max_parts: int) -> PartMap:
-    """Returns the number of the part at each pixel of a reduced copy of the image.
+    """Segments a downscaled copy of the image by colour, and returns each pixel's part number.
 
     Part 0 is the largest, and a transparent pixel is NO_PART.
     """

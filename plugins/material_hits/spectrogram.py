@@ -23,22 +23,24 @@ PADDED_FRAMES = (COLUMNS + OVERLAP - 1) * HOP_FRAMES
 
 
 def analysed(padded: Samples) -> Spectra:
-    """Returns the short-time spectra of samples that are already padded, as columns by bins."""
+    """Returns the STFT of samples that are already padded, with shape (time steps, bins)."""
     pieces = sliding_window_view(padded, WINDOW_FRAMES)[::HOP_FRAMES]
     return np.fft.rfft(pieces * WINDOW)[:, :BINS].astype(np.complex64, copy=False)
 
 
 def spectra_of(hit: Samples) -> Spectra:
-    """Returns the short-time spectra of a hit, as columns by bins."""
+    """Pads an impact sound to the fixed length, and returns its STFT, with shape
+    (time steps, bins).
+    """
     padded = np.zeros(PADDED_FRAMES, np.float32)
     padded[LEAD_FRAMES : LEAD_FRAMES + len(hit)] = hit
     return analysed(padded)
 
 
 def sound_of(spectra: Spectra) -> Samples:
-    """Returns the hit whose short-time spectra are nearest to these, by overlap-add.
+    """Returns the impact sound whose STFT is nearest to `spectra`: the inverse STFT by overlap-add.
 
-    It is taken to be silent before its start.
+    The sound is taken to be silent before its start.
     """
     pieces = (np.fft.irfft(spectra, WINDOW_FRAMES) * WINDOW).reshape(COLUMNS, OVERLAP, -1)
     hops = np.zeros((COLUMNS + OVERLAP - 1, HOP_FRAMES), np.float32)
@@ -49,5 +51,8 @@ def sound_of(spectra: Spectra) -> Samples:
 
 
 def levels_of(magnitudes: Samples) -> Samples:
-    """Converts magnitudes to the levels that the networks see: nepers above the floor."""
+    """Converts STFT magnitudes to the log magnitudes that the networks work on.
+
+    They are in nepers above a floor that lies 80 dB below the peak.
+    """
     return np.asarray(np.log1p(magnitudes / (FLOOR * magnitudes.max())), np.float32)

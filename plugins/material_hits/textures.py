@@ -1,7 +1,8 @@
-"""Makes the random inputs of the network that generates hits.
+"""Makes the random inputs of the network that generates impact sounds.
 
-Besides a latent, it is handed the grain of real noise and the lines of real partials, and has only
-to say how loud each is, where, and for how long. A network this small draws neither well.
+Besides a latent vector, the network is given a spectrogram of white noise and spectra of random
+sinusoidal partials. It then has only to shape their levels over frequency and time. A network this
+small generates neither texture well by itself.
 """
 
 import numpy as np
@@ -22,14 +23,17 @@ def noise_spectra(random: np.random.Generator) -> Spectra:
 
 
 def speckle_of(noise: Spectra) -> Samples:
-    """Returns the log magnitudes of noise spectra, which the generator takes as its grain."""
+    """Returns the log magnitudes of a noise spectrogram, the generator's input for noise
+    texture.
+    """
     return np.log(np.abs(noise) + np.float32(0.01))
 
 
 def partials(body: np.random.Generator, strike: np.random.Generator) -> Samples:
-    """Returns two rows of magnitudes by bin, each with peaks at random frequencies.
+    """Returns two magnitude spectra of sinusoidal partials at random frequencies, as (2, bins).
 
-    `body` draws the frequencies, and `strike` their levels.
+    The first has a few partials, spaced logarithmically, and the second has many, spaced linearly.
+    `body` draws the frequencies, and `strike` the levels.
     """
     rows = []
     for edges in PARTIAL_EDGES:

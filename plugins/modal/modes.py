@@ -19,9 +19,10 @@ RANGES = {"frequencies_hz": (1, 1e6), "decays_s": (0.0005, 1000), "gains": (-1e6
 
 
 class Modes:
-    """Holds resonances: for each a frequency, the time in which it falls by 60 dB, and a gain.
+    """Holds resonant modes, each with a frequency, a 60 dB decay time and a gain.
 
-    One number serves for all modes. Modes above 49% of the sample rate are silent.
+    Any argument may be a single number, which then applies to all modes. Modes above 49% of the
+    sample rate are silent.
     """
 
     def __init__(

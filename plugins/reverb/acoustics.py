@@ -1,4 +1,4 @@
-"""Holds what a simulation finds out about a room, and synthesises its response at two ears."""
+"""Holds the results of a room simulation, and synthesises a binaural impulse response from them."""
 
 from dataclasses import dataclass
 
@@ -29,7 +29,8 @@ TREBLE = 1 / np.hypot(1, FREQUENCIES_HZ / 6000)
 class Acoustics:
     """Holds a simulated room's volume, decay times and early reflections.
 
-    Times count from the direct sound, and amplitudes are those of a source heard as 1 at 1 m.
+    Times count from the arrival of the direct sound. Amplitudes are relative to the direct sound at
+    1 m from the source.
     """
 
     volume_m3: float
@@ -47,14 +48,16 @@ class Acoustics:
         return float(max(LENGTH_IN_DECAYS * self.decays_s.max(), latest_s + 0.01))
 
     def response(self) -> Response:
-        """Returns the room's stereo response, without the direct sound and at ROOM_LEVEL_DB."""
+        """Synthesises the room's stereo impulse response, without the direct sound, normalised to
+        the standard reverb level, ROOM_LEVEL_DB.
+        """
         ears = diffuse_tail(self, round(self.duration_s * SYNTHESIS_RATE_HZ))
         add_reflections(ears, self.reflections)
         return at_room_level(Response(ears.T.astype(np.float32), SYNTHESIS_RATE_HZ))
 
 
 def between_octaves(values: Floats) -> Floats:
-    """Interpolates a value for each octave to one for each of FREQUENCIES_HZ."""
+    """Interpolates values given per octave band onto the FFT bins, along a log-frequency axis."""
     places = np.log(np.maximum(FREQUENCIES_HZ, 1))
     return np.asarray(np.interp(places, np.log(OCTAVES_HZ), values))
 
@@ -89,7 +92,8 @@ def diffuse_tail(room: Acoustics, frames: int) -> Floats:
 def add_reflections(ears: Floats, reflections: Floats) -> None:
     """Adds the early reflections to both ears' responses, in place.
 
-    Each reaches the far ear later and duller, as round a sphere (Woodworth; Brown and Duda).
+    Each has the interaural delay and the head shadow of a spherical head model (Woodworth; Brown
+    and Duda).
     """
     lead = WINDOW_FRAMES // 2
     head_s = HEAD_RADIUS_M / SPEED_OF_SOUND_M_S

@@ -22,14 +22,14 @@ def paths_through(feeds: int, outputs: int, response_channels: int) -> list[tupl
 
 
 class Reverb(Node):
-    """Puts a sound in a room, or through an impulse response, with no latency.
+    """Adds convolution reverb from a room or an impulse response, with no latency.
 
     `room` is a preset's name ("hall" if nothing is given), a Room, or the path of a recorded
     response. It adds the room in stereo, 8 dB below the dry sound.
 
-    `ir` is a file, or an array of frames by channels at `ir_rate_hz`, of up to 30 s. It is applied
-    just as it is, and as it holds its own direct sound, `dry_db` then starts at -120. Four channels
-    are true stereo: left to left, left to right, right to left, right to right.
+    `ir` is a file, or an array of shape (frames, channels) at `ir_rate_hz`, of up to 30 s. It is
+    applied unchanged. Since it holds its own direct sound, `dry_db` then defaults to -120. Four
+    channels are true stereo: left to left, left to right, right to left, right to right.
     """
 
     dry_db = gain_parameter("Level of the source itself, in dB; -120 is silence.")

@@ -25,7 +25,7 @@ RINGING_FRAMES = 160
 
 @dataclass(frozen=True)
 class Response:
-    """Holds an impulse response as frames by channels, with its sample rate.
+    """Holds an impulse response of shape (frames, channels), with its sample rate.
 
     It is mono, stereo, or the four paths LL, LR, RL, RR of true stereo.
     """
@@ -40,7 +40,7 @@ class Response:
     def at_rate(self, rate_hz: float) -> Samples:
         """Returns the samples resampled to `rate_hz`, with the same frequency response.
 
-        That takes smaller samples at a higher rate.
+        To keep the gain, the samples are scaled by the old rate divided by the new one.
         """
         if rate_hz == self.rate_hz:
             return self.samples
@@ -107,14 +107,15 @@ def read_response(source: str | PathLike[str] | ArrayLike, array_rate_hz: float)
 
 
 def in_stereo(samples: Samples) -> Samples:
-    """Mixes frames of any number of channels to two, as a bus would."""
+    """Mixes audio of shape (frames, channels) to stereo, with the same weights as an output bus."""
     return np.asarray(samples @ channel_weights(samples.shape[1], 2).T, np.float32)
 
 
 def level_db(response: Response) -> float:
-    """Returns the response's mean power gain in dB over its channels and over LEVEL_BAND_HZ.
+    """Returns an impulse response's power gain in dB, averaged over its channels and over the mid
+    frequencies of LEVEL_BAND_HZ.
 
-    Every octave of the band counts alike.
+    Every octave of that band has equal weight.
     """
     size = 1 << max(len(response.samples), round(response.rate_hz)).bit_length()
     power = np.abs(np.fft.rfft(response.samples.astype(float), size, axis=0)) ** 2
@@ -126,13 +127,14 @@ def level_db(response: Response) -> float:
 
 
 def at_room_level(response: Response) -> Response:
-    """Returns the response scaled to ROOM_LEVEL_DB."""
+    """Returns the impulse response normalised to the standard reverb level, ROOM_LEVEL_DB."""
     gain = 10 ** ((ROOM_LEVEL_DB - level_db(response)) / 20)
     return Response((response.samples.astype(float) * gain).astype(np.float32), response.rate_hz)
 
 
 def recorded_room(path: str | PathLike[str]) -> Response:
-    """Reads a recorded response, and returns what follows its direct sound, at ROOM_LEVEL_DB.
+    """Reads a recorded room impulse response, removes its direct sound, and normalises the rest to
+    the standard reverb level, ROOM_LEVEL_DB.
 
     The dry signal stands in for the direct sound.
     """

@@ -11,7 +11,7 @@ def read_loop(
 ) -> Samples:
     """Reads a whole source at `rate_hz`, resampled so that it still loops without a click.
 
-    It is as `read_all`, but treats the sound as one cycle of many.
+    It works like `read_all`, but resamples the sound as one period of a periodic signal.
     """
     ratio = rate_hz / source.rate_hz
     cycle = source.read_all(source.rate_hz, what, round(max_frames / ratio))

@@ -64,7 +64,9 @@ class Singer(Node):
         super().__init__([], channels=1, event_inputs=[heard], name=name, parameters=parameters)
 
     def kernel(self, rate_hz: float, memory: Memory) -> Kernel:
-        """Returns the C kernel, with the voice's shapes as log amplitudes and phases."""
+        """Returns the C kernel, with the voice's spectral envelopes as log amplitudes and minimum
+        phases.
+        """
         to_phase = minimum_phase_matrix()
         rows = {}
         for mora, each in self._voice.morae.items():
@@ -93,14 +95,18 @@ class Singer(Node):
 
 
 def scoop_semitones(consonant: str) -> float:
-    """Returns how far a consonant pushes the pitch at the start of its mora."""
+    """Returns the pitch offset, in semitones, at the start of a mora with this consonant.
+
+    As in speech, it is positive after a voiceless consonant and negative after a voiced one.
+    """
     return VOICELESS_SCOOP if consonant in VOICELESS else VOICED_SCOOP * bool(consonant)
 
 
 def minimum_phase_matrix() -> NDArray[np.float64]:
-    """Returns the matrix that turns the bands' log amplitudes into their minimum phases.
+    """Returns the matrix that maps a spectral envelope's log amplitudes, in mel bands, to its
+    minimum phase in each band.
 
-    The mel scale is near enough to an all-pass warping.
+    The mel scale is close enough to an all-pass frequency warping for the cepstral method to hold.
     """
     bands = len(BANDS_HZ)
     cepstra = np.fft.irfft(np.eye(bands))

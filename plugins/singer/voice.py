@@ -1,4 +1,6 @@
-"""Defines a voice, which is how the vocal tract moves through each mora, and its file."""
+"""Defines a singing voice, as a sequence of spectral envelopes for each mora, and its file
+format.
+"""
 
 import os
 from collections.abc import Mapping
@@ -35,9 +37,10 @@ NEAREST_MORA = {"しぇ": "せ", "じぇ": "ぜ", "ちぇ": "て", "つぇ": "�
 
 @dataclass(frozen=True)
 class Articulation:
-    """Holds the spectral envelopes, called shapes, that one mora moves through.
+    """Holds the sequence of spectral envelopes with which one mora is sung.
 
-    `levels` is shapes by (voiced, noise) by bands. The last shape is held.
+    `levels` has shape (envelopes, 2, bands), with the voiced part first and the noise second. The
+    last envelope is sustained.
     """
 
     levels: NDArray[np.uint8]
@@ -48,13 +51,13 @@ class Articulation:
 
 @dataclass(frozen=True)
 class Voice:
-    """Holds the articulation of each mora that a singer has, and the credit for its source."""
+    """Holds a singing voice: the spectral envelopes of each mora, and the credit for its source."""
 
     morae: Mapping[str, Articulation]
     credit: str = ""
 
     def sung_for(self, mora: str) -> str:
-        """Returns the mora itself if the voice has it, or else the nearest with its vowel."""
+        """Returns `mora` if the voice has it, or else the most similar mora with the same vowel."""
         for candidate in (mora, SOUNDS_LIKE.get(mora), NEAREST_MORA.get(mora)):
             if candidate and candidate in self.morae:
                 return candidate
@@ -94,7 +97,10 @@ def lacking_vowels(morae: Mapping[str, object]) -> list[str]:
 
 
 def _unpacked(rows: Mapping[str, list[int]], levels: NDArray[np.uint8]) -> dict[str, Articulation]:
-    """Splits a voice file's levels into its morae. It raises ValueError if they do not fit."""
+    """Splits a voice file's array of spectral envelopes into an Articulation for each mora.
+
+    It raises ValueError if the array does not match the index in `rows`, or a vowel is missing.
+    """
     if levels.dtype != np.uint8 or levels.shape[1:] != (2, len(BANDS_HZ)):
         raise ValueError(levels.shape)
     morae, start = {}, 0

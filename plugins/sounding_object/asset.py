@@ -33,9 +33,10 @@ MAKERS = dict.fromkeys(AUDIO_SUFFIXES, "fit") | dict.fromkeys(MESH_SUFFIXES, "an
 
 
 def is_object_file(source: object) -> bool:
-    """Returns whether `source` is an array file, as sounding objects are.
+    """Returns whether `source` names a file in Treadle's array format, which sounding objects use.
 
-    A recording or a mesh is refused here, or it would be read as a preset and fail obscurely.
+    An audio file or a mesh raises an error here, or it would be read as a preset and fail
+    obscurely.
     """
     if is_array_file(source):
         return True
@@ -70,10 +71,11 @@ class Residual:
 
 @dataclass(frozen=True, eq=False)
 class Parts:
-    """Holds what is known of an object besides its modes.
+    """Holds a sounding object's optional data: its surface mesh, residual noise and studio arrays.
 
-    A sharp tap is heard with the modes' gains, times those of the `surface` at that point. `studio`
-    holds arrays that no node reads, such as what a design needs to go on.
+    A sharp tap excites each mode by its gain times the gain of the `surface` at that point.
+    `studio` holds arrays that only the offline tools read, such as the state needed to resume an
+    optimisation.
     """
 
     surface: Surface | None = None
@@ -110,10 +112,11 @@ class Parts:
 
 
 class SoundingObject:
-    """Describes a thing that rings: up to 512 modes, from low to high.
+    """Describes a resonating object by up to 512 modes, sorted from low to high frequency.
 
-    Made from `modes` it sounds the same everywhere. One that `treadle object` has made, and `load`
-    reads, also holds its surface or the noise of its hit. The node that plays it sets its level.
+    An object made from `modes` alone sounds the same wherever it is touched. One that
+    `treadle object` has made, and `load` reads, also holds its surface mesh or the residual noise
+    of a recorded hit. The node that plays the object sets its level.
     """
 
     def __init__(self, modes: Modes) -> None:
@@ -148,7 +151,7 @@ class SoundingObject:
         return Modes(modes.frequencies_hz, modes.decays_s, gains / (np.abs(gains).max() or 1))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Writes the object to a file. An old file at `path` stays whole until the new one is."""
+        """Writes the object to a file, atomically: a failed write leaves any old file intact."""
         arrays = {f"modes.{name}": getattr(self._modes, name) for name in MODE_ARRAYS}
         FORMAT.save(Path(path), {}, arrays | self._parts.arrays())
 
@@ -167,9 +170,10 @@ class SoundingObject:
 
 
 def with_parts(modes: Modes, parts: Parts) -> SoundingObject:
-    """Returns a SoundingObject that has these modes and parts.
+    """Returns a SoundingObject with these modes, and the surface mesh, residual noise and studio
+    arrays in `parts`.
 
-    Parts are no public type, so this is a function for the studio, and not a method.
+    Parts is not a public type, so this is a function for `treadle.studio`, and not a method.
     """
     thing = SoundingObject(modes)
     if parts.surface:
@@ -181,7 +185,9 @@ def with_parts(modes: Modes, parts: Parts) -> SoundingObject:
 
 
 def parts_of(thing: SoundingObject) -> Parts:
-    """Returns an object's surface, residual and studio arrays."""
+    """Returns an object's surface mesh, its residual noise and the arrays kept for offline
+    tools.
+    """
     return thing._parts
 
 

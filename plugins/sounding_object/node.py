@@ -39,7 +39,11 @@ def coordinate(touch: str, takes_signal: bool = True) -> Parameter:
 
 
 def touch_vector(touch: str, description: str, **fired: float) -> Vector:
-    """Returns the vector that sets a touch's point and speed, and then fires `fired`."""
+    """Returns the (x, y, z, speed) control that sets the position and speed of a hit, scrape or
+    roll.
+
+    `fired` names the triggers to fire afterwards, with their values.
+    """
 
     def convert(x: float, y: float, z: float, speed: float) -> dict[str, float]:
         # A game's physics can give any speed, and a wild hit should still be heard.
@@ -52,9 +56,10 @@ def touch_vector(touch: str, description: str, **fired: float) -> Vector:
 class ObjectPlayer(Node):
     """Plays hits, scrapes and rolls at points on a sounding object, as sound and vibration.
 
-    `object` is a file from `treadle object`, a built-in name or a SoundingObject. A point goes to
-    the nearest place on its surface. `score` has rows of (time_s, "hit", (x, y, z, speed)), or
-    "scrape" or "roll", which play until something else touches it.
+    `object` is a file from `treadle object`, a built-in name or a SoundingObject. Each point is
+    moved to the nearest place on the object's surface. `score` has rows of (time_s, touch,
+    (x, y, z, speed)), where touch is "hit", "scrape" or "roll". The score plays until something
+    else touches the object.
     """
 
     hit_x_m = coordinate("next hit", takes_signal=False)

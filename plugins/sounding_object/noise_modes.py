@@ -1,7 +1,7 @@
-"""Approximates a hit's residual noise by many short modes.
+"""Approximates the residual noise of a recorded hit by many quickly decaying modes.
 
-Played back as a sample it would answer hits alone. As modes it also answers a scrape, a soft mallet
-and a change of key, in every node that plays the object.
+Played back as a sample, the noise would suit only hits. As modes it also responds to a scrape, a
+soft mallet and transposition, in every node that plays the object.
 """
 
 import numpy as np
@@ -20,7 +20,9 @@ MIN_ENERGY_FRACTION = 1e-7
 
 
 def noise_modes(samples: Samples, rate_hz: int) -> Modes:
-    """Returns modes that have the energy of `samples` in each band, and its mean time there."""
+    """Returns modes that match the energy and the temporal centroid of `samples` in each frequency
+    band.
+    """
     times_s = np.arange(len(samples)) / rate_hz
     early = np.cos(np.pi / 2 * np.clip(times_s / CLICK_S - 0.5, 0, 1))
     click = _band_modes(samples * early, rate_hz, CLICK_MODES)
@@ -35,9 +37,10 @@ def noise_modes(samples: Samples, rate_hz: int) -> Modes:
 
 
 def _band_modes(samples: NDArray[np.floating], rate_hz: int, count: int) -> NDArray[np.float64]:
-    """Returns three rows, with a frequency, a mean time and an energy for each of `count` bands.
+    """Returns an array of shape (3, count) that holds, for each frequency band of `samples`, a
+    random frequency in it, its temporal centroid in seconds and its energy.
 
-    The bands widen as the ear's do.
+    The bands widen with frequency, like auditory critical bands.
     """
     size = max(2 * len(samples), rate_hz // 4)
     spectrum = np.fft.rfft(samples.astype(float), size)

@@ -19,9 +19,10 @@ MAX_GAINS = 2**24  # vertices times modes: 64 MB
 class Surface:
     """Holds a triangle mesh, in metres and the object's own axes, and each mode's gain on it.
 
-    `gains` is vertices by modes: each mode's motion along the outward normal, with its sign, for
-    mode shapes of unit modal mass (so in 1/sqrt(kg)). Between vertices it is interpolated, so the
-    triangles should be small beside the shortest wave. `young_gpa` is the stiffness at each vertex.
+    `gains` has shape (vertices, modes). It is each mode's signed displacement along the outward
+    normal, for mode shapes of unit modal mass (so in 1/sqrt(kg)). It is interpolated between
+    vertices, so the triangles should be much smaller than the shortest wavelength. `young_gpa` is
+    Young's modulus at each vertex.
     """
 
     vertices_m: Samples

@@ -40,26 +40,34 @@ STROKE_SPECTRA_DB = {
 
 
 def audibility(frequencies_hz: Numbers) -> Numbers:
-    """Returns a weight for the energy at each frequency, which falls where hearing does."""
+    """Returns a loudness weight for the energy at each frequency, which rolls off below 400 Hz and
+    above 14 kHz.
+    """
     return 1 / (1 + (400 / (frequencies_hz + 1)) ** 2) / (1 + (frequencies_hz / 14_000) ** 8)
 
 
 def blow_spectrum(frequencies_hz: Numbers, contact_s: Numbers | float) -> Numbers:
-    """Returns the fraction of each mode's amplitude that a blow of this length excites."""
+    """Returns the magnitude spectrum of an impact's force pulse of duration `contact_s`.
+
+    It is 1 at 0 Hz, and scales the amplitude of a mode at each of `frequencies_hz`.
+    """
     return np.exp(-0.62 * (frequencies_hz * contact_s) ** 2)
 
 
 def early_powers(decays_s: Numbers) -> Numbers:
-    """Returns each mode's mean power while the ear sums a blow, over its power at the start."""
+    """Returns each mode's mean power over the ear's integration time (0.1 s) after an impact, as a
+    fraction of its initial power.
+    """
     fall = 2 * TIME_CONSTANTS_PER_DECAY * LOUDNESS_S / decays_s
     return np.asarray(-np.expm1(-fall) / fall)
 
 
 @dataclass(frozen=True, eq=False)
 class Voicing:
-    """Holds the modes that are played for an object: its own, and then those for its noises.
+    """Holds the modes that are played for a sounding object: its resonant modes, and then short
+    ones that approximate its residual or contact noise.
 
-    Its own are silenced outside the range of hearing.
+    Resonant modes outside the audible range are muted.
     """
 
     modes: Modes
@@ -70,9 +78,10 @@ class Voicing:
 
     @classmethod
     def of(cls, thing: SoundingObject, *, at_any_pitch: bool = False) -> Self:
-        """Makes the voicing of an object.
+        """Collects the modes to play for an object: its own, and those that approximate its noise.
 
-        `at_any_pitch` is for a node that transposes it, and so can use every mode.
+        `at_any_pitch` keeps the modes outside the audible range, for a node that transposes the
+        object.
         """
         own, surface, residual = thing.modes, parts_of(thing).surface, parts_of(thing).residual
         heard = (own.frequencies_hz >= MIN_HZ) & (own.frequencies_hz <= MAX_HZ)
@@ -103,7 +112,7 @@ class Voicing:
         return self.modes.gains * self.rms_shapes
 
     def shapes_at(self, point_m: ArrayLike) -> Numbers:
-        """Returns each mode's shape at a point, over its root mean square on the surface."""
+        """Returns each mode shape's value at a point, divided by its RMS over the surface."""
         shapes = self.rms_shapes.copy()
         if self.surface:
             shapes[: self.own_count] = self.surface.gains_at(point_m)
@@ -138,9 +147,8 @@ class Voicing:
         return memory.new("treadle_object_asset *", fields)
 
     def _usual_sum(self, weights: Numbers) -> float:
-        """Returns the sum of the modes' weights times their squared shapes, at a typical point.
-
-        That is the median point of the surface.
+        """Returns the median, over the surface's vertices, of the weighted sum of squared mode
+        shapes.
         """
         mean = float(weights @ self.rms_shapes**2)
         if not self.surface:

@@ -35,7 +35,8 @@ def loudness_lufs(samples: Samples, rate_hz: float) -> float:
 def gain_to_background(samples: Samples, rate_hz: float) -> float:
     """Returns the gain that brings a recording to the loudness of the built-in scenes.
 
-    The gain is lower where a few loud moments would otherwise stand in front of the footsteps.
+    The gain is limited to keep peaks at or below -12 dBFS, so that a few loud moments do not mask
+    the footsteps.
     """
     gain: float = 10 ** ((BACKGROUND_LUFS - loudness_lufs(samples, rate_hz)) / 20)
     return min(gain, MAX_PEAK / float(max(samples.max(), -samples.min(), 1e-30)))

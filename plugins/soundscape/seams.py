@@ -1,4 +1,4 @@
-"""Joins stereo recordings end to start, so that neither a click nor the level gives it away."""
+"""Crossfades stereo recordings into a loop, with no click or change of level at the joins."""
 
 from collections.abc import Sequence
 
@@ -48,10 +48,10 @@ def _best_overlap(before: Samples, after: Samples, rate_hz: float) -> int:
 
 
 def _crossfade(tail: Samples, head: Samples, rate_hz: float) -> Samples:
-    """Returns a crossfade from `tail` to `head` that keeps the power even.
+    """Returns a constant-power crossfade from `tail` to `head`.
 
-    Hiss adds in power and a hum in amplitude, so each band gets its own curve, by how alike the two
-    are there.
+    Uncorrelated noise adds in power, and a correlated hum in amplitude. So each frequency band gets
+    its own fade curve, from the correlation of the two signals in that band.
     """
     frames = len(tail)
     size = 1 << frames.bit_length()

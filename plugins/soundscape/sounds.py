@@ -69,14 +69,19 @@ def read_numbers(table: Table, numbers: Mapping[str, Number]) -> Fields:
 
 
 def read_range(table: Table, key: str, number: Number) -> list[float]:
-    """Reads a key that holds two numbers, and returns them sorted. Both default to the same."""
+    """Reads a key that holds a range as two numbers, and returns them sorted.
+
+    If the key is missing, both are `number.default`.
+    """
     if key not in table and number.default is not None:
         return [number.default] * 2
     return sorted(table.numbers(key, number.minimum, number.maximum, 2))
 
 
 def _read_counts(table: Table, key: str, default: int) -> list[int]:
-    """Reads a key that holds the smallest and the largest of a count, as whole numbers."""
+    """Reads a key that holds a range of counts, and returns it as the integers [minimum,
+    maximum].
+    """
     counts = read_range(table, key, Number(0, 200, default))
     with table.blaming(key):
         if key in table and counts[1] == 0:

@@ -24,9 +24,10 @@ _lifelines: weakref.WeakSet[IO[bytes]] = weakref.WeakSet()
 
 
 def drop_lifelines() -> None:
-    """Closes this process's copy of every lifeline, after a fork.
+    """Closes a forked process's copies of the lifelines, the pipes whose closing makes helper
+    processes exit.
 
-    A fork of this process, such as a pool's worker, must not keep its helpers alive.
+    Otherwise a fork, such as a pool's worker, would keep the helpers alive after their parent ends.
     """
     for lifeline in _lifelines:
         lifeline.close()
@@ -82,9 +83,10 @@ class Helper:
             os.close(their_lifeline)
 
     def wait_for_reply(self, within_s: float) -> Any:
-        """Waits for the value that the work replies with, and returns it.
+        """Waits up to `within_s` for the helper process to reply, and returns the value that it
+        sent.
 
-        A TreadleError that the work raised is raised here.
+        A TreadleError that was raised in the helper is raised again here.
         """
         watcher = select.poll()
         watcher.register(self._replies, select.POLLIN)

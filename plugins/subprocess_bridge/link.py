@@ -36,18 +36,23 @@ class Link:
 
     @property
     def ring_frames(self) -> int:
-        """Gives the length of each ring: a power of two, and many times the latency."""
+        """Gives the length of each ring buffer in frames: a power of two, many times the
+        latency.
+        """
         return max(MIN_RING_FRAMES, 8 << self.latency_frames.bit_length())
 
     @property
     def size_bytes(self) -> int:
-        """Gives the size of the shared memory: the counters and both rings."""
+        """Gives the size of the shared memory: its counters, and a ring buffer for each
+        direction.
+        """
         return COUNTER_BYTES + 4 * self.ring_frames * (self.sent_channels + self.output_count)
 
     def open_end(self, file: int, doorbell: int, memory: Memory) -> Any:
-        """Maps and zeroes the shared file, and returns this process's `treadle_bridge_end`.
+        """Maps and zeroes the shared memory in `file`, and returns this process's
+        `treadle_bridge_end`.
 
-        `doorbell` is the socket on which each side waits for the other offline.
+        `doorbell` is the socket on which each process waits for the other during an offline render.
         """
         shared = mmap.mmap(file, self.size_bytes)
         # Touched now, so that the audio thread meets no page fault.

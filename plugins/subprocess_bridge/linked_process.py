@@ -19,7 +19,9 @@ ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_
 
 
 class Wording(NamedTuple):
-    """Holds what messages call a helper process, and what they advise when it is late."""
+    """Holds the phrases for log messages about a helper process: its name, and the advice to give
+    when it falls behind.
+    """
 
     process: str
     remedy: str
@@ -97,7 +99,7 @@ class LinkedProcess:
             )
 
     def close(self) -> None:
-        """Ends the helper, and first logs it if it had hung."""
+        """Ends the helper process. If it had hung, that is logged first."""
         if self.end.timed_out:
             self.watch()
         self._ended = self.end.timed_out = True

@@ -1,4 +1,6 @@
-"""Changes the material of a sound, and keeps its gesture."""
+"""Provides Transfer, a timbre transfer that makes a sound seem to come from another material, and
+keeps its timing and dynamics.
+"""
 
 from treadle.plugins.transfer.node import Transfer
 

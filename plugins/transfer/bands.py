@@ -45,9 +45,9 @@ def hop_frames(rate_hz: float) -> int:
 
 
 def band_weights(frequencies_hz: Floats) -> Floats:
-    """Returns each band's triangular weight at each frequency, as frequencies by bands.
+    """Returns the triangular mel filterbank at these frequencies, with shape (frequencies, bands).
 
-    The weights add up to 1 between the outer centres.
+    The weights add up to 1 between the centres of the lowest and highest bands.
     """
     return np.stack(
         [np.interp(frequencies_hz, _corners_hz[n : n + 3], [0, 1, 0]) for n in range(BAND_COUNT)],
@@ -56,7 +56,7 @@ def band_weights(frequencies_hz: Floats) -> Floats:
 
 
 def bels(power: Floats) -> Floats:
-    """Converts powers to bels, with silence at SILENT_BELS."""
+    """Converts powers to bels (log10 of power), with a floor that makes zero power SILENT_BELS."""
     levels: Floats = np.log10(power + 10.0**SILENT_BELS)
     return levels
 
@@ -97,7 +97,9 @@ class _Window:
 
 @cache
 def _windows(rate_hz: float) -> tuple[_Window, _Window]:
-    """Returns the long window for the low bands, and the short one for the others."""
+    """Returns two analysis windows: a long one for the low mel bands, and a short one for
+    the rest.
+    """
     hop = hop_frames(rate_hz)
     long = _Window(rate_hz, _slope(WINDOW_HOPS * hop - hop // 2) ** 2, hop // 2)
     short = _Window(rate_hz, np.append(_slope(hop // 4), np.ones(hop - hop // 4)), hop // 4)
@@ -108,7 +110,10 @@ def _windows(rate_hz: float) -> tuple[_Window, _Window]:
 
 
 def window_powers(frames: Floats, rate_hz: float) -> Floats:
-    """Returns the mean square in each band. The last axis of `frames` holds WINDOW_HOPS hops."""
+    """Returns the power (mean square) in each mel band, for one or more analysis windows of audio.
+
+    The last axis of `frames` holds the samples of one window, which is WINDOW_HOPS hops long.
+    """
     long, short = _windows(rate_hz)
     offset = (frames @ long.shape / long.shape.sum())[..., None]
     # A deep thump would leak into every high band, so those are measured on the differences.
@@ -117,7 +122,10 @@ def window_powers(frames: Floats, rate_hz: float) -> Floats:
 
 
 def band_powers(samples: Floats, rate_hz: float) -> Floats:
-    """Returns a whole sound's powers as hops by bands, until its end has left the windows."""
+    """Returns the mel power spectrogram of a whole sound, with shape (hops, bands).
+
+    The sound is zero-padded, so the hops go on until the analysis window has passed its end.
+    """
     hop = hop_frames(rate_hz)
     overlap = (WINDOW_HOPS - 1) * hop
     padded = np.pad(samples, (overlap, -len(samples) % hop + overlap))
@@ -133,9 +141,11 @@ def reference_levels(powers: Floats, before: float | Floats = SILENT_BELS) -> Fl
 
 
 def contexts(groups: Levels, reference: Levels) -> Levels:
-    """Returns the network's input for each hop: the groups' recent levels over the reference.
+    """Returns the network's input for each hop: the levels of a few wide frequency bands over the
+    last CONTEXT_HOPS hops, relative to that hop's reference level.
 
-    `groups` starts earlier than `reference` does.
+    `groups` holds those levels in bels, with shape (..., hops, bands). It starts CONTEXT_HOPS - 1
+    hops earlier than `reference`, whose shape is (..., hops).
     """
     recent = np.arange(reference.shape[-1])[:, None] + np.arange(CONTEXT_HOPS)
     return groups[..., recent, :].reshape(*reference.shape, -1) - reference[..., None]

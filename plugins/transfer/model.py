@@ -1,4 +1,4 @@
-"""Loads a trained transfer model, and the voicing of each of its materials."""
+"""Loads a trained timbre transfer model, and the vocoder settings of each of its materials."""
 
 import os
 from collections.abc import Sequence
@@ -19,9 +19,11 @@ MODE_COUNT = 64
 
 @dataclass(frozen=True, kw_only=True)
 class Voicing:
-    """Holds the details of a material's sound that are too fine for bands and hops.
+    """Holds one material's vocoder settings: its mean spectrum, resonant modes, attack decay and
+    crackle.
 
-    They are measured on one typical recording. The fields name the arrays in a model's file.
+    They supply detail that is too fine for the model's mel spectrogram, and are measured on one
+    typical recording. The fields name the arrays in a model's file.
     """
 
     # The mean spectrum, in bels below the whole.
@@ -56,7 +58,9 @@ def load_model(path: str | os.PathLike[str] | None = None) -> LearnedModel:
 
 
 def voicing_arrays(voicings: Sequence[Voicing]) -> dict[str, Floats]:
-    """Stacks the materials' voicings into the arrays that a model stores."""
+    """Stacks the vocoder settings of all materials into the arrays that a model file stores, one
+    for each field of Voicing.
+    """
     return {
         field.name: np.stack([getattr(voicing, field.name) for voicing in voicings])
         for field in fields(Voicing)
@@ -64,7 +68,9 @@ def voicing_arrays(voicings: Sequence[Voicing]) -> dict[str, Floats]:
 
 
 def voicings_of(model: LearnedModel) -> list[Voicing]:
-    """Reads each material's voicing from a model's arrays, clipped to LIMITS."""
+    """Reads each material's vocoder settings from a model's arrays, clipped to their valid
+    ranges.
+    """
     arrays = {
         name: model.array(name, (len(model.labels), *shape)).astype(float).clip(minimum, maximum)
         for name, (shape, minimum, maximum) in LIMITS.items()

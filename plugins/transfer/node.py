@@ -22,9 +22,10 @@ WORDING = Wording("model process", "Close other busy programs")
 
 
 class Transfer(Node):
-    """Plays the gesture of `source` on another material, 130 ms late and at the source's level.
+    """Makes `source` sound like another material, and keeps its timing, dynamics and level.
 
-    `model` is a file from `treadle material train transfer`. It runs in a process of its own.
+    The latency is 130 ms. `model` is a file from `treadle material train transfer`. The model runs
+    in a process of its own.
     """
 
     material = Choice("gravel", MATERIALS, "The material that the source is made to sound like.")

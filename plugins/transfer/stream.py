@@ -1,4 +1,6 @@
-"""Changes the material of a sound as it arrives: bands, then the networks, then the vocoder."""
+"""Runs timbre transfer on streaming audio: measures mel band powers, maps them to another material
+with a neural network, and resynthesises them with a vocoder.
+"""
 
 from collections import deque
 
@@ -44,9 +46,10 @@ def stream_latency_frames(rate_hz: float) -> int:
 
 
 def onset_frame(samples: Floats) -> int:
-    """Returns the frame of a hop at which the channels first move steeply.
+    """Returns the onset within one hop of audio: the first frame at which the slope, summed over
+    channels, reaches ONSET_FRACTION of its maximum.
 
-    `samples` starts one frame before the hop.
+    `samples` has shape (channels, frames), and starts one frame before the hop.
     """
     slopes = np.abs(np.diff(samples)).sum(axis=0)
     return int(np.argmax(slopes >= ONSET_FRACTION * slopes.max()))
@@ -74,12 +77,18 @@ class Stream:
         self._memory = np.zeros_like(self._memory)
 
     def seed(self, seed: int) -> None:
-        """Seeds the random grain of the network and the noise of the vocoder."""
+        """Seeds the random generators for the network's noise input and the vocoder's noise
+        excitation.
+        """
         # Apart, so that the grain is the same at every rate though the noise cannot be.
         self._grain, self._noise = np.random.default_rng(seed).spawn(2)
 
     def __call__(self, samples: NDArray[np.floating], materials: NDArray[np.integer]) -> Floats:
-        """Takes frames by channels and each frame's material, and returns as many mono frames."""
+        """Converts a block of shape (frames, channels) to another material, and returns as many
+        frames of mono audio.
+
+        `materials` holds the index of the target material for each frame.
+        """
         window, before = WINDOW_HOPS * self._hop, self._heard.shape[1]
         clipped_samples = np.nan_to_num(samples.T).clip(-MAX_AMPLITUDE, MAX_AMPLITUDE)
         heard = np.concatenate([self._heard, clipped_samples], axis=1)
@@ -113,7 +122,9 @@ class Stream:
         return self._vocoder(made, material, onset, self._noise)
 
     def _levels(self, material: int) -> Floats:
-        """Runs the network for one hop, and returns each band's level over the reference."""
+        """Runs the network for one hop, and returns each mel band's output level, in bels relative
+        to the input's reference level.
+        """
         results = self._network(
             context=contexts(self._groups, self._reference)[None].astype(np.float32),
             material=np.array([material], np.int64),

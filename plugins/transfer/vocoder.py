@@ -1,7 +1,8 @@
-"""Turns band powers into sound, without the input's phase.
+"""Synthesises sound from mel band powers, without using the input's phase.
 
-Each hop sends a burst of noise through a minimum-phase filter, which puts nothing before an attack.
-The material says how the burst dies and crackles, and which part of the power rings in modes.
+Each hop sends a burst of noise through a minimum-phase filter, which causes no pre-echo. The
+material's settings give the burst's decay and crackle, and the fraction of the power that goes to
+resonant modes.
 """
 
 from collections.abc import Sequence
@@ -36,7 +37,10 @@ def crackling(frames: int, crackle: float, random: np.random.Generator) -> Float
 
 
 class ModeBank:
-    """Plays a material's modes: sines that rise with their bands at once, and then ring on."""
+    """Synthesises a material's resonant modes as decaying sinusoids.
+
+    Each is excited as soon as the power in its mel bands rises, and then decays freely.
+    """
 
     def __init__(self, voicing: Voicing, rate_hz: float) -> None:
         used = (voicing.mode_shares > 0) & (voicing.mode_hz < 0.48 * rate_hz)
@@ -56,9 +60,11 @@ class ModeBank:
         return not np.any(np.abs(self._phasors) > INAUDIBLE)
 
     def ring(self, powers: Floats, attack_at: int | None) -> Floats:
-        """Returns one hop of the modes, each raised to the level that `powers` asks of it.
+        """Returns one hop of the modes' sound, after exciting each mode that is quieter than the
+        mel band `powers` call for.
 
-        They rise sharply at the frame `attack_at`, or over the whole hop if that is None.
+        The excitation rises sharply at the frame `attack_at`, or over the whole hop if that is
+        None.
         """
         waves = self._phasors @ self._rings
         amplitudes = np.abs(self._phasors)
@@ -100,7 +106,10 @@ class Vocoder:
     def __call__(
         self, powers: Floats, material: int, onset_frame: int, random: np.random.Generator
     ) -> Floats:
-        """Returns one hop of sound. If it holds an attack, that is put at `onset_frame`."""
+        """Synthesises one hop of sound from mel band powers, as the material of this index.
+
+        If the loudness has jumped since the hops before, an attack is placed at `onset_frame`.
+        """
         loudness = float(np.sum(powers**0.3))
         attack_at = onset_frame if loudness > ATTACK_RATIO * self._held_loudness else None
         self._held_loudness = max(loudness, HELD_PER_HOP * self._held_loudness)

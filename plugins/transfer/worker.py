@@ -14,7 +14,9 @@ SILENT_GAIN_DB = -120.0
 
 
 def run_model(reply: Reply, link: Link, file: int, doorbell: int, model: LearnedModel) -> None:
-    """Passes each block from the node through the model and back, until Treadle goes."""
+    """Runs the main loop of the model's process: reads each audio block from shared memory,
+    converts it with the transfer model and writes it back, until the parent process disconnects.
+    """
     memory = Memory()
     end = link.open_end(file, doorbell, memory)
     stream = Stream(model, link.rate_hz, link.input_count)

@@ -1,4 +1,6 @@
-"""Reads the text and the numbers of an open HDF5 file, checked before they take any memory."""
+"""Reads text attributes and numeric datasets from an open HDF5 file, and checks each dataset's size
+before loading it.
+"""
 
 import math
 from typing import Any

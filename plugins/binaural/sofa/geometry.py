@@ -43,7 +43,12 @@ def sources_from_the_head(file: Any) -> Floats:
 
 
 def one_distance(sources: Floats) -> NDArray[np.bool_]:
-    """Returns which rows to keep: those at the commonest distance, and others that fill gaps."""
+    """Returns a mask that selects, for each direction, the source position nearest to the most
+    common measurement distance.
+
+    A position that is much nearer or further is kept only if no measurement at a usual distance
+    covers its direction.
+    """
     radii = np.linalg.norm(sources, axis=1)
     if not radii.all():
         raise Unusable("a source is at the centre of the head, so it has no direction")
@@ -66,8 +71,8 @@ def one_distance(sources: Floats) -> NDArray[np.bool_]:
 def has_right_ear_first(file: Any, responses: Floats, sources: Floats) -> bool:
     """Returns whether the file stores the right ear's responses before the left's.
 
-    The ears' positions count only if the sound agrees: many files place the left ear on the right
-    by mistake.
+    The stored ear positions are believed only if the interaural level differences agree, since many
+    files place the left ear on the right by mistake.
     """
     try:
         ears = numbers(file, "ReceiverPosition").reshape(2, 3, -1)[..., 0]

@@ -32,7 +32,9 @@ def responses_of(file: Any) -> tuple[Floats, float]:
 
 
 def without_padding(responses: Floats, rate_hz: float) -> Floats:
-    """Returns the responses cut to MAX_HRIR_S if what follows is negligible, and else whole."""
+    """Truncates impulse responses to the longest allowed length, MAX_HRIR_S, if the energy after it
+    is negligible. Otherwise it returns them whole.
+    """
     taps = int(MAX_HRIR_S * rate_hz)
     energies = np.einsum("met,met->t", responses, responses)
     is_padding = energies[taps:].sum() < NEGLIGIBLE_TAIL * energies.sum()
@@ -40,9 +42,9 @@ def without_padding(responses: Floats, rate_hz: float) -> Floats:
 
 
 def runs_backward(spectra: Any, frequencies_hz: Floats) -> bool:
-    """Returns whether the spectra's phase has the opposite sign to the usual one.
+    """Returns whether HRTF spectra use the opposite sign convention for phase, which reverses time.
 
-    Some simulations take it that way round, and then their louder ear is the later one.
+    Some simulations do. It is detected by the louder ear lagging the quieter one.
     """
     left, right = spectra.transpose(1, 0, 2)
     left_lead = np.angle(left * right.conj())[:, frequencies_hz < UNAMBIGUOUS_PHASE_HZ].sum(axis=1)
@@ -52,7 +54,8 @@ def runs_backward(spectra: Any, frequencies_hz: Floats) -> bool:
 def evenly_spaced(spectra: Any, given_hz: Floats, bins: int) -> Any:
     """Interpolates spectra onto evenly spaced bins, from 0 Hz to the highest frequency given.
 
-    Magnitude and phase are interpolated apart, or a delay would comb the result.
+    Magnitude and unwrapped phase are interpolated separately. Interpolating complex values would
+    turn a delay into comb filtering.
     """
     places = np.interp(np.linspace(0, given_hz[-1], bins + 1), given_hz, np.arange(len(given_hz)))
     below = np.minimum(places.astype(int), len(given_hz) - 2)

@@ -56,7 +56,7 @@ def parameter_of(port: Port) -> Parameter:
 def parameters_of(plugin: Description) -> dict[str, Parameter]:
     """Returns a parameter for each input control port, in order, named by its symbol.
 
-    The name is in lower case, and is altered if a node or another port has it.
+    The name is in lower case, and is altered if it is reserved by Node or taken by another port.
     """
     parameters: dict[str, Parameter] = {}
     for port in plugin.ports_of("control", is_input=True):

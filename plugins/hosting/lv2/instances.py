@@ -14,7 +14,10 @@ SEQUENCE_BYTES = 1 << 16
 
 
 def new_services(memory: Memory, rate_hz: float, prints_log: bool) -> tuple[Any, Any]:
-    """Allocates the host's services for one instance, and returns them and their feature list."""
+    """Allocates the state behind the LV2 host features for one plugin instance.
+
+    It returns that state, and the feature array to instantiate the plugin with.
+    """
     services = memory.zeros(lib.treadle_lv2_services_bytes(), "treadle_lv2_services *")
     features = lib.treadle_lv2_setup(services, rate_hz, MAX_FRAMES, SEQUENCE_BYTES, prints_log)
     return services, features
@@ -36,7 +39,8 @@ def unmet_needs(plugin: Description) -> list[str]:
 class InstanceGroup:
     """Owns `count` instances of one LV2 plugin, which run side by side on their own channels.
 
-    The kernel's `prepare` activates them. Close the group when the audio thread has let go.
+    The kernel's `prepare` activates them. Close the group only once the audio thread has stopped
+    using it.
     """
 
     def __init__(
@@ -74,7 +78,11 @@ class InstanceGroup:
             lib.treadle_lv2_work(instance)
 
     def restart(self) -> None:
-        """Replaces the instances with new ones and starts them. Call it only while halted."""
+        """Replaces the plugin instances with new ones, and starts them.
+
+        Call it only while the kernel has halted the group, so that the audio thread is not running
+        it.
+        """
         self.close()
         self._load()
         lib.treadle_lv2_start(self.pointer)

@@ -22,8 +22,8 @@ class Lv2(HostedNode):
     """Runs an installed LV2 effect or instrument, given by name or URI. `treadle lv2` lists them.
 
     `source` is a signal for an effect, notes for an instrument, or None for a generator. `keys`
-    gives notes to an effect. Its control ports are its parameters. A render goes on for `tail_s`
-    after its input.
+    gives notes to an effect. The plugin's control ports become the node's parameters. A render goes
+    on for `tail_s` after the input ends.
     """
 
     def __init__(
@@ -87,9 +87,10 @@ class Lv2(HostedNode):
 
 
 class Upkeep:
-    """Does for a playing LV2 plugin what the audio thread may not, each time it is called.
+    """Does the work for a running LV2 plugin that is not real-time safe, each time it is called.
 
-    It runs the plugin's worker, restarts it after a fault, and logs a change of its latency.
+    It runs the plugin's worker jobs, restarts the plugin after a fault, and logs a change of its
+    latency.
     """
 
     def __init__(self, group: InstanceGroup, context: Context, latency_frames: int) -> None:

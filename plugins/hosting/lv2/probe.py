@@ -18,7 +18,8 @@ QUOTED_CHARACTERS = 400
 
 
 def run_probe(reply: Reply, plugin: Description, rate_hz: float, values: tuple[float, ...]) -> None:
-    """Takes a plugin through its whole life, with noise and a note, and replies its latency.
+    """Instantiates an LV2 plugin, runs it on noise and a MIDI note, frees it, and sends its latency
+    in frames to `reply`.
 
     This runs in the child process.
     """

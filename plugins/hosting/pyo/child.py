@@ -35,9 +35,11 @@ def import_pyo() -> Any:
 
 
 def call_keeping_locals(call: Callable[[], Any], path: Path, kept: list[object]) -> Any:
-    """Returns `call()`, and adds to `kept` the locals of each function that it runs in `path`.
+    """Returns the result of `call()`, and appends to `kept` the local variables of each function
+    from the source file `path` that ran during it.
 
-    pyo stops an object as soon as nothing refers to it, as a Pattern in a local would be.
+    pyo stops an object as soon as nothing refers to it, so a Pattern held only in a local variable
+    would otherwise stop.
     """
 
     def keep(frame: FrameType, event: str, argument: object) -> None:
@@ -88,7 +90,9 @@ def reseed(pyo: Any, server: Any, seed: int) -> None:
 def run_graph(
     reply: Reply, link: Link, file: int, doorbell: int, pickled_build: bytes, path: Path
 ) -> None:
-    """Starts a pyo server with the user's graph, and processes blocks until Treadle goes."""
+    """Starts a pyo server with the user's graph, and processes audio blocks until the parent
+    process disconnects.
+    """
     pyo, memory = import_pyo(), Memory()
     end = link.open_end(file, doorbell, memory)
     server = pyo.Server(

@@ -24,11 +24,11 @@ WORDING = Wording("pyo process", "Use a longer period or a lighter graph")
 
 
 class Pyo(HostedNode):
-    """Runs a pyo graph in a process of its own, two periods late.
+    """Runs a pyo graph in a child process, with a latency of two audio periods.
 
-    `build` is called there with `source` as a pyo object, if there is one, and with each parameter
-    as a pyo signal by keyword. It returns the pyo object to hear. `parameters` gives each name its
-    (default, minimum, maximum). A render goes on for `tail_s` after its input.
+    `build` is called in that process with `source` as a pyo object, if there is one, and with each
+    parameter as a pyo signal by keyword. It returns the pyo object to hear. `parameters` maps each
+    name to its (default, minimum, maximum). A render goes on for `tail_s` after the input ends.
     """
 
     def __init__(

@@ -1,4 +1,4 @@
-"""Packs a user's function for the pyo process."""
+"""Pickles the user's graph-building function, to send it to the pyo child process."""
 
 import functools
 import inspect
