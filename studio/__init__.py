@@ -1,4 +1,5 @@
-"""Makes assets offline, by work that is too slow for playing.
+"""Builds assets offline (corpora, presets, objects, voices and trained models), by computations
+that are too slow for real time.
 
-It is not public: use the commands.
+This package is not a public API: use the `treadle` commands.
 """

@@ -47,7 +47,9 @@ MIN_GOOD_PEAK_DB = -42.0
 
 
 class Capture(Node):
-    """Records the first `seconds` of its input into `samples`, as frames by microphones."""
+    """A Capture node records the first `seconds` of its input into `samples`, an array of shape
+    (frames, microphones).
+    """
 
     def __init__(self, mics: Signal, seconds: float) -> None:
         self._seconds = seconds
@@ -64,8 +66,9 @@ class Capture(Node):
 
 @dataclass(frozen=True)
 class Measurement:
-    """Holds the result of calibrating: the calibration, the number of steps heard, their peak on
-    each microphone, and messages for the user."""
+    """Holds the result of a floor calibration: the calibration itself, the number of footsteps
+    detected, their median peak level at each microphone, and messages for the user.
+    """
 
     calibration: Calibration
     steps: int
@@ -74,9 +77,10 @@ class Measurement:
 
 
 def find_onsets(host: Host, samples: Samples) -> tuple[list[int], list[int]]:
-    """Returns the frames at which steps begin, and those at which any sounds do.
+    """Detects onsets in a recording, and returns two lists of frame indices: the onsets of
+    footsteps, and the onsets of sounds of any kind.
 
-    GroundForce finds them, and reports faulty microphones to the host as it goes.
+    The GroundForce plugin detects them, and reports faulty microphones to the host as it runs.
     """
     patch = Patch()
     mics = patch.mics(samples.shape[1])
@@ -113,9 +117,10 @@ def noise_powers(host: Host, powers: NDArray[np.float64], onsets: list[int]) -> 
 def relative_gains_db(
     step_powers: NDArray[np.float64], distances_m: NDArray[np.float64], alive: NDArray[np.bool_]
 ) -> NDArray[np.float64]:
-    """Returns how much louder each microphone is than the others, with its distance allowed for.
+    """Returns each microphone's gain in dB relative to the median microphone, corrected for its
+    distance from the footsteps.
 
-    `step_powers` is steps by microphones. The median gain is 0, as is that of a dead microphone.
+    `step_powers` has the shape (steps, microphones). A microphone that is not `alive` gets 0 dB.
     """
     at_a_metre_db = 10 * np.log10(np.maximum(step_powers, 1e-20) * (distances_m**2 + NEAR_M**2))
     against_the_step_db = at_a_metre_db - at_a_metre_db[:, alive].mean(axis=1, keepdims=True)
@@ -124,9 +129,11 @@ def relative_gains_db(
 
 
 def measure(samples: Samples, rate_hz: int, floor: Floor, talk_s: float = 0) -> Measurement:
-    """Calibrates a floor from a recording, given as frames by microphones.
+    """Estimates the gain and the noise level of each of a floor's microphones, from a recording of
+    shape (frames, microphones).
 
-    The recording holds some quiet and some steps in any order, and then `talk_s` seconds of talk.
+    The recording holds some quiet and some footsteps in any order, and then `talk_s` seconds of
+    speech, from which the room's levels are measured.
     """
     from scipy import signal
 

@@ -1,4 +1,7 @@
-"""Derives the built-in voice: `python -m treadle.studio.mei_voice OUT.voice`."""
+"""Builds the Singer's built-in voice from the HTS speech synthesis voice Mei.
+
+Usage: `python -m treadle.studio.mei_voice OUT.voice`
+"""
 
 import sys
 

@@ -1,4 +1,6 @@
-"""Synthesises the corpus that `ride` comes with, by running the ground models under a tyre."""
+"""Synthesises the built-in corpus of road sounds for the `ride` patch, by simulating a bicycle tyre
+rolling on each ground model.
+"""
 
 import functools
 from pathlib import Path
@@ -38,7 +40,9 @@ def wheel_modes() -> Modes:
 
 
 def rolling_on(surface: str) -> Samples:
-    """Renders a tyre rolling on the surface, as frames of left, right and shaker."""
+    """Renders a tyre rolling on the named surface. The result has the shape (frames, 3), with the
+    channels left, right and shaker (vibration).
+    """
     patch, road = Patch(0), Ground.load(ROADS / f"{surface}.toml")
     tyre = GroundAlone(road, None, "tyre", slide_mps=ORDINARY_MPS)
     tread = {"speed_mps": ORDINARY_MPS, "normal_force_n": 50, "mass_kg": 0.01, "contact_ms": 0.4}

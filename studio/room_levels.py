@@ -24,8 +24,11 @@ MIN_TALK_TO_NOISE_DB, MIN_STEP_TO_TALK_DB = 18, 3
 def band_magnitudes(
     samples: Samples, rate_hz: int, gains_db: tuple[float, ...]
 ) -> NDArray[np.float64]:
-    """Returns the magnitude on the loudest microphone in each of the gates' bands, as bands by
-    frames."""
+    """Band-pass filters a recording into the frequency bands of GroundForce's gates, and returns
+    the largest absolute sample over the microphones, with the shape (bands, frames).
+
+    Each microphone's gain, from `gains_db`, is divided out first.
+    """
     from scipy import signal
 
     trimmed = (samples - samples[0]) / 10 ** (np.array(gains_db) / 20)
@@ -41,9 +44,11 @@ def band_magnitudes(
 def measure_room_levels(
     host: Host, walk: Samples, talk: Samples, onsets: list[int], calibration: Calibration
 ) -> RoomLevels | None:
-    """Returns the peaks of the usual step in `walk` and of the loud talk in `talk`, by band.
+    """Measures two peak levels in each frequency band: that of the median footstep in the recording
+    `walk`, and that of loud speech (the 95th percentile) in the recording `talk`.
 
-    `onsets` are the frames of the steps. If no talk was heard, it logs that and returns None.
+    `onsets` are the frames at which the steps begin. If no speech stands above the noise, it logs
+    that and returns None.
     """
     block = host.frames(TALK_BLOCK_S)
     talk = talk[host.frames(BEFORE_TALK_S) : np.flatnonzero(np.append(1, talk.any(axis=1)))[-1]]

@@ -1,4 +1,7 @@
-"""Simulates the named rooms again: `python -m treadle.studio.rooms [FOLDER]`."""
+"""Regenerates the built-in reverb presets by simulating the acoustics of each room.
+
+Usage: `python -m treadle.studio.rooms [FOLDER]`
+"""
 
 import sys
 from collections.abc import Iterable

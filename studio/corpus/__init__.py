@@ -1,4 +1,4 @@
-"""Builds the corpora that a Concatenator plays."""
+"""Builds corpora of short sound units for concatenative synthesis by the Concatenator plugin."""
 
 from treadle.studio.corpus.building import build_corpus, corpus_from_sounds
 

@@ -42,10 +42,11 @@ def build_corpus(
     unit_ms: float = 50,
     progress: Callable[[float], None] = lambda fraction: None,
 ) -> Corpus:
-    """Builds a corpus from a folder that has a subfolder of recordings for each surface.
+    """Builds a corpus for concatenative synthesis from a folder that has a subfolder of recordings
+    for each road surface.
 
-    A subfolder may have `air/` and `contact/` inside. What cannot be used is left out, and named in
-    the corpus's `messages`.
+    A subfolder may have `air/` and `contact/` inside, for ordinary and for contact microphones.
+    Files that cannot be used are skipped, and named in the corpus's `messages`.
     """
     unit_frames = checked_unit_frames(unit_ms)
     found, messages = find_recordings(Path(folder))
@@ -109,9 +110,10 @@ def checked_unit_frames(unit_ms: float) -> int:
 
 
 def pieces_of(source: AudioInput, unit_frames: int) -> Iterator[Samples]:
-    """Yields the sound at the corpus's rate, in pieces that each hold a whole number of units.
+    """Yields the source's audio, resampled to the corpus's sample rate, in chunks whose lengths are
+    multiples of `unit_frames`.
 
-    So a long file is never in memory as floats.
+    Reading in chunks keeps a long file from being in memory as floats all at once.
     """
     waiting: list[Samples] = []
     frames = 0
@@ -161,10 +163,11 @@ def cut(
 
 
 def units_of(channels: Samples, unit_frames: int, wanted: ArrayLike | None = None) -> Units | None:
-    """Cuts sound, as channels by frames, into 16-bit units with their descriptors.
+    """Splits audio of shape (channels, frames) into 16-bit units of `unit_frames` frames each, and
+    computes their audio descriptors.
 
-    With a `wanted` mask it keeps only the wanted units that are not silent, and returns None if
-    there are none.
+    `wanted` is a mask over the units. If it is given, only the wanted units that are not silent are
+    kept, and the result is None if there are none.
     """
     descriptors = describe(mono(channels.T), CORPUS_RATE_HZ, unit_frames)
     units = channels.reshape(len(channels), -1, unit_frames)
@@ -181,9 +184,10 @@ def units_of(channels: Samples, unit_frames: int, wanted: ArrayLike | None = Non
 
 
 def mapped_samples(*shape: int) -> NDArray[np.int16]:
-    """Allocates a 16-bit array whose memory, if large, goes back to the system when it is freed.
+    """Allocates an int16 array, in an anonymous memory map if it is large.
 
-    The heap would keep a corpus's worth.
+    A map's memory returns to the operating system when it is freed, whereas the heap would hold on
+    to as much memory as the whole corpus takes.
     """
     size_bytes = 2 * int(np.prod(shape))
     if size_bytes < PIECE_FRAMES:
@@ -192,10 +196,10 @@ def mapped_samples(*shape: int) -> NDArray[np.int16]:
 
 
 def vibration_of(air: Sequence[Units]) -> Iterator[Units]:
-    """Derives the units of a surface's vibration from those of its sound in the air.
+    """Synthesises a surface's vibration (contact microphone) units from its airborne sound units.
 
-    The vibration is the sound's own rumble plus its envelope: each hit that is heard also pushes
-    the frame.
+    The vibration is the sound plus its rectified envelope, band-passed to 25-200 Hz. The envelope
+    is added because each audible impact also pushes the bicycle's frame.
     """
     from scipy import signal
 
@@ -227,7 +231,10 @@ def joined(parts: list[Units]) -> Units:
 
 
 def completed(parts: dict[str, list[Units]], surface: str, messages: list[str]) -> dict[str, Units]:
-    """Returns a surface's air and contact streams, deriving a missing one from the other."""
+    """Returns a surface's units for both streams, "air" (airborne sound) and "contact" (vibration).
+
+    A stream that was not recorded is derived from the other, and a note is added to `messages`.
+    """
     if not parts["air"]:
         messages.append(f"{surface} has no air recording, so its contact recording is also heard.")
         contact = joined(parts["contact"])

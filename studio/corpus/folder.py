@@ -11,7 +11,9 @@ Recordings = dict[str, dict[str, list[Path]]]
 
 
 def find_recordings(folder: Path) -> tuple[Recordings, list[str]]:
-    """Returns each surface's recordings in `folder`, and a message on all that is left out."""
+    """Returns the paths of the recordings in `folder`, by surface and then by stream ("air" or
+    "contact"), and a message for each entry that was skipped.
+    """
     if not folder.is_dir():
         raise TreadleError(f"{folder} is not a folder. Give one with a subfolder for each surface.")
     found: Recordings = {}

@@ -34,7 +34,9 @@ MAX_PLOT_COLUMNS = 4
 
 @dataclass(frozen=True)
 class Statistics:
-    """Holds the mean and the variation of one descriptor over the units of a stream."""
+    """Holds the mean and the coefficient of variation of one audio descriptor, over the units of
+    one of a surface's streams (air or contact).
+    """
 
     mean: float
     # The coefficient of variation: the standard deviation over the mean's size. None if the mean is
@@ -46,7 +48,9 @@ class Statistics:
 
 @dataclass(frozen=True)
 class StreamReport:
-    """Holds one stream's number of units, the two descriptors to plot, and their statistics."""
+    """Holds the summary of a surface's air or contact stream: its number of units, the statistics
+    of each audio descriptor, and the two descriptors to use as plot axes.
+    """
 
     units: int
     derived: bool
@@ -56,7 +60,9 @@ class StreamReport:
 
 @dataclass(frozen=True)
 class SurfaceReport:
-    """Holds the reports on one surface's two streams, and how alike their descriptors vary."""
+    """Holds the reports on a surface's air and contact streams, and the Spearman correlation
+    between the two streams' coefficients of variation over the descriptors.
+    """
 
     streams: dict[str, StreamReport]
     # The rank correlation between the two streams' coefficients of variation, and its p-value. None
@@ -66,9 +72,10 @@ class SurfaceReport:
 
 
 def stream_report(units: Units, axes: tuple[str, str] | None) -> StreamReport:
-    """Returns the statistics of a stream's descriptors.
+    """Returns the mean and the coefficient of variation of each audio descriptor over these units.
 
-    Without `axes`, the two most salient descriptors are chosen for plotting.
+    Without `axes`, the two most salient descriptors (those that vary most relative to their means)
+    are chosen for plotting.
     """
     statistics = {}
     for name, guarded in zip(DESCRIPTORS, salience(units.descriptors), strict=True):
@@ -113,7 +120,11 @@ def surface_reports(corpus: Corpus, chosen: ChosenAxes) -> dict[str, SurfaceRepo
 
 
 def save_maps(corpus: Corpus, reports: Mapping[str, SurfaceReport], path: Path) -> None:
-    """Saves a scatter plot of each surface's units on its own axes, over the others' in grey."""
+    """Saves an image with a scatter plot of the corpus's units for each surface and stream.
+
+    Each plot's axes are the two descriptors that its report names. The surface's units are drawn in
+    colour, over those of all surfaces in grey.
+    """
     from matplotlib.figure import Figure
 
     columns = min(len(reports), MAX_PLOT_COLUMNS)

@@ -1,1 +1,3 @@
-"""Fits grounds to recorded steps, and tests them on listeners."""
+"""Fits ground presets (the models of walking surfaces) to recorded footsteps, and evaluates them in
+listening tests.
+"""

@@ -1,4 +1,6 @@
-"""Fits a ground's layers to recorded steps, by rendering it and comparing, over and over."""
+"""Fits the parameters of a ground preset to recorded footsteps, by analysis by synthesis: it
+repeatedly renders footsteps and compares their features with those of the recordings.
+"""
 
 import dataclasses
 from collections.abc import Callable
@@ -53,8 +55,9 @@ def walk_on(ground: Ground, seed: int, count: int = TRIAL_STEPS) -> list[Array]:
 
 @dataclass(frozen=True)
 class FittedValue:
-    """Identifies one number of a ground that the fit adjusts, by layer, key and band, with its
-    range."""
+    """A FittedValue identifies one ground parameter that the fit adjusts, by its layer, key and
+    frequency band, and holds its allowed range.
+    """
 
     layer: int
     key: str
@@ -64,7 +67,9 @@ class FittedValue:
 
 
 def fitted_values_of(ground: Ground) -> list[FittedValue]:
-    """Returns every number of a ground that the fit may adjust. Fixed layers have none."""
+    """Lists the parameters of a ground that the fit may adjust. Layers marked `fixed` are
+    skipped.
+    """
     return [
         FittedValue(index, field.name, band, *field.metadata["range"])
         for index, layer in enumerate(ground.layers)
@@ -75,7 +80,12 @@ def fitted_values_of(ground: Ground) -> list[FittedValue]:
 
 
 def adjusted(ground: Ground, values: list[FittedValue], units: Array) -> Ground:
-    """Returns a copy of the ground with each fitted value moved by its number of `units`."""
+    """Returns a copy of the ground with each parameter in `values` offset by the matching entry of
+    `units`, and clipped to its range.
+
+    One unit is 1 dB for a band level, 0.25 dB for another value in decibels, and about 6% for
+    anything else.
+    """
     layers: list[Layer] = list(ground.layers)
     for fitted, amount in zip(values, units, strict=True):
         whole = getattr(layers[fitted.layer], fitted.key)
@@ -100,9 +110,10 @@ def penalties(values: list[FittedValue]) -> Array:
 
 
 def mismatch(ground: Ground, real: StepFeatures, seed: int, count: int = TRIAL_STEPS) -> Array:
-    """Renders steps on the ground, and returns how their features differ from the real ones.
+    """Renders footsteps on the ground, and returns the weighted differences between their features
+    and the `real` ones, as a residual vector.
 
-    Fixed layers stand for what the recordings lack, so they are left out.
+    Layers marked `fixed` model sound that is missing from the recordings, so they are not rendered.
     """
     free = tuple(layer for layer in ground.layers if not layer.fixed)
     made = walk_on(dataclasses.replace(ground, layers=free), seed, count)
@@ -118,10 +129,11 @@ def error_db(ground: Ground, real: StepFeatures) -> float:
 def fit_ground(
     template: Ground, real: StepFeatures, progress: Callable[[float], None] = lambda fraction: None
 ) -> Ground:
-    """Returns the template with its values fitted to the features of real steps.
+    """Returns a copy of the `template` ground with its parameters fitted to the features of
+    recorded footsteps.
 
-    It uses Gauss-Newton with wide probes and new random steps in each round. A solver that trusts
-    small differences would chase the randomness of the grains.
+    It uses Gauss-Newton with large finite differences, and a new random seed in each iteration. The
+    synthesis is stochastic, so a solver that relied on small differences would fit its noise.
     """
     values = fitted_values_of(template)
     penalty, slopes = penalties(values), None

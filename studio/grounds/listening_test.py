@@ -132,7 +132,8 @@ class ListeningTest:
     def results(self) -> dict[str, list[dict[str, Any]]]:
         """Returns a confusion matrix for each condition, as a row for each ground that was played.
 
-        As in the paper, realism and quality are means over the right answers alone.
+        As in Nordahl, Turchet and Serafin (2011), realism and quality are means over the correct
+        answers alone.
         """
         given: dict[str, dict[str, list[Answer]]] = {name: {} for name in STIMULI}
         for trial, answer in zip(self.trials, self.answers, strict=False):
@@ -145,8 +146,9 @@ class ListeningTest:
 
 
 def summary(ground: str, answers: list[Answer]) -> dict[str, Any]:
-    """Returns one ground's row of results: what was heard, the fraction of right answers, and their
-    mean ratings."""
+    """Returns the confusion matrix row for one ground: how often each ground was answered, the
+    fraction of correct answers, and the mean realism and quality of the correct answers.
+    """
     right = [answer for answer in answers if answer.ground == ground]
     return {
         "ground": ground,

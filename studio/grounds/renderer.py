@@ -1,4 +1,6 @@
-"""Renders footsteps on one ground alone, which is much quicker to prepare than on all of them."""
+"""Renders footsteps offline on a single ground, which takes much less time to set up than the
+Footsteps plugin with all of its grounds.
+"""
 
 from collections.abc import Sequence
 
@@ -20,8 +22,10 @@ BLOCK_FRAMES = 256
 
 
 class GroundAlone(Node):
-    """A GroundAlone node is Footsteps with only one ground, and a boot. It has the same
-    parameters."""
+    """A GroundAlone node synthesises footsteps on one given ground, with the boot as its shoe.
+
+    It has the same parameters as the Footsteps plugin.
+    """
 
     controls = Footsteps.controls
     takes_events = True

@@ -1,4 +1,6 @@
-"""Describes what a set of steps sounds like, as numbers that a fit can compare."""
+"""Extracts audio features (loudness, envelope, spectrum and texture) from a set of footsteps, so
+that a fit can compare synthesised steps with recorded ones.
+"""
 
 import itertools
 from dataclasses import dataclass
@@ -49,18 +51,20 @@ def aligned(step: Array) -> Array:
 
 
 def peakiness(power: Array, window: int) -> Array:
-    """Returns how far the peaks of a power envelope stand out from its mean over `window` frames,
-    in decibels."""
+    """Returns a measure like the crest factor, in dB: how far the peaks of a power envelope rise
+    above its moving average over `window` frames.
+    """
     local = np.abs(ndimage.uniform_filter1d(power, window, axis=-1)) + 1e-30
     return decibels(np.sum(power**2 / local, axis=-1) / np.sum(local, axis=-1) + 1e-3)
 
 
 def speckle(steps: NDArray[np.float32], window_frames: int, axis: int) -> Array:
-    """Returns how far the steps' spectrogram lies below its own local mean along one axis, in dB.
+    """Measures the texture of footsteps as the mean depth, in dB, of their spectrogram below its
+    own moving average along time (`axis` 1) or frequency (`axis` 2).
 
-    That is 2.5 dB for steady noise, and more for single clicks (along time) or pings (along
-    frequency). There is one value for each of four ranges of pitch, in the loud and in the fading
-    part of a step.
+    The depth is 2.5 dB for stationary noise, and more for isolated clicks (along time) or
+    resonances (along frequency). There are eight values: for each of four frequency bands, one for
+    the loud part of a step and one for its decay.
     """
     steps = steps[:, LEAD_FRAMES + 240 :]  # the onset itself is no grain
     frames = np.lib.stride_tricks.sliding_window_view(steps, window_frames, 1)[:, ::window_frames]
@@ -81,7 +85,9 @@ def speckle(steps: NDArray[np.float32], window_frames: int, axis: int) -> Array:
 
 
 def step_features(steps: list[Array]) -> StepFeatures:
-    """Measures the features of a set of steps, each of which is mono at RATE_HZ."""
+    """Measures the mean loudness, envelope, spectrum and texture of a set of footsteps, each of
+    which is mono audio at 48 kHz.
+    """
     sounds = np.array([aligned(step) for step in steps], np.float32)
     spectra = fft.rfft(sounds)
     frequencies_hz = fft.rfftfreq(STEP_FRAMES, 1 / RATE_HZ)
@@ -118,9 +124,10 @@ def step_features(steps: list[Array]) -> StepFeatures:
 
 
 def differences(made: StepFeatures, real: StepFeatures) -> Array:
-    """Returns the differences between two sets of features as one vector, with loudness first.
+    """Returns the differences between the features of synthesised (`made`) and recorded (`real`)
+    footsteps as one vector, with loudness first.
 
-    They are weighted so that each kind of feature counts about as much as it is heard.
+    Each kind of feature is weighted roughly by its perceptual importance.
     """
     loudest = np.maximum(made.envelope, real.envelope)
     prominence = np.interp(loudest, [FLOOR_DB, -15], [0.15, 0.6])

@@ -25,7 +25,10 @@ MAX_RISE_S, ONSET_DB, ABOVE_QUIET_DB = 0.2, -20, 6
 
 
 def cut_into_steps(walk: Array) -> list[Array]:
-    """Splits a mono recording of a walk at the onset of each step. A short one is a single step."""
+    """Splits a mono recording of a walk at the onset of each footstep.
+
+    A recording of up to 1.5 s is returned whole, as a single step.
+    """
     if len(walk) <= MAX_SINGLE_STEP_S * RATE_HZ:
         return [walk]
     walk = signal.sosfilt(signal.butter(4, RUMBLE_HZ, "hp", fs=RATE_HZ, output="sos"), walk)
@@ -47,9 +50,10 @@ def cut_into_steps(walk: Array) -> list[Array]:
 
 
 def read_steps(paths: Iterable[Path]) -> list[Array]:
-    """Returns the steps in these files and folders, thinned out evenly to at most MAX_STEPS.
+    """Reads these audio files and folders, and returns each footstep in them as mono samples.
 
-    A file in a folder that is not audio is skipped with a warning.
+    If there are more than MAX_STEPS, an evenly spaced subset is returned. A file in a folder that
+    is not audio is skipped with a warning.
     """
     steps: list[Array] = []
     for path in paths:

@@ -1,4 +1,4 @@
-"""Writes a fitted ground in the form of its template, with the comments kept."""
+"""Formats a fitted ground as a TOML preset, keeping the layout and comments of its template."""
 
 import dataclasses
 from typing import Any

@@ -1,1 +1,3 @@
-"""Trains the learned models of materials: hit generation, photo recognition and transfer."""
+"""Trains the neural models that concern materials: the generator of impact sounds, the classifier
+of photos, and the timbre transfer model.
+"""

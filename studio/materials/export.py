@@ -27,10 +27,12 @@ def export_graph(
 ) -> bytes:
     """Returns `module` as a serialised ONNX graph, checked against PyTorch on example inputs.
 
-    `inputs` are the examples, in the order of `forward`. `free_axes` may have any length.
+    `inputs` are the examples, in the order of the arguments of `forward`. `free_axes` lists the
+    dynamic axes of each input, which may have any length.
 
-    With `halves`, weights are stored in 16 bits and computed with in 32. On the examples, no output
-    may differ from PyTorch's by more than `tolerance` times its peak.
+    With `halves`, large weights are stored as float16 and cast to float32 for computation. Raises
+    TreadleError if, on the examples, an output differs from that of PyTorch by more than
+    `tolerance` times its peak.
     """
     module.eval()
     written = io.BytesIO()

@@ -1,1 +1,3 @@
-"""Makes sounding objects: from a mesh, from a recorded hit, or from both."""
+"""Builds sounding objects (modal models): by analysing a mesh, by fitting a recorded hit, or by
+optimising a mesh's stiffness to match recorded hits.
+"""

@@ -36,9 +36,10 @@ def slab(*sides_m: float) -> trimesh.Trimesh:
 
 
 def made(shape: trimesh.Trimesh, material: str, modes: int) -> SoundingObject:
-    """Analyses a mesh in the named material, and returns it as a sounding object.
+    """Runs a finite element modal analysis of a mesh in the named material, and returns the result
+    as a sounding object.
 
-    The gains are stored on the mesh's own few vertices, which keeps the file small.
+    The modal gains are stored at the input mesh's own few vertices, which keeps the file small.
     """
     with tempfile.TemporaryDirectory() as folder:
         shape.export(path := Path(folder, "shape.ply"))

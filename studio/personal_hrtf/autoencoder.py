@@ -16,9 +16,11 @@ PATCH_DIRECTIONS = 5
 
 
 class Adaptive(nn.Module):
-    """An Adaptive layer is a linear layer common to all heads, then each head's gains and offsets.
+    """An Adaptive layer is a linear layer that all measured subjects (heads) share, followed by a
+    learned gain and offset for each subject and output.
 
-    The paper gives each head a whole matrix. Its diagonal takes a hundredth of the room.
+    Yamamoto (2017) gives each subject a whole matrix. Keeping only the diagonal takes a hundredth
+    of the space.
     """
 
     def __init__(self, inputs: int, outputs: int, heads: int) -> None:
@@ -28,12 +30,16 @@ class Adaptive(nn.Module):
         self.offsets = nn.Parameter(torch.zeros(heads, outputs))
 
     def forward(self, inputs: Tensor, blends: Tensor) -> Tensor:
-        """Applies the layer, with the heads' gains and offsets mixed by the weights `blends`."""
+        """Applies the linear layer, and then the subjects' gains and offsets averaged with the
+        weights `blends`, of shape (batch, subjects).
+        """
         return torch.addcmul(blends @ self.offsets, self.shared(inputs), 1 + blends @ self.gains)
 
 
 class Encoder(nn.Module):
-    """The Encoder maps the cues around a direction to the distribution of its latents."""
+    """The Encoder maps one ear's HRTF features (delay and log spectrum), at a direction and its
+    neighbours, to a Gaussian distribution over latent vectors.
+    """
 
     def __init__(self, heads: int) -> None:
         super().__init__()
@@ -44,7 +50,11 @@ class Encoder(nn.Module):
         self.exit = nn.Linear(HIDDEN, 2 * LATENTS)
 
     def forward(self, patches: Tensor, codes: Tensor, blends: Tensor) -> tuple[Tensor, Tensor]:
-        """Returns the means and log variances of the latents for these patches of cues."""
+        """Returns the means and log variances of the latent vectors for a batch of HRTF features.
+
+        `patches` holds the features at neighbouring directions, `codes` encodes the central
+        direction, and `blends` weights the measured subjects.
+        """
         filtered = (patches * self.filters).sum(dim=1)
         hidden = elu(self.entry(torch.cat([filtered, codes], dim=1), blends))
         means, log_variances = self.exit(hidden + elu(self.residual(hidden, blends))).chunk(2, 1)
@@ -52,9 +62,10 @@ class Encoder(nn.Module):
 
 
 class Decoder(nn.Module):
-    """The Decoder maps latents, a direction and a blend of heads to the cues of a left ear.
+    """The Decoder maps a latent vector, an encoded direction and weights over the measured subjects
+    to a left ear's HRTF features (delay and log spectrum).
 
-    `Generator.left_ear` is the same in NumPy.
+    `Generator.left_ear` is the same network in NumPy.
     """
 
     def __init__(self, heads: int) -> None:
@@ -66,7 +77,9 @@ class Decoder(nn.Module):
         self.exit = Adaptive(HIDDEN, CHANNELS, heads)
 
     def forward(self, latents: Tensor, codes: Tensor, blends: Tensor) -> Tensor:
-        """Returns the cues as departures from the mean ear, in units of SPREAD_DB."""
+        """Returns a left ear's HRTF features (delay and log spectrum) as differences from the mean
+        over all ears, divided by SPREAD_DB (5 dB).
+        """
         hidden = elu(self.entry(torch.cat([latents, codes], dim=1), blends))
         for layer in self.residual:
             hidden = hidden + elu(layer(hidden, blends))

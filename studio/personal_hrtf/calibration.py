@@ -25,7 +25,8 @@ MAX_BLEND_WEIGHT = 1e3
 
 @dataclass(frozen=True, eq=False)
 class Pair:
-    """A Pair is one comparison: two HRTF sets, through which one sound follows the same route.
+    """A Pair is one A/B comparison: two HRTF sets, each of which renders the same sound moving
+    along the same `route` around the head.
 
     `number` counts from 1.
     """
@@ -47,7 +48,9 @@ class Pair:
 
 
 class Answer(NamedTuple):
-    """An Answer records one comparison: its route, its two blends and the listener's rating."""
+    """An Answer records one A/B comparison: the sound's route, the blend weights that generated the
+    HRTF sets A and B, and the listener's rating.
+    """
 
     route: Route
     a: Floats
@@ -56,17 +59,20 @@ class Answer(NamedTuple):
 
 
 def generated_set(generator: Blender, blend: Floats, name: str) -> Hrtf:
-    """Returns the HRTF set that the generator makes from this blend of heads."""
+    """Returns the HRTF set that the generator makes from `blend`, a vector of weights over the
+    measured subjects that it was trained on.
+    """
     return hrtf_of(generator.cues(blend), generator.directions_deg, name, generator.credit)
 
 
 class Calibration:
-    """A Calibration proposes pairs of HRTF sets, and learns the listener's own from the answers.
+    """A Calibration personalises HRTFs by A/B comparisons: it proposes pairs of HRTF sets, and
+    estimates the listener's own set from their ratings.
 
-    It goes on from the answers in `path`, if that exists. Without a path nothing is stored.
+    It resumes from the answers in `path`, if that file exists. Without a path nothing is stored.
 
-    `model` is a file from `treadle hrtf train`, in place of the built-in one. `seed` chooses the
-    routes of a new calibration. Use it from one thread at a time.
+    `model` is a file from `treadle hrtf train`, to use in place of the built-in one. `seed` chooses
+    the test sound's routes in a new calibration. Use it from one thread at a time.
     """
 
     def __init__(
@@ -92,7 +98,9 @@ class Calibration:
 
     @property
     def certainty(self) -> float:
-        """Returns the fraction of the uncertainty about the listener's ears that is gone."""
+        """Returns the fraction, from 0 to 1, of the prior variance of the listener's HRTFs that the
+        answers have removed.
+        """
         return self._optimiser.certainty()
 
     @property
@@ -101,10 +109,10 @@ class Calibration:
         return self._pair
 
     def answer(self, rating: int) -> None:
-        """Records and saves the rating of the present pair, and moves on to the next.
+        """Records and saves the rating of the current pair, and moves on to the next.
 
-        The ratings are 1: A follows the route much better; 2: better; 3: alike; 4: B better; 5:
-        much better.
+        The rating says which HRTF set makes the sound follow its route better: 1 is A by much, 2 is
+        A, 3 is neither, 4 is B, and 5 is B by much.
         """
         rating = checked_integer("the rating", rating, 1, RATINGS)
         answer = Answer(self._pair.route, *self._pair.blends, rating)
@@ -122,7 +130,7 @@ class Calibration:
     def best(self) -> Hrtf:
         """Returns the HRTF set that best fits the answers so far.
 
-        Before any, it is the average head.
+        Before the first answer, that is the average of the measured subjects.
         """
         return generated_set(self.generator, self._optimiser.best(), "personal")
 

@@ -1,7 +1,9 @@
-"""Converts between HRTF sets and cues: a delay and a spectrum in dB, for each direction and ear.
+"""Converts between HRTF sets and the features (cues) that the generator learns: a delay and a
+spectrum in dB, for each direction and ear.
 
-Cues are arrays (directions, 2, CHANNELS). Channel 0 is half of the ear's lag behind the other, and
-the rest are the levels at BANDS_HZ.
+Cues are arrays of shape (directions, 2, CHANNELS). Channel 0 is half of the interaural time
+difference, positive for the later ear. The other channels are the levels at the frequencies
+BANDS_HZ.
 """
 
 import numpy as np
@@ -28,9 +30,10 @@ ONSET_FRAME, MAX_LAG_FRAMES = 32, 24
 
 
 def cues_of(hrtf: Hrtf, directions_deg: Floats) -> Cues:
-    """Returns the cues of an HRTF set at these directions, whatever its own rate and grid.
+    """Returns an HRTF set's cues (each ear's delay and spectrum in dB) at these directions,
+    whatever the set's own sample rate and measurement grid.
 
-    The mean level of the bands up to 16 kHz becomes 0 dB.
+    The levels are normalised so that their mean over the bands up to 16 kHz is 0 dB.
     """
     responses, delays_s = hrtf.at(directions_deg)
     # A set of a low rate repeats its highest band.
@@ -44,9 +47,10 @@ def cues_of(hrtf: Hrtf, directions_deg: Floats) -> Cues:
 
 
 def hrtf_of(cues: Cues, directions_deg: Floats, name: str, credit: str = "") -> Hrtf:
-    """Builds an HRTF set of minimum-phase responses from cues.
+    """Builds an HRTF set of minimum-phase impulse responses from cues (each ear's delay and
+    spectrum in dB).
 
-    The responses hold their delays, as much software ignores SOFA's field for them.
+    The delays are built into the responses, since much software ignores SOFA's delay field.
     """
     edges = (FIRST_BIN, FFT_SIZE // 2 - LAST_BIN)
     nepers = np.pad(cues[..., 1:], [(0, 0), (0, 0), edges], "edge") * np.float32(np.log(10) / 20)
@@ -67,9 +71,8 @@ def hrtf_of(cues: Cues, directions_deg: Floats, name: str, credit: str = "") -> 
 
 
 def heard(cues: Cues) -> Cues:
-    """Returns the part of the cues that tells heads apart.
-
-    It has no overall level, and nothing above 16 kHz.
+    """Returns the part of HRTF cues (delays and spectra in dB) that is used to compare sets: the
+    bands above 16 kHz are dropped, and the mean level is subtracted.
     """
     part = cues[..., :HEARD_CHANNELS].copy()
     part[..., 1:] -= part[..., 1:].mean(axis=(-3, -2, -1), keepdims=True)

@@ -1,4 +1,6 @@
-"""Runs the trained decoder in NumPy, to make an HRTF set from a blend of the heads it learned."""
+"""Runs the trained HRTF decoder in NumPy, to generate an HRTF set from a weighted blend of the
+measured subjects that it was trained on.
+"""
 
 import hashlib
 import os
@@ -29,10 +31,11 @@ MAX_CUES = np.array([1e5] + [200] * (CHANNELS - 1), np.float32)
 
 
 class Blender(ABC):
-    """A Blender makes HRTF cues from a blend: a weight for each person, then for each mirror image.
+    """A Blender generates HRTF cues (each ear's delay and spectrum) from a blend of measured heads.
 
-    The weights sum to 1, and those below 0 take a head's features away. `fingerprint` differs
-    between blenders, so that one's blends are never given to another.
+    A blend has a weight for each person, then one for each person's left-right mirror image. The
+    weights sum to 1, and a negative weight extrapolates away from that head. `fingerprint`
+    identifies the blender, so that blends made for one are never used with another.
     """
 
     def __init__(self, directions_deg: Floats, heads: int, credit: str, fingerprint: str) -> None:
@@ -42,10 +45,13 @@ class Blender(ABC):
 
     @abstractmethod
     def left_ear(self, blend: Floats, rows: Rows) -> Cues:
-        """Returns the left ear's cues for a blend, at these rows of `directions_deg`."""
+        """Returns the left ear's cues (delay and spectrum) for these weights over the measured
+        heads, at the directions `directions_deg[rows]`.
+        """
 
     def cues(self, blend: Floats, rows: Rows | None = None) -> Cues:
-        """Returns both ears' cues for a blend, at these rows of `directions_deg` or at all.
+        """Returns both ears' cues (delay and spectrum) for these weights over the measured heads,
+        at the directions `directions_deg[rows]`, or at every direction if `rows` is None.
 
         A right ear is the left ear of the head's mirror image.
         """
@@ -60,12 +66,16 @@ def elu(values: Cues) -> Cues:
 
 
 class Generator(Blender):
-    """A Generator is the Blender that runs the trained neural decoder."""
+    """A Generator produces HRTFs for a weighted blend of measured heads, by running the trained
+    autoencoder's decoder in NumPy.
+    """
 
     _source = "the generator"
 
     def __init__(self, arrays: Mapping[str, NDArray[Any]], credit: str = "") -> None:
-        """Takes `arrays` with the directions, the mean ear, each ear's latents and the layers."""
+        """Builds the generator from a trained model's named `arrays`: the grid of directions, the
+        mean ear's cues, each ear's latent vectors, and the decoder's weights.
+        """
         self._stored = dict(arrays)
         self._arrays = {name: array.astype(np.float32) for name, array in arrays.items()}
         digest = hashlib.sha256(b"".join(arrays[name].tobytes() for name in sorted(arrays)))
@@ -96,7 +106,11 @@ class Generator(Blender):
         FORMAT.save(Path(path), {"credit": self.credit}, self._stored)
 
     def left_ear(self, blend: Floats, rows: Rows) -> Cues:
-        """Returns the left ear's cues for a blend, or raises TreadleError if they are absurd."""
+        """Decodes the left ear's cues (delay and spectrum) for these weights over the measured
+        heads, at the directions `directions_deg[rows]`.
+
+        Raises TreadleError if a value is far outside the physical range, as from a damaged model.
+        """
         with np.errstate(all="ignore"):
             cues = self._decoded(blend.astype(np.float32), rows)
         if not (np.abs(cues) < MAX_CUES).all():
@@ -104,7 +118,9 @@ class Generator(Blender):
         return cues
 
     def _decoded(self, weights: Cues, rows: Rows) -> Cues:
-        """Runs the decoder for a blend's weights, and returns the left ear's cues at these rows."""
+        """Runs the decoder network for these `weights` over the measured heads, and returns the
+        left ear's cues (delay and spectrum) at the directions `directions_deg[rows]`.
+        """
         latents = self._arrays["latents"][rows] @ weights
         hidden = elu(self._adapt("entry", np.hstack([latents, self._codes[rows]]), weights))
         for layer in range(RESIDUAL_LAYERS):
@@ -113,7 +129,9 @@ class Generator(Blender):
         return np.asarray(self._arrays["mean"][rows] + SPREAD_DB * departures)
 
     def _adapt(self, layer: str, inputs: Cues, weights: Cues) -> Cues:
-        """Applies the named linear layer, with the heads' gains and offsets mixed by `weights`."""
+        """Applies the decoder's named linear layer, and then the measured subjects' gains and
+        offsets averaged with `weights`.
+        """
         matrix, bias, gains, offsets = (
             self._arrays[f"{layer}.{part}"]
             for part in ("shared.weight", "shared.bias", "gains", "offsets")

@@ -1,6 +1,6 @@
-"""Builds and searches a generator's grid of directions.
+"""Builds and searches the grid of source directions at which HRTFs are generated.
 
-Each direction has its mirror image, so one ear's model serves both.
+The grid is left-right symmetric, so a model of one ear serves both.
 """
 
 import numpy as np
@@ -47,7 +47,8 @@ def neighbour_rows(grid_deg: Floats, count: int) -> Rows:
 
 
 def direction_codes(grid_deg: Floats) -> NDArray[np.float32]:
-    """Encodes each direction as its nearness to a cube's 26 faces, edges and corners.
+    """Encodes each direction as 26 radial basis function values, centred on the directions of a
+    cube's faces, edges and corners.
 
     A network learns from these more easily than from angles.
     """

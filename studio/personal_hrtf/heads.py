@@ -1,4 +1,6 @@
-"""Reads the measured heads that a generator learns from, and brings them to one grid and level."""
+"""Reads the measured HRTF sets that a generator is trained on, interpolates them onto one grid of
+directions, and normalises their levels.
+"""
 
 import logging
 from collections.abc import Callable, Sequence
@@ -23,9 +25,10 @@ MIN_DIRECTIONS = 24
 
 @dataclass(frozen=True)
 class Heads:
-    """Heads holds the measured cues of several people, on one grid of directions.
+    """Heads holds the measured HRTF cues (each ear's delay and spectrum) of several people, on one
+    grid of directions.
 
-    `cues` are (people, directions, 2, channels).
+    `cues` has the shape (people, directions, 2, channels).
     """
 
     directions_deg: Floats
@@ -36,9 +39,10 @@ class Heads:
     def of(
         cls, sets: Sequence[Hrtf], progress: Callable[[float], None] = lambda fraction: None
     ) -> Self:
-        """Converts HRTF sets to cues, all on one grid.
+        """Converts HRTF sets to cues (each ear's delay and spectrum) on one common grid of
+        directions.
 
-        It is that of the set with the median number of directions.
+        The grid is that of the set with the median number of directions, made left-right symmetric.
         """
         middle = sorted(sets, key=lambda hrtf: len(hrtf.directions_deg))[len(sets) // 2]
         grid_deg = symmetric_grid(middle.directions_deg)
@@ -50,12 +54,16 @@ class Heads:
         return cls(grid_deg, np.stack(cues), "\n".join(credits))
 
     def left_ears(self) -> Cues:
-        """Returns the cues of the people's left ears, then those of their mirror images."""
+        """Returns the HRTF cues of every person's left ear, followed by those of every right ear
+        mirrored into a left ear. The shape is (ears, directions, channels).
+        """
         mirrored = self.cues[:, mirror_rows(self.directions_deg), 1]
         return np.concatenate([self.cues[:, :, 0], mirrored])
 
     def error_db(self, generator: Generator) -> float:
-        """Returns the mean log-spectral distance of the people from their generated versions."""
+        """Returns the generator's reconstruction error: the mean log-spectral distance between each
+        person's measured HRTFs and those generated for that person.
+        """
         pairs = zip(np.eye(generator.heads), self.cues, strict=False)
         return float(np.mean([spectral_distance_db(generator.cues(it), own) for it, own in pairs]))
 

@@ -1,4 +1,6 @@
-"""Simulates a listener, who answers a calibration's comparisons by the ears of a measured set."""
+"""Simulates a listener in an HRTF calibration, who rates each A/B comparison by the distance of the
+two sets from a given measured set.
+"""
 
 from collections.abc import Callable
 
@@ -17,10 +19,11 @@ NOISE, BETTER, MUCH_BETTER = 0.1, 0.15, 0.6
 
 
 class SimulatedListener:
-    """A SimulatedListener rates pairs, preferring the set that is nearer to `ears` along the route.
+    """A SimulatedListener rates A/B pairs of HRTF sets, preferring the set that is nearer to its
+    own HRTFs at the directions that the test sound passes.
 
-    `ears` are cues on the blender's grid. A fraction `wrong` of the answers is the opposite of what
-    was heard. `coarseness` multiplies the noise and the thresholds.
+    `ears` holds its own HRTF cues, on the blender's grid of directions. A fraction `wrong` of the
+    ratings is reversed. `coarseness` multiplies the judgement noise and the rating thresholds.
     """
 
     def __init__(
@@ -36,7 +39,9 @@ class SimulatedListener:
         self._wrong, self._coarseness, self._seed = wrong, coarseness, seed
 
     def distance(self, blend: Floats, rows: Rows) -> float:
-        """Returns the RMS distance of a blend's cues from the listener's own, at these rows."""
+        """Returns the RMS distance between the HRTF cues generated from `blend` and the listener's
+        own, over the grid directions that `rows` indexes.
+        """
         errors = heard(self._blender.cues(blend, rows) - self._ears[rows])
         return float(np.sqrt(np.mean(errors**2)))
 
@@ -60,9 +65,11 @@ def simulate_listener(
     comparisons: int,
     progress: Callable[[float], None] = lambda fraction: None,
 ) -> tuple[float, float]:
-    """Answers the calibration as a listener with the ears `target`, up to `comparisons` in all.
+    """Answers a calibration's comparisons as a simulated listener whose true HRTFs are `target`,
+    until `comparisons` have been answered in all.
 
-    Returns the log-spectral distance of the best set from `target`, before and after.
+    Returns the log-spectral distance in dB between the calibration's best set and `target`, before
+    and after.
     """
     grid_deg = calibration.generator.directions_deg
     ears = cues_of(target, grid_deg)

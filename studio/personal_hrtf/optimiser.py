@@ -1,4 +1,5 @@
-"""Finds a listener's blend of heads by preference-based Bayesian optimisation.
+"""Estimates a listener's HRTFs, as a weighted blend of measured heads, by preference-based Bayesian
+optimisation.
 
 A listener is taken to prefer the set that is nearer to their own. The difference of two squared
 distances is linear in the unknown head, so a Gaussian belief about the head is a Gaussian process
@@ -30,9 +31,11 @@ NOISES_DB = (0.12, 0.25, 0.5, 1.0, 2.5, 10.0)
 
 
 class Optimiser:
-    """An Optimiser estimates the listener's head from their ratings, and proposes what to compare.
+    """An Optimiser estimates a listener's HRTFs from their ratings of A/B comparisons, and proposes
+    the next pair to compare.
 
-    It sees only routes, blends and ratings: from 1, A is much better, to 5, B is.
+    Its only inputs are each comparison's route, its two blends (weights over the measured heads),
+    and the rating, from 1 (A is much better) to 5 (B is much better).
     """
 
     def __init__(self, space: Space) -> None:
@@ -47,16 +50,19 @@ class Optimiser:
         self._log_evidence = np.zeros(len(much))
 
     def propose(self, random: np.random.Generator) -> tuple[Floats, Floats]:
-        """Returns two blends on either side of the best guess, along the most uncertain axis."""
+        """Returns the two blends (weights over the measured heads) to compare next. They lie on
+        either side of the posterior mean, along the axis of greatest posterior variance.
+        """
         mean, covariance = self._belief()
         step = np.linalg.eigh(covariance)[1][:, -1] * STEP_DB * random.choice([-1, 1])
         return self._space.blend(mean + step), self._space.blend(mean - step)
 
     def learn(self, route: Route, a: Floats, b: Floats, rating: int) -> None:
-        """Updates the belief about the listener's head with their rating of blends `a` and `b`.
+        """Updates the posterior over the listener's HRTFs with their rating of the blends `a` and
+        `b`.
 
-        The belief for each kind of listener becomes the Gaussian that is nearest to its true
-        posterior.
+        There is one posterior for each hypothesis about the listener's rating thresholds and noise.
+        Each is approximated by a Gaussian, by moment matching.
         """
         offset, slopes = self._lead_of_b(route, a, b)
         gains = self._covariances @ slopes
@@ -75,9 +81,11 @@ class Optimiser:
         self._log_evidence += np.log(likelihoods)
 
     def _lead_of_b(self, route: Route, a: Floats, b: Floats) -> tuple[float, Floats]:
-        """Returns how much nearer B is than A to a head along the route, as a linear function.
+        """Returns the offset and slopes of a linear function that predicts how much nearer the HRTF
+        set `b` is than `a` to a listener's own, over the route's directions.
 
-        The lead is offset + slopes @ head, in dB.
+        For a listener at the point x in the space of principal components, the prediction is
+        `offset + slopes @ x`, in dB.
         """
         space = self._space
         rows = nearest_rows(space.blender.directions_deg, route.moments_deg())
@@ -89,7 +97,9 @@ class Optimiser:
         return offset, slopes
 
     def best(self) -> Floats:
-        """Returns the blend that is the best guess at the listener's head."""
+        """Returns the posterior mean of the listener's HRTFs, as a blend (weights over the measured
+        heads).
+        """
         return self._space.blend(self._belief()[0])
 
     def certainty(self) -> float:
@@ -98,7 +108,10 @@ class Optimiser:
         return float(np.clip(1 - uncertainty, 0, 1))
 
     def _belief(self) -> tuple[Floats, Floats]:
-        """Returns the mean and the covariance of the head, over all kinds of listener."""
+        """Returns the posterior mean and covariance of the listener's position in the space of
+        principal components, marginalised over the hypotheses about their rating thresholds and
+        noise.
+        """
         weights = np.exp(self._log_evidence - self._log_evidence.max())
         weights /= weights.sum()
         mean = weights @ self._means

@@ -1,4 +1,6 @@
-"""Plays the stimulus of a comparison: a broadband sound that follows a pair's route."""
+"""Plays the stimulus of an A/B comparison of HRTF sets: a broadband sound that moves along a route
+around the head.
+"""
 
 from collections.abc import Callable
 
@@ -26,9 +28,10 @@ FRAMES_PER_DIRECTION = 16
 
 
 def beating_noise(times_s: Floats, rate_hz: float, number: int) -> Floats:
-    """Returns the pulsing pink noise that is played for pair `number`.
+    """Returns the pulsed pink noise that is the test sound of HRTF comparison `number`.
 
-    Its treble gives height, and its sharp onsets give the interaural delay.
+    Its high frequencies carry the cues for elevation, and its sharp onsets carry the interaural
+    time difference.
     """
     hz = np.fft.rfftfreq(len(times_s), 1 / rate_hz)
     phases = np.random.default_rng(number).uniform(0, 2 * np.pi, len(hz))
@@ -43,7 +46,8 @@ def beating_noise(times_s: Floats, rate_hz: float, number: int) -> Floats:
 
 
 class MovingSource(Node):
-    """A MovingSource is a node that plays a pair's noise and route once, from `start_s`.
+    """A MovingSource is a node that outputs the test sound of an HRTF comparison and its moving
+    direction, once, starting at `start_s`.
 
     Its channels are the sound, its azimuth and its elevation.
     """
@@ -75,9 +79,10 @@ class MovingSource(Node):
 
 
 def stimulus(pair: Pair, sides: str) -> Callable[[Patch], None]:
-    """Returns a `build` function for `Engine.swap` that plays the pair's sets "a", "b" or "ab".
+    """Returns a `build` function for `Engine.swap` that plays the comparison's test sound
+    binaurally through HRTF set A, set B or both in turn, as `sides` is "a", "b" or "ab".
 
-    Each plays once, after PAUSE_S.
+    Each plays once, after a pause of 0.5 s.
     """
     if sides not in SIDES:
         raise unknown_name("side", sides, SIDES)

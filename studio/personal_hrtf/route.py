@@ -22,9 +22,9 @@ OVERHEAD_FRACTION = 1 / 3
 
 @dataclass(frozen=True)
 class Route:
-    """A Route is a sound's path around the head, through stops of azimuth and elevation.
+    """A Route is a sound's path around the head, through waypoints given as azimuth and elevation.
 
-    The sound passes them at even times, and moves by great circles.
+    The sound passes the waypoints at equal intervals, and moves along great circles between them.
     """
 
     stops_deg: tuple[tuple[int, int], ...]
@@ -58,7 +58,7 @@ class Route:
         return directions_of(to_go * stops[leg] + gone * stops[leg + 1])
 
     def moments_deg(self) -> Floats:
-        """Returns the sound's azimuth and elevation at MOMENTS even times along the route."""
+        """Returns the sound's azimuth and elevation at 48 equally spaced times along the route."""
         return self.directions_deg(np.linspace(0, self.duration_s, MOMENTS))
 
     def __str__(self) -> str:

@@ -1,4 +1,6 @@
-"""Finds the principal axes on which a generator's heads differ, and the variance on each."""
+"""Computes the principal components of the HRTFs that a generator gives for its measured subjects,
+and the variance along each component.
+"""
 
 import numpy as np
 
@@ -14,9 +16,10 @@ MIN_AXIS_DB = 0.5
 
 
 class Space:
-    """A Space holds the principal axes of the decoded heads, along which a calibration searches.
+    """A Space holds the principal components of the HRTFs that a generator gives for its measured
+    subjects, which span the search space of a calibration.
 
-    A point in it is its distance along each axis, in dB RMS.
+    A point in the space has one coordinate for each component, in dB RMS.
     """
 
     def __init__(self, blender: Blender) -> None:
@@ -40,14 +43,17 @@ class Space:
         )
 
     def blend(self, point: Floats) -> Floats:
-        """Returns the weights of the heads that give this point of the space."""
+        """Converts a point in the space of principal components to the weights over the measured
+        subjects that generate it.
+        """
         return np.asarray(1 / self.blender.heads + self._steps @ point)
 
 
 def principal_steps(products: Floats) -> Floats:
-    """Returns the blend that moves by 1 dB along each principal axis, widest axis first.
+    """Returns, as columns, the change in the subjects' blend weights that moves the HRTFs by 1 dB
+    RMS along each principal component, in descending order of variance.
 
-    `products` are the inner products of the centred heads.
+    `products` is the Gram matrix of the subjects' mean-centred HRTF cues.
     """
     sizes, vectors = np.linalg.eigh(products)
     real = sizes > MIN_AXIS_DB**2
@@ -55,9 +61,11 @@ def principal_steps(products: Floats) -> Floats:
 
 
 def held_out_variances(products: Floats, count: int) -> Floats:
-    """Estimates a new head's variance along each axis, by leaving one person out at a time.
+    """Estimates the variance of a new listener's HRTFs along each of the first `count` principal
+    components, by leave-one-out cross-validation over people.
 
-    The heads' own variances would be far too wide on the later axes, which fit their quirks.
+    `products` is the Gram matrix of the subjects' mean-centred HRTF cues. The in-sample variances
+    would be far too large on the later components, which overfit individuals.
     """
     people = len(products) // 2
     squares = np.zeros(count)

@@ -62,9 +62,10 @@ class Trainer:
         return {"error_db": SPREAD_DB * math.sqrt(error.item())}
 
     def latents(self) -> Tensor:
-        """Returns the mean latents, as directions by latents by ears.
+        """Returns the encoder's mean latent vector for every training ear and direction, with the
+        shape (directions, latents, ears).
 
-        They are all that blending needs.
+        With these stored, generating a blend of heads does not need the encoder.
         """
         count, directions, _ = self._ears.shape
         rows = torch.arange(directions)

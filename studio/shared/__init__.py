@@ -1,1 +1,3 @@
-"""Holds code that several makers of assets use."""
+"""Holds the folder scanning and the training loop that several of the offline asset builders
+share.
+"""

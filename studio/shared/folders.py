@@ -1,4 +1,4 @@
-"""Walks the folders that users give, with a message on everything that is passed over."""
+"""Lists the files in users' folders recursively, with a message for every entry that is skipped."""
 
 import unicodedata
 from collections.abc import Collection, Iterator
@@ -13,7 +13,7 @@ from treadle.engine.files.text import unreadable
 class FileKind(NamedTuple):
     """A FileKind holds the extensions of one kind of file, and the names of its formats.
 
-    In messages, `formats` follows "is not".
+    `formats` is text for messages such as "x.txt is not WAV, FLAC, AIFF, Ogg or MP3".
     """
 
     suffixes: Collection[str]
@@ -24,9 +24,9 @@ AUDIO = FileKind(AUDIO_SUFFIXES, "WAV, FLAC, AIFF, Ogg or MP3")
 
 
 def label_of(folder: Path) -> str:
-    """Returns the folder's name as it would be typed.
+    """Returns the folder's name in Unicode normal form NFC, so that it equals the name as typed.
 
-    It is normalised, since macOS stores accents apart from their letters.
+    macOS stores names decomposed, with accents apart from their letters.
     """
     return unicodedata.normalize("NFC", folder.name.encode(errors="replace").decode())
 

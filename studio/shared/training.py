@@ -73,13 +73,14 @@ def train(
     schedule: Schedule,
     terms: str = "",
 ) -> int:
-    """Runs the training loop, with checkpoints, and returns the number of steps made in all.
+    """Runs the training loop, with checkpoints, and returns the total number of steps, including
+    those before a resume.
 
-    `step` is called with each step's number.
+    `step` is called with each step's number and a random generator. `parts` holds every network and
+    optimiser that a step changes. NumPy and PyTorch are seeded anew for each step, so a resumed run
+    gives the same result as an uninterrupted one.
 
-    `parts` is all that a step changes. Each step has random numbers of its own, in NumPy and
-    PyTorch, so a run that is resumed ends as an unbroken one does. `terms` says in words what else
-    must be the same for it to go on.
+    `terms` describes in words any further settings that must match for a checkpoint to be resumed.
     """
     torch = from_extra("torch", "train")
     torch.set_num_threads(schedule.threads)
@@ -129,9 +130,11 @@ def save_checkpoint(
 def load_checkpoint(
     path: Path, parts: "Parts", kind: str, labels: Sequence[str], terms: str = ""
 ) -> int:
-    """Restores `parts` from a checkpoint, and returns the number of steps made.
+    """Restores the networks and optimisers in `parts` from a checkpoint, and returns the number of
+    training steps completed.
 
-    Raises TreadleError if it was made with other labels or terms.
+    Raises TreadleError if the checkpoint has other `labels`, or other `terms` (the description of
+    its training settings).
     """
     torch = from_extra("torch", "train")
     stored = LearnedModel.load(path, f"{kind} in training", START_AFRESH)

@@ -1,5 +1,8 @@
-"""Turns a scene into a training example: features, by the code that the audio thread runs, and
-their targets."""
+"""Converts a simulated audio scene into a training example for the footstep classifier: input
+features and their target labels.
+
+The features are extracted by the same C code that the audio thread runs.
+"""
 
 from dataclasses import dataclass
 
@@ -25,9 +28,11 @@ PRESENCE_FRAMES = 75
 
 @dataclass(frozen=True)
 class Example:
-    """Holds one scene's features for training, with their targets and weights.
+    """An Example holds the footstep classifier's input features for one simulated scene, with their
+    target labels and loss weights.
 
-    A weight of 0 marks a target that nobody could tell, such as that for a masked step.
+    A weight of 0 marks a target that cannot be inferred from the audio, such as that of a masked
+    step.
     """
 
     contexts: NDArray[np.int8]
@@ -44,8 +49,11 @@ class Example:
 
 
 def find_features(mics: Samples, floor: Floor) -> tuple[Samples, Samples, NDArray[np.int32]]:
-    """Returns a recording's context features, its onset features, and the tick of each row of
-    those. `mics` is microphones by frames."""
+    """Runs the footstep classifier's feature extractor on `mics`, of shape (microphones, frames).
+
+    Returns the context features (a row every 20 ms), the onset features (a row for each moment that
+    may be an onset), and the time of each onset row in ticks of 1 ms.
+    """
     memory, (count, frames) = Memory(), mics.shape
     ticks = frames // TICK_FRAMES
     contexts = np.empty((ticks // CONTEXT_TICKS, lib.STEP_CONTEXT_FEATURES), np.float32)
@@ -69,8 +77,11 @@ def find_features(mics: Samples, floor: Floor) -> tuple[Samples, Samples, NDArra
 
 
 def tick_powers(part: Samples) -> Samples:
-    """Returns two rows: a sound's power in each tick, and that of its slope, which favours the
-    treble."""
+    """Returns a sound's energy in each 1 ms tick, summed over the microphones, with the shape
+    (2, ticks).
+
+    Row 0 is for the signal, and row 1 for its first difference, which emphasises high frequencies.
+    """
     if not part[0, ::50].any():
         return np.zeros((2, part.shape[1] // TICK_FRAMES), np.float32)
     ticks = part.reshape(len(part), -1, TICK_FRAMES)
@@ -85,7 +96,7 @@ def trailing_mean(values: Samples, count: int) -> Samples:
 
 
 def as_bytes(features: Samples) -> NDArray[np.int8]:
-    """Quantises features to signed bytes, in steps of 1 / FEATURE_SCALE."""
+    """Quantises features to int8, by multiplying by FEATURE_SCALE (32), rounding and clipping."""
     return np.clip(np.rint(features * FEATURE_SCALE), -127, 127).astype(np.int8)
 
 
@@ -118,10 +129,11 @@ def example_of(scene: Scene) -> Example:
 def onset_targets_of(
     scene: Scene, foot: Samples, rest: Samples
 ) -> tuple[Samples, Samples, Samples]:
-    """Returns for every tick whether a foot makes the sound, the age of its landing, and the weight
-    of these targets.
+    """Returns three arrays of training targets, with a value for each 1 ms tick: whether a foot
+    makes the sound, the time since the foot landed, and the loss weight.
 
-    `foot` and `rest` are the tick powers of the feet and of all other sound.
+    The time is a fraction of 36 ms, and at most 1. `foot` and `rest` are the results of
+    `tick_powers` for the feet and for all other sound.
     """
     foot, rest = trailing_mean(foot, 3), trailing_mean(rest, 3)
     prominence = (foot / np.maximum(rest, 1e-12)).max(axis=0)
@@ -138,8 +150,13 @@ def onset_targets_of(
 
 
 def context_targets_of(scene: Scene, *parts: Samples) -> tuple[Samples, Samples]:
-    """Returns for each context frame whether there is talk or music and whether a foot slides, and
-    the weights of these targets."""
+    """Returns the training targets for each 20 ms context frame, and their loss weights, each with
+    the shape (frames, 2).
+
+    The two targets are whether speech or music is present, and whether a foot is sliding. `parts`
+    are the results of `tick_powers` for the steps, slides, speech and music, household sounds, and
+    background.
+    """
     steps, slides, others, household, background = (
         part[0].reshape(-1, CONTEXT_TICKS).mean(axis=1) + 1e-9 for part in parts
     )

@@ -16,8 +16,11 @@ NARROW: int = lib.STEP_NARROW_UNITS
 
 
 class StepNetwork(nn.Module):
-    """A StepNetwork tells steps from other sound: an LSTM follows what goes on in the room, and a
-    perceptron judges each onset in the light of its state."""
+    """A StepNetwork classifies onsets as footsteps or other sound.
+
+    An LSTM tracks the acoustic context, and a multilayer perceptron classifies each onset from its
+    features and the LSTM's state.
+    """
 
     def __init__(self) -> None:
         super().__init__()
@@ -33,14 +36,20 @@ class StepNetwork(nn.Module):
             biases[:STATE] = -0.7 * biases[STATE : 2 * STATE]
 
     def follow(self, contexts: Tensor) -> tuple[Tensor, Tensor]:
-        """Runs the LSTM over context features. Returns its state before each frame and after the
-        last, and each frame's logits of other sound and of a slide."""
+        """Runs the LSTM over a sequence of context features, and returns its hidden states and
+        logits.
+
+        The states are those before each frame and after the last. Each frame has two logits: that
+        speech or music is present, and that a foot is sliding.
+        """
         states, _ = self.memory(self.embedding(contexts).relu())
         return nn.functional.pad(states, (0, 0, 1, 0)), self.context_output(states)
 
     def judge(self, onsets: Tensor, states: Tensor) -> Tensor:
-        """Returns for each onset the logit that a foot makes the sound, and the age of its
-        landing."""
+        """Classifies onsets from their features and the LSTM's `states`, and returns two values for
+        each: the logit that a foot makes the sound, and the time since it landed as a fraction of
+        36 ms.
+        """
         weights = self.wide.weight  # in two parts, since joining the inputs would copy them
         wide = nn.functional.linear(onsets, weights[:, :ONSET_FEATURES], self.wide.bias)
         wide = wide.addmm_(states, weights[:, ONSET_FEATURES:].T).relu_()

@@ -26,7 +26,12 @@ Recordings = dict[str, list[Group]]
 
 
 def read_recordings(folder: Path, progress: Callable[[float], None]) -> Recordings:
-    """Returns the clips under each kind's subfolder, in mono, grouped by the folder they lie in."""
+    """Reads the training recordings, and returns them as mono clips by category (steps, speech,
+    music and so on).
+
+    Each category is a subfolder of `folder`. Within a category, the clips are grouped by the folder
+    that directly contains them.
+    """
     if not folder.is_dir():
         raise TreadleError(f"there is no folder {folder}.")
     if missing := [kind for kind in REQUIRED_KINDS if not (folder / kind).is_dir()]:

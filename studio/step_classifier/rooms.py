@@ -1,7 +1,8 @@
-"""Simulates random rooms for training, each with a board to walk on and its microphones.
+"""Simulates the impulse responses of random rooms for training the footstep classifier. Each room
+has a floor board to walk on, with its microphones.
 
 Training needs some 40,000 responses. A few image sources and a tail of decaying noise give each in
-a millisecond, and leave pyroomacoustics, which is far slower, as an independent test.
+a millisecond. This also leaves pyroomacoustics, which is far slower, as an independent test.
 """
 
 from dataclasses import dataclass
@@ -63,13 +64,16 @@ class Equaliser:
 
     @classmethod
     def random(cls, random: Generator, spread_db: float, tilt_db: float = 0.0) -> "Equaliser":
-        """Draws an equaliser whose octaves vary by `spread_db` around a slope of about `tilt_db` an
-        octave."""
+        """Draws a random equaliser with a spectral tilt of about `tilt_db` per octave, and a random
+        gain in each octave with the standard deviation `spread_db`.
+        """
         slope_db = tilt_db + random.normal(0, spread_db / 3)
         return cls(random.normal(0, spread_db, 9) + slope_db * np.arange(-4, 5))
 
     def apply(self, sound: Samples) -> Samples:
-        """Filters the last axis at minimum phase, so that no sound comes before its onset."""
+        """Filters `sound` along its last axis with a minimum-phase version of the frequency
+        response, so that there is no pre-ringing before onsets.
+        """
         hz = np.maximum(fft.rfftfreq(2048, 1 / RATE_HZ), 1.0)
         log_gain = np.interp(np.log2(hz / 47), np.arange(9), self.gains_db) * np.log(10) / 20
         log_gain -= 0.5 * np.log1p((self.low_cut_hz / hz) ** 4)
@@ -134,8 +138,9 @@ class Room:
         return np.append(place_m, random.uniform(low_m, high_m))
 
     def response(self, random: Generator, source_m: Points) -> Samples:
-        """Returns the impulse response from a source to each microphone, as rows. The earliest
-        arrival is at frame 0."""
+        """Returns the room impulse response from a source to each microphone, with the shape
+        (microphones, frames). The earliest arrival is at frame 0.
+        """
         images_m = IMAGES * self.size_m + np.where(IMAGES % 2, self.size_m - source_m, source_m)
         distances_m = np.linalg.norm(images_m - self.mics_m[:, None], axis=2)
         # The floor beside a microphone only doubles each wave, so its reflections do not count.
@@ -166,8 +171,9 @@ class Room:
         return rows
 
     def contact_response(self, random: Generator, source_m: Points) -> Samples:
-        """Returns the impulse response from a source to each microphone through the board, which
-        rings. This is what a microphone that is fixed to the board gets."""
+        """Returns the structure-borne impulse response from a source through the floor board to
+        each microphone, as a contact microphone would pick it up. It is modelled as decaying noise.
+        """
         time_s = np.arange(RATE_HZ // 4, dtype=np.float32) / RATE_HZ
         ring = np.exp(-time_s * 6.91 / (0.03 + 0.15 * self.decay_s))
         distances_m = np.linalg.norm(self.mics_m - source_m, axis=1)

@@ -28,9 +28,11 @@ PLACES_ON_BOARD = 6
 
 @dataclass(frozen=True)
 class Scene:
-    """Holds a training scene: its separate parts, their mix, and when feet land and slide.
+    """A Scene is a simulated recording for training the footstep classifier: a track for each kind
+    of sound, their mix, and the times at which feet land and slide.
 
-    The parts are microphones by frames, and the usual step peaks at 1.
+    Each track has the shape (microphones, frames). The separate tracks are scaled so that the
+    median footstep peaks at 1.
     """
 
     floor: Floor  # as the user stated it
@@ -46,8 +48,9 @@ class Scene:
 
 
 class SceneMixer:
-    """Draws the parts of one training scene in a random room, and notes when feet land and
-    slide."""
+    """A SceneMixer generates the tracks of one random training scene (footsteps, speech, music and
+    noise) in a simulated room, and records when feet land and slide.
+    """
 
     def __init__(self, random: Generator, recordings: Recordings) -> None:
         self.random, self.recordings = random, recordings
@@ -57,7 +60,7 @@ class SceneMixer:
         self.slide_spans: list[range] = []
 
     def silence(self) -> Samples:
-        """Returns a silent track as long as the scene, as microphones by frames."""
+        """Returns a silent track as long as the scene, with the shape (microphones, frames)."""
         return np.zeros((len(self.room.mics_m), FRAMES), np.float32)
 
     def from_board(self, place_m: Points) -> Samples:
@@ -66,7 +69,11 @@ class SceneMixer:
         return respond(self.random, place_m)
 
     def heard(self, dry: Samples, place_m: Points, colour: Equaliser) -> Samples:
-        """Returns a sound at this place in the room as the microphones get it, with an RMS of 1."""
+        """Convolves a dry sound with the room's impulse responses from `place_m`, filtered by the
+        equaliser `colour`, and returns the microphone signals.
+
+        They are scaled so that the first has an RMS of 1 over its non-silent parts.
+        """
         if self.has_contact_mics:
             colour = replace(colour, high_cut_hz=log_uniform(self.random, 300, 2000), order=1)
         wet = convolve(dry, colour.apply(self.room.response(self.random, place_m)))[:, :FRAMES]
@@ -92,7 +99,9 @@ class SceneMixer:
         return times_s
 
     def walkers_responses(self) -> list[Samples]:
-        """Returns the responses from the places where a walker steps, with the shoes' colour."""
+        """Returns the impulse responses to the microphones from a few random positions where a
+        walker steps, all filtered by one random equaliser that models the shoes.
+        """
         random = self.random
         colour = Equaliser.random(random, 3.5, -0.5)
         if random.random() < 0.25:  # socks and soft soles
@@ -110,7 +119,9 @@ class SceneMixer:
         return [colour.apply(response) for response in responses]
 
     def walkers_steps(self) -> Callable[[], Samples]:
-        """Returns a function that makes one dry step after another, all of a kind."""
+        """Chooses a random source of footsteps (recorded or synthetic) for one walker, and returns
+        a function that gives a dry footstep from that source on each call.
+        """
         random, groups, kind = self.random, self.recordings["steps"], self.random.random()
         group, speed = pick_group(random, groups), log_uniform(random, 0.65, 1.5)
         length_s, density = random.uniform(0.1, 0.5), log_uniform(random, 0.01, 1)
@@ -125,7 +136,11 @@ class SceneMixer:
         return lambda: sources.recorded_step(random, group, speed)
 
     def walk(self) -> Samples:
-        """Returns a track of walking, with toes, scuffs and a shaker's rumble in some scenes."""
+        """Returns the microphone signals of a random walk, scaled so that the median step peaks at
+        1.
+
+        Some scenes also get toe strikes, scuffs, and the rumble of a bass shaker.
+        """
         random, track, peaks = self.random, self.silence(), []
         responses, next_step = self.walkers_responses(), self.walkers_steps()
         toe_probability, scuff_probability = (
@@ -149,8 +164,10 @@ class SceneMixer:
         return track / np.float32(np.median(peaks) + 1e-12)
 
     def land(self, track: Samples, time_s: float, dry: Samples, response: Samples) -> float:
-        """Adds a heel or a toe to the track so that it arrives at this time, and returns its
-        peak."""
+        """Convolves a dry heel or toe strike with `response`, and adds it to `track` with its onset
+        at `time_s`. It records the landing's frame, and returns the peak amplitude of the added
+        sound.
+        """
         wet = convolve(dry, response)
         onset = sources.onset_of(np.abs(wet[:, : len(dry)]).max(axis=0))
         add_at(track, frames_in(time_s) - onset, wet)
@@ -158,7 +175,9 @@ class SceneMixer:
         return float(np.abs(wet).max())
 
     def rumble(self) -> Samples:
-        """Returns what the microphones hear of the shaker after a step."""
+        """Returns a decaying low sine of random frequency, which simulates the sound that the
+        floor's bass shaker leaks into the microphones after a step.
+        """
         time_s = np.arange(frames_in(0.3), dtype=np.float32) / RATE_HZ
         tone = np.sin(2 * np.pi * self.random.uniform(35, 140) * time_s)
         return sources.faded(tone * np.exp(-time_s / 0.07), 0.015, 0.05)
@@ -229,7 +248,9 @@ class SceneMixer:
         return track
 
     def through_mics(self, sound: Samples) -> Samples:
-        """Returns the sound with unequal gains, and now and then the faults of real microphones."""
+        """Simulates imperfect microphones: returns the sound with a random gain on each channel
+        and, occasionally, a limited bandwidth or a dead, duplicated or clipped channel.
+        """
         random, count = self.random, len(sound)
         spread_db = pick(random, [0, 0, 0, 1.5, 1.5, 3, 5])
         sound = sound * (10 ** (random.normal(0, spread_db, (count, 1)) / 20)).astype(np.float32)

@@ -27,16 +27,17 @@ def pick(random: Generator, items: Sequence[Item]) -> Item:
 
 
 def pick_group(random: Generator, groups: Sequence[Group], exponent: float = 0.4) -> Group:
-    """Returns one group of clips at random.
+    """Returns one group of clips at random, with a probability proportional to its total duration
+    raised to `exponent`.
 
-    Long groups are favoured, but by less than their length, so that every voice is heard.
+    An exponent below 1 keeps small groups, such as a speaker with few clips, from being neglected.
     """
     weights = np.array([sum(map(len, group)) for group in groups]) ** exponent
     return groups[random.choice(len(groups), p=weights / weights.sum())]
 
 
 def frames_in(seconds: float) -> int:
-    """Converts seconds to frames at the training rate."""
+    """Converts seconds to frames at the sample rate of the training scenes, 24 kHz."""
     return round(seconds * RATE_HZ)
 
 
@@ -69,8 +70,11 @@ def excerpt(random: Generator, clip: Samples, frames: int) -> Samples:
 
 
 def synthetic_step(random: Generator, floor_seed: int) -> Samples:
-    """Returns a burst of noise over a few ringing modes, for floors that no recording covers.
-    Steps with one `floor_seed` have the same modes and times."""
+    """Synthesises a footstep as a noise burst plus a few decaying sinusoids, to cover floors that
+    were not recorded.
+
+    Steps with the same `floor_seed` have the same modal frequencies and decay times.
+    """
     floor = np.random.default_rng(floor_seed)
     time_s = np.arange(frames_in(0.25), dtype=np.float32) / RATE_HZ
     decay = np.exp(-time_s / log_uniform(floor, 0.0003, 0.05))
@@ -84,7 +88,11 @@ def synthetic_step(random: Generator, floor_seed: int) -> Samples:
 
 
 def crunch(random: Generator, length_s: float, density: float) -> Samples:
-    """Returns a swell of grains, as of gravel or a scuffing sole. A `density` of 1 is a hiss."""
+    """Synthesises a crunch, as of gravel or a scuffing sole: sparse random impulses under an
+    envelope that rises and falls.
+
+    `density` is the probability of an impulse at each sample, so 1 gives white noise.
+    """
     frames = frames_in(length_s)
     grains = white_noise(random, frames) * (random.random(frames) < density)
     knots = np.exp(random.normal(0, 0.7, 3 + frames // frames_in(0.03)))
@@ -108,7 +116,9 @@ def onset_of(step: Samples) -> int:
 
 
 def slide(random: Generator, recordings: Recordings) -> Samples:
-    """Returns a sole's rub, with an RMS of 1: a recorded scrape, or noise that may waver."""
+    """Returns the sound of a sliding shoe, with an RMS of 1: a recorded scrape, or filtered noise
+    that may have random amplitude modulation.
+    """
     if recordings["slides"] and random.random() < 0.25:
         sound = pick(random, pick_group(random, recordings["slides"]))
         sound = at_speed(excerpt(random, sound, frames_in(4)), log_uniform(random, 0.6, 1.3))
@@ -127,7 +137,10 @@ def slide(random: Generator, recordings: Recordings) -> Samples:
 
 
 def talk(random: Generator, recordings: Recordings, frames: int) -> Samples:
-    """Returns one speaker's phrases with pauses. Speed stands in for other speakers' voices."""
+    """Returns a track of one random speaker's recorded phrases, with pauses between them.
+
+    The phrases are resampled to a random speed, which simulates a wider range of voices.
+    """
     group, speed = pick_group(random, recordings["speech"]), log_uniform(random, 0.72, 1.4)
     track, pause_s = np.zeros(frames, np.float32), log_uniform(random, 0.05, 2)
     start = frames_in(random.uniform(-1, 1) if random.random() < 0.5 else random.uniform(0, 8))
@@ -153,7 +166,9 @@ def synthetic_drum(random: Generator) -> Samples:
 
 
 def drumming(random: Generator, kit: Group, frames: int) -> Samples:
-    """Returns a bar of 16 beats, repeated with small changes, on a few of the kit's drums."""
+    """Returns `frames` of a random drum pattern: a bar of 16 sixteenth notes, looped with small
+    variations in timing and level, on a few drum samples from `kit` or synthetic drums.
+    """
     track, beat = np.zeros(frames, np.float32), frames_in(15 / random.uniform(70, 170))
     for _ in range(random.integers(3, 8)):
         hit = pick(random, kit) if random.random() < 0.85 else synthetic_drum(random)
@@ -200,7 +215,9 @@ def steady_noise(random: Generator, channels: int, frames: int) -> Samples:
 
 
 def gusts(random: Generator, frames: int) -> Samples:
-    """Returns a gain that wanders, as wind and traffic do."""
+    """Returns a slowly varying random gain envelope, which makes steady noise swell as wind and
+    traffic do.
+    """
     knots = np.exp(random.normal(0, 0.35, random.integers(8, 80)))
     gains = np.interp(np.linspace(0, 1, frames), np.linspace(0, 1, len(knots)), knots)
     return gains.astype(np.float32)

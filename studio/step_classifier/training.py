@@ -35,7 +35,10 @@ def gathered(batch: Sequence[Example], field: str) -> Tensor:
 
 
 def losses_on(network: StepNetwork, batch: Sequence[Example]) -> dict[str, Tensor]:
-    """Returns the network's weighted losses on a batch: for onsets, their ages, and the context."""
+    """Returns the footstep classifier's weighted losses on a batch, by name: "onsets" for
+    classifying onsets, "ages" for the time since a foot landed, and "context" for detecting speech,
+    music and slides.
+    """
     contexts = torch.from_numpy(np.stack([example.contexts for example in batch])) / FEATURE_SCALE
     states, logits = network.follow(contexts + FEATURE_NOISE * torch.randn_like(contexts))
     targets, weights = gathered(batch, "context_targets"), gathered(batch, "context_weights")

@@ -1,1 +1,1 @@
-"""Builds voices for the Singer."""
+"""Builds voices for the Singer plugin, a singing synthesiser, from recordings of Japanese morae."""

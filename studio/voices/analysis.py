@@ -1,4 +1,9 @@
-"""Turns the recording of one mora into shapes of the vocal tract, with the WORLD vocoder."""
+"""Analyses the recording of one Japanese mora into a sequence of spectral envelopes, with the WORLD
+vocoder.
+
+The code calls each envelope a shape. It holds the voiced and the noise power in each band, for 5 ms
+of sound.
+"""
 
 import importlib
 from dataclasses import dataclass
@@ -57,7 +62,7 @@ MAX_PITCH_HZ = 1100
 
 
 class UnusableRecordingError(Exception):
-    """This error says what is wrong with one recording, or with the line that marks it."""
+    """This error says why one recording of a voice bank, or its line in oto.ini, cannot be used."""
 
 
 @dataclass(frozen=True)
@@ -82,7 +87,12 @@ def japanese_module(name: str) -> Any:
 
 
 def spectra(marked: MarkedMora, voiceless: bool) -> Values:
-    """Analyses a recorded mora into power per hertz, as shapes by (voiced, noise) by bands."""
+    """Returns the spectral envelopes of a recorded mora, one every 5 ms, computed with the WORLD
+    vocoder.
+
+    The result is power per hertz with the shape (frames, 2, bands). The middle axis separates the
+    voiced (periodic) part from the noise (aperiodic) part.
+    """
     world = japanese_module("pyworld")
     samples = np.ascontiguousarray(soxr.resample(marked.samples, marked.rate_hz, RATE_HZ))
     pitch_hz, times_s = world.dio(
@@ -106,14 +116,17 @@ def spectra(marked: MarkedMora, voiceless: bool) -> Values:
 
 
 def power_db(shapes: Values) -> Values:
-    """Returns the total power of each shape, in dB."""
+    """Returns the total power of each spectral envelope in `shapes`, in dB, summed over its bands
+    and its voiced and noise parts.
+    """
     return np.asarray(10 * np.log10(shapes.sum(axis=-2) @ BAND_WIDTHS_HZ))
 
 
 def articulation(mora: str, marked: MarkedMora) -> Articulation:
-    """Analyses a recorded mora into the shapes that the Singer plays.
+    """Analyses a recorded mora into the sequence of spectral envelopes that the Singer plays.
 
-    These are the closure, the consonant, the transition into the vowel, and the held vowel.
+    The sequence covers the closure, the consonant, the transition into the vowel, and the sustained
+    vowel.
     """
     consonant = consonant_of(mora)
     shapes = spectra(marked, consonant in VOICELESS)
@@ -137,9 +150,10 @@ def articulation(mora: str, marked: MarkedMora) -> Articulation:
 
 
 def opening(shapes: Values, held: Values) -> int:
-    """Returns the index of the shape at which a sonorant is half way to its vowel.
+    """Returns the index in the spectral envelopes `shapes` at which a sonorant consonant is halfway
+    to its vowel, by spectral distance from the sustained vowel's envelope `held`.
 
-    Voice banks mark this only loosely.
+    Voice banks mark this boundary only loosely.
     """
     formants = (BANDS_HZ > VOICE_BAR_HZ) & (BANDS_HZ < MAX_FORMANT_HZ)
     distances = np.abs(np.log(shapes.sum(axis=1) / held.sum(axis=0)))[:, formants].mean(axis=1)
@@ -151,7 +165,9 @@ def opening(shapes: Values, held: Values) -> int:
 
 
 def consonant_shapes(shapes: Values, consonant: str) -> Values:
-    """Returns a consonant's shapes from where it is first heard, brought to a standard level."""
+    """Returns a consonant's spectral envelopes from its first audible frame on, scaled so that
+    their peak level lies in a standard range for that class of consonant.
+    """
     if consonant in VOICELESS:
         shapes = shapes * (1e-3 + 1 / (1 + (RUMBLE_HZ / (BANDS_HZ + 1)) ** 6))
     limits_db = (
@@ -170,9 +186,11 @@ def consonant_shapes(shapes: Values, consonant: str) -> Values:
 
 
 def closure_shapes(lead: Values, held: Values, consonant: str) -> Values:
-    """Returns the nearly silent shapes for the time before a consonant in which the mouth is shut.
+    """Synthesises the nearly silent spectral envelopes of a consonant's closure, the phase before
+    its release in which the vocal tract is shut.
 
-    A recording that starts from silence has no closure, which a stop needs after a vowel.
+    `lead` holds the consonant's envelopes, and `held` is the sustained vowel's. A recording that
+    starts from silence has no closure, but a stop consonant needs one after a vowel.
     """
     fraction = CLOSURES.get(consonant, 0.0)
     shut = lead[0] * 1e-4
@@ -184,9 +202,11 @@ def closure_shapes(lead: Values, held: Values, consonant: str) -> Values:
 
 
 def vowel_shapes(shapes: Values, held: Values) -> Values:
-    """Returns the shapes at the start of a vowel, evened in level and blended into the held shape.
+    """Returns the spectral envelopes of a vowel's onset, with their levels evened out and
+    crossfaded into the sustained vowel's envelope `held`.
 
-    However slowly the singer swelled, a key must bring its vowel at once.
+    The levels are evened so that a key press sounds its vowel at once, however slowly the recorded
+    singer swelled.
     """
     levels_db = power_db(shapes)
     min_db = np.interp(
@@ -199,6 +219,8 @@ def vowel_shapes(shapes: Values, held: Values) -> Values:
 
 
 def stored(shapes: Values) -> NDArray[np.uint8]:
-    """Quantises the shapes' powers to the 8-bit levels that a voice file holds."""
+    """Quantises spectral envelopes from power to the 8-bit decibel steps that a voice file
+    stores.
+    """
     steps = np.round((10 * np.log10(shapes) - FLOOR_DB) / STEP_DB)
     return np.asarray(np.clip(steps, 0, 255), np.uint8)

@@ -52,9 +52,10 @@ MAX_MESSAGES_SHOWN = 10
 
 @dataclass(frozen=True)
 class Entry:
-    """An Entry is one line of oto.ini, which marks a mora in a recording.
+    """An Entry is one parsed line of an UTAU bank's oto.ini, which locates a mora in a recording.
 
-    Times count from `offset_s`, but a positive cutoff counts from the file's end.
+    `fixed_s`, `vowel_s` and a negative `cutoff_s` are measured from `offset_s`. A positive
+    `cutoff_s` is measured back from the end of the file.
     """
 
     place: str
@@ -74,9 +75,10 @@ def folded(name: str) -> str:
 
 
 def readings(name: str) -> Iterator[str]:
-    """Yields a file's name, and then what it may have been before an unpacker garbled it.
+    """Yields a file's name, and then its possible original names if unzipping decoded it wrongly.
 
-    A bank's zip has its names in Shift-JIS, which unpackers leave raw or take for CP437.
+    An UTAU bank's zip has its names in Shift-JIS, which unzip tools leave as raw bytes or decode as
+    CP437.
     """
     yield name
     with suppress(UnicodeError):
@@ -88,7 +90,7 @@ def readings(name: str) -> Iterator[str]:
 def times_s(numbers: list[str]) -> list[float]:
     """Parses the offset, consonant, cutoff and preutterance of an oto.ini line, into seconds.
 
-    The overlap is of no use here.
+    The line's fifth number, the overlap, is ignored.
     """
     try:
         times = [float(number.strip() or 0) / 1000 for number in numbers[:4]]
@@ -138,9 +140,10 @@ def read_entries(oto: Path, messages: list[str]) -> list[Entry]:
 
 
 def read_recording(path: Path) -> tuple[Values, int]:
-    """Returns the samples and the sample rate of one recording of a bank.
+    """Returns the samples and the sample rate of one recording in an UTAU voice bank.
 
-    FileInput would refuse many: banks' headers often overstate their length, and UTAU plays them.
+    It bypasses FileInput, which would reject many of these files: their headers often overstate
+    their length, which UTAU tolerates.
     """
     if not os.path.isfile(path):  # noqa: PTH113 (never raises)
         raise UnusableRecordingError("does not exist")

@@ -1,1 +1,1 @@
-"""Trains the generator of hits."""
+"""Trains the GAN that generates impact sounds (hits) for given materials."""

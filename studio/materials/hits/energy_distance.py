@@ -1,7 +1,9 @@
-"""Defines a loss on where a hit's energy lies, after Gritsenko and others (2020).
+"""Defines the spectral energy distance of Gritsenko and others (2020), as a loss for the GAN that
+generates impact sounds.
 
-The discriminator sees logarithms, in which a partial that is 15 dB too weak is a small fault. This
-sees to the balance of the loud parts, and pushes fakes apart as far as real hits are.
+The discriminator sees log magnitudes, in which a partial that is 15 dB too weak is a small error.
+This loss corrects the balance between the loud parts of the spectrogram, and its repulsive term
+keeps the generated hits as varied as the real ones.
 """
 
 import numpy as np
@@ -25,16 +27,19 @@ _BANDS, _SPANS = pooling(BINS, BAND_EDGES), pooling(COLUMNS, SPAN_EDGES)
 
 
 def balance(levels: Tensor) -> Tensor:
-    """Returns the level of each band in each span of time, in nepers relative to the whole hit."""
+    """Pools each spectrogram into coarse frequency bands and time spans, and returns the level of
+    each cell in nepers relative to the spectrogram's total energy.
+    """
     energies = (_SPANS.T @ torch.expm1(levels).square() @ _BANDS).flatten(1)
     return torch.log(energies / (energies.sum(1, keepdim=True) + 1) + MIN_ENERGY_FRACTION) / 2
 
 
 def energy_distance(real: Tensor, fake: Tensor, fractions: Tensor) -> Tensor:
-    """Returns the energy distance between a batch of real spectrograms and one of fakes.
+    """Returns the energy distance (a statistical distance between distributions) between a batch of
+    real spectrograms and a batch of generated ones.
 
     It is taken over the pairs of rows that have the same material `fractions`, and is smallest when
-    the fakes are spread as the real hits are.
+    the generated hits are distributed as the real ones are.
     """
     alike = (fractions[:, None] == fractions).all(2).fill_diagonal_(False)
     first, second = alike.nonzero().T

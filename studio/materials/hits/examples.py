@@ -1,4 +1,6 @@
-"""Makes the GAN's real examples: varied recordings, modelled hits, and mixtures of two."""
+"""Makes the training examples for the GAN that generates impact sounds: augmented recordings,
+physically modelled hits, and mixtures of two materials.
+"""
 
 from collections.abc import Mapping, Sequence
 
@@ -30,14 +32,16 @@ _FADE = np.r_[np.ones(HIT_FRAMES - FADE_FRAMES), np.hanning(2 * FADE_FRAMES)[FAD
 
 
 def faded(hit: Samples) -> Samples:
-    """Returns the hit cut to the model's length, with its end faded out."""
+    """Returns a hit's samples truncated to the length that the GAN generates (0.4 s), with a
+    fade-out.
+    """
     return np.asarray(hit[:HIT_FRAMES] * _FADE, np.float32)
 
 
 def varied_magnitudes(hit: Samples, random: np.random.Generator) -> Samples:
     """Returns the normalised magnitude spectrogram of a hit, with random pitch, damping and EQ.
 
-    These stand for an object of another size, held otherwise and heard from elsewhere.
+    These augmentations simulate a different object size, support and listening position.
     """
     speed = 2 ** (random.uniform(-1, 1) * TRANSPOSITION_SEMITONES / 12)
     played = soxr.resample(hit, speed * SOURCE_RATE_HZ, RATE_HZ)[:HIT_FRAMES]
@@ -63,7 +67,9 @@ class HitExamples:
         self._variants: dict[tuple[int, int], NDArray[np.float16]] = {}
 
     def batch(self, count: int, random: np.random.Generator) -> tuple[Samples, Samples]:
-        """Returns `count` random spectrograms as levels, and each one's material fractions."""
+        """Returns `count` random training spectrograms as log magnitudes, and the fraction of each
+        material in each, with the shape (count, materials).
+        """
         levels, fractions = [], np.zeros((count, len(self.labels)), np.float32)
         # The materials come in rotation, and in pairs, which the energy distance needs.
         firsts = random.integers(len(self.labels)) + np.arange(count) // 2
@@ -79,7 +85,9 @@ class HitExamples:
         return np.stack(levels), fractions
 
     def _magnitudes(self, label: int, number: int) -> Samples:
-        """Returns the magnitude spectrogram of variant `number` of a material, from a cache."""
+        """Returns the magnitude spectrogram of augmented example `number` of the material `label`,
+        computed on first use and then cached.
+        """
         if (label, number) not in self._variants:
             random = np.random.default_rng([self._seed, label, number, 1])
             name = self.labels[label]
@@ -92,7 +100,9 @@ class HitExamples:
         return self._variants[label, number].astype(np.float32)
 
     def _modelled(self, label: int, number: int) -> Samples:
-        """Returns a hit on the material's modelled object `number`, from a cache."""
+        """Returns a synthesised hit on random object `number` of the material `label`, rendered on
+        first use and then cached.
+        """
         if (label, number) not in self._objects:
             random = np.random.default_rng([self._seed, label, number, 2])
             self._objects[label, number] = modelled_hit(self.labels[label], random)

@@ -1,4 +1,6 @@
-"""Synthesises hits on random objects with the contact plugins, to add to the few recordings."""
+"""Synthesises impact sounds on random modal objects with the Impact and Crumple plugins, as
+training data to supplement the few recordings.
+"""
 
 from dataclasses import dataclass
 
@@ -26,7 +28,9 @@ Span = tuple[float, float]
 
 @dataclass(frozen=True)
 class Family:
-    """A Family holds the ranges from which the random objects of one material draw their values."""
+    """A Family holds one material's ranges of modal synthesis parameters (fundamental, mode
+    spacing, damping and contact time), from which random objects are drawn.
+    """
 
     fundamental_hz: Span
     # Mode n lies near n to this power times the lowest: 1 for a plate, 1.5 for a bar or a bowl.

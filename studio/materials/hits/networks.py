@@ -1,8 +1,10 @@
-"""Defines the conditional GAN of Nagao, Kumon and Hattori (2021), sized for one processor core.
+"""Defines the conditional GAN of Nagao, Kumon and Hattori (2021), which generates spectrograms of
+impact sounds, sized for one processor core.
 
 A partial may lie at any frequency, but every hit starts at the same time. So the convolutions run
-along frequency alone, and time is in the channels: a small fraction of the work in two dimensions.
-Inside, tensors are (batch, channels, 1, bins), with the channels last in memory.
+along frequency alone and time is in the channels, which costs a small fraction of what 2-D
+convolutions would. Internally, tensors are (batch, channels, 1, bins), with the channels last in
+memory.
 """
 
 import itertools
@@ -63,9 +65,10 @@ class SqueezeExcitation(nn.Module):
 
 
 class UpBlock(nn.Module):
-    """An UpBlock is a residual block of the generator that doubles the number of bins.
+    """An UpBlock is a residual block of the generator that doubles the number of frequency bins.
 
-    The scale and shift of its normalisation follow the material and the latent.
+    The scale and shift of its normalisation are computed from a style vector, which encodes the
+    material and the latent.
     """
 
     def __init__(self, inputs: int, outputs: int, bins: int) -> None:
@@ -114,10 +117,12 @@ class Generator(nn.Module):
     def forward(
         self, latent: Tensor, shares: Tensor, speckle: Tensor, partials: Tensor
     ) -> tuple[Tensor, Tensor]:
-        """Returns the spectrogram's levels, and the fraction of each that is noise.
+        """Generates log-magnitude spectrograms of hits, and returns them with the fraction of each
+        time-frequency cell that is noise.
 
-        `shares` is the fraction of each material. The arguments are named as the inputs of stored
-        models are.
+        `shares` is the fraction of each material. `speckle` is the log spectrogram of a random
+        noise, and `partials` holds spectra with random peaks. The argument names match the input
+        names of stored models.
         """
         style = self.mapping(torch.cat([latent, self.embed(shares)], 1))
         x = self.start(style).reshape(-1, 1, COARSEST_BINS, WIDTHS[0]).permute(0, 3, 1, 2)
@@ -127,9 +132,11 @@ class Generator(nn.Module):
 
 
 class SpectrogramHead(nn.Module):
-    """A SpectrogramHead is the generator's last layer, which gives each bin its envelope in time.
+    """A SpectrogramHead is the generator's output layer, which turns the features of each frequency
+    bin into that bin's temporal envelope.
 
-    That is a broadband part of any shape, more or less noisy, plus decaying partials.
+    The envelope is the sum of a broadband component, of any shape and noisiness, and decaying
+    partials.
     """
 
     curves: Tensor
@@ -157,7 +164,9 @@ class SpectrogramHead(nn.Module):
         nn.init.normal_(self.read.weight, std=0.02)
 
     def forward(self, x: Tensor, speckle: Tensor, partials: Tensor) -> tuple[Tensor, Tensor]:
-        """Returns the levels that the features give, and the fraction of each that is noise."""
+        """Converts the features `x` to a log-magnitude spectrogram, and returns it with the
+        fraction of each time-frequency cell that is noise.
+        """
         free, noisy, loud, damped = (self.read(x).transpose(1, 2) @ self.blur).split(self.sizes, 1)
         early, late = torch.sigmoid(4 * noisy).chunk(2, 1)
         noisiness = late + (early - late) * self.curves[FAST_DECAY, :, None]

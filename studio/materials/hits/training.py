@@ -1,4 +1,4 @@
-"""Trains the generator of hits."""
+"""Trains the GAN that generates impact sounds (hits), and exports its generator."""
 
 import copy
 from pathlib import Path
@@ -104,7 +104,9 @@ class HitGan:
         }
 
     def penalty(self, real: Tensor, fake: Tensor, fractions: Tensor) -> Tensor:
-        """Returns the discriminator's gradient penalty, at a random mix of real hits and fakes."""
+        """Returns the discriminator's gradient penalty, on a batch in which each row is chosen at
+        random from `real` or `fake`.
+        """
         points = torch.where(torch.rand(len(real), 1, 1) < 0.5, real, fake).requires_grad_()
         (slopes,) = torch.autograd.grad(
             self.discriminator(points, fractions).sum(), points, create_graph=True
@@ -112,7 +114,9 @@ class HitGan:
         return PENALTY_WEIGHT * slopes.square().sum((1, 2)).mean()
 
     def model(self, steps: int, credit: str) -> LearnedModel:
-        """Exports the averaged generator as a model that can be saved."""
+        """Exports the generator, with the moving average of its weights, as an ONNX model that can
+        be saved.
+        """
         labels = self.examples.labels
         graph = export_graph(
             self.average,

@@ -65,7 +65,9 @@ class Backbone(nn.Module):
         self.head = Layer(state, "_conv_head", "_bn1")
 
     def forward(self, pixels: Tensor) -> Tensor:
-        """Returns a cell of features for each 32 by 32 pixels, from colours between 0 and 1."""
+        """Returns the feature map of RGB images with values from 0 to 1, which has one feature
+        vector for each patch of 32 by 32 pixels.
+        """
         return functional.relu6(self.head(self.blocks(functional.relu6(self.stem(2 * pixels - 1)))))
 
 

@@ -54,7 +54,7 @@ class Classifier:
 def fit_classifier(features: Values, classes: Indices, importance: Array) -> Classifier:
     """Fits a ridge classifier to the photos' features, weighting each photo by its `importance`.
 
-    The ridge, and the scale from scores to probabilities, are chosen by leaving one out.
+    The ridge penalty and the softmax temperature are chosen by leave-one-out cross-validation.
     """
     targets = np.eye(classes.max() + 1)[classes]
     # Every material counts alike, however few photos it has.
@@ -64,7 +64,9 @@ def fit_classifier(features: Values, classes: Indices, importance: Array) -> Cla
     projected = left.T @ (roots * (targets - prior))
 
     def solution(ridge: float) -> tuple[float, Array, Array]:
-        """Returns the held-out error, the weights and the held-out scores at this ridge."""
+        """Solves the ridge regression with this penalty, and returns the leave-one-out error, the
+        weights and the leave-one-out scores.
+        """
         damped = singular / (singular**2 + ridge * np.sum(singular**2) / len(classes) + 1e-12)
         weights = right.T @ (damped[:, None] * projected)
         leverage = (left**2 @ (singular * damped) + fractions)[:, None]
@@ -80,9 +82,10 @@ def fit_classifier(features: Values, classes: Indices, importance: Array) -> Cla
 
 
 class FeatureReader:
-    """A FeatureReader computes the backbone's features of photos, and can resume after a stop.
+    """A FeatureReader extracts a feature vector from each photo with the pretrained backbone
+    network, and keeps a checkpoint so that an interrupted run can resume.
 
-    The checkpoint holds the features of the photos read so far, by a digest of each file.
+    The checkpoint holds the features of the photos read so far, keyed by each file's SHA-256 hash.
     """
 
     KIND = "photos in training"
@@ -110,7 +113,10 @@ class FeatureReader:
         self._schedule.progress(fraction, {})
 
     def __call__(self, path: Path) -> list[Values]:
-        """Returns a list of the one photo's features, or raises TreadleError for a duplicate."""
+        """Returns the feature vector of the photo at `path`, in a list of one item.
+
+        Raises TreadleError if the file is a copy of one that was already read.
+        """
         digest = hashlib.sha256(read_bytes(path, PHOTO_LIMIT)).hexdigest()
         # A copy would give away its original when that is left out, and flatter the accuracy.
         if (first := self._first_with.setdefault(digest, path)) != path:

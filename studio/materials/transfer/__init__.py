@@ -1,1 +1,3 @@
-"""Trains the model that `treadle.plugins.Transfer` plays."""
+"""Trains the timbre transfer model with which `treadle.plugins.Transfer` makes its input sound like
+another material.
+"""

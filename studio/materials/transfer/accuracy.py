@@ -12,9 +12,10 @@ ACTIVE_FRACTION = 1e-3  # of the loudest frame's power
 
 
 def frames_classified_correctly(model: LearnedModel, clips: Clips) -> list[bool]:
-    """Returns, for each active frame of the clips, whether the model gives it the right material.
+    """Returns, for each analysis frame of the clips, whether the model classifies its material
+    correctly.
 
-    Frames are 32 ms apart.
+    Frames are 32 ms apart. Those more than 30 dB below their clip's loudest frame are skipped.
     """
     network = model.network("material")
     correct: list[bool] = []

@@ -1,9 +1,11 @@
-"""Makes training examples by data augmentation.
+"""Makes training examples for the timbre transfer model, by data augmentation.
 
-Each is a clip struck a few times, with the same gesture as the encoder hears it.
+The target of each example is a clip repeated at a few random onsets. The encoder's input has the
+same gesture (the timing and strength of the excitation).
 
-An autoencoder that only ever hears its own target copies the decay of its input, so that a click
-stays a click. Most examples therefore play the gesture to the encoder on an invented material.
+An autoencoder whose input is always its own target copies the decay of its input, so that a click
+stays a click. In most examples, the encoder's input is therefore the gesture convolved with the
+response of a random, synthetic material.
 """
 
 from dataclasses import dataclass
@@ -37,9 +39,10 @@ RIPPLES = np.cos(np.outer([1, 2, 3], np.linspace(0, np.pi, BAND_COUNT)))
 
 @dataclass(frozen=True)
 class Batch:
-    """A Batch holds the training examples of one step, with a row of each field for each example.
+    """A Batch holds the examples of one training step, as arrays with one row for each example.
 
-    Levels are in bels above the reference. `target` runs late by the lookahead.
+    Levels are in bels relative to a reference level, which is a peak follower on the total power.
+    `target` is delayed by the model's lookahead.
     """
 
     material: NDArray[np.int64]
@@ -53,9 +56,10 @@ class Batch:
 
 
 def strokes(shape: Floats, random: np.random.Generator) -> Floats:
-    """Estimates the power put into a clip at each hop, from where its level rises.
+    """Estimates a clip's excitation power at each hop, from the rises in its level.
 
-    At random it returns a single stroke instead.
+    `shape` is the clip's band powers, (hops, bands). In a random 55% of calls, the result is a
+    single unit impulse instead.
     """
     if random.random() < ONE_STROKE_FRACTION:
         return np.ones(1)
@@ -67,9 +71,11 @@ def strokes(shape: Floats, random: np.random.Generator) -> Floats:
 
 
 def random_response(random: np.random.Generator) -> Floats:
-    """Returns the impulse response of a random material, as powers in hops by band groups.
+    """Returns the power envelope of a random material's impulse response, with the shape (hops,
+    band groups).
 
-    It may be anything from a click to a long ring, or a crunch that swells.
+    A band group is one of the four wide frequency bands of the encoder's input. The response may be
+    anything from a click to a long ring, or a crunch that swells.
     """
     hops = np.arange(EXAMPLE_HOPS)[:, None]
     fall_bels = 10 ** (random.uniform(-1.3, 0.8) + random.normal(0, 0.15, GROUP_COUNT))
@@ -82,9 +88,12 @@ def random_response(random: np.random.Generator) -> Floats:
 
 
 def encoder_input(shape: Floats, random: np.random.Generator) -> Floats:
-    """Returns the band groups' powers for a clip's gesture, most often on a random material.
+    """Returns the gesture encoder's input for a clip, as powers of shape (hops, band groups),
+    scaled so that the loudest hop sums to 1.
 
-    The loudest hop has a power of 1.
+    `shape` is the clip's band powers, (hops, bands). Usually the result is the clip's estimated
+    excitation convolved with a random material's response. Otherwise it is the clip itself with
+    random EQ.
     """
     if random.random() < OWN_SOUND_FRACTION:
         groups = shape @ GROUPS * 10 ** random.normal(0, 0.4, GROUP_COUNT)
@@ -100,9 +109,10 @@ def encoder_input(shape: Floats, random: np.random.Generator) -> Floats:
 
 
 def rustle(random: np.random.Generator) -> Floats:
-    """Returns the band groups' powers for a faint random noise that leads up to an onset.
+    """Returns a faint random noise to place just before an onset, as powers of shape (hops, band
+    groups).
 
-    Recordings hold such a noise, and a clip has lost it by being trimmed.
+    Real recordings have such a noise, but trimming has removed it from the training clips.
     """
     hops = random.integers(1, RUSTLE_HOPS + 1)
     swell = random.uniform(-4.0, -1.8) - random.uniform(0, 0.3) * np.arange(RUSTLE_HOPS)[::-1, None]
@@ -112,7 +122,9 @@ def rustle(random: np.random.Generator) -> Floats:
 
 
 def struck(shape: Floats, onsets: NDArray[np.int64], powers: Floats) -> Floats:
-    """Returns one example's powers: a copy of `shape` at each onset, scaled by `powers`."""
+    """Returns a power spectrogram of repeated strikes: the sum of a copy of the spectrogram `shape`
+    at each of the `onsets` (in hops), scaled by the matching entry of `powers`.
+    """
     sequence = np.zeros((EXAMPLE_HOPS, shape.shape[1]))
     for onset, power in zip(onsets, powers, strict=True):
         part = shape[max(-onset, 0) : EXAMPLE_HOPS - onset]
@@ -121,7 +133,9 @@ def struck(shape: Floats, onsets: NDArray[np.int64], powers: Floats) -> Floats:
 
 
 def with_room_noise(powers: Floats, random: np.random.Generator) -> Floats:
-    """Adds a steady noise of any tilt to the powers, 30 to 65 dB down, in half of the calls."""
+    """Returns a power spectrogram with stationary noise added, at a random spectral tilt and 30 to
+    65 dB below a power of 1. In a random half of calls, it is returned unchanged.
+    """
     if random.random() < 0.5:
         return powers
     tilt = 10 ** (random.uniform(-3, 0.5) * np.linspace(0, 1, powers.shape[1]))

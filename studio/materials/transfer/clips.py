@@ -86,14 +86,18 @@ def trimmed(samples: Floats) -> Floats:
 
 
 def shape_of(samples: Floats) -> Floats:
-    """Returns a sound's powers as hops by bands, scaled so that the loudest hop sums to 1."""
+    """Returns a sound's power spectrogram, with the shape (hops, bands), scaled so that the loudest
+    hop sums to 1.
+    """
     powers = band_powers(samples, RATE_HZ)
     shape: Floats = powers / powers.sum(axis=1).max()
     return shape
 
 
 def colour_of(shape: Floats) -> Floats:
-    """Returns the mean spectrum of the band powers `shape`, in bels below their total."""
+    """Returns the long-term average spectrum of the power spectrogram `shape`, as each band's level
+    in bels relative to the total power.
+    """
     colour: Floats = np.log10(shape.sum(axis=0) / shape.sum() + 10**FLOOR_BELS)
     return colour
 
@@ -101,8 +105,8 @@ def colour_of(shape: Floats) -> Floats:
 def duplicate_groups(clips: Sequence[Clip]) -> list[list[Clip]]:
     """Groups the clips that are copies of one recording.
 
-    Two clips are copies if their waveforms correlate at some speed, even if only through a third
-    clip.
+    Two clips are copies if their waveforms have a high cross-correlation at some playback speed.
+    The grouping is transitive, so two clips that each match a third are in one group.
     """
 
     def spectrum_of(clip: Clip, speed: float) -> NDArray[np.complex128]:
@@ -123,9 +127,10 @@ def duplicate_groups(clips: Sequence[Clip]) -> list[list[Clip]]:
 
 
 def split(clips: Clips) -> tuple[Clips, Clips]:
-    """Splits the clips into those to train on and those held out for testing.
+    """Splits the clips into a training set and a held-out test set.
 
-    Copies stay together, so a material whose clips are all copies has none held out.
+    Copies of one recording go into the same set, so a material whose clips are all copies has none
+    held out.
     """
     learned: dict[str, list[Clip]] = {label: [] for label in clips}
     held_out: dict[str, list[Clip]] = {label: [] for label in clips}

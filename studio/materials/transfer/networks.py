@@ -1,4 +1,5 @@
-"""Defines the variational Y-autoencoder and its discriminator.
+"""Defines the networks for timbre transfer between materials: the variational Y-autoencoder of
+Schwär, Müller and Schlecht (2022), and its discriminator.
 
 Tensors are (batch, hops, channels). Checkpoints store weights under the names of the modules'
 attributes, so those must not change.
@@ -37,7 +38,9 @@ Memory = tuple[Tensor, Tensor]
 
 
 def floored(levels: Tensor) -> Tensor:
-    """Returns the levels plus the floor's power, so that all that is inaudible looks alike."""
+    """Applies a soft floor of -70 dB to levels in bels, by adding that much power, so that all
+    inaudible levels look alike to the networks.
+    """
     return functional.softplus((levels - FLOOR_BELS) * LN_10) / LN_10 + FLOOR_BELS
 
 
@@ -47,14 +50,18 @@ def scaled(levels: Tensor) -> Tensor:
 
 
 def group_levels(levels: Tensor) -> Tensor:
-    """Sums the levels of the bands into those of the band groups, in bels."""
+    """Converts the levels of the 48 frequency bands to those of the 4 wide band groups, by summing
+    their powers. All levels are in bels.
+    """
     return torch.log10(torch.exp(levels * LN_10) @ torch.from_numpy(GROUPS).float())
 
 
 class GestureEncoder(nn.Module):
-    """The GestureEncoder finds how an object is played, and is the paper's implicit encoder.
+    """The GestureEncoder network encodes how an object is excited (the gesture) as a latent vector
+    for each hop.
 
-    It hears too few bands to know the material's colour.
+    It is the implicit encoder of Schwär, Müller and Schlecht (2022). Its input has only four
+    frequency bands, too few to reveal the material's spectral envelope.
     """
 
     def __init__(self) -> None:
@@ -76,9 +83,11 @@ class GestureEncoder(nn.Module):
 
 
 class FrameScorer(nn.Module):
-    """A FrameScorer is a convolutional network that gives scores for the materials every few hops.
+    """A FrameScorer is a convolutional network that maps a spectrogram to `score_count` logits
+    every few hops.
 
-    It serves as the encoder's explicit part, and as the critic.
+    It serves as the material classifier (the Y-autoencoder's explicit encoder), and as the
+    discriminator.
     """
 
     def __init__(self, score_count: int) -> None:
@@ -91,7 +100,9 @@ class FrameScorer(nn.Module):
         self.scores = nn.Linear(SCORER_SIZE, score_count)
 
     def forward(self, levels: Tensor) -> Tensor:
-        """Returns the scores for each frame of STRIDE_HOPS hops of band levels."""
+        """Maps band levels of shape (batch, hops, bands) to logits of shape
+        (batch, frames, scores), with one frame for every four hops.
+        """
         level = levels.mean(-1, keepdim=True)
         hops = self.hop(torch.cat([1.5 * (levels - level), scaled(level) * 2], dim=-1))
         hops = functional.leaky_relu(hops, 0.1).reshape(len(levels), -1, self.stride.in_features)
@@ -103,15 +114,17 @@ class FrameScorer(nn.Module):
 
 
 def activity(levels: Tensor) -> Tensor:
-    """Returns a weight for each frame of STRIDE_HOPS hops, which is about its loudness."""
+    """Returns the approximate loudness (power to the 0.3) of each frame of four hops of band
+    levels, for use as a weight.
+    """
     loudness = torch.exp(levels.detach() * LN_10).sum(-1, keepdim=True) ** 0.3
     return loudness.reshape(len(levels), -1, STRIDE_HOPS).mean(-1, keepdim=True)
 
 
 class MaterialEncoder(nn.Module):
-    """The MaterialEncoder classifies the material from the 512 ms around each frame.
+    """The MaterialEncoder network classifies a sound's material from the 512 ms around each frame.
 
-    That is the length of the paper's frame.
+    That is the frame length of Schwär, Müller and Schlecht (2022).
     """
 
     def __init__(self, material_count: int) -> None:
@@ -119,7 +132,9 @@ class MaterialEncoder(nn.Module):
         self.listener = FrameScorer(material_count)
 
     def forward(self, levels: Tensor) -> Tensor:
-        """Returns each material's score at each frame, averaged by loudness over nearby frames."""
+        """Returns each material's logit at each frame, as a loudness-weighted mean over nearby
+        frames.
+        """
 
         def pooled(values: Tensor) -> Tensor:
             reach = PAPER_FRAME_HOPS // STRIDE_HOPS // 2
@@ -131,10 +146,12 @@ class MaterialEncoder(nn.Module):
 
 
 class Decoder(nn.Module):
-    """The Decoder is a causal network that turns a gesture into the band levels of a material.
+    """The Decoder is a causal network that turns a sequence of gesture latents into the spectrogram
+    (band levels) of a chosen material.
 
-    Beside the label it is told the colour (mean spectrum) of one recording, or a material that was
-    recorded on several objects would come out as a blur of them all.
+    It is conditioned on the material's label and on the mean spectrum (`colour`) of one recording.
+    Without the spectrum, a material that was recorded on several objects would come out as the
+    average of them all.
     """
 
     ripples: Tensor
@@ -171,14 +188,18 @@ class Decoder(nn.Module):
         return colour[:, None] + 4 * level - 3 + shape, torch.sigmoid(spread - 1), memory
 
     def textured(self, levels: Tensor, spread: Tensor, noise: Tensor) -> Tensor:
-        """Returns the levels plus spectral ripples, driven by `noise` and scaled by `spread`."""
+        """Returns the band levels with random spectral variation added: a sum of cosines over the
+        bands, whose amplitudes are `noise` times the predicted deviations `spread`.
+        """
         # The level as a whole is skewed, as grains stand out of a texture and leave no holes.
         skewed = (torch.exp(0.5 * noise[..., :1].clamp(max=3.0)) - 1.13) / 0.6
         noise = torch.cat([skewed, noise[..., 1:]], dim=-1)
         return levels + (spread[..., :TEXTURE_SIZE] * noise) @ self.ripples
 
     def sample(self, levels: Tensor, spread: Tensor) -> Tensor:
-        """Draws random levels around the expected ones, scattered as a recording's would be."""
+        """Samples random band levels around the expected `levels`, with the predicted deviations
+        `spread`, so that they vary as those of a recording do.
+        """
         count, hops, _ = levels.shape
         _, scatter, level, bands = torch.split(spread, SPREAD_SIZES, -1)
         drawn = self.textured(levels, spread, torch.randn(count, hops, TEXTURE_SIZE))

@@ -22,9 +22,10 @@ from treadle.studio.shared.training import Schedule, train
 
 
 class HopGraph(nn.Module):
-    """A HopGraph is the network that is exported for playing, which processes one hop at a time.
+    """A HopGraph is the network that is exported for real-time timbre transfer, which runs the
+    gesture encoder and the decoder on one hop at a time.
 
-    It decodes the gesture's mean as the material that is asked for.
+    It decodes the mean of the gesture's latent distribution, conditioned on the requested material.
     """
 
     def __init__(self, model: Autoencoder) -> None:
@@ -83,10 +84,12 @@ def train_transfer(
     without: Set[str] = frozenset(),
     credit: str = "",
 ) -> LearnedModel:
-    """Trains a transfer model on a folder that has a subfolder of recordings for each material.
+    """Trains a timbre transfer model on a folder that has a subfolder of recordings for each
+    material.
 
-    With `hold_out`, some clips are kept back to measure its accuracy. `without` may name the
-    "adversarial" and the "variational" loss term, as in the paper's ablation.
+    With `hold_out`, some clips are held out to measure the material classifier's accuracy.
+    `without` may name the "adversarial" and the "variational" loss term to omit, as in the ablation
+    of Schwär, Müller and Schlecht (2022).
     """
     everything = read_materials(folder, schedule.while_reading)
     clips, held_out = split(everything) if hold_out else (everything, {})

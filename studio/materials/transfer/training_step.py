@@ -40,9 +40,11 @@ SCALES = ((1, 8), (8, 2))
 
 
 def scales_of(levels: Tensor) -> list[Tensor]:
-    """Returns the levels at several resolutions, and their changes, for the spectral distance.
+    """Returns the representations of a spectrogram that the multi-scale spectral loss compares: its
+    levels at several time and frequency resolutions, and their differences from hop to hop.
 
-    Loud parts count for more than in plain decibels, as they do to the ear.
+    The levels are warped so that loud parts count for more than in plain decibels, as they do to
+    the ear.
     """
     amplitudes = torch.exp(levels * (LN_10 / 4))
     warped = 0.5 * levels + 5 * amplitudes
@@ -53,9 +55,11 @@ def scales_of(levels: Tensor) -> list[Tensor]:
 
 
 def spectral_distance(target: Tensor, first: Tensor, second: Tensor) -> Tensor:
-    """Returns the multi-scale distance of two random draws of the decoder from the target levels.
+    """Returns the multi-scale spectral loss between the `target` levels and two random samples of
+    the decoder's output.
 
-    The draws are also rewarded for differing (an energy score), or grain would be smoothed.
+    It is an energy score, which also rewards the two samples for differing. Otherwise the decoder
+    would learn to smooth away grainy textures.
     """
     return torch.stack(
         [
@@ -77,10 +81,10 @@ def bhattacharyya(first: tuple[Tensor, Tensor], second: tuple[Tensor, Tensor]) -
 
 @contextmanager
 def frozen(*networks: nn.Module) -> Iterator[None]:
-    """Keeps gradients from the networks' weights during the `with` block.
+    """Freezes the networks' weights during the `with` block, so that they accumulate no gradients.
 
-    A network that scores the decoder's output must not learn from it, or the two would agree a
-    secret code.
+    A network that scores the decoder's output must not be trained on that score, or the two would
+    collude through inaudible features.
     """
     for network in networks:
         network.requires_grad_(False)
@@ -90,9 +94,11 @@ def frozen(*networks: nn.Module) -> Iterator[None]:
 
 
 class TrainingStep:
-    """A TrainingStep holds the autoencoder, its critic and their optimisers, and updates them.
+    """A TrainingStep holds the autoencoder, its discriminator (critic) and their optimisers, and
+    updates them.
 
-    Without `adversarial` it is the paper's model II, and without both its model III.
+    With `adversarial` false it trains model II of Schwär, Müller and Schlecht (2022), and with
+    `variational` also false, their model III.
     """
 
     def __init__(
@@ -142,7 +148,9 @@ class TrainingStep:
         return {name: loss.item() for name, loss in losses.items()}
 
     def _losses(self, batch: dict[str, Tensor]) -> dict[str, Tensor]:
-        """Returns the loss terms for a batch by name, and carries the decoder's state over."""
+        """Returns the loss terms for a batch by name, and saves the decoder's final LSTM state as
+        the initial state for the next batch.
+        """
         model, target = self.model, floored(batch["target"])
         material, other = batch["material"], batch["other_material"]
         gesture, log_variance = model.gesture(batch["contexts"])
@@ -184,16 +192,23 @@ class TrainingStep:
         return (errors * weights).sum() / weights.sum()
 
     def _critic_loss(self, levels: Tensor, material: Tensor, real: bool) -> Tensor:
-        """Returns the critic's cross-entropy for taking these levels as `real`, or else as fake.
+        """Returns the discriminator's binary cross-entropy on these band levels, with the label
+        "real" if `real` is true and "fake" if not.
 
-        Its first score is common to all materials, and the others are by material.
+        The logit is the sum of the discriminator's first output, which all materials share, and its
+        output for `material`.
         """
         scores = self._critic(levels)
         logits = scores[..., 0] + scores[torch.arange(len(scores)), :, 1 + material]
         return functional.softplus(-logits if real else logits).mean()
 
     def _gesture_change(self, drawn: Tensor, reference: Tensor) -> Tensor:
-        """Returns the distance between the gestures encoded from the two decoded branches."""
+        """Re-encodes the outputs of the Y-autoencoder's two branches, and returns the distance
+        between their gesture latents (the implicit loss).
+
+        The two halves of `drawn` are the same gestures decoded as the original material and as
+        another one.
+        """
         groups = (group_levels(drawn) + reference[..., None])[:, LOOKAHEAD_HOPS:]
         groups = functional.pad(groups, (0, 0, CONTEXT_HOPS - 1, 0), value=FLOOR_BELS)
         mean, log_variance = self.model.gesture(contexts(groups, reference[:, :-LOOKAHEAD_HOPS]))

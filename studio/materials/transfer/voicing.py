@@ -1,4 +1,6 @@
-"""Measures what the vocoder needs: a material's modes, and how it starts and crackles."""
+"""Estimates a material's synthesis parameters for the transfer vocoder: its resonant modes, the
+decay rate of its attack, and the impulsiveness (crackle) of its noise.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -26,10 +28,11 @@ CRACKLES = np.linspace(0, 0.9, 7)
 
 
 def voicing_of(clips: Sequence[Clip]) -> Voicing:
-    """Measures a material's modes, attack and crackle from its clips.
+    """Estimates a material's vocoder parameters from its clips: its resonant modes, the decay rate
+    of its attack, and the impulsiveness (crackle) of its noise.
 
-    The modes come from one of the few clips of most typical colour: that with the most modes, or
-    else the longest. The attack and the crackle are medians over all the clips.
+    The modes come from one of the three clips whose mean spectra are most typical: the one with the
+    most modes, or else the longest. The attack and the crackle are medians over all the clips.
     """
     colours = np.stack([colour_of(shape_of(clip.samples)) for clip in clips])
     typical = np.argsort([np.abs(colours - colour).sum() for colour in colours])[:CANDIDATES]
@@ -43,12 +46,16 @@ def voicing_of(clips: Sequence[Clip]) -> Voicing:
 
 
 def modes_beyond_chance(voicing: Voicing) -> int:
-    """Returns how many more modes the voicing has than noise might show by chance."""
+    """Returns the number of resonant modes in `voicing`, less the number of spurious peaks that
+    noise alone may show, and at least 0.
+    """
     return max(int(np.count_nonzero(voicing.mode_shares)) - CHANCE_MODES, 0)
 
 
 def voicing_of_clip(samples: Floats) -> Voicing:
-    """Measures the colour, modes and noise of one clip. The attack and crackle are left at 0."""
+    """Measures one clip's mean spectrum, its resonant modes, and the fraction of each band that is
+    noise. The attack and crackle fields of the result are left at 0.
+    """
     ring = samples * np.clip(np.arange(len(samples)) / HOP - 0.5, 0, 1)  # without the attack
     spectrum = np.fft.rfft(ring, SPECTRUM_FRAMES)
     powers = band_powers(ring, RATE_HZ).sum(axis=0) + 1e-20
@@ -102,7 +109,9 @@ def modes_in(density: Floats) -> tuple[Floats, Floats, Floats, Floats]:
 
 
 def attack_fall_per_s(samples: Floats) -> float:
-    """Estimates the decay rate of the attack, from how early in the first hop the treble lies."""
+    """Estimates the exponential decay rate of a clip's attack, from the temporal centroid of its
+    high-frequency energy in the first hop (8 ms).
+    """
     energies = np.diff(samples[: HOP + 2], 2) ** 2
     falls, times_s = np.append(0, np.geomspace(20, 4000, 40)), np.arange(HOP) / RATE_HZ
     start = int(np.argmax(energies >= 0.01 * energies.max()))
@@ -119,7 +128,9 @@ def kurtosis_of(hops: Floats) -> Floats:
 
 @cache
 def kurtosis_by_crackle() -> list[float]:
-    """Returns the mean kurtosis of the vocoder's noise at each setting in CRACKLES."""
+    """Returns a lookup table of the mean kurtosis of the vocoder's noise, at each of the crackle
+    (random amplitude modulation) depths in CRACKLES.
+    """
     random = np.random.default_rng(0)
     return [
         float(kurtosis_of(np.stack([crackling(HOP, crackle, random) for _ in range(200)])).mean())
@@ -128,7 +139,8 @@ def kurtosis_by_crackle() -> list[float]:
 
 
 def crackle_of(samples: Floats) -> float:
-    """Returns the crackle at which the vocoder's noise has the kurtosis of the clip's treble.
+    """Estimates a clip's crackle: the depth of random amplitude modulation at which the vocoder's
+    noise has the same kurtosis as the high-passed clip.
 
     The attack is left out of the measurement.
     """

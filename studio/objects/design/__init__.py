@@ -1,1 +1,3 @@
-"""Varies an object's stiffness until it sounds like recorded hits."""
+"""Optimises the distribution of stiffness in an object, so that its modes match those of recorded
+hits (inverse modal design).
+"""

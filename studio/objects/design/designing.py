@@ -1,4 +1,6 @@
-"""Varies an object's stiffness until it sounds, at chosen points, like the clips given for them."""
+"""Optimises the distribution of stiffness in an object, so that taps at chosen points sound like
+the recordings assigned to those points.
+"""
 
 import os
 from collections.abc import Mapping
@@ -37,11 +39,13 @@ MAX_POINT_DISTANCE_FRACTION = 0.5
 
 
 class Design:
-    """A Design optimises an object's stiffness until taps at chosen points sound like clips.
+    """A Design optimises the distribution of stiffness in an object, so that taps at chosen points
+    sound like recorded clips.
 
-    Assign clips, call `step` for as long as you like, and take `sounding_object` at any time.
+    Call `assign` for each clip, call `step` for as long as you like, and call `sounding_object` for
+    the result at any time.
 
-    It is for one thread at a time. Opening takes a few seconds, and a step about half of one.
+    Use it from one thread at a time. Opening takes a few seconds, and a step about half a second.
     """
 
     @one_thread
@@ -66,7 +70,9 @@ class Design:
         modes: int | None = None,
         seed: int = 0,
     ) -> Self:
-        """Opens what `object analyse` or `object design` wrote, with its targets and progress."""
+        """Creates a Design from a sounding object, or its file, that `treadle object analyse` or
+        `treadle object design` made. Any stored targets and optimisation progress are restored.
+        """
         thing = source if isinstance(source, SoundingObject) else SoundingObject.load(source)
         name = "the object" if thing is source else source
         surface, studio = parts_of(thing).surface, parts_of(thing).studio
@@ -96,13 +102,17 @@ class Design:
 
     @property
     def targets(self) -> tuple[Target, ...]:
-        """Returns the targets that have been assigned."""
+        """Returns the assigned targets, each a surface point with the modes that a tap there should
+        give.
+        """
         return self._targets
 
     def assign(
         self, point_m: ArrayLike, clip: str | os.PathLike[str] | Modes, name: str | None = None
     ) -> Target:
-        """Makes a recorded hit the target of the nearest vertex, in place of any that it had."""
+        """Sets a recorded hit as the target sound of the vertex nearest to `point_m`, and returns
+        the new target. It replaces any earlier target at that vertex.
+        """
         point = self.model.skin.vertices[self._vertex(point_m)]
         others = tuple(x for x in self._targets if self._vertex(x.point_m) != self._vertex(point))
         max_targets = min(MAX_TARGETS, self._count)
@@ -126,7 +136,11 @@ class Design:
 
     @one_thread
     def step(self) -> None:
-        """Runs one step of the search. What is read afterwards is the best design so far."""
+        """Runs one step of the stiffness optimisation.
+
+        Afterwards, `objective`, `result` and `sounding_object` describe the best solution found so
+        far.
+        """
         if not self._objective:
             raise TreadleError("there is nothing to design for: assign a clip to a point first.")
         if not self._search:
@@ -139,13 +153,17 @@ class Design:
 
     @one_thread
     def confirm(self) -> None:
-        """Recomputes the modes exactly, in place of the search's fast estimate of them."""
+        """Recomputes the object's modes with the exact eigensolver, replacing the fast
+        approximation that the optimisation uses.
+        """
         self._basis = exact_modes(self.model.structure, self._stiffness, with_spares(self._count))
         self._search = None
 
     @property
     def objective(self) -> float:
-        """Returns how far the object now is from its targets, or 0 if it has none."""
+        """Returns the current least-squares cost, which measures how far the object's modes are
+        from the targets, or 0 if there are no targets.
+        """
         if not self._objective:
             return 0.0
         eigenvalues, gains = self._modes.eigenvalues, self._loads.T @ self._modes.shapes
@@ -160,9 +178,11 @@ class Design:
 
     @one_thread
     def sounding_object(self) -> SoundingObject:
-        """Returns the design so far as a sounding object.
+        """Returns the object with its best stiffness distribution so far, as a playable sounding
+        object.
 
-        Saved, it is all that `open` needs. Without targets it is the object in one material.
+        The result holds everything that `open` needs to resume. If there are no targets, it is the
+        object with uniform stiffness.
         """
         if not self._objective:
             self._plain = self._plain or analyse(self.model, self._count)
@@ -177,9 +197,11 @@ class Design:
 
     @one_thread
     def _resume(self, field: Reals, radiation: Reals) -> None:
-        """Restores the search's variables from a stored stiffness field and radiation.
+        """Restores the optimisation variables from a stored log-stiffness field and the stored
+        radiation variable of each mode.
 
-        The field is stored by element, since the basis may come out otherwise elsewhere.
+        The field is stored per element and projected onto the Laplacian basis here, since the basis
+        may come out differently on another machine.
         """
         self._variables[: -self._count] = np.linalg.lstsq(self._fields, field, rcond=None)[0]
         if len(radiation) == self._count:
@@ -188,7 +210,9 @@ class Design:
 
     @property
     def _field(self) -> Reals:
-        """Returns the present field: about the logarithm of each element's stiffness."""
+        """Returns each element's current log stiffness, before `stiffness_of` applies its soft
+        limit.
+        """
         return self._fields @ self._variables[: -self._count]
 
     @property

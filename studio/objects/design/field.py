@@ -1,4 +1,6 @@
-"""Describes smooth fields of stiffness, in the basis of the voxels' Laplacian."""
+"""Parameterises an object's stiffness as a smooth scalar field, in the basis of the eigenvectors of
+its voxels' graph Laplacian.
+"""
 
 import numpy as np
 from scipy.linalg import eigh
@@ -16,9 +18,10 @@ _LOG_LIMIT = np.log(MAX_STIFFNESS_FACTOR)
 
 
 def laplacian_basis(voxels: Voxels, count: int) -> tuple[Reals, Reals]:
-    """Returns the `count` smoothest non-constant fields over the voxels, and their eigenvalues.
+    """Returns the `count` lowest non-constant eigenvectors of the voxels' graph Laplacian, which
+    are a basis of smooth fields, and their eigenvalues.
 
-    Each field has a mean square of 1, and the eigenvalues are scaled so that the lowest is 1.
+    Each eigenvector has a mean square of 1, and the eigenvalues are scaled so that the lowest is 1.
     """
     fills, size = voxels.fills, len(voxels.cells)
     owners = np.arange(size).repeat(NODE_COUNT)
@@ -36,9 +39,10 @@ def laplacian_basis(voxels: Voxels, count: int) -> tuple[Reals, Reals]:
 
 
 def stiffness_of(field: Reals) -> Reals:
-    """Returns each element's relative stiffness, which is always positive, from its field value.
+    """Converts each element's log stiffness `field` to a relative stiffness, which is always
+    positive.
 
-    A field is the logarithm of the stiffness, eased to a limit.
+    The logarithm is soft-limited with tanh, so the result lies between 1/300 and 300.
     """
     return np.asarray(np.exp(_LOG_LIMIT * np.tanh(field / _LOG_LIMIT)))
 

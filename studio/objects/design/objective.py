@@ -1,4 +1,6 @@
-"""Measures how far an object is from what a design aims at."""
+"""Defines the least-squares cost of the stiffness optimisation, which measures how far an object's
+modal frequencies and levels are from their targets.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -23,21 +25,26 @@ def half_square(residuals: Reals) -> float:
 
 
 def radiation_of(variables: Reals, count: int) -> Reals:
-    """Returns how much louder each mode is heard than its motion alone would make it."""
+    """Returns each mode's radiation gain, the factor from its vibration amplitude to its audible
+    amplitude. The last `count` optimisation variables are scaled logarithms of these gains.
+    """
     return np.asarray(np.exp(RADIATION_NEPERS * variables[-count:]))
 
 
 @dataclass(frozen=True, eq=False)
 class Objective:
-    """An Objective is the least-squares cost that a design's search lowers.
+    """An Objective is the least-squares cost that the optimisation of an object's stiffness
+    minimises.
 
-    It is half the sum of the squared residuals: of pitch, of relative level, and of the variables.
-    The variables are the weights of the fields that have `roughness`, then one for each mode's
-    radiation. `gains` are targets by modes.
+    It is half the sum of the squared residuals: pitch errors, relative level errors, and
+    regularisation of the variables. The variables are the weights of the basis fields, whose
+    Laplacian eigenvalues are `roughness`, followed by one radiation gain for each mode. The
+    methods' `gains` have the shape (targets, modes).
 
-    Single levels swing wildly as neighbouring modes mix, and the energy of several does not. So a
-    search starts with a `blur`, in modes, and sharpens it to 0, which is the true objective. Where
-    two modes cross they swap aims and the objective jumps, so a search also `keeps_apart`.
+    The level of a single mode swings wildly as neighbouring modes mix, while the summed energy of
+    several does not. So a search starts by smoothing the energies over `blur` modes, and lowers
+    that to 0, which gives the true objective. Where two modes cross, they swap targets and the
+    objective jumps, so a search also sets `keeps_apart`, which penalises close frequencies.
     """
 
     aims: Aims
@@ -46,7 +53,9 @@ class Objective:
     keeps_apart: bool = False
 
     def residuals(self, variables: Reals, eigenvalues: Reals, gains: Reals) -> Reals:
-        """Returns the pitch and level errors, then the penalties on variables and close modes."""
+        """Returns the residual vector: the pitch errors in Bark, the level errors, the
+        regularisation of the variables, and the penalties on modes that are close in frequency.
+        """
         aims = self.aims
         pitches = bark(aims.tuned_hz(eigenvalues)[aims.chosen]) - bark(aims.frequencies_hz)
         sizes = self._sizes(gains * radiation_of(variables, len(eigenvalues)))
@@ -64,7 +73,8 @@ class Objective:
     ) -> Reals:
         """Returns the Jacobian of the residuals with respect to the variables.
 
-        The last axis of `eigenvalue_slopes` and `gain_slopes` is for the fields.
+        `eigenvalue_slopes` and `gain_slopes` are the derivatives of the eigenvalues and gains with
+        respect to the weights of the stiffness basis fields, which run along their last axis.
         """
         chosen, count = self.aims.chosen, len(eigenvalues)
         log_slopes = np.pad(eigenvalue_slopes / eigenvalues[:, None], ((0, 0), (0, count)))
@@ -96,7 +106,9 @@ class Objective:
 
     @cached_property
     def _wanted(self) -> Reals:
-        """Returns the wanted level of each mode at each target, blurred as the actual ones are."""
+        """Returns the target level of each mode at each tap point, with the shape (targets, modes),
+        smoothed over neighbouring modes in the same way as the actual levels.
+        """
         return self._sizes(self.aims.levels)
 
     @cached_property
@@ -115,7 +127,12 @@ class Objective:
         return np.asarray(np.sqrt(gains**2 @ self._spread.T + 1e-24))
 
     def _scales(self, sizes: Reals) -> tuple[Reals, Reals]:
-        """Returns what each target's levels are relative to, and its derivative by each size."""
+        """Returns the normalising factor of each target's modal magnitudes `sizes`, and its
+        derivative with respect to each magnitude.
+
+        The factor is the largest magnitude or, with `blur`, the ratio of the actual to the wanted
+        RMS.
+        """
         if self.blur:
             scales = np.sqrt((sizes**2).sum(axis=1) / (self._wanted**2).sum(axis=1))[:, None]
             return scales, scales * sizes / (sizes**2).sum(axis=1, keepdims=True)

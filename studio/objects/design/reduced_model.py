@@ -1,6 +1,6 @@
-"""Approximates an object's modes near one stiffness field, with a reduced model.
+"""Approximates an object's modes for small changes of its stiffness, with a reduced-order model.
 
-That takes a few hundredths of the cost of a re-analysis.
+Evaluating the model costs a few percent of a finite element re-analysis.
 """
 
 from dataclasses import dataclass
@@ -21,9 +21,10 @@ STATIC_TERMS = 2
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """A Problem holds what stays fixed in a search: the solver, the basis of fields and the loads.
+    """A Problem holds the fixed inputs of a stiffness optimisation: the eigensolver, the basis of
+    smooth stiffness fields, and the load vectors.
 
-    `loads` has a unit force at each target's point.
+    `loads` has a column for each target, which is a unit force at that target's point.
     """
 
     reanalysis: Reanalysis
@@ -31,17 +32,21 @@ class Problem:
     loads: Reals
 
     def field(self, variables: Reals) -> Reals:
-        """Returns each element's field value, from the variables that weight the basis."""
+        """Returns each element's log stiffness: the sum of the basis fields, weighted by the
+        leading entries of `variables`.
+        """
         return self.fields @ variables[: self.fields.shape[1]]
 
 
 class ReducedModel:
-    """A ReducedModel predicts the modes and the objective after a small step from `variables`.
+    """A ReducedModel is a reduced-order model that predicts an object's modes, and the objective,
+    after a small step from the optimisation's `variables`.
 
-    It holds the stiffness matrix K in the basis of the modes there, to first order in the step.
+    It holds the stiffness matrix K projected onto the mode shapes at `variables`, to first order in
+    the step.
 
-    The small eigenproblem is solved anew for each step, so modes cross and mix as they really do,
-    which is what makes the objective rough.
+    The small eigenproblem is solved anew for each step, so modes cross and mix as in the full
+    model. That mixing is what makes the objective non-smooth.
     """
 
     def __init__(self, problem: Problem, variables: Reals, basis: Basis) -> None:
@@ -138,7 +143,11 @@ class ReducedModel:
 
 
 def _with_deflections(problem: Problem, stiffness: Reals, basis: Basis) -> tuple[Reals, Reals]:
-    """Returns the elastic shapes followed by the static terms, and the mass matrix times them."""
+    """Returns a reduction basis, and the mass matrix times that basis.
+
+    Its columns are the elastic mode shapes, followed by static correction vectors (deflections
+    under the problem's loads) that account for the omitted higher modes.
+    """
     structure, factor = problem.reanalysis.structure, problem.reanalysis.factor_near(stiffness)
     shapes = basis.shapes.astype(np.float32)
     momenta, loads = structure.momenta(shapes), problem.loads

@@ -1,4 +1,6 @@
-"""Lowers the objective: Gauss-Newton steps while they gain, and CMA-ES to leave a local minimum."""
+"""Minimises the cost of the stiffness optimisation, with Gauss-Newton steps while they make
+progress and with CMA-ES to escape local minima.
+"""
 
 import itertools
 from dataclasses import replace
@@ -25,10 +27,10 @@ ABANDON_RATIO = 1.5
 
 
 class Search:
-    """A Search minimises a design's objective, one step at a time.
+    """A Search minimises the cost of an object's stiffness optimisation, one step at a time.
 
-    `best` is the lowest point so far, while the search itself may be climbing out of a local
-    minimum.
+    `best` is the reduced model at the lowest cost found so far. The current point may be worse,
+    while the search climbs out of a local minimum.
     """
 
     def __init__(
@@ -53,9 +55,10 @@ class Search:
         self._strategy = cma.CMAEvolutionStrategy(variables, self._mutations.mean(), options)
 
     def step(self) -> None:
-        """Takes a descent step or, if descent has stalled, starts a new stage.
+        """Takes one Gauss-Newton step or, if progress has stalled, starts the next stage, which
+        changes the objective's smoothing and usually runs a generation of CMA-ES.
 
-        It costs one re-analysis.
+        A call costs one finite element re-analysis.
         """
         recent = self._history[-STALL_STEPS - 1 :]
         if len(recent) <= STALL_STEPS or recent[-1] < (1 - STALL_GAIN) * recent[0]:
@@ -75,7 +78,9 @@ class Search:
             self.best = self._here
 
     def _begin_stage(self) -> None:
-        """Moves on to the next blur of the objective, and resets the history of its values."""
+        """Switches the objective to the next smoothing width (`blur`) in the schedule, and resets
+        the cost history and the step penalty.
+        """
         self._stage = replace(self._objective, blur=next(self._blurs), keeps_apart=True)
         self._history = [self._here.value(self._stage)]
         self._step_penalty = self._history[0]
@@ -90,7 +95,8 @@ class Search:
     def _descend(self) -> None:
         """Tries one Gauss-Newton step, and keeps it if it lowers the objective.
 
-        The penalty on a step's length follows how well the reduced model predicted the gain.
+        As in a trust-region method, the penalty on a step's length is adapted to how well the
+        reduced model predicted the improvement.
         """
         here, value = self._here, self._history[-1]
         step, _ = here.descend(
@@ -107,7 +113,8 @@ class Search:
     def _evolve(self) -> None:
         """Runs one generation of CMA-ES.
 
-        Each offspring first descends, and the search moves to the best of them.
+        Each offspring is first refined by Levenberg-Marquardt on the reduced model, and the search
+        then moves to the best of them.
         """
         here, strategy = self._here, self._strategy
         strategy.mean = here.variables.copy()

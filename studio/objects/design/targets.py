@@ -1,7 +1,8 @@
-"""Assigns an object's modes to those of the clips that it should sound like.
+"""Matches an object's modes with the modes of the recordings that it should sound like, to set the
+targets of the stiffness optimisation.
 
 The lowest modes of a body cannot lie just anywhere: they get closer together as they rise, whatever
-its stiffness. A clip's modes often do the opposite, so not all of them can be had.
+its stiffness. A recording's modes often do the opposite, so not all of them can be matched.
 """
 
 from collections.abc import Sequence
@@ -50,12 +51,13 @@ class Target:
 
 @dataclass(frozen=True, eq=False)
 class Aims:
-    """Holds the frequencies, decays and levels that a design wants of an object's modes.
+    """Aims holds the target frequencies, decay times and levels for an object's modes.
 
-    The modes `chosen` have a frequency and a decay, and all have a level at each target.
+    `chosen` indexes the modes that are matched with a recorded mode, and only those have a target
+    frequency and decay time. The others may lie anywhere, but should be silent at the tap points.
 
-    A level is an amplitude times the root of the decay, which is what the ear weighs. The modes
-    that are not chosen may lie anywhere, but should be silent at the targets.
+    `levels` has the shape (targets, modes). A level is an amplitude times the square root of the
+    decay time, since loudness follows a mode's energy.
     """
 
     chosen: Indices
@@ -65,9 +67,10 @@ class Aims:
 
     @classmethod
     def of(cls, targets: Sequence[Target], eigenvalues: Reals) -> Self:
-        """Pairs the targets' modes with the object's, and returns the aims that follow.
+        """Matches the targets' recorded modes with the object's modes, and returns the resulting
+        target frequencies, decay times and levels.
 
-        `eigenvalues` are the object's in one material.
+        `eigenvalues` are those of the object with uniform stiffness.
         """
         frequencies_hz, decays_s, levels = _pooled(targets)
         fractions = _loudness_fractions(frequencies_hz, levels)
@@ -79,16 +82,18 @@ class Aims:
 
     @cached_property
     def tuning_weights(self) -> Reals:
-        """Returns the weight of each aim in the object's overall tuning.
+        """Returns the weight of each target frequency in the fit of the object's overall frequency
+        scale.
 
-        Were the tuning set by the lowest alone, a stubborn thud that nobody hears would put all the
-        others out.
+        The weights sum to 1, and follow the squared slope of the Bark scale. If the lowest mode
+        alone set the scale, an inaudible low mode that is hard to move would detune all the others.
         """
         weights = barks_per_neper(self.frequencies_hz) ** 2
         return np.asarray(weights / weights.sum())
 
     def tuned_hz(self, eigenvalues: Reals) -> Reals:
-        """Returns the modes' frequencies, scaled to bring the chosen ones nearest their aims.
+        """Converts eigenvalues to frequencies, with the common scale factor that brings the matched
+        modes nearest to their target frequencies.
 
         Scaling them is the same as making the whole object stiffer or softer.
         """
@@ -97,9 +102,11 @@ class Aims:
         return np.asarray(pitches * np.exp(nepers))
 
     def modes(self, eigenvalues: Reals, radiation: Reals) -> Modes:
-        """Returns playable modes for these eigenvalues, tuned to the aims.
+        """Returns playable modes for these eigenvalues, scaled in frequency to fit the targets.
 
-        Each decays like its aim, or like those near it. The gains turn levels to amplitudes.
+        A matched mode takes its target's decay time, and the others' decay times are interpolated
+        by frequency. Each gain is `radiation` over the square root of the decay time, normalised to
+        a maximum of 1.
         """
         frequencies_hz = np.clip(self.tuned_hz(eigenvalues), *RANGES["frequencies_hz"])
         decays_s = np.interp(frequencies_hz, self.frequencies_hz, self.decays_s)
@@ -109,9 +116,10 @@ class Aims:
 
 
 def _pooled(targets: Sequence[Target]) -> tuple[Reals, Reals, Reals]:
-    """Returns the frequencies and decays of all the clips' modes in order.
+    """Merges the modes of all the targets into one list sorted by frequency, in which a mode that
+    several targets share appears once.
 
-    The third array has their levels in each clip.
+    Returns the frequencies, the decay times, and the levels with the shape (targets, modes).
     """
     frequencies_hz: list[float] = []
     decays_s: list[float] = []
@@ -132,9 +140,10 @@ def _pooled(targets: Sequence[Target]) -> tuple[Reals, Reals, Reals]:
 
 
 def _loudness_fractions(frequencies_hz: Reals, levels: Reals) -> Reals:
-    """Returns each mode's fraction of each clip's loudness.
+    """Returns the fraction of each clip's perceived loudness that each mode contributes, with the
+    shape (clips, modes).
 
-    One among many in its critical band has little.
+    A mode that shares its critical band with many others contributes little.
     """
     energies, barks = (
         levels**2 * audibility(np.asarray(frequencies_hz, float)),
@@ -147,9 +156,11 @@ def _loudness_fractions(frequencies_hz: Reals, levels: Reals) -> Reals:
 
 
 def _paired(own: Reals, wanted: Reals, fractions: Reals) -> tuple[Indices, Indices]:
-    """Pairs the object's log frequencies with the wanted ones, and returns the indices into each.
+    """Matches the object's log frequencies `own` with the `wanted` ones, and returns the indices of
+    the matched pairs in each array.
 
-    It finds the order-keeping pairs that are worth most, at any overall tuning.
+    Dynamic programming finds the order-preserving matching, at any overall transposition, with the
+    highest score: the matched loudness `fractions` less a cost for moving each mode.
     """
     worths = fractions.sum(axis=0) - MIN_LOUDNESS_FRACTION
     worths[fractions.argmax(axis=1)] += INDISPENSABLE

@@ -57,9 +57,8 @@ def analyse(
 
 
 def _refuse_unheard(model: Model, frequencies_hz: Reals, must_be_heard: bool) -> None:
-    """Raises TreadleError if the modes are out of the playable range, or all inaudible.
-
-    The second is checked only with `must_be_heard`.
+    """Raises TreadleError if a modal frequency is outside the playable range or, with
+    `must_be_heard`, if the modes all lie below 20 Hz or all above 20 kHz.
     """
     lowest, highest = frequencies_hz[[0, -1]]
     unheard = must_be_heard and (lowest > AUDIBLE_HZ[1] or highest < AUDIBLE_HZ[0])
@@ -71,9 +70,11 @@ def _refuse_unheard(model: Model, frequencies_hz: Reals, must_be_heard: bool) ->
 
 
 def _radiation(skin: Triangles, surface: Surface, frequencies_hz: Reals) -> Reals:
-    """Estimates how loud each mode is: the root of the power that the surface gives to the air.
+    """Estimates each mode's relative loudness, as the square root of the sound power that the
+    surface mesh `skin` radiates. The loudest mode gets 1.
 
-    Where its waves are shorter than those in air, neighbouring crests and troughs cancel.
+    Radiation efficiency falls where a mode's wavelength on the surface is shorter than that in air,
+    since neighbouring crests and troughs cancel.
     """
     gains = surface.gains.astype(float)
     motion = skin.vertex_sums(skin.areas) @ gains**2

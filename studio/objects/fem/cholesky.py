@@ -1,4 +1,5 @@
-"""Computes sparse Cholesky factors of a voxel structure, by nested dissection with dense fronts.
+"""Computes the sparse Cholesky factorisation of a voxel finite element matrix, by the multifrontal
+method with nested dissection ordering.
 
 The fast sparse Cholesky libraries are under the GPL, and SciPy's LU takes ten times as long. On a
 grid the separators are simply planes, and LAPACK does the rest.
@@ -18,12 +19,15 @@ LEAF_ELEMENTS = 10
 
 @dataclass(frozen=True, eq=False)
 class Front:
-    """A Front is a part of the structure that is factored as one dense matrix.
+    """A Front describes one frontal matrix of a multifrontal Cholesky factorisation: a region of
+    the finite element mesh that is factored as one dense matrix.
 
-    `nodes` are the `own_count` nodes that it eliminates, then those that it shares with the rest.
+    `nodes` lists the `own_count` nodes that the front eliminates, then the border nodes that it
+    shares with the rest of the mesh.
 
-    A leaf has `elements`, and any other front joins the last two before it that are not yet joined.
-    `places` says where in `nodes` the nodes of those elements, or those two borders, are.
+    A leaf of the elimination tree has `elements`. Any other front merges two children, which are
+    the last two unmerged fronts before it in the list. `places` gives the positions in `nodes` of
+    each element's nodes, or of each child's border nodes.
     """
 
     nodes: Indices
@@ -33,7 +37,9 @@ class Front:
 
 
 def dissect(cells: Indices, nodes: Indices) -> list[Front]:
-    """Splits the elements by nested dissection, and returns the fronts in order of elimination."""
+    """Orders a voxel mesh's elements by nested dissection, and returns the fronts (the dense
+    subproblems of a multifrontal Cholesky factorisation) in order of elimination.
+    """
     valences = np.bincount(nodes.ravel())
     ranks = np.full(len(valences), -1)
     parts: list[tuple[Indices, Indices | None, list[Indices]]] = []
@@ -41,7 +47,9 @@ def dissect(cells: Indices, nodes: Indices) -> list[Front]:
     positions[nodes] = cells[:, None]
 
     def visit(elements: Indices) -> Indices:
-        """Records the fronts of these elements, and returns the nodes on their border."""
+        """Recursively bisects these elements, records each subtree of the elimination tree in
+        postorder, and returns the nodes that the elements share with the rest of the mesh.
+        """
         lower = _halves(cells[elements]) if len(elements) > LEAF_ELEMENTS else None
         borders = [] if lower is None else [visit(elements[lower]), visit(elements[~lower])]
         touched, counts = np.unique(nodes[elements], return_counts=True)
@@ -66,7 +74,10 @@ def dissect(cells: Indices, nodes: Indices) -> list[Front]:
 
 
 def _halves(cells: Indices) -> NDArray[np.bool_] | None:
-    """Returns which cells lie below the plane that best trades a small cut for even halves."""
+    """Bisects grid cells by an axis-aligned plane, and returns a mask of the cells below it, or
+    None if they cannot be split. The plane is the best trade between a small separator and equal
+    halves.
+    """
     best_cost, best = np.inf, None
     for along in (cells - cells.min(axis=0)).T:
         counts = np.bincount(along)
@@ -83,7 +94,9 @@ def dofs_of(nodes: Indices) -> Indices:
 
 
 def assembled(front: Front, matrices: Reals) -> Reals:
-    """Assembles the dense matrix of a leaf front from the matrices of its elements."""
+    """Assembles the dense frontal matrix of a leaf of the elimination tree from its element
+    matrices.
+    """
     size, places = 3 * len(front.nodes), dofs_of(np.array(front.places))
     entries = (places[:, :, None] * size + places[:, None]).ravel()
     return np.asarray(np.bincount(entries, matrices.ravel(), size**2), float).reshape(size, size)
@@ -96,7 +109,9 @@ def _runs(places: Indices) -> Iterator[tuple[int, int]]:
 
 
 def _joined(front: Front, borders: list[Reals]) -> Reals:
-    """Assembles the lower triangle of a front's matrix from its children's border matrices."""
+    """Assembles the lower triangle of a frontal matrix from the update matrices (Schur complements)
+    of its two children. This is the multifrontal method's extend-add.
+    """
     matrix = np.zeros((3 * len(front.nodes),) * 2)
     for border, places in zip(borders, map(dofs_of, front.places), strict=True):
         for start, stop in _runs(places) if len(places) else ():
@@ -106,9 +121,8 @@ def _joined(front: Front, borders: list[Reals]) -> Reals:
 
 
 class Factor:
-    """A Factor is the Cholesky factorisation of the sum of the elements' matrices.
-
-    It is found in double precision and kept as `dtype`.
+    """A Factor is the sparse Cholesky factorisation of a finite element matrix, which is given as
+    its element matrices. It is computed in double precision and stored as `dtype`.
     """
 
     def __init__(
@@ -142,7 +156,9 @@ class Factor:
         self._dtype = dtype
 
     def solve(self, loads: Reals) -> Reals:
-        """Solves the factored system for a column of loads, or for many at far less cost each."""
+        """Solves the factored linear system for the right-hand side `loads`, a vector or a matrix
+        of columns. Solving many columns at once costs far less per column.
+        """
         values = np.array(loads, self._dtype, order="C").reshape(len(loads) // 3, -1)
         width = values.shape[1]
         for _, own, border, panel in self._panels:

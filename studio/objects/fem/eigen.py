@@ -1,4 +1,6 @@
-"""Solves for a structure's modes: exactly from nothing, or quickly from the last solution."""
+"""Solves the eigenproblem for a structure's vibration modes: exactly by Lanczos iteration, or
+approximately and quickly by updating an earlier solution.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -21,9 +23,10 @@ ROUGH_TOLERANCE, SAME_EIGENVALUE = 1e-4, 1e-4
 
 @dataclass(frozen=True, eq=False)
 class Basis:
-    """A Basis holds a structure's eigenvalues and mode shapes, from low to high.
+    """A Basis holds a structure's eigenvalues and mode shapes, in ascending order of eigenvalue.
 
-    The shapes have unit mass and diagonalise the stiffness matrix. The first six are rigid.
+    The shapes are mass-normalised and diagonalise the stiffness matrix. The first six are the
+    rigid-body modes.
     """
 
     eigenvalues: Reals
@@ -36,7 +39,9 @@ class Basis:
 
 
 def with_spares(count: int) -> int:
-    """Returns how many modes to compute, so that those above can cross into the lowest `count`."""
+    """Returns `count` plus a margin of extra modes to compute, since higher modes may move down
+    into the lowest `count` as the stiffness changes.
+    """
     return count + 12 + count // 2
 
 
@@ -46,10 +51,12 @@ def exact_modes(
     count: int,
     progress: Callable[[float], None] = lambda fraction: None,
 ) -> Basis:
-    """Returns the rigid modes and `count` more, by shift-and-invert Lanczos in double precision.
+    """Returns the six rigid-body modes and the lowest `count` elastic modes, by shift-and-invert
+    Lanczos in double precision.
 
-    Of modes at one frequency, as the rigid ones are, Lanczos finds all but one by rounding errors
-    alone, and may miss some. So it looks again, from a new start and without those that it has.
+    Lanczos finds the further copies of a repeated eigenvalue, such as that of the rigid-body modes,
+    only through rounding errors, and may miss some. So it is restarted from a new vector, with the
+    known modes deflated, until it finds no lower mode.
     """
     lanczos = _Lanczos(structure, stiffness, lambda solves: progress(solves / (3 * count + 80)))
     found = lanczos.lowest(RIGID_MODES + count, np.zeros((structure.dofs, 0)))
@@ -109,11 +116,11 @@ class _Lanczos:
 
 
 def rayleigh_ritz(stiffness: Reals, mass: Reals, shift: float) -> tuple[Reals, Reals]:
-    """Returns the eigenvalues and eigenvectors of small dense stiffness and mass matrices.
+    """Solves the generalised eigenproblem of small dense stiffness and mass matrices, and returns
+    the eigenvalues and eigenvectors.
 
-    Directions that rounding has blurred are left out.
-
-    It solves for 1/(eigenvalue + shift), so that the rounding falls on the highest modes.
+    Basis directions that are linearly dependent to within rounding error are dropped. It solves for
+    1/(eigenvalue + shift), so that the rounding error falls on the highest modes.
     """
     energy = stiffness.astype(float) + shift * mass
     scales = 1 / np.sqrt(np.maximum(energy.diagonal(), 1e-60))
@@ -126,10 +133,11 @@ def rayleigh_ritz(stiffness: Reals, mass: Reals, shift: float) -> tuple[Reals, R
 
 
 class Reanalysis:
-    """A Reanalysis updates the lowest `count` modes quickly as the stiffness changes.
+    """A Reanalysis updates a structure's lowest `count` modes quickly as its stiffness changes.
 
-    The last modes are a reduced basis for the new ones. Each step adds the deflections that their
-    unbalanced forces cause, by the factors of an earlier stiffness, and solves in both together.
+    The previous mode shapes serve as a reduced basis for the new ones. Each iteration extends the
+    basis with their residuals, preconditioned by the Cholesky factor of an earlier stiffness
+    matrix, and applies Rayleigh-Ritz to the extended basis.
     """
 
     def __init__(self, structure: Structure, stiffness: Reals, count: int) -> None:
@@ -138,9 +146,11 @@ class Reanalysis:
         self._factor = structure.factor(stiffness, np.float32)
 
     def factor_near(self, stiffness: Reals, contrast: float = STALE_CONTRAST) -> Factor:
-        """Returns the factors of a stiffness near this one, refactoring only if the last are stale.
+        """Returns a Cholesky factor to use as a preconditioner at this stiffness: the cached one,
+        or a new one if that is stale.
 
-        They are stale once the change varies over the elements by more than the ratio `contrast`.
+        It is stale once the elements' ratios of new to factored stiffness differ from each other by
+        more than the factor `contrast`.
         """
         change = stiffness / self._factored
         if change.max() > contrast * change.min():
@@ -185,12 +195,14 @@ class Reanalysis:
 
 
 def _bordered(diagonal: Reals, coupling: Reals, corner: Reals) -> Reals:
-    """Returns the symmetric block matrix of a diagonal, its coupling columns and a corner."""
+    """Returns the symmetric block matrix [[diag(diagonal), coupling], [coupling.T, corner]]."""
     return np.block([[np.diag(diagonal), coupling], [coupling.T, corner]])
 
 
 def _mixed(blocks: tuple[Reals, ...], vectors: Reals) -> Reals:
-    """Returns the blocks, set side by side, times the matrix `vectors`."""
+    """Returns `hstack(blocks) @ vectors` in single precision for one or two blocks, without
+    concatenating them.
+    """
     first, *others = blocks
     mixed = first @ vectors[: first.shape[1]].astype(np.float32)
     for block in others:

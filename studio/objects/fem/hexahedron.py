@@ -1,7 +1,8 @@
-"""Computes the matrices of the 20-node hexahedral element, on a possibly part-filled cell.
+"""Computes the stiffness and mass matrices of the 20-node hexahedral finite element, for a grid
+cell that may be only partly filled with material.
 
-It holds every quadratic displacement, so it bends without the shear locking of the 8-node one,
-whichever way a thin wall runs through it.
+The element represents every quadratic displacement field, so it bends without the shear locking of
+the 8-node element, whichever way a thin wall runs through it.
 """
 
 import itertools
@@ -33,14 +34,16 @@ _COEFFICIENTS = np.linalg.inv(_monomials(NODES / 2))
 
 
 def shape_functions(points: Reals) -> Reals:
-    """Returns the value of each node's shape function at each point, as points by nodes."""
+    """Returns the value of each node's shape function at each point, with the shape
+    (points, nodes).
+    """
     return _monomials(points) @ _COEFFICIENTS
 
 
 def stiffness_matrices(weights: Reals, spacing: Reals, poisson: float) -> Reals:
     """Returns each element's stiffness matrix, for a Young's modulus of 1.
 
-    `weights` integrate over each cell's material.
+    `weights` are the quadrature weights that integrate over the filled part of each cell.
     """
     lowered = [np.maximum(_POWERS - axis, 0) for axis in np.eye(3, dtype=int)]
     slopes = np.stack(
@@ -62,7 +65,7 @@ def stiffness_matrices(weights: Reals, spacing: Reals, poisson: float) -> Reals:
 def mass_matrices(weights: Reals, spacing: Reals) -> Reals:
     """Returns each element's mass matrix, for a density of 1.
 
-    It is nodes by nodes, since it is the same along each axis.
+    Each matrix has the shape (nodes, nodes), since it is the same for x, y and z.
     """
     values = shape_functions(QUADRATURE_POINTS)
     densities = values[:, :, None] * values[:, None]

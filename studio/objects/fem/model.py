@@ -1,4 +1,6 @@
-"""Makes a mesh ready for analysis, and converts it to and from the arrays of a sounding object."""
+"""Defines the finite element model of an object, which is built from a mesh file and can be stored
+as named arrays in a sounding object.
+"""
 
 from collections.abc import Mapping
 from dataclasses import astuple, dataclass, replace
@@ -30,11 +32,12 @@ MAX_DENSITY_G_PER_CM3 = 22.6
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """A Model is an object ready for analysis: its voxels, its material and its surface mesh.
+    """A Model is an object prepared for finite element analysis: its voxels, its material and its
+    surface mesh `skin`.
 
-    Each vertex of the `skin` lies in one of the voxels' `elements`, at one of the `places`.
-
-    The rows of `axes` are the voxels' axes in those of the skin.
+    For each surface vertex, `elements` gives the element that contains it, and `places` its local
+    coordinates in that element's cell. The rows of `axes` are the voxel grid's axes in the
+    coordinates of the surface mesh.
     """
 
     voxels: Voxels
@@ -55,9 +58,10 @@ class Model:
         wall_m: float | None = None,
         resolution: int | None = None,
     ) -> Self:
-        """Reads a mesh file and cuts it into voxels.
+        """Reads a mesh file and voxelises it into a finite element model.
 
-        What is not given is guessed, and `notes` holds the warnings for the user.
+        The size, wall thickness and resolution are guessed if they are not given. The result's
+        `notes` holds the warnings for the user.
         """
         shape, cut = _largest_body(read_shape(path, size_m, wall_m), resolution)
         notes = shape.notes
@@ -75,9 +79,9 @@ class Model:
         return cls(cut.voxels, material, skin, cut.grid.box.axes, *cut.locate(skin.vertices), notes)
 
     def arrays(self) -> dict[str, NDArray[Any]]:
-        """Returns the model as named arrays to store.
+        """Returns the model as named arrays to store in an object file.
 
-        The skin is left out, as it is the object's surface.
+        The surface mesh is left out, since the sounding object stores it separately.
         """
         return {
             **{name: getattr(self.voxels, name) for name in VOXEL_ARRAYS},
@@ -122,7 +126,9 @@ class Model:
 
     @cached_property
     def readings(self) -> csr_array:
-        """Returns the matrix that turns a mode shape into its motion along each vertex's normal."""
+        """Returns the sparse matrix that maps a mode shape to its displacement along the normal at
+        each surface vertex.
+        """
         normals = self.skin.normals() @ self.axes.T
         return self.structure.readings(self.elements, self.places, normals)
 
@@ -133,7 +139,9 @@ class Model:
         return np.asarray(radians * speed / (2 * np.pi * self.voxels.size_m))
 
     def surface(self, modes: Basis, stiffness: Reals) -> Surface:
-        """Returns the skin with each mode's gain, and the Young's modulus, at every vertex."""
+        """Returns the object's surface mesh with values at every vertex: the gain (normal
+        displacement) of each mode, and the Young's modulus.
+        """
         unit_kg = self.material.density * self.voxels.size_m**3
         gains = self.readings @ modes.shapes / np.sqrt(unit_kg)
         young_gpa = self.material.young_gpa * stiffness[self.elements]
@@ -141,9 +149,10 @@ class Model:
 
 
 def _largest_body(shape: Shape, resolution: int | None) -> tuple[Shape, Voxelisation]:
-    """Returns the shape with only its largest body, and that body's voxelisation.
+    """Returns the shape reduced to its largest connected body, and that body's voxelisation.
 
-    Bodies that touch or overlap are one. The cells are cut anew for the one that is kept.
+    Bodies that touch or overlap count as one. If any is dropped, the rest is voxelised again on a
+    grid of its own.
     """
     cut = Voxelisation(shape.solid, chosen_grid(shape, resolution))
     skin, parts, fraction = shape.skin, shape.skin.parts, cut.kept_fraction

@@ -1,7 +1,8 @@
-"""Assembles the finite elements of a voxel solid, with its longest side, density and modulus all 1.
+"""Assembles the finite element matrices of a voxelised solid, in dimensionless units in which its
+longest side, density and Young's modulus are 1.
 
-A `stiffness` is a Young's modulus for each element. Shapes are columns, with x, y and z of each
-node in turn.
+A `stiffness` argument is a relative Young's modulus for each element. Mode shapes are column
+vectors, with the x, y and z displacement of each node in turn.
 """
 
 from functools import cached_property
@@ -50,11 +51,15 @@ class Structure:
 
     @cached_property
     def node_masses(self) -> csr_array:
-        """Returns the sparse mass matrix along any one axis."""
+        """Returns the global sparse mass matrix for one displacement component, with the shape
+        (nodes, nodes). It is the same for x, y and z.
+        """
         return summed(self.element_masses, self.nodes)
 
     def shift(self, stiffness: Reals) -> float:
-        """Returns the multiple of the mass matrix that makes K positive definite when added."""
+        """Returns the spectral shift s that makes K + s M positive definite, where K is the free
+        body's singular stiffness matrix and M is its mass matrix.
+        """
         return SHIFT * float(np.exp(np.log(stiffness).mean()))
 
     def factor(self, stiffness: Reals, dtype: DTypeLike = np.float64) -> Factor:
@@ -70,9 +75,11 @@ class Structure:
         return Factor(self.fronts, matrices_of, dtype)
 
     def readings(self, elements: Indices, places: Reals, directions: Reals) -> csr_array:
-        """Returns the matrix that turns a shape into its motion along a direction at each place.
+        """Returns the sparse interpolation matrix that maps nodal displacements to the displacement
+        of given points along given `directions`.
 
-        Transposed, it is unit forces at those places.
+        Each point is given by its entry in `elements` and its local coordinates in `places`. The
+        columns of the transpose are the load vectors of unit forces at those points.
         """
         values = hexahedron.shape_functions(places)[:, :, None] * directions[:, None]
         rows = np.arange(len(elements)).repeat(hexahedron.DOFS)
@@ -81,10 +88,10 @@ class Structure:
 
     @cached_property
     def _roots(self) -> Reals:
-        """Returns each element's Cholesky factor R, of which R'R is its stiffness matrix.
+        """Returns the Cholesky factor R of each element's stiffness matrix, so that K = R'R.
 
-        In a thin part K u is a small difference of large numbers, which single precision loses, but
-        R u it does not.
+        In a thin part, computing K u directly in single precision suffers catastrophic
+        cancellation, while computing R u does not.
         """
         traces = np.einsum("eii->e", self.element_stiffnesses)[:, None, None]
         lifted = self.element_stiffnesses + 1e-15 * traces * np.eye(hexahedron.DOFS)
@@ -92,10 +99,11 @@ class Structure:
 
     @cached_property
     def _batches(self) -> list[tuple[Indices, Indices, csr_array, Reals, Reals]]:
-        """Returns batches of neighbouring elements, each small enough for the cache.
+        """Returns batches of neighbouring elements, each small enough for the CPU cache.
 
-        A batch has its elements, their nodes, the matrix that sums over those, and their roots and
-        masses.
+        A batch is a tuple of its element indices, its node indices, the sparse matrix that adds
+        element results into those nodes, the Cholesky factors of its element stiffness matrices,
+        and its element mass matrices.
         """
         order = np.concatenate([x.elements for x in self.fronts if x.elements is not None])
         batches = []
@@ -126,9 +134,10 @@ class Structure:
         return momenta.reshape(shapes.shape)
 
     def energies(self, shapes: Reals) -> Reals:
-        """Returns each element's part of U'KU for the shapes U, at a stiffness of 1.
+        """Returns each element's contribution to the projected stiffness matrix U'KU, where the
+        columns of U are the mode `shapes`, for a Young's modulus of 1.
 
-        The result is elements by shapes by shapes.
+        The result has the shape (elements, modes, modes).
         """
         by_node = shapes.reshape(self.dofs // 3, -1)
         energies = np.empty((len(self.nodes), *shapes.shape[1:] * 2), np.float32)

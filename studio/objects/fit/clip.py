@@ -1,4 +1,6 @@
-"""Finds, in a recording, the hit that rings freely for longest."""
+"""Finds and extracts the hit in a recording that is best for modal analysis, which is a loud one
+with a long free decay.
+"""
 
 from dataclasses import dataclass
 
@@ -27,7 +29,8 @@ PREDICTOR_ORDER = 32
 class Hit:
     """A Hit is one strike cut out of a recording, with notes for the user on what was found.
 
-    `samples` is frames by one or two channels, from the onset to the next hit or the end.
+    `samples` has the shape (frames, channels), with one or two channels, and runs from the onset to
+    the next hit or the end of the recording.
     """
 
     samples: Numbers
@@ -85,7 +88,12 @@ def find_hit(clip: AudioInput, name: str) -> Hit:
 
 
 def _read(clip: AudioInput, name: str) -> tuple[Numbers, NDArray[np.bool_], int]:
-    """Returns the recording's sound without its offset, which frames are clipped, and its rate."""
+    """Reads a recording, and returns its samples, a mask of the clipped frames, and the sample
+    rate.
+
+    The samples have their DC offset removed, a rate of at most 48 kHz, and at most two channels,
+    which are the principal components of the original ones.
+    """
     if clip.rate_hz < MIN_RATE_HZ:
         raise TreadleError(f"{name} has a rate of {clip.rate_hz:g} Hz: use {MIN_RATE_HZ} or more.")
     if (clip.duration_s() or 0) > MAX_CLIP_S:
@@ -114,7 +122,8 @@ def _read(clip: AudioInput, name: str) -> tuple[Numbers, NDArray[np.bool_], int]
 def _clipped_frames(samples: NDArray[np.float32]) -> NDArray[np.intp]:
     """Returns the indices of the frames at which the recording is clipped.
 
-    A decaying wave comes to its extreme once; a clipped one stays there or comes back.
+    Clipping is detected from repeated samples at the peak value, which a decaying wave reaches only
+    once.
     """
     clipped = np.zeros(len(samples), bool)
     for side in (*samples.T, *-samples.T):
@@ -127,9 +136,10 @@ def _clipped_frames(samples: NDArray[np.float32]) -> NDArray[np.intp]:
 
 
 def _hit_starts(sound: Numbers, rate_hz: int) -> list[int]:
-    """Returns the frame at which each hit starts, from jumps in power and in prediction error.
+    """Detects onsets, and returns the frame at which each hit starts.
 
-    Beating modes swell again too, but only a blow cannot be predicted from the past.
+    An onset is a jump in the power of the signal or of its linear prediction error. Beating modes
+    also swell, but only a new impact cannot be predicted from the past samples.
     """
     main = sound[:, 0]
     lags = np.array([main[lag:] @ main[: len(main) - lag] for lag in range(PREDICTOR_ORDER + 1)])
@@ -155,7 +165,8 @@ def _hit_starts(sound: Numbers, rate_hz: int) -> list[int]:
 def _require_decay(power: Numbers, rate_hz: int, name: str) -> None:
     """Raises TreadleError unless the power falls over the course of the hit.
 
-    It is judged only while it sounds, so that a steady tone does not pass by being switched off.
+    Trailing silence is ignored, so that a steady tone that is switched off does not pass as a
+    decay.
     """
     smooth = ndimage.uniform_filter1d(power, round(FRAME_S * rate_hz))
     sounding = power[: np.flatnonzero(smooth > 1e-3 * smooth.max())[-1] + 8]

@@ -31,11 +31,13 @@ TOLERANCE = 1.4
 
 @dataclass(frozen=True)
 class Fit:
-    """A Fit is the sounding object that was fitted to a hit, with how well it fits.
+    """A Fit holds the sounding object (modal model) that was fitted to a recorded hit, and the
+    quality of the fit.
 
-    `explained` is the fraction of the free decay's energy that the modes hold.
+    `explained` is the fraction of the free decay's energy that the modes account for.
 
-    The gains are amplitudes at the onset, in the clip's own scale. Their signs stand in for phase.
+    The modes' gains are their amplitudes at the onset, on the recording's own scale. The sign of a
+    gain approximates the mode's phase.
     """
 
     object: SoundingObject
@@ -87,9 +89,10 @@ def fit_hit(clip: str | os.PathLike[str] | AudioInput, max_modes: int = DEFAULT_
 def _modes_and_hum(
     found: Solution, free: Numbers, rate_hz: int, max_modes: int
 ) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:
-    """Sorts the poles into modes, and hums or offsets.
+    """Classifies the fitted poles as decaying modes, or as steady hum or DC offset.
 
-    Returns the modes' indices from low to high, and a mask of the hums and offsets.
+    Returns the indices of the `max_modes` most audible modes in order of frequency, and a mask of
+    the poles that are hum or offset.
     """
     hz, falls = found.poles.imag * rate_hz / (2 * np.pi), -found.poles.real * len(free)
     rest = free - ringing(found.poles, found.amplitudes, len(free))
@@ -108,10 +111,10 @@ def _as_played(poles: Complexes, gains: Numbers, frames: int) -> Numbers:
 
 
 def _signed_gains(poles: Complexes, amplitudes: Complexes) -> Numbers:
-    """Turns complex amplitudes into real gains, whose signs stand in for phase.
+    """Converts the modes' complex amplitudes to real gains, whose signs approximate their phases.
 
-    An ObjectPlayer starts every mode as a sine. Where modes overlap, the signs keep what their
-    phases did.
+    An ObjectPlayer starts every mode in sine phase. The signs are chosen so that modes that overlap
+    in frequency reinforce or cancel each other as they did in the recording.
     """
     overlaps = -1 / (poles[:, None] + poles.conj())
     shared = (amplitudes @ amplitudes.conj().T * overlaps).real
@@ -124,9 +127,10 @@ def _signed_gains(poles: Complexes, amplitudes: Complexes) -> Numbers:
 
 
 def _levelled(gains: Numbers, poles: Complexes, sound: Numbers, model: Numbers) -> Numbers:
-    """Returns the gains corrected so that each mode's band has its recorded energy.
+    """Returns the modal gains rescaled so that the synthesised energy around each mode's frequency
+    is close to the recorded energy.
 
-    This mends what the signs alone could not.
+    This corrects the errors of interference that remain when phases are reduced to signs.
     """
     wanted = np.minimum(_band_energies(sound, poles), _band_energies(model, poles))
     for _ in range(5):

@@ -1,7 +1,8 @@
 """Fits a sum of decaying sinusoids to a sound, by least squares with variable projection.
 
-A pole s is the sinusoid Re(a exp(s n)) at frame n. The inner products of such waves with each other
-have closed forms, so a step costs one matrix product over the sound, whatever its length.
+A pole s with the amplitude a stands for the sinusoid Re(a exp(s n)) at frame n. The inner products
+of such sinusoids with each other have closed forms, so an iteration costs only one matrix product
+over the sound, whatever its length.
 """
 
 import math
@@ -19,9 +20,10 @@ MIN_FALL_NEPERS = 0.01
 
 
 def _powers(poles: Complexes, frames: int) -> tuple[Complexes, Complexes]:
-    """Returns exp(s n) for each pole s and frame n, as two small tables, coarse and fine.
+    """Returns exp(s n) for each pole s and frame n, factored into two small tables, coarse and
+    fine.
 
-    Frame n is a row of the first times a row of the second.
+    With w rows in each table, the values at frame n are `coarse[n // w] * fine[n % w]`.
     """
     width = math.isqrt(frames) + 1
     coarse, fine = (np.vander(np.exp(poles * step), width, True).T.copy() for step in (width, 1))
@@ -31,7 +33,7 @@ def _powers(poles: Complexes, frames: int) -> tuple[Complexes, Complexes]:
 def ringing(poles: Complexes, amplitudes: Complexes, frames: int) -> Numbers:
     """Synthesises the sum of the poles' decaying sinusoids.
 
-    `amplitudes` is poles by channels; the result is frames by channels.
+    `amplitudes` has the shape (poles, channels), and the result has the shape (frames, channels).
     """
     coarse, fine = _powers(poles, frames)
     # Viewed as real numbers, a product with the conjugate is the real part.
@@ -40,9 +42,10 @@ def ringing(poles: Complexes, amplitudes: Complexes, frames: int) -> Numbers:
 
 
 def _grams(poles: Complexes, frames: int) -> list[Numbers]:
-    """Returns the Gram matrices of the poles' waves, weighted by 1, n and n^2.
+    """Returns three Gram matrices of the poles' decaying sinusoids, with the inner product over
+    frames n weighted by 1, n and n^2.
 
-    The waves are Re exp(s n) for each pole, and then -Im exp(s n).
+    The basis functions are Re exp(s n) for each pole s, and then -Im exp(s n) for each.
     """
     exponents = poles[:, None] + np.stack([poles, poles.conj()])[:, None, :]
     step, whole = np.expm1(exponents), np.exp(exponents * frames)
@@ -57,9 +60,11 @@ def _grams(poles: Complexes, frames: int) -> list[Numbers]:
 
 @dataclass(frozen=True)
 class Solution:
-    """A Solution holds the best amplitudes for some poles, and how well they fit.
+    """A Solution holds a set of poles (decaying sinusoids), their least-squares amplitudes for a
+    sound, and the energy that they explain.
 
-    `curvature` and `slope` are the normal equations for moving the poles.
+    `curvature` and `slope` are the matrix and the right-hand side of the Gauss-Newton normal
+    equations for updating the poles.
     """
 
     poles: Complexes
@@ -76,9 +81,10 @@ class PoleFitter:
     """A PoleFitter fits the amplitudes and poles of decaying sinusoids to one sound."""
 
     def __init__(self, sound: Numbers, max_fall: float) -> None:
-        """Prepares to fit `sound`, which is frames by channels.
+        """Precomputes the padded and time-weighted copies of `sound`, of shape (frames, channels),
+        that every fit projects onto.
 
-        `max_fall` is the fastest decay allowed, in nepers a frame.
+        `max_fall` is the fastest decay allowed, in nepers per frame.
         """
         self._frames, self._max_fall = len(sound), max_fall
         # The ridge penalty on each mode's own energy. Without it, huge modes that cancel would
@@ -109,7 +115,9 @@ class PoleFitter:
         return best
 
     def solved(self, poles: Complexes) -> Solution:
-        """Returns the least-squares amplitudes for these poles, once clipped into range."""
+        """Clamps the poles' decay rates and frequencies to their allowed ranges, and returns the
+        least-squares fit of their amplitudes to the sound.
+        """
         falls = np.clip(-poles.real, MIN_FALL_NEPERS / self._frames, self._max_fall)
         # What dies before it swings could not be played as a sine.
         poles = -falls + 1j * np.clip(poles.imag, falls, np.pi)
@@ -124,7 +132,10 @@ class PoleFitter:
 
         # Moving a pole by ds adds the wave n exp(s n) with the amplitude a ds.
         def times_amplitudes(matrix: Numbers, channel: int) -> Numbers:
-            """Multiplies the rows, as real and imaginary halves, by the channel's amplitudes."""
+            """Multiplies each pole's row of a complex matrix by the conjugate of that pole's
+            amplitude in this channel. `matrix` and the result hold the real parts above the
+            imaginary parts.
+            """
             a, b = real[:, channel, None], imaginary[:, channel, None]
             upper, lower = matrix[:count], matrix[count:]
             return np.concatenate([a * upper + b * lower, a * lower - b * upper])
@@ -152,7 +163,11 @@ class PoleFitter:
         )
 
     def _projections(self, poles: Complexes) -> Numbers:
-        """Returns the waves' inner products with each channel, then with each channel times n."""
+        """Returns the inner products of the poles' decaying sinusoids with the sound.
+
+        The rows are Re exp(s n) for each pole s, and then -Im exp(s n). The columns are the sound's
+        channels, and then those channels multiplied by the frame index n.
+        """
         coarse, fine = _powers(poles, self._frames)
         partial = (self._squares @ fine.view(float)).view(complex).reshape(-1, *coarse.shape)
         sums = np.einsum("crp,rp->pc", partial, coarse)

@@ -1,4 +1,6 @@
-"""Extracts the residual of a recorded hit: what its modes leave over."""
+"""Extracts the residual of a recorded hit: the sound that remains when its fitted modes are
+subtracted.
+"""
 
 import numpy as np
 from scipy import ndimage, signal
@@ -15,11 +17,11 @@ MIN_POWER_FRACTION = 1e-7  # of the hit's peak power
 
 
 def residual_of(hit: Hit, sound: Numbers, model: Numbers, played: Numbers) -> Residual | None:
-    """Returns what the modes leave of the hit, without its steady noise.
+    """Returns a hit's residual: its `sound` minus the fitted modes, with stationary noise removed
+    by spectral subtraction. It is None if nothing is left.
 
-    It is None if nothing is left.
-
-    `model` has the modes in their true phases, and `played` as an ObjectPlayer starts them.
+    `model` is the sum of the modes in their fitted phases, and `played` is their sum in sine phase,
+    as an ObjectPlayer plays them.
     """
     rest = sound - model
     # During the blow the modes have yet to reach their size.

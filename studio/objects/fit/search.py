@@ -1,7 +1,8 @@
-"""Finds the poles in a free decay: adds the strongest that are left, and refines all together.
+"""Estimates the poles (decaying sinusoids) of a freely decaying sound by a greedy search, which
+adds the strongest peaks of the residual and then refines all the poles jointly.
 
-Two modes under one peak are first taken for one. What that leaves over stands out as the next peak,
-and the joint refinement then draws the two apart.
+Two modes under one spectral peak are first fitted as one. The error of that fit stands out as the
+next peak, and the joint refinement then separates the two.
 """
 
 import math
@@ -36,10 +37,10 @@ PENALTY, PENALTY_RANGE = 1.0, (1e-9, 0.01)
 
 
 def noise_spectrum(sound: Numbers) -> tuple[Numbers, Numbers]:
-    """Estimates the spectrum of the steady noise in a sound.
+    """Estimates the power spectrum of the stationary noise in a sound.
 
-    Returns frequencies in radians a frame, and the noise at each as the variance of a white noise
-    of that level.
+    Returns frequencies in radians per sample, and the noise at each as the variance of a white
+    noise with the same spectral density.
     """
     size = int(np.clip(2 ** (len(sound) // 12).bit_length(), 16, 2048))
     window = signal.get_window("hann", size)
@@ -50,9 +51,9 @@ def noise_spectrum(sound: Numbers) -> tuple[Numbers, Numbers]:
 
 
 def search(sound: Numbers, rate_hz: int, max_modes: int) -> Solution:
-    """Finds the poles of a freely decaying sound, up to about `max_modes` of them.
+    """Fits up to about `max_modes` poles (decaying sinusoids) to a freely decaying sound.
 
-    Among them may be some that do not ring, for an offset or a hum.
+    The result may include poles that hardly decay, which model a DC offset or hum.
     """
     max_fall = TIME_CONSTANTS_PER_DECAY / (MIN_DECAY_S * rate_hz)
     fitter, energy = PoleFitter(sound, max_fall), float((sound**2).sum())
@@ -93,9 +94,11 @@ def search(sound: Numbers, rate_hz: int, max_modes: int) -> Solution:
 
 
 def _without_faintest(fitter: PoleFitter, best: Solution, min_energies: Numbers) -> Solution:
-    """Returns the solution refitted without its faintest pole if that loses little, or else `best`.
+    """Refits the solution without its least significant pole, and returns the new fit if it
+    explains nearly as much energy, or else `best`.
 
-    A pole may seem to count only because its neighbours have moved to make room for it.
+    The refit is needed because a pole may seem significant only while its neighbours are displaced
+    by it.
     """
     if len(best.poles) == 1:
         return best
@@ -107,9 +110,11 @@ def _without_faintest(fitter: PoleFitter, best: Solution, min_energies: Numbers)
 
 
 def _pruned(fitter: PoleFitter, best: Solution, angles: Numbers, min_energies: Numbers) -> Solution:
-    """Returns the solution without the poles that are too faint or that others can mimic.
+    """Returns the solution without the poles that are too weak, or that the other poles make
+    redundant.
 
-    They go one at a time, since each of two twins is worthless only while the other is there.
+    Poles are removed one at a time, since each of two nearly equal poles is redundant only while
+    the other remains.
     """
     while len(best.poles) > 1:
         merits = best.worths / np.interp(best.poles.imag, angles, min_energies)
@@ -124,9 +129,11 @@ def _pruned(fitter: PoleFitter, best: Solution, angles: Numbers, min_energies: N
 def _peaks(
     rest: Numbers, max_fall: float, angles: Numbers, min_energies: Numbers
 ) -> tuple[Complexes, Numbers]:
-    """Returns the poles that would each explain more than `min_energies`, and how much.
+    """Finds candidate poles in the residual `rest` with a bank of matched filters, and returns them
+    with the energy that each would explain.
 
-    They are found with a bank of matched filters.
+    A candidate must exceed the threshold `min_energies`, which is given at the frequencies
+    `angles`, in radians per sample.
     """
     poles, energies = [], []
     for fall in np.geomspace(1.5 / len(rest), max_fall, 2 + int(math.log(len(rest) / 40, 3))):
@@ -142,7 +149,9 @@ def _peaks(
 
 
 def _likeness(these: Complexes, those: Complexes, frames: int) -> Numbers:
-    """Returns the fraction of one pole's energy that another can explain, as `these` by `those`."""
+    """Returns the squared normalised correlation of each pair of poles, with the shape
+    (these, those). It is the fraction of one decaying sinusoid's energy that the other can explain.
+    """
     first, second = (poles[:, None] - 1 / frames for poles in (these, those))
     return np.asarray(4 * first.real * second.real.T / np.abs(first + second.conj().T) ** 2)
 
@@ -150,7 +159,9 @@ def _likeness(these: Complexes, those: Complexes, frames: int) -> Numbers:
 def _strongest(
     peaks: Complexes, energies: Numbers, fraction: float, rate_hz: int, frames: int
 ) -> Complexes:
-    """Returns the most audible peaks first, without those that may be skirts of earlier ones."""
+    """Selects the most audible of the candidate poles `peaks`, in descending order, skipping any
+    that may be only spectral leakage from those already selected.
+    """
     weights = energies * audibility(peaks.imag * rate_hz / (2 * np.pi))
     chosen: list[complex] = []
     skirts = np.zeros(len(peaks))

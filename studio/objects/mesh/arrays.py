@@ -17,7 +17,9 @@ _Result = TypeVar("_Result")
 
 
 def runs(starts: Indices, stops: Indices) -> tuple[Indices, Indices]:
-    """Returns every number of every range from `starts` to `stops`, and the index of its range."""
+    """Concatenates the integer ranges from each of `starts` up to the matching entry of `stops`.
+    Returns the integers, and for each the index of the range that it came from.
+    """
     lengths = np.maximum(stops - starts, 0)
     owners = np.repeat(np.arange(len(lengths)), lengths)
     return np.arange(len(owners)) + (starts + lengths - np.cumsum(lengths))[owners], owners

@@ -11,9 +11,11 @@ SCAN_LINES_AT_ONCE = 500_000
 
 @dataclass(frozen=True, eq=False)
 class Spans:
-    """Spans holds the stretches of rays along z that lie inside a solid, in units of cells.
+    """Spans holds the intervals in which rays parallel to z lie inside a solid, in units of grid
+    cells.
 
-    `rays` are indices into the `lattice`.
+    For each interval, `columns` is the (x, y) index of its column of cells, and `rays` is its ray's
+    index among the positions that `lattice` returns.
     """
 
     columns: Indices
@@ -23,20 +25,21 @@ class Spans:
 
 
 def lattice(count: int) -> Reals:
-    """Returns x and y of the rays in a column of cells, as a Fibonacci lattice.
+    """Returns the (x, y) positions of `count` rays within a unit grid cell, as a Fibonacci lattice.
 
-    `count` is a Fibonacci number.
-
-    No two share an x or a y, so even a wall that runs along them is measured to 1/count of a cell.
+    `count` must be a Fibonacci number. No two rays share an x or a y, so even a wall that is
+    parallel to the rays is measured to 1/count of a cell.
     """
     rays = np.arange(count)
     return (np.column_stack([rays, rays * round(count * 0.618034) % count]) + 0.5) / count
 
 
 def cast(corners: Reals, count: int) -> Spans:
-    """Casts `count` rays up each column of cells, and returns their stretches inside the mesh.
+    """Casts `count` rays along z through each column of grid cells, and returns the intervals in
+    which they are inside a closed mesh.
 
-    `corners` are a closed mesh's, in cells. Inside is wherever it winds around a point.
+    `corners` holds the vertices of each triangle, in units of cells. A point is inside if its
+    winding number is not zero.
     """
     a, b, c = corners.transpose(1, 0, 2)
     facing = np.where(np.cross(b - a, c - a)[:, 2] > 0, 1, -1)
@@ -69,15 +72,19 @@ def cast(corners: Reals, count: int) -> Spans:
 def _hits(
     corners: Reals, facing: Indices, lines: Indices, faces: Indices, count: int
 ) -> tuple[Indices, Indices, Reals, Indices]:
-    """Returns the line, row, depth and facing of each point at which a ray crosses a face.
+    """Finds the intersections of the z-parallel rays with a mesh's triangles, by scan conversion.
 
-    Each face is scanned along its `lines`, the planes of constant x that hold rays.
+    `lines` and `faces` pair each scan line (a plane of constant x that holds rays) with a triangle
+    that it crosses. Returns four arrays over the intersections: the scan line, the cell index in y,
+    the z coordinate, and the sign of the triangle's normal along z.
     """
     x = (lines[:, None] + 0.5) / count
     left, middle, right = corners[faces].transpose(1, 0, 2)
 
     def crossing(start: Reals, end: Reals) -> Reals:
-        """Returns y and z of the points where the edges from `start` to `end` cross the lines."""
+        """Returns y and z of the points where the triangle edges from `start` to `end` cross the
+        scan lines, which are planes of constant x.
+        """
         fraction = (x - start[:, :1]) / np.maximum(end[:, :1] - start[:, :1], 1e-300)
         return np.asarray(start[:, 1:] + fraction * (end - start)[:, 1:])
 

@@ -24,11 +24,15 @@ FULL_WEIGHTS: Reals = np.einsum("i,j,k->ijk", *[_WEIGHTS / 2] * 3).ravel()
 
 
 def point_weights(x: Reals) -> Reals:
-    """Returns the weights that interpolate from an axis's five quadrature points to each x."""
+    """Returns the Lagrange interpolation weights of the five Gauss-Legendre points on [0, 1] at
+    each `x`, with the shape (len(x), 5).
+    """
     return np.asarray(polynomial.polyvander(x, 4) @ _LAGRANGE)
 
 
 def interval_weights(starts: Reals, stops: Reals) -> Reals:
-    """Returns the weights of an axis's five quadrature points that integrate over each interval."""
+    """Returns quadrature weights for integrating over each interval from `starts` to `stops`, given
+    values at the five Gauss-Legendre points on [0, 1]. The shape is (intervals, 5).
+    """
     powers = polynomial.polyvander(stops, 5) - polynomial.polyvander(starts, 5)
     return np.asarray(powers @ polynomial.polyint(_LAGRANGE))

@@ -1,4 +1,6 @@
-"""Chooses how finely a shape is cut, and refuses what would not fit in memory."""
+"""Chooses the resolution of the voxel grid for a shape, and rejects a resolution whose finite
+element model would not fit in memory.
+"""
 
 import numpy as np
 
@@ -17,7 +19,9 @@ SURVEY_RAYS = 34
 
 
 def survey(shape: Shape, grid: Grid) -> tuple[int, float]:
-    """Estimates the shape's degrees of freedom on this grid, and how full its cells are."""
+    """Estimates the number of finite element degrees of freedom that the shape has on this grid,
+    and the mean fraction of an occupied cell that it fills.
+    """
     spans = grid.spans(shape.solid, SURVEY_RAYS)
     z, span = layers(spans, 1)
     cells = np.unique(keys_of(np.column_stack([spans.columns[span], z])))
@@ -29,7 +33,7 @@ def survey(shape: Shape, grid: Grid) -> tuple[int, float]:
 def finest_within(shape: Shape, box: Box, max_dofs: int) -> Grid:
     """Returns the finest grid on which the shape has at most `max_dofs` degrees of freedom.
 
-    It is found from below, so that nothing much larger is ever tried.
+    The search goes from coarse to fine, so that it never evaluates a much larger grid.
     """
     fits, too_fine, trial = RESOLUTIONS[0], RESOLUTIONS[1] + 1, 8
     while too_fine - fits > max(1, fits // 30):
@@ -41,7 +45,8 @@ def finest_within(shape: Shape, box: Box, max_dofs: int) -> Grid:
 
 
 def chosen_grid(shape: Shape, resolution: int | None) -> Grid:
-    """Returns the grid to cut the shape with: at `resolution`, or else at one that suits the shape.
+    """Returns the grid on which to voxelise the shape: at `resolution` or, if that is None, at a
+    resolution chosen from the shape's size in degrees of freedom and the thinness of its walls.
 
     Raises TreadleError if the grid is too fine for memory, or too coarse to find the shape.
     """

@@ -51,7 +51,9 @@ class Box:
 
     @classmethod
     def around(cls, mesh: Triangles) -> "Box":
-        """Returns a mesh's bounding box, in the file's axes unless it plainly lies askew."""
+        """Returns a mesh's bounding box: the axis-aligned one, unless the mesh is flat or an
+        oriented bounding box is clearly tighter.
+        """
         upright = cls.along(np.eye(3), mesh.vertices)
         middle = mesh.vertices - mesh.vertices.mean(axis=0)
         principal = cls.along(np.linalg.eigh(middle.T @ middle)[1].T, mesh.vertices)
@@ -76,7 +78,8 @@ class Box:
 class Shape:
     """A Shape is an object's geometry in metres, with notes on what was guessed in reading it.
 
-    `skin` is what is seen and struck. It is a wall `wall_m` thick, or at 0 bounds a solid.
+    `skin` is the surface mesh, which is displayed and struck. If `wall_m` is 0, it bounds a solid.
+    Otherwise it is the mid-surface of a shell that is `wall_m` thick.
     """
 
     name: str
@@ -86,14 +89,17 @@ class Shape:
 
     @cached_property
     def solid(self) -> Triangles:
-        """Returns the closed mesh that winds around the object's material."""
+        """Returns a closed mesh that encloses the object's material: the surface thickened into a
+        shell or, if there is no wall thickness, the surface with its holes filled.
+        """
         return self.skin.thickened(self.wall_m) if self.wall_m else self.skin.capped()
 
 
 def read_shape(path: Path, size_m: float | None = None, wall_m: float | None = None) -> Shape:
     """Reads a mesh file, repairs it, and scales it so that its longest side is `size_m`.
 
-    What is not given is guessed, and `notes` says so.
+    The size and the wall thickness `wall_m` are guessed if they are not given, and the result's
+    `notes` reports the guesses.
     """
     corners, unit_m = _read_corners(path)
     skin = Triangles.welded(corners)
@@ -182,7 +188,9 @@ def _read_corners(path: Path) -> tuple[Reals, float | None]:
 
 
 def _size_m(path: Path, longest: float, unit_m: float | None) -> tuple[float, list[str]]:
-    """Returns the longest side in metres, by the file's unit or a guess, and notes on that."""
+    """Converts a mesh's `longest` side from file units to metres, and returns it with notes for the
+    user. If the file states no unit, metres or millimetres are guessed from the size.
+    """
     advice = "Give its longest side in metres with --size-m."
     if unit_m:
         if not SIZES_M[0] <= longest * unit_m <= SIZES_M[1]:

@@ -1,4 +1,6 @@
-"""Remeshes the skin that is stored: fine enough for mode shapes, small enough for a web page."""
+"""Remeshes an object's surface for storage, finely enough to sample its mode shapes and coarsely
+enough to display in a web page.
+"""
 
 import fast_simplification
 import numpy as np
@@ -22,7 +24,9 @@ def simplified(mesh: Triangles, max_faces: int) -> Triangles:
 
 
 def even_skin(skin: Triangles) -> Triangles:
-    """Returns the skin remeshed evenly, with edges as short as `MAX_FACES` allows."""
+    """Returns the surface mesh `skin` decimated and then subdivided, so that its edges are about as
+    short as a limit of 20,000 faces allows.
+    """
     skin = simplified(skin, FACES_BEFORE_SPLITTING)
     max_edge = np.sqrt(8 * skin.areas.sum() / MAX_FACES)
     while (finer := _split(skin, max_edge)) is None:
@@ -31,9 +35,10 @@ def even_skin(skin: Triangles) -> Triangles:
 
 
 def _split(mesh: Triangles, max_edge: float) -> Triangles | None:
-    """Halves edges until none is over `max_edge`, or returns None if that makes too many faces.
+    """Subdivides a mesh by longest-edge bisection until no edge is longer than `max_edge`, or
+    returns None if that makes too many faces.
 
-    Both faces at an edge halve it alike, so no cracks open.
+    The two faces that share an edge split it at the same point, so no cracks open.
     """
     corners = mesh.corners
     while len(corners) <= max(MAX_FACES, len(mesh.faces)):

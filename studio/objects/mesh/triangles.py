@@ -25,10 +25,10 @@ class Triangles:
 
     @classmethod
     def welded(cls, corners: Reals) -> Self:
-        """Builds a mesh from separate triangles, by merging the corners that coincide.
+        """Builds an indexed mesh from separate triangles, by merging the vertices that coincide.
 
-        `corners` is triangles by corners by axes. Triangles without width, and copies, are left
-        out.
+        `corners` has the shape (triangles, 3, 3), with x, y and z last. Degenerate and duplicate
+        triangles are dropped.
         """
         points = corners.reshape(-1, 3)
         step = (np.ptp(points, axis=0).max() or 1) / WELD_STEPS
@@ -66,9 +66,10 @@ class Triangles:
 
     @property
     def volumes(self) -> Reals:
-        """Returns the signed volume between each face and the mesh's centre.
+        """Returns the signed volume of the tetrahedron between each face and the mean of the
+        vertices.
 
-        Those of a closed body add up to its volume.
+        For a closed mesh, these add up to the enclosed volume.
         """
         arms = self.corners[:, 0] - self.vertices.mean(axis=0)
         return np.asarray((arms * self.area_vectors).sum(axis=1) / 3)
@@ -84,7 +85,9 @@ class Triangles:
         return renumbered(components(len(self.vertices), *self.edges.T)[self.faces[:, 0]])[1]
 
     def _shared_edges(self) -> tuple[Indices, Indices, Indices]:
-        """Returns the distinct edges, which of them each of `edges` is, and its direction (±1)."""
+        """Returns the mesh's unique undirected edges and, for each directed edge in `edges`, the
+        index of its undirected edge and its direction (±1) relative to that.
+        """
         edges, count = self.edges, len(self.vertices)
         keys, which = renumbered(edges.min(axis=1) * count + edges.max(axis=1))
         return np.stack(np.divmod(keys, count), axis=1), which, np.sign(edges[:, 1] - edges[:, 0])
@@ -94,7 +97,9 @@ class Triangles:
         return type(self)(self.vertices, np.where(chosen[:, None], self.faces[:, ::-1], self.faces))
 
     def oriented(self) -> Self:
-        """Returns the mesh with each face wound like most of those that it is joined to."""
+        """Returns the mesh with a consistent winding order in each connected patch, chosen to agree
+        with most of the patch's area.
+        """
         _, which, ways = self._shared_edges()
         paired = np.flatnonzero(np.bincount(which)[which] == 2)
         one, other = paired[np.argsort(which[paired])].reshape(-1, 2).T
@@ -121,7 +126,9 @@ class Triangles:
         return type(self)(np.vstack([self.vertices, middles]), np.vstack([self.faces, fans]))
 
     def thickened(self, wall: float) -> Self:
-        """Returns a wall of thickness `wall` centred on the mesh, as one closed prism a face."""
+        """Returns a solid shell of thickness `wall` centred on the mesh, made by extruding each
+        face into a closed prism.
+        """
         flat = self.only(self.areas > 0)
         offsets = (flat.area_vectors * (wall / 2 / flat.areas)[:, None])[:, None]
         corners = np.hstack([flat.corners + offsets, flat.corners - offsets])
@@ -141,9 +148,10 @@ class Triangles:
 
 
 def _loops(rims: Indices) -> Indices:
-    """Returns, for each edge on a rim, the number of the hole that it borders.
+    """Groups a mesh's directed boundary edges `rims` into closed loops, and returns the index of
+    each edge's loop (hole).
 
-    Holes that only touch at a vertex are kept apart.
+    Holes that only touch at a vertex get separate loops.
     """
     leaving, ends = defaultdict(list), rims[:, 1].tolist()
     for edge, start in enumerate(rims[:, 0].tolist()):
@@ -163,10 +171,11 @@ def _loops(rims: Indices) -> Indices:
 
 
 def _ridges(rims: Reals, middles: Reals) -> Reals:
-    """Returns the point from which to fan out the faces that close each hole of four edges.
+    """Returns the apex of the triangle fan that fills each four-edged hole in a mesh.
 
-    Where two triangles are missing across an edge, a fan from the middle would cut it off. So it
-    starts on the outer diagonal. `rims` is holes by four edges by their two ends.
+    Where the two triangles on either side of a sharp edge are missing, a fan from the hole's centre
+    would cut that edge off. So the apex is the midpoint of the outer diagonal. `rims` holds the end
+    points of the boundary edges, with the shape (holes, 4, 2, 3).
     """
     starts, ends = (rims - middles[:, None, None]).transpose(2, 0, 1, 3)
     heights = np.einsum("hex,hx->he", starts, np.cross(starts, ends).sum(axis=1))

@@ -1,4 +1,6 @@
-"""Cuts a solid into cells, and measures where in each cell the material lies."""
+"""Voxelises a solid into finite elements, with quadrature weights that describe which part of each
+cell is filled.
+"""
 
 import itertools
 from dataclasses import dataclass
@@ -92,7 +94,9 @@ class Grid:
 
 
 def layers(spans: Spans, per_cell: int) -> tuple[Indices, Indices]:
-    """Returns every layer along z that a span reaches into, and the index of that span."""
+    """Lists the grid layers along z that each ray interval in `spans` overlaps, with `per_cell`
+    layers to a cell. Returns the layer index and the interval index of each overlap.
+    """
     first, last = np.floor(spans.starts * per_cell + 1e-6), np.ceil(spans.stops * per_cell - 1e-6)
     return runs(first.astype(np.int64), last.astype(np.int64))
 
@@ -135,16 +139,17 @@ class Voxelisation:
         self.voxels = Voxels(spacing_m, cells, _nodes(cells, links), weights[self._kept])
 
     def _nearest(self, places: Reals, among: NDArray[np.bool_]) -> tuple[Reals, Indices]:
-        """Finds the element in `among` nearest to each place.
-
-        Returns the distances in cells, and the elements.
+        """Finds the nearest finite element to each point in `places`, out of those that the mask
+        `among` selects. Returns the distances in cells, and the element indices.
         """
         chosen = among[self._elements]
         distances, nearest = KDTree((self._subcells[chosen] + 0.5) / SUBCELLS).query(places)
         return np.asarray(distances), np.asarray(self._elements[chosen][nearest])
 
     def holds(self, points_m: Reals) -> NDArray[np.bool_]:
-        """Returns whether each point is on the body that was kept."""
+        """Returns whether each point lies on the solid's largest connected body, which is the one
+        that the voxelisation keeps.
+        """
         distances, elements = self._nearest(self.grid.places(points_m), self._substantial)
         return np.asarray(self._kept[elements] & (distances < 1))
 
@@ -156,7 +161,8 @@ class Voxelisation:
 
 
 def _pieces(subcells: Indices, keys: Indices) -> tuple[Indices, Indices]:
-    """Groups the subcells that touch within a cell into elements.
+    """Groups the filled subcells (subdivisions of the grid's cells) into finite elements, one for
+    each connected component within a cell.
 
     Returns the element of each subcell, and the pairs of elements that touch.
     """
@@ -173,9 +179,10 @@ def _pieces(subcells: Indices, keys: Indices) -> tuple[Indices, Indices]:
 
 
 def _weights(count: int, elements: Indices, rays: Indices, starts: Reals, stops: Reals) -> Reals:
-    """Returns the quadrature weights that integrate over each element's material.
+    """Returns the quadrature weights that integrate over each element's material, from the
+    intervals in which the cast rays lie inside it.
 
-    They are exact along the rays, and sampled across them.
+    The integration is exact along the rays (z), and sampled across them (x and y).
     """
     pieces = np.arange(len(rays))
     by_ray = coo_array(
@@ -190,9 +197,9 @@ def _weights(count: int, elements: Indices, rays: Indices, starts: Reals, stops:
 
 
 def _nodes(cells: Indices, links: Indices) -> Indices:
-    """Numbers the nodes, and returns those of each element.
+    """Assigns global node numbers, and returns the 20 node numbers of each finite element.
 
-    Elements share the nodes at which their cells meet, but only if their material touches.
+    Neighbouring elements share nodes only if `links` lists them as a pair whose material touches.
     """
     keys = keys_of(2 * cells[:, None] + NODES)
     link, one, other = np.nonzero(keys[links[0], :, None] == keys[links[1], None])
