@@ -1,4 +1,7 @@
-"""Times Treadle beside every installed peer. A whole run rewrites the manual's figures of speed."""
+"""Times Treadle beside every comparable audio program that is installed.
+
+A run of all the parts rewrites the speed figures in the manual.
+"""
 
 import argparse
 import os
@@ -29,7 +32,7 @@ MAX_LONG_ROUNDS = 3
 
 
 def show(section: str) -> None:
-    """Prints one section of the results at once."""
+    """Prints one section of the results, and flushes standard output."""
     print(section, end="\n\n", flush=True)
 
 

@@ -1,1 +1,1 @@
-"""Measures how right and how real the sound is."""
+"""Measures the accuracy and realism of Treadle's sound."""

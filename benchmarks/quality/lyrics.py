@@ -1,4 +1,4 @@
-"""Measures how well and how fast LyricFollower finds its place.
+"""Measures the accuracy and CPU cost with which LyricFollower tracks the position in the lyrics.
 
 python -m benchmarks.quality.lyrics [FOLDER]
 
@@ -27,7 +27,8 @@ SONGS = "lyrics/sung-kana"
 
 
 def key_cost_s(lyrics: Lyrics, random: Random) -> float:
-    """Returns LyricFollower's CPU time for one key. It presses random keys, which cost the most."""
+    """Returns LyricFollower's CPU seconds per key press, for random vowel keys, which cost the
+    most."""
     keys = random.choice(list(VOWEL_KEYS.values()), 1000)
     dry_run = DryRun(lyrics, [(0, 60, True), *((i, k, True) for i, k in enumerate(keys))])
     costs_s = []

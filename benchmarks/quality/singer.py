@@ -61,8 +61,8 @@ def phone_error(
 
 
 def core_percent(key: int) -> float:
-    """Returns the percentage of a core that the engine takes to sing six morae a second on a
-    key."""
+    """Returns the percentage of a core that the engine takes to sing six morae a second at the MIDI
+    note `key`."""
     notes: list[Note] = [(i / 6, key, mora, 1 / 6) for i, mora in enumerate(MORAE[:60])]
     return 10 * best_of({"singer": lambda: engine_cpu_s(patch_of(notes), 10)})["singer"]
 

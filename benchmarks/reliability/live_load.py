@@ -91,7 +91,11 @@ def flood(kind: str, seconds: float) -> dict[str, float]:
 
 
 def replay(count: int) -> dict[str, float]:
-    """Records untimed jumps in a level, and returns how far off their samples they replay."""
+    """Records `count` live level changes to a control file, renders that file offline, and compares
+    the two outputs.
+
+    Returns how many changes fell on a different sample, and the worst offset in frames.
+    """
     rng = np.random.default_rng(0)
 
     def hiss(patch: Patch) -> None:

@@ -1,4 +1,5 @@
-"""Measures the link to a second sound card, on simulated clocks.
+"""Measures the delay, dropouts and distortion of the shaker's output through a second sound card,
+on simulated clocks.
 
 python -m benchmarks.reliability.shaker_device
 """

@@ -50,9 +50,10 @@ soak_server = functools.partial(own_server, inputs=0, synchronous=False)
 
 
 def clocks() -> Patch:
-    """Returns a patch of three sounds that each keep time in their own way.
+    """Returns a patch that reveals timing drift, with three independently timed sources.
 
-    The left has steps. The right has a block that is struck once a minute, and a slow ramp.
+    The left channel has regular footsteps. The right has a woodblock that is struck once a minute,
+    and a slow LFO ramp.
     """
     patch = Patch()
     steps = Footsteps(Walker(steps_per_minute=STEPS_PER_MINUTE, variation=0), surface="wood")
@@ -65,8 +66,8 @@ def clocks() -> Patch:
 
 
 def offline(hours: int) -> bool:
-    """Renders for hours, and tells whether the first seconds of every hour match those of the
-    first."""
+    """Renders a test patch offline for `hours`, and tells whether the first seconds of every hour
+    match those of the first hour."""
     rows = [
         ControlRow(3600 * hour + MUTED_AT_S + later_s, "wave.gain_db", gain_db, "soak", 0.0)
         for hour in range(hours + 1)
@@ -106,10 +107,10 @@ def offline(hours: int) -> bool:
 
 
 def differences(window: np.ndarray, first: np.ndarray) -> tuple[float, float, float]:
-    """Returns how an hour's first seconds differ from the first hour's.
+    """Returns how the first seconds of an hour's output differ from those of the first hour.
 
-    The three figures are the frames by which a strike or command is off, the ramp's error in
-    frames, and the steps' change in dB.
+    The three figures are the worst timing error of the woodblock strike and the scheduled mute in
+    frames, the LFO ramp's timing error in frames, and the change in the footsteps' level in dB.
     """
 
     def marks(right: np.ndarray) -> np.ndarray:
@@ -151,8 +152,8 @@ def last_number(peer: Popen[str]) -> int:
 
 
 def live(minutes: float, server: JackServer, folder: Path) -> bool:
-    """Plays `everything` on JACK under MIDI, OSC and reloads, and tells whether nothing was lost or
-    grew."""
+    """Plays the `everything` patch on JACK while it receives MIDI and OSC and is reloaded, and
+    tells whether it ran with no losses and no memory growth."""
     script, take = folder / "everything.py", folder / "take.wav"
     shutil.copy(everything.__file__, script)
     ending, sizes_mb, reloads = threading.Event(), [], 0

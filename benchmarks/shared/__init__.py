@@ -1,1 +1,2 @@
-"""Holds the rigs and measurements that both tests and benchmarks use. It imports neither."""
+"""Holds the test harnesses and measurements that both tests and benchmarks use. It imports
+neither."""

@@ -20,7 +20,7 @@ def played(
     block: int = 64,
     **parameters: Any,
 ) -> Sound:
-    """Returns the headphones of a Granulator named "g" that plays `source`.
+    """Renders a Granulator named "g" that plays `source`, and returns the headphone output.
 
     With `live`, the source comes in through a microphone.
     """
@@ -38,8 +38,11 @@ def ripple_db(samples: Sound) -> float:
 
 
 def tone_and_rest(samples: Sound, frequency_hz: float, rate: int = RATE) -> tuple[float, float]:
-    """Returns the amplitude at a frequency, and all else below 20 kHz as the amplitude of one
-    tone."""
+    """Returns the amplitude of the tone at `frequency_hz`, and that of the noise and distortion
+    below 20 kHz.
+
+    The second is the amplitude of a sine with the same power.
+    """
     window = signal.windows.kaiser(len(samples), 16)
     power = np.abs(np.fft.rfft(samples * window)) ** 2 * 4 / (len(samples) * np.sum(window**2))
     hz = np.fft.rfftfreq(len(samples), 1 / rate)

@@ -91,9 +91,10 @@ def cut_step(step: Audio, max_lead_frames: int, max_frames: int) -> tuple[Audio,
 def floor_mix(
     steps: list[Audio], peaks_db: list[float], gap_s: float = 0.7, seed: int = 0
 ) -> tuple[Audio, list[int]]:
-    """Returns four microphones that hear the steps one by one, and the frame of each step's onset.
+    """Returns a simulated four-microphone recording of the steps, one after another, and the frame
+    of each step's onset.
 
-    The microphone that is nearest is drawn anew for each step.
+    The nearest microphone is chosen at random for each step.
     """
     rng = np.random.default_rng(seed)
     gap = round(gap_s * RATE_HZ)

@@ -30,7 +30,7 @@ def processor() -> str:
 
 
 def require_sound(who: str, samples: Samples) -> None:
-    """Raises unless the samples are finite and their second half sounds.
+    """Raises unless the samples are finite and their second half is not silent.
 
     A silent run may have skipped the work.
     """
@@ -78,8 +78,8 @@ class Runner:
         return time.thread_time() - started_s, output
 
     def hear(self, mics: Samples) -> Run:
-        """Runs over `mics`, and returns the CPU seconds and as many headphone channels as `mics`
-        has."""
+        """Runs the engine with `mics` as its input, and returns the CPU seconds and as many output
+        channels as `mics` has."""
         cpu_s, output = self.run(len(mics), mics)
         return cpu_s, output[:, : mics.shape[1]]
 

@@ -1,7 +1,9 @@
-"""Defines the job of moving 64 sources of one noise round the head, in azimuth and elevation.
+"""Defines the benchmark of moving 64 binaural sources round the head, in azimuth and elevation. All
+play the same noise.
 
-Each program has responses of its own. So its output must be the sum of its sources played alone,
-and each of those must pass from ear to ear as its course does.
+Each program has its own HRTFs, so there is no common reference output. Instead its output must be
+the sum of its sources played alone, and each of those must move between the ears as its trajectory
+does.
 """
 
 import functools
@@ -35,7 +37,8 @@ Renderer = Callable[[Sequence[Course]], Run]
 
 
 def courses(count: int) -> list[Course]:
-    """Returns a path for each source: from and to in azimuth, then in elevation.
+    """Returns a trajectory for each source, as (start azimuth, end azimuth, start elevation, end
+    elevation) in degrees.
 
     Each goes once round the head, and no two are alike.
     """
@@ -109,7 +112,7 @@ def check(who: str, output: Samples, renderer: Renderer = treadle, count: int = 
 
 
 def entry(program: str, way: str, renderer: Renderer) -> Entry:
-    """Returns a peer's entry in this job."""
+    """Returns the benchmark Entry that runs and checks another program's binaural renderer."""
     return Entry(program, way, lambda: play(renderer), functools.partial(check, renderer=renderer))
 
 

@@ -18,7 +18,8 @@ NODES = 1000
 
 
 def gains_db(count: int = NODES) -> NDArray[np.float64]:
-    """Returns the chain's gains, which alternate up and down.
+    """Returns the gain in dB of each node in the benchmark's series of gains. Their signs
+    alternate.
 
     No two are alike, and leaving one out is an error of -40 dB or more.
     """

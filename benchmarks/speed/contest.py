@@ -48,7 +48,8 @@ class Entry:
 
 @dataclass(frozen=True)
 class Job:
-    """A Job is one piece of work to time, with Treadle's way of doing it and the peers' entries."""
+    """A Job is one benchmark workload, with functions that run it in Treadle and check the output,
+    and the entries of the other programs that can run it."""
 
     title: str
     unit: str
@@ -62,7 +63,11 @@ class Job:
 
 @dataclass(frozen=True)
 class Result:
-    """Holds a job's costs in ns per unit, with Treadle's widest path and the fastest peer first."""
+    """Holds a benchmark's CPU costs in ns per unit of work, for Treadle on each SIMD path and for
+    the other programs.
+
+    The widest SIMD path comes first in `ours`, and the fastest program first in `peers`.
+    """
 
     job: Job
     ours: dict[str, float]

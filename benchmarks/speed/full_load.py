@@ -20,9 +20,9 @@ MIN_RINGING_DB = -110
 
 @dataclass(frozen=True)
 class Load:
-    """Holds the cost of a block as a fraction of its deadline.
+    """Holds statistics of the CPU time per audio block, as fractions of the block's deadline.
 
-    `mean` and `rare` are of the best run.
+    `mean` and `rare` (the 99.9th percentile) come from the run with the lowest such percentile.
     """
 
     mean: float
@@ -40,9 +40,9 @@ def whole_patch() -> Runner:
 
 @functools.cache
 def bells_alone() -> NDArray[np.float64]:
-    """Returns the sum of the bells, each played alone.
+    """Returns the sum of the 64 bells of the `everything` patch, each rendered alone.
 
-    Each must ring in every twentieth of a second.
+    It raises if any bell is silent for a twentieth of a second.
     """
     total = np.zeros((PEAL_FRAMES, 2))
     for note in everything.PEAL:
@@ -56,14 +56,18 @@ def bells_alone() -> NDArray[np.float64]:
 
 
 def without_bells() -> Samples:
-    """Returns the patch's output with its bells muted, to the end of the second peal."""
+    """Returns the output of the `everything` patch with its bells muted, for two cycles of the
+    bells' phrase."""
     runner = whole_patch()
     runner.host.set("bells.gain_db", -120)
     return runner.run(SECOND_PEAL.stop)[1]
 
 
 def require_all_bells(output: Samples) -> None:
-    """Raises unless muting the bells takes the sum of all 64 out of this output."""
+    """Raises unless this output of the `everything` patch contains all 64 bells.
+
+    Its difference from a render with the bells muted must equal the sum of the bells played alone.
+    """
     bells = output[SECOND_PEAL, :2] - without_bells()[SECOND_PEAL, :2]
     require_match("everything", bells, bells_alone(), -60)
 
@@ -80,7 +84,7 @@ def block_loads() -> NDArray[np.float64]:
 
 
 def load_of(runs: list[NDArray[np.float64]]) -> Load:
-    """Returns the Load that several runs' block costs amount to."""
+    """Returns the mean and 99.9th percentile statistics of several runs' per-block CPU costs."""
     rare = functools.partial(np.quantile, q=0.999)
     best = min(runs, key=rare)
     return Load(best.mean(), rare(best), rare(np.min(runs, axis=0)))

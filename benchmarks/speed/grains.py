@@ -33,15 +33,17 @@ BRIGHTNESS = (0.94, 1.03), (1.03, 1.3)
 
 
 def brightness(samples: Samples) -> float:
-    """Returns a measure of brightness, in proportion to the root mean square of the frequencies."""
+    """Returns the RMS of the samples' first difference over their own RMS, which grows with the
+    signal's RMS frequency."""
     return float(np.diff(samples).std() / samples.std())
 
 
 def check(who: str, output: Samples, semitones: float, rms: float = SUM_RMS) -> None:
-    """Raises unless the output has the level and brightness of all the grains.
+    """Raises unless the output has the RMS level and the spectral brightness that 512 simultaneous
+    grains should have.
 
-    Half of them missing would be 3 dB. The bounds are loose, since programs spread the pitches in
-    different ways.
+    With half of the grains missing, the level would be 3 dB low. The bounds are loose, since
+    programs distribute the pitches in different ways.
     """
     ending = output[len(output) // 2 :, 0]
     error_db = 20 * np.log10(ending.std() / rms + 1e-30)

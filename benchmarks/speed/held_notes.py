@@ -1,4 +1,5 @@
-"""Holds more notes at once than a Phrase can, which has only one MIDI channel."""
+"""Defines a node that holds notes on several MIDI channels, and so more at once than a Phrase can
+on its one channel."""
 
 from collections.abc import Iterable
 

@@ -1,5 +1,5 @@
-"""Defines the job of ringing 1,024 modes with one noise, which is checked against the closed
-form."""
+"""Defines the benchmark of exciting a bank of 1,024 modal resonators with noise. Each program's
+output is checked against the closed-form response."""
 
 import functools
 from collections.abc import Callable
@@ -39,9 +39,11 @@ def expected(frames: int) -> NDArray[np.float64]:
 
 
 def checker(zeros: list[float], within_db: float) -> Callable[[str, Samples], None]:
-    """Returns a function that checks a program's output against the exact one.
+    """Returns a function that raises unless a program's output matches the exact output of the
+    modal bank to `within_db`.
 
-    `zeros` is the filter that the program's resonators have before their poles.
+    `zeros` holds the numerator (FIR) coefficients of that program's resonators, which are applied
+    to the exact output first.
     """
 
     def check(who: str, output: Samples) -> None:
@@ -84,9 +86,10 @@ def reson() -> Run:
 
 
 def faust(size: int = 8) -> Run:
-    """Rings the modes with Faust's two-pole filters, in banks of the size that it runs fastest.
+    """Runs the modal bank as two-pole filters in Faust, and returns the CPU seconds and the output.
 
-    Its vector mode gains nothing here.
+    Each instance holds `size` filters, and the default is the fastest size. Faust's vector mode
+    gains nothing here.
     """
     text = f"""entry(number) = nentry("%number", 0, -2, 2, 1e-9);
 mode(i) = + ~ (_ <: *(entry(3 * i)) - mem * entry(3 * i + 1)) : *(entry(3 * i + 2));

@@ -18,7 +18,8 @@ SECONDS, PAGES = 8, 8
 
 
 def cost(stalled_pages: int | None, folder: Path) -> dict[str, float]:
-    """Returns the CPU use and memory growth of `walk`, with so many pages that never read.
+    """Returns the CPU use and memory growth of the `walk` patch while the panel has `stalled_pages`
+    WebSocket clients that never read.
 
     With None there is no panel at all.
     """

@@ -89,8 +89,8 @@ def supercollider(
 ) -> Run:
     """Runs SuperCollider offline on a sound, and returns the CPU seconds and the output.
 
-    `start` fills a supriya score, and `first` holds messages that supriya has no words for. The
-    input's buses follow those of the outputs.
+    `start` fills a supriya score, and `first` holds raw OSC messages to send before it, for
+    commands that supriya lacks. The input buses are numbered after the output buses.
     """
     import supriya
 
@@ -120,7 +120,8 @@ def play_synth(score: Any, definition: Any) -> None:
 def csound(instruments: str, sound: Samples, outputs: int = 1, notes: Sequence[str] = ("",)) -> Run:
     """Runs Csound on a sound, and returns the CPU seconds and the output.
 
-    It holds a note of instrument 1 for each of `notes`, which are its fields from p4 on.
+    Each string in `notes` starts a note of instrument 1 that lasts throughout, and gives that
+    note's p-fields from p4 on.
     """
     orchestra, score = scratch("job.orc"), scratch("job.sco")
     header = f"sr = {RATE_HZ}\nksmps = {BLOCK_FRAMES}\n0dbfs = 1\n"
@@ -206,8 +207,8 @@ def _faust_program(text: str) -> Path:
 def faust(text: str, entries: NDArray[np.float64], sound: Samples) -> Run:
     """Runs a mono Faust program on a sound, and returns the CPU seconds and the output.
 
-    The output is the sum of an instance for each row of `entries`, the values of the entries named
-    0, 1, ...
+    One instance runs for each row of `entries`, and their outputs are summed. A row gives the
+    values of the program's `nentry` controls, which are named 0, 1 and so on.
     """
     entries.astype(np.float32).tofile(values := scratch("entries.raw"))
     return driver(_faust_program(text), sound, values)

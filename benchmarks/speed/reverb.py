@@ -1,4 +1,5 @@
-"""Defines the job of putting stereo noise through a 3 s stereo response, which SciPy checks.
+"""Defines the benchmark of convolving stereo noise with a 3 s stereo impulse response. Each
+program's output is checked against SciPy's.
 
 `python -m benchmarks.speed.reverb` shows how evenly Treadle spreads that work, and times its FFT.
 """
@@ -172,9 +173,10 @@ def silent_load() -> float:
 
 
 def block_costs_s() -> Samples:
-    """Returns each block's CPU time, as cycles of the schedule by places in the cycle.
+    """Returns the reverb's CPU seconds for each audio block, shaped (cycles, blocks per cycle).
 
-    Each includes a microsecond or two of Python.
+    A cycle is the 16,384 frames after which the partitioned convolution's schedule repeats. Each
+    time includes a microsecond or two of Python.
     """
     engine, filled = runner(), (RESPONSE_S + 1) * RATE_HZ
     engine.run(filled, INPUT)

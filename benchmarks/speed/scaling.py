@@ -1,4 +1,4 @@
-"""Measures what ten times the voices, sources or nodes cost."""
+"""Measures how the CPU cost grows with ten times as many voices, binaural sources or nodes."""
 
 import functools
 from collections.abc import Callable
@@ -12,19 +12,21 @@ Work = tuple[Callable[[], Run], Callable[[str, Samples], None]]
 
 
 def mallet_voices(count: int) -> Work:
-    """Returns the run and the check for so many voices of Mallets."""
+    """Returns a function that renders `count` voices of Mallets, and one that checks its output."""
     notes = voices.NOTES[:count]
     return lambda: voices.run_mallets(notes), functools.partial(voices.check, notes=notes)
 
 
 def moving_sources(count: int) -> Work:
-    """Returns the run and the check for so many moving binaural sources."""
+    """Returns a function that renders `count` moving binaural sources, and one that checks its
+    output."""
     checked = functools.partial(binaural.check, count=count)
     return lambda: binaural.play(binaural.treadle, count), checked
 
 
 def gain_nodes(count: int) -> Work:
-    """Returns the run and the check for a chain of so many gains."""
+    """Returns a function that renders `count` Gain nodes in series, and one that checks its
+    output."""
     return lambda: chain.treadle(count), functools.partial(chain.check, count=count)
 
 
@@ -48,7 +50,8 @@ def growth(work: Callable[[int], Work], count: int, simd: str, rounds: int) -> f
 
 
 def measure(rounds: int) -> dict[str, dict[str, float]]:
-    """Returns the growth in cost for each of STEPS, on each SIMD path."""
+    """Returns the factor by which the CPU cost grows when a workload is ten times as large, by
+    workload and then by SIMD path."""
     return {
         f"{count:,} to {10 * count:,} {what}": {
             name: growth(work, count, simd, rounds) for name, simd in paths().items()

@@ -54,7 +54,7 @@ def solo_ending(note: tuple[int, int]) -> Samples:
 
 
 def check(who: str, output: Samples, notes: Sequence[tuple[int, int]]) -> None:
-    """Raises unless the output ends as the sum of its notes played alone.
+    """Raises unless the last 0.1 s of the output equals the sum of its notes played alone.
 
     One missing voice of 256 would be an error of about -24 dB.
     """

@@ -1,4 +1,5 @@
-"""The manual's Python examples run, and its commands, flags, links and source paths exist."""
+"""Tests that the manual's Python examples run, and that its commands, flags, links and source paths
+exist."""
 
 import fnmatch
 import importlib.util

@@ -23,9 +23,10 @@ def environment():
 
 @pytest.fixture(scope="module")
 def sources(tmp_path_factory):
-    """Returns what to give pip for a wheel, an sdist and a Git install.
+    """Returns the argument to give pip for a wheel, an sdist and a Git install.
 
-    All are of the last commit, so that a file that was never added is missed.
+    All are built from the last commit, so that a file that was never added to Git makes the tests
+    fail.
     """
     clone = tmp_path_factory.mktemp("clone")
     subprocess.run(["git", "clone", "--quiet", ROOT, clone], check=True)

@@ -1,5 +1,8 @@
-"""Tests that folders stay small, that no import circle exists, and that tests and benchmarks stay
-apart. Each check also runs on a tree with a planted fault."""
+"""Tests that folders stay small, that there is no circular import, and that tests and benchmarks
+share only `benchmarks.shared`.
+
+Each check also runs on a source tree with a deliberate fault.
+"""
 
 import pytest
 
@@ -107,7 +110,8 @@ def test_a_javascript_circle_is_seen_in_every_form(planted):
 
 
 def may_import(path, name):
-    """Tells whether the file at `path` may import `name`, as far as tests and benchmarks go."""
+    """Tells whether the file at `path` may import `name`, under the rules that restrict imports
+    from `tests` and `benchmarks`."""
     top, inner, *_ = f"{name}.".split(".")
     if top == "tests":
         return path.startswith("tests/")

@@ -78,8 +78,8 @@ def sounding_object(path):
 
 
 def generator(path):
-    """Checks that the stored HRTF generator, whose weights are random, gives the cues it first
-    gave."""
+    """Checks that the stored HRTF generator, whose weights are random, still gives the output that
+    it gave when it was saved."""
     found = Generator.load(path)
     assert (found.heads, len(found.directions_deg), found.credit) == (6, 13, "Made up.")
     cues = found.cues(np.eye(6)[0])[0, :, :2].ravel()
@@ -211,7 +211,8 @@ VERSIONED = sorted(FIXTURES.glob("*-*"))
 
 
 def check(path):
-    """Runs the check that has the name of this fixture file."""
+    """Loads a fixture file and checks its contents, with the function that is named like the
+    file."""
     checks = [control, lyrics, *(each for some in CHECKS.values() for each in some)]
     {each.__name__: each for each in checks}[path.stem.partition("-")[0]](path)
 
@@ -238,9 +239,10 @@ def test_a_fixture_holds_what_it_held(path):
 
 
 def of_the_future(name, content):
-    """Returns the index member of a zip file, changed to claim format version 99.
+    """Returns the content of a zip file's metadata member, changed to claim format version 99.
 
-    It also gains an unknown key, which must not be what the reader complains of.
+    It also gains an unknown key, to check that the reader complains of the version and not of that
+    key.
     """
     changes = {"version": 99, "novelty": 1}
     if name.endswith(".json"):

@@ -1,4 +1,5 @@
-"""Tests that the speed benchmarks' checks pass the real sound and refuse a lesser one."""
+"""Tests that the speed benchmarks' output checks accept correct sound, and reject sound from which
+some of the work is missing."""
 
 import dataclasses
 

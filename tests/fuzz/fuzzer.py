@@ -1,7 +1,9 @@
-"""Feeds changed files to Treadle's readers, and plays what loads. Exits with 1 on any fault.
+"""Fuzzes Treadle's file readers with mutated files, and plays those that load. Exits with 1 on any
+fault.
 
-A fault is anything but a TreadleError or finite sound: another exception, a warning, a hang,
-or NaN from a node. Each is kept in the folder. After a crash in C, the cause is `input.toml` there.
+A fault is any outcome but a TreadleError or finite sound: another exception, a warning, a hang, or
+NaN from a node. Files that cause faults are kept in the output folder. After a crash in C, the file
+that caused it is `input.toml` there.
 """
 
 import argparse

@@ -91,17 +91,23 @@ def changed_text(text: str, other: str, rng: Random) -> bytes:
 
 
 def with_probes(text: str, rng: Random) -> bytes:
-    """Returns `text` with several numbers set far out of range, for `at_its_bound` to bring
-    back."""
+    """Returns `text`, encoded, with several numbers replaced by recognisable values that are far
+    out of range.
+
+    The reader's error then gives the legal range, and `at_its_bound` moves each value to an end of
+    it.
+    """
     for index in range(rng.choice((1, 3, 8, 20))):
         text = _replaced(text, NUMBER, str(rng.choice((-1, 1)) * (PROBE + index)), rng)
     return text.encode()
 
 
 def at_its_bound(content: bytes, refusal: str) -> bytes:
-    """Returns `content` with the probe number that `refusal` names moved to the end of its range.
+    """Returns `content` with an out-of-range number from `with_probes` replaced by the nearest
+    legal value.
 
-    If the refusal is about something else, `content` comes back unchanged.
+    The error message `refusal` gives the number and its range. If the message is about something
+    else, `content` comes back unchanged.
     """
     if found := PROBE_REFUSED.search(refusal):
         bound = found[2] if found[1].startswith("-") else found[3]

@@ -1,6 +1,8 @@
-"""Runs the property trials on a sanitized build, once the sanitizers have caught planted faults.
+"""Runs the property-based tests on a build with compiler sanitizers, after checking that the
+sanitizers catch deliberately faulty plugins.
 
-Its arguments are the built module, the flags that made it, and then those of the trials.
+Its arguments are the built module, the compiler flags that made it, and then the arguments of the
+property-based tests.
 """
 
 import ctypes
@@ -40,7 +42,8 @@ def exact_zeros(memory, size_bytes, c_type="void *"):
 
 
 def crash_report(node):
-    """Runs a trial of a node in a child process, and returns its standard error if it crashed."""
+    """Runs a node on random input in a child process, and returns the child's standard error if it
+    crashed, or else empty text."""
     with tempfile.TemporaryFile("w+") as errors:
         if not (child := os.fork()):
             os.dup2(errors.fileno(), sys.stderr.fileno())

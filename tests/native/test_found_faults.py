@@ -1,4 +1,5 @@
-"""Tests the faults that the trials in properties/ have found, so that none depends on a seed."""
+"""Holds regression tests for the faults that the property-based tests in properties/ have found, so
+that catching them does not depend on a seed."""
 
 import numpy as np
 import pytest
@@ -34,7 +35,10 @@ def road_speed(control, block_frames, **parameters):
 
 @pytest.mark.parametrize("block_frames", [1, 64, 4096])
 def test_a_bike_hears_messages_that_are_less_than_a_block_apart(block_frames):
-    """A repeated speed shows that a rig is streaming, so the bike slows when the messages stop."""
+    """Checks that Bike notices repeated speed messages that arrive within one block.
+
+    Repeats show that a controller is streaming, so the bike must slow down when they stop.
+    """
     repeats = [(0.001 * count, "bike.speed_mps", 5) for count in range(1, 9)]
     speeds = road_speed(repeats, block_frames, timeout_s=0.05)
     assert speeds[RATE // 25] == pytest.approx(5)
@@ -50,7 +54,12 @@ def test_a_signal_that_stands_still_does_not_take_a_bike_back(block_frames):
 
 
 def test_a_bike_follows_pulses_frame_for_frame_as_ever_after_weeks():
-    """The wheel stops exactly two gaps after its last pulse, where rounding must not decide."""
+    """Checks that Bike's speed from wheel pulses is sample-identical when the frame counter starts
+    weeks later.
+
+    The wheel stops exactly two pulse intervals after its last pulse, a boundary at which rounding
+    must not change the result.
+    """
     pulses = np.zeros(RATE // 2, np.float32)
     pulses[100:12_000:3901] = 0.5
 
@@ -81,7 +90,10 @@ def test_a_body_under_a_heavy_load_falls_asleep(plugin, load, trigger, rate_hz):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_a_rough_surface_that_has_stopped_falls_asleep(seed):
-    """The contact must not come to rest against a bump, and chatter there at half the rate."""
+    """Checks that Friction on a rough surface becomes exactly silent after the sliding stops.
+
+    The contact must not come to rest against a bump, and oscillate there at half the sample rate.
+    """
     patch = Patch()
     rough = {"speed_mps": 1, "noisiness": 1, "grain_m": 0.001, "decay_scale": 0.1}
     patch.headphones(Friction(BOARD, name="it", **rough))

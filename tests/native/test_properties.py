@@ -1,4 +1,5 @@
-"""Runs the trials of properties/ on a few seeds. docs/reliability.md says how to run more."""
+"""Runs the property-based tests of properties/ on a few seeds. docs/reliability.md says how to run
+more."""
 
 import json
 import re

@@ -20,7 +20,8 @@ from treadle.plugins import Gain, Noise
 
 @pytest.fixture(scope="module")
 def watched(tmp_path_factory):
-    """Returns the report of watched_run.py: the forbidden calls counted with each extra plugin."""
+    """Runs watched_run.py, and returns its report of the allocations, locks and writes on the audio
+    thread with each test plugin."""
     folder = tmp_path_factory.mktemp("watched")
     return json.loads(run_watched(folder, "-m", "tests.native.watched_run", folder).stdout)
 

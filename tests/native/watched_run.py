@@ -1,4 +1,5 @@
-"""Drives the device callback under forbidden_calls.c, and prints what that counted."""
+"""Calls the audio device callback with forbidden_calls.c preloaded, and prints the number of
+allocations, locks and writes that it made."""
 
 import ctypes
 import json
@@ -55,7 +56,10 @@ def full_patch(extra):
 
 
 def watch(extra):
-    """Plays the full patch, and returns the count of forbidden calls with what was heard.
+    """Plays a patch of every plugin and the test plugin `extra`, and returns a report of the run.
+
+    The report has the number of allocations, locks and writes in the callbacks, the engine's
+    messages, the step count and the second card's peak.
 
     The run has events, a graph swap, an asset swap, NaN input, a faulty node, the recording tap and
     the shaker on a second card.

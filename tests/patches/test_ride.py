@@ -48,7 +48,10 @@ def test_faster_is_louder_on_both_buses():
 
 
 def test_the_tyres_have_a_level_for_the_ears_and_one_for_the_shaker():
-    """Checks the tyres' two gains, which the user needs because the bike sets their `level`."""
+    """Checks that the tyres have separate gains for the headphones and the shaker.
+
+    The user needs them because the Bike node controls the tyres' `level`.
+    """
     usual, softer = ride(1), ride(1, **{"tyres.gain_db": -20, "tyres.shaker_gain_db": -6})
     assert level_db(softer.headphones) - level_db(usual.headphones) == pytest.approx(-20, abs=0.01)
     assert level_db(softer.shaker) - level_db(usual.shaker) == pytest.approx(-6, abs=0.01)

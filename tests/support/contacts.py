@@ -15,9 +15,10 @@ STRIKE = [(0, "it.strike", 1)]
 
 
 def read(signals, patch=None, *, seconds, rate=RATE, **options):
-    """Renders up to two signals of any size, and returns their samples in rows.
+    """Renders up to two signals of any amplitude, and returns their samples, shaped (channels,
+    frames).
 
-    They pass through the headphones 200 dB down, far below the limiter, and are scaled back.
+    They pass through the headphone output 200 dB down, far below the limiter, and are scaled back.
     """
     patch = patch or Patch()
     patch.headphones(Gain(Gain(signals, gain_db=-100), gain_db=-100))

@@ -1,6 +1,8 @@
-"""Builds a patch with every built-in plugin, and the timed changes and microphones for it.
+"""Builds a patch with every built-in plugin, and provides timed control changes and microphone
+signals for it.
 
-Each module in examples/ has `add(patch, folder)`, and rows in `CONTROL` within the first 2 s.
+Each module in examples/ has a function `add(patch, folder)`, and a list `CONTROL` of control rows
+that fall within the first 2 s.
 """
 
 import importlib

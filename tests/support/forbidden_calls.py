@@ -1,4 +1,5 @@
-"""Runs Python behind the counter of allocations, locks and writes."""
+"""Runs Python with a preloaded library that counts the calls forbidden on the audio thread:
+allocations, locks and writes."""
 
 import os
 import platform

@@ -1,4 +1,5 @@
-"""Makes a set of HRTFs whose every response is known in closed form, and listens through sets."""
+"""Makes a synthetic HRTF set whose responses are known in closed form, and renders sounds through
+HRTF sets."""
 
 import numpy as np
 
@@ -25,7 +26,8 @@ def ball_head(directions=None, *, step_deg=15, rate_hz=RATE):
 
 
 def hear(sound, hrtf="kemar", **place):
-    """Returns both ears of a sound that Binaural has placed, with the parameters in `place`."""
+    """Renders a sound through Binaural with the parameters in `place`, and returns both ears'
+    output."""
     settings = {f"source.{name}": value for name, value in place.items()}
     return render(placed(hrtf), input=sound, settings=settings).headphones
 

@@ -58,9 +58,11 @@ def each_alone(kind, keys, seconds, rate=RATE, velocity=100, **keywords):
 
 
 def notes_in_tune(kind, name, seconds, settled_s=0.0):
-    """Yields the sound and rate of each of KEYS at each common rate, on the object `name`.
+    """Plays every fourth MIDI key from 36 to 84 at three sample rates, and yields each note's
+    samples and rate.
 
-    It asserts that each is within 3 cents from `settled_s` on.
+    The instrument class `kind` plays the built-in object `name`. Each note is asserted to be within
+    3 cents of its pitch from `settled_s` on.
     """
     for rate in (44_100, 48_000, 96_000):
         notes = each_alone(kind, KEYS, seconds, rate, object=name)

@@ -1,5 +1,5 @@
-"""Gives the floor's tests talk and music that no classifier was trained on, and a fixed
-classifier."""
+"""Provides the step detection tests with speech and music that no classifier was trained on, and
+with a step classifier whose output is constant."""
 
 import dataclasses
 from pathlib import Path

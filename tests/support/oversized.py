@@ -1,4 +1,5 @@
-"""Gives the readers files that are too large, with little memory. Prints each answer, as JSON."""
+"""Gives oversized files to Treadle's file readers under a memory limit, and prints each outcome as
+JSON."""
 
 import io
 import json

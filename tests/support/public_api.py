@@ -153,8 +153,8 @@ def wiring():
 
 
 def flags(command, words):
-    """Yields a line for a command, for each of its flags and arguments, and so for its
-    subcommands."""
+    """Yields a line for a command and for each of its flags and arguments, and then does the same
+    for its subcommands."""
     yield words
     for place, parameter in enumerate(command.params):
         names = [*parameter.opts, *parameter.secondary_opts]

@@ -33,7 +33,8 @@ FROM_IMPORT = re.compile(r"\bfrom ([\w.]+) import \(?\s*(\w+(?:,\s*\w+)*)")
 
 @cache
 def read_tree():
-    """Returns the repository's tree. Files that are not source code are there with no text."""
+    """Returns the text of each file in the repository's source folders, by relative path. Files
+    that are not source code have empty text."""
     tree = {}
     for folder, inner, names in (found for top in FOLDERS for found in os.walk(ROOT / top)):
         inner[:] = [name for name in inner if name != "__pycache__" and name[0] != "."]
@@ -141,7 +142,8 @@ def js_graph(tree):
 
 
 def find_circle(graph):
-    """Returns an import circle as a list in which each imports the next, or [] for none."""
+    """Returns an import cycle as a list in which each entry imports the next, or [] if there is
+    none."""
     try:
         graphlib.TopologicalSorter(graph).prepare()
     except graphlib.CycleError as error:

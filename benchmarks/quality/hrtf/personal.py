@@ -1,4 +1,6 @@
-"""Calibrates simulated listeners with the ears of people whom the generator has never seen.
+"""Measures the accuracy and speed of personal HRTF calibration.
+
+It uses simulated listeners, whose true HRTFs were held out of the HRTF generator's training.
 
 python -m benchmarks.quality.hrtf.personal [--timing] [--models FOLDER]
 """
@@ -47,9 +49,11 @@ COLUMNS = "   LSD  at equal level  wins  delay µs  front-back %  quadrant %  po
 
 
 def levels_db(hrtf: Hrtf, grid_deg: Floats) -> Floats:
-    """Returns a set's spectra from 200 Hz to 16 kHz, straight from its responses.
+    """Returns an HRTF set's magnitude spectra in dB from 200 Hz to 16 kHz, at the directions
+    `grid_deg`.
 
-    The set must be on CIPIC's grid and at its rate.
+    They come straight from its impulse responses. The set must have the grid and sample rate of the
+    CIPIC database.
     """
     hz = np.fft.rfftfreq(256, 1 / hrtf.rate_hz)
     spectra = np.fft.rfft(hrtf.responses[nearest_rows(hrtf.directions_deg, grid_deg)], 256)
@@ -57,7 +61,11 @@ def levels_db(hrtf: Hrtf, grid_deg: Floats) -> Floats:
 
 
 def generated_sets(ears: Cues, spaces: dict[str, Space], seed: int) -> Iterator[tuple[str, Cues]]:
-    """Yields a label and the cues that each generator, optimiser and listener reach for `ears`."""
+    """Yields a label and the personalised HRTF cues for each combination of generator, optimiser
+    and simulated listener.
+
+    `ears` holds the listener's true cues. For each generator, a direct fit to them comes first.
+    """
     for name, space in spaces.items():
         blender = space.blender
         point = np.tensordot(space.axes, heard(ears) - space.mean, 3) / space.mean.size
@@ -94,8 +102,8 @@ def trained(heads: Heads, path: Path) -> Generator:
 
 
 def held_out(models: Path, people: list[Hrtf], heads: Heads) -> None:
-    """Prints how near each method comes to people whom the generator has not seen, over five
-    folds."""
+    """Prints the errors of each way of personalising HRTFs, by five-fold cross-validation over the
+    measured people."""
     grid_deg = heads.directions_deg
     measured = np.array([levels_db(person, grid_deg) for person in people])
     kemar = cues_of(Hrtf.load("kemar"), grid_deg)
@@ -141,7 +149,8 @@ def held_out(models: Path, people: list[Hrtf], heads: Heads) -> None:
 
 
 def other_heads(heads: Heads) -> None:
-    """Prints how near the shipped generator comes to artificial heads, by log-spectral distance."""
+    """Prints the log-spectral distance to each dummy head's HRTFs, before and after a simulated
+    calibration with the built-in generator."""
     print("\nThe shipped generator and artificial heads: LSD at equal level")
     targets = {f"CIPIC {number}": cipic.subject(number) for number in cipic.MANNEQUINS}
     targets["MIT's KEMAR"] = Hrtf.load("kemar")
@@ -154,7 +163,8 @@ def other_heads(heads: Heads) -> None:
 
 
 def timing(folder: Path) -> None:
-    """Prints the time from an answer until the next pair's graph is ready for the audio thread."""
+    """Prints the time from a listener's answer in an HRTF calibration until the next pair of sounds
+    is ready for the audio thread."""
     started_s = time.perf_counter()
     calibration = Calibration(folder / "timing.answers")
     print(f"{processor()}\nOpening: {time.perf_counter() - started_s:.2f} s")

@@ -1,4 +1,5 @@
-"""Measures how photos become materials, and materials hits.
+"""Measures the recognition of materials in photos, and the generation of impact sounds (hits) for
+those materials.
 
 python -m benchmarks.quality.materials [WHAT]...
 
@@ -52,7 +53,8 @@ def made_up_photo(size: tuple[int, int]) -> bytes:
 
 
 def report_timing(folder: Path) -> None:
-    """Prints the CPU time of naming photos and of making hits, and the sizes of the models."""
+    """Prints the CPU time of classifying photos and of generating hits, and the sizes of the
+    models."""
     photo_recogniser, hit_generator = recogniser.Recogniser(), generator.HitGenerator()
     small, large = folder / "small.jpg", folder / "large.jpg"
     small.write_bytes(made_up_photo((640, 480)))

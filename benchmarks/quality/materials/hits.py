@@ -48,7 +48,12 @@ def as_generated(hit: Any) -> Audio:
 
 
 def real_hits() -> tuple[Hits, list[str]]:
-    """Returns the recorded hits, and the series of each: its file's name without the number."""
+    """Returns the recorded hits by material, and the name of each hit's series, for grouping in
+    cross-validation.
+
+    A series is the files whose names differ only in their numbers. Each file of cloth is a series
+    of its own.
+    """
     hits: Hits = {name: [] for name in MATERIALS}
     series = []
     required_data("impacts/kenney")
@@ -89,7 +94,11 @@ def labels_of(hits: Hits) -> Any:
 
 
 def row(title: str, values: Any, labels: Any, form: str, middle: Any = np.mean) -> None:
-    """Prints a table row: the `middle` of the values for each material, and the mean of those."""
+    """Prints a table row with the average of the values for each material, and then the mean of
+    those averages.
+
+    `middle` computes the average, and `form` is the format of the numbers.
+    """
     by_material = [middle(values[labels == name]) for name in MATERIALS]
     print(f"  {title:34}" + "".join(f"{x:9{form}}" for x in [*by_material, np.mean(by_material)]))
 
@@ -100,8 +109,11 @@ def heading(title: str) -> None:
 
 
 def report_judge(title: str, features: dict[str, Audio], sets: dict[str, Hits], series: Any) -> Any:
-    """Trains a classifier on the real hits, prints how often it names each set rightly, and returns
-    it."""
+    """Trains a material classifier on the real hits, prints its accuracy on the real, generated and
+    modelled hits, and returns it.
+
+    The accuracy on real hits is cross-validated, leaving out one series of recordings at a time.
+    """
     judge = make_pipeline(
         StandardScaler(), LogisticRegression(class_weight="balanced", max_iter=999)
     )
@@ -140,8 +152,9 @@ def report_frechet(embeddings: dict[str, Audio], sets: dict[str, Hits]) -> None:
 def booming_index(hit: Audio) -> float:
     """Returns Hatano and Hashimoto's Booming Index of a hit.
 
-    That is a weighted sum of third octaves, times the fraction of the loudness (ISO 532-1) below
-    280 Hz. The weights are the AudioCommons project's fit to their curve.
+    That is the level of a weighted sum of third-octave band powers, times the fraction of the
+    loudness (ISO 532-1) below 280 Hz. The weights are the AudioCommons project's fit to the
+    authors' weighting curve.
     """
     from mosqito.sq_metrics import loudness_zwst_freq
 

@@ -1,4 +1,4 @@
-"""Measures how often a photo's material is named, by a classifier that has not seen that photo."""
+"""Measures how accurately materials are classified in photos that were held out of training."""
 
 import dataclasses
 import tempfile
@@ -55,9 +55,10 @@ def report_photos(folder: Path) -> None:
 
 
 def report_pairs(recogniser: Recogniser, paths: list[Path], scratch: Path) -> None:
-    """Prints how much of an object of two materials is named rightly, by parts and as a whole.
+    """Prints the fraction of the area that is classified correctly in pictures of two materials,
+    when they are segmented and when they are classified whole.
 
-    Each object is the middle halves of two photos, side by side.
+    Each picture is the middle halves of two photos, side by side.
     """
     random, by_parts, as_whole = np.random.default_rng(0), [], []
     while len(by_parts) < PAIRS:

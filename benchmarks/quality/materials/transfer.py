@@ -1,4 +1,5 @@
-"""Measures how well materials are transferred, beside a swap of spectral envelopes.
+"""Measures material transfer, which makes a sound seem to come from another material, against
+baselines that swap spectral envelopes.
 
 python -m benchmarks.quality.materials.transfer [MODEL]...
 
@@ -31,7 +32,8 @@ TRIAL_FRAMES = round(0.65 * RATE_HZ)
 
 
 def by_model(model: LearnedModel) -> Method:
-    """Returns the method that transfers a sound with a learned model, less its latency."""
+    """Returns a function that converts a sound to a target material with a learned model, and
+    removes the model's latency."""
 
     def transfer(samples: Audio, target: str, seed: int) -> Audio:
         stream, late = Stream(model, RATE_HZ), stream_latency_frames(RATE_HZ)
@@ -74,9 +76,10 @@ def by_swap_in_frames(model: LearnedModel) -> Method:
 
 
 def trials(sounds: Sequence[tuple[Audio, str]], targets: Sequence[str], count: int) -> list[Trial]:
-    """Returns `count` trials for each target, from sounds of other materials.
+    """Returns `count` test cases for each target material, each an input sound of another material
+    paired with the target.
 
-    They start at any place in a hop, and peak between -50 and -10 dBFS.
+    The sounds start at a random offset within an analysis hop, and peak between -50 and -10 dBFS.
     """
     random, found = np.random.default_rng(0), []
     for target in targets:
@@ -106,7 +109,11 @@ def peak_db(samples: Audio) -> float:
 
 
 def report(method: Method, tried: Sequence[Trial], judges: Sequence[Judge], real: Clips) -> str:
-    """Runs a method on the trials, and returns a line on its material, onset, length and level."""
+    """Runs a transfer method on the test cases, and returns a line of results.
+
+    The line gives how often each classifier hears the target material, and the errors in onset
+    time, duration and level.
+    """
     made = [method(sound, target, seed) for seed, (sound, target) in enumerate(tried)]
     targets = [target for _, target in tried]
     pairs = [(sound, output) for (sound, _), output in zip(tried, made, strict=True)]
@@ -124,14 +131,15 @@ def report(method: Method, tried: Sequence[Trial], judges: Sequence[Judge], real
 
 
 def named(judge: Judge, takes: Clips) -> str:
-    """Returns a phrase that says how many of these real recordings the judge names rightly."""
+    """Returns a phrase that gives a material classifier's accuracy on these real recordings."""
     rows = [(take.samples, label) for label in takes for take in takes[label]]
     right = judge.agrees([sound for sound, _ in rows], [label for _, label in rows])
     return f"{np.mean(right):.1%} of {len(rows)} takes"
 
 
 def main() -> None:
-    """Prints the judges' own accuracy, and then each method's results on each kind of input."""
+    """Prints the material classifiers' accuracy on real recordings, and then each transfer method's
+    results on each kind of input."""
     models = [load_model(path) for path in sys.argv[1:]] or [load_model()]
     learned, held_out = learned_and_held_out()
     labels, judge = list(learned), Judge(learned)

@@ -47,8 +47,8 @@ def learned_and_held_out() -> tuple[Clips, Clips]:
 
 
 def unseen(pattern: str) -> Clips:
-    """Returns the recordings that match a pattern under TREADLE_DATA, by the names of their
-    folders."""
+    """Returns the recordings that match a glob pattern under TREADLE_DATA, grouped by folder
+    name."""
     takes: dict[str, list[Clip]] = defaultdict(list)
     for path in audio_files(pattern):
         takes[path.parent.name] += read_clips(path)

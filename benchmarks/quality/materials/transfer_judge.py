@@ -16,9 +16,11 @@ RANGE = 1e-6
 
 
 def features(samples: Audio) -> Audio:
-    """Returns features of the half second from a sound's onset.
+    """Returns a feature vector for the half second from a sound's onset.
 
-    They are cepstra, their change, tonality, envelope and grain.
+    It holds the mean, deviation and frame-to-frame change of the cepstra, the spectral flatness,
+    the times at which given fractions of the energy have arrived, and the kurtosis of the
+    differenced waveform.
     """
     samples = np.pad(samples[onset_frame(samples) :], (0, HEARD_FRAMES))[:HEARD_FRAMES]
     frequencies_hz, _, spectra = signal.stft(
@@ -43,8 +45,8 @@ def features(samples: Audio) -> Audio:
 
 
 class Judge:
-    """A Judge names the material of a sound, with a forest that is trained on real recordings
-    only."""
+    """A Judge classifies the material of a sound, with an extra-trees ensemble that is trained on
+    real recordings only."""
 
     def __init__(self, takes: Clips) -> None:
         rows = [features(take.samples) for label in takes for take in takes[label]]
@@ -52,6 +54,7 @@ class Judge:
         self._forest.fit(rows, [label for label in takes for _ in takes[label]])
 
     def agrees(self, sounds: Sequence[Audio], labels: Sequence[str]) -> list[bool]:
-        """Tells for each sound whether the judge gives it its label."""
+        """Tells for each sound whether its predicted material equals the matching entry of
+        `labels`."""
         named = self._forest.predict([features(sound) for sound in sounds])
         return [bool(one == other) for one, other in zip(named, labels, strict=True)]

@@ -1,4 +1,5 @@
-"""Measures how near a minute's design of an object comes to two recorded hits.
+"""Measures how closely a minute of optimising an object's stiffness makes two points on it sound
+like two recorded hits.
 
 python -m benchmarks.quality.objects.design
 """
@@ -44,16 +45,18 @@ def recorded(path: Path) -> tuple[Reals, int]:
 
 
 def distances(design: Design, clips: list[Path]) -> list[list[float]]:
-    """Returns the loudness distance from each designed point, in rows, to each clip, in columns."""
+    """Returns the distance between the loudness patterns of the object, tapped at each target
+    point, and of each recorded clip, shaped (points, clips)."""
     heard = [loudness(*tapped(design.result(target))) for target in design.targets]
     wanted = [loudness(*recorded(clip)) for clip in clips]
     return [[distance(one, other) for other in wanted] for one in heard]
 
 
 def by_radiation_alone(design: Design, vertices: list[int]) -> float:
-    """Returns the lowest objective that the modes' radiation can reach with a uniform stiffness.
+    """Returns the lowest objective that is reached by optimising only each mode's radiation gain,
+    with the stiffness left uniform.
 
-    `vertices` are those of the design's targets.
+    `vertices` holds the surface vertex of each of the design's target points.
     """
     model = design.model
     uniform = np.ones(len(model.voxels.cells))
@@ -69,7 +72,8 @@ def by_radiation_alone(design: Design, vertices: list[int]) -> float:
 
 
 def measure(mesh: Path, clips: list[Path], seconds: float, exact_steps: int | None) -> None:
-    """Designs a mesh to sound like two clips at its ends, and prints how near it came."""
+    """Optimises a mesh's stiffness so that its two ends sound like two clips, and prints the
+    objective and the distances to the clips."""
     started_s = time.process_time()
     design = Design(Model.from_mesh(mesh, MATERIALS["steel"]))
     vertices = design.model.skin.vertices
@@ -96,7 +100,8 @@ def measure(mesh: Path, clips: list[Path], seconds: float, exact_steps: int | No
 
 
 def main() -> None:
-    """Measures each case, or only the first with `--quick`."""
+    """Measures the stiffness optimisation on each test mesh, or only on the first with
+    `--quick`."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="the first mesh only")
     parser.add_argument("--seconds", type=float, default=60, help="of CPU, for all of one design")

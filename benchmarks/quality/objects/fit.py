@@ -37,7 +37,8 @@ def ideal_fit(sound: Audio, true: Modes) -> Modes:
 
 
 def known_modes() -> None:
-    """Prints how often the fit finds known modes in noise, for ever closer pairs of modes."""
+    """Prints how often modal fitting recovers known modes in noise, as pairs of modes move closer
+    in frequency."""
     for spacing in (2, 1, 0.5, 0.25):
         errors, extra = [], 0
         for seed in range(FIRST_SEED, FIRST_SEED + CLIPS):
@@ -56,7 +57,7 @@ def known_modes() -> None:
 
 
 def band_powers(sound: Audio) -> Audio:
-    """Returns a sound's power in third octaves by frames of 21 ms."""
+    """Returns a sound's third-octave band powers in frames of 21 ms, shaped (bands, frames)."""
     hz, _, spectra = signal.stft(sound, RATE_HZ, nperseg=1024)
     firsts = np.unique(np.searchsorted(hz, np.geomspace(80, 16_000, 24)))
     return np.add.reduceat(np.abs(spectra) ** 2, firsts)[:-1]
@@ -82,9 +83,10 @@ def played(thing: SoundingObject, frames: int) -> Audio:
 
 
 def beside(path: Path) -> tuple[Audio, Audio, Audio, float]:
-    """Fits a recorded hit.
+    """Fits a sounding object to a recorded hit, for comparison with the recording.
 
-    Returns the hit, its object as played, the same without the residual, and the fit's CPU time.
+    Returns the recording, the object's sound, its sound without the residual, and the fit's CPU
+    seconds.
     """
     started_s = time.process_time()
     fit = fit_hit(path)
@@ -96,7 +98,8 @@ def beside(path: Path) -> tuple[Audio, Audio, Audio, float]:
 
 
 def real_hits() -> None:
-    """Prints for each material how far the fitted objects sound from their recordings."""
+    """Prints for each material the spectral distance between recorded hits and the objects fitted
+    to them."""
     for material in ("glass", "metal", "plate", "soft", "wood"):
         rows, refused, other = [], 0, None
         for path in audio_files(f"impacts/kenney/{material}/impact_*"):

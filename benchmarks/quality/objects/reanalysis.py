@@ -44,8 +44,11 @@ def timed(work: Callable[[], Basis], rounds: int = 1) -> tuple[float, Basis]:
 
 
 class Trial:
-    """A Trial is a mesh solved in one material, as when a design begins, with two changes to
-    try."""
+    """A Trial is a benchmark case for modal reanalysis: a mesh with its modes at a uniform
+    stiffness, and two changed stiffness fields to solve it for.
+
+    One field varies smoothly, and the other stiffens half of the mesh.
+    """
 
     def __init__(self, path: Path, count: int) -> None:
         shape = read_shape(path)
@@ -84,7 +87,12 @@ class Trial:
         print(f"  {name:44} {result[0]:6.2f} s {speed:6.1f}x, worst error {error:.2%}", flush=True)
 
     def show_cold_starts(self, stiffness: Reals, exact: tuple[float, Basis]) -> None:
-        """Prints the results of each cold start, alone and corrected as the warm start is."""
+        """Prints the time and error of each method that estimates the modes without an earlier
+        solution.
+
+        The methods are mesh coarsening, component mode synthesis and both together. Each is shown
+        alone, and after refinement by the reanalysis solver.
+        """
         coarsening, carried = Coarsening(self.structure), with_spares(self.count)
         cutoff = CUTOFF * self.before.eigenvalues[-1]
         for name, guess in {

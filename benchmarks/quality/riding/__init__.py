@@ -1,1 +1,1 @@
-"""Measures the quality of riding."""
+"""Measures the quality of the bicycle simulation's sound and vibration."""

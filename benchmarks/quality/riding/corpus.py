@@ -40,7 +40,8 @@ print(json.dumps([built_s - started_s, built_mb - before_mb, time.process_time()
 
 
 def print_texture(label: str, sound: Audio, errors_db: Audio) -> None:
-    """Prints a line with a sound's strongest envelope peak and the range of its band errors."""
+    """Prints a line with the most prominent peak in a sound's envelope spectrum, and the range of
+    its band level errors."""
     peak_db, peak_hz = envelope_peak(sound)
     print(
         f"  {label:26}envelope peak {peak_db:4.1f} dB at {peak_hz:5.1f} Hz, "
@@ -49,7 +50,11 @@ def print_texture(label: str, sound: Audio, errors_db: Audio) -> None:
 
 
 def sound_figures() -> None:
-    """Prints how much each real surface loops, buzzes and strays from its recording."""
+    """Prints, for the Concatenator on each recorded road surface, how periodic the sound's envelope
+    is and how far its spectrum is from the recording's.
+
+    It also prints the spectral change at the joins between units.
+    """
     corpus = build_corpus(required_data("rolling") / "rolling")
     for surface in corpus.surfaces:
         source = np.concatenate([load(path) for path in audio_files(f"rolling/{surface}/**/*")])
@@ -71,9 +76,9 @@ def sound_figures() -> None:
 
 
 def selection_s(count: int, k: int) -> float:
-    """Returns the CPU time to find the `k` nearest of `count` units to a random target.
+    """Returns the CPU seconds to find the `k` nearest of `count` corpus units to a random target.
 
-    Eight units are resting, and so left out. The time includes the call from Python.
+    Eight units are excluded, as recently played ones are. The time includes the call from Python.
     """
     random, memory = np.random.default_rng(0), Memory()
     values = random.lognormal(size=(count, 9)).astype(np.float32)

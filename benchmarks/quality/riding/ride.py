@@ -1,4 +1,5 @@
-"""Measures what `ride` costs, how it follows a rig, and how true it is to its recordings.
+"""Measures the `ride` patch: its CPU cost, its response to control messages, and its fidelity to
+its source recordings.
 
 python -m benchmarks.quality.riding.ride
 """
@@ -37,7 +38,8 @@ def print_costs(folder: Path) -> None:
 
 
 def print_responses(folder: Path) -> None:
-    """Prints the timing of bumps and the levels at each speed, and how soon a stop falls silent."""
+    """Prints the delay of bumps and the output levels at each bicycle speed, and how soon the
+    output is silent after a stop."""
     for speed_mps in (1.5, 3, 5, 8, 12):
         front_ms, rear_ms = ridge_delays_ms(folder, speed_mps)
         settings = {"bike.speed_mps": speed_mps, "bike.surface": "gravel"}
@@ -58,7 +60,8 @@ def print_responses(folder: Path) -> None:
 
 
 def print_faithfulness(folder: Path, data: Path) -> None:
-    """Prints how much rides on the real recordings loop, and stray from their spectra."""
+    """Prints, for the `ride` patch on each recorded surface, how periodic the sound's envelope is
+    and its worst band level error against the recordings."""
     rolling, corpus = data / "rolling", build_corpus(data / "rolling")
     corpus.save(folder / "corpus")
     rocks = next(data.glob("heightmaps/*/rocks/*"))
@@ -73,7 +76,8 @@ def print_faithfulness(folder: Path, data: Path) -> None:
 
 
 def main() -> None:
-    """Prints the costs and responses, and with TREADLE_DATA the faithfulness."""
+    """Prints the CPU costs and response times of the `ride` patch and, if TREADLE_DATA is set, its
+    fidelity to real recordings."""
     print(processor())
     with tempfile.TemporaryDirectory() as name:
         print_costs(Path(name))

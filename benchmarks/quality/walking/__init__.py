@@ -1,1 +1,1 @@
-"""Measures the quality of walking."""
+"""Measures the quality of footstep detection and synthesis."""

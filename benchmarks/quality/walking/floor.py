@@ -1,4 +1,5 @@
-"""Measures where steps are placed, and whether a leaking shaker dies away. It needs TREADLE_DATA.
+"""Measures how accurately steps are located on the floor, and whether feedback from the shaker into
+the microphones dies away. It needs TREADLE_DATA.
 
 python -m benchmarks.quality.walking.floor
 """
@@ -26,8 +27,8 @@ from treadle.plugins.footsteps.presets import Ground
 
 
 def report_places(count: int = 60) -> None:
-    """Prints the error of the steps' places in each simulated room, with good and bad
-    microphones."""
+    """Prints the error in the estimated positions of steps in each simulated room, with matched,
+    mismatched, noisy and dead microphones."""
     recorded = hard_floor_steps()
     print("Median error / 90th percentile, in metres")
     for seed, (name, room) in enumerate(ROOMS.items()):
@@ -51,7 +52,8 @@ def report_places(count: int = 60) -> None:
 
 
 def report_leak() -> None:
-    """Prints how much longer and louder each ground sounds when the shaker leaks into the floor."""
+    """Prints how much longer and louder each ground sounds when the shaker feeds back into the
+    floor's microphones."""
     recorded = hard_floor_steps()[::40][:4]
     mix = simulate(ROOMS["studio"], recorded, random_places_m(len(recorded)))
     mix = np.pad(mix / np.abs(mix).max(), ((0, 2 * RATE_HZ), (0, 0)))

@@ -1,4 +1,6 @@
-"""Compares the grounds with real steps: `python -m benchmarks.quality.walking.grounds [PICTURE]`.
+"""Compares the synthesised footsteps on each ground with recordings of real steps.
+
+python -m benchmarks.quality.walking.grounds [PICTURE]
 
 Needs TREADLE_DATA, with tools/listen.py (the YAMNet tagger) beside it.
 """
@@ -44,7 +46,10 @@ def our_steps(ground: str, weight_kg: float = 70) -> list[Audio]:
 
 
 def real_steps(ground: str) -> list[Audio]:
-    """Returns walking steps of one source and one pace, where the file names tell the pace."""
+    """Returns recordings of real steps on a ground, in mono, all from one collection.
+
+    Where the file names give the pace, only steps at one walking pace are used.
+    """
     folder = f"footsteps/presence/{FOLDERS.get(ground, ground)}"
     takes = "*wander[1-5]*" if ground == "grass" else "*walk*"  # only those of grass rustle
     paths = audio_files(f"{folder}/{takes}") or audio_files(f"{folder}/*")[::-1]
@@ -75,7 +80,11 @@ def centroid_hz(steps: list[Audio]) -> float:
 
 
 def report_spectra(ours: dict[str, list[Audio]]) -> None:
-    """Prints each ground's variation beside that of real steps, its treble, and its centroids."""
+    """Prints a table row of spectral figures for the synthesised steps on each ground.
+
+    It gives their step-to-step variation beside that of real steps, their relative level above 1
+    kHz, and their spectral centroid at three body weights.
+    """
     print(f"Variation in dB, ours and real; dB above 1 kHz; centroid in Hz at {WEIGHTS_KG} kg")
     for ground, steps in ours.items():
         power = power_spectra(steps).sum(axis=0)
@@ -87,9 +96,10 @@ def report_spectra(ours: dict[str, list[Audio]]) -> None:
 
 
 def cepstral_features(step: Audio) -> Audio:
-    """Returns a step's mel cepstra and the spread of its energy in time.
+    """Returns a feature vector of a step: statistics of its mel cepstra, and the times at which
+    given fractions of its energy have arrived.
 
-    These are not the features that the fit matches.
+    They differ from the features that the grounds were fitted to match.
     """
     step = np.pad(step / np.abs(step).max(), (512, RATE_HZ))[: round(0.6 * RATE_HZ)]
     hz, times_s, power = signal.spectrogram(step, RATE_HZ, "hann", 1024, 768)
@@ -103,7 +113,8 @@ def cepstral_features(step: Audio) -> Audio:
 
 
 def report_ranks(listener: Any) -> None:
-    """Prints the rank that the tagger gives to footsteps, for a walk on each ground."""
+    """Prints the rank of the class "Walk, footsteps" in the YAMNet audio tagger's scores, for a
+    synthesised walk on each ground."""
 
     def rank(ground: str, mics: Path | None) -> int:
         sound = treadle.render("walk", input=mics, settings={"surface": ground}, seed=SEED)
@@ -118,7 +129,8 @@ def report_ranks(listener: Any) -> None:
 
 
 def report_classifier(name: str, describe: Any, ours: dict[str, list[Audio]]) -> None:
-    """Trains a classifier of grounds on real steps, and prints what it takes ours for.
+    """Trains a classifier of grounds on real steps, and prints its confusion matrix for the
+    synthesised steps in `ours`.
 
     `describe` turns a step into features.
     """

@@ -1,4 +1,5 @@
-"""Measures how many knocks come out of one landing, and how steady a slide stays.
+"""Measures how many separate impacts the `walk` patch plays for one footfall, and how steady its
+level is while a foot slides.
 
 python -m benchmarks.quality.walking.knocks
 
@@ -32,7 +33,8 @@ def report_clicks() -> None:
 
 
 def report_walks() -> None:
-    """Prints how many attacks a real step has going in, and how many come out."""
+    """Prints the mean number of attack transients per recorded step, in the input and in the output
+    of the `walk` patch."""
     counts, energies_db = [], []
     for path in audio_files("walking/**/*"):
         mics = load(path)

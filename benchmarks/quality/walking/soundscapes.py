@@ -54,7 +54,8 @@ def print_costs(recording: Path) -> None:
 
 
 def print_seams(folder: Path) -> None:
-    """Prints how uneven looped noise is, beside the same file repeated end to end."""
+    """Prints how far the level of noise varies when Soundscape loops it, and when the same file is
+    simply repeated end to end."""
     print("\n10 s of noise, looped: dB by which any 100 ms strays from the median")
     for name, fade_s in {"plain.wav": 0, "faded.wav": 2, "plain.mp3": 0, "faded.mp3": 2}.items():
         write_faded_noise(folder / name, 10, fade_s)
@@ -65,7 +66,7 @@ def print_seams(folder: Path) -> None:
 
 
 def main() -> None:
-    """Prints the costs and then the seams."""
+    """Prints each soundscape's CPU cost, and then the level variation of looped recordings."""
     with tempfile.TemporaryDirectory() as folder:
         write_faded_noise(Path(folder, "minute.wav"), 60, 0)
         print_costs(Path(folder, "minute.wav"))

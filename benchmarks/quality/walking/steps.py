@@ -1,4 +1,5 @@
-"""Measures how `walk` answers real steps. It needs TREADLE_DATA.
+"""Measures the latency and level of the sounds that the `walk` patch plays for recorded steps. It
+needs TREADLE_DATA.
 
 python -m benchmarks.quality.walking.steps
 """
@@ -26,7 +27,8 @@ from benchmarks.shared.walking.steps import (
 
 
 def summary(answers: list[Answer], timed: list[Answer]) -> str:
-    """Returns a line on how many of `answers` sound, and how soon those in `timed` do."""
+    """Returns a line that gives how many of the step responses in `answers` are audible, and the
+    latency statistics of those in `timed`."""
     delays = np.array([answer.delay_ms for answer in timed])
     return (
         f"{sum(answer.peak_db > -50 for answer in answers)} of {len(answers)} sound; "
@@ -36,7 +38,8 @@ def summary(answers: list[Answer], timed: list[Answer]) -> str:
 
 
 def report_recordings() -> None:
-    """Prints the delay, likeness and level of the answers to steps in recorded walks."""
+    """Prints the latency, mutual correlation and peak level of the sounds that the `walk` patch
+    plays for the steps in recorded walks."""
     answers, sharp, alike = [], [], 0.0
     peaks: dict[tuple[str, int], list[float]] = {}
     for path in audio_files("walking/**/*"):

@@ -44,7 +44,10 @@ def clips(folder: Path, seed: int) -> Iterator[Audio]:
 
 
 def programme(folder: Path, seed: int = 0, seconds: int = SECONDS) -> Audio:
-    """Returns a speaker's phrases with short pauses, or 20 s from the middle of each piece."""
+    """Returns `seconds` of speech or music, joined from the audio files in `folder`.
+
+    Speech is one speaker's phrases with short pauses. Music is 20 s from the middle of each piece.
+    """
     parts: list[Audio] = []
     for clip in clips(folder, seed):
         if folder.parent.name == "speech":
@@ -58,8 +61,10 @@ def programme(folder: Path, seed: int = 0, seconds: int = SECONDS) -> Audio:
 
 
 def in_the_air(room: Room, source: Path, seed: int) -> Audio:
-    """Returns a minute of a source at the microphones: speech from a mouth, or music from a
-    wall."""
+    """Returns a minute of speech or music as a simulated room's microphones pick it up.
+
+    Speech comes from a person on the floor, and music from a loudspeaker near a wall.
+    """
     place = from_mouth if source.parent.name == "speech" else from_wall
     return place(room, programme(source, seed), seed)
 
@@ -76,7 +81,8 @@ def calibrated(walk: Audio, other: Audio, path: Path) -> Settings:
 def report_sources(
     title: str, sources: list[Path], steps: list[Audio], room: Room, scratch: Path | None = None
 ) -> None:
-    """Prints the false steps that some sources cause, and the real steps that are found under them.
+    """Prints the rate of falsely detected steps that speech or music causes, and the fraction of
+    real steps that are detected while it plays.
 
     Each source plays for a minute alone, and for a minute over about 100 steps. With a `scratch`
     file, the room is first calibrated on another walk and on the source's last 15 s.
@@ -129,9 +135,11 @@ def report_quiet(steps: list[Audio]) -> None:
 
 
 def report_contact_microphones(steps: list[Audio], speech: list[Path]) -> None:
-    """Prints the false and found steps with simulated contact microphones.
+    """Prints the rate of falsely detected steps and the fraction of real steps detected, with
+    simulated contact microphones.
 
-    A board of 40 modes carries the steps, and the talk in the air at 20 dB less than usual.
+    The floor is modelled as a board with 40 modes. It carries the steps, and airborne speech at 20
+    dB less than in the other reports.
     """
     rng, time_s = np.random.default_rng(0), np.arange(RATE_HZ // 4) / RATE_HZ
     modes_hz = np.geomspace(60, 3000, 40)[:, None]

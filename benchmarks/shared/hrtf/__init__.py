@@ -1,1 +1,1 @@
-"""Holds the rigs and measurements for binaural sound."""
+"""Holds the test harnesses and measurements for binaural sound."""

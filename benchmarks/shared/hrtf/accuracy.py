@@ -1,4 +1,4 @@
-"""Compares the output of Binaural with a set's own responses."""
+"""Compares the output of the Binaural plugin with the impulse responses of its HRTF set."""
 
 import numpy as np
 from scipy import signal
@@ -64,8 +64,12 @@ def interaural_delays_s(responses: Samples, rate_hz: float, below_hz: float = 15
 
 
 def errors_at(hrtf: Hrtf, rows: slice, rate_hz: int = RATE_HZ) -> tuple[Floats, Floats]:
-    """Returns the engine's errors at measured directions: the worst band in dB, and the delay in
-    s."""
+    """Returns Binaural's errors against an HRTF set, at each measured direction that `rows`
+    selects.
+
+    The two arrays are the worst third-octave level error in dB, and the interaural delay error in
+    seconds.
+    """
     heard, own = heard_responses(hrtf, hrtf.directions_deg[rows], rate_hz), hrtf.responses[rows]
     top_hz = 0.45 * min(rate_hz, hrtf.rate_hz)
     bands_db = thirds_db(heard, rate_hz, top_hz) - thirds_db(own, hrtf.rate_hz, top_hz)

@@ -35,7 +35,8 @@ class Errors(NamedTuple):
 
 
 def gammatone_powers() -> Floats:
-    """Returns the matrix from the cues' band powers to those of a gammatone filter bank.
+    """Returns the matrix that converts the band powers of HRTF cues to the output powers of a
+    gammatone filter bank.
 
     The filters are of the fourth order, and one equivalent rectangular bandwidth apart.
     """
@@ -52,7 +53,8 @@ GAMMATONE_POWERS = gammatone_powers().astype(np.float32)
 
 
 def rising_edges(cues: Cues, common_db: Cues) -> Cues:
-    """Returns the positive spectral gradients of the cues, once their common part is taken off."""
+    """Returns the positive spectral gradients of HRTF cues across gammatone bands, after
+    subtracting the direction-independent spectrum `common_db`."""
     levels_db = 10 * np.log10(10 ** ((cues[..., 1:] - common_db) / 10) @ GAMMATONE_POWERS)
     return np.maximum(np.diff(levels_db), 0)
 
@@ -84,8 +86,12 @@ class Localiser:
             self._scatters[lateral_deg] = np.exp((np.cos(apart) - 1) / spread**2)
 
     def answers(self, edges: Cues, rows: Rows) -> tuple[Floats, Floats]:
-        """Returns the polar angle and probability of each answer, for sounds at `rows` with
-        `edges`."""
+        """Returns the polar angles at which the listener might point, and the probability of each,
+        for every sound.
+
+        `rows` holds the indices of the sounds' true directions, and `edges` their positive spectral
+        gradients.
+        """
         planes, lateral_deg = self._planes[rows], self._lateral_deg[rows]
         distances = np.abs(edges[:, None] - self._templates[planes]).mean(axis=-1).astype(float)
         likeness = 1 / (1 + np.exp(SELECTIVITY * (distances - SENSITIVITY)))
@@ -97,7 +103,8 @@ class Localiser:
         return self._polar_deg[planes], pointed / pointed.sum(axis=1, keepdims=True)
 
     def mean_error_deg(self, edges: Cues, rows: Rows) -> float:
-        """Returns the expected pointing error for sounds at `rows` with these spectral edges.
+        """Returns the expected pointing error in degrees, for sounds with the positive spectral
+        gradients `edges` at the direction indices `rows`.
 
         It is measured along the sphere, so that it counts for less at the sides.
         """
@@ -107,7 +114,8 @@ class Localiser:
         return float(np.mean(shrink * (probabilities * errors_deg).sum(axis=1)))
 
     def errors(self, cues: Cues) -> Errors:
-        """Returns the listener's errors with a whole set of cues, near the median plane."""
+        """Returns the listener's predicted front-back, quadrant and polar errors with the HRTF cues
+        `cues`, for directions near the median plane."""
         rows = np.flatnonzero(np.abs(self._lateral_deg) <= MAX_LATERAL_DEG)
         polar_deg, probabilities = self.answers(
             rising_edges(cues[rows], common_part_db(cues)), rows
@@ -126,7 +134,8 @@ class Localiser:
 
 
 class PointingListener(SimulatedListener):
-    """A PointingListener prefers the set with which it would point nearer to the route.
+    """A PointingListener is a simulated listener who prefers the HRTF set with which it would
+    localise a moving sound more accurately.
 
     It ignores timbre.
     """
@@ -137,7 +146,10 @@ class PointingListener(SimulatedListener):
         return Localiser(self._ears, self._blender.directions_deg)
 
     def distance(self, blend: Floats, rows: Rows) -> float:
-        """Returns the pointing error with a blend at `rows`, on the listener's scale in dB."""
+        """Returns the mean pointing error with a blend of HRTFs, at the direction indices `rows`.
+
+        It is scaled from degrees to the dB in which a simulated listener compares sets.
+        """
         all_round = np.arange(0, len(self._ears), 13)
         common_db = common_part_db(self._blender.cues(blend, all_round))
         edges = rising_edges(self._blender.cues(blend, rows), common_db)

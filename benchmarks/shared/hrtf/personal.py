@@ -35,8 +35,10 @@ def calibrated(
     seed: int,
     counts: tuple[int, ...] = (DEFAULT_COMPARISONS,),
 ) -> Iterator[tuple[int, Cues]]:
-    """Runs a calibration, and yields each of `counts` with the best cues after so many
-    comparisons."""
+    """Runs an HRTF calibration with a simulated listener.
+
+    After each number of comparisons in `counts`, it yields that number and the best cues so far.
+    """
     rng = np.random.default_rng(seed)
     for number in range(1, counts[-1] + 1):
         pair = Pair(number, Route.drawn(rng), optimiser.propose(rng), space.blender)

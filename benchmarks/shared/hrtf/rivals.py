@@ -23,9 +23,10 @@ SURROGATE_NOISE = 1.0
 
 
 class PcaGenerator(Blender):
-    """A PcaGenerator blends the measured ears in dB, with no network.
+    """A PcaGenerator is a baseline HRTF generator that takes weighted sums of the measured ears'
+    spectra in dB, with no neural network.
 
-    The optimiser's axes are then their principal components.
+    The optimiser then searches along the principal components of those spectra.
     """
 
     def __init__(self, heads: Heads) -> None:
@@ -40,10 +41,11 @@ class PcaGenerator(Blender):
 
 
 def absolute_costs(samples: Floats, ratings: list[int]) -> Floats:
-    """Returns a cost for each sample, from the ratings of consecutive pairs of them.
+    """Returns an absolute cost for each sample, by least squares from the relative ratings of
+    consecutive pairs of samples.
 
-    These are equations 5.8 to 5.11 of the paper, with each sample's neighbours' weights summing to
-    1.
+    These are equations 5.8 to 5.11 of Yamamoto (2017), with the weights of each sample's neighbours
+    normalised to sum to 1.
     """
     distances = cdist(samples, samples)
     nearness = 1 - distances / distances.sum(axis=1, keepdims=True) - np.eye(len(samples))
@@ -54,10 +56,11 @@ def absolute_costs(samples: Floats, ratings: list[int]) -> Floats:
 
 
 class HybridCma:
-    """A HybridCma is the paper's algorithm 1: CMA-ES, ranked by a Gaussian process and moved down
-    its slope.
+    """A HybridCma is a baseline optimiser: CMA-ES with a Gaussian process as a surrogate, as in
+    algorithm 1 of Yamamoto (2017).
 
-    It has the methods of the product's Optimiser. `reach` bounds that move, in step sizes.
+    The surrogate ranks each generation, and the mean then moves down the surrogate's gradient by at
+    most `reach` step sizes. It has the same methods as Treadle's Optimiser.
     """
 
     def __init__(
@@ -76,8 +79,11 @@ class HybridCma:
 
     @classmethod
     def on_weights(cls, space: Space, seed: int, step: float = 3, reach: float = 1) -> "HybridCma":
-        """Returns one that searches as the paper does: weights from 0 to 10, divided by their
-        sum."""
+        """Returns a HybridCma that searches over the blend weights of the heads, as Yamamoto (2017)
+        does.
+
+        The weights run from 0 to 10, and are divided by their sum.
+        """
 
         def blend(point: Floats) -> Floats:
             weights = point.clip(1e-6, 10)
@@ -89,12 +95,13 @@ class HybridCma:
     def on_axes(
         cls, space: Space, seed: int, step: float = 0.25, reach: float = 1.5
     ) -> "HybridCma":
-        """Returns one that searches along the product's own axes, scaled by their widths."""
+        """Returns a HybridCma that searches along the principal axes of `space`, each scaled by its
+        standard deviation."""
         widths = np.sqrt(space.variances)
         return cls(0 * widths, step, reach, lambda point: space.blend(point * widths), seed)
 
     def propose(self, _: np.random.Generator) -> tuple[Floats, Floats]:
-        """Returns the next two blends to compare."""
+        """Returns the next two blends of HRTFs for the listener to compare."""
         a, b = self._samples[2 * len(self._ratings) :][:2]
         return self._blend(a), self._blend(b)
 

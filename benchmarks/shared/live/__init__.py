@@ -1,1 +1,1 @@
-"""Holds the rigs and measurements for live playing."""
+"""Holds the test harnesses and measurements for live playing."""

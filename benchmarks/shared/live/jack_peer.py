@@ -36,9 +36,11 @@ def connections(client: jack.Client) -> list[tuple[str, str]]:
 
 
 def exchange(feed: NDArray[np.float32]) -> NDArray[np.float32]:
-    """Plays four channels into Treadle, and returns them as they arrived beside its three outputs.
+    """Plays four channels into Treadle's JACK inputs, and returns a recording of those four
+    channels followed by Treadle's three outputs.
 
-    It uses two clients, one on each side, since a loop through one would cost a period.
+    It uses one client to play and another to record, since a loop through one client would add a
+    period of latency.
     """
     floor, ears = join("floor"), join("ears")
     sources = [floor.outports.register(f"mic_{i}") for i in range(4)]

@@ -43,8 +43,11 @@ def ringing_tone(tone: Path, rng: np.random.Generator) -> tuple[Patch, ModalBank
 
 
 def swaps(count: int, crossfade_s: float = 0.005) -> dict[str, float]:
-    """Swaps patches and modes `count` times on JACK, and returns figures on clicks, gaps and
-    growth. The sound is all below 300 Hz, so whatever is above 4 kHz is a click."""
+    """Swaps the playing patch and its modes `count` times on JACK, and returns measurements of
+    clicks, dropouts and memory growth.
+
+    The sound is all below 300 Hz, so whatever is above 4 kHz is a click.
+    """
     rng, marks = np.random.default_rng(0), []
     with tempfile.TemporaryDirectory() as folder:
         tone, take = Path(folder, "tone.wav"), Path(folder, "take.wav")

@@ -22,9 +22,10 @@ Signal = NDArray[np.floating[Any]]
 
 @dataclass(frozen=True)
 class Card:
-    """A Card describes a simulated sound card, whose clock is `ppm` fast.
+    """A Card describes a simulated sound card, whose clock runs `ppm` parts per million fast.
 
-    Each call comes late by up to `jitter_s`. At `stall_at_s`, it loses `stall_s`.
+    Each audio callback comes late by up to `jitter_s`. At the time `stall_at_s`, the card stalls
+    for `stall_s`.
     """
 
     rate_hz: int
@@ -83,8 +84,11 @@ def tones(main: Card, *frequencies_hz: int) -> Signal:
 def simulate(
     main: Card, second: Card, loop: Signal, seconds: float, keep_every: int = 1
 ) -> tuple[Signal, Any]:
-    """Returns what the second card plays while the main one repeats `loop`, and the link's
-    status."""
+    """Simulates the shaker link between two sound cards, while the main card repeats the signal
+    `loop`.
+
+    Returns every `keep_every`th sample that the second card plays, and the link's status.
+    """
     memory, clock = Memory(), ctypes.cast(simulator().clock_ns, ctypes.c_void_p).value
     link = memory.zeros(lib.treadle_shaker_link_bytes(), "treadle_shaker_link *")
     setup = {"main_rate_hz": main.rate_hz, "rate_hz": second.rate_hz, "channels": 1}
@@ -113,8 +117,11 @@ def simulate(
 
 
 def delays_s(main: Card, second: Card, kept: Signal, from_s: float = 0.4) -> Signal:
-    """Returns the link's delay in each cycle of the slow tone, from its phase against the true
-    clock."""
+    """Returns the delay from the main sound card to the second, for each cycle of a 5 Hz test tone.
+
+    `kept` is the second card's decimated output. The delay comes from its phase against the true
+    time.
+    """
     times_s = second.times_s(KEEP_EVERY * np.arange(len(kept)))
     main_s = times_s - main.start_s - main.stall_s * (times_s >= main.stall_at_s)
     phases = 2 * np.pi * SLOW_HZ * main_s * main.true_rate_hz / main.rate_hz
@@ -131,8 +138,11 @@ def delays_s(main: Card, second: Card, kept: Signal, from_s: float = 0.4) -> Sig
 
 
 def distortion_db(main: Card, second: Card) -> float:
-    """Returns the link's distortion after half a minute: all over 3 Hz from the fast tone, against
-    it."""
+    """Returns the distortion and noise on a 190 Hz tone that has played through the second sound
+    card for half a minute.
+
+    That is the power more than 3 Hz from the tone, in dB relative to the tone.
+    """
     from scipy.signal import periodogram
 
     heard = simulate(main, second, tones(main, FAST_HZ), 34)[0][-4 * second.rate_hz :]

@@ -1,1 +1,1 @@
-"""Holds the rigs and measurements for sounding objects."""
+"""Holds the test harnesses and measurements for sounding objects."""

@@ -19,9 +19,10 @@ def tapped(modes: Modes) -> tuple[Reals, int]:
 
 
 def loudness(samples: Reals, rate_hz: int) -> Reals:
-    """Returns a sound's loudness in Bark bands by frames, scaled to a sum of 1.
+    """Returns a sound's loudness pattern, shaped (Bark bands, frames) and scaled to a sum of 1.
 
-    It knows nothing of modes or of the design's objective.
+    It is computed from the waveform alone, so it is independent of the objective that stiffness
+    optimisation minimises.
     """
     hop, frames = round(FRAME_S * rate_hz), round(HEARD_S / FRAME_S)
     padded = np.pad(samples, (hop, (frames + 1) * hop))[: (frames + 1) * hop]
@@ -32,5 +33,6 @@ def loudness(samples: Reals, rate_hz: int) -> Reals:
 
 
 def distance(one: Reals, other: Reals) -> float:
-    """Returns the fraction of the loudness that two patterns have in different bands or frames."""
+    """Returns the total variation distance between two normalised loudness patterns: the fraction
+    of the loudness that lies in different bands or frames."""
     return float(abs(one - other).sum() / 2)

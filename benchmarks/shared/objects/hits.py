@@ -34,9 +34,10 @@ def with_noise(sound: Sound, snr_db: float, seed: int = 0) -> Sound:
 
 
 def random_modes(rng: np.random.Generator, pair_spacing: float) -> Modes:
-    """Returns twelve random modes over 30 dB, and a close twin for four of them.
+    """Returns twelve random modes whose gains span 30 dB, and four more that each lie close in
+    frequency to one of them.
 
-    `pair_spacing` is in half-power bandwidths.
+    `pair_spacing` is the distance within such a pair, in half-power bandwidths.
     """
     hz = np.geomspace(150, 12_000, 12) * rng.uniform(0.87, 1.15, 12)
     decays_s = np.exp(rng.uniform(np.log(0.1), np.log(2), 12))
@@ -51,9 +52,10 @@ def random_modes(rng: np.random.Generator, pair_spacing: float) -> Modes:
 
 
 def worst_errors(found: Modes, true: Modes) -> tuple[float, float]:
-    """Returns the worst relative errors of frequency and of decay among the true modes.
+    """Returns the worst relative errors of frequency and of decay time between fitted and true
+    modes.
 
-    No found mode stands for two true ones.
+    The modes are matched one to one. Both errors are infinite if too few modes were found.
     """
     from scipy.optimize import linear_sum_assignment
 

@@ -1,4 +1,5 @@
-"""Holds two ways to estimate a structure's modes from cold, to compare the warm start with."""
+"""Holds two baselines for modal reanalysis, which estimate a structure's modes without an earlier
+solution: mesh coarsening and component mode synthesis."""
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, eigh
@@ -13,10 +14,12 @@ from treadle.studio.objects.mesh.voxels import keys_of
 
 
 class Coarsening:
-    """A Coarsening merges each eight cells of a structure into one, to solve a smaller problem.
+    """A Coarsening merges each 2 x 2 x 2 block of finite elements into one, so that the modes can
+    be solved on a smaller problem.
 
-    A coarse cell's matrices are those of the fine cells under its shape functions. That is the best
-    coarse element of its order for any stiffness, so there is nothing to learn.
+    A coarse element's matrices are the Galerkin projection of the fine elements' matrices onto its
+    shape functions. That is the best coarse element of its order for any stiffness, so a learned
+    one would gain nothing.
     """
 
     def __init__(self, fine: Structure) -> None:
@@ -44,7 +47,8 @@ class Coarsening:
         return (self._adder @ matrices.reshape(len(matrices), -1)).reshape(-1, *matrices.shape[1:])
 
     def coarse(self, stiffness: Reals) -> tuple[Structure, Reals]:
-        """Returns the coarse structure with `stiffness` built in, and the 1s to solve it with."""
+        """Returns the coarse structure with the fine cells' `stiffness` built into its element
+        matrices, and an array of ones to use as its stiffness factors."""
         self._coarse.element_stiffnesses = self._summed(
             stiffness[:, None, None] * self._stiffnesses
         )
@@ -57,9 +61,11 @@ class Coarsening:
 
 
 def synthesised(structure: Structure, stiffness: Reals, count: int, cutoff: float) -> Basis:
-    """Estimates `count` modes by hierarchical component mode synthesis, up the dissection's tree.
+    """Estimates `count` modes by hierarchical component mode synthesis, from the leaves to the root
+    of the structure's nested dissection tree.
 
-    Each part keeps its border, and its modes with that border held, up to the eigenvalue `cutoff`.
+    Each substructure keeps its boundary degrees of freedom, and its fixed-interface modes up to the
+    eigenvalue `cutoff`.
     """
     shift, parts, expansions = structure.shift(stiffness), [], []
     for front in structure.fronts:

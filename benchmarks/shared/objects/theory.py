@@ -57,7 +57,8 @@ def plate_hz(side_m: float, thickness_m: float) -> Reals:
 
 
 def ring_hz(radius_m: float, wall_m: float, waves: int) -> float:
-    """Returns the frequency at which a narrow steel ring bends in its plane, with so many waves."""
+    """Returns the frequency of a narrow steel ring's in-plane bending mode that has `waves`
+    wavelengths around its circumference."""
     shape = waves * (waves**2 - 1) / np.sqrt(waves**2 + 1)
     return float(shape * SPEED_M_PER_S * wall_m / np.sqrt(12) / (2 * np.pi * radius_m**2))
 

@@ -1,1 +1,1 @@
-"""Holds the rigs and measurements for riding."""
+"""Holds the test harnesses and measurements for the bicycle simulation."""

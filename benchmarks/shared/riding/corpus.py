@@ -14,7 +14,8 @@ STEP_S = 0.1
 def wandering(seconds: float, seed: int = 0) -> list[tuple[float, str, float]]:
     """Returns control file rows that move the Concatenator's target on a random walk.
 
-    The walk is reflected at the edges of the map, and crosses it in about 5 s.
+    The walk is reflected at the edges of the two-dimensional descriptor space, and crosses it in
+    about 5 s.
     """
     steps = np.random.default_rng(seed).normal(0, 0.15, (round(seconds / STEP_S), 2))
     path = np.abs((0.5 + steps.cumsum(axis=0)) % 2 - 1)
@@ -28,8 +29,11 @@ def wandering(seconds: float, seed: int = 0) -> list[tuple[float, str, float]]:
 def played(
     corpus: Corpus, seconds: float, stream: str = "air", wander: bool = True, **parameters: object
 ) -> Audio:
-    """Plays a corpus, and returns one stream as it leaves the plugin, before the shaker's
-    filters."""
+    """Renders a corpus through the Concatenator, and returns its audible output ("air") or its
+    vibration output ("contact").
+
+    The vibration is taken as it leaves the plugin, before the shaker's filters.
+    """
     patch = Patch()
     node = Concatenator(corpus, name="texture", level=LEVEL, **parameters)  # type: ignore[arg-type]
     patch.headphones(node if stream == "air" else node.shaker_output or node)

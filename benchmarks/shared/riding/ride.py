@@ -1,4 +1,5 @@
-"""Measures how `ride` follows a rig, and how true it is to its recordings."""
+"""Measures how quickly the `ride` patch responds to bumps and control messages, and how closely it
+matches its source recordings."""
 
 from pathlib import Path
 
@@ -22,15 +23,16 @@ def level_db(samples: Samples) -> float:
 
 
 def silent_from_s(result: Rendering) -> float:
-    """Returns the time from which both buses stay below -80 dBFS."""
+    """Returns the time from which both the headphones and the shaker stay below -80 dBFS."""
     peaks = np.maximum(np.abs(result.headphones).max(axis=1), np.abs(result.shaker))
     return float(np.flatnonzero(peaks > SILENT)[-1] + 1) / RATE_HZ
 
 
 def ridge_delays_ms(folder: Path, speed_mps: float) -> list[float]:
-    """Rides over a ridge, and returns how late the front and rear wheels' bumps are felt.
+    """Renders the `ride` patch over one ridge, and returns the delays of the front and rear wheels'
+    bumps, in ms.
 
-    They are found at the shaker's output, among the tyres' own vibration.
+    The bumps are detected in the shaker's output, which also carries the tyres' vibration.
     """
     settings = {
         "heightmap": str(ridge_map(folder / "ridge.png", RIDGE_M)),
@@ -49,10 +51,11 @@ def recording_of(folder: Path) -> Audio:
 
 
 def faithfulness(source: Path, settings: dict[str, object]) -> tuple[float, float, float]:
-    """Rides for five minutes, and compares the sound with the recordings in `source`.
+    """Renders five minutes of the `ride` patch, and compares the sound with the recordings in
+    `source`.
 
-    Returns the envelope spectrum's highest peak in dB, its frequency, and the worst band's error in
-    dB.
+    Returns the prominence of the envelope spectrum's highest peak in dB, that peak's frequency, and
+    the worst third-octave level error in dB.
     """
     sound = treadle.render("ride", seconds=300, settings=settings, block_frames=256).headphones
     return *envelope_peak(sound), float(np.abs(band_errors_db(sound, recording_of(source))).max())

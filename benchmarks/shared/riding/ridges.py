@@ -1,4 +1,5 @@
-"""Makes a road with one ridge and a rig's repeated messages, and finds when a bump is felt."""
+"""Makes inputs for the bicycle simulation (a height map with one ridge, and repeated control
+messages), and finds the time of a bump in the shaker's output."""
 
 from pathlib import Path
 
@@ -21,7 +22,8 @@ def ridge_map(path: Path, distance_m: float, thickness_m: float = 0.02) -> Path:
 
 
 def felt_at_s(shaker: Samples, rate_hz: float, expected_s: float, reach_s: float = 0.045) -> float:
-    """Returns the time at which the bump near `expected_s` first reaches half of its peak."""
+    """Returns the time at which the shaker's signal first reaches half of its peak within `reach_s`
+    of `expected_s`. It raises if there is no bump there."""
     start = round((expected_s - reach_s) * rate_hz)
     near = np.abs(shaker[start : start + round(2 * reach_s * rate_hz)])
     if near.max() < 0.02:
@@ -32,5 +34,6 @@ def felt_at_s(shaker: Samples, rate_hz: float, expected_s: float, reach_s: float
 def repeated(
     name: str, value: float, until_s: float, every_s: float
 ) -> list[tuple[float, str, float]]:
-    """Returns control file rows that send one value again and again, as a rig does."""
+    """Returns control file rows that send one value every `every_s`, as a game or a bicycle's
+    sensors would."""
     return [(float(time_s), name, value) for time_s in np.arange(0, until_s, every_s)]

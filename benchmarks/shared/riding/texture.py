@@ -1,4 +1,5 @@
-"""Measures the loops, buzz and spectrum of a rolling sound, whichever patch made it."""
+"""Measures the periodicity (audible loops and buzz) and the spectrum of a rolling sound, whichever
+patch made it."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,11 +19,11 @@ def by_channel(sound: Audio) -> Audio:
 
 
 def envelope_peak(sound: Audio) -> tuple[float, float]:
-    """Returns how many dB the most prominent line of the envelope's spectrum stands out, and its
-    Hz.
+    """Returns the prominence in dB and the frequency in Hz of the most prominent peak in the
+    spectrum of a sound's amplitude envelope.
 
-    A fine spectrum (a tenth of the sound's length) shows loops, and a coarse one (1 s) shows the
-    broader hump of a buzz. A line is compared with the median of 15 bins on either side.
+    A fine spectrum (segments of a tenth of the sound's length) shows loops, and a coarse one (1 s)
+    shows the broader hump of a buzz. A peak is compared with the median of 15 bins on either side.
     """
     step = RATE_HZ // ENVELOPE_RATE_HZ
     blocks = by_channel(sound)[: len(sound) // step * step].reshape(len(sound) // step, -1)
@@ -62,8 +63,11 @@ def band_errors_db(
 
 
 def join_step_db(sound: Audio, hop_frames: int = 1200) -> float:
-    """Returns the RMS change of third-octave levels across joins that lie midway between the
-    hops."""
+    """Returns the RMS change in third-octave levels between consecutive frames of a sound, in dB.
+
+    The frames are `hop_frames` long and start half a hop in, so that their boundaries fall on the
+    joins between concatenated units.
+    """
     hertz, _, power = signal.spectrogram(
         by_channel(sound)[hop_frames // 2 :].T, RATE_HZ, "hann", hop_frames, 0
     )

@@ -1,1 +1,1 @@
-"""Holds the rigs and measurements for singing."""
+"""Holds the test harnesses and measurements for singing."""

@@ -21,7 +21,8 @@ def songs_in(folder: Path) -> list[str]:
 
 
 def joined(songs: list[str], morae: int, random: Random) -> Lyrics:
-    """Returns lyrics of the songs in a random order, up to the line that reaches so many morae."""
+    """Returns the songs joined in a random order as Lyrics, ending with the line at which the total
+    reaches `morae` morae."""
     lines: list[str] = []
     while True:
         for index in random.permutation(len(songs)):
@@ -34,9 +35,10 @@ def joined(songs: list[str], morae: int, random: Random) -> Lyrics:
 
 
 def fraction_right(lyrics: Lyrics, extra_fraction: float, random: Random) -> float:
-    """Returns the fraction of the morae that are sung rightly when random extra keys are pressed.
+    """Returns the fraction of the morae that LyricFollower gets right when random extra vowel keys
+    are pressed among the intended ones.
 
-    At most three extra keys come in a row.
+    `extra_fraction` is the number of extra keys per mora. At most three come in a row.
     """
     count = len(lyrics.morae)
     gaps = random.choice(np.repeat(np.arange(1, count), 3), round(extra_fraction * count), False)
@@ -58,8 +60,12 @@ def wrong_per_jump(lyrics: Lyrics, random: Random) -> float:
 
 
 def accuracy(songs: list[str], morae: int, trials: int, seed: int = 0) -> list[float]:
-    """Returns the mean fractions right with 0, 20 and 30% extra keys, and the wrong morae per
-    jump."""
+    """Returns four measures of LyricFollower's accuracy, averaged over `trials` random orders of
+    the songs.
+
+    They are the fractions of correct morae with 0, 20 and 30% extra keys, and the number of wrong
+    morae after a jump to another line.
+    """
     random, rows = np.random.default_rng(seed), []
     for _ in range(trials):
         lyrics = joined(songs, morae, random)

@@ -53,9 +53,11 @@ def cents_off(samples: Samples, key: float, rate_hz: int = RATE_HZ) -> float:
 
 
 def onsets_ms(voice: str) -> tuple[float, float]:
-    """Returns the longest that any mora of a voice takes to sound, and to reach its vowel.
+    """Returns a singing voice's worst delays over all morae, in ms: from the note-on to the first
+    sound, and to the vowel.
 
-    It sounds at -40 dB of the vowel's level, and has reached the vowel at -10 dB with a pitch.
+    The first sound is at -40 dB relative to the vowel's level. The vowel begins when the periodic
+    part of the sound stays above -10 dB.
     """
     period, gap_s = RATE_HZ // 440, 0.6
     notes: list[Note] = [(START_S + gap_s * i, 69, mora, 0.25) for i, mora in enumerate(MORAE)]

@@ -1,1 +1,1 @@
-"""Holds the rigs and measurements for walking."""
+"""Holds the test harnesses and measurements for footstep detection and synthesis."""

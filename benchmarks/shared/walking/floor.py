@@ -74,7 +74,10 @@ def responses(
 def simulate(
     room: Room, steps: Sequence[Audio], places_m: Audio, mics_m: Sequence[Any] = CORNERS_M
 ) -> Audio:
-    """Returns what the microphones hear. Step k falls at (k + 1) * GAP_S."""
+    """Returns a simulated recording of steps at `places_m` in a room, shaped (frames, microphones).
+
+    The steps are 0.7 s apart, and the first falls at 0.7 s.
+    """
     mix = np.zeros((GAP * (len(steps) + 4), len(mics_m)))
     paths = responses(room, [(*place_m, 0.02) for place_m in places_m], mics_m)
     for number, step in enumerate(steps):
@@ -99,16 +102,18 @@ def random_places_m(count: int, seed: int = 0) -> Audio:
 
 
 def listen(mics: Audio, **options: Any) -> treadle.Rendering:
-    """Renders GroundForce on these microphones, with the force in the headphones."""
+    """Renders GroundForce on these microphone signals, and returns the Rendering, whose headphone
+    output is the estimated force."""
     patch = treadle.Patch()
     patch.headphones(GroundForce(patch.mics(mics.shape[1]), **options))
     return treadle.render(patch, input=mics)
 
 
 def errors_m(mics: Audio, places_m: Audio, **options: Any) -> Audio:
-    """Returns how far GroundForce places each step from where it fell.
+    """Returns the distance in metres between each step's true position and GroundForce's estimate.
 
-    The first event near a step's time counts, and a step with none is infinitely wrong.
+    The estimate is that of the first event near the step's time. A step with no event has an
+    infinite error.
     """
     errors = np.full(len(places_m), np.inf)
     for event in reversed(listen(mics, **options).events):
@@ -121,9 +126,10 @@ def errors_m(mics: Audio, places_m: Audio, **options: Any) -> Audio:
 def closed_loop(
     mics: Audio, ground: Callable[[Node], Node], leak: float, delay_frames: int, **options: Any
 ) -> tuple[Audio, list[treadle.Event]]:
-    """Plays a ground while the shaker leaks back into every microphone, `delay_frames` later.
+    """Renders footsteps while the shaker's output feeds back into every microphone, with the gain
+    `leak` and a delay of `delay_frames`.
 
-    Returns left, right and shaker, and the events.
+    Returns the left, right and shaker output as columns, and the step events.
     """
     patch, count = treadle.Patch(), mics.shape[1]
     steps = ground(GroundForce(patch.mics(count), **options))

@@ -1,4 +1,5 @@
-"""Counts the knocks that come out of one landing, and measures the level of a slide."""
+"""Counts the separate impacts that the `walk` patch plays for one footfall, and measures its level
+while a foot slides."""
 
 import numpy as np
 from scipy import ndimage, signal
@@ -30,13 +31,15 @@ def attacks(sound: Audio, range_db: float) -> int:
 
 
 def in_room(room: Room, sound: Audio, seed: int) -> Audio:
-    """Returns a sound at a random place on the board, after 1 s and before 2 s of quiet."""
+    """Returns the microphone signals of a sound made at a random place on a simulated room's floor,
+    with 1 s of silence before it and 2 s after."""
     paths = responses(room, [(*random_places_m(1, seed)[0], 0.02)])[0]
     return through(paths, np.pad(sound, (RATE_HZ, 2 * RATE_HZ)))
 
 
 def click_knocks(decay_s: float, seed: int, mic_count: int = 4) -> int:
-    """Returns the knocks on concrete for a click of 1 ms that peaks at -20 dBFS."""
+    """Returns how many impacts the `walk` patch plays on concrete for one 1 ms click, which peaks
+    at -20 dBFS in a room with the reverberation time `decay_s`."""
     click = np.random.default_rng(seed).normal(size=5 * MS) * np.exp(-np.arange(5 * MS) / MS)
     room = Room(TALKING_ROOM.size_m, decay_s, TALKING_ROOM.floor_corner_m)
     mics = in_room(room, click, seed)[:, :mic_count]

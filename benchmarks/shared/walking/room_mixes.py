@@ -39,9 +39,11 @@ def walk_in(
     peak_db: float = STEP_PEAK_DB,
     seed: int = 0,
 ) -> Walk:
-    """Returns a walk of steps that are drawn at random, over 12 places on the board.
+    """Returns a simulated recording of a walk in a room, made of randomly chosen `steps` at 12
+    random places on the floor.
 
-    The microphones are at its corners, and the median step peaks at `peak_db` on the loudest.
+    The microphones are at the floor's corners, and the median step peaks at `peak_db` on the
+    loudest of them.
     """
     rng, frames = np.random.default_rng(seed), round(seconds * RATE_HZ)
     places_m = [(*place_m, 0.02) for place_m in random_places_m(12, seed)]
@@ -58,7 +60,8 @@ def walk_in(
 
 
 def from_mouth(room: Room, sound: Audio, seed: int = 0) -> Audio:
-    """Returns the sound of somebody who stands at a random place on the board."""
+    """Returns the microphone signals of a sound that comes from mouth height, above a random place
+    on a simulated room's floor."""
     mouth_m = (*random_places_m(1, seed)[0], 1.6)
     return through(responses(room, [mouth_m])[0], sound)[: len(sound)]
 

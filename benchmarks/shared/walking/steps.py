@@ -59,10 +59,12 @@ def find_steps(mics: Audio) -> list[tuple[int, bool]]:
 
 
 def answer_to(mics: Audio, whole: Audio, onset: int, surface: str = "wood") -> Answer:
-    """Returns the sound that the step at `onset` adds to `whole`, the render of `mics`.
+    """Returns the sound that the `walk` patch plays for the step at the frame `onset`, with its
+    latency and levels.
 
-    That is the render less one whose input stops at the onset, so that earlier sound cannot pass
-    for a quick answer. It has begun when it reaches a tenth of its peak.
+    `whole` is the render of all of `mics`. A render whose input stops at the onset is subtracted
+    from it, so that the tail of an earlier step cannot pass for a quick response. The latency is
+    the time until the difference reaches a tenth of its peak.
     """
     end = onset + 300 * MS
     cut = walk(mics[: max(onset, 1)], surface, end / RATE_HZ)
@@ -88,7 +90,10 @@ def hard_floor_steps() -> list[Audio]:
 
 
 def noisy_floor(steps: list[Audio], peaks_db: list[float], seed: int) -> tuple[Audio, list[int]]:
-    """Returns `floor_mix` of the steps, with pink noise 50 dB and hum 40 dB below the hardest."""
+    """Returns a simulated four-microphone recording of the steps, and their onset frames.
+
+    Pink noise is added 50 dB below the peak of the loudest step, and mains hum 40 dB below it.
+    """
     mix, onsets = floor_mix(steps, peaks_db, seed=seed)
     top_db, mains_hz = max(peaks_db), (50, 60)[seed % 2]
     return mix + background(len(mix), 4, top_db - 50, top_db - 40, mains_hz, seed=seed), onsets

@@ -19,15 +19,16 @@ Settings = Mapping[str, object]
 
 @dataclass(frozen=True)
 class Heard:
-    """Holds what `walk` made of some microphones: the times of the steps, and the rectified
-    sound."""
+    """Holds the result of rendering the `walk` patch: the times of the detected steps, and the
+    rectified headphone output."""
 
     step_times_s: Audio
     headphones: Audio
 
     @classmethod
     def of(cls, mics: Audio, settings: Settings | None = None) -> "Heard":
-        """Renders `walk` on concrete, from these microphones with noise added."""
+        """Renders the `walk` patch on concrete from these microphone signals with noise added, and
+        returns the result."""
         settings = {"surface": "concrete", **(settings or {})}
         found = treadle.render("walk", input=with_noise(mics), settings=settings, block_frames=256)
         times_s = np.array([event.time_s for event in found.events])

@@ -1,4 +1,5 @@
-"""The buses' levels and limits across swaps and reloads, on the clock backend."""
+"""Tests the headphone and shaker levels and limits across patch swaps and reloads, on the clock
+backend."""
 
 import pytest
 

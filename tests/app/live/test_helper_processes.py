@@ -1,4 +1,7 @@
-"""What killing each helper does is tested with that helper."""
+"""Tests that no helper process outlives a `treadle play` that is killed.
+
+The effect of killing a helper itself is tested with that helper.
+"""
 
 import sys
 

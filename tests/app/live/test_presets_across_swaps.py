@@ -1,4 +1,4 @@
-"""Presets and mappings while the patch changes under them."""
+"""Tests presets and MIDI mappings while the playing patch is swapped or reloaded."""
 
 import threading
 

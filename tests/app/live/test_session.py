@@ -1,4 +1,5 @@
-"""Starting and stopping at awkward moments, on the clock backend."""
+"""Tests starting and stopping an engine at awkward moments, such as while a patch loads, on the
+clock backend."""
 
 import subprocess
 import sys

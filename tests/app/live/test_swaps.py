@@ -1,4 +1,4 @@
-"""Swapping graphs and assets while they play."""
+"""Tests swapping a playing engine's graphs and assets, such as the modes of a modal bank."""
 
 import gc
 import json

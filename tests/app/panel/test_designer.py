@@ -1,4 +1,5 @@
-"""Tests the background thread that designs an object for the panel."""
+"""Tests Designer, the panel's background thread that optimises an object's stiffness to match
+target sounds."""
 
 import threading
 
@@ -25,7 +26,7 @@ def logged():
 
 @pytest.fixture
 def designer(tmp_path, logged):
-    """Yields a Designer of a small wedge that has one target."""
+    """Yields a Designer for a small wedge, with a target sound assigned to one point on it."""
     slab = analyse(model_of(wedge(), tmp_path, resolution=5), 3)
     soundfile.write(
         tmp_path / "a.wav", hit_of(Modes([300, 700], 0.1, 0.3), 0.15, 16_000, 60), 16_000

@@ -1,4 +1,5 @@
-"""Changes of patch, and patches that are hard on the panel. No browser is needed."""
+"""Tests changing the patch from the panel, and patches that are awkward for it to handle. No
+browser is needed."""
 
 import math
 import threading

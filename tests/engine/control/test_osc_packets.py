@@ -77,7 +77,10 @@ def test_patterns(address, places):
 
 
 def test_the_wall_clock_follows_drift_and_a_dropout():
-    """The engine's clock moves in periods, runs 200 ppm slow, and loses 0.1 s at 30 s."""
+    """Checks that WallClock maps Unix time to engine time within 2 ms, despite drift and a dropout.
+
+    The engine's clock advances in whole periods, runs 200 ppm slow, and loses 0.1 s at 30 s.
+    """
     rng, clock, unix_s, errors_s = random.Random(0), WallClock(), 0.0, []
     while (unix_s := unix_s + rng.uniform(0.001, 0.02)) < 60:
         true_s = unix_s * (1 - 200e-6) - 0.1 * (unix_s > 30)

@@ -19,7 +19,10 @@ def test_a_chain_of_3000_nodes_adds_no_latency():
 
 @pytest.mark.parametrize("seed", range(5))
 def test_random_graphs_equal_numpy(seed):
-    """Buffers are reused, so this would show one that is overwritten too early."""
+    """Checks that a random graph of Mix nodes gives the same output as NumPy.
+
+    The engine reuses buffers, so this would reveal one that is overwritten too early.
+    """
     rng, patch = np.random.default_rng(seed), Patch()
     samples = noise(0.02, 0.01)
     signals = [(patch.mics(1), samples)]

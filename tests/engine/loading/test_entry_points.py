@@ -1,4 +1,5 @@
-"""With real distributions on sys.path, laid out as pip leaves them."""
+"""Tests finding plugins and patches through entry points, with real distributions on sys.path that
+are laid out as pip installs them."""
 
 import os
 import subprocess

@@ -211,7 +211,11 @@ def test_a_faulty_use_is_explained():
 
 
 def test_nodes_take_no_further_name_from_the_controls_of_users():
-    """Fails if nodes gain a public attribute. Make it private: reserved_names.py says why."""
+    """Checks that nodes have gained no public attribute, which could clash with the name of a
+    control in a user's plugin.
+
+    If this fails, make the new attribute private. reserved_names.py says why.
+    """
     kinds = (PythonNode, CNode, Lv2, Pyo)
     names = {*vars(Probe(Phrase([]))), *(name for kind in kinds for name in dir(kind))}
     assert {name for name in names if not name.startswith("_")} <= NODE_NAMES

@@ -35,7 +35,8 @@ def script(folder, body, helpers=""):
 
 
 def culprit(path):
-    """Returns how a message starts that blames the script's line marked with `#!`."""
+    """Returns the "path, line N: " prefix expected in an error about the script's line that ends in
+    `#!`."""
     lines = path.read_text().splitlines()
     (number,) = (number for number, line in enumerate(lines, 1) if line.endswith("#!"))
     return f"{path}, line {number}: "

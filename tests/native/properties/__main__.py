@@ -1,4 +1,5 @@
-"""Runs seeded trials on every kind of node in tests/support/examples/."""
+"""Runs property-based tests, with seeded random input, on every kind of node in
+tests/support/examples/."""
 
 import argparse
 import logging
@@ -18,7 +19,8 @@ START_A_PROCESS = ("Pyo", "Transfer")
 
 
 def main():
-    """Runs the trials that the command line asks for, and tells whether any found a fault."""
+    """Runs the property-based tests that the command line asks for, and tells whether any found a
+    fault."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("plugins", nargs="*", help="class names; all, if there is none")
     parser.add_argument("--seeds", type=int, default=6, help="how many trials each gets")

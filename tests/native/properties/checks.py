@@ -1,4 +1,8 @@
-"""Checks the properties that every node must have in every trial."""
+"""Checks the properties that every node must have under random input (a trial).
+
+Its output is finite, is independent of the block size and the frame counter, and dies away. It does
+not allocate, lock or write on the audio thread.
+"""
 
 import numpy as np
 
@@ -16,9 +20,10 @@ COMMON_PERIOD_FRAMES = 2**12 * 3**2 * 5**3
 
 
 def first_frames(trial):
-    """Returns the frames at which the counter starts in the two runs of a trial.
+    """Returns the starting values of the engine's frame counter for the two runs of a trial.
 
-    Only in the second does it pass the trial's limit.
+    Only the second run crosses the trial's counter limit, such as 2^32. Without a limit, both start
+    at 0.
     """
     if not trial.counter_limit:
         return 0, 0
@@ -32,7 +37,8 @@ def sound_outputs(node):
 
 
 def tail_faults(rig, trial):
-    """Plays on after a trial's end, and yields a message if the node does not fall silent."""
+    """Keeps rendering after a trial's input has ended, and yields a message if the node does not
+    fall silent."""
     node, silent_frames = trial.node, 0
     passes_numbers_on = any(output not in sound_outputs(source) for source, output in node.inputs)
     if type(node).__name__ in NOT_SOUND or passes_numbers_on:
@@ -50,7 +56,8 @@ def tail_faults(rig, trial):
 
 
 def run_faults(rig, samples):
-    """Yields a message for each NaN, infinity or forbidden call in a run."""
+    """Yields a message for each fault in a run: NaN or infinity in the output, or an allocation,
+    lock or write on the audio thread."""
     yield from (message for message in rig.host.status().messages if "gave NaN" in message)
     if not np.isfinite(samples).all():
         yield "gave an event or a sample that is not finite"
@@ -60,7 +67,8 @@ def run_faults(rig, samples):
 
 
 def difference_faults(found, expected, trial):
-    """Yields a message if two runs of a trial differ.
+    """Yields a message if the outputs of two runs of the same random input differ by more than the
+    tolerance.
 
     Each channel is measured against its own peak, so that a loud one hides nothing.
     """
@@ -76,22 +84,24 @@ def difference_faults(found, expected, trial):
 
 
 def play(rig, trial, block_sizes):
-    """Plays a whole trial, with each piece in the next of `block_sizes`, and returns the
-    samples."""
+    """Renders a whole trial, cycling through `block_sizes` from one chunk to the next, and returns
+    the samples."""
     sizes = np.resize(np.roll(block_sizes, trial.seed), trial.frames // PIECE_FRAMES + 1)
     return np.concatenate([rig.play(int(frames)) for frames in sizes])
 
 
 def faults_of_one_run(trial):
-    """Returns the faults in a single run of a trial, for the sanitizers, under which all is
-    slow."""
+    """Renders a trial once, and returns messages for any non-finite output or real-time violation.
+
+    This shorter check is for sanitizer builds, which are slow.
+    """
     with rigged(trial, first_frames(trial)[1]) as rig:
         return list(run_faults(rig, play(rig, trial, BLOCK_SIZES)))
 
 
 def faults(trial):
-    """Returns the faults of a trial, played in blocks of 64 and again in blocks that keep
-    changing."""
+    """Renders a trial in blocks of 64 frames and again in blocks of varying size, and returns a
+    message for each property that the node violates."""
     early, late = first_frames(trial)
     with rigged(trial, early) as rig:
         expected = play(rig, trial, [64])

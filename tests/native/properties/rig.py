@@ -1,4 +1,7 @@
-"""Plays a trial's node between probes, together with the nodes that feed it in its example."""
+"""Runs one node under a trial's random input in an offline engine, and records its outputs.
+
+The nodes that feed it in its example patch run with it.
+"""
 
 import ctypes
 import os
@@ -39,7 +42,8 @@ count_forbidden_calls = getattr(ctypes.CDLL(None), "count_forbidden_calls_offlin
 def resting_values(node):
     """Returns the parameter values at which a node should fall silent after a trial.
 
-    They are those of its example, so that no decay is left at a hundred times its length.
+    They are those of its example patch, so that no decay time is left at a hundred times its usual
+    length. A source that runs by itself also gets values that stop it.
     """
     values = {
         name: node.values.get(name, control.default)
@@ -54,8 +58,8 @@ def resting_values(node):
 
 
 def wire(trial, patch, node, resting):
-    """Connects a trial's node to the keyboard, to its starting values and signals, and to the
-    buses."""
+    """Connects the node under test to the MIDI keyboard, to the trial's starting values and
+    signals, and to the headphones and the shaker."""
     if trial.plays_keys:
         # A patch has room for only one Keys node.
         feeding = (other for other in running_order([node]) if isinstance(other, Keys))
@@ -74,8 +78,8 @@ def wire(trial, patch, node, resting):
 
 
 class Rig:
-    """A Rig is an offline engine that is loaded with one trial, and has all its changes
-    scheduled."""
+    """A Rig is an offline engine that runs one node under test, with all of a trial's random
+    control changes scheduled."""
 
     def __init__(self, trial, patch, node, first_frame):
         self._trial, resting = trial, resting_values(node)
@@ -105,7 +109,10 @@ class Rig:
                     self._set(other, name, value, trial.frames)
 
     def _set(self, node, name, value, frame, ramp_s=None):
-        """Schedules a value, trigger or MIDI message for a frame. A vector may refuse its value."""
+        """Schedules a parameter value, trigger or MIDI message for a frame.
+
+        An error from a vector control is ignored, since a random vector may be illegal.
+        """
         address = name if name == MIDI else f"{self.host.graph.names[node]}.{name}"
         try:
             self.host.set(address, value, frame / self._trial.rate_hz, ramp_s)
@@ -114,8 +121,11 @@ class Rig:
                 raise
 
     def play(self, block_frames):
-        """Plays the next piece, and returns the node's outputs, its events and the protected
-        buses."""
+        """Renders the next 4,000 frames in blocks of `block_frames`, and returns the samples.
+
+        The columns are the node's outputs, its events, and the left, right and shaker outputs after
+        their limiters.
+        """
         mics = np.zeros((PIECE_FRAMES, 4), np.float32)
         given = self._trial.mics[self.host.frame :][:PIECE_FRAMES]
         mics[: len(given)] = given
@@ -133,7 +143,8 @@ class Rig:
 
 @contextmanager
 def rigged(trial, first_frame):
-    """Yields a Rig for a trial, and afterwards puts the example's node back as it was."""
+    """Yields a Rig that is loaded with a trial, and afterwards restores the tested node's
+    parameters and attributes."""
     patch = Patch()
     node = {Headphones: patch.headphones, Shaker: patch.shaker}.get(type(trial.node), trial.node)
     with mock.patch.dict(node.values), mock.patch.dict(vars(node)):

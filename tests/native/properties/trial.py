@@ -1,4 +1,5 @@
-"""Draws a trial: the random but legal input that one seed gives one node, followed by rest."""
+"""Generates a trial, which is one case of a property-based test: seeded, random but legal input for
+one node, followed by silence."""
 
 import numpy as np
 
@@ -24,11 +25,11 @@ STEPS = mics()
 
 
 class Trial:
-    """A Trial holds the rate, microphones, starting values and timed changes that a seed gives a
-    node.
+    """A Trial is one seeded random test case for a node: a sample rate, microphone signals,
+    starting parameter values and timed control changes.
 
-    `starting` holds numbers, and arrays that are to be played as signals. Each of the `rows` is a
-    frame, a name within the node, a value and a ramp.
+    `starting` holds numbers, and arrays that are to be played as signals. Each of the `rows` is
+    (frame, control name, value, ramp time in seconds).
     """
 
     def __init__(self, node, seed):
@@ -72,7 +73,8 @@ class Trial:
         return self._number(control.minimum, control.maximum, control.default)
 
     def _signal(self, low, high, usual):
-        """Returns a random signal, of stretches that hold, sweep, hiss or swing at every frame."""
+        """Returns a random signal between `low` and `high`, made of segments that are constant, a
+        linear ramp, noise, or two values alternating at every frame."""
         cuts = np.sort(self._random.integers(self.frames, size=self._pick((1, 5, 20))))
         stretches = []
         for frames in np.diff([0, *cuts, self.frames]):
@@ -101,7 +103,8 @@ class Trial:
         return self._random.choice(self._random.integers(self.frames, size=count), count).tolist()
 
     def _changes(self):
-        """Yields random rows for the node's parameters, triggers and vectors."""
+        """Yields random (frame, name, value, ramp time) changes for the node's parameters, triggers
+        and vectors."""
         values = {**self.node.values, **self.starting}
         followed = {name for name in values if isinstance(values[name], Signal | np.ndarray)}
         for name, control in self.node.controls.items():

@@ -72,7 +72,12 @@ def test_a_ridge_is_harder_at_a_higher_speed(ridge):
 
 
 def test_texture_coordinates_steer_and_the_map_is_read_between_their_frames(ridge):
-    """Rides right to left from 8 m, at 20 game frames a second, so that none falls on the ridge."""
+    """Checks that texture coordinates position the bike, and that the height map is read between
+    their updates.
+
+    The bike rides right to left from 8 m, with 20 updates a second, none of which falls on the
+    ridge.
+    """
     control = [
         (time_s, f"bike.texture_{axis}", place)
         for time_s in np.arange(0, 1.5, 0.05)
@@ -136,9 +141,10 @@ def test_knocks_on_an_open_microphone_are_no_wheel():
 
 
 def test_pulses_say_that_they_have_taken_over():
-    """Checks that a notice reports when pulses take over the speed.
+    """Checks that the engine logs a notice when wheel pulses take over control of the speed.
 
-    Steps on a floor microphone are even too, and would stop the tour without a word.
+    Footsteps on a floor microphone are also evenly spaced, and would otherwise stop the automatic
+    tour with no explanation.
     """
     steps = np.zeros(RATE_HZ)
     steps[100::12_000] = 0.5

@@ -26,13 +26,15 @@ ROTATIONS = [
 
 
 def tracked(*control):
-    """Returns the settled sound of a source at WORLD, after these rows of a control file."""
+    """Renders a binaural source at a fixed world position under these control rows, and returns
+    both ears' output once it has settled."""
     rows = [(0, "source.position_m", WORLD), *control]
     return render("binaural", input=SOUND, control=rows).headphones[SETTLED]
 
 
 def seen_from(rotation):
-    """Returns the sound of a source placed directly where a head so rotated would find WORLD."""
+    """Returns the reference output for a head with this rotation, by placing the source directly at
+    its head-relative direction with no head tracking."""
     x, y, z = rotation.inv().apply(WORLD)
     azimuth, elevation = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
     place = {"azimuth_deg": azimuth, "elevation_deg": elevation}

@@ -41,13 +41,14 @@ def libmysofa():
 
 @pytest.fixture
 def saved(tmp_path):
-    """Returns the path of a SOFA file that holds the spherical head BALL."""
+    """Saves a synthetic HRTF set as a SOFA file, and returns its path."""
     BALL.save(tmp_path / "ball.sofa")
     return tmp_path / "ball.sofa"
 
 
 def written_by_sofar(folder, convention, **fields):
-    """Writes a SOFA file with sofar, from BALL's directions and these fields, and loads it."""
+    """Writes a SOFA file with the sofar library, from these fields and the synthetic head's
+    directions, and returns it loaded as an Hrtf."""
     file = sofar.Sofa(convention)
     file.SourcePosition = np.c_[BALL.directions_deg, np.ones(len(BALL.responses))]
     for name, value in fields.items():

@@ -1,4 +1,5 @@
-"""Tests a placed source, against direct convolution with the set's own responses."""
+"""Tests how Binaural spatialises a source, against direct convolution with the HRTF set's impulse
+responses."""
 
 import numpy as np
 import pytest

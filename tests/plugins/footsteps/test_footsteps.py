@@ -176,7 +176,8 @@ def test_a_changing_weight_sounds_the_same_at_any_block_size():
 
 
 def equal_steps(surface, count=30):
-    """Returns steps with a heel and a toe, all of the same force, in rows."""
+    """Renders `count` heel-and-toe steps of equal force, and returns them in mono, shaped (steps,
+    frames)."""
     control = [(step, "walker.step", 1) for step in range(count)]
     even = {"walker__steps_per_minute": 0, "walker__variation": 0}
     sound = walk(count, control, surface=str(surface), **even).headphones
@@ -184,7 +185,8 @@ def equal_steps(surface, count=30):
 
 
 def third_octaves_db(steps):
-    """Returns each step's levels in third octaves from 200 Hz to 10 kHz, against their sum."""
+    """Returns each step's third-octave levels from 200 Hz to 10 kHz, in dB relative to the total of
+    those bands."""
     edges_hz = np.round(1000 * 2 ** (np.arange(-7.5, 11) / 3)).astype(int)
     bands = np.add.reduceat(np.abs(np.fft.rfft(steps)) ** 2, edges_hz, axis=1)[:, :-1]
     return 10 * np.log10(bands / bands.sum(axis=1, keepdims=True))

@@ -1,4 +1,5 @@
-"""Tests GroundForce on a whole floor: places, the shaker's leak, and faulty microphones."""
+"""Tests GroundForce on a simulated floor: locating steps, feedback from the shaker, and faulty
+microphones."""
 
 from functools import partial
 
@@ -32,7 +33,8 @@ KNOCKS = [knock(seed) for seed in range(8)]
 
 @pytest.fixture(scope="module")
 def mics():
-    """Returns four microphones' recording of eight knocks at PLACES_M in a living room."""
+    """Returns a simulated four-microphone recording of eight knocks at known places in a living
+    room."""
     return at_level(simulate(ROOMS["living room"], KNOCKS, PLACES_M), -50)
 
 
@@ -136,9 +138,10 @@ def test_a_leaking_shaker_dies_away_and_hides_no_step(surface):
 
 
 def drum_loop(folder, decay_s, leak=0.5, **options):
-    """Returns the output of three steps whose shaker leaks back into the microphones.
+    """Renders three steps while the shaker feeds back into the microphones, and returns the output.
 
-    The ground rings only from 90 to 200 Hz, which both the shaker and the gates' low band cover.
+    The ground resonates only from 90 to 200 Hz, which lies both in the shaker's range and in the
+    low band of GroundForce's noise gates.
     """
     (folder / "drum.toml").write_text(
         '[[layer]]\nkind = "impact"\nbands_hz = [90, 200]\nlevels_db = [-28, -28]\n'

@@ -1,4 +1,5 @@
-"""Tests that a step has a heel and a toe, an echo is neither, and sustained contact is a slide."""
+"""Tests that GroundForce detects a step's heel and toe impacts, ignores their echoes, and treats
+sustained contact as a slide."""
 
 import numpy as np
 import pytest

@@ -79,7 +79,8 @@ def probe_patch(**values):
 
 
 def seen(settings, **options):
-    """Renders the probe plugin with these settings, and returns the value shown in each frame."""
+    """Renders the LV2 probe plugin with these settings, and returns the value that it reports
+    through its audio output at each frame."""
     settings = {f"lv2.{name}": value for name, value in settings.items()}
     return 65536 * render(probe_patch(), settings=settings, seconds=0.1, **options).headphones[:, 0]
 

@@ -1,4 +1,5 @@
-"""Tests Foley's map of keys, its strokes and its props."""
+"""Tests Foley: which sound each MIDI key plays, how hard and how quickly it can be struck, and
+assigning props to keys."""
 
 import numpy as np
 import pytest

@@ -1,4 +1,5 @@
-"""Tests how LyricFollower finds its place and joins the two hands' keys."""
+"""Tests how LyricFollower tracks its position in the lyrics, and how it combines vowel keys with
+pitch keys."""
 
 import mido
 import numpy as np

@@ -28,7 +28,8 @@ def generator():
 
 
 def hits(generator, mixture, count=8):
-    """Generates a hit on each of `count` objects of one mixture."""
+    """Returns `count` generated impact sounds for one mixture of materials, each from a different
+    seed."""
     return [generator.hit(generator.fractions(mixture), seed) for seed in range(count)]
 
 

@@ -56,7 +56,11 @@ def test_a_turned_photo_is_upright_before_its_box_is_cut(tmp_path, tag, turn, su
 
 
 def test_a_phones_heic_is_read_upright_under_any_name(tmp_path):
-    """Reads a file that is `flag()` on its side, saved by pillow-heif with an orientation of 6."""
+    """Checks that a rotated HEIC photo is read upright whatever its suffix, and that a truncated
+    one is refused.
+
+    The file is the picture `flag()` on its side, saved by pillow-heif with an orientation of 6.
+    """
     content = Path(__file__).with_name("turned_flag.heic").read_bytes()
     for name in ("a.HEIC", "a.jpg"):
         (tmp_path / name).write_bytes(content)

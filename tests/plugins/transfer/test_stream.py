@@ -1,4 +1,5 @@
-"""Tests what the built-in model makes of generated sounds, and of real ones that it never heard."""
+"""Tests the built-in material transfer model on synthetic sounds, and on real ones that it was not
+trained on."""
 
 from dataclasses import replace
 
@@ -20,7 +21,11 @@ CLICK = noise(0.005, 0.3) * np.exp(-np.arange(240) / 40)
 
 
 def transferred(samples, material, rate=RATE, seconds=0.6):
-    """Returns `samples` as another material, starting LEAD frames in, without the latency."""
+    """Returns `samples` converted to another material by the built-in model, with the latency
+    removed.
+
+    The input is preceded by 2,500 frames of silence.
+    """
     late, samples = stream_latency_frames(rate), samples.reshape(len(samples), -1)
     padded = np.zeros((round(seconds * rate) + late, samples.shape[1]))
     padded[LEAD : LEAD + len(samples)] = samples[: len(padded) - LEAD]

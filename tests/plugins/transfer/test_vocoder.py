@@ -24,7 +24,7 @@ PLAIN = Voicing(
 
 
 def played(powers, voicing=PLAIN, rate=RATE, onset=0):
-    """Returns the sound that the vocoder makes of powers given as hops by bands."""
+    """Returns the sound that the vocoder synthesises from band powers shaped (hops, bands)."""
     vocoder, random = Vocoder([voicing], rate), np.random.default_rng(0)
     return np.concatenate([vocoder(row, 0, onset, random) for row in powers])
 

@@ -29,7 +29,8 @@ def rustle(seed):
 
 
 def describe(steps):
-    """Returns the steps' levels in three octaves, and the centre of their energy in time."""
+    """Returns the steps' RMS levels in three octave bands, and their temporal centroid in
+    seconds."""
     bands = [
         signal.butter(2, [low, 2 * low], "bp", fs=RATE, output="sos") for low in (500, 2000, 6000)
     ]

@@ -1,4 +1,4 @@
-"""Tests designing an object's stiffness so that it sounds like given clips."""
+"""Tests optimising an object's stiffness distribution so that it sounds like given clips."""
 
 from dataclasses import replace
 
@@ -28,13 +28,14 @@ LEFT, RIGHT = (-0.09, 0.02, 0.005), (0.09, -0.04, 0.005)
 
 @pytest.fixture(scope="module")
 def model(tmp_path_factory):
-    """Returns the model of a coarse wedge."""
+    """Returns the finite-element model of a wedge, at a coarse resolution."""
     return model_of(wedge(), tmp_path_factory.mktemp("wedge"), resolution=9)
 
 
 @pytest.fixture(scope="module")
 def designed(model):
-    """Returns a design after its search, and its objective before each step and after the last."""
+    """Returns a Design after 40 optimisation steps towards two target sounds, and its objective
+    before each step and after the last."""
     design = Design.open(analyse(model, 3), COUNT)
     design.assign(LEFT, KNOCK, "knock")
     design.assign(RIGHT, CHIME, "chime")
@@ -48,7 +49,8 @@ def designed(model):
 
 @pytest.fixture(scope="module")
 def pieces(model):
-    """Returns a problem in six fields, its objective, a random point, and the modes there."""
+    """Returns a small stiffness optimisation Problem with six basis functions, its Objective, a
+    random vector of variables, and the exact modes for that vector."""
     fields, roughness = laplacian_basis(model.voxels, 6)
     variables = np.random.default_rng(0).normal(0, [0.3] * 6 + [0.03] * COUNT)
     stiffness = stiffness_of(fields @ variables[:6])

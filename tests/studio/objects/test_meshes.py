@@ -22,7 +22,7 @@ VOLUME = np.prod(SIDES)
 
 @pytest.fixture(autouse=True)
 def small_skins(monkeypatch):
-    """Lowers the limit on a skin's faces, so that the tests are quick."""
+    """Lowers the limit on the number of faces in a surface mesh, so that the tests are quick."""
     monkeypatch.setattr(surface_mesh, "MAX_FACES", 2000)
 
 

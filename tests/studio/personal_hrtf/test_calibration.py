@@ -40,7 +40,8 @@ def answered(calibration, listener, count):
 
 
 def distance_db(calibration, ears):
-    """Returns the log-spectral distance of the calibration's best set from the cues `ears`."""
+    """Returns the log-spectral distance between the calibration's best HRTF set and the listener's
+    true cues, `ears`."""
     grid = calibration.generator.directions_deg
     return spectral_distance_db(cues_of(calibration.best(), grid), ears)
 

@@ -1,4 +1,5 @@
-"""Tests converting between HRTF sets and cues, and the grids and routes of a calibration."""
+"""Tests converting between HRTF sets and cues (band levels and delays), and a calibration's
+direction grids and source trajectories."""
 
 import numpy as np
 import pytest

@@ -11,7 +11,8 @@ from treadle.plugins import Phrase
 
 
 class Probe(Node):
-    """A Probe plays the count of held notes on the left, and a value of the latest on the right."""
+    """A Probe outputs the number of held notes on its left channel, and a chosen property of the
+    latest note, such as its key or velocity, on its right."""
 
     shown = Choice("key", ["key", "velocity", "bend", "pressure", "timbre"], "Value on the right.")
 

@@ -43,8 +43,8 @@ class Rig(ExitStack):
         return np.concatenate(pieces)
 
     def hear_after(self, act, name, seconds=0.3):
-        """Calls `act`, and returns the output from before that until `seconds` after `name`
-        changes."""
+        """Calls `act`, and returns the engine's output from just before the call until `seconds`
+        after the control `name` changes."""
         pieces, tap, subscription = [], self.engine._run.tap, self.engine.follow()
         tap.add(pieces.append)
         act()
