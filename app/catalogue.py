@@ -16,7 +16,7 @@ from treadle.patches import built_in, built_in_names
 
 
 def plugin_classes() -> list[type[Node]]:
-    """Returns the node classes of all built-in plugins, with the keys and the two buses."""
+    """Returns the node classes of all built-in plugins, including Keys, Headphones and Shaker."""
     exported = [getattr(treadle.plugins, name) for name in treadle.plugins.__all__]
     return [*(item for item in exported if issubclass(item, Node)), Keys, Headphones, Shaker]
 

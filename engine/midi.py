@@ -37,7 +37,10 @@ def ends_notes(data: Sequence[int]) -> bool:
 
 
 def packed(data: Sequence[int]) -> int | None:
-    """Packs a message into an integer, status lowest, or returns None if it is not a whole one."""
+    """Packs a MIDI channel message into an integer, with the status in the lowest byte.
+
+    Returns None unless the bytes are a complete and valid channel message.
+    """
     if not data or not NOTE_OFF <= data[0] < SYSTEM:
         return None
     length = 2 if kind_of(data) in ONE_DATA_BYTE else 3

@@ -33,7 +33,7 @@ def chosen_simd() -> str:
 
 
 class Memory:
-    """Owns C data. All that it hands out stays valid for as long as it lives."""
+    """A Memory is an arena for C data: all that it allocates stays valid as long as it lives."""
 
     def __init__(self) -> None:
         self._kept: list[object] = []
@@ -54,7 +54,7 @@ class Memory:
         return ffi.cast(c_type, block.ctypes.data + -block.ctypes.data % alignment)
 
     def packed(self, size_bytes: int, c_type: str = "void *", alignment: int = 8) -> Any:
-        """Allocates zeros. Small pieces lie one after another, so that they share cache lines."""
+        """Allocates zeroed C memory, placing small blocks side by side to share cache lines."""
         if size_bytes > lib.TREADLE_STATE_ALIGNMENT:
             return self.zeros(size_bytes, c_type)
         start = self._page_used_bytes + -self._page_used_bytes % alignment

@@ -14,7 +14,7 @@ from treadle.plugins import Walker
 
 @plugin(inputs=1, outputs=1)
 class ResonatorBank:
-    """Rings a set of modes, as the built-in ModalBank does."""
+    """Filters its input through a bank of resonant modes, as the built-in ModalBank does."""
 
     gain_db = Parameter(0, -120, 24, "Output level, in dB.")
 
@@ -46,7 +46,7 @@ class ResonatorBank:
 
 
 def build(patch: Patch, pitch_hz: float = 440.0) -> None:
-    """Rings a bell with the input, or else with a walker's steps."""
+    """Excites a bell's resonant modes with the input, or else with simulated footsteps."""
     ratios = np.array([0.5, 1, 1.2, 1.5, 2, 2.5, 2.67, 3, 4])
     source = patch.mics(1) if patch.has_input else Walker()
     patch.headphones(ResonatorBank(source, pitch_hz * ratios, 3 / ratios, 0.003, name="bell"))

@@ -15,7 +15,10 @@ MAP_WIDTH_M = 2.0
 
 
 def ride(client: SimpleUDPClient, surfaces: list[str], seconds: float) -> None:
-    """Sends a ride in real time: the bike speeds up, crosses each surface, and brakes."""
+    """Sends the OSC messages of a simulated bicycle ride, in real time.
+
+    The bike speeds up, crosses each surface, and brakes.
+    """
     client.send_message("/bike/map_width_m", MAP_WIDTH_M)
     frames, distance_m, under_wheel = round(seconds * FRAMES_PER_S), 0.0, None
     started_s = time.monotonic()

@@ -6,12 +6,12 @@ from treadle.plugins.offers import HrtfName
 
 
 def build(patch: Patch, hrtf: HrtfName = "kemar", equalise: bool | None = None) -> None:
-    """Places the input around the head, through hrtf=kemar or a SOFA file.
+    """Places the input around the listener's head, with the HRTFs of hrtf=kemar or a SOFA file.
 
     Move it with source.azimuth_deg, source.elevation_deg and source.distance_m, and turn the head
-    with head.yaw_deg. With no input, someone walks on gravel. equalise=true takes the set's own
-    colour out, and false leaves it in; by default the input goes through the set as it is, and the
-    walker through the equalised set.
+    with head.yaw_deg. With no input, someone walks on gravel. equalise=true removes the HRTFs' own
+    coloration, and false leaves it in; by default they are equalised for the walker and not for the
+    input.
     """
     ears = Hrtf.load(hrtf)
     if equalise is None:

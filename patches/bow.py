@@ -18,7 +18,7 @@ TUNE = [
 
 
 def build(patch: Patch, object: BowedObjectName = "string", phrase: bool | None = None) -> None:
-    """Keys bow a string, a bar, a bowl, or a file from `treadle object`.
+    """Plays a bowed string, bar or bowl, or a file from `treadle object`, from MIDI keys.
 
     A short phrase plays when there is no MIDI input, or with phrase=true.
     """

@@ -32,9 +32,10 @@ def sung_vowels(seconds: float = 3.0, rate_hz: int = 48_000) -> NDArray[np.float
 
 
 def build(patch: Patch, source: AudioFile | None = None) -> None:
-    """Plays a cloud of grains from source=FILE, from the input, or else from a sung note.
+    """Plays a granular synthesiser on source=FILE, on the input, or else on a sung note.
 
-    Keys play it, with middle C at its own pitch. Without them it plays by itself.
+    MIDI keys transpose it, with middle C at the source's own pitch. With no MIDI input it plays by
+    itself.
     """
     sound: dict[str, float] = {"grain_s": 0.12, "position_spread_s": 0.15}
     if source is not None:

@@ -19,7 +19,8 @@ SCENE = [
 
 
 def build(patch: Patch, shoe: ShoeName = "boot", phrase: bool | None = None) -> None:
-    """Keys play heels and toes on every ground from C2 up, and impacts from C5 up.
+    """Plays footsteps and impacts from MIDI keys: heels and toes on every ground from C2 up, and
+    impacts from C5 up.
 
     A short scene plays when there is no MIDI input, or with phrase=true.
     """

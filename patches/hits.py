@@ -22,10 +22,11 @@ def build(
     photo_model: ModelFile | None = None,
     phrase: bool | None = None,
 ) -> None:
-    """Plays generated hits on a material, a mixture or a photo. Keys from C4 up choose which.
+    """Plays generated impact sounds of a material, a mixture, or the object in a photo. MIDI keys
+    from C4 up choose the material.
 
-    With no MIDI input, or with phrase=true, it tours the materials or taps on the one given.
-    box=LEFT,TOP,RIGHT,BOTTOM is the object in the photo, in pixels.
+    With no MIDI input, or with phrase=true, it plays each material in turn or taps on the one
+    given. box=LEFT,TOP,RIGHT,BOTTOM is the object's bounding box in the photo, in pixels.
     """
     if phrase is None:
         phrase = not patch.has_midi

@@ -20,7 +20,8 @@ CHIME = [(0.05 + 0.9 * beat, key, 108, 0.8) for beat, key in enumerate((80, 76, 
 
 
 def build(patch: Patch, object: StruckObjectName = "marimba", phrase: bool | None = None) -> None:
-    """Keys strike a marimba, a vibraphone, glasses, bells, or a file from `treadle object`.
+    """Plays a marimba, a vibraphone, glasses, bells, or a file from `treadle object`, from MIDI
+    keys.
 
     A short phrase plays when there is no MIDI input, or with phrase=true.
     """

@@ -24,11 +24,11 @@ def build(
     hrtf: HrtfName = "kemar",
     phrase: bool | None = None,
 ) -> None:
-    """A game hits, scrapes and rolls on objects, which are heard from their places.
+    """Plays objects that a game hits, scrapes and rolls on by OSC, each placed binaurally.
 
     For cup.object, send /cup/hit, /cup/scrape or /cup/roll with x y z and a speed, and move it with
-    /cup_place/position_m. Several go between commas, and NAME=FILE gives one another name. Each is
-    touched in turn when there is no control file, or with phrase=true.
+    /cup_place/position_m. Separate several objects with commas; NAME=FILE gives one another name.
+    Each is demonstrated in turn when there is no control file, or with phrase=true.
     """
     head = Head(Hrtf.load(hrtf).equalised(), name="head")
     entries = [object] if is_file(object) else [each.strip() for each in object.split(",")]
@@ -74,7 +74,8 @@ def touches(thing: SoundingObject, start_s: float) -> list[Gesture]:
     longest, middle, _ = np.argsort(low - high, kind="stable")
 
     def at(along: float, speed_mps: float) -> list[float]:
-        """Returns x, y, z and the speed of a touch, with `along` from -1 at one end to 1.
+        """Returns [x, y, z, speed] for a contact with the object, where `along` runs from -1 to 1
+        over its longest side.
 
         The points lie on an arc over the broadest face of the object's bounding box.
         """

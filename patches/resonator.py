@@ -9,7 +9,7 @@ MAX_MODES = 65_536
 
 
 def build(patch: Patch, modes: int = 64) -> None:
-    """Rings a plate of this many modes with the input, or with noise if there is none."""
+    """Excites a plate of `modes` resonant modes with the input, or with noise if there is none."""
     if modes not in range(1, MAX_MODES + 1):
         raise TreadleError(f"modes = {modes} is out of range: use 1 to {MAX_MODES}.")
     count = int(modes)

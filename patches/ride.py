@@ -15,10 +15,11 @@ def build(
     heightmap: PictureFile | None = None,
     pulses: bool = True,
 ) -> None:
-    """Plays a bike on asphalt, gravel and leaves, or on a corpus, for headphones and a shaker.
+    """Plays the sound and vibration of bicycle tyres on asphalt, gravel and leaves, or on the
+    surfaces of corpus=FILE, for headphones and a shaker.
 
-    It rides by itself until a speed arrives. With pulses=false it does not listen for wheel pulses
-    on the first microphone.
+    The bike rides by itself until it is sent a speed. With pulses=false it does not listen for
+    wheel pulses on the first microphone.
     """
     sounds = Corpus.load(corpus) if corpus else road_corpus()
     bike = Bike(

@@ -47,7 +47,11 @@ TUNE = [_CALL, _RISE, _FALL, _RISE, _FALL, _CALL, _CLOSE]
 
 
 def both_hands(vowels: str, keys: Mapping[str, int]) -> Iterator[tuple[float, int, int, float]]:
-    """Yields the rows of a Phrase that sings these vowels to the tune, as far as both go."""
+    """Yields the notes that sing `vowels` to the built-in tune, until either runs out.
+
+    Each is (time in s, key, velocity, duration in s). A vowel key, looked up in `keys`, comes just
+    before the melody notes of its mora.
+    """
     time_s, left = 0.05, iter(vowels)
     for line in TUNE:
         for index, (notes, vowel) in enumerate(zip(line, left, strict=False)):

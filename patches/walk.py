@@ -17,11 +17,12 @@ def build(
     hrtf: HrtfName | None = None,
     classifier: str = "",
 ) -> None:
-    """Steps on a miked floor become steps on another ground.
+    """Turns footsteps picked up by floor microphones into synthesised steps on another ground.
 
-    Zones go row by row from the front, as in snow,wood;gravel,metal. The built-in walker steps in
-    when there is no input, or with walker=true. For headphones, hrtf=kemar or a SOFA file puts the
-    steps at the feet, and keeps the soundscape in its place as the head turns.
+    Zones give parts of the floor their own grounds, row by row from the front, as in
+    snow,wood;gravel,metal. A simulated walker is used when there is no input, or with walker=true.
+    For headphones, hrtf=kemar or a SOFA file puts the steps at the feet, and keeps the soundscape
+    in its place as the head turns.
     """
     if walker is None:
         walker = not patch.has_input

@@ -44,7 +44,9 @@ def split_pair(option: str, text: str, example: str) -> list[str]:
 
 
 def layout_from_options(size_text: str | None, position_texts: list[str]) -> Layout:
-    """Returns a function that lays out the floor with the size and positions in the options."""
+    """Returns a function that builds the Floor for a given number of microphones, using the texts
+    of --floor-size-m and --mic-position-m.
+    """
     size = None if size_text is None else split_pair("--floor-size-m", size_text, "2.5,2")
     positions = [split_pair("--mic-position-m", text, "0,2") for text in position_texts]
     layout = partial(lay_out_floor, size_m=size, mic_positions_m=positions or None)
@@ -53,7 +55,8 @@ def layout_from_options(size_text: str | None, position_texts: list[str]) -> Lay
 
 
 def stored_layout(path: Path) -> Layout:
-    """Returns a function that lays out the floor as in the calibration at `path`, or by default.
+    """Returns a function that builds a Floor with the size and microphone positions stored in the
+    calibration file at `path`, or with the default ones if that is missing or damaged.
 
     A new gain calls for calibrating again, which must not lose the positions that were typed in.
     """
@@ -64,14 +67,17 @@ def stored_layout(path: Path) -> Layout:
 
 
 def floor_for(count: int, source: str, layout: Layout) -> Floor:
-    """Lays out a floor for `count` microphones. Raises, naming `source`, if they are too many."""
+    """Returns the Floor (its size and microphone positions) for `count` microphones.
+
+    Raises an error that names `source` if there are too many.
+    """
     if count > MAX_MICS:
         raise TreadleError(f"{source} has {count} channels: use at most {MAX_MICS} microphones.")
     return layout(count)
 
 
 def measure_file(path: Path, layout: Layout, talk_s: float) -> Measurement:
-    """Measures a calibration from an audio file, whose last `talk_s` seconds are talk."""
+    """Measures a floor calibration from a recording whose last `talk_s` seconds are speech."""
     source = FileInput(path)
     floor = floor_for(source.channels, str(path), layout)
     samples = source.read_all(ANALYSIS_RATE_HZ, str(path))

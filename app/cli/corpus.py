@@ -34,7 +34,9 @@ def build(
     unit_ms: Annotated[float, typer.Option(help="The length of a unit, in milliseconds.")] = 50,
     as_json: JsonOption = False,
 ) -> None:
-    """Cut recordings into units and describe each, for the Concatenator and `ride`."""
+    """Cut recordings into short units and compute their audio descriptors, for the Concatenator and
+    `ride`.
+    """
     from treadle.studio.corpus import build_corpus
 
     refuse_recording_name(out, ".corpus")
@@ -70,12 +72,16 @@ def build(
 
 
 def common_report(corpus: Corpus) -> dict[str, object]:
-    """Returns a corpus's unit length and messages, which both commands add to their JSON."""
+    """Returns the JSON fields that `corpus build` and `corpus report` share: the corpus's unit
+    length and its messages.
+    """
     return {"unit_ms": corpus.unit_ms, "messages": corpus.messages}
 
 
 def origin(derived: bool) -> str:
-    """Returns the word for whether a stream was recorded or derived from the other stream."""
+    """Returns the label for a corpus's air or contact stream: "derived" if it was computed from the
+    other one, or else "recorded".
+    """
     return "derived" if derived else "recorded"
 
 
@@ -89,7 +95,9 @@ def report(
     contact_axes: AxesOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Show each descriptor's mean and variation, and what each stream navigates by."""
+    """Show each audio descriptor's mean and variation, and which two are used to select units in
+    the air and contact streams.
+    """
     from treadle.studio.corpus.report import save_maps, surface_reports
 
     chosen = {
@@ -117,7 +125,9 @@ def report(
 
 
 def print_surface(surface: str, report: "SurfaceReport") -> None:
-    """Prints a table of one surface's descriptors, and how its two streams correlate."""
+    """Prints the statistics of one surface's audio descriptors, and the rank correlation between
+    its air and contact streams.
+    """
     from treadle.studio.corpus.report import LABELS
 
     rows = [[LABELS[name]] for name in DESCRIPTORS]

@@ -66,7 +66,7 @@ def fit(
     gain_db: Annotated[float, typer.Option(help="Level relative to the recordings, in dB.")] = 0.0,
     as_json: JsonOption = False,
 ) -> None:
-    """Fit a ground's spectra, envelopes, grains and loudness to recorded steps."""
+    """Fit a ground preset's spectra, envelopes, grains and loudness to recorded footsteps."""
     from treadle.studio.grounds.fit import error_db, fit_ground, fitted_values_of, nearest_built_in
     from treadle.studio.grounds.step_features import step_features
     from treadle.studio.grounds.step_recordings import read_steps

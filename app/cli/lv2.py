@@ -13,7 +13,7 @@ from treadle.plugins.hosting.lv2.instances import unmet_needs
 
 
 def summary(plugin: Description) -> dict[str, Any]:
-    """Returns an LV2 plugin's name, URI, audio ports and what it needs that Treadle lacks."""
+    """Returns an LV2 plugin's name, URI, audio ports and unsupported requirements, for JSON."""
     return {
         "name": plugin.name,
         "uri": plugin.uri,

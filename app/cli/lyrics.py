@@ -1,4 +1,6 @@
-"""Implements `treadle lyrics`, which shows readings, tries keys and writes the vowel part."""
+"""Implements `treadle lyrics`, which shows the morae of Japanese lyrics, matches vowel keys against
+them, and writes their vowels as a MIDI file.
+"""
 
 from pathlib import Path
 from typing import Annotated
@@ -18,14 +20,16 @@ LyricsArgument = Annotated[Path, typer.Argument(metavar="LYRICS", help="A text f
 
 
 def describe_line(line: Line) -> dict[str, object]:
-    """Returns a line's number, morae and vowel keys, and what it begins, for JSON."""
+    """Returns a line of lyrics as JSON: its number, its morae, its vowel keys, and the largest
+    section of the lyrics that begins with it.
+    """
     begins = line.heads[0].name.lower()
     return {"number": line.number, "begins": begins, "morae": line.morae, "keys": line.vowels}
 
 
 @app.command()
 def show(path: LyricsArgument, as_json: JsonOption = False) -> None:
-    """Show the morae and keys of each line."""
+    """Show the morae of each line of the lyrics, and the vowel keys that sing them."""
     lines = lines_of(Lyrics.load(path))
     if as_json:
         terminal.print_json({"lines": [describe_line(line) for line in lines]})
@@ -62,7 +66,7 @@ def midi(
         typer.Option("--vowel-keys", metavar="NOTES", help="The notes for a, i, u, e, o and n."),
     ] = VOWEL_KEYS,
 ) -> None:
-    """Write the vowel part as a MIDI file, for practice."""
+    """Write the vowel keys of the lyrics as a MIDI file, one note for each mora, for practice."""
     refuse_overlap([out], [path])
     if out.suffix.lower() not in (".mid", ".midi"):
         raise TreadleError(f"this writes a MIDI file, so {out} must end in .mid.")

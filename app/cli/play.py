@@ -49,7 +49,7 @@ def show_until_done(engine: Engine, seconds: float, interrupted: threading.Event
 
 
 def osc_server(engine: Engine, listen: str | None, send: str | None) -> "treadle.OscServer | None":
-    """Returns an OscServer for the texts of --osc and --osc-out, or None if neither was given."""
+    """Returns the OscServer that --osc and --osc-out ask for, or None if neither was given."""
     if listen is None and send is None:
         return None
     host, port = (LOOPBACK, None) if listen is None else host_and_port(listen)
@@ -78,7 +78,7 @@ class PlayCommand(TyperCommand):
 def browser_panel(
     engine: Engine, address: str | None, folder: Path | None
 ) -> "treadle.Panel | None":
-    """Returns a Panel for the text of --panel, or None if that was not given."""
+    """Returns a browser Panel at the address given to --panel, or None without that option."""
     if address is None:
         return None
     host, port = host_and_port(address) if address else (LOOPBACK, None)

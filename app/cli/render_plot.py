@@ -27,7 +27,10 @@ class RenderPlot:
         self._hops = 0
 
     def add(self, frames: Samples) -> None:
-        """Takes in the next frames of left, right and shaker."""
+        """Adds the next chunk of audio to the plot's waveform peaks and spectrogram.
+
+        `frames` is shaped (frames, 3), with the channels left, right and shaker.
+        """
         frames = np.concatenate([self._unused, frames])
         count = max((len(frames) - WINDOW_FRAMES) // HOP_FRAMES + 1, 0)
         self._unused = frames[count * HOP_FRAMES :]

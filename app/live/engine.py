@@ -109,7 +109,10 @@ class Engine:
 
     @property
     def time_s(self) -> float:
-        """Returns how much sound it has made. Events and `set(at_s=...)` are on this clock."""
+        """Returns the engine's clock: the seconds of audio that it has rendered so far.
+
+        Events and `set(at_s=...)` are on this clock.
+        """
         return self._run.host.frame / self.rate_hz
 
     @property
@@ -223,7 +226,9 @@ class Engine:
         self._run.open_midi()
 
     def learn(self, name: str, *, low: float | None = None, high: float | None = None) -> None:
-        """Maps the next controller that moves to this parameter, or next pad to this trigger."""
+        """Starts MIDI learn: maps the next controller that moves to the parameter `name`, or the
+        next pad that is hit to the trigger `name`.
+        """
         self._playing.presets.learn(name, low, high)
         self._run.open_midi()
 
@@ -237,7 +242,9 @@ class Engine:
         return shaker.status() if shaker else None
 
     def follow(self) -> Follower:
-        """Returns a subscription to the steps, changes and levels from now on, for one reader."""
+        """Returns a new subscription, for one reader, to the detected footsteps, control changes
+        and peak levels from now on.
+        """
         return self._run.host.follow()
 
     def controls(self) -> dict[str, float | str | None]:
@@ -245,7 +252,9 @@ class Engine:
         return self._run.host.values()
 
     def vectors(self) -> dict[str, tuple[str, ...]]:
-        """Returns the names that take several numbers, such as a position, with their parts."""
+        """Returns each vector control of the patch, such as a position, with its
+        components' names.
+        """
         return {name: vector.parts for name, vector in self._run.host.graph.vectors.items()}
 
     def say(self, message: str) -> None:
@@ -253,7 +262,7 @@ class Engine:
         self._run.host.monitor.log(message)
 
     def take_events(self) -> list[Event]:
-        """Returns the steps since the last call: at most the latest 4,096."""
+        """Returns the footsteps detected since the last call: at most the latest 4,096."""
         return self._run.host.take_events()
 
 
@@ -263,9 +272,9 @@ def playing_session(engine: Engine) -> Session:
 
 
 def start_even_with_no_device(engine: Engine) -> bool:
-    """Starts an engine, by the clock if there is no device and none was named.
+    """Starts an engine, falling back to the system clock if no sound device is available.
 
-    Returns whether it had to use the clock.
+    Returns whether it fell back. It does not if the user named a backend or a device.
     """
     try:
         engine.start()
@@ -279,5 +288,8 @@ def start_even_with_no_device(engine: Engine) -> bool:
 
 
 def require_controls(engine: Engine, names: Collection[str]) -> None:
-    """Makes `start` refuse a patch that lacks one of these, before any recording is replaced."""
+    """Makes `Engine.start` raise unless the patch has all the controls in `names`.
+
+    That check comes before any existing recording is overwritten.
+    """
     engine._options = dataclasses.replace(engine._options, needed_controls=names)

@@ -14,7 +14,7 @@ from treadle.engine.runtime.subscription import Follower
 
 
 class LivePresets:
-    """Keeps a playing graph in step with a file of presets, and learns controllers."""
+    """Applies a file's presets and MIDI mappings to the playing graph, and runs MIDI learn."""
 
     def __init__(self, host: Host, presets: Presets) -> None:
         self._host, self.file = host, presets
@@ -33,7 +33,10 @@ class LivePresets:
                 self._host.monitor.log_once(f"Left out of the preset {name!r}: {error}")
 
     def apply(self, graph: Graph, start_with: str | None, presets: Presets | None = None) -> None:
-        """Gives a graph its mappings and its preset before a swap. Call `open` after the swap."""
+        """Gives a graph its MIDI mappings and the preset `start_with`, before it is swapped in.
+
+        Call `open` after the swap.
+        """
         with self._lock:
             (presets or self.file).apply(graph, start_with, self._host.monitor.log_once)
 
@@ -99,7 +102,7 @@ class LivePresets:
                 self._subscription = None
 
     def _offer(self, message: bytes) -> None:
-        """Maps the controller in a message, if any, to the first parameter that is learning."""
+        """Completes the oldest pending MIDI learn with the controller in `message`, if any."""
         name = self._learning[0].name
         try:
             pads = isinstance(self._host.graph.control(name)[1], Trigger)

@@ -146,9 +146,9 @@ class Session:
     ) -> None:
         """Builds a patch and crossfades to it.
 
-        `presets` replace the present ones. `adjust` may give the new graph starting values, and
-        returns the parameters that keep their present ones. `ordered` names the settings that
-        were given just now, and not kept from earlier.
+        `presets` replace the current presets. `adjust` may give the new graph starting values, and
+        returns the names of the parameters that keep their current values. `ordered` names the
+        settings that the user gave for this swap, as opposed to those kept from an earlier one.
         """
         graph = self._build(recipe)
         built_values = graph.starting_values()
@@ -220,7 +220,7 @@ class Session:
         time.sleep(FADE_S)
 
     def _keep_up(self) -> None:
-        """Polls the engine and its devices until the session ends. It is the upkeep thread."""
+        """Polls the engine and its devices until the session ends, on a background thread."""
         try:
             while not self.ending.wait(UPKEEP_EVERY_S):
                 self.host.poll()

@@ -58,8 +58,8 @@ class Access:
     def _is_own(self, host: str) -> bool:
         """Returns whether a Host header names this machine, which guards against DNS rebinding.
 
-        Anyone can point a name of theirs at this machine, but not an address. The port is ignored,
-        because a tunnel may change it.
+        An attacker can point a domain name at this machine, but cannot do so with an IP address.
+        The port is ignored, because a tunnel may change it.
         """
         if "@" in host:  # what comes before it would be taken for a user's name
             return False

@@ -81,7 +81,11 @@ class Client:
                 await send(as_json(self._take_update()))
 
     def _take_update(self) -> Json:
-        """Empties the queues into one update, with the topics and values that have changed."""
+        """Returns the next message for the page, and empties the queues that it is made from.
+
+        It holds the queued display frames and replies, and whatever state and parameter values have
+        changed since the last message.
+        """
         update: Json = {"frames": list(self._frames), "replies": list(self._replies)}
         self._frames.clear()
         self._replies.clear()

@@ -72,7 +72,8 @@ def commands_of(prefix: str, owner: object) -> dict[str, Callable[..., object]]:
 def fits(value: object, annotation: Any) -> bool:
     """Returns whether a JSON value has the annotated type.
 
-    A number must also be finite and exact, and a string valid text.
+    A float must also be finite, an integer small enough to be exact in JavaScript, and a string
+    encodable as UTF-8.
     """
     members = typing.get_args(annotation)
     if typing.get_origin(annotation) is list:

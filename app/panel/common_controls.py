@@ -49,7 +49,10 @@ class CommonControls:
         }
 
     def _preset_of(self, values: Values) -> str:
-        """Returns the name of the preset that `values` match, however they came to, or ""."""
+        """Returns the name of a preset that matches the parameters' `values`, or "" if none does.
+
+        The preset need not have been loaded: the values may have been set in any way.
+        """
         file = self._run.presets.file
         for name in sorted(file.names(), key=lambda name: name != self._last_preset):
             with suppress(TreadleError):  # it has just been deleted

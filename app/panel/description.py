@@ -48,9 +48,9 @@ def describe_node(node: Node, graph: Graph) -> Json:
 
 
 def describe_graph(graph: Graph, hidden: bool) -> Json:
-    """Returns a graph's nodes, its number of microphones and whether it takes keys.
+    """Returns a graph's nodes, its number of microphones and whether it takes MIDI notes.
 
-    Of a `hidden` graph, such as a listening test's, only the buses are described.
+    With `hidden`, as in a blind listening test, only the headphone and shaker buses are described.
     """
     buses = [graph.patch.headphones, graph.patch.shaker]
     others = [] if hidden else [node for node in graph.nodes if node not in buses]

@@ -62,7 +62,7 @@ class PanelFolder:
     def save_clip(self, uploaded_name: str, content: bytes) -> Path:
         """Saves an uploaded audio clip under a new name, and returns its path.
 
-        Only the plain letters of `uploaded_name` get into that name.
+        The new name is sanitised: it keeps only the word characters of `uploaded_name`.
         """
         stem, _, extension = uploaded_name.rpartition(".")
         if f"*.{extension.lower()}" not in AUDIO:

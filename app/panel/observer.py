@@ -41,10 +41,11 @@ FULL_SCALE_16_BIT = 32767
 
 @dataclass(frozen=True)
 class Snapshot:
-    """A Snapshot holds all that pages are sent about the engine at one instant.
+    """A Snapshot holds all that browser pages are sent about the engine at one instant.
 
-    `topics` and `values` are states, of which a page needs only the latest. `frame` (meters and the
-    like) and `sound` cover the time since the last snapshot, and a slow page misses them.
+    `topics` (named pieces of state, such as the patch's description) and `values` (the parameters)
+    replace earlier ones, so a page needs only the latest. `frame` (meters and the like) and `sound`
+    cover the time since the last snapshot, and a slow page misses them.
     """
 
     topics: Json
@@ -127,7 +128,11 @@ class Observer:
         )
 
     def _refresh_patch(self, compiled: CompiledGraph, overridden_by: str | None) -> None:
-        """Rebuilds the "patch" topic if the graph, recipe or overriding view has changed."""
+        """Rebuilds the description of the patch that pages are sent, if it is out of date.
+
+        It is out of date when the graph, its source and settings, or the view that is playing a
+        patch of its own (`overridden_by`) has changed.
+        """
         shown = (compiled, self._selector.recipe, overridden_by)
         if shown == self._shown:
             return
@@ -141,9 +146,9 @@ class Observer:
         self._shown, self._files_due_s = shown, 0.0
 
     def _of_views(self, part: Callable[[View], Json | None]) -> Json:
-        """Calls `part` on each view and returns the results by name.
+        """Calls `part` on each of the panel's views, and returns the results by the view's name.
 
-        A view that fails is logged.
+        A view that raises is logged and left out.
         """
         parts = {}
         for view in self._views:
@@ -152,7 +157,11 @@ class Observer:
         return parts
 
     def _current_topics(self, status: Status, values: Values) -> Json:
-        """Returns every topic's present state. Settings and files are read again once a second."""
+        """Returns the named pieces of state that pages are sent, such as the patch, the held notes
+        and the log.
+
+        The patch's settings and the list of files are read again only once a second.
+        """
         if time.monotonic() >= self._files_due_s:
             self._files_due_s = time.monotonic() + LIST_FILES_EVERY_S
             self._topics |= {"selector": self._selector.describe(), "files": self._common.files()}

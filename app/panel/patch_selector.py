@@ -1,4 +1,6 @@
-"""Chooses the patch that the panel's engine plays: the user's, or for a while a test's own."""
+"""Chooses the patch that the panel's engine plays: the user's, or a temporary one for a listening
+test.
+"""
 
 import threading
 from collections.abc import Collection, Iterator
@@ -41,7 +43,9 @@ def playable_names() -> list[str]:
 
 @dataclass(frozen=True)
 class Override:
-    """Records which view is playing a patch of its own, and the patch and values to go back to."""
+    """Records which panel view is playing a temporary patch, and the user's patch and parameter
+    values to restore afterwards.
+    """
 
     view: str
     recipe: Recipe
@@ -49,7 +53,10 @@ class Override:
 
 
 class PatchSelector:
-    """Swaps patches and settings as the page asks, and lets a view interrupt them with a test."""
+    """Swaps the playing patch and its settings as the browser page asks.
+
+    A view can also override the user's patch with a temporary one, as for a listening test.
+    """
 
     def __init__(self, session: Session, folder: PanelFolder) -> None:
         self.session, self.folder = session, folder
@@ -72,7 +79,9 @@ class PatchSelector:
         return override.recipe if override else self.session.recipe
 
     def notice_other_swaps(self) -> None:
-        """Catches up with a swap that the user's program or a saved file has made."""
+        """Updates the selector if the patch was swapped from outside the panel, by the user's
+        program or by the reload of a saved file.
+        """
         if not self._lock.acquire(blocking=False):
             return
         try:
@@ -86,7 +95,10 @@ class PatchSelector:
             self._lock.release()
 
     def close(self) -> None:
-        """Goes back to the user's patch if a view has interrupted it, unless a build is stuck."""
+        """Restores the user's patch if a view has temporarily replaced it.
+
+        It does nothing while another thread is building a patch, since that build may be stuck.
+        """
         if self.override and self._lock.acquire(blocking=False):
             try:
                 self.end_override(self.override.view)
@@ -114,7 +126,10 @@ class PatchSelector:
                 yield shown | {"value": moved_to} if moved_to in (shown["choices"] or ()) else shown
 
     def _twin_of(self, name: str, value: object) -> str:
-        """Returns the choice whose starting value a setting gives, such as steps.surface, or ""."""
+        """Returns the name of the choice parameter that the setting `name` initialised to `value`.
+
+        For the setting `surface`, that may be `steps.surface`. Returns "" if there is none.
+        """
         for parameter, built in self._built_values.items() if isinstance(value, str) else ():
             if parameter.endswith(f".{name}") and built == value:
                 return parameter
@@ -122,14 +137,21 @@ class PatchSelector:
 
     @contextmanager
     def showing(self, what: str) -> Iterator[None]:
-        """Logs a failure to show one part of the page, so that the rest and the mute still work."""
+        """Catches and logs an exception in a `with` block that prepares the part `what` of the
+        page.
+
+        The rest of the page, including the mute button, then still works.
+        """
         try:
             yield
         except Exception as failure:
             self.session.host.monitor.log_once(f"The panel cannot show {what}: {failure!r}")
 
     def require_presets(self) -> None:
-        """Opens the presets file again if it was left out, or raises with what is wrong with it."""
+        """Makes the current patch's presets file the active one, or raises if it cannot be read.
+
+        This retries a file that was skipped earlier because of an error.
+        """
         with self._lock:
             self.refuse_if_overridden()
             self.session.presets.open(self._presets.open(title_of(self.recipe)))
@@ -151,14 +173,20 @@ class PatchSelector:
         self.change(name, self._choices(self._settings()[name]).value_of(label))
 
     def change(self, name: str, value: object) -> None:
-        """Rebuilds the patch with one setting changed. Parameters stay, unless it moves them."""
+        """Rebuilds the patch with one setting changed.
+
+        Parameters keep their current values, except those whose starting value the setting changes.
+        """
         self.refuse_if_overridden()
         recipe = Recipe(self.recipe.source, {**self.recipe.settings, name: value})
         twin = self._twin_of(name, self.recipe.settings.get(name, self._settings()[name].default))
         self._play(recipe, lambda graph: self._unchanged_in(graph) - {twin})
 
     def start_override(self, view: str, recipe: Recipe, crossfade_s: float = CROSSFADE_S) -> None:
-        """Plays a view's own patch until `end_override`. Pages are not shown what it holds."""
+        """Replaces the user's patch with a temporary one for `view`, until `end_override`.
+
+        Pages are not shown the temporary patch's nodes.
+        """
         with self._lock:
             before = self.override
             if not (before and before.view == view):
@@ -203,7 +231,7 @@ class PatchSelector:
             raise TreadleError("a test or a calibration is running: finish or stop it first.")
 
     def refuse_if_unheard(self) -> None:
-        """Raises unless the sound device is playing. A server that hangs is not."""
+        """Raises unless the sound device is playing. A hung sound server counts as not playing."""
         if not self.session.backend.running or self.session.host.device_is_away:
             raise TreadleError("the sound device is away: answer when it is back and you can hear.")
 
@@ -220,7 +248,11 @@ class PatchSelector:
             self._built_values, self._latest[title_of(recipe)] = self.session.built_values, recipe
 
     def _unchanged_in(self, graph: Graph) -> set[str]:
-        """Returns the parameters that a new graph starts as the last one did, buses aside."""
+        """Returns the names of the parameters whose starting value in `graph` is the same as in the
+        previously built patch.
+
+        Those of the headphone and shaker buses are left out.
+        """
         return {
             name
             for name, value in graph.starting_values().items()
@@ -228,7 +260,11 @@ class PatchSelector:
         }
 
     def _restore(self, values: Values, graph: Graph) -> Collection[str]:
-        """Starts a new graph with the values that an interrupted one had."""
+        """Gives a rebuilt graph the parameter values that were saved when a view replaced the
+        patch.
+
+        Returns an empty collection, since no parameter is to carry over from the playing graph.
+        """
         for name in self._unchanged_in(graph) & values.keys():
             with suppress(TreadleError):  # its range or its choices may have changed
                 graph.start_with(name, values[name])

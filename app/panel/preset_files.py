@@ -11,9 +11,9 @@ class PresetFiles:
     """Gives each patch the user's presets file, or else one of its own in the panel's folder."""
 
     def __init__(self, given: Presets, folder: PanelFolder) -> None:
-        """Takes the engine's presets as `given`.
+        """Stores the presets that the engine was started with (`given`) and the panel's folder.
 
-        Even with no file they may hold mappings, such as those of --map.
+        Even with no file, those presets may hold MIDI mappings, such as those of --map.
         """
         self.given, self._folder = given, folder
         self._opened: dict[Path, Presets] = {}

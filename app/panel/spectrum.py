@@ -24,9 +24,10 @@ class Spectrum:
         self._first_bins = np.minimum(np.ceil(edges).astype(int), size // 2)
 
     def column(self, headphones: Samples) -> bytes:
-        """Takes in new stereo frames, and returns the level of each band as one byte.
+        """Adds new stereo frames, and returns one spectrogram column with a byte for each band.
 
-        The bytes run from 0 at FLOOR_DB to 255 at full scale.
+        A byte is the band's level in dB, scaled from 0 at the lowest level shown to 255 at full
+        scale.
         """
         self._recent = np.concatenate([self._recent, headphones])[-len(self._recent) :]
         bins = np.abs(np.fft.rfft(self._recent.T * self._window)).max(axis=0)

@@ -72,7 +72,8 @@ def settings_not_taken(recipe: Recipe) -> list[str]:
 
 
 class PatchWatcher(BackgroundService):
-    """Swaps in the patch file at `path` whenever it, a module beside it or a preset is saved.
+    """Reloads the playing patch whenever its file at `path`, a module in the same folder or its
+    presets file is saved.
 
     It keeps the settings and the preset that the file was last played with. After a broken edit
     the old patch plays on.
@@ -99,7 +100,7 @@ class PatchWatcher(BackgroundService):
         self._seen, self._seen_since_s = dict(self._loaded), 0.0
 
     def _on_start(self) -> None:
-        """Finds the playing session, and notes the settings that the patch has in it."""
+        """Finds the engine's session, and stores the settings that the patch is playing with."""
         self._session = playing_session(self._engine)
         self._notice_other_swaps()
 
@@ -128,7 +129,7 @@ class PatchWatcher(BackgroundService):
                 self._loaded[path] = stamp_of(path)
 
     def _stamps_beside(self) -> dict[Path, Stamp]:
-        """Returns the stamps of all .py and .toml files in the patch's folder."""
+        """Returns the size, times and inode of each .py and .toml file in the patch's folder."""
         paths = [*self._folder.glob("*.py"), *self._folder.glob("*.toml")]
         return {path: stamp_of(path) for path in paths}
 

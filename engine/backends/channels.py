@@ -48,7 +48,10 @@ class ChannelMap:
 
 
 def refuse_shaker_in_ears(channels: ChannelMap) -> None:
-    """Raises if the shaker's output is a headphone channel, where both are on one device."""
+    """Raises if the shaker is assigned to an output channel that the headphones use.
+
+    It applies only when the shaker and the headphones are on the same device.
+    """
     if channels.shaker in (channels.headphones or DEFAULT_HEADPHONES):
         raise TreadleError(
             f"output {channels.shaker} is a headphone channel, and the shaker's signal must not "
@@ -57,7 +60,9 @@ def refuse_shaker_in_ears(channels: ChannelMap) -> None:
 
 
 def usable_mics(channels: ChannelMap, device_inputs: int) -> int:
-    """Returns how many microphones a patch can use: the map's, or the device's up to four."""
+    """Returns how many microphones a patch can use: those that `channels` lists, or by default the
+    device's inputs up to four.
+    """
     return min(device_inputs, FLOOR_MICS) if channels.mics is None else len(channels.mics)
 
 
@@ -84,7 +89,11 @@ class Routing:
         return max(self.outputs) + 1
 
     def interleaved(self, engine: Any) -> Any:
-        """Returns this routing as a C struct, for a stream of just enough channels."""
+        """Returns this routing as the C struct that maps the channels of an interleaved audio
+        stream to the engine's inputs and outputs.
+
+        The stream has just enough channels to reach them all.
+        """
         return ffi.new(
             "treadle_interleaved *",
             {

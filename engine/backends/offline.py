@@ -1,4 +1,4 @@
-"""Runs the engine as fast as it goes, in pieces, so that length costs no memory."""
+"""Renders offline as fast as possible, in chunks, so that memory does not grow with length."""
 
 import math
 import weakref
@@ -22,7 +22,7 @@ MAX_TAIL_S = 60.0
 
 
 def fold_channels(frames: Samples, count: int) -> Samples:
-    """Reduces audio to `count` channels. The rest wrap round and are added, so all are heard."""
+    """Mixes audio down to at most `count` channels, adding channel i into channel i % `count`."""
     if frames.shape[1] <= count:
         return frames
     folded = frames[:, :count].copy()
@@ -84,7 +84,9 @@ class OfflineRun:
         self._interrupted = True
 
     def chunks(self) -> Iterator[Samples]:
-        """Runs the engine, and yields its output in arrays of frames by left, right and shaker."""
+        """Runs the engine, and yields its output in chunks shaped (frames, 3): left,
+        right, shaker.
+        """
         try:
             yield from self._chunks()
             self.host.poll()

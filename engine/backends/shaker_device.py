@@ -39,8 +39,8 @@ _links: WeakKeyDictionary[Host, Memory] = WeakKeyDictionary()
 class ShakerDeviceStatus:
     """Holds the delay, clock drift and dropouts of the second sound card that plays the shaker.
 
-    The delay is what the link between the cards adds to the second card's own output latency.
-    `drift_ppm` is positive if the second card's clock runs faster than the main card's.
+    The delay is what the resampling buffer between the cards adds to the second card's own output
+    latency. `drift_ppm` is positive if the second card's clock runs faster than the main card's.
     """
 
     name: str
@@ -154,7 +154,11 @@ class ShakerDevice:
         self._sink = lib.treadle_shaker_link_init(self._link, setup)
 
     def _follow_rate(self, main_rate_hz: int) -> None:
-        """Rebuilds the link and the stream for the main device's new rate, if it can."""
+        """Rebuilds the resampler and reopens the shaker's stream after the main device has changed
+        its sample rate.
+
+        If that fails, it stops the shaker and logs a message.
+        """
         if self._stream and self.stop():
             self._stopping.clear()
             self._prepare_link(main_rate_hz)
@@ -166,7 +170,7 @@ class ShakerDevice:
         self._host.monitor.log("The shaker's device cannot follow the new rate: restart Treadle.")
 
     def _open(self) -> None:
-        """Opens the second card's stream, which reads from the link."""
+        """Opens the second sound card's output stream, which plays the resampled shaker signal."""
         self._stream = Stream(
             self._device.name,
             "treadle_shaker_link_callback",
@@ -180,13 +184,13 @@ class ShakerDevice:
         )
 
     def _link_status(self) -> Any:
-        """Returns a fresh copy of the C link's counters."""
+        """Returns the current counters of the C resampling buffer between the two sound cards."""
         status = ffi.new("treadle_shaker_link_status *")
         lib.treadle_shaker_link_read_status(self._link, status)
         return status
 
     def status(self) -> ShakerDeviceStatus:
-        """Returns the link's present delay, drift and count of dropouts."""
+        """Returns the second sound card's current delay, clock drift and count of dropouts."""
         link = self._link_status()
         return ShakerDeviceStatus(
             name=self._device.name,

@@ -25,7 +25,10 @@ class Malformed(Exception):
 
 
 class Message(NamedTuple):
-    """Holds one OSC message. `unix_time_s` is AT_ONCE if it has no time tag."""
+    """Holds one OSC message: its time tag as a Unix time, its address and its arguments.
+
+    A message with no time tag has the time AT_ONCE, which means that it is due immediately.
+    """
 
     unix_time_s: float
     address: str
@@ -33,9 +36,10 @@ class Message(NamedTuple):
 
 
 def get_float(data: bytes, start: int) -> tuple[float, int]:
-    """Reads a 32-bit float as the short decimal that the sender meant, and returns its end too.
+    """Reads an OSC 32-bit float at offset `start`, and returns it with the offset after it.
 
-    Read exactly, 0.01 in 32 bits would be below a range that starts at 0.01.
+    The value is rounded to six significant digits if that gives the same 32 bits. Read exactly,
+    0.01 in 32 bits would be below a range that starts at 0.01.
     """
     number, end = osc_types.get_float(data, start)
     short = float(f"{number:.6g}")

@@ -103,10 +103,12 @@ class Presets:
     def mappings_for(
         self, graph: Graph, on_misfit: Callable[[str], None] | None = None
     ) -> list[ControllerMapping]:
-        """Returns a graph's mappings: the patch's own, the file's, and those that load presets.
+        """Returns all MIDI mappings for a graph: those of its patch, those in the presets file, and
+        the program changes that load presets.
 
-        A preset with a program is one mapping for each of its values. What does not fit the patch
-        is an error, unless there is an `on_misfit` to tell.
+        A preset with a program number becomes one mapping for each of its values. A mapping or
+        value that is not valid for the patch raises, unless `on_misfit` is given: that then gets
+        the message.
         """
         taken = {mapping.controller for mapping, _ in self._mappings}
         fitting = [m for m in graph.patch_mappings if m.controller not in taken]
@@ -129,7 +131,7 @@ class Presets:
     def apply(
         self, graph: Graph, start_with: str | None, on_misfit: Callable[[str], None] | None = None
     ) -> None:
-        """Gives a graph that is not yet loaded its mappings, and the values of one preset.
+        """Gives a graph that is not yet loaded its MIDI mappings and the preset `start_with`.
 
         Starting values that the graph has been given already win over the preset's.
         """
@@ -166,7 +168,10 @@ class Presets:
         self._mappings = [*others, (mapping, None)]
 
     def take_mappings(self, other: "Presets") -> None:
-        """Adds the mappings of `other`, without writing them to the file. They win over its own."""
+        """Copies the MIDI mappings of `other` into these presets, without writing the file.
+
+        They replace any existing mappings of the same parameters.
+        """
         own = [entry for entry in self._mappings if entry[0].name not in other.mapped_names()]
         self._mappings = [*own, *other._mappings]
 

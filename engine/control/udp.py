@@ -34,7 +34,7 @@ def address_of(host: str, port: int) -> tuple[socket.AddressFamily, Any]:
 
 
 def socket_for(host: str, port: int) -> tuple[socket.socket, Any]:
-    """Returns a non-blocking socket for a host and port, and their address in its form."""
+    """Returns a non-blocking UDP socket, and the resolved socket address of `host` and `port`."""
     family, address = address_of(host, port)
     try:
         opened = socket.socket(family, socket.SOCK_DGRAM)

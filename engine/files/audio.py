@@ -67,7 +67,7 @@ def mp3_states_its_length(path: Path) -> bool:
 
 
 class AudioInput:
-    """An AudioInput is a source of sound, read as arrays of frames by channels.
+    """An AudioInput is a source of sound, read as arrays shaped (frames, channels).
 
     `frames` is None where a file does not state its length. `bad_samples` counts the NaNs and
     infinities that have been replaced with silence.
@@ -87,7 +87,7 @@ class AudioInput:
         return None if self.frames is None else self.frames / self.rate_hz
 
     def chunks(self, rate_hz: float) -> Iterator[Samples]:
-        """Yields the sound in chunks of frames by channels, resampled to `rate_hz`."""
+        """Yields the sound in chunks shaped (frames, channels), resampled to `rate_hz`."""
         if rate_hz == self.rate_hz:
             yield from self._original_chunks()
             return

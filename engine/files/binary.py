@@ -1,4 +1,4 @@
-"""Opens the files that a library will seek in, and refuses first what would exhaust memory."""
+"""Opens binary files and zip archives safely, refusing pipes, oversized files and zip bombs."""
 
 import io
 import stat
@@ -67,7 +67,8 @@ class _ZipStream(io.FileIO):
 def opened_zip(path: Path, limit: SizeLimit) -> Iterator[zipfile.ZipFile]:
     """Opens a zip for reading, after checking that its contents are within the size limit.
 
-    Raises one of DAMAGE if it is not a valid zip. Read its members with `member_bytes`.
+    An invalid zip raises BadZipFile or another of the exceptions listed in DAMAGE. Read the members
+    with `member_bytes`.
     """
     check_regular_file(path, limit)
     with _ZipStream(path) as stream, zipfile.ZipFile(stream) as archive:

@@ -79,15 +79,17 @@ def with_decimal_point(number: str) -> str:
 
 
 def as_cell(text: str) -> str:
-    """Returns `text` as a CSV cell, marked as text if a spreadsheet would take it for more.
-
-    It might take it for a formula, a number or a date.
+    """Returns `text` as a CSV cell, escaped with a prefix if a spreadsheet would otherwise read it
+    as a formula, a number or a date.
     """
     return TEXT_MARK + text if NOT_TEXT_IN_A_SPREADSHEET.match(text) else text
 
 
 def from_cell(cell: str) -> str:
-    """Returns a CSV cell without its text mark, or else with a decimal comma made a point."""
+    """Returns the value in a CSV cell, removing the prefix that escapes it as text.
+
+    In a cell with no such prefix, a decimal comma becomes a point.
+    """
     return cell[1:] if cell.startswith(TEXT_MARK) else with_decimal_point(cell)
 
 

@@ -27,7 +27,8 @@ def _kana_count(text: str) -> int:
 
 
 def _is_common_kanji(text: str) -> bool:
-    """Returns whether the non-ASCII characters are all common Japanese ones, away from letters.
+    """Returns whether decoded text is plausible Japanese: its non-ASCII characters are all common
+    Japanese ones, and they do not adjoin Latin letters.
 
     Western text that is decoded wrongly gives rare kanji, or kanji in the middle of words.
     """

@@ -10,9 +10,10 @@ MB, GB = 2**20, 2**30
 
 @dataclass(frozen=True)
 class SizeLimit:
-    """A SizeLimit is the maximum size of one kind of file, with the words for refusing more.
+    """A SizeLimit is the maximum size of one kind of file, with the wording of the error for a
+    larger one.
 
-    In the message, `kind` follows "the most for", and `remedy` follows "or".
+    The error ends "the most for {kind}. Check that it is the right file, or {remedy}."
     """
 
     kind: str

@@ -53,8 +53,8 @@ def known_chunks(content: bytes, path: Path) -> bytes:
 def timed(messages: Any, division: int) -> Iterator[tuple[float, Any]]:
     """Yields each MIDI message with its time in seconds, following the changes of tempo.
 
-    `division` is ticks a beat. A negative one is SMPTE frames a second and ticks a frame, and
-    ignores the tempo.
+    `division` is the header's time division, in ticks per beat. A negative one encodes SMPTE frames
+    per second and ticks per frame, and then the tempo is ignored.
     """
     frames = -(division >> 8)
     smpte_tick_s = 1 / DROP_FRAME_RATES.get(frames, frames) / (division & 0xFF) if frames > 0 else 0

@@ -89,7 +89,8 @@ def line_at(text: str, position: int) -> int:
 def _guessed(content: bytes, path: Path, failure: UnicodeDecodeError) -> str:
     """Decodes bytes that are not UTF-8 in the most likely legacy code page, with a warning.
 
-    Returns a NUL for what is no text at all, and raises TreadleError for UTF-8 with a bad byte.
+    Returns a single NUL character for binary data. Raises TreadleError if the bytes are UTF-8 with
+    an invalid byte.
     """
     if b"\0" in content:
         return "\0"
@@ -116,8 +117,8 @@ def _guessed(content: bytes, path: Path, failure: UnicodeDecodeError) -> str:
 def _unmarked(content: bytes) -> str:
     """Decodes bytes that have no byte order mark, as UTF-16 or UTF-8.
 
-    Japanese is tried first: a full-width space has its NUL byte where a letter has not, and so
-    would suggest the wrong byte order.
+    Japanese is tried first. In UTF-16 a full-width space has its NUL byte on the opposite side from
+    an ASCII letter, and so would suggest the wrong byte order.
     """
     if b"\0" in content and (text := as_japanese(content)):
         return text

@@ -1,4 +1,7 @@
-"""Defines the two buses that end every patch. The protection after them is in the C engine."""
+"""Defines a patch's two output buses, for the headphones and for the bass shaker.
+
+The limiters and filters that protect the outputs come after them, in the C engine.
+"""
 
 from treadle.engine.graph.mixer import Mixer
 from treadle.engine.graph.node import Kernel, Node
@@ -8,7 +11,9 @@ from treadle.engine.native import Memory, lib
 
 
 class Headphones(Mixer):
-    """Sums signals for the headphones, in stereo. It limits at -1 dBFS, and is untouched below."""
+    """Sums signals for the headphones, in stereo. A limiter holds peaks to -1 dBFS, and leaves
+    quieter sound unchanged.
+    """
 
     gain_db = gain_parameter("Level before the protection; -120 is silence.")
 
@@ -16,7 +21,7 @@ class Headphones(Mixer):
         super().__init__(2, "headphones")
 
     def __call__(self, source: Source) -> None:
-        """Adds a signal. Mono goes to both ears."""
+        """Adds a signal to the headphone mix. A mono signal goes to both ears."""
         self._add(as_signal(source, "patch.headphones"))
 
     def kernel(self, rate_hz: float, memory: Memory) -> Kernel:
@@ -24,7 +29,9 @@ class Headphones(Mixer):
 
 
 class Shaker(Mixer):
-    """Sums signals for a bass shaker, in mono. It is free of DC, and limited in band and level."""
+    """Sums signals for a bass shaker, in mono. The sum has its DC removed, is band-pass filtered,
+    and is limited in peak and RMS level.
+    """
 
     gain_db = gain_parameter("Level before the protection; -120 is silence.")
     low_hz = Parameter(
@@ -42,7 +49,9 @@ class Shaker(Mixer):
         super().__init__(1, "shaker")
 
     def __call__(self, source: Source) -> None:
-        """Adds a node's own vibration signal if it has one, or else its sound."""
+        """Adds a signal to the shaker's mix. For a node that has a `shaker_output`, it
+        adds that.
+        """
         if isinstance(source, Node) and source.shaker_output:
             source = source.shaker_output
         self._add(as_signal(source, "patch.shaker"))

@@ -1,4 +1,4 @@
-"""Puts a patch's nodes in running order, and gives each a name of its own."""
+"""Sorts a patch's nodes topologically, and gives each a unique name."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -15,7 +15,7 @@ Values = dict[str, float | str | None]
 
 
 def running_order(ends: list[Node]) -> list[Node]:
-    """Returns the nodes that feed `ends`, each after those that feed it. A cycle is an error.
+    """Returns `ends` and all nodes upstream of them, in topological order. A cycle is an error.
 
     The search has no recursion, since a chain may be thousands of nodes long.
     """
@@ -96,7 +96,10 @@ class Graph:
         return node, control
 
     def spelt_out(self, name: str, value: object) -> dict[str, object]:
-        """Returns the controls that a name sets, with their values: several, for a vector."""
+        """Expands an assignment to `name` into a value for each control that it sets.
+
+        A vector, such as a position, sets several parameters. Any other name sets only itself.
+        """
         if name not in self.vectors:
             return {name: value}
         owner, parameters = name.partition(".")[0], self.vectors[name].parameters(value, name)
@@ -114,7 +117,7 @@ class Graph:
         self.given[name] = checked_value(control, value, name)
 
     def starting_numbers(self) -> dict[str, float]:
-        """Returns the number that each parameter starts with, unless it follows a signal."""
+        """Returns the initial numeric value of each parameter that is not driven by a signal."""
         return {
             name: value
             for name, (node, control) in self.controls.items()
@@ -125,7 +128,10 @@ class Graph:
         }
 
     def shown_values(self, numbers: Mapping[str, float]) -> Values:
-        """Returns these parameters' values as users see them, and None for each trigger."""
+        """Converts parameters' numeric values to the form that users see, with a name for a choice.
+
+        The result also holds None for each trigger.
+        """
         return {
             name: shown_value(control, numbers[name]) if name in numbers else None
             for name, (_, control) in self.controls.items()
@@ -142,7 +148,10 @@ class Graph:
         return max(ends, default=None)
 
     def tail_s(self) -> float:
-        """Returns the longest sum of tails along any path through the graph."""
+        """Returns how long the graph goes on sounding after its input has ended, in seconds.
+
+        That is the largest sum of the nodes' tail times along any path.
+        """
         tails: dict[Node, float] = {}
         for node in self.nodes:
             before = max((tails.get(source, 0.0) for source in node.upstream()), default=0.0)

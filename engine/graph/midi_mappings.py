@@ -79,7 +79,10 @@ class ControllerMapping:
             object.__setattr__(self, "channel", checked_integer("channel", self.channel, 1, 16))
 
     def ends(self, control: Control) -> tuple[float, float]:
-        """Returns the values at the controller's bottom and top, or raises if one is invalid."""
+        """Returns the values that the controller's lowest and highest positions give `control`.
+
+        Raises if either is not valid for that control.
+        """
         stops_at_default = isinstance(control, Trigger) or self.name in MASTER_LEVELS
         highest = control.default if stops_at_default else control.maximum
         low = control.minimum if self.low is None else checked_value(control, self.low, self.name)

@@ -11,9 +11,10 @@ from treadle.engine.native import Memory
 
 
 def channel_weights(inputs: int, outputs: int) -> NDArray[np.float32]:
-    """Returns the matrix that mixes a signal's channels into `outputs` channels.
+    """Returns the matrix, shaped (outputs, inputs), that mixes a signal into `outputs` channels.
 
-    Mono goes to every output. Other signals wrap round, and channels that meet are averaged.
+    Mono goes to every output. Otherwise input i goes to output i % `outputs`, and inputs that share
+    an output are averaged.
     """
     if inputs == 1:
         return np.ones((outputs, 1), np.float32)
@@ -22,7 +23,7 @@ def channel_weights(inputs: int, outputs: int) -> NDArray[np.float32]:
 
 
 class Mixer(Node):
-    """A Mixer is the base of the nodes that sum signals: Mix and the two buses."""
+    """A Mixer is the base of the nodes that sum signals: Mix, Headphones and Shaker."""
 
     def __init__(
         self, channels: int, name: str | None, parameters: dict[str, float | Signal] | None = None

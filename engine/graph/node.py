@@ -18,7 +18,11 @@ _creation_order = itertools.count()
 
 @dataclass(frozen=True)
 class Kernel:
-    """Points to what the audio thread runs: a `treadle_plugin`, its config and its first asset."""
+    """A Kernel is the C half of a node, which the audio thread runs.
+
+    It points to a `treadle_plugin`, its configuration and its initial asset (data that can be
+    replaced while the node plays).
+    """
 
     plugin: Any
     config: Any = ffi.NULL
@@ -33,7 +37,9 @@ class Kernel:
 
 @dataclass(frozen=True, kw_only=True)
 class Context:
-    """Holds what a node may need to know when it makes its kernel."""
+    """Holds what a node is given to build its C kernel, such as the sample rate, an allocator, its
+    name and a random seed.
+    """
 
     rate_hz: float
     memory: Memory
@@ -50,7 +56,8 @@ class Context:
 
 
 class LiveHost(Protocol):
-    """Lists what a node asks of the engine that plays it.
+    """A LiveHost is the interface through which a node reads and sets its parameters, and replaces
+    its asset, in the engine that plays it.
 
     A swap on another thread may have removed the node. The answer is then None or False.
     """
@@ -61,7 +68,11 @@ class LiveHost(Protocol):
 
 
 class SealedAfterInit(type):
-    """Lets a node tell a misspelt parameter from an attribute that its class creates."""
+    """This metaclass marks a node as sealed once its constructor has returned.
+
+    The node can then tell an assignment to a misspelt parameter from an attribute that its class
+    creates.
+    """
 
     def __call__(cls, *arguments: Any, **keywords: Any) -> Any:
         node = super().__call__(*arguments, **keywords)
@@ -149,7 +160,10 @@ class Node(Producer, metaclass=SealedAfterInit):
         self.values[name] = signal
 
     def _set_choices(self, **names: Iterable[str]) -> None:
-        """Gives this one node's choices their names. Call it before `Node.__init__`."""
+        """Sets the options that the given Choice parameters offer, for this instance only.
+
+        Call it before `Node.__init__`.
+        """
         for key, offered in names.items():
             choice = self.controls[key]
             assert isinstance(choice, Choice)
@@ -160,7 +174,10 @@ class Node(Producer, metaclass=SealedAfterInit):
         raise NotImplementedError
 
     def kernel_in(self, context: Context) -> Kernel:
-        """Builds the kernel from a whole Context. Override it in place of `kernel` to see that."""
+        """Builds the C kernel that the audio thread will run, by default by calling `kernel`.
+
+        Override it in place of `kernel` if the node needs more of the Context, such as its seed.
+        """
         return self.kernel(context.rate_hz, context.memory)
 
     def duration_s(self) -> float | None:

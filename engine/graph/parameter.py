@@ -12,7 +12,10 @@ MAX_ANGLE_DEG = 1e9
 
 
 class ControlOwner(Protocol):
-    """Lists what a control needs from the node that it is an attribute of. Node explains each."""
+    """A ControlOwner is the interface that a parameter or trigger needs from its node.
+
+    Node implements and documents each member.
+    """
 
     controls: Mapping[str, "Control"]
 
@@ -175,7 +178,9 @@ def checked_value(control: Control, value: object, full_name: str) -> float:
 
 
 def shown_value(control: Control, number: float) -> float | str:
-    """Returns a kernel's number as users see it: the name, for a choice."""
+    """Converts a control's numeric value to the form that users see: for a Choice, the name of the
+    option, and otherwise the number itself.
+    """
     return control.names[int(number)] if isinstance(control, Choice) else number
 
 

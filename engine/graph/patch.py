@@ -1,4 +1,4 @@
-"""Defines Patch, which holds the microphones, the nodes and the two buses."""
+"""Defines Patch, which holds the microphone inputs, the nodes and the two output buses."""
 
 from collections.abc import Callable
 
@@ -17,14 +17,21 @@ MAX_MICS_BY_DEFAULT = 8
 
 
 class Mics(Node):
-    """Stands for the engine's inputs. It has no kernel: other nodes read the engine's buffers."""
+    """A Mics node represents the engine's microphone inputs in a graph.
+
+    It runs no code, since other nodes read the engine's input buffers directly.
+    """
 
     def __init__(self) -> None:
         super().__init__([], channels=lib.TREADLE_MAX_MICS, name="mics")
 
 
 class Patch:
-    """A Patch is a graph of nodes. It holds every node that reaches a bus or is given to `add`."""
+    """A Patch is a graph of audio nodes.
+
+    It holds every node that feeds the headphones or the shaker, directly or not, or is given to
+    `add`.
+    """
 
     def __init__(
         self,
@@ -45,12 +52,12 @@ class Patch:
 
     @property
     def headphones(self) -> Headphones:
-        """Returns the stereo bus. Call that with a signal to hear the signal."""
+        """Returns the stereo output bus. `patch.headphones(signal)` adds a signal to it."""
         return self._headphones
 
     @property
     def shaker(self) -> Shaker:
-        """Returns the bass shaker's bus. Call that with a signal to feel the signal."""
+        """Returns the bass shaker's output bus. `patch.shaker(signal)` adds a signal to it."""
         return self._shaker
 
     @property
@@ -65,12 +72,12 @@ class Patch:
 
     @property
     def has_midi(self) -> bool:
-        """Returns whether a keyboard or a file is there to play the keys."""
+        """Returns whether there is MIDI input, from a keyboard or a MIDI file."""
         return bool(self._has_midi() if callable(self._has_midi) else self._has_midi)
 
     @property
     def has_control(self) -> bool:
-        """Returns whether a control file is there to play the parameters and triggers."""
+        """Returns whether a control file supplies timed changes of the parameters and triggers."""
         return self._has_control
 
     def mics(self, count: int | None = None) -> Signal:
@@ -106,7 +113,7 @@ class Patch:
         self._mappings.append(ControllerMapping(controller, name, low, high, channel))
 
     def add(self, node: Node) -> None:
-        """Runs a node that reaches no bus, for the sake of its events."""
+        """Adds a node that feeds neither output, so that it still runs and reports its events."""
         if not isinstance(node, Node):
             raise TreadleError(f"patch.add takes a node; it got {node!r}.")
         self._headphones.refuse_while_playing("add a node to a patch")
@@ -119,5 +126,8 @@ class Patch:
 
 
 def contents_of(patch: Patch) -> tuple[list[Node], list[ControllerMapping], int]:
-    """Returns a patch's final nodes, its MIDI mappings, and how many microphones it uses."""
+    """Returns a patch's sink nodes, its MIDI mappings, and how many microphones it uses.
+
+    The sinks are the nodes given to `Patch.add`, and the headphone and shaker buses.
+    """
     return [*patch._added, patch.headphones, patch.shaker], list(patch._mappings), patch._mic_count

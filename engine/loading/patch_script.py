@@ -39,7 +39,7 @@ def errors_located_in(path: Path | None) -> Iterator[None]:
 
 
 def log_if_unconnected(graph: Graph, log: Callable[[str], None]) -> None:
-    """Logs a hint if nothing in the graph reaches a bus."""
+    """Logs a hint if the graph is silent because nothing is connected to either output."""
     if all(isinstance(node, Headphones | Shaker) and not node.inputs for node in graph.nodes):
         log("The patch is silent: pass a node to patch.headphones(...) or patch.shaker(...).")
 
@@ -67,7 +67,7 @@ class PatchScript:
 
     @classmethod
     def from_file(cls, path: Path) -> "PatchScript":
-        """Runs a user's Python file, and returns its `build` function."""
+        """Runs a user's Python file, and returns a PatchScript for its `build` function."""
         source = read_source(path)
         linecache.cache[str(path)] = (len(source), None, source.splitlines(True), str(path))
         module = types.ModuleType(f"treadle_patch_{path.stem}")

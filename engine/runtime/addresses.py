@@ -24,10 +24,11 @@ class Numbering(Generic[Key]):
 
 
 class Addresses:
-    """Holds one engine's numbers for its controls, and for the names that choices offer.
+    """Assigns one engine's integer ids: an address to each control, and an id to each option of a
+    Choice parameter.
 
-    A number, a choice and a trigger of one name have different addresses, so that a command for
-    one never reaches another after a swap. Only `add` makes new numbers.
+    A numeric parameter, a choice and a trigger of the same name have different addresses, so that a
+    command for one never reaches another after a swap. Only `add` assigns new ids.
     """
 
     def __init__(self) -> None:
@@ -54,17 +55,23 @@ class Addresses:
         return self._controls.keys[address][0]
 
     def choice_ids(self, control: Control) -> list[int]:
-        """Returns the number of each name that a choice offers, or none for any other control."""
+        """Returns the engine-wide id of each option of a Choice, or [] for any other control."""
         names = control.names if isinstance(control, Choice) else ()
         return [self._choices.number(name) for name in names]
 
     def to_portable(self, control: Control, number: float) -> float:
-        """Returns a kernel's number as a command carries it: for a choice, the id of the name."""
+        """Converts a control's numeric value to the form that a command carries in any graph.
+
+        The index of a Choice's option becomes that option's engine-wide id. Other values are
+        unchanged.
+        """
         if isinstance(control, Choice):
             return self._choices.number(control.names[int(number)])
         return number
 
     def shown_value(self, address: int, portable: float) -> float | str:
-        """Returns a command's value as users see it: the name, for a choice."""
+        """Converts the value in a command to the form that users see: for a Choice, the name of the
+        option, and otherwise the number itself.
+        """
         _, is_choice, _ = self._controls.keys[address]
         return self._choices.keys[int(portable)] if is_choice else portable

@@ -21,10 +21,10 @@ def bind(graph: Graph, host: LiveHost) -> None:
 
 
 def unbind(compiled: CompiledGraph, nodes: Iterable[Node], keeps_bus_values: bool) -> None:
-    """Gives nodes their parameters back, as they were last played.
+    """Detaches nodes from the live engine, and stores their last played parameter values in them.
 
-    A patch that is swapped out does not keep its buses' values. If it did, it would seem to ask
-    for those levels when it is swapped in again.
+    The headphone and shaker buses store theirs only with `keeps_bus_values`. If a patch that is
+    swapped out kept them, it would seem to ask for those levels when it is swapped in again.
     """
     graph = compiled.graph
     for node in nodes:

@@ -24,7 +24,11 @@ BUSES = ("headphones", "shaker")
 
 
 class Carry(NamedTuple):
-    """Names the playing parameter that a new one goes on from. See `treadle_carry` for the rest."""
+    """A Carry names the parameter of the playing graph from which a parameter of the new graph
+    takes its value in a swap.
+
+    The other fields are documented with the C struct `treadle_carry`.
+    """
 
     old_name: str
     asked: float | None = None
@@ -32,7 +36,9 @@ class Carry(NamedTuple):
 
 
 class Start(NamedTuple):
-    """Holds the number that a parameter starts with, and the last one that the user gave it."""
+    """Holds a parameter's initial value in a new graph, and the last value that the
+    user gave it.
+    """
 
     number: float
     user_number: float
@@ -51,13 +57,19 @@ def is_of_a_bus(name: str) -> bool:
 
 
 def asked_for(graph: Graph, name: str) -> object:
-    """Returns the value that a graph's patch, settings or preset ask of a bus, or None."""
+    """Returns the value that a graph's patch, settings or preset explicitly give the output bus
+    parameter `name`, or None if they give it none.
+    """
     bus, control = graph.controls[name]
     return graph.given.get(name, bus.values.get(control.name))
 
 
 def converted(number: float, old: Control, new: Control) -> float | None:
-    """Returns the nearest value that another parameter takes, or None if it takes none."""
+    """Converts a value of the parameter `old` to the nearest valid value of the parameter `new`.
+
+    A number is clamped to the range, and a choice is matched by name. Returns None if there is no
+    such value.
+    """
     value = shown_value(old, number)
     if isinstance(new, Choice):
         return new.names.index(value) if value in new.names else None
@@ -66,17 +78,17 @@ def converted(number: float, old: Control, new: Control) -> float | None:
 
 @dataclass(frozen=True)
 class CarryOver:
-    """Applies the rules to one swap.
+    """Decides which parameter values carry over from the playing graph to a new one, in one swap.
 
-    `kept` names more parameters that keep their values. `ordered` names those that the user has
-    set for this very swap, which may raise a bus's level.
+    `kept` names further parameters that keep their values. `ordered` names those that the user has
+    set for this very swap, which may raise an output bus's level.
     """
 
     kept: Collection[str] = ()
     ordered: Collection[str] = ()
 
     def starts(self, new: Graph, old: Playing | None) -> dict[str, Start]:
-        """Returns the start of each parameter that does not follow a signal."""
+        """Returns the initial value of each parameter of `new` that is not driven by a signal."""
         starts = {}
         for name, number in new.starting_numbers().items():
             starts[name] = own = Start(number, new.given.get(name, math.inf))
@@ -99,7 +111,10 @@ class CarryOver:
 
 
 def carried_start(carry: Carry, control: Control, old: Playing) -> Start | None:
-    """Returns the start that a carry gives just now, or None if the old value does not fit."""
+    """Returns the initial value that a parameter inherits from the playing graph at this moment.
+
+    Returns None if the old parameter has no value that is valid for `control`.
+    """
     if carry.old_name not in old.values.states:
         return None
     user_number = old.values.user_number(carry.old_name)

@@ -24,7 +24,10 @@ Command = dict[str, Any]
 
 
 class Timed(NamedTuple):
-    """Holds a timed command, and sorts as the audio thread's schedule does."""
+    """Holds a command that is scheduled for a frame.
+
+    It sorts by frame and then by order of arrival, as the audio thread's schedule does.
+    """
 
     frame: int
     arrival: int
@@ -42,10 +45,10 @@ def replacement_key(commands: list[Command]) -> Hashable | None:
 
 
 class CommandQueue:
-    """Sends commands through the engine's ring, in order, as there is room for them.
+    """Sends commands to the audio thread through its ring buffer, in order, as there is room.
 
-    Offline, nothing is dropped or refused. Live, once many are held, a command replaces the last
-    one for the same parameter or key, so that each still ends as it was last set.
+    Offline, nothing is dropped or refused. Live, once the backlog is long, a command replaces the
+    queued one for the same parameter or MIDI key, so that each still ends as it was last set.
     """
 
     def __init__(self, engine: Any, rate_hz: float, live: bool) -> None:
@@ -95,7 +98,7 @@ class CommandQueue:
         self.send([{"kind": lib.TREADLE_COMMAND_CANCEL, "address": address, "token": bits}])
 
     def change_rate(self, rate_hz: float) -> None:
-        """Moves the timed commands to their frames at another sample rate."""
+        """Recomputes the frame at which each scheduled command is due, for a new sample rate."""
         self._rate_hz = rate_hz
         for heap in (self._held, self._scheduled):
             heap[:] = sorted(

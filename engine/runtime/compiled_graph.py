@@ -38,7 +38,10 @@ def node_seed(seed: int, name: str) -> int:
 
 
 def kernel_order(node: Node, c_names: Any, kind: type[Parameter | Trigger]) -> list[str]:
-    """Returns a kernel's names of parameters or triggers, and checks them against the node's."""
+    """Returns the names of a node's parameters or triggers, in the order its C kernel lists them.
+
+    Raises unless they are the same names that the node's class declares.
+    """
     listed = ffi.string(c_names).decode().lower().replace(",", " ").split() if c_names else []
     declared = [name for name, control in node.controls.items() if isinstance(control, kind)]
     if sorted(listed) != sorted(declared):
@@ -50,7 +53,8 @@ def kernel_order(node: Node, c_names: Any, kind: type[Parameter | Trigger]) -> l
 
 
 class CompiledGraph:
-    """Makes every node's kernel, state and buffers, for one rate.
+    """A CompiledGraph is a graph in C memory, with every node's kernel, state and buffers, for one
+    sample rate.
 
     Everything that `pointer` leads to lives as long as this object.
     """
@@ -63,7 +67,7 @@ class CompiledGraph:
         addresses: Addresses,
         starts: Mapping[str, Start],
     ) -> None:
-        """Lays the graph out. Each node gets `context` with its own name and seed."""
+        """Builds the graph's C structures. Each node gets `context` with its own name and seed."""
         self.graph, self.log = graph, GraphLog(context.log)
         self._memory = memory = Memory()
         self._engine = engine

@@ -23,7 +23,11 @@ OWN_SMOOTHING = -1.0
 
 
 class ControlSender:
-    """Checks, sends and cancels the changes of one engine. Its Host holds the lock for it."""
+    """Validates one engine's parameter changes, triggers and MIDI messages, and sends or cancels
+    them.
+
+    It has no lock of its own: the Host that owns it holds a lock around each call.
+    """
 
     def __init__(
         self,
@@ -118,5 +122,8 @@ class ControlSender:
         return None if has_passed else at_s
 
     def _would_sound_late(self, at_s: float | None) -> bool:
-        """Returns whether a strike falls in a device outage, after which all sound at once."""
+        """Returns whether a note or trigger is due during the current device outage.
+
+        Such events would all sound at once when the device returned.
+        """
         return self.device_is_away and (at_s or 0) < self._now_s() + NEAR_S

@@ -12,7 +12,10 @@ MAX_FAULTS_LOGGED = 10
 
 
 class GraphLog:
-    """Logs each message once. A new graph has a new one, so a problem that returns is logged."""
+    """Logs the messages of one graph's nodes, each distinct message only once.
+
+    Every new graph gets a new GraphLog, so a problem that returns after a swap is logged again.
+    """
 
     def __init__(self, log: Callable[[str], None]) -> None:
         self._log = log
@@ -26,7 +29,11 @@ class GraphLog:
             self._log(message)
 
     def log_fault(self, node: str, time_s: float) -> None:
-        """Logs that a node gave NaN or infinity, unless it has not worked since it last did."""
+        """Logs that a node output NaN or infinity, and was muted and reset.
+
+        Faults in quick succession count as one. After the first few, only the 10th, 100th and so on
+        are logged.
+        """
         last_s, self._last_fault_s[node] = self._last_fault_s.get(node), time_s
         if last_s is not None and time_s - last_s < SAME_FAULT_WITHIN_S:
             return

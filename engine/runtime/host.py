@@ -113,7 +113,10 @@ class Host:
         self._controls.device_is_away = is_away
 
     def keep(self, owner: Owner) -> Owner:
-        """Keeps what the audio thread points to alive for as long as the engine, and returns it."""
+        """Keeps `owner` alive as long as the engine, and returns it.
+
+        Use it for any object whose memory the audio thread points to.
+        """
         self._memory.keep(owner)
         return owner
 
@@ -129,9 +132,9 @@ class Host:
             self._load(graph, crossfade_s, carry_over or CarryOver(), self.rate_hz)
 
     def change_rate(self, rate_hz: int) -> None:
-        """Starts the patch afresh at another rate, with its values and its timed changes.
+        """Reloads the patch at a new sample rate, keeping parameter values and scheduled changes.
 
-        Nothing may drive the engine meanwhile.
+        No backend may call the engine meanwhile.
         """
         rate_hz = checked_rate(rate_hz)
         with self._load_lock:
@@ -140,14 +143,19 @@ class Host:
             self._load(self.graph, 0.0, CarryOver(), rate_hz)
 
     def change_period(self, period_frames: int) -> None:
-        """Takes the device's new period, and reloads a patch whose helpers depend on it."""
+        """Records the device's new period (buffer size), and reloads the patch if it has helper
+        processes whose latency depends on that.
+        """
         with self._load_lock:
             self._context = dataclasses.replace(self._context, period_frames=period_frames)
             if self.compiled.upkeeps and self.compiled.latency_frames:
                 self.load(self.graph, FADE_S)
 
     def close(self) -> None:
-        """Gives the nodes their values back and ends helper processes, once nothing drives it."""
+        """Stores the last parameter values in the nodes, and ends the plugins' helper processes.
+
+        Call it only once no backend is calling the engine.
+        """
         with self._lock:
             if self._newest and self._context.live and not self._closed:
                 unbind(self._newest, self.graph.nodes, keeps_bus_values=True)
@@ -183,7 +191,10 @@ class Host:
             return self.compiled.values.shown()
 
     def value_of(self, node: Node, name: str) -> float | None:
-        """Returns the number of a playing node's parameter, or None if it has none here."""
+        """Returns the current numeric value of a node's parameter.
+
+        Returns None if this engine is not playing the node, or a signal drives the parameter.
+        """
         with self._lock:
             if not self._plays(node):
                 return None
@@ -224,14 +235,17 @@ class Host:
     def lose_device(self) -> None:
         """Begins a device outage, which the next `fade_in_from_silence` ends.
 
-        The engine is silent and strikes nothing until it has executed the backlog up to that call.
+        The engine stays silent, and plays no note or trigger, until it has executed the commands
+        that were queued before that call.
         """
         with self._lock:
             self.device_is_away, self._outages = True, self._outages + 1
             lib.treadle_engine_begin_outage(self.pointer, self._outages)
 
     def fade_in_from_silence(self) -> None:
-        """Cuts both buses to silence, and fades them in unless they are muted."""
+        """Silences the headphones and the shaker at once, and fades them in unless they
+        are muted.
+        """
         with self._lock:
             self._faded_out = False
             for bus in BUS_FADES:
@@ -240,14 +254,14 @@ class Host:
             self.mute(self.muted)
 
     def fade_out(self, frame: int | None = None) -> None:
-        """Fades both buses out, now or from a frame."""
+        """Fades the headphones and the shaker out, now or starting at `frame`."""
         with self._lock:
             self._faded_out = True
             for bus in BUS_FADES:
                 self._fade(bus, False, FADE_S, frame)
 
     def mute(self, muted: bool) -> None:
-        """Mutes or unmutes both buses. Unmuting does not undo a `fade_out`."""
+        """Mutes or unmutes the headphones and the shaker. Unmuting does not undo a `fade_out`."""
         with self._lock:
             self.muted = muted
             for bus in BUS_FADES:
@@ -258,13 +272,15 @@ class Host:
             self._fade(lib.TREADLE_COMMAND_FADE_SHAKER, audible, FADE_S, frame)
 
     def is_silent(self) -> bool:
-        """Returns whether both buses have faded out."""
+        """Returns whether the headphones and the shaker have both faded out."""
         return bool(lib.treadle_engine_is_silent(self.pointer))
 
     def poll(self) -> int | None:
-        """Sends held commands, reads reports, frees what is retired and runs the kernels' upkeep.
+        """Does the engine's periodic work off the audio thread.
 
-        Returns the frame at which the first command that is still held is due.
+        It sends queued commands, reads reports, frees retired graphs and assets, and calls each
+        kernel's `upkeep`. Returns the frame at which the first command that is still queued is due,
+        if any.
         """
         with self._lock:
             self._queue.flush()

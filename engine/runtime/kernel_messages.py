@@ -35,7 +35,8 @@ class Notice:
 class Caption:
     """Declares a line that a kernel keeps up to date in `Status.caption`, such as sung lyrics.
 
-    The kernel sends it as it would a Notice, and `word` makes the text. Its node must keep it.
+    The kernel sends a code and numbers, as for a Notice, and the function `word` formats the
+    numbers as text. The node must keep a reference to its Caption.
     """
 
     def __init__(self, word: Callable[[Sequence[float]], str]) -> None:
@@ -44,14 +45,17 @@ class Caption:
 
 
 def word_notice(code: int, values: Sequence[float], node: str) -> str:
-    """Returns the text of a notice that a node has sent."""
+    """Formats the log message that a node's kernel has sent as a code and some numbers."""
     if not 1 <= code <= len(_notice_texts):
         return f"Node {node!r} sent notice {code}, which its plugin does not declare."
     return _notice_texts[code - 1].format(*values)
 
 
 def word_caption(code: int, values: Sequence[float]) -> str | None:
-    """Returns the text of a caption, or None if the code is a notice's."""
+    """Formats the status caption that a kernel has sent as a code and some numbers.
+
+    Returns None if the code is not a caption's, and so stands for a log message.
+    """
     if code not in CAPTION_CODES:
         return None
     caption = _captions.get(code)

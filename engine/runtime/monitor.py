@@ -29,7 +29,8 @@ EventReader = Callable[[Any, str, int], Event | None]
 class Monitor:
     """Gathers what one engine reports, and passes it on to the subscriptions and the log.
 
-    `read_event` gets the kernels' events that are neither notices nor readings.
+    `read_event` is called with the kernels' other events, such as footsteps: those that are neither
+    text messages nor values for a display.
     """
 
     def __init__(
@@ -63,7 +64,9 @@ class Monitor:
 
     @contextmanager
     def watching(self) -> Iterator[deque[Reading]]:
-        """Turns the nodes' traces on for the block, and yields a queue of their latest readings."""
+        """Makes the audio thread record each node's peak levels during a `with` block, and yields a
+        queue of the latest values that kernels send for display.
+        """
         readings: deque[Reading] = deque(maxlen=KEPT_READINGS)
         self._watchers = [*self._watchers, readings]
         lib.treadle_engine_watch(self._engine, True)
@@ -85,7 +88,10 @@ class Monitor:
             subscription.add(item)
 
     def read(self, mic_count: int, graphs: Mapping[int, CompiledGraph]) -> None:
-        """Takes in the engine's new reports and meters. `graphs` holds those in use, by token."""
+        """Reads the audio thread's new reports and meters, and passes them to the subscriptions.
+
+        `graphs` maps the token that a report carries to its graph, for each graph in use.
+        """
         count = lib.treadle_engine_take_reports(self._engine, self._reports, len(self._reports))
         for report in self._reports[0:count]:
             if report.kind == lib.TREADLE_REPORT_MIDI:

@@ -7,11 +7,11 @@ from treadle.engine.native import lib
 
 
 class ParameterValues:
-    """Gives the value of each parameter that does not follow a signal.
+    """Reads the current values of a loaded graph's parameters, except those driven by a signal.
 
-    It keeps no copy. Timed changes, MIDI mappings and swaps all write the same C field, and this
-    reads that field. Only a change that has been sent and not yet executed is answered from here,
-    so that a value can be read back as soon as it has been set.
+    It reads the C field that timed changes, MIDI mappings and swaps all write, and keeps no copy.
+    The exception is a change that has been sent and not yet executed, which it remembers so that a
+    value can be read back as soon as it has been set.
     """
 
     def __init__(self, graph: Graph, engine: Any) -> None:
@@ -29,7 +29,10 @@ class ParameterValues:
         return float(self.states[name].value) if waiting is None else waiting
 
     def user_number(self, name: str) -> float:
-        """Returns the last value that came from the user and not from a patch, or infinity."""
+        """Returns the last value that the user, as opposed to a patch, gave a parameter.
+
+        Returns infinity if the user has given it none.
+        """
         waiting = self._not_yet_executed(name)
         return float(self.states[name].user_value) if waiting is None else waiting
 

@@ -37,7 +37,11 @@ class Reclaimer:
         return token
 
     def take_retired(self) -> list[int]:
-        """Returns the tokens to `free`, once the reports that name their graphs have been read."""
+        """Returns the tokens of the graphs and assets that the audio thread has finished with.
+
+        Pass each to `free`, but only after reading the pending reports, which may name those
+        graphs.
+        """
         count = lib.treadle_engine_take_retired(self._engine, self._retired, len(self._retired))
         return list(self._retired[0:count])
 

@@ -10,7 +10,10 @@ KEPT_REJECTIONS = 200
 
 
 class StepEvents:
-    """Joins each step's place to its measurement, and counts steps and rejected sounds."""
+    """Combines the kernels' reports of each footstep's position and strength into one Event.
+
+    It also counts the footsteps, and the sounds rejected as not footsteps.
+    """
 
     def __init__(self) -> None:
         self._steps = self._rejected = 0
@@ -19,7 +22,10 @@ class StepEvents:
         self._places_m: dict[tuple[int, int], tuple[float, float]] = {}
 
     def read(self, report: Any, node: str, rate_hz: int) -> Event | None:
-        """Takes in a kernel's event, and returns an Event if that completes a step."""
+        """Handles a kernel's report that a footstep was located, measured or rejected.
+
+        Returns an Event for a measured footstep, and otherwise None.
+        """
         event, sender = report.event, (report.graph_token, report.index)
         if event.kind == lib.TREADLE_EVENT_STEP_PLACED:
             across, along, width_m, depth_m = event.values[0:4]
@@ -47,7 +53,10 @@ def event_of(
     x_m: float | None = None,
     y_m: float | None = None,
 ) -> Event:
-    """Returns the Event of a report that holds a strength and the time since its onset."""
+    """Converts a kernel's report of a footstep or a rejected sound to an Event, timed at its onset.
+
+    The report holds the strength and the time since the onset.
+    """
     strength, age_s = report.event.values[0:2]
     time_s = round(report.frame - age_s * rate_hz) / rate_hz
     return Event(time_s=time_s, node=node, kind=kind, strength=strength, x_m=x_m, y_m=y_m)

@@ -52,7 +52,11 @@ class Follower(Protocol):
 
 
 class Subscription:
-    """Implements Follower, and has the methods through which the monitor fills it."""
+    """A Subscription queues an engine's events and control changes, and holds its peak levels, for
+    one reader.
+
+    It implements Follower, and adds the methods through which the monitor fills it.
+    """
 
     def __init__(self, keeps_changes: bool = True) -> None:
         self._events: deque[Event] = deque(maxlen=KEPT_EVENTS)

@@ -44,7 +44,9 @@ class Ports:
         return [Argument(name, Argument.POSITIONAL_OR_KEYWORD) for name in wanted if wanted[name]]
 
     def keywords(self) -> list[Argument]:
-        """Returns the constructor's keywords: `name`, and `channels` if nothing else sets that."""
+        """Returns the keyword-only arguments of the plugin's constructor: `name`, and also
+        `channels` for a plugin with no inputs and no fixed number of outputs.
+        """
         free_width = self.inputs == 0 and self.outputs is None
         defaults = {**({"channels": 1} if free_width else {}), "name": None}
         return [Argument(key, Argument.KEYWORD_ONLY, default=defaults[key]) for key in defaults]

@@ -43,7 +43,8 @@ def is_playing(engine: "Engine") -> bool:
 
 
 def compare_by_ear(calibration: "Calibration", engine: "Engine", comparisons: int) -> None:
-    """Plays pairs and records the answers, until there are `comparisons` or the listener stops.
+    """Plays paired comparisons of HRTFs and records the listener's typed ratings, until
+    `comparisons` are answered or the listener quits.
 
     `engine` must be playing the first pair already.
     """

@@ -1,4 +1,6 @@
-"""Implements `treadle material train`, which trains the three models on a user's own files."""
+"""Implements `treadle material train`, which trains the photo classifier, the impact sound
+generator or the material transfer model on a user's own files.
+"""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -39,7 +41,7 @@ def photos(
     fresh: Annotated[bool, typer.Option("--fresh", help="Leave out the built-in photos.")] = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Adapt `guess` to your own photos and materials."""
+    """Train the material classifier behind `guess` on your own photos and materials."""
     from treadle.studio.materials.photos.training import train_photos
 
     with scheduled(training) as (schedule, scratch):

@@ -34,7 +34,7 @@ def analyse(
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Find the modes of a mesh, and how each moves its surface."""
+    """Find the vibration modes of a mesh, and their mode shapes on its surface."""
     from treadle.studio.objects.fem import analysis
     from treadle.studio.objects.fem.model import Model
 

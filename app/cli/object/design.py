@@ -67,7 +67,9 @@ def design(
     resolution: shared.ResolutionOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Vary the stiffness until each point sounds like its clip. Ctrl-C keeps the work so far."""
+    """Optimise an object's stiffness so that each target point, when struck, sounds like its
+    recorded clip. Ctrl-C keeps the work so far.
+    """
     from treadle.studio.objects.design.designing import DEFAULT_MODES, Design
     from treadle.studio.objects.fem.model import Model
 
@@ -135,9 +137,11 @@ def parse_target(text: str) -> TargetOption:
 
 
 def retarget(work: "Design", names: list[str], target_options: list[TargetOption]) -> None:
-    """Removes the design's targets with these names, then adds those from the command line.
+    """Updates the targets of a stiffness optimisation: removes those in `names`, then adds those in
+    `target_options`.
 
-    Raises if two are at one point, or if none is left.
+    A target is a recorded hit assigned to a point on the object. Raises if two new ones are at the
+    same point, or if none is left.
     """
     for name in names:
         named = [each for each in work.targets if each.name == name]
@@ -158,9 +162,10 @@ def retarget(work: "Design", names: list[str], target_options: list[TargetOption
 
 
 def search(work: "Design", out: Path, seconds: float, steps: int, stop: threading.Event) -> int:
-    """Optimises until the time or the steps are used up or `stop` is set. Returns the steps taken.
+    """Runs the stiffness optimisation, and returns the number of iterations that it made.
 
-    A long search is saved to `out` as it goes.
+    It ends after `seconds` or `steps`, or when `stop` is set. A long run is saved to `out`
+    periodically.
     """
     started_s = saved_s = time.monotonic()
     taken = 0
@@ -176,7 +181,9 @@ def search(work: "Design", out: Path, seconds: float, steps: int, stop: threadin
 
 
 def report_design(work: "Design", out: Path, first: float, steps: int, as_json: bool) -> None:
-    """Prints a design's targets, its range of stiffness and how its objective fell from `first`."""
+    """Prints the result of a stiffness optimisation: its targets, the range of Young's modulus, and
+    the objective's initial value (`first`) and final value.
+    """
     designed = work.sounding_object()
     surface = parts_of(designed).surface
     assert surface

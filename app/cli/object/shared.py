@@ -40,9 +40,9 @@ ResolutionOption = Annotated[
 
 
 def check_out(out: Path, inputs: Iterable[Path | None]) -> None:
-    """Raises if `out` cannot be written, is an input, or is named like a recording or a mesh.
+    """Raises if `out` cannot be written, is an input, or has an audio or mesh file's extension.
 
-    Call it before the work. A slip of the hand must not put an object over one of those.
+    Call it before the work, so that a mistyped command cannot overwrite a recording or a mesh.
     """
     refuse_overlap([out], inputs)
     refuse_recording_name(out, ".object")
@@ -52,7 +52,7 @@ def check_out(out: Path, inputs: Iterable[Path | None]) -> None:
 
 
 def print_notes(notes: Iterable[str]) -> None:
-    """Prints each note on standard error."""
+    """Prints each informational message in `notes` on standard error."""
     for note in notes:
         terminal.remark(terminal.printable(note))
 

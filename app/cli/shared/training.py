@@ -71,9 +71,10 @@ def with_training_options(
 
 @contextmanager
 def scheduled(options: TrainingOptions) -> Iterator[tuple["Schedule", Path]]:
-    """Checks the options, and yields the training's schedule and the file to save the model to.
+    """Checks the training options, and yields a Schedule and a temporary path for the model.
 
-    That file becomes `options.out` when the block ends. Ctrl-C leaves only a checkpoint.
+    The temporary file replaces `options.out` when the `with` block ends. Ctrl-C leaves only a
+    checkpoint.
     """
     from treadle.studio.shared.training import Interrupted, Schedule
 

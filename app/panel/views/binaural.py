@@ -14,7 +14,9 @@ class Space(View):
     name = "binaural"
 
     def layout(self, graph: Graph) -> Json | None:
-        """Returns the names of the Binaural nodes and the Head, or None with no source."""
+        """Returns the names of the graph's Binaural sources and of its Head node, or None if it has
+        no such source.
+        """
         sources = [graph.names[node] for node in graph.nodes if isinstance(node, Binaural)]
         head = first(Head, graph)
         if not sources:

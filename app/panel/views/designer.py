@@ -1,4 +1,6 @@
-"""Optimises a sounding object in a background thread, while the engine plays each step."""
+"""Optimises a sounding object's stiffness in a background thread, while the engine plays the result
+of each iteration.
+"""
 
 import threading
 import time
@@ -28,10 +30,10 @@ def spectrum_of(modes: Modes) -> list[list[float]]:
 
 
 class Designer:
-    """Fits the stiffness of an ObjectPlayer's object to recorded clips, while it plays.
+    """Fits the stiffness of an ObjectPlayer's object to recorded clips, while the object plays.
 
-    Whatever it changes is saved in `path`, from which it can be resumed. `state` holds what the
-    page shows of it.
+    Every change is saved to the file `path`, from which the optimisation can be resumed. `state`
+    holds the progress that the browser page shows.
     """
 
     def __init__(self, player: ObjectPlayer, path: Path, log: Callable[[str], None]) -> None:
@@ -59,7 +61,10 @@ class Designer:
                     self._design.remove(target)
 
     def run(self) -> None:
-        """Starts the search in a background thread. Raises if there is no target."""
+        """Starts optimising the object's stiffness in a background thread.
+
+        Raises if no point has been assigned a target clip.
+        """
         if not self._design.targets:
             raise TreadleError("there is nothing to design for: assign a clip to a point first.")
         self._pause_and_wait()
@@ -69,13 +74,14 @@ class Designer:
         self._thread.start()
 
     def pause(self) -> None:
-        """Asks the search to stop, without waiting. It finishes its step and then saves."""
+        """Asks the optimisation thread to finish its iteration, save and stop, without waiting."""
         self._pausing.set()
 
     def close(self) -> None:
-        """Stops the search for good and saves the last finished step.
+        """Stops the optimisation for good, and saves the result of the last finished iteration.
 
-        A step on a fine mesh can take minutes, so one that is under way is waited for only briefly.
+        An iteration on a fine mesh can take minutes, so one that is under way is waited for only
+        briefly.
         """
         self._is_closed = True
         self._pause_and_wait(END_WITHIN_S)
@@ -84,7 +90,7 @@ class Designer:
                 self.player.object.save(self._path)
 
     def _pause_and_wait(self, within_s: float | None = None) -> None:
-        """Pauses the search and waits for its thread, for at most `within_s` if that is given."""
+        """Pauses the optimisation and waits for its thread, for at most `within_s` if given."""
         self.pause()
         if self._thread:
             self._thread.join(within_s)
@@ -100,7 +106,10 @@ class Designer:
 
     @contextmanager
     def _changing_targets(self) -> Iterator[None]:
-        """Pauses the search for the block, then plays and saves the result and resumes."""
+        """Pauses the optimisation for a `with` block that edits its target clips.
+
+        Afterwards it updates the playing object, saves it, and resumes if it was running.
+        """
         was_running = self.state["running"] and not self._pausing.is_set()
         self._pause_and_wait()
         try:
@@ -112,7 +121,10 @@ class Designer:
                 self.run()
 
     def _search(self) -> None:
-        """Takes steps until paused, playing each and saving now and then."""
+        """Runs iterations of the stiffness optimisation until it is paused.
+
+        Each result goes to the playing ObjectPlayer, and is saved periodically.
+        """
         save_at_s = time.monotonic() + SAVE_EVERY_S
         with self._logging_failures():
             while not (self._pausing.is_set() or self._is_closed):
@@ -125,7 +137,7 @@ class Designer:
         self.state = {**self.state, "running": False}
 
     def _play(self, running: bool, saving: bool) -> None:
-        """Gives the design's present object to the ObjectPlayer, and saves it if `saving`."""
+        """Gives the object as optimised so far to the ObjectPlayer, and saves it if `saving`."""
         designed = self._design.sounding_object()
         try:
             if saving:
@@ -136,7 +148,10 @@ class Designer:
             self._describe(running)
 
     def _describe(self, running: bool) -> None:
-        """Rebuilds `state` with the objective's history and each target's modes."""
+        """Rebuilds `state`, the optimisation's progress that the browser page shows.
+
+        It holds the history of the objective, and the wanted and actual modes at each target point.
+        """
         self.state = {
             "running": running,
             "file": self._path.name if self._path.exists() else None,

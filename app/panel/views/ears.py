@@ -31,20 +31,26 @@ class Ears(View):
         self._exported: str | None = None
 
     def layout(self, graph: Graph) -> Json:
-        """Returns the files of saved answers, and whether the patch has an `hrtf` setting."""
+        """Returns the files of saved HRTF calibrations that can be resumed, and whether the patch
+        has an `hrtf` setting.
+        """
         return {
             "saved": self._selector.folder.names(ANSWERS),
             "usable": self._selector.has_setting(SETTING),
         }
 
     def state(self) -> Json:
-        """Returns the pair that is being compared, and the name of the last exported file."""
+        """Returns the paired comparison in progress, and the name of the last exported
+        SOFA file.
+        """
         is_running = self._selector.is_overridden_by(self.name)
         return {"exported": self._exported, "comparison": self._comparison if is_running else None}
 
     @slow_command
     def begin(self, saved: str | None) -> None:
-        """Starts comparing pairs, going on from the file of answers `saved` if one is given."""
+        """Starts an HRTF calibration by paired comparisons, or resumes the one in the
+        file `saved`.
+        """
         from treadle.studio.personal_hrtf.calibration import Calibration
 
         folder = self._selector.folder
@@ -57,12 +63,17 @@ class Ears(View):
 
     @slow_command
     def play(self, sides: str) -> None:
-        """Plays the present pair again. `sides` is "a", "b" or "ab"."""
+        """Replays sound A, sound B or both of the current comparison: `sides` is "a",
+        "b" or "ab".
+        """
         self._present(self._running(), sides)
 
     @slow_command
     def answer(self, number: int, rating: int) -> None:
-        """Records the rating of pair `number`, from 1 (A) to 5 (B), and plays the next pair."""
+        """Records the listener's rating of comparison `number`, and plays the next pair of sounds.
+
+        `rating` runs from 1 (A is better) to 5 (B is better).
+        """
         calibration = self._running()
         if number != calibration.pair.number:
             raise TreadleError("that pair has been answered already.")
@@ -96,7 +107,10 @@ class Ears(View):
         return self._calibration
 
     def _present(self, calibration: "Calibration", sides: str) -> None:
-        """Plays these sides of the present pair, and notes their route and timing for the page."""
+        """Plays sound A, sound B or both of the current comparison, as `sides` says.
+
+        It also stores the source's trajectory and start times, for the page to draw.
+        """
         from treadle.studio.personal_hrtf.playback import PAUSE_S, stimulus
 
         route = calibration.pair.route

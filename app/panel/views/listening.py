@@ -15,7 +15,9 @@ BETWEEN_TRIALS_S = 0.4
 
 
 class Listening(View):
-    """Runs a blind test in which a listener names and rates grounds, trial by trial."""
+    """Runs a blind listening test in which a listener identifies the ground under synthesised
+    footsteps and rates the sound.
+    """
 
     name = "listening"
 
@@ -31,7 +33,9 @@ class Listening(View):
         return {"has_floor": self._selector.session.backend.usable_mics > 0}
 
     def state(self) -> Json:
-        """Returns the test's phase, with the number of the present trial or the results."""
+        """Returns the listening test's phase ("idle", "trial" or "results"), with the number of
+        stimuli answered and, at the end, the results.
+        """
         state: Json = {"grounds": GROUNDS, "places": PLACES, "phase": "idle"}
         if not (test := self._test):
             return state
@@ -44,7 +48,12 @@ class Listening(View):
 
     @slow_command
     def begin(self, listener: str, conditions: list[str], uses_floor: bool) -> None:
-        """Starts a test under these conditions, with a new CSV file, and plays its first trial."""
+        """Starts a listening test under these experimental conditions, and plays the first
+        stimulus.
+
+        The answers go to a new CSV file. With `uses_floor` the listener walks on the floor, if it
+        has microphones, in place of the simulated walker.
+        """
         self._selector.refuse_if_overridden()
         path = self._selector.folder.new_file("listening-test", ".csv")
         test = ListeningTest(path, listener, conditions)
@@ -56,7 +65,9 @@ class Listening(View):
     def answer(
         self, trial: int, ground: str, place: str, realism: int, quality: int, comment: str
     ) -> None:
-        """Saves the answer to the present trial, and plays the next or ends the test."""
+        """Saves the listener's answers about the current stimulus, and plays the next one or ends
+        the listening test.
+        """
         test = self._test
         if not test or not self._selector.is_overridden_by(self.name) or trial != len(test.answers):
             raise TreadleError("that trial has been answered already.")
@@ -73,7 +84,9 @@ class Listening(View):
         self._selector.end_override(self.name)
 
     def _present(self, test: ListeningTest) -> None:
-        """Plays the first unanswered trial. If that fails, the test is stopped."""
+        """Plays the listening test's first unanswered stimulus. If that fails, the test
+        is stopped.
+        """
         trial, playing = test.trials[len(test.answers)], self._selector.recipe
         own = playing.settings if playing.source == PATCH else {}
         settings = {

@@ -1,4 +1,6 @@
-"""Implements the panel's view of a sounding object in 3D, to strike and to design."""
+"""Implements the panel's 3D view of a sounding object, where the user can strike it and fit its
+stiffness to recorded hits.
+"""
 
 import numpy as np
 
@@ -18,7 +20,7 @@ MIN_CONTRAST = 2.0
 
 
 def shape_of(surface: Surface | None) -> Json:
-    """Returns a surface's vertices and faces in base64, and its size, for the page to draw."""
+    """Returns a surface mesh's vertices and faces in base64, and its size, for the page to draw."""
     if surface is None:
         return {"vertices": None}
     return {
@@ -47,7 +49,9 @@ def stiffness_of(surface: Surface | None) -> Json | None:
 
 
 class Objects(View):
-    """Shows the object of one ObjectPlayer, strikes it, and runs a Designer on it."""
+    """Shows the sounding object of one ObjectPlayer in 3D, and lets the user strike it and fit its
+    stiffness to recorded hits.
+    """
 
     name = "objects"
 
@@ -64,7 +68,7 @@ class Objects(View):
     def layout(self, graph: Graph) -> Json | None:
         """Returns the names of the ObjectPlayers, or None if the patch has none.
 
-        It pauses a design whose node has gone.
+        It pauses a stiffness optimisation whose node is no longer in the graph.
         """
         players = {
             graph.names[node]: node for node in graph.nodes if isinstance(node, ObjectPlayer)
@@ -77,9 +81,10 @@ class Objects(View):
         return {"players": list(players), "clip_patterns": AUDIO} if players else None
 
     def topics(self) -> Json:
-        """Returns the chosen object's shape, and its modes, stiffness and design.
+        """Returns the selected object's state for the page: its surface mesh, modes and stiffness,
+        and the progress of any optimisation.
 
-        The shape is large and seldom changes, so it is a topic of its own.
+        The mesh is large and seldom changes, so it has a key of its own and is sent separately.
         """
         if not (player := self._players.get(self._chosen)):
             return {}
@@ -102,12 +107,12 @@ class Objects(View):
         return {"object_shape": self._shape, self.name: state}
 
     def interrupt(self) -> None:
-        """Asks a running design to pause."""
+        """Asks a running stiffness optimisation to pause."""
         if self._designer:
             self._designer.pause()
 
     def close(self) -> None:
-        """Stops and saves the design, if there is one."""
+        """Stops the stiffness optimisation, if there is one, and saves its result."""
         if self._designer:
             self._designer.close()
 
@@ -126,31 +131,35 @@ class Objects(View):
 
     @slow_command
     def open_design(self) -> None:
-        """Prepares the chosen object for designing."""
+        """Sets up the optimiser that fits the selected object's stiffness to recorded hits, without
+        starting it.
+        """
         self._design()
 
     @slow_command
     def assign(self, clip: str) -> None:
-        """Makes a clip in the panel's folder the target for the point that was last struck."""
+        """Makes an audio clip in the panel's folder the sound that the stiffness optimisation aims
+        for at the point that was last struck.
+        """
         if self._point_m is None:
             raise TreadleError("strike the object first, where it should sound like the clip.")
         self._design().assign(self._point_m, self._selector.folder.listed(clip, AUDIO))
 
     @slow_command
     def remove(self, point_m: list[float]) -> None:
-        """Removes the design's target at this point."""
+        """Removes the target clip at this point from the stiffness optimisation."""
         self._design().remove(point_m)
 
     @slow_command
     def run(self, running: bool) -> None:
-        """Starts or pauses the design's search."""
+        """Starts or pauses the optimisation of the selected object's stiffness."""
         if running:
             self._design().run()
         elif self._designer:
             self._designer.pause()
 
     def _design(self) -> Designer:
-        """Returns the Designer of the chosen object, making one if need be."""
+        """Returns the stiffness optimiser for the selected object, creating it if need be."""
         if not (player := self._players.get(self._chosen)):
             raise TreadleError("this patch has no object to design.")
         if not self._designer or self._designer.player is not player:

@@ -1,4 +1,6 @@
-"""Implements the panel's view of a ride: the corpus's maps, and the wheel on the height map."""
+"""Implements the panel's view of the bicycle simulation: 2-D descriptor maps of the corpus, and the
+wheel's position on the height map.
+"""
 
 import io
 import math
@@ -25,13 +27,18 @@ PICTURE_SIDE = 512
 
 
 def places_by_unit(units: Units, axes: tuple[str, str]) -> NDArray[np.float64]:
-    """Returns each unit's x and y on the map with these axes, in the order of the units."""
+    """Returns the coordinates of each corpus unit on the 2-D map of the two descriptors in `axes`.
+
+    The result is shaped (units, 2), in the order of the units.
+    """
     places = np.sort(places_of(units, axes), order="unit")
     return np.stack([places["x"], places["y"]], axis=1).astype(float).round(4)
 
 
 def describe_map(units: Units, axes: tuple[str, str], places: NDArray[np.float64]) -> Json:
-    """Returns a map's axes and a sample of its units as dots of x, y and rank in loudness."""
+    """Returns a scatter plot of corpus units for the page: its two descriptor axes, the number of
+    units, and a subsample of them as points of [x, y, loudness rank].
+    """
     ranks = units.column("loudness").argsort().argsort() / len(units)
     dots = np.column_stack([places, ranks.round(2)])[:: math.ceil(len(units) / MAX_DOTS)]
     return {"axes": axes, "count": len(units), "dots": dots.tolist()}
@@ -47,7 +54,9 @@ def as_picture(heights: Heights) -> str:
 
 
 def handles(tyres: Concatenator, graph: Graph) -> Json | None:
-    """Returns the names of the parameters that a drag on the map moves, or None."""
+    """Returns the names of the parameters that the user sets by dragging on a Concatenator's
+    descriptor map, or None if its target cannot be dragged.
+    """
     steering = [tyres.target_x, tyres.target_y]
     if tyres.inputs:
         return None
@@ -60,7 +69,7 @@ def handles(tyres: Concatenator, graph: Graph) -> Json | None:
 
 
 class Riding(View):
-    """Shows which units a Concatenator plays, and where a Bike's wheel is."""
+    """Shows which corpus units a Concatenator plays, and where a Bike's wheel is."""
 
     name = "riding"
 
@@ -72,7 +81,10 @@ class Riding(View):
         self._places: list[list[NDArray[np.float64]]] = []
 
     def layout(self, graph: Graph) -> Json | None:
-        """Returns each surface's maps and the height map, or None if there is no Concatenator."""
+        """Returns the 2-D descriptor maps of each surface in the corpus, and the bike's height map.
+
+        Returns None if the graph has no Concatenator.
+        """
         tyres, bike = first(Concatenator, graph), first(Bike, graph)
         self._tyres_name = graph.names[tyres] if tyres else None
         self._bike_name = graph.names[bike] if bike else None
@@ -94,7 +106,9 @@ class Riding(View):
         }
 
     def frame(self, activity: Activity) -> Json | None:
-        """Returns the units just played, their target, and the wheel's speed and position."""
+        """Returns the values to redraw: the map coordinates of the corpus units just played and of
+        the selection target, and the wheel's speed and position.
+        """
         drawn: dict[str, Any] = {}
         for reading in activity.readings:
             if reading.node == self._bike_name:

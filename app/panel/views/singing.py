@@ -1,4 +1,4 @@
-"""Implements the panel's view of the lyrics: a prompter, their readings and an editor."""
+"""Implements the panel's view of the lyrics: a prompter, their pronunciation and an editor."""
 
 from treadle.engine.errors import TreadleError
 from treadle.engine.files.atomic_write import writing
@@ -14,7 +14,9 @@ SETTING = "lyrics"
 
 
 def readings_of(lyrics: Lyrics) -> list[Json]:
-    """Returns each line's number, the index of its first mora, its morae and its vowels."""
+    """Returns the pronunciation of each line of lyrics, for JSON: the line's number, the index of
+    its first mora, its morae and its vowels.
+    """
     return [
         {
             "number": line.number,
@@ -37,7 +39,7 @@ class Singing(View):
         self._place = -1
 
     def layout(self, graph: Graph) -> Json | None:
-        """Returns the lyrics' text and readings, or None if the patch has no LyricFollower."""
+        """Returns the lyrics' text and morae, or None if the patch has no LyricFollower."""
         follower = first(LyricFollower, graph)
         self._follower_name, self._place = graph.names[follower] if follower else None, -1
         if not follower:
@@ -62,7 +64,7 @@ class Singing(View):
 
     @slow_command
     def read(self, text: str) -> list[Json]:
-        """Returns the readings of lyrics that are being typed, without playing them."""
+        """Returns the morae and vowels of each line of lyrics being typed, without playing them."""
         return readings_of(Lyrics(text))
 
     @slow_command

@@ -15,9 +15,10 @@ AnyNode = TypeVar("AnyNode", bound=Node)
 
 @dataclass(frozen=True, kw_only=True)
 class Activity:
-    """Holds the steps, rejected sounds, readings and levels since the last snapshot.
+    """Holds what the engine has reported since the panel's last update: footsteps, sounds rejected
+    as not footsteps, kernels' display values (`readings`) and levels.
 
-    `traces` are each node's peaks, in order of time.
+    `traces` holds each node's peak levels, in order of time.
     """
 
     events: list[Event]
@@ -27,9 +28,11 @@ class Activity:
 
 
 class View:
-    """A View is the server's side of one tab of the page, which a script of its name draws.
+    """A View is the server's side of one tab of the browser page. A script of the same name draws
+    it.
 
-    One thread asks for all that it shows, and its commands come from other threads.
+    One thread calls all the methods that return data to show. Its commands are called from other
+    threads.
     """
 
     name: ClassVar[str]
@@ -50,7 +53,7 @@ class View:
         return None
 
     def topics(self) -> Json:
-        """Returns the view's states by name. Each is sent again, whole, when any of it changes."""
+        """Returns the view's state as named parts. A part is sent again, whole, when it changes."""
         return {self.name: self.state()}
 
     def interrupt(self) -> None:

@@ -52,7 +52,9 @@ class Walking(View):
         }
 
     def frame(self, activity: Activity) -> Json | None:
-        """Returns the force's trace, the steps and the rejected sounds since the last frame."""
+        """Returns the peaks of the foot's force, the detected footsteps, and the sounds rejected as
+        not footsteps, since the page was last updated.
+        """
         if self._force_name not in activity.traces:
             return None
         rate_hz = self._selector.session.host.rate_hz
@@ -108,7 +110,7 @@ class Walking(View):
 
     @command
     def finish(self) -> None:
-        """Ends the listening early, so that the calibration uses what has been heard so far."""
+        """Ends the floor calibration's recording early, so that it uses what it has so far."""
         self._has_heard_enough.set()
 
     @command

@@ -211,7 +211,9 @@ class JackBackend:
             self._rejoin()
 
     def _notice_hanging(self) -> None:
-        """Begins a device outage when the server stops calling, and ends it afterwards."""
+        """Begins a device outage when the JACK server stops calling the audio callback, and ends
+        the outage when the calls resume.
+        """
         hangs = self._watchdog.has_stalled(self._host.frame)
         if hangs and not self._host.device_is_away:
             self._begin_outage(HANGS)

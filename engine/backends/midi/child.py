@@ -82,7 +82,7 @@ class Keyboard:
         self._ring.write(data)
 
     def _track(self, release: bytes, held: bool) -> None:
-        """Stores the message that would release a key or pedal while it is held, or drops it."""
+        """Remembers the MIDI message that releases a key or pedal if `held`, or else forgets it."""
         if held:
             self._releases[release[0], release[1]] = release
         else:

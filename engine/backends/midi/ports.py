@@ -82,6 +82,9 @@ class MidiPorts:
         self._process.close()
 
     def _start_process(self, wait: bool) -> None:
-        """Starts the process that reads the ports, leaving JACK's to the backend if it is JACK."""
+        """Starts the child process that reads the MIDI ports.
+
+        With the JACK backend the child skips JACK's ports, since the backend reads those itself.
+        """
         self._restart_at_s = time.monotonic() + RESTART_EVERY_S
         self._process.start(self._pattern or "", native_only=self._jack is not None, wait=wait)

@@ -88,7 +88,10 @@ class Reader:
         return self.moved(fields, field.slot_offset + item * SLOT_ITEM_BYTES)
 
     def array(self, kind: Any, data: Any, shape: list[Any], has_channels: bool = False) -> Any:
-        """Returns a C-ordered array over `data`. `has_channels` has its first index checked."""
+        """Emits the code that wraps the pointer `data` as a C-contiguous Numba array.
+
+        With `has_channels`, the array is marked so that its first index is bounds-checked.
+        """
         item_bytes = self.context.get_abi_sizeof(self.context.get_data_type(kind.dtype))
         strides = [cgutils.intp_t(item_bytes)]
         for length in reversed(shape[1:]):
@@ -176,9 +179,10 @@ def _trigger(index: int) -> Member:
 
 
 class View(types.Type):  # type: ignore[misc]
-    """A View is the Numba type of `self` or of `block`, as `role` says.
+    """A View is the Numba type of the `self` or `block` argument of a plugin's `process`.
 
-    Numba tells types apart by name, so `identity` must hold all that the members depend on.
+    `role` says which. Numba tells types apart by name, so `identity` must hold all that the members
+    depend on.
     """
 
     def __init__(self, role: str, members: dict[str, Member], identity: object) -> None:

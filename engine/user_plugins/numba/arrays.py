@@ -26,13 +26,14 @@ NO_SUCH_CHANNEL = "no such channel. block.inputs and block.outputs are indexed [
 class PluginArray(types.Array):  # type: ignore[misc]
     """A PluginArray is the Numba type of an array that a plugin can write to, or a view of one.
 
-    Assigning an array to its slice allocates nothing. In `block.inputs` and `block.outputs` the
-    channel is always checked. Those two have a `parent`, which is otherwise unused, and not a type
-    of their own, so that a tuple can hold them together with arrays of state.
+    Assigning an array to a slice of it allocates nothing. In `block.inputs` and `block.outputs` the
+    channel index is always bounds-checked. Those two are marked by Numba's otherwise unused
+    `parent` field rather than by a separate type, so that a tuple can hold them together with
+    arrays of state.
     """
 
     def copy(self, *arguments: Any, **keywords: Any) -> Any:
-        """Returns the type of a view, with the given properties changed."""
+        """Returns a copy of this Numba type with the given properties changed, as for a view."""
         return _as_type(PluginArray, super().copy(*arguments, **keywords))
 
     def unify(self, typing_context: Any, other: Any) -> Any:
@@ -42,7 +43,10 @@ class PluginArray(types.Array):  # type: ignore[misc]
 
 
 def _as_type(array_class: Any, kind: Any) -> Any:
-    """Returns an array type as one of another class. A read-only one is always a plain Array."""
+    """Converts the Numba array type `kind` to an instance of `array_class`.
+
+    A read-only type always becomes a plain Array.
+    """
     array_class = array_class if kind.mutable else types.Array
     return array_class(kind.dtype, kind.ndim, kind.layout, not kind.mutable, aligned=kind.aligned)
 
@@ -141,7 +145,10 @@ def _copy_to_each_row(target: Any, source: Any) -> None:
 
 
 def _overlap(first: int, first_step: int, second: int, second_step: int, count: int) -> bool:
-    """Returns whether two runs of `count` items, each from an address, span any common memory."""
+    """Returns whether the address ranges of two strided arrays of `count` items overlap.
+
+    Each array is given by its start address and its stride in bytes.
+    """
     apart = np.int64(second) - np.int64(first)
     first_span, second_span = (count - 1) * first_step, (count - 1) * second_step
     low, high = apart + min(second_span, 0), apart + max(second_span, 0)

@@ -60,7 +60,10 @@ class Compiled:
     locations: list[Location]
 
     def report_fault(self, status: int, raised: Any, event: str) -> str:
-        """Returns the message for a call that failed: its line, then `event`, then the cause."""
+        """Returns the error message for an exception that the compiled `process` raised.
+
+        It gives the source line that `status` encodes, then the text `event`, then the exception.
+        """
         message = f"{event} with {internals.describe_exception(raised)}."
         if status < internals.FIRST_STATUS:
             return self.definition.report(message, UNLOCATED_FAULT)
@@ -95,14 +98,17 @@ def _is_text(kind: Any) -> bool:
 
 
 class _Compilation:
-    """Holds what the attempts to compile one `process` share."""
+    """Compiles one plugin's `process` with Numba, and holds the state that its attempts share."""
 
     def __init__(self, process: FunctionType, arguments: tuple[Any, ...], checked: bool) -> None:
         self.process, self.arguments, self.checked = process, arguments, checked
         self.definition = Location.of(process.__code__)
 
     def compile(self) -> Compiled:
-        """Returns code that is safe for the audio thread, or raises an Objection."""
+        """Compiles `process`, and checks that the result is safe for the audio thread.
+
+        Raises an Objection, with the reason and the source lines, if either step fails.
+        """
         exits: list[Location] = []
         allocation: list[Location] = []
         try:
@@ -169,7 +175,9 @@ class _Compilation:
         return numba.cfunc(types.int32(types.voidptr, types.voidptr, *self.arguments))(entry)
 
     def _check_types(self) -> None:
-        """Raises an Objection to two mistakes that compile: a lost fraction, and compared text."""
+        """Raises an Objection for two mistakes that Numba would accept: assigning a float to an
+        integer attribute, and comparing a number with a string.
+        """
         for dispatcher in self._screen.dispatchers:
             for here, attribute, *sides in internals.typed_operations(dispatcher):
                 if attribute is None:
@@ -190,7 +198,9 @@ class _Compilation:
         return []
 
     def _objection_for(self, error: Exception) -> Objection:
-        """Returns the Objection that stands for an error in compiling."""
+        """Converts a Numba compilation error to an Objection, with its reason and the
+        user's lines.
+        """
         if isinstance(error, KeyError):  # Numba gives only the name of a field that a record lacks.
             for name, here in self._screen.attributes.items():
                 if error.args == (name,):
@@ -198,7 +208,9 @@ class _Compilation:
         return Objection(_reason(error), *self._users_lines(_lines_named_in(error)))
 
     def _users_lines(self, lines: Iterable[tuple[str, int]]) -> list[Location]:
-        """Returns the first of these lines in each of the plugin's functions, in order."""
+        """Filters (file, line) pairs to the first that falls in each of the plugin's
+        own functions.
+        """
         first: dict[FunctionType, Location] = {}
         for file, line in lines:
             if function := self.function_at(file, line):

@@ -60,9 +60,11 @@ def typed_operations(dispatcher: Any) -> Iterator[tuple[Location, str | None, An
 
 
 def jit_options(locations: list[Location]) -> dict[str, Any]:
-    """Returns the options of `numba.njit` that compile without its runtime, and mark faults.
+    """Returns the options of `numba.njit` that compile without Numba's runtime (NRT), and make an
+    exception's return status identify its source line.
 
-    Each exit of a compiled function adds its line to `locations`: see FIRST_STATUS.
+    Compiling appends the line of each function exit to `locations`. The status is FIRST_STATUS plus
+    the index in that list.
     """
     replacements = _replacement_passes()
 
@@ -98,7 +100,9 @@ def describe_exception(raised: Any) -> str:
 
 
 def _check_calling_convention(function: Any) -> None:
-    """Raises unless an LLVM function is called, and raises, as numba_adapter.h declares."""
+    """Raises unless an LLVM function has the calling convention, including the way it returns
+    exceptions, that numba_adapter.h declares.
+    """
     names = [argument.name for argument in function.args if not argument.name.startswith("arg.")]
     pickled, size = _private("callconv.excinfo_t").elements[:2]
     found = names, str(function.ftype.return_type), pickled.is_pointer, str(size)
@@ -113,8 +117,11 @@ def _replacement_passes() -> dict[type, type]:
     lowering = _private("typed_passes.NativeLowering")
 
     class Inference(inference):  # type: ignore[misc,valid-type]
-        """Allows two things that allocate nothing, but that Numba forbids without its runtime:
-        an array's `max` and `min`, and a helper that returns a view."""
+        """This type inference pass allows an array's `max` and `min`, and a helper that returns a
+        view.
+
+        Neither allocates, but Numba forbids them when its runtime is off.
+        """
 
         _name = f"{__name__}.inference"
 
@@ -133,7 +140,9 @@ def _replacement_passes() -> dict[type, type]:
                 state.targetctx = without_runtime
 
     class Lower(_private("lowering.Lower")):  # type: ignore[misc]
-        """Makes each error exit return the status that stands for its line."""
+        """Lowers a function to LLVM IR so that each error exit returns a status code that
+        identifies its source line.
+        """
 
         def pre_lower(self) -> None:
             super().pre_lower()
@@ -151,7 +160,7 @@ def _replacement_passes() -> dict[type, type]:
             builder.ret = marked_return
 
     class Lowering(lowering):  # type: ignore[misc,valid-type]
-        """Turns Numba's IR into LLVM's with `Lower`."""
+        """This compiler pass lowers Numba's IR to LLVM IR, with source lines in error statuses."""
 
         _name = f"{__name__}.lowering"
         lowering_class = Lower

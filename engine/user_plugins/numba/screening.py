@@ -1,4 +1,5 @@
-"""Reads the bytecode of a plugin's functions, to find its helpers and to refuse what shows there.
+"""Scans the bytecode of a plugin's functions, to find the helper functions that they call and to
+refuse operations that are unsafe on the audio thread.
 
 Numba is given copies of the functions, in which each helper's name refers to a compiled copy.
 """
@@ -85,7 +86,8 @@ def _is_helper(value: Any) -> bool:
 
 
 class Screen:
-    """A Screen makes the Numba dispatchers for one attempt to compile a plugin.
+    """A Screen checks the bytecode of a plugin's functions and makes their Numba dispatchers, for
+    one attempt at compiling.
 
     `jit` is the decorator that makes them. Helpers are always compiled afresh with it, since their
     own options may be unfit for the audio thread.
@@ -123,7 +125,11 @@ class Screen:
     def _screen(
         self, function: Any, code: CodeType, names: dict[str, Any], cells: dict[str, CellType]
     ) -> None:
-        """Checks each instruction, and puts substitutes in the copy's globals and closure."""
+        """Checks a function's bytecode for operations that the audio thread may not do.
+
+        It also replaces each global in `names` and closure variable in `cells` that the code uses
+        with the version that compiled code should see.
+        """
         known = function.__builtins__ | function.__globals__
         closure, aliases = {}, dict[str, Any]()
         for name, cell in zip(cells, function.__closure__ or (), strict=True):
@@ -157,7 +163,11 @@ class Screen:
                 value = aliases.get(name)
 
     def _substitute(self, value: Any, here: Location) -> Any:
-        """Returns what compiled code sees in place of a value from outside the function."""
+        """Returns the replacement that compiled code uses for a global or closure variable, such as
+        the compiled copy of a helper function.
+
+        Raises an Objection for `print`, object mode and recursion.
+        """
         if value is print:
             raise Objection(PRINTS, here)
         if value is numba.objmode or (is_jitted(value) and internals.forces_object_mode(value)):
@@ -176,9 +186,10 @@ class Screen:
         return self._substitutes[id(value)][1]
 
     def _helper(self, original: Any) -> Any:
-        """Returns a helper's dispatcher or, if it is refused, a function that cannot be called.
+        """Returns the Numba dispatcher for a helper function that the plugin refers to.
 
-        The refusal waits for a call, since Numba drops those under `if DEBUG:` and the like.
+        If the helper is refused, it returns a stub that fails when a call to it is compiled. The
+        error waits until then because Numba drops calls under `if DEBUG:` and the like.
         """
         try:
             return self.dispatcher(original)

@@ -33,7 +33,9 @@ CONSTANT = 0.25
 
 
 class Probe(Node):
-    """Shows its parameters, triggers and notes in its outputs."""
+    """A Probe is a test node that writes the parameters, triggers and notes it gets to
+    its outputs.
+    """
 
     amount = Parameter(1, 0, 100, "A number.", smoothing_s=0)
     ground = Choice("gravel", GROUNDS, "A choice.")
@@ -67,7 +69,9 @@ class RandomPatch:
 
 
 class Model:
-    """Says what the engine should do, with a dictionary and a list."""
+    """A Model is a plain Python reference model of the engine's parameters and
+    scheduled changes.
+    """
 
     def __init__(self, first):
         self.playing, self.users_level_db = first, math.inf
@@ -96,7 +100,12 @@ class Model:
             self.values[LEVEL] = min(new.level_db, self.users_level_db)
 
     def next_sample(self, frame, rate_hz):
-        """Returns the amount, the ground's index and the marks of one sample."""
+        """Applies the changes due by `frame`, and returns the three outputs expected of the probe
+        node.
+
+        They are its numeric parameter, the index of its choice, and a sum that encodes the triggers
+        and notes on this sample.
+        """
         due = [change for change in self.timed if round(change[0] * rate_hz) <= frame]
         self.timed = [change for change in self.timed if change not in due]
         for _, name, value in due:
@@ -106,7 +115,9 @@ class Model:
 
 
 class Trial:
-    """Does each operation to both an engine and the model, and compares them."""
+    """A Trial is one randomised test run, which applies each operation to both a real engine and
+    the reference model, and compares them.
+    """
 
     def __init__(self, seed):
         self.rng = random.Random(seed)
@@ -132,7 +143,9 @@ class Trial:
         self.model.set(name, value)
 
     def assign(self):
-        """Assigns to a node of any patch, which may be playing, loading or idle."""
+        """Assigns a random value to the probe node's parameter in one of the latest patches, which
+        may be playing, loading or idle.
+        """
         target, amount = self.rng.choice(self.patches[-3:]), self.rng.uniform(0, 100)
         target.probe.amount = amount
         if target is self.model.playing:
@@ -151,7 +164,11 @@ class Trial:
         self.model.set(LEVEL, position / 2 - 63.5)
 
     def schedule(self):
-        """Schedules a change on a grid that every rate has, some too far off to be sent yet."""
+        """Schedules a random change in both the engine and the model.
+
+        Its time is a whole millisecond, which falls on a sample at every rate tested. Some times
+        are too far off to be sent to the audio thread yet.
+        """
         name, value = self.random_change()
         ahead_s = self.rng.choice([0.002, 0.02, 0.1, 0.3, 40]) * self.rng.uniform(1, 2)
         at_s = round(self.host.frame / self.host.rate_hz + ahead_s, 3)
@@ -169,14 +186,18 @@ class Trial:
         self.play(2)  # its messages fill a slice's room for MIDI
 
     def perform(self):
-        """Does one operation, plays a little, and compares."""
+        """Applies one random operation to the engine and the model, runs both briefly, and
+        compares.
+        """
         operations = [self.set, self.assign, self.assign_level, self.turn_controller]
         operations += [self.schedule, self.schedule, self.schedule, self.cancel]
         self.rng.choice(operations * 2 + [self.panic])()
         self.play(self.rng.choice([1, 7, 64]))
 
     def load(self, loader):
-        """Swaps or changes the rate on the other thread, and performs while that loads."""
+        """Swaps the patch or changes the sample rate on the `loader` thread, and applies random
+        operations while that load is paused half way.
+        """
         kind = self.rng.choice(["new", "new", "earlier", "failing", "rate", "failing rate"])
         if "rate" in kind:
             new = self.model.playing
@@ -211,7 +232,9 @@ class Trial:
         self.play(self.rng.choice([1, 64]))
 
     def wait_for_room(self):
-        """Plays on until a swap will start at once, and on a sample that has no timed change."""
+        """Runs the engine until a swap would start at once, on a sample with no
+        scheduled change.
+        """
         while len(self.host._reclaimer.graphs) > 2 or self.is_near_a_change():
             self.play(16)
 
@@ -224,7 +247,9 @@ class Trial:
         return {name: values[name] for name in self.model.values}
 
     def play(self, frames):
-        """Runs both for some frames, and compares what played and what is reported."""
+        """Runs the engine and the model for `frames`, and asserts that the samples and the reported
+        parameter values agree.
+        """
         host, model = self.host, self.model
         for _ in range(frames):
             expected = model.next_sample(host.frame, host.rate_hz)
@@ -240,7 +265,9 @@ class Trial:
             assert (each.probe.amount, each.probe.ground) == (values[AMOUNT], values[GROUND])
 
     def settle(self):
-        """Plays until the fades and ramps have ended, and compares the level and the changes."""
+        """Runs the engine until its fades and ramps have ended, and asserts that the output level
+        and the reported changes match the model's.
+        """
         self.host.cancel()
         self.model.timed = []
         self.play(1)
@@ -271,7 +298,10 @@ def test_what_plays_and_what_is_reported_match_the_model(seed):
 
 
 def test_a_level_is_never_lost_when_both_threads_run_freely_beside_the_audio_thread():
-    """Here nothing decides the order, so the model is only that the last level set holds."""
+    """Checks that the headphone level last set holds while another thread keeps swapping patches.
+
+    The threads are not synchronised, so the full reference model cannot be used.
+    """
     rng, done = random.Random(0), threading.Event()
 
     def swap_again_and_again():

@@ -46,7 +46,9 @@ def test_a_parameter_follows_a_signal_within_its_range():
 
 
 def test_more_events_than_the_rings_hold_all_keep_their_time():
-    """Three times the schedule's size within a second, given in reverse."""
+    """Checks that timed changes each land on their sample when there are three times as many within
+    a second as the engine's schedule holds, given in reverse order.
+    """
     frames = np.arange(0, RATE, 2)
     values_db = np.random.default_rng(0).uniform(-30, 0, len(frames))
     patch = gain_patch()

@@ -37,7 +37,9 @@ def level_db(host):
 
 
 class Interrupted(Gain):
-    """Calls a function in the middle of its own load, as another thread might."""
+    """This Gain node calls `meanwhile` while its kernel is being built, to simulate another thread
+    acting in the middle of a load.
+    """
 
     def __init__(self, source, meanwhile=None):
         self.meanwhile = meanwhile
@@ -173,7 +175,10 @@ def midi_heard(host, follower, seconds):
 
 @pytest.mark.parametrize("at_s", [0.05, 31])
 def test_a_panic_cancels_notes_and_triggers_but_not_parameters(at_s):
-    """The later time is too far off to have been sent to the audio thread."""
+    """Checks that a panic cancels scheduled notes and triggers, and keeps parameter changes.
+
+    The larger `at_s` is too far off for the commands to have been sent to the audio thread.
+    """
     host = DrivenHost(mallets())
     for name, value in (("midi", NOTE_ON), ("walker.step", 1), (LEVEL, -20)):
         host.set(name, value, at_s=at_s)
