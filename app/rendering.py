@@ -27,7 +27,9 @@ from treadle.patch_sources import FilePath, PatchSource, Recipe, Settings
 # The columns of the engine's output.
 HEADPHONES, SHAKER = [0, 1], 2
 
-Control = FilePath | Iterable[tuple[float, str, object] | tuple[float, str, object, float | None]]
+ControlSource = (
+    FilePath | Iterable[tuple[float, str, object] | tuple[float, str, object, float | None]]
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -45,7 +47,7 @@ def path_of(value: object) -> Path | None:
     return Path(value) if isinstance(value, str | os.PathLike) else None
 
 
-def control_rows(control: Control | None) -> list[ControlRow]:
+def control_rows(control: ControlSource | None) -> list[ControlRow]:
     if isinstance(control, str | os.PathLike):
         return read_control_file(Path(control))
     try:
@@ -68,7 +70,7 @@ class RenderOptions:
     midi: FilePath | None = None
     seconds: float | None = None
     settings: Settings | None = None
-    control: Control | None = None
+    control: ControlSource | None = None
     presets: FilePath | None = None
     preset: str | None = None
     rate_hz: int = 48_000
@@ -134,7 +136,7 @@ def render(
     midi: FilePath | None = None,
     seconds: float | None = None,
     settings: Settings | None = None,
-    control: Control | None = None,
+    control: ControlSource | None = None,
     presets: FilePath | None = None,
     preset: str | None = None,
     rate_hz: int = 48_000,

@@ -12,7 +12,7 @@ from treadle.cli.shared.options import JsonOption
 from treadle.engine.errors import TreadleError, checked_number
 from treadle.engine.files.atomic_write import refuse_overlap
 from treadle.patches.sing import VOWEL_KEYS, keys_by_vowel
-from treadle.plugins.lyrics.reading import Head, Line, Lyrics, lines_of
+from treadle.plugins.lyrics.reading import Boundary, Line, Lyrics, lines_of
 from treadle.plugins.lyrics.vowel_part import write_vowel_part
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Read and practise lyrics.")
@@ -35,7 +35,7 @@ def show(path: LyricsArgument, as_json: JsonOption = False) -> None:
         terminal.print_json({"lines": [describe_line(line) for line in lines]})
         return
     for line in lines:
-        gap = "\n" * (line.heads[0] - Head.LINE) if line.start else ""
+        gap = "\n" * (line.heads[0] - Boundary.LINE) if line.start else ""
         print(f"{gap}{line.number:4}  {''.join(line.morae)}  {line.vowels}")
 
 

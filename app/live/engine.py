@@ -75,7 +75,7 @@ class Engine:
             channels = dataclasses.replace(channels, shaker=0)
         self._backend_name = backend
         self._request = DeviceRequest(device, rate_hz, block_frames, channels, connect)
-        self._latest_run: Session | None = None
+        self._latest_session: Session | None = None
         self._failure_was_raised = False
 
     def __enter__(self) -> Self:
@@ -88,24 +88,24 @@ class Engine:
         self.stop()
 
     @property
-    def _run(self) -> Session:
-        if self._latest_run is None:
+    def _session(self) -> Session:
+        if self._latest_session is None:
             raise TreadleError("the engine has not started: use `with Engine(...)`, or call start.")
-        return self._latest_run
+        return self._latest_session
 
     @property
     def _playing(self) -> Session:
-        if not self._run.playing:
+        if not self._session.playing:
             raise TreadleError("the engine has stopped: start it again first.")
-        return self._run
+        return self._session
 
     @property
     def backend(self) -> str:
-        return self._run.backend.name
+        return self._session.backend.name
 
     @property
     def rate_hz(self) -> int:
-        return self._run.host.rate_hz
+        return self._session.host.rate_hz
 
     @property
     def time_s(self) -> float:
@@ -113,21 +113,23 @@ class Engine:
 
         Events and `set(at_s=...)` are on this clock.
         """
-        return self._run.host.frame / self.rate_hz
+        return self._session.host.frame / self.rate_hz
 
     @property
     def muted(self) -> bool:
         """Says whether both outputs are muted, whatever patch plays. Assign to it to mute them."""
-        return self._run.host.muted
+        return self._session.host.muted
 
     @muted.setter
     def muted(self, muted: bool) -> None:
         self._playing.host.mute(bool(muted))
 
     def start(self) -> None:
-        if self._latest_run and self._latest_run.playing:
+        if self._latest_session and self._latest_session.playing:
             raise TreadleError("the engine is already playing.")
-        self._latest_run = Session(open_backend(self._backend_name, self._request), self._options)
+        self._latest_session = Session(
+            open_backend(self._backend_name, self._request), self._options
+        )
         self._failure_was_raised = False
 
     def stop(self) -> None:
@@ -135,26 +137,26 @@ class Engine:
 
         Raises if the device was lost and `wait` has not said so.
         """
-        run = self._latest_run
-        if run is None:
+        session = self._latest_session
+        if session is None:
             return
-        run.stop()
-        if run.failure and not self._failure_was_raised:
+        session.stop()
+        if session.failure and not self._failure_was_raised:
             self._failure_was_raised = True
-            raise run.failure
+            raise session.failure
 
     def wait(self, seconds: float | None = None) -> None:
         """Sleeps while it plays, by default until it is stopped. Raises if the device is lost."""
         seconds = MAX_TIME_S if seconds is None else seconds
         until_s = time.monotonic() + checked_number("seconds", seconds, 0, MAX_TIME_S)
-        run = self._latest_run
+        session = self._latest_session
         # In short waits, because Windows delivers Ctrl-C only between them.
-        while run and not run.ending.wait(min(until_s - time.monotonic(), 0.2)):
+        while session and not session.ending.wait(min(until_s - time.monotonic(), 0.2)):
             if time.monotonic() >= until_s:
                 break
-        if run and run.failure:
+        if session and session.failure:
             self._failure_was_raised = True
-            raise run.failure
+            raise session.failure
 
     def set(
         self, name: str, value: object, *, at_s: float | None = None, ramp_s: float | None = None
@@ -191,7 +193,7 @@ class Engine:
 
     def stop_recording(self) -> None:
         """Ends the recording and finishes its files, if there is one."""
-        self._run.stop_recording()
+        self._session.stop_recording()
 
     def panic(self) -> None:
         """Ends every note at once, lifts the pedals and centres the bend.
@@ -223,47 +225,47 @@ class Engine:
         """
         mapping = ControllerMapping(controller, name, low, high, channel)
         self._playing.presets.map_controller(mapping)
-        self._run.open_midi()
+        self._session.open_midi()
 
     def learn(self, name: str, *, low: float | None = None, high: float | None = None) -> None:
         """Starts MIDI learn: maps the next controller that moves to the parameter `name`, or the
         next pad that is hit to the trigger `name`.
         """
         self._playing.presets.learn(name, low, high)
-        self._run.open_midi()
+        self._session.open_midi()
 
     def status(self) -> Status:
         """Returns the status, whose `levels` and `load` are the highest since the last call."""
-        return self._run.host.status()
+        return self._session.host.status()
 
     def shaker_device_status(self) -> ShakerDeviceStatus | None:
         """Returns the second card's delay, drift and dropouts, or None if there is none."""
-        shaker = self._latest_run.shaker if self._latest_run else None
+        shaker = self._latest_session.shaker if self._latest_session else None
         return shaker.status() if shaker else None
 
     def follow(self) -> Follower:
         """Returns a new subscription, for one reader, to the detected footsteps, control changes
         and peak levels from now on.
         """
-        return self._run.host.follow()
+        return self._session.host.follow()
 
     def controls(self) -> dict[str, float | str | None]:
         """Returns the playing patch's parameters with their values, and its triggers with None."""
-        return self._run.host.values()
+        return self._session.host.values()
 
     def vectors(self) -> dict[str, tuple[str, ...]]:
         """Returns each vector control of the patch, such as a position, with its
         components' names.
         """
-        return {name: vector.parts for name, vector in self._run.host.graph.vectors.items()}
+        return {name: vector.parts for name, vector in self._session.host.graph.vectors.items()}
 
     def say(self, message: str) -> None:
         """Adds a message to the log and to `status().messages`."""
-        self._run.host.monitor.log(message)
+        self._session.host.monitor.log(message)
 
     def take_events(self) -> list[Event]:
         """Returns the footsteps detected since the last call: at most the latest 4,096."""
-        return self._run.host.take_events()
+        return self._session.host.take_events()
 
 
 def playing_session(engine: Engine) -> Session:

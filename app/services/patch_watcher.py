@@ -105,7 +105,8 @@ class PatchWatcher(BackgroundService):
         self._notice_other_swaps()
 
     def _notice_other_swaps(self) -> None:
-        """Adopts the settings and preset with which the panel or a program last played the file."""
+        """Makes the next reload use the settings and preset of any swap to the watched file that
+        the panel or the user's script has made."""
         recipe = self._session.recipe
         if recipe is self._last_seen_playing:
             return

@@ -134,7 +134,10 @@ def granule(semitones: float) -> Run:
 
 
 def job(title: str, semitones: float, multiplications: float) -> Job:
-    """Returns the job for grains that are detuned by up to `semitones`, with every peer's entry."""
+    """Returns the granular benchmark, as Treadle and each rival program would run it.
+
+    Grains are detuned by up to `semitones`. `multiplications` is Treadle's count per grain sample.
+    """
     checked = functools.partial(check, semitones=semitones)
     ways = {
         ("Csound", "grain2"): lambda: csound("grain2", semitones),

@@ -32,7 +32,7 @@ def cost(stalled_pages: int | None, folder: Path) -> dict[str, float]:
                 stack.callback(client.socket.shutdown)
                 client.send("client.listen", listening=True)
         engine.wait(2)
-        audio = time.pthread_getcpuclockid(engine._run.backend._thread.ident)
+        audio = time.pthread_getcpuclockid(engine._session.backend._thread.ident)
         before = time.clock_gettime(audio), time.process_time(), resident_mb()
         engine.wait(SECONDS)
         audio_s, all_s = time.clock_gettime(audio) - before[0], time.process_time() - before[1]

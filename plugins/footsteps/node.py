@@ -1,4 +1,4 @@
-"""Defines the Footsteps node, and builds its kernel from grounds, shoes and zones."""
+"""Defines Footsteps, the node that synthesises steps from a force, a ground and a shoe."""
 
 import os
 from collections.abc import Iterable, Sequence

@@ -41,7 +41,7 @@ _AOZORA_NOTES = re.compile(r"^-{20,}\n【.*?^-{20,}$|^底本:.*|\[#[^]\n]*]", re
 _REMARK = re.compile(r"^\s*(#.*|\(?[0-9]{1,2}([.)](?![0-9])|番?\s*$))|\[[^][]*]|【[^【】]*】")
 
 
-class Head(enum.IntEnum):
+class Boundary(enum.IntEnum):
     """Names the largest part of the lyrics that a mora begins: a word, line, verse or song."""
 
     NOTHING = 0
@@ -61,7 +61,7 @@ class Line:
     number: int
     start: int
     morae: tuple[str, ...]
-    heads: tuple[Head, ...]
+    heads: tuple[Boundary, ...]
 
     @property
     def vowels(self) -> str:
@@ -114,23 +114,23 @@ def _words_of_line(line: str, english: bool) -> Iterator[list[str]]:
     yield from _words(line[end:], english, has_kanji, base)
 
 
-def _songs(text: str) -> list[list[tuple[int, Head, str]]]:
+def _songs(text: str) -> list[list[tuple[int, Boundary, str]]]:
     """Splits text into songs, each a list of its non-blank lines as (line number, head, text).
 
     The head says whether the line starts a song, a verse or only a line.
     """
     text = kana.normalised(text)
     text = _AOZORA_NOTES.sub(lambda found: "\n" * found[0].count("\n"), text)
-    songs: list[list[tuple[int, Head, str]]] = []
-    head = Head.SONG
+    songs: list[list[tuple[int, Boundary, str]]] = []
+    head = Boundary.SONG
     for number, line in enumerate(text.split("\n"), 1):
         if not line.strip():
-            head = Head(min(head + 1, Head.SONG))
+            head = Boundary(min(head + 1, Boundary.SONG))
             continue
-        if head == Head.SONG:
+        if head == Boundary.SONG:
             songs.append([])
         songs[-1].append((number, head, _REMARK.sub(" ", line)))
-        head = Head.LINE
+        head = Boundary.LINE
     return songs
 
 
@@ -142,21 +142,21 @@ def _is_english(text: str) -> bool:
     return sum(not kana.romaji_morae(word) for word in words) > ENGLISH_FRACTION * len(words)
 
 
-def _line(number: int, head: Head, words: Iterator[list[str]], before: Line | None) -> Line:
+def _line(number: int, head: Boundary, words: Iterator[list[str]], before: Line | None) -> Line:
     """Joins words into a Line that follows `before`, and replaces each long-vowel mark with the
     vowel before it.
 
     The line has no morae if the text held only punctuation.
     """
     morae: list[str] = []
-    heads: list[Head] = []
+    heads: list[Boundary] = []
     for word in words:
         for index, mora in enumerate(word):
             if mora == kana.LONG_MARK:
                 if not (earlier := morae or (before and before.morae)):
                     raise TreadleError("ー has no mora before it to lengthen. Remove it.")
                 mora = kana.BARE_VOWELS[vowel_of(earlier[-1])]
-            heads.append(Head.NOTHING if index else Head.WORD if morae else head)
+            heads.append(Boundary.NOTHING if index else Boundary.WORD if morae else head)
             morae.append(mora)
     start = before.start + len(before.morae) if before else 0
     return Line(number, start, tuple(morae), tuple(heads))
@@ -172,7 +172,7 @@ def _read_lines(text: str, source: str) -> tuple[Line, ...]:
     lines: list[Line] = []
     problems = []
     for song in _songs(text):
-        english, head = _is_english("\n".join(written for *_, written in song)), Head.NOTHING
+        english, head = _is_english("\n".join(written for *_, written in song)), Boundary.NOTHING
         for number, own_head, written in song:
             head = max(head, own_head)  # a line that is not sung hands its head on
             before = lines[-1] if lines else None
@@ -185,7 +185,7 @@ def _read_lines(text: str, source: str) -> tuple[Line, ...]:
                 raise TreadleError(f"{source}: over {MAX_MORAE} morae. Keep fewer songs.")
             if line.morae:
                 lines.append(line)
-                head = Head.NOTHING
+                head = Boundary.NOTHING
     if (unshown := len(problems) - MAX_PROBLEMS_SHOWN) > 0:
         problems[MAX_PROBLEMS_SHOWN:] = [f"And {unshown} more lines."]
     if problems:
@@ -238,6 +238,6 @@ def lines_of(lyrics: Lyrics) -> tuple[Line, ...]:
     return lyrics._lines
 
 
-def heads_of(lyrics: Lyrics) -> list[Head]:
+def heads_of(lyrics: Lyrics) -> list[Boundary]:
     """Returns, for each mora, the largest part of the lyrics that it begins."""
     return [head for line in lyrics._lines for head in line.heads]

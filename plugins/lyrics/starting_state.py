@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from treadle.plugins.lyrics import hands, hmm, kernel
 from treadle.plugins.lyrics.hmm import MARGIN
 from treadle.plugins.lyrics.kana import BARE_VOWELS
-from treadle.plugins.lyrics.reading import Head, Lyrics, heads_of
+from treadle.plugins.lyrics.reading import Boundary, Lyrics, heads_of
 from treadle.plugins.shared.morae import MORAE
 
 # How strongly each kind of Head draws a jump.
@@ -22,7 +22,7 @@ NO_VOWEL = -1
 ALIGNMENT_BYTES = 64
 
 
-def _parts(heads: NDArray[Any], weights: NDArray[Any], level: Head) -> NDArray[Any]:
+def _parts(heads: NDArray[Any], weights: NDArray[Any], level: Boundary) -> NDArray[Any]:
     """Returns a record for each verse or song, as `level` selects, with its range of lines and the
     reciprocal of their total weight.
 
@@ -40,7 +40,7 @@ def _arrays(lyrics: Lyrics) -> dict[str, NDArray[Any]]:
     """Returns the arrays of the hidden Markov model, by the names of their fields in MODEL."""
     heads = np.array(heads_of(lyrics))
     places = MARGIN + np.arange(len(heads))
-    weights, begins_line = HEAD_WEIGHTS[heads], heads >= Head.LINE
+    weights, begins_line = HEAD_WEIGHTS[heads], heads >= Boundary.LINE
     lines = np.zeros(begins_line.sum(), hmm.LINE)
     lines["first"], lines["weight"] = places[begins_line], weights[begins_line]
     lines["last"] = [*(lines["first"][1:] - 1), places[-1]]
@@ -49,13 +49,13 @@ def _arrays(lyrics: Lyrics) -> dict[str, NDArray[Any]]:
     def padded(values: Any, dtype: str, margin: int = 0) -> NDArray[Any]:
         return np.pad(np.array(values, dtype), MARGIN, constant_values=margin)
 
-    def latest(level: Head) -> NDArray[Any]:
+    def latest(level: Boundary) -> NDArray[Any]:
         """Returns, for each mora's position, the position at which its word or line begins."""
         return padded(np.maximum.accumulate(places * (heads >= level)), "i4", MARGIN)
 
     beliefs = np.zeros((2, len(heads) + 2 * MARGIN), "f4")
     beliefs[0, MARGIN - 1] = 1
-    begins_song = heads == Head.SONG
+    begins_song = heads == Boundary.SONG
     vowels = padded([list(BARE_VOWELS).index(v) for v in lyrics.vowels], "i1", NO_VOWEL)
     morae = padded([index_of[mora] for mora in lyrics.morae], "u2")
     return {
@@ -65,11 +65,11 @@ def _arrays(lyrics: Lyrics) -> dict[str, NDArray[Any]]:
         "vowels": vowels,
         "morae": morae,
         "by_vowel": np.lexsort((morae, vowels)).astype("u4"),
-        "word_heads": latest(Head.WORD),
-        "line_heads": latest(Head.LINE),
+        "word_heads": latest(Boundary.WORD),
+        "line_heads": latest(Boundary.LINE),
         "lines": lines,
-        "verses": _parts(heads[begins_line], lines["weight"], Head.VERSE),
-        "songs": _parts(heads[begins_line], lines["weight"], Head.SONG),
+        "verses": _parts(heads[begins_line], lines["weight"], Boundary.VERSE),
+        "songs": _parts(heads[begins_line], lines["weight"], Boundary.SONG),
     }
 
 

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from treadle.engine.files.atomic_write import writing
-from treadle.plugins.lyrics.reading import Head, Lyrics, heads_of
+from treadle.plugins.lyrics.reading import Boundary, Lyrics, heads_of
 from treadle.plugins.shared.morae import vowel_of
 
 BEAT_TICKS, HELD_TICKS = 480, 420
-REST_BEATS = {Head.LINE: 1, Head.VERSE: 2, Head.SONG: 4}
+REST_BEATS = {Boundary.LINE: 1, Boundary.VERSE: 2, Boundary.SONG: 4}
 
 
 def write_vowel_part(

@@ -1,4 +1,4 @@
-"""Provides the MaterialHits node."""
+"""Provides MaterialHits, the node that plays impact sounds which a trained model generates."""
 
 import os
 import weakref

@@ -1,4 +1,4 @@
-"""Provides the Transfer node."""
+"""Provides Transfer, the node that makes its input sound as if made on another material."""
 
 import os
 

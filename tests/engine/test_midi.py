@@ -47,7 +47,7 @@ def test_the_sostenuto_pedal_holds_only_what_was_down():
     assert after_each([ON, cc(66, 127), OFF, *later, cc(66, 0)])[0] == [1, 1, 1, 2, 1, 0]
 
 
-def test_all_notes_off_obeys_the_pedal_and_all_sound_off_does_not():
+def test_all_notes_off_respects_the_pedal_and_all_sound_off_does_not():
     messages = [ON, cc(123, 0), ON, cc(64, 127), cc(123, 0), cc(120, 0), ON, OFF, cc(121, 0)]
     assert after_each(messages)[0] == [1, 0, 1, 1, 1, 0, 1, 1, 0]
 

@@ -103,10 +103,10 @@ def test_a_bad_height_map_is_named(tmp_path):
 def test_the_example_client_rides_a_live_patch(jack_server, tmp_path):
     jack_server.start()
     take = tmp_path / "take.wav"
-    process, said = jack_server.play(
+    process, logged = jack_server.play(
         "ride", "--osc", "127.0.0.1:0", "--record", take, "--set", "bike.cruise_mps=0"
     )
-    port = re.search(r"OSC on port (\d+)", said)[1]
+    port = re.search(r"OSC on port (\d+)", logged)[1]
     client = [sys.executable, ROOT / "examples" / "ride_client.py", port, "--seconds", "1"]
     subprocess.run(client, check=True, timeout=60)
     read_until(process.stderr, "stopped sending")

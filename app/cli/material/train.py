@@ -73,7 +73,7 @@ def hits(
         require_training_extra()
         from treadle.studio.materials.hits.training import train_hits
 
-        model = train_hits(folder, schedule, modelled_share=fraction, credit=training.credit)
+        model = train_hits(folder, schedule, modelled_fraction=fraction, credit=training.credit)
         model.save(scratch)
     report(model, training.out, as_json)
 
@@ -83,7 +83,7 @@ def hits(
 def transfer(
     folder: FolderArgument,
     training: TrainingOptions,
-    hold_out: Annotated[bool, typer.Option(help="Keep a fifth of the takes for a test.")] = True,
+    hold_out: Annotated[bool, typer.Option(help="Keep a fifth of the clips for a test.")] = True,
     without: Annotated[
         list[str] | None,
         typer.Option(metavar="|".join(OPTIONAL_TERMS), help="Leave out a loss term. Repeatable."),
@@ -105,6 +105,6 @@ def transfer(
     if model.settings["held_out_takes"]:
         terminal.remark(
             "It names the material in {held_out_accuracy:.0%} of the active frames of "
-            "{held_out_takes} takes that it never heard.".format_map(model.settings)
+            "{held_out_takes} clips that it never heard.".format_map(model.settings)
         )
     report(model, training.out, as_json)

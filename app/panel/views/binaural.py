@@ -8,7 +8,7 @@ from treadle.plugins import Binaural, Head
 MAX_SOURCES = 64
 
 
-class Space(View):
+class SpaceView(View):
     """Shows the patch's Binaural sources around the head, where they can be dragged."""
 
     name = "binaural"

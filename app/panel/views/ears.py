@@ -19,7 +19,7 @@ ROUTE_POINTS = 121
 SETTING = "hrtf"
 
 
-class Ears(View):
+class EarsView(View):
     """Finds a listener's HRTFs from their ratings of pairs of moving sounds."""
 
     name = "ears"

@@ -91,9 +91,9 @@ def trials(sounds: Sequence[tuple[Audio, str]], targets: Sequence[str], count: i
     return found
 
 
-def whole_files(takes: Clips) -> list[tuple[Audio, str]]:
+def whole_files(clips: Clips) -> list[tuple[Audio, str]]:
     """Returns each recording's whole file with its label, with whatever comes before the onset."""
-    paths = {take.path: label for label in takes for take in takes[label]}
+    paths = {clip.path: label for label in clips for clip in clips[label]}
     return [(mono(load(path)), label) for path, label in paths.items()]
 
 
@@ -119,7 +119,7 @@ def report(method: Method, tried: Sequence[Trial], judges: Sequence[Judge], real
     pairs = [(sound, output) for (sound, _), output in zip(tried, made, strict=True)]
     shifts_ms = np.abs([onset_frame(a) - onset_frame(b) for a, b in pairs]) * 1000 / RATE_HZ
     levels_db = np.percentile([peak_db(b) - peak_db(a) for a, b in pairs], [5, 50, 95])
-    usual_s = {label: np.median([length_s(take.samples) for take in real[label]]) for label in real}
+    usual_s = {label: np.median([length_s(clip.samples) for clip in real[label]]) for label in real}
     ratios = [length_s(it) / usual_s[target] for it, target in zip(made, targets, strict=True)]
     heard = " and ".join(f"{np.mean(judge.agrees(made, targets)):.1%}" for judge in judges)
     return (
@@ -130,11 +130,11 @@ def report(method: Method, tried: Sequence[Trial], judges: Sequence[Judge], real
     )
 
 
-def named(judge: Judge, takes: Clips) -> str:
+def named(judge: Judge, clips: Clips) -> str:
     """Returns a phrase that gives a material classifier's accuracy on these real recordings."""
-    rows = [(take.samples, label) for label in takes for take in takes[label]]
+    rows = [(clip.samples, label) for label in clips for clip in clips[label]]
     right = judge.agrees([sound for sound, _ in rows], [label for _, label in rows])
-    return f"{np.mean(right):.1%} of {len(rows)} takes"
+    return f"{np.mean(right):.1%} of {len(rows)} clips"
 
 
 def main() -> None:
@@ -145,17 +145,17 @@ def main() -> None:
     labels, judge = list(learned), Judge(learned)
     sources = {name: unseen(pattern) for name, pattern in UNSEEN_SOURCES.items()}
     known = {"held-out files": held_out} | {
-        name: {label: takes[label] for label in takes if label in labels}
-        for name, takes in sources.items()
+        name: {label: clips[label] for label in clips if label in labels}
+        for name, clips in sources.items()
     }
-    print(f"{len(labels)} materials, learned from {sum(map(len, learned.values()))} takes")
-    # The first has heard the very takes that the model is voiced like.
+    print(f"{len(labels)} materials, learned from {sum(map(len, learned.values()))} clips")
+    # The first has heard the very clips that the model is voiced like.
     judges = judge, Judge(held_out)
-    print(f"A second judge, of the held-out takes alone, names {named(judges[1], learned)}")
-    for name, takes in known.items():
-        print(f"{name}: the judge names {named(judge, takes)}")
+    print(f"A second judge, of the held-out clips alone, names {named(judges[1], learned)}")
+    for name, clips in known.items():
+        print(f"{name}: the judge names {named(judge, clips)}")
         for model in models:
-            hits = frames_classified_correctly(model, takes)
+            hits = frames_classified_correctly(model, clips)
             print(f"  {model.source}: the encoder names {np.mean(hits):.1%} of {len(hits)} frames")
     random = np.random.default_rng(0)
     inputs = {

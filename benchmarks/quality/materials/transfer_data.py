@@ -39,20 +39,20 @@ def learned_and_held_out() -> tuple[Clips, Clips]:
     """Returns the recordings that the built-in model learned from, and those held out from it."""
     with tempfile.TemporaryDirectory() as folder:
         link_materials(Path(folder))
-        takes = {
-            label: [Clip(take.path.resolve(), take.samples) for take in of_material]
+        clips = {
+            label: [Clip(clip.path.resolve(), clip.samples) for clip in of_material]
             for label, of_material in read_materials(Path(folder)).items()
         }
-    return split(takes)
+    return split(clips)
 
 
 def unseen(pattern: str) -> Clips:
     """Returns the recordings that match a glob pattern under TREADLE_DATA, grouped by folder
     name."""
-    takes: dict[str, list[Clip]] = defaultdict(list)
+    clips: dict[str, list[Clip]] = defaultdict(list)
     for path in audio_files(pattern):
-        takes[path.parent.name] += read_clips(path)
-    return takes
+        clips[path.parent.name] += read_clips(path)
+    return clips
 
 
 if __name__ == "__main__":

@@ -48,10 +48,10 @@ class Judge:
     """A Judge classifies the material of a sound, with an extra-trees ensemble that is trained on
     real recordings only."""
 
-    def __init__(self, takes: Clips) -> None:
-        rows = [features(take.samples) for label in takes for take in takes[label]]
+    def __init__(self, clips: Clips) -> None:
+        rows = [features(clip.samples) for label in clips for clip in clips[label]]
         self._forest = ExtraTreesClassifier(300, class_weight="balanced", random_state=0)
-        self._forest.fit(rows, [label for label in takes for _ in takes[label]])
+        self._forest.fit(rows, [label for label in clips for _ in clips[label]])
 
     def agrees(self, sounds: Sequence[Audio], labels: Sequence[str]) -> list[bool]:
         """Tells for each sound whether its predicted material equals the matching entry of

@@ -56,6 +56,7 @@ def steady_slide(seconds: float, seed: int, mic_count: int = 4) -> Audio:
 
 
 def slide_levels_db(mics: Audio, seconds: float, surface: str) -> list[float]:
-    """Returns the headphones' level in each quarter of a second of the slide."""
+    """Renders microphone signals of a sliding foot through `walk`, and returns the output's
+    level in each quarter of a second."""
     output = walk(mics, surface)[RATE_HZ:][: round(seconds * RATE_HZ)]
     return [decibels(part.std()) for part in output.reshape(-1, RATE_HZ // 4)]

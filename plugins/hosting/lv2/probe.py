@@ -72,9 +72,9 @@ def probed_latency_frames(plugin: Description, rate_hz: float, values: tuple[flo
         except TreadleError as error:
             cause = str(error)
         output.seek(max(output.seek(0, 2) - QUOTED_CHARACTERS, 0))
-        said = " ".join(output.read(QUOTED_CHARACTERS).decode(errors="replace").split())
+        logged = " ".join(output.read(QUOTED_CHARACTERS).decode(errors="replace").split())
     raise TreadleError(
         f"the LV2 plugin {plugin.name!r} ({plugin.uri}) failed its trial in a separate process: "
         f"{cause}. Update or reinstall it, or use another."
-        + (f"\n    It said: {said}" if said else "")
+        + (f"\n    It said: {logged}" if logged else "")
     )

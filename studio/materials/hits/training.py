@@ -135,14 +135,14 @@ class HitGan:
 
 
 def train_hits(
-    folder: Path, schedule: Schedule, *, modelled_share: float, credit: str = ""
+    folder: Path, schedule: Schedule, *, modelled_fraction: float, credit: str = ""
 ) -> LearnedModel:
     """Trains a generator of hits on a folder that has a subfolder of recordings for each material.
 
-    `modelled_share` is the fraction of a material's examples that are synthesised, if it has a
+    `modelled_fraction` is the fraction of a material's examples that are synthesised, if it has a
     physical model.
     """
     hits = read_labelled(folder, AUDIO, read_hits, min_materials=1, progress=schedule.while_reading)
-    gan = HitGan(HitExamples(hits, modelled_share, schedule.seed), schedule.seed)
+    gan = HitGan(HitExamples(hits, modelled_fraction, schedule.seed), schedule.seed)
     steps = train(gan.step, gan.parts(), kind="hits", labels=tuple(hits), schedule=schedule)
     return gan.model(steps, credit)

@@ -235,6 +235,6 @@ def test_live_calibration_is_what_play_then_uses(jack_server, tmp_path, samples,
     assert column(mics, "gain_db") == pytest.approx(GAINS_DB, abs=1.5)
     assert column(mics, "noise_db") == pytest.approx(NOISES_DB, abs=1)
     for options, words in [([], "Using the calibration"), (["--mic-channels", "1,2"], "left out")]:
-        process, said = jack_server.play("walk", *device, *options)
+        process, logged = jack_server.play("walk", *device, *options)
         finish(process)
-        assert any(words in line and str(stored) in line for line in said.splitlines())
+        assert any(words in line and str(stored) in line for line in logged.splitlines())

@@ -72,7 +72,7 @@ def test_a_controller_is_learned_while_a_patch_loads_and_works_on_it(jack_server
         try:
             assert loading.wait(30)
             engine.set("midi", "control_change control=21 value=9")
-            eventually(lambda: any("follows" in said for said in engine.status().messages))
+            eventually(lambda: any("follows" in logged for logged in engine.status().messages))
         finally:
             may_finish.set()
             swap.join()

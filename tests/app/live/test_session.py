@@ -62,7 +62,7 @@ def test_stopping_while_a_patch_loads_is_silent_at_once_and_leaves_nothing(tmp_p
     for stop in stops:
         stop.start()
     try:
-        eventually(engine._run.host.is_silent)
+        eventually(engine._session.host.is_silent)
         assert all(stop.is_alive() for stop in stops)
     finally:
         may_finish.set()
@@ -90,17 +90,17 @@ def test_a_plugin_that_never_loads_does_not_hold_up_the_end(monkeypatch):
 def test_a_signal_handler_may_stop_it_in_the_middle_of_another_call(monkeypatch):
     monkeypatch.setattr(session, "UPKEEP_ENDS_WITHIN_S", 0.01)
     before = engine_threads()
-    with Engine(hiss(), backend="none") as engine, engine._run.host._lock:
+    with Engine(hiss(), backend="none") as engine, engine._session.host._lock:
         time.sleep(5 * session.UPKEEP_EVERY_S)  # until the upkeep waits for that lock
         engine.stop()
-        assert not engine._run.backend.running
+        assert not engine._session.backend.running
     eventually(lambda: engine_threads() == before)
 
 
 def test_at_exit_it_stops_before_what_was_loaded_for_it():
     program = """
 import atexit, treadle
-def build(patch): atexit.register(lambda: print(engine._run.playing))
+def build(patch): atexit.register(lambda: print(engine._session.playing))
 engine = treadle.Engine(build, backend="none")
 engine.start()
 """

@@ -82,7 +82,10 @@ def test_a_page_names_no_path_and_no_code(start, tmp_path):
     assert "must be a number" in client.ask("selector.pick", name="count", label="a.py")["error"]
     for name, label in (("colour", "red"), ("colour", "blue.paint"), ("count", "3")):
         assert "error" not in client.ask("selector.pick", name=name, label=label)
-    assert rig.engine._run.recipe.settings == {"colour": str(rig.folder / "blue.paint"), "count": 3}
+    assert rig.engine._session.recipe.settings == {
+        "colour": str(rig.folder / "blue.paint"),
+        "count": 3,
+    }
     for path in ("/files/..%2Fpatch.py?token={}", "/static/{}/..%2Fpanel.py"):
         assert get(rig, path.format(rig.token))[0] == 404
     assert not marker.exists()

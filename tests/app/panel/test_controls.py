@@ -66,7 +66,7 @@ def test_a_knob_changes_the_sound_and_follows_osc_midi_and_another_page(start, v
     assert "controller = 74" in (rig.folder / "hiss-presets.toml").read_text()
     page.get_by_role("button", name="Unmap trim.gain_db").click()
     expect(other.locator(".badge")).to_have_count(0)
-    assert not rig.engine._run.host.graph.mappings
+    assert not rig.engine._session.host.graph.mappings
 
 
 @pytest.mark.slow

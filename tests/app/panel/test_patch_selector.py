@@ -13,7 +13,7 @@ from benchmarks.shared.live.jack_server import JackServer, finish, read_until
 from benchmarks.shared.live.panel_client import Client
 from tests.support.live.waiting import eventually
 from treadle.engine.graph.parameter import Parameter
-from treadle.panel.views.binaural import Space
+from treadle.panel.views.binaural import SpaceView
 from treadle.plugins import Gain, Noise
 
 
@@ -67,7 +67,7 @@ def test_a_knob_moved_during_a_rebuild_stays_there(start):
     succeeds(client, "common.set", name="hiss.level_db", value=-80)
     moved.set()
     succeeds(client, "common.learn", name=None)  # it waits its turn
-    assert rig.engine._run.recipe.settings == {"count": 2}
+    assert rig.engine._session.recipe.settings == {"count": 2}
     assert rig.engine.controls()["hiss.level_db"] == -80
 
 
@@ -135,7 +135,7 @@ def test_a_trial_is_asked_about_only_while_it_plays(start, tmp_path, monkeypatch
 
 def test_no_answer_is_taken_while_the_device_is_gone_or_hangs(start):
     rig = start(hiss)
-    client, run = rig.client(), rig.engine._run
+    client, run = rig.client(), rig.engine._session
     succeeds(client, "listening.begin", listener="", conditions=["none"], uses_floor=False)
     answer = {"ground": "sand", "place": "none", "realism": 1, "quality": 1, "comment": ""}
     run.backend.stop()
@@ -152,11 +152,11 @@ def test_a_key_lifted_while_the_device_is_away_does_not_stick(start):
     client = rig.client()
     client.send("client.note", key=60, velocity=100)
     client.until(lambda: client.topics["notes"] == [60])
-    backend = rig.engine._run.backend
+    backend = rig.engine._session.backend
     backend.stop()
     assert "is away" in client.ask("client.note", key=61, velocity=100)["error"]
     succeeds(client, "client.note", key=60, velocity=0)
-    backend.start(rig.engine._run.host, 0)
+    backend.start(rig.engine._session.host, 0)
     client.until(lambda: client.topics["notes"] == [])
 
 
@@ -167,7 +167,7 @@ def test_what_cannot_be_shown_is_named_and_the_rest_is_there(start, monkeypatch)
     def awkward(patch, odd: Annotated[str, lambda: 1 / 0] = "", count: int = 1):
         patch.headphones(Boundless(Noise(), name="trim"))
 
-    monkeypatch.setattr(Space, "layout", lambda *_: {}["no"])
+    monkeypatch.setattr(SpaceView, "layout", lambda *_: {}["no"])
     rig = start(awkward)
     (rig.folder / "\udcff.wav").touch()
     client = rig.client()
@@ -175,9 +175,9 @@ def test_what_cannot_be_shown_is_named_and_the_rest_is_there(start, monkeypatch)
     assert client.topics["patch"]["nodes"][1]["controls"][0]["minimum"] == -1e9
     assert [setting["name"] for setting in client.topics["selector"]["settings"]] == ["count"]
     assert rig.panel._folder.names() == []
-    said = "".join(rig.engine.status().messages)
-    assert "the setting odd: ZeroDivisionError" in said
-    assert "the view binaural: KeyError" in said
+    logged = "".join(rig.engine.status().messages)
+    assert "the setting odd: ZeroDivisionError" in logged
+    assert "the view binaural: KeyError" in logged
 
 
 STUCK = """

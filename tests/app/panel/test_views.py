@@ -277,10 +277,10 @@ def test_a_calibration_clicked_through_resumes_and_exports_a_sofa_file(start, vi
     page.get_by_role("button", name="Play B").click()
     expect(page.get_by_role("button", name="Play B")).to_have_attribute("aria-pressed", "true")
     eventually(lambda: rms_db(rig.hear(0.1, after_s=0)[:, 0]) > -50)
-    rig.engine._run.host.device_is_away = True
+    rig.engine._session.host.device_is_away = True
     page.keyboard.press("3")
     expect(page.get_by_role("alert")).to_contain_text("The sound device is away")
-    rig.engine._run.host.device_is_away = False
+    rig.engine._session.host.device_is_away = False
     page.get_by_role("button", name="A much better").click()
     is_at_pair(2)
     page.keyboard.press("4")

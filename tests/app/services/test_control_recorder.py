@@ -62,8 +62,8 @@ def test_a_performance_replays_sample_for_sample(jack_server, tmp_path):
 def test_rows_are_on_disk_while_it_plays(jack_server, tmp_path):
     jack_server.start(inputs=0)
     control = tmp_path / "take.csv"
-    process, said = jack_server.play("walk", "--osc", 0, "--record-control", control)
-    port = int(re.search(r"OSC on port (\d+)", said)[1])
+    process, logged = jack_server.play("walk", "--osc", 0, "--record-control", control)
+    port = int(re.search(r"OSC on port (\d+)", logged)[1])
     with socket.socket(type=socket.SOCK_DGRAM) as sender:
         sender.sendto(message("/steps/gain_db", -7, 0.5), ("127.0.0.1", port))
     eventually(lambda: control.read_text("utf-8").endswith(",steps.gain_db,-7.0,0.5\n"))

@@ -118,18 +118,18 @@ def test_time_tags_land_on_the_engines_clock_past_a_full_queue(rig):
 
 
 def test_what_is_struck_while_the_server_is_away_does_not_sound_on_its_return(rig, jack_server):
-    def has_said(text):
-        return any(text in said for said in rig.engine.status().messages)
+    def has_logged(text):
+        return any(text in logged for logged in rig.engine.status().messages)
 
     rig.engine.set("walker.steps_per_minute", 0)
     jack_server.stop()
-    eventually(lambda: has_said("has gone"))
+    eventually(lambda: has_logged("has gone"))
     steps = rig.engine.status().steps
     rig.send_many(message("/walker/step"), 100, 0)
     rig.send(message("/midi", 0x90, 60, 100), message("/steps/gain_db", -9))
     eventually(lambda: rig.server.counts().applied == 102)
     jack_server.start(inputs=0)
-    eventually(lambda: has_said("is back"))
+    eventually(lambda: has_logged("is back"))
     rig.send(message("/midi", 0x90, 61, 100))
     back_s = rig.engine.time_s
     eventually(lambda: rig.engine.time_s > back_s + 0.3 and rig.engine.status().notes)
@@ -140,8 +140,8 @@ def test_what_is_struck_while_the_server_is_away_does_not_sound_on_its_return(ri
 
 def test_the_manuals_client_plays_and_hears_steps_and_meters(jack_server, peer):
     jack_server.start(inputs=0)
-    process, said = jack_server.play("walk", "--osc", 0, "--osc-out", peer.getsockname()[1])
-    port = re.search(r"OSC on port (\d+)", said)[1]
+    process, logged = jack_server.play("walk", "--osc", 0, "--osc-out", peer.getsockname()[1])
+    port = re.search(r"OSC on port (\d+)", logged)[1]
     page = (ROOT / "docs/osc.md").read_text("utf-8")
     client = re.search(r"```python\n(.*?)```", page, re.S)[1].replace("9000", port)
     subprocess.run([sys.executable, "-c", client], check=True)
@@ -159,10 +159,10 @@ def test_the_manuals_client_plays_and_hears_steps_and_meters(jack_server, peer):
 
 def test_a_port_in_use_is_refused_before_any_device_is_opened(peer, tmp_path):
     port = peer.getsockname()[1]
-    said = refusal(
+    logged = refusal(
         "play", "walk", "--backend", "jack", "--osc", port, "--record", tmp_path / "a.wav"
     )
-    assert f"cannot listen for OSC on 127.0.0.1:{port}" in said
+    assert f"cannot listen for OSC on 127.0.0.1:{port}" in logged
     assert not list(tmp_path.iterdir())
     assert "the port in 'nine'" in refusal("play", "walk", "--osc", "nine")
 

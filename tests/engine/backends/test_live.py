@@ -173,7 +173,7 @@ def until(said):
 with treadle.Engine(lambda patch: None, backend="jack", midi_port="none") as engine:
     input("playing")
     # As for a client that has not yet returned after a restart.
-    engine._run.backend._connections._lost.add((":out_left", "mixer:in"))
+    engine._session.backend._connections._lost.add((":out_left", "mixer:in"))
     while not requests._unanswered: time.sleep(0.01)
     engine.swap(lambda patch: patch.headphones(patch.mics(1)))
     try:

@@ -134,8 +134,8 @@ def test_a_dead_reader_is_replaced_and_none_outlives_the_player(jack_server, tmp
     await_notes_on(engine_process, 1)
     (reader,) = children_of(engine_process.pid)
     os.kill(reader, signal.SIGKILL)
-    said = read_until(engine_process.stderr, "Listening to MIDI port")
-    assert "The MIDI reader stopped, and was started again." in said
+    logged = read_until(engine_process.stderr, "Listening to MIDI port")
+    assert "The MIDI reader stopped, and was started again." in logged
     await_notes_on(engine_process, 0)
     (reader,) = children_of(engine_process.pid)
     engine_process.kill()

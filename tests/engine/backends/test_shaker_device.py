@@ -28,7 +28,7 @@ for backend, device in (("jack", None), ("portaudio", "system")):
 OUTLIVING = """
 import sys, treadle
 with treadle.Engine("resonator", backend="jack", shaker_device="amplifier") as engine:
-    engine._run.shaker.stop()
+    engine._session.shaker.stop()
     print("playing", file=sys.stderr, flush=True)
     input()
 """

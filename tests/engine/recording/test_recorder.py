@@ -99,7 +99,7 @@ def test_recordings_can_follow_each_other_and_a_refused_one_harms_nothing(tmp_pa
         for path in (first, second):
             engine.stop_recording()
             engine.start_recording(path)
-            eventually(lambda: engine._run.recorder.duration_s > 0.2)
+            eventually(lambda: engine._session.recorder.duration_s > 0.2)
         with pytest.raises(treadle.TreadleError, match="is being recorded"):
             engine.start_recording(first)
     for path in (first, second):

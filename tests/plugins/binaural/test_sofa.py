@@ -284,8 +284,8 @@ def test_other_things_are_not_sets(tmp_path):
 
 
 def test_a_missing_set_is_never_replaced_by_the_default(tmp_path):
-    said = refusal("render", "walk", "-o", "a.wav", "--set", "hrtf=kemra", cwd=tmp_path)
-    assert "'kemra'" in said
+    logged = refusal("render", "walk", "-o", "a.wav", "--set", "hrtf=kemra", cwd=tmp_path)
+    assert "'kemra'" in logged
     assert not list(tmp_path.iterdir())
 
 

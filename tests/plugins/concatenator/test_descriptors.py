@@ -54,7 +54,7 @@ def test_white_noise_has_the_moments_of_a_uniform_distribution():
     assert found["kurtosis"] == pytest.approx(1.8, rel=0.02)
 
 
-def test_ac1_is_the_pole_of_filtered_noise_and_periodicity_the_tones_share():
+def test_ac1_is_the_pole_of_filtered_noise_and_periodicity_the_tones_fraction():
     assert means(signal.lfilter([1], [1, -0.7], noise(5)))["ac1"] == pytest.approx(0.7, abs=0.01)
     mixed = means(sine(200, 2, 0.3 * np.sqrt(2)) + noise(2, 0.1))
     assert mixed["periodicity"] == pytest.approx(0.9, abs=0.02)

@@ -56,7 +56,7 @@ def test_a_ball_is_carried_and_skips_more_as_it_speeds_up():
     assert centroid_hz(fast) > 1.5 * centroid_hz(slow)
 
 
-def test_an_uneven_ball_pulses_once_a_turn():
+def test_an_uneven_ball_pulses_once_a_revolution():
     node = Roll(BOARD, speed_mps=0.5, radius_m=0.01, irregularity=0.8, grit=0)
     loudness = np.abs(read(node, seconds=4)[0]).reshape(400, -1).mean(axis=1)
     frequencies_hz, power = signal.periodogram(loudness, 100)

@@ -115,15 +115,15 @@ def test_live_it_matches_too_and_its_death_silences_it_alone(jack_server, tmp_pa
     expected = own_render(tmp_path, feed[:, 0])[: len(heard) - latency]
     exact = np.abs(heard[latency:, 0][: len(expected)] - expected) < 1e-7
     os.kill(written_pid(tmp_path / "pid"), signal.SIGKILL)
-    said = read_until(process.stderr, "SIGKILL")
+    logged = read_until(process.stderr, "SIGKILL")
     fed, heard = jack_server.exchange(tmp_path, feed[: RATE // 4])
     assert peak_db(heard[:, 0]) < -120
     assert np.array_equal(heard[:, 1], fed[:, 1])
-    assert "Node 'echo' is silent: its pyo process was ended by SIGKILL" in said
+    assert "Node 'echo' is silent: its pyo process was ended by SIGKILL" in logged
     counts = finish(process)
     print(f"{exact.mean():.2%} of frames exact", counts["messages"])
     # A loaded machine may make it late, but then it must say so.
-    assert exact.all() or (exact.mean() > 0.2 and "had gaps" in said)
+    assert exact.all() or (exact.mean() > 0.2 and "had gaps" in logged)
 
 
 def test_a_parameter_arrives_on_its_sample_and_channels_keep_their_order():

@@ -9,7 +9,7 @@ from treadle.engine.files.japanese_encodings import as_japanese
 from treadle.engine.files.text import read_text
 from treadle.plugins import Lyrics
 from treadle.plugins.lyrics import english, kanji
-from treadle.plugins.lyrics.reading import Head, heads_of, lines_of
+from treadle.plugins.lyrics.reading import Boundary, heads_of, lines_of
 
 
 def sung(text):
@@ -59,7 +59,12 @@ def test_comments_labels_and_verse_numbers_are_not_sung_and_end_no_verse():
     text = "# Sakura\n[Verse 1]\n1. あ\n# softly\n[00:12.3]い\n\n2番\n(2) う【サビ】\n3.5"
     lines = lines_of(Lyrics(text))
     assert ["".join(line.morae) for line in lines] == ["あ", "い", "う", "さんてんご"]
-    assert [line.heads[0] for line in lines] == [Head.SONG, Head.LINE, Head.VERSE, Head.LINE]
+    assert [line.heads[0] for line in lines] == [
+        Boundary.SONG,
+        Boundary.LINE,
+        Boundary.VERSE,
+        Boundary.LINE,
+    ]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "shift_jis", "euc_jp"])
@@ -101,8 +106,8 @@ def test_western_text_is_not_taken_for_japanese(text):
         ("songs.txt", "For a file use Lyrics.load"),
     ],
 )
-def test_what_cannot_be_read_is_named_with_its_line(text, said):
-    with pytest.raises(TreadleError, match=said):
+def test_what_cannot_be_read_is_named_with_its_line(text, logged):
+    with pytest.raises(TreadleError, match=logged):
         Lyrics(text)
 
 

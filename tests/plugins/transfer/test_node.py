@@ -82,7 +82,7 @@ def test_bad_input_is_refused_and_harms_no_file(recording, tmp_path):
     out, junk = tmp_path / "out.wav", tmp_path / "junk.wav"
     out.write_text("precious")
     junk.write_text("not sound")
-    for arguments, said in [
+    for arguments, logged in [
         ((recording, "--to", "cheese", "-o", out), r"cheese.*carpet.*gravel.*wood_object"),
         ((recording, "--to", "none", "-o", out), r"unknown material 'none'"),
         ((recording, "--to", "snow", "-o", out, "--model", "none"), r"no model file none"),
@@ -92,7 +92,7 @@ def test_bad_input_is_refused_and_harms_no_file(recording, tmp_path):
         ((recording, "--to", "snow", "-o", out, "--model", junk), r"is not a model"),
         ((recording, "--to", "snow", "-o", out, "--rate", 5), r"sample rate"),
     ]:
-        with pytest.raises(TreadleError, match=said):
+        with pytest.raises(TreadleError, match=logged):
             command(*arguments)
     assert out.read_text() == "precious"
 

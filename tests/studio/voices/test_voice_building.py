@@ -69,9 +69,9 @@ def test_a_zip_unpacked_two_deep_with_garbled_names_gives_the_same_morae(bank, g
 @pytest.mark.needs("pyworld")
 def test_a_flood_of_unusable_lines_is_cut_short(bank):
     (bank / "oto.ini").write_text(OTO + "あ.wav=a k,0,0,0,0,0\n" * 50, "utf-8")
-    said = run("voice", "build", bank, "-o", bank / "my.voice").stderr
-    assert said.count("not a mora") == 10
-    assert "40 more lines" in said
+    logged = run("voice", "build", bank, "-o", bank / "my.voice").stderr
+    assert logged.count("not a mora") == 10
+    assert "40 more lines" in logged
 
 
 @pytest.mark.needs("pyworld")

@@ -36,7 +36,7 @@ class Rig(ExitStack):
     def hear(self, seconds=0.2, after_s=0.1):
         """Waits `after_s`, and returns the next `seconds` of left, right and shaker output."""
         self.play_on(after_s)
-        pieces, tap = [], self.engine._run.tap
+        pieces, tap = [], self.engine._session.tap
         tap.add(pieces.append)
         self.play_on(seconds)
         tap.remove(pieces.append)
@@ -45,7 +45,7 @@ class Rig(ExitStack):
     def hear_after(self, act, name, seconds=0.3):
         """Calls `act`, and returns the engine's output from just before the call until `seconds`
         after the control `name` changes."""
-        pieces, tap, subscription = [], self.engine._run.tap, self.engine.follow()
+        pieces, tap, subscription = [], self.engine._session.tap, self.engine.follow()
         tap.add(pieces.append)
         act()
         eventually(lambda: name in [change.name for change in subscription.take_changes()])

@@ -52,7 +52,7 @@ def main(backend, channel):
         found["third_output"] = len(card.get_all_connections("system:playback_3"))
         found["messages"] = list(engine.status().messages)
         # As when a card is unplugged, its callbacks cease.
-        engine._run.shaker._stream._stream.abort()
+        engine._session.shaker._stream._stream.abort()
         eventually(lambda: any("is back" in message for message in engine.status().messages))
         found |= {"again": listen(), "later_messages": list(engine.status().messages)}
     print(json.dumps(found), flush=True)
