@@ -10,7 +10,7 @@ MIDI = "midi"
 NOTE_OFF, NOTE_ON, CONTROL = 0x80, 0x90, 0xB0
 PROGRAM, PRESSURE, BEND, SYSTEM = 0xC0, 0xD0, 0xE0, 0xF0
 SUSTAIN, SOSTENUTO, SOUND_OFF, RESET_CONTROLLERS, NOTES_OFF = 64, 66, 120, 121, 123
-PEDAL_DOWN = 64
+PEDAL_DOWN, BEND_CENTRE = 64, (0, 64)
 ONE_DATA_BYTE = (PROGRAM, PRESSURE)
 ALL_CHANNELS = range(16)
 
@@ -29,10 +29,12 @@ def strikes_a_key(data: Sequence[int]) -> bool:
     return kind_of(data) == NOTE_ON and data[2] > 0
 
 
-def ends_notes(data: Sequence[int]) -> bool:
-    """Returns whether a message lifts a key or a pedal, or is a mode message that ends notes."""
+def is_release(data: Sequence[int]) -> bool:
+    """Returns whether a message lifts a key or a pedal, centres the bend, or ends all notes."""
     if kind_of(data) == CONTROL:
         return data[1] >= SOUND_OFF or (data[1] in (SUSTAIN, SOSTENUTO) and data[2] < PEDAL_DOWN)
+    if kind_of(data) == BEND:
+        return tuple(data[1:]) == BEND_CENTRE
     return kind_of(data) in (NOTE_OFF, NOTE_ON) and not strikes_a_key(data)
 
 

@@ -150,6 +150,7 @@ class Session:
         returns the names of the parameters that keep their current values. `ordered` names the
         settings that the user gave for this swap, as opposed to those kept from an earlier one.
         """
+        since = self.host.mark()
         graph = self._build(recipe)
         built_values = graph.starting_values()
         self.presets.apply(graph, preset, presets)
@@ -158,12 +159,24 @@ class Session:
         with self._device_lock:
             if not self.playing:
                 raise TreadleError("the engine stopped while the patch was being built.")
-            self.host.load(graph, crossfade_s, CarryOver(adjust(graph) if adjust else (), ordered))
+            self._wait_for_last_swap()
+            kept = adjust(graph) if adjust else ()
+            self.host.load(graph, crossfade_s, CarryOver(since, kept, ordered))
             self.built_values, self.preset, self.recipe = built_values, preset, recipe
             # Also for what was learned or saved during the load.
             self.presets.open(presets or self.presets.file)
             if graph.mic_count > self.backend.open_mics:
                 self._open_mics(graph.mic_count)
+
+    def _wait_for_last_swap(self) -> None:
+        """Waits until the audio thread has started the last graph, unless the device is away.
+
+        A swap may wait there for a fade to end. Many in a row would hold up a mute behind them.
+        """
+        host, deadline_s = self.host, time.monotonic() + FADE_WITHIN_S
+        while host.is_swap_waiting and self.backend.running and not host.device_is_away:
+            if self.ending.wait(FADE_LOOK_EVERY_S) or time.monotonic() > deadline_s:
+                return
 
     def _open_mics(self, count: int) -> None:
         """Restarts the device with more inputs."""

@@ -93,7 +93,8 @@ class Node(Producer, metaclass=SealedAfterInit):
     # Whether it hears the events of the nodes that feed it audio, besides its `event_inputs`.
     takes_events: ClassVar[bool] = False
     _sealed = False
-    # Set while a live engine plays it. A new attribute must be private: see reserved_names.py.
+    # It is set while a live engine loads or plays the node.
+    # A new attribute must be private: see reserved_names.py.
     _live_host: LiveHost | None = None
 
     def __init_subclass__(cls) -> None:
@@ -144,16 +145,15 @@ class Node(Producer, metaclass=SealedAfterInit):
 
         Returns False, and does nothing, if there is a trigger among them and it is not playing.
         """
-        while True:
-            host = self._live_host
-            if host and host.set_numbers(self, numbers):
-                return True
-            if any(isinstance(self.controls[name], Trigger) for name in numbers):
-                return False
-            self.values.update(numbers)
-            # A host that has taken the node just now may have read the values already.
-            if self._live_host is None:
-                return True
+        if (host := self._live_host) and host.set_numbers(self, numbers):
+            return True
+        if any(isinstance(self.controls[name], Trigger) for name in numbers):
+            return False
+        self.values.update(numbers)
+        # A host that has begun to play the node just now may have read the values already.
+        if host := self._live_host:
+            host.set_numbers(self, numbers)
+        return True
 
     def _follow_signal(self, name: str, signal: Signal) -> None:
         self.refuse_while_playing(f"connect a signal to {self.label}.{name}")

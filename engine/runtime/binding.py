@@ -8,16 +8,19 @@ from treadle.engine.graph.node import LiveHost, Node
 from treadle.engine.runtime.compiled_graph import CompiledGraph
 
 
-def refuse_if_bound_elsewhere(graph: Graph, host: LiveHost) -> None:
+def bind(graph: Graph, host: LiveHost) -> None:
+    """Makes the graph's nodes read and set their parameters through the host that is loading it."""
     for node in graph.nodes:
         if node._live_host not in (None, host):
             raise TreadleError(f"{node.label} is playing in another engine: build a second patch.")
-
-
-def bind(graph: Graph, host: LiveHost) -> None:
-    """Makes the graph's nodes read and set their parameters through the host."""
-    for node in graph.nodes:
         node._live_host = host
+
+
+def abandon(nodes: Iterable[Node], host: LiveHost) -> None:
+    """Detaches nodes from a host that has bound them but does not play them."""
+    for node in nodes:
+        if node._live_host is host:
+            node._live_host = None
 
 
 def unbind(compiled: CompiledGraph, nodes: Iterable[Node], keeps_bus_values: bool) -> None:

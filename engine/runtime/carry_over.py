@@ -7,6 +7,8 @@ A parameter starts with the value that its patch, a setting or a preset gives, e
 - the buses keep their levels and limits, unless the new patch asks for a value that the old one
   did not. Even then a level in decibels does not rise above what the user last set.
 
+Where a new value would replace a kept one, a change that the user made during the load still wins.
+
 The audio thread does the same again on the sample of the swap (`graph_carry_over`), since a timed
 change or a MIDI controller may have moved a parameter by then.
 """
@@ -31,7 +33,8 @@ class Carry(NamedTuple):
     """
 
     old_name: str
-    asked: float | None = None
+    only_since: int = 0
+    asked: float = math.inf
     user_value: float = math.inf
 
 
@@ -81,9 +84,11 @@ class CarryOver:
     """Decides which parameter values carry over from the playing graph to a new one, in one swap.
 
     `kept` names further parameters that keep their values. `ordered` names those that the user has
-    set for this very swap, which may raise an output bus's level.
+    set for this very swap, which may raise an output bus's level. `since` is the Host's `mark` from
+    when the swap was asked for.
     """
 
+    since: int
     kept: Collection[str] = ()
     ordered: Collection[str] = ()
 
@@ -93,7 +98,7 @@ class CarryOver:
         for name, number in new.starting_numbers().items():
             starts[name] = own = Start(number, new.given.get(name, math.inf))
             if old and (carry := self._carry(name, own, new, old)):
-                starts[name] = carried_start(carry, new.controls[name][1], old) or own
+                starts[name] = carried_start(carry, own, new.controls[name][1], old)
         return starts
 
     def _carry(self, name: str, own: Start, new: Graph, old: Playing) -> Carry | None:
@@ -101,26 +106,34 @@ class CarryOver:
         if new is old.graph or name in self.kept:
             return Carry(name)
         if not is_of_a_bus(name):
-            is_kept = node in old.graph.names and name not in new.given
-            return Carry(f"{old.graph.names[node]}.{control.name}") if is_kept else None
+            if node not in old.graph.names:
+                return None
+            old_name = f"{old.graph.names[node]}.{control.name}"
+            return Carry(old_name, only_since=self.since if name in new.given else 0)
         if name in self.ordered:
-            return None
+            return Carry(name, only_since=self.since)
         if asked_for(new, name) in (None, asked_for(old.graph, name)):
             return Carry(name)
-        return Carry(name, own.number, own.user_number) if name.endswith("_db") else None
+        if name.endswith("_db"):
+            return Carry(name, asked=own.number, user_value=own.user_number)
+        return Carry(name, only_since=self.since)
 
 
-def carried_start(carry: Carry, control: Control, old: Playing) -> Start | None:
-    """Returns the initial value that a parameter inherits from the playing graph at this moment.
+def carried_start(carry: Carry, own: Start, control: Control, old: Playing) -> Start:
+    """Returns the initial value that a parameter of the new graph inherits from the playing graph.
 
-    Returns None if the old parameter has no value that is valid for `control`.
+    It is `own` if the playing graph has no valid value for it at this moment.
     """
-    if carry.old_name not in old.values.states:
-        return None
-    user_number = old.values.user_number(carry.old_name)
-    if carry.asked is None:
-        old_control = old.graph.controls[carry.old_name][1]
-        number = converted(old.values.number(carry.old_name), old_control, control)
+    name = carry.old_name
+    if name not in old.values.states:
+        return own
+    if carry.only_since and not old.values.was_set_since(name, carry.only_since):
+        return own._replace(carry=carry)
+    user_number = old.values.user_number(name)
+    if math.isinf(carry.asked):
+        number = converted(old.values.number(name), old.graph.controls[name][1], control)
     else:
         number = min(carry.asked, user_number)
-    return None if number is None else Start(number, min(carry.user_value, user_number), carry)
+    if number is None:
+        return own._replace(carry=carry)
+    return Start(number, min(carry.user_value, user_number), carry)

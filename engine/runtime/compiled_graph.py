@@ -117,8 +117,7 @@ class CompiledGraph:
                 state.start, state.ramp_frames = number, 1
             if carry:
                 addresses = old_addresses[carry.old_name], self.addresses[name]
-                asked = carry.asked is not None, carry.asked or 0.0
-                carries.append((*addresses, *asked, carry.user_value))
+                carries.append((*addresses, carry.only_since, carry.asked, carry.user_value))
         self.pointer.carries = self._memory.new("treadle_carry[]", carries)
         self.pointer.carry_count, self._starts = len(carries), {}
 

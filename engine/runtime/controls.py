@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from treadle.engine.errors import checked_number, unknown_name
 from treadle.engine.graph.parameter import Trigger, checked_value, shown_value
-from treadle.engine.midi import MIDI, PANIC, checked_message, ends_notes, strikes_a_key, unpacked
+from treadle.engine.midi import MIDI, PANIC, checked_message, is_release, strikes_a_key, unpacked
 from treadle.engine.native import lib
 from treadle.engine.runtime.addresses import Addresses
 from treadle.engine.runtime.command_queue import (
@@ -75,16 +75,20 @@ class ControlSender:
         serial = self._queue.send(commands)
         now_s = self._now_s()
         for name, number in numbers.items():
-            compiled.values.note_sent(name, number, serial)
             value = shown_value(controls[name], number)
-            self._monitor.publish(Change(time_s=now_s, name=name, value=value, ramp_s=ramp_s))
+            change = Change(time_s=now_s, name=name, value=value, ramp_s=ramp_s)
+            if name in triggers:
+                self._monitor.publish(change)
+            else:
+                compiled.values.note_sent(name, number, serial)
+                self._monitor.publish_sent(change, serial)
 
     def send_midi(self, value: object, at_s: float | None = None) -> None:
         message = checked_message(value)
         data = unpacked(message)
         if strikes_a_key(data) and self._would_sound_late(at_s):
             return
-        kind = lib.TREADLE_COMMAND_MIDI_RELEASE if ends_notes(data) else lib.TREADLE_COMMAND_MIDI
+        kind = lib.TREADLE_COMMAND_MIDI_RELEASE if is_release(data) else lib.TREADLE_COMMAND_MIDI
         commands: list[Command] = [{"kind": kind, "address": message}]
         if (time_s := self._scheduled_time_s(at_s)) is None:
             self._queue.send(commands)
@@ -100,7 +104,7 @@ class ControlSender:
         else:
             graph = compiled.graph
             # An earlier patch may have had the name, and a later one may have it again.
-            parts = graph.parts_of(name) if name in graph.vectors else [name]
+            parts = graph.parts_of(name) if str(name) in graph.vectors else [name]
             addresses = [address for part in parts for address in self._addresses.all_named(part)]
             if not addresses:
                 raise unknown_name("parameter", name, [*graph.controls, *graph.vectors, MIDI])

@@ -12,7 +12,7 @@ from treadle.engine.graph.node import Context, Node
 from treadle.engine.midi import MIDI
 from treadle.engine.native import Memory, lib
 from treadle.engine.runtime.addresses import Addresses
-from treadle.engine.runtime.binding import bind, refuse_if_bound_elsewhere, unbind
+from treadle.engine.runtime.binding import abandon, bind, unbind
 from treadle.engine.runtime.carry_over import CarryOver, Playing, Start
 from treadle.engine.runtime.command_queue import Command, CommandQueue
 from treadle.engine.runtime.compiled_graph import CompiledGraph
@@ -83,12 +83,12 @@ class Host:
         # The first is held for a whole load, which may take seconds, and the second only briefly.
         self._load_lock, self._lock = threading.RLock(), threading.RLock()
         self._newest: CompiledGraph | None = None
-        # While a graph loads: the assets that the playing nodes have been given since it began.
+        # While a graph loads: the assets that nodes have been given since it began.
         self._late_assets: dict[Node, tuple[Any, Memory]] | None = None
         # Each is called with the rate that `change_rate` is about to set.
         self.before_new_rate: list[Callable[[int], None]] = []
         self.muted = self._faded_out = self._closed = False
-        self._outages = 0
+        self._outages = self._swap_serial = 0
 
     @property
     def frame(self) -> int:
@@ -123,13 +123,23 @@ class Host:
     def frames(self, time_s: float) -> int:
         return round(time_s * self.rate_hz)
 
+    @property
+    def is_swap_waiting(self) -> bool:
+        """Says whether the audio thread has yet to start the newest graph."""
+        return bool(lib.treadle_engine_executed_serial(self.pointer) < self._swap_serial)
+
+    def mark(self) -> int:
+        """Marks this moment among the commands, and returns a number by which to refer to it."""
+        with self._lock:
+            return self._queue.send([{"kind": lib.TREADLE_COMMAND_MARK}])
+
     def load(
         self, graph: Graph, crossfade_s: float = 0.0, carry_over: CarryOver | None = None
     ) -> None:
         """Builds a graph and crossfades to it. If it cannot be built, the old one plays on."""
         crossfade_s = checked_number("crossfade_s", crossfade_s, 0, MAX_CROSSFADE_S)
         with self._load_lock:
-            self._load(graph, crossfade_s, carry_over or CarryOver(), self.rate_hz)
+            self._load(graph, crossfade_s, carry_over or CarryOver(self.mark()), self.rate_hz)
 
     def change_rate(self, rate_hz: int) -> None:
         """Reloads the patch at a new sample rate, keeping parameter values and scheduled changes.
@@ -140,7 +150,7 @@ class Host:
         with self._load_lock:
             for prepare in self.before_new_rate:
                 prepare(rate_hz)
-            self._load(self.graph, 0.0, CarryOver(), rate_hz)
+            self._load(self.graph, 0.0, CarryOver(self.mark()), rate_hz)
 
     def change_period(self, period_frames: int) -> None:
         """Records the device's new period (buffer size), and reloads the patch if it has helper
@@ -173,7 +183,7 @@ class Host:
             if name == MIDI:
                 self._controls.send_midi(value, at_s)
             else:
-                self._controls.set(self.compiled, self.graph.spelt_out(name, value), at_s, ramp_s)
+                self._set(self.graph.spelt_out(name, value), at_s, ramp_s)
 
     def cancel(self, name: str | None = None) -> None:
         """Drops the changes that wait for their time: those of one name, or all."""
@@ -206,18 +216,17 @@ class Host:
         with self._lock:
             if self._plays(node):
                 owner = self.graph.names[node]
-                self._controls.set(self.compiled, {f"{owner}.{k}": x for k, x in numbers.items()})
+                self._set({f"{owner}.{name}": number for name, number in numbers.items()})
             return self._plays(node)
 
     def replace_asset(self, node: Node, asset: Any, memory: Memory) -> None:
-        """Gives a playing node another asset, whose C data `memory` holds."""
+        """Gives a node that is playing or loading another asset, whose C data `memory` holds."""
         with self._lock:
             if self._plays(node):
-                self._send_asset(
-                    lib.TREADLE_COMMAND_SWAP_ASSET, self.compiled.nodes[node], asset, memory
-                )
-                if self._late_assets is not None:
-                    self._late_assets[node] = asset, memory
+                target = self.compiled.nodes[node]
+                self._send_asset(lib.TREADLE_COMMAND_SWAP_ASSET, target, asset, memory)
+            if self._late_assets is not None:
+                self._late_assets[node] = asset, memory
 
     def map_controllers(self, graph: Graph, mappings: list[ControllerMapping]) -> None:
         """Replaces all of a graph's mappings with these, unless it has been swapped out since."""
@@ -310,6 +319,13 @@ class Host:
             self.poll()
             return self.monitor.own_subscription.take_events()
 
+    def _set(
+        self, values: Mapping[str, object], at_s: float | None = None, ramp_s: float | None = None
+    ) -> None:
+        # What has already happened is published first, so that subscribers get changes in order.
+        self.monitor.read_reports(self._reclaimer.graphs)
+        self._controls.set(self.compiled, values, at_s, ramp_s)
+
     def _plays(self, node: Node) -> bool:
         return bool(self._newest and not self._closed and node in self._newest.nodes)
 
@@ -318,44 +334,46 @@ class Host:
         return carry_over.starts(graph, Playing(old.graph, old.values) if old else None)
 
     def _load(self, graph: Graph, crossfade_s: float, carry_over: CarryOver, rate_hz: int) -> None:
-        with self._lock:
-            self._require_room()
-            if self._context.live:
-                refuse_if_bound_elsewhere(graph, self)
-            starts, mappings = self._starts(graph, carry_over), graph.mappings
-            late_assets = self._late_assets = {}
+        compiled, old = None, self._newest
         try:
+            with self._lock:
+                self._require_room()
+                self._late_assets = {}
+                if self._context.live:
+                    bind(graph, self)
+                starts, mappings = self._starts(graph, carry_over), graph.mappings
             # This is outside the lock: it may take seconds, and the old patch is being played.
             context = dataclasses.replace(self._context, rate_hz=rate_hz)
             compiled = CompiledGraph(graph, self.pointer, context, self._addresses, starts)
             with self._lock:
                 if self._closed:
-                    compiled.close()
                     return
                 if rate_hz != self.rate_hz:
                     self._set_rate(context)
                 self._swap_in(compiled, crossfade_s, carry_over)
-                # The nodes or the graph that were playing may have been changed during the load.
-                for node, (asset, memory) in list(late_assets.items()):
+                # The nodes' assets and the graph's mappings may have changed during the load.
+                for node, (asset, memory) in list(self._late_assets.items()):
                     self.replace_asset(node, asset, memory)
                 if graph.mappings is not mappings:
                     self._send_mappings()
-        finally:
-            self._late_assets = None
+        finally:  # also after Ctrl-C, wherever that came
+            with self._lock:
+                self._late_assets = None
+                bound = [*graph.nodes, *(old.nodes if old else ())]
+                abandon((node for node in bound if not self._plays(node)), self)
+            if compiled and compiled is not self._newest:
+                compiled.close()
 
     def _swap_in(self, compiled: CompiledGraph, crossfade_s: float, carry_over: CarryOver) -> None:
-        old, graph = self._newest, compiled.graph
-        if self._context.live:
-            # Binding comes first, so that an assignment is either read here or sent afterwards.
-            bind(graph, self)
-        compiled.set_starts(self._starts(graph, carry_over), old.addresses if old else {})
+        old = self._newest
+        compiled.set_starts(self._starts(compiled.graph, carry_over), old.addresses if old else {})
+        swap = {"kind": lib.TREADLE_COMMAND_SWAP_GRAPH, "target": compiled.pointer}
+        self._reclaimer.keep_graph(compiled)
+        self._newest = compiled
+        self._swap_serial = self._queue.send([{**swap, "ramp_s": crossfade_s}])
         if old and self._context.live:
             leaving = [node for node in old.nodes if node not in compiled.nodes]
             unbind(old, leaving, keeps_bus_values=False)
-        self._reclaimer.keep_graph(compiled)
-        self._newest = compiled
-        swap = {"kind": lib.TREADLE_COMMAND_SWAP_GRAPH, "target": compiled.pointer}
-        self._queue.send([{**swap, "ramp_s": crossfade_s}])
 
     def _set_rate(self, context: Context) -> None:
         self.poll()  # reports are timed in frames of the old rate

@@ -1,5 +1,6 @@
 """Reads the engine's meters and reports, and turns them into status, changes and messages."""
 
+import dataclasses
 import logging
 import weakref
 from collections import deque
@@ -48,6 +49,7 @@ class Monitor:
         self._messages: deque[str] = deque(maxlen=KEPT_MESSAGES)
         self._logged_once: set[str] = set()
         self._caption = ""
+        self._last_sent: dict[str, tuple[int, Change]] = {}
         self._watchers: list[deque[Reading]] = []
         self.message_count = 0
 
@@ -87,11 +89,13 @@ class Monitor:
         for subscription in self._subscriptions:
             subscription.add(item)
 
-    def read(self, mic_count: int, graphs: Mapping[int, CompiledGraph]) -> None:
-        """Reads the audio thread's new reports and meters, and passes them to the subscriptions.
+    def publish_sent(self, change: Change, serial: int) -> None:
+        """Publishes an immediate change of a parameter as it is sent, with its command's serial."""
+        self._last_sent[change.name] = serial, change
+        self.publish(change)
 
-        `graphs` maps the token that a report carries to its graph, for each graph in use.
-        """
+    def read_reports(self, graphs: Mapping[int, CompiledGraph]) -> None:
+        """Reads the audio thread's new reports. `graphs` has each graph in use, by its token."""
         count = lib.treadle_engine_take_reports(self._engine, self._reports, len(self._reports))
         for report in self._reports[0:count]:
             if report.kind == lib.TREADLE_REPORT_MIDI:
@@ -100,6 +104,13 @@ class Monitor:
                 self._read_node_report(report, graphs[report.graph_token])
             else:
                 self._read_change(report)
+
+    def read(self, mic_count: int, graphs: Mapping[int, CompiledGraph]) -> None:
+        """Reads the audio thread's new reports and meters, and passes them to the subscriptions.
+
+        `graphs` maps the token that a report carries to its graph, for each graph in use.
+        """
+        self.read_reports(graphs)
         counters = self.counters
         lib.treadle_engine_read_status(self._engine, counters)
         peaks, self._mic_count = np.array([*counters.mic_peaks, *counters.output_peaks]), mic_count
@@ -138,6 +149,10 @@ class Monitor:
                 by_controller=report.kind == lib.TREADLE_REPORT_MAPPED,
             )
         )
+        # A change that was published earlier but executed later holds now, so it must come last.
+        serial, sent = self._last_sent.get(name, (0, None))
+        if sent and serial > report.last_serial:
+            self.publish(dataclasses.replace(sent, time_s=report.frame / self.rate_hz))
 
     def _read_node_report(self, report: Any, compiled: CompiledGraph) -> None:
         event, node = report.event, compiled.graph.names[compiled.graph.nodes[report.index]]

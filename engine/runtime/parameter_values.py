@@ -36,6 +36,10 @@ class ParameterValues:
         waiting = self._not_yet_executed(name)
         return float(self.states[name].user_value) if waiting is None else waiting
 
+    def was_set_since(self, name: str, mark: int) -> bool:
+        """Returns whether the user has set a parameter after the Host made this mark."""
+        return self._sent.get(name, (0, 0))[0] > mark or bool(self.states[name].set_after >= mark)
+
     def shown(self) -> Values:
         """Returns each parameter's value as users see it, and None for each trigger."""
         return self._graph.shown_values({name: self.number(name) for name in self.states})

@@ -51,16 +51,18 @@ static void cancel(schedule *queue, const treadle_command *wanted) {
 }
 
 bool engine_set(treadle_engine *engine, int32_t address, double *value, double ramp_s) {
+    const uint64_t serial = engine->executed_serial;
     for (int32_t i = 1; i < engine->running.count; i++)
-        graph_set(engine->running.graphs[i].graph, address, &(double){*value}, ramp_s);
-    return graph_set(engine_graph(engine), address, value, ramp_s);
+        graph_set(engine->running.graphs[i].graph, address, &(double){*value}, ramp_s, serial);
+    return graph_set(engine_graph(engine), address, value, ramp_s, serial);
 }
 
 static bool set_control(treadle_engine *engine, const treadle_command *command) {
     if (command->kind == TREADLE_COMMAND_TRIGGER && engine_has_backlog(engine)) return true;
     if (!graph_can_accept(engine_graph(engine), command->address)) return false;
     treadle_report report = {.index = command->address, .frame = engine->frame,
-                             .value = command->value, .ramp_s = command->ramp_s};
+                             .value = command->value, .ramp_s = command->ramp_s,
+                             .last_serial = engine->executed_serial};
     const bool was_set = engine_set(engine, command->address, &report.value, command->ramp_s);
     report.kind = was_set ? TREADLE_REPORT_SET : TREADLE_REPORT_NOT_SET;
     if (command->wants_report) send_report(&engine->reports, report);
@@ -90,20 +92,30 @@ static bool execute(treadle_engine *engine, const treadle_command *command) {
     return true;
 }
 
-int64_t engine_execute_commands(treadle_engine *engine) {
-    const int64_t now = engine->frame;
+/* Executes the scheduled commands up to a frame. Returns false if one has to wait for room. */
+static bool execute_scheduled(treadle_engine *engine, int64_t last_frame) {
     const scheduled *next;
-    const treadle_command *command;
-    crossfade_retire(&engine->running, &engine->retired);
-    while ((next = schedule_first(&engine->scheduled)) && next->frame <= now) {
-        if (!execute(engine, &next->command)) return 1;
+    while ((next = schedule_first(&engine->scheduled)) && next->frame <= last_frame) {
+        if (!execute(engine, &next->command)) return false;
         schedule_drop_first(&engine->scheduled);
     }
+    return true;
+}
+
+/* An immediate command was sent before this frame, so it comes before one that is timed for it. */
+int64_t engine_execute_commands(treadle_engine *engine) {
+    const int64_t now = engine->frame;
+    const treadle_command *command;
+    crossfade_retire(&engine->running, &engine->retired);
+    /* Keys played during an outage must be dropped before the command that ends it. */
+    if (!execute_scheduled(engine, engine_has_backlog(engine) ? now : now - 1)) return 1;
     /* The loop is bounded, so that a writer who keeps up cannot hold the audio thread here. */
     for (int i = 0; i < TREADLE_COMMAND_CAPACITY && (command = ring_peek(&engine->commands)); i++) {
         const int64_t frame = frames_of(engine, command->time_s);
         if (frame > now) {
             if (!schedule_add(&engine->scheduled, frame, command)) break;
+        } else if (command->time_s > 0.0 && !execute_scheduled(engine, now)) {
+            return 1;
         } else if (!execute(engine, command)) {
             if (command->kind == TREADLE_COMMAND_SWAP_GRAPH) break; /* until a fade ends */
             return 1;
@@ -112,9 +124,10 @@ int64_t engine_execute_commands(treadle_engine *engine) {
             atomic_store_explicit(&engine->executed_serial, command->serial, memory_order_release);
         ring_advance(&engine->commands);
     }
+    if (!execute_scheduled(engine, now)) return 1;
     if (!engine_flush_note_offs(engine)) return 1;
     int64_t frames = crossfade_frames_left(&engine->running);
-    if ((next = schedule_first(&engine->scheduled)) && next->frame - now < frames)
-        frames = next->frame - now;
+    const scheduled *next = schedule_first(&engine->scheduled);
+    if (next && next->frame - now < frames) frames = next->frame - now;
     return frames > 1 ? frames : 1;
 }

@@ -32,7 +32,8 @@ enum treadle_command_kind {
     TREADLE_COMMAND_SWAP_ASSET = 7,      /* target (a node), asset, token */
     TREADLE_COMMAND_SWAP_MAPPINGS = 8,   /* target (a graph), asset, token */
     TREADLE_COMMAND_END_OUTAGE = 9,      /* address: its number */
-    TREADLE_COMMAND_CANCEL = 10          /* address, or -1 for all; token: a bit for each kind */
+    TREADLE_COMMAND_CANCEL = 10,         /* address, or -1 for all; token: a bit for each kind */
+    TREADLE_COMMAND_MARK = 11            /* does nothing, but its serial marks a moment */
 };
 
 /* Asks the audio thread to do one thing. Times are in seconds, so they outlast a change of rate. */

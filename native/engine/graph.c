@@ -37,11 +37,13 @@ static void fire(treadle_node *node, int32_t trigger, float strength) {
         event->values[1 + i] = node->parameters[i].target;
 }
 
-static void set_user_value(treadle_parameter_state *parameter, double value) {
+static void note_user_set(treadle_parameter_state *parameter, double value, uint64_t last_serial) {
+    __atomic_store_n(&parameter->set_after, last_serial, __ATOMIC_RELAXED);
     __atomic_store(&parameter->user_value, &value, __ATOMIC_RELAXED);
 }
 
-bool graph_set(treadle_graph *graph, int32_t address, double *value, double ramp_s) {
+bool graph_set(treadle_graph *graph, int32_t address, double *value, double ramp_s,
+               uint64_t last_serial) {
     const treadle_address *found = graph_find(graph, address);
     if (!found || !graph_can_accept(graph, address)) return false;
     if (found->is_trigger) {
@@ -53,7 +55,7 @@ bool graph_set(treadle_graph *graph, int32_t address, double *value, double ramp
     if (!parameter_from_portable(parameter, &own)) return false;
     if (ramp_s < 0.0 || parameter->choice_ids) ramp_s = parameter->smoothing_s;
     parameter_set(parameter, own, llrint(ramp_s * graph->rate_hz));
-    set_user_value(parameter, own);
+    note_user_set(parameter, own, last_serial);
     found->node->settled = false;
     *value = parameter_to_portable(parameter, own);
     return true;
@@ -67,11 +69,12 @@ void graph_carry_over(treadle_graph *graph, const treadle_graph *old) {
         if (!from || !to) continue;
         const treadle_parameter_state *source = &from->node->parameters[from->index];
         treadle_parameter_state *parameter = &to->node->parameters[to->index];
-        double value = carry->has_asked ? fmin(carry->asked, source->user_value)
-                                        : parameter_to_portable(source, source->value);
+        if (source->set_after < carry->only_since) continue;
+        double value = isfinite(carry->asked) ? fmin(carry->asked, source->user_value)
+                                              : parameter_to_portable(source, source->value);
         if (!parameter_from_portable(parameter, &value)) continue;
-        parameter_continue(parameter, source, value, graph->rate_hz / old->rate_hz);
-        set_user_value(parameter, fmin(carry->user_value, source->user_value));
+        parameter_continue(parameter, source, value, carry->asked, graph->rate_hz / old->rate_hz);
+        note_user_set(parameter, fmin(carry->user_value, source->user_value), source->set_after);
     }
 }
 

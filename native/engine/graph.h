@@ -68,10 +68,11 @@ typedef struct treadle_mappings {
 /* Makes a parameter of a new graph take its value from one of the graph before it. */
 typedef struct treadle_carry {
     int32_t old_address, new_address;
-    /* False: it keeps the old value. True: it takes `asked`, but no more than the user last set. */
-    bool has_asked;
+    /* If not 0, nothing is carried unless the old parameter was set after this command's serial. */
+    uint64_t only_since;
+    /* If infinite, it keeps the old value. Or it takes this, but no more than the user set. */
     double asked;
-    double user_value; /* with has_asked: `asked` if that came from the user, or else infinity */
+    double user_value; /* `asked` if that came from the user, or else infinity */
 } treadle_carry;
 
 typedef struct treadle_graph {
@@ -105,6 +106,7 @@ typedef struct treadle_report {
     int32_t kind;
     int32_t index;
     uint64_t graph_token;
+    uint64_t last_serial; /* of the last command that had been executed */
     int64_t frame;
     double value, ramp_s; /* as in a treadle_command */
     treadle_event event;
@@ -132,7 +134,8 @@ bool graph_can_accept(const treadle_graph *graph, int32_t address);
 /* Fires a trigger, or sets a parameter to a portable value (see parameters.h). A negative `ramp_s`
  * stands for the parameter's own smoothing. Returns whether the graph could take the value, and
  * leaves in `value` what it took. */
-bool graph_set(treadle_graph *graph, int32_t address, double *value, double ramp_s);
+bool graph_set(treadle_graph *graph, int32_t address, double *value, double ramp_s,
+               uint64_t last_serial);
 /* Gives a graph that is about to start the values that its `carries` name. */
 void graph_carry_over(treadle_graph *graph, const treadle_graph *old);
 /* Runs every node for one slice. A node that gives NaN or infinity is muted and reset. */

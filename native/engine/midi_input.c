@@ -42,7 +42,8 @@ static int32_t source_of(uint32_t message, float *fraction) {
 
 static void report(treadle_engine *engine, int32_t kind, int32_t index, double value) {
     send_report(&engine->reports, (treadle_report){.kind = kind, .index = index, .value = value,
-                                                   .frame = engine->frame, .ramp_s = -1.0});
+                                                   .frame = engine->frame, .ramp_s = -1.0,
+                                                   .last_serial = engine->executed_serial});
 }
 
 /* Moves the parameters, and fires the triggers, that the newest graph maps to this message. */

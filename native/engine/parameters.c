@@ -42,11 +42,12 @@ void parameter_set(treadle_parameter_state *self, double value, int64_t ramp_fra
 }
 
 void parameter_continue(treadle_parameter_state *self, const treadle_parameter_state *old,
-                        double value, double rate_ratio) {
+                        double value, double ceiling, double rate_ratio) {
     const int64_t left = old->ramp_frames - old->ramp_position;
-    if (left > 1 && value == old->value && !self->choice_ids) {
+    if (left > 1 && !self->choice_ids) {
         parameter_set(self, value, llrint((double)left * rate_ratio));
-        self->start = clamp(ramped_value(old), (float)self->minimum, (float)self->maximum);
+        self->start = (float)fmax(fmin(ramped_value(old), fmin(ceiling, self->maximum)),
+                                  self->minimum);
     } else if (value != self->value) {
         parameter_set(self, value, 0);
     }

@@ -18,9 +18,10 @@ typedef struct treadle_parameter_state {
     float start, target; /* the ends of the ramp */
     int64_t ramp_frames, ramp_position;
 
-    /* What it was last set to; for a choice, the index. Python reads these two while it plays. */
+    /* What it was last set to; for a choice, the index. Python reads all three as it plays. */
     double value;
     double user_value; /* the last value that came from the user and not a patch, or infinity */
+    uint64_t set_after; /* the serial of the last command that was executed before that set */
     double minimum, maximum, smoothing_s;
     /* For a choice: by index, a number for each name, which is the same in every graph. */
     const int32_t *choice_ids;
@@ -37,10 +38,10 @@ double parameter_to_portable(const treadle_parameter_state *self, double value);
 bool parameter_from_portable(const treadle_parameter_state *self, double *value);
 /* Stores a value that is in range, and starts a linear ramp to it. */
 void parameter_set(treadle_parameter_state *self, double value, int64_t ramp_frames);
-/* Makes a parameter of a new graph go on from where `old` is, in the middle of a ramp too.
- * `rate_ratio` is the new sample rate over the old. */
+/* Sets a parameter of a new graph to `value`. If `old` is in the middle of a ramp, that goes on to
+ * `value`, from no higher than `ceiling`. `rate_ratio` is the new sample rate over the old. */
 void parameter_continue(treadle_parameter_state *self, const treadle_parameter_state *old,
-                        double value, double rate_ratio);
+                        double value, double ceiling, double rate_ratio);
 /* Fills the values of the next slice. Returns whether they are moving. */
 bool parameter_run(treadle_parameter_state *self, const simd_loops *loops, int32_t frames);
 

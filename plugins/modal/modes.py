@@ -119,12 +119,12 @@ class ModalNode(Node):
                 )
             memory = Memory()
             host.replace_asset(self, mode_table(modes, memory), memory)
+        else:
+            self._playing_capacity = len(modes)
         self._modes = modes
 
     def _starting_table(self, memory: Memory) -> Any:
         """Returns the table of modes for a new kernel, whose size limits later assignments."""
-        if not self._live_host:
-            self._playing_capacity = len(self._modes)
         # A node that is reloaded while it plays keeps its room for modes, as silent ones.
         modes, spare = self._modes, (0, self._playing_capacity - len(self._modes))
         if spare[1]:

@@ -2,6 +2,7 @@
  * has. What the engine retires is freed at once, so any later use of it is a race. Every counter
  * wraps during the run. */
 #include <assert.h>
+#include <math.h>
 #include <pthread.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -57,7 +58,7 @@ typedef struct patch {
 static patch *new_patch(void) {
     static const treadle_plugin plugin = {TREADLE_ABI_VERSION, .process = echo};
     static const float STARTING[SHAKER_PARAMETERS] = {0.0f, 15.0f, 200.0f, -1.0f, -12.0f};
-    static const treadle_carry KEEP_LEVEL = {.old_address = LEVEL, .new_address = LEVEL};
+    static const treadle_carry KEEP_LEVEL = {LEVEL, LEVEL, .asked = INFINITY};
     patch *self = calloc(1, sizeof *self);
     for (int k = 0; k < SHAKER_PARAMETERS; k++) {
         self->parameters[k].values = self->values[k];

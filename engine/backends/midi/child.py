@@ -17,12 +17,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from treadle.engine import midi as midi
+from treadle.engine import midi
 from treadle.engine.backends.jack.midi import is_loop_back
 from treadle.engine.native import ffi, lib
 
 POLL_EVERY_S = 0.2
-PEDAL_DOWN_FROM = 64
 
 
 def load_rtmidi() -> Any:
@@ -78,7 +77,7 @@ class Keyboard:
             note_off = bytes([midi.NOTE_OFF | midi.channel_of(data), data[1], 0])
             self._track(note_off, midi.strikes_a_key(data))
         elif kind == midi.CONTROL and data[1] in (midi.SUSTAIN, midi.SOSTENUTO):
-            self._track(bytes([data[0], data[1], 0]), data[2] >= PEDAL_DOWN_FROM)
+            self._track(bytes([data[0], data[1], 0]), data[2] >= midi.PEDAL_DOWN)
         self._ring.write(data)
 
     def _track(self, release: bytes, held: bool) -> None:

@@ -39,6 +39,19 @@ def test_a_thousand_swaps_neither_crash_nor_click_nor_grow(jack_server, monkeypa
     assert swapped(jack_server, "25, crossfade_s=0")["click_db"] > -20
 
 
+def test_a_burst_of_swaps_leaves_at_most_one_waiting_ahead_of_a_mute():
+    def build(patch):
+        patch.headphones(Noise())
+
+    with Engine(build, backend="none") as engine:
+        host, max_loaded = engine._session.host, 0
+        for _ in range(30):
+            engine.swap(build, crossfade_s=5)
+            host.poll()
+            max_loaded = max(max_loaded, len(host._reclaimer.graphs))
+        assert max_loaded <= 4
+
+
 def test_an_old_patch_is_freed_with_no_garbage_collection():
     built = []
 

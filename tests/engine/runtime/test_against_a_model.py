@@ -19,7 +19,9 @@ from benchmarks.shared.c_plugins import c_plugin
 from tests.support.live.driven_host import DrivenHost
 from tests.support.live.waiting import eventually
 from treadle import Choice, Engine, Parameter, Patch, TreadleError, Trigger
+from treadle.engine.graph.graph import Graph
 from treadle.engine.graph.node import Kernel, Node
+from treadle.engine.runtime.carry_over import CarryOver
 from treadle.plugins import Lfo
 
 GROUNDS = ["gravel", "leaves", "snow", "sand"]
@@ -76,6 +78,7 @@ class Model:
     def __init__(self, first):
         self.playing, self.users_level_db = first, math.inf
         self.values = {**first.own, LEVEL: first.level_db or 0}
+        self.asked_db, self.level_was_set = first.level_db, False
         self.timed, self.changes, self.marks = [], [], 0
 
     def set(self, name, value):
@@ -86,26 +89,24 @@ class Model:
         if name in self.values:
             self.values[name] = value
         if name == LEVEL:
-            self.users_level_db = value
+            self.users_level_db, self.level_was_set = value, True
 
     def cancel(self, *names):
         self.timed = [change for change in self.timed if change[1] not in names]
 
-    def swap(self, new):
-        old = self.playing
+    def swap(self, new, setting_db):
+        old, asked_db = self.playing, new.level_db if setting_db is None else setting_db
         old.own = {name: self.values[name] for name in old.own}
-        self.playing = new
         self.values |= new.own
-        if new.level_db not in (None, old.level_db):
-            self.values[LEVEL] = min(new.level_db, self.users_level_db)
+        self.marks = 0  # what was struck went to the old graph
+        if setting_db is not None and not self.level_was_set:
+            self.values[LEVEL] = self.users_level_db = setting_db
+        elif setting_db is None and asked_db not in (None, self.asked_db):
+            self.values[LEVEL] = min(asked_db, self.users_level_db)
+        self.playing, self.asked_db = new, asked_db
 
     def next_sample(self, frame, rate_hz):
-        """Applies the changes due by `frame`, and returns the three outputs expected of the probe
-        node.
-
-        They are its numeric parameter, the index of its choice, and a sum that encodes the triggers
-        and notes on this sample.
-        """
+        """Returns the probe's three outputs on one sample, after the changes that are due."""
         due = [change for change in self.timed if round(change[0] * rate_hz) <= frame]
         self.timed = [change for change in self.timed if change not in due]
         for _, name, value in due:
@@ -214,33 +215,36 @@ class Trial:
                 raise TreadleError("it does not load")
 
         new.probe.while_loading = pause
+        setting_db = self.rng.choice([None, None, self.rng.uniform(-60, 0)])
         if "rate" in kind:
             done = loader.submit(self.host.change_rate, self.rng.choice(RATES_HZ))
         else:
-            done = loader.submit(self.host.play, new.patch, self.rng.choice([0, 0.01, 0.2]))
+            graph, carry_over = Graph(new.patch), CarryOver(self.host.mark())
+            if setting_db is not None:
+                graph.start_with(LEVEL, setting_db)
+                carry_over = CarryOver(self.host.mark(), ordered=[LEVEL])
+            done = loader.submit(self.host.load, graph, self.rng.choice([0, 0.01, 0.2]), carry_over)
+        self.model.level_was_set = False
         try:
             assert loading.wait(60)
             for _ in range(self.rng.randint(0, 4)):
                 self.perform()
             self.wait_for_room()
+            # The audio thread has yet to see this one when the swap is sent.
+            self.rng.choice([self.set, self.turn_controller, self.schedule, lambda: None])()
         finally:
             may_finish.set()
         assert isinstance(done.exception(), TreadleError if "failing" in kind else type(None))
-        if "failing" not in kind:
-            self.model.swap(new)
-        assert self.reported_values() == pytest.approx(self.model.values, abs=1e-4)
+        if kind == "rate":
+            self.model.marks = 0  # what was struck went to the old graph
+        elif "failing" not in kind:
+            self.model.swap(new, setting_db)
         self.play(self.rng.choice([1, 64]))
 
     def wait_for_room(self):
-        """Runs the engine until a swap would start at once, on a sample with no
-        scheduled change.
-        """
-        while len(self.host._reclaimer.graphs) > 2 or self.is_near_a_change():
+        """Plays on until fewer than three graphs run, so that a swap will start at once."""
+        while len(self.host._reclaimer.graphs) > 2:
             self.play(16)
-
-    def is_near_a_change(self):
-        now_s = self.host.frame / self.host.rate_hz
-        return any(change[0] < now_s + 2 / RATES_HZ[0] for change in self.model.timed)
 
     def reported_values(self):
         values = self.host.values()
@@ -284,7 +288,8 @@ class Trial:
         self.model.changes = []
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow(after=2)
+@pytest.mark.parametrize("seed", range(6))
 def test_what_plays_and_what_is_reported_match_the_model(seed):
     trial = Trial(seed)
     with ThreadPoolExecutor(1) as loader:

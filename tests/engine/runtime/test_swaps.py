@@ -15,6 +15,7 @@ from treadle.engine.graph.graph import Graph
 from treadle.engine.graph.node import Kernel, Node
 from treadle.engine.native import ffi
 from treadle.engine.runtime.carry_over import CarryOver
+from treadle.engine.runtime.compiled_graph import CompiledGraph
 from treadle.patches import built_in, built_in_names
 from treadle.plugins import Bike, Binaural, Gain, Lfo, Mallets, ModalBank, Modes, Walker
 
@@ -95,6 +96,77 @@ def test_a_fade_of_a_bus_runs_on_through_a_swap():
     assert np.allclose(heard_db, -40 * np.arange(1, RATE + 1) / RATE, atol=1e-3)
 
 
+@pytest.mark.parametrize(
+    ("first_db", "fade_to_db", "asked_db", "ends_db"),
+    [(0, -60, -30, (-30, -60)), (-60, 0, -6, (-45, -6))],
+)
+def test_a_level_that_a_patch_asks_for_caps_a_fade(first_db, fade_to_db, asked_db, ends_db):
+    host, new = DrivenHost(patch_of()), patch_of()
+    host.set(LEVEL, first_db, ramp_s=0)
+    host.set(LEVEL, fade_to_db, ramp_s=1)
+    host.run(steady(0.25))
+    new.headphones.gain_db = asked_db
+    host.play(new)
+    heard_db = db(host.run(steady(0.75)) / 0.5)
+    assert np.allclose(heard_db, np.linspace(*ends_db, len(heard_db)), atol=0.01)
+
+
+@pytest.mark.parametrize(("at_s", "expected_db"), [(0, -60), (0.001, -60), (1, -10)])
+def test_a_level_set_during_a_load_wins_over_the_swaps_own_setting(at_s, expected_db):
+    def turn_down():
+        host.set(LEVEL, -60, at_s=at_s)
+        host.run(steady(0.01))
+
+    host = DrivenHost(patch_of())
+    host.set(LEVEL, -30)
+    graph = Graph(patch_of(lambda mic: Interrupted(mic, turn_down)))
+    graph.start_with(LEVEL, -10)
+    host.load(graph, carry_over=CarryOver(host.mark(), ordered=[LEVEL]))
+    assert host.values()[LEVEL] == expected_db
+    assert level_db(host) == pytest.approx(expected_db, abs=1e-3)
+
+
+def test_a_change_reaches_a_graph_that_is_fading_out():
+    host = DrivenHost(patch_of())
+    host.play(patch_of(), 1)
+    host.set(LEVEL, -60)
+    assert level_db(host) == pytest.approx(-60, abs=1e-3)
+
+
+@pytest.mark.parametrize("has_been_reported", [True, False])
+def test_the_last_change_that_a_follower_gets_is_the_one_that_holds(has_been_reported, monkeypatch):
+    host = DrivenHost(patch_of())
+    follower = host.follow()
+    host.set(LEVEL, -1, at_s=0.001)
+    with monkeypatch.context() as patched:
+        patched.setattr(host, "poll", lambda: None)
+        if not has_been_reported:  # as when the audio thread is in the middle of that period
+            patched.setattr(host.monitor, "read_reports", lambda graphs: None)
+        host.run(steady(0.002))
+        host.set(LEVEL, -60)
+    host.run(steady(0.001))
+    expected = [-1, -60] if has_been_reported else [-60, -1, -60]
+    assert [change.value for change in follower.take_changes()] == expected
+
+
+def test_a_load_that_is_interrupted_leaves_its_patch_free(monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    host, new = DrivenHost(patch_of()), patch_of()
+    with monkeypatch.context() as patched, pytest.raises(KeyboardInterrupt):  # noqa: PT012
+        patched.setattr(CompiledGraph, "set_starts", interrupt)
+        host.play(new)
+    new.headphones.gain_db = -3
+    assert (level_db(host), level_db(DrivenHost(new))) == pytest.approx((0, -3), abs=1e-3)
+
+
+def test_a_patch_that_is_loading_cannot_be_loaded_by_another_engine():
+    new = patch_of(lambda mic: Interrupted(mic, lambda: DrivenHost(new)))
+    with pytest.raises(TreadleError, match="playing in another engine"):
+        DrivenHost(patch_of()).play(new)
+
+
 def test_a_node_takes_its_values_to_another_name_and_has_them_afterwards():
     first, second = Patch(), Patch()
     made_first = Gain(first.mics(1))
@@ -127,7 +199,9 @@ def test_a_choice_travels_by_its_name():
     ]
     (message,) = host.status().messages
     assert "bike.surface to 'gravel' was left out" in message
-    host.load(Graph(bike("sand", "snow", "leaves")), carry_over=CarryOver(kept=["bike.surface"]))
+    host.load(
+        Graph(bike("sand", "snow", "leaves")), carry_over=CarryOver(host.mark(), ["bike.surface"])
+    )
     host.run(steady(0.01))
     assert host.values()["bike.surface"] == "leaves"
 
@@ -233,6 +307,34 @@ def test_cancelling_makes_room_in_a_full_schedule():
     assert start + np.count_nonzero(heard == 0.5) == 0.35 * RATE
 
 
+def test_a_panic_silences_a_note_that_is_sounding():
+    host = DrivenHost(mallets())
+    host.set("midi", NOTE_ON)
+    assert np.abs(host.run(np.zeros(2400))).max() > 0.01
+    host.panic()
+    assert np.abs(host.run(np.zeros(4800))[-100:]).max() < 1e-4
+
+
+def test_changes_keep_their_times_when_others_between_them_are_cancelled():
+    host = DrivenHost(patch_of())
+    follower, times_ms = host.follow(), np.random.default_rng(0).permutation(200) + 1
+    for time_ms in times_ms:
+        host.set("gain.gain_db" if time_ms % 3 else LEVEL, 0, at_s=time_ms / 1000)
+    host.cancel("gain.gain_db")
+    host.run(steady(0.25))
+    assert [round(1000 * c.time_s) for c in follower.take_changes()] == list(range(3, 201, 3))
+
+
+def test_a_change_that_is_too_far_off_to_be_sent_outlasts_a_change_of_rate():
+    host = DrivenHost(patch_of())
+    follower = host.follow()
+    host.set(LEVEL, -20, at_s=31)
+    host.change_rate(8000)
+    for _ in range(32):
+        host.run(np.zeros(8000))
+    assert [change.time_s for change in follower.take_changes()] == [31]
+
+
 def test_timed_midi_and_values_outlast_a_change_of_rate():
     host = DrivenHost(mallets())
     follower = host.follow()
@@ -245,7 +347,8 @@ def test_timed_midi_and_values_outlast_a_change_of_rate():
     assert host.values()["mallets.gain_db"] == -7
 
 
-def test_an_asset_that_is_replaced_while_its_node_reloads_is_played():
+@pytest.mark.parametrize("is_playing", [True, False])
+def test_an_asset_that_is_replaced_while_its_node_loads_is_played(is_playing):
     def rings_at_hz(host):
         heard = host.run(np.eye(1, RATE)[0])
         return np.abs(np.fft.rfft(heard)).argmax()
@@ -253,8 +356,9 @@ def test_an_asset_that_is_replaced_while_its_node_reloads_is_played():
     patch = Patch()
     bank = ModalBank(patch.mics(1), Modes([200, 201, 202], gains=[0.1, 0, 0]))
     patch.headphones(slow := Interrupted(bank))
-    host = DrivenHost(patch)
-    bank.modes = Modes([300], gains=[0.1])
+    host = DrivenHost(patch if is_playing else patch_of())
+    if is_playing:
+        bank.modes = Modes([300], gains=[0.1])
     slow.meanwhile = lambda: setattr(bank, "modes", Modes([300, 350, 400], gains=[0, 0, 0.1]))
     host.play(patch)
     assert rings_at_hz(host) == 400
