@@ -29,7 +29,7 @@ from treadle.engine.errors import unknown_name
 from treadle.engine.native import ffi
 from treadle.engine.user_plugins.numba.advice import advice_on
 from treadle.engine.user_plugins.numba.arrays import PluginArray
-from treadle.engine.user_plugins.numba.compiler import Compiled, compile_real_time
+from treadle.engine.user_plugins.numba.compiler import CANNOT_REPLACE, Compiled, compile_real_time
 from treadle.engine.user_plugins.numba.state import SLOT_ITEM_BYTES, Field, Layout
 
 
@@ -242,7 +242,7 @@ def _set(context: Any, builder: Any, signature: Any, arguments: Any, name: str) 
     if not member.address:
         full_name = f"{view.role}.{name}"
         hint = f": write into it, as in {full_name}[:] = value" if member.kind.mutable else ""
-        raise TypingError(f"cannot replace {full_name}{hint}")
+        raise TypingError(f"{CANNOT_REPLACE} {full_name}{hint}")
     value = context.cast(builder, arguments[1], signature.args[1], member.kind)
     context.pack_value(
         builder, member.kind, value, reader.typed(member.address(reader), member.kind)

@@ -4,9 +4,11 @@ import re
 
 from treadle.engine.user_plugins.numba.state import Layout
 
+# The latest major and minor version of Numba that Treadle has been tested with.
+MAX_TESTED_VERSION = (0, 68)
 VERSION_ADVICE = (
     "The installed Numba may be too new for this Treadle: upgrade Treadle, or run "
-    "`pip install 'numba==0.68.*'`"
+    f"`pip install 'numba=={MAX_TESTED_VERSION[0]}.{MAX_TESTED_VERSION[1]}.*'`"
 )
 # Hints, by a pattern in the reason for the refusal.
 _BY_REASON = {

@@ -1,9 +1,11 @@
 """Defines the type of a plugin's arrays, and versions of everyday operations that never allocate.
 
 Numba's own `a[:] = b` makes a temporary if the two overlap, and its `max` and `min` need its
-runtime. Other code that Numba compiles in the same process is not affected.
+runtime. Its in-place arithmetic does not compare shapes. Other code that Numba compiles in the same
+process is not affected, except that it too can read `a[...]`.
 """
 
+import functools
 import operator
 from typing import Any
 
@@ -21,6 +23,7 @@ from numba.extending import (
 )
 
 NO_SUCH_CHANNEL = "no such channel. block.inputs and block.outputs are indexed [channel, frame]"
+UNEQUAL_SHAPES = "the arrays in this operation differ in shape"
 
 
 class PluginArray(types.Array):  # type: ignore[misc]
@@ -51,6 +54,13 @@ def _as_type(array_class: Any, kind: Any) -> Any:
     return array_class(kind.dtype, kind.ndim, kind.layout, not kind.mutable, aligned=kind.aligned)
 
 
+def with_plugin_arrays(kind: Any) -> Any:
+    """Returns a Numba type with each writable array in it, even in a tuple, as a PluginArray."""
+    if isinstance(kind, types.BaseAnonymousTuple):
+        return types.Tuple([with_plugin_arrays(item) for item in kind])
+    return _as_type(PluginArray, kind) if type(kind) is types.Array else kind
+
+
 def _check_channel(context: Any, builder: Any, signature: Any, values: Any) -> None:
     """Emits the check that an index into `block.inputs` or `block.outputs` names a channel.
 
@@ -74,9 +84,43 @@ def _check_channel(context: Any, builder: Any, signature: Any, values: Any) -> N
 
 
 def _as_plain_array(operation: Any, context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    """Emits Numba's own code for an operation whose first argument is a PluginArray."""
-    plain = signature.return_type(_as_type(types.Array, signature.args[0]), *signature.args[1:])
-    return context.get_function(operation, plain)(builder, values)
+    """Emits Numba's own code for an operation on PluginArrays."""
+    kinds = (_as_type(types.Array, k) if isinstance(k, PluginArray) else k for k in signature.args)
+    return context.get_function(operation, signature.return_type(*kinds))(builder, values)
+
+
+def _elementwise(
+    operation: Any, outputs: range, context: Any, builder: Any, signature: Any, values: Any
+) -> Any:
+    """Emits `a += b` or `np.add(a, b, out)` and the like, after a check that the shapes agree.
+
+    `outputs` holds the positions of the arguments that are written. Any other may be broadcast.
+    """
+    shapes = {}
+    for position, (kind, value) in enumerate(zip(signature.args, values, strict=True)):
+        array = kind.type if isinstance(kind, types.Optional) else kind
+        if isinstance(array, types.Array):
+            shape = context.make_array(array)(
+                context, builder, context.cast(builder, value, kind, array)
+            ).shape
+            shapes[position] = cgutils.unpack_tuple(builder, shape, array.ndim)[::-1]
+    target = shapes.pop(outputs[0])
+    for position, shape in shapes.items():
+        for length, wanted in zip(shape, target, strict=False):
+            wrong = builder.icmp_signed("!=", length, wanted)
+            if position not in outputs:
+                wrong = builder.and_(wrong, builder.icmp_signed("!=", length, length.type(1)))
+            with builder.if_then(wrong, likely=False):
+                context.call_conv.return_user_exc(builder, ValueError, (UNEQUAL_SHAPES,))
+    return _as_plain_array(operation, context, builder, signature, values)
+
+
+def _get_all(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """Emits `array[...]` as `array[(...,)]`, the only form that Numba has."""
+    index = types.Tuple(signature.args[1:])
+    arguments = values[0], context.make_tuple(builder, index, values[1:])
+    in_tuple = signature.return_type(signature.args[0], index)
+    return _as_plain_array(operator.getitem, context, builder, in_tuple, arguments)
 
 
 def _get_item(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -180,11 +224,22 @@ SUBSTITUTES = {
     id(np.amin): _minimum,
 }
 METHODS = {"max": "real_time_max", "min": "real_time_min"}
+_ARITHMETIC = ("add", "sub", "mul", "truediv", "floordiv", "mod", "pow")
 
 register_model(PluginArray)(models.ArrayModel)
 lower_builtin(operator.getitem, PluginArray, types.Integer)(_get_item)
 lower_builtin(operator.getitem, PluginArray, types.BaseTuple)(_get_item)
 lower_builtin(operator.setitem, PluginArray, types.Any, types.Any)(_set_item)
+lower_builtin(operator.getitem, types.Array, types.EllipsisType)(_get_all)
+for _name in (*_ARITHMETIC, "lshift", "rshift", "and", "or", "xor"):
+    _operator = getattr(operator, f"i{_name}")
+    _emit = functools.partial(_elementwise, _operator, range(1))
+    for _operand in (types.Array, types.Optional):
+        lower_builtin(_operator, PluginArray, _operand)(_emit)
+for _ufunc in {item for item in vars(np).values() if isinstance(item, np.ufunc)}:
+    if not _ufunc.signature:  # One with a signature, such as np.matmul, is not elementwise.
+        _emit = functools.partial(_elementwise, _ufunc, range(_ufunc.nin, _ufunc.nargs))
+        lower_builtin(_ufunc, *[types.Any] * _ufunc.nin, *[PluginArray] * _ufunc.nout)(_emit)
 for _pair in ((PluginArray, types.Array), (types.Array, PluginArray), (PluginArray, PluginArray)):
     lower_cast(*_pair)(lambda context, builder, source_kind, target_kind, value: value)
 overload_method(types.Array, METHODS["max"], strict=False)(lambda array: _maximum)

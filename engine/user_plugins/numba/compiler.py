@@ -1,8 +1,7 @@
 """Compiles a plugin's `process` and its helpers for the audio thread, or says why it cannot.
 
-The first attempt uses Numba's private parts (internals.py). If that fails, and the plugin is not
-plainly at fault, the second uses only Numba's public API. Either way, the code runs only if
-call_scan.py finds it safe.
+It uses the private parts of Numba's compiler (internals.py). Only on a Numba where those do not
+work does it compile without them. Either way, the code runs only if call_scan.py finds it safe.
 """
 
 import functools
@@ -21,7 +20,7 @@ from numba.core.errors import NumbaError, NumbaWarning, TypingError
 
 from treadle.engine.errors import TreadleError
 from treadle.engine.user_plugins.numba import internals
-from treadle.engine.user_plugins.numba.advice import VERSION_ADVICE
+from treadle.engine.user_plugins.numba.advice import MAX_TESTED_VERSION, VERSION_ADVICE
 from treadle.engine.user_plugins.numba.call_scan import ALLOCATES, find_unsafe_call
 from treadle.engine.user_plugins.numba.screening import Objection, Screen, code_objects
 from treadle.engine.user_plugins.numba.source_location import Location
@@ -29,11 +28,13 @@ from treadle.engine.user_plugins.numba.source_location import Location
 COMPARES_TEXT = (
     "compares a number with text, which it never equals. A Choice is the index of its name, from 0"
 )
+CANNOT_REPLACE = "cannot replace"
 UNLOCATED_FAULT = "The line is not known. Look for a bad index or channel, or unequal slices."
-# Without its runtime, Numba gives the first error for an allocation, and the second for a function
-# of its own that returns an array, which may be only a view.
-_ALLOCATES = re.compile(r"NRT required|requires NRT")
-_MAY_ALLOCATE = "Only accept returning of array"
+# Numba's errors for an allocation. It gives the first two without its runtime, the third for a
+# function of its own that returns an array (even a view), and the last for a new PluginArray.
+_ALLOCATES = re.compile(
+    r"NRT required|requires NRT|Only accept returning of array|Unknown attribute '_allocate'"
+)
 _PREAMBLE = re.compile(r"Failed in \w+ mode pipeline|During: ")
 _COLOURS = re.compile(r"\x1b\[[0-9;]*m")
 # Numba's errors name a line in two ways: `File "a.py", line 3` and `at a.py (3)`.
@@ -73,12 +74,19 @@ class Compiled:
 def _reason(error: Exception) -> str:
     """Returns the gist of one of Numba's errors, as a reason for a refusal."""
     text = _COLOURS.sub("", str(error))
+    if _ALLOCATES.search(text):
+        return ALLOCATES
     if not isinstance(error, NumbaError):
-        return f"does not compile: {type(error).__name__}: {text}. {VERSION_ADVICE}"
+        reason = f"does not compile: {type(error).__name__}: {text}"
+        version = tuple(map(int, re.findall(r"\d+", numba.__version__)[:2]))
+        if version > MAX_TESTED_VERSION or isinstance(error, AttributeError | ImportError):
+            return f"{reason}. {VERSION_ADVICE}"
+        return reason
     text = re.sub(r"No impl[^\n]*signature:\s*>>> (.*)", r"Numba has no \1", text)
     lines = [line.strip() for line in text.split("\nFile ")[0].split("There are ")[0].splitlines()]
     gist = [line for line in lines if line and not _PREAMBLE.match(line)]
-    return f"does not compile: {' '.join(gist[:3]).rstrip('.')}"
+    reason = " ".join(gist[:3]).rstrip(".")
+    return reason if reason.startswith(CANNOT_REPLACE) else f"does not compile: {reason}"
 
 
 def _lines_named_in(error: Exception) -> list[tuple[str, int]]:
@@ -110,7 +118,6 @@ class _Compilation:
         Raises an Objection, with the reason and the source lines, if either step fails.
         """
         exits: list[Location] = []
-        allocation: list[Location] = []
         try:
             owner = self._dispatcher(**internals.jit_options(exits))
             symbol, address = internals.entry_point(owner, exits)
@@ -118,10 +125,8 @@ class _Compilation:
         except Objection:
             raise
         except Exception as error:
-            if _ALLOCATES.search(str(error)):
-                raise Objection(ALLOCATES, *self._users_lines(_lines_named_in(error))) from error
-            if _MAY_ALLOCATE in str(error):
-                allocation = self._users_lines(_lines_named_in(error))
+            if internals.are_usable():
+                raise self._objection_for(error) from error
             try:
                 owner = self._c_function()
                 symbol, address, llvm_ir = owner.native_name, owner.address, owner.inspect_llvm()
@@ -130,8 +135,7 @@ class _Compilation:
             except Exception as final_error:
                 raise self._objection_for(final_error) from final_error
         if unsafe := find_unsafe_call(llvm_ir, symbol):
-            known = allocation if unsafe.reason == ALLOCATES else []
-            raise Objection(unsafe.reason, *(known or self._locate_unsafe_call()))
+            raise Objection(unsafe.reason, *self._locate_unsafe_call())
         return Compiled(address, owner, self.definition, exits)
 
     def function_at(self, file: str, line: int) -> FunctionType | None:
@@ -161,7 +165,7 @@ class _Compilation:
         return dispatcher
 
     def _c_function(self, **options: Any) -> Any:
-        """Compiles `process` into a C function, using only Numba's public API."""
+        """Compiles `process` into a C function, without the help of internals.py."""
         process = self._dispatcher(**options)
 
         def entry(result: Any, raised: Any, state: Any, block: Any) -> int:
@@ -178,16 +182,16 @@ class _Compilation:
         """Raises an Objection for two mistakes that Numba would accept: assigning a float to an
         integer attribute, and comparing a number with a string.
         """
-        for dispatcher in self._screen.dispatchers:
+        for dispatcher, callers in self._screen.dispatchers.items():
             for here, attribute, *sides in internals.typed_operations(dispatcher):
                 if attribute is None:
                     has_number = any(isinstance(side, types.Number) for side in sides)
                     if has_number and any(map(_is_text, sides)):
-                        raise Objection(COMPARES_TEXT, here)
+                        raise Objection(COMPARES_TEXT, here, *callers)
                 elif sides[0] in self.arguments and (
                     reason := sides[0].objection_to_assigning(attribute, sides[1])
                 ):
-                    raise Objection(reason, here)
+                    raise Objection(reason, here, *callers)
 
     def _locate_unsafe_call(self) -> list[Location]:
         """Returns the lines that lead to an unsafe call, by compiling with debug information."""

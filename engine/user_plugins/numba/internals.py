@@ -1,8 +1,12 @@
-"""Holds every use of the private parts of Numba's compiler. Each of them is optional.
+"""Adapts Numba's compiler pipeline through its private parts, all of which are optional.
 
 They give a fault its line and its cause, drop reference counting, and catch two likely mistakes.
 Real-time safety does not depend on them. Where one fails on another version of Numba, plugins are
-compiled without it, so private modules are imported only inside functions.
+compiled without them, so private modules are imported only inside functions.
+
+abi.py and arrays.py also go beyond `numba.extending`, to the low-level tools with which extensions
+emit code: `cgutils`, `AttributeTemplate`, `_getvalue`, and the target context (`call_conv`,
+`compile_internal`, `make_array` and the like). Those are not optional.
 """
 
 import functools
@@ -11,6 +15,8 @@ import pickle
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
+
+import numba
 
 from treadle.engine.native import ffi
 from treadle.engine.user_plugins.numba.arrays import METHODS
@@ -89,6 +95,20 @@ def entry_point(dispatcher: Any, locations: list[Location]) -> tuple[str, int]:
     return symbol, result.library.get_pointer_to_function(symbol)
 
 
+@functools.cache
+def are_usable() -> bool:
+    """Returns whether `jit_options` and `entry_point` work on this Numba, by trying them."""
+
+    def probe(array: Any) -> Any:
+        return array[array.max() :]
+
+    with suppress(Exception):
+        locations: list[Location] = []
+        dispatcher = numba.njit((numba.intp[::1],), **jit_options(locations))(probe)
+        return bool(entry_point(dispatcher, locations))
+    return False
+
+
 def describe_exception(raised: Any) -> str:
     """Returns the type and message of the exception that compiled code raised, or "an error"."""
     with suppress(Exception):
@@ -115,6 +135,9 @@ def _replacement_passes() -> dict[type, type]:
     """Returns Treadle's compiler passes, by the pass of Numba's that each replaces."""
     inference = _private("typed_passes.NopythonTypeInference")
     lowering = _private("typed_passes.NativeLowering")
+    # Numba's own cache of its subroutines does not tell those with its runtime from those without.
+    # Sharing it would make a refusal depend on what the process had compiled before.
+    subroutines: dict[Any, Any] = {}
 
     class Inference(inference):  # type: ignore[misc,valid-type]
         """This type inference pass allows an array's `max` and `min`, and a helper that returns a
@@ -132,7 +155,7 @@ def _replacement_passes() -> dict[type, type]:
                     value = statement.value
                     if statement.target.name in called and getattr(value, "op", "") == "getattr":
                         value.attr = METHODS.get(value.attr, value.attr)
-            without_runtime = state.targetctx
+            without_runtime = state.targetctx.subtarget(cached_internal_func=subroutines)
             state.targetctx = without_runtime.subtarget(enable_nrt=True)
             try:
                 return super().run_pass(state)

@@ -7,8 +7,10 @@ Numba is given copies of the functions, in which each helper's name refers to a 
 import dis
 import functools
 import inspect
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from itertools import zip_longest
 from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -27,6 +29,7 @@ RAISES = (
 OBJECT_MODE = "uses object mode, which needs the Python interpreter on the audio thread"
 NEVER_ENDS = "has a loop with no way out, which would hang the audio thread"
 RECURSES = "is recursive, so its stack has no bound. Write it as a loop"
+_EXITS = ("RETURN_VALUE", "RETURN_CONST", "RAISE_VARARGS", "RERAISE")
 
 
 class Objection(Exception):
@@ -51,18 +54,25 @@ def _location(code: CodeType, instruction: dis.Instruction) -> Location:
 
 
 def _refuse_endless_loops(code: CodeType) -> None:
-    """Raises an Objection if the code has a loop that nothing returns from or jumps out of."""
+    """Raises an Objection if the code has a loop from which no return or raise can be reached."""
     instructions = list(dis.get_instructions(code))
-    for jump in instructions:
-        if jump.opname.startswith("JUMP_BACKWARD"):
-            span = range(jump.argval, jump.offset + 1)
-            if not any(
-                item.opname.startswith(("RETURN", "RAISE"))
-                or (item.opcode in dis.hasjrel and item.argval not in span)
-                for item in instructions
-                if item.offset in span
-            ):
-                raise Objection(NEVER_ENDS, _location(code, jump))
+    exits: list[int] = []
+    predecessors: defaultdict[int, list[int]] = defaultdict(list)
+    for item, following in zip_longest(instructions, instructions[1:]):
+        if item.opcode in dis.hasjrel:
+            predecessors[item.argval].append(item.offset)
+        if item.opname in _EXITS:
+            exits.append(item.offset)
+        elif following and not item.opname.startswith(("JUMP_FORWARD", "JUMP_BACKWARD")):
+            predecessors[following.offset].append(item.offset)
+    can_exit: set[int] = set()
+    while exits:
+        can_exit.add(offset := exits.pop())
+        exits += predecessors.pop(offset, [])
+    # The last such jump is blamed, since a sound loop before or inside an endless one has one too.
+    for item in reversed(instructions):
+        if "JUMP_BACKWARD" in item.opname and item.offset not in can_exit:
+            raise Objection(NEVER_ENDS, _location(code, item))
 
 
 def _is_helper(value: Any) -> bool:
@@ -94,7 +104,8 @@ class Screen:
     """
 
     def __init__(self, jit: Callable[..., Any]) -> None:
-        self.dispatchers: list[Any] = []
+        # Each dispatcher, with the lines through which it was first reached, innermost first.
+        self.dispatchers: dict[Any, tuple[Location, ...]] = {}
         self.functions: list[FunctionType] = []
         # Where each attribute's name is first read.
         self.attributes: dict[str, Location] = {}
@@ -102,15 +113,16 @@ class Screen:
         self.objection: Objection | None = None
         self._jit = jit
         self._substitutes: dict[int, Any] = {}
-        self._callers: list[FunctionType] = []
+        # The functions being screened, outermost first, each with the lines that led to it.
+        self._callers: list[tuple[FunctionType, tuple[Location, ...]]] = []
 
-    def dispatcher(self, original: Any) -> Any:
+    def dispatcher(self, original: Any, *called_from: Location) -> Any:
         """Returns a dispatcher for a copy of a plain or jitted function, or raises an Objection."""
         function = getattr(original, "py_func", original)
         self.functions.append(function)
         code, names = function.__code__, dict(function.__globals__)
         cells = dict(zip(code.co_freevars, function.__closure__ or (), strict=True))
-        self._callers.append(function)
+        self._callers.append((function, called_from))
         try:
             for part in code_objects(code):
                 self._screen(function, part, names, cells)
@@ -119,8 +131,11 @@ class Screen:
             self._callers.pop()
         copy = FunctionType(code, names, None, function.__defaults__, tuple(cells.values()))
         copy.__kwdefaults__ = function.__kwdefaults__
-        self.dispatchers.append(self._jit(copy, locals=dict(getattr(original, "locals", {}))))
-        return self.dispatchers[-1]
+        declared = getattr(original, "locals", {})
+        kinds = {name: arrays.with_plugin_arrays(kind) for name, kind in declared.items()}
+        dispatcher = self._jit(copy, locals=kinds)
+        self.dispatchers[dispatcher] = called_from
+        return dispatcher
 
     def _screen(
         self, function: Any, code: CodeType, names: dict[str, Any], cells: dict[str, CellType]
@@ -172,7 +187,7 @@ class Screen:
             raise Objection(PRINTS, here)
         if value is numba.objmode or (is_jitted(value) and internals.forces_object_mode(value)):
             raise Objection(OBJECT_MODE, here)
-        if any(getattr(value, "py_func", value) is caller for caller in self._callers):
+        if any(getattr(value, "py_func", value) is caller for caller, _ in self._callers):
             raise Objection(RECURSES, here)
         if id(value) not in self._substitutes:
             substitute = arrays.SUBSTITUTES.get(id(value), value)
@@ -180,19 +195,19 @@ class Screen:
                 substitute = ModuleType(value.__name__)
                 vars(substitute)["__getattr__"] = functools.partial(getattr, value)
             elif substitute is value and _is_helper(value):
-                substitute = self._helper(value)
+                substitute = self._helper(value, here)
             # The value is kept so that no other can take its id.
             self._substitutes[id(value)] = value, substitute
         return self._substitutes[id(value)][1]
 
-    def _helper(self, original: Any) -> Any:
+    def _helper(self, original: Any, here: Location) -> Any:
         """Returns the Numba dispatcher for a helper function that the plugin refers to.
 
         If the helper is refused, it returns a stub that fails when a call to it is compiled. The
         error waits until then because Numba drops calls under `if DEBUG:` and the like.
         """
         try:
-            return self.dispatcher(original)
+            return self.dispatcher(original, here, *self._callers[-1][1])
         except Objection as error:
             objection = error
 

@@ -29,7 +29,7 @@ def private_names():
     for node in ast.walk(ast.parse(SOURCE)):
         if isinstance(node, ast.Attribute):
             names.add(node.attr)
-        elif isinstance(node, ast.keyword):
+        elif isinstance(node, ast.keyword) and node.arg:
             names.add(node.arg)
         elif isinstance(node, ast.ClassDef):
             names |= {item.name for item in node.body if isinstance(item, ast.FunctionDef)}
@@ -101,6 +101,7 @@ def test_the_public_api_alone_gives_the_same_samples(tmp_path, request):
             "def f(n):\n    return np.empty(n)[0] #!",
             "allocate.*Called from",
         ),
+        ("y[0] = np.empty_like(x)[0] #!", "", "would allocate"),
         ("print(x[0]) #!", "", "would print"),
         ("y[0] = self.levle #!", "", "Did you mean 'level'"),
     ],
@@ -117,6 +118,12 @@ def test_the_public_api_alone_refuses_with_the_line(tmp_path, body, helpers, rea
 def test_the_public_api_alone_catches_a_bad_index(tmp_path, body, checked):
     with pytest.raises(TreadleError, match=r"(?s)node 'trial' stopped at 0\.000 s.*bad index"):
         render(script(tmp_path, body), seconds=0.01, checked=bool(checked))
+
+
+@pytest.mark.parametrize(("version", "is_blamed"), [("0.68.1", False), ("0.100.0rc1", True)])
+def test_only_an_untested_version_is_blamed_for_other_errors(monkeypatch, version, is_blamed):
+    monkeypatch.setattr("numba.__version__", version)
+    assert ("too new" in compiler._reason(NotImplementedError("no lowering"))) == is_blamed
 
 
 def test_a_changed_extension_api_is_blamed_on_the_version(tmp_path, monkeypatch):

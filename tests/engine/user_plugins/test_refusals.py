@@ -3,6 +3,7 @@
 import importlib
 import sys
 
+import numba
 import numpy as np
 import pytest
 from typer.testing import CliRunner
@@ -19,6 +20,13 @@ REFUSED = {
     "copy": ("z = x.copy() #!\ny[0] = z[0]", "", "allocate"),
     "list": ("z = [x[0], x[1]] #!\ny[0] = z[self.count]", "", "allocate"),
     "inside a method": ("y[0] = x.astype(np.float64)[0] #!", "", "allocate"),
+    "clip": ("y[:] = np.clip(x, -1, 1) #!", "", "would allocate"),
+    "clip in place": ("np.clip(y, -0.1, 0.1, y) #!", "", "would allocate"),
+    "empty_like": ("y[0] = np.empty_like(x)[0] #!", "", "would allocate"),
+    "sort": ("y[:] = np.sort(x) #!", "", "would allocate"),
+    "array as index": ("y[0] = self.line[AT][0] #!", "AT = np.arange(3)", "would allocate"),
+    "ravel": ("self.line.ravel()[0] = 1 #!\ny[:2] = (0.1, 0.2)", "", "would allocate"),
+    "flip": ("y[0] = np.flip(x)[0] #!", "", "would allocate"),
     "raise": ("if x[0] > 1:\n    raise ValueError('loud') #!", "", "raise"),
     "assert": ("assert x[0] < 1 #!", "", "assert"),
     "try": ("try:\n    y[0] = 1\nexcept Exception: #!\n    pass", "", "try"),
@@ -29,6 +37,16 @@ REFUSED = {
     "object mode": ("with numba.objmode(): #!\n    pass", "", "object mode"),
     "endless": ("while True: y[0] += 1 #!", "", "no way out"),
     "endless with a branch": ("while True: #!\n    if x[0]: y[0] = 1", "", "no way out"),
+    "endless with continue": (
+        "while True: #!\n    if y[0] > 1:\n        continue\n    y[1] = 2",
+        "",
+        "no way out",
+    ),
+    "endless after a loop": (
+        "for i in range(3):\n    y[i] = 1\nwhile True: y[0] += 1 #!",
+        "",
+        "no way out",
+    ),
     "inner function": ("def f(v):\n    print(v) #!\nf(1)", "", "print"),
     "field": ("y[0] = 0\ny[1] = block.events[0].key #!", "", "An event has offset"),
     "typing": ("y[0] = math.sin(x) #!", "", "does not compile"),
@@ -36,6 +54,13 @@ REFUSED = {
     "misspelt": ("y[0] = self.levle #!", "", "Did you mean 'level'?"),
     "undeclared": ("self.phase = 1.0 #!", "", "phase"),
     "fraction": ("self.count += x[0] #!", "", "Start it as 0.0"),
+    "fraction in a helper": (
+        "g(self)",
+        "def f(s):\n    s.count = 0.5 #!\ndef g(s):\n    f(s)",
+        "line 8.\nCalled from , line 20.",
+    ),
+    "text in a helper": ("f(self)", "def f(s):\n    return s.wave == 'saw' #!", "Called from"),
+    "replaced rate": ("self.rate_hz = 2 #!", "", "Trial.process cannot replace self.rate_hz."),
     "replaced array": ("self.line = self.line[1:] #!", "", "cannot replace self.line"),
     "written parameter": ("self.depth[0] = 1 #!", "", "readonly"),
     "no frame": ("y[0] = math.exp(self.depth) #!", "", "did you mean self.depth[i]?"),
@@ -82,6 +107,13 @@ def test_a_kernel_is_refused_with_the_reason_and_the_line(tmp_path, body, helper
         render(path, seconds=0.01)
     assert str(refused.value).startswith(culprit(path))
     assert reason in str(refused.value).replace(str(path), "").replace(body, "")
+
+
+def test_a_refusal_does_not_depend_on_what_numba_compiled_before(tmp_path):
+    readonly = numba.types.Array(numba.float32, 1, "C", readonly=True)
+    numba.njit((readonly,), error_model="numpy")(lambda array: array.ravel()[0])
+    with pytest.raises(TreadleError, match="would allocate"):
+        render(script(tmp_path, "y[0] = self.depth.ravel()[0]"), seconds=0.01)
 
 
 @pytest.mark.slow
@@ -171,6 +203,43 @@ def test_ordinary_code_gives_what_python_gives(tmp_path, checked):
     names["Trial"]().process(block)
     result = render(path, input=samples, checked=checked, block_frames=37)
     np.testing.assert_allclose(result.headphones[:, 0], block.outputs[0], atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("body", "helpers"),
+    [
+        ("y[...] = x[...]\nblock.outputs[...] *= self.depth[...]", ""),
+        ("y += x\ny *= self.depth[:1]", ""),
+        ("np.multiply(block.inputs, self.depth, block.outputs)", ""),
+        ("while True:\n    if y[0] > 1:\n        continue\n    break\nnp.divide(x, 2, y)", ""),
+        (
+            "f(y, x)\ny *= 0.5",
+            "@numba.njit(locals={'t': numba.float32[::1]})\ndef f(a, b):\n    t = a\n    t[:] = b",
+        ),
+    ],
+)
+def test_each_way_to_halve_the_input_is_accepted(tmp_path, body, helpers):
+    samples = noise(0.01).astype(np.float32)
+    result = render(script(tmp_path, body, helpers), input=samples)
+    assert np.array_equal(result.headphones[:, 0], samples / 2)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "y += x[:3]",
+        "y[:3] *= self.depth",
+        "block.outputs[:] -= x[:0]",
+        "y += x[:3] if x[0] < 1 else None",
+        "np.tanh(x[:3], y)",
+        "np.add(x, 1, self.line)",
+    ],
+)
+def test_arithmetic_on_unequal_shapes_is_caught_in_every_mode(tmp_path, line):
+    path = script(tmp_path, f"{line} #!")
+    with pytest.raises(TreadleError, match=r"ValueError.*differ in shape") as stopped:
+        render(path, input=np.zeros(64))
+    assert str(stopped.value).startswith(culprit(path))
 
 
 LATE = f"if block.first_frame >= {RATE // 2}:\n    "
