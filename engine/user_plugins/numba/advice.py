@@ -10,9 +10,11 @@ VERSION_ADVICE = (
     "The installed Numba may be too new for this Treadle: upgrade Treadle, or run "
     f"`pip install 'numba=={MAX_TESTED_VERSION[0]}.{MAX_TESTED_VERSION[1]}.*'`"
 )
-# Hints, by a pattern in the reason for the refusal.
+# Hints, by a pattern in the reason for the refusal, which is followed by the line of code.
 _BY_REASON = {
-    r"no clip\((float|int)": "For one number, write min(max(value, low), high).",
+    r"no clip\((float|int)|would allocate.*\bclip\(": (
+        "For one number, write min(max(value, low), high)."
+    ),
     r"no [gs]etitem\([^()]*\([^()]*\), float": "An index is a whole number: write int(...).",
     r"there is no field|Field '\w+' was not found": (
         "A note has offset, key, channel and velocity. An event has offset, kind, index and values."
@@ -28,4 +30,5 @@ def advice_on(layout: Layout, code: str, reason: str) -> str | None:
                 return f"self.{name} is one index for the whole block: leave out the [...]."
         elif name in (*layout.parameters, *layout.triggers) and not bracket:
             return f"self.{name} has a value for each frame: did you mean self.{name}[i]?"
-    return next((text for pattern, text in _BY_REASON.items() if re.search(pattern, reason)), None)
+    refusal = f"{reason}: {code}"
+    return next((text for pattern, text in _BY_REASON.items() if re.search(pattern, refusal)), None)

@@ -29,6 +29,7 @@ RAISES = (
 OBJECT_MODE = "uses object mode, which needs the Python interpreter on the audio thread"
 NEVER_ENDS = "has a loop with no way out, which would hang the audio thread"
 RECURSES = "is recursive, so its stack has no bound. Write it as a loop"
+YIELDS = "is a generator, which a plugin cannot use. Write its loop in the caller"
 _EXITS = ("RETURN_VALUE", "RETURN_CONST", "RAISE_VARARGS", "RERAISE")
 
 
@@ -161,6 +162,8 @@ class Screen:
             in_handler = in_handler or operation == "PUSH_EXC_INFO"
             if operation == "RAISE_VARARGS" or (in_handler and here.line != code.co_firstlineno):
                 raise Objection(RAISES, here)
+            if operation == "YIELD_VALUE" and code is function.__code__:
+                raise Objection(YIELDS, here)
             if operation == "LOAD_GLOBAL" and name in known:
                 value = known[name]
                 names[name] = self._substitute(value, here)

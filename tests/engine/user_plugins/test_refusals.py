@@ -81,6 +81,7 @@ REFUSED = {
         "@numba.extending.register_jitable\ndef f(v):\n    assert v < 1 #!",
         "raise",
     ),
+    "generator": ("for v in f():\n    y[0] = v", "def f():\n    yield 1 #!", "is a generator"),
     "object helper": ("f() #!", "@numba.jit(forceobj=True)\ndef f():\n    pass", "object mode"),
     "recursion": (
         "y[0] = f(3)",
