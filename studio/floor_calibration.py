@@ -170,7 +170,7 @@ def measure(samples: Samples, rate_hz: int, floor: Floor, talk_s: float = 0) -> 
     gains_db = relative_gains_db(heard - noise, distances_m, alive)
     peaks = np.median([powers[at : at + 4 * length].max(axis=0) for at in onsets], axis=0) ** 0.5
     for mic in np.flatnonzero(~alive):
-        host.monitor.log_once(DEAD.worded(int(mic) + 1))
+        host.compiled.log.log_once(DEAD.worded(int(mic) + 1))
     if decibels(peaks.max()) < MIN_GOOD_PEAK_DB:
         host.monitor.log("The steps are faint: turn the microphones up and calibrate again.")
     noises_db = np.where(alive, [decibels(power**0.5) for power in noise], SILENCE_DB)

@@ -1,6 +1,6 @@
 /* Implements the callbacks that a JACK server calls. */
 #include "devices/devices.h"
-#include "engine/midi.h"
+#include "engine/midi/parser.h"
 
 /* Passes this period's MIDI channel messages from the JACK port to the engine. */
 static void receive_midi(treadle_jack *jack, uint32_t frames) {

@@ -4,7 +4,7 @@
 
 #include "engine/crossfade.h"
 #include "engine/engine.h"
-#include "engine/midi.h"
+#include "engine/midi/parser.h"
 #include "engine/protection.h"
 #include "engine/schedule.h"
 

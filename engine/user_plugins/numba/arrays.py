@@ -92,10 +92,12 @@ def _as_plain_array(operation: Any, context: Any, builder: Any, signature: Any, 
 def _elementwise(
     operation: Any, outputs: range, context: Any, builder: Any, signature: Any, values: Any
 ) -> Any:
-    """Emits `a += b` or `np.add(a, b, out)` and the like, after a check that the shapes agree.
+    """Emits `a += b` or `np.add(a, b, out)` and the like, comparing shapes in the checked mode.
 
     `outputs` holds the positions of the arguments that are written. Any other may be broadcast.
     """
+    if not getattr(context, "enable_boundscheck", False):
+        return _as_plain_array(operation, context, builder, signature, values)
     shapes = {}
     for position, (kind, value) in enumerate(zip(signature.args, values, strict=True)):
         array = kind.type if isinstance(kind, types.Optional) else kind
@@ -107,7 +109,7 @@ def _elementwise(
     target = shapes.pop(outputs[0])
     for position, shape in shapes.items():
         for length, wanted in zip(shape, target, strict=False):
-            wrong = builder.icmp_signed("!=", length, wanted)
+            wrong = builder.icmp_signed("<", length, wanted)  # the rest of a longer one is left
             if position not in outputs:
                 wrong = builder.and_(wrong, builder.icmp_signed("!=", length, length.type(1)))
             with builder.if_then(wrong, likely=False):

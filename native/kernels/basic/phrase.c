@@ -4,7 +4,7 @@
 
 #include <math.h>
 
-#include "engine/midi.h"
+#include "engine/midi/parser.h"
 
 /* Holds a Phrase's place in its messages, and which of its notes are sounding. */
 typedef struct phrase {

@@ -211,6 +211,7 @@ def test_ordinary_code_gives_what_python_gives(tmp_path, checked):
     [
         ("y[...] = x[...]\nblock.outputs[...] *= self.depth[...]", ""),
         ("y += x\ny *= self.depth[:1]", ""),
+        ("y[:] = x\ny[:2] *= self.depth\ny[2:] *= self.depth", ""),
         ("np.multiply(block.inputs, self.depth, block.outputs)", ""),
         ("while True:\n    if y[0] > 1:\n        continue\n    break\nnp.divide(x, 2, y)", ""),
         (
@@ -229,17 +230,16 @@ def test_each_way_to_halve_the_input_is_accepted(tmp_path, body, helpers):
     "line",
     [
         "y += x[:3]",
-        "y[:3] *= self.depth",
         "block.outputs[:] -= x[:0]",
         "y += x[:3] if x[0] < 1 else None",
         "np.tanh(x[:3], y)",
-        "np.add(x, 1, self.line)",
+        "np.add(x[:2], 1, self.line)",
     ],
 )
-def test_arithmetic_on_unequal_shapes_is_caught_in_every_mode(tmp_path, line):
+def test_the_checked_mode_catches_an_operand_that_is_too_short(tmp_path, line):
     path = script(tmp_path, f"{line} #!")
     with pytest.raises(TreadleError, match=r"ValueError.*differ in shape") as stopped:
-        render(path, input=np.zeros(64))
+        render(path, input=np.zeros(64), checked=True)
     assert str(stopped.value).startswith(culprit(path))
 
 

@@ -1,6 +1,6 @@
 /* Takes in MIDI on the audio thread: notes go to the keys, and controllers to their parameters. */
 #include "engine/engine_state.h"
-#include "engine/keys.h"
+#include "engine/midi/keys.h"
 
 static void deliver(treadle_engine *engine, const treadle_event *events, int32_t count) {
     for (int32_t i = 0; i < engine->running.count; i++)

@@ -1,4 +1,4 @@
-#include "engine/midi.h"
+#include "engine/midi/parser.h"
 
 #include <string.h>
 

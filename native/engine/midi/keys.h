@@ -3,7 +3,7 @@
 #define TREADLE_KEYS_H
 
 #include "engine/graph.h"
-#include "engine/midi.h"
+#include "engine/midi/parser.h"
 
 /* All [audio]. A graph may be NULL, or have no keys. */
 midi_defaults keys_defaults(const treadle_graph *graph);

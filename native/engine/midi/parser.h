@@ -1,7 +1,7 @@
 /* Turns MIDI into note events, so that no instrument has to know pedals, bend ranges or MPE. It
  * belongs to the engine, so that what a keyboard has set outlasts a change of patch. */
-#ifndef TREADLE_MIDI_H
-#define TREADLE_MIDI_H
+#ifndef TREADLE_PARSER_H
+#define TREADLE_PARSER_H
 
 #include <stdbool.h>
 

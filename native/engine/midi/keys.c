@@ -1,4 +1,4 @@
-#include "engine/keys.h"
+#include "engine/midi/keys.h"
 
 TREADLE_PARAMETERS(BEND_RANGE_SEMITONES, MPE);
 
