@@ -44,7 +44,7 @@ with treadle.Engine(build, **options) as engine:
                 engine.wait(0.02)
             status = engine.status()
             count = round(10 ** (status.levels.headphones_db[0] / 20) / 0.0004)
-            print(count, status.notes, "said", flush=True)
+            print(count, status.notes, "logged", flush=True)
 """
 
 
@@ -75,7 +75,7 @@ def start(jack_server, backend, take, synchronous=True):
 def await_notes_on(engine_process, count):
     """Waits until the engine's process reports that `count` notes are sounding, or fails."""
     for _ in range(100):
-        if int(tell(engine_process, "ask", "said").split()[-3]) == count:
+        if int(tell(engine_process, "ask", "logged").split()[-3]) == count:
             return
     pytest.fail(f"there were never {count} notes on")
 

@@ -89,7 +89,7 @@ def test_western_text_is_not_taken_for_japanese(text):
 
 
 @pytest.mark.parametrize(
-    ("text", "said"),
+    ("text", "logged"),
     [
         ("あ\n\n사랑", "line 3: cannot sing '사'"),
         pytest.param(
