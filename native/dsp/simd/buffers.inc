@@ -16,12 +16,23 @@ INLINE bool are_below_two(lane_numbers bits) {
 #endif
 }
 
-TARGET static void scale(const float *source, float gain, float *target, int32_t frames) {
+/* Scales RUN_FRAMES samples by a gain. */
+INLINE void scale_run(const float *source, float gain, float *target) {
+    UNROLLED for (int i = 0; i < RUN_FRAMES; i += LANES) AT(target + i) = gain * AT(source + i);
+}
+
+/* Scales any number of samples by a gain. */
+TARGET OUT_OF_LINE void scale_any(const float *source, float gain, float *target, int32_t frames) {
     int32_t i = 0;
-    for (; i + RUN_FRAMES <= frames; i += RUN_FRAMES)
-        UNROLLED for (int k = i; k < i + RUN_FRAMES; k += LANES)
-            AT(target + k) = gain * AT(source + k);
+    for (; i + RUN_FRAMES <= frames; i += RUN_FRAMES) scale_run(source + i, gain, target + i);
     for (; i < frames; i++) target[i] = gain * source[i];
+}
+
+TARGET static void scale(const float *source, float gain, float *target, int32_t frames) {
+    if (LIKELY(frames == RUN_FRAMES))
+        scale_run(source, gain, target);
+    else
+        scale_any(source, gain, target, frames);
 }
 
 TARGET static void mix(const float *const *inputs, const float *weights, int32_t count,

@@ -1,4 +1,5 @@
 /* Multiplies every channel by one gain in decibels. */
+#include "dsp/hints.h"
 #include "dsp/mixing.h"
 #include "dsp/simd.h"
 #include "dsp/units.h"
@@ -21,8 +22,8 @@ static void prepare(void *state, const treadle_setup *setup) {
     ((gain *)state)->loops = simd_loops_for(setup->simd);
 }
 
-static void process(void *state, treadle_block *block) {
-    gain *self = state;
+/* Scales any number of channels, by a gain that may be moving. */
+OUT_OF_LINE void process_any(gain *self, treadle_block *block) {
     const treadle_parameter *gain_db = &block->parameters[GAIN_DB];
     if (!self->has_factor) self->factor = db_to_gain(gain_db->values[0]);
     self->has_factor = !gain_db->moving;
@@ -34,6 +35,14 @@ static void process(void *state, treadle_block *block) {
         else
             self->loops->scale(input, self->factor, output, block->frames);
     }
+}
+
+static void process(void *state, treadle_block *block) {
+    gain *self = state;
+    if (LIKELY(self->has_factor && !block->parameters[GAIN_DB].moving && block->output_count == 1))
+        self->loops->scale(block->inputs[0], self->factor, block->outputs[0], block->frames);
+    else
+        process_any(self, block);
 }
 
 const treadle_plugin treadle_gain = {
