@@ -12,7 +12,7 @@ import numpy as np
 from scipy.sparse import eye_array, kron
 from scipy.sparse.linalg import eigsh
 
-from benchmarks.shared.objects.reduction import Coarsening, synthesised
+from benchmarks.shared.objects.reduction import Coarsening, stiffness_matrix, synthesised
 from benchmarks.shared.recordings import required_data
 from benchmarks.shared.timing import processor
 from treadle.studio.objects.design.field import laplacian_basis
@@ -67,7 +67,7 @@ class Trial:
 
     def by_scipy(self, stiffness: Reals) -> tuple[float, Basis]:
         """Returns the CPU seconds and the modes of SciPy's `eigsh`. Assembly is not counted."""
-        k = self.structure.stiffness_matrix(stiffness).tocsc()
+        k = stiffness_matrix(self.structure, stiffness).tocsc()
         m = kron(self.structure.node_masses, eye_array(3)).tocsc()
         shift = self.structure.shift(stiffness)
         return timed(lambda: Basis(*eigsh(k, RIGID_MODES + self.count, m, sigma=-shift)))

@@ -3,12 +3,12 @@ solution: mesh coarsening and component mode synthesis."""
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, eigh
-from scipy.sparse import coo_array
+from scipy.sparse import coo_array, csr_array
 
 from treadle.studio.objects.fem import hexahedron
 from treadle.studio.objects.fem.cholesky import assembled, dofs_of
 from treadle.studio.objects.fem.eigen import Basis
-from treadle.studio.objects.fem.structure import RIGID_MODES, Structure
+from treadle.studio.objects.fem.structure import RIGID_MODES, Structure, summed
 from treadle.studio.objects.mesh.arrays import Reals, renumbered
 from treadle.studio.objects.mesh.voxels import keys_of
 
@@ -110,3 +110,9 @@ def synthesised(structure: Structure, stiffness: Reals, count: int, cutoff: floa
         *modal, shapes[own] = np.split(inside, np.cumsum(kept, dtype=int))
         pending += modal
     return Basis(1 / inverses[::-1] - shift, shapes)
+
+
+def stiffness_matrix(structure: Structure, stiffness: Reals) -> csr_array:
+    """Returns a structure's sparse stiffness matrix, for this Young's modulus in each element."""
+    matrices = stiffness[:, None, None] * structure.element_stiffnesses
+    return summed(matrices, dofs_of(structure.nodes))

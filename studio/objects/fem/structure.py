@@ -45,10 +45,6 @@ class Structure:
         masses = hexahedron.mass_matrices(voxels.weights, spacing)
         return cls(voxels.cells, voxels.nodes, stiffnesses, masses)
 
-    def stiffness_matrix(self, stiffness: Reals) -> csr_array:
-        """Returns the sparse stiffness matrix K, for this Young's modulus in each element."""
-        return summed(stiffness[:, None, None] * self.element_stiffnesses, dofs_of(self.nodes))
-
     @cached_property
     def node_masses(self) -> csr_array:
         """Returns the global sparse mass matrix for one displacement component, with the shape

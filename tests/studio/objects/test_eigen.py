@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.linalg import eigh
 
-from benchmarks.shared.objects.reduction import Coarsening, synthesised
+from benchmarks.shared.objects.reduction import Coarsening, stiffness_matrix, synthesised
 from tests.support.meshes import block, model_of, wedge
 from treadle.studio.objects.fem.eigen import Reanalysis, exact_modes, with_spares
 from treadle.studio.objects.mesh.arrays import one_thread
@@ -40,7 +40,7 @@ def errors(basis, exact):
 def test_factors_and_exact_modes_agree_with_dense_algebra(structure):
     stiffness = patchy(structure, 10)
     mass = np.kron(structure.node_masses.toarray(), np.eye(3))
-    shifted = structure.stiffness_matrix(stiffness).toarray() + structure.shift(stiffness) * mass
+    shifted = stiffness_matrix(structure, stiffness).toarray() + structure.shift(stiffness) * mass
     loads = mass @ np.random.default_rng(0).standard_normal((len(mass), 3))
     assert shifted @ structure.factor(stiffness).solve(loads) == pytest.approx(loads, abs=1e-10)
     dense = 1 / eigh(mass, shifted, eigvals_only=True)[: -COUNT - 7 : -1] - structure.shift(
@@ -61,7 +61,7 @@ def test_none_of_a_few_coinciding_modes_is_missed(tmp_path, sides_m, resolution)
     structure = model_of(block(sides_m), tmp_path, resolution=resolution).structure
     stiffness = np.ones(len(structure.cells))
     mass, shift = np.kron(structure.node_masses.toarray(), np.eye(3)), structure.shift(stiffness)
-    shifted = structure.stiffness_matrix(stiffness).toarray() + shift * mass
+    shifted = stiffness_matrix(structure, stiffness).toarray() + shift * mass
     dense = 1 / eigh(mass, shifted, eigvals_only=True)[::-1] - shift
     for count in range(1, 9):
         found = exact_modes(structure, stiffness, count)
