@@ -107,10 +107,19 @@ class Routing:
         )
 
 
-def route(channels: ChannelMap, mic_count: int, device: str, inputs: int, outputs: int) -> Routing:
+def route(
+    channels: ChannelMap,
+    mic_count: int,
+    device: str,
+    inputs: int,
+    outputs: int,
+    first_card: tuple[int, int] | None = None,
+) -> Routing:
     """Resolves a channel map into a Routing for a device with this many inputs and outputs.
 
     A channel that was asked for must exist. A default one is left out where the device lacks it.
+    If the device joins several sound cards, `first_card` gives the inputs and outputs of the first,
+    which is the only one that has default channels.
     """
     asked_outputs = [*(channels.headphones or ()), channels.shaker or 0]
     for side, asked, count in (
@@ -121,6 +130,7 @@ def route(channels: ChannelMap, mic_count: int, device: str, inputs: int, output
             raise DeviceError(
                 f"{device} has no {side} {max_asked}: it has {count}. See `treadle devices`."
             )
+    inputs, outputs = first_card or (inputs, outputs)
     left_out = []
     mics = list(range(1, inputs + 1) if channels.mics is None else channels.mics)[:mic_count]
     if mic_count and not mics:
@@ -136,9 +146,9 @@ def route(channels: ChannelMap, mic_count: int, device: str, inputs: int, output
         left_out.append(f"{device} has one output, so the headphones are mixed to mono.")
     shaker = channels.shaker
     if shaker is None:
-        shaker = (
-            DEFAULT_SHAKER if outputs >= DEFAULT_SHAKER and DEFAULT_SHAKER not in headphones else 0
-        )
+        # With the headphones on another card, output 3 of this one would be a guess.
+        is_free = DEFAULT_SHAKER not in headphones and max(headphones) <= outputs
+        shaker = DEFAULT_SHAKER if outputs >= DEFAULT_SHAKER and is_free else 0
         if not shaker:
             left_out.append(f"{device} has no free third output, so the shaker is left out.")
     return Routing(

@@ -11,8 +11,8 @@ from weakref import WeakKeyDictionary
 
 from treadle.engine.backends.base import Backend, Device
 from treadle.engine.backends.channels import ChannelMap, route
+from treadle.engine.backends.jack.cards import CardPorts
 from treadle.engine.backends.jack.client import CLIENT_NAME, load_jack
-from treadle.engine.backends.jack.connections import physical_ports
 from treadle.engine.backends.jack.requests import open_client
 from treadle.engine.backends.portaudio import (
     PortAudioBackend,
@@ -75,7 +75,7 @@ def plays_the_headphones(device: Device, main: Backend, channels: ChannelMap) ->
         return False
     client = open_client(load_jack(), f"{CLIENT_NAME}-probe")
     try:
-        playback = physical_ports(client)[1]
+        playback = CardPorts.of(client).playback
     finally:
         client.close()
     headphones = route(

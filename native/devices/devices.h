@@ -52,9 +52,9 @@ typedef struct treadle_jack {
     void *(*port_get_buffer)(void *port, uint32_t frames);
     uint32_t (*midi_event_count)(void *buffer);
     int (*midi_event)(treadle_jack_midi_event *event, void *buffer, uint32_t index);
-    int (*connection_count)(const void *port);
-    void *midi_port;
-    int32_t keyboards; /* how many MIDI sources were connected in the last period */
+    void *(*port_by_id)(void *client, uint32_t id);
+    void *client, *midi_port;
+    int32_t lost_keyboard; /* set by treadle_jack_connection, and cleared in the next period */
     int32_t mic_count;
     void *mic_ports[TREADLE_MAX_MICS];
     void *output_ports[TREADLE_OUTPUTS];
@@ -66,11 +66,16 @@ typedef struct treadle_jack {
 /* [audio] Runs the engine for one JACK period, on the ports' audio and MIDI. It is the process
  * callback, and `client` is a treadle_jack. */
 int treadle_jack_process(uint32_t frames, void *client);
-/* [JACK's threads] Counts an xrun. This callback and the next two are in C, so that a busy
+/* [JACK's threads] Counts an xrun. This callback and those below are in C, so that a busy
  * interpreter never holds up the server. */
 int treadle_jack_xrun(void *client);
-/* [JACK's threads] Records that the server has shut down. */
-void treadle_jack_shutdown(int status, const char *reason, void *client);
+/* [JACK's threads] Notes that a keyboard has been disconnected. The audio thread cannot count the
+ * connections itself, because PipeWire takes a lock for that. */
+void treadle_jack_connection(uint32_t source, uint32_t destination, int connected, void *client);
+/* [JACK's threads] Each records that the server has shut down. JACK calls the second, and some
+ * versions of PipeWire only the first. */
+void treadle_jack_shutdown(void *client);
+void treadle_jack_info_shutdown(int status, const char *reason, void *client);
 /* [JACK's threads] Discards one of libjack's messages, which it would otherwise print. */
 void treadle_jack_ignore_message(const char *message);
 /* [control] Returns whether the JACK server has shut down. */

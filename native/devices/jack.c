@@ -5,9 +5,8 @@
 /* Passes this period's MIDI channel messages from the JACK port to the engine. */
 static void receive_midi(treadle_jack *jack, uint32_t frames) {
     /* JACK does not say who sent a note, so losing one keyboard releases the notes of all. */
-    const int32_t keyboards = jack->connection_count(jack->midi_port);
-    if (keyboards < jack->keyboards) engine_release_notes(jack->engine);
-    jack->keyboards = keyboards;
+    if (__atomic_exchange_n(&jack->lost_keyboard, 0, __ATOMIC_RELAXED))
+        engine_release_notes(jack->engine);
     void *buffer = jack->port_get_buffer(jack->midi_port, frames);
     for (uint32_t i = 0, count = jack->midi_event_count(buffer); i < count; i++) {
         treadle_jack_midi_event event;
@@ -51,10 +50,21 @@ int treadle_jack_xrun(void *client) {
     return 0;
 }
 
-void treadle_jack_shutdown(int status, const char *reason, void *client) {
+void treadle_jack_connection(uint32_t source, uint32_t destination, int connected, void *client) {
+    treadle_jack *jack = client;
+    (void)source;
+    if (!connected && jack->port_by_id(jack->client, destination) == jack->midi_port)
+        __atomic_store_n(&jack->lost_keyboard, 1, __ATOMIC_RELAXED);
+}
+
+void treadle_jack_shutdown(void *client) {
+    __atomic_store_n(&((treadle_jack *)client)->server_gone, 1, __ATOMIC_RELEASE);
+}
+
+void treadle_jack_info_shutdown(int status, const char *reason, void *client) {
     (void)status;
     (void)reason;
-    __atomic_store_n(&((treadle_jack *)client)->server_gone, 1, __ATOMIC_RELEASE);
+    treadle_jack_shutdown(client);
 }
 
 bool treadle_jack_server_gone(const treadle_jack *client) {

@@ -1,17 +1,18 @@
 """Runs the engine as a JACK client. The JACK-Client package manages it; every callback is C."""
 
+import ctypes.util
 import time
 from typing import Any
 
 from treadle.engine.backends.base import Device, DeviceRequest, NoDeviceError
-from treadle.engine.backends.channels import Routing, route, usable_mics
+from treadle.engine.backends.channels import Routing, usable_mics
+from treadle.engine.backends.jack.cards import CardPorts, card_of, is_pipewire
 from treadle.engine.backends.jack.connections import (
     MIC_PORT,
     OUTPUT_PORTS,
     JackConnections,
-    physical_ports,
 )
-from treadle.engine.backends.jack.midi import JackMidiConnections
+from treadle.engine.backends.jack.midi import JackMidiConnections, has_bridge
 from treadle.engine.backends.jack.requests import close_client, open_client
 from treadle.engine.backends.watchdog import Watchdog
 from treadle.engine.errors import DeviceError
@@ -55,7 +56,8 @@ def jack_devices() -> list[Device]:
     """Returns the running JACK server as a list of one Device, or raises if there is none."""
     client = open_client(load_jack(), f"{CLIENT_NAME}-probe")
     try:
-        inputs, outputs = map(len, physical_ports(client))
+        ports = CardPorts.of(client)
+        inputs, outputs = len(ports.capture), len(ports.playback)
         return [Device("jack", None, "JACK server", inputs, outputs, client.samplerate, True)]
     finally:
         client.close()
@@ -80,16 +82,19 @@ class JackBackend:
         self.running, self.open_mics = False, 0
         self._state: Any = None
         self.choose_midi_sources(None, False)
+        # PipeWire lets a client set the period, which `start` does.
+        block_frames = None if is_pipewire(self._jack) else request.block_frames
         for what, asked, actual in (
             ("sample rate", request.rate_hz, self.rate_hz),
-            ("block size", request.block_frames, self._client.blocksize),
+            ("block size", block_frames, self.period_frames),
         ):
             if asked not in (None, actual):
                 self.stop()
                 raise DeviceError(
                     f"the JACK server's {what} is {actual}, not {asked}: set it there."
                 )
-        inputs = len(physical_ports(self._client)[0])
+        self._ports = CardPorts.of(self._client)
+        inputs = self._ports.default_channels[0]
         # A user who wires the ports will feed them, whatever the sound card has.
         self.usable_mics = usable_mics(request.channels, inputs if request.connect else FLOOR_MICS)
         self._connections = JackConnections(self._jack)
@@ -112,9 +117,12 @@ class JackBackend:
             host.change_rate(self.rate_hz)
             self._begin_silently()
             host.monitor.log(f"JACK now runs at {self.rate_hz} Hz; the patch has started afresh.")
-        self._connections.plan(self._client, self._route() if self._request.connect else None)
+        self._find_cards()
+        self._connections.plan(self._ports, self._route() if self._request.connect else None)
         try:
             self._install_callbacks()
+            if self._request.block_frames and is_pipewire(self._jack):
+                self._client.blocksize = self._request.block_frames
             self._client.activate()
         except self._jack.JackError as error:
             raise DeviceError(f"the JACK server refused the client: {error}.") from None
@@ -140,16 +148,30 @@ class JackBackend:
         """Returns the names of the MIDI ports that are connected to Treadle, or are about to be."""
         return self._midi.connected | (self._midi.wanted(self._client) if self._client else set())
 
+    def bridges_midi(self) -> bool:
+        """Returns whether the server offers the system's MIDI devices as ports of its own."""
+        return bool(self._client) and has_bridge(self._client)
+
     def midi_connections(self) -> set[str]:
         """Returns the names of the MIDI ports that are connected to Treadle now."""
         return self._midi.connected
 
+    def _find_cards(self) -> None:
+        """Lists the sound cards' ports, but under PipeWire keeps those that were found first.
+
+        Its cards come and go and change their order, and a signal must not move to another card.
+        """
+        found, known = CardPorts.of(self._client), self._ports
+        if is_pipewire(self._jack):
+            found = CardPorts(known.capture or found.capture, known.playback or found.playback)
+        self._ports = found
+
     def _route(self) -> Routing:
-        """Returns the routing to the sound card's ports, and logs what the card lacks."""
-        capture, playback = physical_ports(self._client)
-        routing = route(
-            self._request.channels, self.open_mics, self.device_name, len(capture), len(playback)
-        )
+        """Returns the routing to the sound cards' ports, and logs what the default card lacks."""
+        name = self.device_name
+        if is_pipewire(self._jack) and self._ports.playback:
+            name = f"PipeWire (playing on {card_of(self._ports.playback[0])!r})"
+        routing = self._ports.route(self._request.channels, self.open_mics, name)
         for message in routing.left_out:
             self._host.monitor.log_once(message)
         return routing
@@ -174,7 +196,8 @@ class JackBackend:
                     "int (*)(treadle_jack_midi_event *, void *, uint32_t)",
                     jack._lib.jack_midi_event_get,
                 ),
-                "connection_count": ffi.cast("int (*)(void *)", jack._lib.jack_port_connected),
+                "port_by_id": ffi.cast("void *(*)(void *, uint32_t)", jack._lib.jack_port_by_id),
+                "client": ffi.cast("void *", client._ptr),
                 "midi_port": ffi.cast("void *", client.midi_inports.register(MIDI_PORT)._ptr),
                 "mic_count": mic_count,
                 "mic_ports": [ffi.cast("void *", port._ptr) for port in mics],
@@ -185,11 +208,20 @@ class JackBackend:
         for setter, c_type, function in (
             ("jack_set_process_callback", "JackProcessCallback", "treadle_jack_process"),
             ("jack_set_xrun_callback", "JackXRunCallback", "treadle_jack_xrun"),
-            ("jack_on_info_shutdown", "JackInfoShutdownCallback", "treadle_jack_shutdown"),
+            (
+                "jack_set_port_connect_callback",
+                "JackPortConnectCallback",
+                "treadle_jack_connection",
+            ),
+            ("jack_on_info_shutdown", "JackInfoShutdownCallback", "treadle_jack_info_shutdown"),
         ):
             callback = c_function(jack, c_type, function)
             if getattr(jack._lib, setter)(client._ptr, callback, self._state):
                 raise jack.JackError(f"{setter} failed")
+        if is_pipewire(jack):  # the JACK-Client package does not declare this function
+            pointers = client._ptr, ffi.addressof(lib, "treadle_jack_shutdown"), self._state
+            on_shutdown = ctypes.CDLL(ctypes.util.find_library("jack")).jack_on_shutdown
+            on_shutdown(*(ctypes.c_void_p(int(ffi.cast("uintptr_t", each))) for each in pointers))
 
     def poll(self) -> None:
         """Notices a server that has gone, hung or changed, rejoins it, and restores connections."""
@@ -205,10 +237,19 @@ class JackBackend:
             self.stop()
         if self.running:
             self._follow_period()
-            self._connections.poll(self._client)
+            self._follow_cards()
             self._midi.poll(self._client)
         else:
             self._rejoin()
+
+    def _follow_cards(self) -> None:
+        """Repairs the audio connections, and logs the sound cards that have gone or returned."""
+        before = self._connections.cards_away
+        self._connections.poll(self._client)
+        for card in sorted(self._connections.cards_away - before):
+            self._host.monitor.log(f"The sound card {card!r} has gone. Waiting for it to return.")
+        for card in sorted(before - self._connections.cards_away):
+            self._host.monitor.log(f"The sound card {card!r} is back.")
 
     def _notice_hanging(self) -> None:
         """Begins a device outage when the JACK server stops calling the audio callback, and ends

@@ -1,10 +1,12 @@
-"""Connects Treadle's JACK audio ports, and restores the connections after a server restart."""
+"""Connects Treadle's JACK audio ports, and again when a server or a sound card returns."""
 
 import time
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from treadle.engine.backends.channels import Routing
+from treadle.engine.backends.jack.cards import CardPorts, card_of
 from treadle.engine.backends.jack.requests import connect
 from treadle.engine.errors import DeviceError
 
@@ -18,19 +20,25 @@ RESTORE_FOR_S = 30.0
 Connection = tuple[str, str]
 
 
-def physical_ports(client: Any) -> tuple[list[str], list[str]]:
-    """Returns the names of the sound card's capture ports, and those of its playback ports."""
-    capture = client.get_ports(is_audio=True, is_physical=True, is_output=True)
-    playback = client.get_ports(is_audio=True, is_physical=True, is_input=True)
-    return [port.name for port in capture], [port.name for port in playback]
+def other_port(connection: Connection) -> str:
+    """Returns the end of a connection that is not Treadle's own port, if it has one."""
+    source, destination = connection
+    return destination if source[0] == ":" else source
+
+
+def audio_ports(client: Any) -> set[str]:
+    """Returns the names of all audio ports, with the client's own as a Connection has them."""
+    return {name_of(client, port) for port in client.get_ports(is_audio=True)}
+
+
+def name_of(client: Any, port: Any) -> str:
+    """Returns a port's name, without the client's name if the port is its own."""
+    return f":{port.shortname}" if client.owns(port) else str(port.name)
 
 
 def current_connections(client: Any) -> set[Connection]:
     """Returns the present connections of a client's audio ports."""
-
-    def end(port: Any) -> str:
-        return f":{port.shortname}" if client.owns(port) else str(port.name)
-
+    end = partial(name_of, client)
     return {
         (end(other), end(port)) if port.is_input else (end(port), end(other))
         for port in (*client.inports, *client.outports)
@@ -52,51 +60,63 @@ class JackConnections:
         self._previous: set[Connection] = set()
         self._unplugged: set[Connection] = set()
         self._restore_until_s = 0.0
+        # Every port of a sound card that has been seen, and the cards in use that are not there.
+        self._card_ports: set[str] = set()
+        self._cards_missing: set[str] = set()
+        self.cards_away: set[str] = set()
 
-    def plan(self, client: Any, routing: Routing | None) -> None:
+    def plan(self, ports: CardPorts, routing: Routing | None) -> None:
         """Decides which connections a new client should get: those it had, and those of `routing`.
 
         `routing` is None if the user connects the ports.
         """
+        self._card_ports.update(ports.capture, ports.playback)
         if routing:
             self.is_mono = routing.outputs[0] == routing.outputs[1] >= 0
-            self._default = self._connections_of(routing, *physical_ports(client))
+            self._default = self._connections_of(routing, ports)
         self._lost = (self._default - self._unplugged) | self._known
         self._restore_until_s = time.monotonic() + RESTORE_FOR_S
 
     def restore(self, client: Any) -> None:
-        """Tries to make each planned connection that is still missing."""
-        for connection in list(self._lost):
-            with suppress(self._jack.JackError, DeviceError):
-                connect(
-                    client, *(client.name + end if end[0] == ":" else end for end in connection)
-                )
-                self._lost.discard(connection)
+        """Tries to make each missing connection whose other port exists."""
+        with suppress(self._jack.JackError):
+            present = audio_ports(client)
+            for connection in [ends for ends in self._lost if other_port(ends) in present]:
+                with suppress(self._jack.JackError, DeviceError):
+                    ends = (client.name + end if end[0] == ":" else end for end in connection)
+                    connect(client, *ends)
+                    self._lost.discard(connection)
 
     def poll(self, client: Any) -> None:
         """Retries the missing connections, and notes those that the user has made or removed."""
-        if time.monotonic() > self._restore_until_s:
-            self._lost.clear()
+        if time.monotonic() > self._restore_until_s:  # a card is waited for however long it takes
+            self._lost = {ends for ends in self._lost if other_port(ends) in self._card_ports}
         with suppress(self._jack.JackError):  # a port may vanish while it is being listed
-            current = current_connections(client)
+            current, ports = current_connections(client), CardPorts.of(client)
+            present = {*ports.capture, *ports.playback}
+            self._card_ports |= present
+            absent = self._card_ports - present
+            self._lost |= {ends for ends in self._known if other_port(ends) in absent}
             self._lost -= current
+            restored = self._lost.copy()
             self.restore(client)
             # A server that is closing takes its ports away first, so a loss is believed late.
-            self._known = current | self._lost | self._previous
+            self._known = current | restored | self._previous
             self._previous = current
+            missing = {card_of(port) for port in map(other_port, self._lost) if port in absent}
+            self.cards_away = missing & self._cards_missing
+            self._cards_missing = missing
             # What the user has unplugged stays so: the shaker's default output may now be an ear.
-            if gone := self._default - self._known - self._unplugged:
-                card = {name for side in physical_ports(client) for name in side}
-                self._unplugged |= {ends for ends in gone if card.intersection(ends)}
+            gone = self._default - self._known
+            self._unplugged |= {ends for ends in gone if other_port(ends) in present}
 
-    def _connections_of(
-        self, routing: Routing, capture: list[str], playback: list[str]
-    ) -> set[Connection]:
-        """Returns the connections to the sound card's ports that a routing calls for."""
+    def _connections_of(self, routing: Routing, ports: CardPorts) -> set[Connection]:
+        """Returns the connections to the sound cards' ports that a routing calls for."""
         outputs = dict(zip(OUTPUT_PORTS, routing.outputs, strict=True))
         if self.is_mono:
             del outputs["out_right"]
+        mics = enumerate(routing.mics, 1)
         return {
-            *((capture[at], ":" + MIC_PORT.format(mic)) for mic, at in enumerate(routing.mics, 1)),
-            *((f":{port}", playback[at]) for port, at in outputs.items() if at >= 0),
+            *((ports.capture[at], ":" + MIC_PORT.format(mic)) for mic, at in mics),
+            *((f":{port}", ports.playback[at]) for port, at in outputs.items() if at >= 0),
         }

@@ -12,6 +12,12 @@ def is_loop_back(port_name: str) -> bool:
     return "midi through" in port_name.lower().replace("-", " ")
 
 
+def has_bridge(client: Any) -> bool:
+    """Returns whether ALSA's MIDI devices appear as hardware ports, as they do under PipeWire."""
+    ports = client.get_ports(is_midi=True, is_output=True, is_physical=True)
+    return any(is_loop_back(" ".join([port.name, *port.aliases])) for port in ports)
+
+
 def midi_sources(client: Any, pattern: str | None) -> list[str]:
     """Returns the MIDI ports whose name or alias has `pattern`; for None, the hardware's."""
     ports = client.get_ports(is_midi=True, is_output=True, is_physical=pattern is None)

@@ -53,7 +53,9 @@ class MidiPorts:
         """Starts listening, if it has not yet, and returns whether a keyboard is there."""
         if self._jack and self._jack.midi_keyboards():
             return True
-        if self._may_read and not self._process.started:
+        # A keyboard that is plugged in later would play twice: through the bridge, and the process.
+        is_bridged = self._pattern is None and self._jack and self._jack.bridges_midi()
+        if self._may_read and not is_bridged and not self._process.started:
             self._start_process(wait=True)
         return bool(self._process.ports)
 

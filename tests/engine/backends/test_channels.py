@@ -61,3 +61,9 @@ def test_finding_a_device():
         find_device("firefase 802", devices)
     with pytest.raises(DeviceError, match="unknown device"):
         find_device(8, devices)
+
+
+@pytest.mark.parametrize(("headphones", "shaker_at"), [(None, 2), ([5, 6], 2), ([7, 8], -1)])
+def test_the_shaker_has_a_default_only_on_the_card_of_the_headphones(headphones, shaker_at):
+    routing = route(ChannelMap(headphones=headphones), 0, "Two cards", 0, 10, first_card=(0, 6))
+    assert routing.outputs[2] == shaker_at
