@@ -152,7 +152,7 @@ class Session:
         """
         since = self.host.mark()
         graph = self._build(recipe)
-        built_values = graph.starting_values()
+        built, built_values = self.host.mark(), graph.starting_values()
         self.presets.apply(graph, preset, presets)
         if graph.takes_midi():
             self.open_midi()
@@ -161,7 +161,7 @@ class Session:
                 raise TreadleError("the engine stopped while the patch was being built.")
             self._wait_for_last_swap()
             kept = adjust(graph) if adjust else ()
-            self.host.load(graph, crossfade_s, CarryOver(since, kept, ordered))
+            self.host.load(graph, crossfade_s, CarryOver(since, kept, ordered, built))
             self.built_values, self.preset, self.recipe = built_values, preset, recipe
             # Also for what was learned or saved during the load.
             self.presets.open(presets or self.presets.file)

@@ -75,7 +75,7 @@ def plays_the_headphones(device: Device, main: Backend, channels: ChannelMap) ->
         return False
     client = open_client(load_jack(), f"{CLIENT_NAME}-probe")
     try:
-        playback = CardPorts.of(client).playback
+        playback = CardPorts.of(load_jack(), client).playback
     finally:
         client.close()
     headphones = route(

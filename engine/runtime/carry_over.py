@@ -85,12 +85,14 @@ class CarryOver:
 
     `kept` names further parameters that keep their values. `ordered` names those that the user has
     set for this very swap, which may raise an output bus's level. `since` is the Host's `mark` from
-    when the swap was asked for.
+    when the swap was asked for. `built` is a mark from after the patch's `build`, whose own
+    assignments to a playing node must not win over a setting.
     """
 
     since: int
     kept: Collection[str] = ()
     ordered: Collection[str] = ()
+    built: int = 0
 
     def starts(self, new: Graph, old: Playing | None) -> dict[str, Start]:
         """Returns the initial value of each parameter of `new` that is not driven by a signal."""
@@ -109,7 +111,8 @@ class CarryOver:
             if node not in old.graph.names:
                 return None
             old_name = f"{old.graph.names[node]}.{control.name}"
-            return Carry(old_name, only_since=self.since if name in new.given else 0)
+            since = max(self.since, self.built) if name in new.given else 0
+            return Carry(old_name, only_since=since)
         if name in self.ordered:
             return Carry(name, only_since=self.since)
         if asked_for(new, name) in (None, asked_for(old.graph, name)):

@@ -55,6 +55,7 @@ typedef struct treadle_jack {
     void *(*port_by_id)(void *client, uint32_t id);
     void *client, *midi_port;
     int32_t lost_keyboard; /* set by treadle_jack_connection, and cleared in the next period */
+    int32_t must_release;
     int32_t mic_count;
     void *mic_ports[TREADLE_MAX_MICS];
     void *output_ports[TREADLE_OUTPUTS];
@@ -71,7 +72,7 @@ int treadle_jack_process(uint32_t frames, void *client);
 int treadle_jack_xrun(void *client);
 /* [JACK's threads] Notes that a keyboard has been disconnected. The audio thread cannot count the
  * connections itself, because PipeWire takes a lock for that. */
-void treadle_jack_connection(uint32_t source, uint32_t destination, int connected, void *client);
+void treadle_jack_connection(uint32_t first, uint32_t second, int connected, void *client);
 /* [JACK's threads] Each records that the server has shut down. JACK calls the second, and some
  * versions of PipeWire only the first. */
 void treadle_jack_shutdown(void *client);

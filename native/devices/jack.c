@@ -5,8 +5,9 @@
 /* Passes this period's MIDI channel messages from the JACK port to the engine. */
 static void receive_midi(treadle_jack *jack, uint32_t frames) {
     /* JACK does not say who sent a note, so losing one keyboard releases the notes of all. */
-    if (__atomic_exchange_n(&jack->lost_keyboard, 0, __ATOMIC_RELAXED))
-        engine_release_notes(jack->engine);
+    if (jack->must_release) engine_release_notes(jack->engine);
+    /* The release waits for the next period, since this one may hold the keyboard's last notes. */
+    jack->must_release = __atomic_exchange_n(&jack->lost_keyboard, 0, __ATOMIC_RELAXED);
     void *buffer = jack->port_get_buffer(jack->midi_port, frames);
     for (uint32_t i = 0, count = jack->midi_event_count(buffer); i < count; i++) {
         treadle_jack_midi_event event;
@@ -50,10 +51,11 @@ int treadle_jack_xrun(void *client) {
     return 0;
 }
 
-void treadle_jack_connection(uint32_t source, uint32_t destination, int connected, void *client) {
+void treadle_jack_connection(uint32_t first, uint32_t second, int connected, void *client) {
     treadle_jack *jack = client;
-    (void)source;
-    if (!connected && jack->port_by_id(jack->client, destination) == jack->midi_port)
+    /* JACK 1 gives a client's own port first, and the others give the source first. */
+    if (!connected && (jack->port_by_id(jack->client, first) == jack->midi_port ||
+                       jack->port_by_id(jack->client, second) == jack->midi_port))
         __atomic_store_n(&jack->lost_keyboard, 1, __ATOMIC_RELAXED);
 }
 

@@ -26,7 +26,11 @@ MIDI_PORT = "midi_in"
 CHECK_EVERY_S = 0.25
 # A server that is starting or dying may refuse a client once. Repeated refusals are an error.
 MAX_REFUSALS = 4
-HAS_GONE = "The JACK server has gone. Waiting for it to return."
+WAITING = "Waiting for it to return."
+TWIN_CARDS = "Another card has its name, so it is not wired again: restart Treadle when it is back."
+HAS_GONE = f"The JACK server has gone. {WAITING}"
+# PipeWire would round any other period, and force it on every program.
+PIPEWIRE_PERIODS = [2**power for power in range(5, 12)]
 HANGS, IS_BACK = "The JACK server hangs. Waiting for it.", "The JACK server is back."
 
 
@@ -56,7 +60,7 @@ def jack_devices() -> list[Device]:
     """Returns the running JACK server as a list of one Device, or raises if there is none."""
     client = open_client(load_jack(), f"{CLIENT_NAME}-probe")
     try:
-        ports = CardPorts.of(client)
+        ports = CardPorts.of(load_jack(), client)
         inputs, outputs = len(ports.capture), len(ports.playback)
         return [Device("jack", None, "JACK server", inputs, outputs, client.samplerate, True)]
     finally:
@@ -83,7 +87,15 @@ class JackBackend:
         self._state: Any = None
         self.choose_midi_sources(None, False)
         # PipeWire lets a client set the period, which `start` does.
-        block_frames = None if is_pipewire(self._jack) else request.block_frames
+        block_frames = request.block_frames
+        if is_pipewire(self._jack) and block_frames not in (None, self.period_frames):
+            if block_frames not in PIPEWIRE_PERIODS:
+                self.stop()
+                raise DeviceError(
+                    f"PipeWire's block size cannot be {block_frames}: use a power of two from "
+                    f"{PIPEWIRE_PERIODS[0]} to {PIPEWIRE_PERIODS[-1]}."
+                )
+            block_frames = None
         for what, asked, actual in (
             ("sample rate", request.rate_hz, self.rate_hz),
             ("block size", block_frames, self.period_frames),
@@ -93,7 +105,7 @@ class JackBackend:
                 raise DeviceError(
                     f"the JACK server's {what} is {actual}, not {asked}: set it there."
                 )
-        self._ports = CardPorts.of(self._client)
+        self._ports = CardPorts.of(self._jack, self._client)
         inputs = self._ports.default_channels[0]
         # A user who wires the ports will feed them, whatever the sound card has.
         self.usable_mics = usable_mics(request.channels, inputs if request.connect else FLOOR_MICS)
@@ -117,7 +129,9 @@ class JackBackend:
             host.change_rate(self.rate_hz)
             self._begin_silently()
             host.monitor.log(f"JACK now runs at {self.rate_hz} Hz; the patch has started afresh.")
-        self._find_cards()
+        # PipeWire's cards come, go and change their order, and no signal may move to another.
+        if not is_pipewire(self._jack):
+            self._ports = CardPorts.of(self._jack, self._client)
         self._connections.plan(self._ports, self._route() if self._request.connect else None)
         try:
             self._install_callbacks()
@@ -150,21 +164,11 @@ class JackBackend:
 
     def bridges_midi(self) -> bool:
         """Returns whether the server offers the system's MIDI devices as ports of its own."""
-        return bool(self._client) and has_bridge(self._client)
+        return bool(self._client) and is_pipewire(self._jack) and has_bridge(self._client)
 
     def midi_connections(self) -> set[str]:
         """Returns the names of the MIDI ports that are connected to Treadle now."""
         return self._midi.connected
-
-    def _find_cards(self) -> None:
-        """Lists the sound cards' ports, but under PipeWire keeps those that were found first.
-
-        Its cards come and go and change their order, and a signal must not move to another card.
-        """
-        found, known = CardPorts.of(self._client), self._ports
-        if is_pipewire(self._jack):
-            found = CardPorts(known.capture or found.capture, known.playback or found.playback)
-        self._ports = found
 
     def _route(self) -> Routing:
         """Returns the routing to the sound cards' ports, and logs what the default card lacks."""
@@ -247,7 +251,8 @@ class JackBackend:
         before = self._connections.cards_away
         self._connections.poll(self._client)
         for card in sorted(self._connections.cards_away - before):
-            self._host.monitor.log(f"The sound card {card!r} has gone. Waiting for it to return.")
+            outlook = TWIN_CARDS if card in self._connections.ambiguous_cards else WAITING
+            self._host.monitor.log(f"The sound card {card!r} has gone. {outlook}")
         for card in sorted(before - self._connections.cards_away):
             self._host.monitor.log(f"The sound card {card!r} is back.")
 

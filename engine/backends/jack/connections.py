@@ -60,8 +60,11 @@ class JackConnections:
         self._previous: set[Connection] = set()
         self._unplugged: set[Connection] = set()
         self._restore_until_s = 0.0
-        # Every port of a sound card that has been seen, and the cards in use that are not there.
-        self._card_ports: set[str] = set()
+        # The identity of every card's port that has been seen: at first, and at the last look.
+        self._first_seen: dict[str, object] = {}
+        self._last_seen: dict[str, object] = {}
+        # The names that several cards have had, and the cards in use that are not there.
+        self.ambiguous_cards: set[str] = set()
         self._cards_missing: set[str] = set()
         self.cards_away: set[str] = set()
 
@@ -70,7 +73,8 @@ class JackConnections:
 
         `routing` is None if the user connects the ports.
         """
-        self._card_ports.update(ports.capture, ports.playback)
+        self._first_seen = {**ports.identities, **self._first_seen}
+        self.ambiguous_cards |= ports.ambiguous
         if routing:
             self.is_mono = routing.outputs[0] == routing.outputs[1] >= 0
             self._default = self._connections_of(routing, ports)
@@ -80,7 +84,7 @@ class JackConnections:
     def restore(self, client: Any) -> None:
         """Tries to make each missing connection whose other port exists."""
         with suppress(self._jack.JackError):
-            present = audio_ports(client)
+            present = audio_ports(client) - self._note_cards(CardPorts.of(self._jack, client))
             for connection in [ends for ends in self._lost if other_port(ends) in present]:
                 with suppress(self._jack.JackError, DeviceError):
                     ends = (client.name + end if end[0] == ":" else end for end in connection)
@@ -90,25 +94,40 @@ class JackConnections:
     def poll(self, client: Any) -> None:
         """Retries the missing connections, and notes those that the user has made or removed."""
         if time.monotonic() > self._restore_until_s:  # a card is waited for however long it takes
-            self._lost = {ends for ends in self._lost if other_port(ends) in self._card_ports}
+            self._lost = {ends for ends in self._lost if other_port(ends) in self._first_seen}
         with suppress(self._jack.JackError):  # a port may vanish while it is being listed
-            current, ports = current_connections(client), CardPorts.of(client)
-            present = {*ports.capture, *ports.playback}
-            self._card_ports |= present
-            absent = self._card_ports - present
-            self._lost |= {ends for ends in self._known if other_port(ends) in absent}
+            current, ports = current_connections(client), CardPorts.of(self._jack, client)
+            absent = self._note_cards(ports)
             self._lost -= current
             restored = self._lost.copy()
-            self.restore(client)
+            if self._lost:
+                self.restore(client)
             # A server that is closing takes its ports away first, so a loss is believed late.
             self._known = current | restored | self._previous
             self._previous = current
             missing = {card_of(port) for port in map(other_port, self._lost) if port in absent}
-            self.cards_away = missing & self._cards_missing
-            self._cards_missing = missing
+            missing -= set(map(card_of, ports.identities)) - self.ambiguous_cards
+            self.cards_away, self._cards_missing = missing & self._cards_missing, missing
             # What the user has unplugged stays so: the shaker's default output may now be an ear.
             gone = self._default - self._known
-            self._unplugged |= {ends for ends in gone if other_port(ends) in present}
+            self._unplugged |= {ends for ends in gone if other_port(ends) not in absent}
+
+    def _note_cards(self, ports: CardPorts) -> set[str]:
+        """Counts connections as lost if their card's port has gone or been made anew.
+
+        Returns the cards' ports that cannot be used: those that are gone, and those that may have
+        passed to another card of the same name.
+        """
+        now = ports.identities
+        changed = {name for name, was in self._last_seen.items() if now.get(name, ()) != was}
+        self._lost |= {ends for ends in self._known if other_port(ends) in changed}
+        self._first_seen, self._last_seen = {**now, **self._first_seen}, dict(now)
+        self.ambiguous_cards |= ports.ambiguous
+        return {
+            name
+            for name, first in self._first_seen.items()
+            if name not in now or (card_of(name) in self.ambiguous_cards and now[name] != first)
+        }
 
     def _connections_of(self, routing: Routing, ports: CardPorts) -> set[Connection]:
         """Returns the connections to the sound cards' ports that a routing calls for."""

@@ -52,6 +52,19 @@ def test_a_burst_of_swaps_leaves_at_most_one_waiting_ahead_of_a_mute():
         assert max_loaded <= 4
 
 
+def test_a_setting_wins_over_what_build_assigns_to_a_node_that_is_playing():
+    hiss = Noise(name="hiss")
+
+    def build(patch):
+        hiss.level_db = -6
+        patch.headphones(hiss)
+
+    with Engine(build, backend="none") as engine:
+        engine.swap(build, settings={"hiss.level_db": -40})
+        engine.wait(0.05)
+        assert hiss.level_db == -40
+
+
 def test_an_old_patch_is_freed_with_no_garbage_collection():
     built = []
 

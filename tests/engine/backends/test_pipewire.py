@@ -1,11 +1,14 @@
 """Plays through the JACK layer of a real PipeWire that has several sound cards."""
 
 import json
+import signal
 import sys
+import time
 from contextlib import closing
 
 import pytest
 
+from benchmarks.shared.command import TREADLE
 from benchmarks.shared.live.jack_server import finish, read_until
 from tests.support.live.pipewire import LAYOUTS, PACKAGES, PipeWire, pipewire_is_installed
 from tests.support.live.waiting import eventually
@@ -125,7 +128,40 @@ def test_a_restart_is_rejoined_on_the_same_card_though_another_comes_first(pipew
     finish(process)
 
 
+def test_a_card_that_is_back_before_it_was_missed_is_wired_again(pipewire, tones):
+    pipewire.plug_in("card", 4, priority=2000)
+    process, _ = pipewire.play(tones)
+    eventually(lambda: len(pipewire.connections()) == 3)
+    links = pipewire.connections()
+    time.sleep(0.6)  # until it has seen its own connections
+    process.send_signal(signal.SIGSTOP)
+    pipewire.unplug("card")
+    pipewire.plug_in("card", 4)
+    process.send_signal(signal.SIGCONT)
+    eventually(lambda: pipewire.connections() == links)
+    finish(process)
+
+
+def test_two_cards_of_one_name_are_told_apart_and_never_change_places(pipewire, tones):
+    for name, priority in (("first", 3000), ("second", 2000)):
+        pipewire.plug_in(name, 2, priority, description="Dongle")
+    process, _ = pipewire.play(tones)
+    eventually(lambda: len(pipewire.connections()) >= 2)
+    assert {port for _, port in pipewire.connections()} == {
+        "first:playback_FL",
+        "first:playback_FR",
+    }
+    for name in ("first", "second"):
+        pipewire.unplug(name)
+    pipewire.plug_in("second", 2, description="Dongle")
+    read_until(process.stderr, "Another card has its name")
+    assert sounding(pipewire) == {}
+    finish(process)
+
+
 def test_the_period_can_be_chosen(pipewire, tones):
+    refused = pipewire.spawn([*TREADLE, "play", tones, "--block", 7])
+    assert "use a power of two" in refused.communicate(timeout=60)[1]
     process, _ = pipewire.play(tones, "--block", 128)
     read_until(process.stderr, "period is now 128 frames")
     finish(process)

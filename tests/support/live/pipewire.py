@@ -81,9 +81,13 @@ class PipeWire(JackServer):
         end(self._bus)
         shutil.rmtree(self._folder)
 
-    def plug_in(self, name, channels, priority=1000):
-        """Adds a card with this many outputs. The one with the highest priority is the default."""
-        self._create(name, channels, priority, "support.null-audio-sink media.class=Audio/Sink")
+    def plug_in(self, name, channels, priority=1000, description=None):
+        """Adds a card with this many outputs. The one with the highest priority is the default.
+
+        JACK clients know it by its `description`, which need not be unique.
+        """
+        factory = f"support.null-audio-sink node.description={description or name}"
+        self._create(name, channels, priority, f"{factory} media.class=Audio/Sink")
 
     def plug_in_microphones(self, name, priority=1000):
         """Adds a card with two inputs, which give a test tone."""
