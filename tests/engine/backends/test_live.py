@@ -172,8 +172,8 @@ def until(said):
     while said not in engine.status().messages[-1]: time.sleep(0.01)
 with treadle.Engine(lambda patch: None, backend="jack", midi_port="none") as engine:
     input("playing")
-    # As for a client that has not yet returned after a restart.
-    engine._session.backend._connections._lost.add((":out_left", "mixer:in"))
+    # A connection that is still to be restored makes it ask the server.
+    engine._session.backend._connections._lost.add((":out_left", "system:playback_2"))
     while not requests._unanswered: time.sleep(0.01)
     engine.swap(lambda patch: patch.headphones(patch.mics(1)))
     try:
